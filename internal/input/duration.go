@@ -1,0 +1,87 @@
+package input
+
+import (
+	"errors"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/shopspring/decimal"
+)
+
+const (
+	day = 24 * time.Hour
+	// longest keeps every sum of times far from overflow.
+	longest = 100 * 365 * day
+)
+
+var (
+	durationPart = regexp.MustCompile(`^(\d{1,12}(?:\.\d{1,9})?)\s*([a-z]+)[\s,]*(?:and\s+)?`)
+	errDuration  = errors.New("not a duration; write 90m, 1h30m, 7d, 2 days, or a date such as 2027-01-31")
+	errTooLong   = errors.New("that is more than 100 years; give a shorter time")
+)
+
+// Duration reads a positive length of time in whole seconds, or a date, which
+// counts from now. A date with no zone is in now's; one with no time, at 00:00.
+func Duration(s string, now time.Time) (time.Duration, error) {
+	s = strings.TrimSpace(s)
+	for _, layout := range []string{time.RFC3339, time.DateOnly, time.DateTime, "2006-01-02 15:04", "2006-01-02T15:04", "2006-01-02T15:04:05"} {
+		t, err := time.ParseInLocation(layout, strings.ToUpper(s), now.Location())
+		if err != nil {
+			continue
+		}
+		switch d := t.Sub(now).Truncate(time.Second); {
+		case d <= 0:
+			return 0, errors.New("that date has passed; give one in the future")
+		case d > longest:
+			return 0, errTooLong
+		default:
+			return d, nil
+		}
+	}
+	if strings.Count(s, "/") == 2 {
+		return 0, errors.New("a date with slashes is ambiguous; write it as year-month-day, such as 2027-01-31")
+	}
+	return sumParts(strings.ToLower(s))
+}
+
+func sumParts(s string) (time.Duration, error) {
+	if s == "" {
+		return 0, errDuration
+	}
+	total := decimal.Zero
+	for s != "" {
+		m := durationPart.FindStringSubmatch(s)
+		if m == nil || unit(m[2]) == 0 {
+			return 0, errDuration
+		}
+		total = total.Add(decimal.RequireFromString(m[1]).Mul(decimal.NewFromInt(int64(unit(m[2])))))
+		s = s[len(m[0]):]
+	}
+	if total.GreaterThan(decimal.NewFromInt(int64(longest))) {
+		return 0, errTooLong
+	}
+	d := time.Duration(total.IntPart()).Truncate(time.Second)
+	if d == 0 {
+		return 0, errors.New("give at least one second")
+	}
+	return d, nil
+}
+
+func unit(name string) time.Duration {
+	switch name {
+	case "s", "sec", "secs", "second", "seconds":
+		return time.Second
+	case "m", "min", "mins", "minute", "minutes":
+		return time.Minute
+	case "h", "hr", "hrs", "hour", "hours":
+		return time.Hour
+	case "d", "day", "days":
+		return day
+	case "w", "week", "weeks":
+		return 7 * day
+	case "y", "year", "years":
+		return 365 * day
+	}
+	return 0
+}

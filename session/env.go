@@ -1,0 +1,55 @@
+package session
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+
+	"mayfly/keyring"
+)
+
+var (
+	// ErrWatchOnly means that the owner's signature is needed and nothing can give it.
+	ErrWatchOnly = errors.New("the account is watch-only; attach its owner key or a signer with 'mayfly account edit'")
+	// ErrNoSecret means that a key's secret is not on this machine.
+	ErrNoSecret = errors.New("its secret is not in this keyring; 'mayfly import' can add it")
+)
+
+// Env is what the Manager lends a provider. Reading a secret may put a dialog
+// before the user, so List does it only where the service demands a login.
+type Env interface {
+	// Owner returns the owner's key, or ErrWatchOnly; that includes an account
+	// with an outside signer. Call it once a step: a keystore asks every time.
+	Owner(ctx context.Context) (keyring.Secret, error)
+	// Holds reports, without opening the keyring, whether Secret has key's secret.
+	Holds(key string) bool
+	// Secret returns a session key's secret, or ErrNoSecret.
+	Secret(ctx context.Context, key string) (keyring.Secret, error)
+	// Login returns the token that SaveLogin kept, or ErrNoSecret.
+	Login(ctx context.Context) (keyring.Secret, error)
+	// SaveLogin keeps a login token in the keyring, in place of the last one.
+	SaveLogin(ctx context.Context, token keyring.Secret) error
+	// Memo returns the provider's notes on this account; see Recall.
+	Memo() json.RawMessage
+	// SetMemo replaces them. They reach the disk with the next listing.
+	SetMemo(json.RawMessage)
+}
+
+// Recall returns what Remember last kept, or the zero T. Notes hold no secret,
+// and are dropped when the account's settings change.
+func Recall[T any](env Env) T {
+	var notes, zero T
+	if json.Unmarshal(env.Memo(), &notes) != nil {
+		return zero
+	}
+	return notes
+}
+
+// Remember keeps notes between runs, such as a scan's checkpoint.
+func Remember[T any](env Env, notes T) error {
+	raw, err := json.Marshal(notes)
+	if err == nil {
+		env.SetMemo(raw)
+	}
+	return err
+}

@@ -1,0 +1,100 @@
+package wallet
+
+import (
+	"context"
+	"crypto/ecdsa"
+	"errors"
+	"math/big"
+
+	"github.com/ethereum/go-ethereum/accounts"
+	"github.com/ethereum/go-ethereum/common"
+	"github.com/ethereum/go-ethereum/core/types"
+	"github.com/ethereum/go-ethereum/crypto"
+	"github.com/ethereum/go-ethereum/signer/core/apitypes"
+
+	"mayfly/keyring"
+	"mayfly/session"
+)
+
+// Signer makes the Ethereum signatures that any wallet can: 65 bytes, with v
+// of 27 or 28. It is a *Local or a *Remote.
+type Signer interface {
+	// SignText signs as personal_sign does (EIP-191).
+	SignText(ctx context.Context, message []byte) ([]byte, error)
+	// SignTyped signs as eth_signTypedData_v4 does (EIP-712).
+	SignTyped(ctx context.Context, data apitypes.TypedData) ([]byte, error)
+}
+
+// OwnerSigner returns the account's outside signer if it has one, or else its
+// owner key, or session.ErrWatchOnly.
+func OwnerSigner(ctx context.Context, account session.Account, env session.Env) (Signer, error) {
+	if account.Signer != "" {
+		return &Remote{url: account.Signer, address: common.HexToAddress(account.Owner)}, nil
+	}
+	secret, err := env.Owner(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return NewLocal(secret)
+}
+
+// Local signs with a key in memory.
+type Local struct{ secret keyring.Secret }
+
+// NewLocal needs a secp256k1 secret.
+func NewLocal(secret keyring.Secret) (*Local, error) {
+	if _, err := evmKey(secret); err != nil {
+		return nil, err
+	}
+	return &Local{secret}, nil
+}
+
+func (l *Local) key() *ecdsa.PrivateKey { return crypto.ToECDSAUnsafe(l.secret.Reveal()) }
+
+// Address is the key's address.
+func (l *Local) Address() common.Address { return crypto.PubkeyToAddress(l.key().PublicKey) }
+
+// SignDigest signs 32 bytes as they are, which outside wallets refuse to do.
+func (l *Local) SignDigest(digest []byte) ([]byte, error) {
+	sig, err := crypto.Sign(digest, l.key())
+	if err != nil {
+		return nil, err
+	}
+	sig[crypto.RecoveryIDOffset] += 27
+	return sig, nil
+}
+
+// SignText implements Signer.
+func (l *Local) SignText(_ context.Context, message []byte) ([]byte, error) {
+	return l.SignDigest(accounts.TextHash(message))
+}
+
+// SignTyped implements Signer.
+func (l *Local) SignTyped(_ context.Context, data apitypes.TypedData) ([]byte, error) {
+	digest, _, err := apitypes.TypedDataAndHash(data)
+	if err != nil {
+		return nil, err
+	}
+	return l.SignDigest(digest)
+}
+
+// SignTx signs a transaction for one chain.
+func (l *Local) SignTx(tx *types.Transaction, chainID *big.Int) (*types.Transaction, error) {
+	return types.SignTx(tx, types.LatestSignerForChainID(chainID), l.key())
+}
+
+// Recover returns the address that signed digest. It takes v of 0, 1, 27 or 28.
+func Recover(digest, sig []byte) (common.Address, error) {
+	if len(sig) != crypto.SignatureLength {
+		return common.Address{}, errors.New("a signature has 65 bytes")
+	}
+	sig = append([]byte(nil), sig...)
+	if sig[crypto.RecoveryIDOffset] >= 27 {
+		sig[crypto.RecoveryIDOffset] -= 27
+	}
+	public, err := crypto.SigToPub(digest, sig)
+	if err != nil {
+		return common.Address{}, err
+	}
+	return crypto.PubkeyToAddress(*public), nil
+}
