@@ -1,0 +1,11 @@
+//go:build !linux
+
+package keyring
+
+import "context"
+
+// The library has its D-Bus backends on Linux only.
+
+func detectOnBus(context.Context) string { return file }
+
+func (s *osStore) open(context.Context, bool) (vault, error) { return s.openLibrary(s.collection) }
