@@ -1,0 +1,115 @@
+package turnkey
+
+import (
+	"cmp"
+	"context"
+	"encoding/hex"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"mayfly/keyring"
+)
+
+const (
+	pageSize = 100
+	maxPages = 20
+
+	readOnlyLifetime = time.Hour
+)
+
+var errLongHistory = errors.New("the organization has more activities than can be read")
+
+// activities pages through those that q filters for. With a horizon above zero
+// it stops at those created that long before Turnkey's present. On an error it
+// returns what it has.
+func (p *provider) activities(ctx context.Context, as keyring.Secret, q query, horizon time.Duration) ([]activity, error) {
+	var all []activity
+	seen := map[string]bool{}
+	q.Page.Limit = pageSize
+	for range maxPages {
+		var page activityList
+		now, err := p.query(ctx, as, "list_activities", q, &page)
+		if err != nil {
+			return all, err
+		}
+		for _, a := range page.Activities {
+			if seen[a.ID] { // the cursor does not lead where we think
+				return all, errLongHistory
+			}
+			seen[a.ID] = true
+			all = append(all, a)
+		}
+		if len(page.Activities) < pageSize {
+			return all, nil
+		}
+		// The order is not documented, so it is relied on only where it shows.
+		first, last := page.Activities[0], page.Activities[len(page.Activities)-1]
+		if horizon > 0 && last.CreatedAt.time().Before(first.CreatedAt.time()) && last.CreatedAt.time().Before(now.Add(-horizon)) {
+			return all, nil
+		}
+		q.Page.After = last.ID
+	}
+	return all, errLongHistory
+}
+
+// unsettledGrants reads the activities that may yet make a key or a token.
+func (p *provider) unsettledGrants(ctx context.Context, as keyring.Secret, at place) ([]activity, error) {
+	return p.activities(ctx, as, query{
+		Organization: at.Organization,
+		Statuses:     []string{statusCreated, statusPending, statusConsensus, statusMFA},
+		Types:        []string{typeCreateKeys, typeLogin, typeReadWrite, typeReadOnly},
+	}, 0)
+}
+
+// readOnlyGrants reads the activities that made tokens, of which Turnkey shows
+// nothing else. Approvals can come up to a day after an activity's creation.
+func (p *provider) readOnlyGrants(ctx context.Context, as keyring.Secret, at place) ([]activity, error) {
+	q := query{Organization: at.Organization, Statuses: []string{statusCompleted}, Types: []string{typeReadOnly}}
+	return p.activities(ctx, as, q, 24*time.Hour+readOnlyLifetime)
+}
+
+func (a activity) intent() intent {
+	switch a.Type {
+	case typeCreateKeys:
+		return a.Intent.CreateKeys
+	case typeLogin:
+		return a.Intent.Login
+	case typeReadWrite:
+		return a.Intent.ReadWrite
+	}
+	return intent{}
+}
+
+// concerns reports whether a grants to user. One that names nobody grants to its
+// submitter, who cast the first vote; with no votes either, it may be anyone's.
+func (a activity) concerns(user string) bool {
+	subject := cmp.Or(a.intent().User, a.Result.ReadOnly.UserID)
+	if subject == "" && len(a.Votes) > 0 {
+		subject = slices.MinFunc(a.Votes, func(x, y vote) int { return x.CreatedAt.time().Compare(y.CreatedAt.time()) }).UserID
+	}
+	return subject == "" || subject == user
+}
+
+// keys lists what an intent registers. A key that Turnkey has yet to make goes
+// by the key that will receive it.
+func (in intent) keys() []newKey {
+	keys := slices.Clone(in.Keys)
+	if key := cmp.Or(in.PublicKey, compress(in.Target)); key != "" {
+		keys = append(keys, newKey{Name: in.Name, PublicKey: key, Lifetime: cmp.Or(in.Lifetime, secondsIn(15*time.Minute))})
+	}
+	for i := range keys {
+		keys[i].PublicKey = strings.ToLower(keys[i].PublicKey)
+	}
+	return keys
+}
+
+// compress leaves alone what is not an uncompressed point.
+func compress(point string) string {
+	raw, err := hex.DecodeString(point)
+	if err != nil || len(raw) != 1+2*scalarSize {
+		return point
+	}
+	return hex.EncodeToString(append([]byte{2 | raw[2*scalarSize]&1}, raw[1:1+scalarSize]...))
+}

@@ -1,0 +1,215 @@
+package turnkey
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"mayfly/internal/text"
+	"mayfly/keyring"
+	"mayfly/session"
+)
+
+// List implements session.Provider.
+func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+	owner, err := p.owner(ctx)
+	if errors.Is(err, session.ErrWatchOnly) {
+		return p.listAsSession(ctx, q)
+	}
+	if err != nil {
+		return session.Listing{}, err
+	}
+	return p.list(ctx, owner, q)
+}
+
+// listAsSession reads with the first session at hand that Turnkey accepts. If it
+// accepts none, its refusals are all that can be learnt.
+func (p *provider) listAsSession(ctx context.Context, q session.Query) (session.Listing, error) {
+	candidates := slices.DeleteFunc(slices.Clone(q.Known), func(s session.Session) bool {
+		return !s.State.Live() || refOf(s).readOnly() || !p.env.Holds(s.Key) && !slices.Contains(q.Suspects, s.Key)
+	})
+	for _, key := range q.Suspects {
+		if !listed(candidates, key) {
+			candidates = append(candidates, session.Session{Key: key})
+		}
+	}
+	var ended []session.Session
+	for _, s := range candidates {
+		secret, err := p.secret(ctx, s.Key)
+		if errors.Is(err, session.ErrNoSecret) {
+			continue
+		}
+		if err != nil {
+			return session.Listing{}, err
+		}
+		listing, err := p.list(ctx, secret, q)
+		switch {
+		case keyDead(err) && refOf(s).ID != "": // a key never listed may yet be approved
+			s.State, s.Reason = session.Revoked, "Turnkey no longer knows the key"
+			if refusedFor(err, keyExpired) {
+				s.State, s.Reason = session.Expired, "Turnkey says that it has expired"
+			}
+			ended = append(ended, s)
+		case keyDead(err), refusedFor(err, notPermitted):
+		default:
+			return listing, err
+		}
+	}
+	unread := fmt.Errorf("only a live key can read a Turnkey account, and %w", session.ErrWatchOnly)
+	if len(ended) == 0 {
+		return session.Listing{}, unread
+	}
+	return session.Listing{Sessions: ended, Gap: unread.Error()}, nil
+}
+
+func listed(rows []session.Session, key string) bool {
+	return slices.ContainsFunc(rows, func(s session.Session) bool { return s.Key == key })
+}
+
+func (p *provider) list(ctx context.Context, as keyring.Secret, q session.Query) (session.Listing, error) {
+	at, err := p.locate(ctx, as)
+	if err != nil {
+		return session.Listing{}, err
+	}
+	// Unsettled grants are read first, so that one approved meanwhile shows
+	// twice rather than not at all.
+	unsettled, historyErr := p.unsettledGrants(ctx, as, at)
+	var tokens []activity
+	if historyErr == nil {
+		tokens, historyErr = p.readOnlyGrants(ctx, as, at)
+	}
+	if keyDead(historyErr) {
+		return session.Listing{}, historyErr
+	}
+	r, err := p.readKeys(ctx, as, at)
+	if err != nil {
+		return session.Listing{}, err
+	}
+	p.learnProfiles(ctx, as, r)
+
+	rows := p.keyRows(r)
+	listing := session.Listing{Notes: notes(rows, r)}
+	rows = append(rows, tokenRows(tokens, q.Known, r)...)
+	for _, a := range unsettled {
+		if !a.concerns(at.User) || a.Type == typeReadOnly && awaitsToken(q.Known) {
+			continue
+		}
+		rows = append(rows, slices.DeleteFunc(p.pendingRows(a, at), func(s session.Session) bool { return listed(rows, s.Key) })...)
+	}
+	if historyErr != nil {
+		listing.Gap = "read-only sessions and grants that wait for approval could not be read: " + historyErr.Error()
+	} else if listing.Gap, err = p.strayed(ctx, as, r, q.Suspects); err != nil {
+		return session.Listing{}, err
+	}
+	if listing.Gap != "" {
+		rows = append(rows, deleted(q.Known, rows, r.now)...)
+	}
+	listing.Sessions = rows
+	return listing, nil
+}
+
+func (p *provider) readKeys(ctx context.Context, as keyring.Secret, at place) (reading, error) {
+	r := reading{at: at}
+	var err error
+	r.now, err = p.query(ctx, as, "get_api_keys", query{Organization: at.Organization, User: at.User}, &r.keyList)
+	if err == nil && at.Self && !r.has(p.ownerKey) && !r.has(publicHex(as)) {
+		err = errors.New("the list of keys lacks the one that asked for it, so it cannot be whole; try again")
+	}
+	return r, err
+}
+
+// learnProfiles does without a profile that it cannot read: the row shows its id.
+func (p *provider) learnProfiles(ctx context.Context, as keyring.Secret, r reading) {
+	known := p.recall().Profiles
+	if slices.ContainsFunc(r.APIKeys, func(k apiKey) bool {
+		_, found := profileByID(known, k.Credential.SessionProfileID)
+		return !found && k.Credential.SessionProfileID != ""
+	}) {
+		_, _ = p.profiles(ctx, as, r.at)
+	}
+}
+
+// tokenRows shows the read-only sessions that are live or already known. Nothing
+// but time ends one, so a known one stays whatever the history says.
+func tokenRows(grants []activity, known []session.Session, r reading) []session.Session {
+	var rows []session.Session
+	for _, a := range grants {
+		if s := readOnlyRow(a, r.at, r.now); a.concerns(r.at.User) && s.State.Live() {
+			rows = append(rows, s)
+		}
+	}
+	for _, s := range known {
+		if refOf(s).readOnly() && s.State.Live() && !listed(rows, s.Key) {
+			s.State, s.Reason = stateAt(s.ExpiresAt, r.now)
+			rows = append(rows, s)
+		}
+	}
+	return rows
+}
+
+// awaitsToken reports whether a read-only grant of ours is under way. It has a
+// row already, under a name that its activity does not show.
+func awaitsToken(known []session.Session) bool {
+	return slices.ContainsFunc(known, func(s session.Session) bool {
+		return s.State == session.Pending && s.Terms.Options[termRoute] == routeReadOnly
+	})
+}
+
+// strayed gives a gap if a suspect is live under another of the organization's users.
+func (p *provider) strayed(ctx context.Context, as keyring.Secret, r reading, suspects []string) (string, error) {
+	suspects = slices.DeleteFunc(slices.Clone(suspects), r.has)
+	if len(suspects) == 0 {
+		return "", nil
+	}
+	users, err := p.users(ctx, as, r.at.Organization)
+	for _, u := range users {
+		for _, s := range p.keyRows(reading{u.keyList, r.at, r.now}) {
+			if s.State.Live() && !s.Own && slices.Contains(suspects, s.Key) {
+				return fmt.Sprintf("%s is a live key of the user %s; add an account with --user %s to revoke it", text.Short(s.Key), u.UserName, u.UserID), err
+			}
+		}
+	}
+	return "", err
+}
+
+// deleted spells out the end of registered keys that are gone, which a listing
+// with a gap would otherwise leave in doubt. The list of keys has no gaps.
+func deleted(known, rows []session.Session, now time.Time) []session.Session {
+	var gone []session.Session
+	for _, s := range known {
+		if refOf(s).ID == "" || !s.State.Live() || listed(rows, s.Key) {
+			continue
+		}
+		if s.State, s.Reason = stateAt(s.ExpiresAt, now); s.State != session.Expired {
+			s.State, s.Reason = session.Revoked, "Turnkey no longer lists the key"
+		}
+		gone = append(gone, s)
+	}
+	return gone
+}
+
+// counted returns the live keys that count against the cap, oldest first.
+func counted(rows []session.Session) []session.Session {
+	keys := slices.DeleteFunc(slices.Clone(rows), func(s session.Session) bool {
+		return refOf(s).ID == "" || s.Permanent || !s.State.Live()
+	})
+	slices.SortStableFunc(keys, func(a, b session.Session) int { return a.CreatedAt.Compare(b.CreatedAt) })
+	return keys
+}
+
+func notes(rows []session.Session, r reading) []string {
+	notes := []string{fmt.Sprintf("%d of %d expiring keys", len(counted(rows)), keyCap)}
+	if !r.at.Self {
+		notes = append(notes, "user "+cmp.Or(r.at.UserName, r.at.User))
+	}
+	if r.at.Parent {
+		notes = append(notes, "read-only: the owner is a parent organization's key")
+	}
+	if clock := session.ClockFinding(r.now, 0); !r.now.IsZero() && clock.Remedy != "" {
+		notes = append(notes, "our clock is "+clock.Detail)
+	}
+	return notes
+}

@@ -1,0 +1,138 @@
+package turnkey
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"mayfly/internal/text"
+	"mayfly/keyring"
+	"mayfly/session"
+)
+
+const parentOnlyReads = "a parent's API key can only read a sub-organization; add an account with a key of the sub-organization's own"
+
+// place is whose keys an account shows, and how its owner stands to them.
+type place struct {
+	Organization string `json:"organization"`
+	User         string `json:"user"`
+	UserName     string `json:"user_name"`
+	Self         bool   `json:"self,omitempty"`   // the owner is a key of this user
+	Parent       bool   `json:"parent,omitempty"` // the owner is outside, and only reads
+}
+
+// memo saves requests on facts that do not change.
+type memo struct {
+	Owner    string    `json:"owner"`
+	Place    place     `json:"place"`
+	Profiles []profile `json:"profiles,omitempty"`
+}
+
+func (p *provider) recall() memo {
+	if m := session.Recall[memo](p.env); m.Owner == p.ownerKey {
+		return m
+	}
+	return memo{Owner: p.ownerKey}
+}
+
+func (p *provider) remember(change func(*memo)) error {
+	p.memoMu.Lock()
+	defer p.memoMu.Unlock()
+	m := p.recall()
+	change(&m)
+	return session.Remember(p.env, m)
+}
+
+// locate returns the account's place, asking Turnkey only the first time.
+func (p *provider) locate(ctx context.Context, as keyring.Secret) (place, error) {
+	if at := p.recall().Place; at.User != "" {
+		return at, nil
+	}
+	at, err := p.discover(ctx, as)
+	if err != nil || at.Parent && publicHex(as) != p.ownerKey {
+		return at, err // only the owner's own reading shows that it is a parent's key
+	}
+	return at, p.remember(func(m *memo) { m.Place = at })
+}
+
+func (p *provider) discover(ctx context.Context, as keyring.Secret) (place, error) {
+	var me whoami
+	_, err := p.query(ctx, as, "whoami", query{Organization: p.organization}, &me)
+	switch {
+	case err == nil && me.OrganizationID == p.organization && p.user == "" && publicHex(as) == p.ownerKey:
+		return place{Organization: me.OrganizationID, User: me.UserID, UserName: me.Username, Self: true}, nil
+	case err != nil && asRefusal(err) == nil:
+		return place{}, err
+	}
+	// A key from elsewhere is a parent's if it can read here. If it cannot, it
+	// is a sub-organization's, and the account names the parent.
+	at := place{Organization: p.organization}
+	users, listErr := p.users(ctx, as, at.Organization)
+	if asRefusal(listErr) != nil && err == nil && me.OrganizationID != at.Organization {
+		at.Organization = me.OrganizationID
+		users, listErr = p.users(ctx, as, at.Organization)
+	}
+	if listErr != nil {
+		return place{}, listErr
+	}
+	holder := slices.IndexFunc(users, func(u user) bool { return u.has(p.ownerKey) })
+	chosen, err := p.choose(users, holder)
+	if err != nil {
+		return place{}, err
+	}
+	at.User, at.UserName = users[chosen].UserID, users[chosen].UserName
+	at.Self, at.Parent = chosen == holder, holder < 0
+	return at, nil
+}
+
+// choose finds the configured user, or else the owner's, or else the only one.
+func (p *provider) choose(users []user, holder int) (int, error) {
+	if p.user == "" && holder >= 0 {
+		return holder, nil
+	}
+	var matches []int
+	var names []string
+	for i, u := range users {
+		names = append(names, u.UserName)
+		if p.user == "" || slices.ContainsFunc([]string{u.UserID, u.UserName, u.UserEmail}, func(s string) bool { return strings.EqualFold(s, p.user) }) {
+			matches = append(matches, i)
+		}
+	}
+	switch {
+	case len(matches) == 1:
+		return matches[0], nil
+	case len(matches) > 1 && p.user != "":
+		return 0, errors.New("several users have that name; set --user to a user id")
+	}
+	return 0, fmt.Errorf("set --user to one of the organization's %s: %s", text.Count(len(users), "user"), strings.Join(names, ", "))
+}
+
+func (p *provider) users(ctx context.Context, as keyring.Secret, organization string) ([]user, error) {
+	var list userList
+	_, err := p.query(ctx, as, "list_users", query{Organization: organization}, &list)
+	return list.Users, err
+}
+
+func (l keyList) has(key string) bool {
+	return slices.ContainsFunc(l.APIKeys, func(k apiKey) bool { return strings.EqualFold(k.Credential.PublicKey, key) })
+}
+
+// profiles reads the session profiles. They can be neither edited nor deleted,
+// so one that the memo has needs no second reading.
+func (p *provider) profiles(ctx context.Context, as keyring.Secret, at place) ([]profile, error) {
+	var list profileList
+	if _, err := p.query(ctx, as, "get_session_profiles", query{Organization: at.Organization}, &list); err != nil {
+		return nil, err
+	}
+	return list.SessionProfiles, p.remember(func(m *memo) { m.Profiles = list.SessionProfiles })
+}
+
+func profileByID(profiles []profile, id string) (profile, bool) {
+	i := slices.IndexFunc(profiles, func(p profile) bool { return p.ID == id })
+	if i < 0 {
+		return profile{ID: id, Name: id, Scope: "could not be read"}, false
+	}
+	return profiles[i], true
+}

@@ -1,0 +1,177 @@
+// Package turnkey manages the sessions of one Turnkey user. A session there is
+// an API key with a lifetime, and the owner is another API key. Start at Protocol.
+package turnkey
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/google/uuid"
+
+	"mayfly/internal/input"
+	"mayfly/internal/wire"
+	"mayfly/keyring"
+	"mayfly/session"
+)
+
+const (
+	termRoute      = "route"
+	termProfile    = "profile"
+	termInvalidate = "invalidate-existing"
+
+	// keyCap is how many expiring keys Turnkey keeps for a user.
+	keyCap = 10
+	// longestTTL is where Turnkey's own tool stops; the API documents no bound.
+	longestTTL = 365 * 24 * time.Hour
+)
+
+var (
+	organizationField = session.Field{
+		Name: "organization", Title: "Organization", Required: true, Identifies: true,
+		Help:  "id of the organization or sub-organization",
+		Check: func(s string) error { _, err := parseOrganization(s); return err },
+	}
+	userField = session.Field{
+		Name: "user", Title: "User", Identifies: true, Check: checkName,
+		Help: "id, name or email; the API key's own user if left out",
+	}
+	rateField = session.Field{
+		Name: "rate", Title: "Requests a second", Default: "1",
+		Help:  "your plan's limit: 1 on Free, 3 on Pro, 60 on Enterprise",
+		Check: func(s string) error { _, err := parseRate(s); return err },
+	}
+)
+
+// Protocol describes Turnkey.
+func Protocol() session.Protocol {
+	label := session.LabelField()
+	label.Help = "a name for the key, which the whole organization can see"
+	return session.Protocol{
+		Name: "turnkey", Title: "Turnkey",
+		Networks: []session.Network{{Name: "production", URL: "https://api.turnkey.com", Mainnet: true}},
+		Settings: []session.Field{organizationField, userField, rateField},
+		Terms: []session.Field{
+			session.TTLField("15m", time.Second, longestTTL), label,
+			{
+				Name: termRoute, Title: "Route", Kind: session.FieldChoice, Default: routeAuto, Help: "how Turnkey makes the session",
+				Choices: []session.Choice{
+					{Value: routeAuto, Help: "api-key, or login if another term needs it"},
+					{Value: routeAPIKey, Help: "a named API key with a lifetime"},
+					{Value: routeLogin, Help: "a login session, which a profile can narrow"},
+					{Value: routeReadWrite, Help: "the older route, where Turnkey makes the key"},
+					{Value: routeReadOnly, Help: "a one-hour token that cannot be revoked"},
+				},
+			},
+			{Name: termProfile, Title: "Profile", Help: "name or id of a session profile that narrows the key", Check: checkName},
+			{
+				Name: termInvalidate, Title: "Invalidate existing", Kind: session.FieldToggle,
+				Help: "delete earlier keys of the same route only (login or read-write)",
+			},
+			{Name: session.TermPermission, Refused: "Turnkey narrows a session with a session profile; use --profile"},
+			{Name: session.TermAllow, Refused: "a Turnkey session has no spending cap; narrow it with --profile or a policy"},
+		},
+		Identity:   identity(),
+		NeedsLogin: true,
+		Lacks: []session.Lack{
+			{Action: session.ActExtend, Why: "Turnkey cannot move a key's expiry; rotate it instead"},
+			{Action: session.ActSpend, Why: "a Turnkey session signs through your own app; 'mayfly check' tests it"},
+			{Action: session.ActSweep, Why: "a Turnkey session holds no coins of its own"},
+			{Action: session.ActFreeze, Why: "Turnkey cannot suspend a user's keys; revoke them instead"},
+		},
+		Poll: 30 * time.Second,
+		Open: open,
+	}
+}
+
+func parseOrganization(typed string) (string, error) {
+	id, err := uuid.Parse(typed)
+	// Parse also takes 32 bare digits, which may be half of a private key.
+	if err != nil || !strings.Contains(typed, "-") {
+		return "", errors.New("not an organization id; copy the UUID from Turnkey's dashboard")
+	}
+	return id.String(), nil
+}
+
+func parseRate(typed string) (float64, error) {
+	if perSecond, err := strconv.ParseFloat(typed, 64); err == nil && perSecond >= 0.1 && perSecond <= 1000 {
+		return perSecond, nil
+	}
+	return 0, errors.New("give a number of requests a second, from 0.1 to 1000")
+}
+
+func checkName(typed string) error {
+	if input.LooksSecret(typed) {
+		return errors.New("that looks like a private key; give a name or an id")
+	}
+	return nil
+}
+
+type provider struct {
+	client
+	env          session.Env
+	ownerKey     string // public, as Session.Key spells it
+	organization string // as configured; place has the one that holds the keys
+	user         string // as configured; may be empty
+
+	secretsMu sync.Mutex
+	// Every query is signed, so each secret is read from the keyring only once.
+	secrets map[string]keyring.Secret
+
+	memoMu sync.Mutex
+}
+
+func open(account session.Account, env session.Env) (session.Provider, error) {
+	settings := session.Values{}
+	for _, f := range []session.Field{organizationField, userField, rateField} {
+		value, err := f.Value(account.Settings[f.Name])
+		if err != nil {
+			return nil, &session.InputError{Field: f.Name, Err: err}
+		}
+		settings[f.Name] = value
+	}
+	owner, err := parseOwner(account.Owner)
+	if err != nil {
+		return nil, &session.InputError{Field: "owner", Err: err}
+	}
+	if !strings.HasPrefix(strings.ToLower(account.URL), "http") {
+		return nil, session.Invalid("url", "Turnkey is an HTTP API; give an https:// URL")
+	}
+	// Value has checked both.
+	organization, _ := parseOrganization(settings[organizationField.Name])
+	perSecond, _ := parseRate(settings[rateField.Name])
+	return &provider{
+		client: client{url: strings.TrimRight(account.URL, "/"), limiter: wire.Limiter(account.URL, perSecond, 1)},
+		env:    env, ownerKey: strings.TrimPrefix(owner, ed25519Prefix),
+		organization: organization, user: settings[userField.Name],
+		secrets: map[string]keyring.Secret{},
+	}, nil
+}
+
+// owner returns the owner's API key, or session.ErrWatchOnly.
+func (p *provider) owner(ctx context.Context) (keyring.Secret, error) { return p.secret(ctx, "") }
+
+// secret returns a session's secret, or the owner's if key is empty.
+func (p *provider) secret(ctx context.Context, key string) (keyring.Secret, error) {
+	p.secretsMu.Lock()
+	defer p.secretsMu.Unlock()
+	// A key that was forgotten since must not go on signing from memory.
+	if secret, read := p.secrets[key]; read && (key == "" || p.env.Holds(key)) {
+		return secret, nil
+	}
+	var secret keyring.Secret
+	var err error
+	if key == "" {
+		secret, err = p.env.Owner(ctx)
+	} else if secret, err = p.env.Secret(ctx, key); err != nil {
+		err = fmt.Errorf("the session cannot sign: %w", err)
+	}
+	if err == nil {
+		p.secrets[key] = secret
+	}
+	return secret, err
+}

@@ -1,0 +1,145 @@
+package turnkey
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"mayfly/session"
+)
+
+// PlanRevoke implements session.Provider.
+func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Plan, error) {
+	var at place
+	owner, err := p.owner(ctx)
+	if err == nil {
+		at, err = p.locate(ctx, owner)
+	}
+	if err != nil && !errors.Is(err, session.ErrWatchOnly) {
+		return session.Plan{}, err
+	}
+	noOwner := err
+	if at.Parent {
+		noOwner = errors.New(parentOnlyReads)
+	}
+
+	b := revocation{provider: p, Plan: session.Plan{Fee: "none"}}
+	var batch []session.Session
+	for _, t := range r.Targets {
+		switch known := refOf(t.Session); {
+		case t.Own || t.Key == p.ownerKey:
+			b.skip(t, "Mayfly itself uses this key; delete it in Turnkey's dashboard if you must")
+		case known.readOnly():
+			b.skip(t, noReadOnlyRevoke)
+		case noOwner != nil && known.ID != "" && p.env.Holds(t.Key):
+			b.deleteItself(t.Session)
+		case noOwner != nil:
+			b.skip(t, noOwner.Error())
+		case known.ID == "" && known.Fingerprint == "" && t.Grant != nil:
+			b.skip(t, "its grant has not reached Turnkey's lists yet; revoke it again in a moment")
+		default:
+			b.reject(t.Session)
+			batch = append(batch, t.Session)
+		}
+	}
+	// The deletion goes last, since it may have to wait for approval.
+	if len(batch) > 0 {
+		b.delete(at, "", batch)
+	}
+	if len(b.Steps) > 0 {
+		b.Notes = append(b.Notes, "keys that a revoked key created stay live; look over the long-lived ones")
+	}
+	b.Payload = strings.Join(b.payloads, "\n")
+	return b.Plan, nil
+}
+
+// revocation builds a plan.
+type revocation struct {
+	session.Plan
+	provider *provider
+	payloads []string
+	rejected []string // activity ids
+}
+
+func (b *revocation) skip(t session.Target, reason string) {
+	b.Skipped = append(b.Skipped, session.Skip{ID: t.ID, Reason: reason})
+}
+
+// reject votes down the activity that would register s, if there is one.
+func (b *revocation) reject(s session.Session) {
+	pending := refOf(s)
+	if pending.Fingerprint == "" || slices.Contains(b.rejected, pending.Activity) {
+		return
+	}
+	body := submission{Type: typeReject, Organization: pending.Organization, Parameters: intent{Fingerprint: pending.Fingerprint}}
+	b.rejected = append(b.rejected, pending.Activity)
+	b.Effects = append(b.Effects, "rejects activity "+pending.Activity+", and so every key that it would add")
+	b.payloads = append(b.payloads, body.readable())
+	b.Steps = append(b.Steps, func(context.Context) (session.Envelope, error) { return envelope{Target: s.Key}.with(body) })
+}
+
+func (b *revocation) deleteItself(s session.Session) {
+	b.Effects = append(b.Effects, describe(s)+" signs its own deletion, since no owner key here can")
+	if refOf(s).Profile != "" {
+		b.Warnings = append(b.Warnings, "May be refused: the profile of "+describe(s)+" must let it delete keys")
+	}
+	b.delete(b.provider.recall().Place, s.Key, []session.Session{s})
+}
+
+// delete adds one request for all of targets, signed by the owner if signer is empty.
+func (b *revocation) delete(at place, signer string, targets []session.Session) {
+	if preview := deletion(at, targets); len(preview.Parameters.KeyIDs) > 0 {
+		b.payloads = append(b.payloads, preview.readable())
+	}
+	for _, s := range targets {
+		if s.Permanent {
+			b.Warnings = append(b.Warnings, "Long-lived key: whatever signs with "+describe(s)+" stops working")
+		}
+	}
+	p := b.provider
+	b.Steps = append(b.Steps, func(ctx context.Context) (session.Envelope, error) {
+		// One unknown id may fail the whole request, so the ids are read afresh.
+		r, err := p.readKeysAs(ctx, signer)
+		if signer != "" && keyDead(err) {
+			return nil, nil
+		}
+		if err != nil {
+			return nil, err
+		}
+		present := p.keyRows(r)
+		var left []session.Session
+		for _, t := range targets {
+			if i := slices.IndexFunc(present, func(s session.Session) bool { return s.Key == t.Key }); i >= 0 {
+				left = append(left, present[i])
+			}
+		}
+		if len(left) == 0 {
+			return nil, nil
+		}
+		return envelope{Signer: signer, Target: signer}.with(deletion(r.at, left))
+	})
+}
+
+func deletion(at place, targets []session.Session) submission {
+	s := submission{Type: typeDeleteKeys, Organization: at.Organization, Parameters: intent{User: at.User}}
+	for _, t := range targets {
+		if id := refOf(t).ID; id != "" {
+			s.Parameters.KeyIDs = append(s.Parameters.KeyIDs, id)
+		}
+	}
+	return s
+}
+
+// readKeysAs signs with a session, or with the owner if signer is empty.
+func (p *provider) readKeysAs(ctx context.Context, signer string) (reading, error) {
+	as, err := p.secret(ctx, signer)
+	if err != nil {
+		return reading{}, err
+	}
+	at, err := p.locate(ctx, as)
+	if err != nil {
+		return reading{}, err
+	}
+	return p.readKeys(ctx, as, at)
+}

@@ -1,0 +1,183 @@
+package turnkey
+
+import (
+	"cmp"
+	"encoding/json"
+	"strings"
+	"time"
+
+	"mayfly/session"
+)
+
+const (
+	originLogin     = "CREDENTIAL_TYPE_LOGIN"
+	originReadWrite = "CREDENTIAL_TYPE_READ_WRITE_SESSION_KEY_P256"
+
+	noReadOnlyRevoke = "Turnkey cannot revoke a read-only session; it ends by itself an hour after it began"
+)
+
+var originNames = map[string]string{
+	originLogin:                             "login",
+	originReadWrite:                         "read-write session",
+	"CREDENTIAL_TYPE_API_KEY_P256":          "API key",
+	"CREDENTIAL_TYPE_API_KEY_SECP256K1":     "API key or wallet sign-in (secp256k1)",
+	"CREDENTIAL_TYPE_API_KEY_ED25519":       "API key or wallet sign-in (Ed25519)",
+	"CREDENTIAL_TYPE_OTP_AUTH_KEY_P256":     "one-time code sign-in",
+	"CREDENTIAL_TYPE_EMAIL_AUTH_KEY_P256":   "email sign-in",
+	"CREDENTIAL_TYPE_OAUTH_KEY_P256":        "OAuth sign-in",
+	"CREDENTIAL_TYPE_RECOVER_USER_KEY_P256": "account recovery",
+}
+
+// ref is Session.Ref. A registered key has an ID, one that waits for approval
+// has a Fingerprint, and a read-only session has neither.
+type ref struct {
+	Organization string `json:"organization"`
+	ID           string `json:"id,omitempty"`
+	Name         string `json:"name,omitempty"`
+	Origin       string `json:"origin,omitempty"`
+	Profile      string `json:"profile,omitempty"`
+	Activity     string `json:"activity,omitempty"`
+	Fingerprint  string `json:"fingerprint,omitempty"`
+}
+
+func (r ref) raw() json.RawMessage {
+	raw, _ := json.Marshal(r) // strings always encode
+	return raw
+}
+
+// refOf is zero for a row that no listing has shown yet.
+func refOf(s session.Session) ref {
+	var r ref
+	if json.Unmarshal(s.Ref, &r) != nil {
+		return ref{}
+	}
+	return r
+}
+
+func (r ref) readOnly() bool { return r.Activity != "" && r.Fingerprint == "" }
+
+// stateAt judges an expiry by Turnkey's clock, now, which is zero when unknown.
+func stateAt(expiry, now time.Time) (session.State, string) {
+	switch {
+	case expiry.IsZero():
+	case !now.IsZero() && !now.Before(expiry):
+		return session.Expired, "its lifetime is over by Turnkey's clock"
+	case now.IsZero() && !time.Now().Before(expiry):
+		return session.Unknown, "past its lifetime by this machine's clock, but Turnkey's reply gave no time"
+	}
+	return session.Active, ""
+}
+
+// reading is one reply of get_api_keys.
+type reading struct {
+	keyList
+	at  place
+	now time.Time
+}
+
+func (p *provider) keyRows(r reading) []session.Session {
+	profiles := p.recall().Profiles
+	var rows []session.Session
+	for _, k := range r.APIKeys {
+		key, origin := strings.ToLower(k.Credential.PublicKey), k.Credential.Type
+		s := session.Session{
+			Key: key, Label: strings.TrimSuffix(k.Name, nameSuffix(key)), CreatedAt: k.CreatedAt.time(),
+			Permanent: k.Lifetime == 0, Own: key == p.ownerKey,
+			Details: []session.Detail{{Name: "Origin", Value: cmp.Or(originNames[origin], origin)}, {Name: "User", Value: r.at.UserName}, {Name: "API key id", Value: k.ID}},
+			Ref:     ref{Organization: r.at.Organization, ID: k.ID, Name: k.Name, Origin: origin, Profile: k.Credential.SessionProfileID}.raw(),
+		}
+		if !s.Permanent {
+			s.ExpiresAt = k.CreatedAt.plus(k.Lifetime)
+		}
+		s.State, s.Reason = stateAt(s.ExpiresAt, r.now)
+		s.Terms = session.Request{TTL: k.Lifetime.duration(), Label: s.Label, Options: session.Values{termRoute: routeAPIKey}}
+		switch {
+		case origin == originLogin && (r.at.Self || k.Credential.SessionProfileID != ""):
+			s.Terms.Options[termRoute] = routeLogin
+		case origin == originReadWrite:
+			s.Terms.Options[termRoute] = routeReadWrite
+		}
+		describePowers(&s, k.Credential.SessionProfileID, profiles)
+		if s.Permanent && !s.Own {
+			s.Warnings = append(s.Warnings, "Never expires: a leaked session can create such a key; revoke it by name if you do not know it")
+		}
+		if r.at.Parent && !p.env.Holds(key) {
+			s.Irrevocable = parentOnlyReads
+		}
+		rows = append(rows, s)
+	}
+	return rows
+}
+
+func describePowers(s *session.Session, profileID string, profiles []profile) {
+	s.Cap = "no cap"
+	if profileID == "" {
+		s.Permissions = []session.Permission{{Name: "all that its user may do"}}
+		return
+	}
+	scope, _ := profileByID(profiles, profileID)
+	s.Permissions = []session.Permission{{Name: "profile " + scope.Name}}
+	s.Details = append(s.Details, session.Detail{Name: "Profile", Value: scope.Name}, session.Detail{Name: "Scope", Value: scope.Scope})
+	if s.Terms.Options != nil {
+		s.Terms.Options[termProfile] = profileID
+	}
+}
+
+// pendingRows shows the keys that an unsettled activity would add.
+func (p *provider) pendingRows(a activity, at place) []session.Session {
+	in := a.intent()
+	keys := in.keys()
+	if a.Type == typeReadOnly {
+		keys = []newKey{{Name: "read-only session", PublicKey: a.ID, Lifetime: secondsIn(readOnlyLifetime)}}
+	}
+	var rows []session.Session
+	for _, k := range keys {
+		s := session.Session{
+			Key: k.PublicKey, Label: strings.TrimSuffix(k.Name, nameSuffix(k.PublicKey)), CreatedAt: a.CreatedAt.time(),
+			State: session.Pending, Reason: a.stage(), Permanent: k.Lifetime == 0,
+			Details: []session.Detail{{Name: "User", Value: at.UserName}, {Name: "Activity", Value: a.ID}, {Name: "Fingerprint", Value: a.Fingerprint}},
+			Ref:     ref{Organization: at.Organization, Name: k.Name, Activity: a.ID, Fingerprint: cmp.Or(a.Fingerprint, "none")}.raw(),
+		}
+		if a.Type != typeReadOnly {
+			describePowers(&s, in.Profile, p.recall().Profiles)
+		}
+		if at.Parent {
+			s.Irrevocable = parentOnlyReads
+		}
+		rows = append(rows, s)
+	}
+	return rows
+}
+
+// readOnlyRow names a token by the activity that made it: it has no public half.
+func readOnlyRow(a activity, at place, now time.Time) session.Session {
+	s := session.Session{
+		Key: a.ID, Label: "read-only session", CreatedAt: a.CreatedAt.time(), ExpiresAt: a.readOnlyExpiry(),
+		Permissions: []session.Permission{{Name: "read the organization"}}, Cap: "read-only",
+		Irrevocable: noReadOnlyRevoke,
+		Warnings:    []string{"Cannot be revoked: it reads the whole organization until it ends, but signs nothing"},
+		Details:     []session.Detail{{Name: "Origin", Value: "read-only session"}, {Name: "User", Value: at.UserName}},
+		Terms:       session.Request{TTL: readOnlyLifetime, Options: session.Values{termRoute: routeReadOnly}},
+		Ref:         ref{Organization: at.Organization, Activity: a.ID}.raw(),
+	}
+	s.State, s.Reason = stateAt(s.ExpiresAt, now)
+	return s
+}
+
+func (a activity) readOnlyExpiry() time.Time {
+	if expiry := a.Result.ReadOnly.Expiry; expiry > 0 {
+		return expiry.time()
+	}
+	return timestamp{Seconds: max(a.CreatedAt.Seconds, a.UpdatedAt.Seconds)}.plus(secondsIn(readOnlyLifetime))
+}
+
+// stage says what an unsettled activity waits for.
+func (a activity) stage() string {
+	switch a.Status {
+	case statusConsensus:
+		return "waiting for approval of activity " + a.ID
+	case statusMFA:
+		return "waiting for a second factor (MFA) on activity " + a.ID
+	}
+	return "Turnkey is working on activity " + a.ID
+}

@@ -1,0 +1,242 @@
+package turnkey
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"mayfly/internal/text"
+	"mayfly/keyring"
+	"mayfly/session"
+)
+
+// Turnkey takes an activity whose timestamp lies within these bounds of its clock.
+const (
+	mostBehind = time.Hour
+	mostAhead  = 5 * time.Minute
+)
+
+// envelope is the journal's record. Submit stamps the body anew each time, and
+// Turnkey answers the same body with the same activity.
+type envelope struct {
+	// Body is a string, so that no encoder on the way re-indents it.
+	Body     string `json:"body"`
+	Signer   string `json:"signer,omitempty"`   // a session; empty: the owner
+	Activity string `json:"activity,omitempty"` // once Turnkey has named it
+	Granted  string `json:"granted,omitempty"`  // the new key, or the one that receives it
+	// Target is the key concerned when this is one request of several. Its
+	// failure then goes in a receipt, so that it holds up no other.
+	Target string `json:"target,omitempty"`
+}
+
+// with dates body and seals it in.
+func (e envelope) with(body submission) (session.Envelope, error) {
+	body.TimestampMs = time.Now().UnixMilli()
+	raw, err := json.Marshal(body)
+	if err != nil {
+		return nil, err
+	}
+	e.Body = string(raw)
+	return json.Marshal(e)
+}
+
+func (s submission) readable() string {
+	s.TimestampMs = time.Now().UnixMilli()
+	raw, _ := json.MarshalIndent(s, "", "  ") // plain data always encodes
+	return "POST /public/v1/" + s.path() + "\n" + string(raw)
+}
+
+func (s submission) path() string {
+	return "submit/" + strings.ToLower(strings.TrimSuffix(strings.TrimPrefix(s.Type, "ACTIVITY_TYPE_"), "_V2"))
+}
+
+// errand is an envelope, opened.
+type errand struct {
+	envelope
+	submission
+}
+
+func (e errand) deletesItself() bool { return e.Type == typeDeleteKeys && e.Signer != "" }
+
+// Submit implements session.Provider.
+func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+	var e errand
+	if json.Unmarshal(raw, &e.envelope) != nil || json.Unmarshal([]byte(e.Body), &e.submission) != nil || e.Type == "" {
+		return session.Outcome{}, errors.New("the journal's record of this request is damaged")
+	}
+	a, now, err := p.send(ctx, e)
+	refused := asRefusal(err)
+	switch {
+	case err == nil:
+		return p.outcome(ctx, e, a)
+	case e.deletesItself() && keyDead(err):
+		return session.Outcome{Status: session.Done}, nil
+	case e.deletesItself() && errors.Is(err, session.ErrNoSecret):
+		return e.failed("", "the key's secret is no longer at hand to finish its deletion; revoke it again"), nil
+	case e.Activity != "" || refused == nil && !errors.Is(err, session.ErrNoSecret):
+		return session.Outcome{}, err
+	case e.Granted != "":
+		// An earlier attempt may have gone through before the request grew stale,
+		// the signer died or a policy changed.
+		if earlier, found, err := p.trace(ctx, e); err != nil {
+			return session.Outcome{}, fmt.Errorf("cannot tell whether the grant went through: %w", err)
+		} else if found {
+			return p.outcome(ctx, e, earlier)
+		}
+	}
+	return e.failed("", explain(err, time.UnixMilli(e.TimestampMs), now)), nil
+}
+
+// send submits the body, or polls its activity once that is known.
+func (p *provider) send(ctx context.Context, e errand) (activity, time.Time, error) {
+	var reply activityReply
+	var now time.Time
+	if e.Activity != "" {
+		err := p.readFor(ctx, e, func(as keyring.Secret) (err error) {
+			now, err = p.query(ctx, as, "get_activity", query{Organization: e.Organization, Activity: e.Activity}, &reply)
+			return err
+		})
+		return reply.Activity, now, err
+	}
+	as, err := p.secret(ctx, e.Signer)
+	if err == nil {
+		now, err = p.post(ctx, as, e.path(), []byte(e.Body), &reply)
+	}
+	return reply.Activity, now, err
+}
+
+// readFor reads as e's signer. A session may be dead by now, perhaps through e
+// itself; then the owner or the granted key stands in. If neither can, the
+// error is the signer's.
+func (p *provider) readFor(ctx context.Context, e errand, read func(keyring.Secret) error) error {
+	var first error
+	for _, key := range slices.Compact([]string{e.Signer, "", e.Granted}) {
+		as, err := p.secret(ctx, key)
+		if err == nil {
+			err = read(as)
+		}
+		if !keyDead(err) && !errors.Is(err, session.ErrNoSecret) && !errors.Is(err, session.ErrWatchOnly) {
+			return err
+		}
+		if first == nil {
+			first = err
+		}
+	}
+	return first
+}
+
+// trace looks in the history for the activity of a grant.
+func (p *provider) trace(ctx context.Context, e errand) (found activity, ok bool, err error) {
+	// The horizon allows for the most that the clocks may have differed.
+	horizon := max(0, time.Since(time.UnixMilli(e.TimestampMs))) + mostBehind + mostAhead
+	var history []activity
+	err = p.readFor(ctx, e, func(as keyring.Secret) (err error) {
+		history, err = p.activities(ctx, as, query{Organization: e.Organization, Types: []string{e.Type}}, horizon)
+		return err
+	})
+	for _, a := range history {
+		if slices.ContainsFunc(a.intent().keys(), func(k newKey) bool { return k.PublicKey == e.Granted }) ||
+			slices.ContainsFunc(a.Votes, func(v vote) bool { return v.Message == e.Body }) {
+			return a, true, nil
+		}
+	}
+	return activity{}, false, err
+}
+
+// explain words a refusal. Turnkey's text for a bad timestamp is not published,
+// so that cause is told from the clocks; theirs is zero when unknown.
+func explain(refused error, sent, theirs time.Time) string {
+	const remedy = "; turn on network time and try again"
+	ahead := time.Since(theirs)
+	switch {
+	case theirs.IsZero():
+	case ahead > mostAhead:
+		return fmt.Sprintf("this machine's clock is %s ahead of Turnkey's, which allows 5m%s (%v)", text.Span(ahead), remedy, refused)
+	case -ahead > mostBehind-time.Second:
+		return fmt.Sprintf("this machine's clock is %s behind Turnkey's, which allows 1h%s (%v)", text.Span(ahead), remedy, refused)
+	case theirs.Sub(sent) >= mostBehind:
+		return fmt.Sprintf("the request is over an hour old, too old for Turnkey; make it again (%v)", refused)
+	}
+	if strings.Contains(strings.ToLower(refused.Error()), "timestamp") {
+		return refused.Error() + ": this machine's clock may be wrong" + remedy
+	}
+	return refused.Error()
+}
+
+func (e errand) failed(activityID, why string) session.Outcome {
+	if e.Target != "" {
+		return session.Outcome{Status: session.Done, Receipts: []session.Receipt{{Key: e.Target, ID: activityID, Failure: why}}}
+	}
+	out := session.Outcome{Status: session.Refused, Detail: why}
+	if activityID != "" {
+		out.Receipts = []session.Receipt{{ID: activityID, Failure: why}}
+	}
+	return out
+}
+
+func (p *provider) outcome(ctx context.Context, e errand, a activity) (session.Outcome, error) {
+	out := session.Outcome{Status: session.Done, Receipts: []session.Receipt{{Key: e.Target, ID: a.ID}}}
+	if e.Type == typeReject { // the reply may be the vote, or the activity voted on
+		if a.Status != statusRejected && (a.Type != typeReject || a.Status == statusFailed) {
+			return e.failed(a.ID, "the vote did not stop activity "+a.ID+"; reject it in Turnkey's dashboard"), nil
+		}
+		return out, nil
+	}
+	if a.Type != e.Type || e.Activity != "" && a.ID != e.Activity {
+		return session.Outcome{}, errors.New("the reply is about another activity than the one submitted")
+	}
+	switch a.Status {
+	case statusCompleted:
+		return p.completed(ctx, e, a, out)
+	case statusRejected:
+		return e.failed(a.ID, "activity "+a.ID+" was rejected"), nil
+	case statusFailed:
+		if a.Failure == nil {
+			return e.failed(a.ID, "activity "+a.ID+" failed, and Turnkey gave no reason"), nil
+		}
+		return e.failed(a.ID, a.Failure.Error()), nil
+	case statusCreated, statusPending:
+		out.Status, out.Retry = session.Waiting, time.Second
+	case statusConsensus, statusMFA:
+		out.Status = session.Held
+	default:
+		return session.Outcome{}, fmt.Errorf("activity %s has the unknown status %s; look at it in Turnkey's dashboard", a.ID, a.Status)
+	}
+	e.Activity, out.Detail = a.ID, a.stage()
+	var err error
+	out.Envelope, err = json.Marshal(e.envelope)
+	return out, err
+}
+
+// completed checks an activity's result, and takes from it what Turnkey issued.
+func (p *provider) completed(ctx context.Context, e errand, a activity, out session.Outcome) (session.Outcome, error) {
+	switch r := a.Result; {
+	case e.Type == typeCreateKeys && len(r.Created.APIKeyIDs) > 0,
+		e.Type == typeLogin && r.Login.Session != "", // a JWT that authenticates nothing
+		e.Type == typeDeleteKeys && len(r.Deleted.APIKeyIDs) > 0:
+	case e.Type == typeReadOnly && r.ReadOnly.Session != "":
+		token, err := keyring.NewSecret(keyring.Token, []byte(r.ReadOnly.Session))
+		if err != nil {
+			return session.Outcome{}, err
+		}
+		out.Issued = &session.Issued{Key: a.ID, Secret: token, ExpiresAt: a.readOnlyExpiry()}
+	case e.Type == typeReadWrite && r.ReadWrite.CredentialBundle != "":
+		target, err := p.env.Secret(ctx, e.Granted)
+		if err != nil {
+			return session.Outcome{}, fmt.Errorf("the key that receives the session: %w", err)
+		}
+		secret, err := openBundle(r.ReadWrite.CredentialBundle, target)
+		if err != nil {
+			return session.Outcome{}, fmt.Errorf("activity %s made a session, but %w; revoke it", a.ID, err)
+		}
+		created := timestamp{Seconds: max(a.CreatedAt.Seconds, a.UpdatedAt.Seconds)}
+		out.Issued = &session.Issued{Key: publicHex(secret), Secret: secret, ExpiresAt: created.plus(e.Parameters.Lifetime)}
+	default:
+		return session.Outcome{}, fmt.Errorf("activity %s is complete, but its result is missing; try again", a.ID)
+	}
+	return out, nil
+}
