@@ -1,0 +1,155 @@
+package keyfile
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+
+	"mayfly/internal/input"
+)
+
+var (
+	commentLine = regexp.MustCompile(`(?m)^[ \t]*(#|//).*$`)
+	commentTail = regexp.MustCompile(`(?m)([ \t"'])(#|//).*$`)
+	assignment  = regexp.MustCompile(`(?i)^(?:export\s+|set\s+|\$env:)?["']?([a-z_][\w. -]{0,79}?)["']?\s*[=:]\s*(.*)$`)
+	jsonStart   = regexp.MustCompile(`^\s*(\{|\[\s*["{\]])`)
+)
+
+// field is a value with its name, if it has one, and its place in the file.
+type field struct {
+	name, value, place string
+}
+
+// Parse returns the keys that a key file offers, at least one. It passes over
+// comments and values named as public, and fails on a damaged key rather than
+// offer another in its place. With a path, it also reads the files that a tool
+// keeps beside its keys, for aliases and organisations; typed text has none.
+func Parse(path string, raw []byte) ([]Entry, error) {
+	entries, err := parse(path, raw)
+	if err != nil {
+		return nil, about(path, err)
+	}
+	return entries, nil
+}
+
+func parse(path string, raw []byte) ([]Entry, error) {
+	if len(raw) > maxSize {
+		return nil, errTooLarge
+	}
+	if ext := filepath.Ext(path); ext == ".public" || ext == ".meta" {
+		return nil, errors.New("it holds no private key; give the .private file beside it")
+	}
+	content, err := input.Decode(raw)
+	if err != nil {
+		return nil, err
+	}
+	content = commentLine.ReplaceAllString(strings.Map(plain, content), "")
+	var entries []Entry
+	if jsonStart.MatchString(content) {
+		entries, err = parseJSON(content)
+	} else {
+		entries, err = parseLines(commentTail.ReplaceAllString(content, "$1"))
+	}
+	if err != nil {
+		return nil, err
+	}
+	if path != "" && path != "-" {
+		addNeighbours(path, entries)
+	}
+	return distinct(entries), nil
+}
+
+// plain undoes what web pages and word processors do to pasted text.
+func plain(r rune) rune {
+	switch {
+	case r != '\n' && unicode.IsSpace(r):
+		return ' '
+	case unicode.Is(unicode.Cf, r):
+		return -1
+	}
+	return r
+}
+
+func parseLines(content string) ([]Entry, error) {
+	var fields []field
+	open := false // the last field may go on, as a phrase does
+	for i, line := range strings.Split(content, "\n") {
+		if line = strings.TrimSpace(line); line == "" {
+			continue
+		}
+		f := field{value: line, place: fmt.Sprintf("line %d", i+1)}
+		if m := assignment.FindStringSubmatch(line); m != nil && !isKeyText(line) {
+			f.name, f.value = m[1], m[2]
+		}
+		if last := len(fields) - 1; open && f.name == "" && isWordy(f.value) {
+			fields[last].value += " " + f.value
+		} else {
+			fields = append(fields, f)
+		}
+		value := fields[len(fields)-1].value
+		open = len(value) < maxPhraseText && isWordy(value)
+	}
+	return parseFields(fields)
+}
+
+// maxPhraseText is more than any phrase takes, however it is spaced.
+const maxPhraseText = 2000
+
+var (
+	keyText  = regexp.MustCompile(`(?i)^(0x)?[0-9a-f]{40,}:|^[a-z0-9]{42,43}=$`)
+	longWord = regexp.MustCompile(`[\pL\d]{20}`)
+)
+
+// isKeyText spots keys that only look like NAME=value or NAME:value.
+func isKeyText(line string) bool { return keyText.MatchString(unquote(line)) }
+
+func isWordy(s string) bool { return !longWord.MatchString(s) }
+
+func parseFields(fields []field) ([]Entry, error) {
+	var entries []Entry
+	for _, f := range fields {
+		if isPublicName(f.name) {
+			continue
+		}
+		e, err := parseValue(f.value)
+		switch {
+		case err == nil:
+			e.Name = safeName(f.name, f.place)
+			entries = append(entries, e)
+		case len(fields) == 1 && f.name == "":
+			return nil, err
+		case !errors.Is(err, errOther) && (f.name == "" || isKeyName(f.name)):
+			return nil, fmt.Errorf("%s: %w", f.place, err)
+		}
+	}
+	switch {
+	case len(fields) == 0:
+		return nil, errors.New("there is no key in it: it is empty, or all comments")
+	case len(entries) == 0:
+		return nil, errors.New("there is no private key in it; expected 64 hex digits, suiprivkey1…, a recovery phrase or a keystore")
+	}
+	addHints(entries, fields)
+	return entries, nil
+}
+
+// distinct drops repeats of a key, and tells apart entries that share a name.
+func distinct(entries []Entry) []Entry {
+	seen := map[[2]string]bool{}
+	entries = slices.DeleteFunc(entries, func(e Entry) bool {
+		key := [2]string{string(e.kind), e.material()}
+		repeat := seen[key]
+		seen[key] = true
+		return repeat
+	})
+	uses := map[string]int{}
+	for i, e := range entries {
+		if uses[e.Name]++; uses[e.Name] > 1 {
+			entries[i].Name = fmt.Sprintf("%s (%d)", e.Name, uses[e.Name])
+		}
+	}
+	return entries
+}
