@@ -1,0 +1,165 @@
+package clearnode
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"mayfly/internal/text"
+	"mayfly/internal/wire"
+	"mayfly/session"
+	"mayfly/wallet"
+	"mayfly/wallet/internal/yellow"
+)
+
+func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan, error) {
+	if err := p.checkGrant(g); err != nil {
+		return session.Plan{}, err
+	}
+	about, err := p.survey(ctx)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	expiry := about.clock.Expiry(g.TTL)
+	terms := policy{
+		Wallet: p.account.Owner, Key: g.Key, Scope: g.Options[termScope], ExpiresAt: expiry.Unix(), Allowances: []amount{},
+		// A name of the key's own, so that by default a grant replaces nothing.
+		Application: cmp.Or(g.App, "mayfly-"+strings.ToLower(g.Key[2:10])),
+	}
+	for _, a := range g.Allow {
+		symbol, err := about.assets.Find(session.TermAllow, a.Asset)
+		if err != nil {
+			return session.Plan{}, err
+		}
+		terms.Allowances = append(terms.Allowances, amount{symbol, a.Limit.String()})
+	}
+	plan := session.Plan{ExpiresAt: expiry, Fee: "none", Payload: readable("auth_request", terms)}
+	describeGrant(&plan, terms)
+	reviewed := describeReplacement(&plan, g, terms.Application)
+	if g.Secret.IsZero() {
+		plan.Warnings = append(plan.Warnings, "If this address is a wallet on the node, its own requests fail while it is your key.")
+	}
+	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) { return p.signGrant(ctx, terms, reviewed) }}
+	return plan, nil
+}
+
+func (p *provider) checkGrant(g session.Grant) error {
+	switch {
+	case p.account.WatchOnly():
+		return session.ErrWatchOnly
+	case g.App == loginApplication:
+		return &session.InputError{Field: session.TermApp, Err: checkApplication(g.App)}
+	case g.Key == p.account.Owner:
+		return session.Invalid(session.TermKey, "that is the wallet's own address; give another, or leave it out to make a new key")
+	case slices.ContainsFunc(g.Existing, func(s session.Session) bool { return s.Key == g.Key && s.State.Live() }):
+		// The node would report success and keep the old terms.
+		return session.Invalid(session.TermKey, "that key is already active, and a Clearnode never changes a key's terms; grant a new key")
+	}
+	return nil
+}
+
+func describeGrant(plan *session.Plan, terms policy) {
+	if terms.Application == rootApplication {
+		plan.Powers = []string{"spend every asset without limit, to any address", "sign for any application", "revoke the wallet's other keys"}
+		plan.Warnings = append(plan.Warnings, rootWarning+" For a limited key, name another application.")
+		return
+	}
+	for _, a := range terms.Allowances {
+		plan.Powers = append(plan.Powers, fmt.Sprintf("spend up to %s %s in all, to any address", a.Amount, a.Asset))
+	}
+	if len(terms.Allowances) == 0 {
+		plan.Powers = append(plan.Powers, "spend nothing: it has no allowance")
+	}
+	plan.Powers = append(plan.Powers, fmt.Sprintf("sign app sessions of %q", terms.Application))
+}
+
+// describeReplacement returns the listed spelling of the key that holds the
+// application, if one does.
+func describeReplacement(plan *session.Plan, g session.Grant, application string) string {
+	for _, s := range g.Existing {
+		entries := entriesOf(s)
+		i := slices.IndexFunc(entries, func(e entry) bool { return e.Application == application })
+		if i < 0 || !s.State.Live() {
+			continue
+		}
+		if len(entries) == 1 {
+			plan.Displaces = []string{s.ID}
+		}
+		plan.Effects = append(plan.Effects, fmt.Sprintf("Replaces %s at once: the node keeps one key for %q.", entries[i].Key, application))
+		for _, a := range s.Allowances {
+			if a.Used.IsPositive() {
+				plan.Effects = append(plan.Effects, fmt.Sprintf("Resets used to 0: the old key spent %s of %s %s.", a.Used, a.Limit, a.Asset))
+			}
+		}
+		return entries[i].Key
+	}
+	return ""
+}
+
+// signGrant stops if the grant would replace a key other than the reviewed one.
+func (p *provider) signGrant(ctx context.Context, terms policy, reviewed string) (session.Envelope, error) {
+	// First, since it may wait for a passphrase while the list goes stale.
+	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
+	if err != nil {
+		return nil, err
+	}
+	records, clock, err := p.records(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if clock.Now().Unix() >= terms.ExpiresAt {
+		return nil, errors.New("the key's lifetime ran out during the review; grant it again")
+	}
+	for _, r := range records {
+		if r.Application == terms.Application && r.Key != reviewed {
+			return nil, fmt.Errorf("%s took this application after the review, and would be replaced; review the grant again", text.Short(r.Key))
+		}
+	}
+	var challenge string
+	if err := p.link.Use(ctx, func(n *node) (err error) {
+		challenge, err = n.challenge(ctx, terms)
+		return err
+	}); err != nil {
+		return nil, err
+	}
+	signed, err := terms.prove(ctx, owner, challenge)
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(envelope{Grants: []proof{signed}})
+}
+
+// submitGrant cannot grant twice, because a challenge is good once.
+func (p *provider) submitGrant(ctx context.Context, signed proof) (session.Outcome, error) {
+	done := session.Outcome{Status: session.Done}
+	verdict := p.link.Use(ctx, func(n *node) error { return p.verify(ctx, n, signed) })
+	switch {
+	case verdict == nil:
+		return done, nil
+	case yellow.Refused(verdict, "session key already exists", "signer is already in use"):
+		return refused(verdict.Error() + "; an address serves once, so grant a new key"), nil
+	case yellow.Refused(verdict, "unsupported token", "expiration time", "invalid signature", "failed to generate JWT"):
+		return refused(verdict.Error()), nil
+	case !yellow.Refused(verdict, "invalid challenge", lostRace):
+		return session.Outcome{}, verdict
+	}
+	// The challenge is gone. An earlier attempt may have spent it, even just now.
+	for looked := false; ; looked = true {
+		records, _, err := p.records(ctx)
+		switch {
+		case err != nil:
+			return session.Outcome{}, err
+		case slices.ContainsFunc(records, func(r record) bool { return r.Key == signed.Key }):
+			return done, nil
+		case looked:
+			return refused(verdict.Error() + "; the key is not active and the signature has lapsed, so grant again"), nil
+		}
+		if err := wire.Pause(ctx, inFlight); err != nil {
+			return session.Outcome{}, err
+		}
+	}
+}

@@ -1,0 +1,220 @@
+package clearnode
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/ethereum/go-ethereum/common"
+	"github.com/shopspring/decimal"
+
+	"mayfly/internal/text"
+	"mayfly/session"
+	"mayfly/wallet/internal/yellow"
+)
+
+// entry identifies a record. The node keeps an address as it was typed, so one
+// key can have several entries, of which only the EIP-55 one can sign.
+// Session.Ref lists them.
+type entry struct {
+	Key         string `json:"session_key"`
+	Application string `json:"application"`
+}
+
+func (e entry) address() string { return common.HexToAddress(e.Key).Hex() }
+func (e entry) signs() bool     { return e.Key == e.address() }
+
+func entriesOf(s session.Session) []entry {
+	var entries []entry
+	_ = json.Unmarshal(s.Ref, &entries) // a grant under way has none
+	return entries
+}
+
+// record is an active key as the node lists it.
+type record struct {
+	entry
+	Allowances []struct {
+		Asset           string
+		Allowance, Used figure
+	}
+	Scope     string
+	ExpiresAt time.Time `json:"expires_at"`
+	CreatedAt time.Time `json:"created_at"`
+}
+
+// figure is a decimal from the node. It has no exponent, by which a few bytes
+// could stand for a number too large to print.
+type figure struct {
+	decimal.Decimal
+	present bool
+}
+
+var plainFigure = regexp.MustCompile(`^"-?\d+(\.\d+)?"$`)
+
+func (f *figure) UnmarshalJSON(raw []byte) error {
+	if !plainFigure.Match(raw) {
+		return errors.New("not a plain decimal")
+	}
+	f.present = true
+	return f.Decimal.UnmarshalJSON(raw)
+}
+
+type keyList struct {
+	Records []record `json:"session_keys"`
+}
+
+func (l keyList) whole() bool {
+	for _, r := range l.Records {
+		if !common.IsHexAddress(r.Key) || r.Application == "" || r.Allowances == nil || r.ExpiresAt.IsZero() {
+			return false
+		}
+		for _, a := range r.Allowances {
+			if !a.Allowance.present || !a.Used.present {
+				return false
+			}
+		}
+	}
+	return l.Records != nil
+}
+
+// records reads every active key but our placeholders. With no limit the node
+// sends them all in one reply.
+func (p *provider) records(ctx context.Context) ([]record, yellow.Clock, error) {
+	var list keyList
+	var clock yellow.Clock
+	err := p.use(ctx, func(n *node) error {
+		list = keyList{}
+		err := n.call(ctx, "get_session_keys", struct{}{}, &list)
+		if clock = n.clock; err == nil && !list.whole() {
+			return yellow.Odd(n.url, "an incomplete list of keys")
+		}
+		return err
+	})
+	if err != nil {
+		return nil, clock, err
+	}
+	return slices.DeleteFunc(list.Records, record.placeholder), clock, nil
+}
+
+func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+	records, clock, err := p.records(ctx)
+	if err != nil {
+		return session.Listing{}, err
+	}
+	var order []string
+	var longest memo
+	byKey, byApplication := map[string][]record{}, map[string]string{}
+	for _, r := range records {
+		key := r.address()
+		if byKey[key] == nil {
+			order = append(order, key)
+		}
+		byKey[key], byApplication[r.Application] = append(byKey[key], r), key
+		if r.ExpiresAt.After(longest.ExpiresAt) {
+			longest = memo{r.Key, r.ExpiresAt}
+		}
+	}
+	var listing session.Listing
+	for _, key := range order {
+		listing.Sessions = append(listing.Sessions, p.row(byKey[key]))
+	}
+	for _, known := range q.Known {
+		if byKey[known.Key] == nil && known.State.Live() && len(entriesOf(known)) > 0 {
+			listing.Sessions = append(listing.Sessions, ended(known, byApplication[known.Terms.App], clock.Now()))
+		}
+	}
+	return listing, session.Remember(p.env, longest)
+}
+
+// ended explains a key that has left the list, which is all that the node does
+// to one that is expired, revoked or replaced.
+func ended(s session.Session, successor string, now time.Time) session.Session {
+	s.Warnings = nil
+	switch {
+	case !s.ExpiresAt.After(now):
+		s.State, s.Reason = session.Expired, "Its time ran out."
+	case successor != "":
+		s.State, s.Reason = session.Revoked, "It was replaced: "+text.Short(successor)+" now holds its application."
+	default:
+		s.State, s.Reason = session.Revoked, "The node no longer lists it."
+	}
+	return s
+}
+
+// row describes one address by the record that can sign, if any can.
+func (p *provider) row(records []record) session.Session {
+	r := records[max(0, slices.IndexFunc(records, record.signs))]
+	s := session.Session{
+		Key: r.address(), Label: r.Application, State: session.Active,
+		CreatedAt: r.CreatedAt.UTC(), ExpiresAt: r.ExpiresAt.UTC(), Root: r.Application == rootApplication,
+		Details: []session.Detail{{Name: "Application", Value: r.Application}, {Name: "Scope", Value: r.Scope + " (not enforced)"}},
+		Terms:   session.Request{App: r.Application, Options: session.Values{termScope: r.Scope}},
+	}
+	if !r.CreatedAt.IsZero() {
+		s.Terms.TTL = lifetime(r.ExpiresAt.Sub(r.CreatedAt))
+	}
+	for _, a := range r.Allowances {
+		// Of two allowances for one asset, the node applies the first.
+		if !s.Root && !slices.ContainsFunc(s.Allowances, func(b session.Allowance) bool { return b.Asset == a.Asset }) {
+			s.Allowances = append(s.Allowances, session.Allowance{Asset: a.Asset, Limit: a.Allowance.Decimal, Used: a.Used.Decimal})
+			s.Terms.Allow = append(s.Terms.Allow, session.Allowance{Asset: a.Asset, Limit: a.Allowance.Decimal})
+		}
+	}
+	describePowers(&s)
+
+	var entries []entry
+	var odd []string
+	for _, other := range records {
+		if entries = append(entries, other.entry); !other.signs() {
+			odd = append(odd, other.Key)
+		}
+	}
+	s.Ref, _ = json.Marshal(entries) // plain strings
+	if len(odd) > 0 {
+		s.Details = append(s.Details, session.Detail{Name: "Listed as", Value: strings.Join(odd, ", ")})
+	}
+	if !r.signs() {
+		s.Warnings = append(s.Warnings, "Cannot sign: it was granted without its checksum's letter case, so the node never matches it.")
+	}
+	if s.Key == p.account.Owner {
+		s.Warnings = append(s.Warnings, "Wallet's own address: revoking this entry does not stop the wallet's key.")
+	}
+	return s
+}
+
+// lifetime recovers what was asked for from a span that the review and the
+// signature have shortened a little.
+func lifetime(span time.Duration) time.Duration {
+	if span < time.Minute {
+		return max(span.Round(time.Second), time.Second)
+	}
+	return span.Round(time.Minute)
+}
+
+const rootWarning = "Root key: it can spend everything, whatever its allowances say, and revoke other keys."
+
+func describePowers(s *session.Session) {
+	permit := func(name string) {
+		s.Permissions = append(s.Permissions, session.Permission{Name: name, ExpiresAt: s.ExpiresAt})
+	}
+	permit("app-sessions")
+	switch {
+	case s.Root:
+		permit("transfer")
+		permit("revoke-keys")
+		s.Cap, s.Warnings = "unlimited", append(s.Warnings, rootWarning)
+	case len(s.Allowances) == 0:
+		s.Cap = "cannot spend"
+	default:
+		permit("transfer")
+	}
+	for _, a := range s.Allowances {
+		if a.Used.GreaterThan(a.Limit) {
+			s.Warnings = append(s.Warnings, "Over its allowance: it has spent "+a.Used.String()+" of "+a.Limit.String()+" "+a.Asset+".")
+		}
+	}
+}

@@ -1,0 +1,171 @@
+package clearnode
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"mayfly/internal/text"
+	"mayfly/keyring"
+	"mayfly/session"
+	"mayfly/wallet"
+	"mayfly/wallet/internal/yellow"
+)
+
+// login is what a provider remembers between connections.
+type login struct {
+	// token is the issuing node's address, a space and the JWT. The address
+	// keeps one node's token from being shown to another.
+	token  keyring.Secret
+	loaded bool // the keyring has been asked for the token
+
+	// After a person declines to sign, a polling dashboard must not nag.
+	quiet      time.Duration
+	quietUntil time.Time
+}
+
+// memo names the listed key that lasts longest, in the node's spelling.
+type memo struct {
+	Key       string    `json:"key"`
+	ExpiresAt time.Time `json:"expires_at"`
+}
+
+// use runs work on a logged-in connection. It may run work more than once.
+func (p *provider) use(ctx context.Context, work func(*node) error) error {
+	attempt := func(n *node) error {
+		if !n.loggedIn {
+			if err := p.logIn(ctx, n); err != nil {
+				return err
+			}
+		}
+		return work(n)
+	}
+	err := p.link.Use(ctx, attempt)
+	if errors.Is(err, errLoggedOut) {
+		return p.link.Use(ctx, attempt)
+	}
+	return err
+}
+
+// logIn prefers the saved token, which needs no signature and writes nothing.
+func (p *provider) logIn(ctx context.Context, n *node) error {
+	if err := p.showToken(ctx, n); err != nil || n.loggedIn {
+		return err
+	}
+	if wait := time.Until(p.login.quietUntil); wait > 0 {
+		return fmt.Errorf("%w; the login will be asked for again in %s", wallet.ErrDeclined, text.Span(wait))
+	}
+	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
+	if errors.Is(err, session.ErrWatchOnly) {
+		return fmt.Errorf("a Clearnode needs the wallet's signature to log in, once a day, and %w", err)
+	}
+	if err != nil {
+		return err
+	}
+	err = p.signIn(ctx, n, owner)
+	if errors.Is(err, wallet.ErrDeclined) {
+		p.login.quiet = max(2*p.login.quiet, 30*time.Second)
+		p.login.quietUntil = time.Now().Add(p.login.quiet)
+	}
+	if yellow.Refused(err) {
+		// No longer a Refusal: it says nothing of the request that needed it.
+		return errors.New("cannot log in: " + err.Error())
+	}
+	return err
+}
+
+// showToken leaves n logged out, with no error, if there is no good token.
+func (p *provider) showToken(ctx context.Context, n *node) error {
+	if !p.login.loaded {
+		token, err := p.env.Login(ctx)
+		if err != nil && !errors.Is(err, session.ErrNoSecret) {
+			return err
+		}
+		p.login.token, p.login.loaded = token, true
+	}
+	jwt, ours := strings.CutPrefix(string(p.login.token.Reveal()), n.broker.Hex()+" ")
+	if !ours {
+		return nil
+	}
+	var reply loginReply
+	err := n.call(ctx, "auth_verify", struct {
+		JWT string `json:"jwt"`
+	}{jwt}, &reply)
+	n.loggedIn = err == nil && reply.Success && reply.Address == p.account.Owner
+	if n.loggedIn || err != nil && !yellow.Refused(err) {
+		return err
+	}
+	p.login.token = keyring.Secret{}
+	return nil
+}
+
+// signIn logs in without touching the user's keys. Naming an active key writes
+// nothing, and an expiry of 0 keeps a replaced one from being registered again.
+// Failing that it registers a placeholder, and withdraws it if it can.
+func (p *provider) signIn(ctx context.Context, n *node, owner wallet.Signer) error {
+	attempt := func(terms policy) error {
+		challenge, err := n.challenge(ctx, terms)
+		if err != nil {
+			return err
+		}
+		signed, err := terms.prove(ctx, owner, challenge)
+		if err != nil {
+			return err
+		}
+		return p.verify(ctx, n, signed)
+	}
+	if known := session.Recall[memo](p.env); known.ExpiresAt.After(n.clock.Now()) {
+		if err := attempt(policy{Wallet: p.account.Owner, Key: known.Key, Application: loginApplication}); !yellow.Refused(err) {
+			return err
+		}
+	}
+	terms := placeholder(p.account.Owner, n.clock)
+	err := attempt(terms)
+	if yellow.Refused(err, lostRace) {
+		terms = placeholder(p.account.Owner, n.clock)
+		err = attempt(terms)
+	}
+	if local, ok := owner.(*wallet.Local); ok && err == nil {
+		// Only tidiness: a placeholder that stays cannot act, and soon expires.
+		if req, err := revocationOf(terms.Key, local, n.clock); err == nil {
+			_ = n.send(ctx, req, &struct{}{})
+		}
+	}
+	return err
+}
+
+// lostRace is the node's text when two logins claim one application at once.
+const lostRace = "authentication failed"
+
+type loginReply struct {
+	Address string
+	JWT     string `json:"jwt_token"`
+	Success bool
+}
+
+// verify spends a signed challenge, which logs the connection in, and keeps the
+// token that comes back.
+func (p *provider) verify(ctx context.Context, n *node, signed proof) error {
+	req := n.request("auth_verify", struct {
+		Challenge string `json:"challenge"`
+	}{signed.Challenge})
+	req.Signature = signed.Signature
+	var reply loginReply
+	if err := n.send(ctx, req, &reply); err != nil {
+		return err
+	}
+	n.loggedIn = reply.Success && reply.Address == p.account.Owner && reply.JWT != ""
+	if !n.loggedIn {
+		return yellow.Odd(n.url, "a login that is not this wallet's")
+	}
+	token, err := keyring.NewSecret(keyring.Token, []byte(n.broker.Hex()+" "+reply.JWT))
+	if err != nil {
+		return err
+	}
+	p.login = login{token: token, loaded: true}
+	// A token that cannot be kept costs the next run a signature, and no more.
+	_ = p.env.SaveLogin(ctx, token)
+	return nil
+}

@@ -1,0 +1,156 @@
+// Package clearnode manages session keys on a Yellow Network Clearnode
+// (Nitrolite protocol 0.5), where a key spends the wallet's ledger balance up
+// to an allowance.
+//
+// The node lists keys only after a login, and a signed login is also how a key
+// is granted; login.go has the ways round that.
+package clearnode
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"mayfly/internal/input"
+	"mayfly/internal/text"
+	"mayfly/keyring"
+	"mayfly/session"
+	"mayfly/wallet"
+	"mayfly/wallet/internal/socket"
+	"mayfly/wallet/internal/yellow"
+)
+
+const (
+	termScope = "scope"
+	// rootApplication frees a key from allowances and lets it revoke others.
+	rootApplication = "clearnode"
+)
+
+// Protocol describes Clearnode.
+func Protocol() session.Protocol {
+	return session.Protocol{
+		Name: "clearnode", Title: "Clearnode",
+		Networks: []session.Network{
+			{Name: "mainnet", URL: "wss://clearnet.yellow.com/ws", Mainnet: true},
+			{Name: "sandbox", URL: "wss://clearnet-sandbox.yellow.com/ws"},
+		},
+		Terms: []session.Field{
+			session.LabelField(),
+			session.TTLField("1h", time.Second, 0),
+			{Name: session.TermAllow, Title: "Allowances", Kind: session.FieldList, Help: "lifetime totals such as usdc=100; with none it cannot spend"},
+			{Name: session.TermApp, Title: "Application", Check: checkApplication, Help: "one key per name; empty makes up a name that is free"},
+			{Name: termScope, Title: "Scope", Check: checkPublic, Help: "a note for the application; the node does not enforce it"},
+			{Name: session.TermKey, Title: "Existing key", Help: "an address whose secret lives elsewhere; empty makes a new key"},
+			{Name: session.TermPermission, Refused: "a Clearnode key is limited by allowances, not permissions; use --allow usdc=100"},
+			{Name: session.TermFund, Refused: "a Clearnode key needs no gas and spends the wallet's balance; use --allow usdc=100"},
+		},
+		Identity:   wallet.EVMIdentity(),
+		NeedsLogin: true,
+		OutsideSigner: "It can log in, list and grant, but cannot sign a Clearnode revocation. " +
+			"Keys whose secret is here revoke themselves; others must be replaced or left to expire.",
+		Lacks: append(yellow.Lacks(), session.Lack{
+			Action: session.ActExtend, Why: "a Clearnode never changes a key's expiry or allowance; 'mayfly rotate' replaces the key",
+		}),
+		Poll: 5 * time.Second,
+		Open: open,
+	}
+}
+
+func checkApplication(name string) error {
+	if name == loginApplication {
+		return errors.New("that name is kept for Mayfly's own logins, which would replace the key; choose another")
+	}
+	return checkPublic(name)
+}
+
+// checkPublic guards text that the node stores.
+func checkPublic(s string) error {
+	switch {
+	case input.LooksSecret(s):
+		return errors.New("that looks like a private key, and the node would store it; choose a name")
+	case text.Clean(s) != s:
+		return errors.New("use one short line of plain text")
+	}
+	return nil
+}
+
+type provider struct {
+	account session.Account
+	env     session.Env
+	link    *socket.Link[*node]
+	login   login // guarded by the link, which serves one caller at a time
+}
+
+func open(account session.Account, env session.Env) (session.Provider, error) {
+	if err := yellow.CheckEndpoint(account.URL); err != nil {
+		return nil, err
+	}
+	// The node refuses any spelling of the wallet but EIP-55.
+	owner, err := wallet.ParseEVMAddress(account.Owner)
+	if err != nil {
+		return nil, &session.InputError{Field: "owner", Err: err}
+	}
+	account.Owner = owner.Hex()
+	return &provider{account: account, env: env, link: newLink(account.URL)}, nil
+}
+
+func (p *provider) Close() error { return p.link.Close() }
+
+// Export names the key as the SDK's tutorial does. The SDK itself reads no
+// variable, so the other names are ours.
+func (p *provider) Export(s session.Session, secret keyring.Secret) session.Export {
+	raw := wallet.EVMSecretText(secret)
+	return session.Export{Raw: raw, Env: []session.Variable{
+		{Name: "PRIVATE_KEY", Value: raw},
+		{Name: "SESSION_KEY_ADDRESS", Value: s.Key},
+		{Name: "WALLET_ADDRESS", Value: p.account.Owner},
+		{Name: "CLEARNODE_URL", Value: p.account.URL},
+		{Name: "CLEARNODE_APPLICATION", Value: s.Terms.App},
+	}}
+}
+
+// Suggest offers the node's assets for an allowance.
+func (p *provider) Suggest(ctx context.Context, term string) ([]session.Choice, error) {
+	if term != session.TermAllow {
+		return nil, nil
+	}
+	about, err := p.survey(ctx)
+	return about.assets.Choices(), err
+}
+
+// survey is what a node tells without a login.
+type survey struct {
+	assets yellow.Assets
+	clock  yellow.Clock
+	broker string
+}
+
+func (p *provider) survey(ctx context.Context) (survey, error) {
+	var s survey
+	err := p.link.Use(ctx, func(n *node) error {
+		err := n.call(ctx, "get_assets", struct{}{}, &s.assets)
+		s.clock, s.broker = n.clock, n.broker.Hex()
+		return err
+	})
+	return s, err
+}
+
+// Diagnose signs nothing, so it tries the login only where a token must do.
+func (p *provider) Diagnose(ctx context.Context) []session.Finding {
+	about, err := p.survey(ctx)
+	if err != nil {
+		return yellow.Unreachable(err)
+	}
+	findings := []session.Finding{
+		{Check: "endpoint", Detail: "Clearnode " + text.Short(about.broker) + ", assets: " + about.assets.String()},
+		session.ClockFinding(about.clock.Now(), 0),
+	}
+	if !p.account.WatchOnly() {
+		return findings
+	}
+	login := session.Finding{Check: "login", Detail: "the saved token works, for 24 hours from its issue"}
+	if _, err := p.List(ctx, session.Query{}); err != nil {
+		login.Detail, login.Remedy = err.Error(), "attach the owner key or a signer with 'mayfly account edit'"
+	}
+	return append(findings, login)
+}

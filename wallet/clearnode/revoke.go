@@ -1,0 +1,213 @@
+package clearnode
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+
+	"mayfly/internal/text"
+	"mayfly/keyring"
+	"mayfly/session"
+	"mayfly/wallet"
+	"mayfly/wallet/internal/socket"
+	"mayfly/wallet/internal/yellow"
+)
+
+// revocation ends one entry. Key is the node's spelling.
+type revocation struct {
+	Key     string  `json:"key"`
+	Request request `json:"request"`
+}
+
+type revokeParams struct {
+	Key string `json:"session_key"`
+}
+
+func revocationOf(spelling string, signer *wallet.Local, clock yellow.Clock) (request, error) {
+	req := newRequest(socket.NewID(), "revoke_session_key", revokeParams{spelling}, clock.Now())
+	return req, req.sign(signer)
+}
+
+// order is a target with the address that signs for it.
+type order struct {
+	session.Target
+	signer string
+}
+
+// PlanRevoke has the owner key sign if there is one. An outside wallet will not
+// sign a bare digest, so otherwise a root key whose secret is here signs, or
+// else each key for itself.
+func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Plan, error) {
+	plan := session.Plan{Fee: "none"}
+	deputy, err := p.deputy(ctx)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	var orders, last []order
+	for _, t := range r.Targets {
+		switch {
+		case deputy == t.Key && deputy != p.account.Owner:
+			last = append(last, order{t, deputy}) // once revoked, it could sign no more
+		case deputy != "":
+			orders = append(orders, order{t, deputy})
+		case p.env.Holds(t.Key) && !slices.ContainsFunc(entriesOf(t.Session), func(e entry) bool { return !e.signs() }):
+			orders = append(orders, order{t, t.Key})
+		default:
+			plan.Skipped = append(plan.Skipped, session.Skip{ID: t.ID, Reason: p.whyNot(t.Session)})
+		}
+	}
+	if orders = append(orders, last...); len(orders) == 0 {
+		return plan, nil
+	}
+	switch deputy {
+	case p.account.Owner:
+	case "":
+		plan.Effects = []string{"Each key signs its own revocation, as there is no owner key here."}
+	default:
+		plan.Effects = []string{"The root key " + text.Short(deputy) + " signs, as there is no owner key here."}
+	}
+	var payload []string
+	for _, o := range orders {
+		for _, spelling := range spellings(o.Session, nil) {
+			payload = append(payload, readable("revoke_session_key", revokeParams{spelling}))
+		}
+	}
+	plan.Payload = strings.Join(payload, "\n")
+	plan.Notes = []string{"An app that was logged in can still read balances, but can sign nothing."}
+	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) { return p.signRevocations(ctx, orders) }}
+	return plan, nil
+}
+
+// deputy returns the address here that may revoke any key, or nothing.
+func (p *provider) deputy(ctx context.Context) (string, error) {
+	if !p.account.WatchOnly() && p.account.Signer == "" {
+		return p.account.Owner, nil
+	}
+	records, _, err := p.records(ctx)
+	for _, r := range records {
+		if r.Application == rootApplication && r.signs() && p.env.Holds(r.Key) {
+			return r.Key, nil
+		}
+	}
+	return "", err
+}
+
+func (p *provider) whyNot(s session.Session) string {
+	if p.account.Signer == "" {
+		return "the account is watch-only and the key cannot revoke itself from here; attach the owner key with 'mayfly account edit'"
+	}
+	return fmt.Sprintf("an outside signer cannot sign a Clearnode revocation; replace the key instead: mayfly grant %s --ttl 1m --app %s",
+		p.account.Name, text.Quote(s.Terms.App))
+}
+
+// spellings returns each way that the node has spelt s, then or now.
+func spellings(s session.Session, now []string) []string {
+	all := slices.Clone(now)
+	for _, e := range entriesOf(s) {
+		all = append(all, e.Key)
+	}
+	if len(all) == 0 {
+		return []string{s.Key}
+	}
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
+func (p *provider) signRevocations(ctx context.Context, orders []order) (session.Envelope, error) {
+	// Every prompt comes first, since a signed request lasts only a minute.
+	signers := map[string]*wallet.Local{}
+	for _, o := range orders {
+		if signers[o.signer] == nil {
+			signer, err := p.signer(ctx, o.signer)
+			if err != nil {
+				return nil, err
+			}
+			signers[o.signer] = signer
+		}
+	}
+	records, clock, err := p.records(ctx)
+	if err != nil {
+		return nil, err
+	}
+	listed := map[string][]string{}
+	for _, r := range records {
+		listed[r.address()] = append(listed[r.address()], r.Key)
+	}
+	var e envelope
+	for _, o := range orders {
+		// A signed challenge cannot be withdrawn, only spent, so an unsettled
+		// grant goes first and cannot land after its revocation.
+		var unsettled envelope
+		if json.Unmarshal(o.Grant, &unsettled) == nil {
+			e.Grants = append(e.Grants, unsettled.Grants...)
+		}
+		all := spellings(o.Session, listed[o.Key])
+		if i := slices.Index(all, o.signer); i >= 0 {
+			all = append(slices.Delete(all, i, i+1), o.signer)
+		}
+		for _, spelling := range all {
+			req, err := revocationOf(spelling, signers[o.signer], clock)
+			if err != nil {
+				return nil, err
+			}
+			e.Revocations = append(e.Revocations, revocation{spelling, req})
+		}
+	}
+	return json.Marshal(e)
+}
+
+// signer unlocks the owner key or a session key.
+func (p *provider) signer(ctx context.Context, address string) (*wallet.Local, error) {
+	unlock := p.env.Owner
+	if address != p.account.Owner {
+		unlock = func(ctx context.Context) (keyring.Secret, error) { return p.env.Secret(ctx, address) }
+	}
+	secret, err := unlock(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return wallet.NewLocal(secret)
+}
+
+// submitRevocations counts a refusal as a failure only if the key is still
+// listed: a second revocation is an error too.
+func (p *provider) submitRevocations(ctx context.Context, revocations []revocation) (session.Outcome, error) {
+	refusals := map[string]error{}
+	for _, r := range revocations {
+		err := p.use(ctx, func(n *node) error { return n.send(ctx, r.Request, &struct{}{}) })
+		if yellow.Refused(err) {
+			refusals[r.Key] = err
+		} else if err != nil {
+			return session.Outcome{}, err
+		}
+	}
+	outcome := session.Outcome{Status: session.Done}
+	if len(refusals) == 0 {
+		return outcome, nil
+	}
+	records, _, err := p.records(ctx)
+	if err != nil {
+		return session.Outcome{}, err
+	}
+	for _, r := range records {
+		if err := refusals[r.Key]; err != nil {
+			outcome.Receipts = append(outcome.Receipts, session.Receipt{Key: r.address(), Failure: explainRevocation(err, r)})
+		}
+	}
+	if len(outcome.Receipts) == len(revocations) {
+		outcome.Status, outcome.Detail = session.Refused, outcome.Receipts[0].Failure
+	}
+	return outcome, nil
+}
+
+func explainRevocation(refusal error, r record) string {
+	switch {
+	case yellow.Refused(refusal, staleRequest):
+		return "the signed revocation grew too old to send; revoke again"
+	case yellow.Refused(refusal, "invalid signature"):
+		return refusal.Error() + "; if another wallet has registered yours as its key, replace this one with a grant for --app " + text.Quote(r.Application)
+	}
+	return refusal.Error()
+}

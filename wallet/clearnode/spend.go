@@ -1,0 +1,141 @@
+package clearnode
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+
+	"mayfly/internal/wire"
+	"mayfly/session"
+	"mayfly/wallet"
+	"mayfly/wallet/internal/socket"
+	"mayfly/wallet/internal/yellow"
+)
+
+// ledgerPlaces is how many decimal places the ledger keeps, for every asset.
+const ledgerPlaces = 18
+
+// transfer is a signed payment, with what identifies it in the ledger.
+type transfer struct {
+	To       string    `json:"to"`
+	Sum      amount    `json:"sum"`
+	SignedAt time.Time `json:"signed_at"`
+	Request  request   `json:"request"`
+}
+
+type transferParams struct {
+	Destination string   `json:"destination"`
+	Allocations []amount `json:"allocations"`
+}
+
+// PlanSpend warns of a payment that should fail, and leaves the verdict to the node.
+func (p *provider) PlanSpend(ctx context.Context, s session.Session, pay session.Payment) (session.Plan, error) {
+	to, err := wallet.ParseEVMAddress(pay.To)
+	switch {
+	case err != nil:
+		return session.Plan{}, &session.InputError{Field: "to", Err: err}
+	case to.Hex() == p.account.Owner:
+		return session.Plan{}, session.Invalid("to", "that is the paying wallet; give another address")
+	case !pay.Amount.IsPositive():
+		return session.Plan{}, session.Invalid("amount", "give more than 0")
+	case !pay.Amount.Equal(pay.Amount.Truncate(ledgerPlaces)):
+		return session.Plan{}, session.Invalid("amount", "the ledger keeps %d decimal places; give no more", ledgerPlaces)
+	case !p.env.Holds(s.Key):
+		return session.Plan{}, session.ErrNoSecret
+	}
+	about, err := p.survey(ctx)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	if pay.Asset, err = about.assets.Find("asset", pay.Asset); err != nil {
+		return session.Plan{}, err
+	}
+	t := transfer{To: to.Hex(), Sum: amount{pay.Asset, pay.Amount.String()}}
+	params := transferParams{t.To, []amount{t.Sum}}
+	sign := func(ctx context.Context) (session.Envelope, error) {
+		key, err := p.signer(ctx, s.Key)
+		if err != nil {
+			return nil, err
+		}
+		// The login may wait for a person, and a signed request lasts a minute.
+		_, clock, err := p.records(ctx)
+		if err != nil {
+			return nil, err
+		}
+		t.SignedAt = clock.Now()
+		t.Request = newRequest(socket.NewID(), "transfer", params, t.SignedAt)
+		if err := t.Request.sign(key); err != nil {
+			return nil, err
+		}
+		return json.Marshal(envelope{Transfer: &t})
+	}
+	return session.Plan{
+		Fee: "none", Payload: readable("transfer", params), Warnings: forecast(s, pay), Steps: []session.Step{sign},
+		Effects: []string{fmt.Sprintf("Pays %s %s from the wallet's balance to %s. It cannot be undone.", pay.Amount, pay.Asset, t.To)},
+	}, nil
+}
+
+func forecast(s session.Session, pay session.Payment) []string {
+	const expect = "; the node should refuse."
+	i := slices.IndexFunc(s.Allowances, func(a session.Allowance) bool { return a.Asset == pay.Asset })
+	switch {
+	case !s.State.Live():
+		return []string{"The key is " + string(s.State) + expect}
+	case s.Root:
+		return nil
+	case i < 0:
+		return []string{"The key has no allowance of " + pay.Asset + expect}
+	}
+	if a := s.Allowances[i]; a.Used.Add(pay.Amount).GreaterThan(a.Limit) {
+		return []string{fmt.Sprintf("The key has spent %s of its %s %s%s", a.Used, a.Limit, a.Asset, expect)}
+	}
+	return nil
+}
+
+// submitTransfer looks in the ledger before it sends, because the node's own
+// guard against a repeat does not survive its restart.
+func (p *provider) submitTransfer(ctx context.Context, t transfer) (session.Outcome, error) {
+	var id uint64
+	sent := false
+	err := p.use(ctx, func(n *node) (err error) {
+		if sent {
+			if err := wire.Pause(ctx, inFlight); err != nil {
+				return err
+			}
+		}
+		if id, err = n.findPayment(ctx, p.account.Owner, t); err != nil || id != 0 {
+			return err
+		}
+		sent = true
+		var reply transferReply
+		verdict := n.send(ctx, t.Request, &reply)
+		switch {
+		case verdict == nil && len(reply.Transactions) == 0:
+			return yellow.Odd(n.url, "a transfer with no transaction")
+		case verdict == nil:
+			id = reply.Transactions[0].ID
+		case yellow.Refused(verdict):
+			// It may be refused because an earlier attempt has just gone through.
+			if id, err = n.findPayment(ctx, p.account.Owner, t); err != nil || id != 0 {
+				return err
+			}
+		}
+		return verdict
+	})
+	switch {
+	case err == nil:
+		return session.Outcome{Status: session.Done, Receipts: []session.Receipt{{ID: strconv.FormatUint(id, 10)}}}, nil
+	case yellow.Refused(err, "operation denied: the request has already been processed"):
+		return session.Outcome{Status: session.Done}, nil
+	case yellow.Refused(err, "invalid signature"):
+		return refused(err.Error() + " (its words for a key that is revoked, replaced or expired)"), nil
+	case yellow.Refused(err, staleRequest):
+		return refused("the signed transfer grew too old to send, and nothing was paid; spend again"), nil
+	case yellow.Refused(err):
+		return refused(err.Error()), nil
+	}
+	return session.Outcome{}, err
+}
