@@ -1,0 +1,121 @@
+// Package nitronodesim is a stand-in for a Yellow Nitronode (protocol 1.x). It
+// verifies every signature and keeps the real node's rules, limits and error
+// texts for session keys. It has no channels or app sessions.
+package nitronodesim
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/ethereum/go-ethereum/common"
+
+	"mayfly/internal/sandbox/fixture"
+	"mayfly/keyring"
+	"mayfly/session"
+	"mayfly/wallet/nitronode"
+)
+
+// Release chooses which node's rules apply.
+type Release string
+
+// The releases that differ.
+const (
+	V14 Release = "v1.4.1"
+	V13 Release = "v1.3.1" // a revocation needs the key's signature too
+	V12 Release = "v1.2.0" // no revocation, no paging, other signed bytes
+)
+
+// Options default to the real node's.
+type Options struct {
+	Release Release
+	// Version is what the node calls itself, when that is not its Release.
+	Version string
+	// MaxKeys is how many active keys a wallet may have, of both kinds together.
+	MaxKeys int
+	// PingEvery is the time between pings. A pong is due within twice as long.
+	PingEvery time.Duration
+}
+
+// Service is a running stand-in.
+type Service struct {
+	options Options
+	fixture fixture.Fixture
+	life    context.Context
+	stop    func()
+
+	mu      sync.Mutex
+	ahead   time.Duration
+	records []record // the latest of each key and kind, oldest first
+	hangUps int
+}
+
+// Start serves a node, and makes up an owner.
+func Start(o Options) (*Service, error) {
+	ownerKey, err := keyring.Generate(keyring.Secp256k1)
+	if err != nil {
+		return nil, err
+	}
+	protocol := nitronode.Protocol()
+	owner, err := protocol.Identity.OwnerOf(ownerKey)
+	if err != nil {
+		return nil, err
+	}
+	o.Release, o.MaxKeys, o.PingEvery = cmp.Or(o.Release, V14), cmp.Or(o.MaxKeys, 100), cmp.Or(o.PingEvery, 5*time.Second)
+	life, end := context.WithCancel(context.Background())
+	s := &Service{options: o, life: life}
+	mux := http.NewServeMux()
+	mux.HandleFunc("/ws", s.serve)
+	host, stop, err := fixture.Serve(mux)
+	if err != nil {
+		end()
+		return nil, err
+	}
+	s.stop = func() { stop(); end() }
+	s.fixture = fixture.Fixture{
+		Protocol: protocol, OwnerKey: ownerKey, Live: func() []string { return s.live(owner) },
+		Account: session.Account{
+			Name: protocol.Name, Protocol: protocol.Name, Network: fixture.Network, URL: "ws://" + host + "/ws", Owner: owner,
+		},
+	}
+	return s, nil
+}
+
+// Fixtures returns the one account.
+func (s *Service) Fixtures() []fixture.Fixture { return []fixture.Fixture{s.fixture} }
+
+// Close stops the service and its connections.
+func (s *Service) Close() { s.stop() }
+
+// Advance moves the node's clock.
+func (s *Service) Advance(d time.Duration) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.ahead += d
+}
+
+// HangUps counts the connections closed for sending too fast or missing a pong.
+func (s *Service) HangUps() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.hangUps
+}
+
+func (s *Service) now() time.Time { return time.Now().Add(s.ahead) }
+
+func (s *Service) live(wallet string) []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var live []string
+	for _, r := range s.records {
+		key := common.HexToAddress(r.Key).Hex()
+		if strings.EqualFold(r.User, wallet) && s.active(r) && !slices.Contains(live, key) {
+			live = append(live, key)
+		}
+	}
+	return live
+}

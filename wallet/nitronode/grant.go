@@ -1,0 +1,156 @@
+package nitronode
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/ethereum/go-ethereum/common"
+	"github.com/ethereum/go-ethereum/crypto"
+
+	"mayfly/internal/input"
+	"mayfly/internal/text"
+	"mayfly/keyring"
+	"mayfly/session"
+	"mayfly/wallet"
+)
+
+func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan, error) {
+	if p.account.WatchOnly() {
+		return session.Plan{}, session.ErrWatchOnly
+	}
+	about, err := p.survey(ctx)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	if about.release.unpaged {
+		return session.Plan{}, errors.New(about.release.limit() + ", so Mayfly grants none on it; use a node of v1.4 or later")
+	}
+	channel := state{Kind: channelKind, User: common.HexToAddress(p.account.Owner), Key: common.HexToAddress(g.Key)}
+	app := channel
+	app.Kind, app.Apps, app.AppSessions = appKind, input.Words(g.App), input.Words(strings.ToLower(g.Options[termAppSession]))
+	if err := p.checkPublic(app, g.Existing); err != nil {
+		return session.Plan{}, err
+	}
+	for _, typed := range g.Permissions {
+		symbol, err := about.assets.Find(session.TermPermission, typed)
+		if err != nil {
+			return session.Plan{}, err
+		}
+		channel.Assets = append(channel.Assets, strings.ToLower(symbol))
+	}
+	expiry := about.clock.Expiry(g.TTL)
+	var states []state
+	for _, s := range []state{channel, app} {
+		if len(s.Assets)+len(s.Apps)+len(s.AppSessions) > 0 {
+			states = append(states, s.next(expiry.Unix()))
+		}
+	}
+	if states == nil {
+		return session.Plan{}, session.Invalid(session.TermPermission, "name an asset (the node has %s), or an application with --app", about.assets)
+	}
+	plan := p.delegate(states, func(context.Context) (keyring.Secret, error) { return g.Secret, nil })
+	if limit := about.release.limit(); limit != "" {
+		plan.Warnings = append(plan.Warnings, "Keep its secret: "+limit+".")
+	}
+	return plan, nil
+}
+
+// checkPublic refuses an id that is the secret of the wallet or one of its
+// keys. The two have one shape, and anyone can read a key's ids.
+func (p *provider) checkPublic(app state, existing []session.Session) error {
+	for field, ids := range map[string][]string{session.TermApp: app.Apps, termAppSession: app.AppSessions} {
+		for _, id := range ids {
+			key, err := crypto.HexToECDSA(strings.TrimPrefix(id, "0x"))
+			if err != nil {
+				continue
+			}
+			address := crypto.PubkeyToAddress(key.PublicKey).Hex()
+			if address == p.account.Owner || slices.ContainsFunc(existing, func(s session.Session) bool { return s.Key == address }) {
+				return session.Invalid(field, "that is one of your private keys, and the node would publish it; it was not sent")
+			}
+		}
+	}
+	return nil
+}
+
+// PlanExtend signs the versions that follow the reviewed ones, so it cannot
+// bring back a key that is revoked meanwhile.
+func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.Duration) (session.Plan, error) {
+	if p.account.WatchOnly() {
+		return session.Plan{}, session.ErrWatchOnly
+	}
+	if !p.env.Holds(s.Key) {
+		return session.Plan{}, fmt.Errorf("a Nitronode key must sign its own extension, and %w", session.ErrNoSecret)
+	}
+	snap, err := p.read(ctx, nil)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	if snap.release.unpaged {
+		return session.Plan{}, errors.New(snap.release.limit() + ", so Mayfly extends none on it; use a node of v1.4 or later")
+	}
+	var states []state
+	for _, st := range byKey(snap.live)[s.Key] {
+		states = append(states, st.next(snap.clock.Expiry(ttl).Unix()))
+	}
+	if states == nil {
+		return session.Plan{}, errors.New("the key has already ended; grant a new one")
+	}
+	plan := p.delegate(states, func(ctx context.Context) (keyring.Secret, error) { return p.env.Secret(ctx, s.Key) })
+	if states[0].Kind == channelKind {
+		plan.Effects = []string{"Its metadata hash changes: an app that uses the key needs a fresh export."}
+	}
+	return plan, nil
+}
+
+// delegate plans states that the wallet and the key both sign.
+func (p *provider) delegate(states []state, secret func(context.Context) (keyring.Secret, error)) session.Plan {
+	plan := session.Plan{ExpiresAt: states[0].expiry(), Fee: "none", Payload: readable(states)}
+	for _, s := range states {
+		if len(s.Assets) > 0 {
+			plan.Powers = append(plan.Powers, "move any amount of "+strings.Join(s.Assets, ", ")+" to any address: no cap")
+			plan.Warnings = append(plan.Warnings, "No cap: whoever holds this key can spend all of those assets until it ends.")
+		}
+		if len(s.Apps) > 0 {
+			plan.Powers = append(plan.Powers, "sign app sessions of "+strings.Join(s.Apps, ", ")+": no cap")
+		}
+		for _, id := range s.AppSessions {
+			plan.Powers = append(plan.Powers, "sign app session "+text.Short(id)+": no cap")
+		}
+	}
+	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
+		owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
+		if err != nil {
+			return nil, err
+		}
+		raw, err := secret(ctx)
+		if err != nil {
+			return nil, err
+		}
+		key, err := wallet.NewLocal(raw)
+		if err != nil {
+			return nil, err
+		}
+		signed := slices.Clone(states)
+		for i := range signed {
+			if err := signed[i].sign(ctx, owner, key); err != nil {
+				return nil, err
+			}
+		}
+		// The node would take a past expiry for a revocation.
+		about, err := p.survey(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if !states[0].expiry().After(about.clock.Now()) {
+			return nil, errors.New("the lifetime ran out during the review; start again")
+		}
+		return json.Marshal(envelope{States: signed})
+	}}
+	return plan
+}

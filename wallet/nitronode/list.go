@@ -1,0 +1,130 @@
+package nitronode
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/ethereum/go-ethereum/common"
+
+	"mayfly/session"
+)
+
+// statesOf returns the states that a row was drawn from.
+func statesOf(s session.Session) []state {
+	var states []state
+	if json.Unmarshal(s.Ref, &states) != nil {
+		return nil // a grant under way has none
+	}
+	return slices.DeleteFunc(states, func(s state) bool { return s.ExpiresAt == nil })
+}
+
+// slotsOf returns where a key is known to be, or else everywhere it could be.
+func slotsOf(s session.Session) []slot {
+	var slots []slot
+	for _, st := range statesOf(s) {
+		slots = append(slots, st.slot())
+	}
+	if slots == nil {
+		for _, k := range kinds {
+			slots = append(slots, slot{common.HexToAddress(s.Key), k})
+		}
+	}
+	return slots
+}
+
+func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+	var wanted []slot
+	known := map[string]session.Session{}
+	for _, s := range q.Known {
+		if s.State.Live() {
+			wanted, known[s.Key] = append(wanted, slotsOf(s)...), s
+		}
+	}
+	for _, key := range q.Suspects {
+		wanted = append(wanted, slotsOf(session.Session{Key: key})...)
+	}
+	snap, err := p.read(ctx, wanted)
+	if err != nil {
+		return session.Listing{}, err
+	}
+	var listing session.Listing
+	live, dead := byKey(snap.live), byKey(snap.dead)
+	for _, key := range slices.Sorted(maps.Keys(live)) {
+		s := row(live[key])
+		if snap.release.unpaged || !p.env.Holds(key) {
+			s.Irrevocable = irrevocable(snap.release)
+		}
+		listing.Sessions = append(listing.Sessions, s)
+	}
+	for _, key := range slices.Sorted(maps.Keys(dead)) {
+		if live[key] == nil {
+			listing.Sessions = append(listing.Sessions, ended(dead[key], known[key], snap.release))
+		}
+	}
+	if limit := snap.release.limit(); limit != "" {
+		listing.Notes = []string{limit}
+	}
+	return listing, nil
+}
+
+// irrevocable is empty if the wallet's signature is enough, as far as we know.
+func irrevocable(r release) string {
+	if r.limit() == "" {
+		return ""
+	}
+	return r.limit() + "; it acts until it expires, so withdraw the funds that it can reach"
+}
+
+// row describes one address. It lasts as long as the longer of its kinds.
+func row(states []state) session.Session {
+	s := session.Session{Key: states[0].Key.Hex(), State: session.Active, Cap: "no cap"}
+	var names []string
+	for _, st := range states {
+		if st.expiry().After(s.ExpiresAt) {
+			s.ExpiresAt = st.expiry()
+		}
+		permit := func(prefix string, scope []string) {
+			for _, name := range slices.Sorted(slices.Values(scope)) {
+				s.Permissions = append(s.Permissions, session.Permission{Name: prefix + name, ExpiresAt: st.expiry()})
+			}
+		}
+		permit("", st.Assets)
+		permit("app:", st.Apps)
+		permit("app-session:", st.AppSessions)
+		s.Details = append(s.Details, session.Detail{Name: "Record", Value: fmt.Sprintf("%s, version %d", st.Kind, st.Version)})
+		if st.Kind == channelKind {
+			s.Terms.Permissions = slices.Sorted(slices.Values(st.Assets))
+			continue
+		}
+		names, s.Terms.App = st.Apps, strings.Join(st.Apps, ",")
+		if len(st.AppSessions) > 0 {
+			s.Terms.Options = session.Values{termAppSession: strings.Join(st.AppSessions, ",")}
+		}
+	}
+	if len(names) == 0 {
+		names = s.Terms.Permissions
+	}
+	s.Label = strings.Join(names, ", ")
+	s.Ref, _ = json.Marshal(states) // plain fields
+	return s
+}
+
+// ended describes a dead key. A revocation wipes the scope and the expiry, so
+// the last known row supplies them.
+func ended(states []state, known session.Session, r release) session.Session {
+	s := row(states)
+	revoked := slices.ContainsFunc(states, func(st state) bool { return *st.ExpiresAt == 0 || st.KeySig == "" && !r.unpaged })
+	if !revoked && !s.ExpiresAt.Before(known.ExpiresAt) {
+		s.State, s.Reason = session.Expired, "Its time ran out."
+		return s
+	}
+	if known.Key != "" {
+		s.Label, s.ExpiresAt, s.Permissions, s.Terms = known.Label, known.ExpiresAt, known.Permissions, known.Terms
+	}
+	s.State, s.Reason = session.Revoked, "The wallet revoked it."
+	return s
+}

@@ -1,0 +1,100 @@
+package nitronode
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+	"strings"
+
+	"mayfly/session"
+	"mayfly/wallet/internal/yellow"
+)
+
+// envelope holds signed states. None can be stored twice, as each names its version.
+type envelope struct {
+	States []state `json:"states"`
+	// Grants are sent first, only so that States can revoke them.
+	Grants []state `json:"grants,omitempty"`
+	// Again says that a later step makes up for a clash of versions.
+	Again bool `json:"again,omitempty"`
+}
+
+func parseEnvelope(raw session.Envelope) (envelope, error) {
+	var e envelope
+	broken := func(s state) bool { return s.ExpiresAt == nil || !slices.Contains(kinds, s.Kind) }
+	if json.Unmarshal(raw, &e) != nil || len(e.States) == 0 || slices.ContainsFunc(slices.Concat(e.Grants, e.States), broken) {
+		return envelope{}, errors.New("the saved operation is not a Nitronode's")
+	}
+	return e, nil
+}
+
+// invalid opens every verdict on a state. Any other error is the node's trouble.
+const invalid = "invalid_session_key_state: "
+
+// Submit is Refused only if no state was stored: a key that got one of its two
+// kinds is live.
+func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+	e, err := parseEnvelope(raw)
+	if err != nil {
+		return session.Outcome{}, err
+	}
+	for _, s := range e.Grants {
+		if err := p.store(ctx, s); err != nil && !yellow.Refused(err, invalid) {
+			return session.Outcome{}, err
+		}
+	}
+	outcome := session.Outcome{Status: session.Done}
+	for _, s := range e.States {
+		switch err := p.store(ctx, s); {
+		case err == nil, e.Again && clashed(err):
+		case yellow.Refused(err, invalid):
+			outcome.Receipts = append(outcome.Receipts, session.Receipt{Key: s.Key.Hex(), Failure: explain(err, s)})
+		default:
+			return session.Outcome{}, err
+		}
+	}
+	if len(outcome.Receipts) == len(e.States) {
+		outcome.Status, outcome.Detail = session.Refused, outcome.Receipts[0].Failure
+	}
+	return outcome, nil
+}
+
+func clashed(err error) bool { return yellow.Refused(err, invalid+"expected version") }
+
+// store succeeds if s is stored, by this attempt or an earlier one, or if the
+// key that it would revoke is dead. Any refusal is checked against the record,
+// since a state that was stored can since have become invalid.
+func (p *provider) store(ctx context.Context, s state) error {
+	return p.link.Use(ctx, func(n *node) error {
+		verdict := n.call(ctx, s.method(), s.submission(), &struct{}{})
+		if !yellow.Refused(verdict, invalid) {
+			return verdict
+		}
+		stored, err := n.latest(ctx, p.account.Owner, s.slot())
+		switch {
+		case yellow.Refused(err):
+			return errors.New("cannot read the key back: " + err.Error())
+		case err != nil:
+			return err
+		case stored.Version == 0:
+			return verdict
+		case s.Version == 1, stored.UserSig == s.UserSig, *s.ExpiresAt == 0 && n.dead(stored):
+			return nil
+		}
+		return verdict
+	})
+}
+
+func explain(refusal error, s state) string {
+	cause := "the node refused the " + s.Kind.String() + ": " + strings.TrimPrefix(refusal.Error(), yellow.Refusal(invalid).Error())
+	switch {
+	case clashed(refusal):
+		return cause + "; something else changed the key meanwhile, so try again"
+	case yellow.Refused(refusal, invalid+"session_key_sig is required"):
+		return cause + "; a node older than v1.4 needs the key's own secret, which 'mayfly import' can add"
+	case yellow.Refused(refusal, invalid+"user has reached"):
+		return cause + "; revoke a key first"
+	}
+	return cause
+}
