@@ -31,9 +31,12 @@ type Remote struct {
 	address common.Address
 }
 
+// NewRemote signs as address through the wallet at url.
+func NewRemote(url string, address common.Address) *Remote { return &Remote{url, address} }
+
 // CheckSigner fails unless the wallet at url offers owner's account.
 func CheckSigner(ctx context.Context, url, owner string) error {
-	r := Remote{url: url, address: common.HexToAddress(owner)}
+	r := NewRemote(url, common.HexToAddress(owner))
 	var offered []common.Address
 	if err := r.call(ctx, &offered, "eth_accounts"); err != nil {
 		return err

@@ -29,7 +29,7 @@ type Signer interface {
 // owner key, or session.ErrWatchOnly.
 func OwnerSigner(ctx context.Context, account session.Account, env session.Env) (Signer, error) {
 	if account.Signer != "" {
-		return &Remote{url: account.Signer, address: common.HexToAddress(account.Owner)}, nil
+		return NewRemote(account.Signer, common.HexToAddress(account.Owner)), nil
 	}
 	secret, err := env.Owner(ctx)
 	if err != nil {

@@ -1,0 +1,178 @@
+package filecoin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/big"
+	"slices"
+	"time"
+
+	"github.com/ethereum/go-ethereum/common"
+	"github.com/ethereum/go-ethereum/common/hexutil"
+	"github.com/shopspring/decimal"
+	"golang.org/x/sync/errgroup"
+
+	"mayfly/internal/wire"
+)
+
+// block takes its hash from the node: on Filecoin it is not the header's.
+type block struct {
+	Number  hexutil.Uint64 `json:"number"`
+	Hash    common.Hash    `json:"hash"`
+	Time    hexutil.Uint64 `json:"timestamp"`
+	BaseFee *hexutil.Big   `json:"baseFeePerGas,omitempty"`
+}
+
+func (b block) height() uint64 { return uint64(b.Number) }
+
+// view is the chain as one request saw it, for one sender.
+type view struct {
+	head      block
+	multicall bool
+	balance   *big.Int
+	// mined is the sender's next nonce on chain, and next counts the pool too.
+	mined, next uint64
+}
+
+func (v view) pooled() int { return int(max(v.next, v.mined) - v.mined) }
+
+// look checks that the endpoint serves the account's chain and registry. The
+// extra calls ride along, and their errors are left to the caller.
+func (p *provider) look(ctx context.Context, sender common.Address, extra ...*call) (view, error) {
+	var (
+		v                       view
+		id, mined, next         hexutil.Uint64
+		balance                 hexutil.Big
+		registryCode, multicall hexutil.Bytes
+	)
+	calls := []*call{
+		ask(&id, "eth_chainId"),
+		ask(&v.head, "eth_getBlockByNumber", "latest", false),
+		ask(&registryCode, "eth_getCode", p.registry, "latest"),
+		ask(&balance, "eth_getBalance", sender, "latest"),
+		ask(&mined, "eth_getTransactionCount", sender, "latest"),
+		ask(&next, "eth_getTransactionCount", sender, "pending"),
+	}
+	if err := p.node.send(ctx, slices.Concat(calls, extra, []*call{ask(&multicall, "eth_getCode", multicall3, "latest")})...); err != nil {
+		return v, err
+	}
+	switch err := firstError(calls); {
+	case calls[0].err == nil && uint64(id) != p.chainID:
+		return v, wrongChainError{fmt.Errorf("%s serves chain id %d, but %s is chain id %d; check the account's URL", wire.Redact(p.node.url), id, p.Name, p.chainID)}
+	case err != nil:
+		return v, err
+	case v.head.Hash == common.Hash{} || v.head.Time == 0:
+		return v, errors.New("the node's newest block has no hash or time; check the account's URL")
+	case len(registryCode) == 0:
+		return v, noRegistryError{fmt.Errorf("there is no contract at %s on this chain; check --registry", p.registry)}
+	}
+	v.multicall, v.balance, v.mined, v.next = len(multicall) > 0, balance.ToInt(), uint64(mined), uint64(max(next, mined))
+	return v, nil
+}
+
+type (
+	wrongChainError struct{ error }
+	noRegistryError struct{ error }
+)
+
+// checkCaughtUp refuses a head from before our own last transaction, or before
+// the blocks seen: a node that has not reached a grant would call its key dead.
+// A lower head with a later time is no laggard, though, but a new fork.
+func (p *provider) checkCaughtUp(head block, seen ...*block) error {
+	for _, b := range append(seen, p.settled.Load()) {
+		if b != nil && head.Number < b.Number && head.Time <= b.Time {
+			return fmt.Errorf("the node is at block %d, behind block %d that was read before; try again shortly", head.Number, b.Number)
+		}
+	}
+	return nil
+}
+
+// message is the argument of eth_call and eth_estimateGas. A read leaves From
+// out, since Lotus refuses a sender that has never held FIL.
+type message struct {
+	From  common.Address `json:"from,omitzero"`
+	To    common.Address `json:"to"`
+	Value *hexutil.Big   `json:"value,omitempty"`
+	Data  hexutil.Bytes  `json:"data"`
+}
+
+// perMulticall keeps one call well inside a block's gas.
+const perMulticall = 500
+
+// expiries reads slots at the view's head: through Multicall3, and where that
+// is missing or fails, in JSON-RPC batches.
+func (p *provider) expiries(ctx context.Context, v view, slots []slot) ([]uint64, error) {
+	expiries := make([]uint64, len(slots))
+	if !v.multicall {
+		return expiries, p.askEach(ctx, v, slots, expiries)
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(inFlight)
+	for from := 0; from < len(slots); from += perMulticall {
+		to := min(from+perMulticall, len(slots))
+		group.Go(func() error {
+			var data hexutil.Bytes
+			c := ask(&data, "eth_call", message{To: multicall3, Data: packAggregate(p.registry, p.owner, slots[from:to])}, v.head.Number)
+			if err := p.node.send(ctx, c); err != nil {
+				return err
+			}
+			if c.err == nil && decodeAggregate(data, expiries[from:to]) == nil {
+				return nil
+			}
+			return p.askEach(ctx, v, slots[from:to], expiries[from:to])
+		})
+	}
+	return expiries, group.Wait()
+}
+
+func (p *provider) askEach(ctx context.Context, v view, slots []slot, expiries []uint64) error {
+	words, calls := make([]hexutil.Bytes, len(slots)), make([]*call, len(slots))
+	for i, s := range slots {
+		calls[i] = ask(&words[i], "eth_call", message{To: p.registry, Data: s.calldata(p.owner)}, v.head.Number)
+	}
+	err := p.node.all(ctx, calls...)
+	for i := 0; i < len(words) && err == nil; i++ {
+		expiries[i], err = decodeExpiry(words[i])
+	}
+	return err
+}
+
+func slotsOf(key common.Address, ids []permission) []slot {
+	slots := make([]slot, len(ids))
+	for i, id := range ids {
+		slots[i] = slot{key, id}
+	}
+	return slots
+}
+
+// endOfTime is the last second of the year 9999.
+const endOfTime = 253402300799
+
+// moment is the zero time for zero, and for an expiry that will never come.
+func moment(seconds uint64) time.Time {
+	if seconds == 0 || seconds > endOfTime {
+		return time.Time{}
+	}
+	return time.Unix(int64(seconds), 0).UTC()
+}
+
+const decimals = 18
+
+func toAtto(coins decimal.Decimal) (*big.Int, error) {
+	atto := coins.Shift(decimals)
+	if !atto.IsInteger() {
+		return nil, errors.New("an amount of FIL has at most 18 decimal places")
+	}
+	return atto.BigInt(), nil
+}
+
+func (d deployment) coins(atto *big.Int) string {
+	return decimal.NewFromBigInt(atto, -decimals).String() + " " + d.coin
+}
+
+// ceiling spells a bound, rounded up to three significant digits.
+func (d deployment) ceiling(atto *big.Int) string {
+	amount := decimal.NewFromBigInt(atto, 0)
+	return d.coins(amount.RoundUp(int32(3 - amount.NumDigits())).BigInt())
+}

@@ -1,0 +1,89 @@
+package filecoin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/big"
+	"time"
+
+	"github.com/ethereum/go-ethereum/common"
+
+	"mayfly/internal/text"
+	"mayfly/internal/wire"
+	"mayfly/session"
+)
+
+// Diagnose implements session.Diagnoser.
+func (p *provider) Diagnose(ctx context.Context) []session.Finding {
+	q, err := p.quote(ctx, p.owner)
+	switch {
+	case errors.As(err, new(wrongChainError)):
+		return []session.Finding{{Check: "chain id", Detail: err.Error(), Remedy: "correct the URL or --chain-id with 'mayfly account edit'"}}
+	case errors.As(err, new(noRegistryError)):
+		return []session.Finding{{Check: "registry", Detail: err.Error(), Remedy: "correct --registry with 'mayfly account edit'"}}
+	case err != nil:
+		return []session.Finding{{Check: "endpoint", Detail: err.Error(), Remedy: "check the connection, or give another --url"}}
+	}
+	findings := []session.Finding{
+		{Check: "endpoint", Detail: fmt.Sprintf("%s is at block %d", wire.Redact(p.node.url), q.head.Number)},
+		{Check: "chain id", Detail: fmt.Sprint(p.chainID)},
+		q.registryFinding(ctx), q.historyFinding(ctx),
+	}
+	// The newest block trails the clock by two epochs or more. A development chain
+	// may make no blocks while it is idle, so there only a lead says anything.
+	if at := moment(uint64(q.head.Time)); p.public() || time.Since(at) < 4*epoch {
+		findings = append(findings, session.ClockFinding(at, 4*epoch))
+	}
+	if !p.account.WatchOnly() {
+		findings = append(findings, q.gasFinding(ctx))
+	}
+	if p.account.Signer != "" {
+		f := session.Finding{Check: "wallet", Detail: "offers the owner on this chain"}
+		if _, err := p.remote(ctx); err != nil {
+			f.Detail, f.Remedy = err.Error(), "start and unlock the wallet, and select this account and network"
+		}
+		findings = append(findings, f)
+	}
+	return findings
+}
+
+func (q *quote) registryFinding(ctx context.Context) session.Finding {
+	f := session.Finding{Check: "registry", Detail: q.registry.Hex() + " answers"}
+	if _, err := q.expiries(ctx, q.view, slotsOf(q.owner, upload)); err != nil {
+		f.Detail, f.Remedy = err.Error(), "correct --registry with 'mayfly account edit'"
+	} else if !q.multicall {
+		f.Detail += "; without Multicall3, listing takes more requests"
+	}
+	return f
+}
+
+func (q *quote) historyFinding(ctx context.Context) session.Finding {
+	f := session.Finding{Check: "history"}
+	s, err := q.readHistory(ctx)
+	if err != nil {
+		f.Detail = err.Error()
+	} else if f.Detail = s.gap(); f.Detail == "" {
+		f.Detail = fmt.Sprintf("complete from block %d: %s", q.fromBlock, text.Count(len(s.Keys), "key"))
+		return f
+	}
+	f.Remedy = "set --explorer-url, --from-block or another --url with 'mayfly account edit'"
+	return f
+}
+
+// gasFinding compares the balance with the price of one revoke.
+func (q *quote) gasFinding(ctx context.Context) session.Finding {
+	f := session.Finding{Check: "gas", Detail: q.coins(q.balance), Remedy: fmt.Sprintf("send %s to %s, or no key can be revoked", q.coin, q.owner)}
+	if q.balance.Sign() == 0 {
+		return f
+	}
+	if err := q.price(ctx, q.write(update{Key: common.MaxAddress, Permissions: known, Origin: ourOrigin}, new(big.Int))); err != nil {
+		f.Detail, f.Remedy = err.Error(), "try again, or give another --url"
+		return f
+	}
+	f.Detail += "; a revoke costs about " + q.ceiling(q.txs[0].fee())
+	if q.affordable() > 0 {
+		f.Remedy = ""
+	}
+	return f
+}

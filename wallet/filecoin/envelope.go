@@ -1,0 +1,118 @@
+package filecoin
+
+import (
+	"encoding/json"
+	"errors"
+	"math/big"
+	"slices"
+
+	"github.com/ethereum/go-ethereum/common"
+	"github.com/ethereum/go-ethereum/common/hexutil"
+	"github.com/ethereum/go-ethereum/core/types"
+
+	"mayfly/session"
+)
+
+// envelope is one sender's transactions, in the order of their nonces.
+type envelope struct {
+	ChainID uint64         `json:"chain_id"`
+	From    common.Address `json:"from"`
+	Txs     []*transaction `json:"transactions"`
+}
+
+// transaction is an update of the registry, or without one a key's sweep.
+type transaction struct {
+	Update *update        `json:"update,omitempty"`
+	To     common.Address `json:"to"`
+	Value  *hexutil.Big   `json:"value"`
+	Nonce  uint64         `json:"nonce"`
+	Gas    uint64         `json:"gas"`
+	FeeCap *hexutil.Big   `json:"fee_cap"`
+	Tip    *hexutil.Big   `json:"tip"`
+
+	// Raw is the signed form. An outside wallet signs as it sends, so then there
+	// is none, and Ask says that the wallet is yet to be asked.
+	Raw hexutil.Bytes `json:"raw,omitempty"`
+	Ask bool          `json:"ask,omitempty"`
+	// Hashes has one entry for each fee that was offered. Any of them may run.
+	Hashes []common.Hash `json:"hashes,omitempty"`
+	// Exposed says that others may have it, so that no refusal is final.
+	Exposed bool `json:"exposed,omitempty"`
+
+	// Result is set once its fate is known.
+	Result *result `json:"result,omitempty"`
+}
+
+type result struct {
+	Hash common.Hash `json:"hash,omitzero"`
+	// Failure says why it did not work, and Void that it surely left no trace.
+	Failure string `json:"failure,omitempty"`
+	Void    bool   `json:"void,omitempty"`
+}
+
+func openEnvelope(raw session.Envelope) (*envelope, error) {
+	var e envelope
+	broken := func(t *transaction) bool {
+		return t == nil || t.Value == nil || t.FeeCap == nil || t.Tip == nil ||
+			t.Raw != nil && len(t.Hashes) == 0 || t.Update != nil && len(t.Update.Permissions) == 0
+	}
+	if json.Unmarshal(raw, &e) != nil || len(e.Txs) == 0 || slices.ContainsFunc(e.Txs, broken) {
+		return nil, errors.New("the saved transaction cannot be read; the state file is damaged")
+	}
+	return &e, nil
+}
+
+// unsettled returns the transactions whose fate is open.
+func (e *envelope) unsettled() []*transaction {
+	return slices.DeleteFunc(slices.Clone(e.Txs), func(t *transaction) bool { return t.Result != nil })
+}
+
+func (t *transaction) funded() bool { return t.Value.ToInt().Sign() > 0 }
+
+func (t *transaction) data() []byte {
+	if t.Update == nil {
+		return nil
+	}
+	return t.Update.calldata(t.funded())
+}
+
+// fee is the most that it can pay for gas.
+func (t *transaction) fee() *big.Int {
+	return new(big.Int).Mul(t.FeeCap.ToInt(), new(big.Int).SetUint64(t.Gas))
+}
+
+// cost is the balance that a node demands before it takes the transaction.
+func (t *transaction) cost() *big.Int { return new(big.Int).Add(t.fee(), t.Value.ToInt()) }
+
+func (t *transaction) unsigned(chainID uint64) *types.Transaction {
+	return types.NewTx(&types.DynamicFeeTx{
+		ChainID: new(big.Int).SetUint64(chainID), Nonce: t.Nonce, To: &t.To, Value: t.Value.ToInt(), Data: t.data(),
+		Gas: t.Gas, GasFeeCap: t.FeeCap.ToInt(), GasTipCap: t.Tip.ToInt(),
+	})
+}
+
+// latest is the hash of the highest offer, or zero.
+func (t *transaction) latest() common.Hash {
+	if len(t.Hashes) == 0 {
+		return common.Hash{}
+	}
+	return t.Hashes[len(t.Hashes)-1]
+}
+
+// onlyHash names the transaction that ran, where there is one candidate.
+func (t *transaction) onlyHash() common.Hash {
+	if len(t.Hashes) != 1 {
+		return common.Hash{}
+	}
+	return t.Hashes[0]
+}
+
+func (e *envelope) keyOf(t *transaction) common.Address {
+	if t.Update == nil {
+		return e.From
+	}
+	return t.Update.Key
+}
+
+// unanswered reports whether a wallet was asked and gave no hash.
+func (t *transaction) unanswered() bool { return !t.Ask && len(t.Hashes) == 0 }

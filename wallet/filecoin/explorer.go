@@ -1,0 +1,115 @@
+package filecoin
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+
+	"github.com/ethereum/go-ethereum/common/hexutil"
+
+	"mayfly/internal/wire"
+)
+
+// Blockscout's page size, and its rate without an API key.
+const (
+	explorerPage = 1000
+	explorerRate = 3
+)
+
+type explorerReply struct {
+	Status, Message string
+	Result          json.RawMessage
+}
+
+// explore asks Blockscout's Etherscan-style API. The URL's own query, which may
+// hold an API key, is kept.
+func (p *provider) explore(ctx context.Context, query url.Values) (explorerReply, error) {
+	var answer explorerReply
+	u, err := url.Parse(p.explorer)
+	if err != nil {
+		return answer, errors.New("the explorer's URL is not valid")
+	}
+	u.Path = strings.TrimSuffix(strings.TrimRight(u.Path, "/"), "/api") + "/api"
+	u.RawQuery = strings.TrimPrefix(u.RawQuery+"&"+query.Encode(), "&")
+	reply, err := wire.Do(ctx, wire.Request{URL: u.String(), Limiter: wire.Limiter(p.explorer, explorerRate, explorerRate)})
+	if err != nil {
+		return answer, err
+	}
+	busy := reply.Status == http.StatusTooManyRequests || reply.Status >= http.StatusInternalServerError
+	if busy || json.Unmarshal(reply.Body, &answer) != nil {
+		return answer, reply.Unexpected(p.explorer)
+	}
+	answer.Message = wire.Scrub(answer.Message, p.explorer)
+	return answer, nil
+}
+
+// indexed returns the newest block whose logs the explorer can be trusted for.
+func (p *provider) indexed(ctx context.Context, head uint64) (uint64, error) {
+	answer, err := p.explore(ctx, url.Values{"module": {"block"}, "action": {"eth_block_number"}})
+	if err != nil {
+		return 0, err
+	}
+	var height hexutil.Uint64
+	switch {
+	case strings.Contains(strings.ToLower(answer.Message), "unknown"):
+		return back(head, tail), nil // it has no such action; the node covers the tail
+	case json.Unmarshal(answer.Result, &height) != nil:
+		return 0, fmt.Errorf("the explorer does not say how far it has indexed (%q)", answer.Message)
+	case uint64(height) > head+widestWindow:
+		return 0, fmt.Errorf("the explorer is at block %d and the node at %d, so they serve different chains", height, head)
+	}
+	return min(uint64(height), head), nil
+}
+
+// fromExplorer reads every unread block that the explorer has indexed.
+func (s *scan) fromExplorer(ctx context.Context) error {
+	indexed, err := s.indexed(ctx, s.head.height())
+	if err != nil {
+		return err
+	}
+	last := min(indexed, s.Unread[len(s.Unread)-1].To)
+	for from := s.Unread[0].From; from <= last; {
+		logs, err := s.explorerLogs(ctx, span{from, last})
+		if err == nil {
+			err = s.absorb(s.history, logs, s.head.height())
+		}
+		if err != nil {
+			return err
+		}
+		// A full page may end inside a block, so the next one starts at that block.
+		next := last + 1
+		if len(logs) >= explorerPage {
+			next = min(last, uint64(*logs[len(logs)-1].Block))
+		}
+		if next <= from {
+			return fmt.Errorf("the explorer cannot page through block %d", from)
+		}
+		s.Unread, from = s.Unread.minus(span{from, next - 1}), next
+	}
+	if len(s.Unread) > 0 {
+		return fmt.Errorf("the explorer has only reached block %d", indexed)
+	}
+	return nil
+}
+
+func (p *provider) explorerLogs(ctx context.Context, blocks span) ([]logEntry, error) {
+	answer, err := p.explore(ctx, url.Values{
+		"module": {"logs"}, "action": {"getLogs"}, "address": {hexutil.Encode(p.registry[:])},
+		"fromBlock": {strconv.FormatUint(blocks.From, 10)}, "toBlock": {strconv.FormatUint(blocks.To, 10)},
+		"topic0": {updatedTopic.Hex()}, "topic1": {p.ownerTopic().Hex()}, "topic0_1_opr": {"and"},
+	})
+	if err != nil {
+		return nil, err
+	}
+	var logs []logEntry
+	listed := json.Unmarshal(answer.Result, &logs) == nil && logs != nil
+	if !listed || answer.Status != "1" && answer.Message != "No logs found" {
+		return nil, fmt.Errorf("the explorer sent no list of logs (%q)", answer.Message)
+	}
+	return logs, nil
+}

@@ -1,0 +1,187 @@
+package filecoin
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/ethereum/go-ethereum/common"
+	"github.com/ethereum/go-ethereum/common/hexutil"
+	"golang.org/x/sync/errgroup"
+
+	"mayfly/internal/text"
+	"mayfly/session"
+)
+
+// candidate is a key to ask the contract about, and then its answers.
+type candidate struct {
+	address  common.Address
+	key      string
+	ids      []permission
+	expiries []uint64
+	balance  hexutil.Big
+}
+
+// List implements session.Provider.
+func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+	s, err := p.readHistory(ctx)
+	if err != nil {
+		return session.Listing{}, err
+	}
+	candidates := s.candidates(q)
+	if err := p.readCandidates(ctx, s.view, candidates); err != nil {
+		return session.Listing{}, err
+	}
+	listing := session.Listing{Gap: s.gap(), Notes: s.notes(), Sessions: make([]session.Session, 0, len(candidates))}
+	for _, c := range candidates {
+		// What the contract holds is worth remembering even where no log told of it.
+		for i, id := range c.ids {
+			if c.expiries[i] != 0 && !slices.Contains(s.record(c.address).Permissions, id) {
+				s.Keys[c.address].Permissions = append(s.Keys[c.address].Permissions, id)
+			}
+		}
+		if r := s.Keys[c.address]; r != nil {
+			listing.Sessions = append(listing.Sessions, s.row(c, r))
+		}
+	}
+	return listing, session.Remember(p.env, s.history)
+}
+
+// candidates always include the ids that Warm Storage checks, so that a node
+// which omits a log cannot make a working key look dead.
+func (s *scan) candidates(q session.Query) []*candidate {
+	asked := make(map[common.Address][]permission, len(s.Keys))
+	for _, key := range q.Suspects {
+		if common.IsHexAddress(key) {
+			asked[common.HexToAddress(key)] = known
+		}
+	}
+	for _, row := range q.Known {
+		address := common.HexToAddress(row.Key)
+		asked[address] = union(asked[address], permissionsOf(row))
+		if row.State != session.Pending && row.State != session.Unknown {
+			s.record(address) // the contract has known it
+		}
+	}
+	for address, r := range s.Keys {
+		asked[address] = union(asked[address], r.Permissions)
+	}
+	always := current
+	if len(s.Unread) > 0 {
+		always = known
+	}
+	list := make([]*candidate, 0, len(asked))
+	for _, address := range slices.SortedFunc(maps.Keys(asked), common.Address.Cmp) {
+		list = append(list, &candidate{address: address, key: address.Hex(), ids: union(always, asked[address])})
+	}
+	return list
+}
+
+// readCandidates reads the balances of only those keys that could be swept.
+func (p *provider) readCandidates(ctx context.Context, v view, candidates []*candidate) error {
+	var (
+		slots    []slot
+		balances []*call
+	)
+	for _, c := range candidates {
+		slots = append(slots, slotsOf(c.address, c.ids)...)
+		if p.env.Holds(c.key) {
+			balances = append(balances, ask(&c.balance, "eth_getBalance", c.address, v.head.Number))
+		}
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return p.node.all(ctx, balances...) })
+	group.Go(func() error {
+		expiries, err := p.expiries(ctx, v, slots)
+		for _, c := range candidates {
+			c.expiries, expiries = expiries[:len(c.ids)], expiries[len(c.ids):]
+		}
+		return err
+	})
+	return group.Wait()
+}
+
+// row judges a key by the chain's clock. Its expiry second is still valid.
+func (s *scan) row(c *candidate, r *record) session.Session {
+	now, last := uint64(s.head.Time), slices.Max(c.expiries)
+	row := session.Session{
+		Key: c.key, Label: r.Origin, State: session.Active, Cap: "no cap",
+		CreatedAt: moment(r.Created), ExpiresAt: moment(last),
+		Funds: s.funds(c.balance.ToInt()), Link: s.link("address", c.key),
+	}
+	var held, lapsed []permission
+	for i, id := range c.ids {
+		switch expiry := c.expiries[i]; {
+		case expiry == 0:
+		case expiry < now && last >= now:
+			lapsed = append(lapsed, id)
+		default:
+			held = append(held, id)
+			row.Permissions = append(row.Permissions, session.Permission{Name: id.String(), ExpiresAt: moment(expiry), Destructive: id.meaning().destructive})
+		}
+	}
+	row.Terms = session.Request{TTL: r.ttl(), Label: r.label(), Permissions: names(held)}
+	if len(lapsed) > 0 {
+		row.Details = append(row.Details, session.Detail{Name: "Lapsed", Value: nameList(lapsed)})
+	}
+	switch {
+	case last >= now:
+		row.Warnings = warnings(held, last)
+		return row
+	case last > 0:
+		row.State, row.Reason = session.Expired, "The chain's clock has passed its last permission."
+	case r.Granted > r.Revoked && s.pooled() > 0:
+		row.State, row.Reason = session.Unknown, "Its grant has left the chain, and may return with the owner's waiting transactions."
+	default:
+		row.State, row.Reason = session.Revoked, "The registry holds no permission for it."
+	}
+	if len(s.Unread) > 0 {
+		row.Warnings = []string{"History incomplete: a custom permission granted in the unread blocks would not show."}
+	}
+	return row
+}
+
+func warnings(held []permission, last uint64) []string {
+	var list []string
+	if last > endOfTime {
+		list = append(list, "Never expires: it works until it is revoked.")
+	}
+	if harmful := destructive(held); len(harmful) > 0 {
+		list = append(list, "Can destroy data: it holds "+nameList(harmful)+".")
+	}
+	return list
+}
+
+// ttl rounds up to a minute, since a grant lands a little after it is signed.
+func (r *record) ttl() time.Duration {
+	const century = 100 * 365 * 24 * 60 * 60
+	if r.Lifetime > century {
+		return 0
+	}
+	return time.Duration((r.Lifetime+59)/60) * time.Minute
+}
+
+// label is the origin as a new grant could publish it.
+func (r *record) label() string {
+	runes := []rune(text.Clean(r.Origin))
+	return string(runes[:min(len(runes), longestLabel)])
+}
+
+func (s *scan) notes() []string {
+	var notes []string
+	if s.chainID == mainnet.chainID && !s.Mainnet {
+		notes = append(notes, "this chain is mainnet")
+	}
+	if s.balance.Sign() == 0 && !s.account.WatchOnly() {
+		notes = append(notes, "no "+s.coin+" for gas")
+	}
+	if n := s.pooled(); n > 0 {
+		notes = append(notes, text.Count(n, "transaction")+" waiting")
+	}
+	if s.account.Settings[settingFromBlock] != "" && s.fromBlock > 0 {
+		notes = append(notes, fmt.Sprintf("history from block %d", s.fromBlock))
+	}
+	return notes
+}

@@ -1,0 +1,242 @@
+// Package filecoin manages the keys in Filecoin's SessionKeyRegistry.
+//
+// The contract holds one expiry for each owner, key and permission, and cannot
+// enumerate them. So logs say which to ask about (history.go), and the contract
+// says what holds now (list.go). Every change is one transaction a key, priced
+// in quote.go and followed in submit.go.
+package filecoin
+
+import (
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"time"
+	"unicode/utf8"
+
+	"github.com/ethereum/go-ethereum/common"
+
+	"mayfly/internal/input"
+	"mayfly/internal/wire"
+	"mayfly/keyring"
+	"mayfly/session"
+	"mayfly/wallet"
+)
+
+const (
+	settingRegistry  = "registry"
+	settingChainID   = "chain-id"
+	settingFromBlock = "from-block"
+	settingExplorer  = "explorer-url"
+
+	epoch = 30 * time.Second
+	// longestLabel is the web console's limit, in characters.
+	longestLabel = 64
+)
+
+// deployment is a registry on a chain.
+type deployment struct {
+	session.Network
+	chainID   uint64
+	registry  common.Address
+	fromBlock uint64
+	explorer  string
+	coin      string
+	genesis   uint64 // the time of block 0; zero on a custom network
+}
+
+var (
+	mainnet = deployment{
+		Network: session.Network{Name: "mainnet", URL: "https://api.node.glif.io/rpc/v1", Mainnet: true},
+		chainID: 314, coin: "FIL", genesis: 1598306400, explorer: "https://filecoin.blockscout.com",
+		registry: common.HexToAddress("0x74FD50525A958aF5d484601E252271f9625231aB"), fromBlock: 5459604,
+	}
+	calibration = deployment{
+		Network: session.Network{Name: "calibration", URL: "https://api.calibration.node.glif.io/rpc/v1"},
+		chainID: 314159, coin: "tFIL", genesis: 1667326380, explorer: "https://filecoin-testnet.blockscout.com",
+		registry: common.HexToAddress("0x518411c2062E119Aaf7A8B12A2eDf9a939347655"), fromBlock: 3185523,
+	}
+	builtIn = []deployment{mainnet, calibration}
+)
+
+// public reports whether this is a built-in network, with a block every epoch.
+func (d deployment) public() bool { return d.genesis != 0 }
+
+// link is the explorer's page for a "tx" or an "address", if there is one.
+func (d deployment) link(kind, id string) string {
+	// An explorer's URL that holds an API key must not reach a screen.
+	if d.explorer == "" || wire.Redact(d.explorer) != d.explorer {
+		return ""
+	}
+	return strings.TrimSuffix(d.explorer, "/api") + "/" + kind + "/" + id
+}
+
+// Protocol describes Filecoin.
+func Protocol() session.Protocol {
+	return session.Protocol{
+		Name: "filecoin", Title: "Filecoin",
+		Networks: []session.Network{mainnet.Network, calibration.Network},
+		Settings: []session.Field{
+			{Name: settingRegistry, Title: "Registry", Help: "the contract's address; a custom network needs it", Identifies: true, Check: checkAddress},
+			{Name: settingChainID, Title: "Chain id", Help: "checked before signing; a custom network needs it", Identifies: true, Check: checkNumber},
+			{Name: settingFromBlock, Title: "First block", Help: "the block in which the registry was deployed", Check: checkNumber},
+			{Name: settingExplorer, Title: "Explorer", Help: "a Blockscout, for history that the node lacks", Kind: session.FieldURL},
+		},
+		Terms: []session.Field{
+			session.TTLField("1h", 0, 0),
+			{Name: session.TermLabel, Title: "Label", Help: "a name for the key; it is published on chain", Check: checkLabel},
+			{
+				Name: session.TermPermission, Title: "Permissions", Kind: session.FieldList, Default: "upload", Choices: permissionChoices(),
+				Help:  "upload, full, names, or 32-byte ids",
+				Check: func(typed string) error { _, err := parsePermissions(input.Words(typed)); return err },
+			},
+			{Name: session.TermFund, Title: "Fund", Help: "FIL to send to the key; storing data needs none", Check: checkFund},
+			{Name: session.TermKey, Title: "Existing key", Help: "an address whose secret lives elsewhere"},
+			{Name: session.TermAllow, Refused: "the registry has no spending cap; narrow the key with --permission and --ttl"},
+			{Name: session.TermApp, Refused: "a Filecoin grant holds for every app; name the key with --label"},
+		},
+		Identity:      wallet.EVMIdentity(),
+		OutsideSigner: "The wallet can grant, extend and revoke. It asks once for each key.",
+		Lacks: []session.Lack{
+			{Action: session.ActSpend, Why: "a Filecoin key signs storage orders, not payments; use it with 'mayfly exec'"},
+			{Action: session.ActSettle, Why: "the registry counts no usage, so there is nothing to settle"},
+			{Action: session.ActFreeze, Why: "the registry cannot suspend keys; use 'mayfly revoke --all'"},
+			{Action: session.ActUnfreeze, Why: "the registry cannot suspend keys, so none is frozen"},
+		},
+		Poll: epoch,
+		Open: open,
+	}
+}
+
+func checkAddress(typed string) error {
+	_, err := wallet.ParseEVMAddress(typed)
+	return err
+}
+
+func parseNumber(typed string) (uint64, error) {
+	n, err := strconv.ParseUint(typed, 10, 63)
+	if err != nil {
+		return 0, errors.New("give a whole number, in decimal digits alone")
+	}
+	return n, nil
+}
+
+func checkNumber(typed string) error {
+	_, err := parseNumber(typed)
+	return err
+}
+
+func checkLabel(typed string) error {
+	if utf8.RuneCountInString(typed) > longestLabel {
+		return errors.New("use at most " + strconv.Itoa(longestLabel) + " characters")
+	}
+	return nil
+}
+
+func checkFund(typed string) error {
+	amount, err := input.Amount(typed)
+	if err == nil {
+		_, err = toAtto(amount)
+	}
+	return err
+}
+
+type provider struct {
+	deployment
+	account session.Account
+	owner   common.Address
+	env     session.Env
+	node    *node
+	// settled is the head at which a submission was last seen to have run.
+	settled atomic.Pointer[block]
+}
+
+var _ interface {
+	session.Provider
+	session.PartialRevoker
+	session.Extender
+	session.Sweeper
+	session.Resender
+	session.Diagnoser
+} = (*provider)(nil)
+
+func open(account session.Account, env session.Env) (session.Provider, error) {
+	owner, err := wallet.ParseEVMAddress(account.Owner)
+	if err != nil {
+		return nil, session.Invalid("owner", "%w", err)
+	}
+	if strings.HasPrefix(strings.ToLower(account.URL), "ws") {
+		return nil, session.Invalid("url", "give the node's https:// endpoint, not its WebSocket")
+	}
+	d, err := resolve(account)
+	if err != nil {
+		return nil, err
+	}
+	return &provider{deployment: d, account: account, owner: owner, env: env, node: newNode(account.URL)}, nil
+}
+
+// resolve lays the account's settings over its network's defaults.
+func resolve(account session.Account) (d deployment, err error) {
+	d = deployment{Network: session.Network{Name: account.Network}, coin: "FIL"}
+	if i := slices.IndexFunc(builtIn, func(b deployment) bool { return b.Name == account.Network }); i >= 0 {
+		d = builtIn[i]
+	}
+	if account.URL != d.URL {
+		d.explorer = ""
+	}
+	if typed := account.Settings[settingExplorer]; typed != "" {
+		d.explorer = strings.TrimRight(typed, "/")
+	}
+	if typed := account.Settings[settingChainID]; typed != "" {
+		id, err := parseNumber(typed)
+		switch {
+		case err != nil:
+			return d, session.Invalid(settingChainID, "%w", err)
+		case d.public() && id != d.chainID:
+			return d, session.Invalid(settingChainID, "%s is chain %d; for another chain, name it with --network, such as --network devnet", d.Name, d.chainID)
+		}
+		d.chainID = id
+	}
+	if typed := account.Settings[settingRegistry]; typed != "" {
+		registry, err := wallet.ParseEVMAddress(typed)
+		if err != nil {
+			return d, session.Invalid(settingRegistry, "%w", err)
+		}
+		if registry != d.registry {
+			d.registry, d.fromBlock = registry, 0
+		}
+	}
+	if typed := account.Settings[settingFromBlock]; typed != "" {
+		if d.fromBlock, err = parseNumber(typed); err != nil {
+			return d, session.Invalid(settingFromBlock, "%w", err)
+		}
+	}
+	switch {
+	case d.registry == common.Address{}:
+		return d, session.Invalid(settingRegistry, "a custom network needs the registry's address; give --registry")
+	case d.chainID == 0:
+		return d, session.Invalid(settingChainID, "a custom network needs its chain id; give --chain-id")
+	}
+	return d, nil
+}
+
+// Export uses the names that filecoin-pin and the filecoin CLI read.
+func (p *provider) Export(s session.Session, secret keyring.Secret) session.Export {
+	out := session.Export{Raw: wallet.EVMSecretText(secret)}
+	add := func(value string, names ...string) {
+		for _, name := range names {
+			out.Env = append(out.Env, session.Variable{Name: name, Value: value})
+		}
+	}
+	add(out.Raw, "SESSION_KEY", "FILECOIN_SESSION_KEY")
+	add(s.Key, "SESSION_ADDRESS")
+	add(p.owner.Hex(), "WALLET_ADDRESS", "FILECOIN_ROOT_ADDRESS")
+	// filecoin-pin takes a network or an endpoint. One with an API key stays here.
+	if url := p.account.URL; url != p.URL && wire.Redact(url) == url {
+		add(url, "RPC_URL", "FILECOIN_RPC_URL")
+	} else if p.public() {
+		add(p.Name, "NETWORK", "FILECOIN_NETWORK")
+	}
+	return out
+}

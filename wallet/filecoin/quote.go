@@ -1,0 +1,214 @@
+package filecoin
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math/big"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/ethereum/go-ethereum/common"
+	"github.com/ethereum/go-ethereum/common/hexutil"
+
+	"mayfly/internal/text"
+	"mayfly/keyring"
+	"mayfly/session"
+	"mayfly/wallet"
+)
+
+// quote prices one sender's transactions. Gas and fees are fixed here, for the
+// review; only the nonces wait until signing.
+type quote struct {
+	*provider
+	view
+	from        common.Address
+	feeCap, tip *big.Int
+	txs         []*transaction
+}
+
+func (p *provider) ownerQuote(ctx context.Context) (*quote, error) {
+	if p.account.WatchOnly() {
+		return nil, session.ErrWatchOnly
+	}
+	q, err := p.quote(ctx, p.owner)
+	// Lotus cannot even estimate for a sender that has never held FIL.
+	if err == nil && q.balance.Sign() == 0 {
+		return nil, fmt.Errorf("the owner has no %s to pay for gas; send some to %s", p.coin, p.owner)
+	}
+	return q, err
+}
+
+func (p *provider) quote(ctx context.Context, from common.Address) (*quote, error) {
+	var tip hexutil.Big
+	suggestion := ask(&tip, "eth_maxPriorityFeePerGas")
+	v, err := p.look(ctx, from, suggestion)
+	if err == nil {
+		err = firstError([]*call{suggestion})
+	}
+	if err != nil {
+		return nil, err
+	}
+	if v.head.BaseFee == nil {
+		return nil, errors.New("the chain has no base fee, so it is no Filecoin network; check the account's URL")
+	}
+	// Twice the base fee outlasts five full blocks.
+	feeCap := new(big.Int).Lsh(v.head.BaseFee.ToInt(), 1)
+	return &quote{provider: p, view: v, from: from, tip: tip.ToInt(), feeCap: feeCap.Add(feeCap, tip.ToInt())}, nil
+}
+
+func (q *quote) write(u update, value *big.Int) *transaction {
+	return &transaction{Update: &u, To: q.registry, Value: (*hexutil.Big)(value)}
+}
+
+// price adds the node's estimate to each transaction's gas. There is no padding:
+// Lotus includes its own, and Filecoin burns part of any excess.
+func (q *quote) price(ctx context.Context, txs ...*transaction) error {
+	gas, calls := make([]hexutil.Uint64, len(txs)), make([]*call, len(txs))
+	for i, t := range txs {
+		calls[i] = ask(&gas[i], "eth_estimateGas", message{From: q.from, To: t.To, Value: t.Value, Data: t.data()})
+	}
+	if err := q.node.all(ctx, calls...); err != nil {
+		return err
+	}
+	for i, t := range txs {
+		t.Gas, t.FeeCap, t.Tip = t.Gas+uint64(gas[i]), (*hexutil.Big)(q.feeCap), (*hexutil.Big)(q.tip)
+	}
+	q.txs = txs
+	return nil
+}
+
+// affordable is how many of the transactions the balance covers.
+func (q *quote) affordable() int {
+	left := new(big.Int).Set(q.balance)
+	for i, t := range q.txs {
+		if left.Sub(left, t.cost()).Sign() < 0 {
+			return i
+		}
+	}
+	return len(q.txs)
+}
+
+func (q *quote) shortOf(needed *big.Int) error {
+	return fmt.Errorf("this needs up to %s and the owner has %s; send more to %s", q.ceiling(needed), q.coins(q.balance), q.from)
+}
+
+// plan has the one step that numbers and signs the transactions.
+func (q *quote) plan() session.Plan {
+	plan := q.review()
+	if n := q.pooled(); n > 0 {
+		plan.Warnings = append(plan.Warnings, "Queued behind others: the sender has "+text.Count(n, "transaction")+" waiting, which must run first.")
+	}
+	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
+		if len(q.txs) == 0 {
+			return nil, nil
+		}
+		signer, err := q.signer(ctx)
+		if err != nil {
+			return nil, err
+		}
+		v, err := q.look(ctx, q.from)
+		if err != nil {
+			return nil, err
+		}
+		e := envelope{ChainID: q.chainID, From: q.from}
+		for i, planned := range q.txs {
+			t := *planned
+			if u := t.Update; u != nil && u.Expiry != 0 && u.Expiry < uint64(time.Now().Unix()) {
+				return nil, errors.New("the expiry passed while the review was open; start again")
+			}
+			t.Nonce = v.next + uint64(i)
+			if err := t.sign(signer, q.chainID); err != nil {
+				return nil, err
+			}
+			e.Txs = append(e.Txs, &t)
+		}
+		return json.Marshal(e)
+	}}
+	return plan
+}
+
+// review tells what every plan tells: the fee and the payload.
+func (q *quote) review() session.Plan {
+	fee, payloads := new(big.Int), make([]string, len(q.txs))
+	for i, t := range q.txs {
+		fee.Add(fee, t.fee())
+		payloads[i] = q.payload(t)
+	}
+	plan := session.Plan{Fee: "at most " + q.ceiling(fee), Payload: strings.Join(payloads, "\n\n")}
+	if len(q.txs) > 1 {
+		plan.Fee += fmt.Sprintf(" for %d transactions", len(q.txs))
+	}
+	if q.chainID == mainnet.chainID && !q.Mainnet {
+		plan.Warnings = append(plan.Warnings, "This is mainnet: the network has another name here, but its chain id is 314.")
+	}
+	if q.outside() {
+		plan.Effects = append(plan.Effects, "Your wallet will ask you to approve "+text.Count(len(q.txs), "transaction")+".")
+	}
+	return plan
+}
+
+func (q *quote) payload(t *transaction) string {
+	out := fmt.Sprintf("chain id  %d\nfrom      %s\nto        %s\nvalue     %s\ngas       %d, at most %s attoFIL each (tip %s)",
+		q.chainID, q.from, t.To, q.coins(t.Value.ToInt()), t.Gas, t.FeeCap.ToInt(), t.Tip.ToInt())
+	if u := t.Update; u != nil {
+		args := []string{u.Key.Hex(), fmt.Sprint(u.Expiry), "[" + nameList(u.Permissions) + "]", fmt.Sprintf("%q", u.Origin)}
+		if u.Expiry == 0 {
+			args = slices.Delete(args, 1, 2)
+		}
+		out += fmt.Sprintf("\ncall      %s(%s)\ndata      %s", u.method(t.funded()), strings.Join(args, ", "), hexutil.Encode(t.data()))
+	}
+	return out
+}
+
+func (q *quote) outside() bool { return q.from == q.owner && q.account.Signer != "" }
+
+// signer returns the sender's key, or nil for an outside wallet that is ready.
+func (q *quote) signer(ctx context.Context) (*wallet.Local, error) {
+	if q.outside() {
+		_, err := q.remote(ctx)
+		return nil, err
+	}
+	read := q.env.Owner
+	if q.from != q.owner {
+		read = func(ctx context.Context) (keyring.Secret, error) { return q.env.Secret(ctx, q.from.Hex()) }
+	}
+	secret, err := read(ctx)
+	if err != nil {
+		return nil, err
+	}
+	local, err := wallet.NewLocal(secret)
+	if err == nil && local.Address() != q.from {
+		return nil, fmt.Errorf("the stored key belongs to %s, not %s; attach the right one", local.Address(), q.from)
+	}
+	return local, err
+}
+
+// remote returns the outside wallet, if it offers the owner on the right chain.
+func (p *provider) remote(ctx context.Context) (*wallet.Remote, error) {
+	if err := wallet.CheckSigner(ctx, p.account.Signer, p.account.Owner); err != nil {
+		return nil, err
+	}
+	remote := wallet.NewRemote(p.account.Signer, p.owner)
+	id, err := remote.ChainID(ctx)
+	if err == nil && id != p.chainID {
+		return nil, fmt.Errorf("the wallet is on chain id %d, but %s is chain id %d; switch networks in the wallet", id, p.Name, p.chainID)
+	}
+	return remote, err
+}
+
+// sign leaves the transaction to the outside wallet if there is no signer.
+func (t *transaction) sign(signer *wallet.Local, chainID uint64) error {
+	if t.Raw, t.Ask = nil, signer == nil; t.Ask {
+		return nil
+	}
+	signed, err := signer.SignTx(t.unsigned(chainID), new(big.Int).SetUint64(chainID))
+	if err != nil {
+		return err
+	}
+	t.Hashes = append(slices.Clone(t.Hashes), signed.Hash())
+	t.Raw, err = signed.MarshalBinary()
+	return err
+}

@@ -1,0 +1,74 @@
+package filecoin
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math/big"
+
+	"github.com/ethereum/go-ethereum/common/hexutil"
+
+	"mayfly/internal/text"
+	"mayfly/session"
+)
+
+// PlanResend implements session.Resender. The nonces stay, so of each old and
+// new transaction only one can run.
+func (p *provider) PlanResend(ctx context.Context, stuck session.Envelope) (session.Plan, error) {
+	e, err := openEnvelope(stuck)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	q, err := p.quote(ctx, e.From)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	for _, t := range e.unsettled() {
+		if t.Nonce < q.mined {
+			continue
+		}
+		budget := t.cost()
+		t.Tip, t.FeeCap, t.Exposed = outbid(t.Tip, q.tip), outbid(t.FeeCap, q.feeCap), true
+		if t.Update == nil { // a sweep pays its fee out of what it returns
+			t.Tip, t.Value = t.FeeCap, (*hexutil.Big)(budget.Sub(budget, t.fee()))
+			if budget.Sign() <= 0 {
+				return session.Plan{}, errors.New("a higher fee would take all of the key's balance; wait for the base fee to fall")
+			}
+		}
+		q.txs = append(q.txs, t)
+	}
+	if len(q.txs) == 0 {
+		return session.Plan{}, errors.New("nothing is stuck: the chain has moved past it; refresh to see the result")
+	}
+	if q.affordable() < len(q.txs) {
+		return session.Plan{}, fmt.Errorf("the balance does not cover a higher fee; send %s to %s", p.coin, e.From)
+	}
+	plan := q.review()
+	plan.Effects = append(plan.Effects, "Replaces "+text.Count(len(q.txs), "waiting transaction")+" with the same at a higher fee; only one of each can run.")
+	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
+		signer, err := q.signer(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if _, err := p.look(ctx, e.From); err != nil {
+			return nil, err
+		}
+		for _, t := range q.txs {
+			if err := t.sign(signer, e.ChainID); err != nil {
+				return nil, err
+			}
+		}
+		return json.Marshal(e)
+	}}
+	return plan, nil
+}
+
+// outbid raises an offer by a quarter, as Lotus does, or to the going price.
+func outbid(old *hexutil.Big, going *big.Int) *hexutil.Big {
+	offer := new(big.Int).Rsh(old.ToInt(), 2)
+	if offer.Add(offer, old.ToInt()).Add(offer, big.NewInt(1)).Cmp(going) < 0 {
+		offer = going
+	}
+	return (*hexutil.Big)(offer)
+}

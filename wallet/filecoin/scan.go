@@ -1,0 +1,233 @@
+package filecoin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/ethereum/go-ethereum/common"
+	"github.com/ethereum/go-ethereum/common/hexutil"
+
+	"mayfly/internal/wire"
+)
+
+const (
+	// tail is how far back every node is asked. Public ones keep 2000 epochs, and
+	// that edge moves.
+	tail = 1900
+	// widestWindow is Lotus's default limit on one eth_getLogs.
+	widestWindow = 2880
+	// finality is the deepest reorg that Filecoin allows.
+	finality = 900
+	// slack is how many quiet blocks are read twice, in case the logs came from a
+	// server a little behind the one that named the head.
+	slack = 20
+
+	windowsPerRequest = 16
+	// scanBudget ends a long scan with a gap, which the next listing takes up.
+	scanBudget = 20 * time.Second
+	// guessTimeout bounds the first, hopeful request for logs.
+	guessTimeout = 5 * time.Second
+)
+
+// scan brings a history up to the head.
+type scan struct {
+	*provider
+	*history
+	view
+	window               uint64
+	deadline             time.Time
+	nodeErr, explorerErr error
+}
+
+func (p *provider) askLogs(logs *[]logEntry, from uint64, to any) *call {
+	return ask(logs, "eth_getLogs", struct {
+		Address common.Address `json:"address"`
+		Topics  []common.Hash  `json:"topics"`
+		From    hexutil.Uint64 `json:"fromBlock"`
+		To      any            `json:"toBlock"`
+	}{p.registry, []common.Hash{updatedTopic, p.ownerTopic()}, hexutil.Uint64(from), to})
+}
+
+// readHistory reads the logs that the memo lacks: the recent ones from the node,
+// the rest from the explorer, and what is still missing from the node again.
+func (p *provider) readHistory(ctx context.Context) (*scan, error) {
+	h := p.recall()
+	warm := h.Anchor.Time != 0
+	s := &scan{provider: p, history: &h, window: widestWindow, deadline: time.Now().Add(scanBudget)}
+
+	// One request mostly covers all that is new, so it goes out before the head
+	// is known. That saves a round trip, and its failure costs nothing.
+	var (
+		guessed []logEntry
+		from    = h.Next
+		guess   = make(chan bool, 1)
+	)
+	guessCtx, cancel := wire.Deadline(ctx, guessTimeout)
+	defer cancel()
+	go func() {
+		guess <- (warm || p.explorer == "") && p.node.all(guessCtx, p.askLogs(&guessed, from, "latest")) == nil
+	}()
+
+	if err := s.findHead(ctx, warm); err != nil {
+		return nil, err
+	}
+	head := s.head.height()
+	if p.fromBlock > head {
+		return nil, fmt.Errorf("the chain is at block %d, before the first block to read, %d; check --from-block and the node's sync", head, p.fromBlock)
+	}
+	h.Unread = h.Unread.plus(span{h.Next, head})
+	if <-guess && p.absorb(&h, guessed, head) == nil {
+		h.Unread = h.Unread.minus(span{from, head})
+	}
+	s.fromNode(ctx, back(head, tail))
+	if len(h.Unread) > 0 && p.explorer != "" {
+		s.explorerErr = s.fromExplorer(ctx)
+	}
+	if s.nodeErr == nil {
+		s.fromNode(ctx, 0)
+	}
+	h.Anchor, h.Next = s.head, max(p.fromBlock, h.Newest+1, back(head, slack))
+	return s, nil
+}
+
+func back(height, blocks uint64) uint64 { return height - min(height, blocks) }
+
+// findHead also rewinds the history if its anchor may have left the chain.
+func (s *scan) findHead(ctx context.Context, warm bool) (err error) {
+	var (
+		anchor block
+		extra  []*call
+	)
+	if warm {
+		extra = append(extra, ask(&anchor, "eth_getBlockByNumber", s.Anchor.Number, false))
+	}
+	if s.view, err = s.look(ctx, s.owner, extra...); err != nil {
+		return err
+	}
+	if err := s.checkCaughtUp(s.head, &block{Number: hexutil.Uint64(s.Newest), Time: s.Anchor.Time}); err != nil {
+		return err
+	}
+	if !warm || anchor.Hash == s.Anchor.Hash {
+		return nil
+	}
+	depth := uint64(finality)
+	if !s.public() && reach(extra[0].err) == 0 {
+		depth = s.Anchor.height() // a development chain may have been reset
+	}
+	s.rewind(max(s.fromBlock, back(min(s.Anchor.height(), s.head.height()), depth)))
+	return nil
+}
+
+// fromNode reads unread blocks down to floor, newest first, until the node fails.
+func (s *scan) fromNode(ctx context.Context, floor uint64) {
+	const pause, patience = time.Second, 2
+	count, waits := 1, 0 // one window tries the node's limits before many follow
+	for {
+		windows := s.Unread.windows(floor, s.window, count)
+		if len(windows) == 0 {
+			return
+		}
+		if time.Now().After(s.deadline) {
+			s.nodeErr = errors.New("there was not time for them all, and the next refresh reads on")
+			return
+		}
+		failed, err := s.readWindows(ctx, windows)
+		// The edge of a node's memory moves, so stay a twentieth inside it.
+		edge := back(s.head.height(), reach(err)*19/20)
+		switch {
+		case err == nil:
+			count = windowsPerRequest
+		case reach(err) > 0 && edge > floor:
+			s.nodeErr, floor = err, edge
+		case tooWide(err) && failed.size() > 1:
+			s.window, count = narrower(err, failed.size()), 1
+		case mentions(err, "not yet available", "in future") && waits < patience && wire.Pause(ctx, pause) == nil:
+			waits++
+		default:
+			s.nodeErr = err
+			return
+		}
+	}
+}
+
+// readWindows keeps what it can, and returns the newest window that failed.
+func (s *scan) readWindows(ctx context.Context, windows []span) (failed span, err error) {
+	logs, calls := make([][]logEntry, len(windows)), make([]*call, len(windows))
+	for i, w := range windows {
+		calls[i] = s.askLogs(&logs[i], w.From, hexutil.Uint64(w.To))
+	}
+	if err := s.node.send(ctx, calls...); err != nil {
+		return windows[0], err
+	}
+	for i, c := range calls {
+		if c.err == nil {
+			c.err = s.absorb(s.history, logs[i], s.head.height())
+		}
+		if c.err == nil {
+			s.Unread = s.Unread.minus(windows[i])
+		} else if err == nil {
+			failed, err = windows[i], c.err
+		}
+	}
+	return failed, err
+}
+
+var (
+	lookbackText = regexp.MustCompile(`lookbacks of more than (\S+) are`)
+	maximumText  = regexp.MustCompile(`maximum(?: of|:) (\d+)`)
+)
+
+// reach is how many epochs back a gateway says that it looks, or zero.
+func reach(err error) uint64 {
+	if m := lookbackText.FindStringSubmatch(fmt.Sprint(err)); m != nil {
+		if d, err := time.ParseDuration(m[1]); err == nil && d > 0 {
+			return uint64(d / epoch)
+		}
+	}
+	return 0
+}
+
+// tooWide recognises Lotus's limits, the wording of other providers, and our own
+// limit on a reply.
+func tooWide(err error) bool {
+	return !mentions(err, "lookback", "not found in index", "backfill", "indexer", "too many requests") &&
+		mentions(err, "range", "too far in the past", "too many", "too large", "more than", "larger than", "response size")
+}
+
+func narrower(err error, size uint64) uint64 {
+	if m := maximumText.FindStringSubmatch(err.Error()); m != nil {
+		if limit, err := strconv.ParseUint(m[1], 10, 64); err == nil && limit > 0 && limit < size {
+			return limit
+		}
+	}
+	return size / 2
+}
+
+// staleAfter is far more than any run of null rounds.
+const staleAfter = 20 * epoch
+
+// gap says why keys may be missing, or is empty.
+func (s *scan) gap() string {
+	if age := time.Since(moment(uint64(s.head.Time))); s.public() && age > staleAfter {
+		return fmt.Sprintf("the node's newest block is %s old, so newer keys are missing; use another endpoint, or check this machine's clock", age.Round(time.Minute))
+	}
+	if len(s.Unread) == 0 {
+		return ""
+	}
+	parts := []string{fmt.Sprintf("keys granted in blocks %d to %d may be missing", s.Unread[0].From, s.Unread[len(s.Unread)-1].To)}
+	for _, err := range []error{s.explorerErr, s.nodeErr} {
+		if err != nil {
+			parts = append(parts, err.Error())
+		}
+	}
+	remedy := "refresh later, or use a node that keeps history"
+	if s.explorer == "" {
+		remedy = "set --explorer-url, or use a node that keeps history"
+	}
+	return strings.Join(append(parts, remedy), "; ")
+}

@@ -1,0 +1,116 @@
+package filecoin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/ethereum/go-ethereum/common"
+
+	"mayfly/wallet"
+)
+
+// push sends, in order and without waiting for a block, what the node lacks. It
+// stops at the first failure, since a gateway allows no gap between nonces.
+func (a *attempt) push(ctx context.Context) error {
+	for _, t := range a.front() {
+		var err error
+		switch {
+		case t.Nonce < a.mined:
+		case t.unanswered() && t.Nonce >= a.next:
+			return nil
+		case t.Ask:
+			err = a.askWallet(ctx, t)
+		case t.Raw != nil && !a.pooled[t]:
+			err = a.sendRaw(ctx, t)
+		}
+		var refusal refusalError
+		switch {
+		case errors.As(err, &refusal) && !t.Exposed:
+			a.abandon(t, refusal.Error())
+			return nil
+		case errors.As(err, &refusal):
+			a.obstacle = refusal.Error()
+		case err != nil:
+			return err
+		}
+		if a.obstacle != "" {
+			return nil
+		}
+	}
+	return nil
+}
+
+// abandon gives up t, which nobody has, and those that could only follow it.
+func (a *attempt) abandon(t *transaction, cause string) {
+	for _, later := range a.Txs[slices.Index(a.Txs, t):] {
+		if later.Result == nil && !later.Exposed {
+			later.Result = &result{Failure: cause, Void: true}
+		}
+	}
+}
+
+// refusalError is a node's or a wallet's definite no.
+type refusalError struct{ error }
+
+// refusal recognises the rejections, by Lotus and by Ethereum's nodes, that
+// leave nothing in a pool. It returns any other error as it is.
+func (a *attempt) refusal(err error) error {
+	switch {
+	case mentions(err, "not enough funds", "insufficient funds", "actor not found"):
+		return refusalError{fmt.Errorf("the balance does not cover the fee; send %s to %s", a.coin, a.From)}
+	case mentions(err, "fee cap too low", "less than block base fee"):
+		return refusalError{errors.New("the base fee has risen above the offer; try again at the new price")}
+	case errors.Is(err, wallet.ErrDeclined), mentions(err, "not valid for block inclusion", "intrinsic gas", "invalid chain id", "no signer"):
+		return refusalError{err}
+	}
+	return err
+}
+
+func (a *attempt) sendRaw(ctx context.Context, t *transaction) error {
+	c := ask(new(common.Hash), "eth_sendRawTransaction", t.Raw)
+	if err := a.node.send(ctx, c); err != nil {
+		return err
+	}
+	switch {
+	case c.err == nil, mentions(c.err, "already exists", "already known", "already imported"):
+		t.Exposed, a.sent = true, true
+	case mentions(c.err, "nonce too low"): // the next reading tells whose it was
+	case mentions(c.err, "replace by fee", "underpriced"):
+		a.obstacle = "stuck: another waiting transaction has its nonce; resend it with a higher fee"
+	case mentions(c.err, "too many pending"):
+		a.obstacle = "waiting for room in the node's pool"
+	case mentions(c.err, "nonce gap"):
+		a.obstacle = "stuck: the node has lost an earlier transaction of this sender; send that one again"
+	default:
+		return a.refusal(c.err)
+	}
+	return nil
+}
+
+// askWallet puts the transaction before the user once. Only a resend asks again.
+func (a *attempt) askWallet(ctx context.Context, t *transaction) error {
+	if t.Nonce < a.next && !t.Exposed {
+		// A run that died before it could write the hash down may have sent it.
+		t.Ask, t.Exposed = false, true
+		return nil
+	}
+	if a.account.Signer == "" {
+		return refusalError{errors.New("the account no longer has the outside signer that was to send it")}
+	}
+	remote, err := a.remote(ctx)
+	if err != nil {
+		return err
+	}
+	hash, err := remote.SendTransaction(ctx, t.unsigned(a.chainID))
+	t.Ask, a.sent = false, true
+	if err == nil {
+		t.Hashes, t.Exposed = append(t.Hashes, hash), true
+		return nil
+	}
+	if err = a.refusal(err); !errors.As(err, new(refusalError)) {
+		t.Exposed = true
+	}
+	return err
+}

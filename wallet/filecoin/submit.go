@@ -1,0 +1,207 @@
+package filecoin
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/ethereum/go-ethereum/common"
+	"github.com/ethereum/go-ethereum/common/hexutil"
+
+	"mayfly/internal/text"
+	"mayfly/internal/wire"
+	"mayfly/session"
+)
+
+// poolLimit is how many of one sender's transactions a gateway keeps waiting.
+const poolLimit = 100
+
+// attempt is one call of Submit.
+type attempt struct {
+	*provider
+	*envelope
+	view
+	// pooled holds the transactions that the node has, at their latest fee.
+	pooled map[*transaction]bool
+	// sent says that something went out since the chain was last read.
+	sent bool
+	// obstacle says why the next transaction could not go out.
+	obstacle string
+}
+
+// Submit implements session.Provider. A nonce can be used once, which is what
+// makes it safe to repeat, also through an outside wallet.
+func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+	e, err := openEnvelope(raw)
+	if err != nil {
+		return session.Outcome{}, err
+	}
+	if e.ChainID != p.chainID {
+		return session.Outcome{}, fmt.Errorf("the transaction is for chain id %d, but the account is now on %d", e.ChainID, p.chainID)
+	}
+	a := &attempt{provider: p, envelope: e, pooled: map[*transaction]bool{}}
+	if err := a.observe(ctx); err != nil {
+		return session.Outcome{}, err
+	}
+	if err = a.push(ctx); err == nil && a.sent {
+		err = a.observe(ctx) // a development chain has run them already
+	}
+	if err != nil {
+		if !a.sent {
+			return session.Outcome{}, err
+		}
+		a.obstacle = err.Error() // what did go out must still reach the journal
+	}
+	return a.outcome()
+}
+
+// front returns the open transactions that a node could hold.
+func (a *attempt) front() []*transaction {
+	open := a.unsettled()
+	return open[:min(len(open), poolLimit)]
+}
+
+// observe gives a Result to each transaction whose fate the chain shows.
+func (a *attempt) observe(ctx context.Context) (err error) {
+	type receipt struct {
+		Status      *hexutil.Uint64
+		BlockNumber *hexutil.Uint64
+	}
+	type sighting struct {
+		receipts []receipt
+		pooled   struct{ Nonce *hexutil.Uint64 }
+	}
+	front := a.front()
+	seen := make([]sighting, len(front))
+	var calls []*call
+	for i, t := range front {
+		seen[i].receipts = make([]receipt, len(t.Hashes))
+		for j, hash := range t.Hashes {
+			calls = append(calls, ask(&seen[i].receipts[j], "eth_getTransactionReceipt", hash))
+		}
+		if len(t.Hashes) > 0 {
+			calls = append(calls, ask(&seen[i].pooled, "eth_getTransactionByHash", t.latest()))
+		}
+	}
+	// A failed look-up counts as a null one: the nonce settles both.
+	if a.view, err = a.look(ctx, a.From, calls...); err != nil {
+		return err
+	}
+	for i, t := range front {
+		nonce := seen[i].pooled.Nonce
+		if a.pooled[t] = nonce != nil; nonce != nil {
+			t.Exposed = true
+			if t.Raw == nil {
+				t.Nonce = uint64(*nonce) // a wallet may choose its own
+			}
+		}
+		ran := slices.IndexFunc(seen[i].receipts, func(r receipt) bool {
+			return r.Status != nil && r.BlockNumber != nil && *r.BlockNumber <= a.head.Number
+		})
+		switch {
+		case ran >= 0 && *seen[i].receipts[ran].Status == 1:
+			t.Result = &result{Hash: t.Hashes[ran]}
+		case ran >= 0:
+			t.Result = &result{Hash: t.Hashes[ran], Failure: "the transaction failed on chain and changed nothing; try again", Void: true}
+		case t.Nonce < a.mined:
+			if t.Result, err = a.infer(ctx, t); err != nil {
+				return err
+			}
+		}
+		if t.Result != nil {
+			head := a.head
+			a.settled.Store(&head)
+		}
+	}
+	return nil
+}
+
+// infer judges, by its effect, a transaction whose nonce is used and whose
+// receipt is missing. It may have been replaced, or be too old for a gateway to
+// find. The result is nil while that cannot be told.
+func (a *attempt) infer(ctx context.Context, t *transaction) (*result, error) {
+	key := a.keyOf(t)
+	var (
+		mined   hexutil.Uint64
+		balance hexutil.Big
+	)
+	err := a.node.all(ctx, ask(&mined, "eth_getTransactionCount", a.From, a.head.Number), ask(&balance, "eth_getBalance", key, a.head.Number))
+	if err != nil || uint64(mined) <= t.Nonce {
+		return nil, err
+	}
+	const replaced = "another transaction took its place; try again"
+	u := t.Update
+	if u == nil {
+		if balance.ToInt().Cmp(t.Value.ToInt()) < 0 {
+			return &result{}, nil
+		}
+		return &result{Failure: replaced}, nil
+	}
+	expiries, err := a.expiries(ctx, a.view, slotsOf(key, u.Permissions))
+	switch {
+	case err != nil:
+		return nil, err
+	case slices.Min(expiries) == u.Expiry && slices.Max(expiries) == u.Expiry:
+		return &result{Hash: t.onlyHash()}, nil
+	case t.Raw == nil && a.view.pooled() > 0:
+		return nil, nil // the wallet may have queued it under a later nonce
+	case slices.Max(expiries) == 0 && balance.ToInt().Sign() == 0:
+		return &result{Failure: replaced, Void: true}, nil
+	}
+	return &result{Failure: "another transaction took its place or has undone it; check the key"}, nil
+}
+
+func (a *attempt) outcome() (session.Outcome, error) {
+	raw, err := json.Marshal(a.envelope)
+	out := session.Outcome{Status: session.Refused, Envelope: raw}
+	for _, t := range a.Txs {
+		receipt, hash := session.Receipt{Key: a.keyOf(t).Hex()}, t.latest()
+		if t.Result != nil {
+			receipt.Failure, hash = t.Result.Failure, t.Result.Hash
+		}
+		if hash != (common.Hash{}) {
+			receipt.ID, receipt.Link = hash.Hex(), a.link("tx", hash.Hex())
+		}
+		if receipt.ID != "" || receipt.Failure != "" {
+			out.Receipts = append(out.Receipts, receipt)
+		}
+		if t.Result == nil || !t.Result.Void {
+			out.Status = session.Done
+		}
+	}
+	open := a.unsettled()
+	switch {
+	case out.Status == session.Refused:
+		out.Detail = a.Txs[0].Result.Failure
+	case len(open) == 0:
+	case open[0].unanswered() && open[0].Nonce >= a.next:
+		out.Status, out.Detail = session.Held, "the wallet did not say whether it sent the transaction; approve it there, or resend"
+	default:
+		out.Status, out.Detail, out.Retry = session.Waiting, a.stage(open), 500*time.Millisecond
+		if a.public() || !wire.Loopback(a.node.url) {
+			out.Retry = 4 * time.Second
+		}
+	}
+	return out, err
+}
+
+func (a *attempt) stage(open []*transaction) string {
+	first := open[0]
+	stage := "sent; waiting for a block"
+	switch {
+	case a.obstacle != "":
+		stage = a.obstacle
+	case a.head.BaseFee != nil && first.FeeCap.ToInt().Cmp(a.head.BaseFee.ToInt()) < 0:
+		stage = "stuck: the base fee has risen above its offer; resend it with a higher fee"
+	case first.Nonce > a.mined:
+		stage = "waiting behind " + text.Count(int(first.Nonce-a.mined), "earlier transaction")
+	case a.public():
+		stage += " (60 to 90 s)"
+	}
+	if done := len(a.Txs) - len(open); done > 0 {
+		return fmt.Sprintf("%d of %d done; %s", done, len(a.Txs), stage)
+	}
+	return stage
+}

@@ -1,0 +1,64 @@
+package filecoin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/big"
+
+	"github.com/ethereum/go-ethereum/common"
+	"github.com/ethereum/go-ethereum/common/hexutil"
+
+	"mayfly/session"
+)
+
+// dust is a millionth of a FIL. Less counts as no funds, because even a sweep
+// leaves the refund of its unused gas behind.
+var dust = big.NewInt(1e12)
+
+func (d deployment) funds(balance *big.Int) string {
+	if balance.Cmp(dust) < 0 {
+		return ""
+	}
+	return d.coins(balance)
+}
+
+// Funds implements session.Sweeper.
+func (p *provider) Funds(ctx context.Context, s session.Session) (string, error) {
+	v, err := p.look(ctx, common.HexToAddress(s.Key))
+	if err == nil {
+		err = p.checkCaughtUp(v.head)
+	}
+	if err != nil {
+		return "", err
+	}
+	return p.funds(v.balance), nil
+}
+
+// PlanSweep implements session.Sweeper.
+func (p *provider) PlanSweep(ctx context.Context, s session.Session) (session.Plan, error) {
+	if !p.env.Holds(s.Key) {
+		return session.Plan{}, session.ErrNoSecret
+	}
+	q, err := p.quote(ctx, common.HexToAddress(s.Key))
+	if err != nil {
+		return session.Plan{}, err
+	}
+	if p.funds(q.balance) == "" {
+		return session.Plan{}, errors.New("the key holds no " + p.coin + " to sweep")
+	}
+	// With the tip at the cap, none of the offered price is refunded to the key.
+	q.tip = q.feeCap
+	t := &transaction{To: p.owner, Value: (*hexutil.Big)(dust)}
+	if err := q.price(ctx, t); err != nil {
+		return session.Plan{}, err
+	}
+	rest := new(big.Int).Sub(q.balance, t.fee())
+	if rest.Sign() <= 0 {
+		return session.Plan{}, fmt.Errorf("the key's %s is less than the fee for moving it; wait for a lower fee, or forget the key", p.coins(q.balance))
+	}
+	t.Value = (*hexutil.Big)(rest)
+	plan := q.plan()
+	plan.Effects = append(plan.Effects, "Returns "+p.coins(rest)+" to the owner. The key signs, and pays the fee.")
+	return plan, nil
+}
