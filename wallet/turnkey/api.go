@@ -168,8 +168,8 @@ type activity struct {
 }
 
 type vote struct {
-	UserID, Message string
-	CreatedAt       timestamp
+	UserID    string
+	CreatedAt timestamp
 }
 
 func (a activity) whole() bool { return a.ID != "" && a.Status != "" && a.Type != "" }

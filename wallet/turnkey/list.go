@@ -53,7 +53,7 @@ func (p *provider) listAsSession(ctx context.Context, q session.Query) (session.
 				s.State, s.Reason = session.Expired, "Turnkey says that it has expired"
 			}
 			ended = append(ended, s)
-		case keyDead(err), refusedFor(err, notPermitted):
+		case keyDead(err), refusedFor(err, notPermitted), errors.Is(err, errStranger):
 		default:
 			return listing, err
 		}
@@ -84,7 +84,7 @@ func (p *provider) list(ctx context.Context, as keyring.Secret, q session.Query)
 	if keyDead(historyErr) {
 		return session.Listing{}, historyErr
 	}
-	r, err := p.readKeys(ctx, as, at)
+	r, err := p.readKeys(ctx, as)
 	if err != nil {
 		return session.Listing{}, err
 	}
@@ -111,9 +111,21 @@ func (p *provider) list(ctx context.Context, as keyring.Secret, q session.Query)
 	return listing, nil
 }
 
-func (p *provider) readKeys(ctx context.Context, as keyring.Secret, at place) (reading, error) {
+// readKeysAs signs with a session, or with the owner if signer is empty.
+func (p *provider) readKeysAs(ctx context.Context, signer string) (reading, error) {
+	as, err := p.secret(ctx, signer)
+	if err != nil {
+		return reading{}, err
+	}
+	return p.readKeys(ctx, as)
+}
+
+func (p *provider) readKeys(ctx context.Context, as keyring.Secret) (reading, error) {
+	at, err := p.locate(ctx, as)
+	if err != nil {
+		return reading{}, err
+	}
 	r := reading{at: at}
-	var err error
 	r.now, err = p.query(ctx, as, "get_api_keys", query{Organization: at.Organization, User: at.User}, &r.keyList)
 	if err == nil && at.Self && !r.has(p.ownerKey) && !r.has(publicHex(as)) {
 		err = errors.New("the list of keys lacks the one that asked for it, so it cannot be whole; try again")
@@ -137,7 +149,7 @@ func (p *provider) learnProfiles(ctx context.Context, as keyring.Secret, r readi
 func tokenRows(grants []activity, known []session.Session, r reading) []session.Session {
 	var rows []session.Session
 	for _, a := range grants {
-		if s := readOnlyRow(a, r.at, r.now); a.concerns(r.at.User) && s.State.Live() {
+		if s := readOnlyRow(a, r.at, r.now); a.concerns(r.at.User) && (s.State.Live() || listed(known, s.Key)) {
 			rows = append(rows, s)
 		}
 	}

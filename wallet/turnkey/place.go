@@ -14,6 +14,8 @@ import (
 
 const parentOnlyReads = "a parent's API key can only read a sub-organization; add an account with a key of the sub-organization's own"
 
+var errStranger = errors.New("the session belongs to another organization than the account's")
+
 // place is whose keys an account shows, and how its owner stands to them.
 type place struct {
 	Organization string `json:"organization"`
@@ -51,8 +53,16 @@ func (p *provider) locate(ctx context.Context, as keyring.Secret) (place, error)
 		return at, nil
 	}
 	at, err := p.discover(ctx, as)
-	if err != nil || at.Parent && publicHex(as) != p.ownerKey {
-		return at, err // only the owner's own reading shows that it is a parent's key
+	if err != nil {
+		return place{}, err
+	}
+	// A session cannot tell a parent's key from one that was deleted, so its
+	// finding is not kept.
+	if at.Parent && publicHex(as) != p.ownerKey {
+		if at.Parent = false; at.Organization != p.organization {
+			return place{}, errStranger
+		}
+		return at, nil
 	}
 	return at, p.remember(func(m *memo) { m.Place = at })
 }

@@ -5,7 +5,6 @@ package turnkey
 import (
 	"context"
 	"errors"
-	"fmt"
 	"strconv"
 	"strings"
 	"sync"
@@ -118,9 +117,8 @@ type provider struct {
 	organization string // as configured; place has the one that holds the keys
 	user         string // as configured; may be empty
 
-	secretsMu sync.Mutex
-	// Every query is signed, so each secret is read from the keyring only once.
-	secrets map[string]keyring.Secret
+	ownerMu     sync.Mutex
+	ownerSecret keyring.Secret
 
 	memoMu sync.Mutex
 }
@@ -148,30 +146,24 @@ func open(account session.Account, env session.Env) (session.Provider, error) {
 		client: client{url: strings.TrimRight(account.URL, "/"), limiter: wire.Limiter(account.URL, perSecond, 1)},
 		env:    env, ownerKey: strings.TrimPrefix(owner, ed25519Prefix),
 		organization: organization, user: settings[userField.Name],
-		secrets: map[string]keyring.Secret{},
 	}, nil
 }
 
-// owner returns the owner's API key, or session.ErrWatchOnly.
-func (p *provider) owner(ctx context.Context) (keyring.Secret, error) { return p.secret(ctx, "") }
+// owner returns the owner's API key, or session.ErrWatchOnly. Even a query is
+// signed, so it is kept: a keystore would ask for its password each time.
+func (p *provider) owner(ctx context.Context) (_ keyring.Secret, err error) {
+	p.ownerMu.Lock()
+	defer p.ownerMu.Unlock()
+	if p.ownerSecret.IsZero() {
+		p.ownerSecret, err = p.env.Owner(ctx)
+	}
+	return p.ownerSecret, err
+}
 
 // secret returns a session's secret, or the owner's if key is empty.
 func (p *provider) secret(ctx context.Context, key string) (keyring.Secret, error) {
-	p.secretsMu.Lock()
-	defer p.secretsMu.Unlock()
-	// A key that was forgotten since must not go on signing from memory.
-	if secret, read := p.secrets[key]; read && (key == "" || p.env.Holds(key)) {
-		return secret, nil
-	}
-	var secret keyring.Secret
-	var err error
 	if key == "" {
-		secret, err = p.env.Owner(ctx)
-	} else if secret, err = p.env.Secret(ctx, key); err != nil {
-		err = fmt.Errorf("the session cannot sign: %w", err)
+		return p.owner(ctx)
 	}
-	if err == nil {
-		p.secrets[key] = secret
-	}
-	return secret, err
+	return p.env.Secret(ctx, key)
 }

@@ -45,7 +45,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 	}
 	// The deletion goes last, since it may have to wait for approval.
 	if len(batch) > 0 {
-		b.delete(at, "", batch)
+		b.delete("", batch)
 	}
 	if len(b.Steps) > 0 {
 		b.Notes = append(b.Notes, "keys that a revoked key created stay live; look over the long-lived ones")
@@ -84,12 +84,12 @@ func (b *revocation) deleteItself(s session.Session) {
 	if refOf(s).Profile != "" {
 		b.Warnings = append(b.Warnings, "May be refused: the profile of "+describe(s)+" must let it delete keys")
 	}
-	b.delete(b.provider.recall().Place, s.Key, []session.Session{s})
+	b.delete(s.Key, []session.Session{s})
 }
 
 // delete adds one request for all of targets, signed by the owner if signer is empty.
-func (b *revocation) delete(at place, signer string, targets []session.Session) {
-	if preview := deletion(at, targets); len(preview.Parameters.KeyIDs) > 0 {
+func (b *revocation) delete(signer string, targets []session.Session) {
+	if preview := deletion(targets); len(preview.Parameters.KeyIDs) > 0 {
 		b.payloads = append(b.payloads, preview.readable())
 	}
 	for _, s := range targets {
@@ -117,29 +117,17 @@ func (b *revocation) delete(at place, signer string, targets []session.Session) 
 		if len(left) == 0 {
 			return nil, nil
 		}
-		return envelope{Signer: signer, Target: signer}.with(deletion(r.at, left))
+		return envelope{Signer: signer, Target: signer}.with(deletion(left))
 	})
 }
 
-func deletion(at place, targets []session.Session) submission {
-	s := submission{Type: typeDeleteKeys, Organization: at.Organization, Parameters: intent{User: at.User}}
+func deletion(targets []session.Session) submission {
+	s := submission{Type: typeDeleteKeys}
 	for _, t := range targets {
-		if id := refOf(t).ID; id != "" {
-			s.Parameters.KeyIDs = append(s.Parameters.KeyIDs, id)
+		if key := refOf(t); key.ID != "" {
+			s.Organization, s.Parameters.User = key.Organization, key.User
+			s.Parameters.KeyIDs = append(s.Parameters.KeyIDs, key.ID)
 		}
 	}
 	return s
-}
-
-// readKeysAs signs with a session, or with the owner if signer is empty.
-func (p *provider) readKeysAs(ctx context.Context, signer string) (reading, error) {
-	as, err := p.secret(ctx, signer)
-	if err != nil {
-		return reading{}, err
-	}
-	at, err := p.locate(ctx, as)
-	if err != nil {
-		return reading{}, err
-	}
-	return p.readKeys(ctx, as, at)
 }

@@ -32,6 +32,7 @@ var originNames = map[string]string{
 // has a Fingerprint, and a read-only session has neither.
 type ref struct {
 	Organization string `json:"organization"`
+	User         string `json:"user,omitempty"`
 	ID           string `json:"id,omitempty"`
 	Name         string `json:"name,omitempty"`
 	Origin       string `json:"origin,omitempty"`
@@ -84,7 +85,7 @@ func (p *provider) keyRows(r reading) []session.Session {
 			Key: key, Label: strings.TrimSuffix(k.Name, nameSuffix(key)), CreatedAt: k.CreatedAt.time(),
 			Permanent: k.Lifetime == 0, Own: key == p.ownerKey,
 			Details: []session.Detail{{Name: "Origin", Value: cmp.Or(originNames[origin], origin)}, {Name: "User", Value: r.at.UserName}, {Name: "API key id", Value: k.ID}},
-			Ref:     ref{Organization: r.at.Organization, ID: k.ID, Name: k.Name, Origin: origin, Profile: k.Credential.SessionProfileID}.raw(),
+			Ref:     ref{Organization: r.at.Organization, User: r.at.User, ID: k.ID, Name: k.Name, Origin: origin, Profile: k.Credential.SessionProfileID}.raw(),
 		}
 		if !s.Permanent {
 			s.ExpiresAt = k.CreatedAt.plus(k.Lifetime)

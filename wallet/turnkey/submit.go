@@ -1,7 +1,9 @@
 package turnkey
 
 import (
+	"cmp"
 	"context"
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -82,10 +84,14 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 	case e.Granted != "":
 		// An earlier attempt may have gone through before the request grew stale,
 		// the signer died or a policy changed.
-		if earlier, found, err := p.trace(ctx, e); err != nil {
+		earlier, registered, err := p.trace(ctx, e)
+		switch {
+		case earlier != nil:
+			return p.outcome(ctx, e, *earlier)
+		case registered:
+			return session.Outcome{Status: session.Done}, nil
+		case err != nil:
 			return session.Outcome{}, fmt.Errorf("cannot tell whether the grant went through: %w", err)
-		} else if found {
-			return p.outcome(ctx, e, earlier)
 		}
 	}
 	return e.failed("", explain(err, time.UnixMilli(e.TimestampMs), now)), nil
@@ -129,22 +135,29 @@ func (p *provider) readFor(ctx context.Context, e errand, read func(keyring.Secr
 	return first
 }
 
-// trace looks in the history for the activity of a grant.
-func (p *provider) trace(ctx context.Context, e errand) (found activity, ok bool, err error) {
+// trace looks for a grant in the history and, since a secret is dropped on the
+// strength of its absence, among the keys too.
+func (p *provider) trace(ctx context.Context, e errand) (earlier *activity, registered bool, err error) {
 	// The horizon allows for the most that the clocks may have differed.
 	horizon := max(0, time.Since(time.UnixMilli(e.TimestampMs))) + mostBehind + mostAhead
-	var history []activity
-	err = p.readFor(ctx, e, func(as keyring.Secret) (err error) {
-		history, err = p.activities(ctx, as, query{Organization: e.Organization, Types: []string{e.Type}}, horizon)
-		return err
-	})
-	for _, a := range history {
-		if slices.ContainsFunc(a.intent().keys(), func(k newKey) bool { return k.PublicKey == e.Granted }) ||
-			slices.ContainsFunc(a.Votes, func(v vote) bool { return v.Message == e.Body }) {
-			return a, true, nil
+	err = p.readFor(ctx, e, func(as keyring.Secret) error {
+		history, historyErr := p.activities(ctx, as, query{Organization: e.Organization, Types: []string{e.Type}}, horizon)
+		if i := slices.IndexFunc(history, e.made); i >= 0 {
+			earlier = &history[i]
+			return nil
 		}
-	}
-	return activity{}, false, err
+		r, err := p.readKeys(ctx, as)
+		registered = err == nil && r.has(e.Granted)
+		return cmp.Or(historyErr, err)
+	})
+	return earlier, registered, err
+}
+
+// made recognises a grant's activity. The form of a fingerprint is known only
+// from the SDK, so the key counts too.
+func (e errand) made(a activity) bool {
+	return a.Fingerprint == fmt.Sprintf("sha256:%x", sha256.Sum256([]byte(e.Body))) ||
+		slices.ContainsFunc(a.intent().keys(), func(k newKey) bool { return k.PublicKey == e.Granted })
 }
 
 // explain words a refusal. Turnkey's text for a bad timestamp is not published,
@@ -226,6 +239,9 @@ func (p *provider) completed(ctx context.Context, e errand, a activity, out sess
 		out.Issued = &session.Issued{Key: a.ID, Secret: token, ExpiresAt: a.readOnlyExpiry()}
 	case e.Type == typeReadWrite && r.ReadWrite.CredentialBundle != "":
 		target, err := p.env.Secret(ctx, e.Granted)
+		if errors.Is(err, session.ErrNoSecret) {
+			break // the session was received already, or its receiver forgotten
+		}
 		if err != nil {
 			return session.Outcome{}, fmt.Errorf("the key that receives the session: %w", err)
 		}

@@ -71,6 +71,7 @@ type submission[P any] struct {
 	Type        string `json:"type"`
 	TimestampMs int64  `json:"timestampMs,string"`
 	Parameters  *P     `json:"parameters"`
+	AppProofs   bool   `json:"generateAppProofs"`
 }
 
 func (a *activity) unsettled() bool {

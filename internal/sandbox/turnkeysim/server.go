@@ -153,7 +153,7 @@ func (s *Service) authenticate(r *http.Request, body []byte) (call, *refusal) {
 		}
 		c.user, c.key = s.findKey(c.stamp.PublicKey)
 	}
-	// Only whoami lets a sub-organisation's key name the parent.
+	// Only whoami lets a sub-organization's key name the parent.
 	whoami := r.URL.Path == "/public/v1/query/whoami"
 	switch {
 	case c.user == nil, c.user.org != c.org && c.user.org != c.org.parent && (!whoami || c.user.org.parent != c.org):

@@ -1,6 +1,6 @@
 // Package turnkeysim is a stand-in for the part of Turnkey's API that deals in
 // API keys and sessions. It verifies every stamp and enforces the key caps,
-// liveness, idempotency, scopes and the limits of a parent organisation.
+// liveness, idempotency, scopes and the limits of a parent organization.
 //
 // Where Turnkey's behaviour is unpublished it takes the reading that is hardest
 // on a client: key names must be unique, and one unknown id fails a whole
@@ -14,6 +14,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -34,7 +35,7 @@ type Options struct {
 	RefuseEleventh bool
 }
 
-// Service is one organisation, whose root user owns the fixture's key.
+// Service is one organization, whose root user owns the fixture's key.
 type Service struct {
 	options   Options
 	url       string
@@ -58,7 +59,7 @@ type Member struct {
 	Key                keyring.Secret
 }
 
-// Start serves a new organisation on 127.0.0.1.
+// Start serves a new organization on 127.0.0.1.
 func Start(options Options) (*Service, error) {
 	notarizer, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	if err != nil {
@@ -130,18 +131,19 @@ func (s *Service) Advance(d time.Duration) {
 }
 
 // AddLongLivedKey gives the root user another key that never expires.
-func (s *Service) AddLongLivedKey(name string) (keyring.Secret, error) {
+func (s *Service) AddLongLivedKey(name string, curve keyring.Kind) (keyring.Secret, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.addLongLived(s.root, name)
+	return s.addLongLived(s.root, name, curve)
 }
 
-func (s *Service) addLongLived(u *user, name string) (keyring.Secret, error) {
-	secret, err := keyring.Generate(keyring.P256)
+func (s *Service) addLongLived(u *user, name string, curve keyring.Kind) (keyring.Secret, error) {
+	secret, err := keyring.Generate(curve)
 	if err != nil {
 		return keyring.Secret{}, err
 	}
-	key := &apiKey{Name: name, Credential: credential{PublicKey: hex.EncodeToString(secret.Public()), Type: "CREDENTIAL_TYPE_API_KEY_P256"}}
+	origin := "CREDENTIAL_TYPE_API_KEY_" + strings.ToUpper(string(curve))
+	key := &apiKey{Name: name, Credential: credential{PublicKey: hex.EncodeToString(secret.Public()), Type: origin}}
 	if refused := s.register(u, key); refused != nil {
 		return keyring.Secret{}, fmt.Errorf("adding %s: %s", name, refused.Message)
 	}
@@ -161,7 +163,7 @@ func (s *Service) join(org *organization, name string, root bool) (Member, error
 	defer s.mu.Unlock()
 	u := &user{id: uuid.NewString(), name: name, org: org, root: root, joined: s.now()}
 	s.users = append(s.users, u)
-	key, err := s.addLongLived(u, name+" API key")
+	key, err := s.addLongLived(u, name+" API key", keyring.P256)
 	return Member{Organization: org.id, User: u.id, Key: key}, err
 }
 

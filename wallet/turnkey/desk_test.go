@@ -1,0 +1,219 @@
+package turnkey_test
+
+import (
+	"context"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"path"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/sandbox/turnkeysim"
+	"mayfly/internal/wire"
+	"mayfly/keyring"
+	"mayfly/session"
+)
+
+// desk works a provider one call at a time, so that a test can come between two.
+type desk struct {
+	*testing.T
+	session.Provider
+	fixture.Fixture
+	sim *turnkeysim.Service
+	ctx context.Context
+
+	secrets    map[string]keyring.Secret
+	memo       json.RawMessage
+	ownerReads int
+	known      []session.Session
+}
+
+func start(t *testing.T, options turnkeysim.Options) *turnkeysim.Service {
+	sim := must(turnkeysim.Start(options))
+	t.Cleanup(sim.Close)
+	return sim
+}
+
+func newDesk(t *testing.T, options turnkeysim.Options) *desk {
+	sim := start(t, options)
+	d := &desk{
+		T: t, sim: sim, Fixture: sim.Fixtures()[0], secrets: map[string]keyring.Secret{},
+		ctx: wire.WithPatience(t.Context(), 2*time.Second),
+	}
+	d.reopen()
+	return d
+}
+
+// as returns a desk for another account on the same service.
+func (d *desk) as(owner keyring.Secret, settings session.Values) *desk {
+	other := &desk{T: d.T, sim: d.sim, Fixture: d.Fixture, ctx: d.ctx, secrets: map[string]keyring.Secret{}}
+	other.OwnerKey, other.Account.Owner = owner, must(d.Protocol.Identity.OwnerOf(owner))
+	other.Account.Settings = maps.Clone(d.Account.Settings)
+	maps.Copy(other.Account.Settings, settings)
+	other.reopen()
+	return other
+}
+
+func (d *desk) reopen() { d.Provider = must(d.Protocol.Open(d.Account, d)) }
+
+func (d *desk) loseOwner() {
+	d.OwnerKey = keyring.Secret{}
+	d.reopen()
+}
+
+// intercept lets answer take any request, by the last word of its path.
+func (d *desk) intercept(answer func(w http.ResponseWriter, name string) (taken bool)) {
+	proxy := httputil.NewSingleHostReverseProxy(must(url.Parse(d.Account.URL)))
+	relay := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !answer(w, path.Base(r.URL.Path)) {
+			proxy.ServeHTTP(w, r)
+		}
+	}))
+	d.Cleanup(relay.Close)
+	d.Account.URL = relay.URL
+	d.reopen()
+}
+
+// reply answers every request of one name alike.
+func (d *desk) reply(name string, status int, body string) {
+	d.intercept(func(w http.ResponseWriter, asked string) bool {
+		if asked == name {
+			w.WriteHeader(status)
+			_, _ = w.Write([]byte(body))
+		}
+		return asked == name
+	})
+}
+
+func (d *desk) Owner(context.Context) (keyring.Secret, error) {
+	if d.ownerReads++; d.OwnerKey.IsZero() {
+		return keyring.Secret{}, session.ErrWatchOnly
+	}
+	return d.OwnerKey, nil
+}
+
+func (d *desk) Holds(key string) bool { return !d.secrets[key].IsZero() }
+
+func (d *desk) Secret(_ context.Context, key string) (keyring.Secret, error) {
+	if !d.Holds(key) {
+		return keyring.Secret{}, session.ErrNoSecret
+	}
+	return d.secrets[key], nil
+}
+
+func (*desk) Login(context.Context) (keyring.Secret, error) {
+	return keyring.Secret{}, session.ErrNoSecret
+}
+func (*desk) SaveLogin(context.Context, keyring.Secret) error { return errors.ErrUnsupported }
+func (d *desk) Memo() json.RawMessage                         { return d.memo }
+func (d *desk) SetMemo(memo json.RawMessage)                  { d.memo = memo }
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+// list gives each row its key as its id.
+func (d *desk) list(suspects ...string) session.Listing {
+	listing := must(d.List(d.ctx, session.Query{Known: d.known, Suspects: suspects}))
+	for i := range listing.Sessions {
+		listing.Sessions[i].ID = listing.Sessions[i].Key
+	}
+	d.known = listing.Sessions
+	return listing
+}
+
+// row is zero if the key is not listed.
+func (d *desk) row(key string) session.Session {
+	rows := d.list().Sessions
+	if i := slices.IndexFunc(rows, func(s session.Session) bool { return s.Key == key }); i >= 0 {
+		return rows[i]
+	}
+	return session.Session{}
+}
+
+func (d *desk) planGrant(terms session.Values, replaces *session.Session) (session.Plan, string, error) {
+	g := session.Grant{Secret: must(keyring.Generate(keyring.P256)), Existing: d.list().Sessions, Replaces: replaces}
+	if g.Request = must(d.Protocol.ParseRequest(terms)); replaces != nil {
+		g.Request = replaces.Terms
+	}
+	g.Key = hex.EncodeToString(g.Secret.Public())
+	d.secrets[g.Key] = g.Secret
+	plan, err := d.PlanGrant(d.ctx, g)
+	return plan, g.Key, err
+}
+
+// seal plans a grant and returns its envelope, unsent.
+func (d *desk) seal(terms session.Values) (session.Envelope, string) {
+	plan, key, err := d.planGrant(terms, nil)
+	return must(must(plan, err).Steps[0](d.ctx)), key
+}
+
+func (d *desk) submit(e session.Envelope, want session.Status) session.Outcome {
+	d.Helper()
+	out, err := d.Submit(d.ctx, e)
+	if err != nil || out.Status != want {
+		d.Fatalf("submitting gave %+v, %v; want %s", out, err, want)
+	}
+	return out
+}
+
+// run carries out every step, and returns the failures of single keys.
+func (d *desk) run(plan session.Plan) (failures string) {
+	d.Helper()
+	for _, step := range plan.Steps {
+		if e := must(step(d.ctx)); e != nil {
+			for _, r := range d.submit(e, session.Done).Receipts {
+				failures += r.Failure
+			}
+		}
+	}
+	return failures
+}
+
+func (d *desk) grant(terms session.Values) string {
+	d.Helper()
+	e, key := d.seal(terms)
+	if issued := d.submit(e, session.Done).Issued; issued != nil {
+		key, d.secrets[issued.Key] = issued.Key, issued.Secret
+	}
+	return key
+}
+
+func (d *desk) planRevoke(keys ...string) session.Plan {
+	var r session.Revoke
+	for _, key := range keys {
+		r.Targets = append(r.Targets, session.Target{Session: d.row(key)})
+	}
+	return must(d.PlanRevoke(d.ctx, r))
+}
+
+func (d *desk) wantLive(keys ...string) {
+	d.Helper()
+	slices.Sort(keys)
+	if live := d.Live(); !slices.Equal(live, keys) {
+		d.Errorf("the service has %q, want %q", live, keys)
+	}
+}
+
+// says checks that some text, or an error, has each phrase.
+func says[T any](t *testing.T, said T, phrases ...string) {
+	t.Helper()
+	for _, phrase := range phrases {
+		if text := fmt.Sprint(said); !strings.Contains(text, phrase) {
+			t.Errorf("%q lacks %q", text, phrase)
+		}
+	}
+}

@@ -1,0 +1,317 @@
+package turnkey_test
+
+import (
+	"encoding/hex"
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"mayfly/internal/sandbox/turnkeysim"
+	"mayfly/session"
+)
+
+var routes = []string{"api-key", "login", "read-write", "read-only"}
+
+func TestEachRouteGrantsOnce(t *testing.T) {
+	for i, origin := range []string{"API key", "login", "read-write session", "read-only session"} {
+		t.Run(routes[i], func(t *testing.T) {
+			d := newDesk(t, turnkeysim.Options{})
+			e, key := d.seal(session.Values{"route": routes[i]})
+			d.submit(e, session.Done)
+
+			// The first reply was lost with its process.
+			d.reopen()
+			if issued := d.submit(e, session.Done).Issued; issued != nil {
+				key, d.secrets[issued.Key] = issued.Key, issued.Secret
+			}
+			d.wantLive(key)
+			s, lifetime := d.row(key), 15*time.Minute
+			if routes[i] == "read-only" {
+				lifetime = time.Hour
+				says(t, s.Irrevocable, "cannot revoke")
+				says(t, d.planRevoke(key).Skipped, "cannot revoke")
+			}
+			if s.State != session.Active || s.Details[0].Value != origin || s.Terms.TTL != lifetime || s.Terms.Options["route"] != routes[i] {
+				t.Errorf("listed as %+v", s)
+			}
+			for _, secret := range []string{d.Export(s, d.secrets[key]).Raw, "signature"} {
+				if strings.Contains(string(e)+string(d.memo)+string(s.Ref), secret) {
+					t.Error("a secret or a stamp would reach the disk")
+				}
+			}
+
+			prober := d.Provider.(session.Prober)
+			if accepted, _, err := prober.Probe(d.ctx, s, d.secrets[key]); !accepted || err != nil {
+				t.Errorf("while live: accepted %t, %v", accepted, err)
+			}
+			d.sim.Advance(lifetime + time.Second)
+			if accepted, _, err := prober.Probe(d.ctx, s, d.secrets[key]); accepted || err != nil || d.row(key).State != session.Expired {
+				t.Errorf("after its lifetime: accepted %t, %v", accepted, err)
+			}
+		})
+	}
+}
+
+// After an hour Turnkey refuses the body, whether or not it once carried it out.
+func TestStaleGrant(t *testing.T) {
+	for _, route := range routes {
+		t.Run(route, func(t *testing.T) {
+			d := newDesk(t, turnkeysim.Options{})
+			terms := session.Values{"route": route, "ttl": "1d"}
+			sent, _ := d.seal(terms)
+			first := d.submit(sent, session.Done)
+			time.Sleep(2 * time.Millisecond) // two read-only bodies differ only in their time
+			unsent, _ := d.seal(terms)
+			d.sim.Advance(2 * time.Hour)
+			again := d.submit(sent, session.Done)
+			if first.Issued != nil && !again.Issued.Secret.Equal(first.Issued.Secret) {
+				t.Error("recovered another secret")
+			}
+			d.submit(unsent, session.Refused)
+
+			d.reply("list_activities", http.StatusOK, `{}`)
+			if out, err := d.Submit(d.ctx, unsent); err == nil {
+				t.Errorf("with no history to go by: %+v", out)
+			}
+		})
+	}
+}
+
+func TestRegisteredKeyOutweighsEmptyHistory(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	e, _ := d.seal(session.Values{"ttl": "1d"})
+	d.submit(e, session.Done)
+	d.sim.Advance(2 * time.Hour)
+	d.reply("list_activities", http.StatusOK, `{"activities":[]}`)
+	d.submit(e, session.Done)
+}
+
+func TestWrongClock(t *testing.T) {
+	for skew, phrase := range map[time.Duration]string{-10 * time.Minute: "ahead of", 3 * time.Hour: "behind"} {
+		d := newDesk(t, turnkeysim.Options{})
+		d.sim.Advance(skew)
+		e, _ := d.seal(nil)
+		says(t, d.submit(e, session.Refused).Detail, "this machine's clock", phrase, "network time")
+		says(t, d.list().Notes, phrase)
+		says(t, d.Provider.(session.Diagnoser).Diagnose(d.ctx), phrase, "network time")
+	}
+}
+
+func TestProfile(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	plan, key, err := d.planGrant(session.Values{"profile": "Sign-Only", "ttl": "1d"}, nil)
+	d.run(must(plan, err))
+	says(t, plan.Powers, "activity.action == 'SIGN'")
+	says(t, plan.Warnings, "at most 1h")
+	s := d.as(d.OwnerKey, nil).row(key)
+	if s.Permissions[0].Name != "profile sign-only" || s.ExpiresAt.Sub(plan.ExpiresAt).Abs() > time.Minute {
+		t.Errorf("promised until %s, listed as %+v", plan.ExpiresAt, s)
+	}
+	says(t, must(d.Provider.(session.Suggester).Suggest(d.ctx, "profile")), turnkeysim.ProfileSignOnly, turnkeysim.ProfileNoCredentials)
+}
+
+func TestTermsThatDoNotFit(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	for phrase, terms := range map[string]session.Values{
+		"choose one of sign-only": {"profile": "admin"},
+		"use --route login":       {"profile": "sign-only", "route": "api-key"},
+		"revoke --all":            {"invalidate-existing": "true", "route": "api-key"},
+	} {
+		_, _, err := d.planGrant(terms, nil)
+		if _, ok := errors.AsType[*session.InputError](err); !ok {
+			t.Errorf("%v gave %v", terms, err)
+		}
+		says(t, err, phrase)
+	}
+	_, _, err := d.planGrant(nil, &session.Session{})
+	says(t, err, "needs a lifetime")
+}
+
+func TestOneLabelTwice(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	for range 2 {
+		if s := d.row(d.grant(session.Values{"label": "deploy"})); s.Label != "deploy" {
+			t.Errorf("labelled %q", s.Label)
+		}
+	}
+}
+
+func (d *desk) fill(n int, ttl string) (keys []string) {
+	for range n {
+		keys = append(keys, d.grant(session.Values{"ttl": ttl}))
+	}
+	return keys
+}
+
+func TestEleventhKey(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	keys := append([]string{d.grant(session.Values{"label": "first", "ttl": "1d"})}, d.fill(8, "1d")...)
+	d.fill(1, "1m")
+	d.sim.Advance(2 * time.Minute)
+
+	// An expired key makes room, but only for one.
+	early, _, err := d.planGrant(nil, nil)
+	if len(must(early, err).Displaces) != 0 {
+		t.Errorf("would displace %q", early.Displaces)
+	}
+	keys = append(keys, d.fill(1, "1d")...)
+	says(t, d.list().Notes, "10 of 10")
+	_, err = early.Steps[0](d.ctx)
+	says(t, err, "changed since the review", "first")
+
+	plan, key, err := d.planGrant(nil, nil)
+	says(t, must(plan, err).Effects, "evicts first")
+	if !slices.Equal(plan.Displaces, keys[:1]) {
+		t.Errorf("displaces %q, want %s", plan.Displaces, keys[0])
+	}
+	d.run(plan)
+	d.wantLive(append(keys[1:], key)...)
+}
+
+func TestOwnKeyIsNeverDisplaced(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	expiring := d.as(d.secrets[d.grant(session.Values{"route": "login"})], nil)
+	_, _, err := expiring.planGrant(session.Values{"invalidate-existing": "true"}, nil)
+	says(t, err, "Mayfly itself uses")
+	d.fill(9, "1h")
+	_, _, err = expiring.planGrant(nil, nil)
+	says(t, err, "Mayfly itself uses")
+}
+
+func TestInvalidateClearsOneKind(t *testing.T) {
+	for _, route := range []string{"login", "read-write"} {
+		d := newDesk(t, turnkeysim.Options{})
+		keys := map[string]string{}
+		for _, r := range routes {
+			keys[r] = d.grant(session.Values{"route": r})
+		}
+		plan, _, err := d.planGrant(session.Values{"route": route, "invalidate-existing": "true"}, nil)
+		says(t, must(plan, err).Effects, route+" keys only (1 live)")
+		d.run(plan)
+		for r, key := range keys {
+			if gone := !slices.Contains(d.Live(), key); gone != (r == route) || gone != slices.Contains(plan.Displaces, key) {
+				t.Errorf("invalidating %s: the %s key is gone: %t; the review named %q", route, r, gone, plan.Displaces)
+			}
+		}
+	}
+}
+
+func TestOnlyTheRateLimitIsRetried(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{RefuseEleventh: true})
+	d.fill(9, "1h")
+	var sent atomic.Int32
+	d.intercept(func(w http.ResponseWriter, name string) bool {
+		busy := name == "create_api_keys" && sent.Add(1) <= 2
+		if busy {
+			http.Error(w, `{"code":8,"message":"Too many requests"}`, http.StatusTooManyRequests)
+		}
+		return busy
+	})
+	d.grant(nil)
+	e, _ := d.seal(nil)
+	says(t, d.submit(e, session.Refused).Detail, "limit of keys")
+	if sent.Load() != 4 {
+		t.Errorf("sent %d requests, want three for the tenth key and one for the eleventh", sent.Load())
+	}
+}
+
+func TestHeldGrant(t *testing.T) {
+	for phrase, hold := range map[string]func(*turnkeysim.Service, bool){
+		"approval": (*turnkeysim.Service).SetConsensus, "second factor": (*turnkeysim.Service).SetMFA,
+	} {
+		for _, route := range routes {
+			d := newDesk(t, turnkeysim.Options{})
+			hold(d.sim, true)
+			e, key := d.seal(session.Values{"route": route})
+			held := d.submit(e, session.Held)
+			id := held.Receipts[0].ID
+			says(t, held.Detail, phrase, id)
+			if route == "read-only" {
+				key = id
+			}
+			if s := d.as(d.OwnerKey, nil).row(key); s.State != session.Pending || s.Reason != held.Detail {
+				t.Errorf("%s: another machine sees %+v", route, s)
+			}
+
+			d.sim.Advance(5 * time.Hour)
+			d.reopen()
+			d.submit(held.Envelope, session.Held)
+			d.sim.Approve()
+			if issued := d.submit(held.Envelope, session.Done).Issued; issued != nil {
+				key = issued.Key
+			}
+			d.wantLive(key)
+			if s := d.row(key); s.State != session.Active {
+				t.Errorf("%s: once approved, listed as %+v", route, s)
+			}
+		}
+	}
+}
+
+func TestOddActivityIsNoOutcome(t *testing.T) {
+	const head = `{"activity":{"id":"1","type":"ACTIVITY_TYPE_CREATE_READ_WRITE_SESSION_V2","status":"ACTIVITY_STATUS_`
+	for body, phrase := range map[string]string{
+		`{}`:                              "other than this service's JSON",
+		head + `NEW"}}`:                   "unknown status",
+		head + `COMPLETED","result":{}}}`: "result is missing",
+		head + `COMPLETED","result":{"createReadWriteSessionResultV2":{"credentialBundle":"abc"}}}}`: "bundle is damaged",
+		`{"activity":{"id":"1","type":"OTHER","status":"ACTIVITY_STATUS_FAILED"}}`:                   "another activity",
+	} {
+		d := newDesk(t, turnkeysim.Options{})
+		d.reply("create_read_write_session", http.StatusOK, body)
+		e, _ := d.seal(session.Values{"route": "read-write"})
+		_, err := d.Submit(d.ctx, e)
+		says(t, err, phrase)
+	}
+}
+
+func TestSessionRefreshesItself(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	old := d.row(d.grant(session.Values{"profile": turnkeysim.ProfileNoCredentials, "ttl": "2h"}))
+	signOnly := d.row(d.grant(session.Values{"profile": turnkeysim.ProfileSignOnly}))
+	d.loseOwner()
+	if _, _, err := d.planGrant(nil, nil); !errors.Is(err, session.ErrWatchOnly) {
+		t.Errorf("a plain grant gave %v", err)
+	}
+	plan, key, err := d.planGrant(nil, &old)
+	d.run(must(plan, err))
+	if s := d.row(key); s.Terms.TTL != 2*time.Hour || !slices.Equal(s.Permissions, old.Permissions) {
+		t.Errorf("refreshed %+v to %+v", old, s)
+	}
+	plan, _, err = d.planGrant(nil, &signOnly)
+	says(t, d.submit(must(must(plan, err).Steps[0](d.ctx)), session.Refused).Detail, "profile forbids it")
+	d.wantLive(old.Key, signOnly.Key, key)
+}
+
+func TestRefreshOutlivesItsSigner(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	old := d.row(d.grant(nil))
+	d.loseOwner()
+	d.sim.Advance(10 * time.Minute)
+	plan, key, err := d.planGrant(nil, &old)
+	e := must(must(plan, err).Steps[0](d.ctx))
+	d.submit(e, session.Done)
+	d.sim.Advance(10 * time.Minute)
+	d.submit(e, session.Done)
+	d.wantLive(key)
+}
+
+func TestExport(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	key := d.grant(nil)
+	private := hex.EncodeToString(d.secrets[key].Reveal())
+	want := []session.Variable{
+		{Name: "TURNKEY_API_PUBLIC_KEY", Value: key},
+		{Name: "TURNKEY_API_PRIVATE_KEY", Value: private},
+		{Name: "TURNKEY_ORGANIZATION_ID", Value: d.Account.Settings["organization"]},
+		{Name: "TURNKEY_BASE_URL", Value: d.Account.URL},
+		{Name: "TURNKEY_API_BASE_URL", Value: d.Account.URL},
+	}
+	if got := d.Export(d.row(key), d.secrets[key]); got.Raw != private || !slices.Equal(got.Env, want) {
+		t.Errorf("exported %v, want %v", got, want)
+	}
+}

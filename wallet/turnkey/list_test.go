@@ -1,0 +1,191 @@
+package turnkey_test
+
+import (
+	"encoding/hex"
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"mayfly/internal/sandbox/turnkeysim"
+	"mayfly/keyring"
+	"mayfly/session"
+)
+
+func TestAnotherUser(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	bob := must(d.sim.AddUser("bob"))
+	own := d.grant(nil)
+	for _, name := range []string{"Bob", "bob@example.com", bob.User} {
+		admin := d.as(d.OwnerKey, session.Values{"user": name})
+		keys := []string{admin.grant(nil), admin.grant(session.Values{"route": "read-write"})}
+		says(t, d.as(bob.Key, nil).list().Notes, "2 of 10")
+		admin.run(admin.planRevoke(keys...))
+		says(t, admin.list().Notes, "0 of 10", "user bob")
+		_, _, err := admin.planGrant(session.Values{"route": "login"}, nil)
+		says(t, err, "signer's own")
+	}
+	_, err := d.as(d.OwnerKey, session.Values{"user": "carol"}).List(d.ctx, session.Query{})
+	says(t, err, "admin, bob")
+
+	unprivileged := d.as(bob.Key, session.Values{"user": "admin"})
+	says(t, unprivileged.submit(must(unprivileged.planRevoke(own).Steps[0](d.ctx)), session.Refused).Detail, "policy")
+	d.wantLive(own)
+}
+
+func TestOtherUsersGrantsStayOut(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	bob := d.as(must(d.sim.AddUser("bob")).Key, nil)
+	leaked := bob.grant(nil)
+	bob.grant(session.Values{"route": "read-only"})
+	d.sim.SetConsensus(true)
+	for _, route := range routes {
+		e, _ := bob.seal(session.Values{"route": route})
+		bob.submit(e, session.Held)
+	}
+	if ours, his := d.list(), bob.list(); len(ours.Sessions) != 1 || ours.Gap != "" || len(his.Sessions) != 7 {
+		t.Errorf("the admin has %+v, and bob %+v", ours, his)
+	}
+	says(t, d.list(leaked).Gap, "live key of the user bob")
+}
+
+func TestSubOrganization(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	sub := must(d.sim.AddSubOrganization("carol"))
+	inside := d.as(sub.Key, nil) // it names the parent
+	key := inside.grant(nil)
+	says(t, inside.Export(inside.row(key), inside.secrets[key]).Env, sub.Organization)
+
+	parent := d.as(d.OwnerKey, session.Values{"organization": sub.Organization})
+	says(t, parent.row(key).Irrevocable, "can only read")
+	says(t, parent.list().Notes, "read-only")
+	says(t, parent.Provider.(session.Diagnoser).Diagnose(d.ctx), "cannot change")
+	_, _, err := parent.planGrant(nil, nil)
+	says(t, err, "can only read")
+	if plan := parent.planRevoke(key); len(plan.Steps) != 0 || len(plan.Skipped) != 1 {
+		t.Errorf("the parent would do %+v", plan)
+	}
+
+	// A sub-organization's session must not pass its keys off as the parent's.
+	d.secrets[key] = inside.secrets[key]
+	d.loseOwner()
+	if listing, err := d.List(d.ctx, session.Query{Suspects: []string{key}}); !errors.Is(err, session.ErrWatchOnly) {
+		t.Errorf("listed %+v, %v", listing, err)
+	}
+
+	parent.secrets[key] = inside.secrets[key]
+	parent.run(parent.planRevoke(key))
+	says(t, inside.list().Notes, "0 of 10")
+}
+
+func TestOwnersOnOtherCurves(t *testing.T) {
+	for _, kind := range []keyring.Kind{keyring.Secp256k1, keyring.Ed25519} {
+		d := newDesk(t, turnkeysim.Options{})
+		owner := must(d.sim.AddLongLivedKey("wallet", kind))
+		other := d.as(owner, nil)
+		d.wantLive(other.grant(nil))
+		if !other.row(hex.EncodeToString(owner.Public())).Own {
+			t.Errorf("the %s key is not marked as ours", kind)
+		}
+	}
+}
+
+func TestLeakedKeyReadsAWatchedAccount(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	must(d.sim.AddUser("bob"))
+	key := d.grant(nil)
+	stray := must(keyring.Generate(keyring.P256))
+	watched := d.as(d.OwnerKey, nil)
+	watched.loseOwner()
+	watched.secrets = map[string]keyring.Secret{key: d.secrets[key], "stray": stray}
+	if listing := watched.list("stray", key); listing.Gap != "" || len(listing.Sessions) != 2 || listing.Sessions[1].Key != key {
+		t.Errorf("listed %+v", listing)
+	}
+}
+
+func TestOddListIsNotEmpty(t *testing.T) {
+	for _, body := range []string{
+		`null`, `{}`, `{"apiKeys":null}`, `{"apiKeys":[]}`, `{"apiKeys":[{}]}`, `[]`, `<html>`,
+		`{"apiKeys":[{"apiKeyId":"1","credential":{"publicKey":"OWNER"},"expirationSeconds":"900"}]}`,
+		`{"apiKeys":[{"apiKeyId":"1","credential":{"publicKey":"OWNER"},"createdAt":{"seconds":"5"},"expirationSeconds":"-1"}]}`,
+	} {
+		d := newDesk(t, turnkeysim.Options{})
+		d.reply("get_api_keys", http.StatusOK, strings.Replace(body, "OWNER", d.Account.Owner, 1))
+		if listing, err := d.List(d.ctx, session.Query{}); err == nil {
+			t.Errorf("%s gave %+v", body, listing)
+		}
+	}
+}
+
+func TestUnreadHistoryIsAGap(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	token, key := d.grant(session.Values{"route": "read-only"}), d.grant(nil)
+	d.run(d.planRevoke(key))
+	d.reply("list_activities", http.StatusOK, `{"activities":null}`)
+	listing := d.list()
+	says(t, listing.Gap, "could not be read")
+	for key, want := range map[string]session.State{token: session.Active, key: session.Revoked} {
+		if !slices.ContainsFunc(listing.Sessions, func(s session.Session) bool { return s.Key == key && s.State == want }) {
+			t.Errorf("%s is not %s in %+v", key, want, listing.Sessions)
+		}
+	}
+}
+
+func TestHistoryIsPaged(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	plan, _, err := d.planGrant(session.Values{"route": "read-only"}, nil)
+	for len(d.Live()) < 130 {
+		d.run(must(plan, err))
+	}
+	if listing := d.list(); listing.Gap != "" || len(listing.Sessions) != 131 {
+		t.Errorf("%d rows; gap %q", len(listing.Sessions), listing.Gap)
+	}
+
+	var pages atomic.Int32
+	d.intercept(func(_ http.ResponseWriter, name string) bool {
+		if name == "list_activities" {
+			pages.Add(1)
+		}
+		return false
+	})
+	d.sim.Advance(48 * time.Hour)
+	if d.list(); pages.Load() != 2 {
+		t.Errorf("read %d pages of an old history, want one of each kind", pages.Load())
+	}
+}
+
+func TestRefreshCostsLittle(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	d.grant(session.Values{"profile": turnkeysim.ProfileSignOnly})
+	var requests atomic.Int32
+	d.intercept(func(http.ResponseWriter, string) bool { requests.Add(1); return false })
+	d.ownerReads = 0
+	d.list()
+	d.list()
+	if requests.Load() != 6 || d.ownerReads != 1 {
+		t.Errorf("two listings made %d requests and read the keyring %d times", requests.Load(), d.ownerReads)
+	}
+}
+
+func TestDiagnose(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	failed := func(d *desk) (checks []string) {
+		for _, f := range d.Provider.(session.Diagnoser).Diagnose(d.ctx) {
+			if f.Remedy != "" {
+				checks = append(checks, f.Check+": "+f.Detail)
+			}
+		}
+		return checks
+	}
+	if checks := failed(d); checks != nil {
+		t.Errorf("a sound account fails %q", checks)
+	}
+	says(t, failed(d.as(must(keyring.Generate(keyring.P256)), nil)), "API key: ", "was deleted")
+	d.reply("whoami", http.StatusOK, "<html>")
+	says(t, failed(d), "endpoint: ")
+	d.loseOwner()
+	says(t, failed(d), "watch-only")
+}
