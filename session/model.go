@@ -96,6 +96,7 @@ type Session struct {
 	ID       string    `json:"id"`
 	Account  string    `json:"-"`
 	Local    bool      `json:"-"`                  // its secret is in the keyring
+	Here     bool      `json:"here,omitempty"`     // granted by this Mayfly
 	New      bool      `json:"new,omitempty"`      // appeared from elsewhere, not yet looked at
 	RemindAt time.Time `json:"remind_at,omitzero"` // our own deadline for a key with no expiry
 	ReadAt   time.Time `json:"read_at,omitzero"`   // when the service last confirmed this row

@@ -1,0 +1,228 @@
+package conformance
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/wire"
+	"mayfly/session"
+)
+
+// impatience is for runs that are meant to fail, where a time-out is one more fault.
+const impatience = 400 * time.Millisecond
+
+// Faults checks that, whatever goes wrong, no live key lacks its secret, nothing
+// is granted twice, and no key that can act is called dead.
+func Faults(t *testing.T, s Subject) {
+	for _, action := range []session.Action{session.ActGrant, session.ActRotate, session.ActRevoke} {
+		t.Run(string(action), func(t *testing.T) {
+			t.Parallel()
+			f := s.Start(t)
+			for _, how := range []fault{lose, dropReply} {
+				for _, dies := range []bool{true, false} {
+					if how == lose && !dies {
+						continue // a lone retry is covered by the dropped reply
+					}
+					for n, struck := 1, true; struck; n++ {
+						struck = false
+						t.Run(fmt.Sprintf("%s at %d, dying %v", how, n, dies), func(t *testing.T) {
+							struck = s.ordeal(t, f, action).interrupt(how, n, dies)
+						})
+						if n == 1 && !struck && !t.Failed() {
+							t.Fatal("no request went through the relay")
+						}
+					}
+				}
+			}
+		})
+	}
+	for _, how := range []fault{throttle, fail, html, null, empty, hang, endless, huge} {
+		t.Run(string(how), func(t *testing.T) {
+			t.Parallel()
+			f := s.Start(t)
+			s.ordeal(t, f, session.ActRevoke).garble(how)
+			s.ordeal(t, f, session.ActGrant).garble(how)
+		})
+	}
+	t.Run("a locked keyring", func(t *testing.T) { lockedKeyring(s.trial(t, s.Start(t))) })
+	t.Run("a state file that cannot be written", func(t *testing.T) { unwritableState(s.trial(t, s.Start(t))) })
+	t.Run("a state file cut short", func(t *testing.T) { truncatedState(s.trial(t, s.Start(t))) })
+	t.Run("two processes at once", func(t *testing.T) { twoProcesses(s.trial(t, s.Start(t))) })
+}
+
+// ordeal is one action, tried through a relay.
+type ordeal struct {
+	*trial
+	relay  *relay
+	action session.Action
+	old    session.Session
+}
+
+// ordeal needs an owner with no live keys, and recover leaves it so.
+func (s Subject) ordeal(t *testing.T, f fixture.Fixture, action session.Action) *ordeal {
+	t.Helper()
+	r := newRelay(t, f.Account.URL)
+	f.Account.URL = r.url
+	o := &ordeal{trial: s.trial(t, f), relay: r, action: action}
+	o.wantLive()
+	if action != session.ActGrant {
+		o.old = o.grant(0)
+		o.Close()
+		o.Rig = o.Reopen()
+	}
+	return o
+}
+
+func (o *ordeal) plan(ctx context.Context) (*session.Change, error) {
+	switch o.action {
+	case session.ActGrant:
+		return o.PlanGrant(ctx, o.name, o.Terms(0))
+	case session.ActRotate:
+		return o.PlanRotate(ctx, o.old.ID, "")
+	}
+	return o.PlanRevoke(ctx, []string{o.old.ID}, nil)
+}
+
+// attempt reports whether the user would have been told that it worked.
+func (o *ordeal) attempt(ctx context.Context, planned func()) error {
+	o.t.Helper()
+	change, err := o.plan(ctx)
+	if planned(); err != nil {
+		return err
+	}
+	report, err := change.Run(ctx, nil)
+	o.wantTruthful(report)
+	if err == nil && !report.Finished() {
+		return fmt.Errorf("%s: %+v %+v", report.Summary, report.Alive, report.Unchecked)
+	}
+	return err
+}
+
+// wantTruthful holds a report, and the rows, against the service's own records.
+func (x *trial) wantTruthful(report session.Report) {
+	x.t.Helper()
+	live := x.f.Live()
+	for _, v := range report.Dead {
+		if slices.Contains(live, v.Key) {
+			x.t.Fatalf("a live key was reported dead: %+v", v)
+		}
+	}
+	for _, s := range x.Snapshot().Sessions {
+		if !s.State.Live() && slices.Contains(live, s.Key) {
+			x.t.Fatalf("a live key is shown as %s: %s", s.State, s.Reason)
+		}
+		if strings.Contains(s.Reason, "\x1b") {
+			x.t.Fatalf("an escape reached a row: %q", s.Reason)
+		}
+	}
+}
+
+// interrupt strikes the n-th request, and reports whether there was one. To die
+// is to go on from a copy of the files as they were at that moment.
+func (o *ordeal) interrupt(how fault, n int, dies bool) (struck bool) {
+	ctx, cancel := context.WithCancel(wire.WithPatience(o.Ctx, 2*time.Second))
+	defer cancel()
+	after := o.options
+	after.Home = session.HomeAt(o.t.TempDir())
+	o.relay.spoil(func(i int) fault {
+		switch {
+		case i == n:
+			if struck = true; dies {
+				copyHome(o.t, o.options.Home.StateDir, after.Home.StateDir)
+			}
+			return how
+		case i > n && dies:
+			cancel()
+			return lose
+		}
+		return none
+	})
+	err := o.attempt(ctx, func() {})
+	o.Close()
+	o.relay.spoil(nil)
+	if struck && dies {
+		o.Rig, err = open(o.t, after), errors.New("died")
+	} else {
+		o.Rig = o.Reopen()
+	}
+	o.recover(err)
+	return struck
+}
+
+// copyHome takes the state before the keyring, which is written in the other order.
+func copyHome(t *testing.T, from, to string) {
+	for _, name := range []string{"config.toml", "state.json"} {
+		content, err := os.ReadFile(filepath.Join(from, name))
+		if err = errors.Join(err, os.WriteFile(filepath.Join(to, name), content, 0o600)); err != nil {
+			t.Error(err)
+		}
+	}
+	if err := os.CopyFS(filepath.Join(to, "keyring"), os.DirFS(filepath.Join(from, "keyring"))); err != nil {
+		t.Error(err)
+	}
+}
+
+// garble spoils every reply from the review on, and then a whole listing.
+func (o *ordeal) garble(how fault) {
+	ctx := wire.WithPatience(o.Ctx, impatience)
+	err := o.attempt(ctx, func() { o.relay.spoil(func(int) fault { return how }) })
+	if err == nil {
+		o.t.Fatalf("the %s was said to have worked", o.action)
+	}
+	if err := o.Refresh(ctx); err != nil {
+		o.t.Fatal(err)
+	}
+	if standing, _ := o.Standing(o.name); standing.Complete() || strings.Contains(standing.Trouble(), "\x1b") {
+		o.t.Fatalf("the account's trouble is %q", standing.Trouble())
+	}
+	o.wantTruthful(session.Report{})
+	if o.old.ID != "" && !slices.ContainsFunc(o.Snapshot().Sessions, func(s session.Session) bool { return s.ID == o.old.ID && s.State.Live() }) {
+		o.t.Fatal("the last known row was dropped")
+	}
+	o.relay.spoil(nil)
+	o.recover(err)
+}
+
+// recover does what a user would after a failure: the same command again.
+func (o *ordeal) recover(failure error) {
+	o.t.Helper()
+	o.wantTruthful(session.Report{})
+	for _, key := range o.f.Live() {
+		o.secretOf(key)
+	}
+	if failure != nil {
+		if err := o.attempt(o.Ctx, func() {}); err != nil {
+			o.t.Fatalf("after %q, running it again failed: %v", failure, err)
+		}
+	}
+	rows, standing := o.List(o.name)
+	rows = slices.DeleteFunc(rows, func(s session.Session) bool { return s.State != session.Active || s.Permanent || s.Own })
+	o.wantLive(rows...)
+	if standing.Stuck > 0 {
+		o.t.Errorf("%d operations are still unsettled", standing.Stuck)
+	}
+	if o.action == session.ActRevoke {
+		o.wantLive()
+		return
+	}
+	if len(rows) != 1 || !rows[0].Local || rows[0].Key == o.old.Key {
+		o.t.Fatalf("want one new key with its secret, have %+v", rows)
+	}
+	history, _ := o.History()
+	grants := slices.DeleteFunc(history, func(e session.Event) bool {
+		return e.What != string(session.ActGrant) || e.Failure != "" || e.ID == o.old.ID
+	})
+	if len(grants) != 1 {
+		o.t.Errorf("want one grant in the history, have %+v", grants)
+	}
+	o.secretOf(rows[0].Key)
+	o.Revoke(rows[0].ID)
+}

@@ -1,0 +1,116 @@
+// Package conformance holds the tests that every protocol must pass against its
+// sandbox service, through a real Manager and a real file keyring.
+package conformance
+
+import (
+	"context"
+	"slices"
+	"testing"
+	"time"
+
+	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/wire"
+	"mayfly/keyring"
+	"mayfly/session"
+	"mayfly/wallet"
+)
+
+// patience shortens the pauses between attempts, and still lets a request
+// finish on a busy machine.
+const patience = 5 * time.Second
+
+// Rig is a Manager in a temporary home, with an account for each fixture.
+type Rig struct {
+	*session.Manager
+	// Ctx is the context to call it with.
+	Ctx context.Context
+
+	t       *testing.T
+	options session.Options
+}
+
+// NewRig stores each fixture's owner key, unless it is zero.
+func NewRig(t *testing.T, fixtures ...fixture.Fixture) *Rig {
+	t.Helper()
+	o := session.Options{Home: session.HomeAt(t.TempDir()), CheckSigner: wallet.CheckSigner, LoopbackOnly: true}
+	o.Keyring = keyring.Options{Backend: "file", Throwaway: true, Passphrase: func(context.Context, keyring.Prompt) (string, error) { return "test", nil }}
+	for _, f := range fixtures {
+		o.Protocols = append(o.Protocols, f.Protocol)
+	}
+	r := open(t, o)
+	for _, f := range fixtures {
+		if _, err := r.SaveAccount(r.Ctx, "", f.Account, f.OwnerKey); err != nil {
+			t.Fatalf("adding %s: %v", f.Account.Name, err)
+		}
+	}
+	return r
+}
+
+func open(t *testing.T, o session.Options) *Rig {
+	t.Helper()
+	m, err := session.Open(o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(m.Close)
+	return &Rig{Manager: m, Ctx: wire.WithPatience(t.Context(), patience), t: t, options: o}
+}
+
+// Reopen returns a second Manager on the same home, as another process would have.
+func (r *Rig) Reopen() *Rig {
+	r.t.Helper()
+	return open(r.t, r.options)
+}
+
+// Do runs a change that must succeed: r.Do(r.PlanSweep(r.Ctx, id)).
+func (r *Rig) Do(c *session.Change, err error) session.Report {
+	r.t.Helper()
+	report, err := r.Try(c, err)
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	return report
+}
+
+// Try runs a change, unless planning it failed.
+func (r *Rig) Try(c *session.Change, err error) (session.Report, error) {
+	if err != nil {
+		return session.Report{}, err
+	}
+	return c.Run(r.Ctx, nil)
+}
+
+// Grant makes a key.
+func (r *Rig) Grant(account string, terms session.Values) session.Session {
+	r.t.Helper()
+	return *r.Do(r.PlanGrant(r.Ctx, account, terms)).Session
+}
+
+// Revoke ends keys by name. The report may hold any verdict.
+func (r *Rig) Revoke(names ...string) session.Report {
+	r.t.Helper()
+	return r.Do(r.PlanRevoke(r.Ctx, names, nil))
+}
+
+// List reads an account, and returns all its rows whether or not that worked.
+func (r *Rig) List(account string) ([]session.Session, session.Standing) {
+	r.t.Helper()
+	if err := r.Refresh(r.Ctx, account); err != nil {
+		r.t.Fatal(err)
+	}
+	standing, err := r.Standing(account)
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	return slices.DeleteFunc(r.Snapshot().Sessions, func(s session.Session) bool { return s.Account != account }), standing
+}
+
+// Show reads one session.
+func (r *Rig) Show(name string) session.Session {
+	r.t.Helper()
+	found, err := r.Find(r.Ctx, name)
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	return found[0]
+}

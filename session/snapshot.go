@@ -1,0 +1,242 @@
+package session
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"mayfly/internal/text"
+)
+
+// Snapshot is all that is known now, without asking any service.
+type Snapshot struct {
+	Accounts []Standing
+	// Sessions are in the order of Urgency, the dead ones included.
+	Sessions []Session
+	// Keyring is the backend's name; it is empty until a secret is first stored.
+	Keyring string
+	// Problem is a fault in Mayfly's own files.
+	Problem string
+}
+
+// Standing is an account with its health.
+type Standing struct {
+	// Account has its defaults filled in; Written is as config.toml has it.
+	Account
+	Written Account
+	Service Protocol
+	Mainnet bool
+	ReadAt  time.Time // of the last good listing
+	// Error says why the last listing failed, and Gap why it may lack keys.
+	Error, Gap string
+	Notes      []string
+	Frozen     bool
+	// Stuck counts the submissions that the service has not yet carried out.
+	Stuck int
+
+	provider Provider
+	readOnly bool
+}
+
+// Complete reports whether the account's rows are all the keys that it has.
+func (s *Standing) Complete() bool { return !s.ReadAt.IsZero() && s.Error == "" && s.Gap == "" }
+
+// Trouble says why the account is not Complete.
+func (s *Standing) Trouble() string {
+	if s.Complete() {
+		return ""
+	}
+	return cmp.Or(s.Error, s.Gap, "not read yet")
+}
+
+// Where names the service and network. Only real money is in capitals.
+func (s *Standing) Where() string { return strings.TrimSpace(s.Service.Title + " " + s.Net()) }
+
+// Net names the network. Only real money is in capitals.
+func (s *Standing) Net() string {
+	if s.Mainnet {
+		return "MAINNET"
+	}
+	return s.Network
+}
+
+// Snapshot follows any change to config.toml or the state file.
+func (m *Manager) Snapshot() Snapshot {
+	configErr := m.reload()
+	unreadable, unwritable := m.store.faults()
+	var snap Snapshot
+	if err := cmp.Or(configErr, unreadable, unwritable); err != nil {
+		snap.Problem = clean(err.Error())
+	}
+	wanted, inUse := m.secrets.backend()
+	snap.Keyring = clean(cmp.Or(inUse, wanted))
+	accounts, now := m.all(), time.Now()
+	m.store.view(func(st *state) {
+		for _, a := range accounts {
+			snap.Accounts = append(snap.Accounts, m.standing(st, a, unreadable))
+			snap.Sessions = append(snap.Sessions, st.sessions(a, now)...)
+		}
+	})
+	snap.Sessions = ByUrgency(snap.Sessions, now)
+	return snap
+}
+
+// Standing returns one account's health.
+func (m *Manager) Standing(name string) (Standing, error) {
+	a, err := m.account(name)
+	if err != nil {
+		return Standing{}, err
+	}
+	return m.standingOf(a), nil
+}
+
+func (m *Manager) standingOf(a *account) (s Standing) {
+	unreadable, _ := m.store.faults()
+	m.store.view(func(st *state) { s = m.standing(st, a, unreadable) })
+	return s
+}
+
+func (m *Manager) standing(st *state, a *account, unreadable error) Standing {
+	b := st.book(a.book)
+	network, _ := a.service.network(a.Network)
+	s := Standing{
+		Account: a.Account, Written: a.written, Service: a.service, Mainnet: network.Mainnet,
+		ReadAt: b.ReadAt, Error: a.failure(b), Gap: b.Gap, Notes: b.Notes, Frozen: b.Frozen,
+		provider: a.provider, readOnly: m.options.ReadOnly,
+	}
+	if unreadable != nil && s.Gap == "" {
+		s.Gap = "keys known only from earlier runs are missing: " + clean(unreadable.Error())
+	}
+	for _, op := range st.Journal {
+		if op.Book == a.book && op.open() {
+			s.Stuck++
+		}
+	}
+	return s
+}
+
+func (a *account) failure(b *book) string {
+	if a.err != nil {
+		return a.say(a.err.Error())
+	}
+	return b.Error
+}
+
+// known is the row as its provider left it, with what the Manager adds.
+func (r *row) known(st *state, a *account) Session {
+	s := r.Session
+	s.Account, s.Local = a.Name, st.holds(r.Key)
+	return s
+}
+
+// sessions returns an account's rows as the user should see them.
+func (st *state) sessions(a *account, now time.Time) []Session {
+	b, ops := st.book(a.book), st.byTarget()
+	failure := a.failure(b)
+	list := make([]Session, len(b.Rows))
+	for i, r := range b.Rows {
+		s := r.known(st, a)
+		s.Label = cmp.Or(r.Named, r.Label)
+		for _, op := range ops[r.ID] {
+			s.Underway = string(op.Action) + ": " + op.stage()
+		}
+		switch {
+		case failure == "" || !s.State.Live() || s.State == Pending && s.Underway != "":
+		case s.ReadAt.IsZero():
+			s.State, s.Reason = Unknown, "the account cannot be read: "+failure
+		default:
+			s.Reason = fmt.Sprintf("%s when last read, %s ago; the account cannot be read now: %s", s.State, text.Span(now.Sub(s.ReadAt)), failure)
+			s.State = Unknown
+		}
+		if s.Overdue(now) {
+			s.Warnings = append(slices.Clip(s.Warnings), "Overdue: its reminder has passed, and it works until it is revoked")
+		}
+		list[i] = s
+	}
+	return list
+}
+
+func (m *Manager) sessionsOf(a *account) (list []Session) {
+	m.store.view(func(st *state) { list = st.sessions(a, time.Now()) })
+	return list
+}
+
+func (m *Manager) sessionOf(a *account, id string) (Session, bool) {
+	list := m.sessionsOf(a)
+	if i := slices.IndexFunc(list, func(s Session) bool { return s.ID == id }); i >= 0 {
+		return list[i], true
+	}
+	return Session{ID: id, Account: a.Name, State: Unknown}, false
+}
+
+// Can says why an action is unavailable on the account, or on one of its
+// sessions if s is not nil. It does no I/O, and leaves a missing signer to the Change.
+func (a *Standing) Can(action Action, s *Session) error {
+	if a.readOnly {
+		return ErrReadOnly
+	}
+	return a.able(action, s)
+}
+
+func (a *Standing) able(action Action, s *Session) error {
+	if a.provider == nil && action != ActForget {
+		return errors.New(a.Error)
+	}
+	if !a.offers(action) {
+		for _, lack := range a.Service.Lacks {
+			if lack.Action == action || lack.Action == ActFreeze && action == ActUnfreeze {
+				return errors.New(lack.Why)
+			}
+		}
+		return fmt.Errorf("%s has nothing to %s", a.Service.Title, action)
+	}
+	changes := action == ActRevoke || action == ActExtend || action == ActRotate
+	switch {
+	case action == ActResend && a.Stuck == 0:
+		return fmt.Errorf("%s has no submission waiting", a.Name)
+	case s == nil:
+	case s.Own && changes:
+		return errors.New("this is the key that Mayfly itself uses for the account; manage it on the service")
+	case action == ActRevoke && !s.State.Live():
+		return fmt.Errorf("it is already %s", s.State)
+	case action == ActRevoke && s.Irrevocable != "":
+		return errors.New(s.Irrevocable)
+	case action == ActRotate && s.Permanent:
+		return errors.New("it is a standing credential, not a session; grant a session and revoke this key by name")
+	case action == ActExtend && (s.State == Revoked || s.State == Pending):
+		return fmt.Errorf("it is %s; 'rotate' grants a new key on the same terms", s.State)
+	case !s.Local && (action == ActSpend || action == ActSweep || action == ActForget):
+		return ErrNoSecret
+	}
+	return nil
+}
+
+func (a *Standing) offers(action Action) (ok bool) {
+	switch action {
+	case ActExtend:
+		_, ok = a.provider.(Extender)
+		return ok || a.Service.Reminders
+	case ActSpend:
+		_, ok = a.provider.(Spender)
+	case ActSweep:
+		_, ok = a.provider.(Sweeper)
+	case ActSettle:
+		_, ok = a.provider.(Settler)
+	case ActFreeze, ActUnfreeze:
+		_, ok = a.provider.(Freezer)
+	case ActResend:
+		_, ok = a.provider.(Resender)
+	default:
+		ok = true
+	}
+	return ok
+}
+
+// RevokesPermissions reports whether single permissions can be revoked.
+func (a *Standing) RevokesPermissions() bool {
+	_, ok := a.provider.(PartialRevoker)
+	return ok
+}
