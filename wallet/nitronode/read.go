@@ -46,8 +46,7 @@ func (n *node) page(ctx context.Context, k kind, q query) (page, error) {
 	whole := reply.States != nil
 	for i, s := range reply.States {
 		reply.States[i].Kind = k
-		whole = whole && s.User.Hex() == q.User && s.Version > 0 && s.ExpiresAt != nil && *s.ExpiresAt >= 0 &&
-			s.Key != common.Address{} && (q.Key == "" || q.Key == s.Key.Hex())
+		whole = whole && s.whole() && s.User.Hex() == q.User && (q.Key == "" || q.Key == s.Key.Hex())
 	}
 	switch {
 	case whole && reply.Metadata != nil && reply.Metadata.Total != nil && *reply.Metadata.Total >= len(reply.States):

@@ -46,6 +46,10 @@ type state struct {
 	KeySig      string         `json:"session_key_sig,omitempty"`
 }
 
+func (s state) whole() bool {
+	return s.Version > 0 && s.ExpiresAt != nil && *s.ExpiresAt >= 0 && s.Key != common.Address{}
+}
+
 // slot names the series of versions that a state belongs to.
 type slot struct {
 	key  common.Address

@@ -1,0 +1,102 @@
+package yellowtest
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/coder/websocket"
+	"github.com/ethereum/go-ethereum/common"
+	"github.com/ethereum/go-ethereum/signer/core/apitypes"
+
+	"mayfly/keyring"
+	"mayfly/wallet"
+)
+
+// Wallet is an outside signer.
+type Wallet struct {
+	URL      string
+	Prompts  atomic.Int32
+	Declines atomic.Bool
+}
+
+// NewWallet serves personal_sign and eth_signTypedData_v4 for one key.
+func NewWallet(t *testing.T, secret keyring.Secret) *Wallet {
+	key, outside := Must(wallet.NewLocal(secret))(t), &Wallet{}
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		var call struct {
+			Method string
+			Params [2]string
+		}
+		var typed apitypes.TypedData
+		var sig []byte
+		outside.Prompts.Add(1)
+		err := json.NewDecoder(r.Body).Decode(&call)
+		switch {
+		case err != nil:
+		case outside.Declines.Load():
+			fmt.Fprint(w, `{"error":{"code":4001,"message":"User rejected the request."}}`)
+			return
+		case call.Method == "personal_sign":
+			sig, err = key.SignText(r.Context(), common.FromHex(call.Params[0]))
+		default:
+			if err = json.Unmarshal([]byte(call.Params[1]), &typed); err == nil {
+				sig, err = key.SignTyped(r.Context(), typed)
+			}
+		}
+		if err != nil {
+			t.Errorf("the wallet cannot do %s: %v", call.Method, err)
+		}
+		fmt.Fprintf(w, `{"result":"0x%x"}`, sig)
+	}))
+	t.Cleanup(server.Close)
+	outside.URL = server.URL
+	return outside
+}
+
+// Relay stands before a node and returns its own URL. Each frame from the node
+// passes through edit; an empty result cuts the connection.
+func Relay(t *testing.T, url string, edit func(frame string) string) string {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		node, _, err := websocket.Dial(t.Context(), url, nil) //nolint:bodyclose // Dial closes it
+		if err != nil {
+			return
+		}
+		defer node.CloseNow() //nolint:errcheck // the client notices
+		client, err := websocket.Accept(w, r, nil)
+		if err != nil {
+			return
+		}
+		pipe := func(from, to *websocket.Conn, edit func(string) string) {
+			defer to.CloseNow() //nolint:errcheck // the client notices
+			from.SetReadLimit(-1)
+			for {
+				kind, frame, err := from.Read(t.Context())
+				if err != nil {
+					return
+				}
+				if edited := edit(string(frame)); edited == "" || to.Write(t.Context(), kind, []byte(edited)) != nil {
+					return
+				}
+			}
+		}
+		go pipe(client, node, strings.Clone)
+		pipe(node, client, edit)
+	}))
+	t.Cleanup(server.Close)
+	return "ws" + strings.TrimPrefix(server.URL, "http")
+}
+
+// WantText fails unless got, printed, holds every part.
+func WantText(t *testing.T, got any, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if !strings.Contains(fmt.Sprint(got), part) {
+			t.Fatalf("got %v, want it to say %q", got, part)
+		}
+	}
+}
