@@ -31,7 +31,10 @@ func EVMIdentity() session.Identity {
 	}
 	parse := func(typed string) (string, error) {
 		address, err := ParseEVMAddress(typed)
-		return address.Hex(), err
+		if err != nil {
+			return "", err
+		}
+		return address.Hex(), nil
 	}
 	return session.Identity{
 		OwnerKinds: []keyring.Kind{keyring.Secp256k1}, KeyKind: keyring.Secp256k1,
@@ -51,25 +54,29 @@ func evmKey(s keyring.Secret) (*ecdsa.PrivateKey, error) {
 }
 
 var (
-	hexAddress  = regexp.MustCompile(`^(?:0[xX])?([0-9a-fA-F]{40})$`)
-	errChecksum = errors.New("the address fails its checksum, so it holds a typo; copy it again")
+	hexAddress = regexp.MustCompile(`^(?:0[xX])?([0-9a-fA-F]{40})$`)
+	// A whole f410 address is as long as a key in base64, so it is tried first.
+	delegatedAddress = regexp.MustCompile(`^[ftFT]410[fF]([a-zA-Z0-9]{0,45})$`)
+	nativeAddress    = regexp.MustCompile(`^[ft](0\d{1,20}|[12][a-z2-7]{39}|3[a-z2-7]{84})$`)
+	maskedID         = regexp.MustCompile(`^(?i)ff0{22}`)
+	errNative        = errors.New("that is a native Filecoin address or actor id, which cannot sign for session keys; give the wallet's 0x or f410 address")
+	errChecksum      = errors.New("the address fails its checksum, so it holds a typo; copy it again")
 )
 
 // ParseEVMAddress reads a 0x or f410 address. Mixed case must be a right EIP-55
 // checksum. No error repeats the input.
 func ParseEVMAddress(typed string) (common.Address, error) {
 	typed = strings.TrimSpace(typed)
-	lower := strings.ToLower(typed)
-	if strings.HasPrefix(lower, "f410f") || strings.HasPrefix(lower, "t410f") {
-		if !hexAddress.MatchString(typed) && !input.LooksSecret(typed) {
-			return parseDelegated(typed[len("f410f"):])
-		}
-	}
-	m := hexAddress.FindStringSubmatch(typed)
-	if m == nil {
-		if input.LooksSecret(typed) {
-			return common.Address{}, errors.New("that looks like a private key or recovery phrase, not an address; it was not stored or sent")
-		}
+	m, delegated := hexAddress.FindStringSubmatch(typed), delegatedAddress.FindStringSubmatch(typed)
+	switch {
+	case m != nil && maskedID.MatchString(m[1]), nativeAddress.MatchString(typed):
+		return common.Address{}, errNative
+	case m != nil:
+	case delegated != nil:
+		return parseDelegated(delegated[1])
+	case input.LooksSecret(typed):
+		return common.Address{}, errors.New("that looks like a private key or recovery phrase, not an address; it was not stored or sent")
+	default:
 		return common.Address{}, errors.New("not an address; expected 0x and 40 hex digits, or f410f…")
 	}
 	digits, address := m[1], common.HexToAddress(m[1])

@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/ethereum/go-ethereum/accounts"
@@ -24,6 +26,9 @@ const walletTimeout = 5 * time.Minute
 
 // ErrDeclined means that the wallet answered with a refusal, so it sent nothing.
 var ErrDeclined = errors.New("the request was declined in the wallet; nothing was signed")
+
+// declinedText is how wallets that lack EIP-1193's code word a refusal.
+var declinedText = regexp.MustCompile(`(?i)\buser (declined|denied|rejected)|(declined|denied|rejected) by (the )?user|^request denied`)
 
 // Remote signs through a wallet's JSON-RPC, so the key never reaches Mayfly.
 type Remote struct {
@@ -113,6 +118,9 @@ func (r *Remote) SendTransaction(ctx context.Context, tx *types.Transaction) (co
 
 // call never retries: each request may put a dialog before the user.
 func (r *Remote) call(ctx context.Context, result any, method string, params ...any) error {
+	if strings.HasPrefix(strings.ToLower(r.url), "ws") {
+		return errors.New("give the wallet's http:// endpoint, not its WebSocket; Frame's is http://127.0.0.1:1248")
+	}
 	body, err := json.Marshal(struct {
 		Version string `json:"jsonrpc"`
 		ID      int    `json:"id"`
@@ -142,11 +150,11 @@ func (r *Remote) call(ctx context.Context, result any, method string, params ...
 	}
 	const userRejected, unauthorized = 4001, 4100 // EIP-1193
 	switch {
-	case answer.Error == nil && json.Unmarshal(answer.Result, result) != nil:
+	case answer.Error == nil && (string(answer.Result) == "null" || json.Unmarshal(answer.Result, result) != nil):
 		return reply.Unexpected(r.url)
 	case answer.Error == nil:
 		return nil
-	case answer.Error.Code == userRejected, answer.Error.Code == unauthorized:
+	case answer.Error.Code == userRejected, answer.Error.Code == unauthorized, declinedText.MatchString(answer.Error.Message):
 		return ErrDeclined
 	}
 	return fmt.Errorf("the wallet could not do %s: %s", method, wire.Scrub(answer.Error.Message, r.url))
