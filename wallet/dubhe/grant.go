@@ -1,0 +1,170 @@
+package dubhe
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"mayfly/internal/text"
+	"mayfly/session"
+	"mayfly/wallet/sui"
+)
+
+const lingerWarning = "Outlives its deadline: Dubhe accepts a key until the next epoch begins, up to a day later; revoking ends it at once"
+
+var errChanged = errors.New("the dapp's session changed since the review, so nothing was signed; try again")
+
+// activation is a grant's or an extension's call.
+type activation struct {
+	contract
+	owner, key sui.Address
+	ttl        time.Duration
+	fund       sui.Mist
+}
+
+func (a activation) draft(storage sui.Shared, key sui.Address) sui.Draft {
+	return sui.Draft{Sender: a.owner, Calls: []sui.Call{a.activate(storage, key, a.ttl)}, Send: a.fund, To: key}
+}
+
+func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan, error) {
+	a, err := p.checkTerms(g)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	c, err := p.choose(ctx, g.App)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	if a.contract, err = p.contract(ctx, c.slot, activate); err != nil {
+		return session.Plan{}, err
+	}
+	plan := describeGrant(c, a, g)
+	var before storage
+	limit := sui.FollowUpLimit
+	if c.joined {
+		if before, err = p.storageIn(ctx, c.slot); err != nil {
+			return session.Plan{}, err
+		}
+		q, err := p.QuoteGrant(ctx, a.key, func(key [32]byte) sui.Draft { return a.draft(before.Shared, key) })
+		if err != nil {
+			return session.Plan{}, err
+		}
+		plan.Fee, plan.Payload, plan.ExpiresAt, limit = q.Fee(), q.Payload(), q.Chain.Now.Add(a.ttl), q.Limit()
+		describeReplacement(&plan, before, q.Chain, g)
+	} else if err := p.planJoin(ctx, &plan, c, a); err != nil {
+		return session.Plan{}, err
+	}
+	plan.Steps = append(plan.Steps, p.Step(p.env.Owner, limit, func(ctx context.Context) (sui.Draft, error) {
+		now, err := p.storageIn(ctx, c.slot)
+		if err == nil && !now.key.IsZero() && now.key != before.key {
+			err = errChanged
+		}
+		return a.draft(now.Shared, a.key), err
+	}))
+	return plan, nil
+}
+
+func (p *provider) checkTerms(g session.Grant) (a activation, err error) {
+	a = activation{owner: p.Owner, ttl: g.TTL}
+	if a.key, err = sui.ParseAddress(g.Key); err != nil {
+		return a, session.Invalid(session.TermKey, "%w", err)
+	}
+	if a.key == p.Owner || a.key.IsZero() {
+		return a, session.Invalid(session.TermKey, "%s", aborts["error::invalid_session_key"])
+	}
+	if a.fund, err = sui.ToMist(g.Fund); err != nil {
+		return a, session.Invalid(session.TermFund, "%w", err)
+	}
+	return a, errors.Join(checkTTL(g.TTL), p.CheckPublic(a.key, g.Existing))
+}
+
+func checkTTL(ttl time.Duration) error {
+	if ttl < shortest || ttl > longest {
+		return session.Invalid(session.TermTTL, "%s", aborts["error::invalid_session_duration"])
+	}
+	return nil
+}
+
+func describeGrant(c choice, a activation, g session.Grant) session.Plan {
+	plan := session.Plan{
+		Slot:     string(c.slot),
+		Powers:   []string{fmt.Sprintf("write and delete your records in %s (package %s)", c.title(), text.Short(c.slot.dappPackage()))},
+		Warnings: append([]string{lingerWarning}, a.warnings...),
+	}
+	switch {
+	case a.fund > 0:
+		plan.Effects = []string{fmt.Sprintf("Sends the key %s for gas; 'mayfly sweep' returns what is left.", a.fund)}
+	case g.Replaces != nil && g.Replaces.Funds != "":
+		plan.Warnings = append(plan.Warnings, fmt.Sprintf("Gas stays behind: the old key keeps its %s, and the new one starts with none", g.Replaces.Funds))
+	case !g.Secret.IsZero():
+		plan.Notes = []string{"The key has no SUI for gas; send it some, or grant with --fund."}
+	}
+	if g.Secret.IsZero() {
+		plan.Warnings = append(plan.Warnings, sui.TypedKeyWarning)
+	}
+	return plan
+}
+
+func describeReplacement(plan *session.Plan, before storage, chain sui.Chain, g session.Grant) {
+	effect := "A dapp keeps one session: this key and one in your browser replace each other."
+	if old := before.key.String(); before.state(chain).Live() && old != g.Key {
+		effect = fmt.Sprintf("Replaces the current session, %s; if that is your browser's, it is logged out.", text.Short(old))
+		for _, s := range g.Existing {
+			if s.Key == old && s.Slot == plan.Slot {
+				plan.Displaces = append(plan.Displaces, s.ID)
+			}
+		}
+	}
+	plan.Effects = append(plan.Effects, effect)
+}
+
+// planJoin adds the step that creates the storage. The contract shares it
+// without returning it, so no session can be set in the same transaction.
+func (p *provider) planJoin(ctx context.Context, plan *session.Plan, c choice, a activation) error {
+	if len(c.packages) == 0 {
+		return fmt.Errorf("%s names no package to join it through; join in the dapp itself first", c.title())
+	}
+	hub, err := p.hub(ctx, c.slot.framework())
+	if err != nil {
+		return err
+	}
+	create := sui.Draft{Sender: p.Owner, Calls: []sui.Call{join(c.packages[len(c.packages)-1], hub, c.Shared)}}
+	q, err := p.Quote(ctx, create)
+	if err != nil {
+		return err
+	}
+	plan.ExpiresAt = q.Chain.Now.Add(a.ttl)
+	plan.Payload = q.Payload() + "\n\nthen, on the new storage:\n" + a.draft(sui.Shared{}, a.key).String()
+	plan.Effects = append(plan.Effects, fmt.Sprintf("Creates your storage in %s first, in a transaction that runs the dapp's own code.", c.title()))
+	describeReplacement(plan, storage{}, q.Chain, session.Grant{})
+	plan.Steps = append(plan.Steps, p.Step(p.env.Owner, q.Limit(), func(ctx context.Context) (sui.Draft, error) {
+		if _, err := p.storageIn(ctx, c.slot); !errors.Is(err, errNoStorage) {
+			return sui.Draft{}, err
+		}
+		return create, nil
+	}))
+	plan.Fee, err = q.FeeWithFollowUp(a.fund)
+	return err
+}
+
+// PlanExtend activates the same address again, provided that it is still the
+// session: otherwise that would revive a revoked key.
+func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.Duration) (session.Plan, error) {
+	if err := checkTTL(ttl); err != nil {
+		return session.Plan{}, err
+	}
+	c, err := p.contract(ctx, slot(s.Slot), activate)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	plan, q, err := p.Plan(ctx, p.env.Owner, func(ctx context.Context) (sui.Draft, error) {
+		now, err := p.storageIn(ctx, slot(s.Slot))
+		if err == nil && now.key.String() != s.Key {
+			err = errors.New("the key is no longer the dapp's session; grant a new one")
+		}
+		return activation{contract: c, owner: p.Owner, ttl: ttl}.draft(now.Shared, now.key), err
+	})
+	plan.ExpiresAt, plan.Warnings = q.Chain.Now.Add(ttl), append([]string{lingerWarning}, c.warnings...)
+	return plan, err
+}

@@ -1,0 +1,152 @@
+package dubhe
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/shopspring/decimal"
+
+	"mayfly/internal/text"
+	"mayfly/session"
+	"mayfly/wallet/sui"
+)
+
+// epochLength is that of mainnet and testnet. It serves for estimates only.
+const epochLength = 24 * time.Hour
+
+// storageOf reads a row's Ref, which is its storage's id.
+func storageOf(s session.Session) (id sui.Address, ok bool) {
+	ok = json.Unmarshal(s.Ref, &id) == nil && !id.IsZero()
+	return id, ok
+}
+
+func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+	chain, err := p.Chain(ctx)
+	if err != nil {
+		return session.Listing{}, err
+	}
+	trusted, err := p.trusted(ctx)
+	if err != nil {
+		return session.Listing{}, err
+	}
+	gaps := []string{chain.Gap()}
+	n, err := p.search(func(n *notes) error {
+		err := p.readByHand(ctx, n)
+		gaps = append(gaps, p.discover(ctx, chain, n, q.Known)...)
+		p.name(ctx, n)
+		return err
+	})
+	if err != nil {
+		gaps = append(gaps, err.Error())
+	}
+	slots := slices.DeleteFunc(n.slots(), func(s slot) bool { return n.Places[s].Storage.IsZero() })
+	var ids []sui.Address
+	for _, s := range slots {
+		ids = append(ids, n.Places[s].Storage)
+	}
+	objects, err := p.Objects(ctx, ids...)
+	if err != nil {
+		return session.Listing{}, err
+	}
+	listing := session.Listing{Notes: []string{text.Count(len(ids), "dapp")}}
+	for i, id := range ids {
+		s, ok := p.own(objects[id])
+		if !ok || s.slot != slots[i] {
+			gaps = append(gaps, unreadable(id).Error())
+			continue
+		}
+		if !s.key.IsZero() {
+			row := p.row(chain, n, s)
+			row.Warnings = append(row.Warnings, trusted.warning(s.slot.framework())...)
+			listing.Sessions = append(listing.Sessions, row)
+		}
+		listing.Sessions = append(listing.Sessions, ended(s, q.Known)...)
+	}
+	if err := p.addFunds(ctx, chain, listing.Sessions); err != nil {
+		return session.Listing{}, err
+	}
+	listing.Gap = strings.Join(slices.DeleteFunc(gaps, func(gap string) bool { return gap == "" }), "; ")
+	return listing, nil
+}
+
+func (p *provider) row(chain sui.Chain, n *notes, s storage) session.Session {
+	title, writes := n.title(s.slot), fmt.Sprintf("unknown; %d in all", s.writes)
+	row := session.Session{
+		Key: s.key.String(), Slot: string(s.slot), Label: title, State: s.state(chain), ExpiresAt: s.deadline,
+		Permissions: []session.Permission{{Name: "write records"}, {Name: "delete records", Destructive: true}},
+		Allowances:  []session.Allowance{{Asset: "writes", Limit: decimal.NewFromUint64(s.limit), Used: decimal.NewFromUint64(s.unsettled())}},
+		Link:        p.Link("object", s.ID.String()),
+		Terms:       session.Request{App: s.ID.String()},
+	}
+	row.Ref, _ = json.Marshal(s.ID) // addresses always marshal
+	if grant := n.place(s.slot).Grant; grant.Key == s.key {
+		row.CreatedAt, row.Terms.TTL = grant.At, grant.TTL
+		if grant.Writes != nil {
+			writes = fmt.Sprintf("%d, the owner's own included", s.writes-min(*grant.Writes, s.writes))
+		}
+	}
+	row.Details = []session.Detail{
+		{Name: "Dapp", Value: title},
+		{Name: "Writes since grant", Value: writes},
+		{Name: "Unsettled writes", Value: fmt.Sprintf("%d of %d; writing stops at the limit until they are settled", s.unsettled(), s.limit)},
+		{Name: "Storage", Value: s.ID.String()},
+		{Name: "Dapp package", Value: s.slot.dappPackage()},
+	}
+	switch row.State {
+	case session.Lingering:
+		row.Reason = fmt.Sprintf("Past its deadline, but Dubhe accepts it until the epoch turns, at about %s. Revoke it to end it now.",
+			chain.EpochStart.Add(epochLength).UTC().Format("15:04 UTC on 2 Jan"))
+	case session.Expired:
+		row.Reason = "An epoch has begun since its deadline, so the contract refuses it."
+	}
+	if row.State.Live() && s.unsettled() >= s.limit {
+		row.Warnings = append(row.Warnings, "Write limit reached: every write fails until 'mayfly settle' clears the count")
+	}
+	return row
+}
+
+// ended returns the rows of keys that s once held.
+func ended(s storage, known []session.Session) (rows []session.Session) {
+	for _, row := range known {
+		if id, _ := storageOf(row); id != s.ID || row.Key == s.key.String() || row.State == session.Pending {
+			continue
+		}
+		if row.State.Live() {
+			row.State, row.Reason, row.Warnings = session.Revoked, "The session was deactivated.", nil
+			if !s.key.IsZero() {
+				row.Reason = fmt.Sprintf("Replaced by %s: a dapp keeps one session for each owner.", text.Short(s.key.String()))
+			}
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+// addFunds reads the balances of live keys and of those that may be swept.
+func (p *provider) addFunds(ctx context.Context, chain sui.Chain, rows []session.Session) error {
+	keys := make([]sui.Address, len(rows))
+	for i, row := range rows {
+		if row.State.Live() || row.Funds != "" || p.env.Holds(row.Key) {
+			keys[i], _ = sui.ParseAddress(row.Key)
+		}
+	}
+	balances, err := p.Balances(ctx, chain, slices.DeleteFunc(slices.Clone(keys), sui.Address.IsZero)...)
+	for i := range rows {
+		rows[i].Funds = funds(balances[keys[i]])
+		if rows[i].Funds == "" && rows[i].State.Live() {
+			rows[i].Details = append(rows[i].Details, session.Detail{Name: "Gas", Value: "none; it can write only if someone funds or sponsors it"})
+		}
+	}
+	return err
+}
+
+func funds(balance sui.Mist) string {
+	if balance == 0 {
+		return ""
+	}
+	return balance.String()
+}

@@ -1,0 +1,126 @@
+// Package dubhe manages the session keys of Dubhe dapps on Sui. A session is an
+// address and a deadline in the owner's storage for one dapp, so an owner has
+// at most one for each dapp.
+package dubhe
+
+import (
+	"errors"
+	"sync"
+	"time"
+
+	"mayfly/internal/input"
+	"mayfly/keyring"
+	"mayfly/session"
+	"mayfly/wallet/sui"
+)
+
+// The contract's bounds on a session's length.
+const (
+	shortest = time.Minute
+	longest  = 7 * 24 * time.Hour
+)
+
+const (
+	settingFramework = "framework"
+	settingHub       = "hub"
+	settingStorage   = "storage"
+)
+
+// builtIn lists each network's framework packages, newest first, with the hub
+// where it is known. Dubhe publishes afresh instead of upgrading, and a dapp
+// stays on the package that it was built against.
+var builtIn = map[string][]struct{ framework, hub string }{
+	sui.Mainnet: {
+		{"0x5bc40de124588b1e3514ca50f5e7109869351c4d9544e5f0cb9d30dd47bf8de7", "0x96e92d9baccfd0a2927b4f209756e1edbc18904bff34e486e4bb4a151320e1e5"},
+		{"0x6cb54e8bbcf59cc976584330689073500af755b12d85bf4f56d7eea9f232b8aa", ""},
+		{"0xdd59a0e210585ec38da6d966d2936c7476b9e08b3cc2f785ca998d084bf24c81", "0x20eaa1f7846bf49f10725626fcd991ceb8d40c217976091a669393483f67de4d"},
+		{"0x1a79c1611ab49723b388510813553ad912d96a4f1a9ed5fdbdb57e446c6fe946", "0x49fb15ecac090f2b7e02c83465d240a3f64a52335b848f156277899d070f9829"},
+	},
+	sui.Testnet: {
+		{"0xae33be6675639d6f1a5c468ae6bbc457ae4e22e57cd7526741d6143ce219d995", "0x80391929a8772aba091156fd1f099bf79240d2cf4471a14026b4aa68e3a240cc"},
+		{"0x89302436f6624fb9274ab0126737a599cb154b008687d71f6d8ce9e0d22ec3ce", ""},
+		{"0xa329f9059c88560d2b42d1fc0a1435a1ff8144562d38290a9411e0497315ff84", "0x576eb1d8f9a80e198159ff0ad7d1fcf70db5dbe8ab7ec665e4a079d5c81344d1"},
+		{"0x4177583b1da65b2d508cb10c8d4f463ecddff07faa9f15a8866d3f56c82521b0", "0x42f50aa8ce4ee977f17474b0745b7ae9801eefc73606c173276837b91b54b30d"},
+		{"0xbe0ca19d8164b577e90810ae082b79e44c5c7c5d151f42f5d0fa7b26e7bf3006", "0xa56667dd9c41e1cd037cd6af66306477f18c217d99118019b37235619cd535ee"},
+	},
+}
+
+// Protocol describes Dubhe.
+func Protocol() session.Protocol {
+	const noFreeze = "Dubhe cannot suspend a session; revoke it instead"
+	return session.Protocol{
+		Name: "dubhe", Title: "Dubhe", Family: sui.Family, Networks: sui.Networks(), Identity: sui.Identity(),
+		Poll: sui.Poll, Open: open,
+		Settings: append([]session.Field{
+			sui.IDField(settingFramework, "Frameworks", "more Dubhe packages to trust, or upgrades of known ones to call", session.FieldList),
+			sui.IDField(settingHub, "Hubs", "DappHub ids, if Mayfly cannot find them", session.FieldList),
+			sui.IDField(settingStorage, "Storages", "your UserStorage ids, if Mayfly cannot find them", session.FieldList),
+		}, sui.Settings()...),
+		Terms: []session.Field{
+			{Name: session.TermApp, Title: "Dapp", Help: "its name or id; may be empty when there is only one"},
+			session.TTLField("1h", shortest, longest),
+			session.LabelField(),
+			{Name: session.TermFund, Title: "Gas", Help: "SUI to send along, since the key pays its own gas", Check: checkFund},
+			{Name: session.TermKey, Title: "Address", Help: "of a key kept elsewhere; empty makes a new one"},
+			{Name: session.TermPermission, Refused: "a Dubhe session has no scopes: it writes and deletes all of your records in one dapp"},
+			{Name: session.TermAllow, Refused: "a Dubhe session has no spending limit; it can spend only the SUI that --fund gives it"},
+		},
+		Lacks: []session.Lack{
+			{Action: session.ActSpend, Why: "a Dubhe key acts only through its dapp; 'mayfly sweep' returns its gas"},
+			{Action: session.ActFreeze, Why: noFreeze},
+			{Action: session.ActUnfreeze, Why: noFreeze},
+			{Action: session.ActResend, Why: sui.NoResend},
+		},
+	}
+}
+
+func checkFund(typed string) error {
+	amount, err := input.Amount(typed)
+	if err == nil {
+		_, err = sui.ToMist(amount)
+	}
+	return err
+}
+
+type provider struct {
+	*sui.Client
+	env session.Env
+	// From the table above.
+	frameworks []sui.Address
+	// From the settings; hubs has the table's too.
+	packages, hubs, storages []sui.Address
+
+	// cache guards calling, which keeps the result of trusted.
+	cache   sync.Mutex
+	calling trust
+
+	// searching admits one search at a time, and guards tooLarge: the frameworks
+	// with more storages than a search can read.
+	searching sync.Mutex
+	tooLarge  map[sui.Address]bool
+}
+
+func open(account session.Account, env session.Env) (session.Provider, error) {
+	client, err := sui.Open(account, env)
+	if err != nil {
+		return nil, err
+	}
+	packages, errPackages := sui.IDs(account, settingFramework)
+	hubs, errHubs := sui.IDs(account, settingHub)
+	storages, errStorages := sui.IDs(account, settingStorage)
+	p := &provider{Client: client, env: env, packages: packages, hubs: hubs, storages: storages, tooLarge: map[sui.Address]bool{}}
+	for _, d := range builtIn[account.Network] {
+		p.frameworks = append(p.frameworks, sui.MustAddress(d.framework))
+		if d.hub != "" {
+			p.hubs = append(p.hubs, sui.MustAddress(d.hub))
+		}
+	}
+	return p, errors.Join(errPackages, errHubs, errStorages)
+}
+
+// Export leaves out NEXT_PUBLIC_PRIVATE_KEY, which Dubhe's CLI also reads,
+// because Next.js would publish it in the site's bundle.
+func (p *provider) Export(_ session.Session, secret keyring.Secret) session.Export {
+	raw := sui.SecretText(secret)
+	return session.Export{Raw: raw, Env: []session.Variable{{Name: "PRIVATE_KEY", Value: raw}}}
+}

@@ -1,0 +1,99 @@
+package dubhe
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"mayfly/internal/text"
+	"mayfly/keyring"
+	"mayfly/session"
+	"mayfly/wallet/sui"
+)
+
+var errNotCurrent = errors.New("the key is not the dapp's session")
+
+func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Plan, error) {
+	return p.PlanBatch(ctx, []session.Share{{Provider: p, Revoke: r}})
+}
+
+// deactivation returns the call that ends t. The call names no key, so it must
+// be built from a fresh reading, or it could end t's successor.
+func (p *provider) deactivation(ctx context.Context, t session.Target, contracts map[sui.Address]contract) (sui.Call, error) {
+	s, err := p.storageOfRow(ctx, t.Session)
+	if errors.Is(err, errNoStorage) || err == nil && s.key.String() != t.Key {
+		err = errNotCurrent
+	}
+	if err != nil {
+		return sui.Call{}, err
+	}
+	c, ok := contracts[s.slot.framework()]
+	if !ok {
+		if c, err = p.contract(ctx, s.slot, deactivate); err != nil {
+			return sui.Call{}, err
+		}
+		contracts[s.slot.framework()] = c
+	}
+	c, err = c.in(s.slot)
+	return c.deactivate(s.Shared), err
+}
+
+func (p *provider) storageOfRow(ctx context.Context, s session.Session) (storage, error) {
+	if id, ok := storageOf(s); ok {
+		return p.readStorage(ctx, id)
+	}
+	return p.storageIn(ctx, slot(s.Slot))
+}
+
+// Revocation implements sui.Revoker.
+func (p *provider) Revocation(ctx context.Context, r session.Revoke) (sui.Revocation, error) {
+	var out sui.Revocation
+	contracts := map[sui.Address]contract{}
+	for _, t := range r.Targets {
+		if call, err := p.deactivation(ctx, t, contracts); err == nil {
+			out.Groups = append(out.Groups, []sui.Removal{{ID: t.ID, Call: call}})
+		} else if errors.Is(err, errNotCurrent) {
+			out.SkipAbsent(t)
+		} else {
+			out.Fail(err, t)
+		}
+	}
+	for _, c := range contracts {
+		out.Warnings = append(out.Warnings, c.warnings...)
+	}
+	return out, nil
+}
+
+// PlanSelfRevoke implements sui.SelfRevoker. Each key sends a transaction of
+// its own, and so needs gas of its own.
+func (p *provider) PlanSelfRevoke(ctx context.Context, r session.Revoke, cause error) session.Plan {
+	var out sui.Revocation
+	for _, t := range r.Targets {
+		if !p.env.Holds(t.Key) {
+			out.Skip(t.ID, cause.Error())
+			continue
+		}
+		sender, _ := sui.ParseAddress(t.Key) // a held key's name is an address
+		plan, _, err := p.Plan(ctx, p.signer(t.Key), func(ctx context.Context) (sui.Draft, error) {
+			call, err := p.deactivation(ctx, t, map[sui.Address]contract{})
+			if errors.Is(err, errNotCurrent) {
+				return sui.Draft{}, nil
+			}
+			return sui.Draft{Sender: sender, Calls: []sui.Call{call}}, err
+		})
+		switch {
+		case err != nil:
+			out.Skip(t.ID, fmt.Sprintf("%s; nor can the key revoke itself: %s", cause, err))
+		case len(plan.Steps) == 0:
+			out.SkipAbsent(t)
+		default:
+			plan.Effects = []string{text.Short(t.Key) + " revokes itself and pays the gas, since the owner cannot."}
+			out.Plan = sui.Join(out.Plan, plan)
+		}
+	}
+	return out.Plan
+}
+
+func (p *provider) signer(key string) sui.Signer {
+	return func(ctx context.Context) (keyring.Secret, error) { return p.env.Secret(ctx, key) }
+}

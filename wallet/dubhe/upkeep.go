@@ -1,0 +1,88 @@
+package dubhe
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"mayfly/internal/text"
+	"mayfly/session"
+	"mayfly/wallet/sui"
+)
+
+func (p *provider) Funds(ctx context.Context, s session.Session) (string, error) {
+	key, err := sui.ParseAddress(s.Key)
+	if err != nil {
+		return "", err
+	}
+	chain, err := p.Chain(ctx)
+	if err != nil {
+		return "", err
+	}
+	balances, err := p.Balances(ctx, chain, key)
+	return funds(balances[key]), err
+}
+
+func (p *provider) PlanSweep(ctx context.Context, s session.Session) (session.Plan, error) {
+	key, err := sui.ParseAddress(s.Key)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	plan, q, err := p.Plan(ctx, p.signer(s.Key), func(context.Context) (sui.Draft, error) {
+		return sui.Draft{Sender: key, Sweep: true, To: p.Owner}, nil
+	})
+	if errors.Is(err, sui.ErrNoGas) {
+		return plan, errors.New("the key holds too little SUI to pay for sending it; there is nothing to sweep")
+	}
+	plan.Effects = []string{fmt.Sprintf("Sends the key's %s, less the fee, to the owner. Other coins and objects stay with the key.", q.Holds())}
+	if s.State.Live() {
+		plan.Warnings = []string{"Still live: the key keeps its session, but has no gas left to write or to revoke itself"}
+	}
+	return plan, err
+}
+
+// PlanSettle is signed by the owner, or else by the key: anyone may settle.
+func (p *provider) PlanSettle(ctx context.Context, s session.Session) (session.Plan, error) {
+	sender, signer := p.Owner, sui.Signer(p.env.Owner)
+	if p.WatchOnly() {
+		if !p.env.Holds(s.Key) {
+			return session.Plan{}, session.ErrWatchOnly
+		}
+		sender, _ = sui.ParseAddress(s.Key) // a held key's name is an address
+		signer = p.signer(s.Key)
+	}
+	own, err := p.storageOfRow(ctx, s)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	if own.unsettled() == 0 {
+		return session.Plan{}, errors.New("every write is settled already")
+	}
+	dapps, err := p.surveyOf(ctx, &notes{}, []sui.Address{own.slot.framework()})
+	if err != nil {
+		return session.Plan{}, err
+	}
+	i := slices.IndexFunc(dapps, func(d dapp) bool { return d.slot == own.slot })
+	if i < 0 {
+		return session.Plan{}, errors.New("the endpoint does not show the dapp's storage; try again, or use another endpoint")
+	}
+	c, err := p.contract(ctx, own.slot, deactivate)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	hub, err := p.hub(ctx, own.slot.framework())
+	if err != nil {
+		return session.Plan{}, err
+	}
+	plan, _, err := p.Plan(ctx, signer, func(context.Context) (sui.Draft, error) {
+		return sui.Draft{Sender: sender, Calls: []sui.Call{c.settle(hub, dapps[i].Shared, own.Shared)}}, nil
+	})
+	plan.Warnings = c.warnings
+	plan.Effects = []string{fmt.Sprintf("Settles %s from the credit of %s; fewer, or none, if that runs short.",
+		text.Count(int(own.unsettled()), "write"), own.slot.title(dapps[i].name))}
+	if sender != p.Owner {
+		plan.Effects = append(plan.Effects, "The key signs and pays the gas, since the account is watch-only.")
+	}
+	return plan, err
+}

@@ -1,0 +1,128 @@
+package memwal
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"mayfly/session"
+	"mayfly/wallet/sui"
+)
+
+// nearCap is the count of keys from which a review warns of the cap.
+const nearCap = maxKeys - 3
+
+func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan, error) {
+	public, err := decodeKey(g.Key)
+	if err != nil {
+		return session.Plan{}, session.Invalid(session.TermKey, "%w", err)
+	}
+	if err := checkLabel(g.Label); err != nil {
+		return session.Plan{}, session.Invalid(session.TermLabel, "%w", err)
+	}
+	if err := p.CheckPublic(public, g.Existing); err != nil {
+		return session.Plan{}, err
+	}
+	d, err := p.current(ctx)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	c, err := p.contract(ctx, d)
+	switch {
+	case err != nil:
+		return session.Plan{}, err
+	case !c.gen2:
+		return session.Plan{}, fmt.Errorf("this registry is of MemWal's first generation, which takes no new keys; make it the account's %s", settingLegacy)
+	}
+	if err := d.account.admits(g.Key); err != nil {
+		return session.Plan{}, err
+	}
+	add := func(a *account, public [32]byte) sui.Draft {
+		return sui.Draft{Sender: p.Owner, Calls: []sui.Call{c.add(a.Shared, public[:], g.Label)}}
+	}
+	plan, limit := describeGrant(d, g), sui.FollowUpLimit
+	plan.Warnings = append(append(plan.Warnings, c.warnings...), p.staleWarning(ctx, d)...)
+	if d.account == nil {
+		if err := p.planCreation(ctx, &plan, c); err != nil {
+			return session.Plan{}, err
+		}
+		plan.Payload += "\n\nthen, on the new account:\n" + add(&account{}, public).String()
+	} else {
+		q, err := p.QuoteGrant(ctx, public, func(key [32]byte) sui.Draft { return add(d.account, key) })
+		if err != nil {
+			return session.Plan{}, err
+		}
+		plan.Fee, plan.Payload, limit = q.Fee(), q.Payload(), q.Limit()
+	}
+	plan.Steps = append(plan.Steps, p.Step(p.env.Owner, limit, func(ctx context.Context) (sui.Draft, error) {
+		d, err := p.current(ctx)
+		if err != nil {
+			return sui.Draft{}, err
+		}
+		if d.account == nil {
+			return sui.Draft{}, errors.New("the endpoint does not show the MemWal account yet; grant again")
+		}
+		return add(d.account, public), nil
+	}))
+	return plan, nil
+}
+
+// admits foresees the contract's refusals, to explain them better.
+func (a *account) admits(key string) error {
+	switch _, listed := a.find(key); {
+	case a == nil:
+		return nil
+	case a.quarantined:
+		return errors.New(aborts["account#20"])
+	case !a.active:
+		return errors.New(aborts["account#6"])
+	case listed:
+		return session.Invalid(session.TermKey, "%s", aborts["account#0"])
+	case len(a.keys) >= maxKeys:
+		return errors.New(aborts["account#2"])
+	}
+	return nil
+}
+
+func describeGrant(d deployment, g session.Grant) session.Plan {
+	count := 1
+	if d.account != nil {
+		count += len(d.account.keys)
+	}
+	plan := session.Plan{
+		Slot:     d.slot(),
+		Powers:   []string{"read and write all of this account's memories"},
+		Effects:  []string{fmt.Sprintf("The account will have %d of %d keys.", count, maxKeys)},
+		Warnings: []string{"No expiry: the key works until you revoke it; its deadline is only a reminder"},
+	}
+	if g.Label != "" {
+		plan.Effects = append(plan.Effects, fmt.Sprintf("The label %q becomes public on chain.", g.Label))
+	}
+	if count >= nearCap && g.Replaces == nil {
+		plan.Warnings = append(plan.Warnings, fmt.Sprintf("Near the cap: at %d keys MemWal refuses grants and rotations until one is revoked", maxKeys))
+	}
+	if g.Secret.IsZero() {
+		plan.Warnings = append(plan.Warnings, sui.TypedKeyWarning)
+	}
+	return plan
+}
+
+// planCreation adds the step that makes the account. The contract shares it
+// without returning it, so no key can be added in the same transaction.
+func (p *provider) planCreation(ctx context.Context, plan *session.Plan, c contract) error {
+	create := sui.Draft{Sender: p.Owner, Calls: []sui.Call{c.create()}}
+	q, err := p.Quote(ctx, create)
+	if err != nil {
+		return err
+	}
+	plan.Payload = q.Payload()
+	plan.Effects = append([]string{"Creates the owner's MemWal account first, in a transaction of its own."}, plan.Effects...)
+	plan.Steps = append(plan.Steps, p.Step(p.env.Owner, q.Limit(), func(ctx context.Context) (sui.Draft, error) {
+		if d, err := p.current(ctx); err != nil || d.account != nil {
+			return sui.Draft{}, err
+		}
+		return create, nil
+	}))
+	plan.Fee, err = q.FeeWithFollowUp(0)
+	return err
+}

@@ -1,0 +1,177 @@
+// Package memwal manages the delegate keys of MemWal (Walrus Memory) accounts
+// on Sui, in the contract's current generation and its first.
+package memwal
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"mayfly/internal/input"
+	"mayfly/keyring"
+	"mayfly/session"
+	"mayfly/wallet/sui"
+)
+
+const (
+	maxKeys  = 20
+	maxLabel = 64 // bytes
+
+	settingRegistry = "registry"
+	settingPackage  = "package"
+	settingLegacy   = "legacy-registry"
+	settingRelayer  = "relayer"
+)
+
+// builtIn holds each network's settings. A registry's type names its package.
+var builtIn = map[string]session.Values{
+	sui.Mainnet: {
+		settingRegistry: "0x8bf82c9e09e36b8d1c38298f68b7cb68e7b8762887e7592add9986d5e9cf199f",
+		settingLegacy:   "0x0da982cefa26864ae834a8a0504b904233d49e20fcc17c373c8bed99c75a7edd",
+		settingRelayer:  "https://relayer.memory.walrus.xyz",
+	},
+	sui.Testnet: {
+		settingRegistry: "0x736aef9906798fca4460490ccdf8e8502ef170122dc26ecae32111b78c6b42dd",
+		settingLegacy:   "0xe80f2feec1c139616a86c9f71210152e2a7ca552b20841f2e192f99f75864437",
+		settingRelayer:  "https://relayer-staging.memory.walrus.xyz",
+	},
+}
+
+// Protocol describes MemWal.
+func Protocol() session.Protocol {
+	identity := sui.Identity()
+	identity.KeyOf, identity.ParseKey = keyOf, parseKey
+	reminder := session.TTLField("1h", 0, 0)
+	reminder.Title, reminder.Help = "Remind after", "MemWal keys never expire; this only sets a reminder to revoke"
+	registry := sui.IDField(settingRegistry, "Registry", "the AccountRegistry that grants go to", session.FieldText)
+	legacy := sui.IDField(settingLegacy, "Old registries", "earlier registries whose keys are listed and revoked too", session.FieldList)
+	registry.Identifies = true
+	return session.Protocol{
+		Name: "memwal", Title: "MemWal", Family: sui.Family, Networks: sui.Networks(), Identity: identity,
+		Reminders: true, Poll: sui.Poll, Open: open,
+		Settings: append([]session.Field{
+			registry, legacy,
+			sui.IDField(settingPackage, "Package", "the version to call, once the registry's package is upgraded", session.FieldText),
+			{Name: settingRelayer, Title: "Relayer", Help: "the server that 'check' asks and 'export' names", Kind: session.FieldURL},
+		}, sui.Settings()...),
+		Terms: []session.Field{
+			{Name: session.TermLabel, Title: "Label", Help: "public on chain; at most 64 bytes", Check: checkLabel},
+			reminder,
+			{Name: session.TermKey, Title: "Public key", Help: "64 hex digits, for a key kept elsewhere; empty makes a new one"},
+			{Name: session.TermPermission, Refused: "a MemWal key has no scopes: it reads and writes all of the account's memories"},
+			{Name: session.TermAllow, Refused: "a MemWal key spends nothing, so it takes no allowance"},
+			{Name: session.TermFund, Refused: "a MemWal key sends no transactions, so it needs no gas"},
+		},
+		Lacks: []session.Lack{
+			{Action: session.ActExtend, Why: "a MemWal key never expires, so there is nothing to extend"},
+			{Action: session.ActSpend, Why: "a MemWal key reads and writes memories; it cannot pay"},
+			{Action: session.ActSweep, Why: "a MemWal key needs no gas, so it is never funded"},
+			{Action: session.ActSettle, Why: "MemWal counts no usage"},
+			{Action: session.ActResend, Why: sui.NoResend},
+		},
+	}
+}
+
+func keyOf(s keyring.Secret) (string, error) {
+	if s.Kind() != keyring.Ed25519 {
+		return "", errors.New("a MemWal delegate key is Ed25519")
+	}
+	return hex.EncodeToString(s.Public()), nil
+}
+
+func decodeKey(typed string) ([32]byte, error) {
+	raw, err := hex.DecodeString(strings.TrimPrefix(strings.ToLower(strings.TrimSpace(typed)), "0x"))
+	switch {
+	case err == nil && len(raw) == 32:
+		return [32]byte(raw), nil
+	case err != nil && input.LooksSecret(typed):
+		return [32]byte{}, errors.New("that looks like a private key or recovery phrase, and was not stored or sent; give the public key, 64 hex digits")
+	}
+	return [32]byte{}, errors.New("not an Ed25519 public key; expected 64 hex digits")
+}
+
+func parseKey(typed string) (string, error) {
+	key, err := decodeKey(typed)
+	return hex.EncodeToString(key[:]), err
+}
+
+func checkLabel(label string) error {
+	if len(label) > maxLabel {
+		return fmt.Errorf("MemWal allows %d bytes and this has %d; shorten it", maxLabel, len(label))
+	}
+	return nil
+}
+
+type provider struct {
+	*sui.Client
+	env session.Env
+	// registries has the current one first.
+	registries []sui.Address
+	upgrade    sui.Address // the current registry's package, if not its first version
+	relayer    string      // empty: none
+}
+
+func open(account session.Account, env session.Env) (session.Provider, error) {
+	client, err := sui.Open(account, env)
+	if err != nil {
+		return nil, err
+	}
+	account.Settings = withDefaults(account)
+	p := &provider{Client: client, env: env, relayer: strings.TrimRight(account.Settings[settingRelayer], "/")}
+	current, errCurrent := sui.IDs(account, settingRegistry)
+	legacy, errLegacy := sui.IDs(account, settingLegacy)
+	upgrade, errUpgrade := sui.IDs(account, settingPackage)
+	if err := errors.Join(errCurrent, errLegacy, errUpgrade); err != nil {
+		return nil, err
+	}
+	if len(current) != 1 {
+		return nil, session.Invalid(settingRegistry, "this network has no built-in MemWal; give the id of its AccountRegistry")
+	}
+	for _, id := range append(current, legacy...) {
+		if !slices.Contains(p.registries, id) {
+			p.registries = append(p.registries, id)
+		}
+	}
+	if len(upgrade) > 0 {
+		p.upgrade = upgrade[0]
+	}
+	return p, nil
+}
+
+// withDefaults adds the network's settings, unless the account names a
+// deployment of its own. Only the public endpoint brings the public relayer.
+func withDefaults(account session.Account) session.Values {
+	values := session.Values{}
+	defaults, own := builtIn[account.Network], account.Settings[settingRegistry]
+	if own == "" || strings.EqualFold(own, defaults[settingRegistry]) {
+		values[settingRegistry], values[settingLegacy] = defaults[settingRegistry], defaults[settingLegacy]
+		if slices.ContainsFunc(sui.Networks(), func(n session.Network) bool { return n.URL == account.URL }) {
+			values[settingRelayer] = defaults[settingRelayer]
+		}
+	}
+	for name, value := range account.Settings {
+		if value != "" {
+			values[name] = value
+		}
+	}
+	return values
+}
+
+// Export gives the seed in hex, the one form that every MemWal SDK takes.
+func (p *provider) Export(s session.Session, secret keyring.Secret) session.Export {
+	raw := hex.EncodeToString(secret.Reveal())
+	env := []session.Variable{{Name: "MEMWAL_PRIVATE_KEY", Value: raw}}
+	if r, ok := refOf(s); ok {
+		env = append(env,
+			session.Variable{Name: "MEMWAL_ACCOUNT_ID", Value: r.Account.String()},
+			session.Variable{Name: "MEMWAL_PACKAGE_ID", Value: r.Package.String()},
+			session.Variable{Name: "MEMWAL_REGISTRY_ID", Value: s.Slot},
+		)
+	}
+	if p.relayer != "" {
+		env = append(env, session.Variable{Name: "MEMWAL_SERVER_URL", Value: p.relayer})
+	}
+	return session.Export{Raw: raw, Env: env}
+}

@@ -1,0 +1,111 @@
+package memwal
+
+import (
+	"context"
+	"crypto/ed25519"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"mayfly/internal/wire"
+	"mayfly/keyring"
+	"mayfly/session"
+	"mayfly/wallet/sui"
+)
+
+const whoami = "/api/whoami"
+
+// signedGet returns the headers that authenticate a GET of path.
+func signedGet(secret keyring.Secret, path string, account sui.Address, now time.Time, nonce string) http.Header {
+	stamp, body := strconv.FormatInt(now.Unix(), 10), sha256.Sum256(nil)
+	message := strings.Join([]string{stamp, http.MethodGet, path, hex.EncodeToString(body[:]), nonce, account.String()}, ".")
+	h := http.Header{}
+	h.Set("x-public-key", hex.EncodeToString(secret.Public()))
+	h.Set("x-signature", hex.EncodeToString(ed25519.Sign(ed25519.NewKeyFromSeed(secret.Reveal()), []byte(message))))
+	h.Set("x-timestamp", stamp)
+	h.Set("x-nonce", nonce)
+	h.Set("x-account-id", account.String())
+	return h
+}
+
+// sendOnce turns off retries.
+func sendOnce(wire.Reply) bool { return true }
+
+// Probe sends the relayer a signed request. The secret itself is never sent.
+func (p *provider) Probe(ctx context.Context, s session.Session, secret keyring.Secret) (bool, string, error) {
+	r, listed := refOf(s)
+	switch {
+	case p.relayer == "":
+		return false, "", fmt.Errorf("the account has no relayer to ask; set its %s", settingRelayer)
+	case !listed:
+		return false, "", errors.New("the key has not been seen on chain yet; try again shortly")
+	}
+	// A second attempt would repeat the nonce, and be refused like a dead key.
+	reply, err := wire.Do(ctx, wire.Request{
+		URL: p.relayer + whoami, Header: signedGet(secret, whoami, r.Account, time.Now(), uuid.NewString()), Final: sendOnce,
+	})
+	if err != nil {
+		return false, "", err
+	}
+	var who struct {
+		Account sui.Address `json:"account_id"`
+	}
+	switch cause := reply.Header.Get("x-auth-error"); {
+	case cause == "ERR_TIMESTAMP_OUT_OF_BOUNDS":
+		return false, "", errors.New("the relayer's clock and this machine's are minutes apart; turn on network time")
+	case cause == "AUTH_UPSTREAM_UNAVAILABLE":
+		return false, "", errors.New("the relayer cannot reach Sui, which says nothing about the key; try again shortly")
+	case reply.Status == http.StatusUnauthorized:
+		return false, "the relayer refuses the key", nil
+	case reply.Status != http.StatusOK, json.Unmarshal(reply.Body, &who) != nil, who.Account.IsZero():
+		return false, "", reply.Unexpected(p.relayer)
+	case who.Account != r.Account:
+		return false, fmt.Sprintf("the relayer takes the key for another account, %s", who.Account), nil
+	}
+	return true, "the relayer accepts the key", nil
+}
+
+// relayerConfig is the deployment that a relayer serves. Older ones name no registry.
+type relayerConfig struct {
+	Package  sui.Address `json:"packageId"`
+	Registry sui.Address `json:"registryId"`
+}
+
+func (p *provider) relayerConfig(ctx context.Context) (relayerConfig, error) {
+	var config relayerConfig
+	reply, err := wire.Do(ctx, wire.Request{URL: p.relayer + "/config", Timeout: 5 * time.Second, Final: sendOnce})
+	if err == nil && (reply.Status != http.StatusOK || json.Unmarshal(reply.Body, &config) != nil || config.Package.IsZero()) {
+		err = reply.Unexpected(p.relayer)
+	}
+	return config, err
+}
+
+// mismatch is empty if the relayer serves d.
+func (p *provider) mismatch(config relayerConfig, d deployment) string {
+	switch {
+	case config.Registry == d.registry.ID, config.Registry.IsZero() && (config.Package == d.origin || config.Package == p.upgrade):
+		return ""
+	case config.Registry.IsZero():
+		return "the relayer serves package " + config.Package.String()
+	}
+	return "the relayer serves registry " + config.Registry.String()
+}
+
+// staleWarning is a courtesy, so a relayer that is down does not stop a grant.
+func (p *provider) staleWarning(ctx context.Context, d deployment) []string {
+	if p.relayer == "" {
+		return nil
+	}
+	if config, err := p.relayerConfig(ctx); err == nil && p.mismatch(config, d) != "" {
+		return []string{"Ids may be stale: " + p.mismatch(config, d) + ", so it may not accept this key"}
+	}
+	return nil
+}

@@ -1,0 +1,75 @@
+package sui
+
+import (
+	"context"
+	"fmt"
+)
+
+// Function is a Move function's signature, with facts about its package.
+type Function struct {
+	// Parameters leaves out the trailing TxContext, which is never passed.
+	Parameters []TypeName
+	// Newer is the package's latest version, if that is another than was asked for.
+	Newer Address
+	// Origins gives the package id that each "module::Struct" has in types.
+	Origins map[string]Address
+}
+
+type rawPackage struct {
+	TypeOrigins []struct {
+		Module, Struct string
+		DefiningID     Address
+	}
+	Module struct {
+		Function struct{ Parameters []struct{ Repr TypeName } }
+	}
+}
+
+// Function reads the signature of pkg::module::name, in that very version.
+func (c *Client) Function(ctx context.Context, pkg Address, module, name string) (Function, error) {
+	data, err := query[struct {
+		head
+		PackageVersions struct{ Nodes []struct{ Address Address } }
+		Object          struct{ AsMovePackage rawPackage }
+	}](ctx, c, "Function", variables{"package": pkg, "module": module, "function": name})
+	if err != nil {
+		return Function{}, err
+	}
+	parameters := data.Object.AsMovePackage.Module.Function.Parameters
+	if parameters == nil {
+		return Function{}, fmt.Errorf("this network has no %s::%s in package %s; check the account's ids", module, name, pkg)
+	}
+	f := Function{Origins: map[string]Address{}}
+	for _, p := range parameters {
+		if _, implicit := p.Repr.Is("tx_context::TxContext"); !implicit {
+			f.Parameters = append(f.Parameters, p.Repr)
+		}
+	}
+	for _, latest := range data.PackageVersions.Nodes {
+		if latest.Address != pkg {
+			f.Newer = latest.Address
+		}
+	}
+	for _, origin := range data.Object.AsMovePackage.TypeOrigins {
+		f.Origins[origin.Module+"::"+origin.Struct] = origin.DefiningID
+	}
+	return f, nil
+}
+
+// Takes reports whether parameter i is the struct "module::Name".
+func (f Function) Takes(i int, name string) bool {
+	if i >= len(f.Parameters) {
+		return false
+	}
+	_, is := f.Parameters[i].Is(name)
+	return is
+}
+
+// Upgrade warns of a newer version, which the named setting would select. An
+// upgrade is new code acting for the owner, so it is never followed unasked.
+func (f Function) Upgrade(setting string) []string {
+	if f.Newer.IsZero() {
+		return nil
+	}
+	return []string{fmt.Sprintf("Package upgraded: if you trust the new version, set the account's %s to %s", setting, f.Newer)}
+}

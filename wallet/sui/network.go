@@ -1,0 +1,134 @@
+package sui
+
+import (
+	"encoding/hex"
+	"errors"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/btcsuite/btcd/btcutil/base58"
+
+	"mayfly/internal/input"
+	"mayfly/session"
+)
+
+// Family queues the transactions of one owner's Dubhe and MemWal accounts.
+const Family = "sui"
+
+// Poll keeps several accounts' listings well inside the public endpoints' rate.
+const Poll = 30 * time.Second
+
+// The built-in networks.
+const (
+	Mainnet = "mainnet"
+	Testnet = "testnet"
+)
+
+var chainIDs = map[string]string{
+	Mainnet: "4btiuiMPvEENsttpZC7CZ53DruC3MAgfznDbASZ7DR6S",
+	Testnet: "69WiPg3DAQiwdxfncX6wYQ2siKwAe6L9BZthQea3JNMD",
+}
+
+// Networks lists the public GraphQL endpoints.
+func Networks() []session.Network {
+	return []session.Network{
+		{Name: Mainnet, URL: "https://graphql.mainnet.sui.io/graphql", Mainnet: true},
+		{Name: Testnet, URL: "https://graphql.testnet.sui.io/graphql"},
+	}
+}
+
+const (
+	settingChain = "chain-id"
+	settingRate  = "rate"
+)
+
+// Settings are those that Open reads.
+func Settings() []session.Field {
+	return []session.Field{
+		{
+			Name: settingChain, Title: "Chain id", Identifies: true, Check: checkChainID,
+			Help: "of a network that is not built in; by default, the first one seen",
+		},
+		{
+			Name: settingRate, Title: "Request rate", Help: "requests a second; 2.5 suits the public endpoints",
+			Check: func(s string) error { _, err := parseRate(s); return err },
+		},
+	}
+}
+
+var shortChainID = regexp.MustCompile(`^[0-9a-fA-F]{8}$`)
+
+func checkChainID(id string) error {
+	if shortChainID.MatchString(id) || len(id) <= 44 && len(base58.Decode(id)) == 32 {
+		return nil
+	}
+	return errors.New("not a Sui chain id; give its 8 hex digits or the base58 genesis digest")
+}
+
+// shortID is the form that the Sui CLI shows: the digest's first four bytes.
+func shortID(id string) string {
+	if raw := base58.Decode(id); len(raw) == 32 {
+		return hex.EncodeToString(raw[:4])
+	}
+	return strings.ToLower(id)
+}
+
+// sameChain compares an endpoint's full id with one in either form.
+func sameChain(full, want string) bool { return full == want || shortID(full) == strings.ToLower(want) }
+
+func chainName(id string) string {
+	for name, builtIn := range chainIDs {
+		if sameChain(builtIn, id) {
+			return "Sui " + name
+		}
+	}
+	return "chain " + shortID(id)
+}
+
+func parseRate(typed string) (float64, error) {
+	rate, err := strconv.ParseFloat(typed, 64)
+	if err != nil || !(rate >= 0.1 && rate <= 10000) {
+		return 0, errors.New("give a number of requests a second, from 0.1 to 10000")
+	}
+	return rate, nil
+}
+
+// IDField declares a setting that holds an object or package id, or a list of them.
+func IDField(name, title, help string, kind session.FieldKind) session.Field {
+	return session.Field{Name: name, Title: title, Help: help, Kind: kind, Check: func(typed string) error {
+		ids, err := parseIDs(typed)
+		if len(ids) > 1 && kind != session.FieldList {
+			return errors.New("give one id")
+		}
+		return err
+	}}
+}
+
+// IDs reads a setting that IDField declared.
+func IDs(account session.Account, name string) ([]Address, error) {
+	ids, err := parseIDs(account.Settings[name])
+	if err != nil {
+		return nil, session.Invalid(name, "%w", err)
+	}
+	return ids, nil
+}
+
+func parseIDs(typed string) ([]Address, error) {
+	var ids []Address
+	for _, word := range input.Words(typed) {
+		id, err := ParseAddress(word)
+		if err != nil {
+			return nil, err
+		}
+		ids = append(ids, id)
+	}
+	return ids, nil
+}
+
+// Texts that both protocols show.
+const (
+	NoResend        = "a Sui transaction never waits on its fee; Mayfly sends the same bytes again by itself"
+	TypedKeyWarning = "Check the key: it becomes public on chain, and a private key in hex looks just the same"
+)

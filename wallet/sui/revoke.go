@@ -1,0 +1,188 @@
+package sui
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"mayfly/session"
+)
+
+// Revoker is a provider that embeds a Client and can share a transaction.
+type Revoker interface {
+	// Revocation reads the chain afresh and returns the calls that r needs.
+	Revocation(ctx context.Context, r session.Revoke) (Revocation, error)
+	client() *Client
+}
+
+// SelfRevoker is a Revoker whose keys can end themselves when the owner cannot
+// sign or pay, for the given cause.
+type SelfRevoker interface {
+	PlanSelfRevoke(ctx context.Context, r session.Revoke, cause error) session.Plan
+}
+
+// Revocation is one account's part of a transaction.
+type Revocation struct {
+	// Plan holds what the review must tell; it has no steps.
+	session.Plan
+	Groups [][]Removal
+
+	trouble error // the last cause for leaving something out
+}
+
+// Removal is a call that ends the session ID. With no ID it is a call that the
+// rest of its group must not run without, such as freezing an account again.
+type Removal struct {
+	ID   string
+	Call Call
+}
+
+func (c *Client) client() *Client { return c }
+
+// Skip leaves a target alone.
+func (r *Revocation) Skip(id, reason string) {
+	r.Skipped = append(r.Skipped, session.Skip{ID: id, Reason: reason})
+}
+
+// Fail leaves out targets that err keeps from being revoked.
+func (r *Revocation) Fail(err error, targets ...session.Target) {
+	r.trouble = err
+	for _, t := range targets {
+		r.Skip(t.ID, err.Error())
+	}
+}
+
+// SkipAbsent leaves alone a target that the chain does not list.
+func (r *Revocation) SkipAbsent(t session.Target) {
+	if t.Grant != nil {
+		r.Skip(t.ID, "its grant has not landed yet; revoke it again in a minute")
+	} else {
+		r.Skip(t.ID, "it is already gone from the chain")
+	}
+}
+
+// PlanBatch implements session.Batcher, for providers that are Revokers.
+func (c *Client) PlanBatch(ctx context.Context, shares []session.Share) (session.Plan, error) {
+	signer := slices.IndexFunc(shares, func(s session.Share) bool { return !s.Provider.(Revoker).client().WatchOnly() })
+	if signer < 0 {
+		return withoutOwner(ctx, shares, session.ErrWatchOnly)
+	}
+	b, err := c.quoteBatch(ctx, shares)
+	if errors.Is(err, ErrNoGas) {
+		return withoutOwner(ctx, shares, err)
+	}
+	if err != nil || b.quote.draft.empty() {
+		return session.Plan{Fee: "none", Skipped: b.Skipped}, err
+	}
+	plan, reviewed := b.Plan, slices.Clone(shares)
+	for i, s := range reviewed {
+		reviewed[i].Revoke.Targets = slices.DeleteFunc(slices.Clone(s.Revoke.Targets), func(t session.Target) bool {
+			return slices.ContainsFunc(plan.Skipped, func(skip session.Skip) bool { return skip.ID == t.ID })
+		})
+	}
+	plan.Fee, plan.Payload = b.quote.Fee(), b.quote.Payload()
+	owner := shares[signer].Provider.(Revoker).client().env.Owner
+	plan.Steps = []session.Step{c.step(owner, b.quote.Limit(), func(ctx context.Context) (Quote, error) {
+		b, err := c.quoteBatch(ctx, reviewed)
+		return b.quote, err
+	})}
+	return plan, nil
+}
+
+// batch is the revocations of several accounts, less what would sink the rest.
+type batch struct {
+	Revocation
+	quote Quote
+}
+
+// quoteBatch fails only if trouble leaves nothing to send.
+func (c *Client) quoteBatch(ctx context.Context, shares []session.Share) (batch, error) {
+	var b batch
+	for _, s := range shares {
+		part, err := s.Provider.(Revoker).Revocation(ctx, s.Revoke)
+		if err != nil {
+			part = failAll(s.Revoke, err)
+		}
+		b.Revocation = Revocation{Join(b.Plan, part.Plan), append(b.Groups, part.Groups...), cmp.Or(part.trouble, b.trouble)}
+	}
+	for {
+		d := Draft{Sender: c.Owner}
+		for _, removal := range slices.Concat(b.Groups...) {
+			d.Calls = append(d.Calls, removal.Call)
+		}
+		if d.empty() {
+			return b, b.trouble
+		}
+		var err error
+		b.quote, err = c.Quote(ctx, d)
+		if f, aborted := errors.AsType[*failure](err); !aborted || !b.drop(f) {
+			return b, err
+		}
+	}
+}
+
+// drop takes out the call that failed, and reports whether f names one.
+func (b *batch) drop(f *failure) bool {
+	i := f.command
+	for g, group := range b.Groups {
+		if i < 0 || i >= len(group) {
+			i -= len(group)
+			continue
+		}
+		from, to := i, i+1
+		if group[i].ID == "" {
+			from, to = 0, len(group)
+			b.Warnings = append(b.Warnings, "Partly left out: "+f.sentence)
+		}
+		for _, removal := range group[from:to] {
+			if removal.ID != "" {
+				b.Skip(removal.ID, f.sentence)
+			}
+		}
+		b.Groups[g], b.trouble = slices.Delete(group, from, to), f
+		return true
+	}
+	return false
+}
+
+// withoutOwner lets every key that can end itself do so.
+func withoutOwner(ctx context.Context, shares []session.Share, cause error) (session.Plan, error) {
+	var plan session.Plan
+	able := false
+	for _, s := range shares {
+		env := s.Provider.(Revoker).client().env
+		self, ok := s.Provider.(SelfRevoker)
+		if ok && slices.ContainsFunc(s.Revoke.Targets, func(t session.Target) bool { return env.Holds(t.Key) }) {
+			plan, able = Join(plan, self.PlanSelfRevoke(ctx, s.Revoke, cause)), true
+		} else {
+			plan = Join(plan, failAll(s.Revoke, cause).Plan)
+		}
+	}
+	if !able {
+		return session.Plan{}, cause
+	}
+	return plan, nil
+}
+
+func failAll(r session.Revoke, cause error) (part Revocation) {
+	part.Fail(cause, r.Targets...)
+	if r.Freeze {
+		part.Warnings = []string{fmt.Sprintf("Not frozen: %s", cause)}
+	}
+	return part
+}
+
+// Join puts two plans that grant nothing one after the other.
+func Join(a, b session.Plan) session.Plan {
+	both := func(x, y, between string) string {
+		return strings.Join(slices.DeleteFunc([]string{x, y}, func(s string) bool { return s == "" }), between)
+	}
+	return session.Plan{
+		Fee: both(a.Fee, b.Fee, "; "), Payload: both(a.Payload, b.Payload, "\n\n"),
+		Effects: slices.Concat(a.Effects, b.Effects), Warnings: slices.Concat(a.Warnings, b.Warnings),
+		Notes: slices.Concat(a.Notes, b.Notes), Skipped: slices.Concat(a.Skipped, b.Skipped), Steps: slices.Concat(a.Steps, b.Steps),
+	}
+}

@@ -1,0 +1,132 @@
+package sui
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"time"
+
+	"mayfly/internal/wire"
+	"mayfly/session"
+)
+
+// How long to wait for reads to show a transaction that ran, and one that was
+// turned away, which an earlier attempt may have got through.
+const (
+	awaitExecuted = time.Minute
+	awaitRejected = 5 * time.Second
+)
+
+var coinClash = regexp.MustCompile(`(?i)available for consumption|already locked`)
+
+// Submit implements session.Provider's. It returns once reads reflect the
+// transaction, so that the owner's next one finds fresh coins.
+func (c *Client) Submit(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+	e, err := openEnvelope(raw)
+	if err != nil {
+		return session.Outcome{}, err
+	}
+	if outcome, err := c.await(ctx, e, 0); err != nil || outcome.Status != session.Waiting {
+		return outcome, err
+	}
+	_, err = post[struct{}](ctx, c, "Execute", variables{"tx": e.Tx, "signatures": [][]byte{e.Signature}}, executeTimeout)
+	if refusal, ok := rejected(err); ok {
+		return c.afterRejection(ctx, e, refusal.Message)
+	} else if err != nil {
+		return session.Outcome{}, err
+	}
+	outcome, err := c.await(ctx, e, awaitExecuted)
+	if err == nil && outcome.Status == session.Waiting {
+		return session.Outcome{}, fmt.Errorf("transaction %s was sent, but the endpoint does not show it yet", digestOf(e.Tx))
+	}
+	return outcome, err
+}
+
+func (c *Client) afterRejection(ctx context.Context, e envelope, message string) (session.Outcome, error) {
+	patience, cause := awaitRejected, "Sui refused the transaction, at no cost: "+message
+	if len(e.Coins) > 0 && coinClash.MatchString(message) {
+		// Only a reading in which a coin has moved can tell who moved it.
+		if moved, err := c.moved(ctx, e.Coins); err != nil || !moved {
+			return session.Outcome{Status: session.Waiting, Detail: "waiting to see which transaction got the gas coin", Retry: time.Second}, err
+		}
+		patience, cause = 0, "another transaction of this address used the gas coin first; try again"
+	}
+	outcome, err := c.await(ctx, e, patience)
+	if err != nil || outcome.Status != session.Waiting {
+		return outcome, err
+	}
+	return c.absent(ctx, e, cause)
+}
+
+func (c *Client) moved(ctx context.Context, coins []ref) (bool, error) {
+	var ids []Address
+	for _, coin := range coins {
+		ids = append(ids, coin.ID)
+	}
+	now, err := c.Objects(ctx, ids...)
+	return slices.ContainsFunc(coins, func(coin ref) bool { return now[coin.ID].version != coin.Version }), err
+}
+
+// await looks for the transaction until patience runs out, and then says Waiting.
+func (c *Client) await(ctx context.Context, e envelope, patience time.Duration) (session.Outcome, error) {
+	for pause := 300 * time.Millisecond; ; pause = min(2*pause, 2*time.Second) {
+		outcome, err := c.look(ctx, e)
+		if err != nil || outcome.Status != session.Waiting || patience <= 0 {
+			return outcome, err
+		}
+		if err := wire.Pause(ctx, pause); err != nil {
+			return session.Outcome{}, err
+		}
+		patience -= pause
+	}
+}
+
+func (c *Client) look(ctx context.Context, e envelope) (session.Outcome, error) {
+	data, err := query[struct {
+		head
+		Epoch       struct{ EpochID uint64 }
+		Transaction *struct{ Effects effects }
+	}](ctx, c, "Wait", variables{"digest": digestOf(e.Tx)})
+	switch {
+	case err != nil:
+		return session.Outcome{}, err
+	case data.ChainIdentifier != e.Chain:
+		return session.Outcome{}, errors.New("wrong chain: this transaction was signed for " + chainName(e.Chain) + "; put the account's URL back")
+	case data.Transaction == nil && data.Epoch.EpochID > e.LastEpoch:
+		return c.absent(ctx, e, "the transaction expired before it ran; try again")
+	case data.Transaction == nil:
+		return session.Outcome{Status: session.Waiting}, nil
+	}
+	fx := data.Transaction.Effects
+	if !fx.valid() || !fx.Checkpoint.valid() {
+		return session.Outcome{}, c.partial("transaction's effects")
+	}
+	if *fx.Checkpoint.SequenceNumber > *data.Checkpoint.SequenceNumber {
+		return session.Outcome{Status: session.Waiting}, nil
+	}
+	if f := fx.failure(e.Aborts); f != nil {
+		return session.Outcome{Status: session.Refused, Detail: f.sentence + " (gas was charged)", Receipts: c.receipts(e, f.sentence)}, nil
+	}
+	return session.Outcome{Status: session.Done, Receipts: c.receipts(e, "")}, nil
+}
+
+// absent closes a transaction that cannot run any more and that the endpoint
+// does not show. That it never ran is certain only if no history since it was
+// signed has been pruned; otherwise the next listing has to tell.
+func (c *Client) absent(ctx context.Context, e envelope, cause string) (session.Outcome, error) {
+	kept, err := c.Retention(ctx, "transactions")
+	switch {
+	case err != nil:
+		return session.Outcome{}, err
+	case kept.First > e.SignedAt+1:
+		return session.Outcome{Status: session.Done, Receipts: c.receipts(e, "the endpoint's history is too short to tell whether it ran")}, nil
+	}
+	return session.Outcome{Status: session.Refused, Detail: cause}, nil
+}
+
+func (c *Client) receipts(e envelope, failure string) []session.Receipt {
+	digest := digestOf(e.Tx)
+	return []session.Receipt{{ID: digest, Link: c.Link("tx", digest), Failure: failure}}
+}
