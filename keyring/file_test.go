@@ -17,6 +17,8 @@ import (
 
 	"github.com/gofrs/flock"
 	"pgregory.net/rapid"
+
+	"mayfly/internal/seeded"
 )
 
 // typist gives its answers in turn, then gives up as a script does.
@@ -236,7 +238,7 @@ func TestALockThatIsNeverReleased(t *testing.T) {
 }
 
 func TestHeadersRoundTrip(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	seeded.Check(t, func(t *rapid.T) {
 		h := newHeader(false)
 		h.Passes = rapid.Uint32Range(1, mostPasses).Draw(t, "passes")
 		h.MemoryKiB = rapid.Uint32Range(1, mostMemoryKiB).Draw(t, "memory")

@@ -16,17 +16,27 @@ const (
 )
 
 var (
-	durationPart = regexp.MustCompile(`^(\d{1,12}(?:\.\d{1,9})?)\s*([a-z]+)[\s,]*(?:and\s+)?`)
+	durationPart = regexp.MustCompile(`^(\d{1,12}(?:\.\d{1,9})?|\.\d{1,9})\s*([a-z]+)[\s,]*(?:and\s+)?`)
 	errDuration  = errors.New("not a duration; write 90m, 1h30m, 7d, 2 days, or a date such as 2027-01-31")
 	errTooLong   = errors.New("that is more than 100 years; give a shorter time")
+)
+
+var (
+	// dateSpelling also takes back a time as Mayfly prints it.
+	dateSpelling = strings.NewReplacer(" UTC", "Z", "T", " ")
+	dateLayouts  = []string{
+		"2006-01-02", "2006-01-02 15:04", "2006-01-02 15:04:05",
+		"2006-01-02Z07:00", "2006-01-02 15:04Z07:00", "2006-01-02 15:04:05Z07:00",
+	}
 )
 
 // Duration reads a positive length of time in whole seconds, or a date, which
 // counts from now. A date with no zone is in now's; one with no time, at 00:00.
 func Duration(s string, now time.Time) (time.Duration, error) {
-	s = strings.TrimSpace(s)
-	for _, layout := range []string{time.RFC3339, time.DateOnly, time.DateTime, "2006-01-02 15:04", "2006-01-02T15:04", "2006-01-02T15:04:05"} {
-		t, err := time.ParseInLocation(layout, strings.ToUpper(s), now.Location())
+	s = strings.Join(strings.Fields(s), " ")
+	date := dateSpelling.Replace(strings.ToUpper(s))
+	for _, layout := range dateLayouts {
+		t, err := time.ParseInLocation(layout, date, now.Location())
 		if err != nil {
 			continue
 		}

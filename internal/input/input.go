@@ -19,16 +19,24 @@ import (
 // UTF-16, each with or without a byte-order mark.
 func Decode(raw []byte) (string, error) {
 	var fallback transform.Transformer = transform.Nop
-	if len(raw) >= 2 && raw[0] != 0 && raw[1] == 0 {
+	// With no mark, the zero halves of ASCII characters show the byte order.
+	var zeros [2]int
+	for i, b := range raw {
+		if b == 0 {
+			zeros[i%2]++
+		}
+	}
+	if most := len(raw) / 4; zeros[1] > most {
 		fallback = utf.UTF16(utf.LittleEndian, utf.IgnoreBOM).NewDecoder()
-	} else if len(raw) >= 2 && raw[0] == 0 && raw[1] != 0 {
+	} else if zeros[0] > most {
 		fallback = utf.UTF16(utf.BigEndian, utf.IgnoreBOM).NewDecoder()
 	}
 	out, _, err := transform.Bytes(utf.BOMOverride(fallback), raw)
 	if err != nil || !utf8.Valid(out) || bytes.IndexByte(out, 0) >= 0 {
 		return "", errors.New("it is not UTF-8 or UTF-16 text; save it as UTF-8")
 	}
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(out)), nil
+	// A file that was converted twice has two marks.
+	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(strings.TrimLeft(string(out), "\ufeff")), nil
 }
 
 // Words splits a list at commas and white space.
@@ -52,8 +60,13 @@ func Amount(s string) (decimal.Decimal, error) {
 	return decimal.NewFromString(s)
 }
 
-var secretShape = regexp.MustCompile(`(?i)[0-9a-f]{64}|suiprivkey1|^[a-z0-9+/]{43}[a-z0-9+/=]$|^(\d*[.):]?\s*[a-z]{3,8}[\s,]+){11,}\d*[.):]?\s*[a-z]{3,8}$`)
+var secretShape = regexp.MustCompile(strings.Join([]string{
+	`(?i:[0-9a-f]{64}|suiprivkey1)`,
+	// In base64: 32 bytes, or Sui's flag and 32 bytes. An f410 address is as long.
+	`(^|[\s"'=])([A-Za-z0-9+/]{43}=|A[A-Za-v][A-Za-z0-9+/]{42})($|[\s"'])`,
+	`^(\w+ *=)?[\W\d]*([A-Za-z]{3,8}[\d.):#"']*[\s\pZ,]+[\s\pZ\d.):#"']*){11,}[A-Za-z]{3,8}\W*$`,
+}, "|"))
 
 // LooksSecret reports whether s has the shape of a private key or a recovery
 // phrase. Sui addresses and some public keys have that shape too.
-func LooksSecret(s string) bool { return secretShape.MatchString(strings.TrimSpace(s)) }
+func LooksSecret(s string) bool { return secretShape.MatchString(s) }

@@ -3,6 +3,7 @@ package text
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"time"
 	"unicode"
@@ -26,7 +27,7 @@ func Clean(s string) string {
 			return string(out[:longest-1]) + "…"
 		case unicode.IsSpace(r):
 			out = append(out, ' ')
-		case unicode.IsGraphic(r):
+		case unicode.IsGraphic(r) && !unicode.In(r, unicode.Other_Default_Ignorable_Code_Point, unicode.Variation_Selector):
 			out = append(out, r)
 		}
 	}
@@ -77,8 +78,12 @@ func Span(d time.Duration) string {
 // Moment spells t in UTC, with its distance from now.
 func Moment(t, now time.Time) string {
 	stamp := t.UTC().Format("2006-01-02 15:04:05 UTC")
-	if d := t.Sub(now).Round(time.Second); d > 0 {
+	switch d := t.Sub(now).Round(time.Second); {
+	case d.Abs() == math.MaxInt64: // further than a Duration counts
+		return stamp
+	case d > 0:
 		return fmt.Sprintf("%s (in %s)", stamp, Span(d))
+	default:
+		return fmt.Sprintf("%s (%s ago)", stamp, Span(d))
 	}
-	return fmt.Sprintf("%s (%s ago)", stamp, Span(now.Sub(t)))
 }

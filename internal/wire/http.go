@@ -4,6 +4,7 @@ package wire
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -64,11 +65,19 @@ func Pause(ctx context.Context, d time.Duration) error {
 var HTTP = &http.Client{
 	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	Transport: &http.Transport{
-		Proxy:               http.ProxyFromEnvironment,
+		Proxy:               proxy,
 		ForceAttemptHTTP2:   true,
 		MaxIdleConnsPerHost: 16,
 		IdleConnTimeout:     90 * time.Second,
 	},
+}
+
+// proxy keeps on this machine whatever CheckURL lets through unencrypted as local.
+func proxy(r *http.Request) (*url.URL, error) {
+	if Loopback(r.URL.String()) {
+		return nil, nil
+	}
+	return http.ProxyFromEnvironment(r)
 }
 
 var limiters = struct {
@@ -133,7 +142,8 @@ func Do(ctx context.Context, r Request) (Reply, error) {
 func once(ctx context.Context, r Request) (Reply, error) {
 	if r.Limiter != nil {
 		if err := r.Limiter.Wait(ctx); err != nil {
-			return Reply{}, err
+			// Wait fails early, in its own words, when it foresees the deadline.
+			return Reply{}, cmp.Or(ctx.Err(), context.DeadlineExceeded)
 		}
 	}
 	if r.Timeout == 0 {
@@ -185,7 +195,9 @@ func Failure(endpoint string, err error) error {
 		err = inner.Err
 	}
 	cause := Scrub(err.Error(), endpoint)
-	if errors.Is(err, context.DeadlineExceeded) {
+	if _, malformed := url.Parse(endpoint); malformed != nil {
+		cause = "it is not a URL" // the parser's own words quote a part of it
+	} else if errors.Is(err, context.DeadlineExceeded) {
 		cause = "no answer in time"
 	}
 	return failure{fmt.Sprintf("cannot reach %s: %s", Redact(endpoint), cause), err}

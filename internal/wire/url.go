@@ -1,9 +1,12 @@
 package wire
 
 import (
+	"cmp"
 	"errors"
 	"net/netip"
 	"net/url"
+	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 )
@@ -14,6 +17,9 @@ func CheckURL(raw string, insecure bool) error {
 	u, err := url.Parse(raw)
 	if err != nil || u.Hostname() == "" {
 		return errors.New("not a URL; write it in full, such as https://host/path")
+	}
+	if port, err := strconv.ParseUint(u.Port(), 10, 16); u.Port() != "" && (err != nil || port == 0) {
+		return errors.New("the URL's port must be between 1 and 65535")
 	}
 	switch u.Scheme {
 	case "https", "wss":
@@ -47,6 +53,10 @@ func Redact(raw string) string {
 		return hidden
 	}
 	if u.Host == "" {
+		// Without its scheme, there is no telling a URL's parts apart.
+		if strings.ContainsAny(raw, "/@?") {
+			return hidden
+		}
 		return raw
 	}
 	out := u.Scheme + "://"
@@ -79,18 +89,26 @@ func Scrub(message, endpoint string) string {
 	if err != nil {
 		return message
 	}
-	password, _ := u.User.Password()
-	parts := append(strings.Split(u.Path, "/"), u.User.Username())
 	var keys []string
-	for _, part := range parts {
-		if tokenLike(part) {
-			keys = append(keys, part)
+	for _, segment := range strings.Split(u.EscapedPath(), "/") {
+		if tokenLike(segment) {
+			keys = append(keys, segment)
 		}
 	}
-	for _, values := range u.Query() {
-		keys = append(keys, values...)
+	keys = append(keys, strings.Split(u.User.String(), ":")...)
+	for pair := range strings.SplitSeq(u.RawQuery, "&") {
+		name, value, _ := strings.Cut(pair, "=")
+		keys = append(keys, cmp.Or(value, name))
 	}
-	for _, key := range append(keys, password) {
+	// A message may spell a key with or without its escapes.
+	for _, key := range keys {
+		asPath, _ := url.PathUnescape(key)
+		asQuery, _ := url.QueryUnescape(key)
+		keys = append(keys, asPath, asQuery, url.QueryEscape(asPath))
+	}
+	// The longest first, since one key may be part of another.
+	slices.SortFunc(keys, func(a, b string) int { return len(b) - len(a) })
+	for _, key := range keys {
 		if len(key) >= 6 {
 			message = strings.ReplaceAll(message, key, hidden)
 		}
