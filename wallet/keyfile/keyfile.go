@@ -55,6 +55,7 @@ type Entry struct {
 	// material gives the key, the phrase or the keystore's JSON. It is a function
 	// so that fmt cannot print it.
 	material func() string
+	seed     func() []byte // a phrase's, worked out once
 }
 
 func newEntry(form Form, kind keyring.Kind, material string) Entry {
@@ -82,7 +83,7 @@ func (e Entry) Secrets(id session.Identity, kinds []keyring.Kind, u Unlock) ([]k
 	case len(kinds) == 0:
 		return nil, nil
 	case e.Form == Phrase:
-		return derive(e.material(), id, kinds, u)
+		return derive(e.seed, id, kinds, u)
 	case e.Form == Keystore:
 		return e.decrypt(u.Password)
 	}

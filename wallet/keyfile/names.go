@@ -1,6 +1,7 @@
 package keyfile
 
 import (
+	"encoding/hex"
 	"regexp"
 	"strings"
 
@@ -56,33 +57,37 @@ var conventions = map[string]struct{ address, owner, organization string }{
 	"privatekey":           {address: "publickey"},
 }
 
-// addHints copies those facts, and the curve where the file names one.
+// addHints copies those facts, and fixes the curve where they settle it.
 func addHints(entries []Entry, fields []field) {
 	values := map[string]string{}
 	for _, f := range fields {
-		if f.name != "" {
-			values[fold(f.name)] = unquote(f.value)
+		name, value := fold(f.name), unquote(f.value)
+		if earlier, ok := values[name]; name == "" || ok && earlier != value {
+			value = "" // there is no telling which key it belongs to
 		}
+		values[name] = value
 	}
 	for i := range entries {
 		e := &entries[i]
-		name := fold(e.Name)
-		names := conventions[name]
-		e.Address = publicValue.FindString(values[names.address])
-		e.Owner = publicValue.FindString(values[names.owner])
+		names := conventions[fold(e.Name)]
+		e.Address, e.Owner = e.hint(values[names.address]), e.hint(values[names.owner])
 		e.Organization = uuidValue.FindString(values[names.organization])
-		// A key pasted into the wrong variable must not come back as a hint.
-		for _, hint := range []*string{&e.Address, &e.Owner} {
-			if same, err := parseValue(*hint); err == nil && same.material() == e.material() {
-				*hint = ""
+		if e.Form != Key || e.kind != "" || e.Address == "" {
+			continue
+		}
+		for _, kind := range curves {
+			secret, err := keyring.NewSecret(kind, []byte(e.material()))
+			if err == nil && hex.EncodeToString(secret.Public()) == strings.TrimPrefix(strings.ToLower(e.Address), "0x") {
+				e.kind = kind
 			}
 		}
-		switch curve := keyring.Kind(strings.ToLower(values["curve"])); {
-		case e.Form != Key || e.kind != "":
-		case name == "delegateprivatekey":
-			e.kind = keyring.Ed25519
-		case name == "privatekey" && (curve == keyring.P256 || curve == keyring.Secp256k1 || curve == keyring.Ed25519):
-			e.kind = curve
-		}
 	}
+}
+
+// hint returns an address or public key, but not e's own secret put in its place.
+func (e Entry) hint(value string) string {
+	if strings.Contains(strings.ToLower(value), hex.EncodeToString([]byte(e.material()))) {
+		return ""
+	}
+	return publicValue.FindString(value)
 }

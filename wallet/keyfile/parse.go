@@ -1,6 +1,7 @@
 package keyfile
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -13,10 +14,10 @@ import (
 )
 
 var (
-	commentLine = regexp.MustCompile(`(?m)^[ \t]*(#|//).*$`)
-	commentTail = regexp.MustCompile(`(?m)([ \t"'])(#|//).*$`)
-	assignment  = regexp.MustCompile(`(?i)^(?:export\s+|set\s+|\$env:)?["']?([a-z_][\w. -]{0,79}?)["']?\s*[=:]\s*(.*)$`)
-	jsonStart   = regexp.MustCompile(`^\s*(\{|\[\s*["{\]])`)
+	commentLine = regexp.MustCompile(`(?m)^ *(#|//).*$`)
+	// hashNumber is how some wallets number a phrase's words.
+	hashNumber = regexp.MustCompile(`#(\d\d?\b)`)
+	jsonStart  = regexp.MustCompile(`^\s*(\{|\[\s*["{\]])`)
 )
 
 // field is a value with its name, if it has one, and its place in the file.
@@ -45,14 +46,21 @@ func parse(path string, raw []byte) ([]Entry, error) {
 	}
 	content, err := input.Decode(raw)
 	if err != nil {
-		return nil, err
+		// Keys are ASCII, so the code page of a comment beside one does not matter.
+		if content, err = input.Decode(bytes.ToValidUTF8(raw, []byte{' '})); err != nil {
+			return nil, err
+		}
 	}
-	content = commentLine.ReplaceAllString(strings.Map(plain, content), "")
+	content = strings.Map(plain, content)
+	if len(hashNumber.FindAllStringIndex(content, phraseLengths[0])) == phraseLengths[0] {
+		content = hashNumber.ReplaceAllString(content, " $1")
+	}
+	content = commentLine.ReplaceAllString(content, "")
 	var entries []Entry
 	if jsonStart.MatchString(content) {
 		entries, err = parseJSON(content)
 	} else {
-		entries, err = parseLines(commentTail.ReplaceAllString(content, "$1"))
+		entries, err = parseFields(lineFields(content))
 	}
 	if err != nil {
 		return nil, err
@@ -74,44 +82,9 @@ func plain(r rune) rune {
 	return r
 }
 
-func parseLines(content string) ([]Entry, error) {
-	var fields []field
-	open := false // the last field may go on, as a phrase does
-	for i, line := range strings.Split(content, "\n") {
-		if line = strings.TrimSpace(line); line == "" {
-			continue
-		}
-		f := field{value: line, place: fmt.Sprintf("line %d", i+1)}
-		if m := assignment.FindStringSubmatch(line); m != nil && !isKeyText(line) {
-			f.name, f.value = m[1], m[2]
-		}
-		if last := len(fields) - 1; open && f.name == "" && isWordy(f.value) {
-			fields[last].value += " " + f.value
-		} else {
-			fields = append(fields, f)
-		}
-		value := fields[len(fields)-1].value
-		open = len(value) < maxPhraseText && isWordy(value)
-	}
-	return parseFields(fields)
-}
-
-// maxPhraseText is more than any phrase takes, however it is spaced.
-const maxPhraseText = 2000
-
-var (
-	keyText  = regexp.MustCompile(`(?i)^(0x)?[0-9a-f]{40,}:|^[a-z0-9]{42,43}=$`)
-	longWord = regexp.MustCompile(`[\pL\d]{20}`)
-)
-
-// isKeyText spots keys that only look like NAME=value or NAME:value.
-func isKeyText(line string) bool { return keyText.MatchString(unquote(line)) }
-
-func isWordy(s string) bool { return !longWord.MatchString(s) }
-
 func parseFields(fields []field) ([]Entry, error) {
 	var entries []Entry
-	for _, f := range fields {
+	for _, f := range splitLists(fields) {
 		if isPublicName(f.name) {
 			continue
 		}
@@ -134,6 +107,20 @@ func parseFields(fields []field) ([]Entry, error) {
 	}
 	addHints(entries, fields)
 	return entries, nil
+}
+
+// splitLists makes a field of each key in PRIVATE_KEYS=a,b.
+func splitLists(fields []field) (split []field) {
+	for _, f := range fields {
+		if !longWord.MatchString(f.value) || !strings.Contains(f.value, ",") || !isKeyName(f.name) {
+			split = append(split, f)
+			continue
+		}
+		for item := range strings.SplitSeq(strings.Trim(f.value, "[]"), ",") {
+			split = append(split, field{f.name, item, f.place})
+		}
+	}
+	return split
 }
 
 // distinct drops repeats of a key, and tells apart entries that share a name.

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/btcsuite/btcd/btcutil/hdkeychain"
 	"github.com/btcsuite/btcd/chaincfg"
@@ -78,10 +79,16 @@ func parsePhrase(s string) (Entry, error) {
 	case !bip39.IsMnemonicValid(phrase):
 		return Entry{}, errors.New("the recovery phrase fails its checksum, so a word is wrong or out of order")
 	}
-	return newEntry(Phrase, "", phrase), nil
+	return newPhrase(phrase), nil
 }
 
-func derive(phrase string, id session.Identity, kinds []keyring.Kind, u Unlock) ([]keyring.Secret, error) {
+func newPhrase(phrase string) Entry {
+	e := newEntry(Phrase, "", phrase)
+	e.seed = sync.OnceValue(func() []byte { return bip39.NewSeed(phrase, "") })
+	return e
+}
+
+func derive(seed func() []byte, id session.Identity, kinds []keyring.Kind, u Unlock) ([]keyring.Secret, error) {
 	if id.PhrasePath == nil {
 		return nil, nil
 	}
@@ -98,7 +105,6 @@ func derive(phrase string, id session.Identity, kinds []keyring.Kind, u Unlock) 
 			kinds = named
 		}
 	}
-	seed := bip39.NewSeed(phrase, "")
 	return readings(kinds, func(kind keyring.Kind) ([]byte, error) {
 		typed := u.Path
 		if typed == "" {
@@ -109,10 +115,10 @@ func derive(phrase string, id session.Identity, kinds []keyring.Kind, u Unlock) 
 		case err != nil:
 			return nil, err
 		case kind == keyring.Ed25519:
-			return slip10(seed, path)
+			return slip10(seed(), path)
 		}
 		// Sui derives its P-256 keys on secp256k1 too.
-		return bip32(seed, path)
+		return bip32(seed(), path)
 	})
 }
 

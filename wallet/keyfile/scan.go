@@ -24,6 +24,7 @@ func Scan(path string, raw []byte) ([]Entry, error) {
 	for i, e := range parsed {
 		if e.Form == Key {
 			parsed[i].kind = ""
+			parsed[i].Doubtful = e.kind == "" && !isKeyName(e.Name) && !strings.HasPrefix(e.Name, "line ")
 		}
 	}
 	// Dropping zero bytes reads the ASCII in UTF-16 and UTF-32, even where a shell
@@ -63,7 +64,7 @@ var nameBefore = regexp.MustCompile(`([A-Za-z_][\w.-]*)["']? *[=:] *["']?(?:0[xX
 
 // scanText names each find after the variable before it, or its line.
 func scanText(content string) []Entry {
-	content = strings.Map(plain, strings.ReplaceAll(content, "\r\n", "\n"))
+	content = strings.Map(plain, strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(content))
 	finds := findAll(content, maxNesting)
 	slices.SortStableFunc(finds, func(a, b find) int { return cmp.Compare(a.at, b.at) })
 	entries := make([]Entry, len(finds))

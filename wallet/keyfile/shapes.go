@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/base64"
 	"encoding/hex"
-	"encoding/json"
 	"regexp"
 	"slices"
 	"strconv"
@@ -23,23 +22,22 @@ const maxNesting = 2
 const lineBreak = `(?: *\\?\n[ >]*)`
 
 var (
-	hexRun     = regexp.MustCompile(`[0-9a-fA-F]+(?:` + lineBreak + `[0-9a-fA-F]+)*`)
-	hexPiece   = regexp.MustCompile(`[0-9a-fA-F]+`)
-	suiRun     = regexp.MustCompile(`(?i)suiprivkey1((?:` + lineBreak + `?[02-9ac-hj-np-z]){53})`)
-	base64Runs = []*regexp.Regexp{regexp.MustCompile(`[A-Za-z0-9+/]{43,}`), regexp.MustCompile(`[\w-]{43,}`)}
-	pemBlock   = regexp.MustCompile(`PRIVATE KEY-----([A-Za-z0-9+/=\s]+)`)
-	byteList   = regexp.MustCompile(`(?:(?:0x[0-9a-fA-F]{1,2}|\d{1,3})\s*,\s*){31,}(?:0x[0-9a-fA-F]{1,2}|\d{1,3})`)
-	wordRun    = regexp.MustCompile(`[A-Za-z]+`)
-	cryptoKey  = regexp.MustCompile(`(?i)"crypto"\s*:\s*(\{(?:[^{}]|\{[^{}]*\})*\})`)
-	escape     = regexp.MustCompile(`\\+(?:[nrt"/]|u00[0-7][0-9a-fA-F]|x[0-7][0-9a-fA-F])|%[0-7][0-9a-fA-F]|\x1b\[[\d;]*[mK]`)
+	hexRun       = regexp.MustCompile(`[0-9a-fA-F]+(?:` + lineBreak + `[0-9a-fA-F]+)*`)
+	hexPiece     = regexp.MustCompile(`[0-9a-fA-F]+`)
+	suiRun       = regexp.MustCompile(`(?i)suiprivkey1((?:` + lineBreak + `?[02-9ac-hj-np-z]){53})`)
+	base64Run    = regexp.MustCompile(`[A-Za-z0-9+/]{43,}`)
+	base64URLRun = regexp.MustCompile(`[\w-]{43,}`)
+	base64Lines  = regexp.MustCompile(`(?:[A-Za-z0-9+/]{60,}\n *)+[A-Za-z0-9+/]+`)
+	base64Plain  = strings.NewReplacer("-", "+", "_", "/", " ", "")
+	byteList     = regexp.MustCompile(`(?:(?:0x[0-9a-fA-F]{1,2}|\d{1,3})\s*,\s*){31,}(?:0x[0-9a-fA-F]{1,2}|\d{1,3})`)
+	wordRun      = regexp.MustCompile(`[A-Za-z]+`)
+	cryptoKey    = regexp.MustCompile(`(?i)"crypto"\s*:\s*(\{(?:[^{}]|\{[^{}]*\})*\})`)
+	escape       = regexp.MustCompile(`\\+(?:[nrt"/]|u00[0-7][0-9a-fA-F]|x[0-7][0-9a-fA-F])|%[0-7][0-9a-fA-F]|\x1b\[[\d;]*[mK]`)
 )
 
 func findAll(content string, nesting int) []find {
 	finds, content := findKeystores(content)
-	finds = slices.Concat(finds, findHex(content), findSui(content), findPEM(content), findBytes(content), findPhrases(content), findBase64(content, nesting))
-	if nesting == 0 {
-		return finds
-	}
+	finds = slices.Concat(finds, findHex(content, nesting), findSui(content), findBytes(content), findPhrases(content), findBase64(content, nesting))
 	at := 0
 	for line := range strings.Lines(content) {
 		if escape.MatchString(line) {
@@ -52,6 +50,9 @@ func findAll(content string, nesting int) []find {
 
 // within searches text that was decoded from the content at an offset.
 func within(at int, decoded string, nesting int) []find {
+	if nesting == 0 || !utf8.ValidString(decoded) {
+		return nil
+	}
 	finds := findAll(decoded, nesting-1)
 	for i := range finds {
 		finds[i].at = at
@@ -72,11 +73,13 @@ func unescape(s string) string {
 	return string(raw)
 }
 
-// guess leaves the curve open, since the same bytes may be in use on any.
+// certain leaves the curve open, since the same bytes may be in use on any.
+func certain(at int, key []byte) find { return find{Entry: newEntry(Key, "", string(key)), at: at} }
+
 func guess(at int, key []byte, whole bool) find {
-	e := newEntry(Key, "", string(key))
-	e.Doubtful = true
-	return find{e, at, whole}
+	f := certain(at, key)
+	f.Doubtful, f.whole = true, whole
+	return f
 }
 
 // findKeystores also blanks what it finds, whose hex is not a key.
@@ -84,7 +87,7 @@ func findKeystores(content string) (finds []find, rest string) {
 	blanked := []byte(content)
 	for _, m := range cryptoKey.FindAllStringSubmatchIndex(content, -1) {
 		section := blanked[m[2]:m[3]]
-		if e, err := parseKeystore(json.RawMessage(section), ""); err == nil {
+		if e, err := parseKeystore(section, ""); err == nil {
 			finds = append(finds, find{Entry: e, at: m[0]})
 			for _, value := range cipherValue.FindAllSubmatchIndex(section, -1) {
 				copy(section[value[2]:value[3]], bytes.Repeat([]byte{' '}, value[3]-value[2]))
@@ -96,7 +99,7 @@ func findKeystores(content string) (finds []find, rest string) {
 
 var cipherValue = regexp.MustCompile(`"(?:ciphertext|mac|salt)"\s*:\s*"(\w+)"`)
 
-func findHex(content string) (finds []find) {
+func findHex(content string, nesting int) (finds []find) {
 	const digits = 2 * keySize
 	add := func(at int, s string, whole bool) {
 		raw, _ := hex.DecodeString(strings.Repeat("0", digits-len(s)) + s)
@@ -113,6 +116,8 @@ func findHex(content string) (finds []find) {
 			case len(s) > digits: // a key that touches other digits, or its public half
 				add(at, s[:digits], false)
 				add(at, s[len(s)-digits:], false)
+				raw, _ := hex.DecodeString(s) // DER, or the JSON that Lotus exports
+				finds = append(append(finds, findRaw(at, raw)...), within(at, string(raw), nesting)...)
 			case len(s) >= digits-3: // some tools drop leading zeros
 				add(at, s, len(s) == digits)
 			}
@@ -143,20 +148,18 @@ func findSui(content string) (finds []find) {
 			}
 		}
 		if raw, err := bech32.ConvertBits(groups, 5, 8, true); err == nil && len(raw) > keySize {
-			finds = append(finds, find{Entry: newEntry(Key, "", string(raw[1:1+keySize])), at: m[0]})
+			finds = append(finds, certain(m[0], raw[1:1+keySize]))
 		}
 	}
 	return finds
 }
 
 func findBase64(content string, nesting int) (finds []find) {
-	for i, encoding := range []*base64.Encoding{base64.RawStdEncoding, base64.RawURLEncoding} {
-		for _, m := range base64Runs[i].FindAllStringIndex(content, -1) {
-			raw, _ := encoding.DecodeString(content[m[0]:m[1]]) // on an error, all but the end
-			finds = append(finds, findRaw(m[0], raw)...)
-			if nesting > 0 && utf8.Valid(raw) {
-				finds = append(finds, within(m[0], string(raw), nesting)...)
-			}
+	for _, run := range []*regexp.Regexp{base64Run, base64URLRun, base64Lines} {
+		for _, m := range run.FindAllStringIndex(content, -1) {
+			// On an error this still gives all but the end.
+			raw, _ := base64.RawStdEncoding.DecodeString(base64Plain.Replace(content[m[0]:m[1]]))
+			finds = append(append(finds, findRaw(m[0], raw)...), within(m[0], string(raw), nesting)...)
 		}
 	}
 	return finds
@@ -168,28 +171,17 @@ var derKey = [][]byte{{2, 1, 1, 4, keySize}, {4, keySize + 2, 4, keySize}}
 // findRaw reads bytes as a key, Sui's flag and key, an Ed25519 pair, or DER.
 func findRaw(at int, raw []byte) []find {
 	switch {
-	case len(raw) == keySize, len(raw) == 1+keySize && int(raw[0]) < len(suiKinds):
+	case len(raw) == keySize, len(raw) == 1+keySize && int(raw[0]) < len(curves):
 		return []find{guess(at, raw[len(raw)-keySize:], true)}
 	case isEd25519Pair(raw):
-		return []find{{Entry: newEntry(Key, "", string(raw[:keySize])), at: at}}
+		return []find{certain(at, raw[:keySize])}
 	}
 	for _, mark := range derKey {
 		if _, key, ok := bytes.Cut(raw, mark); ok && len(key) >= keySize {
-			return []find{guess(at, key[:keySize], true)}
+			return []find{certain(at, key[:keySize])}
 		}
 	}
 	return nil
-}
-
-func findPEM(content string) (finds []find) {
-	for _, m := range pemBlock.FindAllStringSubmatchIndex(content, -1) {
-		der, _ := base64.StdEncoding.DecodeString(strings.Join(strings.Fields(content[m[2]:m[3]]), ""))
-		for _, f := range findRaw(m[0], der) {
-			f.Doubtful = false
-			finds = append(finds, f)
-		}
-	}
-	return finds
 }
 
 // findBytes reads a key as a program prints an array.
@@ -243,9 +235,10 @@ func phrasesIn(words []string, starts []int, content string) (finds []find) {
 				orders = append(orders, strings.Join(phraseWords("1 "+content[at:starts[last]+len(words[last])]), " "))
 			}
 			for _, phrase := range orders {
-				if bip39.IsMnemonicValid(phrase) {
-					e := newEntry(Phrase, "", phrase)
-					e.Doubtful = n != len(words)
+				// Some libraries derive keys without looking at the checksum.
+				if valid, alone := bip39.IsMnemonicValid(phrase), n == len(words); valid || alone {
+					e := newPhrase(phrase)
+					e.Doubtful = !valid || !alone
 					finds = append(finds, find{Entry: e, at: at})
 				}
 			}

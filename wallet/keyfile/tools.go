@@ -50,7 +50,8 @@ func Discover(home string, getenv func(string) string) []Place {
 		}},
 		{"Turnkey tk", "*", false, []string{in(config, "turnkey/tk/api-keys")}},
 		{"filecoin-pin", "session.env", true, []string{
-			in(getenv("XDG_DATA_HOME"), "filecoin-pin"), in(home, ".local/share/filecoin-pin"),
+			getenv("XDG_DATA_HOME"), // it adds no folder of its own there
+			in(home, ".local/share/filecoin-pin"),
 			in(mac, "filecoin-pin"), in(roaming, "filecoin-pin"),
 		}},
 		{"MemWal", "credentials.json", true, []string{getenv("MEMWAL_CREDS_DIR"), in(home, ".memwal")}},
@@ -94,7 +95,7 @@ func addNeighbours(path string, entries []Entry) {
 			first.kind = keyring.P256
 		}
 		first.Name = safeName(filepath.Base(stem), first.Name)
-		first.Address = publicValue.FindString(strings.TrimSpace(beside(stem + ".public")))
+		first.Address = first.hint(strings.TrimSpace(beside(stem + ".public")))
 		var meta struct{ Organizations []string }
 		if json.Unmarshal([]byte(beside(stem+".meta")), &meta) == nil && len(meta.Organizations) > 0 {
 			first.Organization = uuidValue.FindString(meta.Organizations[0])
@@ -119,7 +120,7 @@ func addAliases(path string, entries []Entry) {
 	}
 	for i, e := range entries {
 		if secret, err := keyring.NewSecret(e.kind, []byte(e.material())); err == nil {
-			flagged := append([]byte{byte(slices.Index(suiKinds, e.kind))}, secret.Public()...)
+			flagged := append([]byte{byte(slices.Index(curves, e.kind))}, secret.Public()...)
 			entries[i].Name = safeName(byPublic[base64.StdEncoding.EncodeToString(flagged)], e.Name)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/btcsuite/btcd/btcutil/bech32"
@@ -17,8 +18,8 @@ import (
 
 const suiPrefix = "suiprivkey"
 
-// suiKinds is indexed by the flag that Sui puts before a key.
-var suiKinds = []keyring.Kind{keyring.Ed25519, keyring.Secp256k1, keyring.P256}
+// curves is indexed by the flag that Sui puts before a key.
+var curves = []keyring.Kind{keyring.Ed25519, keyring.Secp256k1, keyring.P256}
 
 // errOther is for a value that is no key, as opposed to a damaged one.
 var errOther = errors.New("not a key; expected 64 hex digits, suiprivkey1…, a recovery phrase, a keystore or NAME=key")
@@ -63,7 +64,7 @@ func parseValue(s string) (Entry, error) {
 func parseHex(digits, curve string) (Entry, error) {
 	const addressDigits, publicDigits = 40, 66
 	kind := keyring.Kind(curve)
-	if kind != "" && kind != keyring.P256 && kind != keyring.Secp256k1 && kind != keyring.Ed25519 {
+	if kind != "" && !slices.Contains(curves, kind) {
 		return Entry{}, errors.New("the key's curve is not p256, secp256k1 or ed25519")
 	}
 	raw, _ := hex.DecodeString(digits)
@@ -98,10 +99,10 @@ func parseFlagged(raw []byte) (Entry, error) {
 	switch {
 	case len(raw) != 1+keySize:
 		return Entry{}, errors.New("the Sui key has the wrong length; export it again")
-	case int(raw[0]) >= len(suiKinds):
+	case int(raw[0]) >= len(curves):
 		return Entry{}, errors.New("the Sui key is not Ed25519, secp256k1 or secp256r1; such an owner can only be watched")
 	}
-	return newEntry(Key, suiKinds[raw[0]], string(raw[1:])), nil
+	return newEntry(Key, curves[raw[0]], string(raw[1:])), nil
 }
 
 // unquote drops the spaces, quotes and closing punctuation around a value.

@@ -1,0 +1,68 @@
+package keyfile
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+var (
+	commentTail = regexp.MustCompile(`([ "'])(#|//).*`)
+	assignment  = regexp.MustCompile(`(?i)^(?:export +|set +|\$env:)?["']?([a-z_][\w. -]{0,79}?)["']? *[=:] *(.*)$`)
+	// keyText is a key that only looks like NAME=value or NAME:value.
+	keyText  = regexp.MustCompile(`(?i)^(0x)?[0-9a-f]{40,}:|^[a-z0-9]{42,43}=$`)
+	longWord = regexp.MustCompile(`[\pL\d]{20}`)
+	// finished is the value of a variable that the next line does not continue.
+	finished = regexp.MustCompile(`^(["'].*["'][,;]?|[^ "']+)$`)
+)
+
+// lineFields reads bare values and the assignments of a .env file, a shell
+// script or a tool's output. A phrase may run over several lines.
+func lineFields(content string) []field {
+	var fields, group []field
+	for i, line := range strings.Split(content, "\n") {
+		if line = strings.TrimSpace(commentTail.ReplaceAllString(line, "$1")); line == "" {
+			continue
+		}
+		f := field{value: line, place: fmt.Sprintf("line %d", i+1)}
+		if m := assignment.FindStringSubmatch(line); m != nil && !keyText.MatchString(unquote(line)) {
+			f.name, f.value = m[1], m[2]
+		}
+		if f.name != "" || longWord.MatchString(f.value) {
+			fields, group = append(fields, joined(group)...), nil
+		}
+		if longWord.MatchString(f.value) || f.name != "" && finished.MatchString(f.value) {
+			fields = append(fields, f)
+		} else {
+			group = append(group, f)
+		}
+	}
+	return append(fields, joined(group)...)
+}
+
+// joined makes one field of several lines of words, unless each line is a phrase
+// by itself. If both readings pass their checksums, it gives both.
+func joined(lines []field) []field {
+	if len(lines) < 2 {
+		return lines
+	}
+	values := make([]string, len(lines))
+	for i, line := range lines {
+		values[i] = line.value
+	}
+	whole := lines[0]
+	whole.value = strings.Join(values, " ")
+	invalid := func(f field) bool {
+		_, err := parsePhrase(f.value)
+		return err != nil
+	}
+	switch {
+	case slices.ContainsFunc(lines, invalid):
+		return []field{whole}
+	case invalid(whole):
+		return lines
+	}
+	whole.place += " and after"
+	return append([]field{whole}, lines...)
+}
