@@ -183,7 +183,7 @@ func (g *granting) review() Section {
 func (g *granting) enter(ctx context.Context, op *operation) error {
 	record := func(st *state) {
 		b, now := st.openBook(g.a.book), time.Now().UTC()
-		draft := &row{Session: Session{Key: g.grant.Key, Slot: g.plan.Slot, CreatedAt: now}}
+		draft := &row{Session: Session{Key: g.grant.Key, Slot: g.plan.Slot, CreatedAt: now, Terms: g.grant.Request}}
 		r := b.rowOf(draft.grantKey())
 		if r == nil {
 			r, op.Fresh = draft, true
