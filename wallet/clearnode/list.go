@@ -136,11 +136,11 @@ func ended(s session.Session, successor string, now time.Time) session.Session {
 	s.Warnings = nil
 	switch {
 	case !s.ExpiresAt.After(now):
-		s.State, s.Reason = session.Expired, "Its time ran out."
+		s.State, s.Reason = session.Expired, "its time ran out"
 	case successor != "":
-		s.State, s.Reason = session.Revoked, "It was replaced: "+text.Short(successor)+" now holds its application."
+		s.State, s.Reason = session.Revoked, "replaced: "+text.Short(successor)+" now holds its application"
 	default:
-		s.State, s.Reason = session.Revoked, "The node no longer lists it."
+		s.State, s.Reason = session.Revoked, "the node no longer lists it"
 	}
 	return s
 }

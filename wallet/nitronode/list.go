@@ -119,12 +119,12 @@ func ended(states []state, known session.Session, r release) session.Session {
 	s := row(states)
 	revoked := slices.ContainsFunc(states, func(st state) bool { return *st.ExpiresAt == 0 || st.KeySig == "" && !r.unpaged })
 	if !revoked && !s.ExpiresAt.Before(known.ExpiresAt) {
-		s.State, s.Reason = session.Expired, "Its time ran out."
+		s.State, s.Reason = session.Expired, "its time ran out"
 		return s
 	}
 	if known.Key != "" {
 		s.Label, s.ExpiresAt, s.Permissions, s.Terms = known.Label, known.ExpiresAt, known.Permissions, known.Terms
 	}
-	s.State, s.Reason = session.Revoked, "The wallet revoked it."
+	s.State, s.Reason = session.Revoked, "the wallet revoked it"
 	return s
 }

@@ -1,0 +1,22 @@
+package clearnode_test
+
+import (
+	"fmt"
+	"testing"
+
+	"mayfly/internal/conformance"
+	"mayfly/internal/sandbox/fixture"
+	"mayfly/session"
+)
+
+var subject = conformance.Subject{
+	Start: func(t *testing.T) fixture.Fixture {
+		_, f := serve(t)
+		return f
+	},
+	Terms: func(n int) session.Values { return session.Values{"app": fmt.Sprint("game ", n), "allow": "usdc=100"} },
+}
+
+func TestConformance(t *testing.T) { conformance.Run(t, subject) }
+
+func TestFaults(t *testing.T) { conformance.Faults(t, subject) }
