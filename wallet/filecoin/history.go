@@ -33,7 +33,8 @@ type record struct {
 	Origin   string `json:"origin,omitempty"`
 	Lifetime uint64 `json:"lifetime,omitempty"` // seconds
 	Granted  uint64 `json:"granted,omitempty"`  // block
-	Revoked  uint64 `json:"revoked,omitempty"`  // the block of its latest revoke
+	// Dropped says that a reorg took its grant, and no log has named it since.
+	Dropped bool `json:"dropped,omitempty"`
 }
 
 func (p *provider) recall() history {
@@ -55,9 +56,8 @@ func (h *history) record(key common.Address) *record {
 func (h *history) note(u update, height, time uint64) {
 	r := h.record(u.Key)
 	r.Permissions = union(r.Permissions, u.Permissions)
-	h.Newest = max(h.Newest, height)
+	h.Newest, r.Dropped = max(h.Newest, height), false
 	if u.Expiry == 0 {
-		r.Revoked = max(r.Revoked, height)
 		return
 	}
 	if time != 0 && (r.Created == 0 || time < r.Created) {
@@ -76,7 +76,9 @@ func (h *history) note(u update, height, time uint64) {
 func (h *history) rewind(height uint64) {
 	h.Next, h.Newest = min(h.Next, height), min(h.Newest, height)
 	for _, r := range h.Keys {
-		r.Granted, r.Revoked = min(r.Granted, height), min(r.Revoked, max(height, 1)-1)
+		if r.Granted >= max(height, 1) {
+			r.Granted, r.Dropped = 0, true
+		}
 	}
 }
 

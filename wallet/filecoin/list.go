@@ -43,6 +43,8 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 			}
 		}
 		if r := s.Keys[c.address]; r != nil {
+			// A dropped grant returns through the pool, or not at all.
+			r.Dropped = r.Dropped && s.pooled() > 0
 			listing.Sessions = append(listing.Sessions, s.row(c, r))
 		}
 	}
@@ -132,7 +134,7 @@ func (s *scan) row(c *candidate, r *record) session.Session {
 		return row
 	case last > 0:
 		row.State, row.Reason = session.Expired, "The chain's clock has passed its last permission."
-	case r.Granted > r.Revoked && s.pooled() > 0:
+	case r.Dropped:
 		row.State, row.Reason = session.Unknown, "Its grant has left the chain, and may return with the owner's waiting transactions."
 	default:
 		row.State, row.Reason = session.Revoked, "The registry holds no permission for it."

@@ -96,12 +96,8 @@ func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.D
 		}
 	}
 	plan, err := q.login(ctx, u, ttl, new(big.Int))
-	switch {
-	case err != nil:
-	case last < now:
+	if last < now {
 		plan.Effects = append(plan.Effects, "The key had expired, and will work again.")
-	case uint64(plan.ExpiresAt.Unix()) < last:
-		plan.Warnings = append(plan.Warnings, "Shortens the key: the new expiry is earlier than the present one.")
 	}
 	return plan, err
 }

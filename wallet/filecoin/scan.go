@@ -77,7 +77,7 @@ func (p *provider) readHistory(ctx context.Context) (*scan, error) {
 		return nil, err
 	}
 	head := s.head.height()
-	if p.fromBlock > head {
+	if p.fromBlock > head+1 {
 		return nil, fmt.Errorf("the chain is at block %d, before the first block to read, %d; check --from-block and the node's sync", head, p.fromBlock)
 	}
 	h.Unread = h.Unread.plus(span{h.Next, head})

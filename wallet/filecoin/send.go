@@ -27,7 +27,9 @@ func (a *attempt) push(ctx context.Context) error {
 		}
 		var refusal refusalError
 		switch {
-		case errors.As(err, &refusal) && !t.Exposed:
+		// Lotus weighs the balance before it looks for a duplicate, so its no is
+		// final only while nothing in the pool has this nonce.
+		case errors.As(err, &refusal) && !t.Exposed && t.Nonce >= a.next:
 			a.abandon(t, refusal.Error())
 			return nil
 		case errors.As(err, &refusal):

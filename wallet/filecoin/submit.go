@@ -177,7 +177,10 @@ func (a *attempt) outcome() (session.Outcome, error) {
 		out.Detail = a.Txs[0].Result.Failure
 	case len(open) == 0:
 	case open[0].unanswered() && open[0].Nonce >= a.next:
-		out.Status, out.Detail = session.Held, "the wallet did not say whether it sent the transaction; approve it there, or resend"
+		out.Status, out.Detail = session.Held, "the wallet has not confirmed sending it; approve it there, or run 'mayfly resend "+a.account.Name+"'"
+		if a.obstacle != "" {
+			out.Detail = a.obstacle + "; " + out.Detail
+		}
 	default:
 		out.Status, out.Detail, out.Retry = session.Waiting, a.stage(open), 500*time.Millisecond
 		if a.public() || !wire.Loopback(a.node.url) {

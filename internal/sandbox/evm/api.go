@@ -157,14 +157,13 @@ func (a *api) SendRawTransaction(raw hexutil.Bytes) (common.Hash, error) {
 	return tx.Hash(), a.c.push(tx)
 }
 
-func (a *api) GetTransactionByHash(hash common.Hash) *message {
+func (a *api) GetTransactionByHash(hash common.Hash) (json.RawMessage, error) {
 	defer a.c.enter()()
 	m := a.c.messages[hash]
 	if m == nil {
-		return nil
+		return nil, nil
 	}
-	snapshot := *m // it is encoded after the lock is gone
-	return &snapshot
+	return m.MarshalJSON()
 }
 
 func (a *api) GetTransactionReceipt(hash common.Hash) (json.RawMessage, error) {

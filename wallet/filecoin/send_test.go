@@ -1,0 +1,134 @@
+package filecoin_test
+
+import (
+	"context"
+	"errors"
+	"net/http/httptest"
+	"sync"
+	"testing"
+
+	"github.com/ethereum/go-ethereum/common"
+	"github.com/ethereum/go-ethereum/common/hexutil"
+	"github.com/ethereum/go-ethereum/core/types"
+	"github.com/ethereum/go-ethereum/rpc"
+
+	"mayfly/internal/sandbox/evm"
+	"mayfly/session"
+	"mayfly/wallet"
+)
+
+// outsideWallet holds the owner's key and gives the answers that it is told to.
+type outsideWallet struct {
+	key  *wallet.Local
+	node *rpc.Client
+
+	mu      sync.Mutex
+	chainID uint64
+	asked   int
+	script  []error // one for each request; nil approves, as does the end
+}
+
+var (
+	errDecline = errors.New("user rejected the request")
+	errLocked  = errors.New("the device is locked")
+)
+
+func (w *outsideWallet) Accounts() []common.Address { return []common.Address{w.key.Address()} }
+
+func (w *outsideWallet) ChainId() hexutil.Uint64 {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return hexutil.Uint64(w.chainID)
+}
+
+func (w *outsideWallet) SendTransaction(ctx context.Context, a struct {
+	To                                                 common.Address
+	Data                                               hexutil.Bytes
+	Nonce, Gas                                         hexutil.Uint64
+	Value, MaxFeePerGas, MaxPriorityFeePerGas, ChainID *hexutil.Big
+},
+) (hash common.Hash, err error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.asked++; w.asked <= len(w.script) && w.script[w.asked-1] != nil {
+		return hash, w.script[w.asked-1]
+	}
+	tx := must(w.key.SignTx(types.NewTx(&types.DynamicFeeTx{
+		To: &a.To, Data: a.Data, Nonce: uint64(a.Nonce), Gas: uint64(a.Gas),
+		Value: a.Value.ToInt(), GasFeeCap: a.MaxFeePerGas.ToInt(), GasTipCap: a.MaxPriorityFeePerGas.ToInt(),
+	}), a.ChainID.ToInt()))
+	err = w.node.CallContext(ctx, &hash, "eth_sendRawTransaction", hexutil.Bytes(must(tx.MarshalBinary())))
+	return hash, err
+}
+
+// useWallet moves the owner's key out of the account.
+func (r *rig) useWallet(chainID uint64, script ...error) (asked func() int) {
+	w := &outsideWallet{key: must(wallet.NewLocal(r.OwnerKey)), node: must(rpc.Dial(r.Account.URL)), chainID: chainID, script: script}
+	methods := rpc.NewServer()
+	if err := methods.RegisterName("eth", w); err != nil {
+		r.Fatal(err)
+	}
+	server := httptest.NewServer(methods)
+	r.Cleanup(server.Close)
+	r.Account.OwnerKey, r.Account.Signer = "", server.URL
+	r.reopen()
+	return func() int {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		return w.asked
+	}
+}
+
+func TestWalletIsAskedOnce(t *testing.T) {
+	r := start(t, evm.Options{BlockInterval: never})
+	asked := r.useWallet(evm.ChainID)
+	key, e := r.signGrant(nil)
+	if asked() != 0 {
+		t.Fatal("the wallet was asked before the envelope was journalled")
+	}
+	r.submit(r.submit(e, session.Waiting).Envelope, session.Waiting)
+	r.submit(e, session.Waiting) // as after a crash that lost the hash
+	r.chain.Mine()
+	r.submit(e, session.Done)
+	if r.wantLive(key); asked() != 1 {
+		t.Errorf("the wallet was asked %d times", asked())
+	}
+}
+
+func TestWalletDeclines(t *testing.T) {
+	r := start(t, evm.Options{})
+	keys := r.spread(3, 0)
+	asked := r.useWallet(evm.ChainID, errDecline, nil, errDecline)
+	_, e := r.signGrant(nil)
+	r.wantText(r.submit(e, session.Refused).Detail, "declined in the wallet")
+	out := r.submit(r.sign(r.planRevoke(keys)), session.Done)
+	r.wantText(out.Receipts[2].Failure, "declined")
+	if r.wantLive(keys[1:]...); asked() != 3 {
+		t.Errorf("the wallet was asked %d times", asked())
+	}
+}
+
+func TestWalletGivesNoAnswer(t *testing.T) {
+	r := start(t, evm.Options{})
+	asked := r.useWallet(evm.ChainID, errLocked, errDecline)
+	key, e := r.signGrant(nil)
+	held := r.submit(e, session.Held)
+	r.wantText(held.Detail, "the device is locked", "mayfly resend")
+	if r.submit(held.Envelope, session.Held); asked() != 1 {
+		t.Errorf("the wallet was asked %d times", asked())
+	}
+	// The first request may still be approved, so declining the second ends nothing.
+	resender := r.provider.(session.Resender)
+	held = r.submit(r.sign(resender.PlanResend(r.ctx, held.Envelope)), session.Held)
+	r.run(r.sign(resender.PlanResend(r.ctx, held.Envelope)))
+	r.wantLive(key)
+}
+
+func TestWalletOnAnotherChain(t *testing.T) {
+	r := start(t, evm.Options{})
+	r.useWallet(1)
+	_, plan, _ := r.planGrant(nil)
+	_, err := plan.Steps[0](r.ctx)
+	r.wantError(err, "wallet is on chain id 1,")
+	r.wantText(r.failedChecks(), "wallet")
+}
