@@ -66,8 +66,7 @@ func (r *Revocation) SkipAbsent(t session.Target) {
 
 // PlanBatch implements session.Batcher, for providers that are Revokers.
 func (c *Client) PlanBatch(ctx context.Context, shares []session.Share) (session.Plan, error) {
-	signer := slices.IndexFunc(shares, func(s session.Share) bool { return !s.Provider.(Revoker).client().WatchOnly() })
-	if signer < 0 {
+	if c.WatchOnly() {
 		return withoutOwner(ctx, shares, session.ErrWatchOnly)
 	}
 	b, err := c.quoteBatch(ctx, shares)
@@ -84,8 +83,7 @@ func (c *Client) PlanBatch(ctx context.Context, shares []session.Share) (session
 		})
 	}
 	plan.Fee, plan.Payload = b.quote.Fee(), b.quote.Payload()
-	owner := shares[signer].Provider.(Revoker).client().env.Owner
-	plan.Steps = []session.Step{c.step(owner, b.quote.Limit(), func(ctx context.Context) (Quote, error) {
+	plan.Steps = []session.Step{c.step(c.env.Owner, b.quote.Limit(), func(ctx context.Context) (Quote, error) {
 		b, err := c.quoteBatch(ctx, reviewed)
 		return b.quote, err
 	})}
