@@ -70,16 +70,16 @@ func isHex(s string, least, most int) bool {
 }
 
 func (e Entry) decrypt(ask func() (string, error)) ([]keyring.Secret, error) {
+	var section keystore.CryptoJSON
+	if json.Unmarshal([]byte(e.material()), &section) != nil {
+		return nil, errKeystore
+	}
 	if ask == nil {
 		return nil, errors.New("the keystore is encrypted, and no password was given")
 	}
 	password, err := ask()
 	if err != nil {
 		return nil, err
-	}
-	var section keystore.CryptoJSON
-	if json.Unmarshal([]byte(e.material()), &section) != nil {
-		return nil, errKeystore
 	}
 	raw, err := keystore.DecryptDataV3(section, password)
 	if errors.Is(err, keystore.ErrDecrypt) {

@@ -14,7 +14,8 @@ import (
 )
 
 var (
-	commentLine = regexp.MustCompile(`(?m)^ *(#|//).*$`)
+	commentLine = regexp.MustCompile("(?m)^ *(#|//|```\\w{0,10} *$).*$")
+	colour      = regexp.MustCompile(`\x1b\[[\d;]*[mK]`)
 	// hashNumber is how some wallets number a phrase's words.
 	hashNumber = regexp.MustCompile(`#(\d\d?\b)`)
 	jsonStart  = regexp.MustCompile(`^\s*(\{|\[\s*["{\]])`)
@@ -51,7 +52,7 @@ func parse(path string, raw []byte) ([]Entry, error) {
 			return nil, err
 		}
 	}
-	content = strings.Map(plain, content)
+	content = strings.Map(plain, colour.ReplaceAllString(content, ""))
 	if len(hashNumber.FindAllStringIndex(content, phraseLengths[0])) == phraseLengths[0] {
 		content = hashNumber.ReplaceAllString(content, " $1")
 	}

@@ -20,6 +20,8 @@ func TestParseEveryFormHoweverSaved(t *testing.T) {
 		"0X" + strings.ToUpper(keyA):                     keyA,
 		"“0x" + keyA + "”":                               keyA,
 		"\u200b" + keyA + "\u00a0":                       keyA,
+		"```json\n[\"" + keyA + "\"]\n```":               keyA,
+		"\x1b[32m" + phraseA + "\x1b[0m":                 phraseA,
 		keyA + " # deployer":                             keyA,
 		b64(string(unhex(keyA))):                         keyA,
 		keyB + ":p256":                                   keyB + ":p256",

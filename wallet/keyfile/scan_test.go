@@ -138,6 +138,12 @@ func TestScanFindsAKeystoreAndNotItsHex(t *testing.T) {
 	}
 }
 
+func TestScanReportsAKeystoreThatItCannotOpen(t *testing.T) {
+	e := must(Scan("", []byte(strings.Replace(geth(), "aes-128-ctr", "aes-128-cbc", 1))))[0]
+	_, err := e.Secrets(evm, curves, with(password))
+	wantError(t, err, "damaged")
+}
+
 func TestScanNeverAnswersWithNothing(t *testing.T) {
 	for content, want := range map[string]string{
 		"OWNER=" + addressA: "nothing in it", "PK\x03\x04\xff\x00": "unpack it", strings.Repeat(keyA, maxSize/64+1): "larger than 1 MiB",

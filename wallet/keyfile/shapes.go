@@ -12,6 +12,8 @@ import (
 
 	"github.com/btcsuite/btcd/btcutil/bech32"
 	"github.com/tyler-smith/go-bip39"
+
+	"mayfly/keyring"
 )
 
 // maxNesting is how many layers of base64 or escapes are undone, as in a
@@ -32,7 +34,7 @@ var (
 	byteList     = regexp.MustCompile(`(?:(?:0x[0-9a-fA-F]{1,2}|\d{1,3})\s*,\s*){31,}(?:0x[0-9a-fA-F]{1,2}|\d{1,3})`)
 	wordRun      = regexp.MustCompile(`[A-Za-z]+`)
 	cryptoKey    = regexp.MustCompile(`(?i)"crypto"\s*:\s*(\{(?:[^{}]|\{[^{}]*\})*\})`)
-	escape       = regexp.MustCompile(`\\+(?:[nrt"/]|u00[0-7][0-9a-fA-F]|x[0-7][0-9a-fA-F])|%[0-7][0-9a-fA-F]|\x1b\[[\d;]*[mK]`)
+	escape       = regexp.MustCompile(`\\+(?:[nrt"/]|u00[0-7][0-9a-fA-F]|x[0-7][0-9a-fA-F])|%[0-7][0-9a-fA-F]|` + colour.String())
 )
 
 func findAll(content string, nesting int) []find {
@@ -92,6 +94,9 @@ func findKeystores(content string) (finds []find, rest string) {
 			for _, value := range cipherValue.FindAllSubmatchIndex(section, -1) {
 				copy(section[value[2]:value[3]], bytes.Repeat([]byte{' '}, value[3]-value[2]))
 			}
+		} else if bytes.Contains(section, []byte(`"ciphertext"`)) {
+			// Someone else may get it open, so the user must hear that we could not.
+			finds = append(finds, find{Entry: newEntry(Keystore, keyring.Secp256k1, ""), at: m[0]})
 		}
 	}
 	return finds, string(blanked)
