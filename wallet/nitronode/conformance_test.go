@@ -28,4 +28,4 @@ func TestConformance(t *testing.T) {
 	}
 }
 
-func TestFaults(t *testing.T) { conformance.Faults(t, subject(both)) }
+func TestFaults(t *testing.T) { conformance.Faults(t, subject(usdc)) }

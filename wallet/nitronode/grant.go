@@ -17,6 +17,7 @@ import (
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet"
+	"mayfly/wallet/internal/yellow"
 )
 
 func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan, error) {
@@ -53,7 +54,7 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 	if states == nil {
 		return session.Plan{}, session.Invalid(session.TermPermission, "name an asset (the node has %s), or an application with --app", about.assets)
 	}
-	plan := p.delegate(states, func(context.Context) (keyring.Secret, error) { return g.Secret, nil })
+	plan := p.delegate(states, about.clock, func(context.Context) (keyring.Secret, error) { return g.Secret, nil })
 	if limit := about.release.limit(); limit != "" {
 		plan.Warnings = append(plan.Warnings, "Keep its secret: "+limit+".")
 	}
@@ -101,7 +102,7 @@ func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.D
 	if states == nil {
 		return session.Plan{}, errors.New("the key has already ended; grant a new one")
 	}
-	plan := p.delegate(states, func(ctx context.Context) (keyring.Secret, error) { return p.env.Secret(ctx, s.Key) })
+	plan := p.delegate(states, snap.clock, func(ctx context.Context) (keyring.Secret, error) { return p.env.Secret(ctx, s.Key) })
 	if states[0].Kind == channelKind {
 		plan.Effects = []string{"Its metadata hash changes: an app that uses the key needs a fresh export."}
 	}
@@ -109,7 +110,7 @@ func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.D
 }
 
 // delegate plans states that the wallet and the key both sign.
-func (p *provider) delegate(states []state, secret func(context.Context) (keyring.Secret, error)) session.Plan {
+func (p *provider) delegate(states []state, clock yellow.Clock, secret func(context.Context) (keyring.Secret, error)) session.Plan {
 	plan := session.Plan{ExpiresAt: states[0].expiry(), Fee: "none", Payload: readable(states)}
 	for _, s := range states {
 		if len(s.Assets) > 0 {
@@ -143,11 +144,7 @@ func (p *provider) delegate(states []state, secret func(context.Context) (keyrin
 			}
 		}
 		// The node would take a past expiry for a revocation.
-		about, err := p.survey(ctx)
-		if err != nil {
-			return nil, err
-		}
-		if !states[0].expiry().After(about.clock.Now()) {
+		if !states[0].expiry().After(clock.Now()) {
 			return nil, errors.New("the lifetime ran out during the review; start again")
 		}
 		return json.Marshal(envelope{States: signed})

@@ -52,11 +52,15 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 		return session.Listing{}, err
 	}
 	var listing session.Listing
+	limit := snap.release.limit()
+	if limit != "" {
+		listing.Notes = []string{limit}
+	}
 	live, dead := byKey(snap.live), byKey(snap.dead)
 	for _, key := range slices.Sorted(maps.Keys(live)) {
 		s := row(live[key])
-		if snap.release.unpaged || !p.env.Holds(key) {
-			s.Irrevocable = irrevocable(snap.release)
+		if limit != "" && (snap.release.unpaged || !p.env.Holds(key)) {
+			s.Irrevocable = limit + "; it acts until it expires, so withdraw the funds that it can reach"
 		}
 		listing.Sessions = append(listing.Sessions, s)
 	}
@@ -65,18 +69,7 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 			listing.Sessions = append(listing.Sessions, ended(dead[key], known[key], snap.release))
 		}
 	}
-	if limit := snap.release.limit(); limit != "" {
-		listing.Notes = []string{limit}
-	}
 	return listing, nil
-}
-
-// irrevocable is empty if the wallet's signature is enough, as far as we know.
-func irrevocable(r release) string {
-	if r.limit() == "" {
-		return ""
-	}
-	return r.limit() + "; it acts until it expires, so withdraw the funds that it can reach"
 }
 
 // row describes one address. It lasts as long as the longer of its kinds.

@@ -113,7 +113,7 @@ func TestNode13RevokesOnlyKeysThatAreHere(t *testing.T) {
 	held, lost := c.Grant(both), c.Grant(usdc)
 	delete(c.Secrets, lost.Key)
 	WantText(t, c.Row(lost).Irrevocable, "v1.3.1", "own secret")
-	plan := c.PlanRevoke(held, lost)
+	plan := c.PlanRevoke(held, c.Row(lost))
 	WantText(t, plan.Skipped, lost.ID)
 	c.Run(plan.Steps)
 	c.WantLive(lost)

@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"regexp"
+	"sync/atomic"
 	"time"
 
 	"mayfly/internal/input"
@@ -73,6 +74,9 @@ type provider struct {
 	account session.Account
 	env     session.Env
 	link    *socket.Link[*node]
+	// clashes counts the revocations that lost to another version, which tells
+	// a plan's later steps whether they have work.
+	clashes atomic.Uint64
 }
 
 func open(account session.Account, env session.Env) (session.Provider, error) {
@@ -129,8 +133,11 @@ type survey struct {
 func (p *provider) survey(ctx context.Context) (survey, error) {
 	var s survey
 	err := p.link.Use(ctx, func(n *node) error {
-		if _, err := n.page(ctx, channelKind, query{User: p.account.Owner}); err != nil {
-			return err
+		// Only a listing tells whether a node that claims to be old really is.
+		if before13.MatchString(n.release.name) {
+			if _, err := n.page(ctx, channelKind, query{User: p.account.Owner}); err != nil {
+				return err
+			}
 		}
 		err := n.call(ctx, "node.v1.get_assets", struct{}{}, &s.assets)
 		s.clock, s.release = n.clock, n.release

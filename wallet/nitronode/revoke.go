@@ -14,25 +14,20 @@ import (
 // moving under it.
 const rounds = 3
 
-func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Plan, error) {
+func (p *provider) PlanRevoke(_ context.Context, r session.Revoke) (session.Plan, error) {
 	if p.account.WatchOnly() {
 		return session.Plan{}, fmt.Errorf("a Nitronode key cannot revoke itself, and %w", session.ErrWatchOnly)
-	}
-	snap, err := p.read(ctx, nil)
-	if err != nil {
-		return session.Plan{}, err
 	}
 	plan := session.Plan{Fee: "none"}
 	job := &revoker{provider: p, signed: map[slot]uint64{}}
 	var states []state
-	live := byKey(snap.live)
 	for _, t := range r.Targets {
-		if why := irrevocable(snap.release); why != "" && (snap.release.unpaged || !p.env.Holds(t.Key)) {
-			plan.Skipped = append(plan.Skipped, session.Skip{ID: t.ID, Reason: why})
+		if t.Irrevocable != "" {
+			plan.Skipped = append(plan.Skipped, session.Skip{ID: t.ID, Reason: t.Irrevocable})
 			continue
 		}
 		job.targets = append(job.targets, t)
-		for _, s := range live[t.Key] {
+		for _, s := range statesOf(t.Session) {
 			states = append(states, s.revocation())
 		}
 	}
@@ -49,14 +44,15 @@ type revoker struct {
 	targets []session.Target
 	signed  map[slot]uint64 // the last version that we signed
 	round   int
-	over    bool
+	clashes uint64 // the provider's count when we last signed
 }
 
 func (r *revoker) step(ctx context.Context) (session.Envelope, error) {
-	if r.over {
+	clashes := r.provider.clashes.Load()
+	if r.round > 0 && clashes == r.clashes {
 		return nil, nil
 	}
-	r.round++
+	r.round, r.clashes = r.round+1, clashes
 	var wanted []slot
 	for _, t := range r.targets {
 		for _, granted := range r.unsettled(t) {
@@ -86,7 +82,7 @@ func (r *revoker) step(ctx context.Context) (session.Envelope, error) {
 			}
 		}
 	}
-	if r.over = due == nil; r.over {
+	if due == nil {
 		return nil, nil
 	}
 	if e.States, err = r.sign(ctx, due, snap.release); err != nil {

@@ -25,7 +25,7 @@ const (
 // and hangs up on one that sends more. The margin is for requests that bunch.
 const (
 	perSecond = 9
-	burst     = 16
+	burst     = 18
 )
 
 type frame struct {

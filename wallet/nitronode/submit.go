@@ -47,7 +47,9 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 	outcome := session.Outcome{Status: session.Done}
 	for _, s := range e.States {
 		switch err := p.store(ctx, s); {
-		case err == nil, e.Again && clashed(err):
+		case err == nil:
+		case e.Again && clashed(err):
+			p.clashes.Add(1)
 		case yellow.Refused(err, invalid):
 			outcome.Receipts = append(outcome.Receipts, session.Receipt{Key: s.Key.Hex(), Failure: explain(err, s)})
 		default:
