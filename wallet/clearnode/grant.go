@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ethereum/go-ethereum/common"
+
 	"mayfly/internal/text"
 	"mayfly/internal/wire"
 	"mayfly/session"
@@ -37,13 +39,15 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 		}
 		terms.Allowances = append(terms.Allowances, amount{symbol, a.Limit.String()})
 	}
-	plan := session.Plan{ExpiresAt: expiry, Fee: "none", Payload: readable("auth_request", terms)}
+	plan := session.Plan{ExpiresAt: expiry, Fee: "none", Payload: readable("auth_request", terms), Warnings: yellow.Disguised(p.account, mainnet)}
 	describeGrant(&plan, terms)
 	reviewed := describeReplacement(&plan, g, terms.Application)
 	if g.Secret.IsZero() {
 		plan.Warnings = append(plan.Warnings, "If this address is a wallet on the node, its own requests fail while it is your key.")
 	}
-	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) { return p.signGrant(ctx, terms, reviewed) }}
+	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
+		return p.signGrant(ctx, terms, about.broker, reviewed)
+	}}
 	return plan, nil
 }
 
@@ -81,7 +85,7 @@ func describeGrant(plan *session.Plan, terms policy) {
 // application, if one does.
 func describeReplacement(plan *session.Plan, g session.Grant, application string) string {
 	for _, s := range g.Existing {
-		entries := entriesOf(s)
+		entries := refOf(s).Entries
 		i := slices.IndexFunc(entries, func(e entry) bool { return e.Application == application })
 		if i < 0 || !s.State.Live() {
 			continue
@@ -101,17 +105,17 @@ func describeReplacement(plan *session.Plan, g session.Grant, application string
 }
 
 // signGrant stops if the grant would replace a key other than the reviewed one.
-func (p *provider) signGrant(ctx context.Context, terms policy, reviewed string) (session.Envelope, error) {
+func (p *provider) signGrant(ctx context.Context, terms policy, broker common.Address, reviewed string) (session.Envelope, error) {
 	// First, since it may wait for a passphrase while the list goes stale.
 	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
 	if err != nil {
 		return nil, err
 	}
-	records, clock, err := p.records(ctx)
+	records, from, err := p.records(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if clock.Now().Unix() >= terms.ExpiresAt {
+	if from.clock.Now().Unix() >= terms.ExpiresAt {
 		return nil, errors.New("the key's lifetime ran out during the review; grant it again")
 	}
 	for _, r := range records {
@@ -121,6 +125,10 @@ func (p *provider) signGrant(ctx context.Context, terms policy, reviewed string)
 	}
 	var challenge string
 	if err := p.link.Use(ctx, func(n *node) (err error) {
+		// The signed policy names no node, so this is all that ties it to one.
+		if n.broker != broker {
+			return yellow.ErrOtherNode
+		}
 		challenge, err = n.challenge(ctx, terms)
 		return err
 	}); err != nil {

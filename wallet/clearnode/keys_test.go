@@ -193,3 +193,15 @@ func TestWalletThatIsAnothersKeyIsToldTheWayOut(t *testing.T) {
 	WantText(t, c.Expect(c.Sign(c.PlanRevoke(s)), session.Refused).Detail, "invalid signature", "--app 'chess'")
 	c.WantLive(c.Grant(session.Values{"app": "chess"}))
 }
+
+func TestKeyRevokesItselfWhenTheOwnerKeyHasGone(t *testing.T) {
+	_, c := start(t)
+	held, elsewhere := c.Grant(nil), c.Grant(nil)
+	delete(c.Secrets, elsewhere.Key)
+	c.OwnerKey = keyring.Secret{}
+	c.Run(c.PlanRevoke(held, elsewhere).Steps)
+	c.WantLive(elsewhere)
+	if _, err := c.PlanRevoke(elsewhere).Steps[0](c.Ctx); !errors.Is(err, keyring.ErrNotFound) {
+		t.Errorf("err = %v", err)
+	}
+}

@@ -19,7 +19,6 @@ import (
 
 // entry identifies a record. The node keeps an address as it was typed, so one
 // key can have several entries, of which only the EIP-55 one can sign.
-// Session.Ref lists them.
 type entry struct {
 	Key         string `json:"session_key"`
 	Application string `json:"application"`
@@ -28,10 +27,16 @@ type entry struct {
 func (e entry) address() string { return common.HexToAddress(e.Key).Hex() }
 func (e entry) signs() bool     { return e.Key == e.address() }
 
-func entriesOf(s session.Session) []entry {
-	var entries []entry
-	_ = json.Unmarshal(s.Ref, &entries) // a grant under way has none
-	return entries
+// ref is a row's Session.Ref.
+type ref struct {
+	Broker  common.Address `json:"broker"`
+	Entries []entry        `json:"entries"`
+}
+
+func refOf(s session.Session) ref {
+	var r ref
+	_ = json.Unmarshal(s.Ref, &r) // a grant under way has none
+	return r
 }
 
 // record is an active key as the node lists it.
@@ -83,25 +88,25 @@ func (l keyList) whole() bool {
 
 // records reads every active key but our placeholders. With no limit the node
 // sends them all in one reply.
-func (p *provider) records(ctx context.Context) ([]record, yellow.Clock, error) {
+func (p *provider) records(ctx context.Context) ([]record, peer, error) {
 	var list keyList
-	var clock yellow.Clock
+	var from peer
 	err := p.use(ctx, func(n *node) error {
 		list = keyList{}
 		err := n.call(ctx, "get_session_keys", struct{}{}, &list)
-		if clock = n.clock; err == nil && !list.whole() {
+		if from = n.peer; err == nil && !list.whole() {
 			return yellow.Odd(n.url, "an incomplete list of keys")
 		}
 		return err
 	})
 	if err != nil {
-		return nil, clock, err
+		return nil, from, err
 	}
-	return slices.DeleteFunc(list.Records, record.placeholder), clock, nil
+	return slices.DeleteFunc(list.Records, record.placeholder), from, nil
 }
 
 func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
-	records, clock, err := p.records(ctx)
+	records, from, err := p.records(ctx)
 	if err != nil {
 		return session.Listing{}, err
 	}
@@ -118,13 +123,17 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 			longest = memo{r.Key, r.ExpiresAt}
 		}
 	}
-	var listing session.Listing
+	listing := session.Listing{Notes: yellow.Disguised(p.account, mainnet)}
 	for _, key := range order {
-		listing.Sessions = append(listing.Sessions, p.row(byKey[key]))
+		listing.Sessions = append(listing.Sessions, p.row(from.broker, byKey[key]))
 	}
 	for _, known := range q.Known {
-		if byKey[known.Key] == nil && known.State.Live() && len(entriesOf(known)) > 0 {
-			listing.Sessions = append(listing.Sessions, ended(known, byApplication[known.Terms.App], clock.Now()))
+		switch seen := refOf(known); {
+		case byKey[known.Key] != nil, !known.State.Live(), seen.Entries == nil:
+		case seen.Broker != from.broker:
+			yellow.Stray(&listing, known, from.clock.Now())
+		default:
+			listing.Sessions = append(listing.Sessions, ended(known, byApplication[known.Terms.App], from.clock.Now()))
 		}
 	}
 	return listing, session.Remember(p.env, longest)
@@ -146,7 +155,7 @@ func ended(s session.Session, successor string, now time.Time) session.Session {
 }
 
 // row describes one address by the record that can sign, if any can.
-func (p *provider) row(records []record) session.Session {
+func (p *provider) row(broker common.Address, records []record) session.Session {
 	r := records[max(0, slices.IndexFunc(records, record.signs))]
 	s := session.Session{
 		Key: r.address(), Label: r.Application, State: session.Active,
@@ -173,7 +182,7 @@ func (p *provider) row(records []record) session.Session {
 			odd = append(odd, other.Key)
 		}
 	}
-	s.Ref, _ = json.Marshal(entries) // plain strings
+	s.Ref, _ = json.Marshal(ref{broker, entries}) // plain strings
 	if len(odd) > 0 {
 		s.Details = append(s.Details, session.Detail{Name: "Listed as", Value: strings.Join(odd, ", ")})
 	}

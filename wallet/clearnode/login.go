@@ -66,7 +66,7 @@ func (p *provider) logIn(ctx context.Context, n *node) error {
 	}
 	err = p.signIn(ctx, n, owner)
 	if errors.Is(err, wallet.ErrDeclined) {
-		p.login.quiet = max(2*p.login.quiet, 30*time.Second)
+		p.login.quiet = max(2*p.login.quiet, 2*time.Minute)
 		p.login.quietUntil = time.Now().Add(p.login.quiet)
 	}
 	if yellow.Refused(err) {

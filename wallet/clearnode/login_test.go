@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"mayfly/internal/sandbox/clearnodesim"
 	"mayfly/internal/sandbox/nitronodesim"
 	"mayfly/keyring"
 	"mayfly/session"
@@ -137,4 +138,11 @@ func TestNitronodeIsNamed(t *testing.T) {
 	c.Account.URL = other.Fixtures()[0].Account.URL
 	_, err := c.Reopen().Provider.List(c.Ctx, session.Query{})
 	WantText(t, err, "is a Nitronode", "--protocol nitronode")
+}
+
+func TestOtherNodeTakesOver(t *testing.T) {
+	_, c := start(t)
+	other := Must(clearnodesim.Start(clearnodesim.Options{}))(t)
+	defer other.Close()
+	OtherNodeTakesOver(t, c, other.Fixtures()[0].Account.URL, nil)
 }

@@ -26,12 +26,14 @@ const (
 	rootApplication = "clearnode"
 )
 
+var mainnet = session.Network{Name: "mainnet", URL: "wss://clearnet.yellow.com/ws", Mainnet: true}
+
 // Protocol describes Clearnode.
 func Protocol() session.Protocol {
 	return session.Protocol{
 		Name: "clearnode", Title: "Clearnode",
 		Networks: []session.Network{
-			{Name: "mainnet", URL: "wss://clearnet.yellow.com/ws", Mainnet: true},
+			mainnet,
 			{Name: "sandbox", URL: "wss://clearnet-sandbox.yellow.com/ws"},
 		},
 		Terms: []session.Field{
@@ -120,16 +122,15 @@ func (p *provider) Suggest(ctx context.Context, term string) ([]session.Choice, 
 
 // survey is what a node tells without a login.
 type survey struct {
+	peer
 	assets yellow.Assets
-	clock  yellow.Clock
-	broker string
 }
 
 func (p *provider) survey(ctx context.Context) (survey, error) {
 	var s survey
 	err := p.link.Use(ctx, func(n *node) error {
 		err := n.call(ctx, "get_assets", struct{}{}, &s.assets)
-		s.clock, s.broker = n.clock, n.broker.Hex()
+		s.peer = n.peer
 		return err
 	})
 	return s, err
@@ -142,7 +143,7 @@ func (p *provider) Diagnose(ctx context.Context) []session.Finding {
 		return yellow.Unreachable(err)
 	}
 	findings := []session.Finding{
-		{Check: "endpoint", Detail: "Clearnode " + text.Short(about.broker) + ", assets: " + about.assets.String()},
+		{Check: "endpoint", Detail: "Clearnode " + text.Short(about.broker.Hex()) + ", assets: " + about.assets.String()},
 		session.ClockFinding(about.clock.Now(), 0),
 	}
 	if !p.account.WatchOnly() {

@@ -3,7 +3,9 @@ package clearnode
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
 	"strings"
 
@@ -52,7 +54,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 			last = append(last, order{t, deputy}) // once revoked, it could sign no more
 		case deputy != "":
 			orders = append(orders, order{t, deputy})
-		case p.env.Holds(t.Key) && !slices.ContainsFunc(entriesOf(t.Session), func(e entry) bool { return !e.signs() }):
+		case p.revokesItself(t.Session):
 			orders = append(orders, order{t, t.Key})
 		default:
 			plan.Skipped = append(plan.Skipped, session.Skip{ID: t.ID, Reason: p.whyNot(t.Session)})
@@ -80,6 +82,10 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 	return plan, nil
 }
 
+func (p *provider) revokesItself(s session.Session) bool {
+	return p.env.Holds(s.Key) && !slices.ContainsFunc(refOf(s).Entries, func(e entry) bool { return !e.signs() })
+}
+
 // deputy returns the address here that may revoke any key, or nothing.
 func (p *provider) deputy(ctx context.Context) (string, error) {
 	if !p.account.WatchOnly() && p.account.Signer == "" {
@@ -105,7 +111,7 @@ func (p *provider) whyNot(s session.Session) string {
 // spellings returns each way that the node has spelt s, then or now.
 func spellings(s session.Session, now []string) []string {
 	all := slices.Clone(now)
-	for _, e := range entriesOf(s) {
+	for _, e := range refOf(s).Entries {
 		all = append(all, e.Key)
 	}
 	if len(all) == 0 {
@@ -117,17 +123,23 @@ func spellings(s session.Session, now []string) []string {
 
 func (p *provider) signRevocations(ctx context.Context, orders []order) (session.Envelope, error) {
 	// Every prompt comes first, since a signed request lasts only a minute.
-	signers := map[string]*wallet.Local{}
-	for _, o := range orders {
-		if signers[o.signer] == nil {
-			signer, err := p.signer(ctx, o.signer)
-			if err != nil {
-				return nil, err
+	signers, err := p.signers(ctx, orders)
+	if errors.Is(err, keyring.ErrNotFound) || errors.Is(err, fs.ErrNotExist) {
+		// The owner key or its keystore has gone. What can end itself still does.
+		var able []order
+		for _, o := range orders {
+			if p.revokesItself(o.Session) {
+				able = append(able, order{o.Target, o.Key})
 			}
-			signers[o.signer] = signer
+		}
+		if orders = able; able != nil {
+			signers, err = p.signers(ctx, able)
 		}
 	}
-	records, clock, err := p.records(ctx)
+	if err != nil {
+		return nil, err
+	}
+	records, from, err := p.records(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -148,7 +160,7 @@ func (p *provider) signRevocations(ctx context.Context, orders []order) (session
 			all = append(slices.Delete(all, i, i+1), o.signer)
 		}
 		for _, spelling := range all {
-			req, err := revocationOf(spelling, signers[o.signer], clock)
+			req, err := revocationOf(spelling, signers[o.signer], from.clock)
 			if err != nil {
 				return nil, err
 			}
@@ -156,6 +168,20 @@ func (p *provider) signRevocations(ctx context.Context, orders []order) (session
 		}
 	}
 	return json.Marshal(e)
+}
+
+func (p *provider) signers(ctx context.Context, orders []order) (map[string]*wallet.Local, error) {
+	signers := map[string]*wallet.Local{}
+	for _, o := range orders {
+		if signers[o.signer] == nil {
+			signer, err := p.signer(ctx, o.signer)
+			if err != nil {
+				return nil, err
+			}
+			signers[o.signer] = signer
+		}
+	}
+	return signers, nil
 }
 
 // signer unlocks the owner key or a session key.

@@ -86,12 +86,17 @@ func (r reply) signedBy(broker common.Address) bool {
 	return err == nil && signer == broker
 }
 
+// peer is who answers.
+type peer struct {
+	broker common.Address // signs every reply
+	clock  yellow.Clock
+}
+
 // node is one connection.
 type node struct {
+	peer
 	url      string
 	conn     *socket.Conn
-	broker   common.Address // signs every reply
-	clock    yellow.Clock
 	loggedIn bool
 }
 

@@ -61,11 +61,14 @@ func (p *provider) PlanSpend(ctx context.Context, s session.Session, pay session
 			return nil, err
 		}
 		// The login may wait for a person, and a signed request lasts a minute.
-		_, clock, err := p.records(ctx)
+		_, from, err := p.records(ctx)
 		if err != nil {
 			return nil, err
 		}
-		t.SignedAt = clock.Now()
+		if from.broker != about.broker {
+			return nil, yellow.ErrOtherNode
+		}
+		t.SignedAt = from.clock.Now()
 		t.Request = newRequest(socket.NewID(), "transfer", params, t.SignedAt)
 		if err := t.Request.sign(key); err != nil {
 			return nil, err
@@ -73,8 +76,9 @@ func (p *provider) PlanSpend(ctx context.Context, s session.Session, pay session
 		return json.Marshal(envelope{Transfer: &t})
 	}
 	return session.Plan{
-		Fee: "none", Payload: readable("transfer", params), Warnings: forecast(s, pay), Steps: []session.Step{sign},
-		Effects: []string{fmt.Sprintf("Pays %s %s from the wallet's balance to %s. It cannot be undone.", pay.Amount, pay.Asset, t.To)},
+		Fee: "none", Payload: readable("transfer", params), Steps: []session.Step{sign},
+		Warnings: append(yellow.Disguised(p.account, mainnet), forecast(s, pay)...),
+		Effects:  []string{fmt.Sprintf("Pays %s %s from the wallet's balance to %s. It cannot be undone.", pay.Amount, pay.Asset, t.To)},
 	}, nil
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/shopspring/decimal"
 	"pgregory.net/rapid"
 
+	"mayfly/internal/seeded"
 	"mayfly/internal/vectors"
 	"mayfly/keyring"
 	"mayfly/wallet"
@@ -104,7 +105,7 @@ func TestRecordedFramesAreSignedByTheNode(t *testing.T) {
 		}
 	}
 	p := &provider{}
-	root, chess := p.row(last.Records[:1]), p.row(last.Records[1:])
+	root, chess := p.row(common.Address{}, last.Records[:1]), p.row(common.Address{}, last.Records[1:])
 	if !root.Root || root.Cap != "unlimited" || root.Allowances != nil || len(root.Warnings) != 1 {
 		t.Errorf("root key = %+v", root)
 	}
@@ -124,7 +125,7 @@ func readList(raw string) (keyList, bool) {
 
 func TestOverspentKeyWithARepeatedAsset(t *testing.T) {
 	list, _ := readList(oneKey)
-	s := (&provider{}).row(list.Records)
+	s := (&provider{}).row(common.Address{}, list.Records)
 	if len(s.Allowances) != 1 || s.Allowances[0].Share() != 2 {
 		t.Errorf("allowances = %v, want the first alone", s.Allowances)
 	}
@@ -153,7 +154,7 @@ func TestOnlyAKeylessAddressIsHidden(t *testing.T) {
 }
 
 func TestFiguresAreExact(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	seeded.Check(t, func(t *rapid.T) {
 		want := decimal.New(rapid.Int64().Draw(t, "digits"), rapid.Int32Range(-18, 40).Draw(t, "exponent"))
 		var got figure
 		if err := json.Unmarshal([]byte(`"`+want.String()+`"`), &got); err != nil || !got.Equal(want) {
@@ -173,7 +174,7 @@ func FuzzReply(f *testing.F) {
 		}
 		r.signedBy(common.Address{})
 		if list, ok := readList(string(r.params)); ok && len(list.Records) > 0 {
-			if s := (&provider{}).row(list.Records); len(entriesOf(s)) != len(list.Records) {
+			if s := (&provider{}).row(common.Address{}, list.Records); len(refOf(s).Entries) != len(list.Records) {
 				t.Errorf("the row of %s forgets a spelling", r.params)
 			}
 		}

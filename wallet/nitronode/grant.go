@@ -54,7 +54,7 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 	if states == nil {
 		return session.Plan{}, session.Invalid(session.TermPermission, "name an asset (the node has %s), or an application with --app", about.assets)
 	}
-	plan := p.delegate(states, about.clock, func(context.Context) (keyring.Secret, error) { return g.Secret, nil })
+	plan := p.delegate(states, about.peer, func(context.Context) (keyring.Secret, error) { return g.Secret, nil })
 	if limit := about.release.limit(); limit != "" {
 		plan.Warnings = append(plan.Warnings, "Keep its secret: "+limit+".")
 	}
@@ -102,7 +102,7 @@ func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.D
 	if states == nil {
 		return session.Plan{}, errors.New("the key has already ended; grant a new one")
 	}
-	plan := p.delegate(states, snap.clock, func(ctx context.Context) (keyring.Secret, error) { return p.env.Secret(ctx, s.Key) })
+	plan := p.delegate(states, snap.peer, func(ctx context.Context) (keyring.Secret, error) { return p.env.Secret(ctx, s.Key) })
 	if states[0].Kind == channelKind {
 		plan.Effects = []string{"Its metadata hash changes: an app that uses the key needs a fresh export."}
 	}
@@ -110,8 +110,8 @@ func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.D
 }
 
 // delegate plans states that the wallet and the key both sign.
-func (p *provider) delegate(states []state, clock yellow.Clock, secret func(context.Context) (keyring.Secret, error)) session.Plan {
-	plan := session.Plan{ExpiresAt: states[0].expiry(), Fee: "none", Payload: readable(states)}
+func (p *provider) delegate(states []state, reviewed peer, secret func(context.Context) (keyring.Secret, error)) session.Plan {
+	plan := session.Plan{ExpiresAt: states[0].expiry(), Fee: "none", Payload: readable(states), Warnings: yellow.Disguised(p.account, mainnet)}
 	for _, s := range states {
 		if len(s.Assets) > 0 {
 			plan.Powers = append(plan.Powers, "move any amount of "+strings.Join(s.Assets, ", ")+" to any address: no cap")
@@ -137,6 +137,14 @@ func (p *provider) delegate(states []state, clock yellow.Clock, secret func(cont
 		if err != nil {
 			return nil, err
 		}
+		if err := p.link.Use(ctx, func(n *node) error {
+			if n.address != reviewed.address {
+				return yellow.ErrOtherNode
+			}
+			return nil
+		}); err != nil {
+			return nil, err
+		}
 		signed := slices.Clone(states)
 		for i := range signed {
 			if err := signed[i].sign(ctx, owner, key); err != nil {
@@ -144,7 +152,7 @@ func (p *provider) delegate(states []state, clock yellow.Clock, secret func(cont
 			}
 		}
 		// The node would take a past expiry for a revocation.
-		if !states[0].expiry().After(clock.Now()) {
+		if !states[0].expiry().After(reviewed.clock.Now()) {
 			return nil, errors.New("the lifetime ran out during the review; start again")
 		}
 		return json.Marshal(envelope{States: signed})

@@ -11,6 +11,7 @@ import (
 	"github.com/ethereum/go-ethereum/common"
 
 	"mayfly/session"
+	"mayfly/wallet/internal/yellow"
 )
 
 // statesOf returns the states that a row was drawn from.
@@ -51,10 +52,10 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 	if err != nil {
 		return session.Listing{}, err
 	}
-	var listing session.Listing
+	listing := session.Listing{Notes: yellow.Disguised(p.account, mainnet)}
 	limit := snap.release.limit()
 	if limit != "" {
-		listing.Notes = []string{limit}
+		listing.Notes = append(listing.Notes, limit)
 	}
 	live, dead := byKey(snap.live), byKey(snap.dead)
 	for _, key := range slices.Sorted(maps.Keys(live)) {
@@ -67,6 +68,12 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 	for _, key := range slices.Sorted(maps.Keys(dead)) {
 		if live[key] == nil {
 			listing.Sessions = append(listing.Sessions, ended(dead[key], known[key], snap.release))
+		}
+	}
+	// A node keeps its records for good, even of dead keys.
+	for _, key := range slices.Sorted(maps.Keys(known)) {
+		if live[key] == nil && dead[key] == nil && statesOf(known[key]) != nil {
+			yellow.Stray(&listing, known[key], snap.clock.Now())
 		}
 	}
 	return listing, nil

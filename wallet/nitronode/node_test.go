@@ -171,3 +171,10 @@ func TestClearnodeIsNamed(t *testing.T) {
 	_, err := c.Reopen().Provider.List(c.Ctx, session.Query{})
 	WantText(t, err, "is a Clearnode", "--protocol clearnode")
 }
+
+func TestOtherNodeTakesOver(t *testing.T) {
+	_, c := start(t, current)
+	other := Must(nitronodesim.Start(current))(t)
+	defer other.Close()
+	OtherNodeTakesOver(t, c, other.Fixtures()[0].Account.URL, usdc)
+}

@@ -23,12 +23,14 @@ import (
 
 const termAppSession = "app-session"
 
+var mainnet = session.Network{Name: "mainnet", URL: "wss://nitronode.yellow.org/v1/ws", Mainnet: true}
+
 // Protocol describes Nitronode.
 func Protocol() session.Protocol {
 	return session.Protocol{
 		Name: "nitronode", Title: "Nitronode",
 		Networks: []session.Network{
-			{Name: "mainnet", URL: "wss://nitronode.yellow.org/v1/ws", Mainnet: true},
+			mainnet,
 			{Name: "sandbox", URL: "wss://nitronode-sandbox.yellow.org/v1/ws"},
 		},
 		Terms: []session.Field{
@@ -125,9 +127,8 @@ func (p *provider) Suggest(ctx context.Context, term string) ([]session.Choice, 
 
 // survey is what a node says of itself.
 type survey struct {
-	assets  yellow.Assets
-	clock   yellow.Clock
-	release release
+	peer
+	assets yellow.Assets
 }
 
 func (p *provider) survey(ctx context.Context) (survey, error) {
@@ -140,7 +141,7 @@ func (p *provider) survey(ctx context.Context) (survey, error) {
 			}
 		}
 		err := n.call(ctx, "node.v1.get_assets", struct{}{}, &s.assets)
-		s.clock, s.release = n.clock, n.release
+		s.peer = n.peer
 		return err
 	})
 	return s, err

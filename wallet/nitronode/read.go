@@ -143,9 +143,8 @@ func (n *node) lookUp(ctx context.Context, owner string, k kind, keys []common.A
 
 // snapshot is a wallet's keys at one time.
 type snapshot struct {
+	peer
 	live, dead []state
-	clock      yellow.Clock
-	release    release
 }
 
 // read returns every live state, and the dead ones among wanted.
@@ -181,7 +180,7 @@ func (p *provider) read(ctx context.Context, wanted []slot) (snapshot, error) {
 				}
 			}
 		}
-		snap.clock, snap.release = n.clock, n.release
+		snap.peer = n.peer
 		return nil
 	})
 	return snap, err

@@ -75,13 +75,19 @@ func (r release) limit() string {
 	return ""
 }
 
+// peer is who answers.
+type peer struct {
+	address string
+	release release
+	clock   yellow.Clock
+}
+
 // node is one connection.
 type node struct {
+	peer
 	url     string
 	conn    *socket.Conn
 	limiter *rate.Limiter
-	clock   yellow.Clock
-	release release
 }
 
 func newLink(url string) *socket.Link[*node] {
@@ -95,10 +101,11 @@ func newLink(url string) *socket.Link[*node] {
 	return socket.NewLink(url, route, func(ctx context.Context, conn *socket.Conn) (*node, error) {
 		n := &node{url: url, conn: conn, limiter: rate.NewLimiter(perSecond, burst)}
 		var config struct {
+			Address string `json:"node_address"`
 			Version string `json:"node_version"`
 		}
 		err := n.call(ctx, "node.v1.get_config", struct{}{}, &config)
-		n.release.name = config.Version
+		n.address, n.release.name = config.Address, config.Version
 		return n, err
 	})
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/ethereum/go-ethereum/common/hexutil"
 	"pgregory.net/rapid"
 
+	"mayfly/internal/seeded"
 	"mayfly/internal/vectors"
 	"mayfly/keyring"
 	"mayfly/session"
@@ -106,7 +107,7 @@ func TestRecordedKindsMakeOneRow(t *testing.T) {
 }
 
 func TestStatesSurviveTheJournal(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	seeded.Check(t, func(t *rapid.T) {
 		names := rapid.SliceOf(rapid.String())
 		s := state{
 			Kind: rapid.SampledFrom(kinds).Draw(t, "kind"), Version: rapid.Uint64().Draw(t, "version"),

@@ -101,8 +101,8 @@ func (s *Service) dispatch(method string, payload json.RawMessage) (any, error) 
 	case "node.v1.ping":
 		return struct{}{}, nil
 	case "node.v1.get_config":
-		return json.RawMessage(fmt.Sprintf(`{"blockchains":[],"node_address":"0x%040x","node_version":%q}`,
-			1, cmp.Or(s.options.Version, string(s.options.Release)))), nil
+		return json.RawMessage(fmt.Sprintf(`{"blockchains":[],"node_address":"0x%x","node_version":%q}`,
+			s.address, cmp.Or(s.options.Version, string(s.options.Release)))), nil
 	case "node.v1.get_assets":
 		return struct {
 			Assets []asset `json:"assets"`

@@ -6,6 +6,7 @@ package nitronodesim
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"net/http"
 	"slices"
 	"strings"
@@ -44,6 +45,7 @@ type Options struct {
 // Service is a running stand-in.
 type Service struct {
 	options Options
+	address [20]byte
 	fixture fixture.Fixture
 	life    context.Context
 	stop    func()
@@ -68,6 +70,7 @@ func Start(o Options) (*Service, error) {
 	o.Release, o.MaxKeys, o.PingEvery = cmp.Or(o.Release, V14), cmp.Or(o.MaxKeys, 100), cmp.Or(o.PingEvery, 5*time.Second)
 	life, end := context.WithCancel(context.Background())
 	s := &Service{options: o, life: life}
+	_, _ = rand.Read(s.address[:]) // never fails
 	mux := http.NewServeMux()
 	mux.HandleFunc("/ws", s.serve)
 	host, stop, err := fixture.Serve(mux)

@@ -174,7 +174,9 @@ func (c *Client) Owner(context.Context) (keyring.Secret, error) {
 	if c.Account.OwnerKey == "" {
 		return keyring.Secret{}, session.ErrWatchOnly
 	}
-	c.OwnerReads++
+	if c.OwnerReads++; c.OwnerKey.IsZero() {
+		return keyring.Secret{}, keyring.ErrNotFound
+	}
 	return c.OwnerKey, nil
 }
 

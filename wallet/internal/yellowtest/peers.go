@@ -14,6 +14,7 @@ import (
 	"github.com/ethereum/go-ethereum/signer/core/apitypes"
 
 	"mayfly/keyring"
+	"mayfly/session"
 	"mayfly/wallet"
 )
 
@@ -61,8 +62,12 @@ func NewWallet(t *testing.T, secret keyring.Secret) *Wallet {
 // Relay stands before a node and returns its own URL. Each frame from the node
 // passes through edit; an empty result cuts the connection.
 func Relay(t *testing.T, url string, edit func(frame string) string) string {
+	return relay(t, func() string { return url }, edit)
+}
+
+func relay(t *testing.T, url func() string, edit func(frame string) string) string {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		node, _, err := websocket.Dial(t.Context(), url, nil) //nolint:bodyclose // Dial closes it
+		node, _, err := websocket.Dial(t.Context(), url(), nil) //nolint:bodyclose // Dial closes it
 		if err != nil {
 			return
 		}
@@ -89,6 +94,34 @@ func Relay(t *testing.T, url string, edit func(frame string) string) string {
 	}))
 	t.Cleanup(server.Close)
 	return "ws" + strings.TrimPrefix(server.URL, "http")
+}
+
+// OtherNodeTakesOver checks a client whose URL comes to lead to the node at
+// other, while a grant is under review.
+func OtherNodeTakesOver(t *testing.T, c *Client, other string, terms session.Values) {
+	var moved, cut atomic.Bool
+	first := c.Account.URL
+	c.Account.URL = relay(t, func() string {
+		if moved.Load() {
+			return other
+		}
+		return first
+	}, func(frame string) string {
+		if cut.Swap(false) {
+			return ""
+		}
+		return frame
+	})
+	s := c.Reopen().Grant(terms)
+	_, plan, err := c.PlanGrant(terms)
+	moved.Store(true)
+	cut.Store(true)
+	listing := Must(c.Provider.List(c.Ctx, session.Query{Known: []session.Session{s}}))(t)
+	if listing.Gap == "" || len(listing.Sessions) != 1 || listing.Sessions[0].State != session.Unknown {
+		t.Errorf("listing = %+v, want the key in doubt", listing)
+	}
+	_, err = Must(plan, err)(t).Steps[0](c.Ctx)
+	WantText(t, err, "another node")
 }
 
 // WantText fails unless got, printed, holds every part.

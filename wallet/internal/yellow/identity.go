@@ -1,0 +1,42 @@
+package yellow
+
+import (
+	"errors"
+	"net/url"
+	"strings"
+	"time"
+
+	"mayfly/session"
+)
+
+// These nodes have no chain id. What stands for one is the node's address, and
+// the host.
+
+// ErrOtherNode stops a signature that was reviewed for another node.
+var ErrOtherNode = errors.New("another node answers at this URL than did for the review; nothing was signed")
+
+// Stray adds to a listing a key that some other node accepted. Its absence here
+// proves nothing, so it stays in doubt until its own expiry.
+func Stray(l *session.Listing, s session.Session, now time.Time) {
+	s.State, s.Reason = session.Expired, "its time ran out"
+	if s.ExpiresAt.After(now) {
+		s.State, s.Reason = session.Unknown, "the node that answers now is not the one that accepted it"
+		l.Gap = "this node does not know keys that were read here before, so it was reset or is another one; check the account's URL"
+	}
+	l.Sessions = append(l.Sessions, s)
+}
+
+// Disguised warns of an account that reaches mainnet under another name.
+func Disguised(a session.Account, mainnet session.Network) []string {
+	host := func(raw string) string {
+		u, err := url.Parse(raw)
+		if err != nil {
+			return ""
+		}
+		return strings.TrimSuffix(strings.ToLower(u.Hostname()), ".")
+	}
+	if a.Network == mainnet.Name || host(a.URL) != host(mainnet.URL) {
+		return nil
+	}
+	return []string{"MAINNET: this URL is Yellow's production node, with real money."}
+}
