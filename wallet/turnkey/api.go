@@ -115,6 +115,8 @@ const (
 	statusRejected  = "ACTIVITY_STATUS_REJECTED"
 )
 
+var unsettledStatuses = []string{statusCreated, statusPending, statusConsensus, statusMFA}
+
 // submission is the body of a write.
 type submission struct {
 	Type         string `json:"type"`

@@ -71,17 +71,24 @@ func (d *desk) loseOwner() {
 	d.reopen()
 }
 
-// intercept lets answer take any request, by the last word of its path.
-func (d *desk) intercept(answer func(w http.ResponseWriter, name string) (taken bool)) {
+// relay puts handle before the service. A request's name is the last word of its path.
+func (d *desk) relay(handle func(w http.ResponseWriter, name string, pass func(http.ResponseWriter))) {
 	proxy := httputil.NewSingleHostReverseProxy(must(url.Parse(d.Account.URL)))
-	relay := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !answer(w, path.Base(r.URL.Path)) {
-			proxy.ServeHTTP(w, r)
-		}
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		handle(w, path.Base(r.URL.Path), func(to http.ResponseWriter) { proxy.ServeHTTP(to, r) })
 	}))
-	d.Cleanup(relay.Close)
-	d.Account.URL = relay.URL
+	d.Cleanup(server.Close)
+	d.Account.URL = server.URL
 	d.reopen()
+}
+
+// intercept passes on the requests that answer does not take.
+func (d *desk) intercept(answer func(w http.ResponseWriter, name string) (taken bool)) {
+	d.relay(func(w http.ResponseWriter, name string, pass func(http.ResponseWriter)) {
+		if !answer(w, name) {
+			pass(w)
+		}
+	})
 }
 
 // reply answers every request of one name alike.

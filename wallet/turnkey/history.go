@@ -58,7 +58,7 @@ func (p *provider) activities(ctx context.Context, as keyring.Secret, q query, h
 func (p *provider) unsettledGrants(ctx context.Context, as keyring.Secret, at place) ([]activity, error) {
 	return p.activities(ctx, as, query{
 		Organization: at.Organization,
-		Statuses:     []string{statusCreated, statusPending, statusConsensus, statusMFA},
+		Statuses:     unsettledStatuses,
 		Types:        []string{typeCreateKeys, typeLogin, typeReadWrite, typeReadOnly},
 	}, 0)
 }

@@ -94,10 +94,9 @@ func (p *provider) list(ctx context.Context, as keyring.Secret, q session.Query)
 	listing := session.Listing{Notes: notes(rows, r)}
 	rows = append(rows, tokenRows(tokens, q.Known, r)...)
 	for _, a := range unsettled {
-		if !a.concerns(at.User) || a.Type == typeReadOnly && awaitsToken(q.Known) {
-			continue
+		if a.concerns(at.User) {
+			rows = append(rows, slices.DeleteFunc(p.pendingRows(a, at), func(s session.Session) bool { return listed(rows, s.Key) })...)
 		}
-		rows = append(rows, slices.DeleteFunc(p.pendingRows(a, at), func(s session.Session) bool { return listed(rows, s.Key) })...)
 	}
 	if historyErr != nil {
 		listing.Gap = "read-only sessions and grants that wait for approval could not be read: " + historyErr.Error()
@@ -160,14 +159,6 @@ func tokenRows(grants []activity, known []session.Session, r reading) []session.
 		}
 	}
 	return rows
-}
-
-// awaitsToken reports whether a read-only grant of ours is under way. It has a
-// row already, under a name that its activity does not show.
-func awaitsToken(known []session.Session) bool {
-	return slices.ContainsFunc(known, func(s session.Session) bool {
-		return s.State == session.Pending && s.Terms.Options[termRoute] == routeReadOnly
-	})
 }
 
 // strayed gives a gap if a suspect is live under another of the organization's users.

@@ -9,7 +9,6 @@ import (
 
 	"mayfly/internal/text"
 	"mayfly/keyring"
-	"mayfly/session"
 )
 
 const parentOnlyReads = "a parent's API key can only read a sub-organization; add an account with a key of the sub-organization's own"
@@ -23,28 +22,6 @@ type place struct {
 	UserName     string `json:"user_name"`
 	Self         bool   `json:"self,omitempty"`   // the owner is a key of this user
 	Parent       bool   `json:"parent,omitempty"` // the owner is outside, and only reads
-}
-
-// memo saves requests on facts that do not change.
-type memo struct {
-	Owner    string    `json:"owner"`
-	Place    place     `json:"place"`
-	Profiles []profile `json:"profiles,omitempty"`
-}
-
-func (p *provider) recall() memo {
-	if m := session.Recall[memo](p.env); m.Owner == p.ownerKey {
-		return m
-	}
-	return memo{Owner: p.ownerKey}
-}
-
-func (p *provider) remember(change func(*memo)) error {
-	p.memoMu.Lock()
-	defer p.memoMu.Unlock()
-	m := p.recall()
-	change(&m)
-	return session.Remember(p.env, m)
 }
 
 // locate returns the account's place, asking Turnkey only the first time.
@@ -127,22 +104,4 @@ func (p *provider) users(ctx context.Context, as keyring.Secret, organization st
 
 func (l keyList) has(key string) bool {
 	return slices.ContainsFunc(l.APIKeys, func(k apiKey) bool { return strings.EqualFold(k.Credential.PublicKey, key) })
-}
-
-// profiles reads the session profiles. They can be neither edited nor deleted,
-// so one that the memo has needs no second reading.
-func (p *provider) profiles(ctx context.Context, as keyring.Secret, at place) ([]profile, error) {
-	var list profileList
-	if _, err := p.query(ctx, as, "get_session_profiles", query{Organization: at.Organization}, &list); err != nil {
-		return nil, err
-	}
-	return list.SessionProfiles, p.remember(func(m *memo) { m.Profiles = list.SessionProfiles })
-}
-
-func profileByID(profiles []profile, id string) (profile, bool) {
-	i := slices.IndexFunc(profiles, func(p profile) bool { return p.ID == id })
-	if i < 0 {
-		return profile{ID: id, Name: id, Scope: "could not be read"}, false
-	}
-	return profiles[i], true
 }

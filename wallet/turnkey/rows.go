@@ -129,7 +129,7 @@ func (p *provider) pendingRows(a activity, at place) []session.Session {
 	in := a.intent()
 	keys := in.keys()
 	if a.Type == typeReadOnly {
-		keys = []newKey{{Name: "read-only session", PublicKey: a.ID, Lifetime: secondsIn(readOnlyLifetime)}}
+		keys = []newKey{{Name: "read-only session", PublicKey: cmp.Or(p.recall().Awaited[a.ID], a.ID), Lifetime: secondsIn(readOnlyLifetime)}}
 	}
 	var rows []session.Session
 	for _, k := range keys {

@@ -202,6 +202,11 @@ func (p *provider) outcome(ctx context.Context, e errand, a activity) (session.O
 	if a.Type != e.Type || e.Activity != "" && a.ID != e.Activity {
 		return session.Outcome{}, errors.New("the reply is about another activity than the one submitted")
 	}
+	if e.Type == typeReadOnly {
+		if err := p.track(a, e.Granted); err != nil {
+			return session.Outcome{}, err
+		}
+	}
 	switch a.Status {
 	case statusCompleted:
 		return p.completed(ctx, e, a, out)
