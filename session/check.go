@@ -23,12 +23,31 @@ type Limits struct {
 	Probe bool
 }
 
+// Exceeded returns the key's allowances that are used above the limit.
+func (l Limits) Exceeded(s *Session) []Allowance {
+	return slices.DeleteFunc(slices.Clone(s.Allowances), func(a Allowance) bool {
+		return l.UsedAbove == nil || !a.Used.Shift(2).GreaterThan(a.Limit.Mul(*l.UsedAbove))
+	})
+}
+
 // Answer says whether a key may act. With neither No nor Unsure, it may.
 type Answer struct {
 	// No lists the reasons against; Unsure, what could not be found out.
 	No, Unsure []string
 	// Probe is what the service said when the key was tried.
 	Probe string
+}
+
+// Explain gives the answer's reasons in one line.
+func (a Answer) Explain(s *Session) string {
+	reasons := slices.Concat(a.No, a.Unsure)
+	if len(reasons) == 0 {
+		reasons = []string{"it is " + string(s.State)}
+	}
+	if a.Probe != "" {
+		reasons = append(reasons, a.Probe)
+	}
+	return strings.Join(reasons, "; ")
 }
 
 // Check judges a session that has just been read.
@@ -70,8 +89,8 @@ func (m *Manager) Check(ctx context.Context, s Session, l Limits) (Answer, error
 			no("its deadline is in %s", text.Span(left))
 		}
 	}
-	for _, al := range s.Allowances {
-		if acts && l.UsedAbove != nil && al.Used.Shift(2).GreaterThan(al.Limit.Mul(*l.UsedAbove)) {
+	for _, al := range l.Exceeded(&s) {
+		if acts {
 			no("it has used %s of %s %s", al.Used, al.Limit, al.Asset)
 		}
 	}

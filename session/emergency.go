@@ -54,19 +54,28 @@ func (m *Manager) PlanRevokeAll(ctx context.Context, e Everything) (*Change, err
 	return h.plan(ctx)
 }
 
-// PlanRevokeLeaked prepares the end of the candidates on every account where
+// Leak is a file that others have seen.
+type Leak struct {
+	Keys Candidates
+	// Unopened says why a part of it could not be read, which leaves a doubt.
+	Unopened error
+	// Patient is as in Everything.
+	Patient bool
+}
+
+// PlanRevokeLeaked prepares the end of the leaked keys on every account where
 // they are live. Their secrets are lent to the providers until ctx ends, and are
 // never stored.
-func (m *Manager) PlanRevokeLeaked(ctx context.Context, candidates Candidates, patient bool) (*Change, error) {
+func (m *Manager) PlanRevokeLeaked(ctx context.Context, leak Leak) (*Change, error) {
 	h := hunt{
-		m: m, accounts: m.all(), title: "Revoke leaked keys", patient: patient, settled: true,
+		m: m, accounts: m.all(), title: "Revoke leaked keys", patient: leak.Patient, settled: true,
 		rule:    "The keys in the file are revoked on every account where they are live.",
 		nothing: "None of the keys in the file is a session of your accounts",
 	}
 	leaked := map[string]bool{}
 	var owned []string
 	for _, a := range h.accounts {
-		keys, owner := a.suspect(candidates)
+		keys, owner := a.suspect(leak.Keys)
 		context.AfterFunc(ctx, a.env.lend(keys))
 		for key := range keys {
 			leaked[strings.ToLower(key)] = true
@@ -82,6 +91,9 @@ func (m *Manager) PlanRevokeLeaked(ctx context.Context, candidates Candidates, p
 			"Move your assets to a new owner now, or replace the key on the service.", strings.Join(owned, ", "))}
 	}
 	h.finish = func(r *Report) {
+		if leak.Unopened != nil {
+			r.Unchecked = append(r.Unchecked, Verdict{Account: "the file", Reason: clean(leak.Unopened.Error())})
+		}
 		r.Notes = append(r.Notes, fmt.Sprintf("Checked on %s. A key granted by a wallet or on a network that is not among them is not covered.",
 			text.Count(len(h.accounts), "account")))
 	}
@@ -219,7 +231,7 @@ func (h *hunt) judgeAccounts(c *crew, r *Report) {
 			r.Unchecked = append(r.Unchecked, Verdict{Account: a.Name, Reason: standing.Trouble()})
 		}
 		switch {
-		case !h.freeze || !standing.offers(ActFreeze):
+		case !h.freeze || !standing.freezable():
 		case standing.Frozen:
 			r.Notes = append(r.Notes, fmt.Sprintf("%s is frozen; 'mayfly account unfreeze %s' opens it again.", a.Name, a.Name))
 		default:

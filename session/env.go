@@ -35,6 +35,12 @@ type Env interface {
 	SetMemo(json.RawMessage)
 }
 
+type unaskedKey struct{}
+
+// Unasked reports whether ctx is that of background work, which should not put
+// a prompt that was just declined before the user again.
+func Unasked(ctx context.Context) bool { return ctx.Value(unaskedKey{}) != nil }
+
 // Recall returns what Remember last kept, or the zero T. Notes hold no secret,
 // and are dropped when the account's settings change.
 func Recall[T any](env Env) T {

@@ -27,15 +27,13 @@ type env struct {
 	refusal error
 }
 
-type unaskedKey struct{}
-
 // unlock does not put a prompt that was just declined before the user again,
 // unless they asked for something.
 func (e *env) unlock(ctx context.Context, open func() (keyring.Secret, error)) (keyring.Secret, error) {
 	e.mu.Lock()
 	refusal := e.refusal
 	e.mu.Unlock()
-	if refusal != nil && ctx.Value(unaskedKey{}) != nil {
+	if refusal != nil && Unasked(ctx) {
 		return keyring.Secret{}, refusal
 	}
 	secret, err := open()

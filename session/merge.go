@@ -71,7 +71,7 @@ func (m *merge) apply(l Listing) {
 	})
 	m.st.Journal = slices.DeleteFunc(m.st.Journal, func(op *operation) bool { return op.spent })
 	m.b.ReadAt, m.b.ReadSeq, m.b.Error = m.now, m.began, ""
-	m.b.Gap, m.b.Notes, m.b.Frozen = l.Gap, l.Notes, l.Frozen
+	m.b.Gap, m.b.Notes, m.b.Frozen, m.b.Unopened = l.Gap, l.Notes, l.Frozen, l.Unopened
 }
 
 // take replaces the provider's part of the row.

@@ -47,6 +47,9 @@ type Listing struct {
 	// Notes are short facts about the account: "3 of 20 keys", "quarantined".
 	Notes  []string
 	Frozen bool
+	// Unopened says that the owner has no account on the service, so there is
+	// nothing to freeze.
+	Unopened bool
 }
 
 // Grant asks for a new key.

@@ -98,8 +98,9 @@ func (c *crew) prepare(ctx context.Context) {
 	}
 	for i, j := range fresh {
 		j.plan, j.err = j.a.provider.PlanRevoke(ctx, shares[i].Revoke)
-		holdsOne := slices.ContainsFunc(j.targets, func(s Session) bool { return j.a.env.Holds(s.Key) })
-		if j.err == nil && j.a.WatchOnly() && !holdsOne {
+		// Without the owner, only a key itself or a root key could sign.
+		signs := func(s Session) bool { return (s.Root || c.wanted(&s)) && s.State.Live() && j.a.env.Holds(s.Key) }
+		if j.err == nil && j.a.WatchOnly() && !slices.ContainsFunc(c.m.sessionsOf(j.a), signs) {
 			j.err = ErrWatchOnly
 		}
 		j.err = j.a.said(j.err)
@@ -111,9 +112,8 @@ func (c *crew) prepare(ctx context.Context) {
 // submission already covers become jobs of their own.
 func (c *crew) gather(a *account) (*job, Revoke) {
 	standing := c.m.standingOf(a)
-	_, freezer := a.provider.(Freezer)
 	j := &job{a: a, sharers: []*account{a}}
-	revoke := Revoke{Permissions: c.permissions, Freeze: c.freeze && freezer && !standing.Frozen && c.unfrozen[a] == ""}
+	revoke := Revoke{Permissions: c.permissions, Freeze: c.freeze && standing.freezable() && !standing.Frozen && c.unfrozen[a] == ""}
 	sessions := slices.DeleteFunc(c.m.sessionsOf(a), func(s Session) bool { return !c.due(&s) })
 	slices.SortStableFunc(sessions, func(x, y Session) int { return rootRank(&x) - rootRank(&y) })
 	grants, underway := c.journalled()

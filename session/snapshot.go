@@ -37,8 +37,8 @@ type Standing struct {
 	// Stuck counts the submissions that the service has not yet carried out.
 	Stuck int
 
-	provider Provider
-	readOnly bool
+	provider           Provider
+	readOnly, unopened bool
 }
 
 // Complete reports whether the account's rows are all the keys that it has.
@@ -52,7 +52,10 @@ func (s *Standing) Trouble() string {
 	return cmp.Or(s.Error, s.Gap, "not read yet")
 }
 
-// Where names the service and network. Only real money is in capitals.
+// PollEvery is how long to leave the service alone between listings.
+func (s *Standing) PollEvery() time.Duration { return cmp.Or(s.Service.Poll, 30*time.Second) }
+
+// Where names the service and network.
 func (s *Standing) Where() string { return strings.TrimSpace(s.Service.Title + " " + s.Net()) }
 
 // Net names the network. Only real money is in capitals.
@@ -105,7 +108,7 @@ func (m *Manager) standing(st *state, a *account, unreadable error) Standing {
 	s := Standing{
 		Account: a.Account, Written: a.written, Service: a.service, Mainnet: network.Mainnet,
 		ReadAt: b.ReadAt, Error: a.failure(b), Gap: b.Gap, Notes: b.Notes, Frozen: b.Frozen,
-		provider: a.provider, readOnly: m.options.ReadOnly,
+		provider: a.provider, readOnly: m.options.ReadOnly, unopened: b.Unopened,
 	}
 	if unreadable != nil && s.Gap == "" {
 		s.Gap = "keys known only from earlier runs are missing: " + clean(unreadable.Error())
@@ -234,6 +237,8 @@ func (a *Standing) offers(action Action) (ok bool) {
 	}
 	return ok
 }
+
+func (a *Standing) freezable() bool { return a.offers(ActFreeze) && !a.unopened }
 
 // RevokesPermissions reports whether single permissions can be revoked.
 func (a *Standing) RevokesPermissions() bool {

@@ -34,11 +34,12 @@ type book struct {
 	Rows   []*row    `json:"rows,omitempty"`
 	ReadAt time.Time `json:"read_at,omitzero"`
 	// ReadSeq is the Seq at which the latest reading began.
-	ReadSeq uint64   `json:"read_seq,omitempty"`
-	Error   string   `json:"error,omitempty"`
-	Gap     string   `json:"gap,omitempty"`
-	Notes   []string `json:"notes,omitempty"`
-	Frozen  bool     `json:"frozen,omitempty"`
+	ReadSeq  uint64   `json:"read_seq,omitempty"`
+	Error    string   `json:"error,omitempty"`
+	Gap      string   `json:"gap,omitempty"`
+	Notes    []string `json:"notes,omitempty"`
+	Frozen   bool     `json:"frozen,omitempty"`
+	Unopened bool     `json:"unopened,omitempty"`
 	// Memo is the provider's, and holds only under the settings in MemoFor.
 	Memo    json.RawMessage `json:"memo,omitempty"`
 	MemoFor string          `json:"memo_for,omitempty"`

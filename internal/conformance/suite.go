@@ -122,7 +122,8 @@ func life(t *testing.T, x *trial) {
 	if left := time.Until(s.Deadline()); x.Terms(0)[session.TermTTL] == "" && left > time.Hour+5*time.Minute || left < 0 && !s.Deadline().IsZero() {
 		t.Errorf("a default grant lasts %s, want at most an hour", left)
 	}
-	if slices.ContainsFunc(s.Permissions, func(p session.Permission) bool { return p.Destructive }) {
+	_, narrows := x.f.Protocol.Term(session.TermPermission)
+	if narrows && slices.ContainsFunc(s.Permissions, func(p session.Permission) bool { return p.Destructive }) {
 		t.Errorf("a default grant can destroy data: %+v", s.Permissions)
 	}
 	_, export, err := x.Export(x.Ctx, s.ID)
@@ -209,7 +210,7 @@ func elsewhere(t *testing.T, x *trial) {
 		t.Fatalf("a key from elsewhere shows as %+v", seen)
 	}
 	secret := other.secretOf(s.Key)
-	imported, err := x.Import(x.Ctx, func(session.Identity, []keyring.Kind) []keyring.Secret { return []keyring.Secret{secret} })
+	imported, err := x.Import(x.Ctx, only(secret))
 	if err != nil || len(imported) != 1 || !x.secretOf(s.Key).Equal(secret) {
 		t.Fatalf("import gave %+v, %v", imported, err)
 	}
@@ -264,14 +265,15 @@ func everything(t *testing.T, x *trial) {
 	}
 }
 
+func only(secret keyring.Secret) session.Candidates {
+	return func(session.Identity, []keyring.Kind) []keyring.Secret { return []keyring.Secret{secret} }
+}
+
 func leak(t *testing.T, x *trial) {
 	keys := x.grantSome()
 	secret := x.secretOf(keys[0].Key)
 	hurried := x.trial(t, x.f)
-	file := func(leaked keyring.Secret) session.Candidates {
-		return func(session.Identity, []keyring.Kind) []keyring.Secret { return []keyring.Secret{leaked} }
-	}
-	report := hurried.Do(hurried.PlanRevokeLeaked(hurried.Ctx, file(secret), true))
+	report := hurried.Do(hurried.PlanRevokeLeaked(hurried.Ctx, session.Leak{Keys: only(secret), Patient: true}))
 	if len(report.Dead) != 1 || !report.Finished() {
 		t.Errorf("revoke from a file: %+v", report)
 	}
@@ -279,7 +281,7 @@ func leak(t *testing.T, x *trial) {
 	if hurried.Show(keys[0].Key).Local {
 		t.Error("the leaked secret was stored")
 	}
-	if report := hurried.Do(hurried.PlanRevokeLeaked(hurried.Ctx, file(x.f.OwnerKey), true)); len(report.Alarms) == 0 {
+	if report := hurried.Do(hurried.PlanRevokeLeaked(hurried.Ctx, session.Leak{Keys: only(x.f.OwnerKey), Patient: true})); len(report.Alarms) == 0 {
 		t.Errorf("a leaked owner key raised no alarm: %+v", report)
 	}
 }

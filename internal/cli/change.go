@@ -1,0 +1,120 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"mayfly/session"
+)
+
+// consent holds the flags of a command that signs.
+type consent struct{ yes, dryRun, force bool }
+
+func (c *consent) flags(cmd *cobra.Command) {
+	cmd.Flags().BoolVarP(&c.yes, "yes", "y", false, "do not ask; the review still goes to stderr")
+	cmd.Flags().BoolVar(&c.dryRun, "dry-run", false, "print the review and the unsigned payload, and do nothing")
+}
+
+type planner func(ctx context.Context, m *session.Manager, args []string) (*session.Change, error)
+
+// changes makes cmd plan a change, review it, run it and report on it.
+func (a *app) changes(cmd *cobra.Command, c *consent, plan planner) *cobra.Command {
+	c.flags(cmd)
+	cmd.RunE = a.managed(func(ctx context.Context, m *session.Manager, args []string) error {
+		if a.readOnly && !c.dryRun {
+			return session.ErrReadOnly
+		}
+		change, err := plan(ctx, m, args)
+		if err != nil {
+			return err
+		}
+		if c.dryRun {
+			return a.printDryRun(change)
+		}
+		if err := a.approve(ctx, change, c); err != nil {
+			return err
+		}
+		report, err := change.Run(ctx, a.progress())
+		return a.conclude(m, change.Review.Action, &report, err)
+	})
+	return a.reports(cmd)
+}
+
+func (a *app) printDryRun(change *session.Change) error {
+	if change.Blocked != nil {
+		a.say("A real run would stop: %v", change.Blocked)
+	}
+	if a.json {
+		change.Review.Sections = array(change.Review.Sections)
+		return printJSON(a, change.Review)
+	}
+	printReview(a.out, &change.Review)
+	fmt.Fprint(a.out, change.Review.Payload)
+	a.say("Dry run: nothing was signed.")
+	return nil
+}
+
+// approve shows the review, and returns nil if the change may run.
+func (a *app) approve(ctx context.Context, change *session.Change, c *consent) error {
+	if change.Blocked != nil || change.Idle {
+		return change.Blocked
+	}
+	printReview(a.err, &change.Review)
+	switch {
+	case c.yes && change.Loses && !c.force:
+		return errors.New("nothing was done, since funds could be lost; sweep them first, or add --force")
+	case c.yes:
+		return nil
+	case !a.tty.attended():
+		return session.Invalid("", "nothing was done: there is no terminal to confirm on; add --yes, or --dry-run to look")
+	}
+	if yes, err := a.tty.confirm(ctx, change.Review.Title+"?"); err != nil || yes {
+		return err
+	}
+	return errors.New("not confirmed; nothing was done")
+}
+
+// progress prints each part's stage when it changes.
+func (a *app) progress() func(session.Progress) {
+	stages := map[string]string{}
+	return func(p session.Progress) {
+		if stages[p.Subject] == p.Stage {
+			return
+		}
+		stages[p.Subject] = p.Stage
+		a.tty.mu.Lock() // not into the middle of a prompt
+		defer a.tty.mu.Unlock()
+		a.say("  %s: %s", p.Subject, p.Stage)
+	}
+}
+
+// conclude prints a report, and returns the command's result.
+func (a *app) conclude(m *session.Manager, action session.Action, report *session.Report, failure error) error {
+	yieldsSession := action == session.ActGrant || action == session.ActExtend || action == session.ActRotate
+	var err error
+	switch {
+	case a.json && yieldsSession && report.Session != nil:
+		printParts(a.err, report)
+		err = printJSON(a, encodeSessionOf(m, report.Session))
+	case failure != nil && report.Session == nil:
+		printParts(a.err, report)
+	case a.json:
+		err = printJSON(a, encodeReport(m, report))
+	default:
+		if report.Summary == "" {
+			report.Summary = report.Session.Title()
+		}
+		fmt.Fprintln(a.out, report.Summary)
+		if yieldsSession && report.Session != nil {
+			printFacts(a.out, m, report.Session)
+		}
+		printParts(a.out, report)
+	}
+	if failure == nil && err == nil && !report.Finished() {
+		return exitStatus(exitIncomplete)
+	}
+	return errors.Join(failure, err)
+}

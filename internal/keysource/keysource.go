@@ -1,0 +1,175 @@
+// Package keysource turns the entries of a key file into what the Manager takes,
+// for both fronts: an owner key, a keystore that unlocks, or candidates to match.
+package keysource
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"sync"
+
+	"mayfly/keyring"
+	"mayfly/session"
+	"mayfly/wallet/keyfile"
+)
+
+// Password asks for a keystore's password. retry says that the last was wrong.
+type Password func(ctx context.Context, keystore string, retry bool) (string, error)
+
+const (
+	passwordTries = 3
+	// phraseDepth is how many of a phrase's accounts are searched for a known one.
+	phraseDepth = 20
+)
+
+// Reader opens the entries of one file.
+type Reader struct {
+	Name     string // of the file, for prompts
+	Password Password
+	// Path or Index picks a phrase's account.
+	Path  string
+	Index uint32
+}
+
+// secrets returns every reading of an entry on the given curves.
+func (r Reader) secrets(ctx context.Context, e keyfile.Entry, id session.Identity, kinds []keyring.Kind) (found []keyring.Secret, err error) {
+	for try := range passwordTries {
+		found, err = e.Secrets(id, kinds, keyfile.Unlock{Path: r.Path, Index: r.Index, Password: func() (string, error) {
+			return r.Password(ctx, filepath.Base(r.Name), try > 0)
+		}})
+		if !errors.Is(err, keyfile.ErrPassword) {
+			break
+		}
+	}
+	return found, err
+}
+
+// searched also tries a phrase's first accounts, unless one was picked.
+func (r Reader) searched(ctx context.Context, e keyfile.Entry, id session.Identity, kinds []keyring.Kind) ([]keyring.Secret, error) {
+	found, err := r.secrets(ctx, e, id, kinds)
+	if e.Form != keyfile.Phrase || r.Path != "" || r.Index != 0 {
+		return found, err
+	}
+	for r.Index = 1; r.Index < phraseDepth && err == nil; r.Index++ {
+		var more []keyring.Secret
+		more, err = r.secrets(ctx, e, id, kinds)
+		found = append(found, more...)
+	}
+	return found, err
+}
+
+// Owner is an owner key that a file offers.
+type Owner struct {
+	keyfile.Entry
+	Secret keyring.Secret
+	Owner  string
+}
+
+// Fill gives an account the settings that the key's file knows and it lacks.
+func (o Owner) Fill(a *session.Account, p session.Protocol) {
+	const organization = "organization"
+	takes := slices.ContainsFunc(p.Settings, func(f session.Field) bool { return f.Name == organization })
+	if takes && a.Settings[organization] == "" && o.Organization != "" {
+		a.Settings[organization] = o.Organization
+	}
+}
+
+// Owners returns the file's keys that can own an account of p, at least one.
+// Where the owner is known, it returns the key of that owner alone.
+func (r Reader) Owners(ctx context.Context, entries []keyfile.Entry, p session.Protocol, known string) ([]Owner, error) {
+	id, read := p.Identity, r.secrets
+	if known != "" {
+		var err error
+		if known, err = id.ParseOwner(known); err != nil {
+			return nil, &session.InputError{Field: "owner", Err: err}
+		}
+		read = r.searched
+	}
+	var owners []Owner
+	for _, e := range entries {
+		secrets, err := read(ctx, e, id, id.OwnerKinds)
+		if err != nil {
+			return nil, err
+		}
+		for i, secret := range secrets {
+			owner, err := id.OwnerOf(secret)
+			switch {
+			case err != nil:
+			case owner == known:
+				return []Owner{{e, secret, owner}}, nil
+			case i == 0 && !slices.ContainsFunc(owners, func(o Owner) bool { return o.Owner == owner }):
+				owners = append(owners, Owner{e, secret, owner})
+			}
+		}
+	}
+	switch {
+	case len(owners) == 0:
+		return nil, fmt.Errorf("none of these keys is of a kind that %s uses; give another", p.Title)
+	case known != "":
+		return nil, fmt.Errorf("that is the key of %s, not of the owner %s; give the matching key", owners[0].Owner, known)
+	}
+	return owners, nil
+}
+
+// Candidates offers every reading of the entries. A keystore is unlocked first;
+// the error names any that was not, and the candidates hold the rest all the same.
+func (r Reader) Candidates(ctx context.Context, entries []keyfile.Entry) (session.Candidates, error) {
+	var unlocked []keyring.Secret
+	var locked error
+	entries = slices.DeleteFunc(slices.Clone(entries), func(e keyfile.Entry) bool {
+		if e.Form == keyfile.Keystore {
+			secrets, err := r.secrets(ctx, e, session.Identity{}, []keyring.Kind{keyring.Secp256k1})
+			if unlocked = append(unlocked, secrets...); err != nil {
+				locked = fmt.Errorf("its keystore was not opened: %w", err)
+			}
+		}
+		return e.Form == keyfile.Keystore
+	})
+	return func(id session.Identity, kinds []keyring.Kind) []keyring.Secret {
+		found := slices.Clone(unlocked)
+		for _, e := range entries {
+			secrets, _ := r.searched(ctx, e, id, kinds) // a scalar may be out of one curve's range
+			found = append(found, secrets...)
+		}
+		return found
+	}, locked
+}
+
+// Keystores is Options.OpenKeystore. It asks for one password at a time.
+func Keystores(password Password) func(context.Context, string, session.Identity) (keyring.Secret, error) {
+	var one sync.Mutex
+	return func(ctx context.Context, path string, id session.Identity) (keyring.Secret, error) {
+		one.Lock()
+		defer one.Unlock()
+		entries, err := ReadKeystore(path)
+		if err != nil {
+			return keyring.Secret{}, err
+		}
+		secrets, err := Reader{Name: path, Password: password}.secrets(ctx, entries[0], id, id.OwnerKinds)
+		if err == nil && len(secrets) == 0 {
+			err = errors.New("the keystore's key is not of a kind that this service uses")
+		}
+		if err != nil {
+			return keyring.Secret{}, err
+		}
+		return secrets[0], nil
+	}
+}
+
+// ReadKeystore returns the one entry of an encrypted keystore.
+func ReadKeystore(path string) ([]keyfile.Entry, error) {
+	if path == "-" {
+		return nil, errors.New("a keystore that stays where it is needs a path")
+	}
+	raw, err := keyfile.Read(path, nil)
+	if err != nil {
+		return nil, err
+	}
+	entries, err := keyfile.Parse(path, raw)
+	if err == nil && (len(entries) != 1 || entries[0].Form != keyfile.Keystore) {
+		err = errors.New("that file is not an encrypted keystore; give it as a key file instead")
+	}
+	return entries, err
+}

@@ -1,0 +1,145 @@
+package ui
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"mayfly/internal/show"
+	"mayfly/internal/wire"
+	"mayfly/session"
+)
+
+func (m *model) openAccounts() tea.Cmd {
+	if len(m.board.Accounts) == 0 {
+		return m.openAddWallet()
+	}
+	m.push(&menu{title: "Accounts", cursor: max(m.board.index(m.table.tab), 0), rebuild: func(m *model, u *menu) {
+		u.items = nil
+		for i := range m.board.Accounts {
+			a := &m.board.Accounts[i]
+			sign, with := m.health(a)
+			it := item{
+				title: a.Name, help: "Owner " + a.Owner,
+				note:   m.paint.network(a.Mainnet).on(fit(a.Where(), 22)) + fit(show.Signing(a), 12) + with.on(sign) + m.paint.dim.on(" read "+show.Age(a.ReadAt, m.now)),
+				choose: func(m *model) tea.Cmd { return m.openAccount(a) },
+			}
+			if !a.Complete() {
+				it.help = a.Trouble()
+			}
+			u.items = append(u.items, it)
+		}
+		u.items = append(u.items, item{title: "Add a wallet…", choose: (*model).openAddWallet})
+	}})
+	return nil
+}
+
+func (m *model) openAccount(a *session.Standing) tea.Cmd {
+	freeze, freezeTitle := session.ActFreeze, "Freeze it: suspend all its keys"
+	if a.Frozen {
+		freeze, freezeTitle = session.ActUnfreeze, "Unfreeze it"
+	}
+	items := []item{
+		{title: "Edit its name, network and settings", choose: func(m *model) tea.Cmd {
+			return m.openAccountForm(draft{Account: a.Written, protocol: a.Service, was: a.Name})
+		}},
+		{title: "Attach a key or a signer", choose: func(m *model) tea.Cmd { return m.openAttach(a.Name, (*model).reload) }},
+	}
+	if a.Service.Open == nil {
+		items[0].why = errors.New("its protocol is unknown; correct config.toml")
+	}
+	if a.Owner == "" {
+		items[1].why = errors.New("its settings must be corrected first")
+	}
+	if !m.ReadOnly {
+		items = append(items,
+			item{title: "Revoke all its sessions", why: a.Can(session.ActRevoke, nil), choose: func(m *model) tea.Cmd { m.home(); return m.revokeAll([]string{a.Name}, false) }},
+			item{title: freezeTitle, why: a.Can(freeze, nil), choose: func(m *model) tea.Cmd {
+				m.home()
+				return m.on(freezeTitle, a.Name, func(ctx context.Context, name string) (*session.Change, error) {
+					return m.manager.PlanFreeze(ctx, name, !a.Frozen)
+				})
+			}},
+			item{title: "Resend a stuck transaction with a higher fee", why: a.Can(session.ActResend, nil), choose: func(m *model) tea.Cmd {
+				m.home()
+				return m.on("Resend", a.Name, m.manager.PlanResend)
+			}})
+	}
+	items = append(items, item{title: "Remove it from Mayfly", choose: func(m *model) tea.Cmd { return m.openRemove(a) }})
+	intro := append([]string{"Owner " + a.Owner, "Endpoint " + wire.Redact(a.URL)}, a.Notes...)
+	m.push(&menu{title: a.Name + ", on " + a.Where(), intro: strings.TrimSpace(strings.Join(append(intro, a.Trouble()), "\n")), items: items})
+	return nil
+}
+
+func (m *model) openRemove(a *session.Standing) tea.Cmd {
+	live := slices.DeleteFunc(slices.Clone(m.board.rows), func(r *row) bool { return r.Account != a.Name || !r.State.Live() || r.Own })
+	m.push(confirm("Remove "+a.Name+"?", show.Removal(a, len(live)), "Remove it", func(m *model) tea.Cmd {
+		return attempt(func() (string, error) { return a.Name, m.manager.RemoveAccount(a.Name) }, func(m *model, name string) tea.Cmd {
+			m.home()
+			m.tell("Removed "+name+".", "")
+			return m.reload()
+		})
+	}))
+	return nil
+}
+
+func (m *model) openAccountForm(d draft) tea.Cmd {
+	if d.Name == "" {
+		d.Name = m.freeName(d, nil)
+	}
+	network := session.Field{Name: "network", Title: "Network", Help: "a built-in one, or your own name for the URL's"}
+	for _, n := range d.protocol.Networks {
+		network.Choices = append(network.Choices, session.Choice{Value: n.Name})
+	}
+	insecure := ""
+	if d.Insecure {
+		insecure = "true"
+	}
+	// A URL is shown without its API key, and kept whole unless it is retyped.
+	urls := session.Values{}
+	urlField := func(f session.Field, url string) *field {
+		if url != "" {
+			urls[f.Name+wire.Redact(url)], url = url, wire.Redact(url)
+		}
+		return newField(f, url)
+	}
+	f := &form{title: m.paint.bold.on(d.protocol.Title + " account"), intro: "Owner " + d.Owner, verb: "save", fields: []*field{
+		newField(session.Field{Name: "name", Title: "Name", Required: true}, d.Name),
+		newField(network, d.Network),
+		urlField(session.Field{Name: "url", Title: "URL", Help: "empty means the network's public endpoint"}, d.URL),
+	}}
+	if a := m.board.account(d.was); a != nil {
+		f.intro = "Owner " + a.Owner // checked, so not a misplaced secret
+	}
+	for _, setting := range d.protocol.Settings {
+		if setting.Kind == session.FieldURL {
+			f.fields = append(f.fields, urlField(setting, d.Settings[setting.Name]))
+		} else {
+			f.fields = append(f.fields, newField(setting, d.Settings[setting.Name]))
+		}
+	}
+	f.fields = append(f.fields, newField(session.Field{Name: "insecure", Title: "Insecure", Kind: session.FieldToggle, Help: "permit http:// or ws:// to another machine"}, insecure))
+	f.submit = func(m *model, typed session.Values) tea.Cmd {
+		for name, value := range typed {
+			if typed[name] = strings.TrimSpace(value); urls[name+value] != "" {
+				typed[name] = urls[name+value]
+			} else if strings.Contains(value, "***") {
+				f.reject(session.Invalid(name, "a part of it is hidden; type the whole URL again"))
+				return nil
+			}
+		}
+		account := d.Account
+		account.Name, account.Network, account.URL, account.Insecure = typed["name"], typed["network"], typed["url"], typed["insecure"] != ""
+		account.Settings = session.Values{}
+		for _, setting := range d.protocol.Settings {
+			account.Settings[setting.Name] = typed[setting.Name]
+		}
+		save := func() (session.Standing, error) { return m.manager.SaveAccount(m.ctx, d.was, account, d.key) }
+		return await(f, save, func(m *model, a session.Standing) tea.Cmd { return m.saved(a) })
+	}
+	m.push(f)
+	return nil
+}

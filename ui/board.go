@@ -1,0 +1,144 @@
+package ui
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"mayfly/session"
+)
+
+// order is a way to sort the table.
+type order int
+
+const (
+	byUrgency order = iota
+	byExpiry
+	byUsage
+	byLabel
+	byAccount
+	orders
+)
+
+func (o order) String() string {
+	return [...]string{"urgency", "expiry", "usage", "label", "account"}[o]
+}
+
+// board is a snapshot with all that takes a pass over it worked out, away from
+// the goroutine that answers keys.
+type board struct {
+	session.Snapshot
+	rows                     []*row
+	live, urgent, incomplete int
+	// due is, by account, the first deadline since it was read.
+	due map[string]time.Time
+}
+
+type row struct {
+	*session.Session
+	account *session.Standing
+	// words is what a filter searches, in lower case.
+	words string
+	usage float64
+}
+
+func newBoard(snap session.Snapshot, by order) *board {
+	b := &board{Snapshot: snap, due: map[string]time.Time{}, rows: make([]*row, len(snap.Sessions))}
+	accounts := map[string]*session.Standing{}
+	for i := range b.Accounts {
+		a := &b.Accounts[i]
+		if accounts[a.Name] = a; !a.Complete() {
+			b.incomplete++
+		}
+	}
+	now := time.Now()
+	for i := range b.Sessions {
+		s := &b.Sessions[i]
+		a := accounts[s.Account]
+		words := strings.Join([]string{s.ID, s.Label, s.Key, string(s.State), a.Name, a.Protocol, a.Network, a.Net()}, " ")
+		b.rows[i] = &row{Session: s, account: a, words: strings.ToLower(words), usage: s.Usage()}
+		if !s.State.Live() || s.Own {
+			continue
+		}
+		if b.live++; s.Urgent(now) {
+			b.urgent++
+		}
+		if due := b.due[a.Name]; s.ExpiresAt.After(a.ReadAt) && (due.IsZero() || s.ExpiresAt.Before(due)) {
+			b.due[a.Name] = s.ExpiresAt
+		}
+	}
+	if by != byUrgency {
+		slices.SortStableFunc(b.rows, func(x, y *row) int { return cmp.Or(x.group()-y.group(), by.compare(x, y)) })
+	}
+	return b
+}
+
+// group keeps standing credentials and dead keys apart under every order.
+func (r *row) group() int {
+	switch {
+	case !r.State.Live():
+		return 2
+	case r.Permanent:
+		return 1
+	}
+	return 0
+}
+
+func (o order) compare(x, y *row) int {
+	switch o {
+	case byExpiry:
+		// As unsigned numbers, the zero time is later than any other.
+		return cmp.Compare(uint64(x.ExpiresAt.Unix()), uint64(y.ExpiresAt.Unix()))
+	case byUsage:
+		return cmp.Compare(y.usage, x.usage)
+	case byLabel:
+		return cmp.Compare(x.words[len(x.ID):], y.words[len(y.ID):])
+	}
+	return cmp.Compare(x.Account, y.Account)
+}
+
+func (b *board) index(account string) int {
+	return slices.IndexFunc(b.Accounts, func(a session.Standing) bool { return a.Name == account })
+}
+
+func (b *board) account(name string) *session.Standing {
+	if i := b.index(name); i >= 0 {
+		return &b.Accounts[i]
+	}
+	return nil
+}
+
+func (b *board) row(id string) *row {
+	if i := slices.IndexFunc(b.rows, func(r *row) bool { return r.ID == id }); i >= 0 {
+		return b.rows[i]
+	}
+	return nil
+}
+
+// loading lets one snapshot be taken at a time, so that none overtakes a newer.
+type loading struct{ busy, again bool }
+
+func (m *model) reload() tea.Cmd {
+	if m.loading.busy {
+		m.loading.again = true
+		return nil
+	}
+	m.loading = loading{busy: true}
+	manager, by := m.manager, m.table.order
+	return background(func() (*board, error) { return newBoard(manager.Snapshot(), by), nil }, func(m *model, b *board, _ error) tea.Cmd {
+		m.adopt(b)
+		if m.loading.busy = false; m.loading.again {
+			return m.reload()
+		}
+		return m.pollDue()
+	})
+}
+
+func (m *model) adopt(b *board) {
+	before := m.board
+	m.board = b
+	m.table.follow(m, before)
+}

@@ -1,0 +1,108 @@
+package ui
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"mayfly/internal/show"
+	"mayfly/session"
+)
+
+func (f *flow) view(m *model, width, height int) []string {
+	p := m.paint
+	switch {
+	case f.phase == planning:
+		return []string{p.rule(p.bold.on(f.title), "", width), "", p.dim.on(" Reading the service to prepare the review…")}
+	case f.phase == running:
+		return f.progressView(p, width, height)
+	case f.width == width:
+	case f.phase == reviewing:
+		f.drawn, f.width = f.review(p, width), width
+	default:
+		f.drawn, f.width = f.result(m, width), width
+	}
+	title := p.bold.on(f.title)
+	if f.phase == reviewing {
+		title = p.accent.on("Review") + "  " + title
+	}
+	// Whatever has scrolled away, real money stays in sight.
+	if f.change != nil && slices.ContainsFunc(f.change.Review.Sections, func(s session.Section) bool { return s.Mainnet }) {
+		title = p.mainnet.on("MAINNET") + "  " + title
+	}
+	lines := f.window(p, title, f.drawn, width, height)
+	f.seen = f.seen || f.phase == reviewing && f.atEnd()
+	return lines
+}
+
+func (f *flow) review(p palette, width int) (lines []string) {
+	if f.signer() != "" {
+		lines = paragraph(f.signer()+" is watch-only. Press a to attach its key or a signer.", p.bad, 1, width)
+	} else if f.change.Blocked != nil {
+		lines = paragraph(sentence(f.change.Blocked), p.bad, 1, width)
+	}
+	for _, s := range f.change.Review.Sections {
+		if len(lines) > 0 {
+			lines = append(lines, "")
+		}
+		if s.Account != "" {
+			lines = append(lines, " "+p.bold.on(s.Account)+", on "+p.network(s.Mainnet).on(s.Where))
+		}
+		lines = append(lines, p.facts(s.Lines, width)...)
+	}
+	return lines
+}
+
+func (f *flow) progressView(p palette, width, height int) []string {
+	over := 0
+	for _, step := range f.progress {
+		if step.Done || step.Failed {
+			over++
+		}
+	}
+	position := f.place(len(f.progress), height-2)
+	if len(f.progress) > 1 {
+		position = fmt.Sprintf("%d of %d %s", over, len(f.progress), position)
+	}
+	lines := []string{p.rule(p.bold.on(f.title), position, width), ""}
+	shown, subjects := f.progress[f.offset:min(f.offset+f.page, len(f.progress))], 0
+	for _, step := range shown {
+		subjects = min(max(subjects, cells(step.Subject)), width/2)
+	}
+	for _, step := range shown {
+		sign, with := "…", p.warn
+		if step.Done {
+			sign, with = "✓", p.good
+		} else if step.Failed {
+			sign, with = "✗", p.bad
+		}
+		lines = append(lines, " "+with.on(sign)+" "+fit(step.Subject, subjects)+"  "+with.on(step.Stage))
+	}
+	return lines
+}
+
+func (f *flow) result(m *model, width int) []string {
+	p, r := m.paint, &f.report
+	headline, with := "✓ "+r.Summary, p.good+p.bold
+	switch {
+	case errors.Is(f.failure, session.ErrUnsettled):
+		headline, with = "! "+sentence(f.failure), p.warn+p.bold
+	case f.failure != nil:
+		headline, with = "✗ "+sentence(f.failure), p.bad
+	case !r.Finished():
+		headline, with = "✗ "+r.Summary, p.bad
+	}
+	lines := append([]string{""}, paragraph(headline, with, 1, width)...)
+	if s := r.Session; s != nil && m.board.account(s.Account) != nil {
+		facts := m.details(&row{Session: s, account: m.board.account(s.Account)}, width)
+		lines = slices.Concat(lines, []string{""}, facts[:min(len(facts), 8)])
+	}
+	for _, part := range show.Parts(r) {
+		lines = append(lines, "", " "+p.tone(part.Tone).on(part.Heading))
+		for _, item := range part.Items {
+			lines = append(lines, paragraph(item.Text, "", 3, width)...)
+			lines = append(lines, paragraph(item.Detail, p.warn, 5, width)...)
+		}
+	}
+	return lines
+}

@@ -1,0 +1,189 @@
+package ui
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"mayfly/internal/show"
+	"mayfly/internal/text"
+	"mayfly/session"
+)
+
+const minWidth, minHeight = 40, 12
+
+func (m *model) tooSmall() bool { return m.width < minWidth || m.height < minHeight }
+
+// View draws the header, the top screen and the help bar.
+func (m *model) View() string {
+	var lines []string
+	if m.tooSmall() {
+		lines = show.Wrap(fmt.Sprintf("Mayfly needs %dx%d; enlarge the window, or q to quit.", minWidth, minHeight), m.width, true)
+		lines = lines[:min(len(lines), max(m.height, 1))]
+	} else {
+		lines = slices.Concat([]string{m.titleBar()}, m.tabs(), m.troubles())
+		status := m.status()
+		room := m.height - len(lines) - len(status) - 1
+		body := m.top().view(m, m.width, room)
+		body = body[:min(len(body), room)]
+		lines = slices.Concat(lines, body, make([]string, room-len(body)), status, []string{m.helpBar()})
+	}
+	for i, line := range lines {
+		if len(line) > m.width {
+			lines[i] = cut(line, m.width)
+		}
+	}
+	return strings.Join(lines, "\n")
+}
+
+func (m *model) titleBar() string {
+	p := m.paint
+	left := " " + p.accent.on("Mayfly")
+	if m.Demo {
+		left += "  " + p.warn.on("DEMO") + p.dim.on(" local EVM and stand-ins")
+	}
+	if m.ReadOnly {
+		left += "  " + p.warn.on("READ-ONLY")
+	}
+	var right []string
+	if len(m.board.Accounts) > 0 {
+		live := fmt.Sprintf("%d live", m.board.live)
+		if m.board.incomplete > 0 {
+			live = fmt.Sprintf("%d+ live", m.board.live)
+		}
+		right = append(right, live)
+	}
+	if m.board.urgent > 0 {
+		right = append(right, p.warn.on(fmt.Sprintf("%d urgent", m.board.urgent)))
+	}
+	if m.board.Keyring != "" {
+		right = append(right, p.dim.on("keyring: "+m.board.Keyring))
+	}
+	for ; len(right) > 0; right = right[:len(right)-1] {
+		joined := strings.Join(right, p.dim.on(" · "))
+		if gap := m.width - cells(left) - cells(joined) - 1; gap > 1 {
+			return left + strings.Repeat(" ", gap) + joined
+		}
+	}
+	return left
+}
+
+// health is an account's state as a sign and a colour.
+func (m *model) health(a *session.Standing) (sign string, with ink) {
+	switch {
+	case a.Error != "":
+		return "✗", m.paint.bad
+	case a.Gap != "":
+		return "!", m.paint.warn + m.paint.bold
+	case m.polls[a.Name] == nil || !m.polls[a.Name].heard:
+		return "…", m.paint.dim
+	}
+	return "✓", m.paint.good
+}
+
+func (m *model) chip(a *session.Standing) string {
+	sign, with := m.health(a)
+	name := cut(a.Name, 16)
+	if a.Name == m.table.tab {
+		name = m.paint.chosen.on("[" + name + "]")
+	} else {
+		name = " " + name + " "
+	}
+	age := strings.TrimSuffix(show.Age(a.ReadAt, m.now), " ago")
+	if a.ReadAt.IsZero() {
+		age = "-"
+	}
+	if a.Frozen {
+		age += " frozen"
+	}
+	return with.on(sign) + name + m.paint.dim.on(fmt.Sprintf("%-3s", age))
+}
+
+// tabs shows each account's health and the age of its data. Where they do not
+// fit, it shows those around the chosen one and sums up the rest.
+func (m *model) tabs() []string {
+	accounts := m.board.Accounts
+	if len(accounts) == 0 {
+		return nil
+	}
+	chips, widest, total := make([]string, len(accounts)), 0, 0
+	for i := range accounts {
+		chips[i] = m.chip(&accounts[i])
+		widest, total = max(widest, cells(chips[i])+2), total+cells(chips[i])+2
+	}
+	lead := "  All  "
+	if m.table.tab == "" {
+		lead = " " + m.paint.chosen.on("[All]") + " "
+	}
+	room := m.width - cells(lead) - 1
+	if total <= room+2 {
+		return []string{lead + " " + strings.Join(chips, "  ")}
+	}
+	perLine := max(room/widest, 1)
+	if most := perLine * max(m.height/8, 1); len(chips) > most {
+		page := max(most-1, 1)
+		from := max(m.board.index(m.table.tab), 0) / page * page
+		chips = chips[from:min(from+page, len(chips))]
+		if more := fmt.Sprintf("+%d more", len(accounts)-len(chips)); most > 1 {
+			chips = append(chips, m.paint.dim.on(more))
+		}
+	}
+	var lines []string
+	for row := range slices.Chunk(chips, perLine) {
+		line := lead + " "
+		for _, chip := range row {
+			line += fit(chip, widest)
+		}
+		lines, lead = append(lines, line), fit("", cells(lead))
+	}
+	return lines
+}
+
+// troubles says what is wrong, since the rows alone may then mislead.
+func (m *model) troubles() []string {
+	var lines []string
+	if m.board.Problem != "" {
+		lines = append(lines, m.paint.bad.on(" ✗ "+m.board.Problem))
+	}
+	for i := range m.board.Accounts {
+		if a := &m.board.Accounts[i]; a.Error != "" || a.Gap != "" {
+			sign, with := m.health(a)
+			word := " is incomplete: "
+			if a.Error != "" {
+				word = " cannot be read: "
+			}
+			lines = append(lines, with.on(" "+sign+" "+a.Name+word+a.Trouble()))
+		}
+	}
+	if most := max(m.height/12, 1); len(lines) > most {
+		rest := fmt.Sprintf(" ✗ %s not read in full; press a for the causes", text.Count(m.board.incomplete, "account"))
+		lines = append(lines[:most-1], m.paint.bad.on(rest))
+	}
+	return lines
+}
+
+// status is a notice, or else the stage of a change that runs out of sight.
+func (m *model) status() []string {
+	if m.now.Before(m.notice.until) {
+		lines := paragraph(m.notice.text, m.notice.ink, 1, m.width)
+		return lines[:min(len(lines), 2)]
+	}
+	for _, f := range m.running {
+		if !m.showing(f) {
+			return []string{m.paint.warn.on(" … "+f.title+": "+f.latest) + m.paint.dim.on("  (P shows it)")}
+		}
+	}
+	return []string{""}
+}
+
+// helpBar drops hints from the end to fit, but never the last.
+func (m *model) helpBar() string {
+	var parts []string
+	for _, h := range m.top().hints(m) {
+		parts = append(parts, m.paint.accent.on(h.key)+" "+h.does)
+	}
+	for len(parts) > 1 && cells(strings.Join(parts, "  "))+1 > m.width {
+		parts = slices.Delete(parts, len(parts)-2, len(parts)-1)
+	}
+	return " " + strings.Join(parts, "  ")
+}

@@ -1,0 +1,108 @@
+package ui
+
+import (
+	"slices"
+
+	tea "github.com/charmbracelet/bubbletea"
+)
+
+// menu offers a choice. Items that have a box are ticked with space.
+type menu struct {
+	title, intro string
+	items        []item
+	// rebuild, if set, keeps the content in step with the board.
+	rebuild func(*model, *menu)
+	// accept takes the ticked boxes on enter.
+	accept func(*model) tea.Cmd
+
+	cursor, top, page int
+}
+
+type item struct {
+	title, note string
+	// help shows while the cursor is on the item, and why in its place.
+	help   string
+	why    error
+	box    *bool
+	choose func(*model) tea.Cmd
+}
+
+// confirm asks a question whose first answer is no.
+func confirm(title, intro, yes string, do func(*model) tea.Cmd) *menu {
+	menu := &menu{title: title, intro: intro}
+	menu.items = []item{
+		{title: "No, go back", choose: func(m *model) tea.Cmd { m.close(menu); return nil }},
+		{title: yes, choose: func(m *model) tea.Cmd { m.close(menu); return do(m) }},
+	}
+	return menu
+}
+
+func (u *menu) update(m *model) {
+	if u.rebuild != nil {
+		u.rebuild(m, u)
+		u.cursor = min(u.cursor, len(u.items)-1)
+	}
+}
+
+func (u *menu) key(m *model, k tea.KeyMsg) tea.Cmd {
+	u.update(m)
+	if to, moved := move(k, u.cursor, len(u.items)-1, u.page); moved {
+		u.cursor = to
+		return nil
+	}
+	switch it := u.items[u.cursor]; {
+	case leaves(k):
+		m.close(u)
+	case k.Type == tea.KeyEnter && it.box != nil:
+		return u.accept(m)
+	case it.why != nil:
+	case k.Type == tea.KeySpace && it.box != nil:
+		*it.box = !*it.box
+	case k.Type == tea.KeyEnter:
+		return it.choose(m)
+	}
+	return nil
+}
+
+func (u *menu) view(m *model, width, height int) []string {
+	u.update(m)
+	p := m.paint
+	head := paragraph(u.intro, "", 1, width)
+	head = append(head[:min(len(head), max(height-5, 0))], "")
+	help := paragraph(u.items[u.cursor].help, p.dim, 1, width)
+	if why := u.items[u.cursor].why; why != nil {
+		help = paragraph("Unavailable: "+why.Error(), p.warn, 1, width)
+	}
+	const helpLines = 3
+	u.page = min(max(height-1-len(head)-helpLines, 2), len(u.items))
+	u.top = max(min(u.top, u.cursor, len(u.items)-u.page), u.cursor-u.page+1)
+	position := (&scroller{offset: u.top}).place(len(u.items), u.page)
+	titles := 0
+	for _, it := range u.items {
+		titles = max(titles, cells(it.title))
+	}
+	lines := append([]string{p.rule(p.bold.on(u.title), position, width)}, head...)
+	for i, it := range u.items[u.top : u.top+u.page] {
+		cursor, box, with := "   ", "", ink("")
+		if it.why != nil {
+			with = p.dim
+		}
+		if u.top+i == u.cursor {
+			cursor, with = p.accent.on(" ▸ "), p.chosen
+		}
+		if it.box != nil && *it.box {
+			box = "[x] "
+		} else if it.box != nil {
+			box = "[ ] "
+		}
+		lines = append(lines, cursor+box+with.on(it.title)+fit("", titles-cells(it.title)+2)+it.note)
+	}
+	return slices.Concat(lines, []string{""}, help)
+}
+
+func (u *menu) hints(*model) []hint {
+	if u.items[u.cursor].box != nil {
+		return []hint{{"↑↓", "move"}, {"space", "tick"}, {"enter", "go on with the ticked"}, {"esc", "back"}}
+	}
+	return []hint{{"↑↓", "move"}, {"enter", "choose"}, {"esc", "back"}}
+}

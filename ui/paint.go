@@ -1,0 +1,156 @@
+package ui
+
+import (
+	"strings"
+
+	"github.com/charmbracelet/x/ansi"
+
+	"mayfly/internal/show"
+	"mayfly/internal/text"
+	"mayfly/session"
+)
+
+// ink is an escape sequence that starts a style; the empty one is plain.
+type ink string
+
+func (i ink) on(s string) string {
+	if i == "" || s == "" {
+		return s
+	}
+	return string(i) + s + ansi.ResetStyle
+}
+
+// palette uses only the terminal's own colours, which its theme has already
+// matched to a light or a dark background.
+type palette struct {
+	bold, dim, accent, good, warn, bad, mainnet, chosen ink
+}
+
+func newPalette(colour bool) palette {
+	tint := func(style ansi.Style, c ansi.BasicColor) ink {
+		if colour {
+			style = style.ForegroundColor(c)
+		}
+		if len(style) == 0 {
+			return ""
+		}
+		return ink(style.String())
+	}
+	var plain ansi.Style
+	return palette{
+		bold: ink(plain.Bold().String()), dim: ink(plain.Faint().String()),
+		accent: tint(plain.Bold(), ansi.Cyan), good: tint(plain, ansi.Green), warn: tint(plain, ansi.Yellow),
+		bad: tint(plain.Bold(), ansi.Red), mainnet: tint(plain.Bold(), ansi.Magenta), chosen: ink(plain.Bold().Reverse(true).String()),
+	}
+}
+
+func (p palette) tone(t show.Tone) ink {
+	return [...]ink{p.bold, p.good + p.bold, p.bad, p.warn + p.bold}[t]
+}
+
+func (p palette) state(s session.State) ink {
+	switch s {
+	case session.Active:
+		return p.good
+	case session.Expired, session.Revoked:
+		return p.dim
+	case session.Unknown:
+		return p.bad
+	}
+	return p.warn
+}
+
+func (p palette) network(mainnet bool) ink {
+	if mainnet {
+		return p.mainnet
+	}
+	return ""
+}
+
+// bar draws an allowance. Only one that is all gone fills the last cell.
+func (p palette) bar(a session.Allowance, width int) string {
+	share := a.Share()
+	filled, with := min(int(min(share, 1)*float64(width)+0.5), width-1), p.good
+	switch {
+	case !a.Limit.IsPositive():
+		filled, with = 0, p.dim
+	case share >= 1:
+		filled, with = width, p.bad
+	case share >= session.NearCap:
+		with = p.warn
+	case share > 0:
+		filled = max(filled, 1)
+	default:
+		filled = 0
+	}
+	return with.on(strings.Repeat("■", filled)) + p.dim.on(strings.Repeat("·", width-filled))
+}
+
+// rule is a full-width line with a title at its left and a note at its right.
+func (p palette) rule(title, note string, width int) string {
+	if note != "" {
+		note = " " + note + " "
+	}
+	title = cut(title, width-4)
+	if cells(title)+cells(note)+5 > width {
+		note = ""
+	}
+	return p.dim.on("─ ") + title + " " + p.dim.on(strings.Repeat("─", max(width-4-cells(title)-cells(note), 0))+note+"─")
+}
+
+// facts lays lines out in two columns. A key that does not fit beside its name
+// goes below it, so that it can be selected in one piece.
+func (p palette) facts(lines []session.Line, width int) []string {
+	names := min(show.NameWidth(lines), width/4)
+	room := width - names - 3
+	var out []string
+	for i, l := range lines {
+		name, with := p.dim.on(fit(l.Name, names)), ink("")
+		if l.Warning {
+			name, with = (p.warn + p.bold).on(fit(l.Name, names)), p.warn
+		} else if i > 0 && lines[i-1].Name == l.Name {
+			name = fit("", names)
+		}
+		if size := cells(l.Value); size > room && size < width && !strings.Contains(l.Value, " ") {
+			out = append(out, " "+name, strings.Repeat(" ", width-size)+l.Value)
+			continue
+		}
+		for _, piece := range show.Wrap(l.Value, room, true) {
+			out, name = append(out, " "+name+"  "+with.on(piece)), fit("", names)
+		}
+	}
+	return out
+}
+
+// paragraph wraps text under an indent.
+func paragraph(s string, with ink, indent, width int) (out []string) {
+	for line := range strings.Lines(s) {
+		for _, piece := range show.Wrap(text.Clean(strings.TrimRight(line, "\n")), width-indent-1, true) {
+			out = append(out, strings.Repeat(" ", indent)+with.on(piece))
+		}
+	}
+	return out
+}
+
+func cells(s string) int { return ansi.StringWidth(s) }
+
+func cut(s string, width int) string { return ansi.Truncate(s, max(width, 0), "…") }
+
+// fit cuts or pads s to exactly width cells.
+func fit(s string, width int) string {
+	size := cells(s)
+	if size > width {
+		s = cut(s, width)
+		size = cells(s)
+	}
+	return s + strings.Repeat(" ", max(width-size, 0))
+}
+
+// sentence gives an error a capital, as a screen shows it.
+func sentence(err error) string {
+	s := err.Error()
+	if s != "" && s[0] >= 'a' && s[0] <= 'z' && !strings.HasPrefix(s, "http") && !strings.HasPrefix(s, "ws") {
+		s = string(s[0]-'a'+'A') + s[1:]
+	}
+	return s
+}

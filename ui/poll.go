@@ -1,0 +1,84 @@
+package ui
+
+import (
+	"time"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"mayfly/session"
+)
+
+const (
+	// longestBackoff bounds the pause between tries of an account that fails.
+	longestBackoff = 2 * time.Minute
+	// afterDeadline is how soon after a key's deadline the service is asked about it.
+	afterDeadline = 2 * time.Second
+)
+
+// poll is one account's place in the background refresh.
+type poll struct {
+	busy bool
+	// heard says that the rows are from this run, not only from the last.
+	heard    bool
+	last     time.Time
+	failures int
+}
+
+func (p *poll) next(a *session.Standing, due time.Time) time.Time {
+	next := p.last.Add(min(a.PollEvery()<<min(p.failures, 8), max(longestBackoff, a.PollEvery())))
+	if due = due.Add(afterDeadline); p.failures == 0 && due.Before(next) && due.After(p.last) {
+		// Many keys that end together cost one more listing, not one each.
+		if soonest := p.last.Add(a.PollEvery() / 4); due.Before(soonest) {
+			return soonest
+		}
+		return due
+	}
+	return next
+}
+
+func (m *model) pollDue() tea.Cmd {
+	var cmds []tea.Cmd
+	for i := range m.board.Accounts {
+		a := &m.board.Accounts[i]
+		if p := m.polls[a.Name]; p == nil || !p.busy && !m.now.Before(p.next(a, m.board.due[a.Name])) {
+			cmds = append(cmds, m.read(a.Name, false))
+		}
+	}
+	return tea.Batch(cmds...)
+}
+
+// read lists one account. Only a listing that was asked for repeats a prompt.
+func (m *model) read(name string, asked bool) tea.Cmd {
+	if m.polls[name] == nil {
+		m.polls[name] = &poll{}
+	}
+	p, ctx, manager := m.polls[name], m.ctx, m.manager
+	if p.busy {
+		return nil
+	}
+	p.busy = true
+	return background(func() (session.Standing, error) {
+		// The Standing has any failure that matters.
+		if asked {
+			_ = manager.Refresh(ctx, name)
+		} else {
+			_ = manager.Poll(ctx, name)
+		}
+		return manager.Standing(name)
+	}, func(m *model, a session.Standing, err error) tea.Cmd {
+		p.busy, p.heard, p.last = false, true, m.now
+		if p.failures++; err == nil && a.Error == "" {
+			p.failures = 0
+		}
+		return m.reload()
+	})
+}
+
+func (m *model) refresh() tea.Cmd {
+	cmds := []tea.Cmd{m.reload()}
+	for _, a := range m.board.Accounts {
+		cmds = append(cmds, m.read(a.Name, true))
+	}
+	m.tell("Reading every account again.", m.paint.dim)
+	return tea.Batch(cmds...)
+}
