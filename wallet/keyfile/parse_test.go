@@ -78,12 +78,13 @@ func TestSeveralKeysAreAllOffered(t *testing.T) {
 
 func TestParseRefuses(t *testing.T) {
 	for content, want := range map[string]string{
-		"":                          "empty",
-		"# " + keyA:                 "all comments",
-		"hello":                     "not a key",
-		"A=1\nB=2":                  "no private key",
-		keyA[:63]:                   "63 hex digits",
-		"0x" + keyA[:63] + "O":      "not a hex digit",
+		"":                     "empty",
+		"# " + keyA:            "all comments",
+		"hello":                "not a key",
+		"A=1\nB=2":             "no private key",
+		keyA[:63]:              "63 hex digits",
+		"0x" + keyA[:63] + "O": "not a hex digit",
+		"OTHER=" + keyB + "\nPRIVATE_KEY=" + keyA[:30] + " " + keyA[30:]: "line 2: the key holds a character",
 		keyA + ":bls":               "curve",
 		keyA + keyB:                 "not a key",
 		addressA:                    "an address",

@@ -26,7 +26,7 @@ var errOther = errors.New("not a key; expected 64 hex digits, suiprivkey1…, a 
 
 var (
 	hexValue    = regexp.MustCompile(`^(?:0x)?([0-9a-f]+)(?::(\w+))?$`)
-	mistypedHex = regexp.MustCompile(`^0x[0-9a-z]{60,68}$`)
+	mistypedHex = regexp.MustCompile(`^(0x[0-9a-z]*|(0x)?[0-9a-f]*([^0-9a-f][0-9a-f]*){1,2})$`)
 	base64Value = regexp.MustCompile(`^[A-Za-z0-9+/]{43}[A-Za-z0-9+/=]$`)
 )
 
@@ -38,7 +38,7 @@ func parseValue(s string) (Entry, error) {
 		return parseHex(m[1], m[2])
 	}
 	switch {
-	case mistypedHex.MatchString(lower):
+	case len(lower) >= 60 && len(lower) <= 70 && mistypedHex.MatchString(lower):
 		return Entry{}, errors.New("the key holds a character that is not a hex digit; copy it again")
 	case strings.HasPrefix(lower, suiPrefix):
 		prefix, raw, err := bech32.DecodeToBase256(lower)
