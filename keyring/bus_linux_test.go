@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -49,7 +50,7 @@ func inChild(t *testing.T, prepare func() *machine, body func()) {
 	}
 	m.write(t, "dbus-launch", "#!"+m.dir+"/sh\n: > "+launched+"\nexit 1\n")
 	child := exec.Command(must(os.Executable()), "-test.run=^"+t.Name()+"$", "-test.v", "-test.timeout=1m")
-	child.Env = append(m.env, childVariable+"=1", "GORACE=atexit_sleep_ms=0")
+	child.Env = m.with(childVariable+"=1", "GORACE=atexit_sleep_ms=0").env
 	if out, err := child.CombinedOutput(); err != nil || !strings.Contains(string(out), "--- PASS: "+t.Name()) {
 		t.Fatalf("%v\n%s", err, out)
 	}
@@ -77,7 +78,7 @@ func (m *machine) start(t *testing.T, stdin, name string, args ...string) *bufio
 		t.Skipf("%s is not installed; this test needs the packages dbus and gnome-keyring", name)
 	}
 	daemon := exec.Command(path, args...)
-	daemon.Env, daemon.Stdin = append(m.env, busVariable+"="+m.address()), strings.NewReader(stdin)
+	daemon.Env, daemon.Stdin = append(slices.Clone(m.env), busVariable+"="+m.address()), strings.NewReader(stdin)
 	daemon.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	out := must(daemon.StdoutPipe())
 	if err := daemon.Start(); err != nil {

@@ -1,7 +1,6 @@
 package wire
 
 import (
-	"errors"
 	"fmt"
 	"net/url"
 	"strings"
@@ -74,11 +73,8 @@ func TestScrubKeepsTheRest(t *testing.T) {
 }
 
 func TestFailureOfAMalformedURL(t *testing.T) {
-	endpoint := "https://user:" + apiKey + "/rpc"
-	_, err := url.Parse(endpoint)
-	if got := Failure(endpoint, err); strings.Contains(got.Error(), apiKey) || !errors.Is(got, errors.Unwrap(err)) {
-		t.Error(got)
-	}
+	_, err := Do(t.Context(), Request{URL: "https://user:" + apiKey + "/rpc"})
+	wantFailure(t, err, "not a URL")
 }
 
 func FuzzRedact(f *testing.F) {

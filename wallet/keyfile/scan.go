@@ -34,7 +34,7 @@ func Scan(path string, raw []byte) ([]Entry, error) {
 	if notText == nil && strings.IndexByte(string(raw), 0) >= 0 {
 		found = append(scanText(content), found...)
 	}
-	entries := append(parsed, found...)
+	entries := slices.Concat(parsed, found)
 	slices.SortStableFunc(entries, func(a, b Entry) int { return cmp.Compare(rank(a), rank(b)) })
 	switch {
 	case len(entries) > 0:

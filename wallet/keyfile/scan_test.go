@@ -52,7 +52,7 @@ func leaks(key string) map[string]string {
 		"in a URL":         "GET /?k=" + url.QueryEscape(b64("\x00"+string(raw))),
 		"JWK":              `jwk {"d":"` + base64.RawURLEncoding.EncodeToString(raw) + `"}`,
 		"Ed25519 pair":     b64(string(pair)),
-		"byte array":       "Uint8Array " + strings.ReplaceAll(fmt.Sprint(raw), " ", ",\n  "),
+		"byte array":       "Uint8Array " + strings.ReplaceAll(fmt.Sprintf("%d", raw), " ", ",\n  "),
 		"Go bytes":         fmt.Sprintf("%#v", []byte(pair)),
 		"SEC 1":            asPEM(must(x509.MarshalECPrivateKey(p256))),
 		"PKCS 8 in JSON":   strconv.Quote(asPEM(must(x509.MarshalPKCS8PrivateKey(p256)))),
