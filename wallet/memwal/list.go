@@ -63,7 +63,7 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 		}
 	}
 	listing.Gap = strings.Join(slices.DeleteFunc(gaps, func(gap string) bool { return gap == "" }), "; ")
-	listing.Frozen = frozen && !active
+	listing.Frozen, listing.Unopened = frozen && !active, !frozen && !active && listing.Gap == ""
 	return listing, nil
 }
 

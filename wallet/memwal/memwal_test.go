@@ -64,6 +64,9 @@ func failure(_ *session.Change, err error) error { return err }
 func TestTheFirstGrantCreatesTheAccount(t *testing.T) {
 	r, sim, f := setUp(t)
 	wantText(t, failure(r.PlanFreeze(r.Ctx, account, true)), "no MemWal account")
+	if report := r.Do(r.PlanRevokeAll(r.Ctx, session.Everything{Freeze: true, Patient: true})); !report.Finished() {
+		t.Errorf("with nothing to freeze: %+v", report)
+	}
 	label := strings.Repeat("é", 32)
 	wantText(t, failure(r.PlanGrant(r.Ctx, account, session.Values{"label": label + "x"})), "64 bytes")
 	change, err := r.PlanGrant(r.Ctx, account, session.Values{"label": label, "ttl": "1s"})

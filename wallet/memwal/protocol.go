@@ -65,7 +65,6 @@ func Protocol() session.Protocol {
 			{Name: session.TermFund, Refused: "a MemWal key sends no transactions, so it needs no gas"},
 		},
 		Lacks: []session.Lack{
-			{Action: session.ActExtend, Why: "a MemWal key never expires, so there is nothing to extend"},
 			{Action: session.ActSpend, Why: "a MemWal key reads and writes memories; it cannot pay"},
 			{Action: session.ActSweep, Why: "a MemWal key needs no gas, so it is never funded"},
 			{Action: session.ActSettle, Why: "MemWal counts no usage"},

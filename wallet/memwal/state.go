@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/hex"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -72,37 +73,45 @@ func decodeAccount(o sui.Object) (*account, error) {
 // read follows each registry to the owner's account. A fault in one deployment
 // is kept in it, so that the others can still be listed and revoked.
 func (p *provider) read(ctx context.Context) ([]deployment, error) {
-	registries, err := p.Objects(ctx, p.registries...)
-	if err != nil {
+	var asked []sui.Address
+	objects := map[sui.Address]sui.Object{}
+	fetch := func(ids []sui.Address) error {
+		ids = slices.DeleteFunc(slices.Clone(ids), func(id sui.Address) bool { return slices.Contains(asked, id) })
+		found, err := p.Objects(ctx, ids...)
+		asked = append(asked, ids...)
+		maps.Copy(objects, found)
+		return err
+	}
+	// The ids along the way never change, so remembering them saves two requests.
+	if err := fetch(append(sui.Recall[[]sui.Address](p.Client), p.registries...)); err != nil {
 		return nil, err
 	}
 	var (
 		deployments []deployment
-		entryIDs    []sui.Address
-		accountIDs  []sui.Address
+		trail       []sui.Address
 	)
 	for i, id := range p.registries {
-		d := p.locate(id, registries[id])
+		d := p.locate(id, objects[id])
 		d.old = i > 0
-		deployments, entryIDs = append(deployments, d), append(entryIDs, d.entry)
+		deployments, trail = append(deployments, d), append(trail, d.entry)
 	}
-	entries, err := p.Objects(ctx, entryIDs...)
-	if err != nil {
+	if err := fetch(trail); err != nil {
 		return nil, err
 	}
-	for _, entry := range entries {
-		accountIDs = append(accountIDs, entryValue(entry))
+	for _, d := range deployments {
+		if entry, ok := objects[d.entry]; ok {
+			trail = append(trail, entryValue(entry))
+		}
 	}
-	accounts, err := p.Objects(ctx, accountIDs...)
-	if err != nil {
+	if err := fetch(trail); err != nil {
 		return nil, err
 	}
 	for i, d := range deployments {
-		if entry, ok := entries[d.entry]; ok && d.err == nil {
-			deployments[i].account, deployments[i].err = p.own(d, accounts[entryValue(entry)])
+		if entry, ok := objects[d.entry]; ok && d.err == nil {
+			deployments[i].account, deployments[i].err = p.own(d, objects[entryValue(entry)])
 		}
 	}
-	return deployments, nil
+	return deployments, sui.Remember(p.Client, trail)
 }
 
 func (p *provider) locate(id sui.Address, registry sui.Object) deployment {
