@@ -54,8 +54,7 @@ func evmKey(s keyring.Secret) (*ecdsa.PrivateKey, error) {
 }
 
 var (
-	hexAddress = regexp.MustCompile(`^(?:0[xX])?([0-9a-fA-F]{40})$`)
-	// A whole f410 address is as long as a key in base64, so it is tried first.
+	hexAddress       = regexp.MustCompile(`^(?:0[xX])?([0-9a-fA-F]{40})$`)
 	delegatedAddress = regexp.MustCompile(`^[ftFT]410[fF]([a-zA-Z0-9]{0,45})$`)
 	nativeAddress    = regexp.MustCompile(`^[ft](0\d{1,20}|[12][a-z2-7]{39}|3[a-z2-7]{84})$`)
 	maskedID         = regexp.MustCompile(`^(?i)ff0{22}`)

@@ -8,6 +8,7 @@ import (
 	"github.com/ethereum/go-ethereum/common"
 	"pgregory.net/rapid"
 
+	"mayfly/internal/seeded"
 	"mayfly/internal/vectors"
 	"mayfly/keyring"
 	"mayfly/wallet"
@@ -81,7 +82,7 @@ func TestBadAddresses(t *testing.T) {
 }
 
 func TestEverySpellingGivesTheAddress(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	seeded.Check(t, func(t *rapid.T) {
 		want := common.BytesToAddress(rapid.SliceOfN(rapid.ByteRange(0, 254), 20, 20).Draw(t, "address"))
 		digits := hex.EncodeToString(want[:])
 		typed := rapid.SampledFrom([]string{"", "0x", "0X", "\t0x"}).Draw(t, "prefix") +

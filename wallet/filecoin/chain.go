@@ -1,6 +1,7 @@
 package filecoin
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -101,20 +102,22 @@ type message struct {
 const perMulticall = 500
 
 // expiries reads slots at the view's head: through Multicall3, and where that
-// is missing or fails, in JSON-RPC batches.
-func (p *provider) expiries(ctx context.Context, v view, slots []slot) ([]uint64, error) {
+// is missing or fails, in JSON-RPC batches. The extra calls ride along with the
+// first of them, and must succeed.
+func (p *provider) expiries(ctx context.Context, v view, slots []slot, extra ...*call) ([]uint64, error) {
 	expiries := make([]uint64, len(slots))
 	if !v.multicall {
-		return expiries, p.askEach(ctx, v, slots, expiries)
+		return expiries, p.askEach(ctx, v, slots, expiries, extra...)
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(inFlight)
 	for from := 0; from < len(slots); from += perMulticall {
-		to := min(from+perMulticall, len(slots))
+		to, riders := min(from+perMulticall, len(slots)), extra
+		extra = nil
 		group.Go(func() error {
 			var data hexutil.Bytes
 			c := ask(&data, "eth_call", message{To: multicall3, Data: packAggregate(p.registry, p.owner, slots[from:to])}, v.head.Number)
-			if err := p.node.send(ctx, c); err != nil {
+			if err := cmp.Or(p.node.send(ctx, append(riders, c)...), firstError(riders)); err != nil {
 				return err
 			}
 			if c.err == nil && decodeAggregate(data, expiries[from:to]) == nil {
@@ -126,12 +129,12 @@ func (p *provider) expiries(ctx context.Context, v view, slots []slot) ([]uint64
 	return expiries, group.Wait()
 }
 
-func (p *provider) askEach(ctx context.Context, v view, slots []slot, expiries []uint64) error {
+func (p *provider) askEach(ctx context.Context, v view, slots []slot, expiries []uint64, extra ...*call) error {
 	words, calls := make([]hexutil.Bytes, len(slots)), make([]*call, len(slots))
 	for i, s := range slots {
 		calls[i] = ask(&words[i], "eth_call", message{To: p.registry, Data: s.calldata(p.owner)}, v.head.Number)
 	}
-	err := p.node.all(ctx, calls...)
+	err := p.node.all(ctx, append(calls, extra...)...)
 	for i := 0; i < len(words) && err == nil; i++ {
 		expiries[i], err = decodeExpiry(words[i])
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/ethereum/go-ethereum/crypto"
 	"pgregory.net/rapid"
 
+	"mayfly/internal/seeded"
 	"mayfly/internal/vectors"
 )
 
@@ -157,7 +158,7 @@ func FuzzOpenEnvelope(f *testing.F) {
 // A set of spans must behave as the set of its blocks does.
 func TestSpans(t *testing.T) {
 	const blocks = 40
-	rapid.Check(t, func(t *rapid.T) {
+	seeded.Check(t, func(t *rapid.T) {
 		var (
 			list  spans
 			model [blocks]bool

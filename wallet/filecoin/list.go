@@ -9,7 +9,6 @@ import (
 
 	"github.com/ethereum/go-ethereum/common"
 	"github.com/ethereum/go-ethereum/common/hexutil"
-	"golang.org/x/sync/errgroup"
 
 	"mayfly/internal/text"
 	"mayfly/session"
@@ -93,16 +92,11 @@ func (p *provider) readCandidates(ctx context.Context, v view, candidates []*can
 			balances = append(balances, ask(&c.balance, "eth_getBalance", c.address, v.head.Number))
 		}
 	}
-	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return p.node.all(ctx, balances...) })
-	group.Go(func() error {
-		expiries, err := p.expiries(ctx, v, slots)
-		for _, c := range candidates {
-			c.expiries, expiries = expiries[:len(c.ids)], expiries[len(c.ids):]
-		}
-		return err
-	})
-	return group.Wait()
+	expiries, err := p.expiries(ctx, v, slots, balances...)
+	for _, c := range candidates {
+		c.expiries, expiries = expiries[:len(c.ids)], expiries[len(c.ids):]
+	}
+	return err
 }
 
 // row judges a key by the chain's clock. Its expiry second is still valid.

@@ -119,27 +119,24 @@ func (s *Service) Fixtures() []fixture.Fixture {
 	}}
 }
 
-// live applies Warm Storage's test to every permission that was ever logged.
+// live applies Warm Storage's test to the last logged write of each permission.
+// The registry logs every write, so those are its state.
 func (s *Service) live() []string {
 	c := s.chain
 	defer c.enter()()
-	selector := crypto.Keccak256([]byte("authorizationExpiry(address,address,bytes32)"))[:4]
-	owner := common.BytesToHash(s.owner[:])
-	head := c.head()
+	type grant struct{ key, permission common.Hash }
+	head, valid := c.head(), map[grant]bool{}
+	for _, log := range c.logs(0, head.number(), []common.Address{registry}, [][]common.Hash{nil, {common.BytesToHash(s.owner[:])}}) {
+		word := func(i int) common.Hash { return common.Hash(log.Data[32*i:]) }
+		const signerWord, expiryWord, countWord = 0, 1, 4
+		for i := range int(word(countWord).Big().Int64()) {
+			valid[grant{word(signerWord), word(countWord + 1 + i)}] = word(expiryWord).Big().Cmp(new(big.Int).SetUint64(head.header.Time)) >= 0
+		}
+	}
 	var keys []string
-	for _, log := range c.logs(0, head.number(), []common.Address{registry}, [][]common.Hash{nil, {owner}}) {
-		word := func(i int) []byte { return log.Data[32*i : 32*(i+1)] }
-		const signerWord, countWord = 0, 4
-		key := common.BytesToAddress(word(signerWord)).Hex()
-		for i := range int(new(big.Int).SetBytes(word(countWord)).Int64()) {
-			input := slices.Concat(selector, owner[:], word(signerWord), word(countWord+1+i))
-			result, err := c.call(head, callArgs{To: &registry, Data: input})
-			if err != nil {
-				panic(err) // a view of our own contract cannot fail
-			}
-			if new(big.Int).SetBytes(result.ReturnData).Cmp(new(big.Int).SetUint64(head.header.Time)) >= 0 {
-				keys = append(keys, key)
-			}
+	for g, ok := range valid {
+		if ok {
+			keys = append(keys, common.BytesToAddress(g.key[:]).Hex())
 		}
 	}
 	slices.Sort(keys)
