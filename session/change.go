@@ -167,8 +167,8 @@ func (s *Section) addPlan(a *account, p Plan) {
 	if !p.ExpiresAt.IsZero() {
 		s.add("Expires", text.Moment(cleanTime(p.ExpiresAt), time.Now()))
 	}
+	s.add("Effects", mapped(p.Effects, a.say)...)
 	s.add("Fee", a.say(p.Fee))
-	s.add("Also", mapped(p.Effects, a.say)...)
 	s.warn(mapped(p.Warnings, a.say)...)
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -136,7 +137,7 @@ func (h *hunt) plan(ctx context.Context) (*Change, error) {
 	var top Section
 	top.warn(h.alarms...)
 	top.add("Covers", h.rule)
-	change.Review.Sections, change.Idle = []Section{top}, true
+	change.Idle = true
 	for i, c := range crews {
 		if reviewed[i] {
 			c.review(change)
@@ -145,6 +146,8 @@ func (h *hunt) plan(ctx context.Context) (*Change, error) {
 		}
 		change.Idle = change.Idle && reviewed[i] && !c.busy()
 	}
+	top.summarise(change.Review.Sections)
+	change.Review.Sections = append([]Section{top}, change.Review.Sections...)
 	change.run = func(ctx context.Context, tell func(Progress)) (Report, error) {
 		parts := make([]Report, len(crews))
 		each(crews, func(i int, c *crew) {
@@ -180,6 +183,36 @@ func (h *hunt) plan(ctx context.Context) (*Change, error) {
 		return report, nil
 	}
 	return change, nil
+}
+
+// summarise puts what matters most in a long review on its first screen.
+func (s *Section) summarise(accounts []Section) {
+	var counts, fees, warned []string
+	total := 0
+	for _, account := range accounts {
+		keys := 0
+		for _, l := range account.Lines {
+			switch {
+			case l.Name == "Revoke":
+				keys++
+			case l.Name == "Fee" && l.Value != "none":
+				fees = append(fees, account.Account+": "+l.Value)
+			case l.Warning && !slices.Contains(warned, account.Account):
+				warned = append(warned, account.Account)
+			}
+		}
+		if total += keys; keys > 0 {
+			counts = append(counts, fmt.Sprintf("%d on %s", keys, account.Account))
+		}
+	}
+	if len(accounts) < 2 {
+		return
+	}
+	s.add("Keys", strings.TrimSuffix(fmt.Sprintf("%d in all: %s", total, strings.Join(counts, ", ")), ": "))
+	s.add("Fees", fees...)
+	if len(warned) > 0 {
+		s.warn("See below for " + strings.Join(warned, ", ") + ".")
+	}
 }
 
 func readStage(err error) string {

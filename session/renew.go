@@ -80,7 +80,7 @@ func (m *Manager) planReminder(a *account, s Session, lifetime time.Duration) *C
 	section := m.section(a)
 	section.addKey("Key", &s)
 	section.add("Reminder", text.Moment(at, time.Now()))
-	section.add("Also", "Nothing is signed: the key has no expiry, and works until it is revoked.")
+	section.add("Effects", "Nothing is signed: the key has no expiry, and works until it is revoked.")
 	c.Review.Sections = []Section{section}
 	c.run = func(context.Context, func(Progress)) (Report, error) {
 		moved, err := m.editRow(a, s.ID, func(r *row) { r.RemindAt = at })

@@ -37,7 +37,7 @@ func (c *crew) review(change *Change) {
 				s.add("Fee", "shares one transaction with "+j.a.Name)
 			case j.a != a:
 			case j.resumed != nil:
-				s.add("Also", "Waits for a revocation submitted earlier: "+j.resumed.stage())
+				s.add("Effects", "Waits for a revocation submitted earlier: "+j.resumed.stage())
 			default:
 				s.addPlan(a, j.plan)
 				change.Review.addPayload(j.plan)

@@ -182,6 +182,9 @@ func allowanceCell(m *model, r *row, width int) (string, ink) {
 }
 
 func secretCell(m *model, r *row, _ int) (string, ink) {
+	if r.Own {
+		return "", ""
+	}
 	if r.Local {
 		return "● here", ""
 	}
@@ -198,6 +201,9 @@ func notesCell(m *model, r *row, _ int) (string, ink) {
 
 // signsCell is the secret and the notes in three cells.
 func signsCell(m *model, r *row, _ int) (string, ink) {
+	if r.Own {
+		return "", ""
+	}
 	signs := m.paint.dim.on("○")
 	if r.Local {
 		signs = "●"

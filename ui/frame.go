@@ -173,6 +173,9 @@ func (m *model) status() []string {
 			return []string{m.paint.warn.on(" … "+f.title+": "+f.latest) + m.paint.dim.on("  (P shows it)")}
 		}
 	}
+	if m.top() == m.table && m.width < roomy && len(m.table.rows) > 0 {
+		return []string{m.paint.dim.on(fmt.Sprintf("%*s", m.width-1, "● secret here  ○ elsewhere  ! warning  N new"))}
+	}
 	return []string{""}
 }
 

@@ -98,25 +98,17 @@ func (p palette) rule(title, note string, width int) string {
 	return p.dim.on("─ ") + title + " " + p.dim.on(strings.Repeat("─", max(width-4-cells(title)-cells(note), 0))+note+"─")
 }
 
-// facts lays lines out in two columns. A key that does not fit beside its name
-// goes below it, so that it can be selected in one piece.
-func (p palette) facts(lines []session.Line, width int) []string {
-	names := min(show.NameWidth(lines), width/4)
-	room := width - names - 3
-	var out []string
+// facts lays lines out in two columns.
+func (p palette) facts(lines []session.Line, width int) (out []string) {
+	names := show.NameWidth(lines)
 	for i, l := range lines {
-		name, with := p.dim.on(fit(l.Name, names)), ink("")
+		name, value := show.Columns(lines, i)
+		lead, with := p.dim.on(fit(name, names)), ink("")
 		if l.Warning {
-			name, with = (p.warn + p.bold).on(fit(l.Name, names)), p.warn
-		} else if i > 0 && lines[i-1].Name == l.Name {
-			name = fit("", names)
+			lead, with = (p.warn + p.bold).on(fit(name, names)), p.warn
 		}
-		if size := cells(l.Value); size > room && size < width && !strings.Contains(l.Value, " ") {
-			out = append(out, " "+name, strings.Repeat(" ", width-size)+l.Value)
-			continue
-		}
-		for _, piece := range show.Wrap(l.Value, room, true) {
-			out, name = append(out, " "+name+"  "+with.on(piece)), fit("", names)
+		for _, piece := range show.Wrap(value, width-names-3, true) {
+			out, lead = append(out, " "+lead+"  "+with.on(piece)), fit("", names)
 		}
 	}
 	return out

@@ -155,14 +155,15 @@ func (t *table) view(m *model, width, height int) []string {
 	if len(t.rows) == 0 {
 		return append(append(lines, ""), t.emptyState(m, width)...)
 	}
-	details := max(height/3, 3)
-	t.page = min(max(height-2-details, 1), len(t.rows))
+	details, air := max(height/3, 3), min(height/28, 1)
+	t.page = min(max(height-2-air-details, 1), len(t.rows))
 	t.top = max(min(t.top, t.cursor, len(t.rows)-t.page), t.cursor-t.page+1)
 	columns := layOut(m, width)
 	lines = append(lines, columns.header(p))
 	for i, r := range t.rows[t.top : t.top+t.page] {
 		lines = append(lines, columns.draw(m, r, t.top+i == t.cursor, t.marks[r.ID]))
 	}
+	lines = append(lines, make([]string, air)...)
 	r, room := t.current(), height-len(lines)-1
 	facts, more := m.details(r, width), ""
 	if len(facts) > room {

@@ -47,12 +47,9 @@ func hang(w io.Writer, lead, text string) {
 
 func printLines(w io.Writer, lines []session.Line) {
 	width := show.NameWidth(lines)
-	for i, l := range lines {
-		name := l.Name
-		if i > 0 && lines[i-1].Name == name && !l.Warning {
-			name = ""
-		}
-		hang(w, fmt.Sprintf("  %-*s  ", width, name), l.Value)
+	for i := range lines {
+		name, value := show.Columns(lines, i)
+		hang(w, fmt.Sprintf("  %-*s  ", width, name), value)
 	}
 }
 

@@ -45,8 +45,8 @@ func Parts(r *session.Report) []Part {
 		{"Act now", Bad, items(r.Alarms)},
 		{"Still able to act", Bad, verdicts(r.Alive, true)},
 		{"Could not be checked", Doubt, verdicts(r.Unchecked, true)},
-		{"Confirmed dead", Good, verdicts(r.Dead, false)},
 		{"Funds left on dead keys", Doubt, funded},
+		{"Confirmed dead", Good, verdicts(r.Dead, false)},
 		{"Notes", Plain, items(r.Notes)},
 		{"Receipts", Plain, receipts},
 	}

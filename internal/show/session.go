@@ -134,9 +134,11 @@ func Facts(s *session.Session, a *session.Standing, now time.Time, bar func(sess
 			add("Reminder", text.Moment(s.RemindAt, now))
 		}
 	}
+	var permissions []string
 	for _, p := range s.Permissions {
-		add("Permission", permission(p, s, now))
+		permissions = append(permissions, permission(p, s, now))
 	}
+	add("Permissions", strings.Join(permissions, ", "))
 	add("Funds", s.Funds)
 	if s.State.Live() {
 		add("Revoking", s.Irrevocable)
@@ -168,7 +170,7 @@ func permission(p session.Permission, s *session.Session, now time.Time) string 
 	case p.ExpiresAt.IsZero() || p.ExpiresAt.Equal(s.ExpiresAt):
 		return name
 	case p.ExpiresAt.After(now):
-		return name + ", for " + text.Span(p.ExpiresAt.Sub(now))
+		return name + " (for " + text.Span(p.ExpiresAt.Sub(now)) + ")"
 	}
-	return name + ", ended"
+	return name + " (ended)"
 }

@@ -35,10 +35,27 @@ func Wrap(text string, width int, cut bool) []string {
 	return append(lines, line)
 }
 
+// widestName leaves room for a 32-byte key in hex beside it, at 80 columns.
+const widestName = 11
+
 // NameWidth is the width of the column that holds the lines' names.
 func NameWidth(lines []session.Line) (width int) {
-	for _, l := range lines {
-		width = max(width, ansi.StringWidth(l.Name))
+	for i := range lines {
+		name, _ := Columns(lines, i)
+		width = max(width, ansi.StringWidth(name))
 	}
 	return width
+}
+
+// Columns splits the i-th line. A name is not repeated, and a long one moves in
+// with its value.
+func Columns(lines []session.Line, i int) (name, value string) {
+	switch l := lines[i]; {
+	case ansi.StringWidth(l.Name) > widestName:
+		return "", l.Name + ": " + l.Value
+	case i > 0 && lines[i-1].Name == l.Name && !l.Warning:
+		return "", l.Value
+	default:
+		return l.Name, l.Value
+	}
 }
