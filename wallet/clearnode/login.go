@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"mayfly/internal/text"
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet"
@@ -21,9 +20,8 @@ type login struct {
 	token  keyring.Secret
 	loaded bool // the keyring has been asked for the token
 
-	// After a person declines to sign, a polling dashboard must not nag.
-	quiet      time.Duration
-	quietUntil time.Time
+	// declined keeps a polling dashboard from asking the wallet again.
+	declined bool
 }
 
 // memo names the listed key that lasts longest, in the node's spelling.
@@ -54,8 +52,8 @@ func (p *provider) logIn(ctx context.Context, n *node) error {
 	if err := p.showToken(ctx, n); err != nil || n.loggedIn {
 		return err
 	}
-	if wait := time.Until(p.login.quietUntil); wait > 0 {
-		return fmt.Errorf("%w; the login will be asked for again in %s", wallet.ErrDeclined, text.Span(wait))
+	if p.login.declined && session.Unasked(ctx) {
+		return fmt.Errorf("%w; refresh to log in", wallet.ErrDeclined)
 	}
 	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
 	if errors.Is(err, session.ErrWatchOnly) {
@@ -65,10 +63,7 @@ func (p *provider) logIn(ctx context.Context, n *node) error {
 		return err
 	}
 	err = p.signIn(ctx, n, owner)
-	if errors.Is(err, wallet.ErrDeclined) {
-		p.login.quiet = max(2*p.login.quiet, 2*time.Minute)
-		p.login.quietUntil = time.Now().Add(p.login.quiet)
-	}
+	p.login.declined = errors.Is(err, wallet.ErrDeclined)
 	if yellow.Refused(err) {
 		// No longer a Refusal: it says nothing of the request that needed it.
 		return errors.New("cannot log in: " + err.Error())

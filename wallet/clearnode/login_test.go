@@ -8,11 +8,11 @@ import (
 	"testing"
 	"time"
 
+	"mayfly/internal/conformance"
 	"mayfly/internal/sandbox/clearnodesim"
 	"mayfly/internal/sandbox/nitronodesim"
 	"mayfly/keyring"
 	"mayfly/session"
-	"mayfly/wallet"
 	. "mayfly/wallet/internal/yellowtest"
 )
 
@@ -110,14 +110,22 @@ func TestDeclinedLoginIsNotAskedForAtEveryPoll(t *testing.T) {
 	_, c := start(t)
 	outside := NewWallet(t, c.OwnerKey)
 	outside.Declines.Store(true)
-	c.SignWith(outside.URL)
+	f := c.Fixture
+	f.OwnerKey, f.Account.OwnerKey, f.Account.Signer = keyring.Secret{}, "", outside.URL
+	rig := conformance.NewRig(t, f)
+	outside.Prompts.Store(0)
 	for range 3 {
-		if _, err := c.Provider.List(c.Ctx, session.Query{}); !errors.Is(err, wallet.ErrDeclined) {
-			t.Fatalf("err = %v", err)
+		if err := rig.Poll(rig.Ctx, f.Account.Name); err != nil {
+			t.Fatal(err)
 		}
 	}
+	WantText(t, Must(rig.Standing(f.Account.Name))(t).Error, "declined")
 	if n := outside.Prompts.Load(); n != 1 {
 		t.Errorf("%d prompts", n)
+	}
+	outside.Declines.Store(false)
+	if _, standing := rig.List(f.Account.Name); !standing.Complete() {
+		t.Errorf("after a refresh by hand: %s", standing.Trouble())
 	}
 }
 

@@ -25,7 +25,7 @@ type Wallet struct {
 	Declines atomic.Bool
 }
 
-// NewWallet serves personal_sign and eth_signTypedData_v4 for one key.
+// NewWallet serves a wallet's JSON-RPC for one key.
 func NewWallet(t *testing.T, secret keyring.Secret) *Wallet {
 	key, outside := Must(wallet.NewLocal(secret))(t), &Wallet{}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -39,6 +39,9 @@ func NewWallet(t *testing.T, secret keyring.Secret) *Wallet {
 		err := json.NewDecoder(r.Body).Decode(&call)
 		switch {
 		case err != nil:
+		case call.Method == "eth_accounts":
+			fmt.Fprintf(w, `{"result":["%s"]}`, key.Address())
+			return
 		case outside.Declines.Load():
 			fmt.Fprint(w, `{"error":{"code":4001,"message":"User rejected the request."}}`)
 			return
