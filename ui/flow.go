@@ -145,7 +145,9 @@ func (f *flow) confirmable() bool {
 	return f.seen || f.change.Review.Action == session.ActRevoke && f.width > 0
 }
 
-func (f *flow) runnable() bool { return f.phase == reviewing && f.change.Blocked == nil }
+func (f *flow) runnable() bool {
+	return f.phase == reviewing && f.change.Blocked == nil && !f.change.Idle
+}
 
 func (f *flow) key(m *model, k tea.KeyMsg) tea.Cmd {
 	key := k.String()

@@ -77,7 +77,8 @@ func recognise(protocols []session.Protocol, typed string) (offers []offer, err 
 func (m *model) openAddress() tea.Cmd {
 	protocols := m.manager.Protocols()
 	address := newField(session.Field{
-		Name: "owner", Title: "Address", Required: true, Help: "0x… or f410…, a Sui address, or a Turnkey API public key",
+		Name: "owner", Title: "Address", Required: true,
+		Help:  "0x… or f410…, a Sui address, or a Turnkey API public key.\nThe long kinds are hidden here, since a private key looks the same.",
 		Check: func(typed string) error { _, err := recognise(protocols, typed); return err },
 	}, "")
 	address.wary = true

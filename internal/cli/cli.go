@@ -110,6 +110,8 @@ Exit status: 0 done, 1 failed, 2 bad usage, 3 incomplete, 4 check said no.`,
 	}
 	root.PersistentFlags().BoolVar(&a.readOnly, "read-only", false, "refuse everything that signs")
 	cobra.EnableCommandSorting = false
+	cobra.AddTemplateFunc("flagUsages", flagUsages)
+	root.SetUsageTemplate(strings.Replace(root.UsageTemplate(), ".LocalFlags.FlagUsages", "flagUsages .LocalFlags", 1))
 	for _, group := range []struct {
 		title    string
 		commands []*cobra.Command

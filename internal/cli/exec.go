@@ -151,10 +151,10 @@ func (a *app) takeBack(ctx context.Context, m *session.Manager, key *session.Ses
 	defer signal.Stop(interrupts)
 	go func() {
 		defer cancel()
-		for left := 2; left >= 0; left-- {
+		for range 3 {
 			select {
 			case <-interrupts:
-				a.say("Revoking the key; Ctrl+C %d more times leaves it live.", left)
+				a.say("The key is being revoked; a third Ctrl+C gives that up and may leave it live.")
 			case <-ctx.Done():
 				return
 			}

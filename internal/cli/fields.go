@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"cmp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -31,39 +33,54 @@ func (a *app) fieldFlags(cmd *cobra.Command, of func(session.Protocol) []session
 	flags := &fieldFlags{set: cmd.Flags()}
 	for _, p := range a.protocols {
 		for _, f := range of(p) {
-			help := termHelp[f.Name]
-			if known := flags.set.Lookup(f.Name); known != nil {
-				if help == "" {
-					known.Usage = strings.Replace(known.Usage, ": ", ", "+p.Name+": ", 1)
-				}
-				continue
+			if !slices.Contains(flags.names, f.Name) {
+				flags.names = append(flags.names, f.Name)
+				a.declare(cmd, f.Name, of)
 			}
-			if help == "" {
-				help = p.Name + ": " + f.Help
-			}
-			var values []string
-			for _, c := range f.Choices {
-				values = append(values, c.Value)
-			}
-			switch f.Kind {
-			case session.FieldList:
-				flags.set.StringArray(f.Name, nil, help)
-			case session.FieldToggle:
-				flags.set.Bool(f.Name, false, help)
-			case session.FieldChoice:
-				flags.set.String(f.Name, "", help+" ("+strings.Join(values, ", ")+")")
-			default:
-				if f.Name == session.TermPermission || f.Name == session.TermAllow || f.Name == session.TermApp {
-					flags.set.StringArray(f.Name, nil, help) // a list on some other protocol
-				} else {
-					flags.set.String(f.Name, "", help)
-				}
-			}
-			_ = cmd.RegisterFlagCompletionFunc(f.Name, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp))
-			flags.names = append(flags.names, f.Name)
 		}
 	}
 	return flags
+}
+
+// declare adds the one flag that serves every protocol's field of that name.
+func (a *app) declare(cmd *cobra.Command, name string, of func(session.Protocol) []session.Field) {
+	var helps, choices []string
+	kind := session.FieldText
+	for _, p := range a.protocols {
+		for _, f := range of(p) {
+			if f.Name != name || f.Refused != "" {
+				continue
+			}
+			for _, c := range f.Choices {
+				choices = append(choices, c.Value)
+			}
+			if f.Kind == session.FieldChoice {
+				f.Help += " (" + strings.Join(choices, ", ") + ")"
+			}
+			if f.Kind == session.FieldList || f.Kind == session.FieldToggle {
+				kind = f.Kind
+			}
+			if last := len(helps) - 1; last >= 0 && strings.HasSuffix(helps[last], ": "+f.Help) {
+				helps[last] = strings.Replace(helps[last], ": ", ", "+p.Name+": ", 1)
+			} else {
+				helps = append(helps, p.Name+": "+f.Help)
+			}
+		}
+	}
+	switch help := cmp.Or(termHelp[name], strings.Join(helps, "\n")); kind {
+	case session.FieldList:
+		cmd.Flags().StringArray(name, nil, help)
+	case session.FieldToggle:
+		cmd.Flags().Bool(name, false, help)
+	default:
+		cmd.Flags().String(name, "", help)
+	}
+	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
+}
+
+// flagUsages fits the flags' help into 80 columns.
+func flagUsages(flags *pflag.FlagSet) string {
+	return strings.ReplaceAll(flags.FlagUsagesWrapped(80), "stringArray", "list       ")
 }
 
 // values returns the flags that were given.
