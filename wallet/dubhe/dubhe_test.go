@@ -141,7 +141,7 @@ func TestWritesAreCountedAndSettled(t *testing.T) {
 			}
 			r.Do(r.PlanExtend(r.Ctx, s.ID, "1d"))
 			full := r.Show(s.ID)
-			wantText(t, full, fmt.Sprintf("Writes since grant Value:%d,", limit-30), fmt.Sprintf("%d of %d", limit, limit), "Write limit reached")
+			wantText(t, full, fmt.Sprintf("Value:%d since the grant", limit-30), fmt.Sprintf("%d of %d", limit, limit), "Write limit reached")
 			r.Do(r.PlanSettle(r.Ctx, s.ID))
 			if used := conformance.NewRig(t, f).Show(s.Key).Allowances[0].Used; !used.IsZero() || sim.RecordWrites(s.Key, 1) != nil {
 				t.Errorf("%s writes are unsettled", used)

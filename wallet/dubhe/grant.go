@@ -11,7 +11,7 @@ import (
 	"mayfly/wallet/sui"
 )
 
-const lingerWarning = "Outlives its deadline: Dubhe accepts a key until the next epoch begins, up to a day later; revoking ends it at once"
+const lingerWarning = "Outlives its deadline: unless revoked, the key works until the next epoch, up to a day later"
 
 var errChanged = errors.New("the dapp's session changed since the review, so nothing was signed; try again")
 

@@ -74,7 +74,7 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 }
 
 func (p *provider) row(chain sui.Chain, n *notes, s storage) session.Session {
-	title, writes := n.title(s.slot), fmt.Sprintf("unknown; %d in all", s.writes)
+	title, writes := n.title(s.slot), fmt.Sprintf("%d in all; how many since the grant is unknown", s.writes)
 	row := session.Session{
 		Key: s.key.String(), Slot: string(s.slot), Label: title, State: s.state(chain), ExpiresAt: s.deadline,
 		Permissions: []session.Permission{{Name: "write records"}, {Name: "delete records", Destructive: true}},
@@ -86,15 +86,15 @@ func (p *provider) row(chain sui.Chain, n *notes, s storage) session.Session {
 	if grant := n.place(s.slot).Grant; grant.Key == s.key {
 		row.CreatedAt, row.Terms.TTL = grant.At, grant.TTL
 		if grant.Writes != nil {
-			writes = fmt.Sprintf("%d, the owner's own included", s.writes-min(*grant.Writes, s.writes))
+			writes = fmt.Sprintf("%d since the grant, the owner's own included", s.writes-min(*grant.Writes, s.writes))
 		}
 	}
 	row.Details = []session.Detail{
 		{Name: "Dapp", Value: title},
-		{Name: "Writes since grant", Value: writes},
-		{Name: "Unsettled writes", Value: fmt.Sprintf("%d of %d; writing stops at the limit until they are settled", s.unsettled(), s.limit)},
+		{Name: "Writes", Value: writes},
+		{Name: "Unsettled", Value: fmt.Sprintf("%d of %d writes; at the limit, writing stops until you settle", s.unsettled(), s.limit)},
 		{Name: "Storage", Value: s.ID.String()},
-		{Name: "Dapp package", Value: s.slot.dappPackage()},
+		{Name: "Package", Value: s.slot.dappPackage()},
 	}
 	switch row.State {
 	case session.Lingering:

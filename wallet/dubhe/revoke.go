@@ -11,6 +11,11 @@ import (
 	"mayfly/wallet/sui"
 )
 
+var _ interface {
+	sui.Revoker
+	sui.SelfRevoker
+} = (*provider)(nil)
+
 var errNotCurrent = errors.New("the key is not the dapp's session")
 
 func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Plan, error) {
@@ -66,13 +71,14 @@ func (p *provider) Revocation(ctx context.Context, r session.Revoke) (sui.Revoca
 
 // PlanSelfRevoke implements sui.SelfRevoker. Each key sends a transaction of
 // its own, and so needs gas of its own.
-func (p *provider) PlanSelfRevoke(ctx context.Context, r session.Revoke, cause error) session.Plan {
+func (p *provider) PlanSelfRevoke(ctx context.Context, r session.Revoke, cause error) (_ session.Plan, holdsOne bool) {
 	var out sui.Revocation
 	for _, t := range r.Targets {
 		if !p.env.Holds(t.Key) {
 			out.Skip(t.ID, cause.Error())
 			continue
 		}
+		holdsOne = true
 		sender, _ := sui.ParseAddress(t.Key) // a held key's name is an address
 		plan, _, err := p.Plan(ctx, p.signer(t.Key), func(ctx context.Context) (sui.Draft, error) {
 			call, err := p.deactivation(ctx, t, map[sui.Address]contract{})
@@ -91,7 +97,7 @@ func (p *provider) PlanSelfRevoke(ctx context.Context, r session.Revoke, cause e
 			out.Plan = sui.Join(out.Plan, plan)
 		}
 	}
-	return out.Plan
+	return out.Plan, holdsOne
 }
 
 func (p *provider) signer(key string) sui.Signer {

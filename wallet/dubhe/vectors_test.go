@@ -1,6 +1,7 @@
 package dubhe
 
 import (
+	"cmp"
 	"encoding/hex"
 	"testing"
 	"time"
@@ -79,4 +80,19 @@ func FuzzDecode(f *testing.F) {
 			t.Errorf("%x moved to the framework of %s", raw, n.slot)
 		}
 	})
+}
+
+func TestBuiltInIdsAreWhole(t *testing.T) {
+	for _, network := range sui.Networks() {
+		if len(builtIn[network.Name]) == 0 {
+			t.Errorf("%s has no framework", network.Name)
+		}
+		for _, d := range builtIn[network.Name] {
+			for _, id := range []string{d.framework, cmp.Or(d.hub, d.framework)} {
+				if _, err := sui.ParseAddress(id); err != nil {
+					t.Errorf("%s: %v", id, err)
+				}
+			}
+		}
+	}
 }

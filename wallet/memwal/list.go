@@ -91,10 +91,9 @@ func (p *provider) row(d deployment, k delegate) session.Session {
 		Cap:         "no cap",
 		Link:        p.Link("object", d.account.ID.String()),
 		Details: []session.Detail{
-			{Name: "Expiry", Value: "none on chain: the key works until it is revoked"},
-			{Name: "MemWal account", Value: d.account.ID.String()},
-			{Name: "Keys", Value: d.note()},
-			{Name: "Key's address", Value: address.String()},
+			{Name: "Account id", Value: d.account.ID.String()},
+			{Name: "In use", Value: d.note()},
+			{Name: "Sui address", Value: address.String()},
 		},
 	}
 	s.Ref, _ = json.Marshal(ref{d.account.ID, d.origin}) // addresses always marshal

@@ -10,6 +10,8 @@ import (
 	"mayfly/wallet/sui"
 )
 
+var _ sui.Revoker = (*provider)(nil)
+
 const (
 	cacheNote    = "MemWal's relayer caches a key for 30 seconds, or up to 10.5 minutes while it cannot reach Sui."
 	memoriesNote = "Earlier memories stay readable to whoever held the key and fetched their decryption keys."

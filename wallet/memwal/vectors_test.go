@@ -86,6 +86,12 @@ func TestVectors(t *testing.T) {
 }
 
 func TestBuiltInEndpointsGoTogether(t *testing.T) {
+	for _, n := range sui.Networks() {
+		p, err := open(session.Account{Network: n.Name, URL: n.URL, Owner: sui.Clock.ID.String()}, nil)
+		if err != nil || len(p.(*provider).registries) != 2 {
+			t.Errorf("%s: %+v, %v", n.Name, p, err)
+		}
+	}
 	mainnet, own := sui.Networks()[0], sui.Clock.ID.String()
 	for _, c := range []struct {
 		url, registry   string

@@ -231,3 +231,21 @@ func TestGasComesFromWhicheverSourceCanPay(t *testing.T) {
 		}
 	}
 }
+
+func TestAFailureOnChainIsRefusedWithItsCause(t *testing.T) {
+	b := newBench(t, suisim.Options{})
+	settings := b.sim.Fixtures()[1].Account.Settings
+	id := sui.MustAddress(settings["registry"])
+	create := sui.Call{
+		Package: sui.MustAddress(settings["package"]), Module: "account", Function: "create_account",
+		Args:   []sui.Input{must(b.Objects(b.ctx, id))[id].Write(), sui.Clock.Read()},
+		Aborts: sui.Aborts{"account#3": "it exists"},
+	}
+	e := must(b.Step(b.env.Owner, sui.FollowUpLimit, func(context.Context) (sui.Draft, error) {
+		return sui.Draft{Sender: b.Owner, Calls: []sui.Call{create}}, nil
+	})(b.ctx))
+	if err := b.sim.AddDelegate(suisim.Delegate{Public: make([]byte, 32)}); err != nil {
+		t.Fatal(err)
+	}
+	b.wantOutcome(e, session.Refused, "it exists (gas was charged)")
+}

@@ -51,9 +51,6 @@ func (f *failure) Error() string { return f.sentence }
 var failedCommand = regexp.MustCompile(`in (\d{1,4})(?:st|nd|rd|th) command`)
 
 func (e effects) failure(aborts Aborts) *failure {
-	if e.Status == statusSuccess {
-		return nil
-	}
 	cause := e.ExecutionError
 	f := &failure{command: -1, sentence: cmp.Or(
 		aborts[cause.Module.Name+"::"+cause.Function.Name],

@@ -40,17 +40,17 @@ var operations = sync.OnceValue(func() map[string]string {
 // executeTimeout is just above the server's own limit of 74 s.
 const executeTimeout = 80 * time.Second
 
-// ServerError is a GraphQL error: the endpoint was reached and said no.
-type ServerError struct {
+// serverError is a GraphQL error: the endpoint was reached and said no.
+type serverError struct {
 	Message    string
 	Extensions struct{ Code string }
 }
 
-func (e *ServerError) Error() string { return "the Sui endpoint says: " + e.Message }
+func (e *serverError) Error() string { return "the Sui endpoint says: " + e.Message }
 
 // rejected reports whether err refuses a transaction before it runs.
-func rejected(err error) (*ServerError, bool) {
-	server, ok := errors.AsType[*ServerError](err)
+func rejected(err error) (*serverError, bool) {
+	server, ok := errors.AsType[*serverError](err)
 	return server, ok && server.Extensions.Code == "BAD_USER_INPUT"
 }
 
@@ -74,7 +74,7 @@ func post[T any](ctx context.Context, c *Client, name string, vars variables, ti
 	}
 	var parsed struct {
 		Data   *T
-		Errors []ServerError
+		Errors []serverError
 	}
 	switch err := json.Unmarshal(reply.Body, &parsed); {
 	case err == nil && len(parsed.Errors) > 0 && reply.Status < 429:

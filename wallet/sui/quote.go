@@ -86,8 +86,8 @@ func (c *Client) simulate(ctx context.Context, q Quote) (cost, error) {
 	if !fx.valid() {
 		return cost{}, c.partial("simulation")
 	}
-	if f := fx.failure(q.draft.aborts()); f != nil {
-		return cost{}, f
+	if fx.Status == statusFailure {
+		return cost{}, fx.failure(q.draft.aborts())
 	}
 	if fx.GasEffects.GasSummary.ComputationCost <= 0 {
 		return cost{}, c.partial("cost of the transaction")

@@ -11,17 +11,16 @@ import (
 	"mayfly/session"
 )
 
-// Revoker is a provider that embeds a Client and can share a transaction.
+// Revoker is a provider that can share a transaction.
 type Revoker interface {
 	// Revocation reads the chain afresh and returns the calls that r needs.
 	Revocation(ctx context.Context, r session.Revoke) (Revocation, error)
-	client() *Client
 }
 
 // SelfRevoker is a Revoker whose keys can end themselves when the owner cannot
-// sign or pay, for the given cause.
+// sign or pay, for the given cause. ok is false if it holds no target's secret.
 type SelfRevoker interface {
-	PlanSelfRevoke(ctx context.Context, r session.Revoke, cause error) session.Plan
+	PlanSelfRevoke(ctx context.Context, r session.Revoke, cause error) (plan session.Plan, ok bool)
 }
 
 // Revocation is one account's part of a transaction.
@@ -39,8 +38,6 @@ type Removal struct {
 	ID   string
 	Call Call
 }
-
-func (c *Client) client() *Client { return c }
 
 // Skip leaves a target alone.
 func (r *Revocation) Skip(id, reason string) {
@@ -151,13 +148,13 @@ func withoutOwner(ctx context.Context, shares []session.Share, cause error) (ses
 	var plan session.Plan
 	able := false
 	for _, s := range shares {
-		env := s.Provider.(Revoker).client().env
-		self, ok := s.Provider.(SelfRevoker)
-		if ok && slices.ContainsFunc(s.Revoke.Targets, func(t session.Target) bool { return env.Holds(t.Key) }) {
-			plan, able = Join(plan, self.PlanSelfRevoke(ctx, s.Revoke, cause)), true
-		} else {
-			plan = Join(plan, failAll(s.Revoke, cause).Plan)
+		part := failAll(s.Revoke, cause).Plan
+		if self, is := s.Provider.(SelfRevoker); is {
+			if own, ok := self.PlanSelfRevoke(ctx, s.Revoke, cause); ok {
+				part, able = own, true
+			}
 		}
+		plan = Join(plan, part)
 	}
 	if !able {
 		return session.Plan{}, cause

@@ -106,8 +106,9 @@ func (c *Client) look(ctx context.Context, e envelope) (session.Outcome, error) 
 	if *fx.Checkpoint.SequenceNumber > *data.Checkpoint.SequenceNumber {
 		return session.Outcome{Status: session.Waiting}, nil
 	}
-	if f := fx.failure(e.Aborts); f != nil {
-		return session.Outcome{Status: session.Refused, Detail: f.sentence + " (gas was charged)", Receipts: c.receipts(e, f.sentence)}, nil
+	if fx.Status == statusFailure {
+		cause := fx.failure(e.Aborts).sentence
+		return session.Outcome{Status: session.Refused, Detail: cause + " (gas was charged)", Receipts: c.receipts(e, cause)}, nil
 	}
 	return session.Outcome{Status: session.Done, Receipts: c.receipts(e, "")}, nil
 }

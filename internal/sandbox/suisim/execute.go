@@ -30,7 +30,7 @@ type failure struct {
 
 func (f *failure) Error() string { return f.message }
 
-func failf(format string, args ...any) error { return &failure{message: fmt.Sprintf(format, args...)} }
+func fail(message string) error { return &failure{message: message} }
 
 // run is a transaction under way, in a world of its own.
 type run struct {
@@ -180,7 +180,7 @@ func (w *world) execute(t *transaction, now time.Time) *run {
 	r := w.prepare(t, now)
 	err := (&program{run: r, tx: t}).interpret()
 	if r.price(w); err == nil && r.fx.computation+r.fx.storage > t.budget+r.fx.rebate {
-		err = failf("Insufficient Gas.")
+		err = fail("Insufficient Gas.")
 	}
 	if f, failed := errors.AsType[*failure](err); failed {
 		r = w.prepare(t, now)

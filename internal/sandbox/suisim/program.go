@@ -19,7 +19,7 @@ type program struct {
 	spent   []argument
 }
 
-var errArgument = failf("Invalid command argument. The type of the value does not match the expected type, or it was moved")
+var errArgument = fail("Invalid command argument. The type of the value does not match the expected type, or it was moved")
 
 func (p *program) interpret() error {
 	for i, c := range p.tx.commands {
@@ -33,7 +33,7 @@ func (p *program) interpret() error {
 	}
 	for _, made := range slices.Concat(p.results...) {
 		if o, exists := p.objects[made.id]; exists && o.owner.IsZero() {
-			return failf("Unused result without the drop ability.")
+			return fail("Unused result without the drop ability.")
 		}
 	}
 	return nil
@@ -98,7 +98,7 @@ func (p *program) command(c command) ([]input, error) {
 	case c.tag == mergeCoins:
 		return nil, p.mergeAll(c)
 	}
-	return nil, failf("No function of this stand-in takes a vector of objects.")
+	return nil, fail("No function of this stand-in takes a vector of objects.")
 }
 
 func (p *program) redeem(c command) ([]input, error) {
@@ -141,7 +141,7 @@ func (p *program) split(c command) (coins []input, err error) {
 		}
 		amount := r.U64()
 		if amount > p.worth(from) {
-			return nil, failf("Insufficient coin balance for operation.")
+			return nil, fail("Insufficient coin balance for operation.")
 		}
 		p.set(from, coin{from, u64(p.worth(from) - amount)})
 		coins = append(coins, p.newCoin(amount))
@@ -175,11 +175,11 @@ type call struct {
 func (p *program) call(c command) error {
 	pkg := p.packages[c.pkg]
 	if pkg == nil || pkg.functions[c.function].body == nil {
-		return failf("Function Not Found.")
+		return fail("Function Not Found.")
 	}
 	f := pkg.functions[c.function]
 	if len(c.args) != len(f.parameters) || len(c.types) > 1 || f.generic != (len(c.types) == 1) {
-		return failf("Arity mismatch for Move function. The number of arguments does not match the number of parameters")
+		return fail("Arity mismatch for Move function. The number of arguments does not match the number of parameters")
 	}
 	checked := &call{run: p.run, pkg: pkg, function: c.function, typeArg: strings.Join(c.types, "")}
 	var pure []byte
