@@ -130,13 +130,13 @@ func (x *trial) wantTruthful(report session.Report) {
 func (o *ordeal) interrupt(how fault, n int, dies bool) (struck bool) {
 	ctx, cancel := context.WithCancel(wire.WithPatience(o.Ctx, 2*time.Second))
 	defer cancel()
-	after := o.options
+	after := o.Options
 	after.Home = session.HomeAt(o.t.TempDir())
 	o.relay.spoil(func(i int) fault {
 		switch {
 		case i == n:
 			if struck = true; dies {
-				copyHome(o.t, o.options.Home.StateDir, after.Home.StateDir)
+				copyHome(o.t, o.Options.Home.StateDir, after.Home.StateDir)
 			}
 			return how
 		case i > n && dies:
@@ -158,7 +158,7 @@ func (o *ordeal) interrupt(how fault, n int, dies bool) (struck bool) {
 }
 
 // copyHome takes the state before the keyring, which is written in the other order.
-func copyHome(t *testing.T, from, to string) {
+func copyHome(t testing.TB, from, to string) {
 	for _, name := range []string{"config.toml", "state.json"} {
 		content, err := os.ReadFile(filepath.Join(from, name))
 		if err = errors.Join(err, os.WriteFile(filepath.Join(to, name), content, 0o600)); err != nil {

@@ -17,7 +17,7 @@ import (
 
 func lockedKeyring(x *trial) {
 	s := x.grant(0)
-	o := x.options
+	o := x.Options
 	o.Keyring.Passphrase = func(context.Context, keyring.Prompt) (string, error) { return "", errors.New("locked") }
 	x.Rig = open(x.t, o)
 	if _, err := x.Try(x.PlanGrant(x.Ctx, x.name, x.Terms(1))); err == nil {
@@ -51,14 +51,14 @@ func (x *trial) wantOnlyRevocation(s session.Session) {
 func unwritableState(x *trial) {
 	s := x.grant(0)
 	// A folder in the way of the temporary file stops even root.
-	if err := os.MkdirAll(filepath.Join(x.options.Home.StateFile()+".new", "in the way"), 0o700); err != nil {
+	if err := os.MkdirAll(filepath.Join(x.Options.Home.StateFile()+".new", "in the way"), 0o700); err != nil {
 		x.t.Fatal(err)
 	}
 	x.wantOnlyRevocation(s)
 }
 
 func truncatedState(x *trial) {
-	s, path := x.grant(0), x.options.Home.StateFile()
+	s, path := x.grant(0), x.Options.Home.StateFile()
 	whole, err := os.ReadFile(path)
 	cut := whole[:len(whole)/2]
 	if err = errors.Join(err, os.WriteFile(path, cut, 0o600)); err != nil {

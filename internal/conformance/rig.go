@@ -24,13 +24,14 @@ type Rig struct {
 	*session.Manager
 	// Ctx is the context to call it with.
 	Ctx context.Context
+	// Options are what Reopen opens the next Manager with.
+	Options session.Options
 
-	t       *testing.T
-	options session.Options
+	t testing.TB
 }
 
 // NewRig stores each fixture's owner key, unless it is zero.
-func NewRig(t *testing.T, fixtures ...fixture.Fixture) *Rig {
+func NewRig(t testing.TB, fixtures ...fixture.Fixture) *Rig {
 	t.Helper()
 	o := session.Options{Home: session.HomeAt(t.TempDir()), CheckSigner: wallet.CheckSigner, LoopbackOnly: true}
 	o.Keyring = keyring.Options{Backend: "file", Throwaway: true, Passphrase: func(context.Context, keyring.Prompt) (string, error) { return "test", nil }}
@@ -46,20 +47,20 @@ func NewRig(t *testing.T, fixtures ...fixture.Fixture) *Rig {
 	return r
 }
 
-func open(t *testing.T, o session.Options) *Rig {
+func open(t testing.TB, o session.Options) *Rig {
 	t.Helper()
 	m, err := session.Open(o)
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(m.Close)
-	return &Rig{Manager: m, Ctx: wire.WithPatience(t.Context(), patience), t: t, options: o}
+	return &Rig{Manager: m, Ctx: wire.WithPatience(t.Context(), patience), t: t, Options: o}
 }
 
 // Reopen returns a second Manager on the same home, as another process would have.
 func (r *Rig) Reopen() *Rig {
 	r.t.Helper()
-	return open(r.t, r.options)
+	return open(r.t, r.Options)
 }
 
 // Do runs a change that must succeed: r.Do(r.PlanSweep(r.Ctx, id)).

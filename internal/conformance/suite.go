@@ -37,7 +37,7 @@ type trial struct {
 	name string
 }
 
-func (s Subject) trial(t *testing.T, f fixture.Fixture) *trial {
+func (s Subject) trial(t testing.TB, f fixture.Fixture) *trial {
 	t.Helper()
 	return &trial{Rig: NewRig(t, f), Subject: s, f: f, name: f.Account.Name}
 }
@@ -71,8 +71,8 @@ func (x *trial) wantLive(want ...session.Session) {
 // secretOf reads the keyring itself, past the Manager.
 func (x *trial) secretOf(key string) keyring.Secret {
 	x.t.Helper()
-	o := x.options.Keyring
-	o.Dir = filepath.Join(x.options.Home.StateDir, "keyring")
+	o := x.Options.Keyring
+	o.Dir = filepath.Join(x.Options.Home.StateDir, "keyring")
 	ring, err := keyring.New(o)
 	if err != nil {
 		x.t.Fatal(err)
@@ -160,7 +160,7 @@ func life(t *testing.T, x *trial) {
 
 func (x *trial) wantNoneInFiles(secrets ...string) {
 	x.t.Helper()
-	err := filepath.WalkDir(x.options.Home.StateDir, func(path string, d fs.DirEntry, err error) error {
+	err := filepath.WalkDir(x.Options.Home.StateDir, func(path string, d fs.DirEntry, err error) error {
 		if err != nil || d.IsDir() {
 			return err
 		}
