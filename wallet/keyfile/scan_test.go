@@ -85,6 +85,18 @@ func TestScanFindsAnyKeyAmongAnyBytes(t *testing.T) {
 	})
 }
 
+func TestScanFindsKeysOnNeighbouringLines(t *testing.T) {
+	before, after := leaks(keyB), leaks(keyA)
+	before["bare"], before["0x"], after["bare"] = keyB, "0x"+keyB, keyA
+	for first, a := range before {
+		for second, b := range after {
+			if entries, _ := Scan("", []byte(a+"\n"+b)); !holds(entries, keyA) || !holds(entries, keyB) {
+				t.Errorf("%s, then %s: %v and %v", first, second, holds(entries, keyB), holds(entries, keyA))
+			}
+		}
+	}
+}
+
 func TestScanFindsTheOddOnes(t *testing.T) {
 	unchecked := strings.Replace(phraseA, "picnic", "abandon", 1)
 	for content, want := range map[string]string{

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/btcsuite/btcd/btcutil/bech32"
 	"github.com/tyler-smith/go-bip39"
@@ -30,7 +29,7 @@ var (
 	base64Run    = regexp.MustCompile(`[A-Za-z0-9+/]{43,}`)
 	base64URLRun = regexp.MustCompile(`[\w-]{43,}`)
 	base64Lines  = regexp.MustCompile(`(?:[A-Za-z0-9+/]{60,}\n *)+[A-Za-z0-9+/]+`)
-	base64Plain  = strings.NewReplacer("-", "+", "_", "/", " ", "")
+	base64Plain  = strings.NewReplacer("-", "+", "_", "/")
 	byteList     = regexp.MustCompile(`(?:(?:0x[0-9a-fA-F]{1,2}|\d{1,3})\s*,\s*){31,}(?:0x[0-9a-fA-F]{1,2}|\d{1,3})`)
 	wordRun      = regexp.MustCompile(`[A-Za-z]+`)
 	cryptoKey    = regexp.MustCompile(`(?i)"crypto"\s*:\s*(\{(?:[^{}]|\{[^{}]*\})*\})`)
@@ -52,7 +51,7 @@ func findAll(content string, nesting int) []find {
 
 // within searches text that was decoded from the content at an offset.
 func within(at int, decoded string, nesting int) []find {
-	if nesting == 0 || !utf8.ValidString(decoded) {
+	if nesting == 0 || !mostlyText(decoded) {
 		return nil
 	}
 	finds := findAll(decoded, nesting-1)
@@ -60,6 +59,17 @@ func within(at int, decoded string, nesting int) []find {
 		finds[i].at = at
 	}
 	return finds
+}
+
+// mostlyText allows for what was decoded along with the text, from a neighbouring line.
+func mostlyText(s string) bool {
+	printable := 0
+	for _, b := range []byte(s) {
+		if b >= ' ' && b <= '~' || b == '\n' {
+			printable++
+		}
+	}
+	return 2*printable > len(s)
 }
 
 func unescape(s string) string {
@@ -160,11 +170,26 @@ func findSui(content string) (finds []find) {
 }
 
 func findBase64(content string, nesting int) (finds []find) {
-	for _, run := range []*regexp.Regexp{base64Run, base64URLRun, base64Lines} {
+	add := func(at int, encoded string) {
+		// On an error this still gives all but the end.
+		raw, _ := base64.RawStdEncoding.DecodeString(base64Plain.Replace(encoded))
+		finds = append(append(finds, findRaw(at, raw)...), within(at, string(raw), nesting)...)
+	}
+	for _, run := range []*regexp.Regexp{base64Run, base64URLRun} {
 		for _, m := range run.FindAllStringIndex(content, -1) {
-			// On an error this still gives all but the end.
-			raw, _ := base64.RawStdEncoding.DecodeString(base64Plain.Replace(content[m[0]:m[1]]))
-			finds = append(append(finds, findRaw(m[0], raw)...), within(m[0], string(raw), nesting)...)
+			add(m[0], content[m[0]:m[1]])
+		}
+	}
+	// A wrapped block is lines of one width and a last one. Where the width
+	// changes another block starts, as the line before may be something else.
+	for _, m := range base64Lines.FindAllStringIndex(content, -1) {
+		for lines := strings.Fields(content[m[0]:m[1]]); len(lines) > 1; {
+			last := 1
+			for last < len(lines)-1 && len(lines[last]) == len(lines[0]) {
+				last++
+			}
+			add(m[0], strings.Join(lines[:last+1], ""))
+			lines = lines[last:]
 		}
 	}
 	return finds
