@@ -94,11 +94,6 @@ func describeReplacement(plan *session.Plan, g session.Grant, application string
 			plan.Displaces = []string{s.ID}
 		}
 		plan.Effects = append(plan.Effects, fmt.Sprintf("Replaces %s at once: the node keeps one key for %q.", entries[i].Key, application))
-		for _, a := range s.Allowances {
-			if a.Used.IsPositive() {
-				plan.Effects = append(plan.Effects, fmt.Sprintf("Resets used to 0: the old key spent %s of %s %s.", a.Used, a.Limit, a.Asset))
-			}
-		}
 		return entries[i].Key
 	}
 	return ""

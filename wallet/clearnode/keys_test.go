@@ -58,12 +58,11 @@ func TestBadTermsAreNamed(t *testing.T) {
 func TestReviewNamesTheReplacedKey(t *testing.T) {
 	_, c := start(t)
 	old := c.Grant(session.Values{"app": "chess", "allow": "usdc=10"})
-	c.Expect(pay(t, c, old, "4"), session.Done)
 	key, plan, err := c.PlanGrant(session.Values{"app": "chess"})
 	if err != nil || !slices.Equal(plan.Displaces, []string{old.ID}) {
 		t.Fatalf("displaces %v, %v", plan.Displaces, err)
 	}
-	WantText(t, plan.Effects, old.Key, "Resets used to 0", "4 of 10 usdc")
+	WantText(t, plan.Effects, old.Key)
 	c.Run(plan.Steps)
 	c.WantLive(session.Session{Key: key})
 	ended := c.Row(old)

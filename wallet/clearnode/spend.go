@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
-	"strconv"
 	"time"
 
 	"mayfly/internal/wire"
@@ -131,7 +130,7 @@ func (p *provider) submitTransfer(ctx context.Context, t transfer) (session.Outc
 	})
 	switch {
 	case err == nil:
-		return session.Outcome{Status: session.Done, Receipts: []session.Receipt{{ID: strconv.FormatUint(id, 10)}}}, nil
+		return session.Outcome{Status: session.Done, Receipts: []session.Receipt{{ID: fmt.Sprint("ledger transaction ", id)}}}, nil
 	case yellow.Refused(err, "operation denied: the request has already been processed"):
 		return session.Outcome{Status: session.Done}, nil
 	case yellow.Refused(err, "invalid signature"):
