@@ -1,0 +1,90 @@
+# A tour of the demo. With mayfly on your PATH, record it with: vhs demo.tape
+Output demo.gif
+Require mayfly
+
+Set FontSize 16
+Set Width 1400
+Set Height 760
+Set TypingSpeed 80ms
+
+Type "mayfly demo"
+Enter
+Wait+Screen@60s /lingering/
+Sleep 4s
+
+# Grant a key that may spend 10 usdc.
+Type "n"
+Wait+Screen /which account/
+Down
+Sleep 1s
+Enter
+Wait+Screen /Allowances/
+Type "Poker"
+Tab 2
+Type "usdc=10"
+Sleep 1s
+Enter
+Wait+Screen /spend up to 10 usdc/
+Sleep 3s
+Type "y"
+Wait+Screen /Granted Poker/
+Sleep 2s
+Enter
+Wait+Screen /0 of 10 usdc/
+
+# Spend with it.
+Type "s"
+Wait+Screen /Amount/
+Type "8"
+Enter
+Wait+Screen /yes, spend/
+Sleep 2s
+Type "y"
+Wait+Screen /8 usdc sent/
+Sleep 1s
+Enter
+Wait+Screen /8 of 10 usdc/
+Sleep 2s
+
+# Hit the cap.
+Type "s"
+Wait+Screen /Amount/
+Type "5"
+Enter
+Wait+Screen /yes, spend/
+Sleep 2s
+Type "y"
+Wait+Screen /refused.*insufficient/
+Sleep 3s
+Enter
+
+# Revoke it, and see the service refuse it.
+Type "x"
+Wait+Screen /yes, revoke/
+Sleep 2s
+Type "y"
+Wait+Screen /1 key confirmed dead/
+Sleep 2s
+Enter
+Wait+Screen /Poker.*revoked/
+Type "s"
+Wait+Screen /Amount/
+Type "1"
+Enter
+Wait+Screen /yes, spend/
+Type "y"
+Wait+Screen /refused/
+Sleep 3s
+Enter
+
+# Revoke everything, on all six services.
+Type "X"
+Wait+Screen /yes, revoke/
+Sleep 4s
+Type "y"
+Wait+Screen /keys confirmed dead/
+Sleep 4s
+Enter
+Wait+Screen / 0 live/
+Sleep 2s
+Type "q"

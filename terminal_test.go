@@ -1,0 +1,183 @@
+//go:build !windows
+
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/creack/pty"
+	"github.com/hinshun/vt10x"
+)
+
+// console is a program on a terminal of its own.
+type console struct {
+	t      testing.TB
+	cmd    *exec.Cmd
+	keys   *os.File
+	screen vt10x.Terminal
+	exited chan struct{}
+}
+
+func onTerminal(t testing.TB, env []string, cols, rows int, command ...string) *console {
+	t.Helper()
+	c := &console{t: t, cmd: exec.Command(command[0], command[1:]...), screen: vt10x.New(vt10x.WithSize(cols, rows)), exited: make(chan struct{})}
+	c.cmd.Env = slices.Concat([]string{"TERM=xterm-256color", "PATH=" + os.Getenv("PATH")}, offline, env)
+	var err error
+	if c.keys, err = pty.StartWithSize(c.cmd, &pty.Winsize{Cols: uint16(cols), Rows: uint16(rows)}); err != nil {
+		t.Fatal(err)
+	}
+	go func() {
+		defer close(c.exited)
+		for out := bufio.NewReader(c.keys); c.screen.Parse(out) == nil; {
+		}
+		_ = c.cmd.Wait()
+	}()
+	t.Cleanup(c.stop)
+	return c
+}
+
+func (c *console) stop() {
+	_ = c.cmd.Process.Kill()
+	<-c.exited
+	_ = c.keys.Close()
+}
+
+func (c *console) press(keys string) {
+	c.t.Helper()
+	if _, err := c.keys.WriteString(keys); err != nil {
+		c.t.Fatal(err)
+	}
+}
+
+func (c *console) await(pattern string) {
+	c.t.Helper()
+	wanted := regexp.MustCompile(pattern)
+	for began := time.Now(); !wanted.MatchString(c.screen.String()); time.Sleep(time.Millisecond) {
+		if time.Since(began) > eventually {
+			c.t.Fatalf("no match for %s in:\n%s", pattern, c.screen)
+		}
+	}
+}
+
+func (c *console) wantStatus(want int) {
+	c.t.Helper()
+	select {
+	case <-c.exited:
+	case <-time.After(eventually):
+		c.t.Fatalf("still running:\n%s", c.screen)
+	}
+	if got := c.cmd.ProcessState.ExitCode(); got != want {
+		c.t.Fatalf("exit status %d, want %d:\n%s", got, want, c.screen)
+	}
+}
+
+// TestTape plays demo.tape, whose Wait lines are the assertions.
+func TestTape(t *testing.T) {
+	tape, err := os.ReadFile("demo.tape")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, size := range map[string][2]int{"80x24": {80, 24}, "140x40": {140, 40}} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			user := t.TempDir()
+			// A shell reads the tape's first line, and then becomes that command.
+			c := onTerminal(t, []string{"HOME=" + user, "TMPDIR=" + user}, size[0], size[1], "sh", "-c", "read line; exec $line")
+			for line := range strings.Lines(string(tape)) {
+				play(c, strings.TrimSpace(line))
+			}
+			c.wantStatus(0)
+			if left, _ := os.ReadDir(user); len(left) > 0 {
+				t.Errorf("the demo left %v behind", left)
+			}
+		})
+	}
+}
+
+func play(c *console, line string) {
+	c.t.Helper()
+	verb, argument, _ := strings.Cut(line, " ")
+	verb, _, _ = strings.Cut(verb, "@")
+	switch verb {
+	case "", "#", "Output", "Require", "Set", "Sleep":
+	case "Type":
+		c.press(strings.Trim(argument, `"`))
+	case "Wait+Screen":
+		// A message may wrap, so any run of white space matches a space.
+		c.await("(?s)" + strings.ReplaceAll(strings.Trim(argument, "/"), " ", `\s+`))
+	default:
+		key := map[string]string{"Enter": "\r", "Tab": "\t", "Down": "\x1b[B"}[verb]
+		times, err := strconv.Atoi(cmp.Or(argument, "1"))
+		if key == "" || err != nil {
+			c.t.Fatalf("the test cannot play %q", line)
+		}
+		c.press(strings.Repeat(key, times))
+	}
+}
+
+func sandboxFor(t testing.TB) []string {
+	t.Helper()
+	env, stop, err := serve(filepath.Join(t.TempDir(), "home"), false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(stop)
+	return env
+}
+
+func TestTheCommandLineAsksOnTheTerminal(t *testing.T) {
+	t.Parallel()
+	env := sandboxFor(t)
+	for answer, want := range map[string]int{"\r": 1, "\x03": 1, "\x1b[200~y\r\x1b[201~": 1, "y\r": 0} {
+		c := onTerminal(t, env, 80, 40, "mayfly", "grant", "filecoin")
+		c.press("y\r") // typed before the review, so it does not count
+		c.await(`\[y/N\]`)
+		c.press(answer)
+		c.wantStatus(want)
+	}
+
+	locked := slices.DeleteFunc(env, func(v string) bool { return strings.HasPrefix(v, "MAYFLY_PASSPHRASE=") })
+	c := onTerminal(t, locked, 80, 40, "mayfly", "revoke", "--all", "--account", "filecoin", "--yes")
+	c.await("passphrase:")
+	c.press("hunter2\r")
+	c.await(`Wrong passphrase\.\s+Keyring passphrase:`)
+	c.press("sandbox\r")
+	c.wantStatus(0)
+	if screen := c.screen.String(); strings.Contains(screen, "hunter2") || !strings.Contains(screen, "1 key confirmed dead") {
+		t.Errorf("screen:\n%s", screen)
+	}
+}
+
+func TestFirstRunLeadsToTheDemo(t *testing.T) {
+	t.Parallel()
+	home := filepath.Join(t.TempDir(), "home")
+	c := onTerminal(t, []string{"MAYFLY_HOME=" + home, "TMPDIR=" + t.TempDir()}, 80, 24, "mayfly")
+	c.await("Try the demo")
+	c.press("j\r")
+	c.await("lingering")
+	c.press("q")
+	c.wantStatus(0)
+	if _, err := os.Stat(home); err == nil {
+		t.Error("the user's home was created")
+	}
+}
+
+// The terminal is kept from a query before main by a change to TERM, which must not last.
+func TestAChildGetsTheTerminalAsItWas(t *testing.T) {
+	t.Parallel()
+	c := onTerminal(t, sandboxFor(t), 80, 60, "mayfly", "exec", "--grant", "turnkey", "--yes", "--", "sh", "-c", "echo TERM=$TERM; exec sleep 600")
+	c.await("TERM=xterm-256color")
+	c.press("\x03")
+	c.wantStatus(130)
+	c.await("Confirmed dead")
+}
