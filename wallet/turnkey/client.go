@@ -103,7 +103,8 @@ var (
 func parseRefusal(r wire.Reply) *refusal {
 	refused := &refusal{status: r.Status}
 	definite := []int{http.StatusBadRequest, http.StatusUnauthorized, http.StatusForbidden, http.StatusNotFound, http.StatusTooManyRequests}
-	if !slices.Contains(definite, r.Status) || json.Unmarshal(r.Body, refused) != nil || refused.Message == "" {
+	worded := slices.Contains(definite, r.Status) && json.Unmarshal(r.Body, refused) == nil && refused.Message != ""
+	if !worded {
 		return nil
 	}
 	if r.Status == http.StatusTooManyRequests && !slices.ContainsFunc(exhausted, refused.has) {

@@ -92,10 +92,9 @@ func (d *desk) intercept(answer func(w http.ResponseWriter, name string) (taken 
 }
 
 // reply answers every request of one name alike.
-func (d *desk) reply(name string, status int, body string) {
+func (d *desk) reply(name, body string) {
 	d.intercept(func(w http.ResponseWriter, asked string) bool {
 		if asked == name {
-			w.WriteHeader(status)
 			_, _ = w.Write([]byte(body))
 		}
 		return asked == name

@@ -77,12 +77,11 @@ func (p *provider) Suggest(ctx context.Context, term string) ([]session.Choice, 
 // Diagnose implements session.Diagnoser.
 func (p *provider) Diagnose(ctx context.Context) []session.Finding {
 	owner, err := p.owner(ctx)
+	if errors.Is(err, session.ErrWatchOnly) {
+		return []session.Finding{{Check: "API key", Detail: "the account is watch-only, and Turnkey answers only signed requests", Remedy: attachKey}}
+	}
 	if err != nil {
-		remedy := "unlock the keyring, or attach the key again with 'mayfly account edit'"
-		if errors.Is(err, session.ErrWatchOnly) {
-			remedy = "Turnkey answers only signed requests; attach an API key with 'mayfly account edit'"
-		}
-		return []session.Finding{{Check: "API key", Detail: "not at hand: " + err.Error(), Remedy: remedy}}
+		return []session.Finding{{Check: "API key", Detail: err.Error(), Remedy: "unlock the keyring, or " + attachKey}}
 	}
 	now, err := p.query(ctx, owner, "whoami", query{Organization: p.organization}, &whoami{})
 	if err != nil && asRefusal(err) == nil {

@@ -73,7 +73,7 @@ func TestStaleGrant(t *testing.T) {
 			}
 			d.submit(unsent, session.Refused)
 
-			d.reply("list_activities", http.StatusOK, `{}`)
+			d.reply("list_activities", `{}`)
 			if out, err := d.Submit(d.ctx, unsent); err == nil {
 				t.Errorf("with no history to go by: %+v", out)
 			}
@@ -86,7 +86,7 @@ func TestRegisteredKeyOutweighsEmptyHistory(t *testing.T) {
 	e, _ := d.seal(session.Values{"ttl": "1d"})
 	d.submit(e, session.Done)
 	d.sim.Advance(2 * time.Hour)
-	d.reply("list_activities", http.StatusOK, `{"activities":[]}`)
+	d.reply("list_activities", `{"activities":[]}`)
 	d.submit(e, session.Done)
 }
 
@@ -262,7 +262,7 @@ func TestOddActivityIsNoOutcome(t *testing.T) {
 		`{"activity":{"id":"1","type":"OTHER","status":"ACTIVITY_STATUS_FAILED"}}`:                   "another activity",
 	} {
 		d := newDesk(t, turnkeysim.Options{})
-		d.reply("create_read_write_session", http.StatusOK, body)
+		d.reply("create_read_write_session", body)
 		e, _ := d.seal(session.Values{"route": "read-write"})
 		_, err := d.Submit(d.ctx, e)
 		says(t, err, phrase)

@@ -58,12 +58,22 @@ func (p *provider) listAsSession(ctx context.Context, q session.Query) (session.
 			return listing, err
 		}
 	}
-	unread := fmt.Errorf("only a live key can read a Turnkey account, and %w", session.ErrWatchOnly)
 	if len(ended) == 0 {
-		return session.Listing{}, unread
+		return session.Listing{}, noReader{}
 	}
-	return session.Listing{Sessions: ended, Gap: unread.Error()}, nil
+	return session.Listing{Sessions: ended, Gap: noReader{}.Error()}, nil
 }
+
+const attachKey = "attach its API key with 'mayfly account edit'"
+
+// noReader is session.ErrWatchOnly without its advice to attach a signer.
+type noReader struct{}
+
+func (noReader) Error() string {
+	return "the account is watch-only, and no live session is here to read it; " + attachKey
+}
+
+func (noReader) Unwrap() error { return session.ErrWatchOnly }
 
 func listed(rows []session.Session, key string) bool {
 	return slices.ContainsFunc(rows, func(s session.Session) bool { return s.Key == key })

@@ -113,7 +113,7 @@ func TestOddListIsNotEmpty(t *testing.T) {
 		`{"apiKeys":[{"apiKeyId":"1","credential":{"publicKey":"OWNER"},"createdAt":{"seconds":"5"},"expirationSeconds":"-1"}]}`,
 	} {
 		d := newDesk(t, turnkeysim.Options{})
-		d.reply("get_api_keys", http.StatusOK, strings.Replace(body, "OWNER", d.Account.Owner, 1))
+		d.reply("get_api_keys", strings.Replace(body, "OWNER", d.Account.Owner, 1))
 		if listing, err := d.List(d.ctx, session.Query{}); err == nil {
 			t.Errorf("%s gave %+v", body, listing)
 		}
@@ -124,7 +124,7 @@ func TestUnreadHistoryIsAGap(t *testing.T) {
 	d := newDesk(t, turnkeysim.Options{})
 	token, key := d.grant(session.Values{"route": "read-only"}), d.grant(nil)
 	d.run(d.planRevoke(key))
-	d.reply("list_activities", http.StatusOK, `{"activities":null}`)
+	d.reply("list_activities", `{"activities":null}`)
 	listing := d.list()
 	says(t, listing.Gap, "could not be read")
 	for key, want := range map[string]session.State{token: session.Active, key: session.Revoked} {
@@ -184,7 +184,7 @@ func TestDiagnose(t *testing.T) {
 		t.Errorf("a sound account fails %q", checks)
 	}
 	says(t, failed(d.as(must(keyring.Generate(keyring.P256)), nil)), "API key: ", "was deleted")
-	d.reply("whoami", http.StatusOK, "<html>")
+	d.reply("whoami", "<html>")
 	says(t, failed(d), "endpoint: ")
 	d.loseOwner()
 	says(t, failed(d), "watch-only")

@@ -50,11 +50,12 @@ func (p *provider) discover(ctx context.Context, as keyring.Secret) (place, erro
 	switch {
 	case err == nil && me.OrganizationID == p.organization && p.user == "" && publicHex(as) == p.ownerKey:
 		return place{Organization: me.OrganizationID, User: me.UserID, UserName: me.Username, Self: true}, nil
-	case err != nil && asRefusal(err) == nil:
+	case err != nil && (asRefusal(err) == nil || publicHex(as) != p.ownerKey):
 		return place{}, err
 	}
-	// A key from elsewhere is a parent's if it can read here. If it cannot, it
-	// is a sub-organization's, and the account names the parent.
+	// A key from elsewhere is a parent's if it can read here, even should whoami
+	// refuse it. If it cannot, it is a sub-organization's, and the account names
+	// the parent.
 	at := place{Organization: p.organization}
 	users, listErr := p.users(ctx, as, at.Organization)
 	if asRefusal(listErr) != nil && err == nil && me.OrganizationID != at.Organization {

@@ -19,9 +19,11 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 	if err != nil && !errors.Is(err, session.ErrWatchOnly) {
 		return session.Plan{}, err
 	}
-	noOwner := err
-	if at.Parent {
-		noOwner = errors.New(parentOnlyReads)
+	var noOwner string
+	if err != nil {
+		noOwner = "the account is watch-only and the key's secret is not here; " + attachKey
+	} else if at.Parent {
+		noOwner = parentOnlyReads
 	}
 
 	b := revocation{provider: p, Plan: session.Plan{Fee: "none"}}
@@ -32,10 +34,10 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 			b.skip(t, "Mayfly itself uses this key; delete it in Turnkey's dashboard if you must")
 		case known.readOnly():
 			b.skip(t, noReadOnlyRevoke)
-		case noOwner != nil && known.ID != "" && p.env.Holds(t.Key):
+		case noOwner != "" && known.ID != "" && p.env.Holds(t.Key):
 			b.deleteItself(t.Session)
-		case noOwner != nil:
-			b.skip(t, noOwner.Error())
+		case noOwner != "":
+			b.skip(t, noOwner)
 		case known.ID == "" && known.Fingerprint == "" && t.Grant != nil:
 			b.skip(t, "its grant has not reached Turnkey's lists yet; revoke it again in a moment")
 		default:
@@ -48,7 +50,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 		b.delete("", batch)
 	}
 	if len(b.Steps) > 0 {
-		b.Notes = append(b.Notes, "keys that a revoked key created stay live; look over the long-lived ones")
+		b.Notes = append(b.Notes, "Any key that a revoked session created stays live: look over the long-lived ones.")
 	}
 	b.Payload = strings.Join(b.payloads, "\n")
 	return b.Plan, nil
@@ -80,7 +82,7 @@ func (b *revocation) reject(s session.Session) {
 }
 
 func (b *revocation) deleteItself(s session.Session) {
-	b.Effects = append(b.Effects, describe(s)+" signs its own deletion, since no owner key here can")
+	b.Effects = append(b.Effects, describe(s)+" signs its own deletion, in place of the owner")
 	if refOf(s).Profile != "" {
 		b.Warnings = append(b.Warnings, "May be refused: the profile of "+describe(s)+" must let it delete keys")
 	}

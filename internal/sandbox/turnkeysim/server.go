@@ -11,6 +11,7 @@ import (
 	"encoding/json"
 	"io"
 	"net/http"
+	"slices"
 
 	"github.com/btcsuite/btcd/btcec/v2"
 	k1 "github.com/btcsuite/btcd/btcec/v2/ecdsa"
@@ -177,7 +178,11 @@ func (st stamp) signs(body []byte) bool {
 	switch st.Scheme {
 	case "SIGNATURE_SCHEME_TK_API_P256":
 		x, y := elliptic.UnmarshalCompressed(elliptic.P256(), public)
-		return x != nil && ecdsa.VerifyASN1(&ecdsa.PublicKey{Curve: elliptic.P256(), X: x, Y: y}, digest[:], signature)
+		if x == nil {
+			return false
+		}
+		key, err := ecdsa.ParseUncompressedPublicKey(elliptic.P256(), slices.Concat([]byte{4}, public[1:], y.FillBytes(make([]byte, 32))))
+		return err == nil && ecdsa.VerifyASN1(key, digest[:], signature)
 	case "SIGNATURE_SCHEME_TK_API_SECP256K1":
 		key, keyErr := btcec.ParsePubKey(public)
 		parsed, err := k1.ParseDERSignature(signature)
