@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { createServer } from "node:http";
+import { createServer, request as post } from "node:http";
 import { createRequire } from "node:module";
 import { createInterface } from "node:readline";
 import { devnet } from "@filoz/synapse-core/chains";
@@ -62,8 +62,10 @@ export async function relay(url, step) {
     const body = Buffer.concat(await request.toArray());
     const headers = { "content-type": "application/json" };
     const own = await step(body);
-    const answer = own ? JSON.stringify(own) : Buffer.from(await (await fetch(url, { method: "POST", headers, body })).arrayBuffer());
-    response.writeHead(200, headers).end(answer);
+    if (own) return response.writeHead(200, headers).end(JSON.stringify(own));
+    post(url, { method: "POST", headers }, (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers)))
+      .on("error", () => response.destroy())
+      .end(body);
   });
   await once(server.listen({ host: "127.0.0.1", port: 0, backlog: 4096 }), "listening");
   return { url: `http://127.0.0.1:${server.address().port}`, stop: () => server.close().closeAllConnections() };

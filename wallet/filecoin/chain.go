@@ -42,18 +42,20 @@ func (v view) pooled() int { return int(max(v.next, v.mined) - v.mined) }
 // extra calls ride along, and their errors are left to the caller.
 func (p *provider) look(ctx context.Context, sender common.Address, extra ...*call) (view, error) {
 	var (
-		v                       view
-		id, mined, next         hexutil.Uint64
-		balance                 hexutil.Big
-		registryCode, multicall hexutil.Bytes
+		v                 view
+		id, mined, next   hexutil.Uint64
+		balance           hexutil.Big
+		expiry, multicall hexutil.Bytes
 	)
+	// Any other address has no logs, and would pass for an owner with no keys.
+	probe := ask(&expiry, "eth_call", message{To: p.registry, Data: slot{}.appendCall(nil, sender)}, "latest")
 	calls := []*call{
 		ask(&id, "eth_chainId"),
 		ask(&v.head, "eth_getBlockByNumber", "latest", false),
-		ask(&registryCode, "eth_getCode", p.registry, "latest"),
 		ask(&balance, "eth_getBalance", sender, "latest"),
 		ask(&mined, "eth_getTransactionCount", sender, "latest"),
 		ask(&next, "eth_getTransactionCount", sender, "pending"),
+		probe,
 	}
 	if err := p.node.send(ctx, slices.Concat(calls, extra, []*call{ask(&multicall, "eth_getCode", multicall3, "latest")})...); err != nil {
 		return v, err
@@ -61,12 +63,12 @@ func (p *provider) look(ctx context.Context, sender common.Address, extra ...*ca
 	switch err := firstError(calls); {
 	case calls[0].err == nil && uint64(id) != p.chainID:
 		return v, wrongChainError{fmt.Errorf("%s serves chain id %d, but %s is chain id %d; check the account's URL", wire.Redact(p.node.url), id, p.Name, p.chainID)}
+	case probe.err == nil && len(expiry) != wordSize, mentions(probe.err, "revert"):
+		return v, noRegistryError{fmt.Errorf("%s is not a session key registry on this chain; check --registry", p.registry)}
 	case err != nil:
 		return v, err
 	case v.head.Hash == common.Hash{} || v.head.Time == 0:
 		return v, errors.New("the node's newest block has no hash or time; check the account's URL")
-	case len(registryCode) == 0:
-		return v, noRegistryError{fmt.Errorf("there is no contract at %s on this chain; check --registry", p.registry)}
 	}
 	v.multicall, v.balance, v.mined, v.next = len(multicall) > 0, balance.ToInt(), uint64(mined), uint64(max(next, mined))
 	return v, nil
@@ -132,7 +134,7 @@ func (p *provider) expiries(ctx context.Context, v view, slots []slot, extra ...
 func (p *provider) askEach(ctx context.Context, v view, slots []slot, expiries []uint64, extra ...*call) error {
 	words, calls := make([]hexutil.Bytes, len(slots)), make([]*call, len(slots))
 	for i, s := range slots {
-		calls[i] = ask(&words[i], "eth_call", message{To: p.registry, Data: s.calldata(p.owner)}, v.head.Number)
+		calls[i] = ask(&words[i], "eth_call", message{To: p.registry, Data: s.appendCall(nil, p.owner)}, v.head.Number)
 	}
 	err := p.node.all(ctx, append(calls, extra...)...)
 	for i := 0; i < len(words) && err == nil; i++ {

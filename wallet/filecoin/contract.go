@@ -1,16 +1,18 @@
 package filecoin
 
 import (
+	"encoding/binary"
 	"errors"
 	"math"
 	"math/big"
-	"slices"
 	"strings"
 	"sync"
 
 	"github.com/ethereum/go-ethereum/accounts/abi"
 	"github.com/ethereum/go-ethereum/common"
 )
+
+const wordSize = 32
 
 var (
 	multicall3   = common.HexToAddress("0xcA11bde05977b3631167028862bE2a173976CA11")
@@ -100,33 +102,50 @@ type slot struct {
 	id  permission
 }
 
-// calldata asks for the expiry. A listing makes thousands of these, and three
-// plain words need no reflection.
-func (s slot) calldata(owner common.Address) []byte {
-	var pad [common.HashLength - common.AddressLength]byte
-	return slices.Concat(contracts().Methods["authorizationExpiry"].ID, pad[:], owner[:], pad[:], s.key[:], s.id[:])
+// appendCall appends the question for the slot's expiry.
+func (s slot) appendCall(data []byte, owner common.Address) []byte {
+	data = append(data, contracts().Methods["authorizationExpiry"].ID...)
+	return append(appendAddress(appendAddress(data, owner), s.key), s.id[:]...)
+}
+
+func appendAddress(data []byte, address common.Address) []byte {
+	word := common.BytesToHash(address[:])
+	return append(data, word[:]...)
+}
+
+func appendNumbers(data []byte, numbers ...int) []byte {
+	for _, n := range numbers {
+		data = binary.BigEndian.AppendUint64(append(data, make([]byte, wordSize-8)...), uint64(n))
+	}
+	return data
 }
 
 var errNotRegistry = errors.New("the contract does not answer as a session key registry does; check --registry")
 
 func decodeExpiry(word []byte) (uint64, error) {
-	if len(word) != common.HashLength {
+	if len(word) != wordSize {
 		return 0, errNotRegistry
 	}
 	return saturate(new(big.Int).SetBytes(word)), nil
 }
 
+// packAggregate lays aggregate3's argument out by hand. Every question has the
+// same size, and packing thousands by reflection is the slowest part of a listing.
 func packAggregate(registry, owner common.Address, slots []slot) []byte {
-	type question struct {
-		Target       common.Address
-		AllowFailure bool
-		CallData     []byte
+	const (
+		callSize     = 4 + 3*wordSize
+		questionSize = 8 * wordSize // target, allowFailure, offset, length and the padded call
+	)
+	data := make([]byte, 0, 3*wordSize+len(slots)*(wordSize+questionSize))
+	data = appendNumbers(append(data, contracts().Methods["aggregate3"].ID...), wordSize, len(slots))
+	for i := range slots {
+		data = appendNumbers(data, len(slots)*wordSize+i*questionSize)
 	}
-	questions := make([]question, len(slots))
-	for i, s := range slots {
-		questions[i] = question{Target: registry, CallData: s.calldata(owner)}
+	for _, s := range slots {
+		data = appendNumbers(appendAddress(data, registry), 0, 3*wordSize, callSize)
+		data = append(s.appendCall(data, owner), make([]byte, 4*wordSize-callSize)...)
 	}
-	return pack("aggregate3", questions)
+	return data
 }
 
 // decodeAggregate fills expiries, or fails unless every one was answered.

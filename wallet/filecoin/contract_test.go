@@ -72,7 +72,7 @@ func TestVectors(t *testing.T) {
 		u := c.Args.update()
 		got := u.calldata(c.Function == "loginAndFund")
 		if c.Function == "authorizationExpiry" {
-			got = slot{c.Args.Signer, c.Args.Permission}.calldata(c.Args.User)
+			got = slot{c.Args.Signer, c.Args.Permission}.appendCall(nil, c.Args.User)
 		}
 		if u.Expiry > endOfTime { // Mayfly reads such a grant, but never makes one
 			if read, err := decodeUpdate(c.Calldata[4:]); err != nil || !reflect.DeepEqual(read, u) {
@@ -90,6 +90,27 @@ func TestVectors(t *testing.T) {
 			t.Errorf("got %+v, %v; want %+v", got, err, log.Decoded)
 		}
 	}
+}
+
+func TestAggregateAgreesWithGoEthereum(t *testing.T) {
+	type question struct {
+		Target       common.Address
+		AllowFailure bool
+		CallData     []byte
+	}
+	word := rapid.Map(rapid.SliceOfN(rapid.Byte(), wordSize, wordSize), func(b []byte) permission { return permission(b) })
+	address := rapid.Map(word, func(w permission) common.Address { return common.Address(w[:]) })
+	seeded.Check(t, func(t *rapid.T) {
+		registry, owner := address.Draw(t, "registry"), address.Draw(t, "owner")
+		slots := slotsOf(address.Draw(t, "key"), rapid.SliceOf(word).Draw(t, "ids"))
+		var questions []question
+		for _, s := range slots {
+			questions = append(questions, question{Target: registry, CallData: pack("authorizationExpiry", owner, s.key, s.id)})
+		}
+		if got, want := packAggregate(registry, owner, slots), pack("aggregate3", questions); !slices.Equal(got, want) {
+			t.Fatalf("got %x, want %x", got, want)
+		}
+	})
 }
 
 func TestParsePermissions(t *testing.T) {

@@ -25,10 +25,15 @@ func (p *provider) Diagnose(ctx context.Context) []session.Finding {
 	case err != nil:
 		return []session.Finding{{Check: "endpoint", Detail: err.Error(), Remedy: "check the connection, or give another --url"}}
 	}
+	registry := p.registry.Hex() + " answers"
+	if !q.multicall {
+		registry += "; without Multicall3, listing takes more requests"
+	}
 	findings := []session.Finding{
 		{Check: "endpoint", Detail: fmt.Sprintf("%s is at block %d", wire.Redact(p.node.url), q.head.Number)},
 		{Check: "chain id", Detail: fmt.Sprint(p.chainID)},
-		q.registryFinding(ctx), q.historyFinding(ctx),
+		{Check: "registry", Detail: registry},
+		q.historyFinding(ctx),
 	}
 	// The newest block trails the clock by two epochs or more. A development chain
 	// may make no blocks while it is idle, so there only a lead says anything.
@@ -46,16 +51,6 @@ func (p *provider) Diagnose(ctx context.Context) []session.Finding {
 		findings = append(findings, f)
 	}
 	return findings
-}
-
-func (q *quote) registryFinding(ctx context.Context) session.Finding {
-	f := session.Finding{Check: "registry", Detail: q.registry.Hex() + " answers"}
-	if _, err := q.expiries(ctx, q.view, slotsOf(q.owner, upload)); err != nil {
-		f.Detail, f.Remedy = err.Error(), "correct --registry with 'mayfly account edit'"
-	} else if !q.multicall {
-		f.Detail += "; without Multicall3, listing takes more requests"
-	}
-	return f
 }
 
 func (q *quote) historyFinding(ctx context.Context) session.Finding {

@@ -253,6 +253,14 @@ func TestOddAnswersAreNeverAnEmptyList(t *testing.T) {
 	}
 }
 
+func TestAnotherContractIsNotAnEmptyRegistry(t *testing.T) {
+	r := start(t, evm.Options{})
+	r.Account.Settings["registry"] = "0xcA11bde05977b3631167028862bE2a173976CA11"
+	r.reopen()
+	_, err := r.provider.List(r.ctx, session.Query{})
+	r.wantError(err, "not a session key registry")
+}
+
 func TestFailingMulticallFallsBack(t *testing.T) {
 	r := start(t, evm.Options{})
 	keys := r.spread(2, 0)

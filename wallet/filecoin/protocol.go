@@ -214,7 +214,7 @@ func resolve(account session.Account) (d deployment, err error) {
 	}
 	switch {
 	case d.registry == common.Address{}:
-		return d, session.Invalid(settingRegistry, "a custom network needs the registry's address; give --registry")
+		return d, session.Invalid(settingRegistry, "a custom network needs the registry's address; give --registry, or --network mainnet or calibration")
 	case d.chainID == 0:
 		return d, session.Invalid(settingChainID, "a custom network needs its chain id; give --chain-id")
 	}

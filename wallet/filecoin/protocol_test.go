@@ -80,7 +80,7 @@ func TestDiagnose(t *testing.T) {
 		{"", func(*rig) {}},
 		{"chain id", func(r *rig) { r.Account.Settings["chain-id"] = "314" }},
 		{"registry", func(r *rig) { r.Account.Settings["registry"] = someone }},
-		{"registry", func(r *rig) { r.on("eth_call", func(e *exchange) { e.Result = []byte(`"0x"`) }) }},
+		{"registry", func(r *rig) { r.Account.Settings["registry"] = "0xcA11bde05977b3631167028862bE2a173976CA11" }},
 		{"endpoint", func(r *rig) { r.on("eth_chainId", null) }},
 		{"history", func(r *rig) { r.chain.Skip(5000) }},
 		{"gas", func(r *rig) { r.setBalance(0) }},
@@ -94,5 +94,20 @@ func TestDiagnose(t *testing.T) {
 				t.Errorf("failed checks = %q, want %q", got, c.want)
 			}
 		})
+	}
+}
+
+func TestExplorerKeyIsSentAndNeverShown(t *testing.T) {
+	const apiKey = "s3cr3tT0ken"
+	r := start(t, evm.Options{Lookback: 2000})
+	key := r.spread(1, 5000)[0]
+	r.Account.Settings["explorer-url"] += "/api?apikey=" + apiKey
+	r.reopen()
+	r.intercept(answering("apikey="+apiKey, `{"status":"0","message":"bad key `+apiKey+`"}`))
+	_, gap := r.list(session.Query{})
+	r.wantText(gap, "bad key ***")
+	r.intercept(nil)
+	if s := r.row(key); s.State != session.Active || strings.Contains(s.Link, apiKey) {
+		t.Errorf("row = %+v", s)
 	}
 }

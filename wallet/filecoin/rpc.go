@@ -148,13 +148,21 @@ func (n *node) post(ctx context.Context, calls []*call) error {
 			c.err = a.Error
 		case string(a.Result) == "null":
 			c.err = errNull
-		case json.Unmarshal(a.Result, c.result) != nil:
+		case decode(a.Result, c.result) != nil:
 			c.err = reply.Unexpected(n.url)
 		default:
 			c.err = nil
 		}
 	}
 	return nil
+}
+
+// decode spares a long hex string the two more scans that json.Unmarshal makes.
+func decode(raw json.RawMessage, into any) error {
+	if u, ok := into.(json.Unmarshaler); ok {
+		return u.UnmarshalJSON(raw)
+	}
+	return json.Unmarshal(raw, into)
 }
 
 // answers returns exactly one answer for each of count calls, in their order.
