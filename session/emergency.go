@@ -69,7 +69,7 @@ type Leak struct {
 // never stored.
 func (m *Manager) PlanRevokeLeaked(ctx context.Context, leak Leak) (*Change, error) {
 	h := hunt{
-		m: m, accounts: m.all(), title: "Revoke leaked keys", patient: leak.Patient, settled: true,
+		m: m, accounts: m.all(), title: "Revoke leaked keys", patient: leak.Patient, fixed: true,
 		rule:    "The keys in the file are revoked on every account where they are live.",
 		nothing: "None of the keys in the file is a session of your accounts",
 	}
@@ -103,13 +103,15 @@ func (m *Manager) PlanRevokeLeaked(ctx context.Context, leak Leak) (*Change, err
 
 // hunt revokes by a rule rather than by a list, until nothing that fits is left.
 type hunt struct {
-	m                        *Manager
-	accounts                 []*account
-	title, rule, nothing     string
-	alarms                   []string
-	freeze, patient, settled bool
-	wanted                   func(*Session) bool
-	finish                   func(*Report)
+	m                    *Manager
+	accounts             []*account
+	title, rule, nothing string
+	alarms               []string
+	freeze, patient      bool
+	// fixed says that the rule picks out given keys, so no new one can fit it.
+	fixed  bool
+	wanted func(*Session) bool
+	finish func(*Report)
 }
 
 func (h *hunt) plan(ctx context.Context) (*Change, error) {
@@ -123,6 +125,10 @@ func (h *hunt) plan(ctx context.Context) (*Change, error) {
 		c.freeze, ready[i] = h.freeze, make(chan struct{})
 		go func() {
 			c.unread = h.m.refreshAll(ctx, c.accounts)
+			c.whole = slices.DeleteFunc(slices.Clone(c.accounts), func(a *account) bool {
+				standing := h.m.standingOf(a)
+				return !standing.Complete()
+			})
 			c.prepare(ctx)
 			close(ready[i])
 			arrived <- i
@@ -171,7 +177,7 @@ func (h *hunt) plan(ctx context.Context) (*Change, error) {
 				}
 				c.prepare(ctx)
 			}
-			parts[i] = c.judge(ctx, h.settled, tell)
+			parts[i] = c.judge(ctx, h.fixed, tell)
 			h.judgeAccounts(c, &parts[i])
 		})
 		report := Report{Alarms: h.alarms}
@@ -260,6 +266,8 @@ func (h *hunt) judgeAccounts(c *crew, r *Report) {
 		case c.unread[a] != nil:
 			r.Unchecked = append(r.Unchecked, Verdict{Account: a.Name, Reason: readFailure(c.unread[a])})
 			continue
+		case h.fixed && slices.Contains(c.whole, a):
+			// A key that revoked itself may have taken the means to list with it.
 		case !standing.Complete():
 			r.Unchecked = append(r.Unchecked, Verdict{Account: a.Name, Reason: standing.Trouble()})
 		}

@@ -21,6 +21,7 @@ type crew struct {
 	freeze      bool
 
 	unread map[*account]error
+	whole  []*account // read in full at the outset
 	jobs   []*job
 	// targets are all the keys that were found live, in order; why says what
 	// kept one from being revoked; sent counts the submissions that named it.

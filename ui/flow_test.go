@@ -1,0 +1,154 @@
+package ui
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"testing"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"mayfly/internal/pretend"
+	"mayfly/keyring"
+	"mayfly/session"
+)
+
+func TestGrantForm(t *testing.T) {
+	service, r := withKeys(t, 0)
+	d := drive(t, r, Options{}).open()
+	d.press("n", "Chess", "tab", "soon")
+	d.see("✗ Not a duration")
+	d.press("enter")
+	d.never("Review")
+	d.press("ctrl+u", "90m", "tab", "usdc=5", "enter")
+	d.see(`(?s)Review.*Owner.*Label +Chess.*Expires.*Fee`)
+
+	// No is the default, and leads back to what was typed.
+	d.press("enter")
+	d.see(`(?s)90m.*nothing was signed`)
+	d.press("enter")
+	d.see("yes, grant")
+	d.press("y")
+	d.see("✓ Granted Chess")
+	d.press("enter")
+	d.see(`▸ Chess .* active +1h 29m .*0/5 usdc +●`)
+	if len(service.Live()) != 1 {
+		t.Errorf("live: %v", service.Live())
+	}
+}
+
+func TestOnlyATypedYConfirms(t *testing.T) {
+	service, r := withKeys(t, 2)
+	d := drive(t, r, Options{}).open()
+	d.press("x", "y") // before the review has opened
+	d.see("yes, revoke")
+	d.paste("y")
+	d.see("A paste confirms nothing")
+	d.press("yyy")
+	d.take(tea.WindowSizeMsg{Width: 20, Height: 5})
+	d.press("y")
+	d.take(tea.WindowSizeMsg{Width: 80, Height: 24})
+	if d.see("yes, revoke"); len(d.running) > 0 {
+		t.Fatal("it was confirmed")
+	}
+
+	// The target is the one reviewed, whatever has happened to the table since.
+	service.Add(session.Session{Key: pretend.Key(9), Root: true})
+	d.start(d.refresh())
+	d.see("3 live")
+	d.press("y")
+	d.see("1 key confirmed dead")
+	if !slices.Equal(service.Live(), []string{pretend.Key(1), pretend.Key(9)}) {
+		t.Errorf("live: %v", service.Live())
+	}
+}
+
+func TestAGrantsReviewMustBeSeenToItsEnd(t *testing.T) {
+	_, r := withKeys(t, 0)
+	d := drive(t, r, Options{}).open()
+	d.take(tea.WindowSizeMsg{Width: 50, Height: 12})
+	d.press("n", "enter")
+	d.see("read on")
+	if d.press("y"); len(d.running) > 0 {
+		t.Fatal("it was confirmed unseen")
+	}
+	d.see(`(?s)Fee.*yes, grant`)
+}
+
+func TestASlowRevocationLeavesTheScreenUsable(t *testing.T) {
+	service, r := withKeys(t, 3)
+	mined := make(chan struct{})
+	service.OnSubmit = func(pretend.Order) (session.Outcome, error) {
+		select {
+		case <-mined:
+			return session.Outcome{}, nil
+		default:
+			return session.Outcome{Status: session.Waiting, Detail: "waiting for a block"}, nil
+		}
+	}
+	d := drive(t, r, Options{}).open()
+	d.press("space", "space", "x")
+	d.see("Revoke 2 keys")
+	d.press("y")
+	d.see(`(?s)Key 0.*waiting for a block.*Key 1.*waiting for a block`)
+	d.press("esc")
+	d.see(`(?s)Key 0 .* active .*○….*Revoke 2 keys: waiting for a block`)
+	d.press("q")
+	d.see("still under way")
+	d.press("enter")
+	close(mined)
+	d.see(`(?s)Key 0 .* revoked.*✓ 2 keys confirmed dead`)
+	if d.quit {
+		t.Error("it quit")
+	}
+}
+
+func TestThePassphraseIsAskedOnScreenAndNotShown(t *testing.T) {
+	service, r := withKeys(t, 1)
+	prompts := NewPrompts()
+	r.Options.Keyring.Passphrase = func(ctx context.Context, p keyring.Prompt) (string, error) {
+		return prompts.Secret(ctx, "Passphrase", map[bool]string{true: "Wrong."}[p.Retry])
+	}
+	d := drive(t, r.Reopen(), Options{Prompts: prompts}).open()
+	revoke := func() {
+		d.press("x")
+		d.see("yes, revoke")
+		d.press("y")
+		d.see("Passphrase")
+	}
+	revoke()
+	d.press("esc")
+	d.see("Still able to act")
+	d.press("enter")
+	revoke()
+	d.press("hunter2")
+	d.see(strings.Repeat("•", 7))
+	d.never("hunter2")
+	d.press("enter")
+	d.see("Wrong")
+	d.paste("test\n")
+	d.press("enter")
+	if d.see("confirmed dead"); len(service.Live()) > 0 {
+		t.Error("the key is live")
+	}
+}
+
+func TestALeakedKeyIsPastedUnseenAndRevoked(t *testing.T) {
+	service, r := withKeys(t, 1)
+	_, export, err := r.Export(r.Ctx, r.Grant("a", session.Values{"label": "Leaky"}).ID)
+	if err != nil {
+		t.Fatal(err)
+	}
+	d := drive(t, r, Options{}).open()
+	d.press("L")
+	d.paste(export.Raw)
+	d.never(export.Raw[:12])
+	d.press("enter")
+	d.see(`(?s)Leaky.*yes, revoke`)
+	d.press("y")
+	if d.see("1 key confirmed dead"); !slices.Equal(service.Live(), []string{pretend.Key(0)}) {
+		t.Errorf("live: %v", service.Live())
+	}
+	d.press("enter", "H")
+	d.see(`(?s)revoke Leaky.*grant Leaky`)
+}

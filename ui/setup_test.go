@@ -1,0 +1,126 @@
+package ui
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"mayfly/internal/conformance"
+	"mayfly/internal/pretend"
+	"mayfly/internal/sandbox/fixture"
+	"mayfly/session"
+	"mayfly/wallet"
+	"mayfly/wallet/dubhe"
+)
+
+// firstRun has no account yet. The pretend networks involve no connection.
+func firstRun(t *testing.T, more ...session.Protocol) (*driver, *pretend.Service, fixture.Fixture) {
+	t.Helper()
+	service := pretend.New("a")
+	service.Fill(1)
+	f, r := service.Fixture(), conformance.NewRig(t)
+	r.Options.Protocols = append([]session.Protocol{f.Protocol}, more...)
+	return drive(t, r.Reopen(), Options{}), service, f
+}
+
+func TestFromAnAddressToARevocation(t *testing.T) {
+	d, service, f := firstRun(t)
+	secret := wallet.EVMSecretText(f.OwnerKey)
+	d.press("enter", "enter")
+	d.paste(secret)
+	d.press("enter")
+	d.see("looks like a private key")
+	d.never(secret[2:14])
+	d.press("ctrl+u", strings.ToLower(f.Account.Owner), "enter")
+	d.see(`\[x\] Pretend MAINNET.*\n.*\[ \] Pretend test`)
+	d.press("enter")
+	d.see(`Key 0 +Pretend MAIN`)
+
+	// The signer is asked for when it is needed, and must be the owner's.
+	d.press("x")
+	d.see("a is watch-only")
+	d.never("yes, revoke")
+	d.press("a", "enter")
+	d.paste(strings.Repeat("11", 32))
+	d.press("enter")
+	d.see("not of the")
+	d.press("esc", "ctrl+u")
+	d.paste(secret)
+	d.press("enter")
+	d.see(`(?s)MAINNET  Review.*yes, revoke`)
+	d.press("y")
+	if d.see("confirmed dead"); len(service.Live()) > 0 {
+		t.Error("the key is live")
+	}
+}
+
+func TestWhatMayBeAKeyOrASuiAddressIsQueriedFirst(t *testing.T) {
+	d, _, _ := firstRun(t, dubhe.Protocol())
+	d.press("enter", "enter")
+	d.paste("0x" + strings.Repeat("ab", 32))
+	d.press("enter")
+	d.see("Is that an address")
+	d.never("abab")
+	d.press("j", "enter")
+	d.see("Dubhe testnet")
+	d.never("Pretend")
+}
+
+func TestAPhrasesAddressIsShownBeforeItIsSaved(t *testing.T) {
+	d, _, _ := firstRun(t)
+	d.press("enter", "j", "enter")
+	d.paste(strings.Repeat("test ", 11) + "junk")
+	d.press("enter")
+	d.see("Which account of the phrase")
+	d.press("1", "enter")
+	// Foundry's second default account.
+	if d.see("Owner 0x70997970C51812dc3A010C7d01b50e0d17dc79C8"); len(d.manager.Snapshot().Accounts) > 0 {
+		t.Fatal("it was saved already")
+	}
+	d.press("j", "space", "enter")
+	d.see("Saved a, a-test")
+	if accounts := d.manager.Snapshot().Accounts; accounts[0].OwnerKey == "" || accounts[0].OwnerKey != accounts[1].OwnerKey {
+		t.Errorf("%+v", accounts)
+	}
+}
+
+func TestAFileOfSeveralKeysAsksWhich(t *testing.T) {
+	d, _, f := firstRun(t)
+	path := filepath.Join(t.TempDir(), ".env")
+	if err := os.WriteFile(path, []byte("OTHER_KEY="+strings.Repeat("11", 32)+"\nMY_KEY="+wallet.EVMSecretText(f.OwnerKey)), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	d.press("enter", "j", "enter", "tab", path, "enter")
+	d.see(`(?s)Which key.*OTHER_KEY.*MY_KEY`)
+	d.press("j", "enter")
+	d.see("Owner " + f.Account.Owner)
+}
+
+func TestEditAndRemoveAnAccount(t *testing.T) {
+	f := pretend.New("a").Fixture()
+	f.Account.URL = "http://127.0.0.1:9/v1/Sup3rS3cretToken"
+	r := conformance.NewRig(t, f)
+	d := drive(t, r, Options{}).open()
+	d.press("a", "enter", "enter")
+	d.see(`URL +http://127.0.0.1:9/v1/\*\*\*`)
+	d.press("ctrl+u", "not a name", "enter")
+	d.see("✗ Use up to 32")
+	d.press("ctrl+u", "b", "enter")
+	d.see(`(?s)✓ b .*Saved b`)
+	if a, err := r.Standing("b"); err != nil || a.URL != f.Account.URL || a.WatchOnly() {
+		t.Fatalf("%+v, %v", a, err)
+	}
+	d.press("a", "enter", "G", "enter")
+	d.see("revokes nothing")
+	d.press("j", "enter")
+	d.see("No accounts yet")
+}
+
+func TestTheFirstRunOffersTheDemo(t *testing.T) {
+	d, _, _ := firstRun(t)
+	if d.press("j", "enter"); !errors.Is(d.result, ErrDemo) {
+		t.Error(d.result)
+	}
+}

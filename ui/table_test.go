@@ -1,0 +1,188 @@
+package ui
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	tea "github.com/charmbracelet/bubbletea"
+	"github.com/charmbracelet/x/ansi"
+	"github.com/shopspring/decimal"
+
+	"mayfly/internal/conformance"
+	"mayfly/internal/pretend"
+	"mayfly/internal/sandbox/fixture"
+	"mayfly/session"
+)
+
+func withKeys(t testing.TB, n int) (*pretend.Service, *conformance.Rig) {
+	t.Helper()
+	service := pretend.New("a")
+	service.Fill(n)
+	return service, conformance.NewRig(t, service.Fixture())
+}
+
+func TestTheFirstFrameIsTheCacheWithItsAge(t *testing.T) {
+	service, r := withKeys(t, 1)
+	r.List("a")
+	service.OnList = func(context.Context, *session.Listing) error { t.Error("the service was asked"); return nil }
+	d := drive(t, r.Reopen(), Options{})
+	d.now = d.now.Add(5 * time.Minute)
+	d.see(`(?s)… a 5m.*Key 0 +Pretend test .* active +54m \d\ds`)
+}
+
+func TestNoKeysIsSaidOnlyAfterACompleteReading(t *testing.T) {
+	service, r := withKeys(t, 0)
+	r.List("a")
+	d := drive(t, r, Options{})
+	d.see("Reading 1 account")
+	d.open().see("No live sessions on 1 account")
+	service.OnList = func(context.Context, *session.Listing) error { return errors.New("it is down") }
+	d.press("r")
+	d.see(`(?s)✗ a cannot be read: it is down.*There may be keys`)
+	d.never("No live sessions| 0 live")
+}
+
+func TestTheCursorAndMarksStayOnTheirSessions(t *testing.T) {
+	service, r := withKeys(t, 3)
+	d := drive(t, r, Options{}).open()
+	d.press("j", "space")
+	service.Add(session.Session{Key: pretend.Key(9), Label: "Stranger", ExpiresAt: time.Now().Add(time.Minute)})
+	d.press("r")
+	d.see(`(?s)Stranger .*○N.*Key 0.* \*Key 1.*▸ Key 2`)
+
+	d.press("g", "enter")
+	d.see("not granted here")
+	d.press("esc")
+	d.see(`Stranger .*○ *\n`)
+}
+
+func TestFilterSortTabsAndEndedKeys(t *testing.T) {
+	a, b := pretend.New("a"), pretend.New("b")
+	a.Fill(3)
+	b.Add(session.Session{Key: pretend.Key(7), Label: "Zebra"}, session.Session{Key: pretend.Key(8), Label: "Gone", State: session.Revoked})
+	main := b.Fixture()
+	main.Account.Network = "main"
+	d := drive(t, conformance.NewRig(t, a.Fixture(), main), Options{}).open()
+	d.see(`Zebra +Pretend MAIN`)
+	d.never("Gone")
+	d.press(".")
+	d.see(`Gone .* revoked`)
+	d.press(".", "/", "mainnet zeb", "enter")
+	d.see("1 of 1")
+	d.press("/", "x")
+	d.see("Nothing matches")
+	d.press("esc", "S", "S")
+	d.see(`(?s)by usage.*Key 2.*Key 1.*Key 0`)
+	d.press("right")
+	d.see(`\[a\]`)
+	d.never("Zebra")
+}
+
+func TestAnUnavailableActionSaysWhy(t *testing.T) {
+	_, r := withKeys(t, 1)
+	d := drive(t, r, Options{}).open()
+	d.press("s")
+	d.see("Unavailable: Pretend has nothing to spend")
+	d.press("D")
+	d.see("not in this keyring")
+
+	d = drive(t, r, Options{ReadOnly: true}).open()
+	d.never("revoke|grant")
+	d.press("X")
+	d.see("read-only")
+	d.press("?")
+	d.never("revoke everything")
+}
+
+func TestBars(t *testing.T) {
+	for used, want := range map[int64]string{0: "····", 1: "■···", 50: "■■··", 99: "■■■·", 100: "■■■■", 250: "■■■■"} {
+		a := session.Allowance{Limit: decimal.NewFromInt(100), Used: decimal.NewFromInt(used)}
+		if got := ansi.Strip(newPalette(true).bar(a, 4)); got != want {
+			t.Errorf("%d%%: %s, want %s", used, got, want)
+		}
+	}
+}
+
+func TestNoColor(t *testing.T) {
+	_, r := withKeys(t, 1)
+	coloured := regexp.MustCompile(`\x1b\[[0-9;]*3[0-7]`)
+	for setting, want := range map[string]bool{"": true, "1": false} {
+		t.Setenv("NO_COLOR", setting)
+		if got := coloured.MatchString(drive(t, r, Options{}).open().View()); got != want {
+			t.Errorf("NO_COLOR=%q: colour is %v", setting, got)
+		}
+	}
+}
+
+func TestEveryScreenFitsEveryWindowAndQuitsOnCtrlC(t *testing.T) {
+	var fixtures []fixture.Fixture
+	for i := range 14 {
+		service := pretend.New(fmt.Sprint("an-account-with-a-long-name-", i))
+		service.Add(session.Session{Key: pretend.Key(i), Label: strings.Repeat("長い", 30), Warnings: []string{strings.Repeat("w", 300)},
+			Allowances: []session.Allowance{{Asset: "usdc", Limit: decimal.New(1, 30), Used: decimal.New(3, 30)}}})
+		if i%5 == 4 {
+			service.OnList = func(context.Context, *session.Listing) error { return errors.New(strings.Repeat("down ", 60)) }
+		}
+		fixtures = append(fixtures, service.Fixture())
+	}
+	r := conformance.NewRig(t, fixtures...)
+	for keys, shown := range map[string]string{
+		"j": "Sessions", "enter": "Allowance", "?": "Anywhere", "m": "Actions", "n enter": "Lifetime", "X": "Review", "a enter": "Endpoint", "H": "History", "L": "leaked", "/": "Filter",
+	} {
+		d := drive(t, r, Options{}).open()
+		d.press(strings.Fields(keys)...)
+		d.see(shown)
+		for _, width := range []int{1, 20, 40, 41, 60, 79, 80, 119, 120, 140, 300} {
+			for _, height := range []int{1, 5, 12, 13, 24, 40} {
+				d.take(tea.WindowSizeMsg{Width: width, Height: height})
+			}
+		}
+		if _, cmd := d.Update(tea.KeyMsg{Type: tea.KeyCtrlC}); cmd == nil || cmd() != tea.Quit() {
+			t.Errorf("Ctrl+C does not quit after %q", keys)
+		}
+	}
+}
+
+func TestPollsBackOffAndFollowDeadlines(t *testing.T) {
+	a := &session.Standing{Service: session.Protocol{Poll: 20 * time.Second}}
+	last := time.Now()
+	for _, c := range []struct {
+		failures  int
+		due, want time.Duration
+	}{{0, time.Hour, 20 * time.Second}, {0, 10 * time.Second, 12 * time.Second}, {0, time.Second, 5 * time.Second}, {1, time.Second, 40 * time.Second}, {99, time.Hour, 2 * time.Minute}} {
+		if got := (&poll{last: last, failures: c.failures}).next(a, last.Add(c.due)).Sub(last); got != c.want {
+			t.Errorf("%+v: %s", c, got)
+		}
+	}
+}
+
+func BenchmarkKeyPress(b *testing.B) {
+	for _, n := range []int{1_000, 10_000} {
+		_, r := withKeys(b, n)
+		for _, c := range []struct {
+			name        string
+			first, keys []tea.KeyMsg
+		}{
+			{"move", nil, []tea.KeyMsg{{Type: tea.KeyPgDown}, {Type: tea.KeyUp}}},
+			{"tab", nil, []tea.KeyMsg{{Type: tea.KeyRight}}},
+			{"filter", []tea.KeyMsg{{Type: tea.KeyRunes, Runes: []rune("/")}}, []tea.KeyMsg{{Type: tea.KeyRunes, Runes: []rune("z")}, {Type: tea.KeyBackspace}}},
+		} {
+			b.Run(fmt.Sprintf("%s/%d", c.name, n), func(b *testing.B) {
+				d := drive(b, r, Options{}).open()
+				d.width, d.height = 140, 40
+				for _, k := range c.first {
+					d.Update(k)
+				}
+				for i := 0; b.Loop(); i++ {
+					d.Update(c.keys[i%len(c.keys)])
+					d.View()
+				}
+			})
+		}
+	}
+}
