@@ -78,7 +78,7 @@ func (p Protocol) networkOf(a Account) (Network, error) {
 		return Network{}, Invalid("network", "choose one of %s, or give a URL for any other", strings.Join(names, ", "))
 	case name == "":
 		name = customNetwork
-	case !plainName.MatchString(name):
+	case !plainName(name):
 		return Network{}, Invalid("network", plainNameRule)
 	}
 	return Network{Name: name, URL: url}, nil
@@ -167,7 +167,7 @@ func errNameTaken(name string) error {
 // CheckAccount returns the account as SaveAccount would write it, or says what
 // is wrong. It touches neither the network nor the keyring.
 func (m *Manager) CheckAccount(was string, a Account, owner keyring.Secret) (Account, error) {
-	if !plainName.MatchString(a.Name) {
+	if !plainName(a.Name) {
 		return a, Invalid("name", plainNameRule)
 	}
 	if _, err := m.account(a.Name); err == nil && !strings.EqualFold(a.Name, was) {

@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2"
 
@@ -32,7 +34,13 @@ func (s *scalar) UnmarshalText(b []byte) error {
 	return nil
 }
 
-var plainName = regexp.MustCompile(`^[\pL\pN][\pL\pN._-]{0,31}$`)
+// plainName is too short to be a key, and cannot be taken for a flag.
+func plainName(name string) bool {
+	odd := func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsNumber(r) && !strings.ContainsRune("._-", r)
+	}
+	return name != "" && name[0] != '-' && utf8.RuneCountInString(name) <= 32 && !strings.ContainsFunc(name, odd)
+}
 
 const plainNameRule = "use up to 32 letters, digits, dots, hyphens or underscores"
 
@@ -79,7 +87,7 @@ func parseConfig(source string) (config, error) {
 			}
 			a.Settings[name] = value.text
 		}
-		if !plainName.MatchString(a.Name) {
+		if !plainName(a.Name) {
 			return config{}, fmt.Errorf("line %d: the account needs a name; %s", c.line(i, "name"), plainNameRule)
 		}
 		if c.index(a.Name) >= 0 {

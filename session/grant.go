@@ -227,6 +227,8 @@ func (g *granting) run(ctx context.Context, tell func(Progress)) (report Report,
 	if err = g.submit(ctx, &x); err == nil {
 		x.stage("reading it back")
 		err = g.confirm(ctx)
+	} else if g.id != "" && !x.op.open() {
+		_ = g.m.refresh(ctx, g.a) // an earlier step may have had its effect
 	}
 	report.Receipts = x.op.Receipts
 	if key, ok := g.m.sessionOf(g.a, g.id); ok && (err == nil || key.State.Live()) {

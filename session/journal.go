@@ -143,7 +143,7 @@ func (st *state) advance(answered operation) {
 	switch {
 	case op.Status == Refused:
 		for _, id := range op.Targets {
-			if r := st.book(op.Book).row(id); r != nil && op.Action == ActGrant && op.Fresh {
+			if r := st.book(op.Book).row(id); r != nil && op.Action == ActGrant && r.State == Pending {
 				r.State, r.Reason, r.ReadAt, r.Unclaimed = Revoked, "never granted: "+op.Detail, op.Finished, nil
 			}
 		}

@@ -54,8 +54,9 @@ func Open(o Options) (*Manager, error) {
 	return m, m.reload()
 }
 
-// Close ends the providers' connections.
+// Close ends the providers' connections, and all writing of the state.
 func (m *Manager) Close() {
+	m.store.close()
 	for _, a := range m.all() {
 		a.close()
 	}

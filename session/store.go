@@ -24,6 +24,7 @@ type store struct {
 	stamp fileStamp // of the file that state came from
 	// unreadable stops every write; unwritable is the last write's failure.
 	unreadable, unwritable error
+	closed                 bool
 }
 
 // fileStamp differs between any two versions of the file that Mayfly wrote.
@@ -113,6 +114,9 @@ func (s *store) note(edit func(*state)) { _ = s.write(edit, false) } // faults r
 func (s *store) write(edit func(*state), durable bool) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.closed {
+		return errors.New("mayfly is shutting down")
+	}
 	unlock, err := s.home.lock(context.Background(), "state", fileLockWait)
 	if err == nil {
 		defer unlock()
@@ -167,6 +171,13 @@ func (s *store) save() error {
 	s.stamp = fileStamp{size: info.Size(), modified: info.ModTime().UnixNano()}
 	copy(s.stamp.head[:], out.Bytes())
 	return nil
+}
+
+// close waits for a write that is under way, and allows no more.
+func (s *store) close() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.closed = true
 }
 
 func (s *store) faults() (unreadable, unwritable error) {

@@ -65,7 +65,7 @@ func (x *execution) step(ctx context.Context, step Step) error {
 	unlock = sync.OnceFunc(unlock)
 	defer unlock()
 	if x.a.Signer != "" {
-		x.stage("confirm in your wallet")
+		x.stage("signing; look for a request in your wallet")
 	} else {
 		x.stage("signing")
 	}

@@ -11,7 +11,6 @@ import (
 	"testing"
 	"time"
 
-	"mayfly/internal/sandbox/fixture"
 	"mayfly/internal/wire"
 	"mayfly/session"
 )
@@ -25,7 +24,6 @@ func Faults(t *testing.T, s Subject) {
 	for _, action := range []session.Action{session.ActGrant, session.ActRotate, session.ActRevoke} {
 		t.Run(string(action), func(t *testing.T) {
 			t.Parallel()
-			f := s.Start(t)
 			for _, how := range []fault{lose, dropReply} {
 				for _, dies := range []bool{true, false} {
 					if how == lose && !dies {
@@ -34,7 +32,7 @@ func Faults(t *testing.T, s Subject) {
 					for n, struck := 1, true; struck; n++ {
 						struck = false
 						t.Run(fmt.Sprintf("%s at %d, dying %v", how, n, dies), func(t *testing.T) {
-							struck = s.ordeal(t, f, action).interrupt(how, n, dies)
+							struck = s.ordeal(t, action).interrupt(how, n, dies)
 						})
 						if n == 1 && !struck && !t.Failed() {
 							t.Fatal("no request went through the relay")
@@ -47,9 +45,8 @@ func Faults(t *testing.T, s Subject) {
 	for _, how := range []fault{throttle, fail, html, null, empty, hang, endless, huge} {
 		t.Run(string(how), func(t *testing.T) {
 			t.Parallel()
-			f := s.Start(t)
-			s.ordeal(t, f, session.ActRevoke).garble(how)
-			s.ordeal(t, f, session.ActGrant).garble(how)
+			s.ordeal(t, session.ActRevoke).garble(how)
+			s.ordeal(t, session.ActGrant).garble(how)
 		})
 	}
 	t.Run("a locked keyring", func(t *testing.T) { lockedKeyring(s.trial(t, s.Start(t))) })
@@ -66,13 +63,12 @@ type ordeal struct {
 	old    session.Session
 }
 
-// ordeal needs an owner with no live keys, and recover leaves it so.
-func (s Subject) ordeal(t *testing.T, f fixture.Fixture, action session.Action) *ordeal {
+func (s Subject) ordeal(t *testing.T, action session.Action) *ordeal {
 	t.Helper()
+	f := s.Start(t)
 	r := newRelay(t, f.Account.URL)
 	f.Account.URL = r.url
 	o := &ordeal{trial: s.trial(t, f), relay: r, action: action}
-	o.wantLive()
 	if action != session.ActGrant {
 		o.old = o.grant(0)
 		o.Close()
@@ -224,5 +220,4 @@ func (o *ordeal) recover(failure error) {
 		o.t.Errorf("want one grant in the history, have %+v", grants)
 	}
 	o.secretOf(rows[0].Key)
-	o.Revoke(rows[0].ID)
 }

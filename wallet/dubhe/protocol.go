@@ -47,7 +47,6 @@ var builtIn = map[string][]struct{ framework, hub string }{
 
 // Protocol describes Dubhe.
 func Protocol() session.Protocol {
-	const noFreeze = "Dubhe cannot suspend a session; revoke it instead"
 	return session.Protocol{
 		Name: "dubhe", Title: "Dubhe", Family: sui.Family, Networks: sui.Networks(), Identity: sui.Identity(),
 		Poll: sui.Poll, Open: open,
@@ -67,8 +66,7 @@ func Protocol() session.Protocol {
 		},
 		Lacks: []session.Lack{
 			{Action: session.ActSpend, Why: "a Dubhe key acts only through its dapp; 'mayfly sweep' returns its gas"},
-			{Action: session.ActFreeze, Why: noFreeze},
-			{Action: session.ActUnfreeze, Why: noFreeze},
+			{Action: session.ActFreeze, Why: "Dubhe cannot suspend a session; revoke it instead"},
 			{Action: session.ActResend, Why: sui.NoResend},
 		},
 	}

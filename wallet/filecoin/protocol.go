@@ -102,7 +102,6 @@ func Protocol() session.Protocol {
 			{Action: session.ActSpend, Why: "a Filecoin key signs storage orders, not payments; use it with 'mayfly exec'"},
 			{Action: session.ActSettle, Why: "the registry counts no usage, so there is nothing to settle"},
 			{Action: session.ActFreeze, Why: "the registry cannot suspend keys; use 'mayfly revoke --all'"},
-			{Action: session.ActUnfreeze, Why: "the registry cannot suspend keys, so none is frozen"},
 		},
 		Poll: epoch,
 		Open: open,
