@@ -71,7 +71,7 @@ func newReader(t *testing.T) *reader {
 		t.Fatal(err)
 	}
 	t.Cleanup(stop)
-	r.env = append(env, "HOME="+r.dir, "PATH="+os.Getenv("PATH"))
+	r.env = append([]string{"HOME=" + r.dir, "PATH=" + os.Getenv("PATH")}, env...)
 	for _, variable := range env {
 		name, value, _ := strings.Cut(variable, "=")
 		r.facts[name] = value

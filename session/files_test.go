@@ -81,7 +81,7 @@ func TestConfigAsEditorsSaveIt(t *testing.T) {
 func TestConfigFaultsNameTheLineAndEchoNoSecret(t *testing.T) {
 	secret := strings.Repeat("ab", 32)
 	for _, c := range []struct{ from, to, want string }{
-		{"network =", "netwrok =", `line 9: unknown key "netwrok"`},
+		{"network =", "nettwerk =", `line 9: unknown key "nettwerk"`},
 		{"depth =", "dpeth =", "line 13: dpeth: Pretend has no such setting"},
 		{`"home"`, `"Work"`, "line 17: two accounts"},
 		{`"test"`, `"tset"`, "line 9: network: choose one of main, test"},

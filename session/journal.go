@@ -83,11 +83,10 @@ func (st *state) byTarget() map[string][]*operation {
 }
 
 // enter writes a copy of op to the journal, in place of an earlier one.
-func (st *state) enter(op operation) *operation {
+func (st *state) enter(op operation) {
 	op.Targets = slices.Clone(op.Targets)
 	st.Journal = append(slices.DeleteFunc(st.Journal, func(old *operation) bool { return old.ID == op.ID }), &op)
 	st.touch(&op)
-	return &op
 }
 
 func (st *state) touch(op *operation) {

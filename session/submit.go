@@ -225,11 +225,11 @@ func (m *Manager) submit(ctx context.Context, a *account, op *operation) (pause 
 }
 
 func (op *operation) addReceipt(r Receipt) {
-	others := slices.DeleteFunc(slices.Clone(op.Receipts), func(old Receipt) bool {
+	op.Receipts = slices.DeleteFunc(slices.Clone(op.Receipts), func(old Receipt) bool {
 		// A key's own receipt may change its id when it is resent.
 		return old.Key == r.Key && (old.ID == r.ID || r.Key != "")
 	})
-	op.Receipts = append(others, r)
+	op.Receipts = append(op.Receipts, r)
 }
 
 // receive stores a key that the service made, in place of the one that served

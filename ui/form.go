@@ -71,8 +71,10 @@ func (f *field) key(k tea.KeyMsg) {
 	f.blamed = nil
 	switch key := k.String(); {
 	case f.Kind == session.FieldToggle:
-		if key == " " || key == "left" || key == "right" {
-			f.entry.set(strings.TrimPrefix("true", f.entry.text()))
+		if key == " " && f.entry.text() == "" {
+			f.entry.set("true")
+		} else if key == " " {
+			f.entry.set("")
 		}
 	case key == "ctrl+n", f.Kind == session.FieldChoice && (key == "right" || key == " " || key == "l"):
 		f.cycle(1)

@@ -139,12 +139,12 @@ func (r *relay) bridge(w http.ResponseWriter, req *http.Request, upstream string
 	if err != nil {
 		panic(http.ErrAbortHandler)
 	}
-	defer service.CloseNow()
+	defer func() { _ = service.CloseNow() }()
 	client, err := websocket.Accept(w, req, nil)
 	if err != nil {
 		return
 	}
-	defer client.CloseNow()
+	defer func() { _ = client.CloseNow() }()
 	service.SetReadLimit(wire.MaxReply)
 	client.SetReadLimit(wire.MaxReply)
 	deaf := make(chan struct{})
