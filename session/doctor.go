@@ -85,8 +85,7 @@ func (m *Manager) checkFiles() []Finding {
 	m.store.view(func(st *state) {
 		for _, op := range st.Journal {
 			if op.open() && !slices.ContainsFunc(accounts, func(a *account) bool { return a.book == op.Book }) {
-				name, _, _ := strings.Cut(op.Book, "/")
-				findings = append(findings, Finding{"operations", fmt.Sprintf("a %s on the former account %s is unsettled", op.Action, name), "add that account again, and list it"})
+				findings = append(findings, Finding{"operations", fmt.Sprintf("a %s on the former account %s is unsettled", op.Action, accountOf(op.Book)), "add that account again, and list it"})
 			}
 		}
 	})

@@ -34,7 +34,7 @@ type operation struct {
 	Started  time.Time `json:"started"`
 	Finished time.Time `json:"finished,omitzero"`
 
-	spent bool // nothing waits on it any more
+	retired map[string]bool // targets that prune has yet to drop
 }
 
 func (op *operation) open() bool { return op.Status != Done && op.Status != Refused }
@@ -50,10 +50,13 @@ func (op *operation) stage() string {
 	return cmp.Or(op.Detail, "submitted")
 }
 
-func (op *operation) receiptsOf(key string) []Receipt {
-	return slices.DeleteFunc(slices.Clone(op.Receipts), func(r Receipt) bool {
-		return r.Key != "" && !strings.EqualFold(r.Key, key)
-	})
+func (op *operation) receiptsOf(key string) (own []Receipt) {
+	for _, r := range op.Receipts {
+		if r.Key == "" || strings.EqualFold(r.Key, key) {
+			own = append(own, r)
+		}
+	}
+	return own
 }
 
 func (op *operation) failureOf(key string) string {
@@ -98,33 +101,46 @@ func (st *state) touch(op *operation) {
 	}
 }
 
-// retire moves one target from the journal to the history. The caller then
-// drops the operations that are spent.
+// retire moves one target to the history; prune then takes it off the journal.
 func (st *state) retire(op *operation, account string, r *row, failure string) {
-	e := Event{What: string(op.Action), Detail: op.Summary, Failure: failure, Receipts: op.Receipts}
-	if r != nil {
-		e.Receipts = op.receiptsOf(r.Key)
-		op.Targets = slices.DeleteFunc(op.Targets, func(id string) bool { return id == r.ID })
+	if op.retired == nil {
+		op.retired = map[string]bool{}
 	}
-	st.record(account, r, e)
-	op.spent = len(op.Targets) == 0
+	op.retired[r.ID] = true
+	st.record(account, r, Event{What: string(op.Action), Detail: op.Summary, Failure: failure, Receipts: op.receiptsOf(r.Key)})
+}
+
+// prune drops the retired targets, and the operations that this leaves with none.
+func (st *state) prune() {
+	st.Journal = slices.DeleteFunc(st.Journal, func(op *operation) bool {
+		retired := op.retired
+		op.Targets, op.retired = slices.DeleteFunc(op.Targets, func(id string) bool { return retired[id] }), nil
+		return len(retired) > 0 && len(op.Targets) == 0
+	})
 }
 
 // close retires all that is left of an operation.
 func (st *state) close(op *operation, failure func(key string) string) {
-	account, _, _ := strings.Cut(op.Book, "/")
 	if len(op.Targets) == 0 {
-		st.retire(op, account, nil, failure(""))
+		st.record(accountOf(op.Book), nil, Event{What: string(op.Action), Detail: op.Summary, Failure: failure(""), Receipts: op.Receipts})
+	}
+	targets := map[string]bool{}
+	for _, id := range op.Targets {
+		targets[id] = true
 	}
 	for name, b := range st.Books {
-		account, _, _ := strings.Cut(name, "/")
 		for _, r := range b.Rows {
-			if slices.Contains(op.Targets, r.ID) {
-				st.retire(op, account, r, failure(r.Key))
+			if targets[r.ID] {
+				st.retire(op, accountOf(name), r, failure(r.Key))
 			}
 		}
 	}
 	st.Journal = slices.DeleteFunc(st.Journal, func(other *operation) bool { return other == op })
+}
+
+func accountOf(book string) string {
+	account, _, _ := strings.Cut(book, "/")
+	return account
 }
 
 // advance records a service's answer. It never reopens a finished operation.

@@ -69,7 +69,7 @@ func (m *merge) apply(l Listing) {
 	m.b.Rows = slices.DeleteFunc(m.b.Rows, func(r *row) bool {
 		return !r.State.Live() && m.now.Sub(r.ReadAt) > keepEnded && !m.st.holds(r.Key) && len(m.ops[r.ID]) == 0
 	})
-	m.st.Journal = slices.DeleteFunc(m.st.Journal, func(op *operation) bool { return op.spent })
+	m.st.prune()
 	m.b.ReadAt, m.b.ReadSeq, m.b.Error = m.now, m.began, ""
 	m.b.Gap, m.b.Notes, m.b.Frozen, m.b.Unopened = l.Gap, l.Notes, l.Frozen, l.Unopened
 }

@@ -35,6 +35,7 @@ type Protocol struct {
 	// Poll is how often a dashboard may list without straining the service.
 	Poll time.Duration
 	// Open checks the account's settings and returns its provider, without I/O.
+	// The account's Owner is in canonical spelling.
 	Open func(Account, Env) (Provider, error)
 }
 

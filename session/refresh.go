@@ -96,7 +96,7 @@ func (m *Manager) adopt(a *account) {
 	orphan := func(st *state) string {
 		for name := range st.Books {
 			if st.Books[a.book] == nil && strings.HasSuffix(name, "/"+identity) &&
-				!slices.ContainsFunc(accounts, func(other *account) bool { return strings.HasPrefix(name, other.Name+"/") }) {
+				!slices.ContainsFunc(accounts, func(other *account) bool { return accountOf(name) == other.Name }) {
 				return name
 			}
 		}

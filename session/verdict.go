@@ -24,9 +24,11 @@ func (c *crew) review(change *Change) {
 			if found++; c.why[key.ID] == "" {
 				s.addKey("Revoke", &key)
 			} else {
-				s.addKey("Cannot", &key)
 				// One reason for a run of keys is said once, after the last.
-				s.Lines = slices.DeleteFunc(s.Lines, func(l Line) bool { return l.Warning && l.Value == c.why[key.ID] })
+				if last := len(s.Lines) - 1; s.Lines[last].Value == c.why[key.ID] {
+					s.Lines = s.Lines[:last]
+				}
+				s.addKey("Cannot", &key)
 				s.warn(c.why[key.ID])
 			}
 		}

@@ -43,7 +43,8 @@ func Run(ctx context.Context, manager *session.Manager, o Options) error {
 	if width, height, err := term.GetSize(int(os.Stdout.Fd())); err == nil && width > 0 {
 		m.width, m.height = width, height
 	}
-	const framesPerSecond = 30 // the renderer wakes this often even when idle
+	// Each tick of the renderer costs CPU when idle, and the first frame waits for one.
+	const framesPerSecond = 24
 	program := tea.NewProgram(m, tea.WithAltScreen(), tea.WithContext(ctx), tea.WithFPS(framesPerSecond), tea.WithoutSignalHandler())
 	m.send = func(e event) { program.Send(e) }
 	o.Prompts.attach(m.send, program)

@@ -87,12 +87,6 @@ func open(account session.Account, env session.Env) (session.Provider, error) {
 	if err := yellow.CheckEndpoint(account.URL); err != nil {
 		return nil, err
 	}
-	// The node refuses any spelling of the wallet but EIP-55.
-	owner, err := wallet.ParseEVMAddress(account.Owner)
-	if err != nil {
-		return nil, &session.InputError{Field: "owner", Err: err}
-	}
-	account.Owner = owner.Hex()
 	return &provider{account: account, env: env, link: newLink(account.URL)}, nil
 }
 
