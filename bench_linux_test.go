@@ -60,7 +60,9 @@ func BenchmarkIdle(b *testing.B) {
 	}
 	number := func(s string) float64 { n, _ := strconv.ParseFloat(s, 64); return n }
 	ticks := func() float64 { stat := strings.Fields(proc("stat")); return number(stat[13]) + number(stat[14]) }
-	megabytes := func() float64 { return number(regexp.MustCompile(`VmRSS:\s+(\d+)`).FindStringSubmatch(proc("status"))[1]) / 1024 }
+	megabytes := func() float64 {
+		return number(regexp.MustCompile(`VmRSS:\s+(\d+)`).FindStringSubmatch(proc("status"))[1]) / 1024
+	}
 	var resident []float64
 	before := ticks()
 	for b.Loop() {

@@ -165,7 +165,12 @@ func (s *Section) addKey(name string, key *Session) {
 func (s *Section) addPlan(a *account, p Plan) {
 	s.add("Powers", mapped(p.Powers, a.say)...)
 	if !p.ExpiresAt.IsZero() {
-		s.add("Expires", text.Moment(cleanTime(p.ExpiresAt), time.Now()))
+		// The seconds that planning took would turn "1h" into "59m 59s".
+		ends, now := cleanTime(p.ExpiresAt), time.Now()
+		if left := ends.Sub(now); left > NearExpiry {
+			now = ends.Add(-left.Round(time.Minute))
+		}
+		s.add("Expires", text.Moment(ends, now))
 	}
 	s.add("Effects", mapped(p.Effects, a.say)...)
 	s.add("Fee", a.say(p.Fee))

@@ -162,6 +162,19 @@ func TestAHangingAccountHoldsNoOtherUp(t *testing.T) {
 	}
 }
 
+func TestRevokeAllRetriesAnAccountThatWasDownAtTheReview(t *testing.T) {
+	down, up := pretend.New("down"), pretend.New("up")
+	r := conformance.NewRig(t, down.Fixture(), up.Fixture())
+	down.Fill(1)
+	up.Fill(1)
+	down.OnList = func(context.Context, *session.Listing) error { return errors.New("down") }
+	change, err := r.PlanRevokeAll(r.Ctx, session.Everything{Patient: true})
+	down.OnList = nil
+	if report := r.Do(change, err); len(report.Dead) != 2 || !report.Finished() {
+		t.Errorf("%+v", report)
+	}
+}
+
 func TestAGapLeavesRevokeAllUnfinished(t *testing.T) {
 	service, r := start(t)
 	service.OnList = func(_ context.Context, l *session.Listing) error { l.Gap = "pruned"; return nil }

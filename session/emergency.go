@@ -167,7 +167,9 @@ func (h *hunt) plan(ctx context.Context) (*Change, error) {
 			}
 			<-ready[i]
 			if reviewed[i] && !c.busy() && !change.Idle {
-				// The review may have been open for long.
+				// The review may have been open for long, and an endpoint may be back.
+				clear(c.why)
+				clear(c.unfrozen)
 				c.unread = h.m.refreshAll(ctx, c.accounts)
 				c.prepare(ctx)
 			}

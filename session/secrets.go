@@ -185,6 +185,15 @@ func (m *Manager) MigrateKeyring(ctx context.Context, backend string) (int, erro
 	accounts := m.all()
 	var items []string
 	m.store.view(func(st *state) { items = st.items(accounts) })
+	// A secret that was deleted behind our back must not hold the rest there for
+	// ever. If none is listed, the keyring is more likely withholding them.
+	listed, err := from.Names(ctx)
+	if err != nil {
+		return 0, err
+	}
+	if present := slices.DeleteFunc(listed, func(item string) bool { return !slices.Contains(items, item) }); len(present) > 0 {
+		items = present
+	}
 	return len(items), keyring.Migrate(ctx, from, to, items, commit)
 }
 

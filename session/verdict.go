@@ -46,9 +46,10 @@ func (c *crew) review(change *Change) {
 			}
 		}
 		standing := c.m.standingOf(a)
-		if !standing.Complete() {
+		switch said := s.Lines[len(s.Lines)-1].Value == standing.Trouble(); {
+		case !standing.Complete() && !said:
 			s.warn("Not read in full: " + standing.Trouble())
-		} else if found == 0 && !c.busy() {
+		case found == 0 && !c.busy():
 			continue
 		}
 		stuck := slices.ContainsFunc(c.targets, func(k Session) bool { return c.why[k.ID] != "" && k.Irrevocable == "" })

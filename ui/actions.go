@@ -188,7 +188,7 @@ func (m *model) openActions(r *row) tea.Cmd {
 	for _, scope := range []scope{onKey, onAll} {
 		for _, a := range m.actions() {
 			if a.scope == scope && a.key != "m" {
-				menu.items = append(menu.items, item{title: fit(a.key, 6) + a.long, why: a.why(m, r), choose: func(m *model) tea.Cmd {
+				menu.items = append(menu.items, item{title: fit(a.key, 6) + a.long, hotkey: a.key, why: a.why(m, r), choose: func(m *model) tea.Cmd {
 					if m.close(menu); a.why(m, r) != nil { // it may have changed meanwhile
 						return nil
 					}

@@ -22,6 +22,7 @@ type item struct {
 	title, note string
 	// help shows while the cursor is on the item, and why in its place.
 	help   string
+	hotkey string
 	why    error
 	box    *bool
 	choose func(*model) tea.Cmd
@@ -49,6 +50,9 @@ func (u *menu) key(m *model, k tea.KeyMsg) tea.Cmd {
 	if to, moved := move(k, u.cursor, len(u.items)-1, u.page); moved {
 		u.cursor = to
 		return nil
+	}
+	if at := slices.IndexFunc(u.items, func(it item) bool { return it.hotkey == k.String() }); at >= 0 && k.Type == tea.KeyRunes {
+		u.cursor, k = at, tea.KeyMsg{Type: tea.KeyEnter}
 	}
 	switch it := u.items[u.cursor]; {
 	case leaves(k):

@@ -88,8 +88,10 @@ func TestAnUnavailableActionSaysWhy(t *testing.T) {
 	d := drive(t, r, Options{}).open()
 	d.press("s")
 	d.see("Unavailable: Pretend has nothing to spend")
-	d.press("D")
-	d.see("not in this keyring")
+	d.press("m", "D")
+	d.see(`(?s)▸ D .*not in this keyring`)
+	d.press("x")
+	d.see("yes, revoke")
 
 	d = drive(t, r, Options{ReadOnly: true}).open()
 	d.never("revoke|grant")

@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"fmt"
+	"regexp"
 
 	mango "github.com/muesli/mango-cobra"
 	"github.com/muesli/roff"
@@ -48,10 +49,19 @@ func (a *app) accountFlag(cmd *cobra.Command, names *[]string) {
 	_ = cmd.RegisterFlagCompletionFunc("account", a.accountNames())
 }
 
+// unwrap joins the lines of each paragraph, since man does its own wrapping.
+func unwrap(cmd *cobra.Command) {
+	cmd.Long = regexp.MustCompile(`(\S)\n(\S)`).ReplaceAllString(cmd.Long, "$1 $2")
+	for _, sub := range cmd.Commands() {
+		unwrap(sub)
+	}
+}
+
 func (a *app) man(root *cobra.Command) *cobra.Command {
 	return &cobra.Command{
 		Use: "man", Short: "Print the manual page", Hidden: true, Args: takes(0, 0),
 		RunE: a.plain(func(context.Context, []string) error {
+			unwrap(root)
 			page, err := mango.NewManPage(1, root)
 			if err == nil {
 				_, err = fmt.Fprintln(a.out, page.Build(roff.NewDocument()))

@@ -112,6 +112,11 @@ func (a *app) printList(v *view) {
 		fmt.Fprintln(a.out, "\nLong-lived keys:")
 		printTable(a.out, append(header, standing...))
 	}
+	for _, s := range v.Accounts {
+		if len(s.Notes) > 0 && s.Error == "" {
+			a.say("%s: %s", s.Name, strings.Join(s.Notes, "; "))
+		}
+	}
 }
 
 func (a *app) show() *cobra.Command {
