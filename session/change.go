@@ -5,13 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
-	"time"
-
-	"mayfly/internal/text"
-	"mayfly/internal/wire"
 )
 
 // Change is something prepared and not yet done. Its targets are fixed. Plan and
@@ -29,30 +24,6 @@ type Change struct {
 
 	ran atomic.Bool
 	run func(ctx context.Context, tell func(Progress)) (Report, error)
-}
-
-// Review is what the user must see before saying yes.
-type Review struct {
-	Action   Action    `json:"action"`
-	Title    string    `json:"title"`
-	Sections []Section `json:"sections"`
-	// Payload is what would be signed.
-	Payload string `json:"payload,omitempty"`
-}
-
-// Section is the part of a review about one account, or about all if it has no Account.
-type Section struct {
-	Account string `json:"account,omitempty"`
-	Where   string `json:"where,omitempty"`
-	Mainnet bool   `json:"mainnet"`
-	Lines   []Line `json:"lines"`
-}
-
-// Line is one fact of a review.
-type Line struct {
-	Name    string `json:"name"`
-	Value   string `json:"value"`
-	Warning bool   `json:"warning,omitempty"`
 }
 
 // Progress is the latest stage of one part of a Change.
@@ -131,62 +102,6 @@ func (c *Change) needOwner(a *account) {
 	if a.WatchOnly() && c.Blocked == nil {
 		c.NeedsSigner, c.Blocked = a.Name, ErrWatchOnly
 	}
-}
-
-func (m *Manager) section(a *account) Section {
-	standing := m.standingOf(a)
-	s := Section{Account: a.Name, Where: standing.Where(), Mainnet: standing.Mainnet}
-	if network, builtIn := a.service.network(a.Network); !builtIn || network.URL != a.URL {
-		s.add("Endpoint", wire.Redact(a.URL))
-	}
-	s.add("Owner", a.Owner)
-	return s
-}
-
-func (s *Section) add(name string, values ...string) {
-	for _, value := range values {
-		if value != "" {
-			s.Lines = append(s.Lines, Line{Name: name, Value: clean(value)})
-		}
-	}
-}
-
-func (s *Section) warn(values ...string) {
-	for _, value := range values {
-		s.Lines = append(s.Lines, Line{Name: "Warning", Value: clean(value), Warning: true})
-	}
-}
-
-func (s *Section) addKey(name string, key *Session) {
-	s.add(name, strings.TrimSpace(fmt.Sprintf("%s %s", key.ID, key.Label))+"  "+key.Key)
-}
-
-// addPlan adds all that a provider's plan says.
-func (s *Section) addPlan(a *account, p Plan) {
-	s.add("Powers", mapped(p.Powers, a.say)...)
-	if !p.ExpiresAt.IsZero() {
-		// The seconds that planning took would turn "1h" into "59m 59s".
-		ends, now := cleanTime(p.ExpiresAt), time.Now()
-		if left := ends.Sub(now); left > NearExpiry {
-			now = ends.Add(-left.Round(time.Minute))
-		}
-		s.add("Expires", text.Moment(ends, now))
-	}
-	s.add("Effects", mapped(p.Effects, a.say)...)
-	s.add("Fee", a.say(p.Fee))
-	s.warn(mapped(p.Warnings, a.say)...)
-}
-
-func (r *Review) addPayload(p Plan) {
-	var out strings.Builder
-	for line := range strings.Lines(p.Payload) {
-		// Piece by piece, because cleaning also bounds the length.
-		for piece := range slices.Chunk([]rune(strings.TrimRight(line, "\n")), 500) {
-			out.WriteString(clean(string(piece)))
-		}
-		out.WriteByte('\n')
-	}
-	r.Payload += out.String()
 }
 
 // simple prepares a change of one plan on one account. confirm says whether a

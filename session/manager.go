@@ -4,14 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"maps"
 	"reflect"
 	"slices"
 	"strings"
 	"sync"
 
-	"mayfly/internal/wire"
 	"mayfly/keyring"
 )
 
@@ -142,103 +139,4 @@ func (m *Manager) some(names []string) ([]*account, error) {
 		}
 	}
 	return accounts, nil
-}
-
-// account is a configured account at work. With err set it has no provider.
-type account struct {
-	Account          // checked, with the defaults filled in
-	written  Account // as config.toml has it
-	service  Protocol
-	provider Provider
-	env      *env
-	err      error
-	// book names its records: another owner or deployment starts afresh.
-	book string
-	// reading admits one listing at a time.
-	reading chan struct{}
-}
-
-func (m *Manager) open(written Account) *account {
-	a := &account{written: written, reading: make(chan struct{}, 1)}
-	a.env = &env{m: m, a: a}
-	if a.service, a.err = m.Protocol(written.Protocol); a.err == nil {
-		a.Account, a.err = m.resolve(a.service, written)
-	}
-	if a.err != nil {
-		// Only what passed a check is shown; the rest may be a misplaced secret.
-		a.Name, a.Protocol = written.Name, a.service.Name
-	}
-	identity := []string{a.Protocol, a.Network, strings.ToLower(a.Owner)}
-	for _, f := range a.service.Settings {
-		if f.Identifies && a.Settings[f.Name] != "" {
-			identity = append(identity, f.Name, strings.ToLower(a.Settings[f.Name]))
-		}
-	}
-	a.book = a.Name + "/" + digest(identity...)
-	if a.err == nil {
-		a.provider, a.err = a.service.Open(a.Account, a.env)
-	}
-	if a.err != nil {
-		a.provider = nil
-	}
-	return a
-}
-
-func (a *account) close() {
-	if closer, ok := a.provider.(io.Closer); ok {
-		_ = closer.Close() // nothing is pending on a connection
-	}
-}
-
-// lane is shared by the accounts whose submissions must not overlap.
-func (a *account) lane() string {
-	family := a.service.Family
-	if family == "" {
-		family = a.Protocol
-	}
-	return digest(family, a.Network, strings.ToLower(a.Owner))
-}
-
-func (a *account) settingsDigest() string {
-	parts := []string{a.URL}
-	for _, name := range slices.Sorted(maps.Keys(a.Settings)) {
-		parts = append(parts, name, a.Settings[name])
-	}
-	return digest(parts...)
-}
-
-// say makes a service's text safe to show: printable, and without API keys.
-func (a *account) say(remote string) string {
-	for _, endpoint := range a.endpoints() {
-		if strings.ContainsAny(endpoint, "?@") || wire.Redact(endpoint) != endpoint {
-			remote = wire.Scrub(remote, endpoint)
-		}
-	}
-	return clean(remote)
-}
-
-func (a *account) endpoints() []string {
-	list := []string{a.URL, a.Signer}
-	for _, f := range a.service.Settings {
-		if f.Kind == FieldURL {
-			list = append(list, a.Settings[f.Name])
-		}
-	}
-	return list
-}
-
-// saidError is a provider's error with its message made safe.
-type saidError struct {
-	message string
-	cause   error
-}
-
-func (e saidError) Error() string { return e.message }
-func (e saidError) Unwrap() error { return e.cause }
-
-func (a *account) said(err error) error {
-	if err == nil {
-		return nil
-	}
-	return saidError{a.say(err.Error()), err}
 }

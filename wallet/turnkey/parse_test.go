@@ -9,13 +9,14 @@ import (
 
 	"pgregory.net/rapid"
 
+	"mayfly/internal/seeded"
 	"mayfly/keyring"
 	"mayfly/session"
 )
 
 func TestOwnerSpellings(t *testing.T) {
 	id := identity()
-	rapid.Check(t, func(t *rapid.T) {
+	seeded.Check(t, func(t *rapid.T) {
 		raw := rapid.SliceOfN(rapid.Byte(), 32, 32).Draw(t, "scalar")
 		secret, err := keyring.NewSecret(rapid.SampledFrom(id.OwnerKinds).Draw(t, "kind"), raw)
 		if err != nil {
