@@ -22,8 +22,13 @@ type Change struct {
 	// Loses says that Run would put funds out of reach for good.
 	Loses bool
 
-	ran atomic.Bool
-	run func(ctx context.Context, tell func(Progress)) (Report, error)
+	// Announce, if the caller sets it, is given Run's result before a grant counts
+	// as delivered. A process that dies before then is retried without a second key.
+	Announce func(Report, error)
+
+	grant *granting
+	ran   atomic.Bool
+	run   func(ctx context.Context, tell func(Progress)) (Report, error)
 }
 
 // Progress is the latest stage of one part of a Change.
@@ -79,14 +84,24 @@ func (c *Change) Run(ctx context.Context, tell func(Progress)) (Report, error) {
 	if c.ran.Swap(true) {
 		return Report{}, errors.New("this change has already been run")
 	}
+	if c.grant != nil {
+		defer c.grant.begin(ctx)()
+	}
 	var mu sync.Mutex
-	return c.run(ctx, func(p Progress) {
+	report, err := c.run(ctx, func(p Progress) {
 		mu.Lock()
 		defer mu.Unlock()
 		if tell != nil {
 			tell(p)
 		}
 	})
+	if c.Announce != nil {
+		c.Announce(report, err)
+	}
+	if c.grant != nil && err == nil && report.Finished() {
+		c.grant.claim()
+	}
+	return report, err
 }
 
 func (m *Manager) newChange(action Action, title string) *Change {

@@ -3,6 +3,7 @@ package session_test
 import (
 	"context"
 	"errors"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -54,6 +55,21 @@ func TestAHeldGrantIsPendingAndIsNotMadeTwice(t *testing.T) {
 	}
 	if r.Grant("a", nil); len(service.Live()) != 2 {
 		t.Error("once its result has been seen, the same terms should make another key")
+	}
+}
+
+func TestAGrantThatDiesBeforeItIsAnnouncedIsNotMadeTwice(t *testing.T) {
+	service, r := start(t)
+	after := session.HomeAt(t.TempDir())
+	change, err := r.PlanGrant(r.Ctx, "a", nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	change.Announce = func(session.Report, error) { err = os.CopyFS(after.StateDir, os.DirFS(r.Options.Home.StateDir)) }
+	first := r.Do(change, nil).Session
+	r.Options.Home = after
+	if again := r.Reopen().Grant("a", nil); err != nil || again.ID != first.ID || len(service.Live()) != 1 {
+		t.Errorf("live: %v; %v", service.Live(), err)
 	}
 }
 

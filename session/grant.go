@@ -56,14 +56,7 @@ func (m *Manager) PlanGrant(ctx context.Context, account string, typed Values) (
 	}
 	c.Review.Sections = []Section{g.review()}
 	c.Review.addPayload(g.plan)
-	c.run = func(ctx context.Context, tell func(Progress)) (Report, error) {
-		defer g.begin(ctx)()
-		report, err := g.run(ctx, tell)
-		if err == nil {
-			g.claim()
-		}
-		return report, err
-	}
+	c.grant, c.run = g, g.run
 	return c, nil
 }
 

@@ -112,8 +112,8 @@ func (m *Manager) PlanRotate(ctx context.Context, name, ttl string) (*Change, er
 	c.Review.addPayload(g.plan)
 	m.reviewOldKey(ctx, c, &section, g)
 	c.Review.Sections = []Section{section}
+	c.grant = g
 	c.run = func(ctx context.Context, tell func(Progress)) (Report, error) {
-		defer g.begin(ctx)()
 		report, err := g.run(ctx, tell)
 		if err == nil && !report.Session.State.Live() {
 			err = fmt.Errorf("the new key is already %s; give a longer --ttl", report.Session.State)
@@ -130,7 +130,6 @@ func (m *Manager) PlanRotate(ctx context.Context, name, ttl string) (*Change, er
 		report.absorb(ending)
 		if report.Summary = "Granted " + report.Session.Title() + "; the old key is not confirmed dead"; report.Finished() {
 			report.Summary = fmt.Sprintf("Rotated: %s replaces %s", report.Session.Title(), old.ID)
-			g.claim()
 		}
 		return report, err
 	}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -37,8 +38,11 @@ func (a *app) changes(cmd *cobra.Command, c *consent, plan planner) *cobra.Comma
 		if err := a.approve(ctx, change, c); err != nil {
 			return err
 		}
-		report, err := change.Run(ctx, a.progress())
-		return a.conclude(m, change.Review.Action, &report, err)
+		change.Announce = func(report session.Report, failure error) {
+			err = a.conclude(m, change.Review.Action, &report, failure)
+		}
+		_, failure := change.Run(ctx, a.progress())
+		return cmp.Or(err, failure)
 	})
 	return a.reports(cmd)
 }
