@@ -52,6 +52,8 @@ func (m *model) openServices(offers []offer) tea.Cmd {
 	menu := &menu{title: "Where should Mayfly look?", intro: "Each ticked line becomes an account, and its service is asked about this owner."}
 	var drafts []draft
 	var custom []item
+	// A key fits several services; those whose usual curve it is on are ticked.
+	likely := offers[max(slices.IndexFunc(offers, func(o offer) bool { return o.Secret.Kind() == o.protocol.Identity.OwnerKinds[0] }), 0)]
 	for _, o := range offers {
 		for _, kept := range m.manager.KeptOwners(o.protocol) {
 			if kept.Owner == o.Owner.Owner && !o.signs() {
@@ -72,7 +74,7 @@ func (m *model) openServices(offers []offer) tea.Cmd {
 			}) {
 				it.why = fmt.Errorf("%s is an account already", it.title)
 			}
-			*it.box = n.Mainnet && !blind && it.why == nil && o.Owner.Owner == offers[0].Owner.Owner
+			*it.box = n.Mainnet && !blind && it.why == nil && o.Owner.Owner == likely.Owner.Owner
 			menu.items, drafts = append(menu.items, it), append(drafts, o.draft(n.Name))
 		}
 		custom = append(custom, item{title: o.protocol.Title, choose: func(m *model) tea.Cmd { return m.openAccountForm(o.draft("")) }})

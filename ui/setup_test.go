@@ -13,6 +13,7 @@ import (
 	"mayfly/session"
 	"mayfly/wallet"
 	"mayfly/wallet/dubhe"
+	"mayfly/wallet/turnkey"
 )
 
 // firstRun has no account yet. The pretend networks involve no connection.
@@ -66,6 +67,16 @@ func TestWhatMayBeAKeyOrASuiAddressIsQueriedFirst(t *testing.T) {
 	d.press("j", "enter")
 	d.see("Dubhe testnet")
 	d.never("Pretend")
+}
+
+func TestAKeyTicksTheServicesOfItsCurve(t *testing.T) {
+	d, _, _ := firstRun(t, dubhe.Protocol(), turnkey.Protocol())
+	path := filepath.Join(t.TempDir(), "default.private")
+	if err := os.WriteFile(path, []byte(strings.Repeat("11", 32)+":p256"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	d.press("enter", "j", "enter", "tab", path, "enter")
+	d.see(`(?s)\[ \] Dubhe MAINNET.*\[x\] Turnkey`)
 }
 
 func TestAPhrasesAddressIsShownBeforeItIsSaved(t *testing.T) {
