@@ -71,8 +71,7 @@ func (h *hunt) plan(ctx context.Context) (*Change, error) {
 	top.summarise(change.Review.Sections)
 	change.Review.Sections = append([]Section{top}, change.Review.Sections...)
 	change.run = func(ctx context.Context, tell func(Progress)) (Report, error) {
-		parts := make([]Report, len(crews))
-		each(crews, func(i int, c *crew) {
+		report := jointReport(crews, func(i int, c *crew) Report {
 			for _, a := range c.accounts {
 				if !reviewed[i] {
 					tell(Progress{Subject: a.Name, Stage: "still reading"})
@@ -95,13 +94,11 @@ func (h *hunt) plan(ctx context.Context) (*Change, error) {
 				}
 				c.prepare(ctx)
 			}
-			parts[i] = c.judge(ctx, h.fixed, tell)
-			h.judgeAccounts(c, &parts[i])
+			part := c.judge(ctx, h.fixed, tell)
+			h.judgeAccounts(c, &part)
+			return part
 		})
-		report := Report{Alarms: h.alarms}
-		for _, part := range parts {
-			report.absorb(part)
-		}
+		report.Alarms = h.alarms
 		h.finish(&report)
 		report.tally(h.nothing)
 		return report, nil

@@ -26,10 +26,15 @@ func (m *Manager) Poll(ctx context.Context, name string) error {
 }
 
 func (m *Manager) refreshAll(ctx context.Context, accounts []*account) map[*account]error {
+	return readEach(accounts, func(a *account) error { return m.refresh(ctx, a) })
+}
+
+// readEach reads accounts side by side, and returns the failures.
+func readEach(accounts []*account, read func(*account) error) map[*account]error {
 	failures := make([]error, len(accounts))
 	var wg sync.WaitGroup
 	for i, a := range accounts {
-		wg.Go(func() { failures[i] = m.refresh(ctx, a) })
+		wg.Go(func() { failures[i] = read(a) })
 	}
 	wg.Wait()
 	failed := map[*account]error{}

@@ -255,27 +255,15 @@ func (c *crew) submit(ctx context.Context, j *job, tell func(Progress)) (operati
 }
 
 func (c *crew) readBack(ctx context.Context) {
-	failures := make([]error, len(c.accounts))
-	var wg sync.WaitGroup
-	for i, a := range c.accounts {
+	c.unread = readEach(c.accounts, func(a *account) error {
 		shown := func() bool {
 			return !slices.ContainsFunc(c.m.sessionsOf(a), func(s Session) bool {
 				return c.sent[s.ID] > 0 && c.why[s.ID] == "" && c.due(&s)
 			})
 		}
-		wg.Go(func() {
-			if shown() { // nothing went through, so there is nothing to wait for
-				failures[i] = c.m.refresh(ctx, a)
-			} else {
-				failures[i] = c.m.readBack(ctx, a, shown)
-			}
-		})
-	}
-	wg.Wait()
-	c.unread = map[*account]error{}
-	for i, err := range failures {
-		if err != nil {
-			c.unread[c.accounts[i]] = err
+		if shown() { // nothing went through, so there is nothing to wait for
+			return c.m.refresh(ctx, a)
 		}
-	}
+		return c.m.readBack(ctx, a, shown)
+	})
 }

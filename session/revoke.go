@@ -54,17 +54,13 @@ func (m *Manager) planRevoke(ctx context.Context, sessions []Session, permission
 	for _, c := range crews {
 		c.review(change)
 	}
-	change.run = func(ctx context.Context, tell func(Progress)) (report Report, _ error) {
-		parts := make([]Report, len(crews))
-		each(crews, func(i int, c *crew) {
+	change.run = func(ctx context.Context, tell func(Progress)) (Report, error) {
+		report := jointReport(crews, func(_ int, c *crew) Report {
 			if c.busy() {
 				c.carryOut(ctx, tell)
 			}
-			parts[i] = c.judge(ctx, true, tell)
+			return c.judge(ctx, true, tell)
 		})
-		for _, part := range parts {
-			report.absorb(part)
-		}
 		report.tally("Permissions revoked")
 		if change.Idle && report.Finished() {
 			report.Summary = "Nothing to do: " + strings.ToLower(report.Summary)
@@ -81,6 +77,16 @@ func each(crews []*crew, do func(int, *crew)) {
 		wg.Go(func() { do(i, c) })
 	}
 	wg.Wait()
+}
+
+// jointReport runs the crews side by side, and joins their reports in order.
+func jointReport(crews []*crew, run func(int, *crew) Report) (report Report) {
+	parts := make([]Report, len(crews))
+	each(crews, func(i int, c *crew) { parts[i] = run(i, c) })
+	for _, part := range parts {
+		report.absorb(part)
+	}
+	return report
 }
 
 func permissionNames(a *account, typed []string) ([]string, error) {
