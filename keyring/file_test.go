@@ -18,7 +18,7 @@ import (
 	"github.com/gofrs/flock"
 	"pgregory.net/rapid"
 
-	"mayfly/internal/seeded"
+	"mayfly/internal/testkit/seeded"
 )
 
 // typist gives its answers in turn, then gives up as a script does.

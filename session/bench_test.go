@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"mayfly/internal/conformance"
-	"mayfly/internal/pretend"
 	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/testkit/conformance"
+	"mayfly/internal/testkit/pretend"
 	"mayfly/session"
 )
 

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"mayfly/internal/conformance"
-	"mayfly/internal/pretend"
+	"mayfly/internal/testkit/conformance"
+	"mayfly/internal/testkit/pretend"
 	"mayfly/session"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"mayfly/internal/conformance"
-	"mayfly/internal/pretend"
+	"mayfly/internal/testkit/conformance"
+	"mayfly/internal/testkit/pretend"
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet"

@@ -10,8 +10,8 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"mayfly/internal/conformance"
-	"mayfly/internal/pretend"
+	"mayfly/internal/testkit/conformance"
+	"mayfly/internal/testkit/pretend"
 	"mayfly/keyring"
 	"mayfly/session"
 )

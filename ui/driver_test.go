@@ -9,7 +9,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 	"github.com/charmbracelet/x/ansi"
 
-	"mayfly/internal/conformance"
+	"mayfly/internal/testkit/conformance"
 )
 
 // driver runs the model as Bubble Tea would, without a terminal or a clock.

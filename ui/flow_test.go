@@ -8,7 +8,7 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
-	"mayfly/internal/pretend"
+	"mayfly/internal/testkit/pretend"
 	"mayfly/keyring"
 	"mayfly/session"
 )

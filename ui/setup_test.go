@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"mayfly/internal/conformance"
-	"mayfly/internal/pretend"
 	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/testkit/conformance"
+	"mayfly/internal/testkit/pretend"
 	"mayfly/session"
 	"mayfly/wallet"
 	"mayfly/wallet/dubhe"

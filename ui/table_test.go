@@ -13,9 +13,9 @@ import (
 	"github.com/charmbracelet/x/ansi"
 	"github.com/shopspring/decimal"
 
-	"mayfly/internal/conformance"
-	"mayfly/internal/pretend"
 	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/testkit/conformance"
+	"mayfly/internal/testkit/pretend"
 	"mayfly/session"
 )
 

@@ -8,8 +8,8 @@ import (
 	"github.com/ethereum/go-ethereum/common"
 	"pgregory.net/rapid"
 
-	"mayfly/internal/seeded"
-	"mayfly/internal/vectors"
+	"mayfly/internal/testkit/seeded"
+	"mayfly/internal/testkit/vectors"
 	"mayfly/keyring"
 	"mayfly/wallet"
 )

@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"mayfly/internal/seeded"
+	"mayfly/internal/testkit/seeded"
 )
 
 // now is 10:00 UTC.

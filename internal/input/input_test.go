@@ -10,7 +10,7 @@ import (
 	utf "golang.org/x/text/encoding/unicode"
 	"pgregory.net/rapid"
 
-	"mayfly/internal/seeded"
+	"mayfly/internal/testkit/seeded"
 )
 
 const (

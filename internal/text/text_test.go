@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"mayfly/internal/input"
-	"mayfly/internal/seeded"
+	"mayfly/internal/testkit/seeded"
 )
 
 func TestClean(t *testing.T) {

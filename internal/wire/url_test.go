@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"mayfly/internal/seeded"
+	"mayfly/internal/testkit/seeded"
 )
 
 const apiKey = "K3y9f8e7d6c5b4a3"

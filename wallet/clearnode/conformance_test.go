@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"testing"
 
-	"mayfly/internal/conformance"
 	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/testkit/conformance"
 	"mayfly/session"
 )
 

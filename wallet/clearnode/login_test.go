@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"mayfly/internal/conformance"
 	"mayfly/internal/sandbox/clearnodesim"
 	"mayfly/internal/sandbox/nitronodesim"
+	"mayfly/internal/testkit/conformance"
 	"mayfly/keyring"
 	"mayfly/session"
 	. "mayfly/wallet/internal/yellowtest"

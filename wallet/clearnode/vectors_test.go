@@ -11,8 +11,8 @@ import (
 	"github.com/shopspring/decimal"
 	"pgregory.net/rapid"
 
-	"mayfly/internal/seeded"
-	"mayfly/internal/vectors"
+	"mayfly/internal/testkit/seeded"
+	"mayfly/internal/testkit/vectors"
 	"mayfly/keyring"
 	"mayfly/wallet"
 	"mayfly/wallet/internal/yellow"

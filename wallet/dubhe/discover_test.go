@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"mayfly/internal/conformance"
 	"mayfly/internal/sandbox/suisim"
+	"mayfly/internal/testkit/conformance"
 	"mayfly/session"
 	"mayfly/wallet/sui"
 )

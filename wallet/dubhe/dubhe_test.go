@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"mayfly/internal/conformance"
 	"mayfly/internal/sandbox/fixture"
 	"mayfly/internal/sandbox/suisim"
+	"mayfly/internal/testkit/conformance"
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet/sui"

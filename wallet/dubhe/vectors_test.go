@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"mayfly/internal/vectors"
+	"mayfly/internal/testkit/vectors"
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet/sui"

@@ -4,9 +4,9 @@ import (
 	"testing"
 	"time"
 
-	"mayfly/internal/conformance"
 	"mayfly/internal/sandbox/evm"
 	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/testkit/conformance"
 	"mayfly/session"
 )
 

@@ -14,8 +14,8 @@ import (
 	"github.com/ethereum/go-ethereum/crypto"
 	"pgregory.net/rapid"
 
-	"mayfly/internal/seeded"
-	"mayfly/internal/vectors"
+	"mayfly/internal/testkit/seeded"
+	"mayfly/internal/testkit/vectors"
 )
 
 type vectorArgs struct {

@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"mayfly/internal/vectors"
+	"mayfly/internal/testkit/vectors"
 	"mayfly/keyring"
 	"mayfly/wallet"
 )

@@ -9,7 +9,7 @@ import (
 	"github.com/tyler-smith/go-bip39"
 	"pgregory.net/rapid"
 
-	"mayfly/internal/seeded"
+	"mayfly/internal/testkit/seeded"
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet/sui"

@@ -19,7 +19,7 @@ import (
 	"github.com/btcsuite/btcd/btcutil/bech32"
 	"pgregory.net/rapid"
 
-	"mayfly/internal/seeded"
+	"mayfly/internal/testkit/seeded"
 	"mayfly/keyring"
 )
 

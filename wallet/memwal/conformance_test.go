@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"testing"
 
-	"mayfly/internal/conformance"
 	"mayfly/internal/sandbox/fixture"
 	"mayfly/internal/sandbox/suisim"
+	"mayfly/internal/testkit/conformance"
 	"mayfly/keyring"
 	"mayfly/session"
 )

@@ -8,8 +8,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"mayfly/internal/seeded"
-	"mayfly/internal/vectors"
+	"mayfly/internal/testkit/seeded"
+	"mayfly/internal/testkit/vectors"
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet/sui"

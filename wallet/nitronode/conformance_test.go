@@ -3,8 +3,8 @@ package nitronode_test
 import (
 	"testing"
 
-	"mayfly/internal/conformance"
 	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/testkit/conformance"
 	"mayfly/session"
 )
 

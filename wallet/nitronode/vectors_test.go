@@ -9,8 +9,8 @@ import (
 	"github.com/ethereum/go-ethereum/common/hexutil"
 	"pgregory.net/rapid"
 
-	"mayfly/internal/seeded"
-	"mayfly/internal/vectors"
+	"mayfly/internal/testkit/seeded"
+	"mayfly/internal/testkit/vectors"
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet"

@@ -8,7 +8,7 @@ import (
 	"github.com/shopspring/decimal"
 	"pgregory.net/rapid"
 
-	"mayfly/internal/seeded"
+	"mayfly/internal/testkit/seeded"
 )
 
 func TestAddressesReadInAnyCase(t *testing.T) {

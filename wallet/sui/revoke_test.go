@@ -5,9 +5,9 @@ import (
 	"strings"
 	"testing"
 
-	"mayfly/internal/conformance"
 	"mayfly/internal/sandbox/fixture"
 	"mayfly/internal/sandbox/suisim"
+	"mayfly/internal/testkit/conformance"
 	"mayfly/session"
 	"mayfly/wallet/sui"
 )

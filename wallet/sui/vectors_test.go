@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"mayfly/internal/vectors"
+	"mayfly/internal/testkit/vectors"
 	"mayfly/keyring"
 	"mayfly/wallet/sui/bcs"
 )

@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"mayfly/internal/conformance"
 	"mayfly/internal/sandbox/turnkeysim"
+	"mayfly/internal/testkit/conformance"
 	"mayfly/keyring"
 	"mayfly/session"
 )

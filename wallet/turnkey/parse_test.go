@@ -9,7 +9,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"mayfly/internal/seeded"
+	"mayfly/internal/testkit/seeded"
 	"mayfly/keyring"
 	"mayfly/session"
 )

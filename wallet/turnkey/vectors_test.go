@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"mayfly/internal/vectors"
+	"mayfly/internal/testkit/vectors"
 	"mayfly/internal/wire"
 	"mayfly/keyring"
 	"mayfly/session"

@@ -9,7 +9,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"mayfly/internal/vectors"
+	"mayfly/internal/testkit/vectors"
 )
 
 const recordedWallet = "0x19E7E376E7C213B7E7e7e46cc70A5dD086DAff2A"

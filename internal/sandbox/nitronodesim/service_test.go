@@ -9,7 +9,7 @@ import (
 
 	"github.com/coder/websocket"
 
-	"mayfly/internal/vectors"
+	"mayfly/internal/testkit/vectors"
 )
 
 type exchange struct{ Name, Send, Recv string }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/ethereum/go-ethereum/crypto"
 
-	"mayfly/internal/vectors"
+	"mayfly/internal/testkit/vectors"
 )
 
 type vector struct {

@@ -6,7 +6,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"mayfly/internal/seeded"
+	"mayfly/internal/testkit/seeded"
 )
 
 func TestRoundTripAndEveryCut(t *testing.T) {

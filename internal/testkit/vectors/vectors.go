@@ -13,7 +13,7 @@ import (
 func Load[T any](t testing.TB, name string) T {
 	t.Helper()
 	_, here, _, _ := runtime.Caller(0)
-	raw, err := os.ReadFile(filepath.Join(filepath.Dir(here), "..", "..", "testdata", "vectors", name+".json"))
+	raw, err := os.ReadFile(filepath.Join(filepath.Dir(here), "..", "..", "..", "testdata", "vectors", name+".json"))
 	if err != nil {
 		t.Fatal(err)
 	}
