@@ -15,7 +15,7 @@ func (a *Standing) Can(action Action, s *Session) error {
 }
 
 func (a *Standing) able(action Action, s *Session) error {
-	if a.provider == nil && action != ActForget {
+	if a.provider == nil && action != ActForget && action != ActCancel {
 		return errors.New(a.Error)
 	}
 	if !a.offers(action) {
@@ -28,7 +28,7 @@ func (a *Standing) able(action Action, s *Session) error {
 	}
 	changes := action == ActRevoke || action == ActExtend || action == ActRotate
 	switch {
-	case action == ActResend && a.Stuck == 0:
+	case (action == ActResend || action == ActCancel) && a.Stuck == 0:
 		return fmt.Errorf("%s has no submission waiting", a.Name)
 	case s == nil:
 	case s.Own && changes:
@@ -39,7 +39,7 @@ func (a *Standing) able(action Action, s *Session) error {
 		return errors.New(s.Irrevocable)
 	case action == ActRotate && s.Permanent:
 		return errors.New("it is a standing credential, not a session; grant a session and revoke this key by name")
-	case action == ActExtend && (s.State == Revoked || s.State == Pending):
+	case action == ActExtend && (s.State == Revoked || s.State == Pending && s.ReadAt.IsZero()):
 		return fmt.Errorf("it is %s; 'rotate' grants a new key on the same terms", s.State)
 	case !s.Local && (action == ActSpend || action == ActSweep || action == ActForget):
 		return ErrNoSecret
@@ -60,8 +60,6 @@ func (a *Standing) offers(action Action) (ok bool) {
 		_, ok = a.provider.(Settler)
 	case ActFreeze, ActUnfreeze:
 		_, ok = a.provider.(Freezer)
-	case ActResend:
-		_, ok = a.provider.(Resender)
 	default:
 		ok = true
 	}

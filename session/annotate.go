@@ -4,41 +4,36 @@ import (
 	"context"
 	"errors"
 	"strings"
+
+	"mayfly/session/internal/state"
 )
 
 // SetLabel renames a session on this machine. An empty label restores the service's.
 func (m *Manager) SetLabel(ctx context.Context, name, label string) (Session, error) {
-	label = strings.TrimSpace(label)
-	if err := checkPublic(label); err != nil {
+	if err := (Protocol{}).CheckTerm(LabelField(), label); err != nil {
 		return Session{}, &InputError{Field: TermLabel, Err: err}
 	}
-	a, s, err := m.recall(ctx, name)
+	_, s, err := m.recall(ctx, name)
 	if err != nil {
 		return s, err
 	}
-	return m.editRow(a, s.ID, func(r *row) { r.Named = label })
+	return m.editRow(s.ID, func(r *state.Row) { r.Named = strings.TrimSpace(label) })
 }
 
 // Acknowledge clears the New flag of a session that the user has looked at.
 func (m *Manager) Acknowledge(id string) {
-	m.store.note(func(st *state) {
-		if r := st.rows()[id]; r != nil {
-			r.New = false
-		}
-	})
+	_, _ = m.editRow(id, func(r *state.Row) { r.New = false }) // a flag that stays does no harm
 }
 
-var errGone = errors.New("the session is no longer on record; list the account again")
-
-func (m *Manager) editRow(a *account, id string, edit func(*row)) (Session, error) {
-	err := m.store.commit(func(st *state) {
-		if r := st.book(a.book).row(id); r != nil {
-			edit(r)
+func (m *Manager) editRow(id string, edit func(*state.Row)) (Session, error) {
+	err := m.store.Commit(func(st *state.State) error {
+		_, r := st.Row(id)
+		if r == nil {
+			return errors.New("the session is no longer on record; list the account again")
 		}
+		edit(r)
+		return nil
 	})
-	s, found := m.sessionOf(a, id)
-	if err == nil && !found {
-		err = errGone
-	}
+	s, _ := m.session(id)
 	return s, err
 }

@@ -7,6 +7,10 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+
+	"mayfly/session/internal/disk"
+	"mayfly/session/internal/journal"
+	"mayfly/session/internal/state"
 )
 
 // Change is something prepared and not yet done. Its targets are fixed. Plan and
@@ -22,13 +26,15 @@ type Change struct {
 	// Loses says that Run would put funds out of reach for good.
 	Loses bool
 
-	// Announce, if the caller sets it, is given Run's result before a grant counts
-	// as delivered. A process that dies before then is retried without a second key.
+	// Deliver, if the caller sets it, shows Run's result to the user. Until it has
+	// returned nil, the same command is a retry, which grants or pays nothing more.
+	Deliver func(Report, error) error
+	// Announce is a Deliver that cannot fail.
 	Announce func(Report, error)
 
-	grant *granting
-	ran   atomic.Bool
-	run   func(ctx context.Context, tell func(Progress)) (Report, error)
+	sender *sender // of a change that the same command can take up again
+	ran    atomic.Bool
+	run    func(ctx context.Context, tell func(Progress)) (Report, error)
 }
 
 // Progress is the latest stage of one part of a Change.
@@ -75,6 +81,9 @@ func (v Verdict) Title() string {
 // Finished reports whether nothing that should be dead may still act.
 func (r *Report) Finished() bool { return len(r.Alive)+len(r.Unchecked)+len(r.Alarms) == 0 }
 
+// ErrTaken means that a retry was prepared, and another run got there first.
+var ErrTaken = errors.New("another run has taken up that unfinished operation; nothing was done here")
+
 // Run carries the change out, once. tell may be nil; calls to it do not overlap.
 // The report may be partly filled beside an error.
 func (c *Change) Run(ctx context.Context, tell func(Progress)) (Report, error) {
@@ -84,8 +93,13 @@ func (c *Change) Run(ctx context.Context, tell func(Progress)) (Report, error) {
 	if c.ran.Swap(true) {
 		return Report{}, errors.New("this change has already been run")
 	}
-	if c.grant != nil {
-		defer c.grant.begin(ctx)()
+	s := c.sender
+	if s != nil {
+		release, err := s.hold(ctx)
+		defer release()
+		if s.resumed && c.Review.Action != ActResend && (errors.Is(err, disk.ErrBusy) || !s.awaited()) {
+			return Report{}, ErrTaken
+		}
 	}
 	var mu sync.Mutex
 	report, err := c.run(ctx, func(p Progress) {
@@ -98,61 +112,51 @@ func (c *Change) Run(ctx context.Context, tell func(Progress)) (Report, error) {
 	if c.Announce != nil {
 		c.Announce(report, err)
 	}
-	if c.grant != nil && err == nil && report.Finished() {
-		c.grant.claim()
+	delivered := c.Deliver == nil || c.Deliver(report, err) == nil
+	// Only its own command finishes a rotation.
+	if s != nil && s.entered && delivered && err == nil && report.Finished() && (s.op.Replaces == "" || c.Review.Action == ActRotate) {
+		s.a.m.store.Note(func(st *state.State) { st.Reported(s.op.ID) })
 	}
 	return report, err
 }
 
-func (m *Manager) newChange(action Action, title string) *Change {
-	c := &Change{Review: Review{Action: action, Title: title}}
+func (m *Manager) newChange(action Action, title string, sections ...Section) *Change {
+	c := &Change{Review: Review{Action: action, Title: title, Sections: sections}}
 	if m.options.ReadOnly {
 		c.Blocked = ErrReadOnly
 	}
 	return c
 }
 
-// needOwner blocks a change that a watch-only account cannot make.
+// needOwner blocks a change that a watch-only account cannot sign.
 func (c *Change) needOwner(a *account) {
-	if a.WatchOnly() && c.Blocked == nil {
+	if a.WatchOnly() && c.Blocked == nil && (c.sender == nil || !c.sender.resumed) {
 		c.NeedsSigner, c.Blocked = a.Name, ErrWatchOnly
 	}
 }
 
-// simple prepares a change of one plan on one account. confirm says whether a
-// listing bears it out; it is nil where the service's own answer is the proof.
-func (m *Manager) simple(a *account, op operation, title string, s *Session, p Plan, confirm func() bool) *Change {
-	c := m.newChange(op.Action, title)
-	section := m.section(a)
-	if s != nil {
-		section.addKey("Key", s)
+// change reviews one operation on one account, and key if it has one. shown says
+// whether a listing bears it out; it is nil where the service's answer is the proof.
+func (s *sender) change(action Action, title string, key *Session, shown func(*journal.Operation) bool) *Change {
+	a := s.a
+	section := a.section()
+	if key != nil {
+		section.addKey("Key", key)
 	}
-	section.addPlan(a, p)
-	c.Review.Sections = []Section{section}
-	c.Review.addPayload(p)
-	c.Idle = len(p.Steps) == 0
-	c.run = func(ctx context.Context, tell func(Progress)) (report Report, err error) {
-		x := execution{m: m, a: a, op: op, stage: func(stage string) { tell(Progress{Subject: title, Stage: stage}) }}
-		defer func() { tell(ended(title, err)) }()
-		err = m.runLogged(ctx, &x, p.Steps)
-		report = Report{Receipts: x.op.Receipts}
+	s.review(&section)
+	c := a.m.newChange(action, title, section)
+	c.Review.addPayload(s.plan)
+	c.sender, c.Idle = s, !s.resumed && len(s.plan.Steps) == 0
+	c.run = func(ctx context.Context, tell func(Progress)) (Report, error) {
+		report, err := s.run(ctx, tell, title, shown)
 		if err != nil {
 			return report, err
 		}
-		x.stage("reading it back")
-		if confirm == nil {
-			_ = m.refresh(ctx, a) // the account's Standing tells of a failure
-		} else if err := m.readBack(ctx, a, confirm); err != nil {
-			return report, fmt.Errorf("%w: it was carried out, but could not be read back: %w", ErrUnsettled, err)
-		} else if !confirm() {
-			return report, fmt.Errorf("%w: the service took it, but does not show it yet; look again shortly", ErrUnsettled)
+		if report.Summary = "Done: " + s.op.Summary; c.Idle {
+			report.Summary, report.Notes = "Nothing to do", slices.Concat(mapped(s.plan.Effects, a.say), report.Notes)
 		}
-		report.Summary, report.Notes = "Done: "+op.Summary, mapped(p.Notes, a.say)
-		if c.Idle {
-			report.Summary, report.Notes = "Nothing to do", slices.Concat(mapped(p.Effects, a.say), report.Notes)
-		}
-		if s != nil {
-			now, _ := m.sessionOf(a, s.ID)
+		if key != nil {
+			now, _ := a.m.session(key.ID)
 			report.Session = &now
 		}
 		return report, nil
@@ -160,31 +164,35 @@ func (m *Manager) simple(a *account, op operation, title string, s *Session, p P
 	return c
 }
 
-// runLogged is run, and also puts a failure that never reached the journal in the history.
-func (m *Manager) runLogged(ctx context.Context, x *execution, steps []Step) error {
-	err := x.run(ctx, steps)
-	for _, r := range x.op.Receipts {
-		if err == nil && r.Failure != "" && x.op.Action != ActRevoke {
-			_ = m.refresh(ctx, x.a) // to show the part that did go through
-			return errors.New(r.Failure)
+// run sends the operation and reads it back.
+func (s *sender) run(ctx context.Context, tell func(Progress), subject string, shown func(*journal.Operation) bool) (report Report, err error) {
+	s.stage = func(stage string) { tell(Progress{Subject: subject, Stage: stage}) }
+	defer func() {
+		stage := "confirmed"
+		if errors.Is(err, ErrUnsettled) {
+			stage = "not confirmed"
+		} else if err != nil {
+			stage = "failed"
 		}
+		tell(Progress{Subject: subject, Stage: stage, Done: err == nil, Failed: err != nil})
+	}()
+	err = s.send(ctx)
+	if report.Receipts = s.op.Receipts; err != nil {
+		if s.entered && !s.op.Open() {
+			_ = s.a.refresh(ctx) // a part may have had its effect
+		}
+		return report, err
 	}
-	if err != nil && !errors.Is(err, ErrUnsettled) && x.op.Status != Refused && ctx.Err() == nil {
-		m.store.note(func(st *state) {
-			if op := x.op.copy(); st.operation(op.ID) == nil {
-				st.close(&op, func(string) string { return err.Error() })
-			}
-		})
+	s.stage("reading it back")
+	if shown == nil {
+		_ = s.a.refresh(ctx) // the account's Standing tells of a failure
+	} else if err := s.a.readBack(ctx, func() bool { return shown(s.op) }); err != nil {
+		return report, fmt.Errorf("%w: the service took it, but it could not be read back: %w", ErrUnsettled, err)
+	} else if !shown(s.op) {
+		return report, fmt.Errorf("%w: the service took it, but does not show it yet; look again shortly", ErrUnsettled)
 	}
-	return err
-}
-
-func ended(subject string, err error) Progress {
-	switch {
-	case err == nil:
-		return Progress{Subject: subject, Stage: "confirmed", Done: true}
-	case errors.Is(err, ErrUnsettled):
-		return Progress{Subject: subject, Stage: "not confirmed", Failed: true}
+	if report.Notes = mapped(s.plan.Notes, s.a.say); s.resumed {
+		report.Notes = []string{"This settled the " + string(s.op.Action) + " that an earlier run had begun; nothing was done or paid twice. The same command now makes a new one."}
 	}
-	return Progress{Subject: subject, Stage: "failed", Failed: true}
+	return report, nil
 }

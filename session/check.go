@@ -10,6 +10,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"mayfly/internal/input"
 	"mayfly/internal/text"
 )
 
@@ -58,7 +59,7 @@ func (m *Manager) Check(ctx context.Context, s Session, l Limits) (Answer, error
 	}
 	var answer Answer
 	no := func(format string, args ...any) { answer.No = append(answer.No, fmt.Sprintf(format, args...)) }
-	if failure := m.standingOf(a).Error; s.State == Unknown || failure != "" {
+	if failure := a.standing().Error; s.State == Unknown || failure != "" {
 		return Answer{Unsure: []string{cmp.Or(failure, s.Reason)}}, nil
 	}
 	acts := s.State == Active || s.State == Lingering
@@ -77,7 +78,7 @@ func (m *Manager) Check(ctx context.Context, s Session, l Limits) (Answer, error
 			return strings.EqualFold(p.Name, name) && (p.ExpiresAt.IsZero() || p.ExpiresAt.After(now) || s.State == Lingering)
 		})
 		if at < 0 {
-			no("it lacks the permission %s", quoted(name))
+			no("it lacks the permission %s", input.Quoted(name))
 		} else if ends := s.Permissions[at].ExpiresAt; !ends.IsZero() && ends.Before(deadline) {
 			deadline = ends
 		}

@@ -12,6 +12,8 @@ import (
 
 func clean(s string) string { return text.Clean(s) }
 
+func lower(s string) string { return strings.ToLower(strings.TrimSpace(s)) }
+
 // lastMoment is the latest time that JSON can hold in every zone.
 var lastMoment = time.Date(9999, 12, 31, 0, 0, 0, 0, time.UTC)
 
@@ -47,11 +49,11 @@ func (a *account) cleanListing(l *Listing) error {
 		}
 		s.CreatedAt, s.ExpiresAt = cleanTime(s.CreatedAt), cleanTime(s.ExpiresAt)
 		s.Warnings = mapped(s.Warnings, clean)
-		s.Details = mapped(s.Details, func(d Detail) Detail { return Detail{clean(d.Name), clean(d.Value)} })
+		s.Details = mapped(s.Details, func(d Detail) Detail { return Detail{Name: clean(d.Name), Value: clean(d.Value)} })
 		s.Permissions = mapped(s.Permissions, func(p Permission) Permission {
-			return Permission{clean(p.Name), cleanTime(p.ExpiresAt), p.Destructive}
+			return Permission{Name: clean(p.Name), ExpiresAt: cleanTime(p.ExpiresAt), Destructive: p.Destructive}
 		})
-		s.Allowances = mapped(s.Allowances, func(al Allowance) Allowance { return Allowance{clean(al.Asset), al.Limit, al.Used} })
+		s.Allowances = mapped(s.Allowances, func(al Allowance) Allowance { al.Asset = clean(al.Asset); return al })
 		for _, al := range slices.Concat(s.Allowances, s.Terms.Allow) {
 			// Spelling out 1e999999999 would take all memory.
 			const widest = 200

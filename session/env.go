@@ -4,58 +4,164 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
 
+	"mayfly/internal/prompt"
 	"mayfly/keyring"
+	"mayfly/session/internal/state"
 )
 
-var (
-	// ErrWatchOnly means that the owner's signature is needed and nothing can give it.
-	ErrWatchOnly = errors.New("the account is watch-only; attach its owner key or a signer with 'mayfly account edit'")
-	// ErrNoSecret means that a key's secret is not on this machine.
-	ErrNoSecret = errors.New("its secret is not in this keyring; 'mayfly import' can add it")
-)
+// env is the Env, and the Heights, of one account.
+type env struct {
+	a *account
 
-// Env is what the Manager lends a provider. Reading a secret may put a dialog
-// before the user, so List does it only where the service demands a login.
-type Env interface {
-	// Owner returns the owner's key, or ErrWatchOnly; that includes an account
-	// with an outside signer. Call it once a step: a keystore asks every time.
-	Owner(ctx context.Context) (keyring.Secret, error)
-	// Holds reports, without opening the keyring, whether Secret has key's secret.
-	Holds(key string) bool
-	// Secret returns a session key's secret, or ErrNoSecret.
-	Secret(ctx context.Context, key string) (keyring.Secret, error)
-	// Login returns the token that SaveLogin kept, or ErrNoSecret.
-	Login(ctx context.Context) (keyring.Secret, error)
-	// SaveLogin keeps a login token in the keyring, in place of the last one.
-	SaveLogin(ctx context.Context, token keyring.Secret) error
-	// Memo returns the provider's notes on this account; see Recall.
-	Memo() json.RawMessage
-	// SetMemo replaces them. They reach the disk with the next listing.
-	SetMemo(json.RawMessage)
+	mu   sync.Mutex
+	memo json.RawMessage // set, and not yet in the book
+	// suspects are keys that the provider should look up, with any secret that it
+	// may sign with though it is not in the keyring.
+	suspects []*map[string]keyring.Secret
+	// refusal is the last failure to unlock something for this account.
+	refusal error
 }
 
-type unaskedKey struct{}
-
-// Unasked reports whether ctx is that of background work, which should not put
-// a prompt that was just declined before the user again.
-func Unasked(ctx context.Context) bool { return ctx.Value(unaskedKey{}) != nil }
-
-// Recall returns what Remember last kept, or the zero T. Notes hold no secret,
-// and are dropped when the account's settings change.
-func Recall[T any](env Env) T {
-	var notes, zero T
-	if json.Unmarshal(env.Memo(), &notes) != nil {
-		return zero
+// unlock does not put a prompt that was just declined before the user again,
+// unless they asked for something.
+func (e *env) unlock(ctx context.Context, open func() (keyring.Secret, error)) (keyring.Secret, error) {
+	e.mu.Lock()
+	refusal := e.refusal
+	e.mu.Unlock()
+	if refusal != nil && Unasked(ctx) {
+		return keyring.Secret{}, refusal
 	}
-	return notes
+	secret, err := open()
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if ctx.Err() == nil && !errors.Is(err, prompt.ErrPutOff) {
+		e.refusal = err
+	}
+	return secret, err
 }
 
-// Remember keeps notes between runs, such as a scan's checkpoint.
-func Remember[T any](env Env, notes T) error {
-	raw, err := json.Marshal(notes)
-	if err == nil {
-		env.SetMemo(raw)
+// item reads the keyring item that the state names.
+func (e *env) item(ctx context.Context, named func(*state.State) string) (keyring.Secret, error) {
+	name := state.View(e.a.m.store, named)
+	if name == "" {
+		return keyring.Secret{}, ErrNoSecret
+	}
+	return e.unlock(ctx, func() (keyring.Secret, error) { return e.a.m.secrets.Get(ctx, name) })
+}
+
+func (e *env) Owner(ctx context.Context) (keyring.Secret, error) {
+	a := e.a
+	if a.OwnerKey == "" && a.Keystore == "" {
+		return keyring.Secret{}, ErrWatchOnly
+	}
+	secret, err := e.unlock(ctx, func() (keyring.Secret, error) {
+		if a.OwnerKey != "" {
+			return a.m.secrets.Get(ctx, a.OwnerKey)
+		}
+		defer prompt.Aside(ctx)()
+		return a.m.options.OpenKeystore(ctx, a.Keystore, a.service.Identity)
+	})
+	if err == nil && !a.ownedBy(secret) {
+		return keyring.Secret{}, fmt.Errorf("the attached key is not that of %s; attach the right one with 'mayfly account edit'", a.Owner)
+	}
+	return secret, err
+}
+
+func (e *env) Holds(key string) bool {
+	return !e.borrowed(key).IsZero() || state.View(e.a.m.store, func(st *state.State) bool { return st.Item(key) != "" })
+}
+
+func (e *env) Secret(ctx context.Context, key string) (keyring.Secret, error) {
+	if secret := e.borrowed(key); !secret.IsZero() {
+		return secret, nil
+	}
+	return e.item(ctx, func(st *state.State) string { return st.Item(key) })
+}
+
+func (e *env) Login(ctx context.Context) (keyring.Secret, error) {
+	token, err := e.item(ctx, func(st *state.State) string { return st.Book(e.a.book()).Login })
+	if errors.Is(err, keyring.ErrNotFound) {
+		err = ErrNoSecret // another process has replaced it
+	}
+	return token, err
+}
+
+func (e *env) SaveLogin(ctx context.Context, token keyring.Secret) error {
+	var old string
+	_, err := e.unlock(ctx, func() (keyring.Secret, error) {
+		return token, e.a.m.secrets.Keep(ctx, token, func(st *state.State) {
+			b := st.Open(e.a.book(), e.a.origin)
+			old, b.Login = b.Login, token.Name()
+		})
+	})
+	if err == nil && old != "" && old != token.Name() {
+		_ = e.a.m.secrets.Remove(ctx, old) // a stale token that stays does no harm
 	}
 	return err
+}
+
+func (e *env) Seen(chain string) Height   { return e.a.m.store.Seen(chain) }
+func (e *env) See(chain string, h Height) { e.a.m.store.See(chain, h) }
+
+func (e *env) LastMemo() json.RawMessage {
+	return state.View(e.a.m.store, func(st *state.State) json.RawMessage { return st.Book(e.a.book()).Memo })
+}
+
+func (e *env) Memo() json.RawMessage {
+	e.mu.Lock()
+	memo := e.memo
+	e.mu.Unlock()
+	return state.View(e.a.m.store, func(st *state.State) json.RawMessage {
+		if b := st.Book(e.a.book()); memo == nil && b.MemoFor == e.a.settingsDigest() {
+			return b.Memo
+		}
+		return memo
+	})
+}
+
+func (e *env) SetMemo(memo json.RawMessage) { e.swapMemo(memo) }
+
+func (e *env) swapMemo(memo json.RawMessage) json.RawMessage {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	memo, e.memo = e.memo, memo
+	return memo
+}
+
+// suspect has the provider look keys up, and lends it their secrets, until end is called.
+func (e *env) suspect(keys map[string]keyring.Secret) (end func()) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.suspects = append(e.suspects, &keys)
+	return func() {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		e.suspects = slices.DeleteFunc(e.suspects, func(other *map[string]keyring.Secret) bool { return other == &keys })
+	}
+}
+
+func (e *env) borrowed(key string) keyring.Secret {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	for _, keys := range e.suspects {
+		if secret := (*keys)[key]; !secret.IsZero() {
+			return secret
+		}
+	}
+	return keyring.Secret{}
+}
+
+func (e *env) suspected() (all []string) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	for _, keys := range e.suspects {
+		all = slices.AppendSeq(all, maps.Keys(*keys))
+	}
+	slices.Sort(all)
+	return slices.Compact(all)
 }

@@ -139,7 +139,7 @@ func TestFilesArePrivate(t *testing.T) {
 
 func TestAStateFileThatIsNotOursIsNeverOverwritten(t *testing.T) {
 	for content, want := range map[string]string{
-		`{"version":2,"books":"new shape"}`: "newer", "": "damaged", "null": "damaged", `{"version":1,"books":{"a":null}}`: "damaged",
+		`{"version":3,"books":"new shape"}`: "newer", "": "damaged", "null": "damaged", `{"version":1,"books":{"a":null}}`: "damaged",
 	} {
 		service, r := start(t)
 		service.Fill(1)
@@ -229,7 +229,7 @@ func TestTheFirstFormatOpensWhole(t *testing.T) {
 	if snap.Problem != "" || rows.String() != "Held pending; Chess active; Old revoked; " || len(history) != 3 || snap.Sessions[1].Allowances[0].Limit.String() != "100.5" {
 		t.Fatalf("problem %q, rows %q, history %+v", snap.Problem, &rows, history)
 	}
-	if r.List("a"); len(service.Live()) != 1 {
-		t.Error("its unsettled grant was not sent again")
+	if _, standing := r.List("a"); len(service.Live()) != 0 || standing.Stuck != 1 {
+		t.Errorf("a listing left %v live, and %d unsettled", service.Live(), standing.Stuck)
 	}
 }

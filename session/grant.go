@@ -1,7 +1,9 @@
 package session
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -9,25 +11,31 @@ import (
 	"strings"
 	"time"
 
+	"mayfly/internal/prompt"
 	"mayfly/internal/text"
 	"mayfly/keyring"
+	"mayfly/session/internal/journal"
+	"mayfly/session/internal/state"
 )
-
-// retryWindow is how long the same terms count as a retry of an interrupted
-// grant that has since gone through.
-const retryWindow = 15 * time.Minute
 
 // PlanGrant prepares a new key on the typed terms. If an earlier grant on the
 // same terms was interrupted, the change finishes that one instead.
 func (m *Manager) PlanGrant(ctx context.Context, account string, typed Values) (*Change, error) {
+	return m.planGrant(ctx, account, typed, string(ActGrant))
+}
+
+// PlanTemporaryGrant is PlanGrant for a key that the caller will revoke itself.
+// Neither takes up a grant that the other began.
+func (m *Manager) PlanTemporaryGrant(ctx context.Context, account string, typed Values) (*Change, error) {
+	return m.planGrant(ctx, account, typed, "temporary")
+}
+
+func (m *Manager) planGrant(ctx context.Context, account string, typed Values, purpose string) (*Change, error) {
 	a, err := m.account(account)
 	if err != nil {
 		return nil, err
 	}
-	if a.err != nil {
-		return nil, a.err
-	}
-	if err := m.refuseSecret(TermKey, typed[TermKey]); err != nil {
+	if err := cmp.Or(a.err, m.refuseSecret(TermKey, typed[TermKey])); err != nil {
 		return nil, err
 	}
 	request, err := a.service.ParseRequest(typed)
@@ -37,258 +45,211 @@ func (m *Manager) PlanGrant(ctx context.Context, account string, typed Values) (
 	if strings.EqualFold(request.Key, a.Owner) {
 		return nil, Invalid(TermKey, "that is the owner itself; give the session key's address")
 	}
-	if err := m.refresh(ctx, a); err != nil {
+	if err := a.refresh(ctx); err != nil {
 		return nil, fmt.Errorf("nothing was granted, because %s cannot be read: %w", a.Name, err)
 	}
-	terms := []string{string(ActGrant)}
+	// As typed, since a date is a shorter lifetime each time; and as meant.
+	asTyped := []string{purpose}
 	for _, name := range slices.Sorted(maps.Keys(typed)) {
 		if f, _ := a.service.Term(name); typed[name] != "" && typed[name] != f.Default {
-			terms = append(terms, name, typed[name])
+			asTyped = append(asTyped, name, typed[name])
 		}
 	}
-	g := &granting{m: m, a: a, terms: digest(terms...)}
-	if err := g.prepare(ctx, request); err != nil {
+	meant, _ := json.Marshal(request) // plain fields
+	g, err := a.prepareGrant(ctx, Grant{Request: request}, state.Digest(asTyped...), state.Digest(purpose, string(meant)))
+	if err != nil {
 		return nil, err
 	}
-	c := m.newChange(ActGrant, "Grant a key")
-	if g.resumed == nil {
-		c.needOwner(a)
-	}
-	c.Review.Sections = []Section{g.review()}
-	c.Review.addPayload(g.plan)
-	c.grant, c.run = g, g.run
+	c := g.change(ActGrant, "Grant a key")
+	c.needOwner(a)
 	return c, nil
 }
 
 // Suggest returns the values that the service offers for a grant term, if any.
-func (m *Manager) Suggest(ctx context.Context, account, term string) []Choice {
-	a, err := m.account(account)
-	if err != nil {
-		return nil
+func (m *Manager) Suggest(ctx context.Context, account, term string) (choices []Choice) {
+	if a, err := m.account(account); err == nil {
+		if suggester, ok := a.provider.(Suggester); ok {
+			choices, _ = suggester.Suggest(prompt.Unasked(ctx), term) // planning reports any fault
+		}
 	}
-	suggester, ok := a.provider.(Suggester)
-	if !ok {
-		return nil
-	}
-	choices, _ := suggester.Suggest(context.WithValue(ctx, unaskedKey{}, true), term) // planning reports any fault
-	return mapped(choices, func(c Choice) Choice { return Choice{clean(c.Value), clean(c.Help)} })
+	return mapped(choices, func(c Choice) Choice { return Choice{Value: clean(c.Value), Help: clean(c.Help)} })
 }
 
 // granting is one grant, by itself or as half of a rotation.
 type granting struct {
-	m        *Manager
-	a        *account
-	terms    string // a digest, by which a retry is recognised
-	replaces *Session
-
-	grant Grant
-	plan  Plan
-	// resumed is the row of an interrupted grant, which then stands for the plan.
-	resumed *row
-	op      operation
-	id      string
+	*sender
+	Grant
 }
 
-func (g *granting) prepare(ctx context.Context, request Request) (err error) {
-	if g.resumed = g.interrupted(ctx); g.resumed != nil {
-		g.id, g.op.ID = g.resumed.ID, g.resumed.Unclaimed.Operation
+// complete gives a grant its key, if it has none, and the rows beside it.
+func (a *account) complete(g Grant) (_ Grant, err error) {
+	g.Existing = a.sessions()
+	if id := a.service.Identity; g.Key == "" {
+		if g.Secret, err = keyring.Generate(id.KeyKind); err == nil {
+			g.Key, err = id.KeyOf(g.Secret)
+		}
+	}
+	return g, err
+}
+
+func (a *account) prepareGrant(ctx context.Context, grant Grant, commands ...string) (g *granting, err error) {
+	g = &granting{}
+	if g.Grant, err = a.complete(grant); err != nil {
+		return nil, err
+	}
+	op := a.newOperation(ActGrant, "")
+	if op.Commands, op.Pays = commands, g.Fund.IsPositive(); g.TTL > 0 && !a.service.Reminders {
+		op.Summary = "for " + text.Span(g.TTL)
+	}
+	if g.Replaces != nil {
+		op.Replaces, op.Summary = g.Replaces.ID, strings.TrimSpace(op.Summary+" in place of "+g.Replaces.ID)
+	}
+	stillLive := func(op *journal.Operation) bool {
+		key, known := a.m.session(op.Target())
+		return known && key.State.Live()
+	}
+	g.sender, err = a.retryOr(op, stillLive, func() (Plan, error) {
+		if err := a.refuseRevoking(g.Key); err != nil {
+			return Plan{}, err
+		}
+		plan, err := a.provider.PlanGrant(ctx, g.Grant)
+		if err == nil && len(plan.Steps) == 0 {
+			err = errors.New("the service has nothing to grant on these terms")
+		}
+		return plan, err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return g, g.checkDisplaced(ctx)
+}
+
+// refuseRevoking keeps new power from a key whose revocation could land after it.
+func (a *account) refuseRevoking(key string) error {
+	if slices.ContainsFunc(a.sessions(), func(s Session) bool { return s.Revoking && strings.EqualFold(s.Key, key) }) {
+		return errors.New("the key's revocation is unsettled; 'mayfly list' says how to finish or cancel it")
+	}
+	return nil
+}
+
+// checkDisplaced refuses to send a grant again if it would now end a key that
+// its review did not name.
+func (s *sender) checkDisplaced(ctx context.Context) error {
+	if !s.resumed || s.op.Action != ActGrant || s.op.Status != Unsent {
 		return nil
 	}
-	g.op, g.grant = newOperation(g.a, ActGrant), Grant{Request: request, Replaces: g.replaces}
-	if id := g.a.service.Identity; request.Key == "" {
-		if g.grant.Secret, err = keyring.Generate(id.KeyKind); err != nil {
-			return err
-		}
-		if g.grant.Key, err = id.KeyOf(g.grant.Secret); err != nil {
-			return err
-		}
+	g := Grant{Request: s.a.m.asked(s.op.Target())}
+	g.Key = "" // any key would displace the same ones
+	g, err := s.a.complete(g)
+	if err != nil {
+		return err
 	}
-	g.grant.Existing = g.m.sessionsOf(g.a)
-	if g.plan, err = g.a.provider.PlanGrant(ctx, g.grant); err == nil && len(g.plan.Steps) == 0 {
-		err = errors.New("the service has nothing to grant on these terms")
-	}
-	return g.a.said(err)
-}
-
-// interrupted finds a grant on these terms whose result never reached the user.
-func (g *granting) interrupted(ctx context.Context) *row {
-	var found []row
-	g.m.store.view(func(st *state) {
-		for _, r := range st.book(g.a.book).Rows {
-			if r.Unclaimed == nil || r.Unclaimed.Terms != g.terms || !r.State.Live() {
-				continue
-			}
-			op := st.operation(r.Unclaimed.Operation)
-			if op != nil && op.More && !op.open() {
-				continue // it stopped between two steps, before the key was granted
-			}
-			if op != nil || time.Since(r.Unclaimed.At) < retryWindow || g.replaces != nil && g.replaces.State.Live() {
-				found = append(found, *r)
-			}
-		}
-	})
-	for _, r := range found {
-		if leave, abandoned := g.m.attend(ctx, "claim-"+r.Unclaimed.Operation); abandoned {
-			leave()
-			return &r
+	plan, _ := s.a.provider.PlanGrant(ctx, g) // the service will tell of any other obstacle
+	for _, id := range plan.Displaces {
+		if other, _ := s.a.m.session(id); !slices.Contains(s.op.Displaces, id) && id != s.op.Target() {
+			return fmt.Errorf("nothing was sent: %s would now end %s, which its review did not name; run 'mayfly cancel %s' and grant again", s.a.title(s.op), other.Title(), s.op.ID)
 		}
 	}
 	return nil
 }
 
-func (g *granting) review() Section {
-	s := g.m.section(g.a)
-	if g.resumed != nil {
-		key, _ := g.m.sessionOf(g.a, g.id)
+func (g *granting) change(action Action, title string) *Change {
+	a := g.a
+	s := a.section()
+	if g.resumed {
+		key, _ := a.m.session(g.op.Target())
 		s.addKey("Key", &key)
 		s.add("State", string(key.State))
-		s.warn("Already submitted: an earlier run of this grant did not finish. This completes it, and makes no second key.")
-		return s
+	} else {
+		g.describe(&s)
 	}
+	g.review(&s)
+	if gap := a.standing().Gap; gap != "" {
+		s.warn("Incomplete listing: " + gap)
+	}
+	c := a.m.newChange(action, title, s)
+	c.Review.addPayload(g.plan)
+	c.sender, c.run = g.sender, g.grant
+	return c
+}
+
+func (g *granting) describe(s *Section) {
 	if g.plan.Issued {
 		s.add("Key", "made by the service")
 	} else {
-		s.add("Key", g.grant.Key)
+		s.add("Key", g.Key)
 	}
-	s.add("Label", g.grant.Label)
-	if g.grant.Secret.IsZero() {
+	s.add("Label", g.Label)
+	if backend, _ := g.a.m.secrets.Backend(); g.Secret.IsZero() {
 		s.add("Secret", "stays with the key's holder")
-	} else if backend, _ := g.m.secrets.backend(); backend != "" {
-		s.add("Secret", "new; goes to the "+backend+" keyring")
 	} else {
-		s.add("Secret", "new; goes to the keyring")
+		s.add("Secret", "new; goes to the "+strings.TrimSpace(backend+" keyring"))
 	}
-	if g.plan.ExpiresAt.IsZero() {
-		never := "never: it works until it is revoked"
-		if g.a.service.Reminders && g.grant.TTL > 0 {
-			never += "; Mayfly reminds you in " + text.Span(g.grant.TTL)
+	if never := "never: it works until it is revoked"; g.plan.ExpiresAt.IsZero() {
+		if g.a.service.Reminders && g.TTL > 0 {
+			never += "; Mayfly reminds you in " + text.Span(g.TTL)
 		}
 		s.add("Expires", never)
 	}
-	s.addPlan(g.a, g.plan)
-	if standing := g.m.standingOf(g.a); standing.Gap != "" {
-		s.warn("Incomplete listing: " + standing.Gap)
-	}
-	return s
 }
 
-// enter stores the secret and then journals the operation with its row.
-func (g *granting) enter(ctx context.Context, op *operation) error {
-	record := func(st *state) {
-		b, now := st.openBook(g.a.book), time.Now().UTC()
-		draft := &row{Session: Session{Key: g.grant.Key, Slot: g.plan.Slot, CreatedAt: now, Terms: g.grant.Request}}
-		r := b.rowOf(draft.grantKey())
-		if r == nil {
-			r, op.Fresh = draft, true
-			st.rows().admit(g.a.Name, r)
-			b.Rows = append(b.Rows, r)
-		}
-		if r.State == "" || !r.State.Live() {
-			r.State, r.Reason, r.ExpiresAt = Pending, "submitted, and not yet accepted by the service", cleanTime(g.plan.ExpiresAt)
-		}
-		r.Here, r.New, r.Asked = true, false, g.grant.Request
-		r.Unclaimed = &claim{Operation: op.ID, Terms: g.terms, At: now}
-		if g.grant.Label != "" {
-			r.Named = clean(g.grant.Label)
-		}
-		if g.a.service.Reminders && g.grant.TTL > 0 {
-			r.RemindAt = now.Add(g.grant.TTL).Truncate(time.Second)
-		}
-		if !g.grant.Secret.IsZero() {
-			st.Held[strings.ToLower(r.Key)] = g.grant.Secret.Name()
-		}
-		op.Targets = []string{r.ID}
-		st.enter(*op)
+// admit gives the key its row, in the same write as the operation.
+func (g *granting) admit(st *state.State) {
+	now := time.Now().UTC()
+	r, fresh := st.Admit(st.Open(g.a.book(), g.a.origin), Session{Key: g.Key, Slot: g.plan.Slot, CreatedAt: now, Terms: g.Request})
+	if fresh || !r.State.Live() {
+		r.ExpiresAt = g.op.Expires
 	}
-	var err error
-	if g.grant.Secret.IsZero() {
-		err = g.m.store.commit(record)
-	} else {
-		err = g.m.secrets.keep(ctx, g.grant.Secret, record)
+	r.Here, r.New, r.Asked, r.Named = true, false, g.Request, cmp.Or(clean(g.Label), r.Named)
+	if g.a.service.Reminders && g.TTL > 0 {
+		r.RemindAt = now.Add(g.TTL).Truncate(time.Second)
 	}
-	if err == nil {
-		g.id = op.Targets[0]
+	if !g.Secret.IsZero() {
+		st.Held[strings.ToLower(r.Key)] = g.Secret.Name()
 	}
-	return err
+	g.op.Targets, g.op.Fresh = []string{r.ID}, fresh
 }
 
-// run returns no error only if the service then lists the key.
-func (g *granting) run(ctx context.Context, tell func(Progress)) (report Report, err error) {
-	const subject = "New key"
-	x := execution{m: g.m, a: g.a, enter: g.enter, stage: func(stage string) { tell(Progress{Subject: subject, Stage: stage}) }}
-	defer func() { tell(ended(subject, err)) }()
-	if err = g.submit(ctx, &x); err == nil {
-		x.stage("reading it back")
-		err = g.confirm(ctx)
-	} else if g.id != "" && !x.op.open() {
-		_ = g.m.refresh(ctx, g.a) // an earlier step may have had its effect
+// grant returns no error only if the service then lists the key.
+func (g *granting) grant(ctx context.Context, tell func(Progress)) (Report, error) {
+	m := g.a.m
+	commit := func(_ context.Context, edit func(*state.State) error) error { return m.store.Commit(edit) }
+	if !g.resumed && !g.Secret.IsZero() {
+		// Before the owner's turn is taken, since the keyring may ask for its passphrase.
+		if err := m.secrets.Put(ctx, g.Secret); err != nil {
+			return Report{}, fmt.Errorf("nothing was sent: %w", err)
+		}
+		defer func() {
+			if !g.entered {
+				_ = m.secrets.Remove(prompt.PutOff(context.WithoutCancel(ctx)), g.Secret.Name()) // it was never granted
+			}
+		}()
+		commit = m.secrets.Record
 	}
-	report.Receipts = x.op.Receipts
-	if key, ok := g.m.sessionOf(g.a, g.id); ok && (err == nil || key.State.Live()) {
-		report.Session = &key
-		if err != nil && !errors.Is(err, ErrUnsettled) && key.State != Active {
+	g.record = func(ctx context.Context, enter func(*state.State) error) error {
+		return commit(ctx, func(st *state.State) error {
+			if !g.entered {
+				g.admit(st)
+			}
+			return enter(st)
+		})
+	}
+	report, err := g.run(ctx, tell, "New key", func(op *journal.Operation) bool {
+		key, _ := m.session(op.Target())
+		return !g.entered || key.State != Pending && key.State != Unknown
+	})
+	key, _ := m.session(g.op.Target())
+	switch {
+	case err == nil && !g.entered:
+		return report, errors.New("nothing was left to grant; look at the account's keys")
+	case err == nil && key.State == Revoked:
+		return report, fmt.Errorf("the key does not work: %s", key.Reason)
+	case err == nil:
+		report.Summary, report.Session = "Granted "+key.Title(), &key
+	case g.entered && key.State.Live() && (g.op.Fresh || errors.Is(err, ErrUnsettled)):
+		if report.Session = &key; !errors.Is(err, ErrUnsettled) && key.State != Active {
 			err = fmt.Errorf("%w: %w", ErrUnsettled, err)
 		}
 	}
-	if err == nil {
-		report.Summary, report.Notes = "Granted "+report.Session.Title(), mapped(g.plan.Notes, g.a.say)
-	}
 	return report, err
-}
-
-func (g *granting) submit(ctx context.Context, x *execution) error {
-	if g.resumed != nil {
-		for _, x.op = range g.m.openOperations(g.a) {
-			if x.op.ID == g.op.ID {
-				return x.follow(ctx, func() {})
-			}
-		}
-		x.op = operation{}
-		return nil
-	}
-	x.op = g.op
-	x.op.Displaces, x.op.Issued = g.plan.Displaces, g.plan.Issued
-	if g.grant.TTL > 0 && !g.a.service.Reminders {
-		x.op.Summary = "for " + text.Span(g.grant.TTL)
-	}
-	if g.replaces != nil {
-		x.op.Summary = strings.TrimSpace(x.op.Summary + " in place of " + g.replaces.ID)
-	}
-	return g.m.runLogged(ctx, x, g.plan.Steps)
-}
-
-func (g *granting) confirm(ctx context.Context) error {
-	var key Session
-	listed := func() bool {
-		key, _ = g.m.sessionOf(g.a, g.id)
-		return key.State != Pending && key.State != Unknown
-	}
-	if g.id == "" {
-		return errors.New("nothing was left to grant; look at the account's keys")
-	}
-	switch err := g.m.readBack(ctx, g.a, listed); {
-	case err != nil:
-		return fmt.Errorf("%w: the service took the grant, but it could not be read back: %w", ErrUnsettled, err)
-	case !listed():
-		return fmt.Errorf("%w: %s", ErrUnsettled, key.Reason)
-	case key.State == Revoked:
-		return fmt.Errorf("the key does not work: %s", key.Reason)
-	}
-	return nil
-}
-
-// begin marks the grant as running, so that a twin command beside it is not
-// taken for a retry.
-func (g *granting) begin(ctx context.Context) (end func()) {
-	end, _ = g.m.attend(ctx, "claim-"+g.op.ID)
-	return end
-}
-
-// claim ends the time in which the same terms count as a retry.
-func (g *granting) claim() {
-	g.m.store.note(func(st *state) {
-		if r := st.book(g.a.book).row(g.id); r != nil {
-			r.Unclaimed = nil
-		}
-	})
 }

@@ -1,123 +1,171 @@
 package session
 
 import (
+	"cmp"
 	"context"
-	"slices"
-	"strings"
-	"sync"
+	"encoding/json"
+	"errors"
 	"time"
+
+	"mayfly/internal/prompt"
+	"mayfly/internal/wire"
+	"mayfly/session/internal/journal"
+	"mayfly/session/internal/state"
 )
 
-// Refresh reads the named accounts, or all, side by side. It first gives each
-// unsettled operation another try. An account's failure is in its Standing; the
-// error is for an unknown name or an ended context.
+// Refresh reads the named accounts, or all, side by side. It learns the fate of
+// unsettled operations, and of those it sends only revocations and freezes. An
+// account's failure is in its Standing; the error is for an unknown name or an
+// ended context.
 func (m *Manager) Refresh(ctx context.Context, names ...string) error {
 	accounts, err := m.some(names)
 	if err != nil {
 		return err
 	}
-	m.refreshAll(ctx, accounts)
+	refreshAll(ctx, accounts)
 	return ctx.Err()
 }
 
-// Poll is a Refresh that nobody asked for: it repeats no declined prompt.
+// Poll is a Refresh that nobody asked for; see Unasked.
 func (m *Manager) Poll(ctx context.Context, name string) error {
-	return m.Refresh(context.WithValue(ctx, unaskedKey{}, true), name)
+	return m.Refresh(prompt.Unasked(ctx), name)
 }
 
-func (m *Manager) refreshAll(ctx context.Context, accounts []*account) map[*account]error {
-	return readEach(accounts, func(a *account) error { return m.refresh(ctx, a) })
+// reading is how a refresh went. whole says that it left no gap.
+type reading struct {
+	err   error
+	whole bool
 }
 
-// readEach reads accounts side by side, and returns the failures.
-func readEach(accounts []*account, read func(*account) error) map[*account]error {
-	failures := make([]error, len(accounts))
-	var wg sync.WaitGroup
+type readings map[*account]reading
+
+func (a *account) reading(err error) reading {
+	standing := a.standing()
+	return reading{err, err == nil && standing.Complete()}
+}
+
+func refreshAll(ctx context.Context, accounts []*account) readings {
+	return readEach(accounts, func(a *account) error { return a.refresh(ctx) })
+}
+
+func readEach(accounts []*account, read func(*account) error) readings {
+	results, all := make([]reading, len(accounts)), readings{}
+	each(accounts, func(i int, a *account) { results[i] = a.reading(read(a)) })
 	for i, a := range accounts {
-		wg.Go(func() { failures[i] = read(a) })
+		all[a] = results[i]
 	}
-	wg.Wait()
-	failed := map[*account]error{}
-	for i, err := range failures {
-		if err != nil {
-			failed[accounts[i]] = err
-		}
-	}
-	return failed
+	return all
 }
 
-func (m *Manager) refresh(ctx context.Context, a *account) error {
+type urgentKey struct{}
+
+// urgently marks a reading that a revocation waits for: it makes no long search,
+// and carries nothing else on.
+func urgently(ctx context.Context) context.Context { return context.WithValue(ctx, urgentKey{}, true) }
+
+func (a *account) refresh(ctx context.Context) (err error) {
 	if a.err != nil {
 		return a.err
 	}
-	select {
-	case a.reading <- struct{}{}:
-		defer func() { <-a.reading }()
-	case <-ctx.Done():
-		return ctx.Err()
+	// Records that moved, or a revocation that went through, call for another look.
+	for n, again := 0, true; again && n < tries; n++ {
+		a.observe(ctx)
+		if again, err = a.list(ctx); err == nil && !again && ctx.Value(urgentKey{}) == nil {
+			again = a.carryOn(ctx)
+		}
 	}
-	m.adopt(a)
-	if !m.options.ReadOnly {
-		m.settle(ctx, a)
-	}
+	return err
+}
 
-	query := Query{Suspects: a.env.suspects()}
-	var began uint64
-	m.store.view(func(st *state) {
-		began = st.Seq
-		for _, r := range st.book(a.book).Rows {
-			query.Known = append(query.Known, r.known(st, a))
+// observe learns what has become of the operations that no command is following.
+func (a *account) observe(ctx context.Context) {
+	each(a.unsettled(), func(_ int, op *journal.Operation) {
+		switch {
+		case a.m.running(op) && !op.Cancelled:
+		case op.Gives() && op.More:
+			a.m.store.Note(func(st *state.State) {
+				if now := st.Operation(op.ID); now != nil && now.More {
+					st.Abandon(op.ID, "its run ended before the step that grants")
+				}
+			})
+		default:
+			_, _ = a.ask(ctx, op, journal.Observe) // the journal has any failure
 		}
 	})
+}
+
+// carryOn sends what any later run may send, and reports whether some of it ended.
+func (a *account) carryOn(ctx context.Context) (ended bool) {
+	by := journal.Listing
+	if a.m.options.ReadOnly || a.m.options.DryRun {
+		by = journal.Looker
+	}
+	for _, op := range a.unsettled() {
+		if op.Next(by, a.m.now()) == journal.Send && !a.m.running(op) {
+			_, _ = a.ask(prompt.Unasked(ctx), op, journal.Send) // a failure must not starve the next
+			ended = ended || !op.Open()
+		}
+	}
+	return ended
+}
+
+// list merges one listing, unless it shows that the account's records are others.
+func (a *account) list(ctx context.Context) (moved bool, err error) {
+	m, query := a.m, Query{Suspects: a.env.suspected(), Brief: ctx.Value(urgentKey{}) != nil}
+	began := state.View(m.store, func(st *state.State) uint64 {
+		for _, r := range st.Book(a.book()).Rows {
+			s := r.Session
+			s.Account, s.Local = a.Name, st.Item(r.Key) != ""
+			query.Known = append(query.Known, s)
+		}
+		return st.Seq
+	})
 	listing, err := a.provider.List(ctx, query)
-	if ctx.Err() != nil {
-		return ctx.Err()
+	if ctx.Err() != nil || errors.Is(err, prompt.ErrPutOff) {
+		return false, cmp.Or(ctx.Err(), prompt.ErrPutOff)
 	}
 	if err == nil {
 		err = a.cleanListing(&listing)
 	}
-	err = a.said(err)
-	m.store.note(func(st *state) {
-		b := st.openBook(a.book)
-		a.env.fileMemo(b)
+	var origins []state.Origin
+	for _, other := range m.configured() {
+		origins = append(origins, other.origin)
+	}
+	m.store.Note(func(st *state.State) {
+		if err == nil && listing.Place != "" {
+			listing.Place = state.Digest(a.Protocol, listing.Place)
+			_, former := st.Assign(origins)
+			moved = st.Relocate(a.book(), listing.Place, a.origin, former)
+		}
+		b := st.Open(a.book(), a.origin)
+		if memo := a.env.swapMemo(nil); json.Valid(memo) && !moved {
+			b.Memo, b.MemoFor = memo, a.settingsDigest()
+		}
 		switch {
-		case began < b.ReadSeq && b.Error == "": // a later reading has overtaken this one
-		case err != nil:
-			b.Error = err.Error()
-		case began >= b.ReadSeq:
-			newMerge(st, a, began, time.Now()).apply(listing)
+		case moved:
+			b.Error = "its records have just moved; list it again"
+		case err == nil:
+			b.Account.URL = a.origin.URL
+			st.Merge(b, listing, began, m.now())
+		case began >= b.ReadSeq || b.Error != "": // or else a later reading has overtaken this one
+			b.Error = a.say(err.Error())
 		}
 	})
-	return err
+	if moved {
+		_ = m.reload() // Snapshot tells of a fault
+	}
+	return moved, a.said(err)
 }
 
-// adopt gives a renamed or re-added account the records that it had before.
-func (m *Manager) adopt(a *account) {
-	_, identity, _ := strings.Cut(a.book, "/")
-	accounts := m.all()
-	orphan := func(st *state) string {
-		for name := range st.Books {
-			if st.Books[a.book] == nil && strings.HasSuffix(name, "/"+identity) &&
-				!slices.ContainsFunc(accounts, func(other *account) bool { return accountOf(name) == other.Name }) {
-				return name
-			}
+// readBack lists an account until shown says that it bears a change out.
+func (a *account) readBack(ctx context.Context, shown func() bool) error {
+	for attempt := 1; ; attempt++ {
+		err := a.refresh(ctx)
+		if err == nil && shown() || attempt == tries || ctx.Err() != nil {
+			return err
 		}
-		return ""
-	}
-	var found bool
-	m.store.view(func(st *state) { found = orphan(st) != "" })
-	if !found {
-		return
-	}
-	m.store.note(func(st *state) {
-		if name := orphan(st); name != "" {
-			st.Books[a.book] = st.Books[name]
-			delete(st.Books, name)
-			for _, op := range st.Journal {
-				if op.Book == name {
-					op.Book = a.book
-				}
-			}
+		if err := wire.Pause(ctx, time.Duration(attempt)*time.Second); err != nil {
+			return err
 		}
-	})
+	}
 }

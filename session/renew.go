@@ -9,10 +9,12 @@ import (
 
 	"mayfly/internal/input"
 	"mayfly/internal/text"
+	"mayfly/session/internal/journal"
+	"mayfly/session/internal/state"
 )
 
 // lifetime reads a typed lifetime within the protocol's bounds.
-func (p Protocol) lifetime(typed string) (time.Duration, error) {
+func lifetime(p Protocol, typed string) (time.Duration, error) {
 	f, _ := p.Term(TermTTL)
 	f.Required = true
 	value, err := f.Value(typed)
@@ -26,64 +28,61 @@ func (p Protocol) lifetime(typed string) (time.Duration, error) {
 	return ttl, nil
 }
 
-// findFor is find for an action that the session must allow, on fresh rows.
-func (m *Manager) findFor(ctx context.Context, action Action, name string) (*account, Session, error) {
-	a, s, err := m.find(ctx, name)
-	if err != nil {
-		return nil, s, err
-	}
-	standing := m.standingOf(a)
-	if err := standing.able(action, &s); err != nil {
-		return nil, s, fmt.Errorf("cannot %s %s: %w", action, s.Title(), err)
-	}
-	if standing.Error != "" && (action == ActExtend || action == ActRotate) {
-		return nil, s, fmt.Errorf("cannot %s %s, because %s cannot be read: %s", action, s.Title(), a.Name, standing.Error)
-	}
-	return a, s, nil
-}
-
 // PlanExtend prepares moving a key's expiry, or its reminder, to ttl from now.
 func (m *Manager) PlanExtend(ctx context.Context, name, ttl string) (*Change, error) {
-	a, s, err := m.findFor(ctx, ActExtend, name)
+	a, key, err := m.findFor(ctx, ActExtend, name)
 	if err != nil {
 		return nil, err
 	}
-	lifetime, err := a.service.lifetime(ttl)
+	span, err := lifetime(a.service, ttl)
 	if err != nil {
 		return nil, err
 	}
 	extender, ok := a.provider.(Extender)
 	if !ok {
-		return m.planReminder(a, s, lifetime), nil
+		return a.planReminder(key, span), nil
 	}
-	plan, err := extender.PlanExtend(ctx, s, lifetime)
-	if err != nil {
-		return nil, a.said(err)
+	op := a.newOperation(ActExtend, "expiry moved to "+text.Span(span)+" from now", key.ID)
+	op.Commands = []string{state.Digest(lower(key.Key), key.Slot, ttl), state.Digest(lower(key.Key), key.Slot, span.String())}
+	// Some services count the lifetime from when the request lands.
+	holds := func(op *journal.Operation) bool {
+		now, _ := m.session(key.ID)
+		late := now.ExpiresAt.Sub(op.Expires)
+		return now.State == Active && (op.Expires.IsZero() || !now.ExpiresAt.Equal(key.ExpiresAt) || late > -2*time.Second && late < m.now().Sub(op.Started)+2*time.Second)
 	}
-	if s.State.Live() && !plan.ExpiresAt.IsZero() && plan.ExpiresAt.Before(s.ExpiresAt) {
-		plan.Warnings = append(plan.Warnings, "Shorter than now: it was to expire at "+text.Moment(s.ExpiresAt, time.Now()))
-	}
-	op := newOperation(a, ActExtend, s.ID)
-	op.Summary, op.Displaces = "expiry moved to "+text.Span(lifetime)+" from now", plan.Displaces
-	c := m.simple(a, op, "Extend "+s.Title(), &s, plan, func() bool {
-		now, _ := m.sessionOf(a, s.ID)
-		moved := !now.ExpiresAt.Equal(s.ExpiresAt) || now.ExpiresAt.Sub(plan.ExpiresAt).Abs() < 2*time.Second
-		return moved && now.State == Active
+	s, err := a.retryOr(op, holds, func() (Plan, error) {
+		if err := cmp.Or(a.refuseRevoking(key.Key), refusePending(&key)); err != nil {
+			return Plan{}, err
+		}
+		plan, err := extender.PlanExtend(ctx, key, span)
+		if key.State.Live() && !plan.ExpiresAt.IsZero() && plan.ExpiresAt.Before(key.ExpiresAt) {
+			plan.Warnings = append(plan.Warnings, "Shorter than now: it was to expire at "+text.Moment(key.ExpiresAt, time.Now()))
+		}
+		return plan, err
 	})
+	if err != nil {
+		return nil, err
+	}
+	c := s.change(ActExtend, "Extend "+key.Title(), &key, holds)
 	c.needOwner(a)
 	return c, nil
 }
 
-func (m *Manager) planReminder(a *account, s Session, lifetime time.Duration) *Change {
-	c := m.newChange(ActExtend, "Move the reminder of "+s.Title())
-	at := time.Now().UTC().Add(lifetime).Truncate(time.Second)
-	section := m.section(a)
-	section.addKey("Key", &s)
+func refusePending(key *Session) error {
+	if key.State == Pending {
+		return fmt.Errorf("cannot extend %s: it is pending; 'mayfly list' says how to settle that", key.Title())
+	}
+	return nil
+}
+
+func (a *account) planReminder(key Session, span time.Duration) *Change {
+	at, section := time.Now().UTC().Add(span).Truncate(time.Second), a.section()
+	section.addKey("Key", &key)
 	section.add("Reminder", text.Moment(at, time.Now()))
 	section.add("Effects", "Nothing is signed: the key has no expiry, and works until it is revoked.")
-	c.Review.Sections = []Section{section}
+	c := a.m.newChange(ActExtend, "Move the reminder of "+key.Title(), section)
 	c.run = func(context.Context, func(Progress)) (Report, error) {
-		moved, err := m.editRow(a, s.ID, func(r *row) { r.RemindAt = at })
+		moved, err := a.m.editRow(key.ID, func(r *state.Row) { r.RemindAt = at })
 		return Report{Summary: "Reminder moved", Session: &moved}, err
 	}
 	return c
@@ -92,39 +91,40 @@ func (m *Manager) planReminder(a *account, s Session, lifetime time.Duration) *C
 // PlanRotate prepares a new key on the same terms, and then the end of the old
 // one. An empty ttl keeps the old key's lifetime.
 func (m *Manager) PlanRotate(ctx context.Context, name, ttl string) (*Change, error) {
+	// Midway through a rotation the label is the new key's too, but means the old one.
+	for _, op := range state.View(m.store, (*state.State).Awaited) {
+		if key, _ := m.session(op.Target()); op.Replaces != "" && key.State.Live() && key.Label != "" && lower(key.Label) == lower(name) {
+			name = op.Replaces
+		}
+	}
 	a, old, err := m.findFor(ctx, ActRotate, name)
 	if err != nil {
 		return nil, err
 	}
-	request, err := m.sameTerms(a, old, ttl)
+	request, err := a.sameTerms(old, ttl)
 	if err != nil {
 		return nil, err
 	}
-	g := &granting{m: m, a: a, terms: digest(string(ActRotate), old.ID), replaces: &old}
-	if err := g.prepare(ctx, request); err != nil {
+	g, err := a.prepareGrant(ctx, Grant{Request: request, Replaces: &old}, state.Digest(string(ActRotate), old.ID))
+	if err != nil {
 		return nil, err
 	}
-	c := m.newChange(ActRotate, "Rotate "+old.Title())
+	c := g.change(ActRotate, "Rotate "+old.Title())
 	if !old.Local { // some services let a session renew itself
 		c.needOwner(a)
 	}
-	section := g.review()
-	c.Review.addPayload(g.plan)
-	m.reviewOldKey(ctx, c, &section, g)
-	c.Review.Sections = []Section{section}
-	c.grant = g
+	g.reviewOldKey(ctx, c)
 	c.run = func(ctx context.Context, tell func(Progress)) (Report, error) {
-		report, err := g.run(ctx, tell)
+		report, err := g.grant(ctx, tell)
 		if err == nil && !report.Session.State.Live() {
 			err = fmt.Errorf("the new key is already %s; give a longer --ttl", report.Session.State)
 		}
 		if err != nil {
 			return report, fmt.Errorf("%w (the old key was not revoked here)", err)
 		}
-		current, _ := m.sessionOf(a, old.ID)
-		revoke, err := m.planRevoke(ctx, []Session{current}, nil)
+		revoke, err := m.revokeKeys([]Session{old}, readings{a: a.reading(nil)}).plan(ctx)
 		if err != nil {
-			return report, unsettled(err)
+			return report, fmt.Errorf("%w: the old key was not revoked: %w", ErrUnsettled, err)
 		}
 		ending, err := revoke.Run(ctx, tell)
 		report.absorb(ending)
@@ -136,13 +136,8 @@ func (m *Manager) PlanRotate(ctx context.Context, name, ttl string) (*Change, er
 	return c, nil
 }
 
-func (m *Manager) sameTerms(a *account, old Session, ttl string) (request Request, err error) {
-	var asked Request
-	m.store.view(func(st *state) {
-		if r := st.book(a.book).row(old.ID); r != nil {
-			asked = r.Asked
-		}
-	})
+func (a *account) sameTerms(old Session, ttl string) (request Request, err error) {
+	asked := a.m.asked(old.ID)
 	request = old.Terms
 	if old.ReadAt.IsZero() || len(request.Permissions)+len(request.Allow) == 0 && !old.State.Live() && old.Here {
 		request = asked // the service no longer tells
@@ -155,29 +150,34 @@ func (m *Manager) sameTerms(a *account, old Session, ttl string) (request Reques
 		request.Label = old.Terms.Label // ours does not fit where the service keeps labels
 	}
 	if request.TTL = cmp.Or(asked.TTL, request.TTL); ttl != "" || request.TTL == 0 && !a.service.Reminders {
-		request.TTL, err = a.service.lifetime(ttl)
+		request.TTL, err = lifetime(a.service, ttl)
 	}
 	return request, err
 }
 
-func (m *Manager) reviewOldKey(ctx context.Context, c *Change, section *Section, g *granting) {
-	old := g.replaces
+// asked returns the terms on which a key was granted here, if it was.
+func (m *Manager) asked(id string) Request {
+	return state.View(m.store, func(st *state.State) Request { _, r := st.Row(id); return cmp.Or(r, &state.Row{}).Asked })
+}
+
+func (g *granting) reviewOldKey(ctx context.Context, c *Change) {
+	old, section := g.Replaces, &c.Review.Sections[0]
 	section.addKey("Old key", old)
 	switch {
 	case !old.State.Live():
 		section.add("Then", "nothing: the old key is already "+string(old.State))
-	case slices.Contains(g.plan.Displaces, old.ID):
+	case slices.Contains(g.op.Displaces, old.ID):
 		section.add("Then", "nothing: the grant itself replaces the old key")
 	default:
 		section.add("Then", "the old key is revoked, once the new one is confirmed")
-		ending := m.crews([]*account{g.a}, func(s *Session) bool { return s.ID == old.ID })[0]
-		ending.prepare(ctx)
-		if why := ending.why[old.ID]; why != "" {
-			section.warn("Old key may stay: " + why)
-		}
-		for _, j := range ending.jobs {
-			section.add("Its fee", j.a.say(j.plan.Fee))
-			c.Review.addPayload(j.plan)
+		for _, ending := range g.a.m.revokeKeys([]Session{*old}, nil).groups() {
+			if ending.prepare(ctx); ending.why[old.ID] != "" {
+				section.warn("Old key may stay: " + ending.why[old.ID])
+			}
+			for _, j := range ending.jobs {
+				section.add("Its fee", j.a.say(j.plan.Fee))
+				c.Review.addPayload(j.plan)
+			}
 		}
 	}
 	if _, settles := g.a.provider.(Settler); !settles && old.Usage() > 0 {

@@ -34,10 +34,10 @@ type Line struct {
 	Warning bool   `json:"warning,omitempty"`
 }
 
-func (m *Manager) section(a *account) Section {
-	standing := m.standingOf(a)
+func (a *account) section() Section {
+	standing := a.standing()
 	s := Section{Account: a.Name, Where: standing.Where(), Mainnet: standing.Mainnet}
-	if network, builtIn := a.service.network(a.Network); !builtIn || network.URL != a.URL {
+	if a.service.Network(a.Network).URL != a.URL {
 		s.add("Endpoint", wire.Redact(a.URL))
 	}
 	s.add("Owner", a.Owner)
@@ -88,34 +88,4 @@ func (r *Review) addPayload(p Plan) {
 		out.WriteByte('\n')
 	}
 	r.Payload += out.String()
-}
-
-// summarise puts what matters most in a long review on its first screen.
-func (s *Section) summarise(accounts []Section) {
-	var counts, fees, warned []string
-	total := 0
-	for _, account := range accounts {
-		keys := 0
-		for _, l := range account.Lines {
-			switch {
-			case l.Name == "Revoke":
-				keys++
-			case l.Name == "Fee" && l.Value != "none":
-				fees = append(fees, account.Account+": "+l.Value)
-			case l.Warning && !slices.Contains(warned, account.Account):
-				warned = append(warned, account.Account)
-			}
-		}
-		if total += keys; keys > 0 {
-			counts = append(counts, fmt.Sprintf("%d on %s", keys, account.Account))
-		}
-	}
-	if len(accounts) < 2 {
-		return
-	}
-	s.add("Keys", strings.TrimSuffix(fmt.Sprintf("%d in all: %s", total, strings.Join(counts, ", ")), ": "))
-	s.add("Fees", fees...)
-	if len(warned) > 0 {
-		s.warn("See below for " + strings.Join(warned, ", ") + ".")
-	}
 }

@@ -4,89 +4,116 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
-	"sync"
 
+	"mayfly/internal/input"
 	"mayfly/internal/text"
+	"mayfly/session/internal/journal"
+	"mayfly/session/internal/state"
 )
 
 // PlanRevoke prepares the end of the named keys, or of some of their
 // permissions. A key that cannot be ended is a verdict, not an error.
 func (m *Manager) PlanRevoke(ctx context.Context, names, permissions []string) (*Change, error) {
-	sessions, err := m.Find(ctx, names...)
+	s := m.newSearch(names)
+	s.urgent = !m.options.DryRun
+	context.AfterFunc(ctx, s.suspect())
+	keys, err := s.resolve(urgently(ctx))
 	if err != nil {
 		return nil, err
 	}
-	return m.planRevoke(ctx, sessions, permissions)
+	r := m.revokeKeys(keys, s.read)
+	if r.permissions = permissions; len(permissions) > 0 {
+		r.title = "Revoke permissions of " + text.Count(len(keys), "key")
+	}
+	r.finish = func(ctx context.Context, report *Report) {
+		for _, name := range names {
+			if !slices.ContainsFunc(keys, func(key Session) bool {
+				return strings.HasPrefix(key.ID, lower(name)) && lower(key.Label) != lower(name)
+			}) {
+				r.findNamesakes(ctx, s, name, report)
+			}
+		}
+		m.mentionTwins(report)
+	}
+	return r.plan(ctx)
 }
 
-// planRevoke takes sessions that have just been read.
-func (m *Manager) planRevoke(ctx context.Context, sessions []Session, permissions []string) (*Change, error) {
-	named := map[string]bool{}
-	var names []string
-	for _, s := range sessions {
-		named[s.ID], names = true, append(names, s.Account)
+// revokeKeys takes sessions, and the readings of any accounts that have just been read.
+func (m *Manager) revokeKeys(keys []Session, read readings) *revocation {
+	ids, names := map[string]bool{}, map[string]bool{}
+	for _, s := range keys {
+		ids[s.ID], names[lower(s.Key)] = true, true
 	}
-	accounts, err := m.some(names)
-	if err != nil {
-		return nil, err
-	}
-	crews := m.crews(accounts, func(s *Session) bool { return named[s.ID] })
-	for _, c := range crews {
-		if c.permissions, err = permissionNames(c.accounts[0], permissions); err != nil {
-			return nil, err
+	r := &revocation{m: m, title: "Revoke " + text.Count(len(keys), "key"), nothing: "Permissions revoked", given: true, read: read}
+	r.wanted = func(s *Session) bool { return ids[s.ID] }
+	for _, a := range m.all() {
+		if slices.ContainsFunc(a.sessions(), func(s Session) bool { return ids[s.ID] }) {
+			r.accounts = append(r.accounts, a)
 		}
-		c.unread = map[*account]error{}
-		for _, a := range c.accounts {
-			if failure := m.standingOf(a).Error; failure != "" {
-				c.unread[a] = saidError{message: failure}
+	}
+	for _, id := range r.addTwins(func(key string) bool { return names[lower(key)] }) {
+		ids[id] = true
+	}
+	return r
+}
+
+// addTwins widens a revocation to accounts that show the same keys under another
+// name and have a request that could revive one. It returns those keys' ids.
+func (r *revocation) addTwins(fits func(key string) bool) (ids []string) {
+	for _, twin := range r.m.configured() {
+		for _, op := range slices.DeleteFunc(twin.unsettled(), func(op *journal.Operation) bool { return !op.Empowers() }) {
+			key, _ := r.m.session(op.Target())
+			shared := state.View(r.m.store, func(st *state.State) bool {
+				return slices.ContainsFunc(r.accounts, func(a *account) bool { return a != twin && a.shares(st, op.Book) })
+			})
+			if !shared || !fits(key.Key) {
+				continue
+			}
+			if ids = append(ids, key.ID); !slices.Contains(r.accounts, twin) {
+				r.accounts = append(r.accounts, twin)
 			}
 		}
 	}
-	each(crews, func(_ int, c *crew) { c.prepare(ctx) })
-	title := "Revoke " + text.Count(len(sessions), "key")
-	if len(permissions) > 0 {
-		title = "Revoke permissions of " + text.Count(len(sessions), "key")
-	}
-	change := m.newChange(ActRevoke, title)
-	change.Idle = !slices.ContainsFunc(crews, (*crew).busy)
-	for _, c := range crews {
-		c.review(change)
-	}
-	change.run = func(ctx context.Context, tell func(Progress)) (Report, error) {
-		report := jointReport(crews, func(_ int, c *crew) Report {
-			if c.busy() {
-				c.carryOut(ctx, tell)
-			}
-			return c.judge(ctx, true, tell)
-		})
-		report.tally("Permissions revoked")
-		if change.Idle && report.Finished() {
-			report.Summary = "Nothing to do: " + strings.ToLower(report.Summary)
+	return ids
+}
+
+// findNamesakes reads, once the keys that were found are dealt with, every
+// account that could have another of that name.
+func (r *revocation) findNamesakes(ctx context.Context, s *search, name string, report *Report) {
+	maps.DeleteFunc(s.read, func(_ *account, was reading) bool { return was.err == nil && !was.whole }) // it was read in a hurry
+	s.urgent = false
+	s.look(ctx, s.where(name), nil)
+	for _, a := range s.where(name) {
+		_, isKey := a.keyNamed(name)
+		told := slices.ContainsFunc(report.Unchecked, func(v Verdict) bool { return v.Account == a.Name })
+		if standing := a.standing(); !s.read[a].whole && !told && (!isKey || !slices.Contains(r.accounts, a)) {
+			why := fmt.Sprintf("it may have a key that %s names too (an id names one key alone): %s", input.Quoted(name), standing.Trouble())
+			report.Unchecked = append(report.Unchecked, Verdict{Account: a.Name, Reason: why})
 		}
-		m.mentionTwins(&report)
-		return report, nil
 	}
-	return change, ctx.Err()
+	for _, other := range live(matches(name, r.m.all(), false)) {
+		if !r.wanted(&other) {
+			report.Alive = append(report.Alive, verdictOn(&other, "it has that name too, and was not in the review; run 'mayfly revoke "+other.ID+"'"))
+		}
+	}
 }
 
-func each(crews []*crew, do func(int, *crew)) {
-	var wg sync.WaitGroup
-	for i, c := range crews {
-		wg.Go(func() { do(i, c) })
+// mentionTwins keeps "dead" from misleading when the same key has another grant.
+func (m *Manager) mentionTwins(r *Report) {
+	dead := map[string]bool{}
+	for _, v := range r.Dead {
+		dead[lower(v.Key)] = true
 	}
-	wg.Wait()
-}
-
-// jointReport runs the crews side by side, and joins their reports in order.
-func jointReport(crews []*crew, run func(int, *crew) Report) (report Report) {
-	parts := make([]Report, len(crews))
-	each(crews, func(i int, c *crew) { parts[i] = run(i, c) })
-	for _, part := range parts {
-		report.absorb(part)
+	for _, a := range m.all() {
+		for _, s := range a.sessions() {
+			if s.State.Live() && dead[lower(s.Key)] {
+				r.Notes = append(r.Notes, fmt.Sprintf("The same key was also live on %s when that was last read: 'mayfly revoke %s'.", a.Name, s.ID))
+			}
+		}
 	}
-	return report
 }
 
 func permissionNames(a *account, typed []string) ([]string, error) {
@@ -104,17 +131,79 @@ func permissionNames(a *account, typed []string) ([]string, error) {
 	return names, err
 }
 
-// mentionTwins keeps "dead" from misleading when the same key has another grant.
-func (m *Manager) mentionTwins(r *Report) {
-	dead := map[string]bool{}
-	for _, v := range r.Dead {
-		dead[strings.ToLower(v.Key)] = true
+// Everything says what PlanRevokeAll covers.
+type Everything struct {
+	// Accounts is empty for all of them.
+	Accounts []string
+	// Freeze also freezes those that can be frozen.
+	Freeze bool
+	// Patient holds the review until every account has answered or failed.
+	Patient bool
+}
+
+// PlanRevokeAll prepares the end of every live session, and of any that appears
+// while it runs. Standing credentials are reported, not revoked.
+func (m *Manager) PlanRevokeAll(ctx context.Context, e Everything) (*Change, error) {
+	accounts, err := m.some(e.Accounts)
+	if err != nil {
+		return nil, err
 	}
-	for _, a := range m.all() {
-		for _, s := range m.sessionsOf(a) {
-			if s.State.Live() && dead[strings.ToLower(s.Key)] {
-				r.Notes = append(r.Notes, fmt.Sprintf("The same key was also live on %s when that was last read: 'mayfly revoke %s'.", a.Name, s.ID))
+	r := &revocation{
+		m: m, accounts: accounts, names: e.Accounts, title: "Revoke everything", freeze: e.Freeze, patient: e.Patient,
+		rule:    "Every session on these accounts is revoked, also any that appears before this ends.",
+		nothing: "No live sessions",
+		wanted:  func(s *Session) bool { return !s.Permanent && !s.Own },
+	}
+	r.addTwins(func(string) bool { return true })
+	r.finish = func(_ context.Context, report *Report) {
+		for _, a := range r.scope() {
+			for _, s := range a.sessions() {
+				if s.Permanent && !s.Own && s.State.Live() {
+					report.Alive = append(report.Alive, verdictOn(&s, "a long-lived key, deleted only when named; if it is not yours, run 'mayfly revoke "+s.ID+"'"))
+				}
 			}
 		}
 	}
+	return r.plan(ctx)
+}
+
+// Leak is a file that others have seen.
+type Leak struct {
+	Keys Candidates
+	// Unopened says why a part of it could not be read, which leaves a doubt.
+	Unopened error
+	// Patient is as in Everything.
+	Patient bool
+}
+
+// PlanRevokeLeaked prepares the end of the leaked keys on every account where
+// they are live. Their secrets are lent to the providers until ctx ends, and are
+// never stored.
+func (m *Manager) PlanRevokeLeaked(ctx context.Context, leak Leak) (*Change, error) {
+	r := &revocation{
+		m: m, accounts: m.all(), title: "Revoke leaked keys", patient: leak.Patient, given: true,
+		rule:    "The keys in the file are revoked on every account where they are live.",
+		nothing: "None of the keys in the file is a session of your accounts",
+	}
+	found, leaked := m.identify(ctx, leak.Keys), map[string]bool{}
+	context.AfterFunc(ctx, found.suspect())
+	for _, keys := range found.keys {
+		for key := range keys {
+			leaked[lower(key)] = true
+		}
+	}
+	r.wanted = func(s *Session) bool { return leaked[lower(s.Key)] }
+	if len(found.owners) > 0 {
+		r.nothing = "The file holds an owner key"
+		r.alarms = []string{fmt.Sprintf("THE OWNER KEY OF %s IS IN THIS FILE. Revoking cannot help: whoever has it can grant new keys and take everything. "+
+			"Move your assets to a new owner now, or replace the key on the service.", strings.Join(found.owners, ", "))}
+	}
+	r.finish = func(_ context.Context, report *Report) {
+		if leak.Unopened != nil {
+			report.Unchecked = append(report.Unchecked, Verdict{Account: "the file", Reason: clean(leak.Unopened.Error())})
+		}
+		report.Notes = append(report.Notes, fmt.Sprintf("Checked on %s. A key granted by a wallet or on a network that is not among them is not covered.",
+			text.Count(len(m.configured()), "account")))
+	}
+	return r.plan(ctx)
 }

@@ -2,12 +2,11 @@ package session
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
 
-	"mayfly/internal/text"
+	"mayfly/session/internal/state"
 )
 
 // Snapshot is all that is known now, without asking any service.
@@ -33,8 +32,13 @@ type Standing struct {
 	Error, Gap string
 	Notes      []string
 	Frozen     bool
-	// Stuck counts the submissions that the service has not yet carried out.
-	Stuck int
+	// Unsettled lists the operations whose fate is open, and Stuck counts them.
+	Unsettled []Unsettled
+	Stuck     int
+	// Was is set on a former account, to the name that it had. That is one which
+	// was removed or edited while it had live keys or unsettled operations. It is
+	// never read, and is shown until they end or the user gives it up.
+	Was string
 
 	provider           Provider
 	readOnly, unopened bool
@@ -68,21 +72,19 @@ func (s *Standing) Net() string {
 // Snapshot follows any change to config.toml or the state file.
 func (m *Manager) Snapshot() Snapshot {
 	configErr := m.reload()
-	unreadable, unwritable := m.store.faults()
-	var snap Snapshot
+	unreadable, unwritable := m.store.Faults()
+	wanted, inUse := m.secrets.Backend()
+	accounts := m.all()
+	snap := state.View(m.store, func(st *state.State) (snap Snapshot) {
+		for _, a := range accounts {
+			snap.Accounts, snap.Sessions = append(snap.Accounts, a.standingIn(st, unreadable)), append(snap.Sessions, a.rows(st, false)...)
+		}
+		return snap
+	})
 	if err := cmp.Or(configErr, unreadable, unwritable); err != nil {
 		snap.Problem = clean(err.Error())
 	}
-	wanted, inUse := m.secrets.backend()
-	snap.Keyring = clean(cmp.Or(inUse, wanted))
-	accounts, now := m.all(), time.Now()
-	m.store.view(func(st *state) {
-		for _, a := range accounts {
-			snap.Accounts = append(snap.Accounts, m.standing(st, a, unreadable))
-			snap.Sessions = append(snap.Sessions, st.sessions(a, now)...)
-		}
-	})
-	snap.Sessions = ByUrgency(snap.Sessions, now)
+	snap.Keyring, snap.Sessions = cmp.Or(inUse, wanted), ByUrgency(snap.Sessions, m.now())
 	return snap
 }
 
@@ -92,84 +94,40 @@ func (m *Manager) Standing(name string) (Standing, error) {
 	if err != nil {
 		return Standing{}, err
 	}
-	return m.standingOf(a), nil
+	return a.standing(), nil
 }
 
-func (m *Manager) standingOf(a *account) (s Standing) {
-	unreadable, _ := m.store.faults()
-	m.store.view(func(st *state) { s = m.standing(st, a, unreadable) })
-	return s
+func (a *account) standing() Standing {
+	unreadable, _ := a.m.store.Faults()
+	return state.View(a.m.store, func(st *state.State) Standing { return a.standingIn(st, unreadable) })
 }
 
-func (m *Manager) standing(st *state, a *account, unreadable error) Standing {
-	b := st.book(a.book)
-	network, _ := a.service.network(a.Network)
+func (a *account) standingIn(st *state.State, unreadable error) Standing {
+	b := st.Book(a.book())
 	s := Standing{
-		Account: a.Account, Written: a.written, Service: a.service, Mainnet: network.Mainnet,
-		ReadAt: b.ReadAt, Error: a.failure(b), Gap: b.Gap, Notes: b.Notes, Frozen: b.Frozen,
-		provider: a.provider, readOnly: m.options.ReadOnly, unopened: b.Unopened,
+		Account: a.Account, Written: a.written, Service: a.service, Mainnet: a.service.Network(a.Network).Mainnet,
+		ReadAt: b.ReadAt, Error: a.failure(st), Gap: b.Gap, Notes: b.Notes, Frozen: b.Frozen,
+		provider: a.provider, readOnly: a.m.options.ReadOnly, unopened: b.Unopened,
+	}
+	if a.former {
+		s.Was = a.origin.Name
 	}
 	if unreadable != nil && s.Gap == "" {
 		s.Gap = "keys known only from earlier runs are missing: " + clean(unreadable.Error())
 	}
 	for _, op := range st.Journal {
-		if op.Book == a.book && op.open() {
-			s.Stuck++
+		if op.Book == a.book() && op.Open() {
+			s.Unsettled = append(s.Unsettled, a.describe(st, op))
 		}
 	}
+	s.Stuck = len(s.Unsettled)
 	return s
 }
 
-func (a *account) failure(b *book) string {
-	if a.err != nil {
-		return a.say(a.err.Error())
-	}
-	return b.Error
-}
-
-// known is the row as its provider left it, with what the Manager adds.
-func (r *row) known(st *state, a *account) Session {
-	s := r.Session
-	s.Account, s.Local = a.Name, st.holds(r.Key)
-	return s
-}
-
-// sessions returns an account's rows as the user should see them.
-func (st *state) sessions(a *account, now time.Time) []Session {
-	b, ops := st.book(a.book), st.byTarget()
-	failure := a.failure(b)
-	list := make([]Session, len(b.Rows))
-	for i, r := range b.Rows {
-		s := r.known(st, a)
-		s.Label = cmp.Or(r.Named, r.Label)
-		for _, op := range ops[r.ID] {
-			s.Underway = string(op.Action) + ": " + op.stage()
-		}
-		switch {
-		case failure == "" || !s.State.Live() || s.State == Pending && s.Underway != "":
-		case s.ReadAt.IsZero():
-			s.State, s.Reason = Unknown, "the account cannot be read: "+failure
-		default:
-			s.Reason = fmt.Sprintf("%s when last read, %s ago; the account cannot be read now: %s", s.State, text.Span(now.Sub(s.ReadAt)), failure)
-			s.State = Unknown
-		}
-		if s.Overdue(now) {
-			s.Warnings = append(slices.Clip(s.Warnings), "Overdue: its reminder has passed, and it works until it is revoked")
-		}
-		list[i] = s
-	}
-	return list
-}
-
-func (m *Manager) sessionsOf(a *account) (list []Session) {
-	m.store.view(func(st *state) { list = st.sessions(a, time.Now()) })
-	return list
-}
-
-func (m *Manager) sessionOf(a *account, id string) (Session, bool) {
-	list := m.sessionsOf(a)
-	if i := slices.IndexFunc(list, func(s Session) bool { return s.ID == id }); i >= 0 {
-		return list[i], true
-	}
-	return Session{ID: id, Account: a.Name, State: Unknown}, false
+// History returns the events, newest first.
+func (m *Manager) History() ([]Event, error) {
+	events := state.View(m.store, func(st *state.State) []Event { return slices.Clone(st.History) })
+	slices.Reverse(events)
+	unreadable, _ := m.store.Faults()
+	return events, unreadable
 }

@@ -10,107 +10,111 @@ import (
 	"time"
 
 	"mayfly/internal/text"
+	"mayfly/session/internal/journal"
+	"mayfly/session/internal/state"
 )
-
-// review describes a crew's prepared jobs.
-func (c *crew) review(change *Change) {
-	for _, a := range c.accounts {
-		s := c.m.section(a)
-		found := 0
-		for _, key := range c.targets {
-			if key.Account != a.Name {
-				continue
-			}
-			if found++; c.why[key.ID] == "" {
-				s.addKey("Revoke", &key)
-			} else {
-				// One reason for a run of keys is said once, after the last.
-				if last := len(s.Lines) - 1; s.Lines[last].Value == c.why[key.ID] {
-					s.Lines = s.Lines[:last]
-				}
-				s.addKey("Cannot", &key)
-				s.warn(c.why[key.ID])
-			}
-		}
-		s.add("Only", strings.Join(c.permissions, ", "))
-		for _, j := range c.jobs {
-			switch {
-			case j.a != a && slices.Contains(j.sharers, a):
-				s.add("Fee", "shares one transaction with "+j.a.Name)
-			case j.a != a:
-			case j.resumed != nil:
-				s.add("Effects", "Waits for a revocation submitted earlier: "+j.resumed.stage())
-			default:
-				s.addPlan(a, j.plan)
-				change.Review.addPayload(j.plan)
-			}
-		}
-		standing := c.m.standingOf(a)
-		switch said := s.Lines[len(s.Lines)-1].Value == standing.Trouble(); {
-		case !standing.Complete() && !said:
-			s.warn("Not read in full: " + standing.Trouble())
-		case found == 0 && !c.busy():
-			continue
-		}
-		stuck := slices.ContainsFunc(c.targets, func(k Session) bool { return c.why[k.ID] != "" && k.Irrevocable == "" })
-		if a.WatchOnly() && (stuck || errors.Is(c.unread[a], ErrWatchOnly)) {
-			change.NeedsSigner = cmp.Or(change.NeedsSigner, a.Name)
-		}
-		change.Review.Sections = append(change.Review.Sections, s)
-	}
-}
 
 func verdictOn(s *Session, reason string) Verdict {
 	return Verdict{Account: s.Account, ID: s.ID, Key: s.Key, Label: s.Label, State: s.State, Reason: reason}
 }
 
-// judge reports on each wanted key, from the last listing alone. With settled
-// set it also counts those that were dead to begin with.
-func (c *crew) judge(ctx context.Context, settled bool, tell func(Progress)) (r Report) {
-	r.Receipts, r.Notes = c.receipts, c.notes
-	for _, a := range c.accounts {
-		for _, s := range c.m.sessionsOf(a) {
-			_, targeted := c.sent[s.ID]
-			if !c.wanted(&s) || !targeted && !settled && !s.State.Live() {
-				continue
+// judge reports on each wanted key from the last listing alone, and for a rule
+// on all that may hide one.
+func (g *group) judge(ctx context.Context, tell func(Progress)) Report {
+	r := g.report
+	for _, a := range g.accounts {
+		failure, standing, open := g.read[a].err, a.standing(), g.overridden(a)
+		if errors.Is(failure, context.Canceled) {
+			failure = errors.New("interrupted; run this again")
+		} else if _, fresh := g.revocation.read[a]; failure == nil && !fresh && standing.ReadAt.Before(g.began) {
+			failure = errors.New("its listing could not be recorded; run this again")
+		}
+		for _, s := range a.sessions() {
+			if _, targeted := g.sent[s.ID]; g.wanted(&s) && (targeted || g.given || s.State.Live()) {
+				progress := g.judgeKey(s, failure, open, &r)
+				if !targeted {
+					continue
+				}
+				if tell(progress); progress.Done && !s.State.Live() && s.Local {
+					offerSweep(ctx, a, s, &r)
+				}
 			}
-			progress := Progress{Subject: subject(&s), Stage: "could not be checked", Failed: true}
-			switch unread := c.unread[a]; {
-			case unread != nil:
-				s.State = Unknown
-				r.Unchecked = append(r.Unchecked, verdictOn(&s, cmp.Or(c.why[s.ID], readFailure(unread))))
-			case s.State == Unknown:
-				r.Unchecked = append(r.Unchecked, verdictOn(&s, cmp.Or(c.why[s.ID], s.Reason)))
-			case !s.State.Live():
-				progress = Progress{Subject: subject(&s), Stage: string(s.State), Done: true}
-				r.Dead = append(r.Dead, verdictOn(&s, s.Reason))
-			case s.lacks(c.permissions, time.Now()):
-				progress = Progress{Subject: subject(&s), Stage: "permission removed", Done: true}
-				r.Session = &s
-				r.Notes = append(r.Notes, fmt.Sprintf("%s no longer has %s. It keeps its other permissions.", s.Title(), strings.Join(c.permissions, ", ")))
-			default:
-				progress.Stage = "still able to act"
-				r.Alive = append(r.Alive, verdictOn(&s, cmp.Or(c.why[s.ID], stillListed+"; run this again")))
-			}
-			if targeted {
-				tell(progress)
-			}
-			if progress.Done && !s.State.Live() && s.Local && targeted {
-				c.offerSweep(ctx, a, s, &r)
-			}
+		}
+		switch {
+		case g.rule == "":
+		case failure != nil:
+			r.Unchecked = append(r.Unchecked, Verdict{Account: a.Name, Reason: failure.Error()})
+			continue
+		case g.given && g.whole[a]:
+			// A key that revoked itself may have taken the means to list with it.
+		case !standing.Complete() || !g.read[a].whole:
+			r.Unchecked = append(r.Unchecked, Verdict{Account: a.Name, Reason: cmp.Or(standing.Trouble(), "its listing had a gap; run this again")})
+		}
+		unfreeze := slices.IndexFunc(open, func(op *journal.Operation) bool { return op.Action == ActUnfreeze })
+		switch {
+		case !g.freeze || !standing.freezable():
+		case !standing.Frozen:
+			r.Alive = append(r.Alive, Verdict{Account: a.Name, Reason: "not frozen: " + cmp.Or(g.unfrozen[a], "run this again")})
+		case unfreeze >= 0:
+			r.Alive = append(r.Alive, Verdict{Account: a.Name, Reason: g.couldLand(open[unfreeze])})
+		default:
+			r.Notes = append(r.Notes, fmt.Sprintf("%s is frozen; 'mayfly account unfreeze %s' opens it again.", a.Name, a.Name))
 		}
 	}
 	return r
 }
 
-func readFailure(err error) string {
-	if errors.Is(err, context.Canceled) {
-		return "interrupted; run this again"
-	}
-	return err.Error()
+func (g *group) couldLand(op *journal.Operation) string {
+	return "its " + string(op.Action) + " will not be sent again, but could still land: " + stillOpen(op, g.obstacles[op.ID])
 }
 
-func (c *crew) offerSweep(ctx context.Context, a *account, s Session, r *Report) {
+func (g *group) judgeKey(s Session, unread error, open []*journal.Operation, r *Report) Progress {
+	why, progress := g.why[s.ID], Progress{Subject: subject(&s), Stage: "could not be checked", Failed: true}
+	reviver := slices.IndexFunc(open, func(op *journal.Operation) bool { return op.Target() == s.ID })
+	lacks := state.Lacks(&s, g.permissions, time.Now())
+	switch {
+	case unread != nil:
+		s.State = Unknown
+		r.Unchecked = append(r.Unchecked, verdictOn(&s, cmp.Or(why, unread.Error())))
+	case s.State == Unknown:
+		r.Unchecked = append(r.Unchecked, verdictOn(&s, cmp.Or(why, s.Reason)))
+	case reviver >= 0 && (lacks || s.State == Pending && open[reviver].Status != Held):
+		progress.Stage = "could still come to life"
+		r.Alive = append(r.Alive, verdictOn(&s, g.couldLand(open[reviver])))
+	case !s.State.Live():
+		progress = Progress{Subject: subject(&s), Stage: string(s.State), Done: true}
+		r.Dead = append(r.Dead, verdictOn(&s, s.Reason))
+	case lacks:
+		progress, r.Session = Progress{Subject: subject(&s), Stage: "permission removed", Done: true}, &s
+		r.Notes = append(r.Notes, fmt.Sprintf("%s no longer has %s. It keeps its other permissions.", s.Title(), strings.Join(g.permissions, ", ")))
+	case reviver >= 0 && why == "":
+		why = g.couldLand(open[reviver])
+		fallthrough
+	default:
+		progress.Stage = "still able to act"
+		r.Alive = append(r.Alive, verdictOn(&s, cmp.Or(why, state.StillListed+"; run this again")))
+	}
+	return progress
+}
+
+// judgeFormer reports the wanted keys that former accounts have left behind.
+func (r *revocation) judgeFormer() (report Report) {
+	_ = r.m.reload() // another run may have left some meanwhile; Snapshot tells of a fault
+	for _, a := range r.scope() {
+		for _, s := range a.sessions() {
+			switch {
+			case !a.former || !r.wanted(&s):
+			case s.State.Live():
+				report.Unchecked = append(report.Unchecked, verdictOn(&s, a.err.Error()))
+			case r.given:
+				report.Dead = append(report.Dead, verdictOn(&s, s.Reason))
+			}
+		}
+	}
+	return report
+}
+
+func offerSweep(ctx context.Context, a *account, s Session, r *Report) {
 	if sweeper, ok := a.provider.(Sweeper); ok {
 		if funds, err := sweeper.Funds(ctx, s); err == nil {
 			s.Funds = clean(funds)

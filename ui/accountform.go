@@ -5,6 +5,7 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"mayfly/internal/show"
 	"mayfly/internal/wire"
 	"mayfly/session"
 )
@@ -60,8 +61,22 @@ func (m *model) openAccountForm(d draft) tea.Cmd {
 		for _, setting := range d.protocol.Settings {
 			account.Settings[setting.Name] = typed[setting.Name]
 		}
-		save := func() (session.Standing, error) { return m.manager.SaveAccount(m.ctx, d.was, account, d.key) }
-		return await(f, save, func(m *model, a session.Standing) tea.Cmd { return m.saved(a) })
+		var left []string
+		before, was := m.board, m.board.account(d.was)
+		save := func() (session.Standing, error) {
+			a, err := m.manager.SaveAccount(m.ctx, d.was, account, d.key)
+			if after := m.manager.Snapshot(); err == nil && was != nil {
+				left = show.Edited(&before.Snapshot, &after, was, &a)
+			}
+			return a, err
+		}
+		return await(f, save, func(m *model, a session.Standing) tea.Cmd {
+			cmd := m.saved(a)
+			if left != nil {
+				m.tell("Saved "+a.Name+". "+strings.Join(left, " "), m.paint.warn)
+			}
+			return cmd
+		})
 	}
 	m.push(f)
 	return nil

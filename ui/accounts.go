@@ -3,7 +3,6 @@ package ui
 import (
 	"context"
 	"errors"
-	"slices"
 	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
@@ -54,7 +53,9 @@ func (m *model) openAccount(a *session.Standing) tea.Cmd {
 	if a.Owner == "" {
 		items[1].why = errors.New("its settings must be corrected first")
 	}
-	if !m.ReadOnly {
+	if a.Was != "" {
+		items = nil
+	} else if !m.ReadOnly {
 		items = append(items,
 			item{title: "Revoke all its sessions", why: a.Can(session.ActRevoke, nil), choose: func(m *model) tea.Cmd { m.home(); return m.revokeAll([]string{a.Name}, false) }},
 			item{title: freezeTitle, why: a.Can(freeze, nil), choose: func(m *model) tea.Cmd {
@@ -63,10 +64,7 @@ func (m *model) openAccount(a *session.Standing) tea.Cmd {
 					return m.manager.PlanFreeze(ctx, name, !a.Frozen)
 				})
 			}},
-			item{title: "Resend a stuck transaction with a higher fee", why: a.Can(session.ActResend, nil), choose: func(m *model) tea.Cmd {
-				m.home()
-				return m.on("Resend", a.Name, m.manager.PlanResend)
-			}})
+			item{title: "Resend or cancel what is unsettled", why: a.Can(session.ActCancel, nil), choose: (*model).openUnsettled})
 	}
 	items = append(items, item{title: "Remove it from Mayfly", choose: func(m *model) tea.Cmd { return m.openRemove(a) }})
 	intro := append([]string{"Owner " + a.Owner, "Endpoint " + wire.Redact(a.URL)}, a.Notes...)
@@ -75,8 +73,7 @@ func (m *model) openAccount(a *session.Standing) tea.Cmd {
 }
 
 func (m *model) openRemove(a *session.Standing) tea.Cmd {
-	live := slices.DeleteFunc(slices.Clone(m.board.rows), func(r *row) bool { return r.Account != a.Name || !r.State.Live() || r.Own })
-	m.push(confirm("Remove "+a.Name+"?", show.Removal(a, len(live)), "Remove it", func(m *model) tea.Cmd {
+	m.push(confirm("Remove "+a.Name+"?", show.Removal(&m.board.Snapshot, a), "Remove it", func(m *model) tea.Cmd {
 		return attempt(func() (string, error) { return a.Name, m.manager.RemoveAccount(a.Name) }, func(m *model, name string) tea.Cmd {
 			m.home()
 			m.tell("Removed "+name+".", "")

@@ -60,6 +60,7 @@ func allActions() []action {
 		{key: "H", long: "history", do: anywhere((*model).openHistory)},
 		{key: "d", long: "doctor: check keyring, files and endpoints", do: anywhere((*model).openDoctor)},
 		{key: "P", long: "show a change that is under way", unless: nothingRuns, do: anywhere(func(m *model) tea.Cmd { m.close(m.running[0]); m.push(m.running[0]); return nil })},
+		{key: "u", long: "finish or cancel an unsettled operation", signs: session.ActCancel, unless: allSettled, do: anywhere((*model).openUnsettled)},
 		{key: "r", long: "refresh now", do: anywhere((*model).refresh)},
 		{key: "m", short: "menu", long: "a menu of all that can be done", do: (*model).openActions},
 		{key: "/", scope: onTable, short: "filter", long: "filter", do: onRows(func(t *table) { t.filtering = true })},
@@ -205,7 +206,7 @@ func (m *model) quit() tea.Cmd {
 	if len(m.running) == 0 {
 		return tea.Quit
 	}
-	m.push(confirm("Quit now?", m.running[0].title+" is still under way. What was already sent is settled by the next run; the rest is not done.",
+	m.push(confirm("Quit now?", m.running[0].title+" is still under way. The next run shows what became of all that was signed; the rest is not done.",
 		"Quit anyway", func(*model) tea.Cmd { return tea.Quit }))
 	return nil
 }

@@ -56,7 +56,7 @@ func (m *model) openAttach(name string, then func(*model) tea.Cmd) tea.Cmd {
 	}
 	items = append(items, outside)
 	for _, kept := range manager.KeptOwners(a.Service) {
-		if kept.Owner == a.Owner && kept.Account != name {
+		if kept.Owner == a.Owner && kept.Item != a.OwnerKey {
 			items = slices.Insert(items, 0, item{title: "Use the key stored for " + kept.Account, choose: func(*model) tea.Cmd {
 				return attempt(func() (*board, error) { return save(offer{item: kept.Item}, "") }, saved)
 			}})

@@ -33,6 +33,7 @@ type board struct {
 	session.Snapshot
 	rows                     []*row
 	live, urgent, incomplete int
+	unsettled                int
 	// due is, by account, the first deadline since it was read.
 	due map[string]time.Time
 }
@@ -50,6 +51,7 @@ func newBoard(snap session.Snapshot, by order) *board {
 	accounts := map[string]*session.Standing{}
 	for i := range b.Accounts {
 		a := &b.Accounts[i]
+		b.unsettled += len(a.Unsettled)
 		if accounts[a.Name] = a; !a.Complete() {
 			b.incomplete++
 		}

@@ -149,7 +149,10 @@ func (m *model) troubles() []string {
 		if a := &m.board.Accounts[i]; a.Error != "" || a.Gap != "" {
 			sign, with := m.health(a)
 			word := " is incomplete: "
-			if a.Error != "" {
+			if a.Was != "" {
+				lines = append(lines, with.on(" "+sign+" "+a.Name+" is a former account whose keys may be live; press a"))
+				continue
+			} else if a.Error != "" {
 				word = " cannot be read: "
 			}
 			lines = append(lines, with.on(" "+sign+" "+a.Name+word+a.Trouble()))
@@ -158,6 +161,14 @@ func (m *model) troubles() []string {
 	if most := max(m.height/12, 1); len(lines) > most {
 		rest := fmt.Sprintf(" ✗ %s not read in full; press a for the causes", text.Count(m.board.incomplete, "account"))
 		lines = append(lines[:most-1], m.paint.bad.on(rest))
+	}
+	// What runs here has a line of its own.
+	if n := m.board.unsettled; n > 0 && len(m.running) == 0 {
+		how := "; press u to finish or cancel"
+		if m.ReadOnly {
+			how = ""
+		}
+		lines = append(lines, m.paint.warn.on(" ! "+text.Count(n, "unsettled operation")+how))
 	}
 	return lines
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	tea "github.com/charmbracelet/bubbletea"
+
+	prompts "mayfly/internal/prompt"
 )
 
 // Prompts lets work in the background ask the user for a secret, inside the
@@ -25,6 +27,9 @@ var errNotGiven = errors.New("its prompt was cancelled; press r to be asked agai
 
 // Secret asks for one hidden line. Questions are put one at a time.
 func (p *Prompts) Secret(ctx context.Context, title, complaint string) (string, error) {
+	if err := prompts.Allowed(ctx); err != nil {
+		return "", err
+	}
 	select {
 	case p.turn <- struct{}{}:
 		defer func() { <-p.turn }()

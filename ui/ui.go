@@ -52,7 +52,7 @@ func Run(ctx context.Context, manager *session.Manager, o Options) error {
 		return err
 	}
 	if len(m.running) > 0 && !o.Demo {
-		return fmt.Errorf("%w: quit during %q; 'mayfly list' settles what was already sent", session.ErrUnsettled, m.running[0].title)
+		return fmt.Errorf("%w: quit during %q; 'mayfly list' shows what became of it", session.ErrUnsettled, m.running[0].title)
 	}
 	return m.result
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/ethereum/go-ethereum/crypto"
 	"github.com/ethereum/go-ethereum/signer/core/apitypes"
 
+	"mayfly/internal/prompt"
 	"mayfly/internal/wire"
 )
 
@@ -26,6 +27,10 @@ const walletTimeout = 5 * time.Minute
 
 // ErrDeclined means that the wallet answered with a refusal, so it sent nothing.
 var ErrDeclined = errors.New("the request was declined in the wallet; nothing was signed")
+
+// ErrAnswered marks any other error of the wallet's own. The request may have
+// been carried out, but its dialog is closed.
+var ErrAnswered = errors.New("the wallet could not do")
 
 // declinedText is how wallets that lack EIP-1193's code word a refusal.
 var declinedText = regexp.MustCompile(`(?i)\buser (declined|denied|rejected)|(declined|denied|rejected) by (the )?user|^request denied`)
@@ -76,7 +81,7 @@ func (r *Remote) SignTyped(ctx context.Context, data apitypes.TypedData) ([]byte
 
 func (r *Remote) sign(ctx context.Context, digest []byte, method string, params ...any) ([]byte, error) {
 	var sig hexutil.Bytes
-	if err := r.call(ctx, &sig, method, params...); err != nil {
+	if err := r.ask(ctx, &sig, method, params...); err != nil {
 		return nil, err
 	}
 	if signer, err := Recover(digest, sig); err != nil || signer != r.address {
@@ -99,7 +104,7 @@ func (r *Remote) ChainID(ctx context.Context) (uint64, error) {
 // After any error but ErrDeclined it may have been sent all the same.
 func (r *Remote) SendTransaction(ctx context.Context, tx *types.Transaction) (common.Hash, error) {
 	var hash common.Hash
-	err := r.call(ctx, &hash, "eth_sendTransaction", struct {
+	err := r.ask(ctx, &hash, "eth_sendTransaction", struct {
 		From    common.Address  `json:"from"`
 		To      *common.Address `json:"to"`
 		Data    hexutil.Bytes   `json:"data"`
@@ -114,6 +119,15 @@ func (r *Remote) SendTransaction(ctx context.Context, tx *types.Transaction) (co
 		(*hexutil.Big)(tx.GasFeeCap()), (*hexutil.Big)(tx.GasTipCap()), (*hexutil.Big)(tx.ChainId()),
 	})
 	return hash, err
+}
+
+// ask is a call that waits for a person, and so holds no lock.
+func (r *Remote) ask(ctx context.Context, result any, method string, params ...any) error {
+	if err := prompt.Allowed(ctx); err != nil {
+		return err
+	}
+	defer prompt.Aside(ctx)()
+	return r.call(ctx, result, method, params...)
 }
 
 // call never retries: each request may put a dialog before the user.
@@ -157,5 +171,5 @@ func (r *Remote) call(ctx context.Context, result any, method string, params ...
 	case answer.Error.Code == userRejected, answer.Error.Code == unauthorized, declinedText.MatchString(answer.Error.Message):
 		return ErrDeclined
 	}
-	return fmt.Errorf("the wallet could not do %s: %s", method, wire.Scrub(answer.Error.Message, r.url))
+	return fmt.Errorf("%w %s: %s", ErrAnswered, method, wire.Scrub(answer.Error.Message, r.url))
 }

@@ -115,6 +115,9 @@ func (a *app) accountEdit() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if old.Was != "" {
+			return errors.New(old.Error)
+		}
 		account := f.over(old.Written)
 		if *name != "" {
 			account.Name = *name
@@ -132,6 +135,12 @@ func (a *app) accountList() *cobra.Command {
 		Use: "list", Aliases: []string{"ls"}, Short: "List the accounts, without asking any service", Args: takes(0, 0),
 		RunE: a.managed(func(_ context.Context, m *session.Manager, _ []string) error {
 			v := viewOf(m, nil)
+			for _, s := range v.Accounts {
+				if s.Was != "" {
+					defer a.say("%s: %s", s.Name, s.Error)
+				}
+			}
+			v.Accounts, v.Sessions = slices.DeleteFunc(v.Accounts, func(s session.Standing) bool { return s.Was != "" }), nil
 			if a.json {
 				return printJSON(a, struct {
 					Accounts []accountJSON `json:"accounts"`
@@ -160,8 +169,10 @@ func (a *app) accountList() *cobra.Command {
 
 func (a *app) accountRemove() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "remove NAME", Aliases: []string{"rm"}, Short: "Stop showing an account; this revokes nothing", Args: takes(1, 1), ValidArgsFunction: a.accountNames(),
-		Long: "Stop showing an account. Its keys stay live and its secrets stay in the keyring;\nadding it again brings its records back.",
+		Use: "remove NAME", Aliases: []string{"rm"}, Short: "Remove an account; this revokes nothing", Args: takes(1, 1), ValidArgsFunction: a.accountNames(),
+		Long: `Remove an account. Its keys stay live and its secrets stay in the keyring; adding
+it again brings its records back. Meanwhile its live keys and unsettled operations
+stay on view under NAME~old. Removing that gives them up.`,
 	}
 	yes := cmd.Flags().BoolP("yes", "y", false, "do not ask")
 	cmd.RunE = a.managed(func(ctx context.Context, m *session.Manager, args []string) error {
@@ -169,8 +180,11 @@ func (a *app) accountRemove() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		live := slices.DeleteFunc(viewOf(m, args).Sessions, func(s session.Session) bool { return !s.State.Live() || s.Own })
-		a.say("%s", show.Removal(&standing, len(live)))
+		snap := m.Snapshot()
+		hang(a.err, "", show.Removal(&snap, &standing))
+		if !*yes && !a.tty.attended() && standing.Was != "" {
+			return session.Invalid("", "nothing was given up: there is no terminal to confirm on; add --yes")
+		}
 		if !*yes && a.tty.attended() {
 			if ok, err := a.tty.confirm(ctx, "Remove "+standing.Name+"?"); err != nil || !ok {
 				return errors.Join(err, errors.New("nothing was removed"))

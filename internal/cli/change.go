@@ -12,34 +12,37 @@ import (
 )
 
 // consent holds the flags of a command that signs.
-type consent struct{ yes, dryRun, force bool }
+type consent struct{ yes, force bool }
 
-func (c *consent) flags(cmd *cobra.Command) {
+func (a *app) consentFlags(cmd *cobra.Command, c *consent) {
 	cmd.Flags().BoolVarP(&c.yes, "yes", "y", false, "do not ask; the review still goes to stderr")
-	cmd.Flags().BoolVar(&c.dryRun, "dry-run", false, "print the review and the unsigned payload, and do nothing")
+	cmd.Flags().BoolVar(&a.dryRun, "dry-run", false, "print the review and the unsigned payload, and do nothing")
 }
 
 type planner func(ctx context.Context, m *session.Manager, args []string) (*session.Change, error)
 
 // changes makes cmd plan a change, review it, run it and report on it.
 func (a *app) changes(cmd *cobra.Command, c *consent, plan planner) *cobra.Command {
-	c.flags(cmd)
+	a.consentFlags(cmd, c)
 	cmd.RunE = a.managed(func(ctx context.Context, m *session.Manager, args []string) error {
-		if a.readOnly && !c.dryRun {
+		if a.readOnly && !a.dryRun {
 			return session.ErrReadOnly
 		}
 		change, err := plan(ctx, m, args)
 		if err != nil {
 			return err
 		}
-		if c.dryRun {
+		if a.dryRun {
 			return a.printDryRun(change)
 		}
 		if err := a.approve(ctx, change, c); err != nil {
 			return err
 		}
-		change.Announce = func(report session.Report, failure error) {
-			err = a.conclude(m, change.Review.Action, &report, failure)
+		change.Deliver = func(report session.Report, failure error) error {
+			if err = a.conclude(m, change.Review.Action, &report, failure); a.out.err != nil && failure == nil {
+				err = fmt.Errorf("it was carried out, but the result could not be written (%w); the same command again prints it, and does nothing twice", a.out.err)
+			}
+			return a.out.err
 		}
 		_, failure := change.Run(ctx, a.progress())
 		return cmp.Or(err, failure)
@@ -89,9 +92,7 @@ func (a *app) progress() func(session.Progress) {
 			return
 		}
 		stages[p.Subject] = p.Stage
-		a.tty.mu.Lock() // not into the middle of a prompt
-		defer a.tty.mu.Unlock()
-		a.say("  %s: %s", p.Subject, p.Stage)
+		a.tty.between(func() { a.say("  %s: %s", p.Subject, p.Stage) })
 	}
 }
 

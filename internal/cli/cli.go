@@ -2,6 +2,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -34,24 +35,38 @@ type exitStatus int
 
 func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)) }
 
+// output is stdout. It remembers a failure, since a result that was not written
+// has not been delivered.
+type output struct {
+	*os.File
+	err error
+}
+
+func (o *output) Write(p []byte) (int, error) {
+	n, err := o.File.Write(p)
+	o.err = cmp.Or(o.err, err)
+	return n, err
+}
+
 // app is one run of the program.
 type app struct {
 	protocols []session.Protocol
-	out, err  io.Writer
+	out       *output
+	err       io.Writer
 	tty       terminal
 
-	readOnly, json bool
+	readOnly, dryRun, json bool
 	// started tells a command's own failure from one of its arguments.
 	started bool
 }
 
 // Main runs the program and returns its exit status.
 func Main(version string, protocols ...session.Protocol) int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	ctx, stop := signal.NotifyContext(context.Background(), heeded(os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)...)
 	defer stop()
-	a := &app{protocols: protocols, out: os.Stdout, err: os.Stderr}
+	a := &app{protocols: protocols, out: &output{File: os.Stdout}, err: os.Stderr}
 	cmd, err := a.root(version).ExecuteContextC(ctx)
-	if err == nil {
+	if err = cmp.Or(err, a.out.err); err == nil {
 		return 0
 	}
 	if status, said := errors.AsType[exitStatus](err); said {
@@ -117,7 +132,7 @@ Exit status: 0 done, 1 failed, 2 bad usage, 3 incomplete, 4 check said no.`,
 		commands []*cobra.Command
 	}{
 		{"Look:", []*cobra.Command{a.list(), a.show(), a.check(), a.watch(), a.history()}},
-		{"Grant and revoke:", []*cobra.Command{a.grant(), a.revoke(), a.extend(), a.rotate(), a.resend()}},
+		{"Grant and revoke:", []*cobra.Command{a.grant(), a.revoke(), a.extend(), a.rotate(), a.resend(), a.cancel()}},
 		{"Use a key:", []*cobra.Command{a.export(), a.exec(), a.spend(), a.sweep(), a.settle(), a.importKey(), a.label(), a.forget()}},
 		{"Set up:", []*cobra.Command{a.account(), a.keyring(), a.doctor(), a.demo(), a.sandbox()}},
 	} {
@@ -172,7 +187,7 @@ type prompter interface {
 
 func (a *app) options(home session.Home, p prompter) session.Options {
 	return session.Options{
-		Home: home, Protocols: a.protocols, ReadOnly: a.readOnly,
+		Home: home, Protocols: a.protocols, ReadOnly: a.readOnly, DryRun: a.dryRun,
 		Keyring:      keyring.Options{Backend: os.Getenv("MAYFLY_KEYRING"), Passphrase: passphrase(p)},
 		OpenKeystore: keysource.Keystores(keystorePassword(p)), CheckSigner: wallet.CheckSigner,
 	}

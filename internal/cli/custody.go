@@ -28,7 +28,7 @@ func (a *app) export() *cobra.Command {
 	}
 	format := cmd.Flags().String("format", "env", "env (shell exports), json, or raw (the secret alone)")
 	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(formats, cobra.ShellCompDirectiveNoFileComp))
-	owner := cmd.Flags().String("owner", "", "print the owner key of this `account`, to back it up")
+	owner := cmd.Flags().String("owner", "", "print the owner key of this `account` or address, to back it up")
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
 		switch {
 		case !slices.Contains(formats, *format):

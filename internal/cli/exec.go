@@ -30,12 +30,12 @@ also on failure or Ctrl+C. The exit status is the command's.`,
 	account := cmd.Flags().String("grant", "", "grant a key on this `account` for as long as the command runs")
 	_ = cmd.RegisterFlagCompletionFunc("grant", a.accountNames())
 	flags := a.fieldFlags(cmd, terms)
-	c.flags(cmd)
+	a.consentFlags(cmd, &c)
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
 		switch dash := cmd.ArgsLenAtDash(); {
 		case dash != count(*account == "") || dash == len(args):
 			return errors.New("usage: mayfly " + cmd.Use)
-		case *account == "" && (len(flags.values()) > 0 || c.dryRun):
+		case *account == "" && (len(flags.values()) > 0 || a.dryRun):
 			return errors.New("--dry-run and the terms of a grant go with --grant")
 		case flags.values()[session.TermKey] != "":
 			return errors.New("--key leaves no secret to hand to the command; leave it out")
@@ -50,32 +50,43 @@ also on failure or Ctrl+C. The exit status is the command's.`,
 		if *account == "" {
 			return a.runWith(ctx, m, args[0], command)
 		}
-		change, err := m.PlanGrant(ctx, *account, flags.values())
-		if err != nil {
-			return err
+		for {
+			// Of two runs that find one interrupted grant, the slower makes its own.
+			if err := a.runWithNewKey(ctx, m, *account, flags.values(), &c, command); !errors.Is(err, session.ErrTaken) {
+				return err
+			}
 		}
-		if c.dryRun {
-			return a.printDryRun(change)
-		}
-		change.Review.Title += ", and revoke it when the command ends"
-		if err := a.approve(ctx, change, &c); err != nil {
-			return err
-		}
-		// A closed pipe on stderr must not end us before the revocation.
-		signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
-		report, err := change.Run(ctx, a.progress())
-		if report.Session == nil {
-			return err
-		}
-		if err == nil {
-			err = a.runWith(ctx, m, report.Session.ID, command)
-		}
-		if !a.takeBack(ctx, m, report.Session) && err == nil {
-			err = exitStatus(exitIncomplete)
-		}
-		return err
 	})
 	return cmd
+}
+
+func (a *app) runWithNewKey(ctx context.Context, m *session.Manager, account string, terms session.Values, c *consent, command []string) error {
+	change, err := m.PlanTemporaryGrant(ctx, account, terms)
+	if err != nil {
+		return err
+	}
+	if a.dryRun {
+		return a.printDryRun(change)
+	}
+	change.Review.Title += ", and revoke it when the command ends"
+	if err := a.approve(ctx, change, c); err != nil {
+		return err
+	}
+	// From here on no signal, and no closed pipe, may end us before the revocation.
+	ctx, stop := signal.NotifyContext(ctx, heeded(fatal...)...)
+	defer stop()
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+	report, err := change.Run(ctx, a.progress())
+	if report.Session == nil {
+		return err
+	}
+	if err == nil {
+		err = a.runWith(ctx, m, report.Session.ID, command)
+	}
+	if !a.takeBack(ctx, m, report.Session) && err == nil {
+		err = exitStatus(exitIncomplete)
+	}
+	return err
 }
 
 // runWith returns the command's failure as its exit status.
@@ -91,7 +102,7 @@ func (a *app) runWith(ctx context.Context, m *session.Manager, name string, comm
 		child.Env = append(child.Env, v.Name+"="+v.Value)
 	}
 	signals := make(chan os.Signal, 4)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT)
+	signal.Notify(signals, heeded(slices.Concat(fatal, passed)...)...)
 	defer signal.Stop(signals)
 	if err := ctx.Err(); err != nil {
 		return err
@@ -104,8 +115,7 @@ func (a *app) runWith(ctx context.Context, m *session.Manager, name string, comm
 	for {
 		select {
 		case s := <-signals:
-			// A terminal has sent Ctrl+C to the child itself.
-			if s != os.Interrupt || !isTerminal(os.Stdin) {
+			if !typed(s) {
 				_ = child.Process.Signal(s)
 			}
 		case err := <-ended:
@@ -142,21 +152,26 @@ func (a *app) withhold(ctx context.Context, m *session.Manager, variable string)
 }
 
 // takeBack revokes the command's key, and forgets it once that loses nothing.
-// It outlasts a stray Ctrl+C, but not three.
+// Ctrl+C does not stop that. Three of them end the wait for a revocation that is
+// signed, since any later run carries it on.
 func (a *app) takeBack(ctx context.Context, m *session.Manager, key *session.Session) (dead bool) {
 	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
 	interrupts := make(chan os.Signal, 1)
-	signal.Notify(interrupts, os.Interrupt)
+	signal.Notify(interrupts, heeded(os.Interrupt, syscall.SIGTERM)...)
 	defer signal.Stop(interrupts)
 	go func() {
-		defer cancel()
-		for range 3 {
+		for n := 1; ; n++ {
 			select {
 			case <-interrupts:
-				a.say("The key is being revoked; a third Ctrl+C gives that up and may leave it live.")
 			case <-ctx.Done():
 				return
+			}
+			signed := slices.ContainsFunc(m.Snapshot().Sessions, func(s session.Session) bool { return s.ID == key.ID && s.Revoking })
+			if n >= 3 && signed {
+				cancel()
+			} else {
+				a.say("The key is being revoked. Once that is signed, a third Ctrl+C leaves it to the next run.")
 			}
 		}
 	}()

@@ -39,10 +39,3 @@ func (a *app) rotate() *cobra.Command {
 		return m.PlanRotate(ctx, args[0], *ttl)
 	})
 }
-
-func (a *app) resend() *cobra.Command {
-	cmd := &cobra.Command{Use: "resend ACCOUNT", Short: "Send a stuck transaction again with a higher fee", Args: takes(1, 1), ValidArgsFunction: a.accountNames()}
-	return a.changes(cmd, &consent{}, func(ctx context.Context, m *session.Manager, args []string) (*session.Change, error) {
-		return m.PlanResend(ctx, args[0])
-	})
-}

@@ -57,6 +57,9 @@ type accountJSON struct {
 	ReadAt   *time.Time `json:"read_at"`
 	Frozen   bool       `json:"frozen"`
 	Notes    []string   `json:"notes"`
+	Former   bool       `json:"former"`
+
+	Unsettled []session.Unsettled `json:"unsettled"`
 }
 
 type listJSON struct {
@@ -117,6 +120,7 @@ func encodeAccount(a *session.Standing) accountJSON {
 	return accountJSON{
 		Name: a.Name, Protocol: a.Protocol, Network: a.Network, Mainnet: a.Mainnet, URL: wire.Redact(a.URL), Owner: a.Owner,
 		Signing: show.Signing(a), Complete: a.Complete(), Error: orNull(a.Trouble()), ReadAt: moment(a.ReadAt), Frozen: a.Frozen, Notes: array(a.Notes),
+		Former: a.Was != "", Unsettled: array(a.Unsettled),
 	}
 }
 

@@ -25,8 +25,12 @@ func among(names []string, name string) bool {
 
 func viewOf(m *session.Manager, accounts []string) view {
 	v := view{m.Snapshot()}
-	v.Accounts = slices.DeleteFunc(v.Accounts, func(s session.Standing) bool { return !among(accounts, s.Name) })
-	v.Sessions = slices.DeleteFunc(v.Sessions, func(s session.Session) bool { return !among(accounts, s.Account) })
+	v.Accounts = slices.DeleteFunc(v.Accounts, func(s session.Standing) bool {
+		return !among(accounts, s.Name) && !among(accounts, cmp.Or(s.Was, s.Name))
+	})
+	v.Sessions = slices.DeleteFunc(v.Sessions, func(s session.Session) bool {
+		return !slices.ContainsFunc(v.Accounts, func(a session.Standing) bool { return a.Name == s.Account })
+	})
 	return v
 }
 
@@ -43,7 +47,10 @@ func (a *app) read(ctx context.Context, m *session.Manager, accounts []string) (
 }
 
 func (v *view) standing(s *session.Session) *session.Standing {
-	return &v.Accounts[slices.IndexFunc(v.Accounts, func(a session.Standing) bool { return a.Name == s.Account })]
+	if i := slices.IndexFunc(v.Accounts, func(a session.Standing) bool { return a.Name == s.Account }); i >= 0 {
+		return &v.Accounts[i]
+	}
+	return &session.Standing{} // another run has removed it meanwhile
 }
 
 func (a *app) list() *cobra.Command {
@@ -63,6 +70,7 @@ func (a *app) list() *cobra.Command {
 		} else {
 			a.printList(&v)
 		}
+		a.mentionUnsettled(v.Accounts)
 		return cmp.Or(err, a.warnIncomplete(v.Accounts))
 	})
 	return a.reports(cmd)

@@ -38,7 +38,7 @@ func (s *ownerSource) flags(cmd *cobra.Command) {
 	f.StringVar(&s.path, "path", "", "a recovery phrase's derivation `path`")
 	f.StringVar(&s.keystore, "keystore", "", "leave this encrypted `file` where it is, and unlock it only to sign")
 	f.StringVar(&s.signer, "signer", "", "with --owner, sign through the wallet's JSON-RPC at this `URL`")
-	f.StringVar(&s.ownerOf, "owner-of", "", "use the owner key of this other `account`")
+	f.StringVar(&s.ownerOf, "owner-of", "", "use the owner key in the keyring of this `account` or address")
 	f.BoolVar(&s.generate, "generate", false, "make a new owner key in the keyring")
 	f.BoolVarP(&s.yes, "yes", "y", false, "do not ask about a recovery phrase's address")
 	f.BoolVar(&s.dryRun, "dry-run", false, "show the account, and save nothing")
@@ -70,7 +70,7 @@ func (a *app) readKeys(ctx context.Context, file string, parse func(string, []by
 		typed, err = a.tty.Secret(ctx, "Key or recovery phrase, on one line (hidden)", "")
 		raw = []byte(typed)
 	} else {
-		raw, err = keyfile.Read(file, os.Stdin)
+		raw, err = stoppable(ctx, func() ([]byte, error) { return keyfile.Read(file, os.Stdin) })
 	}
 	if err != nil {
 		return nil, reader, err
@@ -78,7 +78,7 @@ func (a *app) readKeys(ctx context.Context, file string, parse func(string, []by
 	if file == "-" {
 		a.tty.stdinTaken, reader.Name, file = true, "the keystore", ""
 	}
-	entries, err := parse(file, raw)
+	entries, err := stoppable(ctx, func() ([]keyfile.Entry, error) { return parse(file, raw) })
 	return entries, reader, err
 }
 
@@ -107,11 +107,18 @@ func (a *app) saveAccount(ctx context.Context, m *session.Manager, was string, a
 			}
 		}
 	}
+	before := m.Snapshot()
+	old, _ := m.Standing(was) // none, for a new account
 	saved, err := m.SaveAccount(ctx, was, account, key.Secret)
 	if err != nil {
 		return err
 	}
-	for _, note := range show.Welcome(&saved, m.Snapshot().Keyring, source.generate) {
+	after := m.Snapshot()
+	notes := show.Welcome(&saved, after.Keyring, source.generate)
+	if was != "" {
+		notes = append(notes, show.Edited(&before, &after, &old, &saved)...)
+	}
+	for _, note := range notes {
 		hang(a.err, "", note)
 	}
 	if a.json {
@@ -131,7 +138,9 @@ func (a *app) attach(ctx context.Context, m *session.Manager, p session.Protocol
 			err = session.Invalid("signer", "also give --owner, the address that it signs for")
 		}
 	case source.ownerOf != "":
-		err = shareOwner(m, p, account, source.ownerOf)
+		if !shareOwner(m, p, account, source.ownerOf) {
+			key.Secret, err = m.OwnerSecret(ctx, source.ownerOf)
+		}
 	case source.keystore != "":
 		err = a.pointAtKeystore(ctx, p, account, source.keystore)
 	case source.file != "":
@@ -142,18 +151,16 @@ func (a *app) attach(ctx context.Context, m *session.Manager, p session.Protocol
 	return key, err
 }
 
-func shareOwner(m *session.Manager, p session.Protocol, account *session.Account, name string) error {
-	other, err := m.Standing(name)
-	if err != nil {
-		return err
-	}
+// shareOwner attaches another account's key without opening the keyring, if it can.
+func shareOwner(m *session.Manager, p session.Protocol, account *session.Account, name string) bool {
+	other, _ := m.Standing(name) // it may be an address
 	for _, kept := range m.KeptOwners(p) {
 		if wanted, _ := p.Identity.ParseOwner(account.Owner); kept.Item == other.OwnerKey && (account.Owner == "" || wanted == kept.Owner) {
 			account.Owner, account.OwnerKey = kept.Owner, kept.Item
-			return nil
+			return true
 		}
 	}
-	return session.Invalid("owner-of", "%s has no stored owner key that fits this account; use --key-file", other.Name)
+	return false
 }
 
 func (a *app) pointAtKeystore(ctx context.Context, p session.Protocol, account *session.Account, path string) error {

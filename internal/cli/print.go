@@ -3,7 +3,6 @@ package cli
 import (
 	"fmt"
 	"io"
-	"os"
 	"strings"
 	"time"
 
@@ -36,7 +35,7 @@ func printTable(w io.Writer, rows [][]string) {
 // hang prints text after a lead. On a terminal it wraps between words under
 // itself, and leaves keys and links whole.
 func hang(w io.Writer, lead, text string) {
-	if f, ok := w.(*os.File); ok {
+	if f, ok := w.(interface{ Fd() uintptr }); ok {
 		indent := ansi.StringWidth(lead)
 		if width, _, err := term.GetSize(int(f.Fd())); err == nil && width > indent+20 {
 			text = strings.Join(show.Wrap(text, width-indent, false), "\n"+strings.Repeat(" ", indent))
@@ -102,6 +101,8 @@ func (a *app) warnIncomplete(accounts []session.Standing) (status error) {
 		switch {
 		case s.Complete():
 			continue
+		case s.Was != "":
+			hang(a.err, "", fmt.Sprintf("%s is not read: %s", s.Name, s.Error))
 		case s.Error == "":
 			hang(a.err, "", fmt.Sprintf("%s is incomplete: %s", s.Name, s.Trouble()))
 		default:

@@ -44,7 +44,7 @@ first two gives exit status 3; running the command again finishes the job.`,
 		return nil
 	}
 	return a.changes(cmd, &c, func(ctx context.Context, m *session.Manager, args []string) (*session.Change, error) {
-		switch everything.Patient = c.dryRun; {
+		switch everything.Patient = a.dryRun; {
 		case all:
 			return m.PlanRevokeAll(ctx, everything)
 		case file == "":
@@ -59,7 +59,7 @@ first two gives exit status 3; running the command again finishes the job.`,
 			return nil, err
 		}
 		candidates, unopened := reader.Candidates(ctx, entries)
-		return m.PlanRevokeLeaked(ctx, session.Leak{Keys: candidates, Unopened: unopened, Patient: c.dryRun})
+		return m.PlanRevokeLeaked(ctx, session.Leak{Keys: candidates, Unopened: unopened, Patient: a.dryRun})
 	})
 }
 

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/term"
 
 	"mayfly/internal/keysource"
+	"mayfly/internal/prompt"
 	"mayfly/keyring"
 	"mayfly/wallet/keyfile"
 )
@@ -26,14 +27,14 @@ const (
 var errNoTerminal = errors.New("there is no terminal to ask on")
 
 func passphrase(p prompter) func(context.Context, keyring.Prompt) (string, error) {
-	return func(ctx context.Context, prompt keyring.Prompt) (string, error) {
+	return func(ctx context.Context, asked keyring.Prompt) (string, error) {
 		if set, ok := os.LookupEnv(passphraseVariable); ok {
-			if prompt.Retry {
+			if asked.Retry {
 				return "", fmt.Errorf("%w in %s", keyring.ErrPassphrase, passphraseVariable)
 			}
 			return set, nil
 		}
-		typed, err := askPassphrase(ctx, p, prompt)
+		typed, err := askPassphrase(ctx, p, asked)
 		if errors.Is(err, errNoTerminal) {
 			err = fmt.Errorf("it needs its passphrase, and %w; set %s", err, passphraseVariable)
 		}
@@ -41,10 +42,10 @@ func passphrase(p prompter) func(context.Context, keyring.Prompt) (string, error
 	}
 }
 
-func askPassphrase(ctx context.Context, p prompter, prompt keyring.Prompt) (string, error) {
+func askPassphrase(ctx context.Context, p prompter, asked keyring.Prompt) (string, error) {
 	complaint := ""
-	if !prompt.Create {
-		if prompt.Retry {
+	if !asked.Create {
+		if asked.Retry {
 			complaint = "Wrong passphrase."
 		}
 		return p.Secret(ctx, "Keyring passphrase", complaint)
@@ -88,6 +89,9 @@ func keystorePassword(p prompter) keysource.Password {
 // terminal asks questions on the controlling terminal, one at a time.
 type terminal struct {
 	mu sync.Mutex
+	// asking is closed when the open question, if there is one, has its answer.
+	asking chan struct{}
+	held   []func()
 	// stdinTaken says that stdin carried a file, and so says nothing of the user.
 	stdinTaken bool
 }
@@ -99,10 +103,49 @@ func (t *terminal) attended() bool {
 	return isTerminal(os.Stdin) || t.stdinTaken && isTerminal(os.Stderr)
 }
 
+// between prints now, or after the open question. It never waits for the answer:
+// the caller may be a revocation that has no need of it.
+func (t *terminal) between(say func()) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.asking == nil {
+		say()
+	} else {
+		t.held = append(t.held, say)
+	}
+}
+
+// take waits until no question is open.
+func (t *terminal) take(ctx context.Context) (release func(), err error) {
+	for t.mu.Lock(); t.asking != nil; t.mu.Lock() {
+		open := t.asking
+		t.mu.Unlock()
+		select {
+		case <-open:
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+	defer t.mu.Unlock()
+	t.asking = make(chan struct{})
+	return func() {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		for _, say := range t.held {
+			say()
+		}
+		close(t.asking)
+		t.asking, t.held = nil, nil
+	}, nil
+}
+
 // Secret implements prompter.
 func (t *terminal) Secret(ctx context.Context, title, complaint string) (string, error) {
 	if !isTerminal(os.Stdin) && !isTerminal(os.Stderr) {
 		return "", errNoTerminal
+	}
+	if err := prompt.Allowed(ctx); err != nil {
+		return "", err
 	}
 	return t.ask(ctx, func(screen *term.Terminal, _ *keys) (string, error) {
 		if complaint != "" {
@@ -133,8 +176,11 @@ func (t *terminal) confirm(ctx context.Context, question string) (bool, error) {
 }
 
 func (t *terminal) ask(ctx context.Context, read func(*term.Terminal, *keys) (string, error)) (string, error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
+	release, err := t.take(ctx)
+	if err != nil {
+		return "", err
+	}
+	defer release()
 	in, out, err := openConsole()
 	if err != nil {
 		return "", errNoTerminal

@@ -73,7 +73,7 @@ func (a *app) watchAll(ctx context.Context, m *session.Manager, start view, limi
 					break
 				}
 				printing.Lock()
-				for _, n := range w.compare(&v.Accounts[0], v.Sessions, time.Now()) {
+				for _, n := range w.compare(&v, time.Now()) {
 					a.printNews(n)
 				}
 				printing.Unlock()
@@ -110,7 +110,8 @@ type watcher struct {
 
 type watched struct{ live, expiring, nearCap bool }
 
-func (w *watcher) compare(account *session.Standing, sessions []session.Session, now time.Time) (all []news) {
+func (w *watcher) compare(v *view, now time.Time) (all []news) {
+	account := &v.Accounts[0]
 	tell := func(event string, s *session.Session, message string) {
 		n := news{At: *moment(now), Event: event, Account: account.Name, Message: message}
 		if s != nil {
@@ -127,7 +128,10 @@ func (w *watcher) compare(account *session.Standing, sessions []session.Session,
 	if w.failing = !account.Complete(); account.Error != "" {
 		return all
 	}
-	for _, s := range sessions {
+	for _, s := range v.Sessions {
+		if s.Account != account.Name {
+			continue // a former account's
+		}
 		was, is := w.keys[s.ID], watched{live: s.State.Live()}
 		if is.live {
 			is.expiring = w.limits.ExpiresWithin > 0 && !s.Deadline().IsZero() && s.Deadline().Sub(now) < w.limits.ExpiresWithin

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"errors"
 	"regexp"
+	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -70,3 +71,12 @@ var secretShape = regexp.MustCompile(strings.Join([]string{
 // LooksSecret reports whether s has the shape of a private key or a recovery
 // phrase. Sui addresses and some public keys have that shape too.
 func LooksSecret(s string) bool { return secretShape.MatchString(s) }
+
+// Quoted repeats something typed, unless it may be a secret.
+func Quoted(typed string) string {
+	const longest = 44 // an EVM address fits, in either spelling
+	if LooksSecret(typed) || len(typed) > longest {
+		return "(not shown, in case it is a secret)"
+	}
+	return strconv.Quote(typed)
+}

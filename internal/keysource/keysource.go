@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
-	"sync"
 
 	"mayfly/keyring"
 	"mayfly/session"
@@ -130,6 +129,9 @@ func (r Reader) Candidates(ctx context.Context, entries []keyfile.Entry) (sessio
 	return func(id session.Identity, kinds []keyring.Kind) []keyring.Secret {
 		found := slices.Clone(unlocked)
 		for _, e := range entries {
+			if ctx.Err() != nil {
+				break
+			}
 			secrets, _ := r.searched(ctx, e, id, kinds) // a scalar may be out of one curve's range
 			found = append(found, secrets...)
 		}
@@ -137,12 +139,9 @@ func (r Reader) Candidates(ctx context.Context, entries []keyfile.Entry) (sessio
 	}, locked
 }
 
-// Keystores is Options.OpenKeystore. It asks for one password at a time.
+// Keystores is Options.OpenKeystore. password is called side by side.
 func Keystores(password Password) func(context.Context, string, session.Identity) (keyring.Secret, error) {
-	var one sync.Mutex
 	return func(ctx context.Context, path string, id session.Identity) (keyring.Secret, error) {
-		one.Lock()
-		defer one.Unlock()
 		entries, err := ReadKeystore(path)
 		if err != nil {
 			return keyring.Secret{}, err

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/gofrs/flock"
@@ -132,7 +133,13 @@ func (s *Sandbox) furnish(ctx context.Context, dir string) (*session.Manager, er
 			return nil, err
 		}
 	}
-	return m, nil
+	// What an earlier sandbox had live has gone with its services.
+	for _, a := range slices.Backward(m.Snapshot().Accounts) {
+		if a.Was != "" && wire.Loopback(a.URL) {
+			err = errors.Join(err, m.RemoveAccount(a.Name))
+		}
+	}
+	return m, err
 }
 
 func (s *Sandbox) describe() error {

@@ -2,6 +2,9 @@ package show
 
 import (
 	"fmt"
+	"slices"
+	"strings"
+	"time"
 
 	"mayfly/internal/text"
 	"mayfly/session"
@@ -10,6 +13,8 @@ import (
 // Signing says what signs for an account's owner.
 func Signing(a *session.Standing) string {
 	switch {
+	case a.Was != "":
+		return "former"
 	case a.OwnerKey != "":
 		return "keyring"
 	case a.Keystore != "":
@@ -36,10 +41,56 @@ func Welcome(a *session.Standing, keyring string, generated bool) (notes []strin
 }
 
 // Removal says what removing an account leaves behind.
-func Removal(a *session.Standing, live int) string {
-	note := "Removing " + a.Name + " revokes nothing and deletes no secret."
-	if live > 0 {
-		note += fmt.Sprintf(" When last read it had %s, which you will no longer see.", text.Count(live, "live key"))
+func Removal(snap *session.Snapshot, a *session.Standing) string {
+	left := count(snap, a)
+	if a.Was != "" {
+		return fmt.Sprintf("This gives up %s of %s. Nothing is revoked or stopped, and Mayfly no longer shows or counts them; their secrets can still be exported.", left, a.Name)
 	}
-	return note
+	notes := []string{"Removing " + a.Name + " revokes nothing and deletes no secret."}
+	if left != "" {
+		notes = append(notes, fmt.Sprintf("It leaves %s behind, which stay on view under %s~old until they end or you add the account again.", left, a.Name))
+	}
+	return strings.Join(append(notes, keptOwner(a)...), " ")
+}
+
+// Edited says what an edit has left behind. was is the account before it.
+func Edited(before, after *session.Snapshot, was, now *session.Standing) (notes []string) {
+	for _, a := range after.Accounts {
+		known := slices.ContainsFunc(before.Accounts, func(b session.Standing) bool { return b.Was == a.Was && b.Owner == a.Owner && b.Network == a.Network })
+		if a.Was == was.Name && !known {
+			notes = append(notes, fmt.Sprintf("This leaves %s behind, now shown under %s. To revoke or settle them, change it back or add the former account again.", count(after, &a), a.Name))
+		}
+	}
+	if left := count(before, was); notes == nil && left != "" && was.URL != now.URL {
+		notes = append(notes, fmt.Sprintf("If the new endpoint is another node or chain, %s stay behind, under %s~old, and nothing signed is sent to it.", left, now.Name))
+	}
+	if was.OwnerKey != now.OwnerKey {
+		notes = append(notes, keptOwner(was)...)
+	}
+	return notes
+}
+
+func keptOwner(a *session.Standing) []string {
+	if a.OwnerKey == "" {
+		return nil
+	}
+	return []string{fmt.Sprintf("The owner key stays in the keyring: 'mayfly export --owner %s' prints it, and --owner-of attaches it again.", a.Owner)}
+}
+
+// count words an account's live keys and unsettled operations, if it has any.
+func count(snap *session.Snapshot, a *session.Standing) string {
+	var parts []string
+	live := slices.DeleteFunc(slices.Clone(snap.Sessions), func(s session.Session) bool { return s.Account != a.Name || !s.State.Live() || s.Own })
+	if len(live) > 0 {
+		parts = append(parts, text.Count(len(live), "live key"))
+	}
+	if len(a.Unsettled) > 0 {
+		parts = append(parts, text.Count(len(a.Unsettled), "unsettled operation"))
+	}
+	return strings.Join(parts, " and ")
+}
+
+// Unsettled words an operation whose fate is open.
+func Unsettled(u *session.Unsettled, now time.Time) string {
+	return fmt.Sprintf("%s, signed %s, is unsettled: %s", u.Title, Age(u.Since, now), u.Stage)
 }

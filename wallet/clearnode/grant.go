@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/ethereum/go-ethereum/common"
 
@@ -118,31 +119,52 @@ func (p *provider) signGrant(ctx context.Context, terms policy, broker common.Ad
 			return nil, fmt.Errorf("%s took this application after the review, and would be replaced; review the grant again", text.Short(r.Key))
 		}
 	}
+	e, err := p.signPolicy(ctx, terms, broker, owner)
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(e)
+}
+
+// challengeLife is how long the node keeps a challenge.
+const challengeLife = 5 * time.Minute
+
+func (p *provider) signPolicy(ctx context.Context, terms policy, broker common.Address, owner wallet.Signer) (envelope, error) {
 	var challenge string
+	e := envelope{Node: broker}
 	if err := p.link.Use(ctx, func(n *node) (err error) {
 		// The signed policy names no node, so this is all that ties it to one.
 		if n.broker != broker {
 			return yellow.ErrOtherNode
 		}
 		challenge, err = n.challenge(ctx, terms)
+		e.Lapses = n.clock.Now().Add(challengeLife + inFlight)
 		return err
 	}); err != nil {
-		return nil, err
+		return e, err
+	}
+	if expiry := time.Unix(terms.ExpiresAt, 0).UTC(); expiry.Before(e.Lapses) {
+		e.Lapses = expiry
 	}
 	signed, err := terms.prove(ctx, owner, challenge)
-	if err != nil {
-		return nil, err
-	}
-	return json.Marshal(envelope{Grants: []proof{signed}})
+	e.Grants = []proof{signed}
+	return e, err
 }
 
 // submitGrant cannot grant twice, because a challenge is good once.
-func (p *provider) submitGrant(ctx context.Context, signed proof) (session.Outcome, error) {
+func (p *provider) submitGrant(ctx context.Context, e envelope, signed proof) (session.Outcome, error) {
 	done := session.Outcome{Status: session.Done}
-	verdict := p.link.Use(ctx, func(n *node) error { return p.verify(ctx, n, signed) })
+	verdict := p.link.Use(ctx, func(n *node) error {
+		if err := e.check(n.peer); err != nil {
+			return err
+		}
+		return p.verify(ctx, n, signed)
+	})
 	switch {
 	case verdict == nil:
 		return done, nil
+	case yellow.Refused(verdict, "session key already exists") && len(e.Revocations) > 0:
+		return done, nil // the address is taken, which is all that a decoy is for
 	case yellow.Refused(verdict, "session key already exists", "signer is already in use"):
 		return refused(verdict.Error() + "; an address serves once, so grant a new key"), nil
 	case yellow.Refused(verdict, "unsupported token", "expiration time", "invalid signature", "failed to generate JWT"):
@@ -152,11 +174,10 @@ func (p *provider) submitGrant(ctx context.Context, signed proof) (session.Outco
 	}
 	// The challenge is gone. An earlier attempt may have spent it, even just now.
 	for looked := false; ; looked = true {
-		records, _, err := p.records(ctx)
-		switch {
+		switch listed, err := p.lists(ctx, e, signed.Key); {
 		case err != nil:
 			return session.Outcome{}, err
-		case slices.ContainsFunc(records, func(r record) bool { return r.Key == signed.Key }):
+		case listed:
 			return done, nil
 		case looked:
 			return refused(verdict.Error() + "; the key is not active and the signature has lapsed, so grant again"), nil

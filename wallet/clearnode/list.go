@@ -123,7 +123,7 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 			longest = memo{r.Key, r.ExpiresAt}
 		}
 	}
-	listing := session.Listing{Notes: yellow.Disguised(p.account, mainnet)}
+	listing := session.Listing{Place: from.broker.Hex() + p.account.Owner, Notes: yellow.Disguised(p.account, mainnet)}
 	for _, key := range order {
 		listing.Sessions = append(listing.Sessions, p.row(from.broker, byKey[key]))
 	}

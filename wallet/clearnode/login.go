@@ -19,9 +19,6 @@ type login struct {
 	// keeps one node's token from being shown to another.
 	token  keyring.Secret
 	loaded bool // the keyring has been asked for the token
-
-	// declined keeps a polling dashboard from asking the wallet again.
-	declined bool
 }
 
 // memo names the listed key that lasts longest, in the node's spelling.
@@ -52,8 +49,8 @@ func (p *provider) logIn(ctx context.Context, n *node) error {
 	if err := p.showToken(ctx, n); err != nil || n.loggedIn {
 		return err
 	}
-	if p.login.declined && session.Unasked(ctx) {
-		return fmt.Errorf("%w; refresh to log in", wallet.ErrDeclined)
+	if p.account.Signer != "" && session.Unasked(ctx) {
+		return errors.New("your wallet has to sign today's login; refresh, or run 'mayfly list', to be asked")
 	}
 	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
 	if errors.Is(err, session.ErrWatchOnly) {
@@ -63,7 +60,6 @@ func (p *provider) logIn(ctx context.Context, n *node) error {
 		return err
 	}
 	err = p.signIn(ctx, n, owner)
-	p.login.declined = errors.Is(err, wallet.ErrDeclined)
 	if yellow.Refused(err) {
 		// No longer a Refusal: it says nothing of the request that needed it.
 		return errors.New("cannot log in: " + err.Error())

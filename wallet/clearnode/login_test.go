@@ -106,10 +106,9 @@ func TestWatchedAddressCannotList(t *testing.T) {
 	WantText(t, c.Provider.(session.Diagnoser).Diagnose(c.Ctx), "login", "attach the owner key")
 }
 
-func TestDeclinedLoginIsNotAskedForAtEveryPoll(t *testing.T) {
+func TestAPollOpensNoWalletDialog(t *testing.T) {
 	_, c := start(t)
 	outside := NewWallet(t, c.OwnerKey)
-	outside.Declines.Store(true)
 	f := c.Fixture
 	f.OwnerKey, f.Account.OwnerKey, f.Account.Signer = keyring.Secret{}, "", outside.URL
 	rig := conformance.NewRig(t, f)
@@ -119,11 +118,10 @@ func TestDeclinedLoginIsNotAskedForAtEveryPoll(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	WantText(t, Must(rig.Standing(f.Account.Name))(t).Error, "declined")
-	if n := outside.Prompts.Load(); n != 1 {
+	WantText(t, Must(rig.Standing(f.Account.Name))(t).Error, "wallet")
+	if n := outside.Prompts.Load(); n != 0 {
 		t.Errorf("%d prompts", n)
 	}
-	outside.Declines.Store(false)
 	if _, standing := rig.List(f.Account.Name); !standing.Complete() {
 		t.Errorf("after a refresh by hand: %s", standing.Trouble())
 	}

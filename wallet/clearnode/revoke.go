@@ -79,7 +79,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 	plan.Payload = strings.Join(payload, "\n")
 	plan.Notes = []string{"An app that was logged in can still read balances, but can sign nothing."}
 	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) { return p.signRevocations(ctx, orders) }}
-	return plan, nil
+	return yellow.CancelFirst(ctx, p, r.Targets, plan)
 }
 
 func (p *provider) revokesItself(s session.Session) bool {
@@ -147,14 +147,8 @@ func (p *provider) signRevocations(ctx context.Context, orders []order) (session
 	for _, r := range records {
 		listed[r.address()] = append(listed[r.address()], r.Key)
 	}
-	var e envelope
+	e := envelope{Node: from.broker}
 	for _, o := range orders {
-		// A signed challenge cannot be withdrawn, only spent, so an unsettled
-		// grant goes first and cannot land after its revocation.
-		var unsettled envelope
-		if json.Unmarshal(o.Grant, &unsettled) == nil {
-			e.Grants = append(e.Grants, unsettled.Grants...)
-		}
 		all := spellings(o.Session, listed[o.Key])
 		if i := slices.Index(all, o.signer); i >= 0 {
 			all = append(slices.Delete(all, i, i+1), o.signer)
@@ -199,10 +193,15 @@ func (p *provider) signer(ctx context.Context, address string) (*wallet.Local, e
 
 // submitRevocations counts a refusal as a failure only if the key is still
 // listed: a second revocation is an error too.
-func (p *provider) submitRevocations(ctx context.Context, revocations []revocation) (session.Outcome, error) {
+func (p *provider) submitRevocations(ctx context.Context, e envelope) (session.Outcome, error) {
 	refusals := map[string]error{}
-	for _, r := range revocations {
-		err := p.use(ctx, func(n *node) error { return n.send(ctx, r.Request, &struct{}{}) })
+	for _, r := range e.Revocations {
+		err := p.use(ctx, func(n *node) error {
+			if err := e.check(n.peer); err != nil {
+				return err
+			}
+			return n.send(ctx, r.Request, &struct{}{})
+		})
 		if yellow.Refused(err) {
 			refusals[r.Key] = err
 		} else if err != nil {
@@ -222,7 +221,7 @@ func (p *provider) submitRevocations(ctx context.Context, revocations []revocati
 			outcome.Receipts = append(outcome.Receipts, session.Receipt{Key: r.address(), Failure: explainRevocation(err, r)})
 		}
 	}
-	if len(outcome.Receipts) == len(revocations) {
+	if len(outcome.Receipts) == len(e.Revocations) {
 		outcome.Status, outcome.Detail = session.Refused, outcome.Receipts[0].Failure
 	}
 	return outcome, nil

@@ -72,7 +72,7 @@ func (p *provider) PlanSpend(ctx context.Context, s session.Session, pay session
 		if err := t.Request.sign(key); err != nil {
 			return nil, err
 		}
-		return json.Marshal(envelope{Transfer: &t})
+		return json.Marshal(envelope{Node: from.broker, Transfer: &t})
 	}
 	return session.Plan{
 		Fee: "none", Payload: readable("transfer", params), Steps: []session.Step{sign},
@@ -100,10 +100,13 @@ func forecast(s session.Session, pay session.Payment) []string {
 
 // submitTransfer looks in the ledger before it sends, because the node's own
 // guard against a repeat does not survive its restart.
-func (p *provider) submitTransfer(ctx context.Context, t transfer) (session.Outcome, error) {
+func (p *provider) submitTransfer(ctx context.Context, e envelope) (session.Outcome, error) {
 	var id uint64
-	sent := false
+	t, sent := *e.Transfer, false
 	err := p.use(ctx, func(n *node) (err error) {
+		if err := e.check(n.peer); err != nil {
+			return err
+		}
 		if sent {
 			if err := wire.Pause(ctx, inFlight); err != nil {
 				return err
@@ -130,7 +133,7 @@ func (p *provider) submitTransfer(ctx context.Context, t transfer) (session.Outc
 	})
 	switch {
 	case err == nil:
-		return session.Outcome{Status: session.Done, Receipts: []session.Receipt{{ID: fmt.Sprint("ledger transaction ", id)}}}, nil
+		return paid(id), nil
 	case yellow.Refused(err, "operation denied: the request has already been processed"):
 		return session.Outcome{Status: session.Done}, nil
 	case yellow.Refused(err, "invalid signature"):
@@ -141,4 +144,8 @@ func (p *provider) submitTransfer(ctx context.Context, t transfer) (session.Outc
 		return refused(err.Error()), nil
 	}
 	return session.Outcome{}, err
+}
+
+func paid(id uint64) session.Outcome {
+	return session.Outcome{Status: session.Done, Receipts: []session.Receipt{{ID: fmt.Sprint("ledger transaction ", id)}}}
 }

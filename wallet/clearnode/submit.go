@@ -1,46 +1,118 @@
 package clearnode
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
+	"slices"
 	"time"
 
+	"github.com/ethereum/go-ethereum/common"
+
 	"mayfly/session"
+	"mayfly/wallet/internal/yellow"
 )
 
 // envelope holds one operation, except that revocations may follow the grants
 // of their keys.
 type envelope struct {
-	Grants      []proof      `json:"grants,omitempty"`
-	Revocations []revocation `json:"revocations,omitempty"`
-	Transfer    *transfer    `json:"transfer,omitempty"`
+	// Node is the one reviewed; no signature names it.
+	Node        common.Address `json:"node,omitzero"`
+	Grants      []proof        `json:"grants,omitempty"`
+	Revocations []revocation   `json:"revocations,omitempty"`
+	Transfer    *transfer      `json:"transfer,omitempty"`
+	// Lapses is when the node stops taking its grant, by the node's clock.
+	Lapses time.Time `json:"lapses,omitzero"`
 }
 
 // inFlight is how long we allow for a request that the node may be handling on
 // a connection that we have lost.
 const inFlight = 2 * time.Second
 
-var errEnvelope = errors.New("the saved operation is not a Clearnode's")
+func openEnvelope(raw session.Envelope) (e envelope, err error) {
+	if json.Unmarshal(raw, &e) != nil || e.Transfer == nil && len(e.Revocations) == 0 && len(e.Grants) != 1 {
+		return e, errors.New("the saved operation is not a Clearnode's")
+	}
+	return e, nil
+}
+
+// check refuses a node that the envelope was not signed for.
+func (e envelope) check(at peer) error {
+	if e.Node != (common.Address{}) && e.Node != at.broker {
+		return yellow.ErrSignedElsewhere
+	}
+	return nil
+}
 
 func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
-	var e envelope
-	switch err := json.Unmarshal(raw, &e); {
+	e, err := openEnvelope(raw)
+	switch {
 	case err != nil:
-		return session.Outcome{}, errEnvelope
+		return session.Outcome{}, err
 	case e.Transfer != nil:
-		return p.submitTransfer(ctx, *e.Transfer)
-	case len(e.Revocations) > 0:
-		for _, grant := range e.Grants {
-			if _, err := p.submitGrant(ctx, grant); err != nil {
-				return session.Outcome{}, err
-			}
-		}
-		return p.submitRevocations(ctx, e.Revocations)
-	case len(e.Grants) == 1:
-		return p.submitGrant(ctx, e.Grants[0])
+		return p.submitTransfer(ctx, e)
+	case len(e.Grants) > 0 && session.Unasked(ctx):
+		return session.Outcome{}, yellow.ErrUnasked
 	}
-	return session.Outcome{}, errEnvelope
+	for _, grant := range e.Grants {
+		if outcome, err := p.submitGrant(ctx, e, grant); err != nil || len(e.Revocations) == 0 || outcome.Status == session.Refused && !e.Lapses.IsZero() {
+			return outcome, err
+		}
+	}
+	return p.submitRevocations(ctx, e)
+}
+
+// Observe implements session.Observer.
+func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+	e, err := openEnvelope(raw)
+	if err != nil {
+		return session.Outcome{}, err
+	}
+	// The clock first: only a reading that begins after the deadline is final.
+	about, err := p.survey(ctx)
+	if err = cmp.Or(err, e.check(about.peer)); err != nil {
+		return session.Outcome{}, err
+	}
+	now, outcome := about.clock.Now(), session.Outcome{Status: session.Unsent}
+	switch {
+	case e.Transfer != nil:
+		// Its minute is only the node's usual setting.
+		e.Lapses = e.Transfer.SignedAt.Add(5 * requestLife)
+		err = p.use(ctx, func(n *node) error {
+			id, err := n.findPayment(ctx, p.account.Owner, *e.Transfer)
+			if id != 0 {
+				outcome = paid(id)
+			}
+			return cmp.Or(e.check(n.peer), err)
+		})
+	case len(e.Revocations) > 0:
+		return outcome, nil // the listing is the judge
+	default:
+		if e.Lapses.IsZero() { // an earlier release did not note it
+			e.Lapses = now.Add(challengeLife)
+			outcome.Envelope, _ = json.Marshal(e) // it was just read from JSON
+		}
+		var listed bool
+		if listed, err = p.lists(ctx, e, e.Grants[0].Key); listed {
+			outcome.Status = session.Done
+		}
+	}
+	switch {
+	case err != nil:
+		return session.Outcome{}, err
+	case outcome.Status == session.Done:
+	case now.After(e.Lapses):
+		return refused("the node shows no trace of it, and its signature has lapsed"), nil
+	default:
+		outcome.Detail = "the node shows no trace of it, and could take it until " + e.Lapses.UTC().Format("15:04:05 UTC")
+	}
+	return outcome, nil
+}
+
+func (p *provider) lists(ctx context.Context, e envelope, key string) (bool, error) {
+	records, from, err := p.records(ctx)
+	return slices.ContainsFunc(records, func(r record) bool { return r.Key == key }), cmp.Or(err, e.check(from))
 }
 
 func refused(cause string) session.Outcome {

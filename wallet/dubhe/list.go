@@ -52,7 +52,7 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 	if err != nil {
 		return session.Listing{}, err
 	}
-	listing := session.Listing{Notes: []string{text.Count(len(ids), "dapp")}}
+	listing := session.Listing{Place: chain.Place(p.Owner), Notes: []string{text.Count(len(ids), "dapp")}}
 	for i, id := range ids {
 		s, ok := p.own(objects[id])
 		if !ok || s.slot != slots[i] {

@@ -49,7 +49,7 @@ var builtIn = map[string][]struct{ framework, hub string }{
 func Protocol() session.Protocol {
 	return session.Protocol{
 		Name: "dubhe", Title: "Dubhe", Family: sui.Family, Networks: sui.Networks(), Identity: sui.Identity(),
-		Poll: sui.Poll, Open: open,
+		Poll: sui.Poll, Linger: 2 * epochLength, Open: open,
 		Settings: append([]session.Field{
 			sui.IDField(settingFramework, "Frameworks", "more Dubhe packages to trust, or upgrades of known ones to call", session.FieldList),
 			sui.IDField(settingHub, "Hubs", "DappHub ids, if Mayfly cannot find them", session.FieldList),
@@ -67,7 +67,6 @@ func Protocol() session.Protocol {
 		Lacks: []session.Lack{
 			{Action: session.ActSpend, Why: "a Dubhe key acts only through its dapp; 'mayfly sweep' returns its gas"},
 			{Action: session.ActFreeze, Why: "Dubhe cannot suspend a session; revoke it instead"},
-			{Action: session.ActResend, Why: sui.NoResend},
 		},
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"mayfly/internal/wire"
+	"mayfly/session"
 )
 
 // block takes its hash from the node: on Filecoin it is not the header's.
@@ -26,6 +27,10 @@ type block struct {
 }
 
 func (b block) height() uint64 { return uint64(b.Number) }
+
+func (b block) mark() session.Height {
+	return session.Height{Number: b.height(), Time: moment(uint64(b.Time))}
+}
 
 // view is the chain as one request saw it, for one sender.
 type view struct {
@@ -70,6 +75,7 @@ func (p *provider) look(ctx context.Context, sender common.Address, extra ...*ca
 	case v.head.Hash == common.Hash{} || v.head.Time == 0:
 		return v, errors.New("the node's newest block has no hash or time; check the account's URL")
 	}
+	p.heights.See(p.chain(), v.head.mark())
 	v.multicall, v.balance, v.mined, v.next = len(multicall) > 0, balance.ToInt(), uint64(mined), uint64(max(next, mined))
 	return v, nil
 }
@@ -79,16 +85,27 @@ type (
 	noRegistryError struct{ error }
 )
 
-// checkCaughtUp refuses a head from before our own last transaction, or before
-// the blocks seen: a node that has not reached a grant would call its key dead.
-// A lower head with a later time is no laggard, though, but a new fork.
-func (p *provider) checkCaughtUp(head block, seen ...*block) error {
-	for _, b := range append(seen, p.settled.Load()) {
-		if b != nil && head.Number < b.Number && head.Time <= b.Time {
-			return fmt.Errorf("the node is at block %d, behind block %d that was read before; try again shortly", head.Number, b.Number)
+func (d deployment) chain() string { return fmt.Sprint("eip155:", d.chainID) }
+
+// lookCaughtUp is look for a reading that may call a key dead or empty. It
+// refuses a node that is behind a block seen before, and first gives it a moment:
+// the servers behind one URL differ a little.
+func (p *provider) lookCaughtUp(ctx context.Context, sender common.Address, extra ...*call) (view, error) {
+	const patience = 2
+	for waits := 0; ; waits++ {
+		seen := p.heights.Seen(p.chain())
+		v, err := p.look(ctx, sender, extra...)
+		if err != nil || !v.head.mark().Behind(seen) {
+			return v, err
+		}
+		if waits == patience || wire.Pause(ctx, time.Second/2) != nil {
+			return v, behind(v.head, seen)
 		}
 	}
-	return nil
+}
+
+func behind(head block, seen session.Height) error {
+	return fmt.Errorf("the node is at block %d, behind block %d that was read before; try again shortly", head.Number, seen.Number)
 }
 
 // message is the argument of eth_call and eth_estimateGas. A read leaves From

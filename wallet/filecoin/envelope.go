@@ -18,10 +18,14 @@ type envelope struct {
 	ChainID uint64         `json:"chain_id"`
 	From    common.Address `json:"from"`
 	Txs     []*transaction `json:"transactions"`
+	// Seen is how far the chain was known to have got when they were signed.
+	Seen session.Height `json:"seen,omitzero"`
 }
 
-// transaction is an update of the registry, or without one a key's sweep.
+// transaction is an update of the registry, a filler, or else a key's sweep.
 type transaction struct {
+	// Filler says that it does nothing but use up its nonce.
+	Filler bool           `json:"filler,omitempty"`
 	Update *update        `json:"update,omitempty"`
 	To     common.Address `json:"to"`
 	Value  *hexutil.Big   `json:"value"`
@@ -34,6 +38,10 @@ type transaction struct {
 	// is none, and Ask says that the wallet is yet to be asked.
 	Raw hexutil.Bytes `json:"raw,omitempty"`
 	Ask bool          `json:"ask,omitempty"`
+	// Failed says that the wallet's last answer was an error, so no dialog is
+	// left open. Placed says that a node has shown which nonce the wallet chose.
+	Failed bool `json:"failed,omitempty"`
+	Placed bool `json:"placed,omitempty"`
 	// Hashes has one entry for each fee that was offered. Any of them may run.
 	Hashes []common.Hash `json:"hashes,omitempty"`
 	// Exposed says that others may have it, so that no refusal is final.
@@ -48,6 +56,8 @@ type result struct {
 	// Failure says why it did not work, and Void that it surely left no trace.
 	Failure string `json:"failure,omitempty"`
 	Void    bool   `json:"void,omitempty"`
+	// Clashed says that another transaction took its nonce.
+	Clashed bool `json:"clashed,omitempty"`
 }
 
 func openEnvelope(raw session.Envelope) (*envelope, error) {
@@ -116,3 +126,12 @@ func (e *envelope) keyOf(t *transaction) common.Address {
 
 // unanswered reports whether a wallet was asked and gave no hash.
 func (t *transaction) unanswered() bool { return !t.Ask && len(t.Hashes) == 0 }
+
+// grants reports whether it gives a key power or time.
+func (t *transaction) grants() bool { return t.Update != nil && t.Update.Expiry != 0 }
+
+// adrift reports whether it grants, and an outside wallet could send it under a
+// nonce of its own choosing. Then no use of a nonce says anything about it.
+func (t *transaction) adrift() bool {
+	return t.grants() && t.Raw == nil && !t.Ask && !t.Placed && (len(t.Hashes) > 0 || !t.Failed)
+}

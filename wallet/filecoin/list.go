@@ -25,7 +25,7 @@ type candidate struct {
 
 // List implements session.Provider.
 func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
-	s, err := p.readHistory(ctx)
+	s, err := p.readHistory(ctx, q.Brief)
 	if err != nil {
 		return session.Listing{}, err
 	}
@@ -33,7 +33,7 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 	if err := p.readCandidates(ctx, s.view, candidates); err != nil {
 		return session.Listing{}, err
 	}
-	listing := session.Listing{Gap: s.gap(), Notes: s.notes(), Sessions: make([]session.Session, 0, len(candidates))}
+	listing := session.Listing{Place: fmt.Sprint(p.chainID, p.registry, p.owner), Gap: s.gap(), Notes: s.notes(), Sessions: make([]session.Session, 0, len(candidates))}
 	for _, c := range candidates {
 		// What the contract holds is worth remembering even where no log told of it.
 		for i, id := range c.ids {

@@ -11,7 +11,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync/atomic"
 	"time"
 	"unicode/utf8"
 
@@ -22,6 +21,7 @@ import (
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet"
+	"mayfly/wallet/internal/heights"
 )
 
 const (
@@ -147,8 +147,7 @@ type provider struct {
 	owner   common.Address
 	env     session.Env
 	node    *node
-	// settled is the head at which a submission was last seen to have run.
-	settled atomic.Pointer[block]
+	heights session.Heights
 }
 
 var _ interface {
@@ -156,6 +155,8 @@ var _ interface {
 	session.PartialRevoker
 	session.Extender
 	session.Sweeper
+	session.Observer
+	session.Canceller
 	session.Resender
 	session.Diagnoser
 } = (*provider)(nil)
@@ -172,7 +173,7 @@ func open(account session.Account, env session.Env) (session.Provider, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &provider{deployment: d, account: account, owner: owner, env: env, node: newNode(account.URL)}, nil
+	return &provider{deployment: d, account: account, owner: owner, env: env, heights: heights.Of(env), node: newNode(account.URL)}, nil
 }
 
 // resolve lays the account's settings over its network's defaults.

@@ -113,7 +113,7 @@ func (q *quote) plan() session.Plan {
 		if err != nil {
 			return nil, err
 		}
-		e := envelope{ChainID: q.chainID, From: q.from}
+		e := envelope{ChainID: q.chainID, From: q.from, Seen: q.heights.Seen(q.chain())}
 		for i, planned := range q.txs {
 			t := *planned
 			if u := t.Update; u != nil && u.Expiry != 0 && u.Expiry < uint64(time.Now().Unix()) {

@@ -25,12 +25,15 @@ func (p *provider) PlanResend(ctx context.Context, stuck session.Envelope) (sess
 		return session.Plan{}, err
 	}
 	for _, t := range e.unsettled() {
+		if t.adrift() || t.Raw == nil && t.funded() && !t.Failed {
+			return session.Plan{}, errInWallet
+		}
 		if t.Nonce < q.mined {
 			continue
 		}
 		budget := t.cost()
 		t.Tip, t.FeeCap, t.Exposed = outbid(t.Tip, q.tip), outbid(t.FeeCap, q.feeCap), true
-		if t.Update == nil { // a sweep pays its fee out of what it returns
+		if t.Update == nil && !t.Filler { // a sweep pays its fee out of what it returns
 			t.Tip, t.Value = t.FeeCap, (*hexutil.Big)(budget.Sub(budget, t.fee()))
 			if budget.Sign() <= 0 {
 				return session.Plan{}, errors.New("a higher fee would take all of the key's balance; wait for the base fee to fall")

@@ -2,6 +2,7 @@ package filecoin
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"regexp"
@@ -13,6 +14,7 @@ import (
 	"github.com/ethereum/go-ethereum/common/hexutil"
 
 	"mayfly/internal/wire"
+	"mayfly/session"
 )
 
 const (
@@ -29,10 +31,14 @@ const (
 
 	windowsPerRequest = 16
 	// scanBudget ends a long scan with a gap, which the next listing takes up.
-	scanBudget = 20 * time.Second
+	// briefBudget is for a listing that a revocation waits for.
+	scanBudget  = 20 * time.Second
+	briefBudget = 2 * time.Second
 	// guessTimeout bounds the first, hopeful request for logs.
 	guessTimeout = 5 * time.Second
 )
+
+var errNoTime = errors.New("there was not time for them all, and the next refresh reads on")
 
 // scan brings a history up to the head.
 type scan struct {
@@ -55,10 +61,16 @@ func (p *provider) askLogs(logs *[]logEntry, from uint64, to any) *call {
 
 // readHistory reads the logs that the memo lacks: the recent ones from the node,
 // the rest from the explorer, and what is still missing from the node again.
-func (p *provider) readHistory(ctx context.Context) (*scan, error) {
+func (p *provider) readHistory(ctx context.Context, brief bool) (*scan, error) {
 	h := p.recall()
 	warm := h.Anchor.Time != 0
 	s := &scan{provider: p, history: &h, window: widestWindow, deadline: time.Now().Add(scanBudget)}
+	searching := ctx
+	if brief {
+		var stop context.CancelFunc
+		searching, stop = context.WithTimeoutCause(ctx, briefBudget, errNoTime)
+		defer stop()
+	}
 
 	// One request mostly covers all that is new, so it goes out before the head
 	// is known. That saves a round trip, and its failure costs nothing.
@@ -67,7 +79,7 @@ func (p *provider) readHistory(ctx context.Context) (*scan, error) {
 		from    = h.Next
 		guess   = make(chan bool, 1)
 	)
-	guessCtx, cancel := wire.Deadline(ctx, guessTimeout)
+	guessCtx, cancel := wire.Deadline(searching, guessTimeout)
 	defer cancel()
 	go func() {
 		guess <- (warm || p.explorer == "") && p.node.all(guessCtx, p.askLogs(&guessed, from, "latest")) == nil
@@ -84,12 +96,15 @@ func (p *provider) readHistory(ctx context.Context) (*scan, error) {
 	if <-guess && p.absorb(&h, guessed, head) == nil {
 		h.Unread = h.Unread.minus(span{from, head})
 	}
-	s.fromNode(ctx, back(head, tail))
+	s.fromNode(searching, back(head, tail))
 	if len(h.Unread) > 0 && p.explorer != "" {
-		s.explorerErr = s.fromExplorer(ctx)
+		s.explorerErr = s.fromExplorer(searching)
 	}
 	if s.nodeErr == nil {
-		s.fromNode(ctx, 0)
+		s.fromNode(searching, 0)
+	}
+	if errors.Is(context.Cause(searching), errNoTime) {
+		s.nodeErr, s.explorerErr = errNoTime, nil
 	}
 	h.Anchor, h.Next = s.head, max(p.fromBlock, h.Newest+1, back(head, slack))
 	return s, nil
@@ -106,10 +121,15 @@ func (s *scan) findHead(ctx context.Context, warm bool) (err error) {
 	if warm {
 		extra = append(extra, ask(&anchor, "eth_getBlockByNumber", s.Anchor.Number, false))
 	}
-	if s.view, err = s.look(ctx, s.owner, extra...); err != nil {
-		return err
+	// The memo's block counts even if the settings have changed since.
+	var last struct{ Anchor block }
+	if last.Anchor = s.Anchor; !warm {
+		_ = json.Unmarshal(s.heights.LastMemo(), &last) // there may be none
 	}
-	if err := s.checkCaughtUp(s.head, &block{Number: hexutil.Uint64(s.Newest), Time: s.Anchor.Time}); err != nil {
+	if s.heights.Seen(s.chain()) == (session.Height{}) {
+		s.heights.See(s.chain(), last.Anchor.mark())
+	}
+	if s.view, err = s.lookCaughtUp(ctx, s.owner, extra...); err != nil {
 		return err
 	}
 	if !warm || anchor.Hash == s.Anchor.Hash {
@@ -133,7 +153,7 @@ func (s *scan) fromNode(ctx context.Context, floor uint64) {
 			return
 		}
 		if time.Now().After(s.deadline) {
-			s.nodeErr = errors.New("there was not time for them all, and the next refresh reads on")
+			s.nodeErr = errNoTime
 			return
 		}
 		failed, err := s.readWindows(ctx, windows)

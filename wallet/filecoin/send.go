@@ -8,6 +8,7 @@ import (
 
 	"github.com/ethereum/go-ethereum/common"
 
+	"mayfly/session"
 	"mayfly/wallet"
 )
 
@@ -20,6 +21,8 @@ func (a *attempt) push(ctx context.Context) error {
 		case t.Nonce < a.mined:
 		case t.unanswered() && t.Nonce >= a.next:
 			return nil
+		case t.Ask && session.Unasked(ctx):
+			return errors.New("the wallet has yet to be asked for it")
 		case t.Ask:
 			err = a.askWallet(ctx, t)
 		case t.Raw != nil && !a.pooled[t]:
@@ -32,9 +35,10 @@ func (a *attempt) push(ctx context.Context) error {
 		case errors.As(err, &refusal) && !t.Exposed && t.Nonce >= a.next:
 			a.abandon(t, refusal.Error())
 			return nil
-		case errors.As(err, &refusal):
+		case errors.As(err, &refusal) && (t.Raw == nil || t.Nonce < a.next):
 			a.obstacle = refusal.Error()
 		case err != nil:
+			t.Exposed = t.Exposed || t.Raw != nil
 			return err
 		}
 		if a.obstacle != "" {
@@ -107,6 +111,7 @@ func (a *attempt) askWallet(ctx context.Context, t *transaction) error {
 	}
 	hash, err := remote.SendTransaction(ctx, t.unsigned(a.chainID))
 	t.Ask, a.sent = false, true
+	t.Failed = errors.Is(err, wallet.ErrDeclined) || errors.Is(err, wallet.ErrAnswered)
 	if err == nil {
 		t.Hashes, t.Exposed = append(t.Hashes, hash), true
 		return nil

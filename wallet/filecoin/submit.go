@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"math/big"
 	"slices"
 	"time"
 
@@ -31,18 +32,24 @@ type attempt struct {
 	obstacle string
 }
 
+// begin reads what the chain shows of an envelope.
+func (p *provider) begin(ctx context.Context, e *envelope) (*attempt, error) {
+	if e.ChainID != p.chainID {
+		return nil, fmt.Errorf("the transaction is for chain id %d, but the account is now on %d", e.ChainID, p.chainID)
+	}
+	a := &attempt{provider: p, envelope: e, pooled: map[*transaction]bool{}}
+	return a, a.observe(ctx)
+}
+
 // Submit implements session.Provider. A nonce can be used once, which is what
-// makes it safe to repeat, also through an outside wallet.
+// makes it safe to repeat.
 func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
 	e, err := openEnvelope(raw)
 	if err != nil {
 		return session.Outcome{}, err
 	}
-	if e.ChainID != p.chainID {
-		return session.Outcome{}, fmt.Errorf("the transaction is for chain id %d, but the account is now on %d", e.ChainID, p.chainID)
-	}
-	a := &attempt{provider: p, envelope: e, pooled: map[*transaction]bool{}}
-	if err := a.observe(ctx); err != nil {
+	a, err := p.begin(ctx, e)
+	if err != nil {
 		return session.Outcome{}, err
 	}
 	if err = a.push(ctx); err == nil && a.sent {
@@ -50,11 +57,33 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 	}
 	if err != nil {
 		if !a.sent {
-			return session.Outcome{}, err
+			exposed, _ := json.Marshal(e) // it was just read from JSON
+			return session.Outcome{Envelope: exposed}, err
 		}
 		a.obstacle = err.Error() // what did go out must still reach the journal
 	}
 	return a.outcome()
+}
+
+// Observe implements session.Observer.
+func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+	e, err := openEnvelope(raw)
+	if err != nil {
+		return session.Outcome{}, err
+	}
+	// The run that signed it may have sent it, or asked the wallet, and then died.
+	if open := e.unsettled(); len(open) > 0 && (open[0].Raw != nil || open[0].grants()) {
+		open[0].Ask, open[0].Exposed = false, true
+	}
+	a, err := p.begin(ctx, e)
+	if err != nil {
+		return session.Outcome{}, err
+	}
+	out, err := a.outcome()
+	if open := e.unsettled(); out.Status == session.Waiting && !a.pooled[open[0]] && open[0].Nonce >= a.next {
+		out.Status, out.Detail = session.Unsent, "signed, but the node does not have it"
+	}
+	return out, err
 }
 
 // front returns the open transactions that a node could hold.
@@ -94,7 +123,7 @@ func (a *attempt) observe(ctx context.Context) (err error) {
 		if a.pooled[t] = nonce != nil; nonce != nil {
 			t.Exposed = true
 			if t.Raw == nil {
-				t.Nonce = uint64(*nonce) // a wallet may choose its own
+				t.Nonce, t.Placed = uint64(*nonce), true // a wallet may choose its own
 			}
 		}
 		ran := slices.IndexFunc(seen[i].receipts, func(r receipt) bool {
@@ -105,22 +134,21 @@ func (a *attempt) observe(ctx context.Context) (err error) {
 			t.Result = &result{Hash: t.Hashes[ran]}
 		case ran >= 0:
 			t.Result = &result{Hash: t.Hashes[ran], Failure: "the transaction failed on chain and changed nothing; try again", Void: true}
-		case t.Nonce < a.mined:
+		case t.Nonce < a.mined, t.adrift():
 			if t.Result, err = a.infer(ctx, t); err != nil {
 				return err
 			}
 		}
-		if t.Result != nil {
-			head := a.head
-			a.settled.Store(&head)
+		if t.Result == nil && t.grants() && !t.funded() && !a.pooled[t] && t.Update.Expiry < uint64(a.head.Time) {
+			t.Result = &result{Failure: "its lifetime ran out before it was sent", Void: true}
 		}
 	}
 	return nil
 }
 
-// infer judges, by its effect, a transaction whose nonce is used and whose
-// receipt is missing. It may have been replaced, or be too old for a gateway to
-// find. The result is nil while that cannot be told.
+// infer judges, by its effect, a transaction whose receipt is missing. It may
+// have been replaced, be too old for a gateway to find, or have been sent by a
+// wallet that gave no hash. The result is nil while that cannot be told.
 func (a *attempt) infer(ctx context.Context, t *transaction) (*result, error) {
 	key := a.keyOf(t)
 	var (
@@ -128,15 +156,17 @@ func (a *attempt) infer(ctx context.Context, t *transaction) (*result, error) {
 		balance hexutil.Big
 	)
 	err := a.node.all(ctx, ask(&mined, "eth_getTransactionCount", a.From, a.head.Number), ask(&balance, "eth_getBalance", key, a.head.Number))
-	if err != nil || uint64(mined) <= t.Nonce {
+	if err != nil || uint64(mined) <= t.Nonce && !t.adrift() {
 		return nil, err
 	}
 	const replaced = "another transaction took its place; try again"
 	u := t.Update
-	if u == nil {
-		if balance.ToInt().Cmp(t.Value.ToInt()) < 0 {
-			return &result{}, nil
-		}
+	switch {
+	case t.Filler:
+		return &result{Failure: replaced, Void: true}, nil
+	case u == nil && balance.ToInt().Cmp(new(big.Int).Rsh(t.Value.ToInt(), 1)) < 0: // a filler takes only its fee
+		return &result{}, nil
+	case u == nil:
 		return &result{Failure: replaced}, nil
 	}
 	expiries, err := a.expiries(ctx, a.view, slotsOf(key, u.Permissions))
@@ -145,12 +175,12 @@ func (a *attempt) infer(ctx context.Context, t *transaction) (*result, error) {
 		return nil, err
 	case slices.Min(expiries) == u.Expiry && slices.Max(expiries) == u.Expiry:
 		return &result{Hash: t.onlyHash()}, nil
-	case t.Raw == nil && a.view.pooled() > 0:
+	case t.adrift(), t.Raw == nil && a.view.pooled() > 0:
 		return nil, nil // the wallet may have queued it under a later nonce
 	case slices.Max(expiries) == 0 && balance.ToInt().Sign() == 0:
-		return &result{Failure: replaced, Void: true}, nil
+		return &result{Failure: replaced, Void: true, Clashed: true}, nil
 	}
-	return &result{Failure: "another transaction took its place or has undone it; check the key"}, nil
+	return &result{Failure: "another transaction took its place or has undone it; check the key", Clashed: true}, nil
 }
 
 func (a *attempt) outcome() (session.Outcome, error) {
@@ -159,7 +189,7 @@ func (a *attempt) outcome() (session.Outcome, error) {
 	for _, t := range a.Txs {
 		receipt, hash := session.Receipt{Key: a.keyOf(t).Hex()}, t.latest()
 		if t.Result != nil {
-			receipt.Failure, hash = t.Result.Failure, t.Result.Hash
+			receipt.Failure, hash, out.Clashed = t.Result.Failure, t.Result.Hash, out.Clashed || t.Result.Clashed
 		}
 		if hash != (common.Hash{}) {
 			receipt.ID, receipt.Link = hash.Hex(), a.link("tx", hash.Hex())
@@ -176,8 +206,13 @@ func (a *attempt) outcome() (session.Outcome, error) {
 	case out.Status == session.Refused:
 		out.Detail = a.Txs[0].Result.Failure
 	case len(open) == 0:
-	case open[0].unanswered() && open[0].Nonce >= a.next:
+	case a.head.mark().Behind(a.Seen): // there is no telling how long it would take
+		return session.Outcome{Envelope: raw}, behind(a.head, a.Seen)
+	case open[0].unanswered() && (open[0].Nonce >= a.next || open[0].adrift() && open[0].Nonce < a.mined):
 		out.Status, out.Detail = session.Held, "the wallet has not confirmed sending it; approve it there, or run 'mayfly resend "+a.account.Name+"'"
+		if open[0].adrift() {
+			out.Detail = "the wallet may still send it, under any nonce; approve or reject it there"
+		}
 		if a.obstacle != "" {
 			out.Detail = a.obstacle + "; " + out.Detail
 		}

@@ -25,10 +25,7 @@ func (d deployment) funds(balance *big.Int) string {
 
 // Funds implements session.Sweeper.
 func (p *provider) Funds(ctx context.Context, s session.Session) (string, error) {
-	v, err := p.look(ctx, common.HexToAddress(s.Key))
-	if err == nil {
-		err = p.checkCaughtUp(v.head)
-	}
+	v, err := p.lookCaughtUp(ctx, common.HexToAddress(s.Key))
 	if err != nil {
 		return "", err
 	}

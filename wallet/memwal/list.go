@@ -35,7 +35,7 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 		return session.Listing{}, err
 	}
 	var (
-		listing        session.Listing
+		listing        = session.Listing{Place: chain.Place(p.Owner, p.registries[0])}
 		gaps           = []string{chain.Gap()}
 		active, frozen bool
 	)

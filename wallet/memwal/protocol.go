@@ -68,7 +68,6 @@ func Protocol() session.Protocol {
 			{Action: session.ActSpend, Why: "a MemWal key reads and writes memories; it cannot pay"},
 			{Action: session.ActSweep, Why: "a MemWal key needs no gas, so it is never funded"},
 			{Action: session.ActSettle, Why: "MemWal counts no usage"},
-			{Action: session.ActResend, Why: sui.NoResend},
 		},
 	}
 }

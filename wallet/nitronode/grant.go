@@ -155,7 +155,7 @@ func (p *provider) delegate(states []state, reviewed peer, secret func(context.C
 		if !states[0].expiry().After(reviewed.clock.Now()) {
 			return nil, errors.New("the lifetime ran out during the review; start again")
 		}
-		return json.Marshal(envelope{States: signed})
+		return json.Marshal(envelope{Node: reviewed.address, States: signed})
 	}}
 	return plan
 }

@@ -3,6 +3,7 @@ package nitronode
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -52,12 +53,20 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 	if err != nil {
 		return session.Listing{}, err
 	}
-	listing := session.Listing{Notes: yellow.Disguised(p.account, mainnet)}
+	listing := session.Listing{Place: snap.address + p.account.Owner, Notes: yellow.Disguised(p.account, mainnet)}
 	limit := snap.release.limit()
 	if limit != "" {
 		listing.Notes = append(listing.Notes, limit)
 	}
 	live, dead := byKey(snap.live), byKey(snap.dead)
+	for key, s := range known {
+		for _, seen := range statesOf(s) {
+			older := func(st state) bool { return st.slot() == seen.slot() && st.Version < seen.Version }
+			if slices.ContainsFunc(slices.Concat(live[key], dead[key]), older) {
+				return session.Listing{}, errors.New("the node shows an older version of a key than was read before; try again shortly")
+			}
+		}
+	}
 	for _, key := range slices.Sorted(maps.Keys(live)) {
 		s := row(live[key])
 		if limit != "" && (snap.release.unpaged || !p.env.Holds(key)) {

@@ -8,13 +8,14 @@ import (
 
 	"mayfly/session"
 	"mayfly/wallet"
+	"mayfly/wallet/internal/yellow"
 )
 
 // rounds is how often a revocation is signed for a key whose version keeps
 // moving under it.
 const rounds = 3
 
-func (p *provider) PlanRevoke(_ context.Context, r session.Revoke) (session.Plan, error) {
+func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Plan, error) {
 	if p.account.WatchOnly() {
 		return session.Plan{}, fmt.Errorf("a Nitronode key cannot revoke itself, and %w", session.ErrWatchOnly)
 	}
@@ -35,7 +36,7 @@ func (p *provider) PlanRevoke(_ context.Context, r session.Revoke) (session.Plan
 		plan.Payload, plan.Steps = readable(states), slices.Repeat([]session.Step{job.step}, rounds)
 		plan.Notes = []string{"The node enforces a revocation; the channel contract checks signatures alone."}
 	}
-	return plan, nil
+	return yellow.CancelFirst(ctx, p, job.targets, plan)
 }
 
 // revoker signs revocations, and signs again where another version came first.
@@ -53,28 +54,22 @@ func (r *revoker) step(ctx context.Context) (session.Envelope, error) {
 		return nil, nil
 	}
 	r.round, r.clashes = r.round+1, clashes
-	var wanted []slot
-	for _, t := range r.targets {
-		for _, granted := range r.unsettled(t) {
-			wanted = append(wanted, granted.slot())
-		}
-	}
-	snap, err := r.read(ctx, wanted)
+	snap, err := r.read(ctx, nil)
 	if err != nil {
 		return nil, err
 	}
-	e := envelope{Again: r.round < rounds}
+	e := envelope{Node: snap.address, Again: r.round < rounds}
 	var due []state
 	live := byKey(snap.live)
 	for _, t := range r.targets {
+		// An unsent extension has the next version too. With the one after that
+		// signed as well, the key ends whichever arrives first.
 		current := live[t.Key]
-		// A signed grant cannot be withdrawn, so an unsettled one goes first and
-		// cannot land after its revocation.
-		for _, granted := range r.unsettled(t) {
-			stored := func(s state) bool { return s.slot() == granted.slot() }
-			if !slices.ContainsFunc(current, stored) && !slices.ContainsFunc(snap.dead, stored) {
-				e.Grants, current = append(e.Grants, granted), append(current, granted)
-			}
+		for _, raw := range t.Extensions {
+			extension, _ := parseEnvelope(raw) // a damaged one cannot be sent
+			current = append(current, slices.DeleteFunc(extension.States, func(s state) bool {
+				return !slices.ContainsFunc(live[t.Key], func(stored state) bool { return stored.slot() == s.slot() && stored.Version+1 == s.Version })
+			})...)
 		}
 		for _, s := range current {
 			if next := s.revocation(); next.Version > r.signed[s.slot()] {
@@ -89,14 +84,6 @@ func (r *revoker) step(ctx context.Context) (session.Envelope, error) {
 		return nil, err
 	}
 	return json.Marshal(e)
-}
-
-func (r *revoker) unsettled(t session.Target) []state {
-	e, err := parseEnvelope(t.Grant)
-	if err != nil || r.round > 1 {
-		return nil
-	}
-	return e.States
 }
 
 // sign adds a key's own signature where the node may need it and we can.

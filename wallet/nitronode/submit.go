@@ -13,6 +13,8 @@ import (
 
 // envelope holds signed states. None can be stored twice, as each names its version.
 type envelope struct {
+	// Node is the address of the one reviewed; a state itself names none.
+	Node   string  `json:"node,omitempty"`
 	States []state `json:"states"`
 	// Grants are sent first, only so that States can revoke them.
 	Grants []state `json:"grants,omitempty"`
@@ -39,14 +41,17 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 	if err != nil {
 		return session.Outcome{}, err
 	}
+	if len(e.Grants) > 0 && session.Unasked(ctx) {
+		return session.Outcome{}, yellow.ErrUnasked
+	}
 	for _, s := range e.Grants {
-		if err := p.store(ctx, s); err != nil && !yellow.Refused(err, invalid) {
+		if err := p.store(ctx, e, s); err != nil && !yellow.Refused(err, invalid) {
 			return session.Outcome{}, err
 		}
 	}
 	outcome := session.Outcome{Status: session.Done}
 	for _, s := range e.States {
-		switch err := p.store(ctx, s); {
+		switch err := p.store(ctx, e, s); {
 		case err == nil:
 		case e.Again && clashed(err):
 			p.clashes.Add(1)
@@ -62,13 +67,61 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 	return outcome, nil
 }
 
+// at runs work on the node that an envelope was signed for.
+func (p *provider) at(ctx context.Context, e envelope, work func(*node) error) error {
+	return p.link.Use(ctx, func(n *node) error {
+		if e.Node != "" && e.Node != n.address {
+			return yellow.ErrSignedElsewhere
+		}
+		return work(n)
+	})
+}
+
+// Observe implements session.Observer. A state can land for as long as its
+// version is free and its expiry is ahead.
+func (p *provider) Observe(ctx context.Context, raw session.Envelope) (outcome session.Outcome, err error) {
+	e, err := parseEnvelope(raw)
+	if err != nil {
+		return outcome, err
+	}
+	err = p.at(ctx, e, func(n *node) error {
+		outcome = session.Outcome{Status: session.Done}
+		// A revocation is judged by the listing.
+		if *e.States[0].ExpiresAt == 0 {
+			outcome.Status = session.Unsent
+			return nil
+		}
+		for _, s := range e.States {
+			lapsed := n.dead(s) // before the reading, which is then final
+			stored, err := n.latest(ctx, p.account.Owner, s.slot())
+			switch {
+			case err != nil:
+				return err
+			case stored.UserSig == s.UserSig, s.Version == 1 && stored.Version > 1 && !n.dead(stored):
+			case stored.Version >= s.Version:
+				outcome.Receipts = append(outcome.Receipts, session.Receipt{Key: s.Key.Hex(), Failure: "another version of the " + s.Kind.String() + " has taken its place"})
+			case lapsed:
+				outcome.Receipts = append(outcome.Receipts, session.Receipt{Key: s.Key.Hex(), Failure: "its lifetime ran out before it was sent"})
+			default:
+				outcome = session.Outcome{Status: session.Unsent, Detail: "signed, but the node does not have it"}
+				return nil
+			}
+		}
+		if len(outcome.Receipts) == len(e.States) {
+			outcome.Status, outcome.Detail = session.Refused, outcome.Receipts[0].Failure
+		}
+		return nil
+	})
+	return outcome, err
+}
+
 func clashed(err error) bool { return yellow.Refused(err, invalid+"expected version") }
 
 // store succeeds if s is stored, by this attempt or an earlier one, or if the
 // key that it would revoke is dead. Any refusal is checked against the record,
 // since a state that was stored can since have become invalid.
-func (p *provider) store(ctx context.Context, s state) error {
-	return p.link.Use(ctx, func(n *node) error {
+func (p *provider) store(ctx context.Context, e envelope, s state) error {
+	return p.at(ctx, e, func(n *node) error {
 		verdict := n.call(ctx, s.method(), s.submission(), &struct{}{})
 		if !yellow.Refused(verdict, invalid) {
 			return verdict

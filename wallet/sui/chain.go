@@ -48,6 +48,9 @@ func (c *Client) Chain(ctx context.Context) (Chain, error) {
 	}, nil
 }
 
+// Place is a listing's, for whoever's keys the addresses pick out.
+func (c Chain) Place(ids ...Address) string { return fmt.Sprint(c.id, ids) }
+
 // maxLag is how far an endpoint may trail before its listings are doubted.
 const maxLag = 5 * time.Minute
 

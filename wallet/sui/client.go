@@ -13,6 +13,7 @@ import (
 	"mayfly/internal/wire"
 	"mayfly/keyring"
 	"mayfly/session"
+	"mayfly/wallet/internal/heights"
 )
 
 const (
@@ -29,6 +30,7 @@ type Client struct {
 
 	account session.Account
 	env     session.Env
+	heights session.Heights
 	limiter *rate.Limiter
 	chain   string // empty: the first one seen
 
@@ -41,7 +43,7 @@ func Open(account session.Account, env session.Env) (*Client, error) {
 	if err != nil {
 		return nil, session.Invalid("owner", "%w", err)
 	}
-	c := &Client{Owner: owner, account: account, env: env, chain: chainIDs[account.Network]}
+	c := &Client{Owner: owner, account: account, env: env, heights: heights.Of(env), chain: chainIDs[account.Network]}
 	if id := account.Settings[settingChain]; id != "" {
 		if err := checkChainID(id); err != nil {
 			return nil, session.Invalid(settingChain, "%w", err)
@@ -101,6 +103,15 @@ type notes struct {
 
 func (c *Client) notes() notes { return session.Recall[notes](c.env) }
 
+// floor returns the newest checkpoint seen so far, on the chain where it was last seen.
+func (c *Client) floor() (chain string, checkpoint uint64) {
+	n := c.notes()
+	if n.Chain == "" {
+		_ = json.Unmarshal(c.heights.LastMemo(), &n) // there may be none
+	}
+	return n.Chain, max(n.Checkpoint, c.heights.Seen(Family+":"+n.Chain).Number)
+}
+
 // witness refuses a reply from the wrong chain, and notes its checkpoint.
 func (c *Client) witness(h head) error {
 	c.mu.Lock()
@@ -112,7 +123,9 @@ func (c *Client) witness(h head) error {
 			url, chainName(h.ChainIdentifier), chainName(want))
 	case h.ChainIdentifier == chainIDs[Mainnet] && c.account.Network != Mainnet:
 		return fmt.Errorf("wrong chain: %s serves Sui mainnet; set the account's network to mainnet", url)
-	case n.Chain == h.ChainIdentifier && n.Checkpoint >= *h.Checkpoint.SequenceNumber:
+	}
+	c.heights.See(Family+":"+h.ChainIdentifier, session.Height{Number: *h.Checkpoint.SequenceNumber})
+	if n.Chain == h.ChainIdentifier && n.Checkpoint >= *h.Checkpoint.SequenceNumber {
 		return nil
 	}
 	n.Chain, n.Checkpoint = h.ChainIdentifier, *h.Checkpoint.SequenceNumber

@@ -14,6 +14,8 @@ type Draft struct {
 	Send  Mist
 	Sweep bool
 	To    Address
+
+	byCoin bool // coins must pay
 }
 
 func (d Draft) empty() bool { return len(d.Calls) == 0 && d.Send == 0 && !d.Sweep }

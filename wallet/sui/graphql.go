@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"mayfly/internal/wire"
+	"mayfly/session"
 )
 
 //go:embed operations.graphql
@@ -91,7 +92,7 @@ func post[T any](ctx context.Context, c *Client, name string, vars variables, ti
 func query[T headed](ctx context.Context, c *Client, name string, vars variables) (*T, error) {
 	const attempts, pause = 6, 400 * time.Millisecond
 	for attempt := 1; ; attempt++ {
-		floor := c.notes().Checkpoint
+		chain, floor := c.floor()
 		data, err := post[T](ctx, c, name, vars, wire.Timeout)
 		if err != nil {
 			return nil, err
@@ -100,6 +101,10 @@ func query[T headed](ctx context.Context, c *Client, name string, vars variables
 		if h.ChainIdentifier == "" || !h.Checkpoint.valid() {
 			return nil, c.partial("checkpoint")
 		}
+		if chain != h.ChainIdentifier {
+			floor = c.heights.Seen(Family + ":" + h.ChainIdentifier).Number
+		}
+		c.heights.See(Family+":"+h.ChainIdentifier, session.Height{Number: floor})
 		if err := c.witness(h); err != nil {
 			return nil, err
 		}

@@ -129,6 +129,7 @@ func parseIDs(typed string) ([]Address, error) {
 
 // Texts that both protocols show.
 const (
+	// Deprecated: resend now sends the same bytes again on Sui too.
 	NoResend        = "a Sui transaction never waits on its fee; Mayfly sends the same bytes again by itself"
 	TypedKeyWarning = "Check the key: it becomes public on chain, and a private key in hex looks just the same"
 )

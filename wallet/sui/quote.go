@@ -35,6 +35,9 @@ func (c *Client) Quote(ctx context.Context, d Draft) (Quote, error) {
 		return Quote{}, err
 	}
 	for _, byCoin := range []bool{d.Sweep, !d.Sweep} {
+		if d.byCoin && !byCoin {
+			continue
+		}
 		q := Quote{Chain: chain, draft: d, purse: p, gas: gas{price: chain.gasPrice, epoch: chain.epoch, chain: chain.id, nonce: rand.Uint32()}}
 		spare := p.balance - max(d.Send, 1) // a sweep must withdraw something
 		if byCoin {

@@ -44,6 +44,28 @@ func (c *Client) Submit(ctx context.Context, raw session.Envelope) (session.Outc
 	return outcome, err
 }
 
+// Observe implements session.Observer.
+func (c *Client) Observe(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+	e, err := openEnvelope(raw)
+	if err != nil {
+		return session.Outcome{}, err
+	}
+	// The coins first: had the transaction itself moved them, the later look shows it.
+	moved, err := c.moved(ctx, e.Coins)
+	if err != nil {
+		return session.Outcome{}, err
+	}
+	switch outcome, err := c.look(ctx, e); {
+	case err != nil || outcome.Status != session.Waiting || outcome.Detail != "":
+		return outcome, err
+	case moved:
+		return c.absent(ctx, e, lostCoin)
+	}
+	return session.Outcome{Status: session.Unsent, Detail: fmt.Sprintf("signed, but not on chain; it is valid through epoch %d", e.LastEpoch)}, nil
+}
+
+const lostCoin = "another transaction of this address used the gas coin first; try again"
+
 func (c *Client) afterRejection(ctx context.Context, e envelope, message string) (session.Outcome, error) {
 	patience, cause := awaitRejected, "Sui refused the transaction, at no cost: "+message
 	if len(e.Coins) > 0 && coinClash.MatchString(message) {
@@ -51,7 +73,7 @@ func (c *Client) afterRejection(ctx context.Context, e envelope, message string)
 		if moved, err := c.moved(ctx, e.Coins); err != nil || !moved {
 			return session.Outcome{Status: session.Waiting, Detail: "waiting to see which transaction got the gas coin", Retry: time.Second}, err
 		}
-		patience, cause = 0, "another transaction of this address used the gas coin first; try again"
+		patience, cause = 0, lostCoin
 	}
 	outcome, err := c.await(ctx, e, patience)
 	if err != nil || outcome.Status != session.Waiting {
@@ -104,7 +126,7 @@ func (c *Client) look(ctx context.Context, e envelope) (session.Outcome, error) 
 		return session.Outcome{}, c.partial("transaction's effects")
 	}
 	if *fx.Checkpoint.SequenceNumber > *data.Checkpoint.SequenceNumber {
-		return session.Outcome{Status: session.Waiting}, nil
+		return session.Outcome{Status: session.Waiting, Detail: "it has run; waiting for the endpoint to catch up"}, nil
 	}
 	if fx.Status == statusFailure {
 		cause := fx.failure(e.Aborts).sentence
@@ -124,7 +146,7 @@ func (c *Client) absent(ctx context.Context, e envelope, cause string) (session.
 	case kept.First > e.SignedAt+1:
 		return session.Outcome{Status: session.Done, Receipts: c.receipts(e, "the endpoint's history is too short to tell whether it ran")}, nil
 	}
-	return session.Outcome{Status: session.Refused, Detail: cause}, nil
+	return session.Outcome{Status: session.Refused, Detail: cause, Clashed: cause == lostCoin}, nil
 }
 
 func (c *Client) receipts(e envelope, failure string) []session.Receipt {

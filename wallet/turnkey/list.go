@@ -101,7 +101,7 @@ func (p *provider) list(ctx context.Context, as keyring.Secret, q session.Query)
 	p.learnProfiles(ctx, as, r)
 
 	rows := p.keyRows(r)
-	listing := session.Listing{Notes: notes(rows, r)}
+	listing := session.Listing{Place: at.Organization + " " + at.User, Notes: notes(rows, r)}
 	rows = append(rows, tokenRows(tokens, q.Known, r)...)
 	for _, a := range unsettled {
 		if a.concerns(at.User) {

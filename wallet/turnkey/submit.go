@@ -64,11 +64,48 @@ type errand struct {
 
 func (e errand) deletesItself() bool { return e.Type == typeDeleteKeys && e.Signer != "" }
 
+func openErrand(raw session.Envelope) (e errand, err error) {
+	if json.Unmarshal(raw, &e.envelope) != nil || json.Unmarshal([]byte(e.Body), &e.submission) != nil || e.Type == "" {
+		return e, errors.New("the journal's record of this request is damaged")
+	}
+	return e, nil
+}
+
+// Observe implements session.Observer. Only Turnkey's record of the same
+// organization can answer, which is what ties a request to its service.
+func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+	e, err := openErrand(raw)
+	switch {
+	case err != nil:
+		return session.Outcome{}, err
+	case e.Activity != "":
+		return p.Submit(ctx, raw) // which then only polls
+	case e.Granted == "":
+		return session.Outcome{Status: session.Unsent}, nil // a deletion is judged by the list of keys
+	}
+	// The clock first: only a search that begins after the deadline is final.
+	var now time.Time
+	err = p.readFor(ctx, e, func(as keyring.Secret) (err error) {
+		now, err = p.query(ctx, as, "whoami", query{Organization: e.Organization}, &whoami{})
+		return err
+	})
+	if err != nil {
+		return session.Outcome{}, err
+	}
+	lapses := time.UnixMilli(e.TimestampMs).Add(mostBehind)
+	if outcome, found, err := p.trace(ctx, e); found || err != nil {
+		return outcome, err
+	} else if now.After(lapses) {
+		return e.failed("", "it did not reach Turnkey within its hour"), nil
+	}
+	return session.Outcome{Status: session.Unsent, Detail: "Turnkey has not seen it, and would take it until " + lapses.UTC().Format("15:04 UTC")}, nil
+}
+
 // Submit implements session.Provider.
 func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
-	var e errand
-	if json.Unmarshal(raw, &e.envelope) != nil || json.Unmarshal([]byte(e.Body), &e.submission) != nil || e.Type == "" {
-		return session.Outcome{}, errors.New("the journal's record of this request is damaged")
+	e, err := openErrand(raw)
+	if err != nil {
+		return session.Outcome{}, err
 	}
 	a, now, err := p.send(ctx, e)
 	refused := asRefusal(err)
@@ -84,14 +121,8 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 	case e.Granted != "":
 		// An earlier attempt may have gone through before the request grew stale,
 		// the signer died or a policy changed.
-		earlier, registered, err := p.trace(ctx, e)
-		switch {
-		case earlier != nil:
-			return p.outcome(ctx, e, *earlier)
-		case registered:
-			return session.Outcome{Status: session.Done}, nil
-		case err != nil:
-			return session.Outcome{}, fmt.Errorf("cannot tell whether the grant went through: %w", err)
+		if outcome, found, err := p.trace(ctx, e); found || err != nil {
+			return outcome, err
 		}
 	}
 	return e.failed("", explain(err, time.UnixMilli(e.TimestampMs), now)), nil
@@ -137,7 +168,8 @@ func (p *provider) readFor(ctx context.Context, e errand, read func(keyring.Secr
 
 // trace looks for a grant in the history and, since a secret is dropped on the
 // strength of its absence, among the keys too.
-func (p *provider) trace(ctx context.Context, e errand) (earlier *activity, registered bool, err error) {
+func (p *provider) trace(ctx context.Context, e errand) (_ session.Outcome, found bool, err error) {
+	var earlier *activity
 	// The horizon allows for the most that the clocks may have differed.
 	horizon := max(0, time.Since(time.UnixMilli(e.TimestampMs))) + mostBehind + mostAhead
 	err = p.readFor(ctx, e, func(as keyring.Secret) error {
@@ -147,10 +179,17 @@ func (p *provider) trace(ctx context.Context, e errand) (earlier *activity, regi
 			return nil
 		}
 		r, err := p.readKeys(ctx, as)
-		registered = err == nil && r.has(e.Granted)
+		found = err == nil && r.has(e.Granted)
 		return cmp.Or(historyErr, err)
 	})
-	return earlier, registered, err
+	switch {
+	case earlier != nil:
+		outcome, err := p.outcome(ctx, e, *earlier)
+		return outcome, true, err
+	case !found && err != nil:
+		return session.Outcome{}, false, fmt.Errorf("cannot tell whether the grant went through: %w", err)
+	}
+	return session.Outcome{Status: session.Done}, found, nil
 }
 
 // made recognises a grant's activity. The form of a fingerprint is known only

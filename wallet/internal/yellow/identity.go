@@ -15,6 +15,12 @@ import (
 // ErrOtherNode stops a signature that was reviewed for another node.
 var ErrOtherNode = errors.New("another node answers at this URL than did for the review; nothing was signed")
 
+// ErrSignedElsewhere keeps a signed request from a node that it was not reviewed for.
+var ErrSignedElsewhere = errors.New("it was signed for another node than the one that answers now; put the account's URL back")
+
+// ErrUnasked keeps background work from sending a request that registers a key.
+var ErrUnasked = errors.New("it registers a key in order to end it, so only 'mayfly revoke' sends it")
+
 // Stray adds to a listing a key that some other node accepted. Its absence here
 // proves nothing, so it stays in doubt until its own expiry.
 func Stray(l *session.Listing, s session.Session, now time.Time) {

@@ -1,0 +1,54 @@
+package cli
+
+import (
+	"context"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"mayfly/internal/show"
+	"mayfly/session"
+)
+
+func (a *app) resend() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "resend (OPERATION | ACCOUNT)", Short: "Send an unsettled operation again", Args: takes(1, 1), ValidArgsFunction: a.operationIDs(),
+		Long: "Send an unsettled operation again, or an account's oldest. On Filecoin this\noffers a higher fee; nothing is done twice. 'mayfly list' shows the ids.",
+	}
+	return a.changes(cmd, &consent{}, func(ctx context.Context, m *session.Manager, args []string) (*session.Change, error) {
+		return m.PlanResend(ctx, args[0])
+	})
+}
+
+func (a *app) cancel() *cobra.Command {
+	var c consent
+	cmd := &cobra.Command{
+		Use: "cancel (OPERATION | ACCOUNT)", Short: "Stop an unsettled operation", Args: takes(1, 1), ValidArgsFunction: a.operationIDs(),
+		Long: "Stop an unsettled operation. Mayfly never sends it again and, where the service\nallows, makes it unable to land. While it still could, the exit status is 3.",
+	}
+	cmd.Flags().BoolVar(&c.force, "force", false, "only strike it off, because you know that it cannot land")
+	return a.changes(cmd, &c, func(ctx context.Context, m *session.Manager, args []string) (*session.Change, error) {
+		return m.PlanCancel(ctx, args[0], c.force)
+	})
+}
+
+func (a *app) operationIDs() cobra.CompletionFunc {
+	return a.completing(func(snap session.Snapshot) (ids []cobra.Completion) {
+		for _, account := range snap.Accounts {
+			for _, u := range account.Unsettled {
+				ids = append(ids, cobra.CompletionWithDesc(u.ID, account.Name+": "+u.Title))
+			}
+		}
+		return ids
+	})
+}
+
+// mentionUnsettled says what is open, and how to finish or cancel it.
+func (a *app) mentionUnsettled(accounts []session.Standing) {
+	for _, account := range accounts {
+		for _, u := range account.Unsettled {
+			hang(a.err, "", account.Name+": "+show.Unsettled(&u, time.Now()))
+			hang(a.err, "  ", u.Advice)
+		}
+	}
+}

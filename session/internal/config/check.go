@@ -1,0 +1,115 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"mayfly/internal/input"
+	"mayfly/internal/wire"
+	"mayfly/session/provider"
+)
+
+// customNetwork names the network of an account that gives only a URL.
+const customNetwork = "custom"
+
+// Rules say which accounts are acceptable.
+type Rules struct{ LoopbackOnly bool }
+
+// Check checks an account and fills in its defaults. With an error it returns
+// the fields that had passed.
+func (r Rules) Check(p provider.Protocol, written provider.Account) (provider.Account, error) {
+	a := provider.Account{
+		Name: written.Name, Protocol: p.Name, Insecure: written.Insecure,
+		OwnerKey: written.OwnerKey, Keystore: written.Keystore, Settings: provider.Values{},
+	}
+	network, err := networkOf(p, written)
+	if err != nil {
+		return a, err
+	}
+	a.Network = network.Name
+	owner, err := p.Identity.ParseOwner(written.Owner)
+	if err != nil {
+		return a, &provider.InputError{Field: "owner", Err: err}
+	}
+	a.Owner = owner
+	for _, name := range slices.Sorted(maps.Keys(written.Settings)) {
+		if !slices.ContainsFunc(p.Settings, func(f provider.Field) bool { return f.Name == name }) {
+			return a, &provider.InputError{Field: strings.Trim(input.Quoted(name), `"`), Err: fmt.Errorf("%s has no such setting; correct or remove it", p.Title)}
+		}
+	}
+	for _, f := range p.Settings {
+		value, err := f.Value(written.Settings[f.Name])
+		if err == nil && f.Kind == provider.FieldURL && strings.Contains(value, "://") {
+			err = r.checkURL(value, a.Insecure)
+		}
+		if err != nil {
+			return a, &provider.InputError{Field: f.Name, Err: err}
+		}
+		if value != "" {
+			a.Settings[f.Name] = value
+		}
+	}
+	if err := r.checkURL(network.URL, a.Insecure); err != nil {
+		return a, &provider.InputError{Field: "url", Err: err}
+	}
+	a.URL = network.URL
+	if err := r.checkSigning(p, written); err != nil {
+		return a, err
+	}
+	a.Signer = written.Signer
+	return a, nil
+}
+
+func networkOf(p provider.Protocol, a provider.Account) (provider.Network, error) {
+	name, url := strings.ToLower(strings.TrimSpace(a.Network)), strings.TrimSpace(a.URL)
+	var names []string
+	for _, n := range p.Networks {
+		if name == n.Name || name == "" && (url == "" || url == n.URL) {
+			if url != "" {
+				n.URL = url
+			}
+			return n, nil
+		}
+		names = append(names, n.Name)
+	}
+	switch {
+	case url == "":
+		return provider.Network{}, provider.Invalid("network", "choose one of %s, or give a URL for any other", strings.Join(names, ", "))
+	case name == "":
+		name = customNetwork
+	case !PlainName(name):
+		return provider.Network{}, provider.Invalid("network", NameRule)
+	}
+	return provider.Network{Name: name, URL: url}, nil
+}
+
+func (r Rules) checkURL(url string, insecure bool) error {
+	if err := wire.CheckURL(url, insecure); err != nil {
+		return err
+	}
+	if r.LoopbackOnly && !wire.Loopback(url) {
+		return errors.New("the demo reaches no other machine; quit it and run 'mayfly' for real accounts")
+	}
+	return nil
+}
+
+func (r Rules) checkSigning(p provider.Protocol, a provider.Account) error {
+	ways := slices.DeleteFunc([]string{a.OwnerKey, a.Keystore, a.Signer}, func(s string) bool { return s == "" })
+	switch {
+	case len(ways) > 1:
+		return provider.Invalid("signer", "give only one of an owner key, a keystore and a signer")
+	case a.OwnerKey != "" && !strings.HasPrefix(a.OwnerKey, "mayfly-"):
+		return provider.Invalid("owner_key", "this names a keyring item and never holds a key; remove the line and use 'mayfly account edit --key-file'")
+	case a.Signer == "":
+		return nil
+	case p.OutsideSigner == "":
+		return provider.Invalid("signer", "a wallet's JSON-RPC cannot sign for %s; give the owner key instead", p.Title)
+	}
+	if err := r.checkURL(a.Signer, a.Insecure); err != nil {
+		return &provider.InputError{Field: "signer", Err: err}
+	}
+	return nil
+}

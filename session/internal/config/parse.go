@@ -1,0 +1,162 @@
+// Package config reads, checks and edits config.toml.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"mayfly/internal/input"
+	"mayfly/internal/text"
+	"mayfly/session/provider"
+)
+
+// Config is config.toml. It keeps its lines, so that an edit spares comments.
+type Config struct {
+	Keyring    string             `toml:"keyring,omitempty"`
+	Collection string             `toml:"keyring_collection,omitempty"`
+	Accounts   []provider.Account `toml:"account,omitempty"`
+
+	lines []string
+}
+
+// scalar lets a setting be written as a number or a boolean, without quotes.
+type scalar struct{ text string }
+
+func (s *scalar) UnmarshalText(b []byte) error {
+	s.text = string(b)
+	return nil
+}
+
+// PlainName is too short to be a key, and cannot be taken for a flag.
+func PlainName(name string) bool {
+	odd := func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsNumber(r) && !strings.ContainsRune("._-", r)
+	}
+	return name != "" && name[0] != '-' && utf8.RuneCountInString(name) <= 32 && !strings.ContainsFunc(name, odd)
+}
+
+// NameRule tells the user what PlainName takes.
+const NameRule = "use up to 32 letters, digits, dots, hyphens or underscores"
+
+func read(path string) (Config, error) {
+	raw, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return Config{}, nil
+	}
+	if err != nil {
+		return Config{}, err
+	}
+	source, err := input.Decode(raw)
+	if err != nil {
+		return Config{}, fmt.Errorf("%s: %w", path, err)
+	}
+	c, err := parse(source)
+	if err != nil {
+		return Config{}, fmt.Errorf("%s, %w", path, err)
+	}
+	return c, nil
+}
+
+func parse(source string) (Config, error) {
+	var file struct {
+		Keyring    string `toml:"keyring"`
+		Collection string `toml:"keyring_collection"`
+		Accounts   []struct {
+			provider.Account
+			Settings map[string]scalar `toml:"settings"`
+		} `toml:"account"`
+	}
+	if err := toml.NewDecoder(strings.NewReader(source)).DisallowUnknownFields().Decode(&file); err != nil {
+		return Config{}, explainTOML(err)
+	}
+	c := Config{Keyring: file.Keyring, Collection: file.Collection}
+	if source = strings.TrimRight(source, "\n"); source != "" {
+		c.lines = strings.Split(source, "\n")
+	}
+	for i, entry := range file.Accounts {
+		a := entry.Account
+		for name, value := range entry.Settings {
+			if a.Settings == nil {
+				a.Settings = provider.Values{}
+			}
+			a.Settings[name] = value.text
+		}
+		if !PlainName(a.Name) {
+			return Config{}, fmt.Errorf("line %d: the account needs a name; %s", c.Line(i, "name"), NameRule)
+		}
+		if c.Index(a.Name) >= 0 {
+			return Config{}, fmt.Errorf("line %d: two accounts are named %s; rename one", c.Line(i, "name"), a.Name)
+		}
+		c.Accounts = append(c.Accounts, a)
+	}
+	return c, nil
+}
+
+// explainTOML gives the line but not its content, which may be a pasted secret.
+func explainTOML(err error) error {
+	if strict, ok := errors.AsType[*toml.StrictMissingError](err); ok {
+		first := strict.Errors[0]
+		line, _ := first.Position()
+		key := first.Key()
+		return fmt.Errorf("line %d: unknown key %s; correct or remove it", line, input.Quoted(key[len(key)-1]))
+	}
+	line := 1
+	if decode, ok := errors.AsType[*toml.DecodeError](err); ok {
+		line, _ = decode.Position()
+	}
+	cause := strings.TrimPrefix(err.Error(), "toml: ")
+	if input.LooksSecret(cause) || strings.Contains(cause, "struct") {
+		cause = "this is not a key and value of the expected kind"
+	}
+	return fmt.Errorf("line %d: %s; correct the file", line, text.Clean(cause))
+}
+
+// Index finds an account by name, or returns -1.
+func (c *Config) Index(name string) int {
+	return slices.IndexFunc(c.Accounts, func(a provider.Account) bool { return strings.EqualFold(a.Name, name) })
+}
+
+var accountHeader = regexp.MustCompile(`^\s*\[\[\s*account\s*\]\]`)
+
+// block returns the range of lines from the i-th account's header to its last
+// value. It is empty, at the end, if the file spells its accounts another way.
+func (c *Config) block(i int) (from, to int) {
+	from, to = len(c.lines), len(c.lines)
+	for n, line := range c.lines {
+		if accountHeader.MatchString(line) {
+			if i--; i == -1 {
+				from = n
+			}
+		}
+		if i == -1 && !remark(line) {
+			to = n + 1
+		}
+	}
+	return from, to
+}
+
+func remark(line string) bool {
+	line = strings.TrimSpace(line)
+	return line == "" || line[0] == '#'
+}
+
+func assigns(line, key string) bool {
+	name, _, found := strings.Cut(line, "=")
+	return found && strings.Trim(name, " \t\"'") == key
+}
+
+// Line finds a key of the i-th account, or else its header, counting from 1.
+func (c *Config) Line(i int, key string) int {
+	from, to := c.block(i)
+	at := slices.IndexFunc(c.lines[from:to], func(line string) bool { return assigns(line, key) })
+	return min(from+max(at, 0)+1, len(c.lines))
+}

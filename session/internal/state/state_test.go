@@ -1,0 +1,21 @@
+package state
+
+import (
+	"testing"
+	"time"
+)
+
+func FuzzState(f *testing.F) {
+	f.Add(`{"version":1,"books":{"a/1":{"rows":[{"key":"k","id":"1","unclaimed":{"operation":"x"}}]}},"journal":[{"id":"x","targets":["1"]}]}`)
+	f.Fuzz(func(t *testing.T, content string) {
+		st, err := decode([]byte(content))
+		if err != nil {
+			return
+		}
+		for key, b := range st.Books {
+			if got := st.Sessions(key, "a", Doubt{}, time.Now()); len(got) != len(b.Rows) {
+				t.Fatalf("%d of %d rows", len(got), len(b.Rows))
+			}
+		}
+	})
+}

@@ -1,0 +1,80 @@
+package provider
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"time"
+
+	"mayfly/internal/prompt"
+	"mayfly/keyring"
+)
+
+var (
+	// ErrWatchOnly means that the owner's signature is needed and nothing can give it.
+	ErrWatchOnly = errors.New("the account is watch-only; attach its owner key or a signer with 'mayfly account edit'")
+	// ErrNoSecret means that a key's secret is not on this machine.
+	ErrNoSecret = errors.New("its secret is not in this keyring; 'mayfly import' can add it")
+)
+
+// Env is what the Manager lends a provider. Reading a secret may put a dialog
+// before the user, so List does it only where the service demands a login.
+type Env interface {
+	// Owner returns the owner's key, or ErrWatchOnly; that includes an account
+	// with an outside signer. Call it once a step: a keystore asks every time.
+	Owner(ctx context.Context) (keyring.Secret, error)
+	// Holds reports, without opening the keyring, whether Secret has key's secret.
+	Holds(key string) bool
+	// Secret returns a session key's secret, or ErrNoSecret.
+	Secret(ctx context.Context, key string) (keyring.Secret, error)
+	// Login returns the token that SaveLogin kept, or ErrNoSecret.
+	Login(ctx context.Context) (keyring.Secret, error)
+	// SaveLogin keeps a login token in the keyring, in place of the last one.
+	SaveLogin(ctx context.Context, token keyring.Secret) error
+	// Memo returns the provider's notes on this account; see Recall.
+	Memo() json.RawMessage
+	// SetMemo replaces them. They reach the disk with the next listing.
+	SetMemo(json.RawMessage)
+}
+
+// Heights is an Env that remembers how far each chain had got, for all accounts
+// and whatever is edited. A node that is behind that confirms nothing.
+type Heights interface {
+	Seen(chain string) Height
+	See(chain string, h Height)
+	// LastMemo is Memo even if the settings have changed, for the height in it.
+	LastMemo() json.RawMessage
+}
+
+// Height is a block or a checkpoint. Time is set where a chain can fork.
+type Height struct {
+	Number uint64    `json:"number"`
+	Time   time.Time `json:"time,omitzero"`
+}
+
+// Behind reports whether h is older than seen. A lower block with a later time
+// is not: it is on a new fork.
+func (h Height) Behind(seen Height) bool { return h.Number < seen.Number && !h.Time.After(seen.Time) }
+
+// Unasked reports whether ctx is that of background work, which opens no
+// wallet's dialog and repeats no prompt that was just declined.
+func Unasked(ctx context.Context) bool { return prompt.IsUnasked(ctx) }
+
+// Recall returns what Remember last kept, or the zero T. Notes hold no secret,
+// and are dropped when the account's settings change.
+func Recall[T any](env Env) T {
+	var notes, zero T
+	if json.Unmarshal(env.Memo(), &notes) != nil {
+		return zero
+	}
+	return notes
+}
+
+// Remember keeps notes between runs, such as a scan's checkpoint.
+func Remember[T any](env Env, notes T) error {
+	raw, err := json.Marshal(notes)
+	if err == nil {
+		env.SetMemo(raw)
+	}
+	return err
+}

@@ -1,0 +1,175 @@
+// Package provider is the contract between the core and a protocol: the model of
+// accounts and keys, the Provider interface with its optional extras, and the
+// Protocol that describes a service. Package session has the same names.
+package provider
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/shopspring/decimal"
+
+	"mayfly/internal/text"
+)
+
+// State says whether a key can act.
+type State string
+
+// Only Expired and Revoked mean that a key cannot act, and both are the
+// service's word.
+const (
+	Pending   State = "pending"   // granted, but not yet accepted
+	Active    State = "active"    // accepted by the service
+	Lingering State = "lingering" // past its deadline and still accepted
+	Suspended State = "suspended" // returns when the account is unfrozen
+	Unknown   State = "unknown"   // could not be confirmed
+	Expired   State = "expired"
+	Revoked   State = "revoked"
+)
+
+// Live reports whether a key in this state may act, now or later.
+func (s State) Live() bool { return s != Expired && s != Revoked }
+
+// Account is an owner on one service and network, as config.toml holds it.
+type Account struct {
+	Name     string `toml:"name"`
+	Protocol string `toml:"protocol"`
+	Network  string `toml:"network"`
+	// URL overrides the network's endpoint. A provider always finds it set.
+	URL string `toml:"url,omitempty"`
+	// Owner is the owner's address or public key.
+	Owner string `toml:"owner"`
+
+	// At most one of these three signs; with none the account is watch-only.
+	OwnerKey string `toml:"owner_key,omitempty"` // keyring item name
+	Keystore string `toml:"keystore,omitempty"`  // encrypted file, unlocked only to sign
+	Signer   string `toml:"signer,omitempty"`    // a wallet's JSON-RPC URL
+
+	// Insecure permits http:// and ws:// to hosts other than loopback.
+	Insecure bool `toml:"insecure,omitempty"`
+	// Settings holds the values of the protocol's own Settings fields.
+	Settings Values `toml:"settings,omitempty"`
+}
+
+// WatchOnly reports whether nothing can sign for the owner.
+func (a Account) WatchOnly() bool { return a.OwnerKey == "" && a.Keystore == "" && a.Signer == "" }
+
+// Session is one delegated key of an account. A provider fills the first group
+// of fields, with raw text: the Manager makes it safe for a terminal.
+type Session struct {
+	// Key is the address or public key, spelt as Identity.KeyOf spells it.
+	Key string `json:"key"`
+	// Slot tells apart two grants to one Key in one account, such as two dapps.
+	Slot  string `json:"slot,omitempty"`
+	Label string `json:"label,omitempty"`
+	State State  `json:"state"`
+	// Reason explains any state but Active, in a sentence for the user.
+	Reason      string       `json:"reason,omitempty"`
+	CreatedAt   time.Time    `json:"created_at,omitzero"`
+	ExpiresAt   time.Time    `json:"expires_at,omitzero"` // zero: never; at most year 9999
+	Permissions []Permission `json:"permissions,omitempty"`
+	Allowances  []Allowance  `json:"allowances,omitempty"`
+	// Cap stands where there are no Allowances to draw: "unlimited", "no cap".
+	Cap string `json:"cap,omitempty"`
+	// Root marks a key that can undo a revocation of others, so it goes first.
+	Root bool `json:"root,omitempty"`
+	// Permanent marks a standing credential rather than a session. It is listed
+	// apart and revoked only when named.
+	Permanent bool `json:"permanent,omitempty"`
+	// Own marks the credential that Mayfly itself uses. It is never revoked.
+	Own bool `json:"own,omitempty"`
+	// Irrevocable, when set, says why this account cannot revoke the key.
+	Irrevocable string `json:"irrevocable,omitempty"`
+	// Funds is the key's own balance with its unit, when known to be above zero.
+	Funds    string   `json:"funds,omitempty"`
+	Details  []Detail `json:"details,omitempty"`
+	Warnings []string `json:"warnings,omitempty"` // each opens with its gist
+	Link     string   `json:"link,omitempty"`     // explorer page
+	// Terms would grant a new key the same powers. TTL is zero when unknown.
+	Terms Request `json:"terms,omitzero"`
+	// Ref is the provider's own note on the key, handed back untouched.
+	Ref json.RawMessage `json:"ref,omitempty"`
+
+	// The Manager fills the rest.
+	ID       string    `json:"id"`
+	Account  string    `json:"-"`
+	Local    bool      `json:"-"`                  // its secret is in the keyring
+	Here     bool      `json:"here,omitempty"`     // granted by this Mayfly
+	New      bool      `json:"new,omitempty"`      // appeared from elsewhere, not yet looked at
+	RemindAt time.Time `json:"remind_at,omitzero"` // our own deadline for a key with no expiry
+	ReadAt   time.Time `json:"read_at,omitzero"`   // when the service last confirmed this row
+	Underway string    `json:"-"`                  // the stage of an unsettled operation on it
+	Revoking bool      `json:"-"`                  // a signed revocation of it is unsettled
+}
+
+// Permission is one thing that a key may do.
+type Permission struct {
+	Name        string    `json:"name"`
+	ExpiresAt   time.Time `json:"expires_at,omitzero"`
+	Destructive bool      `json:"destructive,omitempty"`
+}
+
+// Allowance is a limit and how much of it is gone. Used may exceed Limit.
+type Allowance struct {
+	Asset string          `json:"asset"`
+	Limit decimal.Decimal `json:"limit"`
+	Used  decimal.Decimal `json:"used"`
+}
+
+// Share is Used over Limit, for drawing and ordering. A zero limit is full.
+func (a Allowance) Share() float64 {
+	if !a.Limit.IsPositive() {
+		return 1
+	}
+	return a.Used.InexactFloat64() / a.Limit.InexactFloat64()
+}
+
+// Detail is one named fact for a detail pane or review.
+type Detail struct {
+	Name  string `json:"name"`
+	Value string `json:"value"`
+}
+
+// Event is one line of the history.
+type Event struct {
+	At      time.Time `json:"at"`
+	Account string    `json:"account"`
+	// What is an Action that was asked for here, or else what a listing showed:
+	// "appeared", "expired" or "revoked".
+	What     string    `json:"what"`
+	ID       string    `json:"id,omitempty"`
+	Key      string    `json:"key,omitempty"`
+	Label    string    `json:"label,omitempty"`
+	Detail   string    `json:"detail,omitempty"`
+	Failure  string    `json:"failure,omitempty"`
+	Receipts []Receipt `json:"receipts,omitempty"`
+}
+
+// Title names a session in a sentence.
+func (s *Session) Title() string {
+	return fmt.Sprintf("%s (%s)", cmp.Or(s.Label, text.Short(s.Key)), s.ID)
+}
+
+// Deadline is the expiry, or else our reminder; zero when there is neither.
+func (s *Session) Deadline() time.Time {
+	if s.ExpiresAt.IsZero() {
+		return s.RemindAt
+	}
+	return s.ExpiresAt
+}
+
+// Fullest returns the allowance nearest to its limit.
+func (s *Session) Fullest() (Allowance, bool) {
+	if len(s.Allowances) == 0 {
+		return Allowance{}, false
+	}
+	fullest := s.Allowances[0]
+	for _, a := range s.Allowances[1:] {
+		if a.Limit.IsPositive() && (!fullest.Limit.IsPositive() || a.Share() > fullest.Share()) {
+			fullest = a
+		}
+	}
+	return fullest, true
+}

@@ -1,0 +1,56 @@
+package sui
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"mayfly/keyring"
+	"mayfly/session"
+)
+
+// PlanCancel implements session.Canceller. A coin's version can be used once, so
+// it spends the transaction's gas coins on one that does nothing.
+func (c *Client) PlanCancel(ctx context.Context, unsettled session.Envelope) (session.Plan, error) {
+	e, err := openEnvelope(unsettled)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	sender, ok := signerOf(e.Signature)
+	if !ok || len(e.Coins) == 0 {
+		return session.Plan{}, errors.New("it pays from the address balance, and Sui has no way to withdraw such a transaction before it expires, within two days")
+	}
+	signer := Signer(c.env.Owner)
+	if sender != c.Owner {
+		signer = func(ctx context.Context) (keyring.Secret, error) { return c.env.Secret(ctx, sender.String()) }
+	} else if c.WatchOnly() {
+		return session.Plan{}, session.ErrWatchOnly
+	}
+	quote := func(ctx context.Context) (Quote, error) {
+		if moved, err := c.moved(ctx, e.Coins); err != nil || moved {
+			return Quote{}, err
+		}
+		q, err := c.Quote(ctx, Draft{Sender: sender, Send: 1, To: sender, byCoin: true})
+		if err == nil && !slices.ContainsFunc(q.gas.coins, func(coin ref) bool { return slices.Contains(e.Coins, coin) }) {
+			err = errors.New("its gas coins are no longer among those that would pay; try again")
+		}
+		return q, err
+	}
+	q, err := quote(ctx)
+	if err != nil || q.draft.empty() {
+		return session.Plan{Fee: "none"}, err
+	}
+	return session.Plan{
+		Fee: q.Fee(), Payload: q.Payload(), Steps: []session.Step{c.step(signer, q.Limit(), quote)},
+		Effects: []string{"Uses its gas coin for a transaction that moves nothing, unless another has by then."},
+	}, nil
+}
+
+// signerOf reads the address from a signature: a flag, 64 bytes and the public key.
+func signerOf(signature []byte) (Address, bool) {
+	const before = 1 + 64
+	if len(signature) <= before || int(signature[0]) >= len(schemes) {
+		return Address{}, false
+	}
+	return AddressOf(schemes[signature[0]], signature[before:]), true
+}
