@@ -35,6 +35,7 @@ type group struct {
 	why       map[string]string
 	obstacles map[string]error
 	sent      map[string]int
+	pending   map[string]bool
 	// unfrozen says why an account that should be frozen is not.
 	unfrozen map[*account]string
 	report   Report // receipts and notes so far
@@ -56,7 +57,7 @@ func (r *revocation) groups() (groups []*group) {
 		})
 		if at < 0 {
 			at, groups = len(groups), append(groups, &group{
-				revocation: r, began: r.m.now(), ready: make(chan struct{}), whole: map[*account]bool{},
+				revocation: r, began: r.m.now(), ready: make(chan struct{}), whole: map[*account]bool{}, pending: map[string]bool{},
 				why: map[string]string{}, obstacles: map[string]error{}, sent: map[string]int{}, unfrozen: map[*account]string{},
 			})
 		}
@@ -142,6 +143,10 @@ func (g *group) gather(a *account, overridden []*journal.Operation) Revoke {
 		if _, seen := g.sent[s.ID]; !seen {
 			g.targets, g.sent[s.ID] = append(g.targets, s), 0
 		}
+		if g.pending[s.ID] && s.State == Active { // its grant has landed meanwhile
+			delete(g.why, s.ID)
+		}
+		g.pending[s.ID] = s.State == Pending
 		if err := standing.able(ActRevoke, &s); err != nil {
 			g.why[s.ID] = err.Error()
 		}

@@ -82,7 +82,8 @@ func (a *attempt) sendRaw(ctx context.Context, t *transaction) error {
 	switch {
 	case c.err == nil, mentions(c.err, "already exists", "already known", "already imported"):
 		t.Exposed, a.sent = true, true
-	case mentions(c.err, "nonce too low"): // the next reading tells whose it was
+	case mentions(c.err, "nonce too low"):
+		a.overtaken = true // the next reading tells whose it was
 	case mentions(c.err, "replace by fee", "underpriced"):
 		a.obstacle = "stuck: another waiting transaction has its nonce; resend it with a higher fee"
 	case mentions(c.err, "too many pending"):

@@ -28,6 +28,8 @@ type attempt struct {
 	pooled map[*transaction]bool
 	// sent says that something went out since the chain was last read.
 	sent bool
+	// overtaken says that the node has told of a block that its reads lack.
+	overtaken bool
 	// obstacle says why the next transaction could not go out.
 	obstacle string
 }
@@ -127,6 +129,7 @@ func (a *attempt) observe(ctx context.Context) (err error) {
 			}
 		}
 		ran := slices.IndexFunc(seen[i].receipts, func(r receipt) bool {
+			a.overtaken = a.overtaken || r.BlockNumber != nil && *r.BlockNumber > a.head.Number
 			return r.Status != nil && r.BlockNumber != nil && *r.BlockNumber <= a.head.Number
 		})
 		switch {
@@ -206,7 +209,7 @@ func (a *attempt) outcome() (session.Outcome, error) {
 	case out.Status == session.Refused:
 		out.Detail = a.Txs[0].Result.Failure
 	case len(open) == 0:
-	case a.head.mark().Behind(a.Seen): // there is no telling how long it would take
+	case a.overtaken && a.head.mark().Behind(a.Seen): // there is no telling how long it would take
 		return session.Outcome{Envelope: raw}, behind(a.head, a.Seen)
 	case open[0].unanswered() && (open[0].Nonce >= a.next || open[0].adrift() && open[0].Nonce < a.mined):
 		out.Status, out.Detail = session.Held, "the wallet has not confirmed sending it; approve it there, or run 'mayfly resend "+a.account.Name+"'"

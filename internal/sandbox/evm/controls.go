@@ -36,6 +36,12 @@ func (s *Service) SetBalance(address common.Address, atto *big.Int) {
 	})
 }
 
+// Balance is what an address holds, in attoFIL.
+func (s *Service) Balance(address common.Address) *big.Int {
+	defer s.chain.enter()()
+	return s.chain.stateAt(s.chain.head()).GetBalance(address).ToBig()
+}
+
 // Height is the number of the newest block.
 func (s *Service) Height() uint64 {
 	defer s.chain.enter()()

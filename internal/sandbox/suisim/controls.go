@@ -52,6 +52,21 @@ func (s *Service) Prune() {
 	s.decree(func(r *run) { s.kept, s.keptSince = r.checkpoint, r.fx.at })
 }
 
+// Replica returns a switch that has reads see the chain as it is now, like a
+// node that stopped following it.
+func (s *Service) Replica() (use func(bool)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now := s.head()
+	return func(on bool) {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if s.replica = nil; on {
+			s.replica = now
+		}
+	}
+}
+
 // Dapp returns the one named DefaultDapp.
 func (s *Service) Dapp() Dapp { return s.dapp }
 
@@ -193,6 +208,14 @@ func (s *Service) Quarantine(on bool) error {
 		r.set(a.ID, a)
 		return nil
 	})
+}
+
+// Frozen reports whether the owner's MemWal account is.
+func (s *Service) Frozen() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	a, exists := s.memwal.accountOf(s.head(), s.owner)
+	return exists && !a.Active
 }
 
 // UpgradeDubhe publishes a new version, and migrates the hub so that the old

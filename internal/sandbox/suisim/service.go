@@ -52,9 +52,10 @@ type Service struct {
 	dapp           Dapp
 	memwal, legacy generation
 
-	mu     sync.Mutex
-	worlds []*world      // from the one that reads see to the newest
-	ahead  time.Duration // of the machine's clock
+	mu      sync.Mutex
+	worlds  []*world      // from the one that reads see to the newest
+	replica *world        // the one that reads see instead, if any
+	ahead   time.Duration // of the machine's clock
 	// History starts at checkpoint kept.
 	kept      uint64
 	keptSince time.Time
@@ -172,7 +173,7 @@ func (s *Service) view() view {
 	for len(s.worlds) > 1 && time.Since(s.worlds[1].committed) >= s.options.Lag {
 		s.worlds = slices.Delete(s.worlds, 0, 1)
 	}
-	return view{s.worlds[0], s}
+	return view{cmp.Or(s.replica, s.worlds[0]), s}
 }
 
 func (s *Service) commit(r *run) {

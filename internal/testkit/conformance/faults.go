@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"mayfly/internal/testkit/relay"
 	"mayfly/internal/wire"
 	"mayfly/session"
 )
@@ -24,9 +25,9 @@ func Faults(t *testing.T, s Subject) {
 	for _, action := range []session.Action{session.ActGrant, session.ActRotate, session.ActRevoke} {
 		t.Run(string(action), func(t *testing.T) {
 			t.Parallel()
-			for _, how := range []fault{lose, dropReply} {
+			for _, how := range []relay.Fault{relay.Lose, relay.DropReply} {
 				for _, dies := range []bool{true, false} {
-					if how == lose && !dies {
+					if how == relay.Lose && !dies {
 						continue // a lone retry is covered by the dropped reply
 					}
 					for n, struck := 1, true; struck; n++ {
@@ -42,7 +43,7 @@ func Faults(t *testing.T, s Subject) {
 			}
 		})
 	}
-	for _, how := range []fault{throttle, fail, html, null, empty, hang, endless, huge} {
+	for _, how := range []relay.Fault{relay.Throttle, relay.Fail, relay.HTML, relay.Null, relay.Empty, relay.Hang, relay.Endless, relay.Huge} {
 		t.Run(string(how), func(t *testing.T) {
 			t.Parallel()
 			s.ordeal(t, session.ActRevoke).garble(how)
@@ -58,7 +59,7 @@ func Faults(t *testing.T, s Subject) {
 // ordeal is one action, tried through a relay.
 type ordeal struct {
 	*trial
-	relay  *relay
+	relay  *relay.Relay
 	action session.Action
 	old    session.Session
 }
@@ -66,8 +67,12 @@ type ordeal struct {
 func (s Subject) ordeal(t *testing.T, action session.Action) *ordeal {
 	t.Helper()
 	f := s.Start(t)
-	r := newRelay(t, f.Account.URL)
-	f.Account.URL = r.url
+	r, err := relay.Start(f.Account.URL)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(r.Close)
+	f.Account.URL = r.URL
 	o := &ordeal{trial: s.trial(t, f), relay: r, action: action}
 	if action != session.ActGrant {
 		o.old = o.grant(0)
@@ -123,27 +128,27 @@ func (x *trial) wantTruthful(report session.Report) {
 
 // interrupt strikes the n-th request, and reports whether there was one. To die
 // is to go on from a copy of the files as they were at that moment.
-func (o *ordeal) interrupt(how fault, n int, dies bool) (struck bool) {
+func (o *ordeal) interrupt(how relay.Fault, n int, dies bool) (struck bool) {
 	ctx, cancel := context.WithCancel(wire.WithPatience(o.Ctx, 2*time.Second))
 	defer cancel()
 	after := o.Options
 	after.Home = session.HomeAt(o.t.TempDir())
-	o.relay.spoil(func(i int) fault {
+	o.relay.Spoil(func(request *relay.Request) relay.Fault {
 		switch {
-		case i == n:
+		case request.N == n:
 			if struck = true; dies {
 				copyHome(o.t, o.Options.Home.StateDir, after.Home.StateDir)
 			}
 			return how
-		case i > n && dies:
+		case request.N > n && dies:
 			cancel()
-			return lose
+			return relay.Lose
 		}
-		return none
+		return relay.None
 	})
 	err := o.attempt(ctx, func() {})
 	o.Close()
-	o.relay.spoil(nil)
+	o.relay.Spoil(nil)
 	if struck && dies {
 		o.Rig, err = open(o.t, after), errors.New("died")
 	} else {
@@ -167,9 +172,9 @@ func copyHome(t testing.TB, from, to string) {
 }
 
 // garble spoils every reply from the review on, and then a whole listing.
-func (o *ordeal) garble(how fault) {
+func (o *ordeal) garble(how relay.Fault) {
 	ctx := wire.WithPatience(o.Ctx, impatience)
-	err := o.attempt(ctx, func() { o.relay.spoil(func(int) fault { return how }) })
+	err := o.attempt(ctx, func() { o.relay.Spoil(func(*relay.Request) relay.Fault { return how }) })
 	if err == nil {
 		o.t.Fatalf("the %s was said to have worked", o.action)
 	}
@@ -183,7 +188,7 @@ func (o *ordeal) garble(how fault) {
 	if o.old.ID != "" && !slices.ContainsFunc(o.Snapshot().Sessions, func(s session.Session) bool { return s.ID == o.old.ID && s.State.Live() }) {
 		o.t.Fatal("the last known row was dropped")
 	}
-	o.relay.spoil(nil)
+	o.relay.Spoil(nil)
 	o.recover(err)
 }
 
