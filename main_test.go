@@ -16,6 +16,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"mayfly/internal/sandbox"
+	"mayfly/internal/testkit/relay"
 	"mayfly/session"
 )
 
@@ -56,7 +57,7 @@ func TestCommands(t *testing.T) {
 			}
 			return err
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status, "capture": capture, "expand": expand, "await": await},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status, "capture": capture, "expand": expand, "await": await, "relay": relayTo, "released": released},
 	})
 }
 
@@ -87,6 +88,27 @@ func capture(ts *testscript.TestScript, _ bool, args []string) {
 // expand FILE replaces the variables in a file.
 func expand(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(os.Expand(ts.ReadFile(args[0]), ts.Getenv)), 0o600))
+}
+
+// released FOLDER TO copies one of the repository's homes.
+func released(ts *testscript.TestScript, _ bool, args []string) {
+	ts.Check(os.CopyFS(ts.MkAbs(args[1]), os.DirFS(args[0])))
+}
+
+// relay URL sets $RELAY to a way there that loses whatever would change the
+// service, for as long as the file "down" exists.
+func relayTo(ts *testscript.TestScript, _ bool, args []string) {
+	r, err := relay.Start(args[0])
+	ts.Check(err)
+	ts.Defer(r.Close)
+	ts.Setenv("RELAY", r.URL)
+	down := ts.MkAbs("down")
+	r.Spoil(func(request *relay.Request) relay.Fault {
+		if _, err := os.Stat(down); err == nil && request.Sends() {
+			return relay.Lose
+		}
+		return relay.None
+	})
 }
 
 // eventually is far longer than anything awaited takes, even on a busy machine.

@@ -135,6 +135,10 @@ func sandboxFor(t testing.TB) []string {
 	return env
 }
 
+func withoutPassphrase(env []string) []string {
+	return slices.DeleteFunc(slices.Clone(env), func(v string) bool { return strings.HasPrefix(v, "MAYFLY_PASSPHRASE=") })
+}
+
 func TestTheCommandLineAsksOnTheTerminal(t *testing.T) {
 	t.Parallel()
 	env := sandboxFor(t)
@@ -146,8 +150,7 @@ func TestTheCommandLineAsksOnTheTerminal(t *testing.T) {
 		c.wantStatus(want)
 	}
 
-	locked := slices.DeleteFunc(env, func(v string) bool { return strings.HasPrefix(v, "MAYFLY_PASSPHRASE=") })
-	c := onTerminal(t, locked, 80, 40, "mayfly", "revoke", "--all", "--account", "filecoin", "--yes")
+	c := onTerminal(t, withoutPassphrase(env), 80, 40, "mayfly", "revoke", "--all", "--account", "filecoin", "--yes")
 	c.await("passphrase:")
 	c.press("hunter2\r")
 	c.await(`Wrong passphrase\.\s+Keyring passphrase:`)
@@ -172,11 +175,19 @@ func TestFirstRunLeadsToTheDemo(t *testing.T) {
 	}
 }
 
-// The terminal is kept from a query before main by a change to TERM, which must not last.
+// The terminal is kept from a query before main by a change to TERM, and put in
+// another mode for each prompt. Neither must last.
 func TestAChildGetsTheTerminalAsItWas(t *testing.T) {
 	t.Parallel()
-	c := onTerminal(t, sandboxFor(t), 80, 60, "mayfly", "exec", "--grant", "turnkey", "--yes", "--", "sh", "-c", "echo TERM=$TERM; exec sleep 600")
-	c.await("TERM=xterm-256color")
+	const script = `MODE=$(stty -g) exec mayfly exec --grant turnkey -- sh -c 'echo TERM=$TERM; [ $(stty -g) = $MODE ] && echo mode kept; echo ready; exec sleep 600'`
+	c := onTerminal(t, withoutPassphrase(sandboxFor(t)), 80, 60, "sh", "-c", script)
+	c.await("passphrase:")
+	c.press("sandbox\r")
+	c.await(`\[y/N\]`)
+	c.press("y\r")
+	if c.await("ready"); !regexp.MustCompile(`TERM=xterm-256color\s+mode kept`).MatchString(c.screen.String()) {
+		t.Errorf("screen:\n%s", c.screen)
+	}
 	c.press("\x03")
 	c.wantStatus(130)
 	c.await("Confirmed dead")

@@ -21,14 +21,18 @@ func answer(status session.Status, detail string) func(pretend.Order) (session.O
 
 func TestTheSecretAndTheIntentAreOnDiskBeforeAnythingIsSent(t *testing.T) {
 	service, r := start(t)
-	r.Options.ReadOnly = true // the witness must not submit it too
 	witness := r.Reopen()
+	var witnessed string
 	service.OnSubmit = func(o pretend.Order) (session.Outcome, error) {
 		s := wantState(t, witness, o.Grant.Key, session.Pending)
-		_, _, err := witness.Export(witness.Ctx, s.ID)
-		return session.Outcome{}, err
+		if _, _, err := witness.Export(witness.Ctx, s.ID); err == nil && witness.Snapshot().Accounts[0].Stuck == 1 {
+			witnessed = s.Key
+		}
+		return session.Outcome{}, nil
 	}
-	r.Grant("a", nil)
+	if s := r.Grant("a", nil); witnessed != s.Key {
+		t.Error("another process did not find the secret and the operation when the grant was sent")
+	}
 }
 
 func TestAHeldGrantIsPendingAndIsNotMadeTwice(t *testing.T) {

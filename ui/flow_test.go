@@ -2,6 +2,7 @@ package ui
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strings"
 	"testing"
@@ -100,6 +101,25 @@ func TestASlowRevocationLeavesTheScreenUsable(t *testing.T) {
 	d.see(`(?s)Key 0 .* revoked.*✓ 2 keys confirmed dead`)
 	if d.quit {
 		t.Error("it quit")
+	}
+}
+
+func TestAnUnsettledGrantIsShownAndFinishedByHand(t *testing.T) {
+	service, r := withKeys(t, 0)
+	service.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
+	_, _ = r.Try(r.PlanGrant(r.Ctx, "a", session.Values{"label": "Chess"}))
+	service.OnSubmit = nil
+	d := drive(t, r, Options{}).open()
+	d.see(`(?s)1 unsettled operation.*Chess .* pending`)
+	d.press("u")
+	d.see(`(?s)grant of Chess.*Finish it.*Cancel it`)
+	d.press("enter")
+	if d.see("Resend the grant"); len(service.Live()) > 0 {
+		t.Fatal("it was sent before it was confirmed")
+	}
+	d.press("y")
+	if d.see("went through"); len(service.Live()) != 1 {
+		t.Errorf("live: %v", service.Live())
 	}
 }
 

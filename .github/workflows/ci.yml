@@ -15,6 +15,7 @@ jobs:
       - uses: actions/checkout@v4
         with:
           persist-credentials: false
+          fetch-depth: 0 # apidiff reads the release's commit
       - uses: actions/setup-go@v5
         with:
           go-version-file: go.mod

@@ -124,6 +124,21 @@ func TestWalletGivesNoAnswer(t *testing.T) {
 	r.wantLive(key)
 }
 
+func TestAUsedNonceProvesNothingAboutAWalletsOpenDialog(t *testing.T) {
+	r := start(t, evm.Options{})
+	local := r.provider
+	r.useWallet(evm.ChainID)
+	_, asked := r.signGrant(nil) // as after a crash with the dialog open
+	outside := r.provider
+	r.provider = local
+	r.grant(nil)
+	if out := must(outside.(session.Observer).Observe(r.ctx, asked)); out.Status != session.Held {
+		t.Errorf("it is %s: %s", out.Status, out.Detail)
+	}
+	_, err := outside.(session.Canceller).PlanCancel(r.ctx, asked)
+	r.wantError(err, "only the wallet")
+}
+
 func TestWalletOnAnotherChain(t *testing.T) {
 	r := start(t, evm.Options{})
 	r.useWallet(1)

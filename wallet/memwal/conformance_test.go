@@ -21,7 +21,8 @@ func subject(options suisim.Options, migrated bool) conformance.Subject {
 			}
 			return sim.Fixtures()[1]
 		},
-		Terms: func(int) session.Values { return nil },
+		Terms:        func(int) session.Values { return nil },
+		CannotCancel: options.AddressBalance,
 	}
 }
 

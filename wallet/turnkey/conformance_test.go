@@ -12,8 +12,9 @@ import (
 
 func subject(route string, options turnkeysim.Options) conformance.Subject {
 	return conformance.Subject{
-		Start: func(t *testing.T) fixture.Fixture { return start(t, options).Fixtures()[0] },
-		Terms: func(n int) session.Values { return session.Values{"route": route, "label": fmt.Sprint("key ", n)} },
+		CannotCancel: true,
+		Start:        func(t *testing.T) fixture.Fixture { return start(t, options).Fixtures()[0] },
+		Terms:        func(n int) session.Values { return session.Values{"route": route, "label": fmt.Sprint("key ", n)} },
 	}
 }
 

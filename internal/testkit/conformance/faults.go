@@ -50,6 +50,9 @@ func Faults(t *testing.T, s Subject) {
 			s.ordeal(t, session.ActGrant).garble(how)
 		})
 	}
+	t.Run("an unsent grant is resent", func(t *testing.T) { t.Parallel(); s.ordeal(t, session.ActGrant).resent() })
+	t.Run("an unsent grant is revoked", func(t *testing.T) { t.Parallel(); s.ordeal(t, session.ActGrant).cancelled() })
+	t.Run("an unsent extension is revoked", func(t *testing.T) { t.Parallel(); s.ordeal(t, session.ActExtend).superseded() })
 	t.Run("a locked keyring", func(t *testing.T) { lockedKeyring(s.trial(t, s.Start(t))) })
 	t.Run("a state file that cannot be written", func(t *testing.T) { unwritableState(s.trial(t, s.Start(t))) })
 	t.Run("a state file cut short", func(t *testing.T) { truncatedState(s.trial(t, s.Start(t))) })
@@ -86,6 +89,8 @@ func (o *ordeal) plan(ctx context.Context) (*session.Change, error) {
 	switch o.action {
 	case session.ActGrant:
 		return o.PlanGrant(ctx, o.name, o.Terms(0))
+	case session.ActExtend:
+		return o.PlanExtend(ctx, o.old.ID, "2d")
 	case session.ActRotate:
 		return o.PlanRotate(ctx, o.old.ID, "")
 	}

@@ -27,6 +27,8 @@ type Subject struct {
 	Terms func(n int) session.Values
 	// Single says that each grant replaces the one before.
 	Single bool
+	// CannotCancel says that a signed grant cannot be withdrawn.
+	CannotCancel bool
 }
 
 // trial is one owner, seen through a Manager and from inside the service.

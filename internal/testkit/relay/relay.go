@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -60,6 +61,11 @@ type Request struct {
 	Path string
 	Body []byte
 }
+
+var sends = regexp.MustCompile(`eth_sendRawTransaction|mutation Execute|\.submit_|/submit/|"challenge"|"revoke_session_key"|"transfer"`)
+
+// Sends reports whether it is of a kind that can change one of the six services.
+func (r *Request) Sends() bool { return sends.MatchString(r.Path) || sends.Match(r.Body) }
 
 // A Rule decides what becomes of a request. Calls to it do not overlap.
 type Rule func(*Request) Fault

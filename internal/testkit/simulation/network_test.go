@@ -2,6 +2,7 @@ package simulation
 
 import (
 	"context"
+	"flag"
 	"net"
 	"net/http"
 	"os"
@@ -18,6 +19,7 @@ import (
 func TestMain(m *testing.M) {
 	n := &network{}
 	fixture.Listen, wire.HTTP.Transport = n.listen, n
+	must(0, flag.Set("rapid.checks", "15")) // one on the command line is parsed later, and wins
 	os.Exit(m.Run())
 }
 

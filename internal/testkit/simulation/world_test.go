@@ -78,12 +78,9 @@ func (w *world) chance(what string, oneIn int) bool {
 	return rapid.Uint32().Draw(w.t, what)*2654435761>>16%uint32(oneIn) == 1 // rapid favours small numbers
 }
 
-// sends matches the requests that can change a service, and logins those that a
-// Clearnode's login also takes: it registers a placeholder, and revokes it.
-var (
-	sends  = regexp.MustCompile(`eth_sendRawTransaction|mutation Execute|\.submit_|/submit/|"auth_verify"|"revoke_session_key"|"transfer"`)
-	logins = regexp.MustCompile(`"auth_verify"|"revoke_session_key"`)
-)
+// logins matches the requests that a Clearnode's login also takes: it registers
+// a placeholder, and revokes it.
+var logins = regexp.MustCompile(`"challenge"|"revoke_session_key"`)
 
 // weather is what goes wrong during one command.
 type weather struct {
@@ -133,9 +130,8 @@ func (w *world) endure(m *session.Manager, x weather, command func(context.Conte
 	defer cancel()
 	rule := func(count *int, struck *bool) relay.Rule {
 		return func(r *relay.Request) relay.Fault {
-			request := append([]byte(r.Path), r.Body...)
-			sending := sends.Match(request)
-			if sending && !logins.Match(request) {
+			sending := r.Sends()
+			if sending && !logins.Match(r.Body) {
 				sent++
 			}
 			if x.lagging {

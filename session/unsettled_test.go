@@ -1,0 +1,180 @@
+package session_test
+
+import (
+	"context"
+	"errors"
+	"os"
+	"slices"
+	"testing"
+	"time"
+
+	"mayfly/internal/testkit/conformance"
+	"mayfly/internal/testkit/pretend"
+	"mayfly/session"
+)
+
+func lost(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
+
+// unsent leaves a grant that the service never got, and returns its key and its operation's id.
+func unsent(t *testing.T, service *pretend.Service, r *conformance.Rig, terms session.Values) (session.Session, string) {
+	t.Helper()
+	service.OnSubmit = lost
+	report, err := r.Try(r.PlanGrant(r.Ctx, "a", terms))
+	if service.OnSubmit = nil; !errors.Is(err, session.ErrUnsettled) {
+		t.Fatal(err)
+	}
+	open := r.Snapshot().Accounts[0].Unsettled
+	return *report.Session, open[len(open)-1].ID
+}
+
+func later(r *conformance.Rig, d time.Duration) *conformance.Rig {
+	r.Options.Now = func() time.Time { return time.Now().Add(d) }
+	return r.Reopen()
+}
+
+func TestAGrantIsNotSentPastItsExpiry(t *testing.T) {
+	t.Parallel()
+	service, r := start(t)
+	s, id := unsent(t, service, r, nil)
+	r = later(r, 2*time.Hour)
+	if _, err := r.Try(r.PlanResend(r.Ctx, id)); err == nil || len(service.Live()) > 0 {
+		t.Errorf("live: %v; %v", service.Live(), err)
+	}
+	if again := r.Grant("a", nil); again.ID == s.ID {
+		t.Error("the same command sent it")
+	}
+}
+
+func TestALaterRunCarriesRevocationsOnPastOneThatFails(t *testing.T) {
+	t.Parallel()
+	service, r := start(t)
+	service.Fill(2)
+	service.OnSubmit = lost
+	r.Revoke(pretend.Key(0))
+	r.Revoke(pretend.Key(1))
+	service.OnSubmit = func(o pretend.Order) (session.Outcome, error) {
+		if o.Revoke[0] == pretend.Key(0) {
+			return lost(o)
+		}
+		return session.Outcome{}, nil
+	}
+	for _, looker := range []*bool{&r.Options.DryRun, &r.Options.ReadOnly} {
+		*looker = true
+		if r.Reopen().List("a"); len(service.Live()) != 2 {
+			t.Fatal("a run that only looks sent a revocation")
+		}
+		*looker = false
+	}
+	if r.Reopen().List("a"); !slices.Equal(service.Live(), []string{pretend.Key(0)}) {
+		t.Errorf("live: %v", service.Live())
+	}
+}
+
+func TestARevocationCancelsAGrantEvenWhileTheServiceIsDown(t *testing.T) {
+	t.Parallel()
+	service, r := start(t)
+	s, id := unsent(t, service, r, nil)
+	service.OnList, service.OnSubmit = func(context.Context, *session.Listing) error { return errors.New("down") }, lost
+	if report := r.Revoke(s.ID); report.Finished() {
+		t.Errorf("%+v", report)
+	}
+	service.OnList, service.OnSubmit = nil, nil
+	_, err := r.PlanResend(r.Ctx, id)
+	wantError(t, err, "will not send it")
+	if again := r.Grant("a", nil); !slices.Equal(service.Live(), []string{again.Key}) || again.Key == s.Key {
+		t.Errorf("the same terms again left %v live", service.Live())
+	}
+}
+
+func TestAReviewOfAResendDoesNotOutliveACancellation(t *testing.T) {
+	t.Parallel()
+	service, r := start(t)
+	_, id := unsent(t, service, r, nil)
+	resend, err := r.PlanResend(r.Ctx, id)
+	other := r.Reopen()
+	if _, err := other.Try(other.PlanCancel(other.Ctx, id, false)); !errors.Is(err, session.ErrUnsettled) {
+		t.Errorf("a service that cannot withdraw it gave %v", err)
+	}
+	if _, err := r.Try(resend, err); err == nil || len(service.Live()) > 0 {
+		t.Errorf("live: %v; %v", service.Live(), err)
+	}
+	r.Do(r.PlanCancel(r.Ctx, id, true))
+	if report := r.Do(r.PlanRevokeAll(r.Ctx, session.Everything{})); !report.Finished() {
+		t.Errorf("once it is struck off: %+v", report)
+	}
+}
+
+func TestAKeyThatIsBeingRevokedIsNotGrantedAgain(t *testing.T) {
+	t.Parallel()
+	service := pretend.New("a")
+	f := service.Fixture()
+	f.Protocol.Terms = append(f.Protocol.Terms, session.Field{Name: session.TermKey})
+	r := conformance.NewRig(t, f)
+	service.Fill(1)
+	service.OnSubmit = lost
+	r.Revoke(pretend.Key(0))
+	_, err := r.PlanGrant(r.Ctx, "a", session.Values{"key": pretend.Key(0)})
+	wantError(t, err, "revocation is unsettled")
+}
+
+func TestAGrantWhoseResultCouldNotBeWrittenIsNotDelivered(t *testing.T) {
+	service, r := start(t)
+	change, err := r.PlanGrant(r.Ctx, "a", nil)
+	change.Deliver = func(session.Report, error) error { return os.ErrClosed }
+	if first := r.Do(change, err).Session; r.Grant("a", nil).ID != first.ID || len(service.Live()) != 1 {
+		t.Errorf("live: %v", service.Live())
+	}
+}
+
+func TestARetryOfARefusedGrantIsANewOne(t *testing.T) {
+	t.Parallel()
+	service, r := start(t)
+	s, _ := unsent(t, service, r, nil)
+	service.OnSubmit = answer(session.Refused, "no room")
+	_, err := r.Try(r.PlanGrant(r.Ctx, "a", nil))
+	wantError(t, err, "no room")
+	if service.OnSubmit = nil; r.Grant("a", nil).Key == s.Key {
+		t.Error("the refused key was reported as granted")
+	}
+}
+
+func TestTwoRunsNeverShareAKey(t *testing.T) {
+	t.Parallel()
+	service, r := start(t)
+	service.OnSubmit = lost
+	_, _ = r.Try(r.PlanTemporaryGrant(r.Ctx, "a", nil))
+	service.OnSubmit = nil
+	if r.Grant("a", nil); len(service.Live()) != 1 || r.Snapshot().Accounts[0].Stuck != 1 {
+		t.Fatal("a grant to keep took up one that was to be taken back")
+	}
+	other := r.Reopen()
+	slower, err := other.PlanTemporaryGrant(other.Ctx, "a", nil)
+	r.Do(r.PlanTemporaryGrant(r.Ctx, "a", nil))
+	if _, err := other.Try(slower, err); !errors.Is(err, session.ErrTaken) {
+		t.Errorf("two runs took up one grant: %v", err)
+	}
+
+	var beside *session.Change
+	service.OnSubmit = func(pretend.Order) (session.Outcome, error) {
+		service.OnSubmit = nil
+		beside, err = other.PlanGrant(other.Ctx, "a", nil)
+		return session.Outcome{}, nil
+	}
+	if s := r.Grant("a", nil); other.Do(beside, err).Session.Key == s.Key || len(service.Live()) != 4 {
+		t.Errorf("the same command beside a running one left %v", service.Live())
+	}
+}
+
+func TestAKeyThatLandsDuringItsRevocationIsTriedAgain(t *testing.T) {
+	t.Parallel()
+	service, r := start(t)
+	s, _ := unsent(t, service, r, nil)
+	service.OnSubmit = func(pretend.Order) (session.Outcome, error) {
+		service.OnSubmit = nil
+		service.Add(session.Session{Key: s.Key})
+		return session.Outcome{Status: session.Refused, Detail: "no such key"}, nil
+	}
+	if r.Revoke(s.ID); len(service.Live()) > 0 {
+		t.Error("it was left live")
+	}
+}
