@@ -35,7 +35,7 @@ func TestARemovedAccountStrandsNothing(t *testing.T) {
 	f := service.Fixture()
 	r := conformance.NewRig(t, f)
 	s := r.Grant("a", session.Values{"label": "Chess"})
-	_, id := unsent(t, service, r, nil)
+	_, id := unsent(t, service, r)
 	if err := r.RemoveAccount("a"); err != nil {
 		t.Fatal(err)
 	}
@@ -102,7 +102,7 @@ func TestRecordsFollowTheServicesOwnIdentity(t *testing.T) {
 		return nil
 	}
 	s := r.Grant("a", session.Values{"label": "Chess"})
-	_, id := unsent(t, service, r, nil)
+	_, id := unsent(t, service, r)
 	place = "two" // behind the same URL
 	r.List("a")
 	wantState(t, r, s.Key, session.Unknown)

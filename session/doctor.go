@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"mayfly/internal/text"
@@ -84,12 +85,12 @@ func (a *account) diagnose(ctx context.Context) (findings []Finding) {
 	} else if a.err != nil {
 		return finding("settings", a.say(a.err.Error()), "correct "+a.m.options.Home.ConfigFile())
 	}
-	listed := make(chan error)
-	go func() { listed <- a.refresh(ctx) }()
+	var listed sync.WaitGroup
+	listed.Go(func() { _ = a.refresh(ctx) }) // its Standing has any failure
 	if diagnoser, ok := a.provider.(Diagnoser); ok {
 		findings = mapped(diagnoser.Diagnose(ctx), func(f Finding) Finding { return finding(clean(f.Check), a.say(f.Detail), a.say(f.Remedy))[0] })
 	}
-	<-listed // its Standing has any failure
+	listed.Wait()
 	listing := Finding{Check: "listing", Detail: text.Count(len(live(a.sessions())), "live key")}
 	if standing := a.standing(); !standing.Complete() {
 		listing.Detail, listing.Remedy = standing.Trouble(), "until this is mended, assume that the account has keys that are not shown"

@@ -16,10 +16,10 @@ import (
 func lost(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
 
 // unsent leaves a grant that the service never got, and returns its key and its operation's id.
-func unsent(t *testing.T, service *pretend.Service, r *conformance.Rig, terms session.Values) (session.Session, string) {
+func unsent(t *testing.T, service *pretend.Service, r *conformance.Rig) (session.Session, string) {
 	t.Helper()
 	service.OnSubmit = lost
-	report, err := r.Try(r.PlanGrant(r.Ctx, "a", terms))
+	report, err := r.Try(r.PlanGrant(r.Ctx, "a", nil))
 	if service.OnSubmit = nil; !errors.Is(err, session.ErrUnsettled) {
 		t.Fatal(err)
 	}
@@ -35,7 +35,7 @@ func later(r *conformance.Rig, d time.Duration) *conformance.Rig {
 func TestAGrantIsNotSentPastItsExpiry(t *testing.T) {
 	t.Parallel()
 	service, r := start(t)
-	s, id := unsent(t, service, r, nil)
+	s, id := unsent(t, service, r)
 	r = later(r, 2*time.Hour)
 	if _, err := r.Try(r.PlanResend(r.Ctx, id)); err == nil || len(service.Live()) > 0 {
 		t.Errorf("live: %v; %v", service.Live(), err)
@@ -73,7 +73,7 @@ func TestALaterRunCarriesRevocationsOnPastOneThatFails(t *testing.T) {
 func TestARevocationCancelsAGrantEvenWhileTheServiceIsDown(t *testing.T) {
 	t.Parallel()
 	service, r := start(t)
-	s, id := unsent(t, service, r, nil)
+	s, id := unsent(t, service, r)
 	service.OnList, service.OnSubmit = func(context.Context, *session.Listing) error { return errors.New("down") }, lost
 	if report := r.Revoke(s.ID); report.Finished() {
 		t.Errorf("%+v", report)
@@ -89,7 +89,7 @@ func TestARevocationCancelsAGrantEvenWhileTheServiceIsDown(t *testing.T) {
 func TestAReviewOfAResendDoesNotOutliveACancellation(t *testing.T) {
 	t.Parallel()
 	service, r := start(t)
-	_, id := unsent(t, service, r, nil)
+	_, id := unsent(t, service, r)
 	resend, err := r.PlanResend(r.Ctx, id)
 	other := r.Reopen()
 	if _, err := other.Try(other.PlanCancel(other.Ctx, id, false)); !errors.Is(err, session.ErrUnsettled) {
@@ -129,7 +129,7 @@ func TestAGrantWhoseResultCouldNotBeWrittenIsNotDelivered(t *testing.T) {
 func TestARetryOfARefusedGrantIsANewOne(t *testing.T) {
 	t.Parallel()
 	service, r := start(t)
-	s, _ := unsent(t, service, r, nil)
+	s, _ := unsent(t, service, r)
 	service.OnSubmit = answer(session.Refused, "no room")
 	_, err := r.Try(r.PlanGrant(r.Ctx, "a", nil))
 	wantError(t, err, "no room")
@@ -168,7 +168,7 @@ func TestTwoRunsNeverShareAKey(t *testing.T) {
 func TestAKeyThatLandsDuringItsRevocationIsTriedAgain(t *testing.T) {
 	t.Parallel()
 	service, r := start(t)
-	s, _ := unsent(t, service, r, nil)
+	s, _ := unsent(t, service, r)
 	service.OnSubmit = func(pretend.Order) (session.Outcome, error) {
 		service.OnSubmit = nil
 		service.Add(session.Session{Key: s.Key})
