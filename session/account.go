@@ -109,8 +109,11 @@ func (a *account) ownedBy(secret keyring.Secret) bool {
 
 // shares reports whether a book is the account's, or a twin's that has the same keys.
 func (a *account) shares(st *state.State, book string) bool {
-	place := st.Book(a.book()).Place
-	return book == a.book() || place != "" && place == st.Book(book).Place
+	own, other := st.Book(a.book()), st.Book(book)
+	if own.Place == "" || other.Place == "" { // their service has yet to say
+		return book == a.book() || a.origin.Identity == other.Account.Identity
+	}
+	return own.Place == other.Place
 }
 
 func (a *account) failure(st *state.State) string {

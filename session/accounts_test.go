@@ -183,3 +183,26 @@ func TestASecretThatWasNeverGrantedIsNotKept(t *testing.T) {
 		t.Errorf("beside the owner's key, the keyring has %v", items)
 	}
 }
+
+func TestRevokingThroughOneAccountCancelsItsTwinsGrant(t *testing.T) {
+	t.Parallel()
+	for network, runs := range map[string]int{"test": 1, "main": 2} { // only a listing shows that the second is a twin
+		service := pretend.New("a")
+		f := service.Fixture()
+		r := conformance.NewRig(t, f)
+		service.OnList = func(_ context.Context, l *session.Listing) error { l.Place = "one"; return nil }
+		_, id := unsent(t, service, r)
+		f.Account.Name, f.Account.Network = "twin", network
+		if _, err := r.SaveAccount(r.Ctx, "", f.Account, f.OwnerKey); err != nil {
+			t.Fatal(err)
+		}
+		for range runs {
+			if report := r.Do(r.PlanRevokeAll(r.Ctx, session.Everything{Accounts: []string{"twin"}})); report.Finished() {
+				t.Errorf("%s: %+v", network, report)
+			}
+		}
+		if _, err := r.PlanResend(r.Ctx, id); err == nil {
+			t.Error("it can still be sent")
+		}
+	}
+}

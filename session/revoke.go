@@ -154,8 +154,14 @@ func (m *Manager) PlanRevokeAll(ctx context.Context, e Everything) (*Change, err
 		nothing: "No live sessions",
 		wanted:  func(s *Session) bool { return !s.Permanent && !s.Own },
 	}
-	r.addTwins(func(string) bool { return true })
+	anyKey := func(string) bool { return true }
+	r.addTwins(anyKey)
 	r.finish = func(_ context.Context, report *Report) {
+		covered := len(r.accounts)
+		r.addTwins(anyKey) // an account's first listing may have shown it to be one
+		for _, twin := range r.accounts[covered:] {
+			report.Alive = append(report.Alive, Verdict{Account: twin.Name, Reason: "it has the same keys, and an unsettled grant or extension; run this again"})
+		}
 		for _, a := range r.scope() {
 			for _, s := range a.sessions() {
 				if s.Permanent && !s.Own && s.State.Live() {

@@ -211,6 +211,16 @@ func TestReorg(t *testing.T) {
 	r.wantLive(kept, added)
 }
 
+func TestLaggingNodeIsNotWaitedFor(t *testing.T) {
+	r := start(t, evm.Options{})
+	r.wantLive()
+	_, heads := r.traffic("eth_getBlockByNumber")
+	revocation := r.sign(r.planRevoke([]string{r.grant(nil)}))
+	r.on("eth_getBlockByNumber", func(e *exchange) { e.Result = heads[0].Result })
+	_, err := r.provider.Submit(r.ctx, revocation)
+	r.wantError(err, "behind block")
+}
+
 func TestLaggingNodeCannotKillAKey(t *testing.T) {
 	r := start(t, evm.Options{})
 	r.wantLive()

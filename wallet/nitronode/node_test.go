@@ -178,3 +178,9 @@ func TestOtherNodeTakesOver(t *testing.T) {
 	defer other.Close()
 	OtherNodeTakesOver(t, c, other.Fixtures()[0].Account.URL, usdc)
 }
+
+func TestAGrantGoesOnlyToTheNodeThatWasReviewed(t *testing.T) {
+	_, c := start(t, current)
+	_, other := serve(t, current)
+	WantOnlyReviewedNode(t, c, other.Account.URL, usdc)
+}

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"mayfly/internal/sandbox/fixture"
 	"mayfly/internal/testkit/relay"
 	"mayfly/internal/wire"
 	"mayfly/session"
@@ -67,15 +68,22 @@ type ordeal struct {
 	old    session.Session
 }
 
-func (s Subject) ordeal(t *testing.T, action session.Action) *ordeal {
+// Relay puts one before a fixture's service, until the test ends.
+func Relay(t *testing.T, f *fixture.Fixture) *relay.Relay {
 	t.Helper()
-	f := s.Start(t)
 	r, err := relay.Start(f.Account.URL)
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(r.Close)
 	f.Account.URL = r.URL
+	return r
+}
+
+func (s Subject) ordeal(t *testing.T, action session.Action) *ordeal {
+	t.Helper()
+	f := s.Start(t)
+	r := Relay(t, &f)
 	o := &ordeal{trial: s.trial(t, f), relay: r, action: action}
 	if action != session.ActGrant {
 		o.old = o.grant(0)

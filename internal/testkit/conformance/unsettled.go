@@ -19,14 +19,7 @@ func (o *ordeal) holdUp() session.Unsettled {
 		o.Revoke(o.old.ID)
 	}
 	before := o.f.Live()
-	err := o.attempt(o.Ctx, func() {
-		o.relay.Spoil(func(r *relay.Request) relay.Fault {
-			if r.Sends() {
-				return relay.Delay
-			}
-			return relay.None
-		})
-	})
+	err := o.attempt(o.Ctx, func() { o.relay.Spoil(Hold) })
 	if !errors.Is(err, session.ErrUnsettled) || o.relay.Held() == 0 {
 		o.t.Fatalf("with %d requests held, the %s gave %v", o.relay.Held(), o.action, err)
 	}
@@ -44,6 +37,14 @@ func (o *ordeal) holdUp() session.Unsettled {
 		o.t.Errorf("the doctor does not tell of it: %+v", findings)
 	}
 	return u
+}
+
+// Hold has a relay keep whatever would change the service.
+func Hold(r *relay.Request) relay.Fault {
+	if r.Sends() {
+		return relay.Delay
+	}
+	return relay.None
 }
 
 func (o *ordeal) deliver() {

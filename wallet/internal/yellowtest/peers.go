@@ -2,6 +2,7 @@ package yellowtest
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -16,6 +17,7 @@ import (
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet"
+	"mayfly/wallet/internal/yellow"
 )
 
 // Wallet is an outside signer.
@@ -134,5 +136,15 @@ func WantText(t *testing.T, got any, parts ...string) {
 		if !strings.Contains(fmt.Sprint(got), part) {
 			t.Fatalf("got %v, want it to say %q", got, part)
 		}
+	}
+}
+
+// WantOnlyReviewedNode signs a grant for c's node, and offers it to another.
+func WantOnlyReviewedNode(t *testing.T, c *Client, other string, terms session.Values) {
+	t.Helper()
+	_, grant := c.SignGrant(terms)
+	c.Account.URL = other
+	if _, err := c.Reopen().Provider.Submit(c.Ctx, grant); !errors.Is(err, yellow.ErrSignedElsewhere) {
+		t.Errorf("the other node: %v", err)
 	}
 }

@@ -1,0 +1,49 @@
+package clearnode_test
+
+import (
+	"errors"
+	"testing"
+
+	"github.com/shopspring/decimal"
+
+	"mayfly/internal/testkit/conformance"
+	"mayfly/session"
+	. "mayfly/wallet/internal/yellowtest"
+)
+
+func TestAResendDisplacesNoKeyThatItsReviewDidNotName(t *testing.T) {
+	t.Parallel()
+	_, f := serve(t)
+	way := conformance.Relay(t, &f)
+	r, name := conformance.NewRig(t, f), f.Account.Name
+	grant, err := r.PlanGrant(r.Ctx, name, session.Values{"app": "chess"})
+	way.Spoil(conformance.Hold)
+	_, _ = r.Try(grant, err)
+	way.Spoil(nil)
+	newer := r.Grant(name, session.Values{"app": "chess", "label": "Newer"})
+	_, err = r.PlanResend(r.Ctx, name)
+	WantText(t, err, "would now end "+newer.Title())
+}
+
+func TestAPaymentThatCouldStillLandIsNotMadeAgain(t *testing.T) {
+	t.Parallel()
+	_, f := serve(t)
+	way := conformance.Relay(t, &f)
+	r := conformance.NewRig(t, f)
+	s := r.Grant(f.Account.Name, session.Values{"allow": "usdc=100"})
+	payment := session.Payment{Amount: decimal.NewFromInt(30), Asset: "usdc", To: "0x000000000000000000000000000000000000dEaD"}
+	way.Spoil(conformance.Hold)
+	_, _ = r.Try(r.PlanSpend(r.Ctx, s.ID, payment))
+	way.Spoil(nil)
+	if _, err := r.Try(r.PlanCancel(r.Ctx, f.Account.Name, false)); !errors.Is(err, session.ErrUnsettled) {
+		t.Errorf("cancel: %v", err)
+	}
+	_, err := r.PlanSpend(r.Ctx, s.ID, payment)
+	WantText(t, err, "could still land and pay")
+}
+
+func TestAGrantGoesOnlyToTheNodeThatWasReviewed(t *testing.T) {
+	_, c := start(t)
+	_, other := serve(t)
+	WantOnlyReviewedNode(t, c, other.Account.URL, nil)
+}

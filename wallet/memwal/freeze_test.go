@@ -1,0 +1,35 @@
+package memwal_test
+
+import (
+	"testing"
+
+	"mayfly/internal/sandbox/suisim"
+	"mayfly/internal/testkit/conformance"
+	"mayfly/session"
+)
+
+func TestAFreezeOutlastsAnUnsentUnfreeze(t *testing.T) {
+	for name, freeze := range map[string]func(*conformance.Rig) (*session.Change, error){
+		"freeze": func(r *conformance.Rig) (*session.Change, error) { return r.PlanFreeze(r.Ctx, "memwal", true) },
+		"revoke all": func(r *conformance.Rig) (*session.Change, error) {
+			return r.PlanRevokeAll(r.Ctx, session.Everything{Freeze: true})
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			sim := start(t, suisim.Options{})
+			f := sim.Fixtures()[1]
+			way := conformance.Relay(t, &f)
+			r := conformance.NewRig(t, f)
+			r.Grant("memwal", nil)
+			r.Do(freeze(r))
+			way.Spoil(conformance.Hold)
+			_, _ = r.Try(r.PlanFreeze(r.Ctx, "memwal", false))
+			way.Spoil(nil)
+			report := r.Do(freeze(r))
+			if way.Deliver(0); !report.Finished() || !sim.Frozen() {
+				t.Errorf("frozen: %v, after %+v", sim.Frozen(), report)
+			}
+		})
+	}
+}
