@@ -206,3 +206,26 @@ func TestRevokingThroughOneAccountCancelsItsTwinsGrant(t *testing.T) {
 		}
 	}
 }
+
+func TestRevokeAllTellsOfAnAccountAddedDuringItsReview(t *testing.T) {
+	service, r := start(t)
+	service.Fill(1)
+	change, err := r.PlanRevokeAll(r.Ctx, session.Everything{})
+	if _, err := r.Reopen().SaveAccount(r.Ctx, "", session.Account{Name: "b", Protocol: "a", Owner: pretend.Key(7)}, keyring.Secret{}); err != nil {
+		t.Fatal(err)
+	}
+	if report := r.Do(change, err); len(report.Unchecked) != 1 || report.Unchecked[0].Account != "b" {
+		t.Errorf("%+v", report)
+	}
+}
+
+func TestNothingIsGrantedOnAnAccountRemovedDuringItsReview(t *testing.T) {
+	service, r := start(t)
+	change, err := r.PlanGrant(r.Ctx, "a", nil)
+	if err := r.Reopen().RemoveAccount("a"); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := r.Try(change, err); err == nil || len(service.Live()) > 0 {
+		t.Errorf("live: %v; %v", service.Live(), err)
+	}
+}

@@ -95,6 +95,10 @@ func (c *Change) Run(ctx context.Context, tell func(Progress)) (Report, error) {
 	}
 	s := c.sender
 	if s != nil {
+		_ = s.a.m.reload() // Snapshot tells of a fault
+		if !s.op.Protects() && !slices.ContainsFunc(s.a.m.configured(), func(a *account) bool { return a.book() == s.a.book() }) {
+			return Report{}, fmt.Errorf("nothing was sent, because %s was removed or changed after the review; start again", s.a.Name)
+		}
 		release, err := s.hold(ctx)
 		defer release()
 		if s.resumed && c.Review.Action != ActResend && (errors.Is(err, disk.ErrBusy) || !s.awaited()) {

@@ -113,7 +113,7 @@ func (r *revocation) plan(ctx context.Context) (_ *Change, err error) {
 			}
 			parts[i] = g.judge(ctx, tell)
 		})
-		for _, part := range append(parts, r.judgeFormer()) {
+		for _, part := range append(parts, r.judgeUnread()) {
 			report.absorb(part)
 		}
 		if report.Alarms = r.alarms; r.finish != nil {

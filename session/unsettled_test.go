@@ -32,12 +32,30 @@ func later(r *conformance.Rig, d time.Duration) *conformance.Rig {
 	return r.Reopen()
 }
 
+// neverLapses would take a request at any time, as where a lifetime counts from its arrival.
+type neverLapses struct{ session.Provider }
+
+func (neverLapses) Observe(context.Context, session.Envelope) (session.Outcome, error) {
+	return session.Outcome{Status: session.Unsent}, nil
+}
+
 func TestAGrantIsNotSentPastItsExpiry(t *testing.T) {
 	t.Parallel()
-	service, r := start(t)
+	service := pretend.New("a")
+	f := service.Fixture()
+	open := f.Protocol.Open
+	f.Protocol.Open = func(a session.Account, env session.Env) (session.Provider, error) {
+		p, err := open(a, env)
+		return neverLapses{p}, err
+	}
+	r := conformance.NewRig(t, f)
 	s, id := unsent(t, service, r)
-	r = later(r, 2*time.Hour)
-	if _, err := r.Try(r.PlanResend(r.Ctx, id)); err == nil || len(service.Live()) > 0 {
+	var ahead time.Duration
+	r.Options.Now = func() time.Time { return time.Now().Add(ahead) }
+	r = r.Reopen()
+	resend, err := r.PlanResend(r.Ctx, id)
+	ahead = 2 * time.Hour
+	if _, err := r.Try(resend, err); err == nil || len(service.Live()) > 0 {
 		t.Errorf("live: %v; %v", service.Live(), err)
 	}
 	if again := r.Grant("a", nil); again.ID == s.ID {

@@ -97,9 +97,15 @@ func (g *group) judgeKey(s Session, unread error, open []*journal.Operation, r *
 	return progress
 }
 
-// judgeFormer reports the wanted keys that former accounts have left behind.
-func (r *revocation) judgeFormer() (report Report) {
-	_ = r.m.reload() // another run may have left some meanwhile; Snapshot tells of a fault
+// judgeUnread reports the wanted keys that former accounts have left behind and,
+// for a rule, the accounts that have come since the review.
+func (r *revocation) judgeUnread() (report Report) {
+	_ = r.m.reload() // Snapshot tells of a fault
+	for _, a := range r.m.configured() {
+		if r.rule != "" && a.among(r.names) && !slices.ContainsFunc(r.accounts, func(read *account) bool { return !read.former && read.book() == a.book() }) {
+			report.Unchecked = append(report.Unchecked, Verdict{Account: a.Name, Reason: "it was added or changed after the review; run this again"})
+		}
+	}
 	for _, a := range r.scope() {
 		for _, s := range a.sessions() {
 			switch {

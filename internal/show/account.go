@@ -48,7 +48,7 @@ func Removal(snap *session.Snapshot, a *session.Standing) string {
 	}
 	notes := []string{"Removing " + a.Name + " revokes nothing and deletes no secret."}
 	if left != "" {
-		notes = append(notes, fmt.Sprintf("It leaves %s behind, which stay on view under %s~old until they end or you add the account again.", left, a.Name))
+		notes = append(notes, fmt.Sprintf("It leaves %s behind. That stays on view under %s~old until it ends or you add the account again.", left, a.Name))
 	}
 	return strings.Join(append(notes, keptOwner(a)...), " ")
 }

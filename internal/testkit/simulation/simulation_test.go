@@ -39,10 +39,17 @@ func (w *world) live(steps *atomic.Int64) {
 	// Each reports whether it had anything to do. One that is listed twice comes up more often.
 	actions := []func() bool{
 		w.grant, w.revoke, w.retry, w.list, w.deliver, w.extend, w.spend, w.freeze, w.revokeAll, w.rotate,
-		w.grant, w.retry, w.settle, w.wait, w.edit, w.dryRun, w.grantElsewhere, w.forget, w.sweep, w.confirm, w.reboot,
+		w.grant, w.spend, w.settle, w.wait, w.edit, w.dryRun, w.grantElsewhere, w.forget, w.sweep, w.confirm, w.reboot,
 	}
-	w.t.Repeat(map[string]func(*rapid.T){"step": func(t *rapid.T) {
-		for at := int(rapid.Uint32().Draw(t, "action") * 2654435761 >> 16); !actions[at%len(actions)](); at++ {
+	// Faults meet where something has just failed.
+	sequels, failures := []func() bool{w.retry, w.revoke, w.settle, w.retry, w.deliver, w.list, w.edit, w.revokeAll}, 0
+	w.t.Repeat(map[string]func(*rapid.T){"step": func(*rapid.T) {
+		choices := actions
+		if len(w.unfinished) > failures && !w.chance("something else", 3) {
+			choices = sequels
+		}
+		failures = len(w.unfinished)
+		for at := w.evenly("action"); !choices[at%len(choices)](); at++ {
 		}
 		steps.Add(1)
 		w.check()
@@ -68,7 +75,7 @@ func (w *world) end() {
 	w.check()
 }
 
-// key picks one that the user can see and that fits, the live ones first.
+// key picks one that the user can see and that fits, most often a recent one.
 func (w *world) key(fits func(session.Session) bool) (session.Session, bool) {
 	rows := slices.DeleteFunc(slices.Collect(maps.Values(w.rows())), func(s session.Session) bool { return fits != nil && !fits(s) })
 	slices.SortFunc(rows, func(a, b session.Session) int { return b.CreatedAt.Compare(a.CreatedAt) })

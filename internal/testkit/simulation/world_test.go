@@ -74,9 +74,12 @@ func (w *world) mark() {
 	}
 }
 
-func (w *world) chance(what string, oneIn int) bool {
-	return rapid.Uint32().Draw(w.t, what)*2654435761>>16%uint32(oneIn) == 1 // rapid favours small numbers
+// evenly spreads a draw, since rapid favours small numbers. It still shrinks to 0.
+func (w *world) evenly(what string) int {
+	return int(rapid.Uint32().Draw(w.t, what) * 2654435761 >> 16)
 }
+
+func (w *world) chance(what string, oneIn int) bool { return w.evenly(what)%oneIn == 1 }
 
 // logins matches the requests that a Clearnode's login also takes: it registers
 // a placeholder, and revokes it.
