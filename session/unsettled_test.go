@@ -117,6 +117,12 @@ func TestAReviewOfAResendDoesNotOutliveACancellation(t *testing.T) {
 		t.Errorf("live: %v; %v", service.Live(), err)
 	}
 	r.Do(r.PlanCancel(r.Ctx, id, true))
+	_, id = unsent(t, service, r)
+	resend, err = r.PlanResend(r.Ctx, id)
+	other.Do(other.PlanCancel(other.Ctx, id, true))
+	if _, err := r.Try(resend, err); err == nil || len(service.Live()) > 0 {
+		t.Errorf("struck off, yet %v are live: %v", service.Live(), err)
+	}
 	if report := r.Do(r.PlanRevokeAll(r.Ctx, session.Everything{})); !report.Finished() {
 		t.Errorf("once it is struck off: %+v", report)
 	}
