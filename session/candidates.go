@@ -84,7 +84,7 @@ type keyMatch struct {
 // match reads every account and finds the keys' sessions.
 func (f identified) match(ctx context.Context) (matches []keyMatch) {
 	defer f.suspect()()
-	refreshAll(ctx, f.m.configured())
+	refreshAll(afresh(ctx), f.m.configured())
 	for _, a := range f.m.all() {
 		keys := f.of(a)
 		for _, s := range a.sessions() {

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -86,12 +87,12 @@ func (a *account) diagnose(ctx context.Context) (findings []Finding) {
 		return finding("settings", a.say(a.err.Error()), "correct "+a.m.options.Home.ConfigFile())
 	}
 	var listed sync.WaitGroup
-	listed.Go(func() { _ = a.refresh(ctx) }) // its Standing has any failure
+	listed.Go(func() { _ = a.refresh(afresh(ctx)) }) // its Standing has any failure
 	if diagnoser, ok := a.provider.(Diagnoser); ok {
 		findings = mapped(diagnoser.Diagnose(ctx), func(f Finding) Finding { return finding(clean(f.Check), a.say(f.Detail), a.say(f.Remedy))[0] })
 	}
 	listed.Wait()
-	listing := Finding{Check: "listing", Detail: text.Count(len(live(a.sessions())), "live key")}
+	listing := Finding{Check: "listing", Detail: text.Count(len(live(a.sessions())), "live key") + ", by " + cmp.Or(a.service.Discovery, "the service's own list")}
 	if standing := a.standing(); !standing.Complete() {
 		listing.Detail, listing.Remedy = standing.Trouble(), "until this is mended, assume that the account has keys that are not shown"
 	}

@@ -57,7 +57,16 @@ func readEach(accounts []*account, read func(*account) error) readings {
 	return all
 }
 
-type urgentKey struct{}
+type (
+	urgentKey struct{}
+	afreshKey struct{}
+)
+
+// searchEvery is how long listings may go by a checkpoint.
+const searchEvery = 15 * time.Minute
+
+// afresh marks a reading that trusts no checkpoint.
+func afresh(ctx context.Context) context.Context { return context.WithValue(ctx, afreshKey{}, true) }
 
 // urgently marks a reading that a revocation waits for: it makes no long search,
 // and carries nothing else on.
@@ -113,7 +122,10 @@ func (a *account) carryOn(ctx context.Context) (ended bool) {
 func (a *account) list(ctx context.Context) (moved bool, err error) {
 	m, query := a.m, Query{Suspects: a.env.suspected(), Brief: ctx.Value(urgentKey{}) != nil}
 	began := state.View(m.store, func(st *state.State) uint64 {
-		for _, r := range st.Book(a.book()).Rows {
+		b := st.Book(a.book())
+		due := !b.SearchedAt.IsZero() && m.now().Sub(b.SearchedAt).Abs() > searchEvery
+		query.Afresh = !query.Brief && (due || ctx.Value(afreshKey{}) != nil)
+		for _, r := range b.Rows {
 			s := r.Session
 			s.Account, s.Local = a.Name, st.Item(r.Key) != ""
 			query.Known = append(query.Known, s)
@@ -145,7 +157,9 @@ func (a *account) list(ctx context.Context) (moved bool, err error) {
 		case moved:
 			b.Error = "its records have just moved; list it again"
 		case err == nil:
-			b.Account.URL = a.origin.URL
+			if b.Account.URL = a.origin.URL; query.Afresh || b.SearchedAt.IsZero() {
+				b.SearchedAt = m.now().UTC()
+			}
 			st.Merge(b, listing, began, m.now())
 		case began >= b.ReadSeq || b.Error != "": // or else a later reading has overtaken this one
 			b.Error = a.say(err.Error())

@@ -3,6 +3,7 @@ package session
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -63,9 +64,24 @@ func (m *Manager) PlanExtend(ctx context.Context, name, ttl string) (*Change, er
 	if err != nil {
 		return nil, err
 	}
+	// Another run may revoke it while the review or a prompt is open.
+	s.record = func(_ context.Context, enter func(*state.State) error) error {
+		return m.store.Commit(func(st *state.State) error {
+			if !slices.ContainsFunc(a.rows(st, false), func(now Session) bool { return now.ID == key.ID && !weakened(&key, &now) }) {
+				return errors.New("the key, or one of its permissions, was revoked after the review")
+			}
+			return enter(st)
+		})
+	}
 	c := s.change(ActExtend, "Extend "+key.Title(), &key, holds)
 	c.needOwner(a)
 	return c, nil
+}
+
+func weakened(was, now *Session) bool {
+	return now.Revoking || now.State == Revoked || slices.ContainsFunc(was.Permissions, func(p Permission) bool {
+		return !slices.ContainsFunc(now.Permissions, func(kept Permission) bool { return kept.Name == p.Name })
+	})
 }
 
 func refusePending(key *Session) error {

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -90,7 +91,7 @@ func (r *revocation) findNamesakes(ctx context.Context, s *search, name string, 
 		_, isKey := a.keyNamed(name)
 		told := slices.ContainsFunc(report.Unchecked, func(v Verdict) bool { return v.Account == a.Name })
 		if standing := a.standing(); !s.read[a].whole && !told && (!isKey || !slices.Contains(r.accounts, a)) {
-			why := fmt.Sprintf("it may have a key that %s names too (an id names one key alone): %s", input.Quoted(name), standing.Trouble())
+			why := fmt.Sprintf("it may have a key that %s names too (an id names one key alone): %s", input.Quoted(name), cmp.Or(standing.Trouble(), "it was not read"))
 			report.Unchecked = append(report.Unchecked, Verdict{Account: a.Name, Reason: why})
 		}
 	}

@@ -189,8 +189,11 @@ func (g *group) target(a *account, s Session, overridden []*journal.Operation) (
 func (g *group) underway(a *account) map[string]*job {
 	jobs := map[string]*job{}
 	for _, sender := range g.accounts {
+		_, replaces := sender.provider.(Resender)
 		for _, op := range sender.unsettled() {
-			if op.Action == ActRevoke && op.Status != "" && op.Error == "" && g.sent[op.ID] == 0 && slices.Equal(op.Permissions, g.permissions) {
+			// One that a wallet was left with may never be approved.
+			abandoned := op.Status == Held && replaces
+			if op.Action == ActRevoke && !abandoned && op.Status != "" && op.Error == "" && g.sent[op.ID] == 0 && slices.Equal(op.Permissions, g.permissions) {
 				j := &job{sender: sender.resume(op), sharers: []*account{a}}
 				for _, id := range op.Targets {
 					jobs[id] = j

@@ -146,12 +146,12 @@ func (r *revocation) await(ctx context.Context, arrived <-chan *group, groups in
 	return reviewed
 }
 
-// start reads what has not been read, and plans. A long search comes only when
-// there is nothing known to revoke first.
+// start reads what has not been read, and plans. A search comes only when there
+// is nothing known to revoke first.
 func (g *group) start(ctx context.Context, read readings) {
 	reading := urgently(ctx)
 	if g.patient {
-		reading = ctx
+		reading = afresh(ctx)
 	}
 	clear(g.why)
 	clear(g.unfrozen)
@@ -166,14 +166,16 @@ func (g *group) start(ctx context.Context, read readings) {
 		g.prepare(ctx)
 	}
 	for _, a := range g.accounts {
-		g.putOff, g.whole[a] = g.putOff || errors.Is(g.read[a].err, prompt.ErrPutOff), g.read[a].whole
+		g.putOff, g.whole[a] = g.putOff || errors.Is(g.read[a].err, prompt.ErrPutOff), g.read[a].whole && a.service.Discovery == ""
 	}
 }
 
-// searchOn reads in full, for a rule, what was read in a hurry and has a gap.
+// searchOn reads in full, for a rule, what has a gap or went by a checkpoint.
 func (g *group) searchOn(ctx context.Context) bool {
-	hurried := slices.DeleteFunc(slices.Clone(g.accounts), func(a *account) bool { return g.rule == "" || g.read[a].err != nil || g.read[a].whole })
-	for a, reading := range refreshAll(ctx, hurried) {
+	hurried := slices.DeleteFunc(slices.Clone(g.accounts), func(a *account) bool {
+		return g.rule == "" || g.read[a].err != nil || g.read[a].whole && a.service.Discovery == ""
+	})
+	for a, reading := range refreshAll(afresh(ctx), hurried) {
 		g.read[a] = reading
 	}
 	return len(hurried) > 0

@@ -51,7 +51,11 @@ func (a *account) advice(op *journal.Operation) string {
 	case op.Cancelled:
 		return "Mayfly will not send it; " + cancel + " tries to stop it for good"
 	case a.former:
-		return "add its account again to finish it; " + cancel + " cancels it"
+		return "add its account again to finish or cancel it"
+	case op.Status == Held && op.Protects():
+		return "approve it where it waits, or revoke again"
+	case op.Status == Held:
+		return "approve it where it waits, or reject it there; " + cancel + " cancels it if Mayfly can, and with --force strikes it off"
 	case op.Protects():
 		return "any later listing, or " + resend + ", carries it on"
 	case op.Lapsed(a.m.now()):
@@ -61,10 +65,17 @@ func (a *account) advice(op *journal.Operation) string {
 }
 
 // findUnsettled reads the account of the operation that name means: its id, or
-// an account, whose operations that fit are then returned.
+// an account, whose operations that fit are then returned. If none is left open,
+// those are the ones that went through untold.
 func (m *Manager) findUnsettled(ctx context.Context, name string) (*account, []*journal.Operation, error) {
-	of := func(a *account) []*journal.Operation {
-		return slices.DeleteFunc(a.unsettled(), func(op *journal.Operation) bool { return op.ID != lower(name) && !strings.EqualFold(a.Name, name) })
+	of := func(a *account) (ops []*journal.Operation) {
+		other := func(op *journal.Operation) bool {
+			return op.Book != a.book() || op.ID != lower(name) && !strings.EqualFold(a.Name, name)
+		}
+		if ops = slices.DeleteFunc(a.unsettled(), other); len(ops) == 0 {
+			ops = slices.DeleteFunc(state.View(m.store, (*state.State).Awaited), other)
+		}
+		return ops
 	}
 	a, err := m.account(name)
 	if accounts := m.all(); err != nil {
@@ -80,7 +91,7 @@ func (m *Manager) findUnsettled(ctx context.Context, name string) (*account, []*
 	case len(ops) > 0:
 		return a, ops, nil
 	case waited:
-		return nil, nil, errors.New("nothing was sent, because it has just been settled; 'mayfly history' says how")
+		return nil, nil, errors.New("nothing was sent, because it has just ended; 'mayfly history' says how")
 	}
 	return nil, nil, fmt.Errorf("%s has no submission waiting", a.Name)
 }
@@ -92,7 +103,7 @@ func (m *Manager) PlanResend(ctx context.Context, name string) (*Change, error) 
 	if err != nil {
 		return nil, err
 	}
-	at := slices.IndexFunc(ops, func(op *journal.Operation) bool { return op.Next(journal.Command, m.now()) == journal.Send })
+	at := slices.IndexFunc(ops, func(op *journal.Operation) bool { return op.Next(journal.Command, m.now()) != journal.Observe })
 	if at < 0 || a.err != nil {
 		return nil, fmt.Errorf("cannot resend %s: %s", a.title(ops[0]), a.advice(ops[0]))
 	}
@@ -100,7 +111,7 @@ func (m *Manager) PlanResend(ctx context.Context, name string) (*Change, error) 
 	if err := s.checkDisplaced(ctx); err != nil {
 		return nil, err
 	}
-	if resender, ok := a.provider.(Resender); ok && (!a.WatchOnly() || s.op.Status != Unsent) {
+	if resender, ok := a.provider.(Resender); ok && s.op.Open() && (!a.WatchOnly() || s.op.Status != Unsent) {
 		if s.plan, err = resender.PlanResend(ctx, s.op.Envelope); err != nil {
 			return nil, a.said(err)
 		}
@@ -111,13 +122,16 @@ func (m *Manager) PlanResend(ctx context.Context, name string) (*Change, error) 
 		return !op.Gives() || key.State != Pending && key.State != Unknown
 	})
 	c.needOwner(a)
+	c.Idle = c.Idle || !s.op.Open() && !s.op.More
 	run, targets := c.run, s.op.Targets
 	c.run = func(ctx context.Context, tell func(Progress)) (Report, error) {
 		report, err := run(ctx, tell)
 		if err != nil {
 			return report, err
 		}
-		report.Summary, report.Notes = "The "+string(s.op.Action)+" went through", nil
+		if report.Summary, report.Notes = "The "+string(s.op.Action)+" went through", nil; c.Idle {
+			report.Summary = "Nothing was sent: " + a.title(s.op) + " had gone through"
+		}
 		for _, id := range targets {
 			key, _ := m.session(id)
 			if report.Notes = append(report.Notes, fmt.Sprintf("%s is %s.", key.Title(), key.State)); s.op.Action == ActRevoke && !state.Lacks(&key, s.op.Permissions, m.now()) {
@@ -158,7 +172,9 @@ func (m *Manager) PlanCancel(ctx context.Context, name string, force bool) (*Cha
 	if err != nil {
 		return nil, err
 	}
-	if len(ops) > 1 {
+	if !ops[0].Open() && !ops[0].More {
+		return nil, fmt.Errorf("too late: %s had gone through", a.title(ops[0]))
+	} else if len(ops) > 1 {
 		var lines strings.Builder
 		for _, op := range ops {
 			fmt.Fprintf(&lines, "\n  %s  %s", op.ID, a.title(op))

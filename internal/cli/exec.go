@@ -83,8 +83,11 @@ func (a *app) runWithNewKey(ctx context.Context, m *session.Manager, account str
 	if err == nil {
 		err = a.runWith(ctx, m, report.Session.ID, command)
 	}
-	if !a.takeBack(ctx, m, report.Session) && err == nil {
-		err = exitStatus(exitIncomplete)
+	switch dead := a.takeBack(ctx, m, report.Session); {
+	case !dead && err == nil:
+		return exitStatus(exitIncomplete)
+	case dead && errors.Is(err, session.ErrUnsettled):
+		return errors.New("the grant was not confirmed, so it was taken back and the command was not run")
 	}
 	return err
 }

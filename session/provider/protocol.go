@@ -32,6 +32,9 @@ type Protocol struct {
 	OutsideSigner string
 	// Lacks gives reasons for the optional abilities that a user would miss.
 	Lacks []Lack
+	// Discovery is set where the service cannot list keys, and says how they are
+	// found. Since an index can omit one, such accounts are at times read afresh.
+	Discovery string
 	// Linger is how long past its expiry a key may still be accepted.
 	Linger time.Duration
 	// Poll is how often a dashboard may list without straining the service.

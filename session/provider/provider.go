@@ -41,6 +41,8 @@ type Query struct {
 	Suspects []string
 	// Brief says that a revocation waits: leave a long search as a Gap.
 	Brief bool
+	// Afresh says to trust no checkpoint, and ask every source; see Protocol.Discovery.
+	Afresh bool
 }
 
 // Listing is one reading of an account.

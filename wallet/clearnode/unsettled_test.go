@@ -47,3 +47,21 @@ func TestAGrantGoesOnlyToTheNodeThatWasReviewed(t *testing.T) {
 	_, other := serve(t)
 	WantOnlyReviewedNode(t, c, other.Account.URL, nil)
 }
+
+func TestResendReportsAPaymentThatHadGoneThrough(t *testing.T) {
+	t.Parallel()
+	node, f := serve(t)
+	way := conformance.Relay(t, &f)
+	r := conformance.NewRig(t, f)
+	s := r.Grant(f.Account.Name, session.Values{"allow": "usdc=100"})
+	payment := session.Payment{Amount: decimal.NewFromInt(30), Asset: "usdc", To: "0x000000000000000000000000000000000000dEaD"}
+	way.Spoil(conformance.Hold)
+	_, _ = r.Try(r.PlanSpend(r.Ctx, s.ID, payment))
+	way.Spoil(nil)
+	way.Deliver(0)
+	report := r.Do(r.PlanResend(r.Ctx, f.Account.Name))
+	WantText(t, report, "had gone through", "ledger transaction")
+	if r.Do(r.PlanSpend(r.Ctx, s.ID, payment)); node.Balance(payment.To, "usdc").IntPart() != 60 {
+		t.Error("once it had been reported, the same payment was still taken for a retry")
+	}
+}

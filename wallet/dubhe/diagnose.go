@@ -46,7 +46,7 @@ func (p *provider) historyFinding(ctx context.Context, chain sui.Chain) session.
 	if err != nil {
 		return session.Finding{Check: "history", Detail: err.Error(), Remedy: remedy}
 	}
-	f := session.Finding{Check: "history", Detail: "the endpoint keeps every event"}
+	f := session.Finding{Check: "history", Detail: "the endpoint claims to keep every event"}
 	if kept.First > 0 {
 		f.Detail = fmt.Sprintf("the endpoint keeps %s of events", text.Span(chain.Now.Sub(kept.Since)))
 		if kept.Since.After(horizonOf(chain)) {

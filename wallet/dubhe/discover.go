@@ -14,8 +14,10 @@ import (
 
 // notes is what is remembered of an owner between runs.
 type notes struct {
-	History history         `json:"history"`
-	Places  map[slot]*place `json:"places,omitempty"`
+	History history `json:"events"` // the first release's "history" is not to be trusted
+	// Surveyed says that the dapps themselves have been asked since the last search afresh.
+	Surveyed bool            `json:"surveyed,omitempty"`
+	Places   map[slot]*place `json:"places,omitempty"`
 }
 
 // place is what is known of the owner's storage in one dapp.
@@ -67,9 +69,16 @@ func (p *provider) own(o sui.Object) (storage, bool) {
 	return s, ok && s.owner == p.Owner
 }
 
-// discover notes the owner's storages, and returns its doubts.
-func (p *provider) discover(ctx context.Context, chain sui.Chain, n *notes, known []session.Session) (gaps []string) {
-	doubt := p.readHistory(ctx, chain, n)
+// discover notes the owner's storages, and returns its doubts. Events are only
+// hints, since an endpoint may lack some and not say so. So at first, and afresh,
+// the known dapps are asked as well.
+func (p *provider) discover(ctx context.Context, chain sui.Chain, n *notes, q session.Query) (gaps []string) {
+	read, known := p.readHistory, q.Known
+	if q.Afresh {
+		read, n.Surveyed = p.rereadHistory, false
+	}
+	doubt := read(ctx, chain, n)
+	thorough, surveyed := doubt != nil || !n.Surveyed, true
 	// Events trail objects, so a grant of our own may not be among them yet.
 	var unplaced []sui.Address
 	for _, s := range known {
@@ -79,26 +88,29 @@ func (p *provider) discover(ctx context.Context, chain sui.Chain, n *notes, know
 			unplaced = append(unplaced, slot(s.Slot).framework())
 		}
 	}
-	if doubt != nil {
+	if thorough {
 		missed := "a Dubhe package unknown to Mayfly"
 		if _, err := p.survey(ctx, n); err != nil {
-			missed = "any dapp"
+			missed, surveyed, gaps = "any dapp", false, append(gaps, "the dapps could not be asked for your storages: "+err.Error())
 		}
-		gaps = append(gaps, fmt.Sprintf("%s, so a session on %s may be missing; use an endpoint with 9 days of events", doubt, missed))
+		if doubt != nil {
+			gaps = append(gaps, fmt.Sprintf("%s, so a session on %s may be missing; use an endpoint with 9 days of events", doubt, missed))
+		}
 	} else if len(unplaced) > 0 {
 		if _, err := p.surveyOf(ctx, n, unplaced); err != nil {
 			gaps = append(gaps, err.Error())
 		}
 	}
 	for _, s := range n.slots() {
-		mayBeLive := doubt != nil || n.Places[s].Grant.Deadline.After(chain.EpochStart) || slices.Contains(unplaced, s.framework())
+		mayBeLive := thorough || n.Places[s].Grant.Deadline.After(chain.EpochStart) || slices.Contains(unplaced, s.framework())
 		if !mayBeLive {
 			continue
 		}
 		if err := p.locate(ctx, n, s); err != nil {
-			gaps = append(gaps, err.Error())
+			gaps, surveyed = append(gaps, err.Error()), false
 		}
 	}
+	n.Surveyed = surveyed
 	return gaps
 }
 

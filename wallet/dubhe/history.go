@@ -62,9 +62,25 @@ func (p *provider) readHistory(ctx context.Context, chain sui.Chain, n *notes) e
 	case !h.Since.After(horizon):
 		return nil
 	case h.From > kept.First:
-		return errors.New("the owner's events are not all read yet (the next listing goes on)")
+		return errUnfinished
 	}
 	return fmt.Errorf("the endpoint has pruned events older than %s", text.Span(chain.Now.Sub(h.Since)))
+}
+
+var errUnfinished = errors.New("the owner's events are not all read yet (the next listing goes on)")
+
+// rereadHistory starts from nothing. If that fails, polling keeps its checkpoint.
+func (p *provider) rereadHistory(ctx context.Context, chain sui.Chain, n *notes) error {
+	const rounds = 25
+	old, err := n.History, errUnfinished
+	n.History = history{}
+	for i := 0; i < rounds && errors.Is(err, errUnfinished); i++ {
+		err = p.readHistory(ctx, chain, n)
+	}
+	if err != nil && !old.Since.IsZero() {
+		n.History = old
+	}
+	return err
 }
 
 // scan notes the owner's events, newest first. If it stops before their end, it

@@ -18,6 +18,9 @@ import (
 // epochLength is that of mainnet and testnet. It serves for estimates only.
 const epochLength = 24 * time.Hour
 
+// briefSearch bounds discovery in a listing that a revocation waits for.
+const briefSearch = 10 * time.Second
+
 // storageOf reads a row's Ref, which is its storage's id.
 func storageOf(s session.Session) (id sui.Address, ok bool) {
 	ok = json.Unmarshal(s.Ref, &id) == nil && !id.IsZero()
@@ -29,15 +32,17 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 	if err != nil {
 		return session.Listing{}, err
 	}
-	trusted, err := p.trusted(ctx)
-	if err != nil {
-		return session.Listing{}, err
+	trusted, untold := p.trusted(ctx) // only a survey needs it, and tells of a failure
+	gaps, searching := []string{chain.Gap()}, ctx
+	if q.Brief {
+		var stop context.CancelFunc
+		searching, stop = context.WithTimeout(ctx, briefSearch)
+		defer stop()
 	}
-	gaps := []string{chain.Gap()}
 	n, err := p.search(func(n *notes) error {
 		err := p.readByHand(ctx, n)
-		gaps = append(gaps, p.discover(ctx, chain, n, q.Known)...)
-		p.name(ctx, n)
+		gaps = append(gaps, p.discover(searching, chain, n, q)...)
+		p.name(searching, n)
 		return err
 	})
 	if err != nil {
@@ -61,13 +66,15 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 		}
 		if !s.key.IsZero() {
 			row := p.row(chain, n, s)
-			row.Warnings = append(row.Warnings, trusted.warning(s.slot.framework())...)
+			if untold == nil {
+				row.Warnings = append(row.Warnings, trusted.warning(s.slot.framework())...)
+			}
 			listing.Sessions = append(listing.Sessions, row)
 		}
 		listing.Sessions = append(listing.Sessions, ended(s, q.Known)...)
 	}
-	if err := p.addFunds(ctx, chain, listing.Sessions); err != nil {
-		return session.Listing{}, err
+	if err := p.addFunds(ctx, chain, listing.Sessions, q.Known); err != nil {
+		listing.Notes = append(listing.Notes, "balances not read")
 	}
 	listing.Gap = strings.Join(slices.DeleteFunc(gaps, func(gap string) bool { return gap == "" }), "; ")
 	return listing, nil
@@ -126,8 +133,9 @@ func ended(s storage, known []session.Session) (rows []session.Session) {
 	return rows
 }
 
-// addFunds reads the balances of live keys and of those that may be swept.
-func (p *provider) addFunds(ctx context.Context, chain sui.Chain, rows []session.Session) error {
+// addFunds reads the balances of live keys and of those that may be swept. If
+// that fails, they stay as last read.
+func (p *provider) addFunds(ctx context.Context, chain sui.Chain, rows, known []session.Session) error {
 	keys := make([]sui.Address, len(rows))
 	for i, row := range rows {
 		if row.State.Live() || row.Funds != "" || p.env.Holds(row.Key) {
@@ -136,6 +144,12 @@ func (p *provider) addFunds(ctx context.Context, chain sui.Chain, rows []session
 	}
 	balances, err := p.Balances(ctx, chain, slices.DeleteFunc(slices.Clone(keys), sui.Address.IsZero)...)
 	for i := range rows {
+		if err != nil {
+			if at := slices.IndexFunc(known, func(s session.Session) bool { return s.Key == rows[i].Key }); at >= 0 {
+				rows[i].Funds = known[at].Funds
+			}
+			continue
+		}
 		rows[i].Funds = funds(balances[keys[i]])
 		if rows[i].Funds == "" && rows[i].State.Live() {
 			rows[i].Details = append(rows[i].Details, session.Detail{Name: "Gas", Value: "none; it can write only if someone funds or sponsors it"})

@@ -50,6 +50,7 @@ func Protocol() session.Protocol {
 	return session.Protocol{
 		Name: "dubhe", Title: "Dubhe", Family: sui.Family, Networks: sui.Networks(), Identity: sui.Identity(),
 		Poll: sui.Poll, Linger: 2 * epochLength, Open: open,
+		Discovery: "the owner's events, read afresh, and a survey of the dapps on known packages; on any other package, by the events alone",
 		Settings: append([]session.Field{
 			sui.IDField(settingFramework, "Frameworks", "more Dubhe packages to trust, or upgrades of known ones to call", session.FieldList),
 			sui.IDField(settingHub, "Hubs", "DappHub ids, if Mayfly cannot find them", session.FieldList),

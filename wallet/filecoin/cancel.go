@@ -30,7 +30,7 @@ func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (
 		return session.Plan{}, session.ErrWatchOnly
 	}
 	original := open[0]
-	q, err := p.quote(ctx, e.From)
+	q, err := p.quote(ctx, e.From, true)
 	if err != nil {
 		return session.Plan{}, err
 	}

@@ -39,6 +39,9 @@ type view struct {
 	balance   *big.Int
 	// mined is the sender's next nonce on chain, and next counts the pool too.
 	mined, next uint64
+	// These say why the balance, mined and the pool could not be read. None of
+	// them bears on which keys are live, and then each is zero or empty.
+	balanceErr, minedErr, poolErr error
 }
 
 func (v view) pooled() int { return int(max(v.next, v.mined) - v.mined) }
@@ -52,17 +55,19 @@ func (p *provider) look(ctx context.Context, sender common.Address, extra ...*ca
 		balance           hexutil.Big
 		expiry, multicall hexutil.Bytes
 	)
+	side := []*call{
+		ask(&balance, "eth_getBalance", sender, "latest"),
+		ask(&mined, "eth_getTransactionCount", sender, "latest"),
+		ask(&next, "eth_getTransactionCount", sender, "pending"),
+	}
 	// Any other address has no logs, and would pass for an owner with no keys.
 	probe := ask(&expiry, "eth_call", message{To: p.registry, Data: slot{}.appendCall(nil, sender)}, "latest")
 	calls := []*call{
 		ask(&id, "eth_chainId"),
 		ask(&v.head, "eth_getBlockByNumber", "latest", false),
-		ask(&balance, "eth_getBalance", sender, "latest"),
-		ask(&mined, "eth_getTransactionCount", sender, "latest"),
-		ask(&next, "eth_getTransactionCount", sender, "pending"),
 		probe,
 	}
-	if err := p.node.send(ctx, slices.Concat(calls, extra, []*call{ask(&multicall, "eth_getCode", multicall3, "latest")})...); err != nil {
+	if err := p.node.send(ctx, slices.Concat(calls, side, extra, []*call{ask(&multicall, "eth_getCode", multicall3, "latest")})...); err != nil {
 		return v, err
 	}
 	switch err := firstError(calls); {
@@ -77,6 +82,10 @@ func (p *provider) look(ctx context.Context, sender common.Address, extra ...*ca
 	}
 	p.heights.See(p.chain(), v.head.mark())
 	v.multicall, v.balance, v.mined, v.next = len(multicall) > 0, balance.ToInt(), uint64(mined), uint64(max(next, mined))
+	v.balanceErr, v.minedErr = firstError(side[:1]), firstError(side[1:2])
+	if !mentions(side[2].err, "actor not found") { // it has never held FIL, so nothing waits
+		v.poolErr = firstError(side[2:])
+	}
 	return v, nil
 }
 
@@ -122,7 +131,7 @@ const perMulticall = 500
 
 // expiries reads slots at the view's head: through Multicall3, and where that
 // is missing or fails, in JSON-RPC batches. The extra calls ride along with the
-// first of them, and must succeed.
+// first of them, and their errors are left to the caller.
 func (p *provider) expiries(ctx context.Context, v view, slots []slot, extra ...*call) ([]uint64, error) {
 	expiries := make([]uint64, len(slots))
 	if !v.multicall {
@@ -136,7 +145,7 @@ func (p *provider) expiries(ctx context.Context, v view, slots []slot, extra ...
 		group.Go(func() error {
 			var data hexutil.Bytes
 			c := ask(&data, "eth_call", message{To: multicall3, Data: packAggregate(p.registry, p.owner, slots[from:to])}, v.head.Number)
-			if err := cmp.Or(p.node.send(ctx, append(riders, c)...), firstError(riders)); err != nil {
+			if err := p.node.send(ctx, append(riders, c)...); err != nil {
 				return err
 			}
 			if c.err == nil && decodeAggregate(data, expiries[from:to]) == nil {
@@ -153,7 +162,7 @@ func (p *provider) askEach(ctx context.Context, v view, slots []slot, expiries [
 	for i, s := range slots {
 		calls[i] = ask(&words[i], "eth_call", message{To: p.registry, Data: s.appendCall(nil, p.owner)}, v.head.Number)
 	}
-	err := p.node.all(ctx, append(calls, extra...)...)
+	err := cmp.Or(p.node.send(ctx, slices.Concat(calls, extra)...), firstError(calls))
 	for i := 0; i < len(words) && err == nil; i++ {
 		expiries[i], err = decodeExpiry(words[i])
 	}

@@ -16,7 +16,7 @@ import (
 
 // Diagnose implements session.Diagnoser.
 func (p *provider) Diagnose(ctx context.Context) []session.Finding {
-	q, err := p.quote(ctx, p.owner)
+	q, err := p.quote(ctx, p.owner, false)
 	switch {
 	case errors.As(err, new(wrongChainError)):
 		return []session.Finding{{Check: "chain id", Detail: err.Error(), Remedy: "correct the URL or --chain-id with 'mayfly account edit'"}}
@@ -55,11 +55,11 @@ func (p *provider) Diagnose(ctx context.Context) []session.Finding {
 
 func (q *quote) historyFinding(ctx context.Context) session.Finding {
 	f := session.Finding{Check: "history"}
-	s, err := q.readHistory(ctx, false)
+	s, err := q.readHistory(ctx, session.Query{Afresh: true})
 	if err != nil {
 		f.Detail = err.Error()
 	} else if f.Detail = s.gap(); f.Detail == "" {
-		f.Detail = fmt.Sprintf("complete from block %d: %s", q.fromBlock, text.Count(len(s.Keys), "key"))
+		f.Detail = fmt.Sprintf("complete from block %d: %s; %s", q.fromBlock, text.Count(len(s.Keys), "key"), s.basis())
 		return f
 	}
 	f.Remedy = "set --explorer-url, --from-block or another --url with 'mayfly account edit'"

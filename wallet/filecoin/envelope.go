@@ -77,6 +77,11 @@ func (e *envelope) unsettled() []*transaction {
 	return slices.DeleteFunc(slices.Clone(e.Txs), func(t *transaction) bool { return t.Result != nil })
 }
 
+// protects reports whether it only revokes or cancels.
+func (e *envelope) protects() bool {
+	return !slices.ContainsFunc(e.Txs, func(t *transaction) bool { return !t.Filler && (t.Update == nil || t.grants()) })
+}
+
 func (t *transaction) funded() bool { return t.Value.ToInt().Sign() > 0 }
 
 func (t *transaction) data() []byte {

@@ -26,29 +26,48 @@ type explorerReply struct {
 	Result          json.RawMessage
 }
 
-// explore asks Blockscout's Etherscan-style API. The URL's own query, which may
-// hold an API key, is kept.
-func (p *provider) explore(ctx context.Context, query url.Values) (explorerReply, error) {
-	var answer explorerReply
+// get asks Blockscout for a path under /api. The URL's own query, which may hold
+// an API key, is kept.
+func (p *provider) get(ctx context.Context, path string, query url.Values) (wire.Reply, error) {
 	u, err := url.Parse(p.explorer)
 	if err != nil {
-		return answer, errors.New("the explorer's URL is not valid")
+		return wire.Reply{}, errors.New("the explorer's URL is not valid")
 	}
-	u.Path = strings.TrimSuffix(strings.TrimRight(u.Path, "/"), "/api") + "/api"
-	u.RawQuery = strings.TrimPrefix(u.RawQuery+"&"+query.Encode(), "&")
+	u.Path = strings.TrimSuffix(strings.TrimRight(u.Path, "/"), "/api") + "/api" + path
+	u.RawQuery = strings.Trim(u.RawQuery+"&"+query.Encode(), "&")
 	reply, err := wire.Do(ctx, wire.Request{URL: u.String(), Limiter: wire.Limiter(p.explorer, explorerRate, explorerRate)})
+	if err == nil && (reply.Status == http.StatusTooManyRequests || reply.Status >= http.StatusInternalServerError) {
+		err = reply.Unexpected(p.explorer)
+	}
+	return reply, err
+}
+
+// finished asks whether the explorer has indexed every block below its highest.
+// It is nil for one that does not say.
+func (p *provider) finished(ctx context.Context) (*bool, error) {
+	var status struct {
+		Finished *bool `json:"finished_indexing_blocks"`
+	}
+	reply, err := p.get(ctx, "/v2/main-page/indexing-status", nil)
+	_ = json.Unmarshal(reply.Body, &status) // any other page says nothing
+	return status.Finished, err
+}
+
+// explore asks the Etherscan-style API.
+func (p *provider) explore(ctx context.Context, query url.Values) (explorerReply, error) {
+	var answer explorerReply
+	reply, err := p.get(ctx, "", query)
 	if err != nil {
 		return answer, err
 	}
-	busy := reply.Status == http.StatusTooManyRequests || reply.Status >= http.StatusInternalServerError
-	if busy || json.Unmarshal(reply.Body, &answer) != nil {
+	if json.Unmarshal(reply.Body, &answer) != nil {
 		return answer, reply.Unexpected(p.explorer)
 	}
 	answer.Message = wire.Scrub(answer.Message, p.explorer)
 	return answer, nil
 }
 
-// indexed returns the newest block whose logs the explorer can be trusted for.
+// indexed returns the highest block that the explorer has.
 func (p *provider) indexed(ctx context.Context, head uint64) (uint64, error) {
 	answer, err := p.explore(ctx, url.Values{"module": {"block"}, "action": {"eth_block_number"}})
 	if err != nil {
@@ -66,14 +85,22 @@ func (p *provider) indexed(ctx context.Context, head uint64) (uint64, error) {
 	return min(uint64(height), head), nil
 }
 
-// fromExplorer reads every unread block that the explorer has indexed.
-func (s *scan) fromExplorer(ctx context.Context) error {
+// fromExplorer reads those of the wanted blocks that the explorer has. While it is
+// still indexing, its logs reveal keys but cover no block.
+func (s *scan) fromExplorer(ctx context.Context, wanted spans) error {
+	if len(wanted) == 0 {
+		return nil
+	}
 	indexed, err := s.indexed(ctx, s.head.height())
 	if err != nil {
 		return err
 	}
-	last := min(indexed, s.Unread[len(s.Unread)-1].To)
-	for from := s.Unread[0].From; from <= last; {
+	finished, doubt := s.finished(ctx) // before the logs, so that it holds for them
+	if finished != nil && !*finished {
+		doubt = errors.New("the explorer has not finished indexing")
+	}
+	last := min(indexed, wanted[len(wanted)-1].To)
+	for from := wanted[0].From; from <= last; {
 		logs, err := s.explorerLogs(ctx, span{from, last})
 		if err == nil {
 			err = s.absorb(s.history, logs, s.head.height())
@@ -89,12 +116,15 @@ func (s *scan) fromExplorer(ctx context.Context) error {
 		if next <= from {
 			return fmt.Errorf("the explorer cannot page through block %d", from)
 		}
-		s.Unread, from = s.Unread.minus(span{from, next - 1}), next
+		if doubt == nil {
+			s.Unread, s.Unvouched = s.Unread.minus(span{from, next - 1}), s.Unvouched || finished == nil
+		}
+		from = next
 	}
-	if len(s.Unread) > 0 {
+	if doubt == nil && len(s.Unread) > 0 {
 		return fmt.Errorf("the explorer has only reached block %d", indexed)
 	}
-	return nil
+	return doubt
 }
 
 func (p *provider) explorerLogs(ctx context.Context, blocks span) ([]logEntry, error) {

@@ -18,8 +18,11 @@ type history struct {
 	// Anchor was the head at the last reading. While it is still on the chain,
 	// every block before Next has been read, except those in Unread.
 	Anchor block  `json:"anchor"`
-	Next   uint64 `json:"next"`
+	Next   uint64 `json:"resume"` // the first release's "next" is not to be trusted
 	Unread spans  `json:"unread,omitempty"`
+	// Unvouched says that some blocks were read only from an explorer that does
+	// not say whether its index is complete.
+	Unvouched bool `json:"unvouched,omitempty"`
 	// Newest is the block of the newest log.
 	Newest uint64                     `json:"newest"`
 	Keys   map[common.Address]*record `json:"keys"`
@@ -39,8 +42,8 @@ type record struct {
 
 func (p *provider) recall() history {
 	h := session.Recall[history](p.env)
-	if h.Keys == nil {
-		return history{Next: p.fromBlock, Keys: map[common.Address]*record{}}
+	if h.Next = max(h.Next, p.fromBlock); h.Keys == nil {
+		h.Keys = map[common.Address]*record{}
 	}
 	return h
 }
@@ -154,6 +157,18 @@ func (list spans) minus(cut span) spans {
 		}
 	}
 	return rest
+}
+
+// within returns the part of list that other has too.
+func (list spans) within(other spans) spans {
+	outside := spans{{0, ^uint64(0)}}
+	for _, s := range other {
+		outside = outside.minus(s)
+	}
+	for _, s := range outside {
+		list = list.minus(s)
+	}
+	return list
 }
 
 // plus adds s as the last span: whatever lay beyond its end is dropped.

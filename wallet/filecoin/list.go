@@ -1,6 +1,7 @@
 package filecoin
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -20,12 +21,12 @@ type candidate struct {
 	key      string
 	ids      []permission
 	expiries []uint64
-	balance  hexutil.Big
+	funds    string
 }
 
 // List implements session.Provider.
 func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
-	s, err := p.readHistory(ctx, q.Brief)
+	s, err := p.readHistory(ctx, q)
 	if err != nil {
 		return session.Listing{}, err
 	}
@@ -43,11 +44,21 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 		}
 		if r := s.Keys[c.address]; r != nil {
 			// A dropped grant returns through the pool, or not at all.
-			r.Dropped = r.Dropped && s.pooled() > 0
+			r.Dropped = r.Dropped && (s.pooled() > 0 || s.poolErr != nil)
 			listing.Sessions = append(listing.Sessions, s.row(c, r))
 		}
 	}
-	return listing, session.Remember(p.env, s.history)
+	// A revocation leaves a log, so this may be another chain with the same id.
+	if slices.ContainsFunc(q.Known, func(row session.Session) bool { return s.wasLive(row) && s.Keys[common.HexToAddress(row.Key)] == nil }) {
+		listing.Gap = cmp.Or(listing.Gap, "this chain has no trace of a key that was read before; if the URL is now another chain's, put it back")
+	}
+	return listing, session.Remember(p.env, s.checkpoint())
+}
+
+// wasLive reports whether the contract once held a key, until a time still to come.
+func (s *scan) wasLive(row session.Session) bool {
+	read := row.State == session.Active || row.State == session.Unknown && !row.ReadAt.IsZero()
+	return read && (row.ExpiresAt.IsZero() || row.ExpiresAt.Unix() >= int64(s.head.Time))
 }
 
 // candidates always include the ids that Warm Storage checks, so that a node
@@ -59,10 +70,11 @@ func (s *scan) candidates(q session.Query) []*candidate {
 			asked[common.HexToAddress(key)] = known
 		}
 	}
+	funds := map[common.Address]string{} // as last read, should the node not say
 	for _, row := range q.Known {
 		address := common.HexToAddress(row.Key)
-		asked[address] = union(asked[address], permissionsOf(row))
-		if row.State != session.Pending && row.State != session.Unknown {
+		asked[address], funds[address] = union(asked[address], permissionsOf(row)), row.Funds
+		if row.State != session.Pending && (row.State != session.Unknown || !row.ReadAt.IsZero()) && !s.wasLive(row) {
 			s.record(address) // the contract has known it
 		}
 	}
@@ -75,7 +87,7 @@ func (s *scan) candidates(q session.Query) []*candidate {
 	}
 	list := make([]*candidate, 0, len(asked))
 	for _, address := range slices.SortedFunc(maps.Keys(asked), common.Address.Cmp) {
-		list = append(list, &candidate{address: address, key: address.Hex(), ids: union(always, asked[address])})
+		list = append(list, &candidate{address: address, key: address.Hex(), funds: funds[address], ids: union(always, asked[address])})
 	}
 	return list
 }
@@ -85,14 +97,22 @@ func (p *provider) readCandidates(ctx context.Context, v view, candidates []*can
 	var (
 		slots    []slot
 		balances []*call
+		held     []*candidate
 	)
 	for _, c := range candidates {
 		slots = append(slots, slotsOf(c.address, c.ids)...)
 		if p.env.Holds(c.key) {
-			balances = append(balances, ask(&c.balance, "eth_getBalance", c.address, v.head.Number))
+			held, balances = append(held, c), append(balances, ask(new(hexutil.Big), "eth_getBalance", c.address, v.head.Number))
+		} else {
+			c.funds = ""
 		}
 	}
 	expiries, err := p.expiries(ctx, v, slots, balances...)
+	for i, c := range held {
+		if balances[i].err == nil {
+			c.funds = p.funds(balances[i].result.(*hexutil.Big).ToInt())
+		}
+	}
 	for _, c := range candidates {
 		c.expiries, expiries = expiries[:len(c.ids)], expiries[len(c.ids):]
 	}
@@ -105,7 +125,7 @@ func (s *scan) row(c *candidate, r *record) session.Session {
 	row := session.Session{
 		Key: c.key, Label: r.Origin, State: session.Active, Cap: "no cap",
 		CreatedAt: moment(r.Created), ExpiresAt: moment(last),
-		Funds: s.funds(c.balance.ToInt()), Link: s.link("address", c.key),
+		Funds: c.funds, Link: s.link("address", c.key),
 	}
 	var held, lapsed []permission
 	for i, id := range c.ids {
@@ -170,8 +190,11 @@ func (s *scan) notes() []string {
 	if s.chainID == mainnet.chainID && !s.Mainnet {
 		notes = append(notes, "this chain is mainnet")
 	}
-	if s.balance.Sign() == 0 && !s.account.WatchOnly() {
+	if s.balanceErr == nil && s.balance.Sign() == 0 && !s.account.WatchOnly() {
 		notes = append(notes, "no "+s.coin+" for gas")
+	}
+	if s.Unvouched {
+		notes = append(notes, unvouched)
 	}
 	if n := s.pooled(); n > 0 {
 		notes = append(notes, text.Count(n, "transaction")+" waiting")

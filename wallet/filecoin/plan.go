@@ -35,7 +35,7 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 	if err != nil {
 		return session.Plan{}, session.Invalid(session.TermFund, "%w", err)
 	}
-	q, err := p.ownerQuote(ctx)
+	q, err := p.ownerQuote(ctx, false)
 	if err != nil {
 		return session.Plan{}, err
 	}
@@ -74,7 +74,7 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 // PlanExtend implements session.Extender. It reads the permissions afresh, so
 // that an old row cannot bring back one that was revoked.
 func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.Duration) (session.Plan, error) {
-	q, err := p.ownerQuote(ctx)
+	q, err := p.ownerQuote(ctx, false)
 	if err != nil {
 		return session.Plan{}, err
 	}
@@ -121,6 +121,9 @@ func (q *quote) login(ctx context.Context, u update, ttl time.Duration, fund *bi
 		plan.Powers = append(plan.Powers, id.String()+": "+id.meaning().power)
 	}
 	plan.Effects = append(plan.Effects, "No spending cap: the key acts on all of the owner's data sets.")
+	if slices.Contains(u.Permissions, upload[0]) {
+		plan.Effects = append(plan.Effects, "It chooses which provider a new data set pays from your Filecoin Pay deposit, even its holder's own.")
+	}
 	if harmful := destructive(u.Permissions); len(harmful) > 0 {
 		plan.Warnings = append(plan.Warnings, "Can destroy data: "+nameList(harmful)+".")
 	}
@@ -137,7 +140,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 	if err != nil {
 		return session.Plan{}, err
 	}
-	q, err := p.ownerQuote(ctx)
+	q, err := p.ownerQuote(ctx, true)
 	if err != nil {
 		return session.Plan{}, err
 	}

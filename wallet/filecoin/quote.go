@@ -1,6 +1,7 @@
 package filecoin
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -27,26 +28,31 @@ type quote struct {
 	from        common.Address
 	feeCap, tip *big.Int
 	txs         []*transaction
+	// urgent says that they revoke or cancel, so that what cannot be read is guessed.
+	urgent, guessed bool
 }
 
-func (p *provider) ownerQuote(ctx context.Context) (*quote, error) {
+// The guesses are Lotus's least tip, and gas well above the cost of a revocation.
+const guessedTip, guessedGas, guessedEthereumGas = 100_000, 200_000_000, 1_000_000
+
+func (p *provider) ownerQuote(ctx context.Context, urgent bool) (*quote, error) {
 	if p.account.WatchOnly() {
 		return nil, session.ErrWatchOnly
 	}
-	q, err := p.quote(ctx, p.owner)
+	q, err := p.quote(ctx, p.owner, urgent)
 	// Lotus cannot even estimate for a sender that has never held FIL.
-	if err == nil && q.balance.Sign() == 0 {
+	if err == nil && q.balanceErr == nil && q.balance.Sign() == 0 {
 		return nil, fmt.Errorf("the owner has no %s to pay for gas; send some to %s", p.coin, p.owner)
 	}
 	return q, err
 }
 
-func (p *provider) quote(ctx context.Context, from common.Address) (*quote, error) {
-	var tip hexutil.Big
+func (p *provider) quote(ctx context.Context, from common.Address, urgent bool) (*quote, error) {
+	tip := hexutil.Big(*big.NewInt(guessedTip))
 	suggestion := ask(&tip, "eth_maxPriorityFeePerGas")
 	v, err := p.look(ctx, from, suggestion)
-	if err == nil {
-		err = firstError([]*call{suggestion})
+	if err == nil && !urgent {
+		err = cmp.Or(firstError([]*call{suggestion}), v.balanceErr, v.poolErr)
 	}
 	if err != nil {
 		return nil, err
@@ -56,7 +62,7 @@ func (p *provider) quote(ctx context.Context, from common.Address) (*quote, erro
 	}
 	// Twice the base fee outlasts five full blocks.
 	feeCap := new(big.Int).Lsh(v.head.BaseFee.ToInt(), 1)
-	return &quote{provider: p, view: v, from: from, tip: tip.ToInt(), feeCap: feeCap.Add(feeCap, tip.ToInt())}, nil
+	return &quote{provider: p, view: v, from: from, urgent: urgent, tip: tip.ToInt(), feeCap: feeCap.Add(feeCap, tip.ToInt())}, nil
 }
 
 func (q *quote) write(u update, value *big.Int) *transaction {
@@ -70,10 +76,18 @@ func (q *quote) price(ctx context.Context, txs ...*transaction) error {
 	for i, t := range txs {
 		calls[i] = ask(&gas[i], "eth_estimateGas", message{From: q.from, To: t.To, Value: t.Value, Data: t.data()})
 	}
-	if err := q.node.all(ctx, calls...); err != nil {
+	if err := q.node.send(ctx, calls...); err != nil {
 		return err
 	}
 	for i, t := range txs {
+		if err := firstError(calls[i : i+1]); err != nil {
+			if !q.urgent || mentions(err, "revert", "execution failed", "actor not found", "funds") {
+				return err
+			}
+			if q.guessed, gas[i] = true, guessedEthereumGas; strings.HasPrefix(fmt.Sprint(q.chainID), "314") { // as Filecoin's ids all do
+				gas[i] = guessedGas
+			}
+		}
 		t.Gas, t.FeeCap, t.Tip = t.Gas+uint64(gas[i]), (*hexutil.Big)(q.feeCap), (*hexutil.Big)(q.tip)
 	}
 	q.txs = txs
@@ -84,7 +98,7 @@ func (q *quote) price(ctx context.Context, txs ...*transaction) error {
 func (q *quote) affordable() int {
 	left := new(big.Int).Set(q.balance)
 	for i, t := range q.txs {
-		if left.Sub(left, t.cost()).Sign() < 0 {
+		if left.Sub(left, t.cost()).Sign() < 0 && q.balanceErr == nil {
 			return i
 		}
 	}
@@ -110,6 +124,9 @@ func (q *quote) plan() session.Plan {
 			return nil, err
 		}
 		v, err := q.look(ctx, q.from)
+		if err = cmp.Or(err, v.minedErr); err == nil && !q.urgent {
+			err = v.poolErr
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -140,6 +157,9 @@ func (q *quote) review() session.Plan {
 	plan := session.Plan{Fee: "at most " + q.ceiling(fee), Payload: strings.Join(payloads, "\n\n")}
 	if len(q.txs) > 1 {
 		plan.Fee += fmt.Sprintf(" for %d transactions", len(q.txs))
+	}
+	if q.guessed {
+		plan.Warnings = append(plan.Warnings, "Gas is a guess: the node gave no estimate, and Filecoin burns part of any excess.")
 	}
 	if q.chainID == mainnet.chainID && !q.Mainnet {
 		plan.Warnings = append(plan.Warnings, "This is mainnet: the network has another name here, but its chain id is 314.")

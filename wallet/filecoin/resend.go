@@ -20,7 +20,7 @@ func (p *provider) PlanResend(ctx context.Context, stuck session.Envelope) (sess
 	if err != nil {
 		return session.Plan{}, err
 	}
-	q, err := p.quote(ctx, e.From)
+	q, err := p.quote(ctx, e.From, e.protects())
 	if err != nil {
 		return session.Plan{}, err
 	}

@@ -31,11 +31,11 @@ const (
 
 	windowsPerRequest = 16
 	// scanBudget ends a long scan with a gap, which the next listing takes up.
-	// briefBudget is for a listing that a revocation waits for.
-	scanBudget  = 20 * time.Second
-	briefBudget = 2 * time.Second
-	// guessTimeout bounds the first, hopeful request for logs.
-	guessTimeout = 5 * time.Second
+	// briefBudget is for one that a revocation waits for, and afreshBudget for one
+	// that must start from the beginning.
+	afreshBudget = 5 * time.Minute
+	scanBudget   = 20 * time.Second
+	briefBudget  = 2 * time.Second
 )
 
 var errNoTime = errors.New("there was not time for them all, and the next refresh reads on")
@@ -48,44 +48,38 @@ type scan struct {
 	window               uint64
 	deadline             time.Time
 	nodeErr, explorerErr error
+	// stale is what was unread by the checkpoint, and nodeUnread what the node has not covered.
+	stale, nodeUnread spans
 }
 
-func (p *provider) askLogs(logs *[]logEntry, from uint64, to any) *call {
+// askLogs gives both bounds as numbers: up to "latest", Lotus does not check that
+// it has indexed the range, and answers with no logs.
+func (p *provider) askLogs(logs *[]logEntry, blocks span) *call {
 	return ask(logs, "eth_getLogs", struct {
 		Address common.Address `json:"address"`
 		Topics  []common.Hash  `json:"topics"`
 		From    hexutil.Uint64 `json:"fromBlock"`
-		To      any            `json:"toBlock"`
-	}{p.registry, []common.Hash{updatedTopic, p.ownerTopic()}, hexutil.Uint64(from), to})
+		To      hexutil.Uint64 `json:"toBlock"`
+	}{p.registry, []common.Hash{updatedTopic, p.ownerTopic()}, hexutil.Uint64(blocks.From), hexutil.Uint64(blocks.To)})
 }
 
 // readHistory reads the logs that the memo lacks: the recent ones from the node,
-// the rest from the explorer, and what is still missing from the node again.
-func (p *provider) readHistory(ctx context.Context, brief bool) (*scan, error) {
+// the rest from the explorer, and what is still missing from the node again. At
+// first, and afresh, both are asked for everything, so that either reveals a key.
+func (p *provider) readHistory(ctx context.Context, q session.Query) (*scan, error) {
 	h := p.recall()
-	warm := h.Anchor.Time != 0
+	both := q.Afresh || h.Next == p.fromBlock && h.Anchor.Time == 0
 	s := &scan{provider: p, history: &h, window: widestWindow, deadline: time.Now().Add(scanBudget)}
+	if q.Afresh {
+		s.deadline = time.Now().Add(afreshBudget)
+	}
 	searching := ctx
-	if brief {
+	if q.Brief {
 		var stop context.CancelFunc
 		searching, stop = context.WithTimeoutCause(ctx, briefBudget, errNoTime)
 		defer stop()
 	}
-
-	// One request mostly covers all that is new, so it goes out before the head
-	// is known. That saves a round trip, and its failure costs nothing.
-	var (
-		guessed []logEntry
-		from    = h.Next
-		guess   = make(chan bool, 1)
-	)
-	guessCtx, cancel := wire.Deadline(searching, guessTimeout)
-	defer cancel()
-	go func() {
-		guess <- (warm || p.explorer == "") && p.node.all(guessCtx, p.askLogs(&guessed, from, "latest")) == nil
-	}()
-
-	if err := s.findHead(ctx, warm); err != nil {
+	if err := s.findHead(ctx, h.Anchor.Time != 0); err != nil {
 		return nil, err
 	}
 	head := s.head.height()
@@ -93,12 +87,20 @@ func (p *provider) readHistory(ctx context.Context, brief bool) (*scan, error) {
 		return nil, fmt.Errorf("the chain is at block %d, before the first block to read, %d; check --from-block and the node's sync", head, p.fromBlock)
 	}
 	h.Unread = h.Unread.plus(span{h.Next, head})
-	if <-guess && p.absorb(&h, guessed, head) == nil {
-		h.Unread = h.Unread.minus(span{from, head})
+	all := spans{}.plus(span{p.fromBlock, head})
+	if s.stale = h.Unread; both {
+		h.Unread, h.Unvouched = all, false
 	}
+	s.nodeUnread = h.Unread
 	s.fromNode(searching, back(head, tail))
-	if len(h.Unread) > 0 && p.explorer != "" {
-		s.explorerErr = s.fromExplorer(searching)
+	if wanted := h.Unread; p.explorer != "" {
+		if both {
+			wanted = all
+		}
+		s.explorerErr = s.fromExplorer(searching, wanted)
+	}
+	if !both {
+		s.nodeUnread = h.Unread
 	}
 	if s.nodeErr == nil {
 		s.fromNode(searching, 0)
@@ -106,8 +108,32 @@ func (p *provider) readHistory(ctx context.Context, brief bool) (*scan, error) {
 	if errors.Is(context.Cause(searching), errNoTime) {
 		s.nodeErr, s.explorerErr = errNoTime, nil
 	}
+	h.Unvouched = h.Unvouched && (!both || len(s.nodeUnread) > 0)
 	h.Anchor, h.Next = s.head, max(p.fromBlock, h.Newest+1, back(head, slack))
 	return s, nil
+}
+
+// checkpoint is the history to keep. What could not be read again leaves a gap in
+// this listing, but polling need not read it once more.
+func (s *scan) checkpoint() history {
+	h := *s.history
+	h.Unread = h.Unread.within(s.stale)
+	return h
+}
+
+const unvouched = "it is unknown whether the explorer has indexed every block"
+
+// basis says on what a complete history rests.
+func (s *scan) basis() string {
+	switch {
+	case s.explorer == "" || s.explorerErr != nil:
+		return "that rests on the node's index alone"
+	case len(s.nodeUnread) == 0:
+		return "the node and the explorer were both searched"
+	case s.Unvouched:
+		return "older blocks rest on the explorer alone, and " + unvouched
+	}
+	return "older blocks rest on the explorer alone, which says that its index is complete"
 }
 
 func back(height, blocks uint64) uint64 { return height - min(height, blocks) }
@@ -148,7 +174,7 @@ func (s *scan) fromNode(ctx context.Context, floor uint64) {
 	const pause, patience = time.Second, 2
 	count, waits := 1, 0 // one window tries the node's limits before many follow
 	for {
-		windows := s.Unread.windows(floor, s.window, count)
+		windows := s.nodeUnread.windows(floor, s.window, count)
 		if len(windows) == 0 {
 			return
 		}
@@ -179,7 +205,7 @@ func (s *scan) fromNode(ctx context.Context, floor uint64) {
 func (s *scan) readWindows(ctx context.Context, windows []span) (failed span, err error) {
 	logs, calls := make([][]logEntry, len(windows)), make([]*call, len(windows))
 	for i, w := range windows {
-		calls[i] = s.askLogs(&logs[i], w.From, hexutil.Uint64(w.To))
+		calls[i] = s.askLogs(&logs[i], w)
 	}
 	if err := s.node.send(ctx, calls...); err != nil {
 		return windows[0], err
@@ -189,7 +215,7 @@ func (s *scan) readWindows(ctx context.Context, windows []span) (failed span, er
 			c.err = s.absorb(s.history, logs[i], s.head.height())
 		}
 		if c.err == nil {
-			s.Unread = s.Unread.minus(windows[i])
+			s.Unread, s.nodeUnread = s.Unread.minus(windows[i]), s.nodeUnread.minus(windows[i])
 		} else if err == nil {
 			failed, err = windows[i], c.err
 		}
@@ -215,7 +241,7 @@ func reach(err error) uint64 {
 // tooWide recognises Lotus's limits, the wording of other providers, and our own
 // limit on a reply.
 func tooWide(err error) bool {
-	return !mentions(err, "lookback", "not found in index", "backfill", "indexer", "too many requests") &&
+	return !mentions(err, "lookback", "not found in index", "backfill", "indexer is disabled", "too many requests") &&
 		mentions(err, "range", "too far in the past", "too many", "too large", "more than", "larger than", "response size")
 }
 

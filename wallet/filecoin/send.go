@@ -60,13 +60,13 @@ func (a *attempt) abandon(t *transaction, cause string) {
 // refusalError is a node's or a wallet's definite no.
 type refusalError struct{ error }
 
-// refusal recognises the rejections, by Lotus and by Ethereum's nodes, that
+// refusal recognises the rejections, by Lotus, Forest and Ethereum's nodes, that
 // leave nothing in a pool. It returns any other error as it is.
 func (a *attempt) refusal(err error) error {
 	switch {
 	case mentions(err, "not enough funds", "insufficient funds", "actor not found"):
 		return refusalError{fmt.Errorf("the balance does not cover the fee; send %s to %s", a.coin, a.From)}
-	case mentions(err, "fee cap too low", "less than block base fee"):
+	case mentions(err, "fee cap too low", "fee cap is too low", "less than block base fee"):
 		return refusalError{errors.New("the base fee has risen above the offer; try again at the new price")}
 	case errors.Is(err, wallet.ErrDeclined), mentions(err, "not valid for block inclusion", "intrinsic gas", "invalid chain id", "no signer"):
 		return refusalError{err}
@@ -80,11 +80,11 @@ func (a *attempt) sendRaw(ctx context.Context, t *transaction) error {
 		return err
 	}
 	switch {
-	case c.err == nil, mentions(c.err, "already exists", "already known", "already imported"):
+	case c.err == nil, mentions(c.err, "already exists", "already in mempool", "already known", "already imported"):
 		t.Exposed, a.sent = true, true
-	case mentions(c.err, "nonce too low"):
+	case mentions(c.err, "nonce too low", "sequence too low"):
 		a.overtaken = true // the next reading tells whose it was
-	case mentions(c.err, "replace by fee", "underpriced"):
+	case mentions(c.err, "replace by fee", "lower than min gas price", "underpriced"):
 		a.obstacle = "stuck: another waiting transaction has its nonce; resend it with a higher fee"
 	case mentions(c.err, "too many pending"):
 		a.obstacle = "waiting for room in the node's pool"

@@ -13,6 +13,8 @@ import (
 	"github.com/ethereum/go-ethereum/rpc"
 
 	"mayfly/internal/sandbox/evm"
+	"mayfly/internal/testkit/conformance"
+	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet"
 )
@@ -137,6 +139,21 @@ func TestAUsedNonceProvesNothingAboutAWalletsOpenDialog(t *testing.T) {
 	}
 	_, err := outside.(session.Canceller).PlanCancel(r.ctx, asked)
 	r.wantError(err, "only the wallet")
+}
+
+func TestARevocationLeftInTheWalletIsAskedForAgain(t *testing.T) {
+	r := start(t, evm.Options{})
+	key := r.grant(nil)
+	r.useWallet(evm.ChainID, errLocked)
+	f := r.Fixture
+	f.OwnerKey = keyring.Secret{}
+	m := conformance.NewRig(t, f)
+	if first, second := m.Revoke(key), m.Revoke(key); first.Finished() || !second.Finished() {
+		t.Errorf("first %+v, then %+v", first, second)
+	}
+	if _, standing := m.List(f.Account.Name); standing.Stuck > 0 {
+		t.Errorf("left over: %+v", standing.Unsettled)
+	}
 }
 
 func TestWalletOnAnotherChain(t *testing.T) {

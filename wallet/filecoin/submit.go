@@ -1,6 +1,7 @@
 package filecoin
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -117,7 +118,11 @@ func (a *attempt) observe(ctx context.Context) (err error) {
 		}
 	}
 	// A failed look-up counts as a null one: the nonce settles both.
-	if a.view, err = a.look(ctx, a.From, calls...); err != nil {
+	a.view, err = a.look(ctx, a.From, calls...)
+	if err = cmp.Or(err, a.minedErr); err == nil && !a.protects() {
+		err = a.poolErr
+	}
+	if err != nil {
 		return err
 	}
 	for i, t := range front {
@@ -158,7 +163,11 @@ func (a *attempt) infer(ctx context.Context, t *transaction) (*result, error) {
 		mined   hexutil.Uint64
 		balance hexutil.Big
 	)
-	err := a.node.all(ctx, ask(&mined, "eth_getTransactionCount", a.From, a.head.Number), ask(&balance, "eth_getBalance", key, a.head.Number))
+	calls := []*call{ask(&mined, "eth_getTransactionCount", a.From, a.head.Number)}
+	if !a.protects() {
+		calls = append(calls, ask(&balance, "eth_getBalance", key, a.head.Number))
+	}
+	err := a.node.all(ctx, calls...)
 	if err != nil || uint64(mined) <= t.Nonce && !t.adrift() {
 		return nil, err
 	}

@@ -1,6 +1,7 @@
 package filecoin
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -26,7 +27,7 @@ func (d deployment) funds(balance *big.Int) string {
 // Funds implements session.Sweeper.
 func (p *provider) Funds(ctx context.Context, s session.Session) (string, error) {
 	v, err := p.lookCaughtUp(ctx, common.HexToAddress(s.Key))
-	if err != nil {
+	if err = cmp.Or(err, v.balanceErr); err != nil {
 		return "", err
 	}
 	return p.funds(v.balance), nil
@@ -37,7 +38,7 @@ func (p *provider) PlanSweep(ctx context.Context, s session.Session) (session.Pl
 	if !p.env.Holds(s.Key) {
 		return session.Plan{}, session.ErrNoSecret
 	}
-	q, err := p.quote(ctx, common.HexToAddress(s.Key))
+	q, err := p.quote(ctx, common.HexToAddress(s.Key), false)
 	if err != nil {
 		return session.Plan{}, err
 	}

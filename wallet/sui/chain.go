@@ -38,8 +38,7 @@ func (c *Client) Chain(ctx context.Context) (Chain, error) {
 	clock := data.Clock.object().Reader()
 	clock.Address()
 	now, epoch := ReadTime(clock), data.Epoch
-	if now.IsZero() || data.Checkpoint.Timestamp.IsZero() || epoch.EpochID == nil || epoch.StartTimestamp.IsZero() ||
-		epoch.ReferenceGasPrice <= 0 || epoch.ReferenceGasPrice > oneSUI {
+	if now.IsZero() || data.Checkpoint.Timestamp.IsZero() || epoch.EpochID == nil || epoch.StartTimestamp.IsZero() {
 		return Chain{}, c.partial("epoch or the clock")
 	}
 	return Chain{

@@ -16,6 +16,7 @@ type Draft struct {
 	To    Address
 
 	byCoin bool // coins must pay
+	urgent bool // it revokes, and goes on a guess if it cannot be simulated
 }
 
 func (d Draft) empty() bool { return len(d.Calls) == 0 && d.Send == 0 && !d.Sweep }

@@ -6,11 +6,14 @@ import (
 	"slices"
 )
 
+// balancesPerRequest is within the 21 costly fields that a request may have.
+const balancesPerRequest = 20
+
 // Balances reads how much SUI each address holds. An amount that could not pay
 // for a transaction is dust, which a sweep may leave behind, and counts as none.
 func (c *Client) Balances(ctx context.Context, chain Chain, addresses ...Address) (map[Address]Mist, error) {
 	balances := map[Address]Mist{}
-	for chunk := range slices.Chunk(addresses, keysPerRequest) {
+	for chunk := range slices.Chunk(addresses, balancesPerRequest) {
 		data, err := query[struct {
 			head
 			MultiGetAddresses []struct {

@@ -44,7 +44,11 @@ const executeTimeout = 80 * time.Second
 // serverError is a GraphQL error: the endpoint was reached and said no.
 type serverError struct {
 	Message    string
-	Extensions struct{ Code string }
+	Extensions struct {
+		Code string
+		// Chain has the causes of an internal error, which Message lacks.
+		Chain []string
+	}
 }
 
 func (e *serverError) Error() string { return "the Sui endpoint says: " + e.Message }
@@ -52,7 +56,7 @@ func (e *serverError) Error() string { return "the Sui endpoint says: " + e.Mess
 // rejected reports whether err refuses a transaction before it runs.
 func rejected(err error) (*serverError, bool) {
 	server, ok := errors.AsType[*serverError](err)
-	return server, ok && server.Extensions.Code == "BAD_USER_INPUT"
+	return server, ok && (server.Extensions.Code == "BAD_USER_INPUT" || coinClash.MatchString(server.Message))
 }
 
 // variables are those of one operation, whose text gives their types.
@@ -79,8 +83,9 @@ func post[T any](ctx context.Context, c *Client, name string, vars variables, ti
 	}
 	switch err := json.Unmarshal(reply.Body, &parsed); {
 	case err == nil && len(parsed.Errors) > 0 && reply.Status < 429:
-		parsed.Errors[0].Message = wire.Scrub(parsed.Errors[0].Message, url)
-		return nil, &parsed.Errors[0]
+		first := &parsed.Errors[0]
+		first.Message = wire.Scrub(strings.Join(append([]string{first.Message}, first.Extensions.Chain...), ": "), url)
+		return nil, first
 	case err != nil, parsed.Data == nil, reply.Status != 200:
 		return nil, reply.Unexpected(url)
 	}

@@ -30,6 +30,9 @@ func (c *Client) Quote(ctx context.Context, d Draft) (Quote, error) {
 	if err != nil {
 		return Quote{}, err
 	}
+	if chain.gasPrice <= 0 || chain.gasPrice > oneSUI {
+		return Quote{}, c.partial("price of gas")
+	}
 	p, err := c.purse(ctx, d.Sender)
 	if err != nil {
 		return Quote{}, err
@@ -71,6 +74,9 @@ func (p purse) shortage(holder Address, send Mist) error {
 
 func (q Quote) bytes() []byte { return q.draft.build(q.purse, q.gas).bytes() }
 
+// guessPerCall is well above what a revocation costs. Only gas that is used is charged.
+const guessPerCall = oneSUI / 200
+
 func (c *Client) simulate(ctx context.Context, q Quote) (cost, error) {
 	var tx struct {
 		BCS struct {
@@ -82,7 +88,9 @@ func (c *Client) simulate(ctx context.Context, q Quote) (cost, error) {
 		head
 		SimulateTransaction struct{ Effects effects }
 	}](ctx, c, "Simulate", variables{"tx": tx, "select": len(q.gas.coins) == 0})
-	if err != nil {
+	if _, refused := rejected(err); err != nil && q.draft.urgent && !refused && ctx.Err() == nil {
+		return cost{ComputationCost: guessPerCall * Mist(1+len(q.draft.Calls))}, nil
+	} else if err != nil {
 		return cost{}, err
 	}
 	fx := data.SimulateTransaction.Effects

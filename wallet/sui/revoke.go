@@ -104,7 +104,7 @@ func (c *Client) quoteBatch(ctx context.Context, shares []session.Share) (batch,
 		b.Revocation = Revocation{Join(b.Plan, part.Plan), append(b.Groups, part.Groups...), cmp.Or(part.trouble, b.trouble)}
 	}
 	for {
-		d := Draft{Sender: c.Owner}
+		d := Draft{Sender: c.Owner, urgent: true}
 		for _, removal := range slices.Concat(b.Groups...) {
 			d.Calls = append(d.Calls, removal.Call)
 		}

@@ -71,7 +71,7 @@ func (c *Client) afterRejection(ctx context.Context, e envelope, message string)
 	if len(e.Coins) > 0 && coinClash.MatchString(message) {
 		// Only a reading in which a coin has moved can tell who moved it.
 		if moved, err := c.moved(ctx, e.Coins); err != nil || !moved {
-			return session.Outcome{Status: session.Waiting, Detail: "waiting to see which transaction got the gas coin", Retry: time.Second}, err
+			return session.Outcome{Status: session.Waiting, Detail: "waiting to see which transaction got the gas coin (" + message + ")", Retry: time.Second}, err
 		}
 		patience, cause = 0, lostCoin
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
+	"strings"
 	"time"
 
 	"github.com/ethereum/go-ethereum/common"
@@ -23,6 +24,19 @@ type lotusError struct {
 
 func (e lotusError) Error() string  { return e.message }
 func (e lotusError) ErrorCode() int { return e.code }
+
+// says puts one of Lotus's errors in the node's own words.
+func (c *chain) says(err error) error {
+	for lotus, forest := range map[string]string{
+		"actor not found": "Actor not found", "nonce already exists": "Message with sequence already in mempool",
+		"nonce too low": "Message sequence too low", "replace by fee": "gas price is lower than min gas price",
+	} {
+		if err != nil && c.options.Forest && strings.Contains(err.Error(), lotus) {
+			return errors.New(forest)
+		}
+	}
+	return err
+}
 
 type callArgs struct {
 	From  common.Address  `json:"from"`
@@ -120,6 +134,9 @@ func (a *api) GetTransactionCount(address common.Address, tag rpc.BlockNumber) (
 	}
 	nonce := a.c.stateAt(b).GetNonce(address)
 	if tag == rpc.PendingBlockNumber {
+		if !a.c.stateAt(b).Exist(address) {
+			return 0, a.c.says(errors.New("failed to get nonce from mpool: resolution lookup failed: actor not found"))
+		}
 		nonce += uint64(len(a.c.pooled(address)))
 	}
 	return hexutil.Uint64(nonce), nil
@@ -154,13 +171,13 @@ func (a *api) SendRawTransaction(raw hexutil.Bytes) (common.Hash, error) {
 		return common.Hash{}, err
 	}
 	defer a.c.enter()()
-	return tx.Hash(), a.c.push(tx)
+	return tx.Hash(), a.c.says(a.c.push(tx))
 }
 
 func (a *api) GetTransactionByHash(hash common.Hash) (json.RawMessage, error) {
 	defer a.c.enter()()
 	m := a.c.messages[hash]
-	if m == nil {
+	if m == nil || m.receipt == nil && a.c.options.Forest {
 		return nil, nil
 	}
 	return m.MarshalJSON()

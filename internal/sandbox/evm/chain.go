@@ -34,13 +34,14 @@ type chain struct {
 	config  *params.ChainConfig
 	db      state.Database
 
-	mu       sync.Mutex
-	blocks   []*block // ascending; a missing number is a null round
-	sealedAt time.Time
-	fork     uint64 // makes blocks after a reorg differ from those they replace
-	baseFee  *big.Int
-	pool     []*message
-	messages map[common.Hash]*message // pooled or sealed
+	mu                       sync.Mutex
+	blocks                   []*block // ascending; a missing number is a null round
+	sealedAt                 time.Time
+	fork                     uint64 // makes blocks after a reorg differ from those they replace
+	baseFee                  *big.Int
+	nodeIndex, explorerIndex Index
+	pool                     []*message
+	messages                 map[common.Hash]*message // pooled or sealed
 }
 
 type block struct {

@@ -36,6 +36,23 @@ func (s *Service) SetBalance(address common.Address, atto *big.Int) {
 	})
 }
 
+// Index is the health of an index of logs.
+type Index int
+
+// An index that is not Whole has no logs. An Unfinished one admits that where the
+// real one would, and a Silent one never.
+const (
+	Whole Index = iota
+	Unfinished
+	Silent
+)
+
+// SetIndexes changes the health of the node's and the explorer's.
+func (s *Service) SetIndexes(node, explorer Index) {
+	defer s.chain.enter()()
+	s.chain.nodeIndex, s.chain.explorerIndex = node, explorer
+}
+
 // Balance is what an address holds, in attoFIL.
 func (s *Service) Balance(address common.Address) *big.Int {
 	defer s.chain.enter()()

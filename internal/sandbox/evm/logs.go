@@ -32,6 +32,8 @@ type filter struct {
 	Topics             []oneOrMany[common.Hash]
 }
 
+const indexerSays = "failed to get events for filter: failed to get events for filter from chain indexer: "
+
 func (a *api) GetLogs(f filter) ([]*types.Log, error) {
 	c := a.c
 	defer c.enter()()
@@ -45,13 +47,19 @@ func (a *api) GetLogs(f filter) ([]*types.Log, error) {
 	case to-from > c.options.MaxRange:
 		return nil, lotusError{-32005, fmt.Sprintf("block range exceeds maximum of %d (got %d)", c.options.MaxRange, to-from)}
 	}
+	// Lotus checks its coverage only up to a numeric bound.
+	if c.nodeIndex == Unfinished && f.ToBlock != nil && *f.ToBlock >= 0 {
+		return nil, errors.New(indexerSays + "not found in index")
+	} else if c.nodeIndex != Whole {
+		return []*types.Log{}, nil
+	}
 	var topics [][]common.Hash
 	for _, t := range f.Topics {
 		topics = append(topics, t)
 	}
 	logs := c.logs(from, to, f.Address, topics)
 	if len(logs) > c.options.MaxLogs {
-		return nil, errors.New("filter matches too many events, try a more restricted filter")
+		return nil, errors.New(indexerSays + "filter matches too many events, try a more restricted filter")
 	}
 	return logs, nil
 }
@@ -62,6 +70,10 @@ func explorer(c *chain) http.Handler {
 	mux.HandleFunc("GET /api", func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Type", "application/json")
 		_ = json.NewEncoder(w).Encode(c.explore(r)) // the client has gone
+	})
+	mux.HandleFunc("GET /api/v2/main-page/indexing-status", func(w http.ResponseWriter, _ *http.Request) {
+		defer c.enter()()
+		fmt.Fprintf(w, `{"finished_indexing":false,"finished_indexing_blocks":%v}`, c.explorerIndex != Unfinished)
 	})
 	mux.HandleFunc("GET /", func(w http.ResponseWriter, _ *http.Request) {
 		_, _ = io.WriteString(w, "Mayfly's sandbox has no explorer pages. On a real network this link opens Blockscout.\n")
@@ -125,8 +137,8 @@ func (c *chain) explore(r *http.Request) explorerReply {
 			rows[i].Topics[j] = &log.Topics[j]
 		}
 	}
-	if len(rows) == 0 {
-		return explorerReply{Status: "0", Message: "No logs found", Result: rows}
+	if len(rows) == 0 || c.explorerIndex != Whole {
+		return explorerReply{Status: "0", Message: "No logs found", Result: rows[:0]}
 	}
 	return explorerReply{Status: "1", Message: "OK", Result: rows}
 }

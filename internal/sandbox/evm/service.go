@@ -55,6 +55,8 @@ type Options struct {
 	Lookback    uint64
 	NoExplorer  bool
 	NoMulticall bool
+	// Forest has that node's error texts, and finds no transaction before its block.
+	Forest bool
 }
 
 // Service is a running chain.
@@ -116,6 +118,14 @@ func (s *Service) Fixtures() []fixture.Fixture {
 		},
 		OwnerKey: s.ownerKey,
 		Live:     s.live,
+		Omit: func(on bool) {
+			index := Whole
+			if on {
+				index = Silent
+			}
+			s.SetIndexes(index, index)
+			s.Skip(100) // further than a client reads twice
+		},
 	}}
 }
 

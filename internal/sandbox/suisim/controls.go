@@ -52,6 +52,20 @@ func (s *Service) Prune() {
 	s.decree(func(r *run) { s.kept, s.keptSince = r.checkpoint, r.fx.at })
 }
 
+// HideEvents has searches find no events, while the endpoint claims to keep them all.
+func (s *Service) HideEvents(on bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.eventless = on
+}
+
+// LockCoins refuses transactions as if another held their gas coins.
+func (s *Service) LockCoins(on bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.locked = on
+}
+
 // Replica returns a switch that has reads see the chain as it is now, like a
 // node that stopped following it.
 func (s *Service) Replica() (use func(bool)) {

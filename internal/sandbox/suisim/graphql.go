@@ -54,6 +54,7 @@ type request struct {
 	Query     string
 	Variables map[string]any
 
+	rich      int
 	fragments ast.FragmentDefinitionList
 }
 
@@ -70,10 +71,25 @@ func (s *Service) serveGraphQL(w http.ResponseWriter, r *http.Request) {
 		if _, invalid := errors.AsType[invalidError](err); invalid {
 			code = "GRAPHQL_VALIDATION_FAILED"
 		}
-		reply["errors"] = []node{{"message": err.Error(), "extensions": node{"code": code}}}
+		failure := node{"message": err.Error(), "extensions": node{"code": code}}
+		switch {
+		case errors.Is(err, errTooRich):
+			failure["extensions"] = node{"code": "RESOURCE_EXHAUSTED"}
+		case errors.Is(err, errLocked):
+			failure = node{"message": "Failed to execute transaction", "extensions": node{"code": "INTERNAL_SERVER_ERROR", "chain": []string{err.Error()}}}
+		}
+		reply["errors"] = []node{failure}
 	}
 	respond(w, reply)
 }
+
+// maxRich is how many costly fields a request may have.
+const maxRich = 21
+
+var (
+	errTooRich = fmt.Errorf("exceeded the maximum number (%d) of queries that require dedicated access to a backing store", maxRich)
+	errLocked  = errors.New("object already locked by a different transaction")
+)
 
 func respond(w http.ResponseWriter, body node) {
 	w.Header().Set("Content-Type", "application/json")
@@ -187,6 +203,11 @@ func (req *request) field(n node, f *ast.Field, depth int) (value any, err error
 	value, known := n[f.Name]
 	if !known {
 		return nil, invalidError{fmt.Errorf("unknown field %q, or one that this stand-in does not serve", f.Name)}
+	}
+	if f.Name == "balance" {
+		if req.rich++; req.rich > maxRich {
+			return nil, errTooRich
+		}
 	}
 	if resolve, ok := value.(resolver); ok {
 		if value, err = resolve(req.arguments(f.Arguments)); err != nil {

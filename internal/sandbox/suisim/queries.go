@@ -173,7 +173,7 @@ func (v view) events(a eventSearch) (any, error) {
 	var found []emitted
 	f, matches := a.Filter, typeFilter(a.Filter.Type)
 	for _, fx := range v.history {
-		if fx.checkpoint < v.service.kept || f.Sender != nil && fx.sender != *f.Sender ||
+		if fx.checkpoint < v.service.kept || v.service.eventless || f.Sender != nil && fx.sender != *f.Sender ||
 			f.AfterCheckpoint != nil && fx.checkpoint <= *f.AfterCheckpoint || f.BeforeCheckpoint != nil && fx.checkpoint >= *f.BeforeCheckpoint {
 			continue
 		}
@@ -262,6 +262,8 @@ func (s *Service) mutations() node {
 		}
 		if err := s.head().admit(t, s.chain); err != nil {
 			return nil, err
+		} else if s.locked {
+			return nil, errLocked
 		}
 		r := s.head().execute(t, s.now())
 		r.fx.signatures = a.Signatures

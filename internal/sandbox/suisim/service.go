@@ -60,6 +60,8 @@ type Service struct {
 	kept      uint64
 	keptSince time.Time
 	nonces    map[string]bool
+	// eventless hides the events without a word, and locked refuses every gas coin.
+	eventless, locked bool
 }
 
 // Start serves a new chain and a relayer on 127.0.0.1.
@@ -123,8 +125,10 @@ func (s *Service) Close() {
 
 // Fixtures returns the owner's Dubhe account, then its MemWal account.
 func (s *Service) Fixtures() []fixture.Fixture {
+	sessions := s.fixture(dubhe.Protocol(), session.Values{"framework": s.dubhe.origin.String(), "hub": s.dubhe.hub.String()}, s.liveSessions)
+	sessions.Omit = s.HideEvents
 	return []fixture.Fixture{
-		s.fixture(dubhe.Protocol(), session.Values{"framework": s.dubhe.origin.String(), "hub": s.dubhe.hub.String()}, s.liveSessions),
+		sessions,
 		s.fixture(memwal.Protocol(), session.Values{
 			"package": s.memwal.origin.String(), "registry": s.memwal.registry.String(),
 			"legacy-registry": s.legacy.registry.String(), "relayer": s.relayURL,

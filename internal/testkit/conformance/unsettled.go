@@ -3,6 +3,7 @@ package conformance
 import (
 	"errors"
 	"slices"
+	"strings"
 
 	"mayfly/internal/testkit/relay"
 	"mayfly/session"
@@ -87,4 +88,14 @@ func (o *ordeal) superseded() {
 	o.deliver()
 	o.List(o.name)
 	o.wantLive()
+}
+
+func staleExtension(x *trial) {
+	s := x.grant(0)
+	extend, err := x.PlanExtend(x.Ctx, s.ID, "2d")
+	x.Reopen().Revoke(s.ID)
+	if _, err = x.Try(extend, err); !x.f.Protocol.Reminders && (err == nil || strings.Contains(err.Error(), "on chain")) {
+		x.t.Errorf("it was sent: %v", err)
+	}
+	x.wantLive()
 }

@@ -370,6 +370,11 @@ func (w *world) grantElsewhere() bool {
 		w.foreign[s.Key] = w.foreign[s.Key] || s.Here
 	}
 	w.t.Logf("== granted elsewhere: %v to %v; %v", before, w.Live(), err)
+	if w.Omit != nil && w.chance("an index omits it", 2) {
+		w.Omit(true)
+		w.t.Log("== an index omits it, and recovers after a listing: ", w.process().Refresh(w.t.Context()))
+		w.Omit(false)
+	}
 	w.mark() // nobody can tell that a node lags behind what they have never seen
 	return true
 }

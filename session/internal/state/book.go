@@ -19,6 +19,8 @@ type Book struct {
 	Place  string    `json:"place,omitempty"`
 	Rows   []*Row    `json:"rows,omitempty"`
 	ReadAt time.Time `json:"read_at,omitzero"`
+	// SearchedAt is when it was first read, or last afresh.
+	SearchedAt time.Time `json:"searched_at,omitzero"`
 	// ReadSeq is the Seq at which the latest reading began.
 	ReadSeq  uint64   `json:"read_seq,omitempty"`
 	Error    string   `json:"error,omitempty"`
