@@ -5,16 +5,22 @@ import (
 	"testing"
 	"time"
 
+	"mayfly/keyring"
 	"mayfly/session"
 )
 
 // omittingIndex has a listing miss a key from elsewhere, and then looks in each
 // way that must not go by that listing's checkpoint.
 func omittingIndex(t *testing.T, s Subject) {
+	var secret keyring.Secret
 	for name, finds := range map[string]func(*trial, session.Session) bool{
 		"revoke --all": func(x *trial, key session.Session) bool {
 			report := x.Do(x.PlanRevokeAll(x.Ctx, session.Everything{}))
 			return report.Finished() && len(x.f.Live()) == 0
+		},
+		"revoke --key-file": func(x *trial, key session.Session) bool {
+			report := x.Do(x.PlanRevokeLeaked(x.Ctx, session.Leak{Keys: only(secret)}))
+			return report.Finished() && !slices.Contains(x.f.Live(), key.Key)
 		},
 		"doctor": func(x *trial, key session.Session) bool { x.Doctor(x.Ctx); return x.shows(key) },
 		"a poll, later": func(x *trial, key session.Session) bool {
@@ -30,7 +36,9 @@ func omittingIndex(t *testing.T, s Subject) {
 		}
 		x := s.trial(t, f)
 		x.grant(0)
-		key := s.trial(t, f).grant(1)
+		elsewhere := s.trial(t, f)
+		key := elsewhere.grant(1)
+		secret = elsewhere.secretOf(key.Key)
 		f.Omit(true)
 		x.List(x.name)
 		if f.Omit(false); x.shows(key) {
