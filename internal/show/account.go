@@ -62,7 +62,7 @@ func Edited(before, after *session.Snapshot, was, now *session.Standing) (notes 
 		}
 	}
 	if left := count(before, was); notes == nil && left != "" && was.URL != now.URL {
-		notes = append(notes, fmt.Sprintf("If the new endpoint is another node or chain, this leaves %s behind, under %s~old, and nothing signed is sent to it.", left, now.Name))
+		notes = append(notes, fmt.Sprintf("If the new endpoint is another node or chain, this leaves %s behind, unconfirmed or under %s~old, and nothing signed is sent to it.", left, now.Name))
 	}
 	if was.OwnerKey != now.OwnerKey {
 		notes = append(notes, keptOwner(was)...)

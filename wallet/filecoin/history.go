@@ -36,6 +36,8 @@ type record struct {
 	Origin   string `json:"origin,omitempty"`
 	Lifetime uint64 `json:"lifetime,omitempty"` // seconds
 	Granted  uint64 `json:"granted,omitempty"`  // block
+	// Real says that this chain has shown a grant to it, and not only revocations.
+	Real bool `json:"real,omitempty"`
 	// Dropped says that a reorg took its grant, and no log has named it since.
 	Dropped bool `json:"dropped,omitempty"`
 }
@@ -63,7 +65,7 @@ func (h *history) note(u update, height, time uint64) {
 	if u.Expiry == 0 {
 		return
 	}
-	if time != 0 && (r.Created == 0 || time < r.Created) {
+	if r.Real = true; time != 0 && (r.Created == 0 || time < r.Created) {
 		r.Created = time
 	}
 	if height >= r.Granted {

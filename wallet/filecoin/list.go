@@ -35,22 +35,28 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 		return session.Listing{}, err
 	}
 	listing := session.Listing{Place: fmt.Sprint(p.chainID, p.registry, p.owner), Gap: s.gap(), Notes: s.notes(), Sessions: make([]session.Session, 0, len(candidates))}
+	wasLive := map[common.Address]bool{}
+	for _, row := range q.Known {
+		wasLive[common.HexToAddress(row.Key)] = s.wasLive(row)
+	}
 	for _, c := range candidates {
 		// What the contract holds is worth remembering even where no log told of it.
 		for i, id := range c.ids {
-			if c.expiries[i] != 0 && !slices.Contains(s.record(c.address).Permissions, id) {
-				s.Keys[c.address].Permissions = append(s.Keys[c.address].Permissions, id)
+			if c.expiries[i] == 0 {
+				continue
+			}
+			r := s.record(c.address)
+			if r.Real = true; !slices.Contains(r.Permissions, id) {
+				r.Permissions = append(r.Permissions, id)
 			}
 		}
-		if r := s.Keys[c.address]; r != nil {
+		if r := s.Keys[c.address]; wasLive[c.address] && (r == nil || !r.Real) {
+			listing.Gap = cmp.Or(listing.Gap, "this chain has no trace of the grant of a key that was read before; if the URL is now another chain's, put it back")
+		} else if r != nil {
 			// A dropped grant returns through the pool, or not at all.
 			r.Dropped = r.Dropped && (s.pooled() > 0 || s.poolErr != nil)
 			listing.Sessions = append(listing.Sessions, s.row(c, r))
 		}
-	}
-	// A revocation leaves a log, so this may be another chain with the same id.
-	if slices.ContainsFunc(q.Known, func(row session.Session) bool { return s.wasLive(row) && s.Keys[common.HexToAddress(row.Key)] == nil }) {
-		listing.Gap = cmp.Or(listing.Gap, "this chain has no trace of a key that was read before; if the URL is now another chain's, put it back")
 	}
 	return listing, session.Remember(p.env, s.checkpoint())
 }

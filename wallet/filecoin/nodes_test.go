@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"math/big"
 	"net/http"
 	"strings"
 	"testing"
@@ -149,10 +150,12 @@ func TestAnotherChainWithTheSameIDEndsNoKey(t *testing.T) {
 	known := r.row(r.grant(nil))
 	other := must(evm.Start(evm.Options{}))
 	defer other.Close()
+	other.SetBalance(common.HexToAddress(r.Account.Owner), big.NewInt(1e18))
 	other.Skip(100)
 	account := other.Fixtures()[0].Account
 	r.Account.URL, r.Account.Settings, r.memo = account.URL, account.Settings, nil
 	r.reopen()
+	r.run(r.sign(r.planRevoke([]string{known.Key})))
 	rows, gap := r.list(session.Query{Known: []session.Session{known}})
 	if r.wantText(gap, "no trace"); len(rows) > 0 {
 		t.Errorf("rows = %v", rows)
