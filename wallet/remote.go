@@ -149,7 +149,9 @@ func (r *Remote) call(ctx context.Context, result any, method string, params ...
 		Header: http.Header{"Origin": {"http://mayfly"}}, // Frame shows it as the asker
 		Final:  func(wire.Reply) bool { return true },
 	})
-	if err != nil {
+	if err != nil && ctx.Err() != nil {
+		return ctx.Err()
+	} else if err != nil {
 		return fmt.Errorf("%w; is the wallet running?", err)
 	}
 	var answer struct {

@@ -6,7 +6,9 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"mayfly/internal/sandbox/fixture"
 	"mayfly/internal/testkit/conformance"
+	"mayfly/internal/testkit/relay"
 	"mayfly/session"
 	. "mayfly/wallet/internal/yellowtest"
 )
@@ -25,16 +27,23 @@ func TestAResendDisplacesNoKeyThatItsReviewDidNotName(t *testing.T) {
 	WantText(t, err, "would now end "+newer.Title())
 }
 
-func TestAPaymentThatCouldStillLandIsNotMadeAgain(t *testing.T) {
+var payment = session.Payment{Amount: decimal.NewFromInt(30), Asset: "usdc", To: "0x000000000000000000000000000000000000dEaD"}
+
+// heldPayment makes payment with a new key, into a relay that keeps it.
+func heldPayment(t *testing.T, f fixture.Fixture) (*conformance.Rig, *relay.Relay, session.Session) {
 	t.Parallel()
-	_, f := serve(t)
 	way := conformance.Relay(t, &f)
 	r := conformance.NewRig(t, f)
 	s := r.Grant(f.Account.Name, session.Values{"allow": "usdc=100"})
-	payment := session.Payment{Amount: decimal.NewFromInt(30), Asset: "usdc", To: "0x000000000000000000000000000000000000dEaD"}
 	way.Spoil(conformance.Hold)
 	_, _ = r.Try(r.PlanSpend(r.Ctx, s.ID, payment))
 	way.Spoil(nil)
+	return r, way, s
+}
+
+func TestAPaymentThatCouldStillLandIsNotMadeAgain(t *testing.T) {
+	_, f := serve(t)
+	r, _, s := heldPayment(t, f)
 	if _, err := r.Try(r.PlanCancel(r.Ctx, f.Account.Name, false)); !errors.Is(err, session.ErrUnsettled) {
 		t.Errorf("cancel: %v", err)
 	}
@@ -49,15 +58,8 @@ func TestAGrantGoesOnlyToTheNodeThatWasReviewed(t *testing.T) {
 }
 
 func TestResendReportsAPaymentThatHadGoneThrough(t *testing.T) {
-	t.Parallel()
 	node, f := serve(t)
-	way := conformance.Relay(t, &f)
-	r := conformance.NewRig(t, f)
-	s := r.Grant(f.Account.Name, session.Values{"allow": "usdc=100"})
-	payment := session.Payment{Amount: decimal.NewFromInt(30), Asset: "usdc", To: "0x000000000000000000000000000000000000dEaD"}
-	way.Spoil(conformance.Hold)
-	_, _ = r.Try(r.PlanSpend(r.Ctx, s.ID, payment))
-	way.Spoil(nil)
+	r, way, s := heldPayment(t, f)
 	way.Deliver(0)
 	report := r.Do(r.PlanResend(r.Ctx, f.Account.Name))
 	WantText(t, report, "had gone through", "ledger transaction")

@@ -23,10 +23,12 @@ type model struct {
 	saidFrozen bool
 	// unfinished orders may be typed again.
 	unfinished []*order
+	// begun gives the order that left an operation unsettled.
+	begun map[string]*order
 }
 
 func newModel() model {
-	return model{ours: map[string]*order{}, foreign: map[string]bool{}, dead: map[string]string{}, renewed: map[string]bool{}, forgotten: map[string]bool{}}
+	return model{ours: map[string]*order{}, foreign: map[string]bool{}, dead: map[string]string{}, renewed: map[string]bool{}, forgotten: map[string]bool{}, begun: map[string]*order{}}
 }
 
 // rows is what a new process would show, by key. Of two rows the live one counts.
@@ -38,6 +40,13 @@ func (w *world) rows() map[string]session.Session {
 		}
 	}
 	return rows
+}
+
+func (w *world) unsettled() (open []session.Unsettled) {
+	for _, a := range w.processes[0].Snapshot().Accounts {
+		open = append(open, a.Unsettled...)
+	}
+	return open
 }
 
 // check holds the service's records against the model.

@@ -283,10 +283,7 @@ func (w *world) confirm() bool {
 
 // settle resends or cancels an unsettled operation.
 func (w *world) settle() bool {
-	var open []session.Unsettled
-	for _, a := range w.processes[0].Snapshot().Accounts {
-		open = append(open, a.Unsettled...)
-	}
+	open := w.unsettled()
 	if len(open) == 0 {
 		return false
 	}
@@ -294,7 +291,12 @@ func (w *world) settle() bool {
 	// Cancelling one of these only strikes it off, on the user's word.
 	cancel := w.chance("cancel", 2) && !slices.Contains([]session.Action{session.ActRevoke, session.ActFreeze, session.ActCancel}, u.Action)
 	o := &order{title: "resend " + u.Title, plan: func(ctx context.Context, m *session.Manager) (*session.Change, error) { return m.PlanResend(ctx, u.ID) }}
+	// Once the user has been told, the same words are a new order.
+	o.told = func(session.Report) {
+		w.unfinished = slices.DeleteFunc(w.unfinished, func(o *order) bool { return o == w.begun[u.ID] })
+	}
 	if cancel {
+		o.told = nil
 		o.title, o.begin = "cancel "+u.Title, w.overrule
 		o.plan = func(ctx context.Context, m *session.Manager) (*session.Change, error) {
 			return m.PlanCancel(ctx, u.ID, false)

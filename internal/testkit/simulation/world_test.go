@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -231,6 +232,9 @@ func (w *world) run(r review, x weather) bool {
 		if _, known := before[key]; !known && s.Here {
 			r.keys, w.ours[key] = append(r.keys, key), r.order
 		}
+	}
+	for _, u := range w.unsettled() {
+		w.begun[u.ID] = cmp.Or(w.begun[u.ID], r.order)
 	}
 	if !errors.Is(err, errUntold) {
 		for _, v := range report.Dead {
