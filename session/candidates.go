@@ -19,21 +19,22 @@ type identified struct {
 	owners []string                             // the accounts whose owner key is among them
 }
 
-func (m *Manager) identify(ctx context.Context, candidates Candidates) identified {
-	accounts, found := m.ever(), identified{m: m, keys: map[string]map[string]keyring.Secret{}}
-	protocols := slices.DeleteFunc(slices.Clone(m.Protocols()), func(p Protocol) bool {
+func (m *Manager) protocolsInUse() []Protocol {
+	accounts := m.ever()
+	return slices.DeleteFunc(slices.Clone(m.Protocols()), func(p Protocol) bool {
 		return !slices.ContainsFunc(accounts, func(a *account) bool { return a.Protocol == p.Name || a.former && a.Protocol == "" })
 	})
+}
+
+func (m *Manager) identify(ctx context.Context, candidates Candidates) identified {
+	accounts, found := m.ever(), identified{m: m, keys: map[string]map[string]keyring.Secret{}}
+	protocols := m.protocolsInUse()
 	for _, p := range protocols {
 		found.keys[p.Name] = map[string]keyring.Secret{}
 	}
 	owned := make([]bool, len(accounts))
 	each(protocols, func(_ int, p Protocol) {
-		kinds := slices.Clone(p.Identity.OwnerKinds)
-		if !slices.Contains(kinds, p.Identity.KeyKind) {
-			kinds = append(kinds, p.Identity.KeyKind)
-		}
-		for _, secret := range candidates(p.Identity, kinds) {
+		for _, secret := range candidates(p.Identity, kindsOf(p.Identity)) {
 			if ctx.Err() != nil {
 				return
 			}

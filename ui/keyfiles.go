@@ -10,6 +10,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"mayfly/internal/keysource"
+	"mayfly/internal/leak"
 	"mayfly/internal/text"
 	"mayfly/session"
 	"mayfly/wallet/keyfile"
@@ -23,13 +24,19 @@ type source struct {
 
 type parser = func(path string, raw []byte) ([]keyfile.Entry, error)
 
+// typedPath reads a path as a shell would, or as a terminal pastes a dropped file.
+func typedPath(path string) string {
+	path = strings.Trim(strings.TrimSpace(path), `"'`)
+	if rest, found := strings.CutPrefix(path, "~/"); found {
+		home, _ := os.UserHomeDir() // without one, the read fails and says so
+		return filepath.Join(home, rest)
+	}
+	return path
+}
+
 func readSource(path, typed string, parse parser) (s source, err error) {
 	raw := []byte(typed)
-	if path = strings.Trim(strings.TrimSpace(path), `"'`); path != "" {
-		if rest, found := strings.CutPrefix(path, "~/"); found {
-			home, _ := os.UserHomeDir() // without one, the read fails and says so
-			path = filepath.Join(home, rest)
-		}
+	if path = typedPath(path); path != "" {
 		if raw, err = keyfile.Read(path, strings.NewReader("")); err != nil {
 			return s, err
 		}
@@ -45,9 +52,16 @@ func (m *model) reader(s source) keysource.Reader {
 	return keysource.Reader{Name: s.path, Password: m.Password}
 }
 
-// keyForm asks for a key, or a file that holds some.
+// keyForm asks for a key, or a file that holds some, and reads it.
 func (m *model) keyForm(title, intro string, parse parser, then func(*model, *form, source) tea.Cmd) *form {
-	path := newField(session.Field{Name: "file", Title: "File", Help: "its path; Mayfly only reads it"}, "")
+	return m.keyOrFile(title, intro, "its path; Mayfly only reads it", func(f *form, key, path string) tea.Cmd {
+		read := func() (source, error) { return readSource(path, key, parse) }
+		return await(f, read, func(m *model, s source) tea.Cmd { return then(m, f, s) })
+	})
+}
+
+func (m *model) keyOrFile(title, intro, pathHelp string, then func(f *form, key, path string) tea.Cmd) *form {
+	path := newField(session.Field{Name: "file", Title: "File", Help: pathHelp}, "")
 	path.wary = true
 	f := &form{title: m.paint.bold.on(title), intro: intro, verb: "go on", fields: []*field{
 		hiddenField(session.Field{Name: "key", Title: "Key", Help: "paste a private key or recovery phrase, or tab to give a file"}), path,
@@ -57,20 +71,25 @@ func (m *model) keyForm(title, intro string, parse parser, then func(*model, *fo
 			f.reject(errors.New("give either a key or a file"))
 			return nil
 		}
-		read := func() (source, error) { return readSource(typed["file"], typed["key"], parse) }
-		return await(f, read, func(m *model, s source) tea.Cmd { return then(m, f, s) })
+		return then(f, typed["key"], typed["file"])
 	}
 	return f
 }
 
 func (m *model) openLeak() tea.Cmd {
 	intro := "Mayfly finds the keys, and revokes them on every account where they are live. It does not store or show them."
-	m.push(m.keyForm("A key has leaked", intro, keyfile.Scan, func(m *model, f *form, s source) tea.Cmd {
-		reader := m.reader(s)
-		return m.begin(&flow{title: "Revoke leaked keys", origin: f, plan: func(ctx context.Context) (*session.Change, error) {
-			keys, unopened := reader.Candidates(ctx, s.entries)
-			return m.manager.PlanRevokeLeaked(ctx, session.Leak{Keys: keys, Unopened: unopened})
-		}})
+	m.push(m.keyOrFile("A key has leaked", intro, "a file, folder or archive; Mayfly only reads it", func(f *form, key, path string) tea.Cmd {
+		password := m.Password
+		return await(f, func() (session.Search, error) {
+			if key != "" {
+				return keysource.Search([]leak.Source{{Name: "the pasted text", Stream: strings.NewReader(key)}}, password)
+			}
+			return keysource.Search([]leak.Source{{Name: typedPath(path)}}, password)
+		}, func(m *model, search session.Search) tea.Cmd {
+			return m.begin(&flow{title: "Revoke leaked keys", origin: f, plan: func(ctx context.Context) (*session.Change, error) {
+				return m.manager.PlanRevokeLeaked(ctx, session.Leak{Search: search})
+			}})
+		})
 	}))
 	return nil
 }

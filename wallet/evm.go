@@ -20,14 +20,19 @@ import (
 	"mayfly/session"
 )
 
+var errCurve = errors.New("this service needs a secp256k1 key")
+
 // EVMIdentity names owners and keys by their EIP-55 address.
 func EVMIdentity() session.Identity {
 	of := func(s keyring.Secret) (string, error) {
-		key, err := evmKey(s)
+		if s.Kind() != keyring.Secp256k1 {
+			return "", errCurve
+		}
+		public, err := crypto.DecompressPubkey(s.Public()) // cheaper than deriving it again
 		if err != nil {
 			return "", err
 		}
-		return crypto.PubkeyToAddress(key.PublicKey).Hex(), nil
+		return crypto.PubkeyToAddress(*public).Hex(), nil
 	}
 	parse := func(typed string) (string, error) {
 		address, err := ParseEVMAddress(typed)
@@ -48,7 +53,7 @@ func EVMSecretText(s keyring.Secret) string { return "0x" + hex.EncodeToString(s
 
 func evmKey(s keyring.Secret) (*ecdsa.PrivateKey, error) {
 	if s.Kind() != keyring.Secp256k1 {
-		return nil, errors.New("this service needs a secp256k1 key")
+		return nil, errCurve
 	}
 	return crypto.ToECDSA(s.Reveal())
 }

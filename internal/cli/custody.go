@@ -10,7 +10,6 @@ import (
 
 	"mayfly/internal/text"
 	"mayfly/session"
-	"mayfly/wallet/keyfile"
 )
 
 type exportJSON struct {
@@ -95,7 +94,7 @@ func (a *app) importKey() *cobra.Command {
 	file := cmd.Flags().String("key-file", "", "the `file` that holds the key; - reads stdin, or asks without echo")
 	_ = cmd.MarkFlagRequired("key-file")
 	cmd.RunE = a.managed(func(ctx context.Context, m *session.Manager, _ []string) error {
-		entries, reader, err := a.readKeys(ctx, *file, keyfile.Parse)
+		entries, reader, err := a.readKeys(ctx, *file)
 		if err != nil {
 			return err
 		}

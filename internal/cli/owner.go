@@ -60,14 +60,16 @@ func (s *ownerSource) check() error {
 	return nil
 }
 
+const askForKey = "Key or recovery phrase, on one line (hidden)"
+
 // readKeys reads a key file, or stdin, or a key typed without echo.
-func (a *app) readKeys(ctx context.Context, file string, parse func(string, []byte) ([]keyfile.Entry, error)) ([]keyfile.Entry, keysource.Reader, error) {
+func (a *app) readKeys(ctx context.Context, file string) ([]keyfile.Entry, keysource.Reader, error) {
 	reader := keysource.Reader{Name: file, Password: keystorePassword(&a.tty)}
 	var raw []byte
 	var err error
 	if file == "-" && isTerminal(os.Stdin) {
 		var typed string
-		typed, err = a.tty.Secret(ctx, "Key or recovery phrase, on one line (hidden)", "")
+		typed, err = a.tty.Secret(ctx, askForKey, "")
 		raw = []byte(typed)
 	} else {
 		raw, err = stoppable(ctx, func() ([]byte, error) { return keyfile.Read(file, os.Stdin) })
@@ -78,7 +80,7 @@ func (a *app) readKeys(ctx context.Context, file string, parse func(string, []by
 	if file == "-" {
 		a.tty.stdinTaken, reader.Name, file = true, "the keystore", ""
 	}
-	entries, err := stoppable(ctx, func() ([]keyfile.Entry, error) { return parse(file, raw) })
+	entries, err := stoppable(ctx, func() ([]keyfile.Entry, error) { return keyfile.Parse(file, raw) })
 	return entries, reader, err
 }
 
@@ -178,7 +180,7 @@ func (a *app) pointAtKeystore(ctx context.Context, p session.Protocol, account *
 }
 
 func (a *app) pickOwner(ctx context.Context, p session.Protocol, known string, source *ownerSource) (keysource.Owner, error) {
-	entries, reader, err := a.readKeys(ctx, source.file, keyfile.Parse)
+	entries, reader, err := a.readKeys(ctx, source.file)
 	if err != nil {
 		return keysource.Owner{}, err
 	}

@@ -72,6 +72,12 @@ var secretShape = regexp.MustCompile(strings.Join([]string{
 // phrase. Sui addresses and some public keys have that shape too.
 func LooksSecret(s string) bool { return secretShape.MatchString(s) }
 
+// A geth keystore's name holds an address, which is 40 digits.
+var damagedSecret = regexp.MustCompile(`[0-9a-fA-F]{41}|(\pL+\s+){8}`)
+
+// MayHoldSecret reports whether a file's name could be a secret, or most of one.
+func MayHoldSecret(name string) bool { return LooksSecret(name) || damagedSecret.MatchString(name) }
+
 // Quoted repeats something typed, unless it may be a secret.
 func Quoted(typed string) string {
 	const longest = 44 // an EVM address fits, in either spelling

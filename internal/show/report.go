@@ -72,12 +72,23 @@ func verdicts(list []session.Verdict, explained bool) (out []Item) {
 		if v.State == session.Expired {
 			item.Text += ", expired"
 		}
+		if len(v.Found) > 0 {
+			item.Text += ", found in " + places(v.Found)
+		}
 		if explained && (i == len(list)-1 || list[i+1].Reason != v.Reason) {
 			item.Detail = v.Reason
 		}
 		out = append(out, item)
 	}
 	return out
+}
+
+func places(all []string) string {
+	const most = 5
+	if len(all) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(all[:most], ", "), len(all)-most)
+	}
+	return strings.Join(all, ", ")
 }
 
 // Happening words an event, without its time and account.

@@ -10,7 +10,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"regexp"
 	"slices"
 
 	"mayfly/internal/input"
@@ -122,11 +121,8 @@ func Read(path string, stdin io.Reader) ([]byte, error) {
 	source := stdin
 	if path != "-" {
 		f, err := os.Open(path)
-		if err != nil && mayBeSecret(path) {
-			return nil, errors.New("that looks like a key, not the name of a key file; pipe the key in with --key-file -, and clear it from your shell's history")
-		}
 		if err != nil {
-			return nil, about(path, err)
+			return nil, unopened(path, err)
 		}
 		defer f.Close()
 		source = f
@@ -139,6 +135,21 @@ func Read(path string, stdin io.Reader) ([]byte, error) {
 		return nil, about(path, errTooLarge)
 	}
 	return raw, nil
+}
+
+// Exists says why there is nothing at a path, as Read would, without opening it.
+func Exists(path string) error {
+	if _, err := os.Stat(path); err != nil {
+		return unopened(path, err)
+	}
+	return nil
+}
+
+func unopened(path string, err error) error {
+	if input.MayHoldSecret(path) {
+		return errors.New("that looks like a key, not the name of a key file; pipe the key in with --key-file -, and clear it from your shell's history")
+	}
+	return about(path, err)
 }
 
 // beside returns the text of a file that only adds hints to a key file, or ""
@@ -162,13 +173,8 @@ func about(path string, err error) error {
 		return err
 	case path == "-":
 		path = "standard input"
-	case mayBeSecret(path):
+	case input.MayHoldSecret(path):
 		path = "the key file"
 	}
 	return fmt.Errorf("%s: %w", text.Clean(path), err)
 }
-
-// A geth keystore's name holds an address, which is 40 digits.
-var damagedSecret = regexp.MustCompile(`[0-9a-fA-F]{41}|(\pL+\s+){8}`)
-
-func mayBeSecret(s string) bool { return input.LooksSecret(s) || damagedSecret.MatchString(s) }

@@ -9,6 +9,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"mayfly/internal/input"
 	"mayfly/internal/testkit/seeded"
 	"mayfly/keyring"
 )
@@ -222,7 +223,7 @@ func FuzzParse(f *testing.F) {
 			}
 		}
 		for _, e := range append(parsed, scanned...) {
-			if e.Name == "" || mayBeSecret(e.Name) || strings.ContainsFunc(e.Name, func(r rune) bool { return r < ' ' || r > '~' }) {
+			if e.Name == "" || input.MayHoldSecret(e.Name) || strings.ContainsFunc(e.Name, func(r rune) bool { return r < ' ' || r > '~' }) {
 				t.Errorf("the name %q", e.Name)
 			}
 			if e.Form == Key && len(e.material()) != keySize {

@@ -1,0 +1,194 @@
+package leak
+
+import (
+	"bytes"
+	"html"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+)
+
+const (
+	escapeLetters = `0abefnrtv\'"/#$?`
+	escapeBytes   = "\x00\a\b\x1b\f\n\r\t\v\\'\"/#$?"
+	// mostEscapes is JSON in JSON in JSON, with a literal inside.
+	mostEscapes = 4
+)
+
+// escapes searches the lines that have escapes again, without them. Neighbouring
+// lines stay together, as they may be one value.
+func (s *scanner) escapes(text []byte, l layer) {
+	mail := bytes.Contains(text, []byte("=3D")) || bytes.Contains(text, []byte("uoted-printable"))
+	if l.unescaped == mostEscapes || !mail && !bytes.ContainsAny(text, `\%&`) {
+		return
+	}
+	var plain, literal unescaped
+	number, broken := -1, false
+	for line := range bytes.Lines(text) {
+		number++
+		line = bytes.TrimSuffix(line, []byte{'\n'})
+		var out []byte
+		soft := mail && bytes.HasSuffix(line, []byte{'='})
+		switch {
+		case soft || broken || mail && bytes.Contains(line, []byte("=3D")):
+			out = unhex(bytes.TrimSuffix(line, []byte{'='}), '=')
+		case bytes.IndexByte(line, '\\') >= 0:
+			out = unslash(line, false)
+			if wide := unslash(line, true); !utf8.Valid(wide) && !bytes.Equal(wide, out) {
+				s.binary(wide, unescapedLayer(l, func(int) int { return l.lineOf(number) }))
+			}
+		}
+		if out == nil || bytes.Equal(out, line) {
+			if out = unhex(line, '%'); len(out) == len(line) && bytes.IndexByte(line, '&') >= 0 {
+				out = []byte(html.UnescapeString(string(line)))
+			}
+		}
+		if changed := len(out) != len(line); changed || broken {
+			plain.add(out, number, !soft)
+		} else {
+			plain.search(s, l)
+		}
+		if inner := quoted(line); inner != nil && (bytes.Contains(inner, []byte(`\x`)) || literal.parts > 0) {
+			literal.add(unslash(inner, false), number, false)
+		} else {
+			literal.searchJoined(s, l)
+		}
+		broken = soft
+	}
+	plain.search(s, l)
+	literal.searchJoined(s, l)
+}
+
+// unescaped gathers decoded lines, with the line that each came from.
+type unescaped struct {
+	data   []byte
+	lines  []int
+	parts  int
+	midway bool // the last line is not ended
+}
+
+func (u *unescaped) add(data []byte, number int, ends bool) {
+	lines := bytes.Count(data, []byte{'\n'})
+	if !u.midway {
+		lines++
+	}
+	for range lines {
+		u.lines = append(u.lines, number)
+	}
+	if u.data, u.midway, u.parts = append(u.data, data...), !ends, u.parts+1; ends {
+		u.data = append(u.data, '\n')
+	}
+}
+
+func unescapedLayer(l layer, lineOf func(int) int) layer {
+	l.unescaped, l.lineOf = l.unescaped+1, lineOf
+	return l
+}
+
+func (u *unescaped) search(s *scanner, l layer) {
+	if u.parts > 0 {
+		s.content(u.data, unescapedLayer(l, func(i int) int { return l.lineOf(u.lines[min(i, len(u.lines)-1)]) }))
+		u.reset()
+	}
+}
+
+// searchJoined reads the string literals of successive lines as one. A long
+// column of them is so many values, which search has seen.
+func (u *unescaped) searchJoined(s *scanner, l layer) {
+	if u.parts > 1 && len(u.data) < u.parts*keySize || u.parts > 1 && u.parts <= 3 {
+		s.decoded(u.data, l.at(u.lines[0]))
+	}
+	u.reset()
+}
+
+func (u *unescaped) reset() { *u = unescaped{data: u.data[:0], lines: u.lines[:0]} }
+
+// quoted returns what lies between a line's first quote and the last like it.
+func quoted(line []byte) []byte {
+	from := bytes.IndexByte(line, '\'')
+	if double := bytes.IndexByte(line, '"'); from < 0 || double >= 0 && double < from {
+		from = double
+	}
+	if from >= 0 {
+		if to := bytes.LastIndexByte(line, line[from]); to > from {
+			return line[from+1 : to]
+		}
+	}
+	return nil
+}
+
+// unhex decodes the %41 of a URL or the =41 of a mail, and leaves all else.
+func unhex(line []byte, mark byte) []byte {
+	if bytes.IndexByte(line, mark) < 0 {
+		return line
+	}
+	out := make([]byte, 0, len(line))
+	for i := 0; i < len(line); i++ {
+		if line[i] == mark && i+2 < len(line) && isHex(line[i+1]) && isHex(line[i+2]) {
+			n, _ := strconv.ParseUint(string(line[i+1:i+3]), 16, 8) // two hex digits
+			out, i = append(out, byte(n)), i+2
+		} else {
+			out = append(out, line[i])
+		}
+	}
+	return out
+}
+
+// unslash undoes the backslash escapes of C, Python, Go, Rust, JSON and their kin.
+// With latin1, a character below 256 is one byte, as in JavaScript's binary strings.
+func unslash(line []byte, latin1 bool) []byte {
+	out := make([]byte, 0, len(line))
+	appendRune := func(r rune) {
+		if latin1 && r < 256 {
+			out = append(out, byte(r))
+		} else {
+			out = utf8.AppendRune(out, r)
+		}
+	}
+	for len(line) > 0 {
+		size := 1
+		if line[0] == '\\' && len(line) > 1 {
+			var value rune
+			var isByte bool
+			if value, isByte, size = escape(line); isByte {
+				out = append(out, byte(value))
+			} else {
+				appendRune(value)
+			}
+		} else if latin1 && line[0] >= utf8.RuneSelf {
+			var r rune
+			r, size = utf8.DecodeRune(line)
+			appendRune(r)
+		} else {
+			out = append(out, line[0])
+		}
+		line = line[size:]
+	}
+	return out
+}
+
+// escape reads the escape that text starts with. An unknown one is a backslash.
+func escape(text []byte) (value rune, isByte bool, size int) {
+	number := func(from, to, base int) bool {
+		if to > len(text) || to <= from {
+			return false
+		}
+		n, err := strconv.ParseUint(string(text[from:to]), base, 21)
+		value, size = rune(n), to
+		return err == nil
+	}
+	switch letter := text[1]; {
+	case letter == 'x' && number(2, 4, 16), classes[letter] == digit && number(1, 4, 8) && value < 256:
+		return value, true, size
+	case letter == 'u' && number(2, 6, 16), letter == 'U' && number(2, 10, 16):
+		return value, false, size
+	case (letter == 'u' || letter == 'x') && len(text) > 2 && text[2] == '{' && number(3, bytes.IndexByte(text[:min(len(text), 10)], '}'), 16):
+		return value, false, size + 1
+	case letter >= '0' && letter <= '7' && (number(1, 3, 8) || number(1, 2, 8)):
+		return value, true, size
+	}
+	if i := strings.IndexByte(escapeLetters, text[1]); i >= 0 {
+		return rune(escapeBytes[i]), true, 2
+	}
+	return '\\', true, 1
+}

@@ -1,0 +1,189 @@
+package leak
+
+import (
+	"bytes"
+	"encoding/hex"
+	"slices"
+)
+
+// longPiece is the size of at least one piece of a key that is in pieces.
+const longPiece = 16
+
+// wraps decodes every token, and puts together those that are pieces of one:
+// wrapped over lines under any decoration, or literals that are added up.
+type wraps struct {
+	s *scanner
+	l layer
+	// down is the value that runs down the lines.
+	down pieces
+	// last is the long tokens of the line above, which wait to learn whether they are fragments.
+	last []piece
+}
+
+type piece struct {
+	text, before []byte
+	line         int
+	fragment     bool
+}
+
+type pieces []piece
+
+func pieceOf(l *line, t stretch) piece {
+	return piece{text: l.of(t), before: l.text[:t.from], line: l.number}
+}
+
+func (w *wraps) add(row, above *line) {
+	w.goDown(row, above)
+	w.flush()
+	var along pieces
+	for i, t := range row.tokens {
+		joined := i+1 < len(row.tokens) && adjoins(row, t, row.tokens[i+1])
+		if joined || len(along) > 0 {
+			along = append(along, pieceOf(row, t))
+		}
+		if !joined && len(along) > 0 {
+			w.join(along)
+			along = nil
+		}
+		if t.size() >= base64Size {
+			p := pieceOf(row, t)
+			p.fragment = joined
+			w.last = append(w.last, p)
+		}
+	}
+}
+
+func (w *wraps) flush() {
+	for _, p := range w.last {
+		w.s.token(p.text, p.before, w.l.at(p.line), p.fragment)
+	}
+	w.last = w.last[:0]
+}
+
+func (w *wraps) end() {
+	w.flush()
+	w.join(w.down)
+}
+
+// goDown joins the end of the line above to the start of this one, decoration aside.
+func (w *wraps) goDown(row, above *line) {
+	if len(above.tokens) == 0 {
+		return
+	}
+	tail, next := above.tokens[len(above.tokens)-1-row.trail], row.tokens[row.lead]
+	continued := len(w.down) > 0 && w.down[len(w.down)-1].line == above.number && len(w.down[len(w.down)-1].before) == int(tail.from)
+	named := next.from > 0 && row.text[next.from-1] == '='
+	joins := !named && (encoded(tail) || encoded(next) || continued && narrow(tail)) && fits(above, tail, row, next) || narrow(tail) && narrow(next) && tail.size() == next.size() && !named
+	if !continued || !joins {
+		w.join(w.down)
+		w.down = w.down[:0]
+	}
+	if !joins {
+		return
+	}
+	if len(w.down) == 0 {
+		w.down = append(w.down, pieceOf(above, tail))
+	}
+	w.down = append(w.down, pieceOf(row, next))
+	if n := len(w.last); n > 0 && len(w.last[n-1].before) == int(tail.from) {
+		w.last[n-1].fragment = true
+	}
+}
+
+// encoded reports whether a token could be a long piece of a key.
+func encoded(t stretch) bool {
+	return t.size() >= longPiece && (t.has&digit != 0 || t.has&(lower|upper) == lower|upper)
+}
+
+// narrow reports whether a token could be a line of a key in a narrow column.
+func narrow(t stretch) bool {
+	return t.size() >= longPiece/2 && t.size() < longPiece && t.has&(digit|mark) == digit && t.has&(lower|upper) != 0
+}
+
+// fits reports whether two tokens could be pieces of one value, rather than values of their own.
+func fits(l *line, left stretch, r *line, right stretch) bool {
+	return !bytes.HasPrefix(r.of(right), []byte("0x")) && !complete(l, left) && (!complete(r, right) || encoded(left) && right.has&beyondHex != 0)
+}
+
+// complete reports whether a token is a whole hash or key, or padded base64.
+func complete(l *line, t stretch) bool {
+	token := l.of(t)
+	if t.has&(lower|upper) == lower|upper && bytes.HasPrefix(l.text[t.to:], []byte{'='}) && t.size()%4 >= 2 && lateLetters(token) {
+		return true
+	}
+	var raw [keySize]byte
+	if token = bytes.TrimPrefix(token, []byte("0x")); len(token) != hexSize {
+		return false
+	}
+	_, err := hex.Decode(raw[:], token)
+	_, all := printable(raw[:]) // a line of a dump of text
+	return err == nil && all < keySize
+}
+
+// adjoins reports whether two neighbours on a line could be one value: literals
+// that are added up, or the lines of a block that has lost its line breaks.
+func adjoins(l *line, left, right stretch) bool {
+	if !encoded(left) && !encoded(right) && (!narrow(left) || !narrow(right)) {
+		return false
+	}
+	gap := l.text[left.to:right.from]
+	if len(bytes.Trim(gap, " \t\"'`+.&|\\")) > 0 {
+		return false
+	}
+	literals := bytes.ContainsAny(gap, "\"'`") && len(bytes.TrimSpace(gap)) >= 2
+	spaced := len(bytes.TrimSpace(gap)) == 0 && (encoded(left) || narrow(left))
+	return (literals || spaced) && fits(l, left, l, right)
+}
+
+// join decodes pieces as one token. The first and the last may be other words, so it
+// is read without them too.
+func (w *wraps) join(all pieces) {
+	const short = 512
+	size := 0
+	for _, p := range all {
+		size += len(p.text)
+	}
+	if size < base64Size {
+		return
+	}
+	// Each line of a diff begins with a character that base64 has too.
+	diff := !slices.ContainsFunc(all[1:], func(p piece) bool { return p.text[0] != '+' && p.text[0] != '-' })
+	read := func(part pieces, windows bool) {
+		if len(part) < 2 {
+			return
+		}
+		token := make([]byte, 0, size)
+		for _, p := range part {
+			if diff && (p.text[0] == '+' || p.text[0] == '-') {
+				p.text = p.text[1:]
+			}
+			token = append(token, p.text...)
+		}
+		first := part[0]
+		if len(first.text) < longPiece && len(part) > 2 && !bytes.ContainsAny(first.text, "0123456789") {
+			first = part[1]
+		}
+		at := w.l.at(first.line)
+		at.noWindows = at.noWindows || !windows
+		w.s.token(token, first.before, at, false)
+	}
+	read(all, !digests(all))
+	if size <= short || len(all[0].text) != len(all[1].text) {
+		read(all[1:], false)
+	}
+	if size <= short {
+		read(all[:len(all)-1], false)
+		read(all[1:len(all)-1], false)
+	}
+}
+
+// digests reports whether pieces are a column of trace ids, MD5 sums or commits.
+func digests(all pieces) bool {
+	n := 0
+	for _, p := range all {
+		if size := len(p.text); (size == 16 || size == 32 || size == 40) && !lateLetters(p.text) {
+			n++
+		}
+	}
+	return n == len(all) || n > 8 && n >= len(all)-2
+}
