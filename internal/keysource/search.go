@@ -27,7 +27,7 @@ func Search(sources []leak.Source, password Password) (session.Search, error) {
 			}
 		}
 		for _, gap := range leak.Search(ctx, sources, leak.Usual, func(f leak.Find) { found(clueOf(ctx, f, password)) }) {
-			unread = append(unread, session.Verdict{Account: gap.String(), Reason: gap.Why})
+			unread = append(unread, session.Verdict{Account: gap.At.String(), Reason: gap.Why})
 		}
 		return unread
 	}, nil

@@ -64,7 +64,11 @@ func (s *scanner) content(data []byte, l layer) {
 	tokens, lists, cells, phrases := wraps{s: s, l: l}, lists{s: s, l: l}, cells{s: s, l: l}, phrases{s: s, l: l}
 	var row, above line
 	for raw := range bytes.Lines(text) {
-		row.split(bytes.TrimSuffix(raw, []byte{'\n'}))
+		if len(bytes.TrimSpace(raw)) == 0 {
+			row.number++
+			continue
+		}
+		row.split(unboxed(bytes.TrimSuffix(raw, []byte{'\n'})))
 		lists.add(&row, &above)
 		cells.add(&row)
 		if number := row.number; len(row.tokens) > 0 {
@@ -80,5 +84,6 @@ func (s *scanner) content(data []byte, l layer) {
 	lists.end()
 	cells.end()
 	phrases.end()
+	s.unwrap(text, l)
 	s.escapes(text, l)
 }

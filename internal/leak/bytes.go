@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 	"unicode/utf8"
 )
 
@@ -16,19 +17,24 @@ func (s *scanner) decoded(raw []byte, at spot) (understood bool) {
 	case s.whole(raw, at) && len(raw) <= keySize+1:
 		return false
 	case packingOf(raw[:min(len(raw), headSize)]) != unpacked, whyClosed(raw) != "":
-		s.unpack(bytes.NewReader(raw), at.inside())
+		s.unpackDecoded(raw, at)
 		return true
 	}
-	longest, all := printable(raw)
-	if longest >= keySize || 10*all > 9*len(raw) {
+	if longest, _ := printable(raw); longest >= keySize || isText(raw) {
 		s.content(raw, at.inside())
-		return 10*all > 9*len(raw)
+		return isText(raw)
 	}
 	l := at.inside()
 	// A signature or a long digest that is named as one has only its halves tried.
 	l.noWindows = l.noWindows || at.rank == Faint && (len(raw) == 48 || len(raw) == 64 || len(raw) == 65)
 	s.binary(raw, l)
 	return false
+}
+
+// isText allows for what was decoded along with the text, from a neighbouring word.
+func isText(raw []byte) bool {
+	_, all := printable(raw)
+	return 10*all > 9*len(raw) || utf8.Valid(raw)
 }
 
 // printable counts the ASCII text in raw, and its longest run. The zeros of UTF-16 count.
@@ -130,7 +136,7 @@ func (s *scanner) binary(data []byte, l layer) {
 		from, to, quotedTo int
 	)
 	flush := func() {
-		if to > from && quotedTo <= from {
+		if to > from {
 			s.keep(data[from:to], spotAt(from))
 		}
 		from = to
@@ -149,22 +155,27 @@ func (s *scanner) binary(data []byte, l layer) {
 		if t.add(b, 1); start > 0 {
 			t.add(data[start-1], -1)
 		}
-		if start < 0 || odds < leastOdd || !t.random() {
+		if start < quotedTo || odds < leastOdd || !t.random() {
 			continue
 		}
 		if start+keySize/2 > to || from == to {
 			flush()
 			from = start
 		}
-		// A string literal of a key's size needs no windows. Short stretches only: in a long one it is chance.
-		if to = i + 1; l.unescaped > 0 && start > 0 && to < len(data) && isQuote(data[to]) && data[start-1] == data[to] && start-from < keySize {
+		// A string literal of a key's size needs no windows.
+		if to = i + 1; l.unescaped > 0 && isLiteral(data, start, to) {
+			if start-from >= keySize {
+				s.keep(data[from:start], spotAt(from))
+			}
 			s.report(Key, data[start:to], spotAt(start).named(bytes.TrimSuffix(data[:start-1], []byte{'b'})))
-			quotedTo = to
-		} else if to-quotedTo >= keySize {
-			quotedTo = 0
+			from, quotedTo = to, to
 		}
 	}
 	flush()
+}
+
+func isLiteral(data []byte, from, to int) bool {
+	return from > 0 && to+1 < len(data) && isQuote(data[to]) && data[from-1] == data[to] && strings.IndexByte("\n ,;)]}\"", data[to+1]) >= 0
 }
 
 func isQuote(b byte) bool { return b == '"' || b == '\'' }
@@ -186,7 +197,7 @@ type spans struct {
 
 func (s *scanner) keep(data []byte, at spot) {
 	all := &s.spans
-	if at.noWindows || !s.fresh(data, at.file, Window+1) {
+	if at.noWindows || len(data) > keySize && !s.fresh(data, at.file, Window) {
 		return
 	}
 	if len(data)-keySize >= s.limits.Windows || all.tooLong > 0 && len(data) >= all.tooLong {

@@ -22,11 +22,18 @@ func (s *scanner) escapes(text []byte, l layer) {
 	if l.unescaped == mostEscapes || !mail && !bytes.ContainsAny(text, `\%&`) {
 		return
 	}
-	var plain, literal unescaped
+	var plain, joined unescaped
 	number, broken := -1, false
 	for line := range bytes.Lines(text) {
 		number++
-		line = bytes.TrimSuffix(line, []byte{'\n'})
+		if line = bytes.TrimSuffix(line, []byte{'\n'}); len(bytes.TrimSpace(line)) == 0 {
+			continue
+		}
+		if l.unescaped > 0 && !utf8.Valid(line) {
+			if longest, _ := printable(line); longest < base64Size {
+				continue // it has become bytes already
+			}
+		}
 		var out []byte
 		soft := mail && bytes.HasSuffix(line, []byte{'='})
 		switch {
@@ -34,7 +41,7 @@ func (s *scanner) escapes(text []byte, l layer) {
 			out = unhex(bytes.TrimSuffix(line, []byte{'='}), '=')
 		case bytes.IndexByte(line, '\\') >= 0:
 			out = unslash(line, false)
-			if wide := unslash(line, true); !utf8.Valid(wide) && !bytes.Equal(wide, out) {
+			if wide := unslash(line, true); !utf8.Valid(wide) && !bytes.Equal(wide, out) && !hasHighByte(line) {
 				s.binary(wide, unescapedLayer(l, func(int) int { return l.lineOf(number) }))
 			}
 		}
@@ -48,15 +55,29 @@ func (s *scanner) escapes(text []byte, l layer) {
 		} else {
 			plain.search(s, l)
 		}
-		if inner := quoted(line); inner != nil && (bytes.Contains(inner, []byte(`\x`)) || literal.parts > 0) {
-			literal.add(unslash(inner, false), number, false)
+		var inner []byte
+		if joined.parts > 0 || bytes.Contains(line, []byte(`\x`)) {
+			inner = quoted(line)
+		}
+		if inner != nil {
+			joined.add(unslash(inner, false), number, false)
 		} else {
-			literal.searchJoined(s, l)
+			joined.searchJoined(s, l)
 		}
 		broken = soft
 	}
 	plain.search(s, l)
-	literal.searchJoined(s, l)
+	joined.searchJoined(s, l)
+}
+
+// hasHighByte reports whether a line spells out a byte that Latin-1 text would show as a letter.
+func hasHighByte(line []byte) bool {
+	for _, rest := range bytes.Split(line, []byte(`\x`))[1:] {
+		if len(rest) > 0 && classes[rest[0]]&hexLetter != 0 && rest[0]|' ' != 'a' {
+			return true
+		}
+	}
+	return false
 }
 
 // unescaped gathers decoded lines, with the line that each came from.
@@ -95,7 +116,7 @@ func (u *unescaped) search(s *scanner, l layer) {
 // searchJoined reads the string literals of successive lines as one. A long
 // column of them is so many values, which search has seen.
 func (u *unescaped) searchJoined(s *scanner, l layer) {
-	if u.parts > 1 && len(u.data) < u.parts*keySize || u.parts > 1 && u.parts <= 3 {
+	if u.parts > 1 && (u.parts <= 3 || len(u.data) < u.parts*keySize) {
 		s.decoded(u.data, l.at(u.lines[0]))
 	}
 	u.reset()
@@ -103,18 +124,15 @@ func (u *unescaped) searchJoined(s *scanner, l layer) {
 
 func (u *unescaped) reset() { *u = unescaped{data: u.data[:0], lines: u.lines[:0]} }
 
-// quoted returns what lies between a line's first quote and the last like it.
-func quoted(line []byte) []byte {
-	from := bytes.IndexByte(line, '\'')
-	if double := bytes.IndexByte(line, '"'); from < 0 || double >= 0 && double < from {
-		from = double
-	}
-	if from >= 0 {
-		if to := bytes.LastIndexByte(line, line[from]); to > from {
-			return line[from+1 : to]
+// quoted returns a line's last string.
+func quoted(line []byte) (last []byte) {
+	for {
+		_, inside, rest, ok := literal(line, `"'`)
+		if !ok {
+			return last
 		}
+		last, line = inside, rest
 	}
-	return nil
 }
 
 // unhex decodes the %41 of a URL or the =41 of a mail, and leaves all else.

@@ -53,7 +53,7 @@ func (p Place) String() string {
 	return fmt.Sprintf("%s:%d", p.File, p.Line)
 }
 
-// Find is something that could be a key. It is reported once for each file and rank.
+// Find is something that could be a key. Within a file it is reported again only at a better rank.
 type Find struct {
 	Place
 	Form Form
@@ -66,7 +66,7 @@ type Find struct {
 
 // Gap is a part of the input that was not searched, or not in full.
 type Gap struct {
-	Place
+	At  Place
 	Why string // the cause and the next step
 }
 
@@ -90,7 +90,7 @@ type Source struct {
 // Search reads the sources in turn and calls found for each Find, the windows last.
 // It stops when ctx ends, though not in the middle of a Read.
 func Search(ctx context.Context, sources []Source, limits Limits, found func(Find)) []Gap {
-	s := &scanner{ctx: ctx, limits: limits, found: found, left: limits.Bytes, seed: maphash.MakeSeed()}
+	s := &scanner{ctx: ctx, limits: limits, found: found, left: limits.Bytes, seed: maphash.MakeSeed(), decodedGaps: map[archiveID][]Gap{}}
 	for _, source := range sources {
 		if source.Stream != nil {
 			s.unpack(source.Stream, layer{file: source.Name})
@@ -98,6 +98,7 @@ func Search(ctx context.Context, sources []Source, limits Limits, found func(Fin
 			s.walk(source.Name)
 		}
 	}
+	s.settleDecoded()
 	s.slide()
 	if s.moreGaps > 0 {
 		s.gaps = append(s.gaps, Gap{Place{File: fmt.Sprintf("%d more parts", s.moreGaps)}, "they were not searched in full either; give fewer files at a time"})
@@ -114,12 +115,13 @@ type scanner struct {
 
 	seed maphash.Seed
 	// seen is the newer and the older half of what was reported lately.
-	seen    [2]map[uint64]struct{}
+	seen    [2]map[uint64]Rank
 	spans   spans
 	phrases [2]int // reported so far: alone, and among other words
 
-	gaps     []Gap
-	moreGaps int
+	decodedGaps map[archiveID][]Gap
+	gaps        []Gap
+	moreGaps    int
 }
 
 // layer says where the data at hand came from.
@@ -158,26 +160,28 @@ func (at spot) inside() layer {
 	return l
 }
 
-func (s *scanner) report(form Form, material []byte, at spot) {
-	if s.fresh(material, at.file, at.rank) {
+// report passes a find on, unless it is a repeat.
+func (s *scanner) report(form Form, material []byte, at spot) (fresh bool) {
+	if fresh = s.fresh(material, at.file, at.rank); fresh {
 		kept := string(material)
 		s.found(Find{at.place(), form, at.rank, string(at.name), func() string { return kept }})
 	}
+	return fresh
 }
 
-// fresh reports whether this is the first sight of data, as far as it remembers.
+// fresh reports whether this is the first sight of data at so good a rank, as far as it remembers.
 func (s *scanner) fresh(data []byte, file string, rank Rank) bool {
 	const remembered = 1 << 17
-	sum := maphash.Bytes(s.seed, data) ^ maphash.String(s.seed, file)<<1 + uint64(rank)
+	sum := maphash.Bytes(s.seed, data) ^ maphash.String(s.seed, file)<<1
 	for _, seen := range s.seen {
-		if _, ok := seen[sum]; ok {
+		if was, ok := seen[sum]; ok && was <= rank {
 			return false
 		}
 	}
-	if s.seen[0] == nil || len(s.seen[0]) == remembered {
-		s.seen = [2]map[uint64]struct{}{{}, s.seen[0]}
+	if s.seen[0] == nil || len(s.seen[0]) >= remembered {
+		s.seen = [2]map[uint64]Rank{{}, s.seen[0]}
 	}
-	s.seen[0][sum] = struct{}{}
+	s.seen[0][sum] = rank
 	return true
 }
 
@@ -185,7 +189,7 @@ func (s *scanner) fresh(data []byte, file string, rank Rank) bool {
 func (s *scanner) miss(at Place, why string) {
 	const most = 20
 	switch {
-	case s.ctx.Err() != nil, slices.ContainsFunc(s.gaps, func(g Gap) bool { return g.File == at.File && g.Why == why }):
+	case s.ctx.Err() != nil, slices.ContainsFunc(s.gaps, func(g Gap) bool { return g.At.File == at.File && g.Why == why }):
 	case len(s.gaps) < most:
 		s.gaps = append(s.gaps, Gap{at, why})
 	case s.fresh([]byte(why), at.File, Window):

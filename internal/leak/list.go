@@ -111,8 +111,6 @@ func (it *item) classify(text []byte) {
 		switch {
 		case len(word) > 2 && word[0] == '0' && word[1]|' ' == 'x':
 			it.from, marked = it.from+2, true
-		case len(word) == 3 && word[0] == 'x':
-			it.from, marked = it.from+1, true
 		case classes[word[0]] != digit:
 			return
 		}
@@ -146,7 +144,9 @@ func (l *line) run(start, kind int) (end int) {
 	const dumpRow = 16
 	items, n := l.items, notations[kind]
 	for end = start; end < len(items) && items[end].fits&(1<<kind) != 0; end++ {
-		if end < start+2 {
+		if end > start && (items[end].gap == ']' || items[end].gap == '}') {
+			break
+		} else if end < start+2 {
 			continue
 		}
 		it, second := items[end], items[start+1]
@@ -177,7 +177,7 @@ func (l *line) appendItems(raw []byte, items []item, kind int) []byte {
 		for _, b := range l.of(it.stretch) {
 			value = value*uint64(n.base) + uint64(b&0xf+9*(b>>6))
 		}
-		if it.negative && (n.base == 10 || it.gap == ',') {
+		if it.negative && n.base == 10 {
 			value = -value
 		}
 		var word [8]byte
@@ -191,6 +191,7 @@ func (l *line) appendItems(raw []byte, items []item, kind int) []byte {
 // words before it are decoration or a dump's offsets, whatever they look like.
 type list struct {
 	kind, column int
+	width        int // the items of its first row
 	raw          []byte
 	// head counts the first bytes, which end the line above and may be something else.
 	head           int
@@ -198,6 +199,36 @@ type list struct {
 	before         []byte
 	wide, commas   bool
 	missed         int // lines since its last row
+	// dashes are the bytes that open a row with a minus, which is a diff's unless the list is signed.
+	dashes []int
+	signed bool
+}
+
+func (li *list) take(row *line, end int) {
+	items := row.items[li.column:end]
+	if items[0].negative && !li.signed {
+		li.dashes = append(li.dashes, len(li.raw))
+	}
+	li.signed = li.signed || slices.ContainsFunc(items[1:], func(it item) bool { return it.negative })
+	li.raw, li.missed = row.appendItems(li.raw, items, li.kind), 0
+}
+
+// readings returns the bytes that a list may mean.
+func (li *list) readings() [][]byte {
+	n, all := notations[li.kind], [][]byte{li.raw}
+	switch {
+	case n.size > 1 && n.base == 10: // the limbs of a big integer
+		all = append(all, swapped(li.raw, n.size), swapped(swapped(li.raw, n.size), len(li.raw)))
+	case n.size > 1:
+		all = append(all, swapped(li.raw, n.size))
+	case n.base == 10 && len(li.dashes) > 0 && !li.signed:
+		unsigned := bytes.Clone(li.raw)
+		for _, i := range li.dashes {
+			unsigned[i] = -unsigned[i]
+		}
+		all = append(all, unsigned)
+	}
+	return all
 }
 
 // lists decodes arrays and dumps.
@@ -223,7 +254,7 @@ func (ls *lists) add(row, above *line) {
 	var begun uint16 // the notations whose run the item before is in
 	for i, it := range row.items {
 		starts := it.fits &^ begun
-		if i > 0 && i+1 < len(row.items) && row.items[i+1].gap != it.gap || it.spaces > 1 && it.gap == ' ' && i > 1 && row.items[i-1].spaces < it.spaces-1 {
+		if starts != it.fits && row.mayStart(i) {
 			starts = it.fits
 		}
 		begun = it.fits
@@ -235,6 +266,12 @@ func (ls *lists) add(row, above *line) {
 	}
 }
 
+// mayStart reports whether a list could start at an item that follows another.
+func (l *line) mayStart(i int) bool {
+	it := l.items[i]
+	return l.endsAt(i+1) && l.items[i-1].gap != ',' || i+1 < len(l.items) && l.items[i+1].gap != it.gap || it.gap == ' ' && it.spaces > l.items[i-1].spaces+1
+}
+
 // extend adds a row to a list, and reports whether the list may go on.
 func (ls *lists) extend(li *list, row *line) bool {
 	const interleaved = 2 // lines of another program that may come between two rows
@@ -244,7 +281,7 @@ func (ls *lists) extend(li *list, row *line) bool {
 	}
 	if end > li.column && (li.wide || row.endsAt(end) || row.closesAt(end)) {
 		size := len(li.raw)
-		if li.raw, li.missed = row.appendItems(li.raw, row.items[li.column:end], li.kind), 0; li.wide {
+		if li.take(row, end); li.wide {
 			ls.s.whole(li.raw[size:], ls.l.at(row.number).named(row.text[:row.items[li.column].from]))
 		} else if row.closesAt(end) {
 			return false
@@ -253,8 +290,8 @@ func (ls *lists) extend(li *list, row *line) bool {
 		end, li.missed = li.column, li.missed+1
 	}
 	// A dump in groups ends with the bytes that are left.
-	if n := notations[li.kind]; li.wide && n.base == 16 && end < len(row.items) && row.items[end].spaces <= 1 {
-		if rest := row.items[end]; rest.has&beyondHex == 0 && rest.size() < n.widest && rest.size()%2 == 0 {
+	if n := notations[li.kind]; li.wide && n.base == 16 && end < len(row.items) && end-li.column < li.width {
+		if rest := row.items[end]; rest.has&beyondHex == 0 && rest.size() < n.widest && rest.size()%2 == 0 && int(rest.spaces) <= 1+n.widest-rest.size() {
 			for rest.to = rest.from + 2; rest.to <= row.items[end].to; rest.from, rest.to = rest.to, rest.to+2 {
 				li.raw = row.appendItems(li.raw, []item{rest}, 1)
 			}
@@ -275,7 +312,7 @@ func (ls *lists) begin(row, above *line, start, kind int) {
 		return
 	}
 	columns := 1
-	if wide && row.items[start+1].gap == ' ' {
+	if wide && row.items[start+1].gap != ',' {
 		columns = 2 // the first number may end the decoration
 	}
 	for column := start; column < start+columns; column++ {
@@ -284,7 +321,8 @@ func (ls *lists) begin(row, above *line, start, kind int) {
 		}) {
 			continue
 		}
-		li := list{kind: kind, column: column, line: row.number, headLine: above.number, wide: wide, before: row.text[:row.items[start].from]}
+		end = row.run(column, kind)
+		li := list{kind: kind, column: column, width: end - column, line: row.number, headLine: above.number, wide: wide, before: row.text[:row.items[start].from]}
 		li.commas = bytes.HasPrefix(bytes.TrimLeft(row.text[row.items[end-1].to:], "\"'iu8"), []byte{','})
 		if n := len(ls.free); n > 0 {
 			li.raw, ls.free = ls.free[n-1], ls.free[:n-1]
@@ -293,7 +331,7 @@ func (ls *lists) begin(row, above *line, start, kind int) {
 			li.raw = above.appendItems(li.raw, above.lastRun(kind), kind)
 		}
 		li.head = len(li.raw)
-		if li.raw = row.appendItems(li.raw, row.items[column:end], kind); wide {
+		if li.take(row, end); wide {
 			ls.s.whole(li.raw[li.head:], ls.l.at(row.number).named(li.before))
 		}
 		if len(ls.open) < mostLists {
@@ -330,12 +368,8 @@ func (ls *lists) decode(li *list) {
 		return
 	}
 	size := notations[li.kind].size
-	readings := [][]byte{li.raw}
-	if size > 1 {
-		readings = append(readings, swapped(li.raw, size))
-	}
 	at, headAt := ls.l.at(li.line).named(li.before), ls.l.at(li.headLine)
-	for _, raw := range readings {
+	for _, raw := range li.readings() {
 		own := raw[li.head:]
 		if !li.wide && !li.commas || size > 1 && notations[li.kind].base == 10 { // it may as well be a column of a log
 			ls.s.bounded(own, at)

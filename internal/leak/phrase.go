@@ -109,8 +109,7 @@ func (p *phrases) search(run []phraseWord) {
 					at.rank = Likely
 				}
 				// Some libraries derive keys without looking at the checksum.
-				if (valid || alone) && s.fresh([]byte(phrase), at.file, Window+1) {
-					s.report(Phrase, []byte(phrase), at)
+				if (valid || alone) && s.report(Phrase, []byte(phrase), at) {
 					*budget++
 				}
 			}

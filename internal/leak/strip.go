@@ -58,6 +58,15 @@ func strip(data []byte) []byte {
 	return text
 }
 
+// unboxed drops the right border of a box, and the padding before it.
+func unboxed(line []byte) []byte {
+	const firstBox, lastBox = '\u2500', '\u257f'
+	if r, size := utf8.DecodeLastRune(line); r >= firstBox && r <= lastBox {
+		return bytes.TrimRight(line[:len(line)-size], " ")
+	}
+	return line
+}
+
 // colourSize measures the colour code that data starts with, raw or as cat -v shows it.
 func colourSize(data []byte) int {
 	rest, ok := bytes.CutPrefix(data, []byte("\x1b["))

@@ -17,15 +17,12 @@ const (
 )
 
 // token decodes an unbroken value in each notation that fits. before is the text
-// ahead of it. A fragment goes on in another token, so it is not unpacked.
-func (s *scanner) token(token, before []byte, at spot, fragment bool) {
+// ahead of it.
+func (s *scanner) token(token, before []byte, at spot) {
 	if len(token) < base64Size {
 		return
 	}
 	at = at.named(before)
-	decoded := func(raw []byte, at spot) bool {
-		return fragment && packingOf(raw[:min(len(raw), headSize)]) != unpacked || s.decoded(raw, at)
-	}
 	for from := 0; from < len(token); from++ {
 		to := from
 		for to < len(token) && isHex(token[to]) {
@@ -34,26 +31,26 @@ func (s *scanner) token(token, before []byte, at spot, fragment bool) {
 		if to-from >= hexSize-4 {
 			here := at.named(token[:from])
 			if !s.integer(token[from:to], from > 0 && token[from-1] == '-', here) {
-				s.hex(token[from:to], here, decoded)
+				s.hex(token[from:to], here)
 			}
 		}
 		from = to
 	}
 	var uppers, lowers, marks int
-	var has class
 	for _, b := range token {
 		c := classes[b]
-		has |= c
 		uppers, lowers, marks = uppers+int(c&upper/upper), lowers+int(c&lower/lower), marks+int(c&mark/mark)
 	}
 	s.sui(token, at)
-	switch digits := bytes.TrimPrefix(token, []byte("0x")); {
+	bare := bytes.TrimLeft(token, "+-") // the marks of a diff
+	marks -= len(token) - len(bare)
+	switch digits := bytes.TrimPrefix(bare, []byte("0x")); {
 	case marks > 0 && len(digits)-marks == hexSize: // in groups of any size
 		if raw, err := hex.DecodeString(string(bytes.Map(withoutMarks, digits))); err == nil {
 			s.report(Key, raw, at)
 		}
-	case len(token) == base32Size && marks == 0 && (uppers == 0 || lowers == 0):
-		if raw, err := base32.StdEncoding.WithPadding(base32.NoPadding).DecodeString(string(bytes.ToUpper(token))); err == nil {
+	case len(bare) == base32Size && marks == 0 && (uppers == 0 || lowers == 0):
+		if raw, err := base32.StdEncoding.WithPadding(base32.NoPadding).DecodeString(string(bytes.ToUpper(bare))); err == nil {
 			s.report(Key, raw, at)
 		}
 	}
@@ -61,10 +58,10 @@ func (s *scanner) token(token, before []byte, at spot, fragment bool) {
 	if uppers < 6 || lowers < 4 || !lateLetters(token) {
 		return
 	}
-	if marks == 0 && s.base58(token, at) {
+	if marks == 0 && s.base58(bare, at) && len(bare) == len(token) {
 		at.noWindows = true
 	}
-	s.base64(token, at, decoded)
+	s.base64(token, at)
 }
 
 const base32Size = 52
@@ -105,7 +102,7 @@ func (s *scanner) integer(digits []byte, negative bool, at spot) bool {
 	return true
 }
 
-func (s *scanner) hex(digits []byte, at spot, decoded func([]byte, spot) bool) {
+func (s *scanner) hex(digits []byte, at spot) {
 	decode := func(digits []byte) []byte {
 		raw, _ := hex.AppendDecode(nil, digits[:len(digits)&^1]) // they are all hex
 		return raw
@@ -115,13 +112,13 @@ func (s *scanner) hex(digits []byte, at spot, decoded func([]byte, spot) bool) {
 		return
 	}
 	raw := decode(digits)
-	if decoded(raw, at) {
+	if s.decoded(raw, at) {
 		return
 	}
 	s.report(Key, raw[:keySize], at.ranked(Faint))
 	s.report(Key, decode(digits[len(digits)-hexSize:]), at.ranked(Faint))
 	if at.rank != Faint || len(digits)%2 == 1 {
-		decoded(decode(digits[1:]), at.ranked(Faint))
+		s.decoded(decode(digits[1:]), at.ranked(Faint))
 	}
 }
 
@@ -159,7 +156,7 @@ func (s *scanner) base58(token []byte, at spot) bool {
 }
 
 // base64 starts at each of the first four characters, since the token may begin with something else.
-func (s *scanner) base64(token []byte, at spot, decoded func([]byte, spot) bool) {
+func (s *scanner) base64(token []byte, at spot) {
 	token = bytes.Clone(token)
 	diffMark := token[0] == '+' || token[0] == '-'
 	for i, b := range token {
@@ -173,8 +170,8 @@ func (s *scanner) base64(token []byte, at spot, decoded func([]byte, spot) bool)
 	var readings [][]byte
 	for start := 0; start < 4 && len(token)-start >= base64Size; start++ {
 		raw, _ := base64.RawStdEncoding.AppendDecode(nil, token[start:]) // on an error this still gives all but the end
-		if _, all := printable(raw); 10*all > 9*len(raw) || packingOf(raw[:min(len(raw), headSize)]) != unpacked {
-			if decoded(raw, at) {
+		if isText(raw) || packingOf(raw[:min(len(raw), headSize)]) != unpacked {
+			if s.decoded(raw, at) {
 				return
 			}
 		}
@@ -182,7 +179,7 @@ func (s *scanner) base64(token []byte, at spot, decoded func([]byte, spot) bool)
 	}
 	for start, raw := range readings {
 		if start == 0 || start == 1 && diffMark {
-			decoded(raw, at)
+			s.decoded(raw, at)
 			s.ends(raw, at.ranked(Faint))
 		} else if at.rank != Faint || len(token) > 2*base64Size+2 {
 			s.partly(raw, at)

@@ -224,6 +224,37 @@ func (s *scanner) unpack(stream io.Reader, l layer) {
 	}
 }
 
+// unpackDecoded holds its gaps back: raw may be only the first lines of an archive,
+// of which another reading has all.
+func (s *scanner) unpackDecoded(raw []byte, at spot) {
+	const remembered = 1 << 10
+	if len(s.decodedGaps) >= remembered {
+		s.settleDecoded()
+	}
+	id, earlier := archiveID{at.file, [keySize]byte(raw)}, s.gaps
+	s.gaps = nil
+	s.unpack(bytes.NewReader(raw), at.inside())
+	if gaps, tried := s.decodedGaps[id]; !tried || len(gaps) > 0 {
+		s.decodedGaps[id] = s.gaps
+	}
+	s.gaps = earlier
+}
+
+// archiveID tells the archives that are encoded in a file apart.
+type archiveID struct {
+	file  string
+	start [keySize]byte
+}
+
+func (s *scanner) settleDecoded() {
+	for _, gaps := range s.decodedGaps {
+		for _, gap := range gaps {
+			s.miss(gap.At, gap.Why)
+		}
+	}
+	clear(s.decodedGaps)
+}
+
 // metered ends a stream with the search, or at the limit.
 type metered struct {
 	io.Reader

@@ -16,14 +16,11 @@ type wraps struct {
 	l layer
 	// down is the value that runs down the lines.
 	down pieces
-	// last is the long tokens of the line above, which wait to learn whether they are fragments.
-	last []piece
 }
 
 type piece struct {
 	text, before []byte
 	line         int
-	fragment     bool
 }
 
 type pieces []piece
@@ -34,7 +31,6 @@ func pieceOf(l *line, t stretch) piece {
 
 func (w *wraps) add(row, above *line) {
 	w.goDown(row, above)
-	w.flush()
 	var along pieces
 	for i, t := range row.tokens {
 		joined := i+1 < len(row.tokens) && adjoins(row, t, row.tokens[i+1])
@@ -46,24 +42,12 @@ func (w *wraps) add(row, above *line) {
 			along = nil
 		}
 		if t.size() >= base64Size {
-			p := pieceOf(row, t)
-			p.fragment = joined
-			w.last = append(w.last, p)
+			w.s.token(row.of(t), row.text[:t.from], w.l.at(row.number))
 		}
 	}
 }
 
-func (w *wraps) flush() {
-	for _, p := range w.last {
-		w.s.token(p.text, p.before, w.l.at(p.line), p.fragment)
-	}
-	w.last = w.last[:0]
-}
-
-func (w *wraps) end() {
-	w.flush()
-	w.join(w.down)
-}
+func (w *wraps) end() { w.join(w.down) }
 
 // goDown joins the end of the line above to the start of this one, decoration aside.
 func (w *wraps) goDown(row, above *line) {
@@ -73,7 +57,8 @@ func (w *wraps) goDown(row, above *line) {
 	tail, next := above.tokens[len(above.tokens)-1-row.trail], row.tokens[row.lead]
 	continued := len(w.down) > 0 && w.down[len(w.down)-1].line == above.number && len(w.down[len(w.down)-1].before) == int(tail.from)
 	named := next.from > 0 && row.text[next.from-1] == '='
-	joins := !named && (encoded(tail) || encoded(next) || continued && narrow(tail)) && fits(above, tail, row, next) || narrow(tail) && narrow(next) && tail.size() == next.size() && !named
+	long := encoded(tail) || encoded(next) || narrow(tail) && (continued || narrow(next) && tail.size() == next.size())
+	joins := long && !named && fits(above, tail, row, next)
 	if !continued || !joins {
 		w.join(w.down)
 		w.down = w.down[:0]
@@ -85,9 +70,6 @@ func (w *wraps) goDown(row, above *line) {
 		w.down = append(w.down, pieceOf(above, tail))
 	}
 	w.down = append(w.down, pieceOf(row, next))
-	if n := len(w.last); n > 0 && len(w.last[n-1].before) == int(tail.from) {
-		w.last[n-1].fragment = true
-	}
 }
 
 // encoded reports whether a token could be a long piece of a key.
@@ -105,10 +87,12 @@ func fits(l *line, left stretch, r *line, right stretch) bool {
 	return !bytes.HasPrefix(r.of(right), []byte("0x")) && !complete(l, left) && (!complete(r, right) || encoded(left) && right.has&beyondHex != 0)
 }
 
-// complete reports whether a token is a whole hash or key, or padded base64.
+// complete reports whether a token is a whole hash or key, or the end of some base64.
 func complete(l *line, t stretch) bool {
-	token := l.of(t)
-	if t.has&(lower|upper) == lower|upper && bytes.HasPrefix(l.text[t.to:], []byte{'='}) && t.size()%4 >= 2 && lateLetters(token) {
+	token, padded := l.of(t), bytes.HasPrefix(l.text[t.to:], []byte{'='}) && t.size()%4 >= 2
+	diffMark := classes[token[0]] == mark && (t.from == 0 || l.text[t.from-1] == ' ')
+	sized := !diffMark && (t.size() == base64Size || t.size() == base64Size+1)
+	if t.has&(lower|upper) == lower|upper && (padded || sized) && lateLetters(token) {
 		return true
 	}
 	var raw [keySize]byte
@@ -165,7 +149,7 @@ func (w *wraps) join(all pieces) {
 		}
 		at := w.l.at(first.line)
 		at.noWindows = at.noWindows || !windows
-		w.s.token(token, first.before, at, false)
+		w.s.token(token, first.before, at)
 	}
 	read(all, !digests(all))
 	if size <= short || len(all[0].text) != len(all[1].text) {

@@ -1,0 +1,135 @@
+package leak
+
+import (
+	"archive/tar"
+	"archive/zip"
+	"bytes"
+	"compress/gzip"
+	"compress/zlib"
+	"context"
+	"encoding/base64"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/tyler-smith/go-bip39"
+)
+
+const env = "NETWORK=calibration\nSESSION_KEY=" + keyHex + "\n"
+
+func written[W io.Closer](open func(io.Writer) W, write func(W)) string {
+	var out bytes.Buffer
+	w := open(&out)
+	write(w)
+	w.Close()
+	return out.String()
+}
+
+func gz(s string) string {
+	return written(gzip.NewWriter, func(w *gzip.Writer) { must(io.WriteString(w, s)) })
+}
+
+func zipOf(header zip.FileHeader, s string) string {
+	return written(zip.NewWriter, func(w *zip.Writer) { must(io.WriteString(must(w.CreateHeader(&header)), s)) })
+}
+
+func zipNamed(name, s string) string {
+	return zipOf(zip.FileHeader{Name: name, Method: zip.Deflate}, s)
+}
+
+func tarOf(name, s string) string {
+	return written(tar.NewWriter, func(w *tar.Writer) {
+		_ = w.WriteHeader(&tar.Header{Name: name, Size: int64(len(s))})
+		must(io.WriteString(w, s))
+	})
+}
+
+func TestUnpacksAndNamesThePlace(t *testing.T) {
+	for i, c := range []struct{ content, place string }{
+		{gz("first\n") + gz(env), "in:3"},
+		{written(zlib.NewWriter, func(w *zlib.Writer) { must(io.WriteString(w, env)) }), "in:2"},
+		{gz(tarOf("./app/.env", env)), "in/app/.env:2"},
+		{tarOf("a.zip", zipNamed("logs/b.gz", gz(env))), "in/a.zip/logs/b.gz:2"},
+		{zipNamed("../"+keyHex+"/\x1b[2Jx", env), "in/../(name not shown)/x:2"},
+		{"Content-Type: application/zip\n\n" + folded(base64.StdEncoding.EncodeToString([]byte(zipNamed("k", env))), 76) + "--end\n", "in/k:3"},
+	} {
+		r := search(t, c.content)
+		if f, _ := r.best(key); f.Place.String() != c.place || len(r.gaps) > 0 {
+			t.Errorf("case %d: found at %q, want %s; gaps %v", i, f.Place, c.place, r.gaps)
+		}
+	}
+}
+
+func TestWalksAFolder(t *testing.T) {
+	dir := t.TempDir()
+	if err := os.CopyFS(filepath.Join(dir, ".hidden"), os.DirFS("testdata/files")); err != nil {
+		t.Fatal(err)
+	}
+	if os.Symlink(dir, filepath.Join(dir, "loop")) != nil || os.Symlink(t.TempDir(), filepath.Join(dir, "away")) != nil {
+		t.Skip("there are no links here")
+	}
+	r, files := searchAll(t, Usual, Source{Name: filepath.Join(dir, "missing")}, Source{Name: dir}), map[string]bool{}
+	for _, f := range r.finds {
+		if f.Material() == key {
+			files[f.File] = true
+		}
+	}
+	if want := len(must(os.ReadDir("testdata/files"))); len(files) != want {
+		t.Errorf("found in %d files of %d", len(files), want)
+	}
+	if len(r.gaps) != 2 || !strings.HasSuffix(r.gaps[0].At.File, "missing") || !strings.HasSuffix(r.gaps[1].At.File, "away") {
+		t.Errorf("gaps: %v", r.gaps)
+	}
+}
+
+type endless byte
+
+func (e endless) Read(p []byte) (int, error) {
+	for i := range p {
+		p[i] = byte(e)
+	}
+	return len(p), nil
+}
+
+func TestTellsOfWhatItCouldNotSearchAndGoesOn(t *testing.T) {
+	random, deep := rand.New(rand.NewPCG(3, 4)), "text"
+	for range Usual.Nesting + 1 {
+		deep = gz(deep)
+	}
+	cut := gz(string(randomBytes(random, 200)))
+	limits := Limits{Bytes: 4 << 20, Nesting: Usual.Nesting, Windows: 1000, Phrases: 10}
+	for want, content := range map[string]string{
+		"more than 8 deep": deep,
+		"unexpected EOF":   cut[:len(cut)-20],
+		"not a valid zip":  zipNamed("a", env)[:60],
+		"it is encrypted":  zipOf(zip.FileHeader{Name: "a", Flags: 1}, "x"),
+		"zstd -dc":         "\x28\xb5\x2f\xfdxxxx",
+		"past 4 MiB":       zipNamed("bomb", strings.Repeat("A", 5<<20)),
+		"over 1000 places": string(randomBytes(random, 2000)),
+		"recovery phrases": strings.Join(bip39.GetWordList(), "\n"),
+		"encrypted PEM":    "-----BEGIN ENCRYPTED PRIVATE KEY-----\n",
+	} {
+		amid := "\x00\x01\xff" + key + "\xfe"
+		r := searchAll(t, limits, Source{"bad", strings.NewReader(content)}, Source{"good", strings.NewReader(amid)})
+		if len(r.gaps) != 1 || !strings.HasPrefix(r.gaps[0].At.File, "bad") || !strings.Contains(r.gaps[0].Why, want) || !r.has(key) {
+			t.Errorf("%s: found %v, gaps %v", want, r.has(key), r.gaps)
+		}
+	}
+	r := searchAll(t, limits, Source{"endless", io.MultiReader(strings.NewReader(env), endless('A'))})
+	if !r.has(key) || !strings.Contains(fmt.Sprint(r.gaps), "endless") {
+		t.Errorf("an endless stream: found %v, gaps %v", r.has(key), r.gaps)
+	}
+}
+
+func TestStopsWithItsContext(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	rest := &io.LimitedReader{R: endless(' '), N: 100 * blockSize}
+	Search(ctx, []Source{{"in", io.MultiReader(strings.NewReader(env), rest)}}, Usual, func(Find) { cancel() })
+	if rest.N < 98*blockSize {
+		t.Errorf("it read on, to %d bytes from the end", rest.N)
+	}
+}
