@@ -1,12 +1,14 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"encoding/hex"
 	"maps"
 	"slices"
 	"strings"
 
+	"mayfly/internal/input"
 	"mayfly/keyring"
 	"mayfly/session/internal/config"
 	"mayfly/session/internal/state"
@@ -83,7 +85,7 @@ func errNameTaken(name string) error {
 // is wrong. It touches neither the network nor the keyring.
 func (m *Manager) CheckAccount(was string, a Account, owner keyring.Secret) (Account, error) {
 	if !config.PlainName(a.Name) {
-		return a, Invalid("name", config.NameRule)
+		return a, Invalid("name", "%s", cmp.Or(input.Lookalike(a.Name), config.NameRule))
 	}
 	if _, err := m.account(a.Name); err == nil && !strings.EqualFold(a.Name, was) {
 		return a, errNameTaken(a.Name)

@@ -73,19 +73,24 @@ func (m *Manager) Check(ctx context.Context, s Session, l Limits) (Answer, error
 		}
 	}
 	now, deadline := time.Now(), s.Deadline()
+	if len(wanted) == 0 {
+		deadline = s.FirstDeadline(now)
+	}
 	for _, name := range wanted {
 		at := slices.IndexFunc(s.Permissions, func(p Permission) bool {
 			return strings.EqualFold(p.Name, name) && (p.ExpiresAt.IsZero() || p.ExpiresAt.After(now) || s.State == Lingering)
 		})
 		if at < 0 {
 			no("it lacks the permission %s", input.Quoted(name))
-		} else if ends := s.Permissions[at].ExpiresAt; !ends.IsZero() && ends.Before(deadline) {
+		} else if ends := s.Permissions[at].ExpiresAt; !ends.IsZero() && (deadline.IsZero() || ends.Before(deadline)) {
 			deadline = ends
 		}
 	}
 	if left := deadline.Sub(now); acts && l.ExpiresWithin > 0 && !deadline.IsZero() && left < l.ExpiresWithin {
 		if left < 0 {
 			no("its deadline passed %s ago", text.Span(left))
+		} else if !deadline.Equal(s.Deadline()) {
+			no("it loses a permission in %s", text.Span(left))
 		} else {
 			no("its deadline is in %s", text.Span(left))
 		}

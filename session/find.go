@@ -170,7 +170,7 @@ func matches(name string, accounts []*account, dropped bool) []Session {
 			case typed == "":
 			case s.ID == typed:
 				byID = append(byID, s)
-			case strings.EqualFold(s.Key, key), strings.EqualFold(s.Key, typed), strings.EqualFold(s.Label, typed):
+			case strings.EqualFold(s.Key, key), strings.EqualFold(s.Key, typed), strings.EqualFold(s.Label, typed), a.alsoNames(&s, typed):
 				byName = append(byName, s)
 			case strings.HasPrefix(s.ID, typed), len(typed) > len(s.ID) && strings.HasPrefix(strings.ToLower(s.Key), typed):
 				byPrefix = append(byPrefix, s)
@@ -183,6 +183,21 @@ func matches(name string, accounts []*account, dropped bool) []Session {
 		}
 	}
 	return byPrefix
+}
+
+// alsoNames reports whether typed, in lower case, is another way in which a key is shown.
+func (a *account) alsoNames(s *Session, typed string) bool {
+	if strings.HasSuffix(typed, ")") {
+		return strings.EqualFold(s.Title(), typed)
+	}
+	if head, tail, cut := strings.Cut(strings.Replace(typed, "...", "…", 1), "…"); cut {
+		const shortest = 8 // as in the dashboard's narrowest column
+		return len(head)+len(tail) >= shortest && strings.HasPrefix(lower(s.Key), head) && strings.HasSuffix(lower(s.Key), tail)
+	}
+	aliases := a.service.Identity.Aliases
+	return aliases != nil && slices.ContainsFunc(aliases(*s), func(alias string) bool {
+		return alias != "" && strings.TrimPrefix(lower(alias), "0x") == strings.TrimPrefix(typed, "0x")
+	})
 }
 
 func live(sessions []Session) []Session {

@@ -243,7 +243,10 @@ func (c *chase) await(ctx context.Context) {
 		case <-c.news:
 			c.seek()
 		case <-c.over:
-			if c.patient || len(live(c.fresh())) == 0 {
+			if c.finished() {
+				return
+			}
+			if <-c.listed; c.patient || len(live(c.fresh())) == 0 {
 				c.unlockNext(ctx)
 			}
 		case <-ctx.Done():

@@ -94,7 +94,7 @@ func (m *Manager) Protocol(name string) (Protocol, error) {
 		}
 		names = append(names, p.Name)
 	}
-	return Protocol{}, Invalid("protocol", "choose one of %s", strings.Join(names, ", "))
+	return Protocol{}, &InputError{Field: "protocol", Err: input.Because(errors.New("choose one of "+strings.Join(names, ", ")), name)}
 }
 
 // reload follows config.toml and gives each account its book. It keeps the

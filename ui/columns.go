@@ -148,7 +148,7 @@ func expiryCell(m *model, r *row, width int) (string, ink) {
 		left, _, _ = strings.Cut(left, " ")
 		left = fmt.Sprintf("%*s", width, left)
 	}
-	if deadline := r.Deadline(); !deadline.IsZero() && deadline.Sub(m.now) < session.NearExpiry {
+	if deadline := r.FirstDeadline(m.now); !deadline.IsZero() && deadline.Sub(m.now) < session.NearExpiry {
 		return left, m.paint.warn
 	}
 	return left, ""

@@ -49,7 +49,7 @@ func readSource(path, typed string, parse parser) (s source, err error) {
 }
 
 func (m *model) reader(s source) keysource.Reader {
-	return keysource.Reader{Name: s.path, Password: m.Password}
+	return keysource.Reader{Name: s.path, Password: m.Password, Sessions: m.board.Sessions}
 }
 
 // keyForm asks for a key, or a file that holds some, and reads it.

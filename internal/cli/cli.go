@@ -143,6 +143,7 @@ Exit status: 0 done, 1 failed, 2 bad usage, 3 incomplete, 4 check said no.`,
 		}
 	}
 	root.AddCommand(a.man(root))
+	refuseRepeats(root)
 	return root
 }
 

@@ -33,7 +33,7 @@ type ownerSource struct {
 func (s *ownerSource) flags(cmd *cobra.Command) {
 	f := cmd.Flags()
 	f.StringVar(&s.file, "key-file", "", "move the owner key in this `file` into the keyring; - reads stdin, or asks without echo")
-	f.StringVar(&s.name, "key-name", "", "which of the file's keys, by its `name` or address")
+	f.StringVar(&s.name, "key-name", "", "which of the file's keys, by its `name` or address, even one not named as a wallet's")
 	f.Uint32Var(&s.index, "index", 0, "a recovery phrase's `n`th account, from 0")
 	f.StringVar(&s.path, "path", "", "a recovery phrase's derivation `path`")
 	f.StringVar(&s.keystore, "keystore", "", "leave this encrypted `file` where it is, and unlock it only to sign")
@@ -97,6 +97,11 @@ func (a *app) saveAccount(ctx context.Context, m *session.Manager, was string, a
 	if err != nil {
 		return err
 	}
+	if old, _ := m.Standing(was); key.Secret.IsZero() && checked.WatchOnly() && checked.Owner != old.Owner {
+		if err := m.CheckOwner(ctx, checked); err != nil {
+			return err
+		}
+	}
 	if source.dryRun {
 		_, err := fmt.Fprintf(a.out, "Would save %s: %s %s, owner %s\n", checked.Name, p.Title, checked.Network, checked.Owner)
 		return err
@@ -146,7 +151,7 @@ func (a *app) attach(ctx context.Context, m *session.Manager, p session.Protocol
 	case source.keystore != "":
 		err = a.pointAtKeystore(ctx, p, account, source.keystore)
 	case source.file != "":
-		if key, err = a.pickOwner(ctx, p, account.Owner, source); err == nil {
+		if key, err = a.pickOwner(ctx, m, p, account.Owner, source); err == nil {
 			key.Fill(account, p)
 		}
 	}
@@ -179,12 +184,12 @@ func (a *app) pointAtKeystore(ctx context.Context, p session.Protocol, account *
 	return err
 }
 
-func (a *app) pickOwner(ctx context.Context, p session.Protocol, known string, source *ownerSource) (keysource.Owner, error) {
+func (a *app) pickOwner(ctx context.Context, m *session.Manager, p session.Protocol, known string, source *ownerSource) (keysource.Owner, error) {
 	entries, reader, err := a.readKeys(ctx, source.file)
 	if err != nil {
 		return keysource.Owner{}, err
 	}
-	reader.Path, reader.Index = source.path, source.index
+	reader.Path, reader.Index, reader.Chosen, reader.Sessions = source.path, source.index, source.name, m.Snapshot().Sessions
 	owners, err := reader.Owners(ctx, entries, p, known)
 	if err != nil {
 		return keysource.Owner{}, err

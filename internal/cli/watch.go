@@ -133,15 +133,16 @@ func (w *watcher) compare(v *view, now time.Time) (all []news) {
 			continue // a former account's
 		}
 		was, is := w.keys[s.ID], watched{live: s.State.Live()}
+		deadline := s.FirstDeadline(now)
 		if is.live {
-			is.expiring = w.limits.ExpiresWithin > 0 && !s.Deadline().IsZero() && s.Deadline().Sub(now) < w.limits.ExpiresWithin
+			is.expiring = w.limits.ExpiresWithin > 0 && !deadline.IsZero() && deadline.Sub(now) < w.limits.ExpiresWithin
 			is.nearCap = len(w.limits.Exceeded(&s)) > 0
 		}
 		if is.live && !was.live && (s.New || w.based && !s.Here) {
 			tell("appeared", &s, "not granted here: "+s.Key)
 		}
 		if is.expiring && !was.expiring {
-			tell("expiring", &s, "its deadline is "+text.Moment(s.Deadline(), now))
+			tell("expiring", &s, "its deadline is "+text.Moment(deadline, now))
 		}
 		if is.nearCap && !was.nearCap {
 			tell("near-cap", &s, show.Usage(&s))

@@ -5,7 +5,9 @@ package input
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -33,8 +35,12 @@ func Decode(raw []byte) (string, error) {
 		fallback = utf.UTF16(utf.BigEndian, utf.IgnoreBOM).NewDecoder()
 	}
 	out, _, err := transform.Bytes(utf.BOMOverride(fallback), raw)
-	if err != nil || !utf8.Valid(out) || bytes.IndexByte(out, 0) >= 0 {
+	if err != nil || bytes.IndexByte(out, 0) >= 0 {
 		return "", errors.New("it is not UTF-8 or UTF-16 text; save it as UTF-8")
+	}
+	if !utf8.Valid(out) {
+		line := 1 + slices.IndexFunc(bytes.Split(out, []byte{'\n'}), func(line []byte) bool { return !utf8.Valid(line) })
+		return "", fmt.Errorf("it is not UTF-8 or UTF-16 text: line %d has an accent, a no-break space or the like in another encoding; save it as UTF-8", line)
 	}
 	// A file that was converted twice has two marks.
 	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(strings.TrimLeft(string(out), "\ufeff")), nil

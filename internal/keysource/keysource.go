@@ -3,12 +3,15 @@
 package keysource
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
+	"strings"
 
+	"mayfly/internal/text"
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet/keyfile"
@@ -30,6 +33,10 @@ type Reader struct {
 	// Path or Index picks a phrase's account.
 	Path  string
 	Index uint32
+	// Chosen names an entry, or its owner, that is to be an owner whatever it seems to be.
+	Chosen string
+	// Sessions are the known keys, none of which is taken for an owner unasked.
+	Sessions []session.Session
 }
 
 // secrets returns every reading of an entry on the given curves.
@@ -76,7 +83,8 @@ func (o Owner) Fill(a *session.Account, p session.Protocol) {
 }
 
 // Owners returns the file's keys that can own an account of p, at least one.
-// Where the owner is known, it returns the key of that owner alone.
+// Where the owner is known, it returns the key of that owner alone. Otherwise it
+// passes over session keys and other secrets, and says what they are.
 func (r Reader) Owners(ctx context.Context, entries []keyfile.Entry, p session.Protocol, known string) ([]Owner, error) {
 	id, read := p.Identity, r.secrets
 	if known != "" {
@@ -86,7 +94,8 @@ func (r Reader) Owners(ctx context.Context, entries []keyfile.Entry, p session.P
 		}
 		read = r.searched
 	}
-	var owners []Owner
+	var owners, unclear []Owner
+	var refusals []error
 	for _, e := range entries {
 		secrets, err := read(ctx, e, id, id.OwnerKinds)
 		if err != nil {
@@ -98,18 +107,56 @@ func (r Reader) Owners(ctx context.Context, entries []keyfile.Entry, p session.P
 			case err != nil:
 			case owner == known:
 				return []Owner{{e, secret, owner}}, nil
-			case i == 0 && !slices.ContainsFunc(owners, func(o Owner) bool { return o.Owner == owner }):
-				owners = append(owners, Owner{e, secret, owner})
+			case i > 0, slices.ContainsFunc(owners, func(o Owner) bool { return o.Owner == owner }):
+			default:
+				if refusal := r.refusal(Owner{e, secret, owner}, secrets, id); refusal != nil {
+					if refusals = append(refusals, refusal); e.Use == keyfile.ForOther {
+						unclear = append(unclear, Owner{e, secret, owner})
+					}
+				} else {
+					owners = append(owners, Owner{e, secret, owner})
+				}
 			}
 		}
 	}
 	switch {
+	case len(owners) == 0 && known == "" && len(unclear) > 1 && len(unclear) == len(refusals):
+		return unclear, nil // the user must choose one by name
+	case len(owners) == 0 && len(refusals) > 0:
+		return nil, errors.Join(refusals...)
 	case len(owners) == 0:
 		return nil, fmt.Errorf("none of these keys is of a kind that %s uses; give another", p.Title)
 	case known != "":
 		return nil, fmt.Errorf("that is the key of %s, not of the owner %s; give the matching key", owners[0].Owner, known)
 	}
 	return owners, nil
+}
+
+// refusal says why a key is not taken for an owner's, and what to do instead.
+func (r Reader) refusal(o Owner, readings []keyring.Secret, id session.Identity) error {
+	if r.Chosen != "" && (strings.EqualFold(r.Chosen, o.Name) || strings.EqualFold(r.Chosen, o.Owner)) {
+		return nil
+	}
+	insist := "If it is the wallet's own key, choose it with --key-name " + text.Quote(o.Name)
+	for _, secret := range readings {
+		key, _ := id.KeyOf(secret)
+		if at := slices.IndexFunc(r.Sessions, func(s session.Session) bool { return s.Key == key && !s.Own && !s.Permanent }); at >= 0 {
+			return fmt.Errorf("that is the session key %s of %s, not a wallet's own key; 'mayfly import --key-file' stores it. %s", r.Sessions[at].Title(), r.Sessions[at].Account, insist)
+		}
+	}
+	wallet, unfit := id.ParseOwner(o.Entry.Owner)
+	switch {
+	case unfit == nil && slices.ContainsFunc(readings, func(s keyring.Secret) bool { owner, _ := id.OwnerOf(s); return owner == wallet }):
+	case o.Use == keyfile.ForSession, unfit == nil && o.Form == keyfile.Key:
+		what, address := "is a session key, not the wallet's own", cmp.Or(o.Entry.Owner, "ADDRESS")
+		if o.Use != keyfile.ForSession {
+			what = "is not the key of the wallet that the file names, so it may be a session key"
+		}
+		return fmt.Errorf("%s %s. Add the account with --owner %s, then store the key with 'mayfly import --key-file'. %s", o.Name, what, address, insist)
+	case o.Use == keyfile.ForOther:
+		return fmt.Errorf("%s has a key's size, but is not named as a wallet's key: it may be another secret, or public. Give the wallet's key, or --owner ADDRESS to watch. %s", o.Name, insist)
+	}
+	return nil
 }
 
 // Candidates offers every reading of the entries. A keystore is unlocked first;

@@ -13,16 +13,16 @@ import (
 	"mayfly/session"
 )
 
-// Countdown says in a few cells how long a key has left.
+// Countdown says in a few cells how long a key has left with all its permissions.
 func Countdown(s *session.Session, now time.Time) string {
-	deadline := s.Deadline()
+	deadline := s.FirstDeadline(now)
 	left := deadline.Sub(now)
 	switch {
 	case s.State == session.Revoked:
 		return "-"
 	case s.Overdue(now):
 		return "overdue"
-	case s.ExpiresAt.IsZero():
+	case s.ExpiresAt.IsZero() && deadline.Equal(s.RemindAt):
 		return "never"
 	case left <= 0:
 		return largest(text.Span(left)) + " ago"
@@ -79,6 +79,9 @@ func Flags(s *session.Session) []string {
 	}
 	if s.New {
 		flags = append(flags, "NEW")
+	}
+	if !s.FirstDeadline(time.Now()).Equal(s.Deadline()) {
+		flags = append(flags, "some permissions last longer")
 	}
 	if s.Own {
 		flags = append(flags, "Mayfly's own")

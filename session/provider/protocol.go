@@ -62,6 +62,8 @@ type Identity struct {
 	OwnerOf, KeyOf func(keyring.Secret) (string, error)
 	// ParseOwner and ParseKey give the canonical spelling of a typed name.
 	ParseOwner, ParseKey func(string) (string, error)
+	// Aliases gives the other names under which a key is shown. It may be nil.
+	Aliases func(Session) []string
 	// FormatOwner spells an owner's secret as the ecosystem's tools take it.
 	FormatOwner func(keyring.Secret) string
 	// PhrasePath is the usual derivation path of a recovery phrase's index-th

@@ -28,7 +28,7 @@ func (s *Session) Usage() float64 {
 
 // Urgent reports whether a live key wants a look now.
 func (s *Session) Urgent(now time.Time) bool {
-	deadline := s.Deadline()
+	deadline := s.FirstDeadline(now)
 	return s.State.Live() && (s.New || s.State == Lingering || s.State == Unknown || s.State == Pending ||
 		s.Root && !s.Permanent || !deadline.IsZero() && deadline.Sub(now) < NearExpiry || s.Usage() >= NearCap)
 }
@@ -45,7 +45,7 @@ func ByUrgency(sessions []Session, now time.Time) []Session {
 	for i := range sessions {
 		s := &sessions[i]
 		r := ranked{class: 1, deadline: math.MaxInt64, Session: s}
-		if d := s.Deadline(); !d.IsZero() {
+		if d := s.FirstDeadline(now); !d.IsZero() {
 			r.deadline = d.Unix()
 		}
 		switch {

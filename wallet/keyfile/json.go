@@ -28,11 +28,9 @@ func parseJSON(content string) ([]Entry, error) {
 		e.Name = string(Keystore)
 		return []Entry{e}, err
 	}
-	var fields []field
-	decoder := json.NewDecoder(strings.NewReader(content))
-	decoder.UseNumber()
-	if err := collect(decoder, "", &fields); err != nil {
-		return nil, errors.New("the JSON is broken; copy the file again")
+	fields, err := fieldsOf(content)
+	if err != nil {
+		return nil, err
 	}
 	if len(fields) >= phraseLengths[0] {
 		if e, err := parsePhrase(content); err == nil { // an array of words
@@ -41,6 +39,19 @@ func parseJSON(content string) ([]Entry, error) {
 		}
 	}
 	return parseFields(fields)
+}
+
+// fieldsOf reads JSON, or else lines.
+func fieldsOf(content string) (fields []field, _ error) {
+	if !jsonStart.MatchString(content) {
+		return lineFields(content), nil
+	}
+	decoder := json.NewDecoder(strings.NewReader(content))
+	decoder.UseNumber()
+	if err := collect(decoder, "", &fields); err != nil {
+		return nil, errors.New("the JSON is broken; copy the file again")
+	}
+	return fields, nil
 }
 
 // collect adds the strings of the decoder's next value, in their order, each
@@ -54,13 +65,17 @@ func collect(decoder *json.Decoder, name string, fields *[]field) error {
 	case string:
 		*fields = append(*fields, field{name, token, fmt.Sprintf("entry %d", len(*fields)+1)})
 	case json.Delim:
+		// All that is inside a public key is public.
+		public := publicWord.MatchString(fold(name)) && isPublicName(name)
 		for decoder.More() {
 			if token == '{' {
 				member, err := decoder.Token()
 				if err != nil {
 					return err
 				}
-				name, _ = member.(string)
+				if !public {
+					name, _ = member.(string)
+				}
 			}
 			if err := collect(decoder, name, fields); err != nil {
 				return err

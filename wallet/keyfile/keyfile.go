@@ -38,10 +38,21 @@ const (
 	Keystore Form = "keystore" // Unlock.Password
 )
 
+// Use is what a file says that a key is for.
+type Use string
+
+// The uses.
+const (
+	ForWallet  Use = ""        // or it does not say
+	ForSession Use = "session" // it acts for Entry.Owner
+	ForOther   Use = "other"   // its name is not that of a wallet's key, as with JWT_SECRET
+)
+
 // Entry is one key, recovery phrase or keystore. It is safe to print.
 type Entry struct {
 	Name string // its variable, alias or line
 	Form Form
+	Use  Use
 	// Address is the key's own address or public key, Owner the wallet that a
 	// session key acts for, and Organization its Turnkey organisation. They are
 	// what the file claims, if anything: take a key's real name from its secret.

@@ -9,10 +9,12 @@ import (
 
 var (
 	commentTail = regexp.MustCompile(`([ "'])(#|//).*`)
-	assignment  = regexp.MustCompile(`(?i)^(?:export +|set +|\$env:)?["']?([a-z_][\w. -]{0,79}?)["']? *[=:] *(.*)$`)
+	assignment  = regexp.MustCompile(`(?i)^(?:export +|set +|\$env:|env +|- +|(?:const|let|var) +)?["']?(\.?[a-z_][\w. -]{0,79}?)["']? *[=:] *(.*)$`)
 	// keyText is a key that only looks like NAME=value or NAME:value.
 	keyText  = regexp.MustCompile(`(?i)^(0x)?[0-9a-f]{40,}:|^[a-z0-9]{42,43}=$`)
 	longWord = regexp.MustCompile(`[\pL\d]{20}`)
+	// listMark comes before a key in a YAML list, or in the accounts that Anvil prints.
+	listMark = regexp.MustCompile(`^(?:-|\(\d+\)) +(\S{40,})$`)
 	// finished is the value of a variable that the next line does not continue.
 	finished = regexp.MustCompile(`^(["'].*["'][,;]?|[^ "']+)$`)
 )
@@ -21,6 +23,7 @@ var (
 // script or a tool's output. A phrase may run over several lines.
 func lineFields(content string) []field {
 	var fields, group []field
+	var rows table
 	for i, line := range strings.Split(content, "\n") {
 		if line = strings.TrimSpace(commentTail.ReplaceAllString(line, "$1")); line == "" {
 			continue
@@ -28,6 +31,14 @@ func lineFields(content string) []field {
 		f := field{value: line, place: fmt.Sprintf("line %d", i+1)}
 		if m := assignment.FindStringSubmatch(line); m != nil && !keyText.MatchString(unquote(line)) {
 			f.name, f.value = m[1], m[2]
+			if strings.Contains(f.name, " ") && option.MatchString(line) { // a command
+				f = field{value: line, place: f.place}
+			}
+		} else if cells := rows.row(line, f.place); len(cells) > 0 {
+			fields, group = slices.Concat(fields, joined(group), cells), nil
+			continue
+		} else {
+			f.value = listMark.ReplaceAllString(line, "$1")
 		}
 		if f.name != "" || longWord.MatchString(f.value) {
 			fields, group = append(fields, joined(group)...), nil

@@ -1,9 +1,13 @@
 package keyfile
 
 import (
+	"cmp"
 	"encoding/hex"
 	"regexp"
 	"strings"
+
+	"github.com/ethereum/go-ethereum/common"
+	"github.com/ethereum/go-ethereum/crypto"
 
 	"mayfly/keyring"
 )
@@ -11,9 +15,14 @@ import (
 // These match a name in lower case, without its separators.
 var (
 	publicEnding = regexp.MustCompile(`(address|addr|id|hash|digest|salt|package|registry|object)(es|s)?\d*$`)
-	publicWord   = regexp.MustCompile(`pub(lic)?key|public$`)
+	publicWord   = regexp.MustCompile(`pub(lic)?(base\d\d|b64|hex|raw)?key|pub(lic)?(base\d\d|b64|hex)?$|verif\w*key`)
 	privateWord  = regexp.MustCompile(`priv|secret`)
-	keyWord      = regexp.MustCompile(`priv|mnemonic|phrase|seed|pk$|^key$|(session|owner|wallet|signer|delegate|deployer|secret)key`)
+	// walletWord is stricter than keyWord, since a wrong guess makes an owner of a stranger's value.
+	walletWord = regexp.MustCompile(`priv|mnemonic|phrase|seed|pk$|^(s?k|keys?)\d*$|` +
+		`(owner|wallet|signer|deployer|account|admin|operator|funder|treasury|eth|ethereum|evm|sui|fil|filecoin)(secret|secretkey|key)s?\d*$`)
+	otherWord   = regexp.MustCompile(`jwt|ssh|tls|ssl|vapid|encrypt|webhook|cookie|hmac|passw|passphrase|wireguard|p2p|nodekey`)
+	sessionWord = regexp.MustCompile(`(session|delegate|ephemeral)(signer|wallet)?(private|priv|secret)?(key|pk)|memwal`)
+	keyWord     = regexp.MustCompile(`priv|mnemonic|phrase|seed|pk$|^key$|(session|owner|wallet|signer|delegate|deployer|secret)key`)
 )
 
 var (
@@ -37,6 +46,19 @@ func isPublicName(name string) bool {
 
 // isKeyName reports whether a name promises a wallet's key.
 func isKeyName(name string) bool { return keyWord.MatchString(fold(name)) && !isPublicName(name) }
+
+// useOf goes by a value's name. A value that is spelt only as wallet keys are needs no name to say so.
+func useOf(f field, e Entry) Use {
+	name := fold(f.name)
+	spelt := e.Form != Key || strings.HasPrefix(strings.ToLower(unquote(f.value)), suiPrefix)
+	switch {
+	case sessionWord.MatchString(name):
+		return ForSession
+	case name == "", spelt, walletWord.MatchString(name) && !otherWord.MatchString(name):
+		return ForWallet
+	}
+	return ForOther
+}
 
 // safeName returns name, or else place if name is missing or may be a secret.
 func safeName(name, place string) string {
@@ -71,6 +93,12 @@ func addHints(entries []Entry, fields []field) {
 		e := &entries[i]
 		names := conventions[fold(e.Name)]
 		e.Address, e.Owner = e.hint(values[names.address]), e.hint(values[names.owner])
+		if e.Use == ForOther && fold(e.Name) == "authorization" && values["xmemwalaccountid"] != "" || e.isAt(values["sessionkeyaddress"]) || e.isAt(values["sessionaddress"]) {
+			e.Use = ForSession
+		}
+		if e.Owner == "" && (e.Use == ForSession || fold(e.Name) == "privatekey") {
+			e.Owner = e.hint(cmp.Or(values["walletaddress"], values["owneraddress"]))
+		}
 		e.Organization = uuidValue.FindString(values[names.organization])
 		if e.Form != Key || e.kind != "" || e.Address == "" {
 			continue
@@ -82,6 +110,15 @@ func addHints(entries []Entry, fields []field) {
 			}
 		}
 	}
+}
+
+// isAt reports whether e is the key of an EVM address.
+func (e Entry) isAt(address string) bool {
+	if e.Form != Key || !common.IsHexAddress(address) {
+		return false
+	}
+	key, err := crypto.ToECDSA([]byte(e.material()))
+	return err == nil && crypto.PubkeyToAddress(key.PublicKey) == common.HexToAddress(address)
 }
 
 // hint returns an address or public key, but not e's own secret put in its place.

@@ -2,6 +2,7 @@ package keyfile
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -84,7 +85,12 @@ func plain(r rune) rune {
 }
 
 func parseFields(fields []field) ([]Entry, error) {
+	const layers = 2
 	var entries []Entry
+	fields = unwrap(fields, layers)
+	if slices.ContainsFunc(fields, func(f field) bool { return f.name == "Type" && f.value == "bls" }) {
+		return nil, errors.New("it is a Lotus BLS key, which cannot sign for an EVM address; export a delegated (f410) wallet")
+	}
 	for _, f := range splitLists(fields) {
 		if isPublicName(f.name) {
 			continue
@@ -92,7 +98,7 @@ func parseFields(fields []field) ([]Entry, error) {
 		e, err := parseValue(f.value)
 		switch {
 		case err == nil:
-			e.Name = safeName(f.name, f.place)
+			e.Name, e.Use = safeName(f.name, f.place), useOf(f, e)
 			entries = append(entries, e)
 		case len(fields) == 1 && f.name == "":
 			return nil, err
@@ -104,10 +110,25 @@ func parseFields(fields []field) ([]Entry, error) {
 	case len(fields) == 0:
 		return nil, errors.New("there is no key in it: it is empty, or all comments")
 	case len(entries) == 0:
-		return nil, errors.New("there is no private key in it; expected 64 hex digits, suiprivkey1…, a recovery phrase or a keystore")
+		return nil, noKey(fields)
 	}
 	addHints(entries, fields)
 	return entries, nil
+}
+
+// noKey says what a file holds instead.
+func noKey(fields []field) error {
+	address := ""
+	for _, f := range fields {
+		// Sixty-four digits under any vaguer name may be a secret in the wrong place.
+		if value := unquote(f.value); address == "" && (evmSize.MatchString(value) || fold(f.name) == "suiaddress" && publicValue.MatchString(value)) {
+			address = value
+		}
+	}
+	if address == "" && !slices.ContainsFunc(fields, func(f field) bool { return isPublicName(f.name) && longValue.MatchString(f.value) }) {
+		return errors.New("there is no private key in it; expected 64 hex digits, suiprivkey1…, a recovery phrase or a keystore")
+	}
+	return fmt.Errorf("there is no private key in it, only public keys, addresses or ids; export the private key from the wallet, or watch the account with --owner %s", cmp.Or(address, "ADDRESS"))
 }
 
 // splitLists makes a field of each key in PRIVATE_KEYS=a,b.
@@ -126,13 +147,17 @@ func splitLists(fields []field) (split []field) {
 
 // distinct drops repeats of a key, and tells apart entries that share a name.
 func distinct(entries []Entry) []Entry {
-	seen := map[[2]string]bool{}
-	entries = slices.DeleteFunc(entries, func(e Entry) bool {
+	var kept []Entry
+	seen := map[[2]string]int{}
+	for _, e := range entries {
 		key := [2]string{string(e.kind), e.material()}
-		repeat := seen[key]
-		seen[key] = true
-		return repeat
-	})
+		if at, repeat := seen[key]; !repeat {
+			seen[key], kept = len(kept), append(kept, e)
+		} else if first := &kept[at]; e.Use == ForSession || first.Use == ForOther && !e.Doubtful {
+			first.Use, first.Owner = e.Use, cmp.Or(first.Owner, e.Owner) // the clearer of its names counts
+		}
+	}
+	entries = kept
 	uses := map[string]int{}
 	for i, e := range entries {
 		if uses[e.Name]++; uses[e.Name] > 1 {

@@ -57,6 +57,12 @@ func parseValue(s string) (Entry, error) {
 		}
 		return Entry{}, errOther
 	}
+	// Sui's first tools wrote a seed and its public key, or a flag, a public key and its seed.
+	if raw, err := base64.StdEncoding.DecodeString(s); err == nil && isEd25519Pair(raw) {
+		return newEntry(Key, keyring.Ed25519, string(raw[:keySize])), nil
+	} else if err == nil && len(raw) == 1+2*keySize && isEd25519Pair(slices.Concat(raw[1+keySize:], raw[1:1+keySize])) {
+		return newEntry(Key, keyring.Ed25519, string(raw[1+keySize:])), nil
+	}
 	return parsePhrase(s)
 }
 

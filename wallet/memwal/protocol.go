@@ -42,7 +42,7 @@ var builtIn = map[string]session.Values{
 // Protocol describes MemWal.
 func Protocol() session.Protocol {
 	identity := sui.Identity()
-	identity.KeyOf, identity.ParseKey = keyOf, parseKey
+	identity.KeyOf, identity.ParseKey, identity.Aliases = keyOf, parseKey, aliases
 	reminder := session.TTLField("1h", 0, 0)
 	reminder.Title, reminder.Help = "Remind after", "MemWal keys never expire; this only sets a reminder to revoke"
 	registry := sui.IDField(settingRegistry, "Registry", "the AccountRegistry that grants go to", session.FieldText)

@@ -31,6 +31,7 @@ func TestOperationsMatchTheSchema(t *testing.T) {
 	// Objects among the variables have field names that the text does not show.
 	structured := map[string]variables{
 		"Objects": keysOf([]Address{Clock.ID}), "Balances": keysOf([]Address{Clock.ID}),
+		"Holder": keysOf([]Address{Clock.ID}),
 		"Events": {"filter": EventFilter{Sender: Clock.ID, Type: "0x2::a::B", After: 1, Before: 2}},
 	}
 	for name, operation := range operations() {

@@ -43,6 +43,7 @@ func identity() session.Identity {
 			key, err := parseOwner(typed)
 			return strings.TrimPrefix(key, ed25519Prefix), err
 		},
+		Aliases:     func(s session.Session) []string { return []string{refOf(s).ID} },
 		FormatOwner: keyFileText,
 	}
 }

@@ -32,7 +32,7 @@ func (r Rules) Check(p provider.Protocol, written provider.Account) (provider.Ac
 	a.Network = network.Name
 	owner, err := p.Identity.ParseOwner(written.Owner)
 	if err != nil {
-		return a, &provider.InputError{Field: "owner", Err: err}
+		return a, &provider.InputError{Field: "owner", Err: input.Because(err, written.Owner)}
 	}
 	a.Owner = owner
 	for _, name := range slices.Sorted(maps.Keys(written.Settings)) {
@@ -46,14 +46,14 @@ func (r Rules) Check(p provider.Protocol, written provider.Account) (provider.Ac
 			err = r.checkURL(value, a.Insecure)
 		}
 		if err != nil {
-			return a, &provider.InputError{Field: f.Name, Err: err}
+			return a, &provider.InputError{Field: f.Name, Err: input.Because(err, written.Settings[f.Name])}
 		}
 		if value != "" {
 			a.Settings[f.Name] = value
 		}
 	}
 	if err := r.checkURL(network.URL, a.Insecure); err != nil {
-		return a, &provider.InputError{Field: "url", Err: err}
+		return a, &provider.InputError{Field: "url", Err: input.Because(err, network.URL)}
 	}
 	a.URL = network.URL
 	if err := r.checkSigning(p, written); err != nil {
@@ -75,7 +75,9 @@ func networkOf(p provider.Protocol, a provider.Account) (provider.Network, error
 		}
 		names = append(names, n.Name)
 	}
-	switch {
+	switch cause := input.Lookalike(name); {
+	case cause != "":
+		return provider.Network{}, provider.Invalid("network", "%s", cause)
 	case url == "":
 		return provider.Network{}, provider.Invalid("network", "choose one of %s, or give a URL for any other", strings.Join(names, ", "))
 	case name == "":

@@ -76,7 +76,7 @@ func parse(source string) (Config, error) {
 		} `toml:"account"`
 	}
 	if err := toml.NewDecoder(strings.NewReader(source)).DisallowUnknownFields().Decode(&file); err != nil {
-		return Config{}, explainTOML(err)
+		return Config{}, explainTOML(err, source)
 	}
 	c := Config{Keyring: file.Keyring, Collection: file.Collection}
 	if source = strings.TrimRight(source, "\n"); source != "" {
@@ -90,6 +90,9 @@ func parse(source string) (Config, error) {
 			}
 			a.Settings[name] = value.text
 		}
+		if cause := input.Lookalike(a.Name); cause != "" {
+			return Config{}, fmt.Errorf("line %d: the account's name cannot be used: %s", c.Line(i, "name"), cause)
+		}
 		if !PlainName(a.Name) {
 			return Config{}, fmt.Errorf("line %d: the account needs a name; %s", c.Line(i, "name"), NameRule)
 		}
@@ -101,8 +104,10 @@ func parse(source string) (Config, error) {
 	return c, nil
 }
 
+var stringOrComment = regexp.MustCompile(`"[^"]*"|'[^']*'|#.*`)
+
 // explainTOML gives the line but not its content, which may be a pasted secret.
-func explainTOML(err error) error {
+func explainTOML(err error, source string) error {
 	if strict, ok := errors.AsType[*toml.StrictMissingError](err); ok {
 		first := strict.Errors[0]
 		line, _ := first.Position()
@@ -112,6 +117,11 @@ func explainTOML(err error) error {
 	line := 1
 	if decode, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, _ = decode.Position()
+	}
+	if lines := strings.Split(source, "\n"); line <= len(lines) {
+		if cause := input.Lookalike(stringOrComment.ReplaceAllString(lines[line-1], "")); cause != "" {
+			return fmt.Errorf("line %d: %s", line, cause)
+		}
 	}
 	cause := strings.TrimPrefix(err.Error(), "toml: ")
 	if input.LooksSecret(cause) || strings.Contains(cause, "struct") {
