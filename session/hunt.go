@@ -35,10 +35,10 @@ type Clue struct {
 	Unlock func(context.Context) (Candidates, error)
 }
 
-// lead is a Clue that is small enough to queue by the hundred thousand.
+// lead is a Clue that is ready to be tried.
 type lead struct {
 	bytes [32]byte
-	file  *string
+	file  string
 	keys  Candidates
 	line  int32
 	odds  Odds
@@ -48,9 +48,6 @@ type lead struct {
 // tried on every curve, and remembered for whatever a listing may show later. The
 // rest are compared with the keys that are listed by then.
 var inFull = [...]int64{OddsGood: 20_000, OddsFair: 20_000, OddsPoor: 5_000, OddsLong: 5_000}
-
-// queued is how far the search may run ahead, to reach a better lead.
-var queued = [...]int{OddsGood: 1 << 10, OddsFair: 1 << 17, OddsPoor: 1 << 18, OddsLong: 1 << 10}
 
 // A naming is how some protocols name the keys of one curve, as owners or as sessions.
 type naming struct {
@@ -120,8 +117,7 @@ func (l *lead) names(namings []naming, visit func(name string, secret keyring.Se
 type hunt struct {
 	namings []naming
 	seed    maphash.Seed
-	queues  [len(queued)]chan lead
-	tried   [len(queued)]atomic.Int64
+	tried   [len(inFull)]atomic.Int64
 	// listed is closed once sought has its first value.
 	listed chan struct{}
 	sought atomic.Pointer[sought]
@@ -160,57 +156,36 @@ func newHunt(protocols []Protocol) *hunt {
 
 // start runs a search, and tries its clues on every core, the best first.
 func (h *hunt) start(ctx context.Context, search Search) {
-	for odds, size := range queued {
-		h.queues[odds] = make(chan lead, size)
-	}
-	waiting := make(chan struct{}, queued[OddsGood]+queued[OddsFair]+queued[OddsPoor]+queued[OddsLong])
+	queue := newLeadQueue()
 	var workers sync.WaitGroup
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
-			for range waiting {
-				if l := h.best(); ctx.Err() == nil {
+			for l, ok := queue.take(); ok; l, ok = queue.take() {
+				if ctx.Err() == nil {
 					h.try(ctx, &l)
 				}
 			}
 		})
 	}
 	go func() {
-		file := new(string)
 		unread := search(ctx, func(c Clue) {
-			if c.File != *file {
-				file = new(c.File)
-			}
-			l := lead{file: file, keys: c.Keys, line: int32(c.Line), odds: min(c.Odds, OddsLong)}
 			if c.Unlock != nil {
 				h.mu.Lock()
 				defer h.mu.Unlock()
 				h.locked = append(h.locked, c)
 				return
 			}
+			l := lead{file: c.File, keys: c.Keys, line: int32(c.Line), odds: min(c.Odds, OddsLong)}
 			if c.Bytes != nil {
 				l.bytes = c.Bytes()
 			}
-			h.queues[l.odds] <- l
-			waiting <- struct{}{}
+			queue.put(l)
 		})
-		close(waiting)
+		queue.close()
 		workers.Wait()
 		h.miss(unread...)
 		close(h.over)
 	}()
-}
-
-// best takes a lead that is known to be waiting.
-func (h *hunt) best() lead {
-	for {
-		for _, queue := range h.queues {
-			select {
-			case l := <-queue:
-				return l
-			default:
-			}
-		}
-	}
 }
 
 func (h *hunt) try(ctx context.Context, l *lead) {
@@ -362,7 +337,7 @@ func (h *hunt) unlockNext(ctx context.Context) {
 	c := h.locked[0]
 	h.locked = h.locked[1:]
 	h.mu.Unlock()
-	l := lead{file: &c.File, line: int32(c.Line)}
+	l := lead{file: c.File, line: int32(c.Line)}
 	var err error
 	if l.keys, err = c.Unlock(ctx); err != nil {
 		h.miss(Verdict{Account: l.place(), Reason: err.Error()})

@@ -30,7 +30,8 @@ type Leak struct {
 type Search func(ctx context.Context, found func(Clue)) []Verdict
 
 const (
-	theFile = "the file"
+	theFile    = "the file"
+	noAllClear = "that is no all-clear, since a key may be there in a form that Mayfly cannot read; 'mayfly revoke --all' ends every session"
 	// headStart lets a small search end before any service is asked.
 	headStart = 500 * time.Millisecond
 )
@@ -45,7 +46,7 @@ func (m *Manager) PlanRevokeLeaked(ctx context.Context, leak Leak) (*Change, err
 		return c.wave().plan(ctx) // which says so
 	}
 	if leak.Keys != nil {
-		c.try(ctx, &lead{file: new(theFile), keys: leak.Keys})
+		c.try(ctx, &lead{file: theFile, keys: leak.Keys})
 	}
 	if leak.Unopened != nil {
 		c.miss(Verdict{Account: theFile, Reason: leak.Unopened.Error()})
@@ -72,9 +73,7 @@ func (m *Manager) PlanRevokeLeaked(ctx context.Context, leak Leak) (*Change, err
 	}
 	change := m.newChange(ActRevoke, first.Review.Title)
 	change.Review, change.NeedsSigner, change.Idle = first.Review, first.NeedsSigner, first.Idle && ended
-	if !ended {
-		change.Review.Sections[0].warn("Still searching: any other key that turns up is revoked too, at the fee of that moment.")
-	}
+	c.review(&change.Review.Sections[0], ended)
 	change.run = func(ctx context.Context, tell func(Progress)) (Report, error) { return c.run(ctx, tell, first, ended) }
 	return change, nil
 }
@@ -116,6 +115,24 @@ func (c *chase) wave() *revocation {
 		r.wanted(&s)
 	}
 	return r
+}
+
+// review adds how the search stands to the section that states the rule.
+func (c *chase) review(top *Section, ended bool) {
+	matched := slices.DeleteFunc(c.rows(), func(s Session) bool { return !c.has(s.Key, c.covered) })
+	for _, s := range matched {
+		if places := c.places(s.Key); len(places) > 0 {
+			top.add("Found", s.Title()+" in "+places[0])
+		}
+	}
+	for _, part := range c.missed() {
+		top.warn("Not searched in full: " + part.Account + ": " + part.Reason)
+	}
+	if !ended {
+		top.warn("Still searching: any other key that turns up is revoked too, at the fee of that moment.")
+	} else if len(matched) == 0 && len(live(c.rows())) > 0 {
+		top.warn("No listed key was found in the input, and " + noAllClear)
+	}
 }
 
 func (c *chase) rows() (rows []Session) {
@@ -288,15 +305,15 @@ func (c *chase) run(ctx context.Context, tell func(Progress), wave *Change, ende
 
 func (l *lead) place() string {
 	if l.line == 0 {
-		return *l.file
+		return l.file
 	}
-	return fmt.Sprintf("%s:%d", *l.file, l.line)
+	return fmt.Sprintf("%s:%d", l.file, l.line)
 }
 
 // places says where a name's secret was found.
 func (c *chase) places(name string) (places []string) {
 	for _, l := range c.with(name) {
-		if *l.file != theFile {
+		if l.file != theFile {
 			places = append(places, clean(l.place()))
 		}
 	}
@@ -359,7 +376,7 @@ func (c *chase) conclude(r *Report, interrupted bool) {
 		r.Summary = "The file holds an owner key, and nothing was revoked"
 	case len(others) > 0:
 		r.Unchecked = append(r.Unchecked, Verdict{Account: text.Count(len(others), "live key"),
-			Reason: "no match is not an all-clear, since a key may be there in a form that Mayfly cannot read; 'mayfly revoke --all' ends every session"})
+			Reason: "nothing matched, and " + noAllClear})
 	case r.Finished():
 		r.Summary += ", and none is live"
 	}

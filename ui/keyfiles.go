@@ -22,6 +22,14 @@ type source struct {
 	entries []keyfile.Entry
 }
 
+// chosen narrows a source to the entry that the user picked, whose name then matters no more.
+func (s source) chosen(e keyfile.Entry) source {
+	if e.Use == keyfile.ForOther {
+		e.Use = keyfile.ForWallet
+	}
+	return source{s.path, []keyfile.Entry{e}}
+}
+
 type parser = func(path string, raw []byte) ([]keyfile.Entry, error)
 
 // typedPath reads a path as a shell would, or as a terminal pastes a dropped file.

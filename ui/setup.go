@@ -103,7 +103,7 @@ func (m *model) pickEntry(s source) tea.Cmd {
 	}
 	menu := &menu{title: "Which key?", intro: "Its address is shown next, before anything is saved."}
 	for _, e := range s.entries {
-		one := source{s.path, []keyfile.Entry{e}}
+		one := s.chosen(e)
 		menu.items = append(menu.items, item{title: text.Clean(e.Name), note: text.Clean(e.Address), choose: func(m *model) tea.Cmd { return m.pickEntry(one) }})
 	}
 	m.push(menu)

@@ -164,6 +164,7 @@ func TestFindsAnyKeyAtAnyWidth(t *testing.T) {
 		for name, content := range map[string]string{
 			"hex":       folded("export SESSION_KEY=0x"+digits, width),
 			"base64":    folded(base64.StdEncoding.EncodeToString(amid), width),
+			"block":     folded(base64.StdEncoding.EncodeToString(slices.Concat(randomBytes(random, 250), amid, amid[:width])), 76),
 			"integer":   folded("d = "+new(big.Int).SetBytes(raw).String(), width),
 			"base58":    base58.Encode(slices.Concat(raw, randomBytes(random, keySize))) + "\n",
 			"WIF":       base58.CheckEncode(append(slices.Clone(raw), 1), 0x80) + "\n",

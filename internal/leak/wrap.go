@@ -41,13 +41,23 @@ func (w *wraps) add(row, above *line) {
 			w.join(along)
 			along = nil
 		}
-		if t.size() >= base64Size {
+		if t.size() >= base64Size && !w.inBlock(row, t) {
 			w.s.token(row.of(t), row.text[:t.from], w.l.at(row.number))
 		}
 	}
 }
 
 func (w *wraps) end() { w.join(w.down) }
+
+// inBlock reports whether a token is a later line of base64 at one of its usual widths,
+// which says nothing by itself.
+func (w *wraps) inBlock(row *line, t stretch) bool {
+	n := len(w.down)
+	if n < 3 || w.down[n-1].line != row.number || len(w.down[n-1].before) != int(t.from) || len(w.down[n-2].text) != t.size() {
+		return false
+	}
+	return slices.Contains([]int{60, 64, 72, 76}, t.size()) && lateLetters(row.of(t))
+}
 
 // goDown joins the end of the line above to the start of this one, decoration aside.
 func (w *wraps) goDown(row, above *line) {
@@ -131,7 +141,7 @@ func (w *wraps) join(all pieces) {
 		return
 	}
 	// Each line of a diff begins with a character that base64 has too.
-	diff := !slices.ContainsFunc(all[1:], func(p piece) bool { return p.text[0] != '+' && p.text[0] != '-' })
+	diff := !slices.ContainsFunc(all[1:max(2, len(all)-1)], func(p piece) bool { return p.text[0] != '+' && p.text[0] != '-' })
 	read := func(part pieces, windows bool) {
 		if len(part) < 2 {
 			return
