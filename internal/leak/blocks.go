@@ -19,7 +19,7 @@ const (
 func (s *scanner) blocks(r io.Reader, l layer) error {
 	var block bytes.Buffer
 	var before uint64
-	for first, line := true, 1; ; first = false {
+	for first, line := true, 1; ; {
 		_, err := io.CopyN(&block, r, int64(blockSize-block.Len()))
 		data, here := block.Bytes(), l
 		if start := line; l.lineOf == nil {
@@ -38,11 +38,14 @@ func (s *scanner) blocks(r io.Reader, l layer) error {
 		}
 		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
+		} else if err != nil && !errors.Is(err, errIdle) {
 			return err
 		}
-		done := block.Next(lineStart(data, len(data)-overlap))
-		line += bytes.Count(done, []byte{lineEnd(data)})
+		if len(data) > 2*overlap {
+			done := block.Next(lineStart(data, len(data)-overlap))
+			line += bytes.Count(done, []byte{lineEnd(data)})
+			first = false
+		}
 	}
 }
 
@@ -85,5 +88,7 @@ func (s *scanner) content(data []byte, l layer) {
 	cells.end()
 	phrases.end()
 	s.unwrap(text, l)
+	s.untangle(text, l)
+	s.unfold(text, l)
 	s.escapes(text, l)
 }

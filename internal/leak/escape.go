@@ -3,6 +3,7 @@ package leak
 import (
 	"bytes"
 	"html"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -19,7 +20,7 @@ const (
 // lines stay together, as they may be one value.
 func (s *scanner) escapes(text []byte, l layer) {
 	mail := bytes.Contains(text, []byte("=3D")) || bytes.Contains(text, []byte("uoted-printable"))
-	if l.unescaped == mostEscapes || !mail && !bytes.ContainsAny(text, `\%&`) {
+	if l.unescaped == mostEscapes || !mail && !bytes.ContainsAny(text, `\%&<`) {
 		return
 	}
 	var plain, joined unescaped
@@ -39,6 +40,8 @@ func (s *scanner) escapes(text []byte, l layer) {
 		switch {
 		case soft || broken || mail && bytes.Contains(line, []byte("=3D")):
 			out = unhex(bytes.TrimSuffix(line, []byte{'='}), '=')
+		case bytes.Contains(line, []byte("</")) || bytes.Contains(line, []byte("<br")):
+			out = []byte(html.UnescapeString(string(untagged(line))))
 		case bytes.IndexByte(line, '\\') >= 0:
 			out = unslash(line, false)
 			if wide := unslash(line, true); !utf8.Valid(wide) && !bytes.Equal(wide, out) && !hasHighByte(line) {
@@ -69,6 +72,22 @@ func (s *scanner) escapes(text []byte, l layer) {
 	plain.search(s, l)
 	joined.searchJoined(s, l)
 }
+
+// untagged drops the tags of HTML, and keeps its line breaks.
+func untagged(line []byte) (out []byte) {
+	for {
+		before, rest, _ := bytes.Cut(line, []byte{'<'})
+		tag, after, closed := bytes.Cut(rest, []byte{'>'})
+		if !closed {
+			return append(out, line...)
+		}
+		if out, line = append(out, before...), after; len(after) > 0 && (bytes.HasPrefix(tag, []byte("br")) || slices.Contains(blockEnds, string(tag))) {
+			out = append(out, '\n')
+		}
+	}
+}
+
+var blockEnds = []string{"/div", "/p", "/td", "/li"}
 
 // hasHighByte reports whether a line spells out a byte that Latin-1 text would show as a letter.
 func hasHighByte(line []byte) bool {

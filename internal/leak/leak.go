@@ -88,12 +88,12 @@ type Source struct {
 }
 
 // Search reads the sources in turn and calls found for each Find, the windows last.
-// It stops when ctx ends, though not in the middle of a Read.
+// It stops when ctx ends.
 func Search(ctx context.Context, sources []Source, limits Limits, found func(Find)) []Gap {
 	s := &scanner{ctx: ctx, limits: limits, found: found, left: limits.Bytes, seed: maphash.MakeSeed(), decodedGaps: map[archiveID][]Gap{}}
 	for _, source := range sources {
 		if source.Stream != nil {
-			s.unpack(source.Stream, layer{file: source.Name})
+			s.stream(source.Stream, layer{file: source.Name})
 		} else {
 			s.walk(source.Name)
 		}

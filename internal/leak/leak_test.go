@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
+	"html"
 	"math/big"
 	"math/rand/v2"
 	"os"
@@ -92,6 +93,14 @@ var decorations = map[string]func(string) string{
 	"JSON lines": eachLine(func(n int, s string) string {
 		return fmt.Sprintf(`{"time":%d,"level":"info","msg":%s,"pid":7}`, 1767225600000+n, must(json.Marshal(s)))
 	}),
+	"logger": eachLine(func(n int, s string) string {
+		return fmt.Sprintf("2026-01-01 10:00:00,%03d %s [main] app.keys - %s", 7*n, []string{"INFO", "DEBUG"}[n%2], s)
+	}),
+	"two programs": eachLine(func(n int, s string) string {
+		return fmt.Sprintf("bot-1 | %s\ndb-1  | checkpoint %d is complete", s, n)
+	}),
+	"HTML":        eachLine(func(_ int, s string) string { return "<div><span>" + html.EscapeString(s) + "</span></div>" }),
+	"source":      eachLine(func(_ int, s string) string { return fmt.Sprintf("    %q +", s+"\n") }),
 	"diff in CI":  func(s string) string { return prefixed("[build 4/7] 0.412 ")(prefixed("+")(s)) },
 	"spaced out":  eachLine(func(_ int, s string) string { return s + "\r\n\r" }),
 	"JSON string": func(s string) string { return `{"body":` + string(must(json.Marshal(s))) + "}" },
@@ -177,6 +186,16 @@ func TestFindsAnyKeyAtAnyWidth(t *testing.T) {
 			"dump":      hex.Dump(amid),
 		} {
 			findsDecorated(t, fmt.Sprintf("%s (width %d, %d a row)", name, width, perRow), content, string(raw))
+		}
+	}
+}
+
+func TestFindsAListThatATerminalCut(t *testing.T) {
+	for _, format := range []string{"key %v", "key %#v", "key % x", "key %+q"} {
+		for width := 40; width < 100; width++ {
+			if content := folded(fmt.Sprintf(format, []byte(key)), width); !search(t, content).has(key) {
+				t.Errorf("missed in\n%s", content)
+			}
 		}
 	}
 }

@@ -182,10 +182,21 @@ func (l *line) compare(above *line) {
 	}
 }
 
-// alike reports whether two tokens differ only in their numbers, or are short ids of one size.
+func isLevel(token []byte) bool {
+	switch string(token) {
+	case "TRACE", "DEBUG", "INFO", "WARN", "WARNING", "ERROR", "FATAL", "debug", "info", "warn", "error", "stdout", "stderr":
+		return true
+	}
+	return false
+}
+
+// alike reports whether two tokens differ only in their numbers, or are short ids of one size, or log levels.
 func alike(a, b []byte) bool {
 	const digits, longestID, longestNumber = "0123456789", 12, 19
 	if bytes.Equal(a, b) || len(a) == len(b) && len(a) <= longestID && bytes.ContainsAny(a, digits) && bytes.ContainsAny(b, digits) {
+		return true
+	}
+	if isLevel(a) && isLevel(b) {
 		return true
 	}
 	number := func(s []byte) (n int) {

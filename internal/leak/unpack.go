@@ -149,7 +149,7 @@ func (s *scanner) open(path string) {
 	defer f.Close()
 	info, err := f.Stat()
 	if err != nil || !info.Mode().IsRegular() {
-		s.unpack(f, l)
+		s.stream(f, l)
 		return
 	}
 	head := make([]byte, headSize)
@@ -190,7 +190,10 @@ func (s *scanner) unpack(stream io.Reader, l layer) {
 	}
 	r := bufio.NewReader(&metered{stream, s})
 	head, err := r.Peek(headSize)
-	if err != nil && !errors.Is(err, io.EOF) {
+	if p, ok := stream.(*pipe); ok {
+		p.steady, p.fresh = packingOf(head) != unpacked, true // Peek may have met the pause
+	}
+	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, errIdle) {
 		s.fail(l, err)
 	}
 	inner := l

@@ -15,6 +15,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/tyler-smith/go-bip39"
 )
@@ -125,11 +126,27 @@ func TestTellsOfWhatItCouldNotSearchAndGoesOn(t *testing.T) {
 	}
 }
 
+func TestSearchesAPipeThatStaysOpen(t *testing.T) {
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	r, w := io.Pipe()
+	defer w.Close()
+	go fmt.Fprint(w, env)
+	found := false
+	Search(ctx, []Source{{"in", r}}, Usual, func(f Find) {
+		found = f.Material() == key && ctx.Err() == nil
+		cancel()
+	})
+	if !found {
+		t.Error("it waited for the end")
+	}
+}
+
 func TestStopsWithItsContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
-	rest := &io.LimitedReader{R: endless(' '), N: 100 * blockSize}
-	Search(ctx, []Source{{"in", io.MultiReader(strings.NewReader(env), rest)}}, Usual, func(Find) { cancel() })
-	if rest.N < 98*blockSize {
-		t.Errorf("it read on, to %d bytes from the end", rest.N)
+	in := strings.NewReader(env + strings.Repeat(" ", 10*blockSize))
+	Search(ctx, []Source{{"in", in}}, Usual, func(Find) { cancel() })
+	if in.Len() < 8*blockSize {
+		t.Errorf("it read on, to %d bytes from the end", in.Len())
 	}
 }

@@ -1,6 +1,9 @@
 package leak
 
-import "bytes"
+import (
+	"bytes"
+	"slices"
+)
 
 // messageFields hold a program's own line in JSON logs and in logfmt.
 var messageFields = [][]byte{
@@ -25,11 +28,90 @@ func (s *scanner) unwrap(text []byte, l layer) {
 	}
 }
 
+// untangle searches the lines of each container apart, where the output of several is mixed.
+func (s *scanner) untangle(text []byte, l layer) {
+	const mostSpeakers = 64
+	if l.unescaped == mostEscapes {
+		return
+	}
+	var names [][]byte
+	var speakers []unescaped
+	number := -1
+	for line := range bytes.Lines(text) {
+		number++
+		name, said := speakerOf(line)
+		if name == nil {
+			continue
+		}
+		at := slices.IndexFunc(names, func(other []byte) bool { return bytes.Equal(name, other) })
+		if at < 0 && len(names) == mostSpeakers {
+			return // it is a table
+		} else if at < 0 {
+			at, names, speakers = len(names), append(names, name), append(speakers, unescaped{})
+		}
+		speakers[at].add(bytes.TrimSuffix(said, []byte{'\n'}), number, true)
+	}
+	for i := 0; i < len(speakers) && len(speakers) > 1; i++ {
+		speakers[i].search(s, l)
+	}
+}
+
+// speakerOf cuts the name off "web-1  | text", as Compose writes it, and "[pod/web] text", as kubectl does.
+func speakerOf(line []byte) (name, said []byte) {
+	name, said, _ = bytes.Cut(line, []byte{' '})
+	if bytes.HasPrefix(name, []byte("[pod/")) {
+		return name, said
+	}
+	if said, ok := bytes.CutPrefix(bytes.TrimLeft(said, " "), []byte("| ")); ok && len(name) > 0 && classes[name[0]]&lower != 0 {
+		return name, said
+	}
+	return nil, nil
+}
+
+// unfold searches lists and escapes that a terminal cut at its width, in the middle of a number.
+func (s *scanner) unfold(text []byte, l layer) {
+	const narrowest, leastItems = 40, 4
+	if l.unescaped == mostEscapes {
+		return
+	}
+	var joined unescaped
+	number, width := 0, 0
+	end := func() {
+		if joined.parts > 1 {
+			joined.search(s, l)
+		}
+		joined.reset()
+	}
+	for line := range bytes.Lines(text) {
+		line = bytes.TrimSuffix(line, []byte{'\n'})
+		if joined.parts > 0 && len(line) <= width {
+			joined.add(line, number, false)
+		}
+		if len(line) != width || joined.parts == 0 || len(joined.data) > 16*width {
+			if end(); len(line) >= narrowest && isRow(line, leastItems) {
+				joined.add(line, number, false)
+			}
+		}
+		number, width = number+1, len(line)
+	}
+	end()
+}
+
+// isRow reports whether a line ends amid numbers or escapes, of which it has at least so many.
+func isRow(line []byte, least int) bool {
+	tail := line[len(line)-5*least:]
+	numbers := len(bytes.Trim(tail, "0123456789abcdefx, -")) == 0 && bytes.Count(tail, []byte{' '})+bytes.Count(tail, []byte{','}) >= least
+	return numbers || bytes.Count(tail, []byte(`\x`)) >= least/2
+}
+
 func messageOf(line []byte) ([]byte, bool) {
-	for {
+	for first := true; ; first = false {
 		before, value, rest, ok := literal(line, `"`)
 		if !ok {
 			return nil, false
+		}
+		if first && len(bytes.TrimSpace(before)) == 0 && len(bytes.Trim(rest, " +,;)\n")) == 0 {
+			return value, true // a line of text in source code
 		}
 		line = rest
 		name, logfmt := bytes.CutSuffix(before, []byte{'='})
