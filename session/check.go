@@ -87,11 +87,12 @@ func (m *Manager) Check(ctx context.Context, s Session, l Limits) (Answer, error
 		}
 	}
 	if left := deadline.Sub(now); acts && l.ExpiresWithin > 0 && !deadline.IsZero() && left < l.ExpiresWithin {
-		if left < 0 {
+		switch {
+		case left < 0:
 			no("its deadline passed %s ago", text.Span(left))
-		} else if !deadline.Equal(s.Deadline()) {
+		case !deadline.Equal(s.Deadline()):
 			no("it loses a permission in %s", text.Span(left))
-		} else {
+		default:
 			no("its deadline is in %s", text.Span(left))
 		}
 	}

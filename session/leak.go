@@ -294,7 +294,7 @@ func (c *chase) run(ctx context.Context, tell func(Progress), wave *Change, ende
 				break
 			}
 		}
-		if wave, err = c.wave().plan(ctx); err != nil {
+		if wave, _ = c.wave().plan(ctx); wave == nil { // only an interruption stops a later wave
 			ended = false
 			break
 		}

@@ -184,7 +184,8 @@ func unslash(line []byte, latin1 bool) []byte {
 	}
 	for len(line) > 0 {
 		size := 1
-		if line[0] == '\\' && len(line) > 1 {
+		switch {
+		case line[0] == '\\' && len(line) > 1:
 			var value rune
 			var isByte bool
 			if value, isByte, size = escape(line); isByte {
@@ -192,11 +193,11 @@ func unslash(line []byte, latin1 bool) []byte {
 			} else {
 				appendRune(value)
 			}
-		} else if latin1 && line[0] >= utf8.RuneSelf {
+		case latin1 && line[0] >= utf8.RuneSelf:
 			var r rune
 			r, size = utf8.DecodeRune(line)
 			appendRune(r)
-		} else {
+		default:
 			out = append(out, line[0])
 		}
 		line = line[size:]

@@ -59,7 +59,7 @@ func TestUnpacksAndNamesThePlace(t *testing.T) {
 		{"Content-Type: application/zip\n\n" + folded(base64.StdEncoding.EncodeToString([]byte(zipNamed("k", env))), 76) + "--end\n", "in/k:3"},
 	} {
 		r := search(t, c.content)
-		if f, _ := r.best(key); f.Place.String() != c.place || len(r.gaps) > 0 {
+		if f, _ := r.best(key); f.String() != c.place || len(r.gaps) > 0 {
 			t.Errorf("case %d: found at %q, want %s; gaps %v", i, f.Place, c.place, r.gaps)
 		}
 	}
