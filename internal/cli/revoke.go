@@ -72,9 +72,9 @@ first two gives exit status 3; running the command again finishes the job.`,
 
 // searchOf searches files, and stdin or a key typed without echo.
 func (a *app) searchOf(ctx context.Context, files []string) (session.Search, error) {
-	// What a long search holds is cheap to collect around, and would otherwise double its memory.
-	const gcPercent = 30
-	debug.SetGCPercent(gcPercent)
+	// Left alone, the garbage collector would let a long search take twice what it holds.
+	const softLimit = 110 << 20
+	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), softLimit))
 	var sources []leak.Source
 	for _, file := range files {
 		if file != "-" {
