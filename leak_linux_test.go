@@ -16,7 +16,7 @@ import (
 	"mayfly/internal/testkit/logs"
 )
 
-// Each round grants a key, puts it at the end of a log as one more hash, and times the whole
+// Each round grants a key, puts it at the end of a log, and times the whole
 // process that revokes it. The sandbox's six accounts have other keys, which stay live.
 func BenchmarkRevokeLeaked(b *testing.B) {
 	binary, env := seededBinary(b)
@@ -30,13 +30,14 @@ func BenchmarkRevokeLeaked(b *testing.B) {
 		hashes = fmt.Appendf(hashes, "sent tx 0x%x\n", sha256.Sum256(fmt.Append(nil, n)))
 	}
 	for _, c := range []struct {
-		name string
-		log  func() []byte
+		name, lead string
+		log        func() []byte
 	}{
-		{"1000-hashes", func() []byte { return hashes }},
-		{"10MB", func() []byte { return logs.Ordinary(10e6, 10) }},
-		{"100MB", func() []byte { return logs.Ordinary(100e6, 10) }},
-		{"dense", func() []byte { return logs.Ordinary(100e6, 1) }},
+		{"1000-hashes", "sent tx ", func() []byte { return hashes }},
+		{"10MB", "sent tx ", func() []byte { return logs.Ordinary(10e6, 10) }},
+		{"100MB", "sent tx ", func() []byte { return logs.Ordinary(100e6, 10) }},
+		{"dense-named", "SESSION_KEY=", func() []byte { return logs.Ordinary(100e6, 1) }},
+		{"dense-unnamed", "sent tx ", func() []byte { return logs.Ordinary(100e6, 1) }},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			log, path := c.log(), filepath.Join(b.TempDir(), "app.log")
@@ -46,7 +47,7 @@ func BenchmarkRevokeLeaked(b *testing.B) {
 				b.StopTimer()
 				granted := command(strings.Fields("grant nitronode --permission usdc --label Leaked --yes")...).Run()
 				secret, err := command("export", "Leaked", "--format", "raw").Output()
-				if err := errors.Join(granted, err, os.WriteFile(path, fmt.Appendf(log, "sent tx %s", secret), 0o600)); err != nil {
+				if err := errors.Join(granted, err, os.WriteFile(path, fmt.Appendf(log, "%s%s", c.lead, secret), 0o600)); err != nil {
 					b.Fatal(err)
 				}
 				b.StartTimer()
