@@ -229,3 +229,17 @@ func TestNothingIsGrantedOnAnAccountRemovedDuringItsReview(t *testing.T) {
 		t.Errorf("live: %v; %v", service.Live(), err)
 	}
 }
+
+func TestANamedKeyThatMovesDuringItsReviewIsNotPassedOver(t *testing.T) {
+	service, r := start(t)
+	service.OnList = func(_ context.Context, l *session.Listing) error { l.Place = "one"; return nil }
+	s := r.Grant("a", nil)
+	change, err := r.PlanRevoke(r.Ctx, []string{s.ID}, nil)
+	other := r.Reopen()
+	edit(t, other, "a", func(a *session.Account) { a.Network = "main" })
+	other.List("a")
+	service.OnList = func(context.Context, *session.Listing) error { return errors.New("down") }
+	if report, _ := r.Try(change, err); len(report.Dead)+len(report.Unchecked) != 1 {
+		t.Errorf("no verdict: %+v", report)
+	}
+}

@@ -48,7 +48,7 @@ func (m *Manager) revokeKeys(keys []Session, read readings) *revocation {
 	for _, s := range keys {
 		ids[s.ID], names[lower(s.Key)] = true, true
 	}
-	r := &revocation{m: m, title: "Revoke " + text.Count(len(keys), "key"), nothing: "Permissions revoked", given: true, read: read}
+	r := &revocation{m: m, title: "Revoke " + text.Count(len(keys), "key"), nothing: "Permissions revoked", given: true, named: keys, read: read}
 	r.wanted = func(s *Session) bool { return ids[s.ID] }
 	for _, a := range m.all() {
 		if slices.ContainsFunc(a.sessions(), func(s Session) bool { return ids[s.ID] }) {

@@ -36,6 +36,7 @@ type group struct {
 	obstacles map[string]error
 	sent      map[string]int
 	pending   map[string]bool
+	judged    map[string]bool
 	// unfrozen says why an account that should be frozen is not.
 	unfrozen map[*account]string
 	report   Report // receipts and notes so far
@@ -57,7 +58,7 @@ func (r *revocation) groups() (groups []*group) {
 		})
 		if at < 0 {
 			at, groups = len(groups), append(groups, &group{
-				revocation: r, began: r.m.now(), ready: make(chan struct{}), whole: map[*account]bool{}, pending: map[string]bool{},
+				revocation: r, began: r.m.now(), ready: make(chan struct{}), whole: map[*account]bool{}, pending: map[string]bool{}, judged: map[string]bool{},
 				why: map[string]string{}, obstacles: map[string]error{}, sent: map[string]int{}, unfrozen: map[*account]string{},
 			})
 		}

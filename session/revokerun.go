@@ -30,7 +30,8 @@ type revocation struct {
 	wanted   func(*Session) bool
 	// given says that wanted picks out given keys, so no new one can fit it.
 	given           bool
-	permissions     []string // as typed
+	named           []Session // each of which must get a verdict
+	permissions     []string  // as typed
 	freeze, patient bool
 	// rule is empty for a list of keys; nothing is the summary when there is no verdict.
 	title, rule, nothing string
@@ -116,6 +117,7 @@ func (r *revocation) plan(ctx context.Context) (_ *Change, err error) {
 		for _, part := range append(parts, r.judgeUnread()) {
 			report.absorb(part)
 		}
+		r.judgeVanished(groups, &report)
 		if report.Alarms = r.alarms; r.finish != nil {
 			r.finish(ctx, &report)
 		}

@@ -32,7 +32,7 @@ func (g *group) judge(ctx context.Context, tell func(Progress)) Report {
 		for _, s := range a.sessions() {
 			if _, targeted := g.sent[s.ID]; g.wanted(&s) && (targeted || g.given || s.State.Live()) {
 				progress := g.judgeKey(s, failure, open, &r)
-				if !targeted {
+				if g.judged[s.ID] = true; !targeted {
 					continue
 				}
 				if tell(progress); progress.Done && !s.State.Live() && s.Local {
@@ -118,6 +118,21 @@ func (r *revocation) judgeUnread() (report Report) {
 		}
 	}
 	return report
+}
+
+// judgeVanished reports the named keys whose rows went to other records, or were
+// forgotten, while the review was open.
+func (r *revocation) judgeVanished(groups []*group, report *Report) {
+	judged := map[string]bool{}
+	for _, v := range slices.Concat(report.Dead, report.Unchecked) {
+		judged[v.ID] = true
+	}
+	for _, s := range r.named {
+		if !judged[s.ID] && !slices.ContainsFunc(groups, func(g *group) bool { return g.judged[s.ID] }) {
+			s.State = Unknown
+			report.Unchecked = append(report.Unchecked, verdictOn(&s, "its account or its record changed after the review; run this again"))
+		}
+	}
 }
 
 func offerSweep(ctx context.Context, a *account, s Session, r *Report) {

@@ -53,6 +53,7 @@ func (w *world) unsettled() (open []session.Unsettled) {
 func (w *world) check() {
 	live, rows := w.Live(), w.rows()
 	for key, s := range rows {
+		w.renewed[key] = w.renewed[key] || s.Revoking
 		if !s.State.Live() && w.dead[key] == "" {
 			w.dead[key] = fmt.Sprintf("its row (%s: %s)", s.State, s.Reason)
 		}
