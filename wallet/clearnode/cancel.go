@@ -35,8 +35,8 @@ func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (
 			return session.Plan{}, errors.New("an outside signer cannot withdraw a Clearnode grant, though it lapses within minutes")
 		}
 	}
-	about, err := p.survey(ctx)
-	if err = cmp.Or(err, original.check(about.peer)); err != nil {
+	about, err := p.peer(ctx)
+	if err = cmp.Or(err, original.check(about)); err != nil {
 		return session.Plan{}, err
 	}
 	decoy := func() policy {

@@ -67,21 +67,6 @@ func (p *provider) checkGrant(g session.Grant) error {
 	return nil
 }
 
-func describeGrant(plan *session.Plan, terms policy) {
-	if terms.Application == rootApplication {
-		plan.Powers = []string{"spend every asset without limit, to any address", "sign for any application", "revoke the wallet's other keys"}
-		plan.Warnings = append(plan.Warnings, rootWarning+" For a limited key, name another application.")
-		return
-	}
-	for _, a := range terms.Allowances {
-		plan.Powers = append(plan.Powers, fmt.Sprintf("spend up to %s %s in all, to any address", a.Amount, a.Asset))
-	}
-	if len(terms.Allowances) == 0 {
-		plan.Powers = append(plan.Powers, "spend nothing: it has no allowance")
-	}
-	plan.Powers = append(plan.Powers, fmt.Sprintf("sign app sessions of %q", terms.Application))
-}
-
 // describeReplacement returns the listed spelling of the key that holds the
 // application, if one does.
 func describeReplacement(plan *session.Plan, g session.Grant, application string) string {

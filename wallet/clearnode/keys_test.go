@@ -10,6 +10,7 @@ import (
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet"
+	"mayfly/wallet/clearnode"
 	. "mayfly/wallet/internal/yellowtest"
 )
 
@@ -25,13 +26,42 @@ func TestGrantIsListedAsAsked(t *testing.T) {
 	WantText(t, Must(c.Provider.(session.Suggester).Suggest(c.Ctx, "allow"))(t), "[{eth } {usdc } {ytest.usd }]")
 }
 
-func TestDefaultGrantHasNoPowerAndReplacesNothing(t *testing.T) {
+func TestDefaultGrantHasNoAllowanceAndReplacesNothing(t *testing.T) {
 	_, c := start(t)
 	first, second := c.Grant(nil), c.Grant(nil)
-	if first.Root || first.Cap != "cannot spend" || !Near(first.ExpiresAt, time.Hour) {
+	if first.Root || first.Cap != "no transfers" || !Near(first.ExpiresAt, time.Hour) {
 		t.Errorf("row = %+v", first)
 	}
 	c.WantLive(first, second)
+}
+
+func TestPowersBeyondTheAllowanceAreNamed(t *testing.T) {
+	node, c := start(t)
+	for _, terms := range []session.Values{nil, {"allow": "usdc=1"}} {
+		_, plan, _ := c.PlanGrant(terms)
+		WantText(t, plan.Powers, "pay out", "channels")
+		WantText(t, plan.Warnings, "transfers and deposits")
+		s := c.Grant(terms)
+		WantText(t, s.Permissions, "app-sessions", "channels")
+		WantText(t, s.Warnings, "transfers and deposits", "lock")
+		before, key := node.Balance(c.Account.Owner, "usdc"), Must(wallet.NewLocal(c.Secrets[s.Key]))(t)
+		Must(0, clearnode.Call(c.Ctx, c.Provider, key, "resize_channel", `{"resize_amount":"-5000000"}`))(t)
+		WantText(t, before.Sub(node.Balance(c.Account.Owner, "usdc")), "5")
+	}
+}
+
+func TestARevokedAppThatStaysConnectedReadsOn(t *testing.T) {
+	node, c := start(t)
+	s := c.Grant(nil)
+	revocation := c.PlanRevoke(s)
+	WantText(t, revocation.Notes, "as long as it stays connected")
+	c.Run(revocation.Steps)
+	for range 3 {
+		node.Advance(20 * time.Hour)
+		key := Must(wallet.NewLocal(c.Secrets[s.Key]))(t)
+		Must(0, clearnode.Call(c.Ctx, c.Provider, key, "get_assets", `{}`))(t) // sets the clock
+		Must(0, clearnode.Call(c.Ctx, c.Provider, key, "get_ledger_balances", `{}`))(t)
+	}
 }
 
 func TestBadTermsAreNamed(t *testing.T) {
@@ -120,7 +150,7 @@ func TestEverySpellingIsRevoked(t *testing.T) {
 
 	plan := c.PlanRevoke(odd)
 	grantAsTyped(t, c, key, "proper")
-	if rows := c.List(); len(rows) != 1 || rows[0].Label != "proper" || rows[0].Warnings != nil {
+	if rows := c.List(); len(rows) != 1 || rows[0].Label != "proper" || len(rows[0].Warnings) != 1 {
 		t.Errorf("rows = %+v", rows)
 	}
 	e := c.Sign(plan)

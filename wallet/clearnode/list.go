@@ -42,13 +42,26 @@ func refOf(s session.Session) ref {
 // record is an active key as the node lists it.
 type record struct {
 	entry
-	Allowances []struct {
-		Asset           string
-		Allowance, Used figure
+	Allowances allowances
+	Scope      string
+	ExpiresAt  time.Time `json:"expires_at"`
+	CreatedAt  time.Time `json:"created_at"`
+}
+
+// allowances is nil if any of it is unreadable, which hides no key.
+type allowances []allowance
+
+type allowance struct {
+	Asset           string
+	Allowance, Used figure
+}
+
+func (list *allowances) UnmarshalJSON(raw []byte) error {
+	var read []allowance
+	if json.Unmarshal(raw, &read) == nil && !slices.ContainsFunc(read, func(a allowance) bool { return !a.Allowance.present || !a.Used.present }) {
+		*list = read
 	}
-	Scope     string
-	ExpiresAt time.Time `json:"expires_at"`
-	CreatedAt time.Time `json:"created_at"`
+	return nil
 }
 
 // figure is a decimal from the node. It has no exponent, by which a few bytes
@@ -74,13 +87,8 @@ type keyList struct {
 
 func (l keyList) whole() bool {
 	for _, r := range l.Records {
-		if !common.IsHexAddress(r.Key) || r.Application == "" || r.Allowances == nil || r.ExpiresAt.IsZero() {
+		if !common.IsHexAddress(r.Key) || r.Application == "" || r.ExpiresAt.IsZero() {
 			return false
-		}
-		for _, a := range r.Allowances {
-			if !a.Allowance.present || !a.Used.present {
-				return false
-			}
 		}
 	}
 	return l.Records != nil
@@ -173,7 +181,7 @@ func (p *provider) row(broker common.Address, records []record) session.Session 
 			s.Terms.Allow = append(s.Terms.Allow, session.Allowance{Asset: a.Asset, Limit: a.Allowance.Decimal})
 		}
 	}
-	describePowers(&s)
+	describePowers(&s, r.Allowances != nil)
 
 	var entries []entry
 	var odd []string
@@ -202,28 +210,4 @@ func lifetime(span time.Duration) time.Duration {
 		return max(span.Round(time.Second), time.Second)
 	}
 	return span.Round(time.Minute)
-}
-
-const rootWarning = "Root key: it can spend everything, whatever its allowances say, and revoke other keys."
-
-func describePowers(s *session.Session) {
-	permit := func(name string) {
-		s.Permissions = append(s.Permissions, session.Permission{Name: name, ExpiresAt: s.ExpiresAt})
-	}
-	permit("app-sessions")
-	switch {
-	case s.Root:
-		permit("transfer")
-		permit("revoke-keys")
-		s.Cap, s.Warnings = "unlimited", append(s.Warnings, rootWarning)
-	case len(s.Allowances) == 0:
-		s.Cap = "cannot spend"
-	default:
-		permit("transfer")
-	}
-	for _, a := range s.Allowances {
-		if a.Used.GreaterThan(a.Limit) {
-			s.Warnings = append(s.Warnings, "Over its allowance: it has spent "+a.Used.String()+" of "+a.Limit.String()+" "+a.Asset+".")
-		}
-	}
 }

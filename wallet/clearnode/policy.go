@@ -105,5 +105,5 @@ func keyless(scope string) string {
 }
 
 func (r record) placeholder() bool {
-	return r.Application == loginApplication && len(r.Allowances) == 0 && r.Key == keyless(r.Scope)
+	return r.Application == loginApplication && r.Key == keyless(r.Scope)
 }

@@ -39,7 +39,7 @@ func Protocol() session.Protocol {
 		Terms: []session.Field{
 			session.LabelField(),
 			session.TTLField("1h", time.Second, 0),
-			{Name: session.TermAllow, Title: "Allowances", Kind: session.FieldList, Help: "lifetime totals such as usdc=100; with none it cannot spend"},
+			{Name: session.TermAllow, Title: "Allowances", Kind: session.FieldList, Help: "totals such as usdc=100; they cap only transfers and deposits"},
 			{Name: session.TermApp, Title: "Application", Check: checkApplication, Help: "one key per name; empty makes up a name that is free"},
 			{Name: termScope, Title: "Scope", Check: checkPublic, Help: "a note for the application; the node does not enforce it"},
 			{Name: session.TermKey, Title: "Existing key", Help: "an address whose secret lives elsewhere; empty makes a new key"},
@@ -128,6 +128,12 @@ func (p *provider) survey(ctx context.Context) (survey, error) {
 		return err
 	})
 	return s, err
+}
+
+// peer is for work that must not fail for want of the assets.
+func (p *provider) peer(ctx context.Context) (at peer, err error) {
+	err = p.link.Use(ctx, func(n *node) error { at = n.peer; return nil })
+	return at, err
 }
 
 // Diagnose signs nothing, so it tries the login only where a token must do.

@@ -77,7 +77,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 		}
 	}
 	plan.Payload = strings.Join(payload, "\n")
-	plan.Notes = []string{"An app that was logged in can still read balances, but can sign nothing."}
+	plan.Notes = []string{"An app that was logged in can sign nothing, but reads balances and keys for as long as it stays connected."}
 	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) { return p.signRevocations(ctx, orders) }}
 	return yellow.CancelFirst(ctx, p, r.Targets, plan)
 }

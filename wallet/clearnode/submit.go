@@ -70,8 +70,8 @@ func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.O
 		return session.Outcome{}, err
 	}
 	// The clock first: only a reading that begins after the deadline is final.
-	about, err := p.survey(ctx)
-	if err = cmp.Or(err, e.check(about.peer)); err != nil {
+	about, err := p.peer(ctx)
+	if err = cmp.Or(err, e.check(about)); err != nil {
 		return session.Outcome{}, err
 	}
 	now, outcome := about.clock.Now(), session.Outcome{Status: session.Unsent}

@@ -135,10 +135,22 @@ func TestOverspentKeyWithARepeatedAsset(t *testing.T) {
 func TestPartialListIsNotBelieved(t *testing.T) {
 	for old, edited := range map[string]string{
 		oneKey: `{}`, `"session_keys"`: `"session_keys":null,"x"`, `"session_key":"0x1C`: `"session_key":"0x`,
-		`"application"`: `"x"`, `"allowances"`: `"x"`, `"expires_at"`: `"x"`, `"used"`: `"x"`, `"10"`: `"1e999999999"`,
+		`"application"`: `"x"`, `"expires_at"`: `"x"`,
 	} {
 		if _, ok := readList(strings.Replace(oneKey, old, edited, 1)); ok {
 			t.Errorf("accepted a list with %s for %s", edited, old)
+		}
+	}
+}
+
+func TestAnUnreadableAllowanceHidesNoKey(t *testing.T) {
+	for old, edited := range map[string]string{`"allowances"`: `"x"`, `"used"`: `"x"`, `"10"`: `"1e999999999"`} {
+		list, ok := readList(strings.Replace(oneKey, old, edited, 1))
+		if !ok {
+			t.Fatalf("refused a list with %s for %s", edited, old)
+		}
+		if s := (&provider{}).row(common.Address{}, list.Records); s.Cap != "unknown cap" || len(s.Allowances) > 0 {
+			t.Errorf("with %s for %s: %+v", edited, old, s)
 		}
 	}
 }

@@ -29,7 +29,7 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 		return session.Plan{}, err
 	}
 	if about.release.unpaged {
-		return session.Plan{}, errors.New(about.release.limit() + ", so Mayfly grants none on it; use a node of v1.4 or later")
+		return session.Plan{}, errors.New(about.release.limit() + "; use a node of v1.4 or later")
 	}
 	channel := state{Kind: channelKind, User: common.HexToAddress(p.account.Owner), Key: common.HexToAddress(g.Key)}
 	app := channel
@@ -47,7 +47,7 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 	expiry := about.clock.Expiry(g.TTL)
 	var states []state
 	for _, s := range []state{channel, app} {
-		if len(s.Assets)+len(s.Apps)+len(s.AppSessions) > 0 {
+		if s.scoped() {
 			states = append(states, s.next(expiry.Unix()))
 		}
 	}
@@ -93,7 +93,7 @@ func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.D
 		return session.Plan{}, err
 	}
 	if snap.release.unpaged {
-		return session.Plan{}, errors.New(snap.release.limit() + ", so Mayfly extends none on it; use a node of v1.4 or later")
+		return session.Plan{}, errors.New(snap.release.limit() + "; use a node of v1.4 or later")
 	}
 	var states []state
 	for _, st := range byKey(snap.live)[s.Key] {
@@ -112,16 +112,19 @@ func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.D
 // delegate plans states that the wallet and the key both sign.
 func (p *provider) delegate(states []state, reviewed peer, secret func(context.Context) (keyring.Secret, error)) session.Plan {
 	plan := session.Plan{ExpiresAt: states[0].expiry(), Fee: "none", Payload: readable(states), Warnings: yellow.Disguised(p.account, mainnet)}
+	if p.account.Network != mainnet.Name && plan.Warnings == nil {
+		plan.Warnings = []string{"Valid on mainnet too: a grant names no node, so anyone can replay this one there, even after it is revoked here. Use a separate test wallet."}
+	}
 	for _, s := range states {
 		if len(s.Assets) > 0 {
-			plan.Powers = append(plan.Powers, "move any amount of "+strings.Join(s.Assets, ", ")+" to any address: no cap")
+			plan.Powers = append(plan.Powers, "move any amount of "+strings.Join(s.Assets, ", ")+" to any address or app session, and open, withdraw from or close its channels: no cap")
 			plan.Warnings = append(plan.Warnings, "No cap: whoever holds this key can spend all of those assets until it ends.")
 		}
 		if len(s.Apps) > 0 {
-			plan.Powers = append(plan.Powers, "sign app sessions of "+strings.Join(s.Apps, ", ")+": no cap")
+			plan.Powers = append(plan.Powers, "sign for app sessions of "+strings.Join(s.Apps, ", ")+", and so pay out all that is in them: no cap")
 		}
 		for _, id := range s.AppSessions {
-			plan.Powers = append(plan.Powers, "sign app session "+text.Short(id)+": no cap")
+			plan.Powers = append(plan.Powers, "sign for app session "+text.Short(id)+", and so pay out all that is in it: no cap")
 		}
 	}
 	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {

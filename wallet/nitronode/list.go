@@ -69,14 +69,14 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 	}
 	for _, key := range slices.Sorted(maps.Keys(live)) {
 		s := row(live[key])
-		if limit != "" && (snap.release.unpaged || !p.env.Holds(key)) {
+		if snap.release.needsKey() && !p.env.Holds(key) {
 			s.Irrevocable = limit + "; it acts until it expires, so withdraw the funds that it can reach"
 		}
 		listing.Sessions = append(listing.Sessions, s)
 	}
 	for _, key := range slices.Sorted(maps.Keys(dead)) {
 		if live[key] == nil {
-			listing.Sessions = append(listing.Sessions, ended(dead[key], known[key], snap.release))
+			listing.Sessions = append(listing.Sessions, ended(dead[key], known[key]))
 		}
 	}
 	// A node keeps its records for good, even of dead keys.
@@ -124,10 +124,9 @@ func row(states []state) session.Session {
 
 // ended describes a dead key. A revocation wipes the scope and the expiry, so
 // the last known row supplies them.
-func ended(states []state, known session.Session, r release) session.Session {
+func ended(states []state, known session.Session) session.Session {
 	s := row(states)
-	revoked := slices.ContainsFunc(states, func(st state) bool { return *st.ExpiresAt == 0 || st.KeySig == "" && !r.unpaged })
-	if !revoked && !s.ExpiresAt.Before(known.ExpiresAt) {
+	if !slices.ContainsFunc(states, state.revokes) && !s.ExpiresAt.Before(known.ExpiresAt) {
 		s.State, s.Reason = session.Expired, "its time ran out"
 		return s
 	}

@@ -136,31 +136,72 @@ func TestUnstampedNode14(t *testing.T) {
 	c.WantLive()
 }
 
-// grant12 grants an app key with no scope, in the bytes that v1.2 signs.
+// grant12 grants a key of both kinds, in the bytes that v1.2 signs.
 func grant12(t *testing.T, c *Client, expiry time.Time) session.Session {
 	key := Must(wallet.NewLocal(Must(keyring.Generate(keyring.Secp256k1))(t)))(t).Address()
-	packed := fmt.Sprintf("%064x%064x%064x%064x%064x%064x%0128x",
-		common.FromHex(c.Account.Owner), key[:], 1, 6*32, 7*32, expiry.Unix(), 0)
-	sig := Must(Must(wallet.NewLocal(c.OwnerKey))(t).SignText(c.Ctx, crypto.Keccak256(common.FromHex(packed))))(t)
-	c.Expect(json.RawMessage(fmt.Sprintf(
-		`{"states":[{"kind":"app_sessions.v1.","user_address":%q,"session_key":%q,"version":"1","expires_at":"%d","user_sig":"0x%x"}]}`,
-		c.Account.Owner, key.Hex(), expiry.Unix(), sig)), session.Done)
+	id := common.Hash{7}
+	app := fmt.Sprintf("%064x%064x%064x%064x%064x%064x%064x%064x%x", common.FromHex(c.Account.Owner), key[:], 1, 6*32, 7*32, expiry.Unix(), 0, 1, id)
+	meta := fmt.Sprintf("%064x%064x%064x%064x%064x%064x%x%056x", 1, 3*32, expiry.Unix(), 1, 32, 4, "usdc", 0)
+	for scope, message := range map[string][]byte{
+		`"kind":"app_sessions.v1.","app_session_ids":["` + id.Hex() + `"]`: crypto.Keccak256(common.FromHex(app)),
+		`"kind":"channels.v1.","assets":["usdc"]`:                          append(common.LeftPadBytes(key[:], 32), crypto.Keccak256(common.FromHex(meta))...),
+	} {
+		sig := Must(Must(wallet.NewLocal(c.OwnerKey))(t).SignText(c.Ctx, message))(t)
+		c.Expect(json.RawMessage(fmt.Sprintf(`{"states":[{%s,"user_address":%q,"session_key":%q,"version":"1","expires_at":"%d","user_sig":"0x%x"}]}`,
+			scope, c.Account.Owner, key.Hex(), expiry.Unix(), sig)), session.Done)
+	}
 	return c.Row(session.Session{Key: key.Hex()})
 }
 
-func TestNode12IsOnlyListed(t *testing.T) {
+func TestNode12ListsAndRevokes(t *testing.T) {
 	node, c := start(t, nitronodesim.Options{Release: nitronodesim.V12})
 	short, long := grant12(t, c, time.Now().Add(time.Minute)), grant12(t, c, time.Now().Add(time.Hour))
 	node.Advance(61 * time.Second)
-	c.WantLive(c.List()...)
+	c.WantLive(long)
 	WantText(t, c.Row(short).State, "expired")
-	WantText(t, long.Irrevocable, "v1.2.0", "cannot revoke")
-	if plan := c.PlanRevoke(long); len(plan.Skipped) != 1 || plan.Steps != nil {
-		t.Errorf("plan = %+v", plan)
-	}
+	revocation := c.Sign(c.PlanRevoke(long))
+	c.Expect(revocation, session.Done)
+	c.Reopen().Expect(revocation, session.Done)
+	c.WantLive()
+	WantText(t, c.Row(long).State, "revoked")
+	node.Advance(2 * time.Hour)
+	WantText(t, c.Row(long).State, "revoked")
 	_, _, err := c.PlanGrant(usdc)
-	WantText(t, err, "cannot revoke", "v1.4 or later")
+	WantText(t, err, "v1.2.0", "v1.4 or later")
 	WantText(t, c.Provider.(session.Diagnoser).Diagnose(c.Ctx), "v1.4 or later")
+}
+
+func TestAKeyFromBefore13ExpiresLikeAnyOther(t *testing.T) {
+	node, c := start(t, nitronodesim.Options{Release: nitronodesim.V12})
+	s := grant12(t, c, time.Now().Add(time.Minute))
+	node.Upgrade(nitronodesim.V14)
+	node.Advance(61 * time.Second)
+	WantText(t, c.Reopen().Row(s).State, "expired")
+}
+
+func TestAGrantOffMainnetIsSaidToBeReplayable(t *testing.T) {
+	_, c := start(t, current)
+	_, plan, _ := c.PlanGrant(usdc)
+	WantText(t, plan.Warnings, "replay", "mainnet", "separate test wallet")
+	s, grant := c.SignGrant(usdc)
+	c.Expect(grant, session.Done)
+	revocation := c.PlanRevoke(c.Row(s))
+	WantText(t, revocation.Notes, "this node only")
+	c.Run(revocation.Steps)
+
+	// Anyone can read these states, and they name no node.
+	var published struct {
+		States json.RawMessage `json:"states"`
+	}
+	Must(0, json.Unmarshal(grant, &published))(t)
+	_, other := serve(t, current)
+	c.Account.URL, c.Account.Network = other.Account.URL, "mainnet"
+	c = c.Reopen()
+	c.Expect(Must(json.Marshal(published))(t), session.Done)
+	WantText(t, c.Row(s).State, "active")
+	if _, plan, _ = c.PlanGrant(usdc); strings.Contains(fmt.Sprint(plan.Warnings), "replay") {
+		t.Errorf("on mainnet: %v", plan.Warnings)
+	}
 }
 
 func TestClearnodeIsNamed(t *testing.T) {

@@ -97,7 +97,7 @@ func (n *node) scan(ctx context.Context, owner string, k kind) (states []state, 
 	return nil, false, nil
 }
 
-func (n *node) dead(s state) bool { return !s.expiry().After(n.clock.Now()) }
+func (n *node) dead(s state) bool { return s.revokes() || !s.expiry().After(n.clock.Now()) }
 
 // latest reads one slot, dead or alive. The zero Version means that it is empty.
 func (n *node) latest(ctx context.Context, owner string, at slot) (state, error) {

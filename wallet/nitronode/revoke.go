@@ -22,6 +22,10 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 	plan := session.Plan{Fee: "none"}
 	job := &revoker{provider: p, signed: map[slot]uint64{}}
 	var states []state
+	var at peer // as the listing found it
+	if err := p.link.Use(ctx, func(n *node) error { at = n.peer; return nil }); err != nil {
+		return session.Plan{}, err
+	}
 	for _, t := range r.Targets {
 		if t.Irrevocable != "" {
 			plan.Skipped = append(plan.Skipped, session.Skip{ID: t.ID, Reason: t.Irrevocable})
@@ -29,12 +33,12 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 		}
 		job.targets = append(job.targets, t)
 		for _, s := range statesOf(t.Session) {
-			states = append(states, s.revocation())
+			states = append(states, at.revocation(s))
 		}
 	}
 	if job.targets != nil {
 		plan.Payload, plan.Steps = readable(states), slices.Repeat([]session.Step{job.step}, rounds)
-		plan.Notes = []string{"The node enforces a revocation; the channel contract checks signatures alone."}
+		plan.Notes = []string{"A revocation holds on this node only: the channel contract checks signatures alone, and another node would take the grant."}
 	}
 	return yellow.CancelFirst(ctx, p, job.targets, plan)
 }
@@ -72,7 +76,7 @@ func (r *revoker) step(ctx context.Context) (session.Envelope, error) {
 			})...)
 		}
 		for _, s := range current {
-			if next := s.revocation(); next.Version > r.signed[s.slot()] {
+			if next := snap.revocation(s); next.Version > r.signed[s.slot()] {
 				due, r.signed[s.slot()] = append(due, next), next.Version
 			}
 		}
@@ -94,7 +98,7 @@ func (r *revoker) sign(ctx context.Context, states []state, node release) ([]sta
 	}
 	for i, s := range states {
 		var key *wallet.Local
-		if !since14.MatchString(node.name) && r.env.Holds(s.Key.Hex()) {
+		if !since14.MatchString(node.name) && !node.unpaged && r.env.Holds(s.Key.Hex()) {
 			// A secret that cannot be read must not hold up the others. If the
 			// node needs it, its refusal says so.
 			if secret, err := r.env.Secret(ctx, s.Key.Hex()); err == nil {

@@ -54,7 +54,7 @@ func parseFrame(url string, raw []byte) (frame, error) {
 type release struct {
 	name string
 	// unpaged is learnt from a listing, and marks a node older than 1.3. Such a
-	// node signs other bytes, lists dead keys too, and has no revocation.
+	// node signs other bytes, lists dead keys too, and takes no past expiry.
 	unpaged bool
 }
 
@@ -64,12 +64,15 @@ var (
 	since14  = regexp.MustCompile(`^v?1\.([4-9]|\d\d+)\.`)
 )
 
+// needsKey reports whether a key must sign its own revocation too.
+func (r release) needsKey() bool { return just13.MatchString(r.name) }
+
 // limit says what an older node cannot do.
 func (r release) limit() string {
 	switch {
 	case r.unpaged:
-		return "this node (" + r.name + ") cannot revoke keys"
-	case just13.MatchString(r.name):
+		return "this node (" + r.name + ") signs an older format, so Mayfly only lists and revokes keys on it"
+	case r.needsKey():
 		return "this node (" + r.name + ") revokes a key only with that key's own secret"
 	}
 	return ""

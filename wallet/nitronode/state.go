@@ -44,6 +44,7 @@ type state struct {
 	ExpiresAt   *int64         `json:"expires_at,string"` // a pointer, since 0 means revoked
 	UserSig     string         `json:"user_sig,omitempty"`
 	KeySig      string         `json:"session_key_sig,omitempty"`
+	before13    bool           // it is signed as such a node wants
 }
 
 func (s state) whole() bool {
@@ -84,6 +85,27 @@ func (s state) revocation() state {
 	return s.next(0)
 }
 
+// emptyLife is how long a revocation for a node older than 1.3 can be sent.
+const emptyLife = 10 * time.Minute
+
+// revocation ends s in the way that this node takes. One older than 1.3 wants a
+// future expiry, but a state with no scope allows nothing meanwhile.
+func (p peer) revocation(s state) state {
+	next := s.revocation()
+	if next.before13 = p.release.unpaged; next.before13 {
+		*next.ExpiresAt = p.clock.Expiry(emptyLife).Unix()
+	}
+	return next
+}
+
+func (s state) scoped() bool { return len(s.Assets)+len(s.Apps)+len(s.AppSessions) > 0 }
+
+// revokes tells a revocation from a state that was meant to allow something. A
+// missing KeySig does not: no key from before 1.3 has one.
+func (s state) revokes() bool {
+	return *s.ExpiresAt == 0 || s.Version > 1 && !s.scoped() && s.KeySig == ""
+}
+
 func arguments(types ...string) abi.Arguments {
 	var args abi.Arguments
 	for _, name := range types {
@@ -96,6 +118,7 @@ func arguments(types ...string) abi.Arguments {
 var (
 	channelTypeHash = crypto.Keccak256([]byte("Nitrolite.SessionKey(address sessionKey,bytes32 metadataHash)"))
 	channelMetadata = arguments("address", "uint64", "string[]", "uint64")
+	olderMetadata   = arguments("uint64", "string[]", "uint64")
 	appState        = arguments("address", "address", "uint64", "bytes32[]", "bytes32[]", "uint64")
 )
 
@@ -106,6 +129,10 @@ func (s state) metadata() common.Hash {
 
 // message is what the wallet and the key each sign, as personal_sign does.
 func (s state) message() []byte {
+	if s.Kind == channelKind && s.before13 {
+		packed, _ := olderMetadata.Pack(s.Version, s.Assets, uint64(*s.ExpiresAt)) // the types are fixed
+		return slices.Concat(common.LeftPadBytes(s.Key[:], 32), crypto.Keccak256(packed))
+	}
 	if s.Kind == channelKind {
 		return slices.Concat(channelTypeHash, common.LeftPadBytes(s.Key[:], 32), s.metadata().Bytes())
 	}

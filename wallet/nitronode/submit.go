@@ -87,7 +87,7 @@ func (p *provider) Observe(ctx context.Context, raw session.Envelope) (outcome s
 	err = p.at(ctx, e, func(n *node) error {
 		outcome = session.Outcome{Status: session.Done}
 		// A revocation is judged by the listing.
-		if *e.States[0].ExpiresAt == 0 {
+		if e.States[0].revokes() {
 			outcome.Status = session.Unsent
 			return nil
 		}
@@ -134,7 +134,7 @@ func (p *provider) store(ctx context.Context, e envelope, s state) error {
 			return err
 		case stored.Version == 0:
 			return verdict
-		case s.Version == 1, stored.UserSig == s.UserSig, *s.ExpiresAt == 0 && n.dead(stored):
+		case s.Version == 1, stored.UserSig == s.UserSig, s.revokes() && n.dead(stored):
 			return nil
 		}
 		return verdict
@@ -144,6 +144,8 @@ func (p *provider) store(ctx context.Context, e envelope, s state) error {
 func explain(refusal error, s state) string {
 	cause := "the node refused the " + s.Kind.String() + ": " + strings.TrimPrefix(refusal.Error(), yellow.Refusal(invalid).Error())
 	switch {
+	case yellow.Refused(refusal, invalid+"expires_at must be in the future"):
+		return "the signed revocation grew too old to send; revoke again"
 	case clashed(refusal):
 		return cause + "; something else changed the key meanwhile, so try again"
 	case yellow.Refused(refusal, invalid+"session_key_sig is required"):

@@ -87,7 +87,7 @@ func TestRevocationMatchesTheRecordedOne(t *testing.T) {
 	if err := s.sign(t.Context(), v.signer(t, "wallet"), nil); err != nil || !reflect.DeepEqual(s, want) {
 		t.Errorf("revocation = %+v, %v; want %+v", s, err, want)
 	}
-	if got := ended([]state{want}, session.Session{}, release{}); got.State != session.Revoked {
+	if got := ended([]state{want}, session.Session{}); got.State != session.Revoked {
 		t.Errorf("state = %s", got.State)
 	}
 }

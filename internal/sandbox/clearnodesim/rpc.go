@@ -114,6 +114,8 @@ func (s *Service) dispatch(c *client, r request) (any, error) {
 		private = s.listBalances
 	case "get_rpc_history":
 		private = s.listHistory
+	case "resize_channel":
+		private = s.resizeChannel
 	case "transfer":
 		private = s.recordedTransfer
 	default:

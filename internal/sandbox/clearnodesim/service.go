@@ -1,7 +1,7 @@
 // Package clearnodesim is a stand-in for a Yellow Clearnode (protocol 0.5). It
 // verifies every signature and keeps the real node's rules and error texts for
-// logins, session keys and transfers. It has no channels or app sessions, and
-// notifies only the connection that caused the news.
+// logins, session keys and transfers. It has no app sessions, knows of channels
+// only a withdrawal, and notifies only the connection that caused the news.
 package clearnodesim
 
 import (

@@ -63,7 +63,7 @@ func (s *Service) checkFields(r record) error {
 		return checkIDs(r)
 	case len(r.Assets) > maxIDs:
 		return fmt.Errorf("assets array exceeds maximum length of %d", maxIDs)
-	case len(r.Assets) == 0 && s.active(r):
+	case len(r.Assets) == 0 && s.active(r) && s.options.Release != V12:
 		return errors.New("assets must be non-empty unless expires_at is in the past")
 	}
 	for i, symbol := range r.Assets {

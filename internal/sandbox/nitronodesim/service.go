@@ -28,7 +28,7 @@ type Release string
 const (
 	V14 Release = "v1.4.1"
 	V13 Release = "v1.3.1" // a revocation needs the key's signature too
-	V12 Release = "v1.2.0" // no revocation, no paging, other signed bytes
+	V12 Release = "v1.2.0" // no past expiry, no paging, other signed bytes
 )
 
 // Options default to the real node's.
@@ -101,6 +101,13 @@ func (s *Service) Advance(d time.Duration) {
 	s.ahead += d
 }
 
+// Upgrade keeps the records and takes a later release's rules.
+func (s *Service) Upgrade(to Release) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.options.Release = to
+}
+
 // HangUps counts the connections closed for sending too fast or missing a pong.
 func (s *Service) HangUps() int {
 	s.mu.Lock()
@@ -116,7 +123,8 @@ func (s *Service) live(wallet string) []string {
 	var live []string
 	for _, r := range s.records {
 		key := common.HexToAddress(r.Key).Hex()
-		if strings.EqualFold(r.User, wallet) && s.active(r) && !slices.Contains(live, key) {
+		scoped := len(r.Assets)+len(r.Apps)+len(r.AppSessions) > 0 || s.options.Release != V12
+		if strings.EqualFold(r.User, wallet) && s.active(r) && scoped && !slices.Contains(live, key) {
 			live = append(live, key)
 		}
 	}
