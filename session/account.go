@@ -39,6 +39,9 @@ func (m *Manager) open(written Account) *account {
 	if a.service, a.err = m.Protocol(written.Protocol); a.err == nil {
 		a.Account, a.err = config.Rules{LoopbackOnly: m.options.LoopbackOnly}.Check(a.service, written)
 	}
+	if m.options.UseBrowser && a.WatchOnly() && a.service.Wallet != "" {
+		a.Signer = BrowserSigner
+	}
 	// Only what passed a check is shown; the rest may be a misplaced secret.
 	a.Name, a.Protocol = written.Name, a.service.Name
 	a.origin = state.Origin{Name: a.Name, Protocol: a.Protocol, Network: a.Network, URL: wire.Redact(a.URL), Owner: a.Owner, OwnerKey: a.OwnerKey, Settings: Values{}}

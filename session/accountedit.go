@@ -26,7 +26,7 @@ func (m *Manager) SaveAccount(ctx context.Context, was string, a Account, owner 
 	if a, err = m.CheckAccount(was, a, owner); err != nil {
 		return Standing{}, err
 	}
-	if a.Signer != "" && (a.Signer != old.Signer || a.Owner != old.Owner) {
+	if a.Signer != "" && !a.Browser() && (a.Signer != old.Signer || a.Owner != old.Owner) {
 		if err := m.options.CheckSigner(ctx, a.Signer, a.Owner); err != nil {
 			return Standing{}, saidError{clean(err.Error()), err}
 		}

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"mayfly/internal/prompt"
 	"mayfly/session/internal/disk"
 	"mayfly/session/internal/journal"
 	"mayfly/session/internal/state"
@@ -106,7 +107,7 @@ func (c *Change) Run(ctx context.Context, tell func(Progress)) (Report, error) {
 		}
 	}
 	var mu sync.Mutex
-	report, err := c.run(ctx, func(p Progress) {
+	report, err := c.run(prompt.Counting(ctx, c.Review.prompts), func(p Progress) {
 		mu.Lock()
 		defer mu.Unlock()
 		if tell != nil {
@@ -149,7 +150,7 @@ func (s *sender) change(action Action, title string, key *Session, shown func(*j
 	}
 	s.review(&section)
 	c := a.m.newChange(action, title, section)
-	c.Review.addPayload(s.plan)
+	c.Review.include(a, s.plan)
 	c.sender, c.Idle = s, !s.resumed && len(s.plan.Steps) == 0
 	c.run = func(ctx context.Context, tell func(Progress)) (Report, error) {
 		report, err := s.run(ctx, tell, title, shown)

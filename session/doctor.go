@@ -97,7 +97,7 @@ func (a *account) diagnose(ctx context.Context) (findings []Finding) {
 		listing.Detail, listing.Remedy = standing.Trouble(), "until this is mended, assume that the account has keys that are not shown"
 	}
 	findings = append(findings, listing)
-	if a.Signer != "" {
+	if a.Signer != "" && !a.Browser() {
 		signer := Finding{Check: "signer", Detail: "the wallet offers the owner's account"}
 		if err := a.m.options.CheckSigner(ctx, a.Signer, a.Owner); err != nil {
 			signer.Detail, signer.Remedy = a.say(err.Error()), "start and unlock the wallet, or attach another with 'mayfly account edit'"

@@ -121,6 +121,9 @@ func (a *account) prepareGrant(ctx context.Context, grant Grant, commands ...str
 	if err != nil {
 		return nil, err
 	}
+	if !g.resumed {
+		g.keys = []Session{{Key: g.Key, Label: g.Label}}
+	}
 	return g, g.checkDisplaced(ctx)
 }
 
@@ -168,7 +171,7 @@ func (g *granting) change(action Action, title string) *Change {
 		s.warn("Incomplete listing: " + gap)
 	}
 	c := a.m.newChange(action, title, s)
-	c.Review.addPayload(g.plan)
+	c.Review.include(a, g.plan)
 	c.sender, c.run = g.sender, g.grant
 	return c
 }

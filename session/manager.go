@@ -39,7 +39,11 @@ type Options struct {
 	OpenKeystore func(ctx context.Context, path string, id Identity) (keyring.Secret, error)
 	// CheckSigner fails unless the wallet at url offers the owner's account.
 	CheckSigner func(ctx context.Context, url, owner string) error
-	ReadOnly    bool
+	// Browser serves the accounts that sign there; without one they cannot. With
+	// UseBrowser, so do those that are watch-only.
+	Browser    Browser
+	UseBrowser bool
+	ReadOnly   bool
 	// DryRun says that changes are only to be reviewed, so that not even an
 	// earlier revocation is carried on.
 	DryRun bool

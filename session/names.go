@@ -13,6 +13,7 @@ type (
 	Action         = provider.Action
 	Allowance      = provider.Allowance
 	Batcher        = provider.Batcher
+	Browser        = provider.Browser
 	Canceller      = provider.Canceller
 	Choice         = provider.Choice
 	Detail         = provider.Detail
@@ -62,6 +63,10 @@ type (
 	Target         = provider.Target
 	Values         = provider.Values
 	Variable       = provider.Variable
+	WalletChain    = provider.WalletChain
+	WalletError    = provider.WalletError
+	WalletKind     = provider.WalletKind
+	WalletRequest  = provider.WalletRequest
 )
 
 // Package provider's constants.
@@ -82,11 +87,16 @@ const (
 	TermTTL, TermLabel, TermPermission    = provider.TermTTL, provider.TermLabel, provider.TermPermission
 	TermAllow, TermApp, TermFund, TermKey = provider.TermAllow, provider.TermApp, provider.TermFund, provider.TermKey
 
+	BrowserSigner, EthereumWallet, SuiWallet = provider.BrowserSigner, provider.EthereumWallet, provider.SuiWallet
+
 	NearExpiry, NearCap = provider.NearExpiry, provider.NearCap
 )
 
 // Package provider's errors.
-var ErrWatchOnly, ErrNoSecret = provider.ErrWatchOnly, provider.ErrNoSecret
+var (
+	ErrWatchOnly, ErrNoSecret = provider.ErrWatchOnly, provider.ErrNoSecret
+	ErrNotAsked, ErrNoAnswer  = provider.ErrNotAsked, provider.ErrNoAnswer
+)
 
 // Package provider's functions.
 

@@ -192,7 +192,7 @@ func (g *granting) reviewOldKey(ctx context.Context, c *Change) {
 			}
 			for _, j := range ending.jobs {
 				section.add("Its fee", j.a.say(j.plan.Fee))
-				c.Review.addPayload(j.plan)
+				c.Review.include(j.a, j.plan)
 			}
 		}
 	}

@@ -17,6 +17,8 @@ type Review struct {
 	Sections []Section `json:"sections"`
 	// Payload is what would be signed.
 	Payload string `json:"payload,omitempty"`
+
+	prompts int // in the browser
 }
 
 // Section is the part of a review about one account, or about all if it has no Account.
@@ -75,10 +77,19 @@ func (s *Section) addPlan(a *account, p Plan) {
 	}
 	s.add("Effects", mapped(p.Effects, a.say)...)
 	s.add("Fee", a.say(p.Fee))
+	if p.Prompts > 0 && a.Browser() {
+		s.add("Signs", "the wallet in your browser, in "+text.Count(p.Prompts, "prompt"))
+	} else if p.Prompts > 0 && a.Signer != "" {
+		s.add("Signs", "your wallet, in "+text.Count(p.Prompts, "prompt"))
+	}
 	s.warn(mapped(p.Warnings, a.say)...)
 }
 
-func (r *Review) addPayload(p Plan) {
+// include takes in a plan's payload and its prompts.
+func (r *Review) include(a *account, p Plan) {
+	if a.Browser() {
+		r.prompts += p.Prompts
+	}
 	var out strings.Builder
 	for line := range strings.Lines(p.Payload) {
 		// Piece by piece, because cleaning also bounds the length.

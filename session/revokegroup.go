@@ -54,7 +54,7 @@ func (r *revocation) groups() (groups []*group) {
 	batches := func(a *account) bool { _, ok := a.provider.(Batcher); return ok && !a.WatchOnly() }
 	for _, a := range slices.DeleteFunc(slices.Clone(r.accounts), func(a *account) bool { return a.former }) {
 		at := slices.IndexFunc(groups, func(g *group) bool {
-			return batches(a) && batches(g.accounts[0]) && a.lane() == g.accounts[0].lane() && a.URL == g.accounts[0].URL
+			return batches(a) && batches(g.accounts[0]) && a.lane() == g.accounts[0].lane() && a.URL == g.accounts[0].URL && a.Signer == g.accounts[0].Signer
 		})
 		if at < 0 {
 			at, groups = len(groups), append(groups, &group{
@@ -218,7 +218,8 @@ func (g *group) add(accounts []*account, shares []Share, plan Plan, err error) {
 			}
 		}
 	}
-	if j.sender = a.newSender(op, plan); err == nil && len(plan.Steps) == 0 {
+	j.sender = a.newSender(op, plan)
+	if j.keys = j.targets; err == nil && len(plan.Steps) == 0 {
 		j.err = errors.New("the service had nothing to revoke; run this again to check")
 	}
 	if g.jobs, g.putOff = append(g.jobs, j), g.putOff || errors.Is(err, prompt.ErrPutOff); j.err != nil {

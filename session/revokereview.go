@@ -106,7 +106,7 @@ func (g *group) review(a *account, change *Change, o *overview) (s Section, keys
 			s.add("Effects", "Carries on "+a.title(j.op)+" from an earlier run, and signs anew if that fails: "+j.op.Stage())
 		default:
 			s.addPlan(a, j.plan)
-			if change.Review.addPayload(j.plan); j.plan.Fee != "none" && j.plan.Fee != "" {
+			if change.Review.include(a, j.plan); j.plan.Fee != "none" && j.plan.Fee != "" {
 				o.fees = append(o.fees, a.Name+": "+a.say(j.plan.Fee))
 			}
 		}

@@ -73,7 +73,9 @@ func (r *revocation) cancelOverridden(accounts []*account) {
 
 // unlocksAlike reports whether a prompt for one account is one that all need.
 func (r *revocation) unlocksAlike() bool {
-	return !slices.ContainsFunc(r.accounts, func(a *account) bool { return a.Keystore+a.Signer != r.accounts[0].Keystore+r.accounts[0].Signer })
+	return len(r.accounts) == 1 || !slices.ContainsFunc(r.accounts, func(a *account) bool {
+		return a.Browser() || a.Keystore+a.Signer != r.accounts[0].Keystore+r.accounts[0].Signer
+	})
 }
 
 func (r *revocation) plan(ctx context.Context) (_ *Change, err error) {

@@ -35,6 +35,8 @@ type sender struct {
 	a    *account
 	op   *journal.Operation
 	plan Plan
+	// keys, if set, are op's targets, or the key that it is to make.
+	keys []Session
 	// resumed says that op is from the journal; entered, that it is or was there.
 	resumed, entered bool
 	// record, if set, commits a step to the journal with more beside it.
@@ -73,7 +75,7 @@ func (s *sender) hold(ctx context.Context) (release func(), err error) {
 
 // send returns nil once every step is Done, and for a single key without failure.
 func (s *sender) send(ctx context.Context) (err error) {
-	if s.resumed {
+	if ctx = s.purpose(ctx); s.resumed {
 		err = s.follow(ctx, &turn{})
 	}
 	for i := 0; i < len(s.plan.Steps) && err == nil; i++ {

@@ -211,7 +211,7 @@ func (a *account) prepareCancel(ctx context.Context, op *journal.Operation, c *C
 		section.warn("Could still land: " + obstacle.Error())
 	} else {
 		s.review(section)
-		c.Review.addPayload(s.plan)
+		c.Review.include(a, s.plan)
 	}
 	return func(ctx context.Context, tell func(Progress)) error {
 		if a.m.store.Note(func(st *state.State) { st.Cancel(op.ID) }); obstacle == nil {

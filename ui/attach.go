@@ -62,6 +62,12 @@ func (m *model) openAttach(name string, then func(*model) tea.Cmd) tea.Cmd {
 			}})
 		}
 	}
+	if a.Service.Wallet != "" {
+		const help = "MetaMask, Rabby, Slush and the like. A tab opens when there is something to sign; the key never reaches Mayfly."
+		items = slices.Insert(items, 0, item{title: "Sign with the wallet in your browser", help: help, choose: func(*model) tea.Cmd {
+			return attempt(func() (*board, error) { return save(offer{}, session.BrowserSigner) }, saved)
+		}})
+	}
 	m.push(&menu{title: "Attach a signer to " + name, intro: "It must be that of the owner, " + a.Owner, items: items})
 	return nil
 }

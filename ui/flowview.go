@@ -37,7 +37,7 @@ func (f *flow) view(m *model, width, height int) []string {
 
 func (f *flow) review(p palette, width int) (lines []string) {
 	if f.signer() != "" {
-		lines = paragraph(f.signer()+" is watch-only. Press a to attach its key or a signer.", p.bad, 1, width)
+		lines = paragraph(f.signer()+" is watch-only. Press a to sign with a browser wallet, its key or another signer.", p.bad, 1, width)
 	} else if f.change.Blocked != nil {
 		lines = paragraph(sentence(f.change.Blocked), p.bad, 1, width)
 	}

@@ -19,6 +19,7 @@ type offer struct {
 	protocol session.Protocol
 	keysource.Owner
 	keystore string
+	signer   string
 	item     string // an owner key that is in the keyring already
 }
 
@@ -30,7 +31,9 @@ func (o offer) leftIn(path string, stays bool) offer {
 	return o
 }
 
-func (o offer) signs() bool { return !o.Secret.IsZero() || o.keystore != "" || o.item != "" }
+func (o offer) signs() bool {
+	return !o.Secret.IsZero() || o.keystore != "" || o.item != "" || o.signer != ""
+}
 
 // draft is an account that is not yet saved.
 type draft struct {
@@ -42,7 +45,7 @@ type draft struct {
 }
 
 func (o offer) draft(network string) draft {
-	account := session.Account{Protocol: o.protocol.Name, Network: network, Owner: o.Owner.Owner, OwnerKey: o.item, Keystore: o.keystore, Settings: session.Values{}}
+	account := session.Account{Protocol: o.protocol.Name, Network: network, Owner: o.Owner.Owner, OwnerKey: o.item, Keystore: o.keystore, Signer: o.signer, Settings: session.Values{}}
 	o.Fill(&account, o.protocol)
 	return draft{Account: account, protocol: o.protocol, key: o.Secret}
 }
@@ -154,7 +157,7 @@ func (m *model) saved(accounts ...session.Standing) tea.Cmd {
 	for _, a := range accounts {
 		delete(m.polls, a.Name)
 		if names = append(names, a.Name); a.OwnerKey == "" {
-			notes = append(notes, show.Welcome(&a, "", false)...)
+			notes = slices.Compact(append(notes, show.Welcome(&a, "", false)...))
 		}
 	}
 	if len(names) > 0 {

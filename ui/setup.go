@@ -36,7 +36,8 @@ func (m *model) openAddWallet() tea.Cmd {
 		return nil
 	}
 	address := item{title: "Paste an address", help: "Watch-only. A key or a hardware wallet can be attached when one is needed.", choose: (*model).openAddress}
-	m.push(&menu{title: "Add a wallet", items: append([]item{address}, m.keySources((*model).pickEntry)...)})
+	browser := item{title: "Connect a browser wallet", help: "MetaMask, Rabby, Slush and the like. It tells its address, and keeps its key.", choose: (*model).askWallet}
+	m.push(&menu{title: "Add a wallet", items: append([]item{browser, address}, m.keySources((*model).pickEntry)...)})
 	return nil
 }
 

@@ -180,7 +180,7 @@ func (m *model) showing(s screen) bool { return slices.Contains(m.stack, s) }
 func (m *model) home() {
 	m.stack = slices.DeleteFunc(m.stack, func(s screen) bool {
 		switch s.(type) {
-		case *table, *prompt, *flow:
+		case *table, *prompt, *flow, *invitation:
 			return false
 		}
 		return true

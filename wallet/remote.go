@@ -20,6 +20,7 @@ import (
 
 	"mayfly/internal/prompt"
 	"mayfly/internal/wire"
+	"mayfly/session"
 )
 
 // walletTimeout leaves a person time to find and unlock a hardware wallet.
@@ -35,14 +36,19 @@ var ErrAnswered = errors.New("the wallet could not do")
 // declinedText is how wallets that lack EIP-1193's code word a refusal.
 var declinedText = regexp.MustCompile(`(?i)\buser (declined|denied|rejected)|(declined|denied|rejected) by (the )?user|^request denied`)
 
-// Remote signs through a wallet's JSON-RPC, so the key never reaches Mayfly.
+// Remote signs through a wallet, by its JSON-RPC or in the browser, so the key
+// never reaches Mayfly.
 type Remote struct {
 	url     string
 	address common.Address
+	browser session.Browser
+	request session.WalletRequest // all but the method
 }
 
 // NewRemote signs as address through the wallet at url.
-func NewRemote(url string, address common.Address) *Remote { return &Remote{url, address} }
+func NewRemote(url string, address common.Address) *Remote {
+	return &Remote{url: url, address: address}
+}
 
 // CheckSigner fails unless the wallet at url offers owner's account.
 func CheckSigner(ctx context.Context, url, owner string) error {
@@ -81,7 +87,9 @@ func (r *Remote) SignTyped(ctx context.Context, data apitypes.TypedData) ([]byte
 
 func (r *Remote) sign(ctx context.Context, digest []byte, method string, params ...any) ([]byte, error) {
 	var sig hexutil.Bytes
-	if err := r.ask(ctx, &sig, method, params...); err != nil {
+	if err := r.ask(ctx, &sig, method, params...); errors.Is(err, session.ErrNoAnswer) {
+		return nil, fmt.Errorf("%w; nothing was sent, and a signature given now goes nowhere", err)
+	} else if err != nil {
 		return nil, err
 	}
 	if signer, err := Recover(digest, sig); err != nil || signer != r.address {
@@ -100,8 +108,9 @@ func (r *Remote) ChainID(ctx context.Context) (uint64, error) {
 	return uint64(id), err
 }
 
-// SendTransaction has the wallet sign and send tx, nonce and fees included.
-// After any error but ErrDeclined it may have been sent all the same.
+// SendTransaction has the wallet sign and send tx, whose nonce and fees it may
+// change. After any error but ErrDeclined and session.ErrNotAsked, it may have
+// been sent all the same.
 func (r *Remote) SendTransaction(ctx context.Context, tx *types.Transaction) (common.Hash, error) {
 	var hash common.Hash
 	err := r.ask(ctx, &hash, "eth_sendTransaction", struct {
@@ -123,12 +132,54 @@ func (r *Remote) SendTransaction(ctx context.Context, tx *types.Transaction) (co
 
 // ask is a call that waits for a person, and so holds no lock.
 func (r *Remote) ask(ctx context.Context, result any, method string, params ...any) error {
+	if r.browser != nil {
+		return r.askBrowser(ctx, result, method, params)
+	}
 	if err := prompt.Allowed(ctx); err != nil {
 		return err
 	}
 	defer prompt.Aside(ctx)()
 	return r.call(ctx, result, method, params...)
 }
+
+func (r *Remote) askBrowser(ctx context.Context, result any, method string, params []any) (err error) {
+	request := r.request
+	request.Method, request.Once = method, method == "eth_sendTransaction"
+	if request.Params, err = json.Marshal(params); err != nil {
+		return err
+	}
+	answer, err := r.browser.Ask(ctx, request)
+	if own, answered := errors.AsType[*session.WalletError](err); answered {
+		return r.explain(own, method)
+	} else if err == nil && (string(answer) == "null" || json.Unmarshal(answer, result) != nil) {
+		return fmt.Errorf("%w %s: its answer was not understood", ErrAnswered, method)
+	}
+	return err
+}
+
+// explain sorts a wallet's error by what it says of the request; the codes are EIP-1193's and JSON-RPC's.
+func (r *Remote) explain(e *session.WalletError, method string) error {
+	const userRejected, unauthorized = 4001, 4100
+	beforeApproval := []int{4200, 4900, 4901, 4902, -32002, -32601, -32602}
+	message := e.Message
+	if r.browser == nil {
+		message = wire.Scrub(message, r.url)
+	}
+	switch {
+	case e.Code == unauthorized:
+		return fmt.Errorf("%w, since it has not connected %s; unlock it, and select that account", session.ErrNotAsked, r.address)
+	case e.Code == userRejected, declinedText.MatchString(message):
+		return ErrDeclined
+	case slices.Contains(beforeApproval, e.Code):
+		return unseenError{fmt.Errorf("%w %s: %s", ErrAnswered, method, message)}
+	}
+	return fmt.Errorf("%w %s: %s", ErrAnswered, method, message)
+}
+
+// unseenError is an ErrAnswered from before any dialog.
+type unseenError struct{ error }
+
+func (e unseenError) Unwrap() []error { return []error{e.error, session.ErrNotAsked} }
 
 // call never retries: each request may put a dialog before the user.
 func (r *Remote) call(ctx context.Context, result any, method string, params ...any) error {
@@ -151,27 +202,23 @@ func (r *Remote) call(ctx context.Context, result any, method string, params ...
 	})
 	if err != nil && ctx.Err() != nil {
 		return ctx.Err()
+	} else if errors.Is(err, context.DeadlineExceeded) {
+		return fmt.Errorf("%w: five minutes went by", session.ErrNoAnswer)
 	} else if err != nil {
 		return fmt.Errorf("%w; is the wallet running?", err)
 	}
 	var answer struct {
 		Result json.RawMessage
-		Error  *struct {
-			Code    int
-			Message string
-		}
+		Error  *session.WalletError
 	}
 	if json.Unmarshal(reply.Body, &answer) != nil {
 		return reply.Unexpected(r.url)
 	}
-	const userRejected, unauthorized = 4001, 4100 // EIP-1193
 	switch {
-	case answer.Error == nil && (string(answer.Result) == "null" || json.Unmarshal(answer.Result, result) != nil):
+	case answer.Error != nil:
+		return r.explain(answer.Error, method)
+	case string(answer.Result) == "null" || json.Unmarshal(answer.Result, result) != nil:
 		return reply.Unexpected(r.url)
-	case answer.Error == nil:
-		return nil
-	case answer.Error.Code == userRejected, answer.Error.Code == unauthorized, declinedText.MatchString(answer.Error.Message):
-		return ErrDeclined
 	}
-	return fmt.Errorf("%w %s: %s", ErrAnswered, method, wire.Scrub(answer.Error.Message, r.url))
+	return nil
 }

@@ -13,7 +13,6 @@ import (
 	"github.com/ethereum/go-ethereum/signer/core/apitypes"
 
 	"mayfly/keyring"
-	"mayfly/session"
 )
 
 // Signer makes the Ethereum signatures that any wallet can: 65 bytes, with v
@@ -23,19 +22,6 @@ type Signer interface {
 	SignText(ctx context.Context, message []byte) ([]byte, error)
 	// SignTyped signs as eth_signTypedData_v4 does (EIP-712).
 	SignTyped(ctx context.Context, data apitypes.TypedData) ([]byte, error)
-}
-
-// OwnerSigner returns the account's outside signer if it has one, or else its
-// owner key, or session.ErrWatchOnly.
-func OwnerSigner(ctx context.Context, account session.Account, env session.Env) (Signer, error) {
-	if account.Signer != "" {
-		return NewRemote(account.Signer, common.HexToAddress(account.Owner)), nil
-	}
-	secret, err := env.Owner(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return NewLocal(secret)
 }
 
 // Local signs with a key in memory.

@@ -39,6 +39,7 @@ func (a *app) accountFlags(cmd *cobra.Command) *accountFlags {
 	cmd.Flags().BoolVar(&f.given.Insecure, "insecure", false, "permit http:// and ws:// to another machine")
 	cmd.Flags().StringVar(&f.given.Owner, "owner", "", "the owner's `address` or public key; by itself, watch-only")
 	f.source.flags(cmd)
+	a.portFlag(cmd)
 	f.settings = a.fieldFlags(cmd, settings)
 	a.reports(cmd)
 	return f
@@ -77,7 +78,7 @@ func (a *app) accountAdd() *cobra.Command {
 		names, long = append(names, p.Name), long+fmt.Sprintf("\n  %-10s %s", p.Name, strings.Join(networks, ", "))
 	}
 	cmd := &cobra.Command{
-		Use: "add NAME --protocol P (--owner ADDRESS | --key-file FILE | --generate)", Short: "Add an account", Long: long,
+		Use: "add NAME --protocol P (--owner ADDRESS | --browser | --key-file FILE | --generate)", Short: "Add an account", Long: long,
 		Example: "  mayfly account add storage --protocol filecoin --owner 0xYourAddress\n  mayfly account add work --protocol clearnode --network sandbox --key-file -",
 	}
 	protocol := cmd.Flags().String("protocol", "", "the `service`: "+strings.Join(names, ", "))
@@ -86,7 +87,7 @@ func (a *app) accountAdd() *cobra.Command {
 	f := a.accountFlags(cmd)
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
 		if f.source.count() == 0 && f.given.Owner == "" {
-			return errors.New("say who the owner is: --owner ADDRESS to watch, or --key-file, --keystore, --owner-of or --generate to sign")
+			return errors.New("say who the owner is: --owner ADDRESS to watch, or --browser, --key-file, --keystore, --owner-of or --generate to sign")
 		}
 		return errors.Join(takes(1, 1)(cmd, args), f.source.check())
 	}
@@ -99,7 +100,7 @@ func (a *app) accountAdd() *cobra.Command {
 func (a *app) accountEdit() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "edit NAME", Short: "Change an account, or attach a signer to it", ValidArgsFunction: a.accountNames(),
-		Example: "  mayfly account edit storage --key-file -",
+		Example: "  mayfly account edit storage --browser\n  mayfly account edit storage --key-file -",
 	}
 	name := cmd.Flags().String("name", "", "a new `name`")
 	watchOnly := cmd.Flags().Bool("watch-only", false, "detach its key or signer; a key stays in the keyring")

@@ -17,6 +17,7 @@ type consent struct{ yes, force bool }
 func (a *app) consentFlags(cmd *cobra.Command, c *consent) {
 	cmd.Flags().BoolVarP(&c.yes, "yes", "y", false, "do not ask; the review still goes to stderr")
 	cmd.Flags().BoolVar(&a.dryRun, "dry-run", false, "print the review and the unsigned payload, and do nothing")
+	a.browserFlags(cmd)
 }
 
 type planner func(ctx context.Context, m *session.Manager, args []string) (*session.Change, error)
@@ -32,7 +33,7 @@ func (a *app) changes(cmd *cobra.Command, c *consent, plan planner) *cobra.Comma
 		if err != nil {
 			return err
 		}
-		if a.dryRun {
+		if a.offerBrowser(m, change); a.dryRun {
 			return a.printDryRun(change)
 		}
 		if err := a.approve(ctx, change, c); err != nil {

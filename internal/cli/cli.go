@@ -14,6 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mayfly/internal/browser"
 	"mayfly/internal/input"
 	"mayfly/internal/keysource"
 	"mayfly/internal/text"
@@ -56,6 +57,10 @@ type app struct {
 	tty       terminal
 
 	readOnly, dryRun, json bool
+	// browser is nil for a command that may open none.
+	browser     *browser.Server
+	useBrowser  bool
+	browserPort uint16
 	// started tells a command's own failure from one of its arguments.
 	started bool
 }
@@ -66,6 +71,9 @@ func Main(version string, protocols ...session.Protocol) int {
 	defer stop()
 	a := &app{protocols: protocols, out: &output{File: os.Stdout}, err: os.Stderr}
 	cmd, err := a.root(version).ExecuteContextC(ctx)
+	if a.browser != nil {
+		a.browser.Close()
+	}
 	if err = cmp.Or(err, a.out.err); err == nil {
 		return 0
 	}
@@ -121,8 +129,10 @@ Exit status: 0 done, 1 failed, 2 bad usage, 3 incomplete, 4 check said no.`,
   mayfly revoke --key-file leaked.env  a key has leaked
   mayfly revoke --all                  end every session`,
 		Version: version, SilenceErrors: true, SilenceUsage: true,
-		RunE: a.plain(func(ctx context.Context, _ []string) error { return a.dashboard(ctx) }),
+		PersistentPreRunE: a.prepareBrowser,
+		RunE:              a.plain(func(ctx context.Context, _ []string) error { return a.dashboard(ctx) }),
 	}
+	a.portFlag(root)
 	root.PersistentFlags().BoolVar(&a.readOnly, "read-only", false, "refuse everything that signs")
 	cobra.EnableCommandSorting = false
 	cobra.AddTemplateFunc("flagUsages", flagUsages)
@@ -186,11 +196,15 @@ type prompter interface {
 }
 
 func (a *app) options(home session.Home, p prompter) session.Options {
-	return session.Options{
-		Home: home, Protocols: a.protocols, ReadOnly: a.readOnly, DryRun: a.dryRun,
+	o := session.Options{
+		Home: home, Protocols: a.protocols, ReadOnly: a.readOnly, DryRun: a.dryRun, UseBrowser: a.useBrowser,
 		Keyring:      keyring.Options{Backend: os.Getenv("MAYFLY_KEYRING"), Passphrase: passphrase(p)},
 		OpenKeystore: keysource.Keystores(keystorePassword(p)), CheckSigner: wallet.CheckSigner,
 	}
+	if a.browser != nil {
+		o.Browser = a.browser
+	}
+	return o
 }
 
 func (a *app) open(p prompter) (*session.Manager, error) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mayfly/internal/browser"
 	"mayfly/internal/sandbox"
 	"mayfly/internal/text"
 	"mayfly/session"
@@ -20,6 +21,16 @@ func needScreen() error {
 	return nil
 }
 
+// prompts moves the run's questions and links into the dashboard.
+func (a *app) prompts() *ui.Prompts {
+	prompts := ui.NewPrompts()
+	a.browser.Invite = func(link browser.Link) func() {
+		forward := link.Forward()
+		return prompts.Invite(ui.Invitation{URL: link.URL, Forward: forward, Opened: forward == "" && link.Open(), Skip: link.Skip})
+	}
+	return prompts
+}
+
 func (a *app) dashboard(ctx context.Context) error {
 	if err := needScreen(); err != nil {
 		return err
@@ -28,7 +39,7 @@ func (a *app) dashboard(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	prompts := ui.NewPrompts()
+	prompts := a.prompts()
 	options := a.options(home, prompts)
 	options.Keyring.Terminal = prompts.Release
 	m, err := session.Open(options)
@@ -44,11 +55,13 @@ func (a *app) dashboard(ctx context.Context) error {
 }
 
 func (a *app) demo() *cobra.Command {
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use: "demo", Short: "Open the dashboard on a throwaway sandbox", Args: takes(0, 0),
 		Long: "Open the dashboard on local services with throwaway keys. It touches none of\nyour files, not your keyring and no other machine.",
 		RunE: a.plain(func(ctx context.Context, _ []string) error { return a.runDemo(ctx) }),
 	}
+	a.portFlag(cmd)
+	return cmd
 }
 
 func (a *app) runDemo(ctx context.Context) error {
@@ -66,7 +79,7 @@ func (a *app) runDemo(ctx context.Context) error {
 		return err
 	}
 	defer demo.Close()
-	prompts := ui.NewPrompts()
+	prompts := a.prompts()
 	options := a.options(session.HomeAt(dir), prompts)
 	options.Keyring, options.LoopbackOnly = sandbox.Keyring(), true
 	m, err := session.Open(options)

@@ -69,6 +69,7 @@ func (a *app) runWithNewKey(ctx context.Context, m *session.Manager, account str
 		return a.printDryRun(change)
 	}
 	change.Review.Title += ", and revoke it when the command ends"
+	a.offerBrowser(m, change)
 	if err := a.approve(ctx, change, c); err != nil {
 		return err
 	}

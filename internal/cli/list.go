@@ -57,6 +57,7 @@ func (a *app) list() *cobra.Command {
 	var accounts []string
 	var all bool
 	cmd := &cobra.Command{Use: "list", Aliases: []string{"ls"}, Short: "List the keys that can act, most urgent first", Args: takes(0, 0)}
+	a.browserFlags(cmd)
 	a.accountFlag(cmd, &accounts)
 	cmd.Flags().BoolVar(&all, "all", false, "also list expired and revoked keys")
 	cmd.RunE = a.managed(func(ctx context.Context, m *session.Manager, _ []string) error {

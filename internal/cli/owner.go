@@ -23,7 +23,7 @@ import (
 // ownerSource holds the flags that say what signs for an account.
 type ownerSource struct {
 	file, keystore, signer, ownerOf string
-	generate                        bool
+	generate, browser               bool
 
 	name, path  string
 	index       uint32
@@ -32,6 +32,7 @@ type ownerSource struct {
 
 func (s *ownerSource) flags(cmd *cobra.Command) {
 	f := cmd.Flags()
+	f.BoolVar(&s.browser, "browser", false, "sign with a wallet in your browser, which also tells the address if --owner does not")
 	f.StringVar(&s.file, "key-file", "", "move the owner key in this `file` into the keyring; - reads stdin, or asks without echo")
 	f.StringVar(&s.name, "key-name", "", "which of the file's keys, by its `name` or address")
 	f.Uint32Var(&s.index, "index", 0, "a recovery phrase's `n`th account, from 0")
@@ -45,13 +46,13 @@ func (s *ownerSource) flags(cmd *cobra.Command) {
 }
 
 func (s *ownerSource) count() int {
-	return count(s.file != "", s.keystore != "", s.signer != "", s.ownerOf != "", s.generate)
+	return count(s.file != "", s.keystore != "", s.signer != "", s.ownerOf != "", s.generate, s.browser)
 }
 
 func (s *ownerSource) check() error {
 	switch {
 	case s.count() > 1:
-		return errors.New("give only one of --key-file, --keystore, --signer, --owner-of and --generate")
+		return errors.New("give only one of --browser, --key-file, --keystore, --signer, --owner-of and --generate")
 	case s.file == "" && (s.name != "" || s.path != "" || s.index != 0):
 		return errors.New("--key-name, --index and --path go with --key-file")
 	case s.path != "" && s.index != 0:
@@ -133,6 +134,14 @@ func (a *app) attach(ctx context.Context, m *session.Manager, p session.Protocol
 	switch {
 	case source.generate:
 		key.Secret, err = keyring.Generate(p.Identity.OwnerKinds[0])
+	case source.browser && p.Wallet == "":
+		err = session.Invalid("browser", "a browser wallet cannot sign for %s; give --key-file instead", p.Title)
+	case source.browser && account.Owner == "" && source.dryRun:
+		err = session.Invalid("browser", "a dry run opens no browser; also give --owner")
+	case source.browser:
+		if account.Signer = session.BrowserSigner; account.Owner == "" {
+			account.Owner, err = m.AskAddress(ctx, p.Wallet)
+		}
 	case source.signer != "":
 		if account.Signer = source.signer; account.Owner == "" {
 			err = session.Invalid("signer", "also give --owner, the address that it signs for")

@@ -19,6 +19,8 @@ func Signing(a *session.Standing) string {
 		return "keyring"
 	case a.Keystore != "":
 		return "keystore"
+	case a.Written.Browser():
+		return "browser"
 	case a.Written.Signer != "":
 		return "signer"
 	}
@@ -32,6 +34,8 @@ func Welcome(a *session.Standing, keyring string, generated bool) (notes []strin
 		notes = append(notes, fmt.Sprintf("The new owner key exists only in the %s keyring. Back it up before you fund it: 'mayfly export --owner %s'.", keyring, a.Name))
 	case a.OwnerKey != "":
 		notes = append(notes, fmt.Sprintf("The owner key is in the %s keyring.", keyring))
+	case a.Browser():
+		notes = append(notes, "Your browser opens whenever the wallet has to sign; its key never reaches Mayfly.")
 	case a.Signer != "":
 		notes = append(notes, "About this signer: "+a.Service.OutsideSigner)
 	case a.WatchOnly() && a.Service.NeedsLogin:

@@ -45,7 +45,7 @@ type Account struct {
 	// At most one of these three signs; with none the account is watch-only.
 	OwnerKey string `toml:"owner_key,omitempty"` // keyring item name
 	Keystore string `toml:"keystore,omitempty"`  // encrypted file, unlocked only to sign
-	Signer   string `toml:"signer,omitempty"`    // a wallet's JSON-RPC URL
+	Signer   string `toml:"signer,omitempty"`    // a wallet's JSON-RPC URL, or BrowserSigner
 
 	// Insecure permits http:// and ws:// to hosts other than loopback.
 	Insecure bool `toml:"insecure,omitempty"`

@@ -30,6 +30,8 @@ type Protocol struct {
 	// OutsideSigner is empty when a wallet's JSON-RPC cannot sign for this
 	// protocol; otherwise it tells the user what such a signer can and cannot do.
 	OutsideSigner string
+	// Wallet is the kind of browser wallet that can sign for it, if one can.
+	Wallet WalletKind
 	// Lacks gives reasons for the optional abilities that a user would miss.
 	Lacks []Lack
 	// Discovery is set where the service cannot list keys, and says how they are

@@ -104,6 +104,8 @@ type Plan struct {
 	Notes     []string // told afterwards
 	Payload   string   // the unsigned payload, readable, for --dry-run
 	Skipped   []Skip   // targets that the plan leaves alone
+	// Prompts is how many dialogs it takes, should the owner sign in a wallet.
+	Prompts int
 
 	// Slot is the Slot that a granted key will be listed with.
 	Slot string

@@ -45,7 +45,7 @@ func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (
 		return policy{Wallet: p.account.Owner, Key: key, Application: "mayfly-cancelled-" + strings.ToLower(key[2:]), Allowances: []amount{}, ExpiresAt: ends}
 	}
 	return session.Plan{
-		Fee: "none", Payload: readable("auth_request", decoy()) + "\n" + readable("revoke_session_key", revokeParams{key}),
+		Fee: "none", Prompts: 1, Payload: readable("auth_request", decoy()) + "\n" + readable("revoke_session_key", revokeParams{key}),
 		Effects: []string{"Registers the address with no allowance and revokes it in the same breath, so that the node refuses it from then on."},
 		Steps: []session.Step{func(ctx context.Context) (session.Envelope, error) {
 			signer, err := p.signer(ctx, revoker)

@@ -12,7 +12,7 @@ import (
 
 	"github.com/ethereum/go-ethereum/common"
 
-	"mayfly/internal/text"
+	"mayfly/internal/prompt"
 	"mayfly/internal/wire"
 	"mayfly/session"
 	"mayfly/wallet"
@@ -40,13 +40,14 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 		}
 		terms.Allowances = append(terms.Allowances, amount{symbol, a.Limit.String()})
 	}
-	plan := session.Plan{ExpiresAt: expiry, Fee: "none", Payload: readable("auth_request", terms), Warnings: yellow.Disguised(p.account, mainnet)}
+	plan := session.Plan{ExpiresAt: expiry, Fee: "none", Prompts: 1, Payload: readable("auth_request", terms), Warnings: yellow.Disguised(p.account, mainnet)}
 	describeGrant(&plan, terms)
 	reviewed := describeReplacement(&plan, g, terms.Application)
 	if g.Secret.IsZero() {
 		plan.Warnings = append(plan.Warnings, "If this address is a wallet on the node, its own requests fail while it is your key.")
 	}
 	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
+		ctx = prompt.About(ctx, terms.Key, fmt.Sprintf("It shows a Policy for %q that names this key and its allowances.", terms.Application))
 		return p.signGrant(ctx, terms, about.broker, reviewed)
 	}}
 	return plan, nil
@@ -99,14 +100,22 @@ func (p *provider) signGrant(ctx context.Context, terms policy, broker common.Ad
 	if from.clock.Now().Unix() >= terms.ExpiresAt {
 		return nil, errors.New("the key's lifetime ran out during the review; grant it again")
 	}
-	for _, r := range records {
-		if r.Application == terms.Application && r.Key != reviewed {
-			return nil, fmt.Errorf("%s took this application after the review, and would be replaced; review the grant again", text.Short(r.Key))
-		}
+	holder := eviction{terms.Application, []string{reviewed}}
+	if err := holder.stranger(records, ""); err != nil {
+		return nil, err
 	}
 	e, err := p.signPolicy(ctx, terms, broker, owner)
 	if err != nil {
 		return nil, err
+	}
+	// A person may have taken minutes over that.
+	if p.account.Signer != "" {
+		if records, _, err = p.records(ctx); err == nil {
+			err = holder.stranger(records, "")
+		}
+		if err != nil {
+			return nil, err
+		}
 	}
 	return json.Marshal(e)
 }
@@ -148,7 +157,7 @@ func (p *provider) submitGrant(ctx context.Context, e envelope, signed proof) (s
 	switch {
 	case verdict == nil:
 		return done, nil
-	case yellow.Refused(verdict, "session key already exists") && len(e.Revocations) > 0:
+	case yellow.Refused(verdict, "session key already exists") && len(e.Revocations) > 0 && e.Evicts == nil:
 		return done, nil // the address is taken, which is all that a decoy is for
 	case yellow.Refused(verdict, "session key already exists", "signer is already in use"):
 		return refused(verdict.Error() + "; an address serves once, so grant a new key"), nil

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"mayfly/internal/prompt"
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet"
@@ -52,8 +53,12 @@ func (p *provider) logIn(ctx context.Context, n *node) error {
 	if p.account.Signer != "" && session.Unasked(ctx) {
 		return errors.New("your wallet has to sign today's login; refresh, or run 'mayfly list', to be asked")
 	}
+	ctx = prompt.For(ctx, prompt.Purpose{
+		Title: "Log in to list your keys", Facts: []string{"A Clearnode shows keys only after a login, which lasts a day. It grants no key, and ends none."},
+		Note: `It shows a Policy for "` + loginApplication + `" with no allowances.`,
+	})
 	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
-	if errors.Is(err, session.ErrWatchOnly) {
+	if errors.Is(err, session.ErrWatchOnly) || errors.Is(err, session.ErrNotAsked) {
 		return fmt.Errorf("a Clearnode needs the wallet's signature to log in, once a day, and %w", err)
 	}
 	if err != nil {
@@ -112,10 +117,10 @@ func (p *provider) signIn(ctx context.Context, n *node, owner wallet.Signer) err
 			return err
 		}
 	}
-	terms := placeholder(p.account.Owner, n.clock)
+	terms := keylessPolicy(p.account.Owner, loginApplication, n.clock)
 	err := attempt(terms)
 	if yellow.Refused(err, lostRace) {
-		terms = placeholder(p.account.Owner, n.clock)
+		terms = keylessPolicy(p.account.Owner, loginApplication, n.clock)
 		err = attempt(terms)
 	}
 	if local, ok := owner.(*wallet.Local); ok && err == nil {

@@ -88,13 +88,13 @@ const (
 	placeholderLife = 5 * time.Minute
 )
 
-// placeholder is a policy that registers an address for which no key exists:
-// the hash of its own scope. Any listing can check that, so the row is hidden
-// on proof, and a real key cannot hide by taking the application's name.
-func placeholder(owner string, clock yellow.Clock) policy {
+// keylessPolicy registers a placeholder, an address for which no key exists: the
+// hash of its own scope. Any listing can check that, so the row is hidden on
+// proof, and a real key cannot hide by taking an application's name.
+func keylessPolicy(owner, application string, clock yellow.Clock) policy {
 	scope := rand.Text()
 	return policy{
-		Wallet: owner, Key: keyless(scope), Application: loginApplication,
+		Wallet: owner, Key: keyless(scope), Application: application, Allowances: []amount{},
 		Scope: scope, ExpiresAt: clock.Expiry(placeholderLife).Unix(),
 	}
 }
@@ -104,6 +104,4 @@ func keyless(scope string) string {
 	return common.BytesToAddress(sum[:]).Hex()
 }
 
-func (r record) placeholder() bool {
-	return r.Application == loginApplication && r.Key == keyless(r.Scope)
-}
+func (r record) placeholder() bool { return r.Key == keyless(r.Scope) }

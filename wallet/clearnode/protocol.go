@@ -46,10 +46,10 @@ func Protocol() session.Protocol {
 			{Name: session.TermPermission, Refused: "a Clearnode key is limited by allowances, not permissions; use --allow usdc=100"},
 			{Name: session.TermFund, Refused: "a Clearnode key needs no gas and spends the wallet's balance; use --allow usdc=100"},
 		},
-		Identity:   wallet.EVMIdentity(),
-		NeedsLogin: true,
-		OutsideSigner: "It can log in, list and grant, but cannot sign a Clearnode revocation. " +
-			"Keys whose secret is here revoke themselves; others must be replaced or left to expire.",
+		Identity:      wallet.EVMIdentity(),
+		NeedsLogin:    true,
+		OutsideSigner: "It can log in, grant and revoke. It revokes by replacing the key, or many through a five-minute root key.",
+		Wallet:        session.EthereumWallet,
 		Lacks: append(yellow.Lacks(), session.Lack{
 			Action: session.ActExtend, Why: "a Clearnode never changes a key's expiry or allowance; 'mayfly rotate' replaces the key",
 		}),

@@ -4,10 +4,8 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io/fs"
 	"slices"
-	"strings"
 
 	"mayfly/internal/text"
 	"mayfly/keyring"
@@ -39,15 +37,18 @@ type order struct {
 }
 
 // PlanRevoke has the owner key sign if there is one. An outside wallet will not
-// sign a bare digest, so otherwise a root key whose secret is here signs, or
-// else each key for itself.
-func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Plan, error) {
-	plan := session.Plan{Fee: "none"}
-	deputy, err := p.deputy(ctx)
-	if err != nil {
-		return session.Plan{}, err
+// sign a bare digest, so otherwise a root key whose secret is here signs, or else
+// each key for itself. A wallet evicts the rest.
+func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (plan session.Plan, err error) {
+	deputy, records, at := p.account.Owner, []record(nil), peer{}
+	if p.account.WatchOnly() || p.account.Signer != "" {
+		if records, at, err = p.records(ctx); err != nil {
+			return plan, err
+		}
+		deputy = p.heldRoot(records)
 	}
 	var orders, last []order
+	var others []session.Target
 	for _, t := range r.Targets {
 		switch {
 		case deputy == t.Key && deputy != p.account.Owner:
@@ -57,55 +58,52 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 		case p.revokesItself(t.Session):
 			orders = append(orders, order{t, t.Key})
 		default:
-			plan.Skipped = append(plan.Skipped, session.Skip{ID: t.ID, Reason: p.whyNot(t.Session)})
+			others = append(others, t)
 		}
 	}
-	if orders = append(orders, last...); len(orders) == 0 {
+	if p.account.Signer != "" {
+		plan, others = p.planEvictions(others, records, at), nil
+	}
+	for _, t := range others {
+		plan.Skipped = append(plan.Skipped, session.Skip{ID: t.ID, Reason: cannotEndItself})
+	}
+	if orders = append(orders, last...); len(orders) > 0 {
+		switch deputy {
+		case p.account.Owner:
+		case "":
+			plan.Effects = slices.Insert(plan.Effects, 0, "Each key whose secret is here signs its own revocation.")
+		default:
+			plan.Effects = []string{"The root key " + text.Short(deputy) + " signs, as there is no owner key here."}
+		}
+		for _, o := range orders {
+			for _, spelling := range spellings(o.Session, nil) {
+				plan.Payload += readable("revoke_session_key", revokeParams{spelling}) + "\n"
+			}
+		}
+		// First, as it waits for no wallet.
+		plan.Steps = slices.Insert(plan.Steps, 0, func(ctx context.Context) (session.Envelope, error) { return p.signRevocations(ctx, orders) })
+	}
+	if plan.Fee = "none"; len(plan.Steps) == 0 {
 		return plan, nil
 	}
-	switch deputy {
-	case p.account.Owner:
-	case "":
-		plan.Effects = []string{"Each key signs its own revocation, as there is no owner key here."}
-	default:
-		plan.Effects = []string{"The root key " + text.Short(deputy) + " signs, as there is no owner key here."}
-	}
-	var payload []string
-	for _, o := range orders {
-		for _, spelling := range spellings(o.Session, nil) {
-			payload = append(payload, readable("revoke_session_key", revokeParams{spelling}))
-		}
-	}
-	plan.Payload = strings.Join(payload, "\n")
 	plan.Notes = []string{"An app that was logged in can sign nothing, but reads balances and keys for as long as it stays connected."}
-	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) { return p.signRevocations(ctx, orders) }}
 	return yellow.CancelFirst(ctx, p, r.Targets, plan)
 }
+
+const cannotEndItself = "the account is watch-only and the key cannot revoke itself from here; attach a wallet or the owner key with 'mayfly account edit'"
 
 func (p *provider) revokesItself(s session.Session) bool {
 	return p.env.Holds(s.Key) && !slices.ContainsFunc(refOf(s).Entries, func(e entry) bool { return !e.signs() })
 }
 
-// deputy returns the address here that may revoke any key, or nothing.
-func (p *provider) deputy(ctx context.Context) (string, error) {
-	if !p.account.WatchOnly() && p.account.Signer == "" {
-		return p.account.Owner, nil
-	}
-	records, _, err := p.records(ctx)
+// heldRoot returns a root key whose secret is here, or nothing.
+func (p *provider) heldRoot(records []record) string {
 	for _, r := range records {
 		if r.Application == rootApplication && r.signs() && p.env.Holds(r.Key) {
-			return r.Key, nil
+			return r.Key
 		}
 	}
-	return "", err
-}
-
-func (p *provider) whyNot(s session.Session) string {
-	if p.account.Signer == "" {
-		return "the account is watch-only and the key cannot revoke itself from here; attach the owner key with 'mayfly account edit'"
-	}
-	return fmt.Sprintf("an outside signer cannot sign a Clearnode revocation; replace the key instead: mayfly grant %s --ttl 1m --app %s",
-		p.account.Name, text.Quote(s.Terms.App))
+	return ""
 }
 
 // spellings returns each way that the node has spelt s, then or now.

@@ -36,6 +36,12 @@ func (r *request) sign(key *wallet.Local) (err error) {
 	return err
 }
 
+// signedAt is the time that the node judges its age by.
+func (r request) signedAt() time.Time {
+	res, _ := parseResponse([]byte(r.Body)) // the two have one shape
+	return time.UnixMilli(res.millis)
+}
+
 func (r request) frame() []byte {
 	if r.Signature == nil {
 		return fmt.Appendf(nil, `{"req":%s,"sig":[]}`, r.Body)

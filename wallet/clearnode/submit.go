@@ -22,6 +22,8 @@ type envelope struct {
 	Grants      []proof        `json:"grants,omitempty"`
 	Revocations []revocation   `json:"revocations,omitempty"`
 	Transfer    *transfer      `json:"transfer,omitempty"`
+	// Evicts marks the grant as one that is made to end keys; see evict.go.
+	Evicts *eviction `json:"evicts,omitempty"`
 	// Lapses is when the node stops taking its grant, by the node's clock.
 	Lapses time.Time `json:"lapses,omitzero"`
 }
@@ -31,7 +33,7 @@ type envelope struct {
 const inFlight = 2 * time.Second
 
 func openEnvelope(raw session.Envelope) (e envelope, err error) {
-	if json.Unmarshal(raw, &e) != nil || e.Transfer == nil && len(e.Revocations) == 0 && len(e.Grants) != 1 {
+	if json.Unmarshal(raw, &e) != nil || (e.Evicts != nil || e.Transfer == nil && len(e.Revocations) == 0) && len(e.Grants) != 1 {
 		return e, errors.New("the saved operation is not a Clearnode's")
 	}
 	return e, nil
@@ -52,6 +54,8 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 		return session.Outcome{}, err
 	case e.Transfer != nil:
 		return p.submitTransfer(ctx, e)
+	case e.Evicts != nil:
+		return p.submitEviction(ctx, e)
 	case len(e.Grants) > 0 && session.Unasked(ctx):
 		return session.Outcome{}, yellow.ErrUnasked
 	}
@@ -86,7 +90,7 @@ func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.O
 			}
 			return cmp.Or(e.check(n.peer), err)
 		})
-	case len(e.Revocations) > 0:
+	case len(e.Revocations) > 0, e.Evicts != nil:
 		return outcome, nil // the listing is the judge
 	default:
 		if e.Lapses.IsZero() { // an earlier release did not note it

@@ -156,7 +156,7 @@ func TestAnUnreadableAllowanceHidesNoKey(t *testing.T) {
 }
 
 func TestOnlyAKeylessAddressIsHidden(t *testing.T) {
-	terms := placeholder("", yellow.Clock{})
+	terms := keylessPolicy("", loginApplication, yellow.Clock{})
 	hidden := record{entry: entry{terms.Key, terms.Application}, Scope: terms.Scope}
 	impostor := hidden
 	impostor.Key = "0x1C5A77d9FA7eF466951B2F01F724BCa3A5820b63"

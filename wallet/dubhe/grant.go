@@ -55,13 +55,13 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 	} else if err := p.planJoin(ctx, &plan, c, a); err != nil {
 		return session.Plan{}, err
 	}
-	plan.Steps = append(plan.Steps, p.Step(p.env.Owner, limit, func(ctx context.Context) (sui.Draft, error) {
+	p.AddStep(&plan, limit, func(ctx context.Context) (sui.Draft, error) {
 		now, err := p.storageIn(ctx, c.slot)
 		if err == nil && !now.key.IsZero() && now.key != before.key {
 			err = errChanged
 		}
 		return a.draft(now.Shared, a.key), err
-	}))
+	})
 	return plan, nil
 }
 
@@ -138,12 +138,12 @@ func (p *provider) planJoin(ctx context.Context, plan *session.Plan, c choice, a
 	plan.Payload = q.Payload() + "\n\nthen, on the new storage:\n" + a.draft(sui.Shared{}, a.key).String()
 	plan.Effects = append(plan.Effects, fmt.Sprintf("Creates your storage in %s first, in a transaction that runs the dapp's own code.", c.title()))
 	describeReplacement(plan, storage{}, q.Chain, session.Grant{})
-	plan.Steps = append(plan.Steps, p.Step(p.env.Owner, q.Limit(), func(ctx context.Context) (sui.Draft, error) {
+	p.AddStep(plan, q.Limit(), func(ctx context.Context) (sui.Draft, error) {
 		if _, err := p.storageIn(ctx, c.slot); !errors.Is(err, errNoStorage) {
 			return sui.Draft{}, err
 		}
 		return create, nil
-	}))
+	})
 	plan.Fee, err = q.FeeWithFollowUp(a.fund)
 	return err
 }
@@ -158,7 +158,7 @@ func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.D
 	if err != nil {
 		return session.Plan{}, err
 	}
-	plan, q, err := p.Plan(ctx, p.env.Owner, func(ctx context.Context) (sui.Draft, error) {
+	plan, q, err := p.OwnerPlan(ctx, func(ctx context.Context) (sui.Draft, error) {
 		now, err := p.storageIn(ctx, slot(s.Slot))
 		if err == nil && now.key.String() != s.Key {
 			err = errors.New("the key is no longer the dapp's session; grant a new one")

@@ -44,13 +44,15 @@ func (p *provider) PlanSweep(ctx context.Context, s session.Session) (session.Pl
 
 // PlanSettle is signed by the owner, or else by the key: anyone may settle.
 func (p *provider) PlanSettle(ctx context.Context, s session.Session) (session.Plan, error) {
-	sender, signer := p.Owner, sui.Signer(p.env.Owner)
+	sender, prepare := p.Owner, p.OwnerPlan
 	if p.WatchOnly() {
 		if !p.env.Holds(s.Key) {
 			return session.Plan{}, session.ErrWatchOnly
 		}
 		sender, _ = sui.ParseAddress(s.Key) // a held key's name is an address
-		signer = p.signer(s.Key)
+		prepare = func(ctx context.Context, draft func(context.Context) (sui.Draft, error)) (session.Plan, sui.Quote, error) {
+			return p.Plan(ctx, p.signer(s.Key), draft)
+		}
 	}
 	own, err := p.storageOfRow(ctx, s)
 	if err != nil {
@@ -75,7 +77,7 @@ func (p *provider) PlanSettle(ctx context.Context, s session.Session) (session.P
 	if err != nil {
 		return session.Plan{}, err
 	}
-	plan, _, err := p.Plan(ctx, signer, func(context.Context) (sui.Draft, error) {
+	plan, _, err := prepare(ctx, func(context.Context) (sui.Draft, error) {
 		return sui.Draft{Sender: sender, Calls: []sui.Call{c.settle(hub, dapps[i].Shared, own.Shared)}}, nil
 	})
 	plan.Warnings = c.warnings

@@ -43,9 +43,9 @@ func (p *provider) Diagnose(ctx context.Context) []session.Finding {
 	if !p.account.WatchOnly() {
 		findings = append(findings, q.gasFinding(ctx))
 	}
-	if p.account.Signer != "" {
+	if p.account.Signer != "" && !p.account.Browser() {
 		f := session.Finding{Check: "wallet", Detail: "offers the owner on this chain"}
-		if _, err := p.remote(ctx); err != nil {
+		if _, err := p.openOwner(ctx); err != nil {
 			f.Detail, f.Remedy = err.Error(), "start and unlock the wallet, and select this account and network"
 		}
 		findings = append(findings, f)

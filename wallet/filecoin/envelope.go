@@ -114,14 +114,6 @@ func (t *transaction) latest() common.Hash {
 	return t.Hashes[len(t.Hashes)-1]
 }
 
-// onlyHash names the transaction that ran, where there is one candidate.
-func (t *transaction) onlyHash() common.Hash {
-	if len(t.Hashes) != 1 {
-		return common.Hash{}
-	}
-	return t.Hashes[0]
-}
-
 func (e *envelope) keyOf(t *transaction) common.Address {
 	if t.Update == nil {
 		return e.From
@@ -136,7 +128,8 @@ func (t *transaction) unanswered() bool { return !t.Ask && len(t.Hashes) == 0 }
 func (t *transaction) grants() bool { return t.Update != nil && t.Update.Expiry != 0 }
 
 // adrift reports whether it grants, and an outside wallet could send it under a
-// nonce of its own choosing. Then no use of a nonce says anything about it.
+// nonce of its own choosing. Then no use of a nonce says anything about it. A
+// wallet can fail after it has sent, so with funds its error is no proof either.
 func (t *transaction) adrift() bool {
-	return t.grants() && t.Raw == nil && !t.Ask && !t.Placed && (len(t.Hashes) > 0 || !t.Failed)
+	return t.grants() && t.Raw == nil && !t.Ask && !t.Placed && (len(t.Hashes) > 0 || !t.Failed || t.funded())
 }

@@ -95,6 +95,7 @@ type logEntry struct {
 	Data    hexutil.Bytes   `json:"data"`
 	Block   *hexutil.Uint64 `json:"blockNumber"`
 	Removed bool            `json:"removed"`
+	Tx      common.Hash     `json:"transactionHash"`
 	// Some nodes send the first, and Blockscout mostly the second.
 	BlockTime *hexutil.Uint64 `json:"blockTimestamp"`
 	TimeStamp *hexutil.Uint64 `json:"timeStamp"`

@@ -98,6 +98,7 @@ func Protocol() session.Protocol {
 		},
 		Identity:      wallet.EVMIdentity(),
 		OutsideSigner: "The wallet can grant, extend and revoke. It asks once for each key.",
+		Wallet:        session.EthereumWallet,
 		Discovery:     "the owner's logs, read afresh, and the contract's word on each key in them",
 		Lacks: []session.Lack{
 			{Action: session.ActSpend, Why: "a Filecoin key signs storage orders, not payments; use it with 'mayfly exec'"},

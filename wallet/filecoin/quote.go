@@ -15,7 +15,7 @@ import (
 	"github.com/ethereum/go-ethereum/common/hexutil"
 
 	"mayfly/internal/text"
-	"mayfly/keyring"
+	"mayfly/internal/wire"
 	"mayfly/session"
 	"mayfly/wallet"
 )
@@ -155,6 +155,9 @@ func (q *quote) review() session.Plan {
 		payloads[i] = q.payload(t)
 	}
 	plan := session.Plan{Fee: "at most " + q.ceiling(fee), Payload: strings.Join(payloads, "\n\n")}
+	if q.outside() {
+		plan.Fee, plan.Prompts = "set by your wallet; Mayfly suggests "+q.ceiling(fee), len(q.txs)
+	}
 	if len(q.txs) > 1 {
 		plan.Fee += fmt.Sprintf(" for %d transactions", len(q.txs))
 	}
@@ -163,9 +166,6 @@ func (q *quote) review() session.Plan {
 	}
 	if q.chainID == mainnet.chainID && !q.Mainnet {
 		plan.Warnings = append(plan.Warnings, "This is mainnet: the network has another name here, but its chain id is 314.")
-	}
-	if q.outside() {
-		plan.Effects = append(plan.Effects, "Your wallet will ask you to approve "+text.Count(len(q.txs), "transaction")+".")
 	}
 	return plan
 }
@@ -185,47 +185,40 @@ func (q *quote) payload(t *transaction) string {
 
 func (q *quote) outside() bool { return q.from == q.owner && q.account.Signer != "" }
 
-// signer returns the sender's key, or nil for an outside wallet that is ready.
-func (q *quote) signer(ctx context.Context) (*wallet.Local, error) {
-	if q.outside() {
-		_, err := q.remote(ctx)
-		return nil, err
+// signer returns what signs for the sender, once it is ready.
+func (q *quote) signer(ctx context.Context) (wallet.Owner, error) {
+	if q.from == q.owner {
+		return q.openOwner(ctx)
 	}
-	read := q.env.Owner
-	if q.from != q.owner {
-		read = func(ctx context.Context) (keyring.Secret, error) { return q.env.Secret(ctx, q.from.Hex()) }
-	}
-	secret, err := read(ctx)
+	secret, err := q.env.Secret(ctx, q.from.Hex())
 	if err != nil {
 		return nil, err
 	}
 	local, err := wallet.NewLocal(secret)
 	if err == nil && local.Address() != q.from {
-		return nil, fmt.Errorf("the stored key belongs to %s, not %s; attach the right one", local.Address(), q.from)
+		return nil, fmt.Errorf("the stored key belongs to %s, not %s; import the right one", local.Address(), q.from)
 	}
 	return local, err
 }
 
-// remote returns the outside wallet, if it offers the owner on the right chain.
-func (p *provider) remote(ctx context.Context) (*wallet.Remote, error) {
-	if err := wallet.CheckSigner(ctx, p.account.Signer, p.account.Owner); err != nil {
-		return nil, err
+func (p *provider) openOwner(ctx context.Context) (wallet.Owner, error) {
+	chain := wallet.Chain{ID: p.chainID, Name: "Filecoin " + p.account.Network, Coin: p.coin}
+	// A wallet is never told the account's own URL, which may hold an API key.
+	for _, d := range builtIn {
+		if d.chainID == p.chainID {
+			chain.Name, chain.URL, chain.Explorer = "Filecoin "+d.Name, d.URL, d.explorer
+		}
 	}
-	remote := wallet.NewRemote(p.account.Signer, p.owner)
-	id, err := remote.ChainID(ctx)
-	if err == nil && id != p.chainID {
-		return nil, fmt.Errorf("the wallet is on chain id %d, but %s is chain id %d; switch networks in the wallet", id, p.Name, p.chainID)
+	if url := p.account.URL; chain.URL == "" && wire.Loopback(url) && wire.Redact(url) == url {
+		chain.URL = url
 	}
-	return remote, err
+	return wallet.OpenOwner(ctx, p.account, p.env, chain)
 }
 
-// sign leaves the transaction to the outside wallet if there is no signer.
-func (t *transaction) sign(signer *wallet.Local, chainID uint64) error {
-	if t.Raw, t.Ask = nil, signer == nil; t.Ask {
-		return nil
-	}
-	signed, err := signer.SignTx(t.unsigned(chainID), new(big.Int).SetUint64(chainID))
-	if err != nil {
+// sign leaves the transaction to a wallet that signs only as it sends.
+func (t *transaction) sign(signer wallet.Owner, chainID uint64) error {
+	signed, err := signer.Presign(t.unsigned(chainID))
+	if t.Raw, t.Ask = nil, signed == nil; err != nil || t.Ask {
 		return err
 	}
 	t.Hashes = append(slices.Clone(t.Hashes), signed.Hash())

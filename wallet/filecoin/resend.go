@@ -25,7 +25,7 @@ func (p *provider) PlanResend(ctx context.Context, stuck session.Envelope) (sess
 		return session.Plan{}, err
 	}
 	for _, t := range e.unsettled() {
-		if t.adrift() || t.Raw == nil && t.funded() && !t.Failed {
+		if t.adrift() || t.funded() && (t.Raw == nil || q.outside()) {
 			return session.Plan{}, errInWallet
 		}
 		if t.Nonce < q.mined {
@@ -48,7 +48,11 @@ func (p *provider) PlanResend(ctx context.Context, stuck session.Envelope) (sess
 		return session.Plan{}, fmt.Errorf("the balance does not cover a higher fee; send %s to %s", p.coin, e.From)
 	}
 	plan := q.review()
-	plan.Effects = append(plan.Effects, "Replaces "+text.Count(len(q.txs), "waiting transaction")+" with the same at a higher fee; only one of each can run.")
+	outcome := "only one of each can run."
+	if q.outside() {
+		outcome = "if your wallet changes the nonce both may run, which costs a second fee and no more."
+	}
+	plan.Effects = append(plan.Effects, "Replaces "+text.Count(len(q.txs), "waiting transaction")+" with the same at a higher fee; "+outcome)
 	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
 		signer, err := q.signer(ctx)
 		if err != nil {

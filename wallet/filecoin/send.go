@@ -8,6 +8,7 @@ import (
 
 	"github.com/ethereum/go-ethereum/common"
 
+	"mayfly/internal/prompt"
 	"mayfly/session"
 	"mayfly/wallet"
 )
@@ -68,7 +69,7 @@ func (a *attempt) refusal(err error) error {
 		return refusalError{fmt.Errorf("the balance does not cover the fee; send %s to %s", a.coin, a.From)}
 	case mentions(err, "fee cap too low", "fee cap is too low", "less than block base fee"):
 		return refusalError{errors.New("the base fee has risen above the offer; try again at the new price")}
-	case errors.Is(err, wallet.ErrDeclined), mentions(err, "not valid for block inclusion", "intrinsic gas", "invalid chain id", "no signer"):
+	case errors.Is(err, wallet.ErrDeclined), errors.Is(err, session.ErrNotAsked), mentions(err, "not valid for block inclusion", "intrinsic gas", "invalid chain id", "no signer"):
 		return refusalError{err}
 	}
 	return err
@@ -104,15 +105,16 @@ func (a *attempt) askWallet(ctx context.Context, t *transaction) error {
 		return nil
 	}
 	if a.account.Signer == "" {
-		return refusalError{errors.New("the account no longer has the outside signer that was to send it")}
+		return refusalError{errors.New("the account no longer has the wallet that was to send it")}
 	}
-	remote, err := a.remote(ctx)
+	ctx = prompt.About(ctx, a.keyOf(t).Hex(), t.appearance())
+	owner, err := a.openOwner(ctx)
 	if err != nil {
-		return err
+		return a.refusal(err)
 	}
-	hash, err := remote.SendTransaction(ctx, t.unsigned(a.chainID))
+	hash, err := owner.(wallet.Sender).SendTransaction(ctx, t.unsigned(a.chainID))
 	t.Ask, a.sent = false, true
-	t.Failed = errors.Is(err, wallet.ErrDeclined) || errors.Is(err, wallet.ErrAnswered)
+	t.Failed = errors.Is(err, wallet.ErrDeclined) || errors.Is(err, wallet.ErrAnswered) || errors.Is(err, session.ErrNotAsked)
 	if err == nil {
 		t.Hashes, t.Exposed = append(t.Hashes, hash), true
 		return nil
@@ -121,4 +123,12 @@ func (a *attempt) askWallet(ctx context.Context, t *transaction) error {
 		t.Exposed = true
 	}
 	return err
+}
+
+// appearance says what a wallet will show, which cannot name the call.
+func (t *transaction) appearance() string {
+	if t.Filler {
+		return "It shows as a transfer of nothing to yourself. Leave its nonce as it is."
+	}
+	return "It shows as a call of the session key registry, " + t.To.Hex() + "."
 }

@@ -100,6 +100,7 @@ func (a *attempt) observe(ctx context.Context) (err error) {
 	type receipt struct {
 		Status      *hexutil.Uint64
 		BlockNumber *hexutil.Uint64
+		Logs        []logEntry
 	}
 	type sighting struct {
 		receipts []receipt
@@ -129,6 +130,10 @@ func (a *attempt) observe(ctx context.Context) (err error) {
 		nonce := seen[i].pooled.Nonce
 		if a.pooled[t] = nonce != nil; nonce != nil {
 			t.Exposed = true
+			if t.Filler && t.Nonce != uint64(*nonce) {
+				t.Result = &result{Failure: "the wallet changed its nonce, so it cancels nothing"}
+				continue
+			}
 			if t.Raw == nil {
 				t.Nonce, t.Placed = uint64(*nonce), true // a wallet may choose its own
 			}
@@ -138,6 +143,8 @@ func (a *attempt) observe(ctx context.Context) (err error) {
 			return r.Status != nil && r.BlockNumber != nil && *r.BlockNumber <= a.head.Number
 		})
 		switch {
+		case ran >= 0 && t.Raw == nil && t.Update != nil && *seen[i].receipts[ran].Status == 1 && a.loggedBy(seen[i].receipts[ran].Logs, t.Update) == nil:
+			t.Result = &result{Hash: t.Hashes[ran], Failure: "the wallet's transaction ran, but did not make the call that was asked for"}
 		case ran >= 0 && *seen[i].receipts[ran].Status == 1:
 			t.Result = &result{Hash: t.Hashes[ran]}
 		case ran >= 0:
@@ -186,7 +193,7 @@ func (a *attempt) infer(ctx context.Context, t *transaction) (*result, error) {
 	case err != nil:
 		return nil, err
 	case slices.Min(expiries) == u.Expiry && slices.Max(expiries) == u.Expiry:
-		return &result{Hash: t.onlyHash()}, nil
+		return &result{Hash: a.findRun(ctx, u)}, nil
 	case t.adrift(), t.Raw == nil && a.view.pooled() > 0:
 		return nil, nil // the wallet may have queued it under a later nonce
 	case slices.Max(expiries) == 0 && balance.ToInt().Sign() == 0:
@@ -195,11 +202,37 @@ func (a *attempt) infer(ctx context.Context, t *transaction) (*result, error) {
 	return &result{Failure: "another transaction took its place or has undone it; check the key", Clashed: true}, nil
 }
 
+// findRun names the transaction that made an update, which after a wallet has
+// sped it up is none that we know of. It is zero if the logs do not tell.
+func (a *attempt) findRun(ctx context.Context, u *update) common.Hash {
+	var logs []logEntry
+	head := a.head.height()
+	if a.node.all(ctx, a.askLogs(&logs, span{max(a.Seen.Number, back(head, widestWindow-1)), head})) != nil {
+		return common.Hash{}
+	}
+	return cmp.Or(a.loggedBy(logs, u), &logEntry{}).Tx
+}
+
+// loggedBy returns the registry's log of the owner's update, or nil.
+func (a *attempt) loggedBy(logs []logEntry, u *update) *logEntry {
+	for _, l := range logs {
+		logged, err := decodeUpdate(l.Data)
+		ours := l.Address == a.registry && !l.Removed && len(l.Topics) > 1 && l.Topics[1] != nil && *l.Topics[1] == a.ownerTopic()
+		if ours && err == nil && logged.Key == u.Key && logged.Expiry == u.Expiry && slices.Equal(logged.Permissions, u.Permissions) {
+			return &l
+		}
+	}
+	return nil
+}
+
 func (a *attempt) outcome() (session.Outcome, error) {
 	raw, err := json.Marshal(a.envelope)
 	out := session.Outcome{Status: session.Refused, Envelope: raw}
 	for _, t := range a.Txs {
 		receipt, hash := session.Receipt{Key: a.keyOf(t).Hex()}, t.latest()
+		if t.Raw == nil {
+			hash = common.Hash{} // the wallet may yet replace it
+		}
 		if t.Result != nil {
 			receipt.Failure, hash, out.Clashed = t.Result.Failure, t.Result.Hash, out.Clashed || t.Result.Clashed
 		}
@@ -228,6 +261,8 @@ func (a *attempt) outcome() (session.Outcome, error) {
 		if a.obstacle != "" {
 			out.Detail = a.obstacle + "; " + out.Detail
 		}
+	case open[0].adrift() && open[0].Nonce < a.mined && a.view.pooled() == 0 && !a.sent:
+		out.Status, out.Detail = session.Held, "the node does not have the wallet's transaction, which was cancelled there or has yet to arrive"
 	default:
 		out.Status, out.Detail, out.Retry = session.Waiting, a.stage(open), 500*time.Millisecond
 		if a.public() || !wire.Loopback(a.node.url) {

@@ -19,7 +19,7 @@ func (d deployment) freezeEffect() string {
 // PlanFreeze acts on the owner's accounts of every generation.
 func (p *provider) PlanFreeze(ctx context.Context, freeze bool) (session.Plan, error) {
 	var review *session.Plan
-	plan, _, err := p.Plan(ctx, p.env.Owner, func(ctx context.Context) (sui.Draft, error) {
+	plan, _, err := p.OwnerPlan(ctx, func(ctx context.Context) (sui.Draft, error) {
 		now, draft, err := p.freezing(ctx, freeze)
 		if review == nil {
 			review = &now

@@ -54,7 +54,7 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 		}
 		plan.Fee, plan.Payload, limit = q.Fee(), q.Payload(), q.Limit()
 	}
-	plan.Steps = append(plan.Steps, p.Step(p.env.Owner, limit, func(ctx context.Context) (sui.Draft, error) {
+	p.AddStep(&plan, limit, func(ctx context.Context) (sui.Draft, error) {
 		d, err := p.current(ctx)
 		if err != nil {
 			return sui.Draft{}, err
@@ -63,7 +63,7 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 			return sui.Draft{}, errors.New("the endpoint does not show the MemWal account yet; grant again")
 		}
 		return add(d.account, public), nil
-	}))
+	})
 	return plan, nil
 }
 
@@ -117,12 +117,12 @@ func (p *provider) planCreation(ctx context.Context, plan *session.Plan, c contr
 	}
 	plan.Payload = q.Payload()
 	plan.Effects = append([]string{"Creates the owner's MemWal account first, in a transaction of its own."}, plan.Effects...)
-	plan.Steps = append(plan.Steps, p.Step(p.env.Owner, q.Limit(), func(ctx context.Context) (sui.Draft, error) {
+	p.AddStep(plan, q.Limit(), func(ctx context.Context) (sui.Draft, error) {
 		if d, err := p.current(ctx); err != nil || d.account != nil {
 			return sui.Draft{}, err
 		}
 		return create, nil
-	}))
+	})
 	plan.Fee, err = q.FeeWithFollowUp(0)
 	return err
 }

@@ -34,7 +34,7 @@ func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (
 	if err != nil || e.States == nil {
 		return session.Plan{Fee: "none"}, err
 	}
-	plan := session.Plan{Fee: "none", Payload: readable(append(e.Grants, e.States...))}
+	plan := session.Plan{Fee: "none", Payload: readable(append(e.Grants, e.States...)), Prompts: len(e.Grants) + len(e.States)}
 	plan.Effects = []string{"Stores the key's present terms under the version that it would have taken."}
 	if e.Grants != nil {
 		plan.Effects = []string{"Takes its version with a short-lived stand-in, which is revoked in the same breath."}

@@ -111,7 +111,7 @@ func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.D
 
 // delegate plans states that the wallet and the key both sign.
 func (p *provider) delegate(states []state, reviewed peer, secret func(context.Context) (keyring.Secret, error)) session.Plan {
-	plan := session.Plan{ExpiresAt: states[0].expiry(), Fee: "none", Payload: readable(states), Warnings: yellow.Disguised(p.account, mainnet)}
+	plan := session.Plan{ExpiresAt: states[0].expiry(), Fee: "none", Payload: readable(states), Prompts: len(states), Warnings: yellow.Disguised(p.account, mainnet)}
 	if p.account.Network != mainnet.Name && plan.Warnings == nil {
 		plan.Warnings = []string{"Valid on mainnet too: a grant names no node, so anyone can replay this one there, even after it is revoked here. Use a separate test wallet."}
 	}

@@ -51,6 +51,7 @@ func Protocol() session.Protocol {
 		},
 		Identity:      wallet.EVMIdentity(),
 		OutsideSigner: "It can grant, extend and revoke, with one prompt for a key's assets and one for its applications.",
+		Wallet:        session.EthereumWallet,
 		Lacks: append(yellow.Lacks(), session.Lack{
 			Action: session.ActSpend, Why: "a Nitronode transfer advances a payment channel, which is your app's job; 'mayfly exec' hands it the key",
 		}),

@@ -37,7 +37,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 		}
 	}
 	if job.targets != nil {
-		plan.Payload, plan.Steps = readable(states), slices.Repeat([]session.Step{job.step}, rounds)
+		plan.Payload, plan.Prompts, plan.Steps = readable(states), len(states), slices.Repeat([]session.Step{job.step}, rounds)
 		plan.Notes = []string{"A revocation holds on this node only: the channel contract checks signatures alone, and another node would take the grant."}
 	}
 	return yellow.CancelFirst(ctx, p, job.targets, plan)
@@ -50,12 +50,14 @@ type revoker struct {
 	signed  map[slot]uint64 // the last version that we signed
 	round   int
 	clashes uint64 // the provider's count when we last signed
+	// halted is why a wallet signed only some. Those are sent, and it asks no more.
+	halted error
 }
 
 func (r *revoker) step(ctx context.Context) (session.Envelope, error) {
 	clashes := r.provider.clashes.Load()
-	if r.round > 0 && clashes == r.clashes {
-		return nil, nil
+	if r.halted != nil || r.round > 0 && clashes == r.clashes {
+		return nil, r.halted
 	}
 	r.round, r.clashes = r.round+1, clashes
 	snap, err := r.read(ctx, nil)
@@ -84,13 +86,14 @@ func (r *revoker) step(ctx context.Context) (session.Envelope, error) {
 	if due == nil {
 		return nil, nil
 	}
-	if e.States, err = r.sign(ctx, due, snap.release); err != nil {
-		return nil, err
+	if e.States, r.halted = r.sign(ctx, due, snap.release); len(e.States) == 0 {
+		return nil, r.halted
 	}
 	return json.Marshal(e)
 }
 
-// sign adds a key's own signature where the node may need it and we can.
+// sign returns the states that were signed before any error. It adds a key's own
+// signature where the node may need it and we can.
 func (r *revoker) sign(ctx context.Context, states []state, node release) ([]state, error) {
 	owner, err := wallet.OwnerSigner(ctx, r.account, r.env)
 	if err != nil {
@@ -106,7 +109,7 @@ func (r *revoker) sign(ctx context.Context, states []state, node release) ([]sta
 			}
 		}
 		if err := states[i].sign(ctx, owner, key); err != nil {
-			return nil, err
+			return states[:i], err
 		}
 	}
 	return states, nil

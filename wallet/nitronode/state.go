@@ -3,6 +3,7 @@ package nitronode
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"time"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/ethereum/go-ethereum/common/hexutil"
 	"github.com/ethereum/go-ethereum/crypto"
 
+	"mayfly/internal/prompt"
 	"mayfly/wallet"
 )
 
@@ -149,7 +151,12 @@ func (s state) message() []byte {
 
 // sign adds the wallet's signature, and the key's unless key is nil.
 func (s *state) sign(ctx context.Context, owner wallet.Signer, key *wallet.Local) error {
-	sig, err := owner.SignText(ctx, s.message())
+	what := fmt.Sprintf("version %d of this %s", s.Version, s.Kind)
+	if s.revokes() {
+		what += ", which allows nothing"
+	}
+	note := fmt.Sprintf("It shows a message of %d unreadable bytes, %s…. They stand for %s.", len(s.message()), hexutil.Encode(s.message()[:4]), what)
+	sig, err := owner.SignText(prompt.About(ctx, s.Key.Hex(), note), s.message())
 	if s.UserSig = hexutil.Encode(sig); err != nil || key == nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package sui
 
 import (
+	"encoding/base64"
 	"encoding/hex"
 	"fmt"
 	"strconv"
@@ -37,6 +38,7 @@ type Input struct {
 	text            string
 	encoded         string // all but a shared object's mutability
 	shared, mutable bool
+	spelt           walletInput
 }
 
 func (in Input) encode(w *bcs.Writer) {
@@ -49,7 +51,9 @@ func (in Input) encode(w *bcs.Writer) {
 func pure(text string, value []byte) Input {
 	w := bcs.Writer{0}
 	w.Bytes(value)
-	return Input{text: text, encoded: string(w)}
+	in := Input{text: text, encoded: string(w)}
+	in.spelt.Pure.Base64 = base64.StdEncoding.EncodeToString(value)
+	return in
 }
 
 // PureAddress is an address.
@@ -91,7 +95,9 @@ func (s Shared) Read() Input {
 	w := bcs.Writer{1, 1}
 	w.Raw(s.ID[:])
 	w.U64(s.Since)
-	return Input{text: "read " + s.ID.String(), encoded: string(w), shared: true}
+	in := Input{text: "read " + s.ID.String(), encoded: string(w), shared: true}
+	in.spelt.Object.SharedObject.ID, in.spelt.Object.SharedObject.Since = s.ID, s.Since
+	return in
 }
 
 // Write passes the object by mutable reference.
@@ -104,7 +110,9 @@ func (s Shared) Write() Input {
 func owned(r ref) Input {
 	w := bcs.Writer{1, 0}
 	r.encode(&w)
-	return Input{encoded: string(w)}
+	in := Input{encoded: string(w)}
+	in.spelt.Object.ImmOrOwnedObject = walletRef(r)
+	return in
 }
 
 // withdrawal reserves SUI from the sender's address balance.
@@ -114,7 +122,10 @@ func withdrawal(amount Mist) Input {
 	w.U8(0)
 	w.Raw(suiType.tag)
 	w.U8(0)
-	return Input{encoded: string(w)}
+	in := Input{encoded: string(w)}
+	funds := &in.spelt.FundsWithdrawal
+	funds.Reservation.MaxAmountU64, funds.TypeArg.Balance, funds.WithdrawFrom.Sender = uint64(amount), suiType.text, true
+	return in
 }
 
 // Kind encodes calls as a TransactionKind, the part that SDKs build before a

@@ -16,13 +16,16 @@ func (c *Client) PlanCancel(ctx context.Context, unsettled session.Envelope) (se
 	if err != nil {
 		return session.Plan{}, err
 	}
-	sender, ok := signerOf(e.Signature)
-	if !ok || len(e.Coins) == 0 {
+	sender, plain := signerOf(e.Signature)
+	if !plain {
+		sender = c.Owner // only a wallet makes the other kinds
+	}
+	if len(e.Coins) == 0 {
 		return session.Plan{}, errors.New("it pays from the address balance, and Sui has no way to withdraw such a transaction before it expires, within two days")
 	}
-	signer := Signer(c.env.Owner)
+	open := opener(c.openOwner)
 	if sender != c.Owner {
-		signer = func(ctx context.Context) (keyring.Secret, error) { return c.env.Secret(ctx, sender.String()) }
+		open = Signer(func(ctx context.Context) (keyring.Secret, error) { return c.env.Secret(ctx, sender.String()) }).open
 	} else if c.WatchOnly() {
 		return session.Plan{}, session.ErrWatchOnly
 	}
@@ -36,14 +39,11 @@ func (c *Client) PlanCancel(ctx context.Context, unsettled session.Envelope) (se
 		}
 		return q, err
 	}
-	q, err := quote(ctx)
-	if err != nil || q.draft.empty() {
-		return session.Plan{Fee: "none"}, err
+	plan, _, err := c.plan(ctx, open, quote)
+	if len(plan.Steps) > 0 {
+		plan.Effects = []string{"Uses its gas coin for a transaction that moves nothing, unless another has by then."}
 	}
-	return session.Plan{
-		Fee: q.Fee(), Payload: q.Payload(), Steps: []session.Step{c.step(signer, q.Limit(), quote)},
-		Effects: []string{"Uses its gas coin for a transaction that moves nothing, unless another has by then."},
-	}, nil
+	return plan, err
 }
 
 // signerOf reads the address from a signature: a flag, 64 bytes and the public key.

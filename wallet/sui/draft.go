@@ -3,6 +3,7 @@ package sui
 import (
 	"fmt"
 	"maps"
+	"slices"
 	"strings"
 )
 
@@ -33,6 +34,18 @@ func (d Draft) String() string {
 		lines = append(lines, fmt.Sprintf("send %s to %s", d.Send, d.To))
 	}
 	return strings.Join(lines, "\n")
+}
+
+// gist names the calls as a wallet lists them.
+func (d Draft) gist() string {
+	var parts []string
+	for _, call := range d.Calls {
+		parts = append(parts, call.Function)
+	}
+	if parts = slices.Compact(parts); d.Send > 0 {
+		parts = append(parts, "a transfer of "+d.Send.String())
+	}
+	return strings.Join(parts, ", ")
 }
 
 func (d Draft) aborts() Aborts {

@@ -75,6 +75,27 @@ func SecretText(s keyring.Secret) string {
 // signingHash prefixes the intent "transaction data, version 0, Sui".
 func signingHash(tx []byte) [32]byte { return blake2b.Sum256(append([]byte{0, 0, 0}, tx...)) }
 
+// signedBy checks a serialized signature on one of the three curves.
+func signedBy(sender Address, tx, signature []byte) bool {
+	if signer, ok := signerOf(signature); !ok || signer != sender {
+		return false
+	}
+	hash, sig, public := signingHash(tx), signature[1:65], signature[65:]
+	prehash := sha256.Sum256(hash[:])
+	switch schemes[signature[0]] {
+	case keyring.Ed25519:
+		return len(public) == ed25519.PublicKeySize && ed25519.Verify(public, hash[:], sig)
+	case keyring.Secp256k1:
+		return crypto.VerifySignature(public, prehash[:], sig)
+	}
+	x, y := elliptic.UnmarshalCompressed(elliptic.P256(), public)
+	if x == nil {
+		return false
+	}
+	key, err := ecdsa.ParseUncompressedPublicKey(elliptic.P256(), slices.Concat([]byte{4}, x.FillBytes(make([]byte, 32)), y.FillBytes(make([]byte, 32))))
+	return err == nil && ecdsa.Verify(key, prehash[:], new(big.Int).SetBytes(sig[:32]), new(big.Int).SetBytes(sig[32:]))
+}
+
 // sign returns the serialized signature of a transaction: flag, 64 bytes, public key.
 func sign(s keyring.Secret, tx []byte) ([]byte, error) {
 	hash := signingHash(tx)

@@ -24,7 +24,7 @@ var ErrNoGas = errors.New("not enough SUI")
 
 // Quote chooses how to pay and simulates d. The address balance goes first,
 // since it cannot clash with another transaction as a coin can; but only coins
-// can be swept without a remainder.
+// can be swept without a remainder, and older wallets can read nothing else.
 func (c *Client) Quote(ctx context.Context, d Draft) (Quote, error) {
 	chain, err := c.Chain(ctx)
 	if err != nil {
@@ -37,7 +37,8 @@ func (c *Client) Quote(ctx context.Context, d Draft) (Quote, error) {
 	if err != nil {
 		return Quote{}, err
 	}
-	for _, byCoin := range []bool{d.Sweep, !d.Sweep} {
+	coinsFirst := d.Sweep || c.inBrowser(d.Sender)
+	for _, byCoin := range []bool{coinsFirst, !coinsFirst} {
 		if d.byCoin && !byCoin {
 			continue
 		}

@@ -79,8 +79,8 @@ func (c *Client) PlanBatch(ctx context.Context, shares []session.Share) (session
 			return slices.ContainsFunc(plan.Skipped, func(skip session.Skip) bool { return skip.ID == t.ID })
 		})
 	}
-	plan.Fee, plan.Payload = b.quote.Fee(), b.quote.Payload()
-	plan.Steps = []session.Step{c.step(c.env.Owner, b.quote.Limit(), func(ctx context.Context) (Quote, error) {
+	plan.Fee, plan.Payload, plan.Prompts = b.quote.Fee(), b.quote.Payload(), 1
+	plan.Steps = []session.Step{c.step(c.openOwner, b.quote.Limit(), func(ctx context.Context) (Quote, error) {
 		b, err := c.quoteBatch(ctx, reviewed)
 		return b.quote, err
 	})}
@@ -176,7 +176,7 @@ func Join(a, b session.Plan) session.Plan {
 		return strings.Join(slices.DeleteFunc([]string{x, y}, func(s string) bool { return s == "" }), between)
 	}
 	return session.Plan{
-		Fee: both(a.Fee, b.Fee, "; "), Payload: both(a.Payload, b.Payload, "\n\n"),
+		Fee: both(a.Fee, b.Fee, "; "), Payload: both(a.Payload, b.Payload, "\n\n"), Prompts: a.Prompts + b.Prompts,
 		Effects: slices.Concat(a.Effects, b.Effects), Warnings: slices.Concat(a.Warnings, b.Warnings),
 		Notes: slices.Concat(a.Notes, b.Notes), Skipped: slices.Concat(a.Skipped, b.Skipped), Steps: slices.Concat(a.Steps, b.Steps),
 	}

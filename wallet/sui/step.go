@@ -6,44 +6,61 @@ import (
 	"errors"
 	"fmt"
 
-	"mayfly/keyring"
 	"mayfly/session"
 )
-
-// Signer fetches the key that signs a step, such as session.Env's Owner.
-type Signer func(context.Context) (keyring.Secret, error)
 
 // Step signs what draft returns when its turn comes, with gas as it is then.
 // draft should read again whatever the review relied on, and return the zero
 // Draft if nothing is left to do. A budget above limit is refused.
 func (c *Client) Step(signer Signer, limit Mist, draft func(context.Context) (Draft, error)) session.Step {
-	return c.step(signer, limit, func(ctx context.Context) (Quote, error) {
-		d, err := draft(ctx)
-		if err != nil || d.empty() {
-			return Quote{}, err
-		}
-		return c.Quote(ctx, d)
-	})
+	return c.step(signer.open, limit, c.quoting(draft))
+}
+
+// AddStep adds to a plan a Step that the owner signs.
+func (c *Client) AddStep(plan *session.Plan, limit Mist, draft func(context.Context) (Draft, error)) {
+	plan.Steps, plan.Prompts = append(plan.Steps, c.step(c.openOwner, limit, c.quoting(draft))), plan.Prompts+1
 }
 
 // Plan quotes a draft, and returns a plan of one Step that calls draft again.
 // If nothing is left to do, the plan has no step.
 func (c *Client) Plan(ctx context.Context, signer Signer, draft func(context.Context) (Draft, error)) (session.Plan, Quote, error) {
-	d, err := draft(ctx)
-	if err != nil || d.empty() {
-		return session.Plan{Fee: "none"}, Quote{}, err
-	}
-	q, err := c.Quote(ctx, d)
-	if err != nil {
-		return session.Plan{}, q, err
-	}
-	return session.Plan{Fee: q.Fee(), Payload: q.Payload(), Steps: []session.Step{c.Step(signer, q.Limit(), draft)}}, q, nil
+	return c.plan(ctx, signer.open, c.quoting(draft))
 }
 
-func (c *Client) step(signer Signer, limit Mist, quote func(context.Context) (Quote, error)) session.Step {
+// OwnerPlan is Plan for a draft that the owner signs.
+func (c *Client) OwnerPlan(ctx context.Context, draft func(context.Context) (Draft, error)) (session.Plan, Quote, error) {
+	return c.plan(ctx, c.openOwner, c.quoting(draft))
+}
+
+// A quoter gives the zero Quote if nothing is left to do.
+type quoter func(context.Context) (Quote, error)
+
+func (c *Client) quoting(draft func(context.Context) (Draft, error)) quoter {
+	return func(ctx context.Context) (Quote, error) {
+		d, err := draft(ctx)
+		if err != nil || d.empty() {
+			return Quote{}, err
+		}
+		return c.Quote(ctx, d)
+	}
+}
+
+func (c *Client) plan(ctx context.Context, open opener, quote quoter) (session.Plan, Quote, error) {
+	q, err := quote(ctx)
+	if err != nil || q.draft.empty() {
+		return session.Plan{Fee: "none"}, q, err
+	}
+	plan := session.Plan{Fee: q.Fee(), Payload: q.Payload(), Steps: []session.Step{c.step(open, q.Limit(), quote)}}
+	if q.draft.Sender == c.Owner {
+		plan.Prompts = 1
+	}
+	return plan, q, nil
+}
+
+func (c *Client) step(open opener, limit Mist, quote quoter) session.Step {
 	return func(ctx context.Context) (session.Envelope, error) {
 		// First, because unlocking can take long enough for a reading to go stale.
-		secret, err := signer(ctx)
+		sign, err := open(ctx)
 		if err != nil {
 			return nil, err
 		}
@@ -51,8 +68,6 @@ func (c *Client) step(signer Signer, limit Mist, quote func(context.Context) (Qu
 		switch {
 		case err != nil || q.draft.empty():
 			return nil, err
-		case AddressOf(secret.Kind(), secret.Public()) != q.draft.Sender:
-			return nil, fmt.Errorf("the stored key is not that of %s; attach the right one with 'mayfly account edit'", q.draft.Sender)
 		case q.gas.budget > limit:
 			return nil, fmt.Errorf("the fee has risen to about %s since the review, so nothing was signed; try again", q.fee)
 		}
@@ -64,8 +79,16 @@ func (c *Client) step(signer Signer, limit Mist, quote func(context.Context) (Qu
 			Chain: q.Chain.id, Tx: q.bytes(), Coins: q.gas.coins, Aborts: q.draft.aborts(),
 			SignedAt: *q.Chain.tip.SequenceNumber, LastEpoch: q.gas.lastEpoch(),
 		}
-		if e.Signature, err = sign(secret, e.Tx); err != nil {
+		if e.Signature, err = sign(ctx, q); err != nil {
 			return nil, err
+		}
+		// So can a wallet's dialog, and a call may act on whatever it finds.
+		if c.inBrowser(q.draft.Sender) {
+			if now, err := quote(ctx); err != nil {
+				return nil, err
+			} else if now.draft.String() != q.draft.String() {
+				return nil, errors.New("the account changed while the wallet was asked, so nothing was sent; try again")
+			}
 		}
 		return json.Marshal(e)
 	}

@@ -11,6 +11,7 @@ import (
 type transaction struct {
 	inputs   []Input
 	commands []bcs.Writer
+	spelt    []walletCommand // the same commands
 	sender   Address
 	gas      gas
 }
@@ -55,7 +56,7 @@ func (t *transaction) kind() []byte {
 }
 
 func (t *transaction) bytes() []byte {
-	const untilEpoch, validDuring = 1, 2
+	const untilEpoch, duringEpochs = 1, 2
 	w := bcs.Writer{0} // V1
 	w.Raw(t.kind())
 	w.Raw(t.sender[:])
@@ -71,7 +72,7 @@ func (t *transaction) bytes() []byte {
 		w.U64(t.gas.lastEpoch())
 		return w
 	}
-	w.U8(validDuring)
+	w.U8(duringEpochs)
 	for _, epoch := range []uint64{t.gas.epoch, t.gas.lastEpoch()} {
 		w.Bool(true)
 		w.U64(epoch)
@@ -91,6 +92,8 @@ func digestOf(tx []byte) string {
 
 // argument is an encoded reference to an input, a result or the gas coin.
 type argument []byte
+
+const tagInput, tagResult, tagNestedResult = 1, 2, 3
 
 var gasCoin = argument{0}
 
@@ -112,7 +115,6 @@ func writeArguments(w *bcs.Writer, args []argument) {
 // input adds in, unless it is there already. A shared object that any command
 // changes is mutable for all.
 func (t *transaction) input(in Input) argument {
-	const tagInput = 1
 	for i, have := range t.inputs {
 		if have.encoded == in.encoded {
 			t.inputs[i].mutable = have.mutable || in.mutable
@@ -123,22 +125,28 @@ func (t *transaction) input(in Input) argument {
 	return indexed(tagInput, len(t.inputs)-1)
 }
 
+func (t *transaction) add(command bcs.Writer, spelt walletCommand) {
+	t.commands, t.spelt = append(t.commands, command), append(t.spelt, spelt)
+}
+
 func (t *transaction) moveCall(c Call) argument {
-	const tagMoveCall, tagResult = 0, 2
+	const tagMoveCall = 0
 	w := bcs.Writer{tagMoveCall}
 	w.Raw(c.Package[:])
 	w.Text(c.Module)
 	w.Text(c.Function)
 	w.Len(len(c.TypeArgs))
+	types := []string{}
 	for _, typ := range c.TypeArgs {
 		w.Raw(typ.tag)
+		types = append(types, typ.text)
 	}
 	var args []argument
 	for _, in := range c.Args {
 		args = append(args, t.input(in))
 	}
 	writeArguments(&w, args)
-	t.commands = append(t.commands, w)
+	t.add(w, walletCommand{MoveCall: &walletCall{c.Package, c.Module, c.Function, types, walletArguments(args...)}})
 	return indexed(tagResult, len(t.commands)-1)
 }
 
@@ -146,17 +154,19 @@ func (t *transaction) transfer(objects []argument, to Address) {
 	const tagTransferObjects = 1
 	w := bcs.Writer{tagTransferObjects}
 	writeArguments(&w, objects)
-	w.Raw(t.input(PureAddress(to)))
-	t.commands = append(t.commands, w)
+	recipient := t.input(PureAddress(to))
+	w.Raw(recipient)
+	t.add(w, walletCommand{TransferObjects: &walletTransfer{walletArguments(objects...), recipient.forWallet()}})
 }
 
 // splitGas makes a coin out of the gas coin.
 func (t *transaction) splitGas(amount Mist) argument {
-	const tagSplitCoins, tagNestedResult = 2, 3
+	const tagSplitCoins = 2
 	w := bcs.Writer{tagSplitCoins}
 	w.Raw(gasCoin)
-	writeArguments(&w, []argument{t.input(PureU64(uint64(amount)))})
-	t.commands = append(t.commands, w)
+	sum := t.input(PureU64(uint64(amount)))
+	writeArguments(&w, []argument{sum})
+	t.add(w, walletCommand{SplitCoins: &walletSplit{gasCoin.forWallet(), walletArguments(sum)}})
 	return indexed(tagNestedResult, len(t.commands)-1, 0)
 }
 

@@ -21,6 +21,14 @@ func (t *transaction) verify(signatures [][]byte) error {
 	}
 	hash := blake2b.Sum256(append([]byte{0, 0, 0}, t.raw...))
 	for _, s := range signatures {
+		if len(s) > 0 && s[0] == multisigFlag {
+			signer, ok := multisigner(s, hash[:])
+			if !ok {
+				return errors.New("invalid user signature: multisig is not valid")
+			}
+			delete(needed, signer)
+			continue
+		}
 		if len(s) < 97 || !valid(s[0], s[1:65], s[65:], hash[:]) {
 			return errors.New("invalid user signature: signature is not valid")
 		}

@@ -103,8 +103,12 @@ func (r Rules) checkSigning(p provider.Protocol, a provider.Account) error {
 		return provider.Invalid("signer", "give only one of an owner key, a keystore and a signer")
 	case a.OwnerKey != "" && !strings.HasPrefix(a.OwnerKey, "mayfly-"):
 		return provider.Invalid("owner_key", "this names a keyring item and never holds a key; remove the line and use 'mayfly account edit --key-file'")
-	case a.Signer == "":
+	case a.Signer == "", a.Browser() && p.Wallet != "":
 		return nil
+	case a.Browser():
+		return provider.Invalid("signer", "a browser wallet cannot sign for %s; give the owner key instead", p.Title)
+	case p.OutsideSigner == "" && p.Wallet != "":
+		return provider.Invalid("signer", "a wallet's JSON-RPC cannot sign for %s; use a browser wallet, or give the owner key", p.Title)
 	case p.OutsideSigner == "":
 		return provider.Invalid("signer", "a wallet's JSON-RPC cannot sign for %s; give the owner key instead", p.Title)
 	}

@@ -18,6 +18,7 @@ func CancelFirst(ctx context.Context, c session.Canceller, targets []session.Tar
 			return session.Plan{}, err
 		}
 		revoke.Effects, revoke.Steps = append(cancel.Effects, revoke.Effects...), append(cancel.Steps, revoke.Steps...)
+		revoke.Prompts += cancel.Prompts
 	}
 	return revoke, nil
 }
