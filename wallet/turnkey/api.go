@@ -105,6 +105,9 @@ const (
 	typeReject     = "ACTIVITY_TYPE_REJECT_ACTIVITY"
 )
 
+// typeCreateKeysV1 is what older tools submit.
+const typeCreateKeysV1 = "ACTIVITY_TYPE_CREATE_API_KEYS"
+
 const (
 	statusCreated   = "ACTIVITY_STATUS_CREATED"
 	statusPending   = "ACTIVITY_STATUS_PENDING"
@@ -153,9 +156,10 @@ type activity struct {
 	Failure                       *refusal
 	Votes                         []vote
 	Intent                        struct {
-		CreateKeys intent `json:"createApiKeysIntentV2"`
-		Login      intent `json:"stampLoginIntent"`
-		ReadWrite  intent `json:"createReadWriteSessionIntentV2"`
+		CreateKeys   intent `json:"createApiKeysIntentV2"`
+		CreateKeysV1 intent `json:"createApiKeysIntent"`
+		Login        intent `json:"stampLoginIntent"`
+		ReadWrite    intent `json:"createReadWriteSessionIntentV2"`
 	}
 	Result struct {
 		Created   struct{ APIKeyIDs []string }      `json:"createApiKeysResult"`

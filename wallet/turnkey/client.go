@@ -50,7 +50,7 @@ func (c client) post(ctx context.Context, as keyring.Secret, path string, body [
 	}
 	reply, err := wire.Do(ctx, wire.Request{
 		URL: c.url + "/public/v1/" + path, Body: body, Header: header, Limiter: c.limiter,
-		Final: func(r wire.Reply) bool { return parseRefusal(r) != nil },
+		Final: func(r wire.Reply) bool { refused := parseRefusal(r); return refused != nil && !refused.passing() },
 	})
 	if err != nil {
 		return time.Time{}, err
@@ -77,29 +77,37 @@ type refusal struct {
 }
 
 // cause recognises a refusal. The code may be absent, and some causes have none.
-type cause struct{ code, phrase, advice string }
+type cause struct {
+	code    string
+	phrases []string
+	advice  string
+}
 
 var (
-	keyUnknown   = cause{"PUBLIC_KEY_NOT_FOUND", "could not find public key", "the API key was deleted, or the organization id is not its own"}
-	keyExpired   = cause{"API_KEY_EXPIRED", "expired api key", "the signing key has expired; attach a live one with 'mayfly account edit'"}
-	notPermitted = cause{"REQUEST_NOT_AUTHORIZED", "not authorized", "a policy or the session's profile forbids it; use an API key that may"}
+	keyUnknown = cause{
+		"PUBLIC_KEY_NOT_FOUND", []string{"could not find public key", "public key could not be found"},
+		"the API key was deleted, or the organization id is not its own",
+	}
+	keyExpired   = cause{"API_KEY_EXPIRED", []string{"expired api key"}, "the signing key has expired; attach a live one with 'mayfly account edit'"}
+	notPermitted = cause{"REQUEST_NOT_AUTHORIZED", []string{"not authorized"}, "a policy or the session's profile forbids it; use an API key that may"}
+	throttled    = cause{"RATE_LIMIT_EXCEEDED", []string{"has been rate limited"}, "try again later, and ask its support if that lasts"}
+	paused       = cause{"API_OPERATIONS_DISABLED", []string{"api operations disabled"}, "its API is off for now; try again later"}
 
-	// These come with status 429, yet waiting mends none of them.
+	// These come with status 429, and say more than "too many requests".
 	exhausted = []cause{
-		{"", "exceeded maximum", "the user is at the limit of keys; revoke one first"},
-		{"SIGNING_QUOTA_EXCEEDED", "allotted quota", "the organization's quota is used up; see its plan"},
-		{"RATE_LIMIT_EXCEEDED", "has been rate limited", "Turnkey has blocked the organization; ask its support"},
+		{"", []string{"exceeded maximum"}, "the user is at the limit of keys; revoke one first"},
+		{"SIGNING_QUOTA_EXCEEDED", []string{"allotted quota"}, "the organization's quota is used up; see its plan"},
+		throttled,
 	}
 	causes = append([]cause{
-		keyUnknown, keyExpired, notPermitted,
-		{"SIGNATURE_INVALID", "could not verify", "something changed the request on its way; check any proxy"},
-		{"ORGANIZATION_MISMATCH", "organization mismatch", parentOnlyReads},
-		{"", "missing valid credential", "a user's last long-lived credential cannot be deleted; add another first"},
+		keyUnknown, keyExpired, notPermitted, paused,
+		{"SIGNATURE_INVALID", []string{"could not verify"}, "something changed the request on its way; check any proxy"},
+		{"ORGANIZATION_MISMATCH", []string{"organization mismatch"}, parentOnlyReads},
+		{"", []string{"missing valid credential"}, "a user's last long-lived credential cannot be deleted; add another first"},
 	}, exhausted...)
 )
 
-// parseRefusal returns nil unless r says that the request was not carried out
-// and that sending it again will not help.
+// parseRefusal returns nil unless r says why the request was not carried out.
 func parseRefusal(r wire.Reply) *refusal {
 	refused := &refusal{status: r.Status}
 	definite := []int{http.StatusBadRequest, http.StatusUnauthorized, http.StatusForbidden, http.StatusNotFound, http.StatusTooManyRequests}
@@ -119,8 +127,11 @@ func (r *refusal) has(c cause) bool {
 			return true
 		}
 	}
-	return strings.Contains(strings.ToLower(r.Message), c.phrase)
+	return slices.ContainsFunc(c.phrases, func(phrase string) bool { return strings.Contains(strings.ToLower(r.Message), phrase) })
 }
+
+// passing reports whether the same request may be taken later.
+func (r *refusal) passing() bool { return r.has(throttled) || r.has(paused) }
 
 func (r *refusal) Error() string {
 	said := fmt.Sprintf("Turnkey said %q", r.Message)

@@ -218,16 +218,17 @@ func (g grant) review(cleared, evicted []session.Session) session.Plan {
 	switch {
 	case g.route == routeReadOnly:
 		plan.ExpiresAt = time.Now().Add(readOnlyLifetime)
-		plan.Powers = []string{"read the whole organization; it signs nothing"}
+		plan.Powers = []string{"read " + readable + "; it signs nothing"}
 		plan.Warnings = []string{"Cannot be revoked: a read-only session lasts one hour, whatever lifetime is asked for"}
 	case g.profile.ID != "":
-		plan.Powers = []string{fmt.Sprintf("what %s may do within the profile %s: %s", g.at.UserName, g.profile.Name, g.profile.Scope)}
+		plan.Powers = []string{fmt.Sprintf("what %s may do within the profile %s: %s", g.at.UserName, g.profile.Name, g.profile.Scope), scopedReads}
+		plan.Warnings = []string{scopedOutlasts}
 		if g.lifetime < g.TTL {
-			plan.Warnings = []string{fmt.Sprintf("Shorter than asked: the profile allows at most %s", text.Span(g.lifetime))}
+			plan.Warnings = append(plan.Warnings, "Shorter than asked: the profile allows at most "+text.Span(g.lifetime))
 		}
 	default:
-		plan.Powers = []string{fmt.Sprintf("all that %s may do, with no spending cap", g.at.UserName)}
-		plan.Warnings = []string{"Can outlast itself: unless a policy forbids it, a session can create a long-lived key; a profile can prevent that"}
+		plan.Powers = []string{fmt.Sprintf("all that %s may do, with no spending cap", g.at.UserName), "as far as that goes: " + unscopedPowers, "read " + readable}
+		plan.Warnings = []string{unscopedOutlasts}
 	}
 	if g.route == routeReadWrite {
 		plan.Effects = append(plan.Effects, "Turnkey makes the key and sends it encrypted to one made here")

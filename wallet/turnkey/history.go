@@ -17,6 +17,9 @@ const (
 	maxPages = 20
 
 	readOnlyLifetime = time.Hour
+	// readOnlyHorizon allows for approvals, which can come up to a day after an
+	// activity's creation.
+	readOnlyHorizon = 24*time.Hour + readOnlyLifetime
 )
 
 var errLongHistory = errors.New("the organization has more activities than can be read")
@@ -54,26 +57,39 @@ func (p *provider) activities(ctx context.Context, as keyring.Secret, q query, h
 	return all, errLongHistory
 }
 
+// grants reads what the list of keys does not show. If brief, it has time for
+// a page of each kind.
+func (p *provider) grants(ctx context.Context, as keyring.Secret, at place, brief bool) (unsettled, tokens []activity, err error) {
+	ctx, stop := p.hurry(ctx, brief)
+	defer stop()
+	if unsettled, err = p.unsettledGrants(ctx, as, at); err == nil {
+		tokens, err = p.readOnlyGrants(ctx, as, at)
+	}
+	return unsettled, tokens, err
+}
+
 // unsettledGrants reads the activities that may yet make a key or a token.
 func (p *provider) unsettledGrants(ctx context.Context, as keyring.Secret, at place) ([]activity, error) {
 	return p.activities(ctx, as, query{
 		Organization: at.Organization,
 		Statuses:     unsettledStatuses,
-		Types:        []string{typeCreateKeys, typeLogin, typeReadWrite, typeReadOnly},
+		Types:        []string{typeCreateKeys, typeCreateKeysV1, typeLogin, typeReadWrite, typeReadOnly},
 	}, 0)
 }
 
 // readOnlyGrants reads the activities that made tokens, of which Turnkey shows
-// nothing else. Approvals can come up to a day after an activity's creation.
+// nothing else.
 func (p *provider) readOnlyGrants(ctx context.Context, as keyring.Secret, at place) ([]activity, error) {
 	q := query{Organization: at.Organization, Statuses: []string{statusCompleted}, Types: []string{typeReadOnly}}
-	return p.activities(ctx, as, q, 24*time.Hour+readOnlyLifetime)
+	return p.activities(ctx, as, q, readOnlyHorizon)
 }
 
 func (a activity) intent() intent {
 	switch a.Type {
 	case typeCreateKeys:
 		return a.Intent.CreateKeys
+	case typeCreateKeysV1:
+		return a.Intent.CreateKeysV1
 	case typeLogin:
 		return a.Intent.Login
 	case typeReadWrite:

@@ -86,19 +86,15 @@ func (p *provider) list(ctx context.Context, as keyring.Secret, q session.Query)
 	}
 	// Unsettled grants are read first, so that one approved meanwhile shows
 	// twice rather than not at all.
-	unsettled, historyErr := p.unsettledGrants(ctx, as, at)
-	var tokens []activity
-	if historyErr == nil {
-		tokens, historyErr = p.readOnlyGrants(ctx, as, at)
-	}
+	unsettled, tokens, historyErr := p.grants(ctx, as, at, q.Brief)
 	if keyDead(historyErr) {
 		return session.Listing{}, historyErr
 	}
-	r, err := p.readKeys(ctx, as)
+	r, err := p.readKeysAt(ctx, as, at)
 	if err != nil {
 		return session.Listing{}, err
 	}
-	p.learnProfiles(ctx, as, r)
+	p.learnProfiles(ctx, as, r, q.Brief)
 
 	rows := p.keyRows(r)
 	listing := session.Listing{Place: at.Organization + " " + at.User, Notes: notes(rows, r)}
@@ -110,14 +106,24 @@ func (p *provider) list(ctx context.Context, as keyring.Secret, q session.Query)
 	}
 	if historyErr != nil {
 		listing.Gap = "read-only sessions and grants that wait for approval could not be read: " + historyErr.Error()
-	} else if listing.Gap, err = p.strayed(ctx, as, r, q.Suspects); err != nil {
-		return session.Listing{}, err
+	} else if listing.Gap, err = p.strayed(ctx, as, r, q); err != nil {
+		listing.Gap = "cannot tell whether a key that is not listed is another user's: " + err.Error()
 	}
 	if listing.Gap != "" {
 		rows = append(rows, deleted(q.Known, rows, r.now)...)
 	}
 	listing.Sessions = rows
 	return listing, nil
+}
+
+// hurry bounds, if a revocation waits, a read that it can go without. The bound
+// leaves room for two requests at the account's rate.
+func (p *provider) hurry(ctx context.Context, brief bool) (context.Context, context.CancelFunc) {
+	if !brief {
+		return ctx, func() {}
+	}
+	spacing := time.Duration(float64(time.Second) / float64(p.limiter.Limit()))
+	return context.WithTimeout(ctx, 3*time.Second+2*spacing)
 }
 
 // readKeysAs signs with a session, or with the owner if signer is empty.
@@ -134,7 +140,11 @@ func (p *provider) readKeys(ctx context.Context, as keyring.Secret) (reading, er
 	if err != nil {
 		return reading{}, err
 	}
-	r := reading{at: at}
+	return p.readKeysAt(ctx, as, at)
+}
+
+func (p *provider) readKeysAt(ctx context.Context, as keyring.Secret, at place) (r reading, err error) {
+	r.at = at
 	r.now, err = p.query(ctx, as, "get_api_keys", query{Organization: at.Organization, User: at.User}, &r.keyList)
 	if err == nil && at.Self && !r.has(p.ownerKey) && !r.has(publicHex(as)) {
 		err = errors.New("the list of keys lacks the one that asked for it, so it cannot be whole; try again")
@@ -143,7 +153,9 @@ func (p *provider) readKeys(ctx context.Context, as keyring.Secret) (reading, er
 }
 
 // learnProfiles does without a profile that it cannot read: the row shows its id.
-func (p *provider) learnProfiles(ctx context.Context, as keyring.Secret, r reading) {
+func (p *provider) learnProfiles(ctx context.Context, as keyring.Secret, r reading, brief bool) {
+	ctx, stop := p.hurry(ctx, brief)
+	defer stop()
 	known := p.recall().Profiles
 	if slices.ContainsFunc(r.APIKeys, func(k apiKey) bool {
 		_, found := profileByID(known, k.Credential.SessionProfileID)
@@ -164,6 +176,9 @@ func tokenRows(grants []activity, known []session.Session, r reading) []session.
 	}
 	for _, s := range known {
 		if refOf(s).readOnly() && s.State.Live() && !listed(rows, s.Key) {
+			if s.ExpiresAt.Unix() == lastSecond { // an earlier Mayfly took milliseconds for seconds
+				s.ExpiresAt = s.CreatedAt.Add(readOnlyHorizon)
+			}
 			s.State, s.Reason = stateAt(s.ExpiresAt, r.now)
 			rows = append(rows, s)
 		}
@@ -172,11 +187,13 @@ func tokenRows(grants []activity, known []session.Session, r reading) []session.
 }
 
 // strayed gives a gap if a suspect is live under another of the organization's users.
-func (p *provider) strayed(ctx context.Context, as keyring.Secret, r reading, suspects []string) (string, error) {
-	suspects = slices.DeleteFunc(slices.Clone(suspects), r.has)
+func (p *provider) strayed(ctx context.Context, as keyring.Secret, r reading, q session.Query) (string, error) {
+	suspects := slices.DeleteFunc(slices.Clone(q.Suspects), r.has)
 	if len(suspects) == 0 {
 		return "", nil
 	}
+	ctx, stop := p.hurry(ctx, q.Brief)
+	defer stop()
 	users, err := p.users(ctx, as, r.at.Organization)
 	for _, u := range users {
 		for _, s := range p.keyRows(reading{u.keyList, r.at, r.now}) {

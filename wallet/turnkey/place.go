@@ -24,12 +24,17 @@ type place struct {
 	Parent       bool   `json:"parent,omitempty"` // the owner is outside, and only reads
 }
 
-// locate returns the account's place, asking Turnkey only the first time.
+// locate returns the account's place, asking Turnkey only the first time. That
+// the owner is a parent's rests on its absence from a list, so it asks that again.
 func (p *provider) locate(ctx context.Context, as keyring.Secret) (place, error) {
-	if at := p.recall().Place; at.User != "" {
-		return at, nil
+	known := p.recall().Place
+	if known.User != "" && (!known.Parent || publicHex(as) != p.ownerKey) {
+		return known, nil
 	}
 	at, err := p.discover(ctx, as)
+	if err != nil && known.User != "" {
+		return known, nil
+	}
 	if err != nil {
 		return place{}, err
 	}

@@ -50,7 +50,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 		b.delete("", batch)
 	}
 	if len(b.Steps) > 0 {
-		b.Notes = append(b.Notes, "Any key that a revoked session created stays live: look over the long-lived ones.")
+		b.Notes = append(b.Notes, "Any key, passkey or user that a revoked session created stays: look over the long-lived keys here, and the rest in Turnkey's dashboard.")
 	}
 	b.Payload = strings.Join(b.payloads, "\n")
 	return b.Plan, nil
@@ -101,13 +101,20 @@ func (b *revocation) delete(signer string, targets []session.Session) {
 	}
 	p := b.provider
 	b.Steps = append(b.Steps, func(ctx context.Context) (session.Envelope, error) {
-		// One unknown id may fail the whole request, so the ids are read afresh.
-		r, err := p.readKeysAs(ctx, signer)
-		if signer != "" && keyDead(err) {
-			return nil, nil
-		}
+		as, err := p.secret(ctx, signer)
 		if err != nil {
 			return nil, err
+		}
+		// One unknown id may fail the whole request, so the ids are read afresh
+		// if they can be.
+		r, err := p.readKeys(ctx, as)
+		switch reviewed := deletion(targets); {
+		case signer != "" && keyDead(err):
+			return nil, nil
+		case err != nil && (ctx.Err() != nil || len(reviewed.Parameters.KeyIDs) == 0):
+			return nil, err
+		case err != nil:
+			return envelope{Signer: signer, Target: signer}.with(reviewed)
 		}
 		present := p.keyRows(r)
 		var left []session.Session

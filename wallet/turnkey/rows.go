@@ -110,20 +110,6 @@ func (p *provider) keyRows(r reading) []session.Session {
 	return rows
 }
 
-func describePowers(s *session.Session, profileID string, profiles []profile) {
-	s.Cap = "no cap"
-	if profileID == "" {
-		s.Permissions = []session.Permission{{Name: "all that its user may do"}}
-		return
-	}
-	scope, _ := profileByID(profiles, profileID)
-	s.Permissions = []session.Permission{{Name: "profile " + scope.Name}}
-	s.Details = append(s.Details, session.Detail{Name: "Profile", Value: scope.Name}, session.Detail{Name: "Scope", Value: scope.Scope})
-	if s.Terms.Options != nil {
-		s.Terms.Options[termProfile] = profileID
-	}
-}
-
 // pendingRows shows the keys that an unsettled activity would add.
 func (p *provider) pendingRows(a activity, at place) []session.Session {
 	in := a.intent()
@@ -156,7 +142,7 @@ func readOnlyRow(a activity, at place, now time.Time) session.Session {
 		Key: a.ID, Label: "read-only session", CreatedAt: a.CreatedAt.time(), ExpiresAt: a.readOnlyExpiry(),
 		Permissions: []session.Permission{{Name: "read the organization"}}, Cap: "read-only",
 		Irrevocable: noReadOnlyRevoke,
-		Warnings:    []string{"Cannot be revoked: it reads the whole organization until it ends, but signs nothing"},
+		Warnings:    []string{"Cannot be revoked: it reads " + readable + " until it ends, but signs nothing"},
 		Details:     []session.Detail{{Name: "Origin", Value: "read-only session"}, {Name: "User", Value: at.UserName}},
 		Terms:       session.Request{TTL: readOnlyLifetime, Options: session.Values{termRoute: routeReadOnly}},
 		Ref:         ref{Organization: at.Organization, Activity: a.ID}.raw(),
@@ -165,8 +151,13 @@ func readOnlyRow(a activity, at place, now time.Time) session.Session {
 	return s
 }
 
+// readOnlyExpiry takes seconds or milliseconds: Turnkey's OpenAPI file says the
+// one, and its browser SDK has assumed the other.
 func (a activity) readOnlyExpiry() time.Time {
-	if expiry := a.Result.ReadOnly.Expiry; expiry > 0 {
+	switch expiry := a.Result.ReadOnly.Expiry; {
+	case expiry > lastSecond:
+		return (expiry / 1000).time()
+	case expiry > 0:
 		return expiry.time()
 	}
 	return timestamp{Seconds: max(a.CreatedAt.Seconds, a.UpdatedAt.Seconds)}.plus(secondsIn(readOnlyLifetime))

@@ -118,6 +118,8 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 		return e.failed("", "the key's secret is no longer at hand to finish its deletion; revoke it again"), nil
 	case e.Activity != "" || refused == nil && !errors.Is(err, session.ErrNoSecret):
 		return session.Outcome{}, err
+	case e.Granted == "" && refused != nil && refused.passing():
+		return session.Outcome{}, err // a revocation stays open, to be sent again
 	case e.Granted != "":
 		// An earlier attempt may have gone through before the request grew stale,
 		// the signer died or a policy changed.

@@ -79,9 +79,12 @@ func (a *activity) unsettled() bool {
 }
 
 // admit applies the checks that come before anything is recorded.
-func admit[P any](c call, kind activityKind, in submission[P], now time.Time) *refusal {
-	age := now.Sub(time.UnixMilli(in.TimestampMs))
+func admit[P any](s *Service, c call, kind activityKind, in submission[P]) *refusal {
+	age := s.now().Sub(time.UnixMilli(in.TimestampMs))
 	switch {
+	case s.throttled > 0:
+		s.throttled--
+		return refuse(http.StatusTooManyRequests, 8, "RATE_LIMIT_EXCEEDED", "this organization cannot execute activities because it has been rate limited")
 	case c.key == nil:
 		return unauthenticated("", "a read-only session cannot submit activities")
 	case c.user.org != c.org:
@@ -100,7 +103,7 @@ func admit[P any](c call, kind activityKind, in submission[P], now time.Time) *r
 // serveActivity records each distinct body once, and runs it unless it must wait.
 func serveActivity[P any](s *Service, kind activityKind, prepare func(call, P) (deed, *refusal)) http.Handler {
 	return serve(s, func(c call, in submission[P]) (activityReply, *refusal) {
-		if refused := admit(c, kind, in, s.now()); refused != nil {
+		if refused := admit(s, c, kind, in); refused != nil {
 			return activityReply{}, refused
 		}
 		fingerprint := fmt.Sprintf("sha256:%x", sha256.Sum256(c.body))
@@ -161,7 +164,7 @@ type rejectIntent struct {
 
 // reject answers with the activity that was voted on.
 func (s *Service) reject(c call, in submission[rejectIntent]) (activityReply, *refusal) {
-	if refused := admit(c, kindReject, in, s.now()); refused != nil {
+	if refused := admit(s, c, kindReject, in); refused != nil {
 		return activityReply{}, refused
 	}
 	a := s.byFingerprint(c.org, in.Parameters.Fingerprint)

@@ -33,6 +33,9 @@ type Options struct {
 	// RefuseEleventh answers an eleventh expiring key with the cap error
 	// instead of evicting the oldest. Turnkey documents both.
 	RefuseEleventh bool
+	// ExpiryInMilliseconds dates the end of a read-only session as Turnkey's
+	// browser SDK once read it, and not in the seconds of its OpenAPI file.
+	ExpiryInMilliseconds bool
 }
 
 // Service is one organization, whose root user owns the fixture's key.
@@ -48,6 +51,7 @@ type Service struct {
 	ahead      time.Duration // of the machine's clock
 	consensus  bool
 	mfa        bool
+	throttled  int // activities yet to be turned away
 	users      []*user
 	activities []*activity // oldest first
 	tokens     map[string]token
@@ -180,6 +184,13 @@ func (s *Service) SetMFA(on bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.mfa = on
+}
+
+// Throttle turns the next n activities away, as over the organization's rate.
+func (s *Service) Throttle(n int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.throttled = n
 }
 
 // Approve carries out every waiting activity, and returns their ids.

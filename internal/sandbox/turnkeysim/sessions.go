@@ -180,6 +180,9 @@ func (s *Service) readOnlySession(c call, _ struct{}) (deed, *refusal) {
 		bearer, expires := rand.Text(), s.now().Add(time.Hour).Truncate(time.Second)
 		s.tokens[bearer] = token{user: c.user, activityID: a.ID, expires: expires}
 		a.Result.ReadOnly = &readOnlyResult{c.user.identity(), bearer, expires.Unix()}
+		if s.options.ExpiryInMilliseconds {
+			a.Result.ReadOnly.Expiry = expires.UnixMilli()
+		}
 		return nil
 	}}, nil
 }

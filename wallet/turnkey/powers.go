@@ -1,0 +1,37 @@
+package turnkey
+
+import "mayfly/session"
+
+// What a session can do, in the words of its row and its review. Turnkey takes a
+// session's stamp wherever it takes its user's.
+const (
+	readable = "the whole organization and its sub-organizations"
+
+	unscopedPowers   = "sign, export wallets and private keys, approve activities, and change users, policies and credentials"
+	unscopedOutlasts = "Can outlast itself: it can add a long-lived key or a passkey, and delete yours. " +
+		"A profile can prevent that; no policy binds a root quorum"
+
+	// Turnkey does not say whether a scope binds queries, or passes to a login
+	// that the session stamps.
+	scopedReads    = "perhaps read " + readable + ", whatever the scope"
+	scopedOutlasts = "Only as narrow as its scope: if that admits CREDENTIAL or AUTH activities, it may add a long-lived key or a login with no profile"
+)
+
+func describePowers(s *session.Session, profileID string, profiles []profile) {
+	s.Cap = "no cap"
+	if profileID == "" {
+		s.Permissions = []session.Permission{{Name: "all that its user may do", Destructive: true}}
+		s.Details = append(s.Details, session.Detail{Name: "Powers", Value: "read " + readable + "; as far as its user may, " + unscopedPowers})
+		return
+	}
+	scope, _ := profileByID(profiles, profileID)
+	s.Permissions = []session.Permission{{Name: "profile " + scope.Name}}
+	s.Details = append(s.Details,
+		session.Detail{Name: "Profile", Value: scope.Name},
+		session.Detail{Name: "Scope", Value: scope.Scope},
+		session.Detail{Name: "Powers", Value: "what its user may do within the scope; " + scopedReads},
+	)
+	if s.Terms.Options != nil {
+		s.Terms.Options[termProfile] = profileID
+	}
+}

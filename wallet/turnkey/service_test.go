@@ -1,0 +1,187 @@
+package turnkey_test
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"mayfly/internal/sandbox/turnkeysim"
+	"mayfly/internal/testkit/conformance"
+	"mayfly/session"
+)
+
+// These are about what the real service may do, and a kind one would not.
+
+// refuse answers every request of one name with an error.
+func (d *desk) refuse(name string, status int, message string) {
+	d.intercept(func(w http.ResponseWriter, asked string) bool {
+		if asked == name {
+			http.Error(w, fmt.Sprintf(`{"message":%q}`, message), status)
+		}
+		return asked == name
+	})
+}
+
+func TestATokensExpiryInEitherUnit(t *testing.T) {
+	for _, milliseconds := range []bool{false, true} {
+		d := newDesk(t, turnkeysim.Options{ExpiryInMilliseconds: milliseconds})
+		token := d.grant(session.Values{"route": "read-only"})
+		if left := time.Until(d.row(token).ExpiresAt); left.Round(time.Minute) != time.Hour {
+			t.Errorf("milliseconds %t: %s left", milliseconds, left)
+		}
+		d.sim.Advance(time.Hour)
+		if s := d.row(token); s.State != session.Expired {
+			t.Errorf("milliseconds %t: an hour on, it is %s", milliseconds, s.State)
+		}
+	}
+}
+
+func TestATokenRecordedAsEndlessEnds(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	token := d.grant(session.Values{"route": "read-only"})
+	recorded := d.row(token)
+	recorded.ExpiresAt = time.Date(9999, 12, 31, 23, 59, 59, 0, time.UTC)
+	d.known = []session.Session{recorded}
+	d.sim.Advance(48 * time.Hour)
+	d.reply("list_activities", `{"activities":[]}`)
+	if s := d.row(token); s.State != session.Expired {
+		t.Errorf("it is %s until %s", s.State, s.ExpiresAt)
+	}
+}
+
+func TestARevocationOutlastsThrottling(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	r := conformance.NewRig(t, d.Fixture)
+	first, second := r.Grant(account, nil), r.Grant(account, nil)
+	d.sim.Throttle(1)
+	if report := r.Revoke(first.ID); !report.Finished() {
+		t.Fatalf("after one refusal: %+v", report)
+	}
+
+	d.sim.Throttle(1000)
+	says(t, r.Revoke(second.ID).Alive, "rate limited")
+	d.wantLive(second.Key)
+	d.sim.Throttle(0)
+	r.Reopen().List(account)
+	d.wantLive()
+}
+
+func TestARevocationOutlastsAnOutage(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	e := must(d.planRevoke(d.grant(nil)).Steps[0](d.ctx))
+	d.refuse("delete_api_keys", http.StatusForbidden, "api operations disabled")
+	if out, err := d.Submit(d.ctx, e); err == nil {
+		t.Errorf("it was closed as %+v", out)
+	}
+}
+
+func TestAThrottledGrantIsRefused(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	e, _ := d.seal(nil)
+	d.sim.Throttle(1000)
+	says(t, d.submit(e, session.Refused).Detail, "rate limited")
+}
+
+func TestTheOtherWordingOfAnUnknownKey(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	s := d.row(d.grant(nil))
+	d.refuse("whoami", http.StatusUnauthorized, "public key could not be found in organization or its parent organization")
+	if works, _, err := d.Provider.(session.Prober).Probe(d.ctx, s, d.secrets[s.Key]); works || err != nil {
+		t.Errorf("works: %t, %v", works, err)
+	}
+}
+
+func TestAWaitingGrantOfTheFirstVersionIsListed(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	d.reply("list_activities", `{"activities":[{"id":"a","type":"ACTIVITY_TYPE_CREATE_API_KEYS","status":"ACTIVITY_STATUS_CONSENSUS_NEEDED",
+		"fingerprint":"f","createdAt":{"seconds":"5"},"intent":{"createApiKeysIntent":{"apiKeys":[{"publicKey":"02ab"}]}}}]}`)
+	if s := d.row("02ab"); s.State != session.Pending {
+		t.Errorf("listed %+v", s)
+	}
+}
+
+func TestASideFactStopsNoListingAndNoRevocation(t *testing.T) {
+	for name, gap := range map[string]string{"list_users": "another user", "list_activities": "could not be read", "get_session_profiles": "", "whoami": ""} {
+		t.Run(name, func(t *testing.T) {
+			d := newDesk(t, turnkeysim.Options{})
+			key := d.as(d.OwnerKey, nil).grant(session.Values{"profile": turnkeysim.ProfileSignOnly})
+			if name == "whoami" {
+				d.list() // the first listing needs it, to know whose keys to ask for
+			}
+			d.refuse(name, http.StatusInternalServerError, "internal server error")
+			listing, err := d.List(d.ctx, session.Query{Suspects: []string{"02stranger"}})
+			if err != nil || !strings.Contains(listing.Gap, gap) || gap == "" && listing.Gap != "" {
+				t.Fatalf("gap %q, %v", listing.Gap, err)
+			}
+			d.run(d.planRevoke(key))
+			d.wantLive()
+		})
+	}
+}
+
+func TestADeletionGoesByReviewedIdsIfNoneCanBeRead(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	target := session.Target{Session: d.row(d.grant(nil))}
+	d.refuse("get_api_keys", http.StatusInternalServerError, "internal server error")
+	d.run(must(d.PlanRevoke(d.ctx, session.Revoke{Targets: []session.Target{target}})))
+	d.wantLive()
+}
+
+func TestARevocationDoesNotWaitForTheHistory(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t, turnkeysim.Options{})
+	d.grant(nil)
+	d.intercept(func(_ http.ResponseWriter, name string) bool {
+		if name == "list_activities" {
+			<-t.Context().Done()
+		}
+		return false
+	})
+	ctx, stop := context.WithTimeout(t.Context(), 15*time.Second)
+	defer stop()
+	if listing, err := d.List(ctx, session.Query{Brief: true}); err != nil || listing.Gap == "" || len(listing.Sessions) != 2 {
+		t.Errorf("listed %+v, %v", listing, err)
+	}
+}
+
+func TestAnOwnerLeftOutOfOneReplyIsNotAParentForGood(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	key := d.grant(nil)
+	named := d.as(d.OwnerKey, session.Values{"user": "admin"})
+	var mended atomic.Bool
+	named.relay(func(w http.ResponseWriter, name string, pass func(http.ResponseWriter)) {
+		whole := httptest.NewRecorder()
+		if name != "list_users" || mended.Load() {
+			pass(w)
+			return
+		}
+		pass(whole)
+		_, _ = w.Write([]byte(strings.ReplaceAll(whole.Body.String(), d.Account.Owner, "02ab")))
+	})
+	says(t, named.row(key).Irrevocable, "can only read")
+	mended.Store(true)
+	named.run(named.planRevoke(key))
+	d.wantLive()
+}
+
+func TestPowersAreNotUnderstated(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	for _, c := range []struct {
+		terms       session.Values
+		review, row []string
+	}{
+		{nil, []string{"export", "passkey", "no policy binds a root quorum"}, []string{"export", "credentials", "sub-organizations"}},
+		{session.Values{"profile": turnkeysim.ProfileNoCredentials}, []string{"sub-organizations", "a login with no profile"}, []string{"sub-organizations"}},
+		{session.Values{"route": "read-only"}, []string{"sub-organizations"}, []string{"sub-organizations"}},
+	} {
+		plan, _, err := d.planGrant(c.terms, nil)
+		says(t, append(must(plan, err).Powers, plan.Warnings...), c.review...)
+		s := d.row(d.grant(c.terms))
+		says(t, fmt.Sprint(s.Permissions, s.Details, s.Warnings), c.row...)
+	}
+}
