@@ -12,6 +12,8 @@ import (
 
 	lib "github.com/99designs/keyring"
 	"github.com/gofrs/flock"
+
+	"mayfly/internal/bounded"
 )
 
 const (
@@ -21,6 +23,9 @@ const (
 	// lockTimeout is generous: the lock is never held across a prompt.
 	lockTimeout = 30 * time.Second
 	lockRetry   = 10 * time.Millisecond
+
+	// fileLimit is for the header and for each item.
+	fileLimit bounded.Limit = 1
 )
 
 // fileStore is a folder of encrypted items. The library encrypts them; the
@@ -44,9 +49,14 @@ func (s *fileStore) library(dir string) (vault, error) {
 }
 
 func (s *fileStore) get(ctx context.Context, name string) ([]byte, error) {
-	if _, err := os.Stat(filepath.Join(s.dir, name)); errors.Is(err, fs.ErrNotExist) {
+	// The library would read a file of any size.
+	path := filepath.Join(s.dir, name)
+	switch err := fileLimit.Check(path); {
+	case errors.Is(err, fs.ErrNotExist):
 		return nil, ErrNotFound
-	} else if err != nil {
+	case errors.Is(err, bounded.ErrRefused):
+		return nil, fmt.Errorf("%s was left untouched: %w; restore it from a backup, or move it away and import the key again", path, err)
+	case err != nil:
 		return nil, err
 	}
 	if err := s.unlock(ctx); err != nil {
@@ -87,7 +97,13 @@ func (s *fileStore) set(ctx context.Context, name string, data []byte) error {
 			if err != nil {
 				return err
 			}
-			return v.Set(lib.Item{Key: name, Data: data})
+			if err := v.Set(lib.Item{Key: name, Data: data}); err != nil {
+				return err
+			}
+			if err := fileLimit.Check(filepath.Join(stage, name)); err != nil {
+				return fmt.Errorf("the secret was not stored: %w; check the URL of the service that issued it", err)
+			}
+			return nil
 		})
 	})
 }

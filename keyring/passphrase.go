@@ -16,6 +16,8 @@ import (
 
 	"golang.org/x/crypto/argon2"
 	"golang.org/x/text/unicode/norm"
+
+	"mayfly/internal/bounded"
 )
 
 const (
@@ -81,12 +83,14 @@ func (s *fileStore) header(ctx context.Context) (header, error) {
 		return header{}, err
 	}
 	path := filepath.Join(s.dir, headerName)
-	raw, err := os.ReadFile(path)
+	raw, err := fileLimit.Read(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && slices.ContainsFunc(names, itemName.MatchString):
 		return header{}, fmt.Errorf("%s is missing, and no secret opens without it; restore it from a backup", path)
 	case errors.Is(err, fs.ErrNotExist):
 		return header{}, nil
+	case errors.Is(err, bounded.ErrRefused):
+		return header{}, fmt.Errorf("%s was left untouched: %w; no secret opens without it, so restore it from a backup", path, err)
 	case err != nil:
 		return header{}, err
 	}

@@ -47,7 +47,11 @@ func (f *File) Edit(edit func(*Config) error) error {
 	if err := edit(&c); err != nil {
 		return err
 	}
-	if err := disk.Replace(f.Path, []byte(c.source())); err != nil {
+	content := []byte(c.source())
+	if sizeLimit.Admit(int64(len(content))) != nil {
+		return fmt.Errorf("cannot change %s: it would pass the limit of %s; remove some accounts or comments", f.Path, sizeLimit)
+	}
+	if err := disk.Replace(f.Path, content); err != nil {
 		return fmt.Errorf("cannot change %s: %w", f.Path, err)
 	}
 	f.last.Store(&c)

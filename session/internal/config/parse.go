@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -14,6 +13,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
+	"mayfly/internal/bounded"
 	"mayfly/internal/input"
 	"mayfly/internal/text"
 	"mayfly/session/provider"
@@ -47,12 +47,17 @@ func PlainName(name string) bool {
 // NameRule tells the user what PlainName takes.
 const NameRule = "use up to 32 letters, digits, dots, hyphens or underscores"
 
+// sizeLimit has room for some thousands of accounts.
+const sizeLimit bounded.Limit = 1
+
 func read(path string) (Config, error) {
-	raw, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
+	raw, err := sizeLimit.Read(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
 		return Config{}, nil
-	}
-	if err != nil {
+	case errors.Is(err, bounded.ErrRefused):
+		return Config{}, fmt.Errorf("%s was left untouched: %w; restore a backup, or move it away and add the accounts again", path, err)
+	case err != nil:
 		return Config{}, err
 	}
 	source, err := input.Decode(raw)

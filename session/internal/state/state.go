@@ -44,6 +44,9 @@ func blank() *State {
 	return &State{Version: version, Held: map[string]string{}, Books: map[string]*Book{}, Heights: map[string]provider.Height{}}
 }
 
+// startOver is the way out when the file is of no use.
+const startOver = "move it away and run 'mayfly keyring rescan'"
+
 func decode(raw []byte) (*State, error) {
 	st := blank()
 	st.Version = 0
@@ -57,7 +60,7 @@ func decode(raw []byte) (*State, error) {
 		whole = whole && b != nil && !slices.Contains(b.Rows, nil)
 	}
 	if !whole {
-		return nil, errors.New("it is damaged; restore a backup, or move it away and run 'mayfly keyring rescan'")
+		return nil, errors.New("it is damaged; restore a backup, or " + startOver)
 	}
 	if st.Version == 1 {
 		st.upgrade()

@@ -2,6 +2,7 @@ package state
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -12,9 +13,13 @@ import (
 	"sync"
 	"time"
 
+	"mayfly/internal/bounded"
 	"mayfly/session/internal/disk"
 	"mayfly/session/provider"
 )
+
+// sizeLimit has room for 10,000 sessions several times over.
+const sizeLimit bounded.Limit = 128
 
 // Store keeps the state in step with its file, which other processes share.
 // When the file fails it carries on in memory, so that a full disk, a damaged
@@ -22,6 +27,7 @@ import (
 type Store struct {
 	Path  string
 	Locks disk.Locks
+	limit bounded.Limit // zero: sizeLimit
 
 	mu      sync.Mutex
 	state   *State
@@ -52,6 +58,9 @@ func (s *Store) sync() {
 	if err == nil && raw != nil {
 		loaded, err = decode(raw)
 	}
+	if errors.Is(err, bounded.ErrRefused) {
+		err = fmt.Errorf("%w; restore a backup, or %s", err, startOver)
+	}
 	if err != nil {
 		s.unreadable = fmt.Errorf("%s was left untouched: %w", s.Path, err)
 		return
@@ -59,10 +68,19 @@ func (s *Store) sync() {
 	s.state = loaded
 }
 
+func (s *Store) most() bounded.Limit { return cmp.Or(s.limit, sizeLimit) }
+
+func (s *Store) open() (*os.File, error) {
+	if err := s.most().Check(s.Path); err != nil {
+		return nil, err
+	}
+	return os.Open(s.Path)
+}
+
 // readChanged returns no content for a file that is absent or as it was.
 func (s *Store) readChanged() (stamp fileStamp, raw []byte, err error) {
 	failed := fileStamp{size: -1}
-	f, err := os.Open(s.Path)
+	f, err := s.open()
 	if errors.Is(err, fs.ErrNotExist) {
 		return fileStamp{}, nil, nil
 	}
@@ -71,6 +89,9 @@ func (s *Store) readChanged() (stamp fileStamp, raw []byte, err error) {
 	}
 	defer f.Close()
 	info, err := f.Stat()
+	if err == nil {
+		err = s.most().Admit(info.Size()) // it may have been replaced since
+	}
 	if err != nil {
 		return failed, nil, err
 	}
@@ -147,6 +168,9 @@ func (s *Store) write(edit func(*State) error, durable bool, wait time.Duration)
 	}
 	if s.unwritable = nil; err != nil {
 		s.unwritable = fmt.Errorf("cannot write %s: %w; free some space or mend its permissions", s.Path, err)
+		if errors.Is(err, bounded.ErrRefused) {
+			s.unwritable = fmt.Errorf("cannot write %s: it would pass the limit of %s; %s", s.Path, s.most(), startOver)
+		}
 		if !durable {
 			return s.unwritable
 		}
@@ -163,6 +187,9 @@ func (s *Store) save() error {
 	encoder := json.NewEncoder(&out)
 	encoder.SetEscapeHTML(false) // an envelope keeps its bytes
 	if err := encoder.Encode(s.state); err != nil {
+		return err
+	}
+	if err := s.most().Admit(int64(out.Len())); err != nil {
 		return err
 	}
 	if err := disk.Replace(s.Path, out.Bytes()); err != nil {

@@ -1,0 +1,68 @@
+// Package bounded reads Mayfly's own files, which something else may have made
+// huge, or replaced with a device or a pipe that never ends.
+package bounded
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+)
+
+// ErrRefused is behind the refusal of a file. Such an error reads on from the
+// file's name, and leaves the next step to the caller.
+var ErrRefused = errors.New("the file is refused")
+
+type refusal string
+
+func (r refusal) Error() string { return string(r) }
+func (refusal) Unwrap() error   { return ErrRefused }
+
+// Limit is the most that a file may hold, in whole mebibytes.
+type Limit int64
+
+func (l Limit) String() string { return fmt.Sprintf("%d MiB", l) }
+
+// Bytes is the limit in bytes.
+func (l Limit) Bytes() int64 { return int64(l) << 20 }
+
+// Admit refuses a size past the limit.
+func (l Limit) Admit(size int64) error {
+	if size > l.Bytes() {
+		return refusal("it is larger than the limit of " + l.String())
+	}
+	return nil
+}
+
+// Check refuses all but a regular file within the limit. It does not open the
+// file, which for a pipe would wait for a writer.
+func (l Limit) Check(path string) error {
+	info, err := os.Stat(path)
+	switch {
+	case err != nil:
+		return err
+	case !info.Mode().IsRegular():
+		return refusal("it is a folder, a device or a pipe, not a regular file")
+	}
+	return l.Admit(info.Size())
+}
+
+// Read returns a file that passes Check, and stops at the limit if it has grown since.
+func (l Limit) Read(path string) ([]byte, error) {
+	if err := l.Check(path); err != nil {
+		return nil, err
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	raw, err := io.ReadAll(io.LimitReader(f, l.Bytes()+1))
+	if err == nil {
+		err = l.Admit(int64(len(raw)))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return raw, nil
+}
