@@ -7,6 +7,7 @@ import (
 	"io"
 	"math/big"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -95,7 +96,7 @@ func TestWarmRefreshReadsOnlyNewLogs(t *testing.T) {
 	r.traffic("")
 	r.wantLive(keys...)
 	requests, calls := r.traffic("eth_getLogs")
-	if requests > 4 || len(calls) != 1 || bytes.Count(calls[0].Result, []byte("topics")) != 1 {
+	if requests > 4 || len(calls) != 2 || bytes.Count(slices.Concat(calls[0].Result, calls[1].Result), []byte("topics")) != 1 {
 		t.Errorf("%d requests, with these for logs: %s", requests, must(json.Marshal(calls)))
 	}
 }

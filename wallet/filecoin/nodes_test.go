@@ -33,6 +33,23 @@ func TestAnUnfinishedIndexIsAGapAndIsNotRemembered(t *testing.T) {
 	}
 }
 
+func TestOneLogDoesNotVouchForItsWindow(t *testing.T) {
+	for name, after := range map[string]uint64{"the newest window": 10, "an older one": 2500} {
+		t.Run(name, func(t *testing.T) {
+			r := start(t, evm.Options{NoExplorer: true})
+			unindexed := r.spread(1, 10)[0]
+			r.chain.IndexFrom(r.chain.Height())
+			indexed := r.spread(1, after)[0]
+			rows, gap := r.list(session.Query{})
+			if r.wantText(gap, "not found in index"); rows[indexed].State != session.Active {
+				t.Errorf("listed %+v", rows)
+			}
+			r.chain.IndexFrom(0)
+			r.wantLive(unindexed, indexed)
+		})
+	}
+}
+
 func TestEitherSourceRevealsAKey(t *testing.T) {
 	for _, silent := range [][2]evm.Index{{evm.Silent, evm.Whole}, {evm.Whole, evm.Silent}} {
 		t.Run(fmt.Sprint(silent), func(t *testing.T) {

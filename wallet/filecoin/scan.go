@@ -1,11 +1,13 @@
 package filecoin
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -54,13 +56,13 @@ type scan struct {
 
 // askLogs gives both bounds as numbers: up to "latest", Lotus does not check that
 // it has indexed the range, and answers with no logs.
-func (p *provider) askLogs(logs *[]logEntry, blocks span) *call {
+func (p *provider) askLogs(logs *[]logEntry, blocks span, owner common.Hash) *call {
 	return ask(logs, "eth_getLogs", struct {
 		Address common.Address `json:"address"`
 		Topics  []common.Hash  `json:"topics"`
 		From    hexutil.Uint64 `json:"fromBlock"`
 		To      hexutil.Uint64 `json:"toBlock"`
-	}{p.registry, []common.Hash{updatedTopic, p.ownerTopic()}, hexutil.Uint64(blocks.From), hexutil.Uint64(blocks.To)})
+	}{p.registry, []common.Hash{updatedTopic, owner}, hexutil.Uint64(blocks.From), hexutil.Uint64(blocks.To)})
 }
 
 // readHistory reads the logs that the memo lacks: the recent ones from the node,
@@ -202,17 +204,34 @@ func (s *scan) fromNode(ctx context.Context, floor uint64) {
 }
 
 // readWindows keeps what it can, and returns the newest window that failed.
+//
+// Lotus checks that it has indexed a window only when it finds no log there. So a
+// window with logs counts as read once a search for nobody's has passed too. For a
+// lone window that rides along, to save a request.
 func (s *scan) readWindows(ctx context.Context, windows []span) (failed span, err error) {
-	logs, calls := make([][]logEntry, len(windows)), make([]*call, len(windows))
+	logs, calls, proofs := make([][]logEntry, len(windows)), make([]*call, len(windows)), make([]*call, len(windows))
 	for i, w := range windows {
-		calls[i] = s.askLogs(&logs[i], w)
+		calls[i], proofs[i] = s.askLogs(&logs[i], w, s.ownerTopic()), s.askLogs(new([]logEntry), w, common.MaxHash)
 	}
-	if err := s.node.send(ctx, calls...); err != nil {
+	var riders, later []*call
+	if len(windows) == 1 {
+		riders = proofs
+	}
+	if err := s.node.send(ctx, slices.Concat(calls, riders)...); err != nil {
 		return windows[0], err
 	}
+	for i, proof := range proofs {
+		if riders == nil && len(logs[i]) > 0 {
+			later = append(later, proof)
+		}
+	}
+	unproved := s.node.send(ctx, later...)
 	for i, c := range calls {
 		if c.err == nil {
 			c.err = s.absorb(s.history, logs[i], s.head.height())
+		}
+		if c.err == nil && len(logs[i]) > 0 {
+			c.err = cmp.Or(unproved, proofs[i].err)
 		}
 		if c.err == nil {
 			s.Unread, s.nodeUnread = s.Unread.minus(windows[i]), s.nodeUnread.minus(windows[i])

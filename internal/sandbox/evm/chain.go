@@ -40,6 +40,7 @@ type chain struct {
 	fork                     uint64 // makes blocks after a reorg differ from those they replace
 	baseFee                  *big.Int
 	nodeIndex, explorerIndex Index
+	indexedFrom              uint64 // where the node's index begins
 	pool                     []*message
 	messages                 map[common.Hash]*message // pooled or sealed
 }

@@ -53,6 +53,12 @@ func (s *Service) SetIndexes(node, explorer Index) {
 	s.chain.nodeIndex, s.chain.explorerIndex = node, explorer
 }
 
+// IndexFrom makes the node's index begin at a block, as after a start from a snapshot.
+func (s *Service) IndexFrom(height uint64) {
+	defer s.chain.enter()()
+	s.chain.indexedFrom = height
+}
+
 // Balance is what an address holds, in attoFIL.
 func (s *Service) Balance(address common.Address) *big.Int {
 	defer s.chain.enter()()

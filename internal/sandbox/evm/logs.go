@@ -57,7 +57,10 @@ func (a *api) GetLogs(f filter) ([]*types.Log, error) {
 	for _, t := range f.Topics {
 		topics = append(topics, t)
 	}
-	logs := c.logs(from, to, f.Address, topics)
+	logs := c.logs(max(from, c.indexedFrom), to, f.Address, topics)
+	if len(logs) == 0 && from < c.indexedFrom { // nor does it check once it has found a log
+		return nil, errors.New(indexerSays + "not found in index")
+	}
 	if len(logs) > c.options.MaxLogs {
 		return nil, errors.New(indexerSays + "filter matches too many events, try a more restricted filter")
 	}
