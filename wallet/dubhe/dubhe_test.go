@@ -51,6 +51,15 @@ func wantText(t *testing.T, value any, words ...string) {
 
 func failure(_ *session.Change, err error) error { return err }
 
+func TestPowersAreNotUnderstated(t *testing.T) {
+	r, _, _ := setUp(t, suisim.Options{})
+	change, err := r.PlanGrant(r.Ctx, account, session.Values{"app": suisim.DefaultDapp})
+	wantText(t, change.Review, "items and balances", "scenes", "other players", "may have to pay")
+	s := r.Show(r.Do(change, err).Session.ID)
+	wantText(t, s.Permissions, "scenes")
+	wantText(t, s.Details, "items and balances", "no cap on the key")
+}
+
 func TestAKeyLingersUntilTheEpochTurns(t *testing.T) {
 	r, sim, f := setUp(t, suisim.Options{})
 	sim.AddDapp("Chess")

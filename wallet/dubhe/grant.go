@@ -86,10 +86,19 @@ func checkTTL(ttl time.Duration) error {
 	return nil
 }
 
+// powers covers every call of the framework that takes a session in the owner's place.
+func powers(dapp string) []string {
+	return []string{
+		"write and delete your records in " + dapp + ", items and balances included, as far as its code allows",
+		"join and leave its scenes as you, and there change the scene and other players' records",
+		"run up write fees, which you may have to pay before you can write again",
+	}
+}
+
 func describeGrant(c choice, a activation, g session.Grant) session.Plan {
 	plan := session.Plan{
 		Slot:     string(c.slot),
-		Powers:   []string{fmt.Sprintf("write and delete your records in %s (package %s)", c.title(), text.Short(c.slot.dappPackage()))},
+		Powers:   powers(fmt.Sprintf("%s (package %s)", c.title(), text.Short(c.slot.dappPackage()))),
 		Warnings: append([]string{lingerWarning}, a.warnings...),
 	}
 	switch {

@@ -84,7 +84,7 @@ func (p *provider) row(chain sui.Chain, n *notes, s storage) session.Session {
 	title, writes := n.title(s.slot), fmt.Sprintf("%d in all; how many since the grant is unknown", s.writes)
 	row := session.Session{
 		Key: s.key.String(), Slot: string(s.slot), Label: title, State: s.state(chain), ExpiresAt: s.deadline,
-		Permissions: []session.Permission{{Name: "write records"}, {Name: "delete records", Destructive: true}},
+		Permissions: []session.Permission{{Name: "write records"}, {Name: "delete records", Destructive: true}, {Name: "act in scenes"}},
 		Allowances:  []session.Allowance{{Asset: "writes", Limit: decimal.NewFromUint64(s.limit), Used: decimal.NewFromUint64(s.unsettled())}},
 		Link:        p.Link("object", s.ID.String()),
 		Terms:       session.Request{App: s.ID.String()},
@@ -98,8 +98,9 @@ func (p *provider) row(chain sui.Chain, n *notes, s storage) session.Session {
 	}
 	row.Details = []session.Detail{
 		{Name: "Dapp", Value: title},
+		{Name: "Powers", Value: strings.Join(powers("the dapp"), "; ")},
 		{Name: "Writes", Value: writes},
-		{Name: "Unsettled", Value: fmt.Sprintf("%d of %d writes; at the limit, writing stops until you settle", s.unsettled(), s.limit)},
+		{Name: "Unsettled", Value: fmt.Sprintf("%d of %d writes; at the limit, writing stops until anyone settles, so it is no cap on the key", s.unsettled(), s.limit)},
 		{Name: "Storage", Value: s.ID.String()},
 		{Name: "Package", Value: s.slot.dappPackage()},
 	}

@@ -16,7 +16,8 @@ func (d deployment) freezeEffect() string {
 	return fmt.Sprintf("Freezes the MemWal %s: nobody, you included, can use its memories until you unfreeze it.", d.name())
 }
 
-// PlanFreeze acts on the owner's accounts of every generation.
+// PlanFreeze acts on the owner's accounts of every generation. One that cannot
+// be read holds up no other.
 func (p *provider) PlanFreeze(ctx context.Context, freeze bool) (session.Plan, error) {
 	var review *session.Plan
 	plan, _, err := p.Plan(ctx, p.env.Owner, func(ctx context.Context) (sui.Draft, error) {
@@ -40,16 +41,22 @@ func (p *provider) freezing(ctx context.Context, freeze bool) (session.Plan, sui
 	if !slices.ContainsFunc(deployments, func(d deployment) bool { return d.account != nil || d.err != nil }) {
 		return plan, draft, errors.New("this owner has no MemWal account yet; the first grant creates it")
 	}
+	gist := "Not unfrozen"
+	if freeze {
+		gist = "Not frozen"
+	}
+	var trouble error
 	for _, d := range deployments {
-		if d.err != nil {
-			return plan, draft, d.err
-		}
-		if d.account == nil || d.account.active != freeze {
+		if d.err == nil && (d.account == nil || d.account.active != freeze) {
 			continue
 		}
-		c, err := p.contract(ctx, d)
+		c, err := contract{}, d.err
+		if err == nil {
+			c, err = p.contract(ctx, d)
+		}
 		if err != nil {
-			return plan, draft, err
+			trouble, plan.Warnings = err, append(plan.Warnings, fmt.Sprintf("%s: the %s, because %s", gist, d.name(), err))
+			continue
 		}
 		plan.Warnings = append(plan.Warnings, c.warnings...)
 		if freeze {
@@ -59,6 +66,9 @@ func (p *provider) freezing(ctx context.Context, freeze bool) (session.Plan, sui
 			draft.Calls = append(draft.Calls, c.unfreeze(d.account.Shared))
 			plan.Effects = append(plan.Effects, d.unfreezeEffects()...)
 		}
+	}
+	if len(draft.Calls) == 0 {
+		return plan, draft, trouble
 	}
 	return plan, draft, nil
 }

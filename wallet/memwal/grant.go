@@ -90,10 +90,17 @@ func describeGrant(d deployment, g session.Grant) session.Plan {
 		count += len(d.account.keys)
 	}
 	plan := session.Plan{
-		Slot:     d.slot(),
-		Powers:   []string{"read and write all of this account's memories"},
-		Effects:  []string{fmt.Sprintf("The account will have %d of %d keys.", count, maxKeys)},
-		Warnings: []string{"No expiry: the key works until you revoke it; its deadline is only a reminder"},
+		Slot: d.slot(),
+		Powers: []string{
+			"read all of this account's memories, also without the relayer",
+			"write memories in any namespace, out of the account's quota",
+			"erase any namespace from the relayer's search",
+		},
+		Effects: []string{fmt.Sprintf("The account will have %d of %d keys.", count, maxKeys)},
+		Warnings: []string{
+			"No expiry: the key works until you revoke it; its deadline is only a reminder",
+			"Reading outlasts it: its holder can keep the decryption keys of all that is written before you revoke it",
+		},
 	}
 	if g.Label != "" {
 		plan.Effects = append(plan.Effects, fmt.Sprintf("The label %q becomes public on chain.", g.Label))

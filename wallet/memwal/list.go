@@ -23,10 +23,10 @@ func refOf(s session.Session) (r ref, ok bool) {
 	return r, ok
 }
 
-// List says Frozen only when every account of the owner is, since a key copied
-// to both generations acts while either is active.
+// List says Frozen only when every account of the owner is known to be, since a
+// key copied to both generations acts while either is active.
 func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
-	chain, err := p.Chain(ctx)
+	chain, err := p.Tip(ctx)
 	if err != nil {
 		return session.Listing{}, err
 	}
@@ -63,7 +63,8 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 		}
 	}
 	listing.Gap = strings.Join(slices.DeleteFunc(gaps, func(gap string) bool { return gap == "" }), "; ")
-	listing.Frozen, listing.Unopened = frozen && !active, !frozen && !active && listing.Gap == ""
+	unread := slices.ContainsFunc(deployments, func(d deployment) bool { return d.err != nil })
+	listing.Frozen, listing.Unopened = frozen && !active && !unread, !frozen && !active && listing.Gap == ""
 	return listing, nil
 }
 
@@ -87,7 +88,7 @@ func (p *provider) row(d deployment, k delegate) session.Session {
 	address := sui.AddressOf(keyring.Ed25519, k.public)
 	s := session.Session{
 		Key: k.key(), Slot: d.slot(), Label: k.label, State: session.Active, CreatedAt: k.created,
-		Permissions: []session.Permission{{Name: "read all memories"}, {Name: "write memories"}},
+		Permissions: []session.Permission{{Name: "read all memories"}, {Name: "write memories"}, {Name: "erase memories from search", Destructive: true}},
 		Cap:         "no cap",
 		Link:        p.Link("object", d.account.ID.String()),
 		Details: []session.Detail{

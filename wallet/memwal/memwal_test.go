@@ -83,6 +83,13 @@ func TestTheFirstGrantCreatesTheAccount(t *testing.T) {
 	wantText(t, r.Revoke(s.ID).Notes, "30 seconds", "Earlier memories stay readable")
 }
 
+func TestPowersAreNotUnderstated(t *testing.T) {
+	r, _, _ := setUp(t)
+	change, err := r.PlanGrant(r.Ctx, account, nil)
+	wantText(t, change.Review, "erase", "without the relayer", "Reading outlasts it")
+	wantText(t, r.Show(r.Do(change, err).Session.ID).Permissions, "erase", "Destructive:true")
+}
+
 func TestTheCapIsExplainedBeforeItIsHit(t *testing.T) {
 	r, sim, _ := setUp(t)
 	for range 19 {

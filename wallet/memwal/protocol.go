@@ -60,7 +60,7 @@ func Protocol() session.Protocol {
 			{Name: session.TermLabel, Title: "Label", Help: "public on chain; at most 64 bytes", Check: checkLabel},
 			reminder,
 			{Name: session.TermKey, Title: "Public key", Help: "64 hex digits, for a key kept elsewhere; empty makes a new one"},
-			{Name: session.TermPermission, Refused: "a MemWal key has no scopes: it reads and writes all of the account's memories"},
+			{Name: session.TermPermission, Refused: "a MemWal key has no scopes: it reads, writes and erases all of the account's memories"},
 			{Name: session.TermAllow, Refused: "a MemWal key spends nothing, so it takes no allowance"},
 			{Name: session.TermFund, Refused: "a MemWal key sends no transactions, so it needs no gas"},
 		},

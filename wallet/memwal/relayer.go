@@ -21,7 +21,10 @@ import (
 	"mayfly/wallet/sui"
 )
 
-const whoami = "/api/whoami"
+const (
+	whoami         = "/api/whoami"
+	clockTolerance = 5 * time.Minute
+)
 
 // signedGet returns the headers that authenticate a GET of path.
 func signedGet(secret keyring.Secret, path string, account sui.Address, now time.Time, nonce string) http.Header {
@@ -58,8 +61,11 @@ func (p *provider) Probe(ctx context.Context, s session.Session, secret keyring.
 	var who struct {
 		Account sui.Address `json:"account_id"`
 	}
+	// Older relayers refuse a bad clock as they do a dead key.
+	theirs, undated := http.ParseTime(reply.Header.Get("Date"))
+	apart := undated == nil && time.Since(theirs).Abs() > clockTolerance
 	switch cause := reply.Header.Get("x-auth-error"); {
-	case cause == "ERR_TIMESTAMP_OUT_OF_BOUNDS":
+	case cause == "ERR_TIMESTAMP_OUT_OF_BOUNDS", reply.Status == http.StatusUnauthorized && apart:
 		return false, "", errors.New("the relayer's clock and this machine's are minutes apart; turn on network time")
 	case cause == "AUTH_UPSTREAM_UNAVAILABLE":
 		return false, "", errors.New("the relayer cannot reach Sui, which says nothing about the key; try again shortly")

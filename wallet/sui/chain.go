@@ -47,6 +47,18 @@ func (c *Client) Chain(ctx context.Context) (Chain, error) {
 	}, nil
 }
 
+// Tip is Chain for a listing that needs only Place and Gap.
+func (c *Client) Tip(ctx context.Context) (Chain, error) {
+	data, err := query[head](ctx, c, "Tip", nil)
+	if err != nil {
+		return Chain{}, err
+	}
+	if data.Checkpoint.Timestamp.IsZero() {
+		return Chain{}, c.partial("time of its checkpoint")
+	}
+	return Chain{id: data.ChainIdentifier, tip: data.Checkpoint}, nil
+}
+
 // Place is a listing's, for whoever's keys the addresses pick out.
 func (c Chain) Place(ids ...Address) string { return fmt.Sprint(c.id, ids) }
 

@@ -2,6 +2,7 @@ package sui
 
 import (
 	"context"
+	"errors"
 	"fmt"
 )
 
@@ -9,7 +10,7 @@ import (
 type Function struct {
 	// Parameters leaves out the trailing TxContext, which is never passed.
 	Parameters []TypeName
-	// Newer is the package's latest version, if that is another than was asked for.
+	// Newer is the package's latest version, if that is known and another than was asked for.
 	Newer Address
 	// Origins gives the package id that each "module::Struct" has in types.
 	Origins map[string]Address
@@ -27,11 +28,17 @@ type rawPackage struct {
 
 // Function reads the signature of pkg::module::name, in that very version.
 func (c *Client) Function(ctx context.Context, pkg Address, module, name string) (Function, error) {
-	data, err := query[struct {
+	type reply struct {
 		head
 		PackageVersions struct{ Nodes []struct{ Address Address } }
 		Object          struct{ AsMovePackage rawPackage }
-	}](ctx, c, "Function", variables{"package": pkg, "module": module, "function": name})
+	}
+	vars := variables{"package": pkg, "module": module, "function": name}
+	data, err := query[reply](ctx, c, "Function", vars)
+	// The versions come from an index of their own, and only serve a warning.
+	if _, refused := errors.AsType[*serverError](err); refused {
+		data, err = query[reply](ctx, c, "FunctionAlone", vars)
+	}
 	if err != nil {
 		return Function{}, err
 	}
