@@ -29,7 +29,7 @@ func firstRun(t *testing.T, more ...session.Protocol) (*driver, *pretend.Service
 func TestFromAnAddressToARevocation(t *testing.T) {
 	d, service, f := firstRun(t)
 	secret := wallet.EVMSecretText(f.OwnerKey)
-	d.press("enter", "enter")
+	d.press("enter", "j", "enter")
 	d.paste(secret)
 	d.press("enter")
 	d.see("looks like a private key")
@@ -59,7 +59,7 @@ func TestFromAnAddressToARevocation(t *testing.T) {
 
 func TestWhatMayBeAKeyOrASuiAddressIsQueriedFirst(t *testing.T) {
 	d, _, _ := firstRun(t, dubhe.Protocol())
-	d.press("enter", "enter")
+	d.press("enter", "j", "enter")
 	d.paste("0x" + strings.Repeat("ab", 32))
 	d.press("enter")
 	d.see("Is that an address")
@@ -75,13 +75,13 @@ func TestAKeyTicksTheServicesOfItsCurve(t *testing.T) {
 	if err := os.WriteFile(path, []byte(strings.Repeat("11", 32)+":p256"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	d.press("enter", "j", "enter", "tab", path, "enter")
+	d.press("enter", "j", "j", "enter", "tab", path, "enter")
 	d.see(`(?s)\[ \] Dubhe MAINNET.*\[x\] Turnkey`)
 }
 
 func TestAPhrasesAddressIsShownBeforeItIsSaved(t *testing.T) {
 	d, _, _ := firstRun(t)
-	d.press("enter", "j", "enter")
+	d.press("enter", "j", "j", "enter")
 	d.paste(strings.Repeat("test ", 11) + "junk")
 	d.press("enter")
 	d.see("Which account of the phrase")
@@ -103,7 +103,7 @@ func TestAFileOfSeveralKeysAsksWhich(t *testing.T) {
 	if err := os.WriteFile(path, []byte("OTHER_KEY="+strings.Repeat("11", 32)+"\nMY_KEY="+wallet.EVMSecretText(f.OwnerKey)), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	d.press("enter", "j", "enter", "tab", path, "enter")
+	d.press("enter", "j", "j", "enter", "tab", path, "enter")
 	d.see(`(?s)Which key.*OTHER_KEY.*MY_KEY`)
 	d.press("j", "enter")
 	d.see("Owner " + f.Account.Owner)

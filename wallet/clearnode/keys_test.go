@@ -198,16 +198,16 @@ func TestHeldRootKeyRevokesTheOthersAndThenItself(t *testing.T) {
 	c.WantLive()
 }
 
-func TestOutsideSignerGrantsAndReplaces(t *testing.T) {
+func TestOutsideSignerLogsInAndGrants(t *testing.T) {
 	_, c := start(t)
 	outside := NewWallet(t, c.OwnerKey)
 	s := c.SignWith(outside.URL).Grant(session.Values{"app": "it's chess", "allow": "usdc=1"})
 	if rows, prompts := c.List(), outside.Prompts.Load(); len(rows) != 1 || prompts != 2 {
 		t.Errorf("%d rows after %d prompts; want 1, after a login and a grant", len(rows), prompts)
 	}
-	delete(c.Secrets, s.Key)
-	WantText(t, c.PlanRevoke(s).Skipped, `mayfly grant clearnode --ttl 1m --app 'it'\''s chess'`)
-	c.Run(c.PlanRevoke(c.Grant(session.Values{"app": "it's chess", "ttl": "1m"})).Steps)
+	if c.Run(c.PlanRevoke(s).Steps); outside.Prompts.Load() != 2 {
+		t.Error("a key that could revoke itself took a prompt")
+	}
 	c.WantLive()
 }
 

@@ -207,7 +207,7 @@ func (a *attempt) infer(ctx context.Context, t *transaction) (*result, error) {
 func (a *attempt) findRun(ctx context.Context, u *update) common.Hash {
 	var logs []logEntry
 	head := a.head.height()
-	if a.node.all(ctx, a.askLogs(&logs, span{max(a.Seen.Number, back(head, widestWindow-1)), head})) != nil {
+	if a.node.all(ctx, a.askLogs(&logs, span{max(a.Seen.Number, back(head, widestWindow-1)), head}, a.ownerTopic())) != nil {
 		return common.Hash{}
 	}
 	return cmp.Or(a.loggedBy(logs, u), &logEntry{}).Tx

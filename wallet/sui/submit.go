@@ -140,11 +140,12 @@ func (c *Client) look(ctx context.Context, e envelope) (session.Outcome, error) 
 // signed has been pruned; otherwise the next listing has to tell.
 func (c *Client) absent(ctx context.Context, e envelope, cause string) (session.Outcome, error) {
 	kept, err := c.Retention(ctx, "transactions")
-	switch {
-	case err != nil:
+	switch _, withheld := errors.AsType[*serverError](err); {
+	case err != nil && !withheld:
 		return session.Outcome{}, err
-	case kept.First > e.SignedAt+1:
-		return session.Outcome{Status: session.Done, Receipts: c.receipts(e, "the endpoint's history is too short to tell whether it ran")}, nil
+	case withheld || kept.First > e.SignedAt+1:
+		receipts := c.receipts(e, "the endpoint's history is too short to tell whether it ran")
+		return session.Outcome{Status: session.Done, Receipts: receipts, Clashed: cause == lostCoin}, nil
 	}
 	return session.Outcome{Status: session.Refused, Detail: cause, Clashed: cause == lostCoin}, nil
 }
