@@ -46,3 +46,21 @@ export async function sandbox(t) {
   }
   return { mayfly, services: JSON.parse(readFileSync(file, "utf8")) };
 }
+
+// placeOf gives the flags of "account add" that name one of the sandbox's services.
+export const placeOf = ({ protocol, url, owner, owner_key, ...settings }) => [
+  ...["--protocol", protocol, "--network", "sandbox", "--url", url],
+  ...Object.entries(settings).flatMap(([name, value]) => [`--${name.replaceAll("_", "-")}`, `${value}`]),
+];
+
+// owners gives a second home with the account "a" of the sandbox's owner, but not
+// its key. The sandbox's own home is the witness of what is live.
+export async function owners(t, protocol, ...signing) {
+  const { mayfly: witness, services } = await sandbox(t);
+  for (const [name, service] of Object.entries(services)) service.protocol = name;
+  const [mayfly, service] = [home(), services[protocol]];
+  t.after(mayfly.remove);
+  await mayfly.text("account", "add", "a", ...placeOf(service), "--owner", service.owner, ...signing);
+  const live = async () => (await witness.json("list", "--account", protocol)).sessions.map((s) => s.key);
+  return { mayfly, witness, services, service, live };
+}

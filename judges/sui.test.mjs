@@ -6,7 +6,6 @@ import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { test } from "node:test";
 import { bcs } from "@mysten/sui/bcs";
-import { SuiGraphQLClient } from "@mysten/sui/graphql";
 import { Ed25519Keypair } from "@mysten/sui/keypairs/ed25519";
 import { Secp256k1Keypair } from "@mysten/sui/keypairs/secp256k1";
 import { Secp256r1Keypair } from "@mysten/sui/keypairs/secp256r1";
@@ -14,51 +13,9 @@ import { Transaction, TransactionDataBuilder } from "@mysten/sui/transactions";
 import { deriveDynamicFieldID, fromBase64, fromHex, toHex } from "@mysten/sui/utils";
 import { verifyTransactionSignature } from "@mysten/sui/verify";
 import { home, sandbox } from "./harness.mjs";
+import { chain, dubhe, pay, ran } from "./sui.mjs";
 
-// chain drives the SDK. The stand-in resolves no inputs, so transactions are built offline.
-function chain(url) {
-  const client = new SuiGraphQLClient({ url, network: "localnet" });
-  const object = async (objectId) => (await client.getObject({ objectId, include: { json: true } })).object;
-  const ofType = async (type) => {
-    const query = "query ($type: String!) { objects(filter: {type: $type}) { nodes { address } } }";
-    const { data } = await client.query({ query, variables: { type } });
-    return Promise.all(data.objects.nodes.map((node) => object(node.address)));
-  };
-  // send returns the transaction's status.
-  const send = async (signer, fill) => {
-    const tx = new Transaction();
-    const share = ({ objectId, owner }, mutable = true) =>
-      tx.sharedObjectRef({ objectId, mutable, initialSharedVersion: owner.Shared.initialSharedVersion });
-    fill(tx, share);
-    tx.setSender(signer.toSuiAddress());
-    tx.setGasPayment((await client.listCoins({ owner: signer.toSuiAddress() })).objects);
-    tx.setGasPrice((await client.getReferenceGasPrice()).referenceGasPrice);
-    tx.setGasBudget(50_000_000);
-    const transaction = await tx.build();
-    const { signature } = await signer.signTransaction(transaction);
-    const result = await client.executeTransaction({ transaction, signatures: [signature] });
-    return result[result.$kind].status;
-  };
-  const balance = async (owner) => BigInt((await client.getBalance({ owner })).balance.balance);
-  return { object, ofType, send, balance };
-}
-
-const pay = (to) => (tx) => tx.transferObjects([tx.splitCoins(tx.gas, [1_000_000_000])], to);
-const succeeds = (status) => assert.equal(status.error, null);
 const stateOf = async (mayfly, key) => (await mayfly.json("list", "--all")).sessions.find((s) => s.key === key)?.state;
-
-async function dubhe(services) {
-  const sui = chain(services.dubhe.url);
-  const { framework, owner } = services.dubhe;
-  const [dapp] = await sui.ofType(`${framework}::dapp_service::DappStorage`);
-  const [pkg] = dapp.json.package_ids;
-  const storage = async () => (await sui.ofType(`${framework}::dapp_service::UserStorage`)).find((s) => s.json.canonical_owner === owner);
-  const play = async (signer) => {
-    const own = await storage();
-    return sui.send(signer, (tx, share) => tx.moveCall({ target: `${pkg}::game::play`, arguments: [share(own)] }));
-  };
-  return { sui, dapp, pkg, storage, play };
-}
 
 function refusedByDubhe(status) {
   assert.equal(status.error?.MoveAbort.location.functionName, "no_permission");
@@ -92,7 +49,7 @@ test("the SDK plays with a Dubhe key that Mayfly exported, until it is revoked",
   const key = Ed25519Keypair.fromSecretKey(await mayfly.text("export", session.id, "--format", "raw"));
   assert.equal(key.toSuiAddress(), session.key);
   assert.equal(await sui.balance(session.key), 1_000_000_000n);
-  succeeds(await play(key));
+  ran(await play(key));
   assert.equal((await mayfly.json("show", session.id)).allowances[0].used, "1");
 
   await mayfly.text("revoke", session.id, "--yes");
@@ -122,7 +79,7 @@ test("Mayfly lists and revokes what the SDK granted", async (t) => {
   const [hub, registry] = await Promise.all([services.dubhe.hub, services.memwal.registry].map(sui.object));
   const account = (name) => `${services.memwal.package}::account::${name}`;
   const [player, agent] = [new Ed25519Keypair(), new Ed25519Keypair()];
-  succeeds(
+  ran(
     await sui.send(owner, (tx, share) => {
       tx.moveCall({ target: `${pkg}::user_storage_init::init_user_storage`, arguments: [share(hub, false), share(dapp)] });
       tx.moveCall({ target: account("create_account"), arguments: [share(registry), tx.object.clock()] });
@@ -130,7 +87,7 @@ test("Mayfly lists and revokes what the SDK granted", async (t) => {
   );
   const [own, memories] = [await storage(), await memwalAccount(services.memwal)];
   const publicKey = agent.getPublicKey().toRawBytes();
-  succeeds(
+  ran(
     await sui.send(owner, (tx, share) => {
       tx.moveCall({
         target: `${services.dubhe.framework}::dapp_system::activate_session`,
@@ -144,7 +101,7 @@ test("Mayfly lists and revokes what the SDK granted", async (t) => {
       pay(player.toSuiAddress())(tx);
     }),
   );
-  succeeds(await play(player));
+  ran(await play(player));
   assert.equal(await whoami(services.memwal.relayer, memories.objectId, agent), 200);
   const keys = [player.toSuiAddress(), toHex(publicKey)];
   for (const key of keys) assert.equal(await stateOf(mayfly, key), "active");
@@ -174,7 +131,7 @@ for (const Keypair of [Ed25519Keypair, Secp256k1Keypair, Secp256r1Keypair]) {
   test(`the SDK verifies and decodes the transactions of a ${owner.getKeyScheme()} owner`, async (t) => {
     const { services } = await sandbox(t);
     const address = owner.toSuiAddress();
-    succeeds(await chain(services.dubhe.url).send(Ed25519Keypair.fromSecretKey(services.dubhe.owner_key), pay(address)));
+    ran(await chain(services.dubhe.url).send(Ed25519Keypair.fromSecretKey(services.dubhe.owner_key), pay(address)));
     const { url, sent } = await recorder(t, services.dubhe.url);
     const mayfly = home();
     t.after(mayfly.remove);

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"mayfly/internal/prompt"
 	"mayfly/internal/text"
@@ -70,7 +69,7 @@ func (s *sender) purpose(ctx context.Context) context.Context {
 		p.Title += " the account"
 	}
 	if !op.Expires.IsZero() {
-		p.Facts = slices.Insert(p.Facts, 0, "Expires "+text.Moment(op.Expires, time.Now()))
+		p.Facts = slices.Insert(p.Facts, 0, "Expires at "+op.Expires.UTC().Format("15:04 UTC, 2 January 2006"))
 	}
 	if fee := cmp.Or(s.plan.Fee, "none"); fee != "none" {
 		p.Facts = append(p.Facts, "Fee: "+s.a.say(fee))

@@ -130,6 +130,7 @@ func TestWalletFailures(t *testing.T) {
 		{200, `{"error":{"code":4001,"message":"no"}}`, "declined"},
 		{200, `{"error":{"code":-1,"message":"User declined transaction"}}`, "declined"},
 		{200, `{"error":{"code":-32000,"message":"device locked at /` + apiKey + `"}}`, "device locked"},
+		{200, `{"error":{"code":4100,"message":"denied by user"}}`, "select that account"},
 		{200, `{"result":null}`, "something other than"},
 		{200, `{}`, "something other than"},
 		{200, `<html>`, "something other than"},

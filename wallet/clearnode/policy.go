@@ -104,4 +104,6 @@ func keyless(scope string) string {
 	return common.BytesToAddress(sum[:]).Hex()
 }
 
-func (r record) placeholder() bool { return r.Key == keyless(r.Scope) }
+func (r record) placeholder() bool {
+	return r.Key == keyless(r.Scope) && r.ExpiresAt.Sub(r.CreatedAt) < 2*placeholderLife
+}

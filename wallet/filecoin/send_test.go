@@ -33,6 +33,8 @@ type outsideWallet struct {
 var (
 	errDecline = errors.New("user rejected the request")
 	errLocked  = errors.New("the device is locked")
+	// errOwnNonce approves, under the next nonce.
+	errOwnNonce = errors.New("")
 )
 
 func (w *outsideWallet) Accounts() []common.Address { return []common.Address{w.key.Address()} }
@@ -52,7 +54,9 @@ func (w *outsideWallet) SendTransaction(ctx context.Context, a struct {
 ) (hash common.Hash, err error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.asked++; w.asked <= len(w.script) && w.script[w.asked-1] != nil {
+	if w.asked++; w.asked <= len(w.script) && errors.Is(w.script[w.asked-1], errOwnNonce) {
+		a.Nonce++
+	} else if w.asked <= len(w.script) && w.script[w.asked-1] != nil {
 		return hash, w.script[w.asked-1]
 	}
 	tx := must(w.key.SignTx(types.NewTx(&types.DynamicFeeTx{
@@ -124,6 +128,23 @@ func TestWalletGivesNoAnswer(t *testing.T) {
 	held = r.submit(r.sign(resender.PlanResend(r.ctx, held.Envelope)), session.Held)
 	r.run(r.sign(resender.PlanResend(r.ctx, held.Envelope)))
 	r.wantLive(key)
+}
+
+func TestAWalletThatFailedIsNotAskedAgainForFunds(t *testing.T) {
+	r := start(t, evm.Options{})
+	r.useWallet(evm.ChainID, errLocked)
+	_, e := r.signGrant(session.Values{"fund": "1"})
+	_, err := r.provider.(session.Resender).PlanResend(r.ctx, r.submit(e, session.Held).Envelope)
+	r.wantError(err, "nonce of its own")
+}
+
+func TestAFillerWhoseNonceTheWalletChangedCancelsNothing(t *testing.T) {
+	r := start(t, evm.Options{BlockInterval: never})
+	_, grant := r.signGrant(nil)
+	r.submit(grant, session.Waiting)
+	r.useWallet(evm.ChainID, errOwnNonce)
+	out := r.submit(r.sign(r.provider.(session.Canceller).PlanCancel(r.ctx, grant)), session.Done)
+	r.wantText(out.Receipts[0].Failure, "cancels nothing")
 }
 
 func TestAUsedNonceProvesNothingAboutAWalletsOpenDialog(t *testing.T) {

@@ -55,8 +55,9 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 	if err != nil {
 		return session.Outcome{}, err
 	}
-	if err = a.push(ctx); err == nil && a.sent {
-		err = a.observe(ctx) // a development chain has run them already
+	if err = a.push(ctx); a.sent {
+		// A development chain has run them already, and a wallet may fail after sending.
+		err = cmp.Or(err, a.observe(ctx))
 	}
 	if err != nil {
 		if !a.sent {

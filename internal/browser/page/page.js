@@ -143,8 +143,8 @@ async function proceed(r, w, maySwitch = true) {
 }
 
 function wrongAccount(r, w, current) {
-  const lines = current ? [[`${w.name} is on `, make("code", current)]] : [`${w.name} is locked, or has not connected this account.`];
-  if (r.owner) lines.push(["Select ", make("code", r.owner), " there, and this goes on by itself."]);
+  const lines = current ? [[`${w.name} is on`, make("code", current)]] : [`${w.name} is locked, or has not connected this account.`];
+  if (r.owner) lines.push(["Select this one there, and the page goes on by itself:", make("code", r.owner)]);
   hold(r, w, current ? "That is another account" : "No account is connected", lines, button(`Choose the account in ${w.name}`, () => connect(r, w, w.reconnect)));
   retry = (changed) => changed && proceed(r, w);
 }

@@ -89,6 +89,8 @@ func (p *program) command(c command) ([]input, error) {
 	switch {
 	case c.tag == moveCall && c.pkg == suiFramework && c.function == "coin::redeem_funds":
 		return p.redeem(c)
+	case c.tag == moveCall && c.pkg == suiFramework && c.function == "coin::send_funds":
+		return nil, p.deposit(c)
 	case c.tag == moveCall:
 		return nil, p.call(c)
 	case c.tag == transferObjects:
@@ -112,6 +114,22 @@ func (p *program) redeem(c command) ([]input, error) {
 	p.spent = append(p.spent, c.args[0])
 	p.balances[p.tx.sender] -= v.amount
 	return []input{p.newCoin(v.amount)}, nil
+}
+
+// deposit turns a coin into an address balance.
+func (p *program) deposit(c command) error {
+	if len(c.args) != 2 || c.args[0].tag == gasCoin {
+		return errArgument
+	}
+	id, isCoin := p.coin(c.args[0])
+	to, isAddress := p.pure(c.args[1], "address")
+	if !isCoin || !isAddress {
+		return errArgument
+	}
+	p.balances[to.Address()] += p.worth(id)
+	p.spent = append(p.spent, c.args[0])
+	delete(p.objects, id)
+	return nil
 }
 
 func (p *program) transfer(c command) error {

@@ -1,0 +1,3 @@
+// What MetaMask's provider expects of Node.
+export { Buffer } from "buffer";
+export const process = { env: {}, nextTick: (run, ...args) => queueMicrotask(() => run(...args)) };
