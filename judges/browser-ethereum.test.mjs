@@ -5,7 +5,7 @@ import { test } from "node:test";
 import { createPublicClient, http, parseEther, toHex } from "viem";
 import { generatePrivateKey } from "viem/accounts";
 import { press, profile, see, signed, start, succeeds } from "./browser.mjs";
-import { owners } from "./harness.mjs";
+import { owners, placeOf } from "./harness.mjs";
 import { declined, failure, metamask } from "./metamask.mjs";
 
 async function setUp(t, protocol, ...signing) {
@@ -185,4 +185,23 @@ test("Clearnode: log in, grant, replace one key, and end the rest through a root
   assert.equal(succeeds(all).dead.length, 2);
   assert.match(all.stderr, /root key/);
   assert.deepEqual([await live(), wallet.prompts.length], [[], 4]);
+});
+
+test("scan takes the address from the wallet, logs in, and ends every key in one tab", async (t) => {
+  const { mayfly, witness, services, service } = await owners(t, "filecoin");
+  await mayfly.text("account", "remove", "a", "--yes");
+  // Another owner's accounts only say where the services are.
+  for (const protocol of ["filecoin", "clearnode", "nitronode"]) {
+    await mayfly.text("account", "add", `at-${protocol}`, ...placeOf(services[protocol]), "--owner", `0x${"0".repeat(39)}1`);
+    if (protocol !== "filecoin") await witness.text("account", "edit", protocol, "--owner", service.owner, "--owner-of", "filecoin");
+  }
+  for (const terms of [["filecoin"], ["clearnode", "--app", "chess"], ["clearnode", "--app", "go"], ["nitronode", "--app", "poker"]]) await witness.text("grant", ...terms, "--yes");
+  const wallet = metamask(service.owner_key);
+  delete mayfly.env.MAYFLY_PASSPHRASE;
+  const run = await signed(t, mayfly, await profile(t, wallet), wallet, ["scan", "--browser", "--revoke", "--network", "local", "--yes", "--json"]);
+  assert.equal(succeeds(run).dead.length, 4);
+  assert.match(run.stderr, /Keys +4 in all/);
+  assert.deepEqual((await witness.json("list")).sessions.filter((s) => !s.permanent), []);
+  assert.deepEqual(wallet.prompts.toSorted(), ["eth_sendTransaction", "eth_signTypedData_v4", "eth_signTypedData_v4", "personal_sign"]);
+  assert.match(await mayfly.text("account", "list"), /clearnode-local .* browser/);
 });

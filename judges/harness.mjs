@@ -12,7 +12,9 @@ assert.ok(binary, "set MAYFLY_BIN to a built mayfly");
 
 // home returns ways to run mayfly on a folder of its own.
 export function home(dir = mkdtempSync(join(tmpdir(), "mayfly-judge-"))) {
-  const env = { ...process.env, MAYFLY_HOME: dir, MAYFLY_KEYRING: "file", MAYFLY_PASSPHRASE: "sandbox" };
+  // Whatever is not loopback goes to a closed port, so that a mistake cannot reach a public endpoint.
+  const offline = { HTTPS_PROXY: "http://127.0.0.1:1", HTTP_PROXY: "http://127.0.0.1:1", NO_PROXY: "", no_proxy: "" };
+  const env = { ...process.env, ...offline, MAYFLY_HOME: dir, MAYFLY_KEYRING: "file", MAYFLY_PASSPHRASE: "sandbox" };
   const run = (args, stdin = "") =>
     new Promise((resolve) => {
       const child = execFile(binary, args, { env, maxBuffer: 1 << 28 }, (error, stdout, stderr) =>
@@ -49,7 +51,7 @@ export async function sandbox(t) {
 
 // placeOf gives the flags of "account add" that name one of the sandbox's services.
 export const placeOf = ({ protocol, url, owner, owner_key, ...settings }) => [
-  ...["--protocol", protocol, "--network", "sandbox", "--url", url],
+  ...["--protocol", protocol, "--network", "local", "--url", url],
   ...Object.entries(settings).flatMap(([name, value]) => [`--${name.replaceAll("_", "-")}`, `${value}`]),
 ];
 

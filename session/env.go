@@ -48,7 +48,7 @@ func (e *env) unlock(ctx context.Context, open func() (keyring.Secret, error)) (
 // item reads the keyring item that the state names.
 func (e *env) item(ctx context.Context, named func(*state.State) string) (keyring.Secret, error) {
 	name := state.View(e.a.m.store, named)
-	if name == "" {
+	if name == "" || e.a.m.store.Scratch {
 		return keyring.Secret{}, ErrNoSecret
 	}
 	return e.unlock(ctx, func() (keyring.Secret, error) { return e.a.m.secrets.Get(ctx, name) })
@@ -92,6 +92,12 @@ func (e *env) Login(ctx context.Context) (keyring.Secret, error) {
 }
 
 func (e *env) SaveLogin(ctx context.Context, token keyring.Secret) error {
+	if e.a.m.store.Scratch {
+		return nil
+	}
+	if ctx.Value(urgentKey{}) != nil || ctx.Value(afreshKey{}) != nil {
+		ctx = prompt.PutOff(ctx) // no revocation waits for a passphrase, to save tomorrow's prompt
+	}
 	var old string
 	_, err := e.unlock(ctx, func() (keyring.Secret, error) {
 		return token, e.a.m.secrets.Keep(ctx, token, func(st *state.State) {

@@ -117,7 +117,7 @@ func (m *Manager) reload() error {
 			m.accounts[i] = old[at]
 		} else {
 			m.accounts[i] = m.open(written)
-			if blame, ok := errors.AsType[*InputError](m.accounts[i].err); ok {
+			if blame, ok := errors.AsType[*InputError](m.accounts[i].err); ok && !m.store.Scratch {
 				m.accounts[i].err = fmt.Errorf("config.toml, line %d: %s", c.Line(i, blame.Field), blame.Error())
 			}
 		}

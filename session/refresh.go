@@ -26,6 +26,11 @@ func (m *Manager) Refresh(ctx context.Context, names ...string) error {
 	return ctx.Err()
 }
 
+// LogIn is a Refresh that a revocation waits for.
+func (m *Manager) LogIn(ctx context.Context, names ...string) error {
+	return m.Refresh(urgently(ctx), names...)
+}
+
 // Poll is a Refresh that nobody asked for; see Unasked.
 func (m *Manager) Poll(ctx context.Context, name string) error {
 	return m.Refresh(prompt.Unasked(ctx), name)

@@ -132,9 +132,11 @@ func (s *sender) step(ctx context.Context, sign Step, more bool) error {
 		unlock, _ := m.locks.Take(ctx, "owner-"+s.a.lane(), wait)
 		return unlock
 	}}
-	if s.a.Signer != "" {
+	switch {
+	case s.op.More && s.op.Protects(): // a revocation's later steps often have nothing to do
+	case s.a.Signer != "":
 		s.stage("signing; look for a request in your wallet")
-	} else {
+	default:
 		s.stage("signing")
 	}
 	t.Take()

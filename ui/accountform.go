@@ -12,7 +12,7 @@ import (
 
 func (m *model) openAccountForm(d draft) tea.Cmd {
 	if d.Name == "" {
-		d.Name = m.freeName(d, nil)
+		d.Name = m.manager.FreeName(d.protocol, d.Network, nil)
 	}
 	network := session.Field{Name: "network", Title: "Network", Help: "a built-in one, or your own name for the URL's"}
 	for _, n := range d.protocol.Networks {

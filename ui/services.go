@@ -2,6 +2,7 @@ package ui
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -9,7 +10,6 @@ import (
 
 	"mayfly/internal/keysource"
 	"mayfly/internal/show"
-	"mayfly/internal/text"
 	"mayfly/keyring"
 	"mayfly/session"
 )
@@ -44,17 +44,20 @@ type draft struct {
 	was string
 }
 
-func (o offer) draft(network string) draft {
-	account := session.Account{Protocol: o.protocol.Name, Network: network, Owner: o.Owner.Owner, OwnerKey: o.item, Keystore: o.keystore, Signer: o.signer, Settings: session.Values{}}
+func (o offer) draft(site session.Site) draft {
+	account := site.Account
+	account.Name, account.OwnerKey, account.Keystore, account.Signer, account.Settings = "", o.item, o.keystore, o.signer, session.Values{}
+	maps.Copy(account.Settings, site.Settings)
 	o.Fill(&account, o.protocol)
 	return draft{Account: account, protocol: o.protocol, key: o.Secret}
 }
 
-// openServices offers the services and networks that fit an owner.
+// openServices searches the services that fit an owner, and asks which to keep.
 func (m *model) openServices(offers []offer) tea.Cmd {
-	menu := &menu{title: "Where should Mayfly look?", intro: "Each ticked line becomes an account, and its service is asked about this owner."}
+	menu := &menu{title: "Which accounts should Mayfly keep?", intro: "Each ticked line becomes an account."}
 	var drafts []draft
 	var custom []item
+	var searches, others []tea.Cmd
 	// A key fits several services; those whose usual curve it is on are ticked.
 	likely := offers[max(slices.IndexFunc(offers, func(o offer) bool { return o.Secret.Kind() == o.protocol.Identity.OwnerKinds[0] }), 0)]
 	for _, o := range offers {
@@ -63,24 +66,40 @@ func (m *model) openServices(offers []offer) tea.Cmd {
 				o.item = kept.Item
 			}
 		}
-		blind := o.protocol.NeedsLogin && !o.signs()
-		for _, n := range o.protocol.Networks {
-			it := item{title: o.protocol.Title + " " + n.Name, note: m.paint.dim.on(text.Short(o.Owner.Owner)), help: "Owner " + o.Owner.Owner, box: new(bool)}
-			if n.Mainnet {
-				it.title = o.protocol.Title + " MAINNET"
-			}
-			if blind {
-				it.note += m.paint.warn.on("  needs a signer to list")
-			}
-			if slices.ContainsFunc(m.board.Accounts, func(a session.Standing) bool {
-				return a.Protocol == o.protocol.Name && a.Network == n.Name && a.Owner == o.Owner.Owner
-			}) {
-				it.why = fmt.Errorf("%s is an account already", it.title)
-			}
-			*it.box = n.Mainnet && !blind && it.why == nil && o.Owner.Owner == likely.Owner.Owner
-			menu.items, drafts = append(menu.items, it), append(drafts, o.draft(n.Name))
+		sites, err := m.manager.Sites(o.Owner.Owner)
+		if err != nil {
+			m.tell(sentence(err), m.paint.bad)
+			return nil
 		}
-		custom = append(custom, item{title: o.protocol.Title, choose: func(m *model) tea.Cmd { return m.openAccountForm(o.draft("")) }})
+		for _, site := range sites {
+			if site.Protocol != o.protocol.Name || m.Demo && !site.Usual {
+				continue
+			}
+			it := item{title: site.Where(), help: "Owner " + site.Owner, box: new(bool)}
+			blind := o.protocol.NeedsLogin && !o.signs()
+			switch search := m.search(menu, len(menu.items), site); {
+			case site.Kept:
+				it.note, it.why = m.paint.dim.on("an account already"), fmt.Errorf("it is the account %s", site.Name)
+			case blind:
+				it.note = m.paint.warn.on("needs a signer to list")
+			case o.protocol.NeedsLogin:
+				it.note = m.paint.dim.on("needs a login, so it is listed once kept")
+			case site.Usual:
+				it.note, searches = m.paint.dim.on("looking…"), append(searches, search)
+			default:
+				it.note, others = m.paint.dim.on("not looked at"), append(others, search)
+			}
+			*it.box = (site.Usual || site.Mainnet) && !blind && !site.Kept && site.Owner == likely.Owner.Owner
+			menu.items, drafts = append(menu.items, it), append(drafts, o.draft(site))
+		}
+		blank := session.Site{Account: session.Account{Protocol: o.protocol.Name, Owner: o.Owner.Owner}}
+		custom = append(custom, item{title: o.protocol.Title, choose: func(m *model) tea.Cmd { return m.openAccountForm(o.draft(blank)) }})
+	}
+	if len(others) > 0 {
+		menu.items = append(menu.items, item{title: "Look on the other networks too", choose: func(m *model) tea.Cmd {
+			m.tell("Looking on the other networks.", m.paint.dim)
+			return tea.Batch(others...)
+		}})
 	}
 	menu.items = append(menu.items, item{title: "Another endpoint…", help: "Your own node, or a network that is not listed.", choose: func(m *model) tea.Cmd {
 		m.push(protocolMenu(custom))
@@ -101,31 +120,36 @@ func (m *model) openServices(offers []offer) tea.Cmd {
 		return m.saveDrafts(ticked)
 	}
 	m.push(menu)
-	return nil
+	return tea.Batch(searches...)
+}
+
+// search notes on a menu's item what a site has, and ticks it if that is any key.
+func (m *model) search(u *menu, at int, site session.Site) tea.Cmd {
+	ctx, manager := m.ctx, m.manager
+	return func() tea.Msg {
+		standing, keys := manager.Scan(ctx, site)
+		keys = slices.DeleteFunc(keys, func(s session.Session) bool { return !s.State.Live() })
+		return event(func(m *model) tea.Cmd {
+			it, with := &u.items[at], m.paint.dim
+			if !standing.Complete() {
+				with, it.help = m.paint.warn, standing.Trouble()
+			} else if len(keys) > 0 {
+				with = m.paint.accent
+			}
+			it.note, *it.box = with.on(show.Found(&standing, len(keys))), *it.box || len(keys) > 0
+			return nil
+		})
+	}
 }
 
 func protocolMenu(items []item) *menu { return &menu{title: "Which service?", items: items} }
 
-// freeName names an account after its protocol and, if that is taken, its network.
-func (m *model) freeName(d draft, also []draft) string {
-	taken := func(name string) bool {
-		return m.board.account(name) != nil || slices.ContainsFunc(also, func(other draft) bool { return other.Name == name })
-	}
-	name := d.Protocol
-	if d.Network != "" && d.Network != d.protocol.Networks[0].Name {
-		name += "-" + d.Network
-	}
-	free := name
-	for n := 2; taken(free); n++ {
-		free = fmt.Sprintf("%s-%d", name, n)
-	}
-	return free
-}
-
 // saveDrafts saves those that are whole, and opens a form for any that is not.
 func (m *model) saveDrafts(drafts []draft) tea.Cmd {
-	for i := range drafts {
-		drafts[i].Name = m.freeName(drafts[i], drafts[:i])
+	var names []string
+	for i, d := range drafts {
+		drafts[i].Name = m.manager.FreeName(d.protocol, d.Network, names)
+		names = append(names, drafts[i].Name)
 	}
 	ctx, manager := m.ctx, m.manager
 	var lacking []draft

@@ -32,8 +32,8 @@ func welcome() *menu {
 
 func (m *model) openAddWallet() tea.Cmd {
 	if m.Demo {
-		m.tell("The demo reaches no other machine. Quit it and run 'mayfly' to add your own wallets.", m.paint.warn)
-		return nil
+		m.tell("This is the demo's second wallet. To add your own, quit and run 'mayfly'.", m.paint.dim)
+		return m.openAddress()
 	}
 	address := item{title: "Paste an address", help: "Watch-only. A key or a hardware wallet can be attached when one is needed.", choose: (*model).openAddress}
 	browser := item{title: "Connect a browser wallet", help: "MetaMask, Rabby, Slush and the like. It tells its address, and keeps its key.", choose: (*model).askWallet}
@@ -81,7 +81,7 @@ func (m *model) openAddress() tea.Cmd {
 		Name: "owner", Title: "Address", Required: true,
 		Help:  "0x… or f410…, a Sui address, or a Turnkey API public key.\nThe long kinds are hidden here, since a private key looks the same.",
 		Check: func(typed string) error { _, err := recognise(protocols, typed); return err },
-	}, "")
+	}, m.SecondWallet)
 	address.wary = true
 	m.push(&form{title: m.paint.bold.on("Whose keys?"), verb: "go on", fields: []*field{address}, submit: func(m *model, typed session.Values) tea.Cmd {
 		owner := strings.TrimSpace(typed["owner"])

@@ -35,7 +35,10 @@ func TestFromAnAddressToARevocation(t *testing.T) {
 	d.see("looks like a private key")
 	d.never(secret[2:14])
 	d.press("ctrl+u", strings.ToLower(f.Account.Owner), "enter")
-	d.see(`\[x\] Pretend MAINNET.*\n.*\[ \] Pretend test`)
+	d.see(`\[x\] Pretend MAINNET +1 live key.*\n.*\[ \] Pretend test +not looked at`)
+	if len(d.manager.Snapshot().Accounts) > 0 {
+		t.Fatal("the search saved an account")
+	}
 	d.press("enter")
 	d.see(`Key 0 +Pretend MAIN`)
 

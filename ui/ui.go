@@ -33,6 +33,8 @@ type Options struct {
 	// Demo says that the services are a sandbox's, and Payee whom a spend there pays.
 	Demo  bool
 	Payee string
+	// SecondWallet is an address that has keys there, and no account yet.
+	SecondWallet string
 }
 
 // Run shows the dashboard until the user quits.

@@ -33,22 +33,26 @@ func (a *app) changes(cmd *cobra.Command, c *consent, plan planner) *cobra.Comma
 		if err != nil {
 			return err
 		}
-		if a.offerBrowser(m, change); a.dryRun {
-			return a.printDryRun(change)
-		}
-		if err := a.approve(ctx, change, c); err != nil {
-			return err
-		}
-		change.Deliver = func(report session.Report, failure error) error {
-			if err = a.conclude(m, change.Review.Action, &report, failure); a.out.err != nil && failure == nil {
-				err = fmt.Errorf("it was carried out, but the result could not be written (%w); the same command again prints it, and does nothing twice", a.out.err)
-			}
-			return a.out.err
-		}
-		_, failure := change.Run(ctx, a.progress())
-		return cmp.Or(err, failure)
+		return a.carryOut(ctx, m, change, c)
 	})
 	return a.reports(cmd)
+}
+
+func (a *app) carryOut(ctx context.Context, m *session.Manager, change *session.Change, c *consent) (err error) {
+	if a.offerBrowser(m, change); a.dryRun {
+		return a.printDryRun(change)
+	}
+	if err := a.approve(ctx, change, c); err != nil {
+		return err
+	}
+	change.Deliver = func(report session.Report, failure error) error {
+		if err = a.conclude(m, change.Review.Action, &report, failure); a.out.err != nil && failure == nil {
+			err = fmt.Errorf("it was carried out, but the result could not be written (%w); the same command again prints it, and does nothing twice", a.out.err)
+		}
+		return a.out.err
+	}
+	_, failure := change.Run(ctx, a.progress())
+	return cmp.Or(err, failure)
 }
 
 func (a *app) printDryRun(change *session.Change) error {

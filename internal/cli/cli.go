@@ -126,6 +126,7 @@ the dashboard.
 
 Exit status: 0 done, 1 failed, 2 bad usage, 3 incomplete, 4 check said no.`,
 		Example: `  mayfly demo                          try it on a throwaway sandbox
+  mayfly scan --browser --revoke       find and end every key of your wallet
   mayfly revoke --key-file leaked.env  a key has leaked
   mayfly revoke --all                  end every session`,
 		Version: version, SilenceErrors: true, SilenceUsage: true,
@@ -141,7 +142,7 @@ Exit status: 0 done, 1 failed, 2 bad usage, 3 incomplete, 4 check said no.`,
 		title    string
 		commands []*cobra.Command
 	}{
-		{"Look:", []*cobra.Command{a.list(), a.show(), a.check(), a.watch(), a.history()}},
+		{"Look:", []*cobra.Command{a.scan(), a.list(), a.show(), a.check(), a.watch(), a.history()}},
 		{"Grant and revoke:", []*cobra.Command{a.grant(), a.revoke(), a.extend(), a.rotate(), a.resend(), a.cancel()}},
 		{"Use a key:", []*cobra.Command{a.export(), a.exec(), a.spend(), a.sweep(), a.settle(), a.importKey(), a.label(), a.forget()}},
 		{"Set up:", []*cobra.Command{a.account(), a.keyring(), a.doctor(), a.demo(), a.sandbox()}},

@@ -87,7 +87,7 @@ func (a *app) runDemo(ctx context.Context) error {
 		return err
 	}
 	defer m.Close()
-	return ui.Run(ctx, m, ui.Options{Prompts: prompts, Password: keystorePassword(prompts), ReadOnly: a.readOnly, Demo: true, Payee: sandbox.Payee})
+	return ui.Run(ctx, m, ui.Options{Prompts: prompts, Password: keystorePassword(prompts), ReadOnly: a.readOnly, Demo: true, Payee: sandbox.Payee, SecondWallet: demo.SecondWallet})
 }
 
 func (a *app) sandbox() *cobra.Command {

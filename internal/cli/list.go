@@ -88,7 +88,7 @@ func encodeList(v *view) listJSON {
 	return out
 }
 
-const noAccounts = "No accounts yet. Run 'mayfly' to add a wallet, or 'mayfly demo' to look around."
+const noAccounts = "No accounts yet. Run 'mayfly scan ADDRESS' to find its keys, 'mayfly' to add a wallet, or 'mayfly demo' to look around."
 
 func (a *app) printList(v *view) {
 	now := time.Now()

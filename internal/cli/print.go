@@ -105,6 +105,8 @@ func (a *app) warnIncomplete(accounts []session.Standing) (status error) {
 			hang(a.err, "", fmt.Sprintf("%s is not read: %s", s.Name, s.Error))
 		case s.Error == "":
 			hang(a.err, "", fmt.Sprintf("%s is incomplete: %s", s.Name, s.Trouble()))
+		case s.ReadAt.IsZero():
+			hang(a.err, "", fmt.Sprintf("%s could not be read: %s", s.Name, s.Error))
 		default:
 			hang(a.err, "", fmt.Sprintf("%s could not be read (last read: %s): %s", s.Name, show.Age(s.ReadAt, time.Now()), s.Error))
 		}

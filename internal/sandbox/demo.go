@@ -3,12 +3,15 @@ package sandbox
 import (
 	"context"
 	"fmt"
+	"math/big"
 	"path/filepath"
 	"time"
 
+	"github.com/ethereum/go-ethereum/common"
 	"github.com/shopspring/decimal"
 	"golang.org/x/sync/errgroup"
 
+	"mayfly/keyring"
 	"mayfly/session"
 )
 
@@ -46,7 +49,7 @@ func StartDemo(ctx context.Context, dir string) (_ *Sandbox, err error) {
 		return nil, err
 	}
 	var group errgroup.Group
-	for _, seed := range []func(context.Context) error{d.seedFilecoin, d.seedClearnode, d.seedSui, d.seedOthers} {
+	for _, seed := range []func(context.Context) error{d.seedFilecoin, d.seedClearnode, d.seedSui, d.seedOthers, d.seedSecondWallet} {
 		group.Go(func() error { return seed(ctx) })
 	}
 	if err := group.Wait(); err != nil {
@@ -135,6 +138,30 @@ func (d *demo) seedOthers(ctx context.Context) error {
 	s := script{ctx: ctx}
 	s.grant(d.here, "nitronode", session.Values{"label": "Tip jar", "ttl": "12h", "permission": "usdc"})
 	s.grant(d.here, "turnkey", session.Values{"label": "Web login", "ttl": "45m"})
+	return s.err
+}
+
+func (d *demo) seedSecondWallet(ctx context.Context) error {
+	key, err := keyring.Generate(keyring.Secp256k1)
+	if err != nil {
+		return err
+	}
+	s := script{ctx: ctx}
+	for _, seed := range []struct {
+		account string
+		terms   session.Values
+	}{{"filecoin", session.Values{"label": "Old server", "ttl": "90d"}}, {"nitronode", session.Values{"app": "poker", "ttl": "2d"}}} {
+		name := "second-" + seed.account
+		s.do(func() error {
+			like, _ := d.elsewhere.Standing(seed.account) // it has just been saved
+			like.Written.Name, like.Written.Owner = name, ""
+			saved, err := d.elsewhere.SaveAccount(ctx, "", like.Written, key)
+			d.SecondWallet = saved.Owner
+			d.chain.SetBalance(common.HexToAddress(saved.Owner), big.NewInt(1e18))
+			return err
+		})
+		s.grant(d.elsewhere, name, seed.terms)
+	}
 	return s.err
 }
 

@@ -36,7 +36,11 @@ func Keyring() keyring.Options {
 // Sandbox is the running services.
 type Sandbox struct {
 	// Dir is the home, as an absolute path.
-	Dir      string
+	Dir string
+	// SecondWallet is an owner in the demo that has keys, and no account.
+	SecondWallet string
+
+	chain    *evm.Service
 	fixtures []fixture.Fixture
 	sui      *suisim.Service
 	closers  []func()
@@ -72,7 +76,7 @@ func Start(ctx context.Context, dir string) (_ *Sandbox, err error) {
 		return nil, err
 	}
 	var errs [5]error
-	_, errs[0] = serve(s, evm.Start)
+	s.chain, errs[0] = serve(s, evm.Start)
 	_, errs[1] = serve(s, clearnodesim.Start)
 	_, errs[2] = serve(s, nitronodesim.Start)
 	s.sui, errs[3] = serve(s, suisim.Start)

@@ -98,3 +98,16 @@ func count(snap *session.Snapshot, a *session.Standing) string {
 func Unsettled(u *session.Unsettled, now time.Time) string {
 	return fmt.Sprintf("%s, signed %s, is unsettled: %s", u.Title, Age(u.Since, now), u.Stage)
 }
+
+// Found sums up a search of one account.
+func Found(a *session.Standing, live int) string {
+	switch {
+	case a.Error != "":
+		return "could not be read"
+	case a.Gap != "":
+		return text.Count(live, "live key") + ", and perhaps more"
+	case live == 0:
+		return "no live keys"
+	}
+	return text.Count(live, "live key")
+}

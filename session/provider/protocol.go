@@ -111,6 +111,8 @@ type Field struct {
 	// Identifies marks a setting that selects whose keys these are, such as a
 	// contract address. Rows read under another value are not carried over.
 	Identifies bool
+	// Personal marks a setting that does not carry over to another owner.
+	Personal bool
 	// Refused, on a common term, hides it and says why it cannot be given.
 	Refused string
 	// Check judges a value that is not empty, without I/O. It may be nil.

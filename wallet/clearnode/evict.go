@@ -158,7 +158,8 @@ func (p *provider) submitEviction(ctx context.Context, e envelope) (session.Outc
 	case viaRoot && session.Unasked(ctx):
 		return session.Outcome{}, yellow.ErrUnasked
 	}
-	if outcome, err := p.submitGrant(ctx, e, grant); err != nil || outcome.Status == session.Refused || !viaRoot {
+	// Keeping the login that comes with the grant is not worth a prompt now.
+	if outcome, err := p.submitGrant(prompt.PutOff(ctx), e, grant); err != nil || outcome.Status == session.Refused || !viaRoot {
 		return outcome, err
 	}
 	return p.submitRevocations(ctx, e)

@@ -47,6 +47,8 @@ var builtIn = map[string][]struct{ framework, hub string }{
 
 // Protocol describes Dubhe.
 func Protocol() session.Protocol {
+	storages := sui.IDField(settingStorage, "Storages", "your UserStorage ids, if Mayfly cannot find them", session.FieldList)
+	storages.Personal = true
 	return session.Protocol{
 		Name: "dubhe", Title: "Dubhe", Family: sui.Family, Networks: sui.Networks(), Identity: sui.Identity(),
 		Wallet: session.SuiWallet, Poll: sui.Poll, Linger: 2 * epochLength, Open: open,
@@ -54,7 +56,7 @@ func Protocol() session.Protocol {
 		Settings: append([]session.Field{
 			sui.IDField(settingFramework, "Frameworks", "more Dubhe packages to trust, or upgrades of known ones to call", session.FieldList),
 			sui.IDField(settingHub, "Hubs", "DappHub ids, if Mayfly cannot find them", session.FieldList),
-			sui.IDField(settingStorage, "Storages", "your UserStorage ids, if Mayfly cannot find them", session.FieldList),
+			storages,
 		}, sui.Settings()...),
 		Terms: []session.Field{
 			{Name: session.TermApp, Title: "Dapp", Help: "its name or id; may be empty when there is only one"},

@@ -21,8 +21,18 @@ type File struct {
 	last  atomic.Pointer[Config]
 }
 
+// Scratch stands for a file that holds one account, and is only read.
+func Scratch(a provider.Account) *File {
+	f := &File{}
+	f.last.Store(&Config{Accounts: []provider.Account{a}})
+	return f
+}
+
 // Load reads the file. A missing one is empty.
 func (f *File) Load() (Config, error) {
+	if f.Path == "" {
+		return f.Last(), nil
+	}
 	c, err := read(f.Path)
 	if err == nil {
 		f.last.Store(&c)

@@ -27,7 +27,9 @@ const sizeLimit bounded.Limit = 128
 type Store struct {
 	Path  string
 	Locks disk.Locks
-	limit bounded.Limit // zero: sizeLimit
+	// Scratch says to read the file once, if it can be, and to write only to memory.
+	Scratch bool
+	limit   bounded.Limit // zero: sizeLimit
 
 	mu      sync.Mutex
 	state   *State
@@ -46,6 +48,9 @@ type fileStamp struct {
 
 // sync loads the file if it has changed.
 func (s *Store) sync() {
+	if s.Scratch && s.state != nil {
+		return
+	}
 	stamp, raw, err := s.readChanged()
 	if s.state == nil {
 		s.state, s.heights = blank(), map[string]provider.Height{}
@@ -135,9 +140,12 @@ func (s *Store) Note(edit func(*State)) {
 }
 
 func (s *Store) write(edit func(*State) error, durable bool, wait time.Duration) error {
-	unlock, err := s.Locks.Take(context.Background(), "state", wait)
-	if err == nil {
-		defer unlock()
+	var err error
+	if !s.Scratch {
+		var unlock func()
+		if unlock, err = s.Locks.Take(context.Background(), "state", wait); err == nil {
+			defer unlock()
+		}
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -160,7 +168,7 @@ func (s *Store) write(edit func(*State) error, durable bool, wait time.Duration)
 		s.state.Seq--
 		return failure
 	}
-	if s.unreadable != nil {
+	if s.unreadable != nil || s.Scratch {
 		return s.unreadable
 	}
 	if err == nil {
