@@ -94,6 +94,8 @@ test("a tab closed on an open prompt is no answer, and the funds are paid once",
   const { run, page } = await begin("grant", "a", "--fund", "1");
   await press(page, "MetaMask");
   await run.until(() => held);
+  const twin = await start(t, mayfly, ["grant", "a", "--fund", "1", "--yes"]).ended;
+  assert.deepEqual([twin.status, twin.opened()], [3, []]);
   await page.close();
   assert.equal((await run.ended).status, 3, run.stderr);
   assert.match(run.stderr, /no answer from the wallet/);
@@ -105,6 +107,7 @@ test("a tab closed on an open prompt is no answer, and the funds are paid once",
     const again = await start(t, mayfly, [...args, "--yes"]).ended;
     assert.deepEqual([args, again.status !== 0, again.opened()], [args, true, []]);
   }
+  assert.match(await mayfly.text("grant", "a", "--fund", "1", "--dry-run"), /could still land and pay too/);
   await wallet.send({ ...held, nonce: Number(held.nonce) + 1 });
   const [key] = (await mayfly.json("list")).sessions;
   assert.deepEqual([key.state, await live()], ["active", [key.key]]);

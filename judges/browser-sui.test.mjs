@@ -116,3 +116,29 @@ test("one tab serves two chains, and waits for neither before a local key signs"
   assert.equal((await run.ended).status, 0, run.stderr);
   assert.deepEqual([await live(), run.opened().length], [[], 1]);
 });
+
+test("a freeze wins over an unfreeze that is approved after it", async (t) => {
+  const { mayfly, witness, sign, wallet } = await setUp(t, "memwal");
+  await witness.text("grant", "memwal", "--yes");
+  await witness.text("account", "freeze", "memwal", "--yes");
+  wallet.after = async (answer) => (await mayfly.text("account", "freeze", "a", "--yes"), answer);
+  assert.equal((await sign("account", "unfreeze", "a")).status, 1);
+  assert.equal((await witness.json("list", "--account", "memwal")).accounts[0].frozen, true);
+});
+
+test("exec revokes through the tab, and three Ctrl+C give up on a wallet that does not answer", async (t) => {
+  const { mayfly, context, live, wallet } = await setUp(t, "memwal");
+  const args = ["exec", "--grant", "a", "--yes", "--", "true"];
+  assert.deepEqual([(await signed(t, mayfly, context, wallet, args)).status, await live()], [0, []]);
+  const asked = wallet.prompts.length;
+  wallet.before = (json) => (wallet.prompts.length > asked + 1 ? new Promise(() => {}) : json);
+  const run = start(t, mayfly, args);
+  await press(await run.open(context), wallet.name);
+  await run.until(() => wallet.prompts.length === asked + 2);
+  for (let n = 0; n < 3; n++) {
+    await run.until(() => run.stderr.split("needs your wallet").length > n);
+    run.child.kill("SIGINT");
+  }
+  assert.equal((await run.ended).status, 3);
+  assert.match(run.stderr, /may still be live; run 'mayfly revoke/);
+});

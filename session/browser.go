@@ -23,7 +23,7 @@ func (e *env) Ask(ctx context.Context, r WalletRequest) (json.RawMessage, error)
 	}
 	standing := e.a.standing()
 	r.Account, r.Where, r.Mainnet = e.a.Name, standing.Where(), standing.Mainnet
-	defer prompt.Aside(ctx)()
+	defer prompt.InWallet(ctx)()
 	return e.a.m.options.Browser.Ask(ctx, r)
 }
 

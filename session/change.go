@@ -100,6 +100,7 @@ func (c *Change) Run(ctx context.Context, tell func(Progress)) (Report, error) {
 		if !s.op.Protects() && !slices.ContainsFunc(s.a.m.configured(), func(a *account) bool { return a.book() == s.a.book() }) {
 			return Report{}, fmt.Errorf("nothing was sent, because %s was removed or changed after the review; start again", s.a.Name)
 		}
+		s.began = state.View(s.a.m.store, func(st *state.State) uint64 { return st.Seq })
 		release, err := s.hold(ctx)
 		defer release()
 		if s.resumed && c.Review.Action != ActResend && (errors.Is(err, disk.ErrBusy) || !s.awaited()) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"mayfly/session/internal/journal"
+	"mayfly/session/internal/state"
 )
 
 // PlanFreeze prepares suspending all of an account's keys, or bringing them back.
@@ -43,6 +44,12 @@ func (m *Manager) PlanFreeze(ctx context.Context, account string, freeze bool) (
 				err = errors.Join(stopped, err)
 			}
 			return report, err
+		}
+	}
+	if run := c.run; freeze {
+		c.run = func(ctx context.Context, tell func(Progress)) (Report, error) {
+			m.store.Note(func(st *state.State) { st.Book(a.book()).FreezeSeq = st.Seq })
+			return run(ctx, tell)
 		}
 	}
 	return c, nil

@@ -231,7 +231,9 @@ func (g *granting) grant(ctx context.Context, tell func(Progress)) (Report, erro
 	}
 	g.record = func(ctx context.Context, enter func(*state.State) error) error {
 		return commit(ctx, func(st *state.State) error {
-			if !g.entered {
+			if err := g.countermanded(st); err != nil {
+				return err
+			} else if !g.entered {
 				g.admit(st)
 			}
 			return enter(st)

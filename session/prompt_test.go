@@ -99,3 +99,31 @@ func TestOneAccountsPromptDelaysNoOthersRevocation(t *testing.T) {
 		}
 	})
 }
+
+func TestWhatWasApprovedAfterRevokeAllIsNotSent(t *testing.T) {
+	for _, order := range []string{"grant", "rotate"} {
+		synctest.Test(t, func(t *testing.T) {
+			service, r := start(t)
+			s, answered := r.Grant("a", nil), make(chan struct{})
+			r.Revoke(s.ID)
+			r = withKeystore(t, r, "a", answered)
+			failure := make(chan error)
+			go func() {
+				change, err := r.PlanGrant(r.Ctx, "a", nil)
+				if order == "rotate" {
+					change, err = r.PlanRotate(r.Ctx, s.ID, "1h")
+				}
+				_, err = r.Try(change, err)
+				failure <- err
+			}()
+			synctest.Wait()
+			other := r.Reopen()
+			report := other.Do(other.PlanRevokeAll(other.Ctx, session.Everything{}))
+			close(answered)
+			if err := <-failure; err == nil || !report.Finished() || len(service.Live()) > 0 {
+				t.Errorf("%s: %v; live: %v", order, err, service.Live())
+			}
+			r.Grant("a", nil)
+		})
+	}
+}

@@ -27,6 +27,8 @@ func (a *account) retryOr(op *journal.Operation, stands func(*journal.Operation)
 	})
 	for _, earlier := range same {
 		switch move := earlier.Next(journal.Command, a.m.now()); {
+		case a.m.running(earlier) && earlier.Pays && earlier.Open() && a.Signer != "":
+			return nil, fmt.Errorf("%w: nothing was asked for, because another run waits for your wallet with the same %s; answer that first", ErrUnsettled, op.Action)
 		case earlier.More, a.m.running(earlier): // a twin command beside it is no retry
 		case move == journal.Rest:
 			if recent := a.m.now().Sub(earlier.Finished) < retryWindow; (recent || earlier.Pays || earlier.Replaces != "") && stands(earlier) {
@@ -62,6 +64,11 @@ func (s *sender) review(section *Section) {
 	switch {
 	case !s.resumed:
 		section.addPlan(s.a, s.plan)
+		for _, other := range s.a.unsettled() {
+			if s.op.Pays && other.Pays && other.ID != s.op.ID {
+				section.warn("Another payment is unsettled: " + s.a.title(other) + " could still land and pay too.")
+			}
+		}
 	case s.op.Open():
 		section.warn("Already submitted: an earlier run did not finish. This settles that one, with the same bytes, and does nothing twice.")
 	default:

@@ -71,6 +71,27 @@ func (r *revocation) cancelOverridden(accounts []*account) {
 	}
 }
 
+// countermand stops the runs that wait at a prompt and would undo the revocation.
+func (r *revocation) countermand() {
+	accounts := r.scope()
+	r.m.store.Note(func(st *state.State) {
+		for _, a := range accounts {
+			b := st.Book(a.book())
+			if !r.given {
+				b.RevokeSeq = st.Seq
+			}
+			if r.freeze {
+				b.FreezeSeq = st.Seq
+			}
+			for _, row := range b.Rows {
+				if r.given && !row.State.Live() && r.wanted(&row.Session) {
+					row.RevokeSeq = st.Seq
+				}
+			}
+		}
+	})
+}
+
 // unlocksAlike reports whether a prompt for one account is one that all need.
 func (r *revocation) unlocksAlike() bool {
 	return len(r.accounts) == 1 || !slices.ContainsFunc(r.accounts, func(a *account) bool {
@@ -106,7 +127,7 @@ func (r *revocation) plan(ctx context.Context) (_ *Change, err error) {
 	}
 	change := r.review(groups, reviewed)
 	change.run = func(ctx context.Context, tell func(Progress)) (report Report, _ error) {
-		if !change.Idle {
+		if r.countermand(); !change.Idle {
 			r.cancelOverridden(r.scope())
 		}
 		parts := make([]Report, len(groups))

@@ -42,6 +42,8 @@ type sender struct {
 	// record, if set, commits a step to the journal with more beside it.
 	record func(ctx context.Context, enter func(*state.State) error) error
 	stage  func(string)
+	// began is the state's Seq when its run began.
+	began uint64
 	// answered, if set, is called whenever the service has a step.
 	answered func()
 }
@@ -75,7 +77,8 @@ func (s *sender) hold(ctx context.Context) (release func(), err error) {
 
 // send returns nil once every step is Done, and for a single key without failure.
 func (s *sender) send(ctx context.Context) (err error) {
-	if ctx = s.purpose(ctx); s.resumed {
+	ctx = prompt.OnWallet(s.purpose(ctx), func() { s.stage("waiting for your wallet") })
+	if s.resumed {
 		err = s.follow(ctx, &turn{})
 	}
 	for i := 0; i < len(s.plan.Steps) && err == nil; i++ {
@@ -132,11 +135,7 @@ func (s *sender) step(ctx context.Context, sign Step, more bool) error {
 		unlock, _ := m.locks.Take(ctx, "owner-"+s.a.lane(), wait)
 		return unlock
 	}}
-	switch {
-	case s.op.More && s.op.Protects(): // a revocation's later steps often have nothing to do
-	case s.a.Signer != "":
-		s.stage("signing; look for a request in your wallet")
-	default:
+	if !s.op.More || !s.op.Protects() { // a revocation's later steps often have nothing to do
 		s.stage("signing")
 	}
 	t.Take()
@@ -152,6 +151,9 @@ func (s *sender) step(ctx context.Context, sign Step, more bool) error {
 	op := s.op.Copy()
 	op.Envelope, op.Started, op.More, op.Answer = envelope, time.Now().UTC(), more, journal.Answer{Receipts: op.Receipts}
 	enter := func(st *state.State) error {
+		if err := s.countermanded(st); err != nil {
+			return err
+		}
 		st.Open(s.a.book(), s.a.origin)
 		op.Book, op.Targets, op.Fresh = s.a.book(), slices.Clone(s.op.Targets), s.op.Fresh
 		return st.Enter(op, s.entered)
@@ -170,6 +172,15 @@ func (s *sender) step(ctx context.Context, sign Step, more bool) error {
 	s.op, s.entered = op, true
 	s.stage("submitting")
 	return s.follow(ctx, t)
+}
+
+func (s *sender) countermanded(st *state.State) error {
+	for key, b := range st.Books {
+		if s.a.shares(st, key) && b.Countermanded(s.op, s.began) {
+			return errors.New("another run revoked or froze while this one waited; run it again if you still want it")
+		}
+	}
+	return nil
 }
 
 // next catches up with what other runs have done to the operation, and says what may be done at a time.
@@ -237,6 +248,9 @@ func (s *sender) follow(ctx context.Context, t *turn) error {
 func (s *sender) unsettled(cause error) error {
 	if errors.Is(cause, context.Canceled) {
 		cause = errors.New("interrupted")
+	}
+	if s.op.Status == Held {
+		return fmt.Errorf("%w: %w; %s", ErrUnsettled, cause, s.a.advice(s.op))
 	}
 	return fmt.Errorf("%w: %w; it may still go through; %s", ErrUnsettled, cause, s.a.advice(s.op))
 }

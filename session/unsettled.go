@@ -38,7 +38,13 @@ func (a *account) describe(st *state.State, op *journal.Operation) Unsettled {
 	if op.Action == ActSpend || op.Action == ActCancel {
 		title += " (" + op.Summary + ")"
 	}
-	return Unsettled{op.ID, op.Action, title, op.Stage(), a.advice(op), op.Started.Truncate(time.Second), a.err == nil && op.Next(journal.Command, a.m.now()) == journal.Send}
+	stage, advice := op.Stage(), a.advice(op)
+	if a.m.running(op) && !op.Cancelled {
+		if advice = "its run is still at work on it"; op.Status == "" && op.Error == "" && a.Signer != "" {
+			stage = "on its way, or open in your wallet"
+		}
+	}
+	return Unsettled{op.ID, op.Action, title, stage, advice, op.Started.Truncate(time.Second), a.err == nil && op.Next(journal.Command, a.m.now()) == journal.Send}
 }
 
 func (a *account) title(op *journal.Operation) string {
@@ -57,7 +63,7 @@ func (a *account) advice(op *journal.Operation) string {
 	case op.Status == Held:
 		return "approve it where it waits, or reject it there; " + cancel + " cancels it if Mayfly can, and with --force strikes it off"
 	case op.Protects():
-		return "any later listing, or " + resend + ", carries it on"
+		return "the same command, or " + resend + ", carries it on"
 	case op.Lapsed(a.m.now()):
 		return "it is too late to send it; " + cancel + " cancels it"
 	}

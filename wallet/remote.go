@@ -138,7 +138,7 @@ func (r *Remote) ask(ctx context.Context, result any, method string, params ...a
 	if err := prompt.Allowed(ctx); err != nil {
 		return err
 	}
-	defer prompt.Aside(ctx)()
+	defer prompt.InWallet(ctx)()
 	return r.call(ctx, result, method, params...)
 }
 

@@ -80,6 +80,9 @@ func (r *request) end(result json.RawMessage, err error) {
 
 // giveUp ends it without the wallet's word.
 func (r *request) giveUp(cause error) {
+	if errors.Is(cause, context.Canceled) {
+		cause = errors.New("the run was interrupted")
+	}
 	if r.Begun {
 		r.end(nil, fmt.Errorf("%w: %w", provider.ErrNoAnswer, cause))
 	} else {

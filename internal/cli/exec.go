@@ -157,13 +157,14 @@ func (a *app) withhold(ctx context.Context, m *session.Manager, variable string)
 
 // takeBack revokes the command's key, and forgets it once that loses nothing.
 // Ctrl+C does not stop that. Three of them end the wait for a revocation that is
-// signed, since any later run carries it on.
+// signed, since any later run carries it on, or for a wallet that the user will not use.
 func (a *app) takeBack(ctx context.Context, m *session.Manager, key *session.Session) (dead bool) {
 	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
 	interrupts := make(chan os.Signal, 1)
 	signal.Notify(interrupts, heeded(os.Interrupt, syscall.SIGTERM)...)
 	defer signal.Stop(interrupts)
+	standing, _ := m.Standing(key.Account) // planning tells of one that has gone
 	go func() {
 		for n := 1; ; n++ {
 			select {
@@ -172,9 +173,12 @@ func (a *app) takeBack(ctx context.Context, m *session.Manager, key *session.Ses
 				return
 			}
 			signed := slices.ContainsFunc(m.Snapshot().Sessions, func(s session.Session) bool { return s.ID == key.ID && s.Revoking })
-			if n >= 3 && signed {
+			switch {
+			case n >= 3 && (signed || standing.Signer != ""):
 				cancel()
-			} else {
+			case standing.Signer != "":
+				a.say("The key's revocation needs your wallet. A third Ctrl+C gives that up, and leaves the key live.")
+			default:
 				a.say("The key is being revoked. Once that is signed, a third Ctrl+C leaves it to the next run.")
 			}
 		}

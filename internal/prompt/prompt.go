@@ -11,6 +11,7 @@ type (
 	unaskedKey struct{}
 	quietKey   struct{}
 	lockKey    struct{}
+	walletKey  struct{}
 )
 
 // Unasked marks work that the user did not ask for.
@@ -54,4 +55,17 @@ func Aside(ctx context.Context) (back func()) {
 	}
 	l.Release()
 	return l.Take
+}
+
+// OnWallet has tell called whenever work under ctx turns to a wallet.
+func OnWallet(ctx context.Context, tell func()) context.Context {
+	return context.WithValue(ctx, walletKey{}, tell)
+}
+
+// InWallet is Aside for a wallet's dialog.
+func InWallet(ctx context.Context) (back func()) {
+	if tell, ok := ctx.Value(walletKey{}).(func()); ok {
+		tell()
+	}
+	return Aside(ctx)
 }

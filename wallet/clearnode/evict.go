@@ -1,6 +1,7 @@
 package clearnode
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -139,9 +140,17 @@ func (p *provider) signViaRoot(ctx context.Context, v eviction, broker common.Ad
 	return json.Marshal(e)
 }
 
+// doubt adds to an envelope's unknown outcome the root key that it may have left.
+func (e envelope) doubt(err error) error {
+	if err == nil || e.Evicts == nil || len(e.Revocations) == 0 || errors.Is(err, yellow.ErrUnasked) || time.Now().After(e.Lapses) {
+		return err
+	}
+	return fmt.Errorf("%w; its root key %s, whose secret nobody has, may be live until %s", err, e.Grants[0].Key, e.Lapses.UTC().Format("15:04:05 UTC"))
+}
+
 func (p *provider) submitEviction(ctx context.Context, e envelope) (session.Outcome, error) {
 	records, from, err := p.records(ctx)
-	if err = errors.Join(err, e.check(from)); err != nil {
+	if err = cmp.Or(err, e.check(from)); err != nil {
 		return session.Outcome{}, err
 	}
 	grant, viaRoot := e.Grants[0], len(e.Revocations) > 0

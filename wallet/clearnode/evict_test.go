@@ -99,3 +99,17 @@ func TestACrashLeavesTheRootKeyListedAndShortLived(t *testing.T) {
 		})
 	}
 }
+
+func TestAnOutageNamesTheRootKeyThatMayBeLive(t *testing.T) {
+	node, c := start(t)
+	keys, _ := lose(t, c, "a", "b")
+	e := c.Sign(c.PlanRevoke(keys...))
+	node.Close()
+	_, sending := c.Reopen().Provider.Submit(c.Ctx, e)
+	_, looking := c.Provider.(session.Observer).Observe(c.Ctx, e)
+	for _, err := range []error{sending, looking} {
+		if WantText(t, err, "cannot reach", "its root key 0x", "may be live until"); strings.Contains(err.Error(), "another node") {
+			t.Error(err)
+		}
+	}
+}

@@ -55,7 +55,8 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 	case e.Transfer != nil:
 		return p.submitTransfer(ctx, e)
 	case e.Evicts != nil:
-		return p.submitEviction(ctx, e)
+		outcome, err := p.submitEviction(ctx, e)
+		return outcome, e.doubt(err)
 	case len(e.Grants) > 0 && session.Unasked(ctx):
 		return session.Outcome{}, yellow.ErrUnasked
 	}
@@ -76,7 +77,7 @@ func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.O
 	// The clock first: only a reading that begins after the deadline is final.
 	about, err := p.peer(ctx)
 	if err = cmp.Or(err, e.check(about)); err != nil {
-		return session.Outcome{}, err
+		return session.Outcome{}, e.doubt(err)
 	}
 	now, outcome := about.clock.Now(), session.Outcome{Status: session.Unsent}
 	switch {

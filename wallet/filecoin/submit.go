@@ -257,7 +257,7 @@ func (a *attempt) outcome() (session.Outcome, error) {
 	case open[0].unanswered() && (open[0].Nonce >= a.next || open[0].adrift() && open[0].Nonce < a.mined):
 		out.Status, out.Detail = session.Held, "the wallet has not confirmed sending it; approve it there, or run 'mayfly resend "+a.account.Name+"'"
 		if open[0].adrift() {
-			out.Detail = "the wallet may still send it, under any nonce; approve or reject it there"
+			out.Detail = "the wallet may still send it, under any nonce"
 		}
 		if a.obstacle != "" {
 			out.Detail = a.obstacle + "; " + out.Detail

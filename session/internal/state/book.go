@@ -22,12 +22,15 @@ type Book struct {
 	// SearchedAt is when it was first read, or last afresh.
 	SearchedAt time.Time `json:"searched_at,omitzero"`
 	// ReadSeq is the Seq at which the latest reading began.
-	ReadSeq  uint64   `json:"read_seq,omitempty"`
-	Error    string   `json:"error,omitempty"`
-	Gap      string   `json:"gap,omitempty"`
-	Notes    []string `json:"notes,omitempty"`
-	Frozen   bool     `json:"frozen,omitempty"`
-	Unopened bool     `json:"unopened,omitempty"`
+	ReadSeq uint64 `json:"read_seq,omitempty"`
+	// RevokeSeq and FreezeSeq are those of the latest orders to revoke all and to freeze; see Countermanded.
+	RevokeSeq uint64   `json:"revoke_seq,omitempty"`
+	FreezeSeq uint64   `json:"freeze_seq,omitempty"`
+	Error     string   `json:"error,omitempty"`
+	Gap       string   `json:"gap,omitempty"`
+	Notes     []string `json:"notes,omitempty"`
+	Frozen    bool     `json:"frozen,omitempty"`
+	Unopened  bool     `json:"unopened,omitempty"`
 	// Memo is the provider's, and holds only under the settings in MemoFor.
 	Memo    json.RawMessage `json:"memo,omitempty"`
 	MemoFor string          `json:"memo_for,omitempty"`

@@ -187,3 +187,11 @@ func (st *State) Reported(id string) {
 	}
 	st.Unreported = slices.DeleteFunc(st.Unreported, func(op *journal.Operation) bool { return op.ID == id })
 }
+
+// Countermanded reports whether a book has had an order against op since the Seq
+// at which op's run began. A run that waits at a prompt is not yet in the journal,
+// so that order could neither see nor cancel it.
+func (b *Book) Countermanded(op *journal.Operation, began uint64) bool {
+	named := func(r *Row) bool { return r.RevokeSeq > began && r.ID == op.Target() }
+	return op.Action == provider.ActUnfreeze && b.FreezeSeq > began || op.Gives() && (b.RevokeSeq > began || slices.ContainsFunc(b.Rows, named))
+}

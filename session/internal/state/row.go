@@ -15,8 +15,10 @@ import (
 // Row is a session with what only this machine knows about it.
 type Row struct {
 	provider.Session
-	Named string           `json:"named,omitempty"` // our label, shown before the service's
-	Asked provider.Request `json:"asked,omitzero"`  // the terms of a grant made here
+	// RevokeSeq is that of the latest order to revoke it when it had ended already.
+	RevokeSeq uint64           `json:"revoke_seq,omitempty"`
+	Named     string           `json:"named,omitempty"` // our label, shown before the service's
+	Asked     provider.Request `json:"asked,omitzero"`  // the terms of a grant made here
 	// Touched is the Seq at which it last changed in a way that matters. A
 	// listing that began earlier says nothing about it.
 	Touched uint64 `json:"touched,omitempty"`
