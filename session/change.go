@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"mayfly/internal/prompt"
 	"mayfly/session/internal/disk"
 	"mayfly/session/internal/journal"
 	"mayfly/session/internal/state"
@@ -101,6 +102,7 @@ func (c *Change) Run(ctx context.Context, tell func(Progress)) (Report, error) {
 		if !s.op.Protects() && !slices.ContainsFunc(s.a.m.configured(), func(a *account) bool { return a.book() == s.a.book() }) {
 			return Report{}, fmt.Errorf("nothing was sent, because %s was removed or changed after the review; start again", s.a.Name)
 		}
+		s.began = state.View(s.a.m.store, func(st *state.State) uint64 { return st.Seq })
 		release, err := s.hold(ctx)
 		defer release()
 		if s.resumed && c.Review.Action != ActResend && (errors.Is(err, disk.ErrBusy) || !s.awaited()) {
@@ -108,7 +110,7 @@ func (c *Change) Run(ctx context.Context, tell func(Progress)) (Report, error) {
 		}
 	}
 	var mu sync.Mutex
-	report, err := c.run(ctx, func(p Progress) {
+	report, err := c.run(prompt.Counting(ctx, c.Review.prompts), func(p Progress) {
 		mu.Lock()
 		defer mu.Unlock()
 		if tell != nil {
@@ -151,7 +153,7 @@ func (s *sender) change(action Action, title string, key *Session, shown func(*j
 	}
 	s.review(&section)
 	c := a.m.newChange(action, title, section)
-	c.Review.addPayload(s.plan)
+	c.Review.include(a, s.plan)
 	c.sender, c.Idle = s, !s.resumed && len(s.plan.Steps) == 0
 	c.run = func(ctx context.Context, tell func(Progress)) (Report, error) {
 		report, err := s.run(ctx, tell, title, shown)

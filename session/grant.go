@@ -121,6 +121,9 @@ func (a *account) prepareGrant(ctx context.Context, grant Grant, commands ...str
 	if err != nil {
 		return nil, err
 	}
+	if !g.resumed {
+		g.keys = []Session{{Key: g.Key, Label: g.Label}}
+	}
 	return g, g.checkDisplaced(ctx)
 }
 
@@ -168,7 +171,7 @@ func (g *granting) change(action Action, title string) *Change {
 		s.warn("Incomplete listing: " + gap)
 	}
 	c := a.m.newChange(action, title, s)
-	c.Review.addPayload(g.plan)
+	c.Review.include(a, g.plan)
 	c.sender, c.run = g.sender, g.grant
 	return c
 }
@@ -228,7 +231,9 @@ func (g *granting) grant(ctx context.Context, tell func(Progress)) (Report, erro
 	}
 	g.record = func(ctx context.Context, enter func(*state.State) error) error {
 		return commit(ctx, func(st *state.State) error {
-			if !g.entered {
+			if err := g.countermanded(st); err != nil {
+				return err
+			} else if !g.entered {
 				g.admit(st)
 			}
 			return enter(st)

@@ -30,7 +30,8 @@ type revocation struct {
 	wanted   func(*Session) bool
 	// given says that wanted picks out given keys, so no new one can fit it.
 	given           bool
-	permissions     []string // as typed
+	named           []Session // each of which must get a verdict
+	permissions     []string  // as typed
 	freeze, patient bool
 	// rule is empty for a list of keys; nothing is the summary when there is no verdict.
 	title, rule, nothing string
@@ -70,9 +71,32 @@ func (r *revocation) cancelOverridden(accounts []*account) {
 	}
 }
 
+// countermand stops the runs that wait at a prompt and would undo the revocation.
+func (r *revocation) countermand() {
+	accounts := r.scope()
+	r.m.store.Note(func(st *state.State) {
+		for _, a := range accounts {
+			b := st.Book(a.book())
+			if !r.given {
+				b.RevokeSeq = st.Seq
+			}
+			if r.freeze {
+				b.FreezeSeq = st.Seq
+			}
+			for _, row := range b.Rows {
+				if r.given && !row.State.Live() && r.wanted(&row.Session) {
+					row.RevokeSeq = st.Seq
+				}
+			}
+		}
+	})
+}
+
 // unlocksAlike reports whether a prompt for one account is one that all need.
 func (r *revocation) unlocksAlike() bool {
-	return !slices.ContainsFunc(r.accounts, func(a *account) bool { return a.Keystore+a.Signer != r.accounts[0].Keystore+r.accounts[0].Signer })
+	return len(r.accounts) == 1 || !slices.ContainsFunc(r.accounts, func(a *account) bool {
+		return a.Browser() || a.Keystore+a.Signer != r.accounts[0].Keystore+r.accounts[0].Signer
+	})
 }
 
 func (r *revocation) plan(ctx context.Context) (_ *Change, err error) {
@@ -103,7 +127,7 @@ func (r *revocation) plan(ctx context.Context) (_ *Change, err error) {
 	}
 	change := r.review(groups, reviewed)
 	change.run = func(ctx context.Context, tell func(Progress)) (report Report, _ error) {
-		if !change.Idle {
+		if r.countermand(); !change.Idle {
 			r.cancelOverridden(r.scope())
 		}
 		parts := make([]Report, len(groups))
@@ -116,6 +140,7 @@ func (r *revocation) plan(ctx context.Context) (_ *Change, err error) {
 		for _, part := range append(parts, r.judgeUnread()) {
 			report.absorb(part)
 		}
+		r.judgeVanished(groups, &report)
 		if report.Alarms = r.alarms; r.finish != nil {
 			r.finish(ctx, &report)
 		}

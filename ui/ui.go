@@ -33,6 +33,8 @@ type Options struct {
 	// Demo says that the services are a sandbox's, and Payee whom a spend there pays.
 	Demo  bool
 	Payee string
+	// SecondWallet is an address that has keys there, and no account yet.
+	SecondWallet string
 }
 
 // Run shows the dashboard until the user quits.
@@ -180,7 +182,7 @@ func (m *model) showing(s screen) bool { return slices.Contains(m.stack, s) }
 func (m *model) home() {
 	m.stack = slices.DeleteFunc(m.stack, func(s screen) bool {
 		switch s.(type) {
-		case *table, *prompt, *flow:
+		case *table, *prompt, *flow, *invitation:
 			return false
 		}
 		return true

@@ -14,6 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mayfly/internal/browser"
 	"mayfly/internal/input"
 	"mayfly/internal/keysource"
 	"mayfly/internal/text"
@@ -56,6 +57,10 @@ type app struct {
 	tty       terminal
 
 	readOnly, dryRun, json bool
+	// browser is nil for a command that may open none.
+	browser     *browser.Server
+	useBrowser  bool
+	browserPort uint16
 	// started tells a command's own failure from one of its arguments.
 	started bool
 }
@@ -66,6 +71,9 @@ func Main(version string, protocols ...session.Protocol) int {
 	defer stop()
 	a := &app{protocols: protocols, out: &output{File: os.Stdout}, err: os.Stderr}
 	cmd, err := a.root(version).ExecuteContextC(ctx)
+	if a.browser != nil {
+		a.browser.Close()
+	}
 	if err = cmp.Or(err, a.out.err); err == nil {
 		return 0
 	}
@@ -118,11 +126,14 @@ the dashboard.
 
 Exit status: 0 done, 1 failed, 2 bad usage, 3 incomplete, 4 check said no.`,
 		Example: `  mayfly demo                          try it on a throwaway sandbox
+  mayfly scan --browser --revoke       find and end every key of your wallet
   mayfly revoke --key-file leaked.env  a key has leaked
   mayfly revoke --all                  end every session`,
 		Version: version, SilenceErrors: true, SilenceUsage: true,
-		RunE: a.plain(func(ctx context.Context, _ []string) error { return a.dashboard(ctx) }),
+		PersistentPreRunE: a.prepareBrowser,
+		RunE:              a.plain(func(ctx context.Context, _ []string) error { return a.dashboard(ctx) }),
 	}
+	a.portFlag(root)
 	root.PersistentFlags().BoolVar(&a.readOnly, "read-only", false, "refuse everything that signs")
 	cobra.EnableCommandSorting = false
 	cobra.AddTemplateFunc("flagUsages", flagUsages)
@@ -131,7 +142,7 @@ Exit status: 0 done, 1 failed, 2 bad usage, 3 incomplete, 4 check said no.`,
 		title    string
 		commands []*cobra.Command
 	}{
-		{"Look:", []*cobra.Command{a.list(), a.show(), a.check(), a.watch(), a.history()}},
+		{"Look:", []*cobra.Command{a.scan(), a.list(), a.show(), a.check(), a.watch(), a.history()}},
 		{"Grant and revoke:", []*cobra.Command{a.grant(), a.revoke(), a.extend(), a.rotate(), a.resend(), a.cancel()}},
 		{"Use a key:", []*cobra.Command{a.export(), a.exec(), a.spend(), a.sweep(), a.settle(), a.importKey(), a.label(), a.forget()}},
 		{"Set up:", []*cobra.Command{a.account(), a.keyring(), a.doctor(), a.demo(), a.sandbox()}},
@@ -187,11 +198,15 @@ type prompter interface {
 }
 
 func (a *app) options(home session.Home, p prompter) session.Options {
-	return session.Options{
-		Home: home, Protocols: a.protocols, ReadOnly: a.readOnly, DryRun: a.dryRun,
+	o := session.Options{
+		Home: home, Protocols: a.protocols, ReadOnly: a.readOnly, DryRun: a.dryRun, UseBrowser: a.useBrowser,
 		Keyring:      keyring.Options{Backend: os.Getenv("MAYFLY_KEYRING"), Passphrase: passphrase(p)},
 		OpenKeystore: keysource.Keystores(keystorePassword(p)), CheckSigner: wallet.CheckSigner,
 	}
+	if a.browser != nil {
+		o.Browser = a.browser
+	}
+	return o
 }
 
 func (a *app) open(p prompter) (*session.Manager, error) {

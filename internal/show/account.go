@@ -19,6 +19,8 @@ func Signing(a *session.Standing) string {
 		return "keyring"
 	case a.Keystore != "":
 		return "keystore"
+	case a.Written.Browser():
+		return "browser"
 	case a.Written.Signer != "":
 		return "signer"
 	}
@@ -32,6 +34,8 @@ func Welcome(a *session.Standing, keyring string, generated bool) (notes []strin
 		notes = append(notes, fmt.Sprintf("The new owner key exists only in the %s keyring. Back it up before you fund it: 'mayfly export --owner %s'.", keyring, a.Name))
 	case a.OwnerKey != "":
 		notes = append(notes, fmt.Sprintf("The owner key is in the %s keyring.", keyring))
+	case a.Browser():
+		notes = append(notes, "Your browser opens whenever the wallet has to sign; its key never reaches Mayfly.")
 	case a.Signer != "":
 		notes = append(notes, "About this signer: "+a.Service.OutsideSigner)
 	case a.WatchOnly() && a.Service.NeedsLogin:
@@ -93,4 +97,17 @@ func count(snap *session.Snapshot, a *session.Standing) string {
 // Unsettled words an operation whose fate is open.
 func Unsettled(u *session.Unsettled, now time.Time) string {
 	return fmt.Sprintf("%s, signed %s, is unsettled: %s", u.Title, Age(u.Since, now), u.Stage)
+}
+
+// Found sums up a search of one account.
+func Found(a *session.Standing, live int) string {
+	switch {
+	case a.Error != "":
+		return "could not be read"
+	case a.Gap != "":
+		return text.Count(live, "live key") + ", and perhaps more"
+	case live == 0:
+		return "no live keys"
+	}
+	return text.Count(live, "live key")
 }

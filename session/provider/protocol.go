@@ -30,6 +30,8 @@ type Protocol struct {
 	// OutsideSigner is empty when a wallet's JSON-RPC cannot sign for this
 	// protocol; otherwise it tells the user what such a signer can and cannot do.
 	OutsideSigner string
+	// Wallet is the kind of browser wallet that can sign for it, if one can.
+	Wallet WalletKind
 	// Lacks gives reasons for the optional abilities that a user would miss.
 	Lacks []Lack
 	// Discovery is set where the service cannot list keys, and says how they are
@@ -111,6 +113,8 @@ type Field struct {
 	// Identifies marks a setting that selects whose keys these are, such as a
 	// contract address. Rows read under another value are not carried over.
 	Identifies bool
+	// Personal marks a setting that does not carry over to another owner.
+	Personal bool
 	// Refused, on a common term, hides it and says why it cannot be given.
 	Refused string
 	// Check judges a value that is not empty, without I/O. It may be nil.

@@ -39,17 +39,17 @@ func Protocol() session.Protocol {
 		Terms: []session.Field{
 			session.LabelField(),
 			session.TTLField("1h", time.Second, 0),
-			{Name: session.TermAllow, Title: "Allowances", Kind: session.FieldList, Help: "lifetime totals such as usdc=100; with none it cannot spend"},
+			{Name: session.TermAllow, Title: "Allowances", Kind: session.FieldList, Help: "totals such as usdc=100; they cap only transfers and deposits"},
 			{Name: session.TermApp, Title: "Application", Check: checkApplication, Help: "one key per name; empty makes up a name that is free"},
 			{Name: termScope, Title: "Scope", Check: checkPublic, Help: "a note for the application; the node does not enforce it"},
 			{Name: session.TermKey, Title: "Existing key", Help: "an address whose secret lives elsewhere; empty makes a new key"},
 			{Name: session.TermPermission, Refused: "a Clearnode key is limited by allowances, not permissions; use --allow usdc=100"},
 			{Name: session.TermFund, Refused: "a Clearnode key needs no gas and spends the wallet's balance; use --allow usdc=100"},
 		},
-		Identity:   wallet.EVMIdentity(),
-		NeedsLogin: true,
-		OutsideSigner: "It can log in, list and grant, but cannot sign a Clearnode revocation. " +
-			"Keys whose secret is here revoke themselves; others must be replaced or left to expire.",
+		Identity:      wallet.EVMIdentity(),
+		NeedsLogin:    true,
+		OutsideSigner: "It can log in, grant and revoke. It revokes by replacing the key, or many through a five-minute root key.",
+		Wallet:        session.EthereumWallet,
 		Lacks: append(yellow.Lacks(), session.Lack{
 			Action: session.ActExtend, Why: "a Clearnode never changes a key's expiry or allowance; 'mayfly rotate' replaces the key",
 		}),
@@ -128,6 +128,12 @@ func (p *provider) survey(ctx context.Context) (survey, error) {
 		return err
 	})
 	return s, err
+}
+
+// peer is for work that must not fail for want of the assets.
+func (p *provider) peer(ctx context.Context) (at peer, err error) {
+	err = p.link.Use(ctx, func(n *node) error { at = n.peer; return nil })
+	return at, err
 }
 
 // Diagnose signs nothing, so it tries the login only where a token must do.

@@ -135,7 +135,7 @@ func TestOverspentKeyWithARepeatedAsset(t *testing.T) {
 func TestPartialListIsNotBelieved(t *testing.T) {
 	for old, edited := range map[string]string{
 		oneKey: `{}`, `"session_keys"`: `"session_keys":null,"x"`, `"session_key":"0x1C`: `"session_key":"0x`,
-		`"application"`: `"x"`, `"allowances"`: `"x"`, `"expires_at"`: `"x"`, `"used"`: `"x"`, `"10"`: `"1e999999999"`,
+		`"application"`: `"x"`, `"expires_at"`: `"x"`,
 	} {
 		if _, ok := readList(strings.Replace(oneKey, old, edited, 1)); ok {
 			t.Errorf("accepted a list with %s for %s", edited, old)
@@ -143,8 +143,20 @@ func TestPartialListIsNotBelieved(t *testing.T) {
 	}
 }
 
+func TestAnUnreadableAllowanceHidesNoKey(t *testing.T) {
+	for old, edited := range map[string]string{`"allowances"`: `"x"`, `"used"`: `"x"`, `"10"`: `"1e999999999"`} {
+		list, ok := readList(strings.Replace(oneKey, old, edited, 1))
+		if !ok {
+			t.Fatalf("refused a list with %s for %s", edited, old)
+		}
+		if s := (&provider{}).row(common.Address{}, list.Records); s.Cap != "unknown cap" || len(s.Allowances) > 0 {
+			t.Errorf("with %s for %s: %+v", edited, old, s)
+		}
+	}
+}
+
 func TestOnlyAKeylessAddressIsHidden(t *testing.T) {
-	terms := placeholder("", yellow.Clock{})
+	terms := keylessPolicy("", loginApplication, yellow.Clock{})
 	hidden := record{entry: entry{terms.Key, terms.Application}, Scope: terms.Scope}
 	impostor := hidden
 	impostor.Key = "0x1C5A77d9FA7eF466951B2F01F724BCa3A5820b63"

@@ -50,7 +50,7 @@ func Protocol() session.Protocol {
 	registry.Identifies = true
 	return session.Protocol{
 		Name: "memwal", Title: "MemWal", Family: sui.Family, Networks: sui.Networks(), Identity: identity,
-		Reminders: true, Poll: sui.Poll, Open: open,
+		Wallet: session.SuiWallet, Reminders: true, Poll: sui.Poll, Open: open,
 		Settings: append([]session.Field{
 			registry, legacy,
 			sui.IDField(settingPackage, "Package", "the version to call, once the registry's package is upgraded", session.FieldText),
@@ -60,7 +60,7 @@ func Protocol() session.Protocol {
 			{Name: session.TermLabel, Title: "Label", Help: "public on chain; at most 64 bytes", Check: checkLabel},
 			reminder,
 			{Name: session.TermKey, Title: "Public key", Help: "64 hex digits, for a key kept elsewhere; empty makes a new one"},
-			{Name: session.TermPermission, Refused: "a MemWal key has no scopes: it reads and writes all of the account's memories"},
+			{Name: session.TermPermission, Refused: "a MemWal key has no scopes: it reads, writes and erases all of the account's memories"},
 			{Name: session.TermAllow, Refused: "a MemWal key spends nothing, so it takes no allowance"},
 			{Name: session.TermFund, Refused: "a MemWal key sends no transactions, so it needs no gas"},
 		},

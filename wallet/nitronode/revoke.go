@@ -22,6 +22,10 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 	plan := session.Plan{Fee: "none"}
 	job := &revoker{provider: p, signed: map[slot]uint64{}}
 	var states []state
+	var at peer // as the listing found it
+	if err := p.link.Use(ctx, func(n *node) error { at = n.peer; return nil }); err != nil {
+		return session.Plan{}, err
+	}
 	for _, t := range r.Targets {
 		if t.Irrevocable != "" {
 			plan.Skipped = append(plan.Skipped, session.Skip{ID: t.ID, Reason: t.Irrevocable})
@@ -29,12 +33,12 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 		}
 		job.targets = append(job.targets, t)
 		for _, s := range statesOf(t.Session) {
-			states = append(states, s.revocation())
+			states = append(states, at.revocation(s))
 		}
 	}
 	if job.targets != nil {
-		plan.Payload, plan.Steps = readable(states), slices.Repeat([]session.Step{job.step}, rounds)
-		plan.Notes = []string{"The node enforces a revocation; the channel contract checks signatures alone."}
+		plan.Payload, plan.Prompts, plan.Steps = readable(states), len(states), slices.Repeat([]session.Step{job.step}, rounds)
+		plan.Notes = []string{"A revocation holds on this node only: the channel contract checks signatures alone, and another node would take the grant."}
 	}
 	return yellow.CancelFirst(ctx, p, job.targets, plan)
 }
@@ -46,12 +50,14 @@ type revoker struct {
 	signed  map[slot]uint64 // the last version that we signed
 	round   int
 	clashes uint64 // the provider's count when we last signed
+	// halted is why a wallet signed only some. Those are sent, and it asks no more.
+	halted error
 }
 
 func (r *revoker) step(ctx context.Context) (session.Envelope, error) {
 	clashes := r.provider.clashes.Load()
-	if r.round > 0 && clashes == r.clashes {
-		return nil, nil
+	if r.halted != nil || r.round > 0 && clashes == r.clashes {
+		return nil, r.halted
 	}
 	r.round, r.clashes = r.round+1, clashes
 	snap, err := r.read(ctx, nil)
@@ -72,7 +78,7 @@ func (r *revoker) step(ctx context.Context) (session.Envelope, error) {
 			})...)
 		}
 		for _, s := range current {
-			if next := s.revocation(); next.Version > r.signed[s.slot()] {
+			if next := snap.revocation(s); next.Version > r.signed[s.slot()] {
 				due, r.signed[s.slot()] = append(due, next), next.Version
 			}
 		}
@@ -80,13 +86,14 @@ func (r *revoker) step(ctx context.Context) (session.Envelope, error) {
 	if due == nil {
 		return nil, nil
 	}
-	if e.States, err = r.sign(ctx, due, snap.release); err != nil {
-		return nil, err
+	if e.States, r.halted = r.sign(ctx, due, snap.release); len(e.States) == 0 {
+		return nil, r.halted
 	}
 	return json.Marshal(e)
 }
 
-// sign adds a key's own signature where the node may need it and we can.
+// sign returns the states that were signed before any error. It adds a key's own
+// signature where the node may need it and we can.
 func (r *revoker) sign(ctx context.Context, states []state, node release) ([]state, error) {
 	owner, err := wallet.OwnerSigner(ctx, r.account, r.env)
 	if err != nil {
@@ -94,7 +101,7 @@ func (r *revoker) sign(ctx context.Context, states []state, node release) ([]sta
 	}
 	for i, s := range states {
 		var key *wallet.Local
-		if !since14.MatchString(node.name) && r.env.Holds(s.Key.Hex()) {
+		if !since14.MatchString(node.name) && !node.unpaged && r.env.Holds(s.Key.Hex()) {
 			// A secret that cannot be read must not hold up the others. If the
 			// node needs it, its refusal says so.
 			if secret, err := r.env.Secret(ctx, s.Key.Hex()); err == nil {
@@ -102,7 +109,7 @@ func (r *revoker) sign(ctx context.Context, states []state, node release) ([]sta
 			}
 		}
 		if err := states[i].sign(ctx, owner, key); err != nil {
-			return nil, err
+			return states[:i], err
 		}
 	}
 	return states, nil

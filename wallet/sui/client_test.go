@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"mayfly/internal/sandbox/suisim"
+	"mayfly/internal/testkit/relay"
 	"mayfly/internal/wire"
 	"mayfly/keyring"
 	"mayfly/session"
@@ -136,6 +137,22 @@ func TestATransactionThatCannotRunIsRefused(t *testing.T) {
 	b.wantOutcome(late, session.Refused, "expired")
 	if got := b.sim.Balance(payee); got != 5 {
 		t.Errorf("the payee got %d, want 1 and 4", got)
+	}
+}
+
+func TestALostCoinIsSignedAgainEvenIfRetentionIsWithheld(t *testing.T) {
+	b := newBench(t, suisim.Options{})
+	winner, loser := must(b.payment(1)(b.ctx)), must(b.payment(2)(b.ctx))
+	b.wantOutcome(winner, session.Done, "")
+	way := must(relay.Start(b.account.URL))
+	defer way.Close()
+	way.Spoil(func(r *relay.Request) relay.Fault {
+		r.Body = bytes.ReplaceAll(r.Body, []byte("availableRange("), []byte("unavailableRange("))
+		return relay.None
+	})
+	b.account.URL = way.URL
+	if outcome, err := must(sui.Open(b.account, b.env)).Submit(b.ctx, loser); err != nil || !outcome.Clashed {
+		t.Errorf("%+v, %v", outcome, err)
 	}
 }
 

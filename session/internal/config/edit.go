@@ -21,8 +21,18 @@ type File struct {
 	last  atomic.Pointer[Config]
 }
 
+// Scratch stands for a file that holds one account, and is only read.
+func Scratch(a provider.Account) *File {
+	f := &File{}
+	f.last.Store(&Config{Accounts: []provider.Account{a}})
+	return f
+}
+
 // Load reads the file. A missing one is empty.
 func (f *File) Load() (Config, error) {
+	if f.Path == "" {
+		return f.Last(), nil
+	}
 	c, err := read(f.Path)
 	if err == nil {
 		f.last.Store(&c)
@@ -47,7 +57,11 @@ func (f *File) Edit(edit func(*Config) error) error {
 	if err := edit(&c); err != nil {
 		return err
 	}
-	if err := disk.Replace(f.Path, []byte(c.source())); err != nil {
+	content := []byte(c.source())
+	if sizeLimit.Admit(int64(len(content))) != nil {
+		return fmt.Errorf("cannot change %s: it would pass the limit of %s; remove some accounts or comments", f.Path, sizeLimit)
+	}
+	if err := disk.Replace(f.Path, content); err != nil {
 		return fmt.Errorf("cannot change %s: %w", f.Path, err)
 	}
 	f.last.Store(&c)

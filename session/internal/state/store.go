@@ -2,6 +2,7 @@ package state
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -12,9 +13,13 @@ import (
 	"sync"
 	"time"
 
+	"mayfly/internal/bounded"
 	"mayfly/session/internal/disk"
 	"mayfly/session/provider"
 )
+
+// sizeLimit has room for 10,000 sessions several times over.
+const sizeLimit bounded.Limit = 128
 
 // Store keeps the state in step with its file, which other processes share.
 // When the file fails it carries on in memory, so that a full disk, a damaged
@@ -22,6 +27,9 @@ import (
 type Store struct {
 	Path  string
 	Locks disk.Locks
+	// Scratch says to read the file once, if it can be, and to write only to memory.
+	Scratch bool
+	limit   bounded.Limit // zero: sizeLimit
 
 	mu      sync.Mutex
 	state   *State
@@ -40,6 +48,9 @@ type fileStamp struct {
 
 // sync loads the file if it has changed.
 func (s *Store) sync() {
+	if s.Scratch && s.state != nil {
+		return
+	}
 	stamp, raw, err := s.readChanged()
 	if s.state == nil {
 		s.state, s.heights = blank(), map[string]provider.Height{}
@@ -52,6 +63,9 @@ func (s *Store) sync() {
 	if err == nil && raw != nil {
 		loaded, err = decode(raw)
 	}
+	if errors.Is(err, bounded.ErrRefused) {
+		err = fmt.Errorf("%w; restore a backup, or %s", err, startOver)
+	}
 	if err != nil {
 		s.unreadable = fmt.Errorf("%s was left untouched: %w", s.Path, err)
 		return
@@ -59,10 +73,19 @@ func (s *Store) sync() {
 	s.state = loaded
 }
 
+func (s *Store) most() bounded.Limit { return cmp.Or(s.limit, sizeLimit) }
+
+func (s *Store) open() (*os.File, error) {
+	if err := s.most().Check(s.Path); err != nil {
+		return nil, err
+	}
+	return os.Open(s.Path)
+}
+
 // readChanged returns no content for a file that is absent or as it was.
 func (s *Store) readChanged() (stamp fileStamp, raw []byte, err error) {
 	failed := fileStamp{size: -1}
-	f, err := os.Open(s.Path)
+	f, err := s.open()
 	if errors.Is(err, fs.ErrNotExist) {
 		return fileStamp{}, nil, nil
 	}
@@ -71,6 +94,9 @@ func (s *Store) readChanged() (stamp fileStamp, raw []byte, err error) {
 	}
 	defer f.Close()
 	info, err := f.Stat()
+	if err == nil {
+		err = s.most().Admit(info.Size()) // it may have been replaced since
+	}
 	if err != nil {
 		return failed, nil, err
 	}
@@ -114,9 +140,12 @@ func (s *Store) Note(edit func(*State)) {
 }
 
 func (s *Store) write(edit func(*State) error, durable bool, wait time.Duration) error {
-	unlock, err := s.Locks.Take(context.Background(), "state", wait)
-	if err == nil {
-		defer unlock()
+	var err error
+	if !s.Scratch {
+		var unlock func()
+		if unlock, err = s.Locks.Take(context.Background(), "state", wait); err == nil {
+			defer unlock()
+		}
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -139,7 +168,7 @@ func (s *Store) write(edit func(*State) error, durable bool, wait time.Duration)
 		s.state.Seq--
 		return failure
 	}
-	if s.unreadable != nil {
+	if s.unreadable != nil || s.Scratch {
 		return s.unreadable
 	}
 	if err == nil {
@@ -147,6 +176,9 @@ func (s *Store) write(edit func(*State) error, durable bool, wait time.Duration)
 	}
 	if s.unwritable = nil; err != nil {
 		s.unwritable = fmt.Errorf("cannot write %s: %w; free some space or mend its permissions", s.Path, err)
+		if errors.Is(err, bounded.ErrRefused) {
+			s.unwritable = fmt.Errorf("cannot write %s: it would pass the limit of %s; %s", s.Path, s.most(), startOver)
+		}
 		if !durable {
 			return s.unwritable
 		}
@@ -163,6 +195,9 @@ func (s *Store) save() error {
 	encoder := json.NewEncoder(&out)
 	encoder.SetEscapeHTML(false) // an envelope keeps its bytes
 	if err := encoder.Encode(s.state); err != nil {
+		return err
+	}
+	if err := s.most().Admit(int64(out.Len())); err != nil {
 		return err
 	}
 	if err := disk.Replace(s.Path, out.Bytes()); err != nil {
