@@ -254,14 +254,14 @@ func (c *chase) seek() map[string]bool {
 
 // await returns when there is a live key to revoke, or nothing is left to search.
 // A password is asked for only when no key waits.
-func (c *chase) await(ctx context.Context) {
+func (c *chase) await(ctx context.Context) (interrupted bool) {
 	for ctx.Err() == nil && !c.finished() && (c.patient || len(live(c.fresh())) == 0) {
 		select {
 		case <-c.news:
 			c.seek()
 		case <-c.over:
 			if c.finished() {
-				return
+				return false
 			}
 			if <-c.listed; c.patient || len(live(c.fresh())) == 0 {
 				c.unlockNext(ctx)
@@ -269,6 +269,7 @@ func (c *chase) await(ctx context.Context) {
 		case <-ctx.Done():
 		}
 	}
+	return ctx.Err() != nil
 }
 
 func (c *chase) run(ctx context.Context, tell func(Progress), wave *Change, ended bool) (Report, error) {
@@ -285,7 +286,7 @@ func (c *chase) run(ctx context.Context, tell func(Progress), wave *Change, ende
 			break
 		}
 		tell(Progress{Subject: subject, Stage: "searching"})
-		if c.await(ctx); ctx.Err() != nil {
+		if interrupted := c.await(ctx); interrupted {
 			break
 		}
 		if ended = c.finished(); ended {
