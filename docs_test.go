@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"mayfly/internal/sandbox/fixture"
 	"mayfly/session"
 )
 
@@ -97,6 +98,10 @@ func (r *reader) follow(command string) {
 	if strings.Contains(command, "leaked.env") {
 		r.run("mayfly grant dubhe --label leaky; mayfly export leaky >leaked.env")
 	}
+	if strings.HasPrefix(command, "mayfly scan") {
+		r.scan(command)
+		return
+	}
 	added := adding.FindStringSubmatch(command)
 	if added == nil {
 		r.run(command)
@@ -111,6 +116,15 @@ func (r *reader) follow(command string) {
 	}
 	r.run("MAYFLY_HOME=aside; " + command)
 	r.run("mayfly account edit " + added[2] + " --name " + added[1])
+}
+
+// scan looks on the sandbox's network. The judges play the browser's part.
+func (r *reader) scan(command string) {
+	r.t.Helper()
+	if command = strings.Replace(command, "ADDRESS", r.facts["FILECOIN_OWNER"], 1); strings.Contains(command, "--browser") {
+		command += " --dry-run " + r.facts["MEMWAL_OWNER"]
+	}
+	r.run(command + " --network " + fixture.Network)
 }
 
 func TestLinks(t *testing.T) {

@@ -41,12 +41,12 @@ const (
 // behind the review. Their secrets are lent to the providers until ctx ends, and
 // are never stored.
 func (m *Manager) PlanRevokeLeaked(ctx context.Context, leak Leak) (*Change, error) {
-	c := &chase{m: m, ctx: ctx, accounts: m.all(), patient: leak.Patient || m.options.DryRun, hunt: newHunt(m.protocolsInUse()), lent: map[string]bool{}}
+	c := &leakRevocation{m: m, ctx: ctx, accounts: m.all(), patient: leak.Patient || m.options.DryRun, matcher: newMatcher(m.protocolsInUse()), suspected: map[string]bool{}}
 	if len(c.accounts) == 0 {
 		return c.wave().plan(ctx) // which says so
 	}
 	if leak.Keys != nil {
-		c.try(ctx, &lead{file: theFile, keys: leak.Keys})
+		c.try(ctx, &guess{file: theFile, keys: leak.Keys})
 	}
 	if leak.Unopened != nil {
 		c.miss(Verdict{Account: theFile, Reason: leak.Unopened.Error()})
@@ -78,25 +78,25 @@ func (m *Manager) PlanRevokeLeaked(ctx context.Context, leak Leak) (*Change, err
 	return change, nil
 }
 
-// chase revokes in waves what a hunt finds. Each wave is a revocation of all
+// leakRevocation revokes in waves what a matcher finds. Each wave is a revocation of all
 // that has been found so far.
-type chase struct {
-	*hunt
+type leakRevocation struct {
+	*matcher
 	m        *Manager
 	ctx      context.Context // how long secrets are lent
 	accounts []*account
 	patient  bool
-	// covered is how many of the hunt's leads the last wave had.
+	// covered is how many of the matcher's guesses the last wave had.
 	covered int32
 	seeking sync.Mutex
-	// compared is the names that every hurried lead was compared with.
+	// compared is the names that every hurried guess was compared with.
 	compared map[string]bool
 
-	lending sync.Mutex
-	lent    map[string]bool // by account and key
+	suspecting sync.Mutex
+	suspected  map[string]bool // by account and key
 }
 
-func (c *chase) wave() *revocation {
+func (c *leakRevocation) wave() *revocation {
 	covered := c.count()
 	c.covered = covered
 	c.seek()
@@ -107,7 +107,7 @@ func (c *chase) wave() *revocation {
 	r.wanted = func(s *Session) bool {
 		found := c.has(s.Key, covered)
 		if found {
-			c.lendTo(s)
+			c.suspectOn(s)
 		}
 		return found
 	}
@@ -118,7 +118,7 @@ func (c *chase) wave() *revocation {
 }
 
 // review adds how the search stands to the section that states the rule.
-func (c *chase) review(top *Section, ended bool) {
+func (c *leakRevocation) review(top *Section, ended bool) {
 	matched := slices.DeleteFunc(c.rows(), func(s Session) bool { return !c.has(s.Key, c.covered) })
 	for _, s := range matched {
 		if places := c.places(s.Key); len(places) > 0 {
@@ -135,7 +135,7 @@ func (c *chase) review(top *Section, ended bool) {
 	}
 }
 
-func (c *chase) rows() (rows []Session) {
+func (c *leakRevocation) rows() (rows []Session) {
 	for _, a := range c.m.all() {
 		rows = append(rows, a.sessions()...)
 	}
@@ -143,29 +143,29 @@ func (c *chase) rows() (rows []Session) {
 }
 
 // fresh returns the rows that have matched since the last wave.
-func (c *chase) fresh() []Session {
+func (c *leakRevocation) fresh() []Session {
 	all := c.count()
 	return slices.DeleteFunc(c.rows(), func(s Session) bool { return !c.has(s.Key, all) || c.has(s.Key, c.covered) })
 }
 
-// lend has an account look a key up, and lets the key revoke itself.
-func (c *chase) lend(a *account, key string, secret func() keyring.Secret) (first bool) {
-	c.lending.Lock()
-	defer c.lending.Unlock()
+// suspect has an account look a key up, and lets the key revoke itself.
+func (c *leakRevocation) suspect(a *account, key string, secret func() keyring.Secret) (first bool) {
+	c.suspecting.Lock()
+	defer c.suspecting.Unlock()
 	id := a.Name + " " + key
-	if c.lent[id] || a.former {
+	if c.suspected[id] || a.former {
 		return false
 	}
-	c.lent[id] = true
+	c.suspected[id] = true
 	if secret := secret(); !secret.IsZero() && !a.ownedBy(secret) {
 		context.AfterFunc(c.ctx, a.env.suspect(map[string]keyring.Secret{key: secret}))
 	}
 	return true
 }
 
-func (c *chase) lendTo(s *Session) {
+func (c *leakRevocation) suspectOn(s *Session) {
 	if at := slices.IndexFunc(c.accounts, func(a *account) bool { return a.Name == s.Account }); at >= 0 {
-		c.lend(c.accounts[at], s.Key, func() keyring.Secret { return c.secretOf(s.Key) })
+		c.suspect(c.accounts[at], s.Key, func() keyring.Secret { return c.secretOf(s.Key) })
 	}
 }
 
@@ -179,22 +179,22 @@ func (a *account) lookUps() int {
 }
 
 // suggest has each account look the likeliest keys up, and reports whether any is new.
-func (c *chase) suggest() bool {
+func (c *leakRevocation) suggest() bool {
 	var added atomic.Bool
 	each(c.accounts, func(_ int, a *account) {
 		id, left := a.service.Identity, a.lookUps()
 		if a.err != nil {
 			return
 		}
-		leads := c.likeliest(left)
+		guesses := c.likeliest(left)
 		// Every key on the usual curve comes before any on another.
 		for _, kind := range slices.Compact(append([]keyring.Kind{id.KeyKind}, kindsOf(id)...)) {
 			n, ok := namingOf(id, kind, id.KeyOf)
-			for i := 0; ok && i < len(leads) && left > 0; i++ {
-				leads[i].names([]naming{n}, func(_ string, secret keyring.Secret) {
+			for i := 0; ok && i < len(guesses) && left > 0; i++ {
+				guesses[i].names([]naming{n}, func(_ string, secret keyring.Secret) {
 					if key, err := id.KeyOf(secret); err == nil && left > 0 {
 						left--
-						if c.lend(a, key, func() keyring.Secret { return secret }) && !c.has(key, c.covered) {
+						if c.suspect(a, key, func() keyring.Secret { return secret }) && !c.has(key, c.covered) {
 							added.Store(true)
 						}
 					}
@@ -206,7 +206,7 @@ func (c *chase) suggest() bool {
 }
 
 // list reads the accounts for a long search, and waits no longer for a slow one than a review does.
-func (c *chase) list(ctx context.Context) {
+func (c *leakRevocation) list(ctx context.Context) {
 	read := make(chan struct{})
 	go func() {
 		defer close(read)
@@ -232,9 +232,9 @@ func (c *chase) list(ctx context.Context) {
 	close(c.listed)
 }
 
-// seek tells the hunt which names matter now. Dead keys matter until one key has
+// seek tells the matcher which names matter now. Dead keys matter until one key has
 // matched, since they tell a file that is dealt with from a miss.
-func (c *chase) seek() map[string]bool {
+func (c *leakRevocation) seek() map[string]bool {
 	c.seeking.Lock()
 	defer c.seeking.Unlock()
 	all, now := c.count(), &sought{names: map[string]bool{}}
@@ -254,7 +254,7 @@ func (c *chase) seek() map[string]bool {
 
 // await returns when there is a live key to revoke, or nothing is left to search.
 // A password is asked for only when no key waits.
-func (c *chase) await(ctx context.Context) (interrupted bool) {
+func (c *leakRevocation) await(ctx context.Context) (interrupted bool) {
 	for ctx.Err() == nil && !c.finished() && (c.patient || len(live(c.fresh())) == 0) {
 		select {
 		case <-c.news:
@@ -272,7 +272,7 @@ func (c *chase) await(ctx context.Context) (interrupted bool) {
 	return ctx.Err() != nil
 }
 
-func (c *chase) run(ctx context.Context, tell func(Progress), wave *Change, ended bool) (Report, error) {
+func (c *leakRevocation) run(ctx context.Context, tell func(Progress), wave *Change, ended bool) (Report, error) {
 	const subject = "the rest of the input"
 	var kept Report
 	for {
@@ -304,7 +304,7 @@ func (c *chase) run(ctx context.Context, tell func(Progress), wave *Change, ende
 	return kept, nil
 }
 
-func (l *lead) place() string {
+func (l *guess) place() string {
 	if l.line == 0 {
 		return l.file
 	}
@@ -312,7 +312,7 @@ func (l *lead) place() string {
 }
 
 // places says where a name's secret was found.
-func (c *chase) places(name string) (places []string) {
+func (c *leakRevocation) places(name string) (places []string) {
 	for _, l := range c.with(name) {
 		if l.file != theFile {
 			places = append(places, clean(l.place()))
@@ -322,7 +322,7 @@ func (c *chase) places(name string) (places []string) {
 	return slices.Compact(places)
 }
 
-func (c *chase) alarms() []string {
+func (c *leakRevocation) alarms() []string {
 	var owners, places []string
 	for _, a := range c.m.ever() {
 		if a.ownedBy(c.secretOf(a.Owner)) {
@@ -341,7 +341,7 @@ func (c *chase) alarms() []string {
 }
 
 // conclude adds where each key was, and every reason why the rest are not cleared.
-func (c *chase) conclude(r *Report, interrupted bool) {
+func (c *leakRevocation) conclude(r *Report, interrupted bool) {
 	all, matched := c.count(), false
 	for _, verdicts := range [][]Verdict{r.Dead, r.Alive, r.Unchecked} {
 		for i, v := range verdicts {

@@ -129,8 +129,9 @@ func (m *Manager) FreeName(p Protocol, network string, taken []string) string {
 
 // Scan reads one site afresh, as a listing would, but writes no file and opens no
 // keyring. What this home knows of the owner counts as it does in a listing. A
-// site whose Signer is BrowserSigner can log in.
-func (m *Manager) Scan(ctx context.Context, site Site) (Standing, []Session) {
+// site whose Signer is BrowserSigner can log in. The error is CheckOwner's; any
+// other failure is in the Standing.
+func (m *Manager) Scan(ctx context.Context, site Site) (Standing, []Session, error) {
 	scratch := &Manager{options: m.options, now: m.now, locks: m.locks, config: config.Scratch(site.Account), store: &state.Store{Path: m.store.Path, Scratch: true}}
 	scratch.options.DryRun, scratch.options.UseBrowser = true, false
 	scratch.secrets = &secrets.Secrets{Config: scratch.config, Store: scratch.store}
@@ -142,5 +143,8 @@ func (m *Manager) Scan(ctx context.Context, site Site) (Standing, []Session) {
 	if err != nil {
 		standing.Error = a.say(err.Error()) // an interrupted listing leaves none
 	}
-	return standing, a.sessions()
+	if keys := a.sessions(); len(keys) > 0 || err != nil || site.Kept {
+		return standing, keys, nil
+	}
+	return standing, nil, scratch.CheckOwner(ctx, site.Account)
 }

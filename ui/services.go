@@ -127,10 +127,14 @@ func (m *model) openServices(offers []offer) tea.Cmd {
 func (m *model) search(u *menu, at int, site session.Site) tea.Cmd {
 	ctx, manager := m.ctx, m.manager
 	return func() tea.Msg {
-		standing, keys := manager.Scan(ctx, site)
+		standing, keys, mistaken := manager.Scan(ctx, site)
 		keys = slices.DeleteFunc(keys, func(s session.Session) bool { return !s.State.Live() })
 		return event(func(m *model) tea.Cmd {
 			it, with := &u.items[at], m.paint.dim
+			if mistaken != nil {
+				it.note, it.why, *it.box = m.paint.warn.on("not a wallet's address"), mistaken, false
+				return nil
+			}
 			if !standing.Complete() {
 				with, it.help = m.paint.warn, standing.Trouble()
 			} else if len(keys) > 0 {

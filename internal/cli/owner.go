@@ -98,7 +98,7 @@ func (a *app) saveAccount(ctx context.Context, m *session.Manager, was string, a
 	if err != nil {
 		return err
 	}
-	if old, _ := m.Standing(was); key.Secret.IsZero() && checked.WatchOnly() && checked.Owner != old.Owner {
+	if old, _ := m.Standing(was); key.Secret.IsZero() && (checked.WatchOnly() || checked.Browser()) && checked.Owner != old.Owner {
 		if err := m.CheckOwner(ctx, checked); err != nil {
 			return err
 		}

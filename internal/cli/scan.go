@@ -68,9 +68,11 @@ is needed.`,
 			return a.revokeOn(ctx, m, sites, &c)
 		}
 		status := a.search(ctx, m, sites)
-		if a.dryRun && (save || revoke) {
+		if _, listed := errors.AsType[exitStatus](status); status != nil && !listed {
+			return status
+		} else if a.dryRun && (save || revoke) {
 			a.say("Dry run: nothing was saved or revoked.")
-		} else if save && ctx.Err() == nil {
+		} else if save {
 			_, err = a.keep(ctx, m, sites)
 		}
 		return cmp.Or(err, status)
@@ -126,21 +128,22 @@ func (a *app) search(ctx context.Context, m *session.Manager, sites []session.Si
 	v, tell := view{session.Snapshot{Accounts: make([]session.Standing, len(asked))}}, a.progress()
 	var mu sync.Mutex
 	var all sync.WaitGroup
+	var mistaken error
 	for _, s := range asked {
 		tell(session.Progress{Subject: s.Name, Stage: "asking " + s.Where()})
 	}
 	for i, s := range asked {
 		all.Go(func() {
-			standing, keys := m.Scan(ctx, s)
+			standing, keys, err := m.Scan(ctx, s)
 			keys = slices.DeleteFunc(keys, func(key session.Session) bool { return !key.State.Live() })
 			mu.Lock()
 			defer mu.Unlock()
-			v.Accounts[i], v.Sessions = standing, append(v.Sessions, keys...)
+			v.Accounts[i], v.Sessions, mistaken = standing, append(v.Sessions, keys...), cmp.Or(mistaken, err)
 			tell(session.Progress{Subject: s.Name, Stage: show.Found(&standing, len(keys))})
 		})
 	}
-	if all.Wait(); ctx.Err() != nil {
-		return ctx.Err()
+	if all.Wait(); ctx.Err() != nil || mistaken != nil {
+		return cmp.Or(ctx.Err(), mistaken)
 	}
 	v.Sessions = session.ByUrgency(v.Sessions, time.Now())
 	out, notes := encodeList(&v), []string(nil)

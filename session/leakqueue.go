@@ -2,66 +2,66 @@ package session
 
 import "sync"
 
-// mostQueued is how far a search may run ahead of the trials, to reach a better lead: about
+// mostQueued is how far a search may run ahead of the trials, to reach a better guess: about
 // the hashes in 100 MB of nothing else, in 48 MB.
 const mostQueued, chunkSize = 1_200_000, 4096
 
-// leadQueue hands out the leads with the best odds first.
-type leadQueue struct {
+// guessQueue hands out the guesses with the best odds first.
+type guessQueue struct {
 	mu      sync.Mutex
 	changed *sync.Cond
-	chunks  [OddsLong + 1][][]queuedLead
-	origins []leadOrigin
+	chunks  [OddsLong + 1][][]queuedGuess
+	origins []guessOrigin
 	size    int
 	closed  bool
 }
 
-// queuedLead is small, and has no pointer for the garbage collector to follow.
-type queuedLead struct {
+// queuedGuess is small, and has no pointer for the garbage collector to follow.
+type queuedGuess struct {
 	bytes        [32]byte
 	origin, line int32
 }
 
-type leadOrigin struct {
+type guessOrigin struct {
 	file string
 	keys Candidates
 }
 
-func newLeadQueue() *leadQueue {
-	q := &leadQueue{}
+func newGuessQueue() *guessQueue {
+	q := &guessQueue{}
 	q.changed = sync.NewCond(&q.mu)
 	return q
 }
 
 // put waits for room.
-func (q *leadQueue) put(l lead) {
+func (q *guessQueue) put(l guess) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for q.size == mostQueued {
 		q.changed.Wait()
 	}
 	if n := len(q.origins); n == 0 || l.keys != nil || q.origins[n-1].keys != nil || q.origins[n-1].file != l.file {
-		q.origins = append(q.origins, leadOrigin{l.file, l.keys})
+		q.origins = append(q.origins, guessOrigin{l.file, l.keys})
 	}
 	chunks := q.chunks[l.odds]
 	if n := len(chunks); n == 0 || len(chunks[n-1]) == cap(chunks[n-1]) {
-		chunks = append(chunks, make([]queuedLead, 0, chunkSize))
+		chunks = append(chunks, make([]queuedGuess, 0, chunkSize))
 	}
 	last := &chunks[len(chunks)-1]
-	*last = append(*last, queuedLead{l.bytes, int32(len(q.origins) - 1), l.line})
+	*last = append(*last, queuedGuess{l.bytes, int32(len(q.origins) - 1), l.line})
 	q.chunks[l.odds], q.size = chunks, q.size+1
 	q.changed.Broadcast()
 }
 
-func (q *leadQueue) close() {
+func (q *guessQueue) close() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.closed = true
 	q.changed.Broadcast()
 }
 
-// take waits for a lead, and fails once the queue is closed and empty.
-func (q *leadQueue) take() (lead, bool) {
+// take waits for a guess, and fails once the queue is closed and empty.
+func (q *guessQueue) take() (guess, bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for q.size == 0 && !q.closed {
@@ -78,7 +78,7 @@ func (q *leadQueue) take() (lead, bool) {
 		q.size--
 		q.changed.Broadcast()
 		from := q.origins[next.origin]
-		return lead{bytes: next.bytes, file: from.file, keys: from.keys, line: next.line, odds: Odds(odds)}, true
+		return guess{bytes: next.bytes, file: from.file, keys: from.keys, line: next.line, odds: Odds(odds)}, true
 	}
-	return lead{}, false
+	return guess{}, false
 }

@@ -35,8 +35,8 @@ type Clue struct {
 	Unlock func(context.Context) (Candidates, error)
 }
 
-// lead is a Clue that is ready to be tried.
-type lead struct {
+// guess is a Clue that is ready to be tried.
+type guess struct {
 	bytes [32]byte
 	file  string
 	keys  Candidates
@@ -44,7 +44,7 @@ type lead struct {
 	odds  Odds
 }
 
-// Deriving a public key is most of a search's cost. So many leads of each odds are
+// Deriving a public key is most of a search's cost. So many guesses of each odds are
 // tried on every curve, and remembered for whatever a listing may show later. The
 // rest are compared with the keys that are listed by then.
 var inFull = [...]int64{OddsGood: 20_000, OddsFair: 20_000, OddsPoor: 5_000, OddsLong: 5_000}
@@ -83,8 +83,8 @@ func kindsOf(id Identity) []keyring.Kind {
 	return append(slices.Clone(id.OwnerKinds), id.KeyKind)
 }
 
-// names visits every name that a lead has, and derives each of its keys once.
-func (l *lead) names(namings []naming, visit func(name string, secret keyring.Secret)) {
+// names visits every name that a guess has, and derives each of its keys once.
+func (l *guess) names(namings []naming, visit func(name string, secret keyring.Secret)) {
 	type source struct {
 		kind keyring.Kind
 		path string
@@ -112,9 +112,9 @@ func (l *lead) names(namings []naming, visit func(name string, secret keyring.Se
 	}
 }
 
-// hunt works out the public names of a leak's clues while they are being found.
+// matcher works out the public names of a leak's clues while they are being found.
 // It sends nothing anywhere.
-type hunt struct {
+type matcher struct {
 	namings []naming
 	seed    maphash.Seed
 	tried   [len(inFull)]atomic.Int64
@@ -126,9 +126,9 @@ type hunt struct {
 	// over is closed when every clue but the locked ones has been tried.
 	over chan struct{}
 
-	mu    sync.Mutex
-	leads []lead
-	// index has, by the hash of a name, the first of the leads that have it, and again the others.
+	mu      sync.Mutex
+	guesses []guess
+	// index has, by the hash of a name, the first of the guesses that have it, and again the others.
 	index  map[uint64]int32
 	again  map[uint64][]int32
 	locked []Clue
@@ -141,28 +141,28 @@ type sought struct {
 	namings []naming
 }
 
-func newHunt(protocols []Protocol) *hunt {
-	h := &hunt{
+func newMatcher(protocols []Protocol) *matcher {
+	mt := &matcher{
 		seed: maphash.MakeSeed(), index: map[uint64]int32{}, again: map[uint64][]int32{},
 		listed: make(chan struct{}), news: make(chan struct{}, 1), over: make(chan struct{}),
 	}
 	for _, p := range protocols {
 		for _, kind := range kindsOf(p.Identity) {
-			h.namings = addNaming(addNaming(h.namings, p.Identity, kind, p.Identity.KeyOf), p.Identity, kind, p.Identity.OwnerOf)
+			mt.namings = addNaming(addNaming(mt.namings, p.Identity, kind, p.Identity.KeyOf), p.Identity, kind, p.Identity.OwnerOf)
 		}
 	}
-	return h
+	return mt
 }
 
 // start runs a search, and tries its clues on every core, the best first.
-func (h *hunt) start(ctx context.Context, search Search) {
-	queue := newLeadQueue()
+func (mt *matcher) start(ctx context.Context, search Search) {
+	queue := newGuessQueue()
 	var workers sync.WaitGroup
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
 			for l, ok := queue.take(); ok; l, ok = queue.take() {
 				if ctx.Err() == nil {
-					h.try(ctx, &l)
+					mt.try(ctx, &l)
 				}
 			}
 		})
@@ -170,12 +170,12 @@ func (h *hunt) start(ctx context.Context, search Search) {
 	go func() {
 		unread := search(ctx, func(c Clue) {
 			if c.Unlock != nil {
-				h.mu.Lock()
-				defer h.mu.Unlock()
-				h.locked = append(h.locked, c)
+				mt.mu.Lock()
+				defer mt.mu.Unlock()
+				mt.locked = append(mt.locked, c)
 				return
 			}
-			l := lead{file: c.File, keys: c.Keys, line: int32(c.Line), odds: min(c.Odds, OddsLong)}
+			l := guess{file: c.File, keys: c.Keys, line: int32(c.Line), odds: min(c.Odds, OddsLong)}
 			if c.Bytes != nil {
 				l.bytes = c.Bytes()
 			}
@@ -183,96 +183,96 @@ func (h *hunt) start(ctx context.Context, search Search) {
 		})
 		queue.close()
 		workers.Wait()
-		h.miss(unread...)
-		close(h.over)
+		mt.miss(unread...)
+		close(mt.over)
 	}()
 }
 
-func (h *hunt) try(ctx context.Context, l *lead) {
-	namings, full := h.namings, l.keys != nil || h.tried[l.odds].Add(1) <= inFull[l.odds]
+func (mt *matcher) try(ctx context.Context, l *guess) {
+	namings, full := mt.namings, l.keys != nil || mt.tried[l.odds].Add(1) <= inFull[l.odds]
 	if !full {
 		select {
-		case <-h.listed:
+		case <-mt.listed:
 		case <-ctx.Done():
 			return
 		}
 		if l.odds != OddsGood {
-			namings = h.sought.Load().namings
+			namings = mt.sought.Load().namings
 		}
 	}
 	var names []string
 	l.names(namings, func(name string, _ keyring.Secret) { names = append(names, name) })
 	matters := func() bool {
-		s := h.sought.Load()
+		s := mt.sought.Load()
 		return s != nil && slices.ContainsFunc(names, func(name string) bool { return s.names[name] })
 	}
 	if !full && !matters() {
 		return
 	}
-	h.mu.Lock()
-	at := int32(len(h.leads))
-	h.leads = append(h.leads, *l)
+	mt.mu.Lock()
+	at := int32(len(mt.guesses))
+	mt.guesses = append(mt.guesses, *l)
 	for _, name := range names {
-		sum := maphash.String(h.seed, name)
-		if first, ok := h.index[sum]; !ok {
-			h.index[sum] = at
+		sum := maphash.String(mt.seed, name)
+		if first, ok := mt.index[sum]; !ok {
+			mt.index[sum] = at
 		} else if first != at {
-			h.again[sum] = append(h.again[sum], at)
+			mt.again[sum] = append(mt.again[sum], at)
 		}
 	}
-	h.mu.Unlock()
+	mt.mu.Unlock()
 	if matters() {
-		h.announce()
+		mt.announce()
 	}
 }
 
-func (h *hunt) announce() {
+func (mt *matcher) announce() {
 	select {
-	case h.news <- struct{}{}:
+	case mt.news <- struct{}{}:
 	default:
 	}
 }
 
-// hurried counts the leads that were not tried in full.
-func (h *hunt) hurried() (n int64) {
-	for odds := range h.tried {
-		n += max(h.tried[odds].Load()-inFull[odds], 0)
+// hurried counts the guesses that were not tried in full.
+func (mt *matcher) hurried() (n int64) {
+	for odds := range mt.tried {
+		n += max(mt.tried[odds].Load()-inFull[odds], 0)
 	}
 	return n
 }
 
-// count is how many leads are remembered so far.
-func (h *hunt) count() int32 {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	return int32(len(h.leads))
+// count is how many guesses are remembered so far.
+func (mt *matcher) count() int32 {
+	mt.mu.Lock()
+	defer mt.mu.Unlock()
+	return int32(len(mt.guesses))
 }
 
-// has reports whether one of the first so many leads has a name.
-func (h *hunt) has(name string, first int32) bool {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	at, ok := h.index[maphash.String(h.seed, lower(name))]
+// has reports whether one of the first so many guesses has a name.
+func (mt *matcher) has(name string, first int32) bool {
+	mt.mu.Lock()
+	defer mt.mu.Unlock()
+	at, ok := mt.index[maphash.String(mt.seed, lower(name))]
 	return ok && at < first
 }
 
-// with returns the leads that have a name.
-func (h *hunt) with(name string) (leads []lead) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	sum := maphash.String(h.seed, lower(name))
-	if first, ok := h.index[sum]; ok {
-		for _, at := range append([]int32{first}, h.again[sum]...) {
-			leads = append(leads, h.leads[at])
+// with returns the guesses that have a name.
+func (mt *matcher) with(name string) (guesses []guess) {
+	mt.mu.Lock()
+	defer mt.mu.Unlock()
+	sum := maphash.String(mt.seed, lower(name))
+	if first, ok := mt.index[sum]; ok {
+		for _, at := range append([]int32{first}, mt.again[sum]...) {
+			guesses = append(guesses, mt.guesses[at])
 		}
 	}
-	return leads
+	return guesses
 }
 
-// secretOf returns the secret behind a name, if a lead has it.
-func (h *hunt) secretOf(name string) (found keyring.Secret) {
-	if leads := h.with(name); len(leads) > 0 {
-		leads[0].names(h.namings, func(other string, secret keyring.Secret) {
+// secretOf returns the secret behind a name, if a guess has it.
+func (mt *matcher) secretOf(name string) (found keyring.Secret) {
+	if guesses := mt.with(name); len(guesses) > 0 {
+		guesses[0].names(mt.namings, func(other string, secret keyring.Secret) {
 			if other == lower(name) {
 				found = secret
 			}
@@ -281,67 +281,67 @@ func (h *hunt) secretOf(name string) (found keyring.Secret) {
 	return found
 }
 
-// likeliest returns up to most leads. It takes those of one odds all or not at
+// likeliest returns up to most guesses. It takes those of one odds all or not at
 // all, unless they are the best.
-func (h *hunt) likeliest(most int) (leads []lead) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
+func (mt *matcher) likeliest(most int) (guesses []guess) {
+	mt.mu.Lock()
+	defer mt.mu.Unlock()
 	for odds := OddsGood; odds < OddsLong; odds++ {
-		before := len(leads)
-		for _, l := range h.leads {
+		before := len(guesses)
+		for _, l := range mt.guesses {
 			if l.odds != odds {
 				continue
 			}
-			if len(leads) == most && odds == OddsGood {
-				return leads
-			} else if len(leads) == most {
-				return leads[:before]
+			if len(guesses) == most && odds == OddsGood {
+				return guesses
+			} else if len(guesses) == most {
+				return guesses[:before]
 			}
-			leads = append(leads, l)
+			guesses = append(guesses, l)
 		}
 	}
-	return leads
+	return guesses
 }
 
-func (h *hunt) miss(parts ...Verdict) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	h.unread = append(h.unread, parts...)
+func (mt *matcher) miss(parts ...Verdict) {
+	mt.mu.Lock()
+	defer mt.mu.Unlock()
+	mt.unread = append(mt.unread, parts...)
 }
 
-func (h *hunt) missed() []Verdict {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	return slices.Clone(h.unread)
+func (mt *matcher) missed() []Verdict {
+	mt.mu.Lock()
+	defer mt.mu.Unlock()
+	return slices.Clone(mt.unread)
 }
 
 // finished reports whether no clue is left to try.
-func (h *hunt) finished() bool {
+func (mt *matcher) finished() bool {
 	select {
-	case <-h.over:
+	case <-mt.over:
 	default:
 		return false
 	}
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	return len(h.locked) == 0
+	mt.mu.Lock()
+	defer mt.mu.Unlock()
+	return len(mt.locked) == 0
 }
 
 // unlockNext opens and tries one keystore, if any is left.
-func (h *hunt) unlockNext(ctx context.Context) {
-	h.mu.Lock()
-	if len(h.locked) == 0 {
-		h.mu.Unlock()
+func (mt *matcher) unlockNext(ctx context.Context) {
+	mt.mu.Lock()
+	if len(mt.locked) == 0 {
+		mt.mu.Unlock()
 		return
 	}
-	c := h.locked[0]
-	h.locked = h.locked[1:]
-	h.mu.Unlock()
-	l := lead{file: c.File, line: int32(c.Line)}
+	c := mt.locked[0]
+	mt.locked = mt.locked[1:]
+	mt.mu.Unlock()
+	l := guess{file: c.File, line: int32(c.Line)}
 	var err error
 	if l.keys, err = c.Unlock(ctx); err != nil {
-		h.miss(Verdict{Account: l.place(), Reason: err.Error()})
+		mt.miss(Verdict{Account: l.place(), Reason: err.Error()})
 	} else {
-		h.try(ctx, &l)
+		mt.try(ctx, &l)
 	}
 }
