@@ -27,7 +27,7 @@ type account struct {
 	env      *env
 	err      error
 	m        *Manager
-	key      atomic.Pointer[string] // of its book
+	key      atomic.Pointer[string] // of its records
 	// former marks records that no account has any more. Their service is not asked.
 	former bool
 }
@@ -62,7 +62,7 @@ func (m *Manager) open(written Account) *account {
 	return a
 }
 
-// openFormer names a book that was left behind NAME~old, which no account can be named.
+// openFormer names records that were left behind NAME~old, which no account can be named.
 func (m *Manager) openFormer(key string, o state.Origin, others []*account) *account {
 	a := &account{m: m, origin: o, former: true}
 	a.Account = Account{Name: o.Name + "~old", Protocol: o.Protocol, Network: o.Network, URL: o.URL, Owner: o.Owner, Settings: o.Settings}
@@ -71,12 +71,12 @@ func (m *Manager) openFormer(key string, o state.Origin, others []*account) *acc
 	}
 	a.env = &env{a: a}
 	a.key.Store(&key)
-	a.service, _ = m.Protocol(o.Protocol) // a book of version 1 does not say
+	a.service, _ = m.Protocol(o.Protocol) // records of version 1 do not say
 	a.err = errors.New(o.Name + " was removed, or changed to another owner or service, and left this behind; add it again as it was, or give it up with 'mayfly account remove " + a.Name + "'")
 	return a
 }
 
-func (a *account) book() string { return *a.key.Load() }
+func (a *account) recordsKey() string { return *a.key.Load() }
 
 func (a *account) close() {
 	if closer, ok := a.provider.(io.Closer); ok {
@@ -110,11 +110,11 @@ func (a *account) ownedBy(secret keyring.Secret) bool {
 	return err == nil && owner == a.Owner
 }
 
-// shares reports whether a book is the account's, or a twin's that has the same keys.
-func (a *account) shares(st *state.State, book string) bool {
-	own, other := st.Book(a.book()), st.Book(book)
+// shares reports whether records are the account's, or a twin's that has the same keys.
+func (a *account) shares(st *state.State, key string) bool {
+	own, other := st.Records(a.recordsKey()), st.Records(key)
 	if own.Place == "" || other.Place == "" { // their service has yet to say
-		return book == a.book() || a.origin.Identity == other.Account.Identity
+		return key == a.recordsKey() || a.origin.Identity == other.Account.Identity
 	}
 	return own.Place == other.Place
 }
@@ -123,19 +123,19 @@ func (a *account) failure(st *state.State) string {
 	if a.err != nil {
 		return a.say(a.err.Error())
 	}
-	return st.Book(a.book()).Error
+	return st.Records(a.recordsKey()).Error
 }
 
 // rows returns its sessions as the user should see them.
 func (a *account) rows(st *state.State, dropped bool) []Session {
-	return st.Sessions(a.book(), a.Name, state.Doubt{Why: a.failure(st), Former: a.former, Linger: a.service.Linger, Dropped: dropped}, a.m.now())
+	return st.Sessions(a.recordsKey(), a.Name, state.Doubt{Why: a.failure(st), Former: a.former, Linger: a.service.Linger, Dropped: dropped}, a.m.now())
 }
 
 func (a *account) sessions() []Session {
 	return state.View(a.m.store, func(st *state.State) []Session { return a.rows(st, false) })
 }
 
-// session finds a row wherever it is now: it may have moved to another book.
+// session finds a row wherever it is now: it may have moved to other records.
 func (m *Manager) session(id string) (Session, bool) {
 	for _, a := range m.ever() {
 		for _, s := range a.sessions() {
@@ -150,6 +150,6 @@ func (m *Manager) session(id string) (Session, bool) {
 // unsettled copies its operations whose fate is open, oldest first.
 func (a *account) unsettled() []*journal.Operation {
 	return state.View(a.m.store, func(st *state.State) []*journal.Operation {
-		return st.Operations(func(op *journal.Operation) bool { return op.Book == a.book() && (op.Open() || op.Empowers()) })
+		return st.Operations(func(op *journal.Operation) bool { return op.Records == a.recordsKey() && (op.Open() || op.Empowers()) })
 	})
 }

@@ -56,14 +56,14 @@ func (m *Manager) SaveAccount(ctx context.Context, was string, a Account, owner 
 	return m.Standing(a.Name)
 }
 
-// editAccounts has each account sign its book before and after an edit, so that
+// editAccounts has each account sign its records before and after an edit, so that
 // what it leaves behind says whose it was.
 func (m *Manager) editAccounts(edit func(*config.Config) error) error {
 	sign := func() {
 		accounts := slices.DeleteFunc(slices.Clone(m.configured()), func(a *account) bool { return a.err != nil })
 		m.store.Note(func(st *state.State) {
 			for _, a := range accounts {
-				st.Open(a.book(), a.origin)
+				st.Open(a.recordsKey(), a.origin)
 				st.KeepOwner(a.OwnerKey)
 			}
 		})
@@ -157,7 +157,7 @@ func (m *Manager) RemoveAccount(name string) error {
 	case err != nil:
 		return err
 	case a.former:
-		return m.store.Commit(func(st *state.State) error { st.Drop(a.book()); return nil })
+		return m.store.Commit(func(st *state.State) error { st.Drop(a.recordsKey()); return nil })
 	}
 	return m.editAccounts(func(c *config.Config) error {
 		if at := c.Index(a.Name); at >= 0 {

@@ -99,7 +99,7 @@ func (c *Change) Run(ctx context.Context, tell func(Progress)) (Report, error) {
 	s := c.sender
 	if s != nil {
 		_ = s.a.m.reload() // Snapshot tells of a fault
-		if !s.op.Protects() && !slices.ContainsFunc(s.a.m.configured(), func(a *account) bool { return a.book() == s.a.book() }) {
+		if !s.op.Protects() && !slices.ContainsFunc(s.a.m.configured(), func(a *account) bool { return a.recordsKey() == s.a.recordsKey() }) {
 			return Report{}, fmt.Errorf("nothing was sent, because %s was removed or changed after the review; start again", s.a.Name)
 		}
 		s.began = state.View(s.a.m.store, func(st *state.State) uint64 { return st.Seq })

@@ -19,7 +19,7 @@ type env struct {
 	a *account
 
 	mu   sync.Mutex
-	memo json.RawMessage // set, and not yet in the book
+	memo json.RawMessage // set, and not yet in the records
 	// suspects are keys that the provider should look up, with any secret that it
 	// may sign with though it is not in the keyring.
 	suspects []*map[string]keyring.Secret
@@ -84,7 +84,7 @@ func (e *env) Secret(ctx context.Context, key string) (keyring.Secret, error) {
 }
 
 func (e *env) Login(ctx context.Context) (keyring.Secret, error) {
-	token, err := e.item(ctx, func(st *state.State) string { return st.Book(e.a.book()).Login })
+	token, err := e.item(ctx, func(st *state.State) string { return st.Records(e.a.recordsKey()).Login })
 	if errors.Is(err, keyring.ErrNotFound) {
 		err = ErrNoSecret // another process has replaced it
 	}
@@ -101,7 +101,7 @@ func (e *env) SaveLogin(ctx context.Context, token keyring.Secret) error {
 	var old string
 	_, err := e.unlock(ctx, func() (keyring.Secret, error) {
 		return token, e.a.m.secrets.Keep(ctx, token, func(st *state.State) {
-			b := st.Open(e.a.book(), e.a.origin)
+			b := st.Open(e.a.recordsKey(), e.a.origin)
 			old, b.Login = b.Login, token.Name()
 		})
 	})
@@ -115,7 +115,7 @@ func (e *env) Seen(chain string) Height   { return e.a.m.store.Seen(chain) }
 func (e *env) See(chain string, h Height) { e.a.m.store.See(chain, h) }
 
 func (e *env) LastMemo() json.RawMessage {
-	return state.View(e.a.m.store, func(st *state.State) json.RawMessage { return st.Book(e.a.book()).Memo })
+	return state.View(e.a.m.store, func(st *state.State) json.RawMessage { return st.Records(e.a.recordsKey()).Memo })
 }
 
 func (e *env) Memo() json.RawMessage {
@@ -123,7 +123,7 @@ func (e *env) Memo() json.RawMessage {
 	memo := e.memo
 	e.mu.Unlock()
 	return state.View(e.a.m.store, func(st *state.State) json.RawMessage {
-		if b := st.Book(e.a.book()); memo == nil && b.MemoFor == e.a.settingsDigest() {
+		if b := st.Records(e.a.recordsKey()); memo == nil && b.MemoFor == e.a.settingsDigest() {
 			return b.Memo
 		}
 		return memo

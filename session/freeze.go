@@ -48,7 +48,7 @@ func (m *Manager) PlanFreeze(ctx context.Context, account string, freeze bool) (
 	}
 	if run := c.run; freeze {
 		c.run = func(ctx context.Context, tell func(Progress)) (Report, error) {
-			m.store.Note(func(st *state.State) { st.Book(a.book()).FreezeSeq = st.Seq })
+			m.store.Note(func(st *state.State) { st.Records(a.recordsKey()).FreezeSeq = st.Seq })
 			return run(ctx, tell)
 		}
 	}

@@ -199,7 +199,7 @@ func (g *granting) describe(s *Section) {
 // admit gives the key its row, in the same write as the operation.
 func (g *granting) admit(st *state.State) {
 	now := time.Now().UTC()
-	r, fresh := st.Admit(st.Open(g.a.book(), g.a.origin), Session{Key: g.Key, Slot: g.plan.Slot, CreatedAt: now, Terms: g.Request})
+	r, fresh := st.Admit(st.Open(g.a.recordsKey(), g.a.origin), Session{Key: g.Key, Slot: g.plan.Slot, CreatedAt: now, Terms: g.Request})
 	if fresh || !r.State.Live() {
 		r.ExpiresAt = g.op.Expires
 	}

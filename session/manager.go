@@ -101,7 +101,7 @@ func (m *Manager) Protocol(name string) (Protocol, error) {
 	return Protocol{}, &InputError{Field: "protocol", Err: input.Because(errors.New("choose one of "+strings.Join(names, ", ")), name)}
 }
 
-// reload follows config.toml and gives each account its book. It keeps the
+// reload follows config.toml and gives each account its records. It keeps the
 // providers of unchanged accounts, and all of them if the file is faulty.
 func (m *Manager) reload() error {
 	m.mu.Lock()
@@ -129,7 +129,7 @@ func (m *Manager) reload() error {
 			a.key.Store(&keys[i])
 		}
 		for _, key := range left {
-			former = append(former, m.openFormer(key, st.Books[key].Account, former))
+			former = append(former, m.openFormer(key, st.Accounts[key].Account, former))
 		}
 		return former
 	})

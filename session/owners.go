@@ -23,7 +23,7 @@ type KeptOwner struct {
 // opening the keyring.
 func (m *Manager) KeptOwners(p Protocol) (kept []KeptOwner) {
 	for _, a := range m.ever() {
-		item := cmp.Or(a.OwnerKey, state.View(m.store, func(st *state.State) string { return st.Book(a.book()).Account.OwnerKey }))
+		item := cmp.Or(a.OwnerKey, state.View(m.store, func(st *state.State) string { return st.Records(a.recordsKey()).Account.OwnerKey }))
 		if item == "" || !slices.Equal(a.service.Identity.OwnerKinds, p.Identity.OwnerKinds) {
 			continue
 		}

@@ -127,7 +127,7 @@ func (a *account) carryOn(ctx context.Context) (ended bool) {
 func (a *account) list(ctx context.Context) (moved bool, err error) {
 	m, query := a.m, Query{Suspects: a.env.suspected(), Brief: ctx.Value(urgentKey{}) != nil}
 	began := state.View(m.store, func(st *state.State) uint64 {
-		b := st.Book(a.book())
+		b := st.Records(a.recordsKey())
 		due := !b.SearchedAt.IsZero() && m.now().Sub(b.SearchedAt).Abs() > searchEvery
 		query.Afresh = !query.Brief && (due || ctx.Value(afreshKey{}) != nil)
 		for _, r := range b.Rows {
@@ -152,9 +152,9 @@ func (a *account) list(ctx context.Context) (moved bool, err error) {
 		if err == nil && listing.Place != "" {
 			listing.Place = state.Digest(a.Protocol, listing.Place)
 			_, former := st.Assign(origins)
-			moved = st.Relocate(a.book(), listing.Place, a.origin, former)
+			moved = st.Relocate(a.recordsKey(), listing.Place, a.origin, former)
 		}
-		b := st.Open(a.book(), a.origin)
+		b := st.Open(a.recordsKey(), a.origin)
 		if memo := a.env.swapMemo(nil); json.Valid(memo) && !moved {
 			b.Memo, b.MemoFor = memo, a.settingsDigest()
 		}

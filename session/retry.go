@@ -21,7 +21,7 @@ func (a *account) retryOr(op *journal.Operation, stands func(*journal.Operation)
 	commands := append([]string{state.Digest(lower(op.Summary), op.Target())}, op.Commands...)
 	same := state.View(a.m.store, func(st *state.State) []*journal.Operation {
 		return slices.DeleteFunc(st.Awaited(), func(earlier *journal.Operation) bool {
-			return earlier.Action != op.Action || !a.shares(st, earlier.Book) ||
+			return earlier.Action != op.Action || !a.shares(st, earlier.Records) ||
 				!slices.ContainsFunc(earlier.Commands, func(c string) bool { return slices.Contains(commands, c) })
 		})
 	})

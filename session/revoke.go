@@ -68,7 +68,7 @@ func (r *revocation) addTwins(fits func(key string) bool) (ids []string) {
 		for _, op := range slices.DeleteFunc(twin.unsettled(), func(op *journal.Operation) bool { return !op.Empowers() }) {
 			key, _ := r.m.session(op.Target())
 			shared := state.View(r.m.store, func(st *state.State) bool {
-				return slices.ContainsFunc(r.accounts, func(a *account) bool { return a != twin && a.shares(st, op.Book) })
+				return slices.ContainsFunc(r.accounts, func(a *account) bool { return a != twin && a.shares(st, op.Records) })
 			})
 			if !shared || !fits(key.Key) {
 				continue

@@ -76,7 +76,7 @@ func (r *revocation) countermand() {
 	accounts := r.scope()
 	r.m.store.Note(func(st *state.State) {
 		for _, a := range accounts {
-			b := st.Book(a.book())
+			b := st.Records(a.recordsKey())
 			if !r.given {
 				b.RevokeSeq = st.Seq
 			}

@@ -49,7 +49,7 @@ type sender struct {
 }
 
 func (a *account) newOperation(action Action, summary string, targets ...string) *journal.Operation {
-	return &journal.Operation{ID: strings.ToLower(rand.Text()[:8]), Book: a.book(), Action: action, Summary: clean(summary), Targets: targets}
+	return &journal.Operation{ID: strings.ToLower(rand.Text()[:8]), Records: a.recordsKey(), Action: action, Summary: clean(summary), Targets: targets}
 }
 
 func (a *account) newSender(op *journal.Operation, p Plan) *sender {
@@ -92,7 +92,7 @@ func (s *sender) send(ctx context.Context) (err error) {
 		s.a.m.store.Note(func(st *state.State) {
 			why := cmp.Or(err, errors.New("nothing was left to do")).Error()
 			if !s.entered {
-				st.Open(s.a.book(), s.a.origin)
+				st.Open(s.a.recordsKey(), s.a.origin)
 				st.Close(s.op.Copy(), func(string) string { return why })
 			} else if !s.op.Protects() {
 				st.Abandon(s.op.ID, why)
@@ -154,8 +154,8 @@ func (s *sender) step(ctx context.Context, sign Step, more bool) error {
 		if err := s.countermanded(st); err != nil {
 			return err
 		}
-		st.Open(s.a.book(), s.a.origin)
-		op.Book, op.Targets, op.Fresh = s.a.book(), slices.Clone(s.op.Targets), s.op.Fresh
+		st.Open(s.a.recordsKey(), s.a.origin)
+		op.Records, op.Targets, op.Fresh = s.a.recordsKey(), slices.Clone(s.op.Targets), s.op.Fresh
 		return st.Enter(op, s.entered)
 	}
 	switch {
@@ -175,7 +175,7 @@ func (s *sender) step(ctx context.Context, sign Step, more bool) error {
 }
 
 func (s *sender) countermanded(st *state.State) error {
-	for key, b := range st.Books {
+	for key, b := range st.Accounts {
 		if s.a.shares(st, key) && b.Countermanded(s.op, s.began) {
 			return errors.New("another run revoked or froze while this one waited; run it again if you still want it")
 		}

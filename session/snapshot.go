@@ -103,7 +103,7 @@ func (a *account) standing() Standing {
 }
 
 func (a *account) standingIn(st *state.State, unreadable error) Standing {
-	b := st.Book(a.book())
+	b := st.Records(a.recordsKey())
 	s := Standing{
 		Account: a.Account, Written: a.written, Service: a.service, Mainnet: a.service.Network(a.Network).Mainnet,
 		ReadAt: b.ReadAt, Error: a.failure(st), Gap: b.Gap, Notes: b.Notes, Frozen: b.Frozen,
@@ -116,7 +116,7 @@ func (a *account) standingIn(st *state.State, unreadable error) Standing {
 		s.Gap = "keys known only from earlier runs are missing: " + clean(unreadable.Error())
 	}
 	for _, op := range st.Journal {
-		if op.Book == a.book() && op.Open() {
+		if op.Records == a.recordsKey() && op.Open() {
 			s.Unsettled = append(s.Unsettled, a.describe(st, op))
 		}
 	}

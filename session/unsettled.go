@@ -76,7 +76,7 @@ func (a *account) advice(op *journal.Operation) string {
 func (m *Manager) findUnsettled(ctx context.Context, name string) (*account, []*journal.Operation, error) {
 	of := func(a *account) (ops []*journal.Operation) {
 		other := func(op *journal.Operation) bool {
-			return op.Book != a.book() || op.ID != lower(name) && !strings.EqualFold(a.Name, name)
+			return op.Records != a.recordsKey() || op.ID != lower(name) && !strings.EqualFold(a.Name, name)
 		}
 		if ops = slices.DeleteFunc(a.unsettled(), other); len(ops) == 0 {
 			ops = slices.DeleteFunc(state.View(m.store, (*state.State).Awaited), other)

@@ -102,7 +102,7 @@ func (g *group) judgeKey(s Session, unread error, open []*journal.Operation, r *
 func (r *revocation) judgeUnread() (report Report) {
 	_ = r.m.reload() // Snapshot tells of a fault
 	for _, a := range r.m.configured() {
-		if r.rule != "" && a.among(r.names) && !slices.ContainsFunc(r.accounts, func(read *account) bool { return !read.former && read.book() == a.book() }) {
+		if r.rule != "" && a.among(r.names) && !slices.ContainsFunc(r.accounts, func(read *account) bool { return !read.former && read.recordsKey() == a.recordsKey() }) {
 			report.Unchecked = append(report.Unchecked, Verdict{Account: a.Name, Reason: "it was added or changed after the review; run this again"})
 		}
 	}

@@ -16,7 +16,7 @@ import (
 // has borne it out.
 type Operation struct {
 	ID      string          `json:"id"`
-	Book    string          `json:"book"` // of the account that sends it
+	Records string          `json:"book"` // of the account that sends it
 	Action  provider.Action `json:"action"`
 	Summary string          `json:"summary,omitempty"` // for the history
 	Effects []string        `json:"effects,omitempty"` // as reviewed, to be shown again before a resend
@@ -137,7 +137,7 @@ func (op *Operation) Empowers() bool { return op.Gives() && (op.Open() || op.Mor
 // latest terms count, and an account's latest freeze or unfreeze.
 func (op *Operation) Overrides(earlier *Operation) bool {
 	switches := func(o *Operation) bool { return o.Action == provider.ActFreeze || o.Action == provider.ActUnfreeze }
-	return op.ID != earlier.ID && op.Book == earlier.Book && (switches(op) && switches(earlier) ||
+	return op.ID != earlier.ID && op.Records == earlier.Records && (switches(op) && switches(earlier) ||
 		(op.Gives() || op.Action == provider.ActRevoke) && earlier.Gives() && slices.Contains(op.Targets, earlier.Target()))
 }
 

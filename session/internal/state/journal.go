@@ -38,12 +38,12 @@ func (st *State) byTarget() map[string][]*journal.Operation {
 }
 
 // targets visits the rows that an operation waits on.
-func (st *State) targets(op *journal.Operation, visit func(*Book, *Row)) {
+func (st *State) targets(op *journal.Operation, visit func(*Records, *Row)) {
 	wanted := map[string]bool{}
 	for _, id := range op.Targets {
 		wanted[id] = true
 	}
-	for _, b := range st.Books {
+	for _, b := range st.Accounts {
 		for _, r := range b.Rows {
 			if wanted[r.ID] {
 				visit(b, r)
@@ -55,7 +55,7 @@ func (st *State) targets(op *journal.Operation, visit func(*Book, *Row)) {
 // touch has an operation's rows take in its start or its end.
 func (st *State) touch(op *journal.Operation, refusal string) {
 	ops := st.byTarget()
-	st.targets(op, func(_ *Book, r *Row) {
+	st.targets(op, func(_ *Records, r *Row) {
 		r.Touched = st.Seq
 		r.decide(evidence{ops: ops[r.ID], refusal: refusal}, time.Now())
 	})
@@ -130,9 +130,9 @@ func (st *State) Answer(asked, heard *journal.Operation) {
 func (st *State) Close(op *journal.Operation, failure func(key string) string) {
 	st.remove(op)
 	if len(op.Targets) == 0 {
-		st.retire(op, st.Book(op.Book), nil, failure(""))
+		st.retire(op, st.Records(op.Records), nil, failure(""))
 	}
-	st.targets(op, func(b *Book, r *Row) { st.retire(op, b, r, failure(r.Key)) })
+	st.targets(op, func(b *Records, r *Row) { st.retire(op, b, r, failure(r.Key)) })
 	if op.Fresh {
 		st.touch(op, failure(""))
 	} else {
@@ -145,7 +145,7 @@ func (st *State) remove(op *journal.Operation) {
 }
 
 // retire puts an operation's end, for one key or for none, in the history.
-func (st *State) retire(op *journal.Operation, b *Book, r *Row, failure string) {
+func (st *State) retire(op *journal.Operation, b *Records, r *Row, failure string) {
 	e := provider.Event{What: string(op.Action), Detail: op.Summary, Failure: failure, Receipts: op.Receipts}
 	if r != nil {
 		e.Receipts = op.ReceiptsOf(r.Key)
@@ -188,10 +188,10 @@ func (st *State) Reported(id string) {
 	st.Unreported = slices.DeleteFunc(st.Unreported, func(op *journal.Operation) bool { return op.ID == id })
 }
 
-// Countermanded reports whether a book has had an order against op since the Seq
+// Countermanded reports whether these records have had an order against op since the Seq
 // at which op's run began. A run that waits at a prompt is not yet in the journal,
 // so that order could neither see nor cancel it.
-func (b *Book) Countermanded(op *journal.Operation, began uint64) bool {
+func (b *Records) Countermanded(op *journal.Operation, began uint64) bool {
 	named := func(r *Row) bool { return r.RevokeSeq > began && r.ID == op.Target() }
 	return op.Action == provider.ActUnfreeze && b.FreezeSeq > began || op.Gives() && (b.RevokeSeq > began || slices.ContainsFunc(b.Rows, named))
 }

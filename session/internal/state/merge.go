@@ -15,9 +15,9 @@ const keepEnded = 30 * 24 * time.Hour
 // StillListed is the failure of a revocation that a listing does not bear out.
 const StillListed = "the service still lists it as able to act"
 
-// Merge folds into a book a listing that began at a Seq. One that a later listing
+// Merge folds into records a listing that began at a Seq. One that a later listing
 // has overtaken can only add keys.
-func (st *State) Merge(b *Book, l provider.Listing, began uint64, now time.Time) {
+func (st *State) Merge(b *Records, l provider.Listing, began uint64, now time.Time) {
 	listed, overtaken := map[grantKey]*provider.Session{}, began < b.ReadSeq
 	for i := range l.Sessions {
 		// Of two entries for one key, the live one counts.
@@ -70,7 +70,7 @@ func (st *State) Merge(b *Book, l provider.Listing, began uint64, now time.Time)
 }
 
 // update applies a listing to a row, and notes what nobody here brought about.
-func (st *State) update(b *Book, r *Row, e evidence, now time.Time) {
+func (st *State) update(b *Records, r *Row, e evidence, now time.Time) {
 	wasLive, wasPending := r.State != "" && r.State.Live(), r.State == provider.Pending
 	r.decide(e, now)
 	r.New, r.Dropped = r.New && r.State.Live(), false

@@ -30,25 +30,25 @@ type Row struct {
 	} `json:"unclaimed,omitempty"`
 }
 
-// grantKey is what makes two rows of one book the same session.
+// grantKey is what makes two rows of one account the same session.
 type grantKey struct{ key, slot string }
 
 func keyOf(s *provider.Session) grantKey { return grantKey{strings.ToLower(s.Key), s.Slot} }
 
 func (r *Row) grantKey() grantKey { return keyOf(&r.Session) }
 
-// Row finds a row by its id. It is nil, and the book blank, if there is none.
-func (st *State) Row(id string) (*Book, *Row) {
-	for _, b := range st.Books {
+// Row finds a row by its id. It is nil, and the records blank, if there is none.
+func (st *State) Row(id string) (*Records, *Row) {
+	for _, b := range st.Accounts {
 		if i := slices.IndexFunc(b.Rows, func(r *Row) bool { return r.ID == id }); i >= 0 {
 			return b, b.Rows[i]
 		}
 	}
-	return &Book{}, nil
+	return &Records{}, nil
 }
 
-// Admit returns the book's row for s, and adds one if there is none.
-func (st *State) Admit(b *Book, s provider.Session) (r *Row, fresh bool) {
+// Admit returns the row for s, and adds one if there is none.
+func (st *State) Admit(b *Records, s provider.Session) (r *Row, fresh bool) {
 	if i := slices.IndexFunc(b.Rows, func(r *Row) bool { return r.grantKey() == keyOf(&s) }); i >= 0 {
 		return b.Rows[i], false
 	}
@@ -59,7 +59,7 @@ type ids map[string]bool
 
 func (st *State) ids() ids {
 	taken := ids{}
-	for _, b := range st.Books {
+	for _, b := range st.Accounts {
 		for _, r := range b.Rows {
 			taken[r.ID] = true
 		}
@@ -68,7 +68,7 @@ func (st *State) ids() ids {
 }
 
 // add gives a new row the shortest free id, of at least six digits.
-func (taken ids) add(b *Book, s provider.Session) *Row {
+func (taken ids) add(b *Records, s provider.Session) *Row {
 	sum, n := Digest(b.Account.Name, keyOf(&s).key, s.Slot), 6
 	for ; taken[sum[:n]]; n++ {
 		if n == len(sum) {
@@ -165,7 +165,7 @@ func Lacks(s *provider.Session, permissions []string, now time.Time) bool {
 	})
 }
 
-// Doubt says why a book's rows cannot be confirmed now.
+// Doubt says why an account's rows cannot be confirmed now.
 type Doubt struct {
 	Why string
 	// Former says that they never will be, so our own clock has to end a key,
@@ -176,10 +176,10 @@ type Doubt struct {
 	Dropped bool
 }
 
-// Sessions returns a book's rows as the user should see them, under an account's name.
+// Sessions returns an account's rows as the user should see them, under its name.
 func (st *State) Sessions(key, account string, d Doubt, now time.Time) []provider.Session {
-	ops, list := st.byTarget(), make([]provider.Session, 0, len(st.Book(key).Rows))
-	for _, r := range st.Book(key).Rows {
+	ops, list := st.byTarget(), make([]provider.Session, 0, len(st.Records(key).Rows))
+	for _, r := range st.Records(key).Rows {
 		if r.Dropped && d.Former && !d.Dropped {
 			continue
 		}

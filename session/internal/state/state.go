@@ -30,10 +30,10 @@ type State struct {
 	Keyring string `json:"keyring,omitempty"`
 	// Held maps a session key, in lower case, to its keyring item. Like Owners,
 	// it outlives the account.
-	Held    map[string]string    `json:"held,omitempty"`
-	Owners  []string             `json:"owners,omitempty"`
-	Books   map[string]*Book     `json:"books,omitempty"`
-	Journal []*journal.Operation `json:"journal,omitempty"`
+	Held     map[string]string    `json:"held,omitempty"`
+	Owners   []string             `json:"owners,omitempty"`
+	Accounts map[string]*Records  `json:"books,omitempty"`
+	Journal  []*journal.Operation `json:"journal,omitempty"`
 	// Unreported went through, but the user was never told so.
 	Unreported []*journal.Operation       `json:"unreported,omitempty"`
 	Heights    map[string]provider.Height `json:"heights,omitempty"` // by chain
@@ -41,7 +41,7 @@ type State struct {
 }
 
 func blank() *State {
-	return &State{Version: version, Held: map[string]string{}, Books: map[string]*Book{}, Heights: map[string]provider.Height{}}
+	return &State{Version: version, Held: map[string]string{}, Accounts: map[string]*Records{}, Heights: map[string]provider.Height{}}
 }
 
 // startOver is the way out when the file is of no use.
@@ -54,9 +54,9 @@ func decode(raw []byte) (*State, error) {
 	if st.Version > version {
 		return nil, errors.New("a newer Mayfly wrote it; upgrade this one")
 	}
-	whole := err == nil && st.Version > 0 && st.Held != nil && st.Books != nil && st.Heights != nil &&
+	whole := err == nil && st.Version > 0 && st.Held != nil && st.Accounts != nil && st.Heights != nil &&
 		!slices.Contains(st.Journal, nil) && !slices.Contains(st.Unreported, nil)
-	for _, b := range st.Books {
+	for _, b := range st.Accounts {
 		whole = whole && b != nil && !slices.Contains(b.Rows, nil)
 	}
 	if !whole {
@@ -69,14 +69,14 @@ func decode(raw []byte) (*State, error) {
 }
 
 // upgrade brings version 1 up to date. It knew only a grant's command, kept that
-// on the row, and did not say whose a book was but by its key.
+// on the row, and did not say whose records were but by their key.
 func (st *State) upgrade() {
 	st.Version = version
 	for _, op := range st.Journal {
 		op.Pays = op.Action == provider.ActSpend || op.Action == provider.ActSweep
 		op.Commands = []string{Digest(strings.ToLower(op.Summary), op.Target())}
 	}
-	for key, b := range st.Books {
+	for key, b := range st.Accounts {
 		b.Account.Name, b.Account.Identity, _ = strings.Cut(key, "/")
 		for _, r := range b.Rows {
 			claim := r.Unclaimed
@@ -85,7 +85,7 @@ func (st *State) upgrade() {
 			}
 			op := st.Operation(claim.Operation)
 			if op == nil {
-				op = &journal.Operation{ID: claim.Operation, Book: key, Action: provider.ActGrant, Targets: []string{r.ID}}
+				op = &journal.Operation{ID: claim.Operation, Records: key, Action: provider.ActGrant, Targets: []string{r.ID}}
 				op.Status, op.Finished = provider.Done, claim.At
 				if !slices.ContainsFunc(st.History, func(e provider.Event) bool {
 					return e.ID == r.ID && e.Failure != "" && e.At.After(claim.At.Add(-time.Second))
@@ -109,7 +109,7 @@ func Digest(parts ...string) string {
 // Items lists every keyring item that the state or an account refers to.
 func (st *State) Items(accounts []provider.Account) []string {
 	items := slices.AppendSeq(slices.Clone(st.Owners), maps.Values(st.Held))
-	for _, b := range st.Books {
+	for _, b := range st.Accounts {
 		items = append(items, b.Login)
 	}
 	for _, a := range accounts {
@@ -130,7 +130,7 @@ func (st *State) KeepOwner(item string) {
 func (st *State) Item(key string) string { return st.Held[strings.ToLower(key)] }
 
 // Record appends an event about r, which is nil for one about the account.
-func (st *State) Record(b *Book, r *Row, e provider.Event) {
+func (st *State) Record(b *Records, r *Row, e provider.Event) {
 	const longestHistory = 10_000
 	e.At, e.Account = time.Now().UTC().Truncate(time.Second), b.Account.Name
 	if r != nil {

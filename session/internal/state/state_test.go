@@ -12,7 +12,7 @@ func FuzzState(f *testing.F) {
 		if err != nil {
 			return
 		}
-		for key, b := range st.Books {
+		for key, b := range st.Accounts {
 			if got := st.Sessions(key, "a", Doubt{}, time.Now()); len(got) != len(b.Rows) {
 				t.Fatalf("%d of %d rows", len(got), len(b.Rows))
 			}

@@ -11,9 +11,9 @@ import (
 	"mayfly/session/provider"
 )
 
-// Book is the records of one owner on one service. It outlives the account: a
-// book that no account has is that of a former one.
-type Book struct {
+// Records are those of one owner on one service. They outlive the account: those
+// that no account has are a former one's.
+type Records struct {
 	Account Origin `json:"account"`
 	// Place is the service's own word on whose keys these are; see Listing.Place.
 	Place  string    `json:"place,omitempty"`
@@ -37,7 +37,7 @@ type Book struct {
 	Login   string          `json:"login,omitempty"` // keyring item
 }
 
-// Origin is the account that last had a book. Its URLs have no API keys.
+// Origin is the account that last had some records. Its URLs have no API keys.
 type Origin struct {
 	Name     string          `json:"name"`
 	Protocol string          `json:"protocol,omitempty"`
@@ -50,25 +50,25 @@ type Origin struct {
 	Identity string `json:"identity"`
 }
 
-// Book returns a blank that is not kept, for a key that has none.
-func (st *State) Book(key string) *Book { return cmp.Or(st.Books[key], &Book{}) }
+// Records returns blank ones that are not kept, for a key that has none.
+func (st *State) Records(key string) *Records { return cmp.Or(st.Accounts[key], &Records{}) }
 
-// Open returns an account's book to write in, and signs it with the account.
-func (st *State) Open(key string, by Origin) *Book {
-	b := st.Book(key)
+// Open returns an account's records to write in, and signs them with the account.
+func (st *State) Open(key string, by Origin) *Records {
+	b := st.Records(key)
 	by.OwnerKey, by.URL = cmp.Or(by.OwnerKey, b.Account.OwnerKey), cmp.Or(b.Account.URL, by.URL)
-	st.Books[key], b.Account = b, by
+	st.Accounts[key], b.Account = b, by
 	return b
 }
 
-// Assign gives each account the key of its book, and returns those left over. A
+// Assign gives each account the key of its records, and returns those left over. A
 // name only breaks ties, so records follow a renamed or re-added account.
 func (st *State) Assign(accounts []Origin) (keys, former []string) {
-	keys, former = make([]string, len(accounts)), slices.Sorted(maps.Keys(st.Books))
+	keys, former = make([]string, len(accounts)), slices.Sorted(maps.Keys(st.Accounts))
 	for _, by := range []struct{ url, name bool }{{true, true}, {true, false}, {false, true}, {false, false}} {
 		for i, a := range accounts {
 			at := slices.IndexFunc(former, func(key string) bool {
-				was := st.Books[key].Account
+				was := st.Accounts[key].Account
 				return was.Identity == a.Identity && (!by.url || was.URL == a.URL) && (!by.name || was.Name == a.Name)
 			})
 			if keys[i] == "" && at >= 0 {
@@ -84,7 +84,7 @@ func (st *State) Assign(accounts []Origin) (keys, former []string) {
 }
 
 func (st *State) freeKey(key string) string {
-	for st.Books[key] != nil {
+	for st.Accounts[key] != nil {
 		key += "+"
 	}
 	return key
@@ -94,16 +94,16 @@ func (st *State) freeKey(key string) string {
 // Records of another place are set aside as a former account's, and those of
 // the former accounts of this place are taken back. It reports whether any moved.
 func (st *State) Relocate(key, place string, by Origin, former []string) (moved bool) {
-	if old := st.Book(key); old.Place != "" && old.Place != place {
+	if old := st.Records(key); old.Place != "" && old.Place != place {
 		aside := st.freeKey(key)
-		st.Books[aside], st.Books[key] = old, &Book{Place: place, Login: old.Login}
+		st.Accounts[aside], st.Accounts[key] = old, &Records{Place: place, Login: old.Login}
 		// Only its place brings it back, or the account would have it again at once.
 		old.Account.Identity, old.Memo, old.Login = "", nil, ""
-		st.rebook(key, aside, nil)
+		st.reassign(key, aside, nil)
 		moved = true
 	}
 	for _, from := range former {
-		old := st.Books[from]
+		old := st.Accounts[from]
 		if old == nil || from == key || old.Place != place && (old.Place != "" || old.Account.Identity != by.Identity) {
 			continue
 		}
@@ -122,17 +122,17 @@ func (st *State) Relocate(key, place string, by Origin, former []string) (moved 
 			b.Rows[at], kept.Named, renamed[gone.ID] = kept, cmp.Or(kept.Named, gone.Named), kept.ID
 		}
 		b.Login, b.Account.OwnerKey = cmp.Or(b.Login, old.Login), cmp.Or(b.Account.OwnerKey, old.Account.OwnerKey)
-		delete(st.Books, from)
-		st.rebook(from, key, renamed)
+		delete(st.Accounts, from)
+		st.reassign(from, key, renamed)
 		moved = true
 	}
 	return moved
 }
 
-func (st *State) rebook(from, to string, renamed map[string]string) {
+func (st *State) reassign(from, to string, renamed map[string]string) {
 	for _, op := range slices.Concat(st.Journal, st.Unreported) {
-		if op.Book == from {
-			op.Book = to
+		if op.Records == from {
+			op.Records = to
 		}
 		for i, id := range op.Targets {
 			op.Targets[i] = cmp.Or(renamed[id], id)
@@ -143,10 +143,10 @@ func (st *State) rebook(from, to string, renamed map[string]string) {
 // Drop stops minding a former account's keys, because the user said so. Their
 // secrets can still be exported.
 func (st *State) Drop(key string) {
-	for _, r := range st.Book(key).Rows {
+	for _, r := range st.Records(key).Rows {
 		r.Dropped = true
 	}
-	for _, op := range st.Operations(func(op *journal.Operation) bool { return op.Book == key }) {
+	for _, op := range st.Operations(func(op *journal.Operation) bool { return op.Records == key }) {
 		st.Abandon(op.ID, "given up with its account")
 	}
 }
