@@ -18,7 +18,7 @@ var (
 	publicWord   = regexp.MustCompile(`pub(lic)?(base\d\d|b64|hex|raw)?key|pub(lic)?(base\d\d|b64|hex)?$|verif\w*key`)
 	privateWord  = regexp.MustCompile(`priv|secret`)
 	// walletWord is stricter than keyWord, since a wrong guess makes an owner of a stranger's value.
-	walletWord = regexp.MustCompile(`priv|mnemonic|phrase|seed|pk$|^(s?k|keys?|secret(key)?|owner|wallet|signer|deployer)\d*$|` +
+	walletWord = regexp.MustCompile(`priv|mnemonic|phrase|seed|pk$|^(s?k|keys?|deployer)\d*$|` +
 		`(owner|wallet|signer|deployer|account|admin|operator|funder|treasury|eth|ethereum|evm|sui|fil|filecoin)(secret|secretkey|key)s?\d*$`)
 	otherWord   = regexp.MustCompile(`jwt|ssh|tls|ssl|vapid|encrypt|webhook|cookie|hmac|passw|passphrase|wireguard|p2p|nodekey`)
 	sessionWord = regexp.MustCompile(`(session|delegate|ephemeral)(signer|wallet)?(private|priv|secret)?(key|pk)|memwal`)
