@@ -48,6 +48,7 @@ type Relay struct {
 	target *url.URL
 	stop   func()
 	life   context.Context
+	meter  meter
 
 	mu    sync.Mutex
 	count int
@@ -150,6 +151,9 @@ func (r *Relay) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 	upstream := *req.URL
 	upstream.Scheme, upstream.Host = "http", r.target.Host
 	socket := req.Header.Get("Upgrade") != ""
+	if travel := r.meter.arrive(req.URL.Path, body); travel != nil {
+		travel()
+	}
 	f, body := r.next(req.URL.Path, body)
 	forward := func(w http.ResponseWriter) bool {
 		forward, _ := http.NewRequest(req.Method, upstream.String(), bytes.NewReader(body))
@@ -215,12 +219,12 @@ func (r *Relay) bridge(w http.ResponseWriter, req *http.Request, upstream string
 			_ = client.Write(ctx, kind, message) // it may have gone while a request is held
 		}
 	}()
-	for {
-		kind, message, err := client.Read(ctx)
-		if err != nil {
-			return true
+	for m := range r.receive(ctx, client, req.URL.Path) {
+		if m.travel != nil {
+			m.travel()
 		}
-		f, message := r.next(req.URL.Path, message)
+		kind := m.kind
+		f, message := r.next(req.URL.Path, m.body)
 		unheard := func() {
 			deaf.Store(true)
 			_ = service.Write(ctx, kind, message)
@@ -247,4 +251,31 @@ func (r *Relay) bridge(w http.ResponseWriter, req *http.Request, upstream string
 			}
 		}
 	}
+	return true
+}
+
+type frame struct {
+	kind   websocket.MessageType
+	body   []byte
+	travel func()
+}
+
+// receive reads ahead, so that messages sent together travel together.
+func (r *Relay) receive(ctx context.Context, client *websocket.Conn, path string) <-chan frame {
+	frames := make(chan frame, 256)
+	go func() {
+		defer close(frames)
+		for {
+			kind, body, err := client.Read(ctx)
+			if err != nil {
+				return
+			}
+			select {
+			case frames <- frame{kind, body, r.meter.arrive(path, body)}:
+			case <-ctx.Done():
+				return
+			}
+		}
+	}()
+	return frames
 }
