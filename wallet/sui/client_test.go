@@ -2,7 +2,6 @@ package sui_test
 
 import (
 	"bytes"
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
