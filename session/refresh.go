@@ -31,17 +31,18 @@ func (m *Manager) Poll(ctx context.Context, name string) error {
 	return m.Refresh(prompt.Unasked(ctx), name)
 }
 
-// reading is how a refresh went. whole says that it left no gap.
+// reading is how a refresh went. whole says that it left no gap, and afresh that
+// it was a revocation's search, begun after its submissions.
 type reading struct {
-	err   error
-	whole bool
+	err           error
+	whole, afresh bool
 }
 
 type readings map[*account]reading
 
 func (a *account) reading(err error) reading {
 	standing := a.standing()
-	return reading{err, err == nil && standing.Complete()}
+	return reading{err: err, whole: err == nil && standing.Complete()}
 }
 
 func refreshAll(ctx context.Context, accounts []*account) readings {
@@ -49,8 +50,12 @@ func refreshAll(ctx context.Context, accounts []*account) readings {
 }
 
 func readEach(accounts []*account, read func(*account) error) readings {
+	return readingsOf(accounts, func(a *account) reading { return a.reading(read(a)) })
+}
+
+func readingsOf(accounts []*account, read func(*account) reading) readings {
 	results, all := make([]reading, len(accounts)), readings{}
-	each(accounts, func(i int, a *account) { results[i] = a.reading(read(a)) })
+	each(accounts, func(i int, a *account) { results[i] = read(a) })
 	for i, a := range accounts {
 		all[a] = results[i]
 	}

@@ -19,6 +19,9 @@ const (
 	stragglerWait = 3 * time.Second
 	// rounds bounds the chase after keys that keep appearing.
 	rounds = 5
+	// quickSearch is how long a search may stand in for the reading back. It bounds
+	// the delay to a key that has appeared meanwhile.
+	quickSearch = 4 * time.Second
 )
 
 // revocation ends the keys that it wants, on all its accounts at once, until none is left.
@@ -114,7 +117,7 @@ func (r *revocation) plan(ctx context.Context) (_ *Change, err error) {
 			if !change.Idle {
 				g.run(ctx, tell, reviewed[g])
 			}
-			parts[i] = g.judge(ctx, tell)
+			parts[i] = g.judge(tell)
 		})
 		for _, part := range append(parts, r.judgeUnread()) {
 			report.absorb(part)
@@ -177,7 +180,7 @@ func (g *group) start(ctx context.Context, read readings) {
 // searchOn reads in full, for a rule, what has a gap or went by a checkpoint.
 func (g *group) searchOn(ctx context.Context) bool {
 	hurried := slices.DeleteFunc(slices.Clone(g.accounts), func(a *account) bool {
-		return g.rule == "" || g.read[a].err != nil || g.read[a].whole && a.service.Discovery == ""
+		return g.rule == "" || g.read[a].err != nil || g.read[a].whole && (a.service.Discovery == "" || g.read[a].afresh)
 	})
 	for a, reading := range refreshAll(afresh(ctx), hurried) {
 		g.read[a] = reading
@@ -204,7 +207,7 @@ func (g *group) run(ctx context.Context, tell func(Progress), reviewed bool) {
 	}
 	for round, searched := 1, false; g.busy() && ctx.Err() == nil; round++ {
 		g.cancelOverridden(g.accounts)
-		g.carryOut(ctx, tell)
+		g.carryOut(ctx, tell, !searched)
 		if round == rounds || !slices.ContainsFunc(g.accounts, func(a *account) bool { return g.read[a].err == nil }) {
 			break
 		}
@@ -218,8 +221,8 @@ func (g *group) run(ctx context.Context, tell func(Progress), reviewed bool) {
 }
 
 // carryOut runs the prepared jobs, each once the service has the one before, and
-// reads the accounts back.
-func (g *group) carryOut(ctx context.Context, tell func(Progress)) {
+// reads the accounts back. searchDue says that a rule's search is still to come.
+func (g *group) carryOut(ctx context.Context, tell func(Progress), searchDue bool) {
 	jobs := slices.DeleteFunc(slices.Clone(g.jobs), func(j *job) bool { return j.err != nil })
 	turns := make([]context.Context, len(jobs))
 	for i, j := range jobs {
@@ -243,14 +246,12 @@ func (g *group) carryOut(ctx context.Context, tell func(Progress)) {
 	for _, j := range jobs {
 		g.note(j)
 	}
-	g.read = readEach(g.accounts, func(a *account) error {
-		shown := func() bool {
-			return !slices.ContainsFunc(a.sessions(), func(s Session) bool { return g.sent[s.ID] > 0 && g.why[s.ID] == "" && g.due(&s) && s.State != Pending })
-		}
-		if shown() { // nothing went through, so there is nothing to wait for
-			return a.refresh(urgently(ctx))
-		}
-		return a.readBack(urgently(ctx), shown)
+	// After a failure or a cancellation more may be left to sign, which no search holds up.
+	allEnded := !slices.ContainsFunc(jobs, func(j *job) bool {
+		return j.err != nil || j.op.Cancels != "" || slices.ContainsFunc(j.op.Receipts, func(r Receipt) bool { return r.Failure != "" })
+	})
+	g.read = readingsOf(g.accounts, func(a *account) reading {
+		return g.readBack(ctx, a, searchDue && allEnded && g.rule != "" && a.service.Discovery != "")
 	})
 	if slices.ContainsFunc(g.accounts, func(a *account) bool { return g.read[a].err != nil }) {
 		return
@@ -263,4 +264,28 @@ func (g *group) carryOut(ctx context.Context, tell func(Progress)) {
 			}
 		}
 	})
+}
+
+// readBack lists an account until it shows what was sent. With search it first
+// tries the rule's search, which makes a second listing needless if it is quick,
+// whole and shows that.
+func (g *group) readBack(ctx context.Context, a *account, search bool) reading {
+	shown := func() bool {
+		return !slices.ContainsFunc(a.sessions(), func(s Session) bool { return g.sent[s.ID] > 0 && g.why[s.ID] == "" && g.due(&s) && s.State != Pending })
+	}
+	if search {
+		// No deadline, which a rate limiter would foresee and report as the service's failure.
+		quick, stop := context.WithCancel(afresh(ctx))
+		timer := time.AfterFunc(quickSearch, stop)
+		found := a.reading(a.refresh(quick))
+		timer.Stop()
+		if stop(); found.whole && shown() {
+			found.afresh = true
+			return found
+		}
+	}
+	if shown() { // nothing went through, so there is nothing to wait for
+		return a.reading(a.refresh(urgently(ctx)))
+	}
+	return a.reading(a.readBack(urgently(ctx), shown))
 }

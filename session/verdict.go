@@ -20,7 +20,7 @@ func verdictOn(s *Session, reason string) Verdict {
 
 // judge reports on each wanted key from the last listing alone, and for a rule
 // on all that may hide one.
-func (g *group) judge(ctx context.Context, tell func(Progress)) Report {
+func (g *group) judge(tell func(Progress)) Report {
 	r := g.report
 	for _, a := range g.accounts {
 		failure, standing, open := g.read[a].err, a.standing(), g.overridden(a)
@@ -35,8 +35,9 @@ func (g *group) judge(ctx context.Context, tell func(Progress)) Report {
 				if g.judged[s.ID] = true; !targeted {
 					continue
 				}
-				if tell(progress); progress.Done && !s.State.Live() && s.Local {
-					offerSweep(ctx, a, s, &r)
+				// The listing that shows it dead has read its balance too.
+				if tell(progress); progress.Done && !s.State.Live() && s.Local && s.Funds != "" {
+					r.Funded = append(r.Funded, s)
 				}
 			}
 		}
@@ -131,17 +132,6 @@ func (r *revocation) judgeVanished(groups []*group, report *Report) {
 		if !judged[s.ID] && !slices.ContainsFunc(groups, func(g *group) bool { return g.judged[s.ID] }) {
 			s.State = Unknown
 			report.Unchecked = append(report.Unchecked, verdictOn(&s, "its account or its record changed after the review; run this again"))
-		}
-	}
-}
-
-func offerSweep(ctx context.Context, a *account, s Session, r *Report) {
-	if sweeper, ok := a.provider.(Sweeper); ok {
-		if funds, err := sweeper.Funds(ctx, s); err == nil {
-			s.Funds = clean(funds)
-		}
-		if s.Funds != "" {
-			r.Funded = append(r.Funded, s)
 		}
 	}
 }

@@ -34,7 +34,8 @@ type Payment struct {
 	To     string
 }
 
-// Sweeper serves a protocol whose keys can hold coins of their own.
+// Sweeper serves a protocol whose keys can hold coins of their own. Its List
+// sets Session.Funds for the keys that Env holds, dead ones too.
 type Sweeper interface {
 	// Funds reads the key's balance, as Session.Funds spells it.
 	Funds(ctx context.Context, s Session) (string, error)
