@@ -1,6 +1,7 @@
 package dubhe
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -48,6 +49,16 @@ func (n *notes) place(s slot) *place {
 }
 
 func (n *notes) slots() []slot { return slices.Sorted(maps.Keys(n.Places)) }
+
+// storages returns the slots whose storage is known, and those storages.
+func (n *notes) storages() (slots []slot, ids []sui.Address) {
+	for _, s := range n.slots() {
+		if id := n.Places[s].Storage; !id.IsZero() {
+			slots, ids = append(slots, s), append(ids, id)
+		}
+	}
+	return slots, ids
+}
 
 func (n *notes) title(s slot) string {
 	if place := n.Places[s]; place != nil && place.Name != nil {
@@ -134,10 +145,12 @@ func (p *provider) surveyOf(ctx context.Context, n *notes, frameworks []sui.Addr
 		dapps   []dapp
 		entries []sui.Address
 	)
-	for i, framework := range frameworks {
-		if slices.Contains(frameworks[:i], framework) {
-			continue
-		}
+	// In one order, so that the same survey asks the same questions.
+	frameworks = slices.Compact(slices.SortedFunc(slices.Values(frameworks), byBytes))
+	for _, framework := range frameworks {
+		sui.Ahead(ctx, func(ctx context.Context) { _ = p.ByType(ctx, framework, typeDapp, func(sui.Object) bool { return true }) })
+	}
+	for _, framework := range frameworks {
 		key, err := sui.ParseType(framework.String() + "::" + typeRegistry)
 		if err != nil {
 			return nil, err
@@ -163,6 +176,8 @@ func (p *provider) surveyOf(ctx context.Context, n *notes, frameworks []sui.Addr
 	}
 	return dapps, err
 }
+
+func byBytes(a, b sui.Address) int { return bytes.Compare(a[:], b[:]) }
 
 // locate finds the id of a storage that is known to exist: in the event of its
 // creation, or else among everybody's storages.

@@ -28,6 +28,9 @@ func storageOf(s session.Session) (id sui.Address, ok bool) {
 }
 
 func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+	ctx, round := sui.Begin(ctx)
+	defer round.End()
+	p.listAhead(ctx, q)
 	chain, err := p.Chain(ctx)
 	if err != nil {
 		return session.Listing{}, err
@@ -48,11 +51,7 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 	if err != nil {
 		gaps = append(gaps, err.Error())
 	}
-	slots := slices.DeleteFunc(n.slots(), func(s slot) bool { return n.Places[s].Storage.IsZero() })
-	var ids []sui.Address
-	for _, s := range slots {
-		ids = append(ids, n.Places[s].Storage)
-	}
+	slots, ids := n.storages()
 	objects, err := p.Objects(ctx, ids...)
 	if err != nil {
 		return session.Listing{}, err
@@ -134,16 +133,21 @@ func ended(s storage, known []session.Session) (rows []session.Session) {
 	return rows
 }
 
-// addFunds reads the balances of live keys and of those that may be swept. If
-// that fails, they stay as last read.
-func (p *provider) addFunds(ctx context.Context, chain sui.Chain, rows, known []session.Session) error {
-	keys := make([]sui.Address, len(rows))
-	for i, row := range rows {
-		if row.State.Live() || row.Funds != "" || p.env.Holds(row.Key) {
-			keys[i], _ = sui.ParseAddress(row.Key)
+// mayHoldFunds returns the live keys and those that may be swept, each once and in order.
+func (p *provider) mayHoldFunds(rows []session.Session) (keys []sui.Address) {
+	for _, row := range rows {
+		if key, err := sui.ParseAddress(row.Key); err == nil && (row.State.Live() || row.Funds != "" || p.env.Holds(row.Key)) {
+			keys = append(keys, key)
 		}
 	}
-	balances, err := p.Balances(ctx, chain, slices.DeleteFunc(slices.Clone(keys), sui.Address.IsZero)...)
+	slices.SortFunc(keys, byBytes)
+	return slices.Compact(keys)
+}
+
+// addFunds reads the balances that matter. If that fails, they stay as last read.
+func (p *provider) addFunds(ctx context.Context, chain sui.Chain, rows, known []session.Session) error {
+	// With the known rows, this is most often what listAhead has asked.
+	balances, err := p.Balances(ctx, chain, p.mayHoldFunds(slices.Concat(known, rows))...)
 	for i := range rows {
 		if err != nil {
 			if at := slices.IndexFunc(known, func(s session.Session) bool { return s.Key == rows[i].Key }); at >= 0 {
@@ -151,7 +155,8 @@ func (p *provider) addFunds(ctx context.Context, chain sui.Chain, rows, known []
 			}
 			continue
 		}
-		rows[i].Funds = funds(balances[keys[i]])
+		key, _ := sui.ParseAddress(rows[i].Key) // a row's key is an address
+		rows[i].Funds = funds(balances[key])
 		if rows[i].Funds == "" && rows[i].State.Live() {
 			rows[i].Details = append(rows[i].Details, session.Detail{Name: "Gas", Value: "none; it can write only if someone funds or sponsors it"})
 		}

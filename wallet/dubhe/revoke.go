@@ -52,6 +52,7 @@ func (p *provider) storageOfRow(ctx context.Context, s session.Session) (storage
 
 // Revocation implements sui.Revoker.
 func (p *provider) Revocation(ctx context.Context, r session.Revoke) (sui.Revocation, error) {
+	p.revokeAhead(ctx, r.Targets)
 	var out sui.Revocation
 	contracts := map[sui.Address]contract{}
 	for _, t := range r.Targets {

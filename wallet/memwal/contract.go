@@ -7,7 +7,10 @@ import (
 	"mayfly/wallet/sui"
 )
 
-const module = "account"
+const (
+	module    = "account"
+	removeKey = "remove_delegate_key"
+)
 
 var aborts = sui.Aborts{
 	"account#0":  "the account already lists this key",
@@ -33,14 +36,19 @@ type contract struct {
 	warnings []string
 }
 
+// callee is the version of a deployment's package that calls go to.
+func (p *provider) callee(origin sui.Address, old bool) sui.Address {
+	if old || p.upgrade.IsZero() {
+		return origin
+	}
+	return p.upgrade
+}
+
 // contract tells the generation by a signature on chain. The parameters of
 // add_delegate_key will not do: both generations have as many.
 func (p *provider) contract(ctx context.Context, d deployment) (contract, error) {
-	c := contract{pkg: d.origin, registry: d.registry}
-	if !d.old && !p.upgrade.IsZero() {
-		c.pkg = p.upgrade
-	}
-	f, err := p.Function(ctx, c.pkg, module, "remove_delegate_key")
+	c := contract{pkg: p.callee(d.origin, d.old), registry: d.registry}
+	f, err := p.Function(ctx, c.pkg, module, removeKey)
 	if err != nil {
 		return c, err
 	}
@@ -79,7 +87,7 @@ func (c contract) add(account sui.Shared, public []byte, label string) sui.Call 
 }
 
 func (c contract) remove(account sui.Shared, public []byte) sui.Call {
-	return c.onAccount("remove_delegate_key", account, sui.PureBytes(public))
+	return c.onAccount(removeKey, account, sui.PureBytes(public))
 }
 
 func (c contract) freeze(account sui.Shared) sui.Call {

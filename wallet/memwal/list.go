@@ -26,6 +26,10 @@ func refOf(s session.Session) (r ref, ok bool) {
 // List says Frozen only when every account of the owner is known to be, since a
 // key copied to both generations acts while either is active.
 func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+	ctx, round := sui.Begin(ctx)
+	defer round.End()
+	trail := p.trail()
+	sui.Ahead(ctx, func(ctx context.Context) { _, _ = p.Objects(ctx, trail...) })
 	chain, err := p.Tip(ctx)
 	if err != nil {
 		return session.Listing{}, err

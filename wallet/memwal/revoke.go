@@ -23,6 +23,12 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 
 // Revocation implements sui.Revoker.
 func (p *provider) Revocation(ctx context.Context, r session.Revoke) (sui.Revocation, error) {
+	for _, t := range r.Targets {
+		if at, ok := refOf(t.Session); ok {
+			pkg := p.callee(at.Package, t.Slot != p.registries[0].String())
+			sui.Ahead(ctx, func(ctx context.Context) { _, _ = p.Function(ctx, pkg, module, removeKey) })
+		}
+	}
 	var out sui.Revocation
 	deployments, err := p.read(ctx)
 	if err != nil {

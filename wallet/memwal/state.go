@@ -70,6 +70,12 @@ func decodeAccount(o sui.Object) (*account, error) {
 	return a, r.Err()
 }
 
+// trail returns the registries, and the ids on the way from them to the owner's
+// accounts. Those never change, so remembering them saves two requests.
+func (p *provider) trail() []sui.Address {
+	return append(sui.Recall[[]sui.Address](p.Client), p.registries...)
+}
+
 // read follows each registry to the owner's account. A fault in one deployment
 // is kept in it, so that the others can still be listed and revoked.
 func (p *provider) read(ctx context.Context) ([]deployment, error) {
@@ -82,8 +88,7 @@ func (p *provider) read(ctx context.Context) ([]deployment, error) {
 		maps.Copy(objects, found)
 		return err
 	}
-	// The ids along the way never change, so remembering them saves two requests.
-	if err := fetch(append(sui.Recall[[]sui.Address](p.Client), p.registries...)); err != nil {
+	if err := fetch(p.trail()); err != nil {
 		return nil, err
 	}
 	var (

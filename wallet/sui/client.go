@@ -24,7 +24,7 @@ const (
 )
 
 // Client is one account's connection to a Sui GraphQL endpoint. Every read is
-// checked for the chain's id, and none is older than the one before.
+// checked for the chain's id, and none is older than one that came before it began.
 type Client struct {
 	Owner Address
 

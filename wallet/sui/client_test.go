@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"mayfly/internal/sandbox/suisim"
-	"mayfly/internal/wire"
 	"mayfly/internal/testkit/relay"
+	"mayfly/internal/wire"
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet/sui"

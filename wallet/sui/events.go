@@ -53,6 +53,7 @@ func (c *Client) Events(ctx context.Context, filter EventFilter, visit func(Even
 		return data.Events, nil
 	}, func(nodes []rawEvent) bool {
 		for _, e := range slices.Backward(nodes) {
+			sawEvent(ctx, *e.Transaction.Effects.Checkpoint.SequenceNumber)
 			if !visit(Event{e.Contents.value(), e.Timestamp, *e.Transaction.Effects.Checkpoint.SequenceNumber, e.Transaction.Digest}) {
 				return false
 			}

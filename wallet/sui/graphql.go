@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/http"
 	"regexp"
 	"strings"
 	"sync"
@@ -62,23 +63,44 @@ func rejected(err error) (*serverError, bool) {
 // variables are those of one operation, whose text gives their types.
 type variables map[string]any
 
-// post sends one operation and decodes its data. Data beside an error is
-// dropped, since a null there does not mean "absent".
-func post[T any](ctx context.Context, c *Client, name string, vars variables, timeout time.Duration) (*T, error) {
-	body, err := json.Marshal(struct {
+func request(name string, vars variables) ([]byte, error) {
+	return json.Marshal(struct {
 		Query     string    `json:"query"`
 		Variables variables `json:"variables,omitempty"`
 	}{operations()[name], vars})
+}
+
+// post sends one operation and decodes its data.
+func post[T any](ctx context.Context, c *Client, name string, vars variables, timeout time.Duration) (*T, error) {
+	body, err := request(name, vars)
 	if err != nil {
 		return nil, err
 	}
+	data, err := c.send(ctx, body, timeout)
+	if err != nil {
+		return nil, err
+	}
+	return decode[T](c, data)
+}
+
+func decode[T any](c *Client, data json.RawMessage) (*T, error) {
+	var decoded T
+	if json.Unmarshal(data, &decoded) != nil {
+		return nil, wire.Reply{Status: http.StatusOK}.Unexpected(c.account.URL)
+	}
+	return &decoded, nil
+}
+
+// send returns a reply's data. Data beside an error is dropped, since a null
+// there does not mean "absent".
+func (c *Client) send(ctx context.Context, body []byte, timeout time.Duration) (json.RawMessage, error) {
 	url := c.account.URL
 	reply, err := wire.Do(ctx, wire.Request{URL: url, Body: body, Timeout: timeout, Limiter: c.limiter})
 	if err != nil {
 		return nil, err
 	}
 	var parsed struct {
-		Data   *T
+		Data   *json.RawMessage
 		Errors []serverError
 	}
 	switch err := json.Unmarshal(reply.Body, &parsed); {
@@ -89,38 +111,59 @@ func post[T any](ctx context.Context, c *Client, name string, vars variables, ti
 	case err != nil, parsed.Data == nil, reply.Status != 200:
 		return nil, reply.Unexpected(url)
 	}
-	return parsed.Data, nil
+	return *parsed.Data, nil
 }
 
-// query posts a read and holds its reply to the right chain and to a checkpoint
-// no older than any seen before, so that a lagging replica cannot undo a grant.
+// query makes a read, as part of ctx's Round if it has one.
 func query[T headed](ctx context.Context, c *Client, name string, vars variables) (*T, error) {
+	body, err := request(name, vars)
+	if err != nil {
+		return nil, err
+	}
+	var a answer
+	if r := roundOf(ctx); r != nil {
+		a, err = r.share(ctx, question{c, string(body)}, func(ctx context.Context) (answer, error) { return c.read(ctx, body) })
+	} else {
+		a, err = c.read(ctx, body)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return decode[T](c, a.data)
+}
+
+// read holds a reply to the right chain and to a checkpoint no older than any
+// seen before it was asked for, so that a lagging replica cannot undo a grant.
+func (c *Client) read(ctx context.Context, body []byte) (answer, error) {
 	const attempts, pause = 6, 400 * time.Millisecond
 	for attempt := 1; ; attempt++ {
 		chain, floor := c.floor()
-		data, err := post[T](ctx, c, name, vars, wire.Timeout)
+		data, err := c.send(ctx, body, wire.Timeout)
 		if err != nil {
-			return nil, err
+			return answer{}, err
 		}
-		h := (*data).heading()
+		h, err := decode[head](c, data)
+		if err != nil {
+			return answer{}, err
+		}
 		if h.ChainIdentifier == "" || !h.Checkpoint.valid() {
-			return nil, c.partial("checkpoint")
+			return answer{}, c.partial("checkpoint")
 		}
 		if chain != h.ChainIdentifier {
 			floor = c.heights.Seen(Family + ":" + h.ChainIdentifier).Number
 		}
 		c.heights.See(Family+":"+h.ChainIdentifier, session.Height{Number: floor})
-		if err := c.witness(h); err != nil {
-			return nil, err
+		if err := c.witness(*h); err != nil {
+			return answer{}, err
 		}
 		if *h.Checkpoint.SequenceNumber >= floor {
-			return data, nil
+			return answer{*h, data}, nil
 		}
 		if attempt == attempts {
-			return nil, fmt.Errorf("%s is serving older data than it did before; try again shortly", wire.Redact(c.account.URL))
+			return answer{}, fmt.Errorf("%s is serving older data than it did before; try again shortly", wire.Redact(c.account.URL))
 		}
 		if err := wire.Pause(ctx, pause); err != nil {
-			return nil, err
+			return answer{}, err
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package sui
 
 import (
+	"bytes"
 	"context"
 	"encoding/base64"
 	"encoding/binary"
@@ -17,6 +18,8 @@ type Quote struct {
 	purse purse
 	gas   gas
 	fee   Mist
+	// final says that its very bytes were simulated, and not only a trial budget.
+	final bool
 }
 
 // ErrNoGas means that the sender cannot pay.
@@ -60,6 +63,31 @@ func (c *Client) Quote(ctx context.Context, d Draft) (Quote, error) {
 		return q, nil
 	}
 	return Quote{}, p.shortage(d.Sender, d.Send)
+}
+
+// requote is Quote for a draft that was reviewed. If the chain as it is now gives
+// the same bytes, and their budget still has its margin, one simulation is both
+// the quote and the check of what is to be signed.
+func (c *Client) requote(ctx context.Context, d Draft, reviewed Quote) (Quote, error) {
+	chain, err := c.Chain(ctx)
+	if err != nil {
+		return Quote{}, err
+	}
+	p, err := c.purse(ctx, d.Sender)
+	if err != nil {
+		return Quote{}, err
+	}
+	q, spare := Quote{Chain: chain, draft: d, purse: p, gas: reviewed.gas, final: true}, p.balance-max(d.Send, 1)
+	if q.gas.price, q.gas.epoch, q.gas.chain = chain.gasPrice, chain.epoch, chain.id; len(q.gas.coins) > 0 {
+		q.gas.coins, spare = p.coins, p.inCoins-d.Send
+	}
+	if spare >= q.gas.budget && bytes.Equal(q.bytes(), reviewed.bytes()) {
+		if used, err := c.simulate(ctx, q); err == nil && used.budget(chain.gasPrice) <= q.gas.budget {
+			q.fee = used.fee()
+			return q, nil
+		}
+	}
+	return c.Quote(ctx, d)
 }
 
 func (p purse) shortage(holder Address, send Mist) error {

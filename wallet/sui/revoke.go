@@ -13,7 +13,8 @@ import (
 
 // Revoker is a provider that can share a transaction.
 type Revoker interface {
-	// Revocation reads the chain afresh and returns the calls that r needs.
+	// Revocation reads the chain afresh and returns the calls that r needs. It
+	// runs in a Round.
 	Revocation(ctx context.Context, r session.Revoke) (Revocation, error)
 }
 
@@ -66,7 +67,7 @@ func (c *Client) PlanBatch(ctx context.Context, shares []session.Share) (session
 	if c.WatchOnly() {
 		return withoutOwner(ctx, shares, session.ErrWatchOnly)
 	}
-	b, err := c.quoteBatch(ctx, shares)
+	b, err := c.quoteBatch(ctx, shares, nil)
 	if errors.Is(err, ErrNoGas) {
 		return withoutOwner(ctx, shares, err)
 	}
@@ -81,8 +82,8 @@ func (c *Client) PlanBatch(ctx context.Context, shares []session.Share) (session
 	}
 	plan.Fee, plan.Payload, plan.Prompts = b.quote.Fee(), b.quote.Payload(), 1
 	plan.Steps = []session.Step{c.step(c.openOwner, b.quote.Limit(), func(ctx context.Context) (Quote, error) {
-		b, err := c.quoteBatch(ctx, reviewed)
-		return b.quote, err
+		now, err := c.quoteBatch(ctx, reviewed, &b.quote)
+		return now.quote, err
 	})}
 	return plan, nil
 }
@@ -93,8 +94,18 @@ type batch struct {
 	quote Quote
 }
 
-// quoteBatch fails only if trouble leaves nothing to send.
-func (c *Client) quoteBatch(ctx context.Context, shares []session.Share) (batch, error) {
+// quoteBatch reads the chain afresh, also after a review, whose quote it is then
+// given. It fails only if trouble leaves nothing to send.
+func (c *Client) quoteBatch(ctx context.Context, shares []session.Share, reviewed *Quote) (batch, error) {
+	ctx, round := Begin(ctx)
+	defer round.End()
+	Ahead(ctx, func(ctx context.Context) { _, _ = c.Chain(ctx) })
+	Ahead(ctx, func(ctx context.Context) { _, _ = c.purse(ctx, c.Owner) })
+	quote := c.Quote
+	if reviewed != nil {
+		Ahead(ctx, func(ctx context.Context) { _, _ = c.simulate(ctx, *reviewed) })
+		quote = func(ctx context.Context, d Draft) (Quote, error) { return c.requote(ctx, d, *reviewed) }
+	}
 	var b batch
 	for _, s := range shares {
 		part, err := s.Provider.(Revoker).Revocation(ctx, s.Revoke)
@@ -112,7 +123,7 @@ func (c *Client) quoteBatch(ctx context.Context, shares []session.Share) (batch,
 			return b, b.trouble
 		}
 		var err error
-		b.quote, err = c.Quote(ctx, d)
+		b.quote, err = quote(ctx, d)
 		if f, aborted := errors.AsType[*failure](err); !aborted || !b.drop(f) {
 			return b, err
 		}

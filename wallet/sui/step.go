@@ -71,9 +71,10 @@ func (c *Client) step(open opener, limit Mist, quote quoter) session.Step {
 		case q.gas.budget > limit:
 			return nil, fmt.Errorf("the fee has risen to about %s since the review, so nothing was signed; try again", q.fee)
 		}
-		// The quote ran with a trial budget; these are the very bytes to be signed.
-		if _, err := c.simulate(ctx, q); err != nil {
-			return nil, err
+		if !q.final { // it ran with a trial budget; these are the very bytes to be signed
+			if _, err := c.simulate(ctx, q); err != nil {
+				return nil, err
+			}
 		}
 		e := envelope{
 			Chain: q.Chain.id, Tx: q.bytes(), Coins: q.gas.coins, Aborts: q.draft.aborts(),
