@@ -55,7 +55,7 @@ func (p *provider) Diagnose(ctx context.Context) []session.Finding {
 
 func (q *quote) historyFinding(ctx context.Context) session.Finding {
 	f := session.Finding{Check: "history"}
-	s, err := q.readHistory(ctx, session.Query{Afresh: true})
+	s, err := q.readHistory(ctx, session.Query{Afresh: true}, nil)
 	if err != nil {
 		f.Detail = err.Error()
 	} else if f.Detail = s.gap(); f.Detail == "" {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/ethereum/go-ethereum/common"
 	"github.com/ethereum/go-ethereum/common/hexutil"
+	"golang.org/x/sync/errgroup"
 
 	"mayfly/internal/text"
 	"mayfly/session"
@@ -26,12 +27,8 @@ type candidate struct {
 
 // List implements session.Provider.
 func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
-	s, err := p.readHistory(ctx, q)
+	s, candidates, err := p.readKeys(ctx, q)
 	if err != nil {
-		return session.Listing{}, err
-	}
-	candidates := s.candidates(q)
-	if err := p.readCandidates(ctx, s.view, candidates); err != nil {
 		return session.Listing{}, err
 	}
 	listing := session.Listing{Place: fmt.Sprint(p.chainID, p.registry, p.owner), Gap: s.gap(), Notes: s.notes(), Sessions: make([]session.Session, 0, len(candidates))}
@@ -59,6 +56,33 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 		}
 	}
 	return listing, session.Remember(p.env, s.checkpoint())
+}
+
+// readKeys asks the contract about the keys that are known while it reads the logs,
+// and then about whatever those add. Every answer is for the same block.
+func (p *provider) readKeys(ctx context.Context, q session.Query) (*scan, []*candidate, error) {
+	var reading errgroup.Group
+	early := map[common.Address]*candidate{}
+	s, err := p.readHistory(ctx, q, func(s *scan) {
+		v, candidates := s.view, s.candidates(q)
+		for _, c := range candidates {
+			early[c.address] = c
+		}
+		reading.Go(func() error { return p.readCandidates(ctx, v, candidates) })
+	})
+	if err = cmp.Or(err, reading.Wait()); err != nil {
+		return nil, nil, err
+	}
+	var late []*candidate
+	candidates := s.candidates(q)
+	for i, c := range candidates {
+		if read := early[c.address]; read != nil && slices.Equal(read.ids, c.ids) {
+			candidates[i] = read
+		} else {
+			late = append(late, c)
+		}
+	}
+	return s, candidates, p.readCandidates(ctx, s.view, late)
 }
 
 // wasLive reports whether the contract once held a key, until a time still to come.

@@ -140,16 +140,17 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 	if err != nil {
 		return session.Plan{}, err
 	}
-	q, err := p.ownerQuote(ctx, true)
-	if err != nil {
-		return session.Plan{}, err
-	}
 	h := p.recall()
 	txs := make([]*transaction, len(r.Targets))
 	for i, t := range r.Targets {
-		txs[i] = q.revocation(t, named, h)
+		txs[i] = p.revocation(t, named, h)
 	}
-	if err := q.price(ctx, txs...); err != nil {
+	gas := estimate(p.owner, txs)
+	q, err := p.ownerQuote(ctx, true, gas.calls...)
+	if err != nil {
+		return session.Plan{}, err
+	}
+	if err := q.adopt(gas); err != nil {
 		return session.Plan{}, err
 	}
 	n := q.affordable()
@@ -175,7 +176,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 	return plan, nil
 }
 
-func (q *quote) revocation(t session.Target, named []permission, h history) *transaction {
+func (p *provider) revocation(t session.Target, named []permission, h history) *transaction {
 	key := common.HexToAddress(t.Key)
 	ids := union(known, h.record(key).Permissions, permissionsOf(t.Session))
 	// The estimate cannot count on slots that a waiting grant has yet to fill.
@@ -186,7 +187,7 @@ func (q *quote) revocation(t session.Target, named []permission, h history) *tra
 	if len(named) > 0 {
 		ids = named
 	}
-	tx := q.write(update{Key: key, Permissions: ids, Origin: ourOrigin}, new(big.Int))
+	tx := p.write(update{Key: key, Permissions: ids, Origin: ourOrigin}, new(big.Int))
 	tx.Gas = spare
 	return tx
 }

@@ -35,11 +35,11 @@ type quote struct {
 // The guesses are Lotus's least tip, and gas well above the cost of a revocation.
 const guessedTip, guessedGas, guessedEthereumGas = 100_000, 200_000_000, 1_000_000
 
-func (p *provider) ownerQuote(ctx context.Context, urgent bool) (*quote, error) {
+func (p *provider) ownerQuote(ctx context.Context, urgent bool, extra ...*call) (*quote, error) {
 	if p.account.WatchOnly() {
 		return nil, session.ErrWatchOnly
 	}
-	q, err := p.quote(ctx, p.owner, urgent)
+	q, err := p.quote(ctx, p.owner, urgent, extra...)
 	// Lotus cannot even estimate for a sender that has never held FIL.
 	if err == nil && q.balanceErr == nil && q.balance.Sign() == 0 {
 		return nil, fmt.Errorf("the owner has no %s to pay for gas; send some to %s", p.coin, p.owner)
@@ -47,10 +47,11 @@ func (p *provider) ownerQuote(ctx context.Context, urgent bool) (*quote, error) 
 	return q, err
 }
 
-func (p *provider) quote(ctx context.Context, from common.Address, urgent bool) (*quote, error) {
+// quote lets the extra calls ride along, and leaves their errors to the caller.
+func (p *provider) quote(ctx context.Context, from common.Address, urgent bool, extra ...*call) (*quote, error) {
 	tip := hexutil.Big(*big.NewInt(guessedTip))
 	suggestion := ask(&tip, "eth_maxPriorityFeePerGas")
-	v, err := p.look(ctx, from, suggestion)
+	v, err := p.look(ctx, from, append([]*call{suggestion}, extra...)...)
 	if err == nil && !urgent {
 		err = cmp.Or(firstError([]*call{suggestion}), v.balanceErr, v.poolErr)
 	}
@@ -65,22 +66,40 @@ func (p *provider) quote(ctx context.Context, from common.Address, urgent bool) 
 	return &quote{provider: p, view: v, from: from, urgent: urgent, tip: tip.ToInt(), feeCap: feeCap.Add(feeCap, tip.ToInt())}, nil
 }
 
-func (q *quote) write(u update, value *big.Int) *transaction {
-	return &transaction{Update: &u, To: q.registry, Value: (*hexutil.Big)(value)}
+func (p *provider) write(u update, value *big.Int) *transaction {
+	return &transaction{Update: &u, To: p.registry, Value: (*hexutil.Big)(value)}
 }
 
-// price adds the node's estimate to each transaction's gas. There is no padding:
-// Lotus includes its own, and Filecoin burns part of any excess.
-func (q *quote) price(ctx context.Context, txs ...*transaction) error {
-	gas, calls := make([]hexutil.Uint64, len(txs)), make([]*call, len(txs))
+// estimates are the questions about some transactions' gas, and then the answers.
+type estimates struct {
+	txs   []*transaction
+	gas   []hexutil.Uint64
+	calls []*call
+}
+
+func estimate(from common.Address, txs []*transaction) estimates {
+	e := estimates{txs, make([]hexutil.Uint64, len(txs)), make([]*call, len(txs))}
 	for i, t := range txs {
-		calls[i] = ask(&gas[i], "eth_estimateGas", message{From: q.from, To: t.To, Value: t.Value, Data: t.data()})
+		e.calls[i] = ask(&e.gas[i], "eth_estimateGas", message{From: from, To: t.To, Value: t.Value, Data: t.data()})
 	}
-	if err := q.node.send(ctx, calls...); err != nil {
+	return e
+}
+
+// price asks for the transactions' estimates, and adopts them.
+func (q *quote) price(ctx context.Context, txs ...*transaction) error {
+	e := estimate(q.from, txs)
+	if err := q.node.send(ctx, e.calls...); err != nil {
 		return err
 	}
+	return q.adopt(e)
+}
+
+// adopt adds the node's estimate to each transaction's gas. There is no padding:
+// Lotus includes its own, and Filecoin burns part of any excess.
+func (q *quote) adopt(e estimates) error {
+	txs, gas := e.txs, e.gas
 	for i, t := range txs {
-		if err := firstError(calls[i : i+1]); err != nil {
+		if err := firstError(e.calls[i : i+1]); err != nil {
 			if !q.urgent || mentions(err, "revert", "execution failed", "actor not found", "funds") {
 				return err
 			}

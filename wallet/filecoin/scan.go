@@ -68,7 +68,8 @@ func (p *provider) askLogs(logs *[]logEntry, blocks span, owner common.Hash) *ca
 // readHistory reads the logs that the memo lacks: the recent ones from the node,
 // the rest from the explorer, and what is still missing from the node again. At
 // first, and afresh, both are asked for everything, so that either reveals a key.
-func (p *provider) readHistory(ctx context.Context, q session.Query) (*scan, error) {
+// atHead, if set, is called once the head is known, before any log is read.
+func (p *provider) readHistory(ctx context.Context, q session.Query, atHead func(*scan)) (*scan, error) {
 	h := p.recall()
 	both := q.Afresh || h.Next == p.fromBlock && h.Anchor.Time == 0
 	s := &scan{provider: p, history: &h, window: widestWindow, deadline: time.Now().Add(scanBudget)}
@@ -87,6 +88,9 @@ func (p *provider) readHistory(ctx context.Context, q session.Query) (*scan, err
 	head := s.head.height()
 	if p.fromBlock > head+1 {
 		return nil, fmt.Errorf("the chain is at block %d, before the first block to read, %d; check --from-block and the node's sync", head, p.fromBlock)
+	}
+	if atHead != nil {
+		atHead(s)
 	}
 	h.Unread = h.Unread.plus(span{h.Next, head})
 	all := spans{}.plus(span{p.fromBlock, head})

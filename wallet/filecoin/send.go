@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/big"
 	"slices"
 
 	"github.com/ethereum/go-ethereum/common"
@@ -16,6 +17,9 @@ import (
 // push sends, in order and without waiting for a block, what the node lacks. It
 // stops at the first failure, since a gateway allows no gap between nonces.
 func (a *attempt) push(ctx context.Context) error {
+	if err := a.sendTogether(ctx); err != nil {
+		return err
+	}
 	for _, t := range a.front() {
 		var err error
 		switch {
@@ -47,6 +51,43 @@ func (a *attempt) push(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// sendTogether offers new revocations in one request, in order, if the reading just
+// made shows no cause for a node to refuse one and take a later one, which would
+// wait behind the gap. Whatever is not taken is left to push.
+func (a *attempt) sendTogether(ctx context.Context) error {
+	txs := a.front()
+	txs = txs[:min(len(txs), int(a.node.batchSize.Load()))]
+	if len(txs) < 2 || !a.protects() || a.balanceErr != nil || a.poolErr != nil || a.view.pooled() > 0 || a.head.BaseFee == nil {
+		return nil
+	}
+	cost, calls := new(big.Int), make([]*call, len(txs))
+	for i, t := range txs {
+		cost.Add(cost, t.cost())
+		if t.Raw == nil || t.Exposed || t.Nonce != a.next+uint64(i) || cost.Cmp(a.balance) > 0 || t.FeeCap.ToInt().Cmp(a.head.BaseFee.ToInt()) < 0 {
+			return nil
+		}
+		calls[i] = ask(new(common.Hash), "eth_sendRawTransaction", t.Raw)
+	}
+	err := a.node.post(ctx, calls)
+	for i, t := range txs {
+		switch answer := calls[i].err; {
+		case err == nil && taken(answer):
+			t.Exposed, a.pooled[t], a.sent = true, true, true
+		case err != nil, !mentions(answer, "nonce gap") && !errors.As(a.refusal(answer), new(refusalError)):
+			t.Exposed = true // there is no telling
+		}
+	}
+	if errors.Is(err, errBatchRefused) {
+		return nil
+	}
+	return err
+}
+
+// taken reports whether a node that answers so has the transaction.
+func taken(answer error) bool {
+	return answer == nil || mentions(answer, "already exists", "already in mempool", "already known", "already imported")
 }
 
 // abandon gives up t, which nobody has, and those that could only follow it.
@@ -81,7 +122,7 @@ func (a *attempt) sendRaw(ctx context.Context, t *transaction) error {
 		return err
 	}
 	switch {
-	case c.err == nil, mentions(c.err, "already exists", "already in mempool", "already known", "already imported"):
+	case taken(c.err):
 		t.Exposed, a.sent = true, true
 	case mentions(c.err, "nonce too low", "sequence too low"):
 		a.overtaken = true // the next reading tells whose it was

@@ -1,7 +1,9 @@
 package filecoin_test
 
 import (
+	"encoding/json"
 	"math/big"
+	"net/http"
 	"testing"
 
 	"github.com/ethereum/go-ethereum/common"
@@ -143,4 +145,43 @@ func TestOriginalBeatsItsResend(t *testing.T) {
 		t.Errorf("receipts = %+v", out.Receipts)
 	}
 	r.wantLive(key)
+}
+
+func TestRevocationsGoOutInOneRequest(t *testing.T) {
+	r := start(t, evm.Options{})
+	revoke := r.sign(r.planRevoke(r.spread(5, 0)))
+	r.traffic("")
+	r.submit(revoke, session.Done)
+	if requests, sent := r.traffic("eth_sendRawTransaction"); requests != 3 || len(sent) != 5 {
+		t.Errorf("%d transactions in %d requests; want a look, the five, and a look", len(sent), requests)
+	}
+	r.wantLive()
+}
+
+func TestRevocationsThatAGatewayReordersAreSentAgainInTurn(t *testing.T) {
+	r := start(t, evm.Options{})
+	revoke := r.sign(r.planRevoke(r.spread(3, 0)))
+	r.intercept(func(w http.ResponseWriter, _ *http.Request, body []byte) bool {
+		var calls []exchange
+		if json.Unmarshal(body, &calls) != nil || calls[0].Method != "eth_sendRawTransaction" {
+			return false
+		}
+		for i := range calls {
+			calls[i].fail("unfulfilled nonce gap")
+		}
+		return json.NewEncoder(w).Encode(calls) == nil
+	})
+	r.submit(revoke, session.Done)
+	r.wantLive()
+}
+
+func TestNoRevocationIsSentBehindOneThatCannotBePaidFor(t *testing.T) {
+	r := start(t, evm.Options{})
+	revoke := r.sign(r.planRevoke(r.spread(3, 0)))
+	r.setBalance(1)
+	r.traffic("")
+	r.submit(revoke, session.Refused)
+	if _, sent := r.traffic("eth_sendRawTransaction"); len(sent) != 1 {
+		t.Errorf("%d were sent", len(sent))
+	}
 }
