@@ -193,16 +193,17 @@ func (p *provider) signer(ctx context.Context, address string) (*wallet.Local, e
 // listed: a second revocation is an error too.
 func (p *provider) submitRevocations(ctx context.Context, e envelope) (session.Outcome, error) {
 	refusals := map[string]error{}
-	for _, r := range e.Revocations {
+	for left := e.Revocations; len(left) > 0; {
+		before := len(left)
 		err := p.use(ctx, func(n *node) error {
 			if err := e.check(n.peer); err != nil {
 				return err
 			}
-			return n.send(ctx, r.Request, &struct{}{})
+			answered, err := n.revoke(ctx, left[:min(len(left), together)], refusals)
+			left = left[answered:]
+			return err
 		})
-		if yellow.Refused(err) {
-			refusals[r.Key] = err
-		} else if err != nil {
+		if err != nil && len(left) == before {
 			return session.Outcome{}, err
 		}
 	}
@@ -223,6 +224,35 @@ func (p *provider) submitRevocations(ctx context.Context, e envelope) (session.O
 		outcome.Status, outcome.Detail = session.Refused, outcome.Receipts[0].Failure
 	}
 	return outcome, nil
+}
+
+// together is how many revocations are sent before any reply is awaited.
+const together = 10
+
+// revoke sends revocations together; a node runs one connection's requests in
+// order. It notes refusals by key, and counts those answered before any other error.
+func (n *node) revoke(ctx context.Context, revocations []revocation, refusals map[string]error) (answered int, failure error) {
+	replies := make([]func() ([]byte, error), len(revocations))
+	for i, r := range revocations {
+		replies[i] = n.conn.Send(ctx, r.Request.ID, r.Request.frame())
+	}
+	// All are awaited, since a repeat has the same id and would get the old reply.
+	for i, r := range revocations {
+		frame, err := replies[i]()
+		if err == nil {
+			err = n.decode(r.Request, frame, &struct{}{})
+		}
+		switch {
+		case failure != nil:
+		case yellow.Refused(err):
+			refusals[r.Key], answered = err, i+1
+		case err != nil:
+			failure = err
+		default:
+			answered = i + 1
+		}
+	}
+	return answered, failure
 }
 
 func explainRevocation(refusal error, r record) string {

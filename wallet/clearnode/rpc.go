@@ -158,7 +158,16 @@ var errLoggedOut = errors.New("the node dropped the login; try again")
 
 // send decodes the reply into result, or returns the node's yellow.Refusal.
 func (n *node) send(ctx context.Context, req request, result any) error {
-	r, err := n.exchange(ctx, req)
+	frame, err := n.conn.Exchange(ctx, req.ID, req.frame())
+	if err != nil {
+		return err
+	}
+	return n.decode(req, frame, result)
+}
+
+// decode is send's reading of the frame that answers req.
+func (n *node) decode(req request, frame []byte, result any) error {
+	r, err := parseReply(n.url, frame)
 	if err != nil {
 		return err
 	}

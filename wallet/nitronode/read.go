@@ -33,14 +33,22 @@ type page struct {
 }
 
 func (n *node) page(ctx context.Context, k kind, q query) (page, error) {
+	return n.readPage(k, q, n.askPage(ctx, k, q))
+}
+
+func (n *node) askPage(ctx context.Context, k kind, q query) sent {
+	q.Page.Limit = pageSize
+	return n.start(ctx, string(k)+"get_last_key_states", q)
+}
+
+func (n *node) readPage(k kind, q query, await sent) (page, error) {
 	var reply struct {
 		States   []state
 		Metadata *struct {
 			Total *int `json:"total_count"`
 		}
 	}
-	q.Page.Limit = pageSize
-	if err := n.call(ctx, string(k)+"get_last_key_states", q, &reply); err != nil {
+	if err := await(&reply); err != nil {
 		return page{}, err
 	}
 	whole := reply.States != nil
@@ -60,9 +68,11 @@ func (n *node) page(ctx context.Context, k kind, q query) (page, error) {
 
 // active reads the states of one kind that the node accepts. Pages go by
 // offset, so a change between two can hide a key; the count then gives it away.
-func (n *node) active(ctx context.Context, owner string, k kind) ([]state, error) {
+// first is the request for the first page.
+func (n *node) active(ctx context.Context, owner string, k kind, first sent) ([]state, error) {
 	for range rereads {
-		states, steady, err := n.scan(ctx, owner, k)
+		states, steady, err := n.scan(ctx, owner, k, first)
+		first = nil
 		if err != nil {
 			return nil, err
 		}
@@ -76,11 +86,14 @@ func (n *node) active(ctx context.Context, owner string, k kind) ([]state, error
 	return nil, errors.New("the node's pages of keys do not add up, perhaps because keys keep changing; try again")
 }
 
-func (n *node) scan(ctx context.Context, owner string, k kind) (states []state, steady bool, err error) {
+func (n *node) scan(ctx context.Context, owner string, k kind, asked sent) (states []state, steady bool, err error) {
 	seen, total := map[common.Address]bool{}, 0
 	for q := (query{User: owner}); q.Page.Offset <= maxPages*pageSize; q.Page.Offset = len(states) {
-		p, err := n.page(ctx, k, q)
-		if err != nil {
+		if asked == nil {
+			asked = n.askPage(ctx, k, q)
+		}
+		p, err := n.readPage(k, q, asked)
+		if asked = nil; err != nil {
 			return nil, false, err
 		}
 		if q.Page.Offset == 0 {
@@ -152,8 +165,12 @@ func (p *provider) read(ctx context.Context, wanted []slot) (snapshot, error) {
 	var snap snapshot
 	err := p.link.Use(ctx, func(n *node) error {
 		snap = snapshot{}
+		first := map[kind]sent{}
 		for _, k := range kinds {
-			live, err := n.active(ctx, p.account.Owner, k)
+			first[k] = n.askPage(ctx, k, query{User: p.account.Owner})
+		}
+		for _, k := range kinds {
+			live, err := n.active(ctx, p.account.Owner, k, first[k])
 			if err != nil {
 				return err
 			}

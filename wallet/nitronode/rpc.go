@@ -115,17 +115,33 @@ func newLink(url string) *socket.Link[*node] {
 
 // call decodes the reply into result, or returns the node's yellow.Refusal.
 func (n *node) call(ctx context.Context, method string, payload, result any) error {
+	return n.start(ctx, method, payload)(result)
+}
+
+// sent is a request whose reply is yet to be awaited and decoded into result.
+type sent func(result any) error
+
+// start is the first half of call. Requests that are started together share a round trip.
+func (n *node) start(ctx context.Context, method string, payload any) sent {
 	if err := n.limiter.Wait(ctx); err != nil {
-		return wire.Failure(n.url, err)
+		return func(any) error { return wire.Failure(n.url, err) }
 	}
 	id := socket.NewID()
 	raw, err := json.Marshal([]any{typeRequest, id, method, payload, n.clock.Now().UnixMilli()})
 	if err != nil {
-		return err
+		return func(any) error { return err }
 	}
-	if raw, err = n.conn.Exchange(ctx, id, raw); err != nil {
-		return err
+	await := n.conn.Send(ctx, id, raw)
+	return func(result any) error {
+		raw, err := await()
+		if err != nil {
+			return err
+		}
+		return n.decode(method, raw, result)
 	}
+}
+
+func (n *node) decode(method string, raw []byte, result any) error {
 	f, err := parseFrame(n.url, raw)
 	if err != nil {
 		return err

@@ -45,20 +45,22 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 		return session.Outcome{}, yellow.ErrUnasked
 	}
 	for _, s := range e.Grants {
-		if err := p.store(ctx, e, s); err != nil && !yellow.Refused(err, invalid) {
+		if _, err := p.store(ctx, e, []state{s}); err != nil {
 			return session.Outcome{}, err
 		}
 	}
 	outcome := session.Outcome{Status: session.Done}
-	for _, s := range e.States {
-		switch err := p.store(ctx, e, s); {
+	verdicts, err := p.store(ctx, e, e.States)
+	if err != nil {
+		return session.Outcome{}, err
+	}
+	for i, s := range e.States {
+		switch err := verdicts[i]; {
 		case err == nil:
 		case e.Again && clashed(err):
 			p.clashes.Add(1)
-		case yellow.Refused(err, invalid):
-			outcome.Receipts = append(outcome.Receipts, session.Receipt{Key: s.Key.Hex(), Failure: explain(err, s)})
 		default:
-			return session.Outcome{}, err
+			outcome.Receipts = append(outcome.Receipts, session.Receipt{Key: s.Key.Hex(), Failure: explain(err, s)})
 		}
 	}
 	if len(outcome.Receipts) == len(e.States) {
@@ -117,28 +119,66 @@ func (p *provider) Observe(ctx context.Context, raw session.Envelope) (outcome s
 
 func clashed(err error) bool { return yellow.Refused(err, invalid+"expected version") }
 
-// store succeeds if s is stored, by this attempt or an earlier one, or if the
+// store sends states in order, and returns for each nil or the node's verdict.
+func (p *provider) store(ctx context.Context, e envelope, states []state) (verdicts []error, _ error) {
+	for len(verdicts) < len(states) {
+		before := len(verdicts)
+		err := p.at(ctx, e, func(n *node) error {
+			batch := together(states[len(verdicts):])
+			replies := make([]sent, len(batch))
+			for i, s := range batch {
+				replies[i] = n.start(ctx, s.method(), s.submission())
+			}
+			for i, s := range batch {
+				verdict := p.stored(ctx, n, s, replies[i](&struct{}{}))
+				if verdict != nil && !yellow.Refused(verdict, invalid) {
+					return verdict
+				}
+				verdicts = append(verdicts, verdict)
+			}
+			return nil
+		})
+		if err != nil && len(verdicts) == before {
+			return nil, err
+		}
+	}
+	return verdicts, nil
+}
+
+// mostTogether is well inside the node's burst, should they all arrive at once.
+const mostTogether = 10
+
+// together returns the first states, as many as need not wait for each other's
+// reply: revocations of different slots, whose order does not matter.
+func together(states []state) []state {
+	for i := 1; i < len(states); i++ {
+		s := states[i]
+		if i == mostTogether || !states[0].revokes() || !s.revokes() || slices.ContainsFunc(states[:i], func(o state) bool { return o.slot() == s.slot() }) {
+			return states[:i]
+		}
+	}
+	return states
+}
+
+// stored succeeds if s is stored, by this attempt or an earlier one, or if the
 // key that it would revoke is dead. Any refusal is checked against the record,
 // since a state that was stored can since have become invalid.
-func (p *provider) store(ctx context.Context, e envelope, s state) error {
-	return p.at(ctx, e, func(n *node) error {
-		verdict := n.call(ctx, s.method(), s.submission(), &struct{}{})
-		if !yellow.Refused(verdict, invalid) {
-			return verdict
-		}
-		stored, err := n.latest(ctx, p.account.Owner, s.slot())
-		switch {
-		case yellow.Refused(err):
-			return errors.New("cannot read the key back: " + err.Error())
-		case err != nil:
-			return err
-		case stored.Version == 0:
-			return verdict
-		case s.Version == 1, stored.UserSig == s.UserSig, s.revokes() && n.dead(stored):
-			return nil
-		}
+func (p *provider) stored(ctx context.Context, n *node, s state, verdict error) error {
+	if !yellow.Refused(verdict, invalid) {
 		return verdict
-	})
+	}
+	stored, err := n.latest(ctx, p.account.Owner, s.slot())
+	switch {
+	case yellow.Refused(err):
+		return errors.New("cannot read the key back: " + err.Error())
+	case err != nil:
+		return err
+	case stored.Version == 0:
+		return verdict
+	case s.Version == 1, stored.UserSig == s.UserSig, s.revokes() && n.dead(stored):
+		return nil
+	}
+	return verdict
 }
 
 func explain(refusal error, s state) string {

@@ -113,15 +113,29 @@ func (c *Conn) lost() error {
 // Exchange sends a frame and waits for the one that answers id. An error leaves
 // it open whether the server got the frame, and ends the connection.
 func (c *Conn) Exchange(ctx context.Context, id uint64, frame []byte) ([]byte, error) {
+	return c.Send(ctx, id, frame)()
+}
+
+// Send is the first half of Exchange, and await the second. Frames that are sent
+// before any is awaited go out in order, and share one round trip.
+func (c *Conn) Send(ctx context.Context, id uint64, frame []byte) (await func() ([]byte, error)) {
 	reply := make(chan []byte, 1)
 	c.mu.Lock()
 	c.waiting[id] = reply
 	c.mu.Unlock()
 
-	ctx, cancel := wire.Deadline(ctx, wire.Timeout)
+	writing, cancel := wire.Deadline(ctx, wire.Timeout)
 	defer cancel()
 	// A failed write closes the socket, and the reader then records why.
-	_ = c.ws.Write(ctx, websocket.MessageText, frame)
+	if c.ws.Write(writing, websocket.MessageText, frame) != nil && writing.Err() != nil {
+		c.end(broken{wire.Failure(c.url, writing.Err())})
+	}
+	return func() ([]byte, error) { return c.await(ctx, reply) }
+}
+
+func (c *Conn) await(ctx context.Context, reply <-chan []byte) ([]byte, error) {
+	ctx, cancel := wire.Deadline(ctx, wire.Timeout)
+	defer cancel()
 	select {
 	case frame := <-reply:
 		return frame, nil
