@@ -36,10 +36,8 @@ type trust map[sui.Address]sui.Address
 
 // trusted joins the table's frameworks and the settings', which may name any version.
 func (p *provider) trusted(ctx context.Context) (trust, error) {
-	p.cache.Lock()
-	defer p.cache.Unlock()
-	if p.calling != nil {
-		return p.calling, nil
+	if known := p.calling.Load(); known != nil {
+		return *known, nil
 	}
 	t := trust{}
 	for _, framework := range p.frameworks {
@@ -52,7 +50,7 @@ func (p *provider) trusted(ctx context.Context) (trust, error) {
 		}
 		t[f.Origins[typeStorage]] = pkg
 	}
-	p.calling = t
+	p.calling.Store(&t)
 	return t, nil
 }
 

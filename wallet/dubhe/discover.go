@@ -148,7 +148,9 @@ func (p *provider) surveyOf(ctx context.Context, n *notes, frameworks []sui.Addr
 	// In one order, so that the same survey asks the same questions.
 	frameworks = slices.Compact(slices.SortedFunc(slices.Values(frameworks), byBytes))
 	for _, framework := range frameworks {
-		sui.Ahead(ctx, func(ctx context.Context) { _ = p.ByType(ctx, framework, typeDapp, func(sui.Object) bool { return true }) })
+		sui.Ahead(ctx, func(ctx context.Context) {
+			_ = p.ByType(ctx, framework, typeDapp, func(sui.Object) bool { return true })
+		})
 	}
 	for _, framework := range frameworks {
 		key, err := sui.ParseType(framework.String() + "::" + typeRegistry)

@@ -6,6 +6,7 @@ package dubhe
 import (
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"mayfly/internal/input"
@@ -88,9 +89,8 @@ type provider struct {
 	// From the settings; hubs has the table's too.
 	packages, hubs, storages []sui.Address
 
-	// cache guards calling, which keeps the result of trusted.
-	cache   sync.Mutex
-	calling trust
+	// calling keeps the result of trusted.
+	calling atomic.Pointer[trust]
 
 	// searching admits one search at a time, and guards tooLarge: the frameworks
 	// with more storages than a search can read.
