@@ -59,7 +59,8 @@ func (a *attempt) push(ctx context.Context) error {
 func (a *attempt) sendTogether(ctx context.Context) error {
 	txs := a.front()
 	txs = txs[:min(len(txs), int(a.node.batchSize.Load()))]
-	if len(txs) < 2 || !a.protects() || a.balanceErr != nil || a.poolErr != nil || a.view.pooled() > 0 || a.head.BaseFee == nil {
+	informed := a.balanceErr == nil && a.poolErr == nil && a.head.BaseFee != nil
+	if len(txs) < 2 || !a.protects() || !informed || a.view.pooled() > 0 {
 		return nil
 	}
 	cost, calls := new(big.Int), make([]*call, len(txs))
