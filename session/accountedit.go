@@ -27,7 +27,8 @@ func (m *Manager) SaveAccount(ctx context.Context, was string, a Account, owner 
 		return Standing{}, err
 	}
 	if a.Signer != "" && !a.Browser() && (a.Signer != old.Signer || a.Owner != old.Owner) {
-		if err := m.options.CheckSigner(ctx, a.Signer, a.Owner); err != nil {
+		p, _ := m.Protocol(a.Protocol) // CheckAccount has found it
+		if err := m.options.CheckSigner(ctx, a.Signer, p.Identity.InWallet(a.Owner)); err != nil {
 			return Standing{}, saidError{clean(err.Error()), err}
 		}
 	}

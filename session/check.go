@@ -95,6 +95,11 @@ func (m *Manager) Check(ctx context.Context, s Session, l Limits) (Answer, error
 			no("it has used %s of %s %s", al.Used, al.Limit, al.Asset)
 		}
 	}
+	for _, al := range s.Allowances {
+		if acts && al.Remainder && l.UsedAbove != nil {
+			answer.Unsure = append(answer.Unsure, fmt.Sprintf("it has %s %s left, but how much it has used is not known", al.Limit, al.Asset))
+		}
+	}
 	if l.Probe && s.Local {
 		probe(ctx, a, s, acts, &answer)
 	}

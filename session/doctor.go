@@ -99,7 +99,7 @@ func (a *account) diagnose(ctx context.Context) (findings []Finding) {
 	findings = append(findings, listing)
 	if a.Signer != "" && !a.Browser() {
 		signer := Finding{Check: "signer", Detail: "the wallet offers the owner's account"}
-		if err := a.m.options.CheckSigner(ctx, a.Signer, a.Owner); err != nil {
+		if err := a.m.options.CheckSigner(ctx, a.Signer, a.service.Identity.InWallet(a.Owner)); err != nil {
 			signer.Detail, signer.Remedy = a.say(err.Error()), "start and unlock the wallet, or attach another with 'mayfly account edit'"
 		}
 		findings = append(findings, signer)

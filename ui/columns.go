@@ -163,6 +163,10 @@ func allowanceCell(m *model, r *row, width int) (string, ink) {
 		return "long-lived key", m.paint.dim
 	case !capped:
 		return cmp.Or(r.Cap, "-"), m.paint.dim
+	case a.Remainder && cells(show.Usage(r.Session)) > width:
+		return "capped", ""
+	case a.Remainder:
+		return show.Usage(r.Session), ""
 	}
 	bar := min(max(width-13, 4), 10)
 	if width > 20 {

@@ -89,7 +89,7 @@ func (m *model) openServices(offers []offer) tea.Cmd {
 			default:
 				it.note, others = m.paint.dim.on("not looked at"), append(others, search)
 			}
-			*it.box = (site.Usual || site.Mainnet) && !blind && !site.Kept && site.Owner == likely.Owner.Owner
+			*it.box = (site.Usual || site.Mainnet) && !blind && !site.Kept && o.protocol.Identity.InWallet(site.Owner) == likely.protocol.Identity.InWallet(likely.Owner.Owner)
 			menu.items, drafts = append(menu.items, it), append(drafts, o.draft(site))
 		}
 		blank := session.Site{Account: session.Account{Protocol: o.protocol.Name, Owner: o.Owner.Owner}}

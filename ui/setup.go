@@ -79,7 +79,7 @@ func (m *model) openAddress() tea.Cmd {
 	protocols := m.manager.Protocols()
 	address := newField(session.Field{
 		Name: "owner", Title: "Address", Required: true,
-		Help:  "0x… or f410…, a Sui address, or a Turnkey API public key.\nThe long kinds are hidden here, since a private key looks the same.",
+		Help:  "0x…, f410… or inj1…, a Sui address, or a Turnkey API public key.\nThe long kinds are hidden here, since a private key looks the same.",
 		Check: func(typed string) error { _, err := recognise(protocols, typed); return err },
 	}, m.SecondWallet)
 	address.wary = true

@@ -40,6 +40,9 @@ func (l *Local) key() *ecdsa.PrivateKey { return crypto.ToECDSAUnsafe(l.secret.R
 // Address is the key's address.
 func (l *Local) Address() common.Address { return crypto.PubkeyToAddress(l.key().PublicKey) }
 
+// PublicKey is the key's public half, compressed.
+func (l *Local) PublicKey() []byte { return crypto.CompressPubkey(&l.key().PublicKey) }
+
 // SignDigest signs 32 bytes as they are, which outside wallets refuse to do.
 func (l *Local) SignDigest(digest []byte) ([]byte, error) {
 	sig, err := crypto.Sign(digest, l.key())

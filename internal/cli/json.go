@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"time"
 
+	"github.com/shopspring/decimal"
+
 	"mayfly/internal/show"
 	"mayfly/internal/wire"
 	"mayfly/session"
@@ -13,29 +15,36 @@ import (
 // never rename or remove one.
 
 type sessionJSON struct {
-	ID          string              `json:"id"`
-	Account     string              `json:"account"`
-	Protocol    string              `json:"protocol"`
-	Network     string              `json:"network"`
-	Key         string              `json:"key"`
-	Label       string              `json:"label"`
-	State       session.State       `json:"state"`
-	Reason      *string             `json:"reason"`
-	ExpiresAt   *time.Time          `json:"expires_at"`
-	RemindAt    *time.Time          `json:"remind_at"`
-	ReadAt      *time.Time          `json:"read_at"`
-	Local       bool                `json:"local"`
-	New         bool                `json:"new"`
-	Root        bool                `json:"root"`
-	Permanent   bool                `json:"permanent"`
-	Warnings    []string            `json:"warnings"`
-	Permissions []permissionJSON    `json:"permissions"`
-	Allowances  []session.Allowance `json:"allowances"`
-	Cap         *string             `json:"cap"`
-	Funds       *string             `json:"funds"`
-	Underway    *string             `json:"underway"`
-	Link        *string             `json:"link"`
-	Details     []session.Detail    `json:"details"`
+	ID          string           `json:"id"`
+	Account     string           `json:"account"`
+	Protocol    string           `json:"protocol"`
+	Network     string           `json:"network"`
+	Key         string           `json:"key"`
+	Label       string           `json:"label"`
+	State       session.State    `json:"state"`
+	Reason      *string          `json:"reason"`
+	ExpiresAt   *time.Time       `json:"expires_at"`
+	RemindAt    *time.Time       `json:"remind_at"`
+	ReadAt      *time.Time       `json:"read_at"`
+	Local       bool             `json:"local"`
+	New         bool             `json:"new"`
+	Root        bool             `json:"root"`
+	Permanent   bool             `json:"permanent"`
+	Warnings    []string         `json:"warnings"`
+	Permissions []permissionJSON `json:"permissions"`
+	Allowances  []allowanceJSON  `json:"allowances"`
+	Cap         *string          `json:"cap"`
+	Funds       *string          `json:"funds"`
+	Underway    *string          `json:"underway"`
+	Link        *string          `json:"link"`
+	Details     []session.Detail `json:"details"`
+}
+
+// allowanceJSON has no Used where the service tells only what is left, which Limit then is.
+type allowanceJSON struct {
+	Asset string           `json:"asset"`
+	Limit decimal.Decimal  `json:"limit"`
+	Used  *decimal.Decimal `json:"used"`
 }
 
 type permissionJSON struct {
@@ -102,8 +111,15 @@ func encodeSession(s *session.Session, a *session.Standing) sessionJSON {
 		ID: s.ID, Account: s.Account, Protocol: a.Protocol, Network: a.Network, Key: s.Key, Label: s.Label,
 		State: s.State, Reason: orNull(s.Reason), ExpiresAt: moment(s.ExpiresAt), RemindAt: moment(s.RemindAt), ReadAt: moment(s.ReadAt),
 		Local: s.Local, New: s.New, Root: s.Root, Permanent: s.Permanent, Warnings: array(s.Warnings),
-		Permissions: []permissionJSON{}, Allowances: array(s.Allowances), Cap: orNull(s.Cap), Funds: orNull(s.Funds),
+		Permissions: []permissionJSON{}, Allowances: []allowanceJSON{}, Cap: orNull(s.Cap), Funds: orNull(s.Funds),
 		Underway: orNull(s.Underway), Link: orNull(s.Link), Details: array(s.Details),
+	}
+	for _, al := range s.Allowances {
+		encoded := allowanceJSON{Asset: al.Asset, Limit: al.Limit}
+		if !al.Remainder {
+			encoded.Used = &al.Used
+		}
+		out.Allowances = append(out.Allowances, encoded)
 	}
 	for _, p := range s.Permissions {
 		out.Permissions = append(out.Permissions, permissionJSON{p.Name, moment(p.ExpiresAt), p.Destructive})

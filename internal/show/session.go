@@ -55,6 +55,9 @@ func Usage(s *session.Session) string {
 		return s.Cap
 	}
 	figures := fmt.Sprintf("%s/%s %s", a.Used, a.Limit, a.Asset)
+	if a.Remainder {
+		figures = fmt.Sprintf("%s %s left", a.Limit, a.Asset)
+	}
 	if more := len(s.Allowances) - 1; more > 0 {
 		figures += fmt.Sprintf(" +%d", more)
 	}
@@ -118,7 +121,9 @@ func Facts(s *session.Session, a *session.Standing, now time.Time, bar func(sess
 	}
 	for _, al := range s.Allowances {
 		figures := fmt.Sprintf("%s of %s %s used (%s)", al.Used, al.Limit, al.Asset, Percent(al))
-		if bar != nil {
+		if al.Remainder {
+			figures = fmt.Sprintf("%s %s left; how much it began with is not known", al.Limit, al.Asset)
+		} else if bar != nil {
 			figures = bar(al) + " " + figures
 		}
 		add("Allowance", figures)

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -171,7 +172,8 @@ func once(ctx context.Context, r Request) (Reply, error) {
 	}
 	defer res.Body.Close()
 	body, err := io.ReadAll(io.LimitReader(res.Body, MaxReply+1))
-	if err != nil {
+	// A gRPC gateway may follow a whole error with a trailer that is not HTTP.
+	if err != nil && (res.StatusCode < http.StatusBadRequest || !json.Valid(body)) {
 		return Reply{}, err
 	}
 	if len(body) > MaxReply {

@@ -190,3 +190,21 @@ func TestLoopbackNeverGoesToAProxy(t *testing.T) {
 		}
 	}
 }
+
+// injectived ends a failed simulation so.
+func TestAWholeErrorOutlivesABrokenTrailer(t *testing.T) {
+	for _, c := range []struct {
+		status int
+		body   string
+		kept   bool
+	}{{400, `{"code":2}`, true}, {400, `{"code":`, false}, {200, `{"code":2}`, false}} {
+		endpoint, _ := serve(t, func(w http.ResponseWriter, _ *http.Request, _ int32) {
+			conn, _, _ := http.NewResponseController(w).Hijack()
+			defer conn.Close()
+			fmt.Fprintf(conn, "HTTP/1.1 %d X\r\nTransfer-Encoding: chunked\r\n\r\n%x\r\n%s\r\n0\r\nDetails-Bin: \x08\x02\r\n\r\n", c.status, len(c.body), c.body)
+		})
+		if reply, err := Do(t.Context(), Request{URL: endpoint}); (err == nil) != c.kept || c.kept && string(reply.Body) != c.body {
+			t.Errorf("%+v: got %q, %v", c, reply.Body, err)
+		}
+	}
+}

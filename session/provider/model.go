@@ -116,6 +116,9 @@ type Allowance struct {
 	Asset string          `json:"asset"`
 	Limit decimal.Decimal `json:"limit"`
 	Used  decimal.Decimal `json:"used"`
+	// Remainder says that the service tells only what is left, which Limit then is.
+	// Used is zero, and must not be shown.
+	Remainder bool `json:"remainder,omitempty"`
 }
 
 // Share is Used over Limit, for drawing and ordering. A zero limit is full.

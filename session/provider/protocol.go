@@ -64,11 +64,21 @@ type Identity struct {
 	OwnerOf, KeyOf func(keyring.Secret) (string, error)
 	// ParseOwner and ParseKey give the canonical spelling of a typed name.
 	ParseOwner, ParseKey func(string) (string, error)
+	// WalletAddress respells a canonical owner, where wallets know it by other letters.
+	WalletAddress func(owner string) string
 	// FormatOwner spells an owner's secret as the ecosystem's tools take it.
 	FormatOwner func(keyring.Secret) string
 	// PhrasePath is the usual derivation path of a recovery phrase's index-th
 	// account. It is nil where owners do not come from phrases.
 	PhrasePath func(kind keyring.Kind, index uint32) string
+}
+
+// InWallet spells a canonical owner as its wallet does.
+func (id Identity) InWallet(owner string) string {
+	if id.WalletAddress == nil {
+		return owner
+	}
+	return id.WalletAddress(owner)
 }
 
 // Action names something that a user can ask for.
