@@ -9,6 +9,7 @@ import (
 	"mayfly/wallet/clearnode"
 	"mayfly/wallet/dubhe"
 	"mayfly/wallet/filecoin"
+	"mayfly/wallet/injective"
 	"mayfly/wallet/memwal"
 	"mayfly/wallet/nitronode"
 	"mayfly/wallet/turnkey"
@@ -28,5 +29,6 @@ func main() {
 		dubhe.Protocol(),
 		memwal.Protocol(),
 		turnkey.Protocol(),
+		injective.Protocol(),
 	))
 }

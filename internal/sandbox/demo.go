@@ -49,7 +49,7 @@ func StartDemo(ctx context.Context, dir string) (_ *Sandbox, err error) {
 		return nil, err
 	}
 	var group errgroup.Group
-	for _, seed := range []func(context.Context) error{d.seedFilecoin, d.seedClearnode, d.seedSui, d.seedOthers, d.seedSecondWallet} {
+	for _, seed := range []func(context.Context) error{d.seedFilecoin, d.seedClearnode, d.seedSui, d.seedInjective, d.seedOthers, d.seedSecondWallet} {
 		group.Go(func() error { return seed(ctx) })
 	}
 	if err := group.Wait(); err != nil {
@@ -131,6 +131,16 @@ func (d *demo) seedSui(ctx context.Context) error {
 	s.do(func() error { return d.sui.RecordWrites(farm.Key, 320) })
 	s.grant(d.here, "memwal", session.Values{"label": "Notes agent", "ttl": "30d"})
 	s.do(func() error { return d.here.Refresh(ctx, "dubhe") })
+	return s.err
+}
+
+func (d *demo) seedInjective(ctx context.Context) error {
+	s := script{ctx: ctx}
+	s.grant(d.elsewhere, "injective", session.Values{"ttl": "30d", "permission": "trade"}) // as a trading app's Auto-Sign leaves it
+	s.grant(d.here, "injective", session.Values{"label": "Payouts", "ttl": "8h", "allow": "inj=5", "fee-allowance": "0.01"})
+	s.run(func() (*session.Change, error) {
+		return d.here.PlanSpend(ctx, "Payouts", session.Payment{Amount: decimal.NewFromInt(2), Asset: "inj", To: Payee})
+	})
 	return s.err
 }
 

@@ -17,6 +17,7 @@ import (
 	"mayfly/internal/sandbox/clearnodesim"
 	"mayfly/internal/sandbox/evm"
 	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/sandbox/injectivesim"
 	"mayfly/internal/sandbox/nitronodesim"
 	"mayfly/internal/sandbox/suisim"
 	"mayfly/internal/sandbox/turnkeysim"
@@ -75,12 +76,13 @@ func Start(ctx context.Context, dir string) (_ *Sandbox, err error) {
 	if err := s.claimDir(); err != nil {
 		return nil, err
 	}
-	var errs [5]error
+	var errs [6]error
 	s.chain, errs[0] = serve(s, evm.Start)
 	_, errs[1] = serve(s, clearnodesim.Start)
 	_, errs[2] = serve(s, nitronodesim.Start)
 	s.sui, errs[3] = serve(s, suisim.Start)
 	_, errs[4] = serve(s, turnkeysim.Start)
+	_, errs[5] = serve(s, injectivesim.Start)
 	if err := errors.Join(errs[:]...); err != nil {
 		return nil, err
 	}

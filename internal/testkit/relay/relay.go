@@ -62,9 +62,9 @@ type Request struct {
 	Body []byte
 }
 
-var sends = regexp.MustCompile(`eth_sendRawTransaction|mutation Execute|\.submit_|/submit/|"challenge"|"revoke_session_key"|"transfer"`)
+var sends = regexp.MustCompile(`eth_sendRawTransaction|mutation Execute|\.submit_|/submit/|"challenge"|"revoke_session_key"|"transfer"|BROADCAST_MODE_`)
 
-// Sends reports whether it is of a kind that can change one of the six services.
+// Sends reports whether it is of a kind that can change one of the services.
 func (r *Request) Sends() bool { return sends.MatchString(r.Path) || sends.Match(r.Body) }
 
 // A Rule decides what becomes of a request. Calls to it do not overlap.

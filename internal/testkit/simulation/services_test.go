@@ -13,6 +13,7 @@ import (
 	"mayfly/internal/sandbox/clearnodesim"
 	"mayfly/internal/sandbox/evm"
 	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/sandbox/injectivesim"
 	"mayfly/internal/sandbox/nitronodesim"
 	"mayfly/internal/sandbox/suisim"
 	"mayfly/internal/sandbox/turnkeysim"
@@ -39,6 +40,7 @@ type service struct {
 
 var services = map[string]func(*rapid.T) service{
 	"filecoin": filecoin, "clearnode": clearnode, "nitronode": nitronode, "dubhe": dubhe, "memwal": memwal, "turnkey": turnkey,
+	"injective": injective,
 }
 
 func must[T any](v T, err error) T {
@@ -110,4 +112,22 @@ func memwal(t *rapid.T) service {
 func turnkey(t *rapid.T) service {
 	api := must(turnkeysim.Start(turnkeysim.Options{Async: rapid.Bool().Draw(t, "polled")}))
 	return service{Fixture: api.Fixtures()[0], close: api.Close, terms: []session.Values{{"route": "api-key"}, {"route": "login"}}}
+}
+
+func injective(t *rapid.T) service {
+	chain := must(injectivesim.Start(injectivesim.Options{Queued: rapid.Bool().Draw(t, "queued")}))
+	f := chain.Fixtures()[0]
+	return service{
+		Fixture: f, close: chain.Close,
+		terms:  []session.Values{{"allow": "usdc=100", "fee-allowance": "1"}, {"allow": "usdc=100", "fund": "1"}, {"permission": "spot grant-keys"}},
+		funded: func(key string) bool { return chain.Balance(key, "inj").IsPositive() },
+		received: func(address string) decimal.Decimal {
+			return chain.Balance(must(f.Protocol.Identity.ParseKey(address)), "usdc")
+		},
+		tick: func() { chain.Replica()(false) },
+		replica: func() func(*relay.Request) {
+			use := chain.Replica()
+			return func(*relay.Request) { use(true) }
+		},
+	}
 }

@@ -1,0 +1,150 @@
+package injective
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"mayfly/session"
+)
+
+// ref is a Session's Ref.
+type ref struct {
+	Handles []handle   `json:"handles,omitempty"`
+	Caps    []firstCap `json:"caps,omitempty"`
+	// Bespoke says that it has limits that a new grant could not repeat.
+	Bespoke bool `json:"bespoke,omitempty"`
+}
+
+func refOf(s session.Session) (r ref) {
+	_ = json.Unmarshal(s.Ref, &r) // a key that was never listed has none
+	return r
+}
+
+func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+	known := map[string]session.Session{}
+	var live []string
+	for _, s := range q.Known {
+		if known[s.Key] = s; s.State.Live() {
+			live = append(live, s.Key)
+		}
+	}
+	l, err := p.read(ctx, slices.Concat(q.Suspects, live)...)
+	if err != nil {
+		return session.Listing{}, err
+	}
+	listing, stale := session.Listing{Place: p.chainID + " " + p.account.Owner}, l.stale()
+	switch {
+	case stale != nil:
+		listing.Gap = stale.Error()
+	case l.drifted:
+		listing.Gap = "the endpoint does not answer at a given height, so a key may have slipped between two pages; give another --url"
+	case l.noFees != nil:
+		listing.Gap = fmt.Sprintf("fee allowances could not be listed, so a key that has nothing else may be missing (%v); try again, or give another --url", l.noFees)
+	}
+	for _, key := range slices.Sorted(maps.Keys(l.records)) {
+		s := p.row(key, inOrder(l.records[key]), known[key])
+		if stale != nil {
+			s.State, s.Reason = session.Unknown, stale.Error()
+		} else if !l.whole(key) {
+			s.State, s.Reason = session.Unknown, "it can act, but its fee allowance could not be read"
+		}
+		listing.Sessions = append(listing.Sessions, s)
+	}
+	// A gap among the fee allowances says nothing against a key that was asked for by name.
+	for _, key := range live {
+		if s := known[key]; l.asked[key] && l.records[key] == nil && stale == nil && !l.drifted && !s.ReadAt.IsZero() {
+			s.State, s.Reason = session.Revoked, "no longer listed by the service"
+			if !s.ExpiresAt.IsZero() && s.ExpiresAt.Before(l.time) {
+				s.State, s.Reason = session.Expired, "past its expiry"
+			}
+			listing.Sessions = append(listing.Sessions, s)
+		}
+	}
+	return listing, nil
+}
+
+// later gives the later of two expiries, of which zero is never.
+func later(a, b time.Time) time.Time {
+	if a.IsZero() || !b.IsZero() && a.After(b) {
+		return a
+	}
+	return b
+}
+
+func (p *provider) row(key string, records []record, known session.Session) session.Session {
+	// The option is always there, so that a rotation brings back no revoked fee allowance.
+	s := session.Session{Key: key, State: session.Active, ExpiresAt: records[0].expires, Terms: session.Request{Options: session.Values{termFees: ""}}}
+	var note ref
+	for _, r := range records {
+		s.ExpiresAt = later(s.ExpiresAt, r.expires)
+		if last := len(s.Permissions) - 1; last >= 0 && s.Permissions[last].Name == r.name() {
+			s.Permissions[last].ExpiresAt = later(s.Permissions[last].ExpiresAt, r.expires)
+		} else {
+			s.Permissions = append(s.Permissions, session.Permission{Name: r.name(), ExpiresAt: r.expires})
+		}
+		s.Details = append(s.Details, r.detail())
+		if r.revocable() {
+			note.Handles = append(note.Handles, r.handle)
+		}
+		first := p.firstCapOf(key, r, known)
+		if first != nil {
+			note.Caps = append(note.Caps, firstCap{r.handle, first, r.expires})
+		}
+		switch {
+		case r.form == formGeneric:
+			s.Terms.Permissions = append(s.Terms.Permissions, r.Type)
+		case r.form == formSend:
+			s.Allowances, note.Bespoke = allowances(r.left, first), note.Bespoke || len(r.receivers) > 0
+			for _, a := range s.Allowances {
+				s.Terms.Allow = append(s.Terms.Allow, session.Allowance{Asset: a.Asset, Limit: a.Limit})
+			}
+		case r.form == formFees && len(r.left) == 1 && r.left[0].Denom == inj:
+			s.Terms.Options[termFees] = allowances(r.left, first)[0].Limit.String()
+		default:
+			note.Bespoke = true
+		}
+	}
+	if s.Warnings, s.Root = warningsOn(records); s.Root {
+		s.Allowances, s.Cap = nil, "unlimited" // a cap beside such a power would only mislead
+	} else if s.Allowances == nil {
+		s.Cap = capOf(records)
+	}
+	if len(records) == 1 && records[0].Fees {
+		s.Warnings = append(s.Warnings, "Fees only: it has no grant left, but can still pay for any transaction of its own with your INJ.")
+	}
+	if note.Handles == nil {
+		s.Irrevocable = "Mayfly does not know which message type this kind of grant is revoked by; use the app that made it, or 'injectived tx authz revoke'"
+	}
+	s.Ref, _ = json.Marshal(note) // plain fields
+	return s
+}
+
+func (r record) detail() session.Detail {
+	until := "no expiry"
+	if !r.expires.IsZero() {
+		until = "until " + r.expires.UTC().Format("2006-01-02 15:04:05 UTC")
+	}
+	if r.Fees {
+		return session.Detail{Name: "Fees", Value: until + "; " + r.terms()}
+	}
+	return session.Detail{Name: "Grant", Value: fmt.Sprintf("%s, %s; %s", cmp.Or(r.Type, r.kind), until, r.terms())}
+}
+
+// allowances tells usage only where the first amounts are known.
+func allowances(left, first coins) (list []session.Allowance) {
+	for _, c := range first {
+		used := coin{c.Denom, c.Amount.Sub(left.of(c.Denom))}
+		list = append(list, session.Allowance{Asset: c.Denom, Limit: c.shown(), Used: used.shown()})
+	}
+	if first == nil {
+		for _, c := range left {
+			list = append(list, session.Allowance{Asset: c.Denom, Limit: c.shown(), Remainder: true})
+		}
+	}
+	return list
+}

@@ -1,0 +1,151 @@
+package injective_test
+
+import (
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/shopspring/decimal"
+
+	"mayfly/internal/sandbox/injectivesim"
+	"mayfly/internal/show"
+	"mayfly/internal/testkit/conformance"
+	"mayfly/internal/testkit/relay"
+	"mayfly/keyring"
+	"mayfly/session"
+)
+
+type record = injectivesim.Record
+
+const (
+	halfLeft  = `{"@type":"/cosmos.bank.v1beta1.SendAuthorization","spend_limit":[{"denom":"inj","amount":"500000000000000000"}],"allow_list":[]}`
+	someFees  = `{"@type":"/cosmos.feegrant.v1beta1.BasicAllowance","spend_limit":[{"denom":"inj","amount":"5"}],"expiration":null}`
+	unheardOf = `{"@type":"/new.v1.Authorization","spend_limit":7}`
+)
+
+func TestPowersAreNotUnderstated(t *testing.T) {
+	r := start(t, injectivesim.Options{PageSize: 3})
+	cases := []struct {
+		records     []record
+		root        bool
+		flag, usage string
+	}{
+		{[]record{{Type: sendType}}, true, "Uncapped", "unlimited"},
+		{[]record{{Type: grantType}, {Type: sendType, Listed: halfLeft}}, true, "Root key", "unlimited"},
+		{[]record{{Type: "/cosmos.authz.v1beta1.MsgExec"}}, true, "Root key", "unlimited"},
+		{[]record{{Type: "/injective.wasmx.v1.MsgExecuteContractCompat"}}, true, "Uncapped", "unlimited"},
+		{[]record{{Type: "x", Listed: `{"@type":"/injective.exchange.v2.GenericExchangeAuthorization","msg":"/injective.exchange.v2.MsgExternalTransfer","spend_limit":[]}`}}, true, "Uncapped", "unlimited"},
+		{[]record{{}}, true, "Uncapped fees, Fees only", "unlimited"},
+		{[]record{{Listed: someFees}}, false, "Fees only", "fees only"},
+		{[]record{{Type: sendType, Listed: halfLeft}}, false, "", "0.5 inj left"},
+		{[]record{{Type: "/injective.exchange.v2.MsgBatchUpdateOrders"}}, false, "Uncapped trading", "no cap"},
+		{[]record{{Type: "x", Listed: `{"@type":"/cosmwasm.wasm.v1.ContractExecutionAuthorization","grants":[]}`}}, false, "Moves funds", "see its grants"},
+		{[]record{{Type: "/new.v1.MsgNew"}}, false, "Unknown message", "no cap"},
+		{[]record{{Type: "x", Listed: unheardOf}}, false, "Unknown grant", "see its grants"},
+		{[]record{{Type: voteType}}, false, "", "no cap"},
+	}
+	for i, c := range cases {
+		for _, planted := range c.records {
+			planted.Key = r.address(i)
+			r.chain.Plant(planted)
+		}
+	}
+	rows, _ := r.List(account)
+	for i, c := range cases {
+		at := slices.IndexFunc(rows, func(s session.Session) bool { return s.Key == r.address(i) })
+		if at < 0 {
+			t.Fatalf("%+v is not listed", c.records)
+		}
+		s := rows[at]
+		if flag := strings.Join(show.Flags(&s), ", "); s.State != session.Active || s.Root != c.root || flag != c.flag || show.Usage(&s) != c.usage {
+			t.Errorf("%+v is %s, root %v, %q, %q", c.records, s.State, s.Root, flag, show.Usage(&s))
+		}
+	}
+}
+
+func TestEachPowerHasItsOwnExpiry(t *testing.T) {
+	r := start(t, injectivesim.Options{})
+	key, soon := r.address(1), time.Now().Add(time.Hour).Truncate(time.Second)
+	r.chain.Plant(
+		record{Key: key, Type: voteType, Expires: soon}, record{Key: key, Type: sendType, Expires: soon.Add(time.Hour)},
+		record{Key: key, Type: grantType, Expires: soon.Add(-2 * time.Hour)}, // not yet swept
+	)
+	s := r.Show(key)
+	if !slices.Equal(names(s), []string{"send-coins", "vote"}) || !s.Permissions[1].ExpiresAt.Equal(soon) || !s.ExpiresAt.Equal(soon.Add(time.Hour)) {
+		t.Errorf("listed %+v", s)
+	}
+	if r.chain.Plant(record{Key: key, Listed: someFees}); !r.Show(key).ExpiresAt.IsZero() {
+		t.Error("a key whose fee allowance never ends has an expiry")
+	}
+}
+
+func TestUsageIsToldOnlyWhereItIsKnown(t *testing.T) {
+	r := start(t, injectivesim.Options{})
+	key := r.Grant(account, session.Values{"allow": "inj=2", "fee-allowance": "1"})
+	r.Do(r.planSpend(key, "0.5", "inj"))
+	r.Do(r.PlanExtend(r.Ctx, key.ID, "1d"))
+	if s := r.Reopen().Show(key.ID); show.Usage(&s) != "0.5/2 inj" || s.Terms.Options["fee-allowance"] != "1" {
+		t.Errorf("here it shows %q, terms %+v", show.Usage(&s), s.Terms)
+	}
+	other := conformance.NewRig(t, r.f)
+	s := other.Show(key.Key)
+	answer, err := other.Check(r.Ctx, s, session.Limits{UsedAbove: new(decimal.NewFromInt(10))})
+	if show.Usage(&s) != "1.5 inj left" || err != nil || len(answer.Unsure) != 1 {
+		t.Errorf("elsewhere it shows %q, and check says %+v, %v", show.Usage(&s), answer, err)
+	}
+	other.Grant(account, session.Values{"key": key.Key, "allow": "inj=1", "ttl": "3h"})
+	if s := r.Show(key.ID); show.Usage(&s) != "1 inj left" {
+		t.Errorf("granted anew elsewhere, it shows %q", show.Usage(&s))
+	}
+}
+
+func TestPagesAreOfOneHeight(t *testing.T) {
+	r := start(t, injectivesim.Options{PageSize: 1})
+	keys := slices.Sorted(slices.Values([]string{r.address(1), r.address(2), r.address(3)}))
+	r.chain.Plant(record{Key: keys[1], Type: voteType}, record{Key: keys[2], Type: grantType})
+	pages := 0
+	r.relay.Spoil(func(request *relay.Request) relay.Fault {
+		if strings.Contains(request.Path, "/granter/") {
+			if pages++; pages == 2 { // the root key hops to a page that has been read
+				r.chain.Plant(record{Key: keys[0], Type: grantType})
+				r.chain.Drop(keys[2], grantType)
+			}
+		}
+		return relay.None
+	})
+	if rows, standing := r.List(account); len(rows) != 2 || !standing.Complete() {
+		t.Errorf("listed %d keys, trouble %q", len(rows), standing.Trouble())
+	}
+}
+
+func TestALaggingNodeConfirmsNothing(t *testing.T) {
+	r := start(t, injectivesim.Options{})
+	lag := r.chain.Replica()
+	key := r.Grant(account, capped)
+	lag(true)
+	later := r.Reopen()
+	later.Ctx = r.Ctx
+	if rows, standing := later.List(account); !strings.Contains(standing.Trouble(), "behind block") || !rows[0].State.Live() {
+		t.Errorf("%s is %s, trouble %q", key.ID, rows[0].State, standing.Trouble())
+	}
+}
+
+func TestChainIDs(t *testing.T) {
+	r := start(t, injectivesim.Options{})
+	for _, c := range []struct{ network, id, want string }{
+		{"mainnet", injectivesim.ChainID, "mainnet is injective-1"},
+		{"mine", "injective-1", "is mainnet"},
+		{"mine", "", "needs its chain id"},
+		{"mine", "1776", "such as injective-777"},
+	} {
+		a := r.f.Account
+		a.Name, a.Network, a.Settings = "other", c.network, session.Values{"chain-id": c.id}
+		_, err := r.SaveAccount(r.Ctx, "", a, keyring.Secret{})
+		wantError(t, err, c.want)
+	}
+	r.f.Account.Network, r.f.Account.Settings = "testnet", nil
+	if _, standing := conformance.NewRig(t, r.f).List(account); !strings.Contains(standing.Trouble(), "serves the chain injective-777, but testnet is injective-888") {
+		t.Errorf("trouble %q", standing.Trouble())
+	}
+}

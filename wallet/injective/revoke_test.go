@@ -1,0 +1,115 @@
+package injective_test
+
+import (
+	"bytes"
+	"encoding/json"
+	"slices"
+	"strings"
+	"testing"
+
+	"mayfly/internal/sandbox/injectivesim"
+	"mayfly/internal/testkit/relay"
+	"mayfly/session"
+)
+
+func TestManyKeysToATransaction(t *testing.T) {
+	r := start(t, injectivesim.Options{})
+	var records []record
+	for n := range 2000 {
+		records = append(records, record{Key: r.address(n), Type: sendType})
+	}
+	r.chain.Plant(records...)
+	if r.wantAllDead(r.revokeAll(), 2000); r.chain.Transactions() != 8 {
+		t.Errorf("it took %d transactions", r.chain.Transactions())
+	}
+}
+
+func TestAVanishedRecordSinksNoOther(t *testing.T) {
+	for name, when := range map[string]func(r *rig, drop func()){
+		"during the review":         func(_ *rig, drop func()) { drop() },
+		"while nothing can be read": func(r *rig, drop func()) { drop(); r.beforeListingWorks() },
+		"on the way to the block":   (*rig).beforeSending,
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := start(t, injectivesim.Options{})
+			r.chain.Plant(record{Key: r.address(1), Type: voteType}, record{Key: r.address(2), Type: voteType}, record{Key: r.address(2), Listed: someFees})
+			c, err := r.PlanRevokeAll(r.Ctx, session.Everything{Patient: true})
+			when(r, func() { r.chain.Drop(r.address(1), voteType) })
+			r.wantAllDead(r.Do(c, err), 2)
+		})
+	}
+}
+
+// beforeListingWorks fails every listing until a transaction is sent.
+func (r *rig) beforeListingWorks() {
+	sent := false
+	r.relay.Spoil(func(request *relay.Request) relay.Fault {
+		if sent = sent || request.Sends(); !sent && strings.Contains(request.Path, "/granter/") {
+			return relay.HTML
+		}
+		return relay.None
+	})
+}
+
+func TestAppointersGoFirstAndAlone(t *testing.T) {
+	r := start(t, injectivesim.Options{})
+	plain, root, heir := r.address(1), r.address(2), r.address(3)
+	r.chain.Plant(record{Key: plain, Type: sendType}, record{Key: root, Type: voteType}, record{Key: root, Type: grantType})
+	var first struct {
+		Tx []byte `json:"tx_bytes"`
+	}
+	r.relay.Spoil(func(request *relay.Request) relay.Fault {
+		if request.Sends() && first.Tx == nil && json.Unmarshal(request.Body, &first) == nil {
+			r.chain.Plant(record{Key: heir, Type: grantType}, record{Key: root, Type: sendType})
+		}
+		return relay.None
+	})
+	r.wantAllDead(r.revokeAll(), 3)
+	if bytes.Count(first.Tx, []byte("MsgRevoke")) != 1 || !bytes.Contains(first.Tx, []byte(grantType)) {
+		t.Errorf("the first transaction is %q", first.Tx)
+	}
+}
+
+func TestAnUnknownRecordKeepsItsKeyLive(t *testing.T) {
+	r := start(t, injectivesim.Options{})
+	key := r.address(1)
+	r.chain.Plant(record{Key: key, Type: "x", Listed: unheardOf}, record{Key: key, Type: sendType})
+	report := r.revokeAll()
+	if len(report.Alive) != 1 || !strings.Contains(report.Alive[0].Reason, "injectived tx authz revoke") || !slices.Equal(names(r.Show(key)), []string{"/new.v1.Authorization"}) {
+		t.Errorf("%+v; it has %v", report, names(r.Show(key)))
+	}
+}
+
+func TestAPermissionGoesInEveryVersion(t *testing.T) {
+	r := start(t, injectivesim.Options{})
+	key := r.Grant(account, session.Values{"permission": "spot"})
+	r.Do(r.PlanRevoke(r.Ctx, []string{key.ID}, []string{"/injective.exchange.v2.MsgCreateSpotLimitOrder"}))
+	if s := r.Show(key.ID); !slices.Equal(names(s), []string{"cancel-spot-orders"}) {
+		t.Errorf("it keeps %v", names(s))
+	}
+}
+
+func TestNoSideFactStopsARevocation(t *testing.T) {
+	r := start(t, injectivesim.Options{})
+	key := r.Grant(account, capped)
+	r.fail("/simulate", "/balances/", "/config")
+	if _, standing := r.List(account); !standing.Complete() {
+		t.Error(standing.Trouble())
+	}
+	r.wantAllDead(r.Revoke(key.ID), 1)
+}
+
+func TestUnlistedFeeAllowances(t *testing.T) {
+	r := start(t, injectivesim.Options{})
+	named, other := r.Grant(account, capped), r.Grant(account, capped)
+	r.fail("/issued/")
+	if report := r.Revoke(named.ID); len(report.Dead) != 1 || !slices.Equal(r.f.Live(), []string{other.Key}) {
+		t.Errorf("asked for by name: %+v", report)
+	}
+	r.fail("/feegrant/")
+	if report := r.revokeAll(); report.Finished() || len(report.Dead) > 0 {
+		t.Errorf("with no word on fees: %+v", report)
+	}
+	r.relay.Spoil(nil)
+	r.wantAllDead(r.revokeAll(), 1)
+}

@@ -1,0 +1,40 @@
+package injective
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"mayfly/session"
+)
+
+// PlanSpend implements session.Spender. The node's simulation judges the key, so a
+// refusal is the chain's own and costs no fee.
+func (p *provider) PlanSpend(ctx context.Context, s session.Session, payment session.Payment) (session.Plan, error) {
+	to, err := parseAddress(payment.To)
+	if err != nil {
+		return session.Plan{}, &session.InputError{Field: "to", Err: err}
+	}
+	amount, err := coinOf(payment.Asset, payment.Amount)
+	if err != nil {
+		return session.Plan{}, &session.InputError{Field: "amount", Err: err}
+	}
+	messages, price := []message{exec(s.Key, send(p.account.Owner, to, amount))}, p.gasPrice(ctx)
+	plan, err := p.planOne(ctx, envelope{Action: session.ActSpend, Signer: s.Key, Pays: true}, func(ctx context.Context) (draft, error) {
+		d := draft{signer: s.Key, messages: messages, price: price, feeGranter: p.account.Owner}
+		t, at, err := p.quote(ctx, d)
+		if err != nil {
+			return d, err
+		}
+		fees, has, err := p.feesOf(ctx, at, s.Key)
+		if d.gas = t.gas; !has || !fees.expires.IsZero() && fees.expires.Before(at.time) || fees.form == formFees && !fees.boundless && !t.fee.within(fees.left) {
+			d.feeGranter = ""
+		}
+		return d, err
+	})
+	if _, poor := errors.AsType[poorError](err); poor {
+		err = fmt.Errorf("%w, or give it a fee allowance with 'mayfly grant %s --key %s --%s 0.01'", err, p.account.Name, s.Key, termFees)
+	}
+	plan.Effects = []string{fmt.Sprintf("Sends %s from the owner to %s.", amount, to)}
+	return plan, err
+}

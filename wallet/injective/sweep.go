@@ -1,0 +1,63 @@
+package injective
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+
+	"mayfly/session"
+)
+
+type holdingsReply struct{ Balances coins }
+
+func (r *holdingsReply) whole() bool { return r.Balances != nil }
+
+// mostDenominations is how many one sweep takes.
+const mostDenominations = "50"
+
+func (p *provider) holdings(ctx context.Context, key string) (coins, error) {
+	at, err := p.head(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var r holdingsReply
+	q := query{path: "/cosmos/bank/v1beta1/balances/" + key, params: url.Values{"pagination.limit": {mostDenominations}}, height: at.height}
+	if _, err = p.node.ask(ctx, q, &r); err != nil {
+		return nil, err
+	}
+	return r.Balances, at.stale()
+}
+
+// Funds implements session.Sweeper.
+func (p *provider) Funds(ctx context.Context, s session.Session) (string, error) {
+	held, err := p.holdings(ctx, s.Key)
+	return held.String(), err
+}
+
+// PlanSweep implements session.Sweeper. The fee is charged in full, so nothing stays behind.
+func (p *provider) PlanSweep(ctx context.Context, s session.Session) (session.Plan, error) {
+	held, err := p.holdings(ctx, s.Key)
+	if err != nil || len(held) == 0 {
+		return session.Plan{Fee: "none", Effects: []string{"The key holds no coins."}}, err
+	}
+	var swept coins
+	price := p.gasPrice(ctx)
+	// It is not marked as paying: the coins stay the owner's, and can be swept only once.
+	plan, err := p.planOne(ctx, envelope{Action: session.ActSweep, Signer: s.Key}, func(ctx context.Context) (d draft, err error) {
+		if swept, err = p.holdings(ctx, s.Key); err != nil {
+			return d, err
+		}
+		d.gas = guessGas(2 * len(swept))
+		fee, at := feeFor(d.gas, price), slices.IndexFunc(swept, func(c coin) bool { return c.Denom == inj })
+		if at < 0 || !swept[at].Amount.GreaterThan(fee.Amount) {
+			return d, errors.New("the key has no more INJ than the fee of " + fee.String() + "; send it some first, if the rest is worth it")
+		}
+		swept[at].Amount = swept[at].Amount.Sub(fee.Amount)
+		d.messages = []message{send(s.Key, p.account.Owner, swept...)}
+		return d, nil
+	})
+	plan.Effects = []string{fmt.Sprintf("Returns %s to the owner.", swept)}
+	return plan, err
+}
