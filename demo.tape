@@ -24,7 +24,7 @@ Tab 2
 Type "usdc=10"
 Sleep 1s
 Enter
-Wait+Screen /spend up to 10 usdc/
+Wait+Screen /up to 10 usdc/
 Sleep 3s
 Type "y"
 Wait+Screen /Granted Poker/
