@@ -12,7 +12,7 @@ import (
 	"time"
 )
 
-// These measure the real binary on a terminal, with six accounts on a sandbox
+// These measure the real binary on a terminal, with six keys on a sandbox
 // that runs in the benchmark's own process.
 
 func seededBinary(b *testing.B) (binary string, env []string) {

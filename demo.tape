@@ -77,7 +77,7 @@ Wait+Screen /refused/
 Sleep 3s
 Enter
 
-# Revoke everything, on all six services.
+# Revoke everything, on all seven services.
 Type "X"
 Wait+Screen /yes, revoke/
 Sleep 4s

@@ -13,6 +13,7 @@ import (
 	"mayfly/session"
 	"mayfly/wallet"
 	"mayfly/wallet/dubhe"
+	"mayfly/wallet/injective"
 	"mayfly/wallet/turnkey"
 )
 
@@ -58,6 +59,12 @@ func TestFromAnAddressToARevocation(t *testing.T) {
 	if d.see("confirmed dead"); len(service.Live()) > 0 {
 		t.Error("the key is live")
 	}
+}
+
+func TestAnOwnerInOtherLettersIsTickedToo(t *testing.T) {
+	d, _, f := firstRun(t, injective.Protocol())
+	d.press("enter", "j", "enter", f.Account.Owner, "enter")
+	d.see(`(?s)\[x\] Pretend MAINNET.*\[x\] Injective MAINNET`)
 }
 
 func TestWhatMayBeAKeyOrASuiAddressIsQueriedFirst(t *testing.T) {

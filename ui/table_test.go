@@ -110,6 +110,15 @@ func TestBars(t *testing.T) {
 	}
 }
 
+func TestARemainderHasNoBar(t *testing.T) {
+	r := &row{Session: &session.Session{State: session.Active, Allowances: []session.Allowance{{Asset: "inj", Limit: decimal.NewFromInt(7), Remainder: true}}}}
+	for width, want := range map[int]string{10: "7 inj left", 9: "capped"} {
+		if got, _ := allowanceCell(&model{}, r, width); got != want {
+			t.Errorf("in %d cells: %q, want %q", width, got, want)
+		}
+	}
+}
+
 func TestNoColor(t *testing.T) {
 	_, r := withKeys(t, 1)
 	coloured := regexp.MustCompile(`\x1b\[[0-9;]*3[0-7]`)
