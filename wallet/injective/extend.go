@@ -19,7 +19,7 @@ func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.D
 	}
 	var reviewed []record
 	plan, err = p.planOne(ctx, e, func(ctx context.Context) (draft, error) {
-		l, err := p.read(ctx, s.Key)
+		l, err := p.read(ctx, reading{keys: []string{s.Key}})
 		if err != nil {
 			return draft{}, err
 		}

@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"mayfly/internal/wire"
 )
 
 const (
@@ -60,10 +62,17 @@ func (r *pageReply) whole() bool {
 	return r.Pagination != nil && (r.Grants != nil || r.Allowances != nil)
 }
 
+// reading says what a ledger is wanted for.
+type reading struct {
+	// keys are those that matter most, whether or not they have grants.
+	keys []string
+	// brief says that a revocation waits.
+	brief bool
+}
+
 // read lists every record. If only the fee allowances cannot be listed, which takes
-// the node a search through everyone's, it asks for those of the keys of interest
-// and of the others that it found.
-func (p *provider) read(ctx context.Context, interest ...string) (*ledger, error) {
+// the node a search through everyone's, it asks for some keys' by name.
+func (p *provider) read(ctx context.Context, want reading) (*ledger, error) {
 	at, err := p.head(ctx)
 	if err != nil {
 		return nil, err
@@ -78,9 +87,17 @@ func (p *provider) read(ctx context.Context, interest ...string) (*ledger, error
 		r.expires = e.Expiration
 		l.add(e, r)
 	}
+	search := ctx
+	if want.brief {
+		var cancel context.CancelFunc
+		search, cancel = wire.Deadline(ctx, 2*sideWait)
+		defer cancel()
+	}
 	var fees []entry
-	if fees, l.noFees = p.pages(ctx, l, "/cosmos/feegrant/v1beta1/issued/", func(r *pageReply) []entry { return r.Allowances }); l.noFees != nil {
-		p.askFees(ctx, l, slices.Concat(interest, slices.Sorted(maps.Keys(l.records))))
+	if fees, l.noFees = p.pages(search, l, "/cosmos/feegrant/v1beta1/issued/", func(r *pageReply) []entry { return r.Allowances }); l.noFees != nil {
+		// Those with no grant come first, since this is all that it takes to confirm them dead.
+		bare := slices.DeleteFunc(slices.Clone(want.keys), func(key string) bool { return l.records[key] != nil })
+		p.askFees(ctx, l, slices.Concat(bare, want.keys, slices.Sorted(maps.Keys(l.records))))
 	}
 	for _, e := range fees {
 		l.add(e, readAllowance(e.Allowance))

@@ -33,7 +33,7 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 			live = append(live, s.Key)
 		}
 	}
-	l, err := p.read(ctx, slices.Concat(q.Suspects, live)...)
+	l, err := p.read(ctx, reading{slices.Concat(q.Suspects, live), q.Brief})
 	if err != nil {
 		return session.Listing{}, err
 	}

@@ -2,7 +2,7 @@
 // through Cosmos's authz and feegrant modules.
 //
 // The chain keeps one record for each key and message type, and one for a key's
-// fees. records.go reads them, powers.go says what each allows, and list.go makes
+// fees. ledger.go reads them, powers.go says what each allows, and list.go makes
 // one Session of a key's records. Every change is a transaction that sign.go
 // makes and submit.go follows.
 package injective

@@ -99,7 +99,7 @@ func (r *revoker) messages(removals []recordID) (list []message) {
 // relist renews the queue. If the node cannot list, the records that were known are tried.
 func (r *revoker) relist(ctx context.Context) {
 	r.outdated = false
-	l, err := r.read(ctx, r.keys...)
+	l, err := r.read(ctx, reading{keys: r.keys, brief: true})
 	if err != nil {
 		return
 	}

@@ -101,9 +101,15 @@ func TestNoSideFactStopsARevocation(t *testing.T) {
 
 func TestUnlistedFeeAllowances(t *testing.T) {
 	r := start(t, injectivesim.Options{})
+	var crowd []record // more keys than are asked for by name, and known from before
+	for n := range 30 {
+		crowd = append(crowd, record{Key: r.address(n), Type: voteType})
+	}
+	r.chain.Plant(crowd...)
+	r.List(account)
 	named, other := r.Grant(account, capped), r.Grant(account, capped)
 	r.fail("/issued/")
-	if report := r.Revoke(named.ID); len(report.Dead) != 1 || !slices.Equal(r.f.Live(), []string{other.Key}) {
+	if report := r.Revoke(named.ID); len(report.Dead) != 1 || slices.Contains(r.f.Live(), named.Key) || !slices.Contains(r.f.Live(), other.Key) {
 		t.Errorf("asked for by name: %+v", report)
 	}
 	r.fail("/feegrant/")

@@ -220,7 +220,7 @@ func (p *provider) endingByState(ctx context.Context, e envelope) (session.Outco
 		return session.Outcome{Status: session.Done}, nil // the listing is its judge
 	}
 	if e.Key != "" {
-		l, err := p.read(ctx, e.Key)
+		l, err := p.read(ctx, reading{keys: []string{e.Key}})
 		switch {
 		case err != nil:
 			return session.Outcome{}, err
