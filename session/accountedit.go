@@ -1,12 +1,14 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"encoding/hex"
 	"maps"
 	"slices"
 	"strings"
 
+	"mayfly/internal/input"
 	"mayfly/keyring"
 	"mayfly/session/internal/config"
 	"mayfly/session/internal/state"
@@ -55,14 +57,14 @@ func (m *Manager) SaveAccount(ctx context.Context, was string, a Account, owner 
 	return m.Standing(a.Name)
 }
 
-// editAccounts has each account sign its book before and after an edit, so that
+// editAccounts has each account sign its records before and after an edit, so that
 // what it leaves behind says whose it was.
 func (m *Manager) editAccounts(edit func(*config.Config) error) error {
 	sign := func() {
 		accounts := slices.DeleteFunc(slices.Clone(m.configured()), func(a *account) bool { return a.err != nil })
 		m.store.Note(func(st *state.State) {
 			for _, a := range accounts {
-				st.Open(a.book(), a.origin)
+				st.Open(a.recordsKey(), a.origin)
 				st.KeepOwner(a.OwnerKey)
 			}
 		})
@@ -84,7 +86,7 @@ func errNameTaken(name string) error {
 // is wrong. It touches neither the network nor the keyring.
 func (m *Manager) CheckAccount(was string, a Account, owner keyring.Secret) (Account, error) {
 	if !config.PlainName(a.Name) {
-		return a, Invalid("name", config.NameRule)
+		return a, Invalid("name", "%s", cmp.Or(input.Lookalike(a.Name), config.NameRule))
 	}
 	if _, err := m.account(a.Name); err == nil && !strings.EqualFold(a.Name, was) {
 		return a, errNameTaken(a.Name)
@@ -156,7 +158,7 @@ func (m *Manager) RemoveAccount(name string) error {
 	case err != nil:
 		return err
 	case a.former:
-		return m.store.Commit(func(st *state.State) error { st.Drop(a.book()); return nil })
+		return m.store.Commit(func(st *state.State) error { st.Drop(a.recordsKey()); return nil })
 	}
 	return m.editAccounts(func(c *config.Config) error {
 		if at := c.Index(a.Name); at >= 0 {

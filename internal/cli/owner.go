@@ -34,7 +34,7 @@ func (s *ownerSource) flags(cmd *cobra.Command) {
 	f := cmd.Flags()
 	f.BoolVar(&s.browser, "browser", false, "sign with a wallet in your browser, which also tells the address if --owner does not")
 	f.StringVar(&s.file, "key-file", "", "move the owner key in this `file` into the keyring; - reads stdin, or asks without echo")
-	f.StringVar(&s.name, "key-name", "", "which of the file's keys, by its `name` or address")
+	f.StringVar(&s.name, "key-name", "", "which of the file's keys, by its `name` or address, even one not named as a wallet's")
 	f.Uint32Var(&s.index, "index", 0, "a recovery phrase's `n`th account, from 0")
 	f.StringVar(&s.path, "path", "", "a recovery phrase's derivation `path`")
 	f.StringVar(&s.keystore, "keystore", "", "leave this encrypted `file` where it is, and unlock it only to sign")
@@ -61,14 +61,16 @@ func (s *ownerSource) check() error {
 	return nil
 }
 
+const askForKey = "Key or recovery phrase, on one line (hidden)"
+
 // readKeys reads a key file, or stdin, or a key typed without echo.
-func (a *app) readKeys(ctx context.Context, file string, parse func(string, []byte) ([]keyfile.Entry, error)) ([]keyfile.Entry, keysource.Reader, error) {
+func (a *app) readKeys(ctx context.Context, file string) ([]keyfile.Entry, keysource.Reader, error) {
 	reader := keysource.Reader{Name: file, Password: keystorePassword(&a.tty)}
 	var raw []byte
 	var err error
 	if file == "-" && isTerminal(os.Stdin) {
 		var typed string
-		typed, err = a.tty.Secret(ctx, "Key or recovery phrase, on one line (hidden)", "")
+		typed, err = a.tty.Secret(ctx, askForKey, "")
 		raw = []byte(typed)
 	} else {
 		raw, err = stoppable(ctx, func() ([]byte, error) { return keyfile.Read(file, os.Stdin) })
@@ -79,7 +81,7 @@ func (a *app) readKeys(ctx context.Context, file string, parse func(string, []by
 	if file == "-" {
 		a.tty.stdinTaken, reader.Name, file = true, "the keystore", ""
 	}
-	entries, err := stoppable(ctx, func() ([]keyfile.Entry, error) { return parse(file, raw) })
+	entries, err := stoppable(ctx, func() ([]keyfile.Entry, error) { return keyfile.Parse(file, raw) })
 	return entries, reader, err
 }
 
@@ -95,6 +97,11 @@ func (a *app) saveAccount(ctx context.Context, m *session.Manager, was string, a
 	checked, err := m.CheckAccount(was, account, key.Secret)
 	if err != nil {
 		return err
+	}
+	if old, _ := m.Standing(was); key.Secret.IsZero() && (checked.WatchOnly() || checked.Browser()) && checked.Owner != old.Owner {
+		if err := m.CheckOwner(ctx, checked); err != nil {
+			return err
+		}
 	}
 	if source.dryRun {
 		_, err := fmt.Fprintf(a.out, "Would save %s: %s %s, owner %s\n", checked.Name, p.Title, checked.Network, checked.Owner)
@@ -153,7 +160,7 @@ func (a *app) attach(ctx context.Context, m *session.Manager, p session.Protocol
 	case source.keystore != "":
 		err = a.pointAtKeystore(ctx, p, account, source.keystore)
 	case source.file != "":
-		if key, err = a.pickOwner(ctx, p, account.Owner, source); err == nil {
+		if key, err = a.pickOwner(ctx, m, p, account.Owner, source); err == nil {
 			key.Fill(account, p)
 		}
 	}
@@ -186,12 +193,12 @@ func (a *app) pointAtKeystore(ctx context.Context, p session.Protocol, account *
 	return err
 }
 
-func (a *app) pickOwner(ctx context.Context, p session.Protocol, known string, source *ownerSource) (keysource.Owner, error) {
-	entries, reader, err := a.readKeys(ctx, source.file, keyfile.Parse)
+func (a *app) pickOwner(ctx context.Context, m *session.Manager, p session.Protocol, known string, source *ownerSource) (keysource.Owner, error) {
+	entries, reader, err := a.readKeys(ctx, source.file)
 	if err != nil {
 		return keysource.Owner{}, err
 	}
-	reader.Path, reader.Index = source.path, source.index
+	reader.Path, reader.Index, reader.Chosen, reader.Sessions = source.path, source.index, source.name, m.Snapshot().Sessions
 	owners, err := reader.Owners(ctx, entries, p, known)
 	if err != nil {
 		return keysource.Owner{}, err

@@ -66,6 +66,8 @@ type Identity struct {
 	ParseOwner, ParseKey func(string) (string, error)
 	// WalletAddress respells a canonical owner, where wallets know it by other letters.
 	WalletAddress func(owner string) string
+	// Aliases gives the other names under which a key is shown. It may be nil.
+	Aliases func(Session) []string
 	// FormatOwner spells an owner's secret as the ecosystem's tools take it.
 	FormatOwner func(keyring.Secret) string
 	// PhrasePath is the usual derivation path of a recovery phrase's index-th
