@@ -58,10 +58,10 @@ func (r *refusal) Error() string { return "the node said: " + r.Message }
 
 func refusalIn(reply wire.Reply) *refusal {
 	var r refusal
-	if reply.Status < http.StatusBadRequest || json.Unmarshal(reply.Body, &r) != nil || r.Code <= 0 || r.Message == "" {
-		return nil
+	if reply.Status >= http.StatusBadRequest && json.Unmarshal(reply.Body, &r) == nil && r.Code > 0 && r.Message != "" {
+		return &r
 	}
-	return &r
+	return nil
 }
 
 // says reports whether err is a refusal with these words.

@@ -86,7 +86,7 @@ func (r *revoker) removals(key string, handles []handle) (list []recordID) {
 
 func (r *revoker) sort() {
 	first := slices.DeleteFunc(slices.Clone(r.queue), func(x recordID) bool { return !x.appoints() })
-	r.queue = append(first, slices.DeleteFunc(r.queue, recordID.appoints)...)
+	r.queue = slices.Concat(first, slices.DeleteFunc(r.queue, recordID.appoints))
 }
 
 func (r *revoker) messages(removals []recordID) (list []message) {

@@ -113,11 +113,12 @@ func (p *provider) planOne(ctx context.Context, e envelope, compose func(context
 		return session.Plan{}, err
 	}
 	plan := session.Plan{Fee: "about " + reviewed.fee.String(), Payload: readable(reviewed.messages), ExpiresAt: e.Expires}
-	if e.Signer == p.account.Owner {
+	switch {
+	case e.Signer == p.account.Owner:
 		plan.Prompts = 1
-	} else if reviewed.feeGranter != "" {
+	case reviewed.feeGranter != "":
 		plan.Fee += ", from the owner, under the key's fee allowance"
-	} else {
+	default:
 		plan.Fee += ", from the key's own coins"
 	}
 	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {

@@ -21,7 +21,7 @@ var (
 	walletWord = regexp.MustCompile(`priv|mnemonic|phrase|seed|pk$|^(s?k|keys?|secret(key)?|owner|wallet|signer|deployer)\d*$|` +
 		`(owner|wallet|signer|deployer|account|admin|operator|funder|treasury|eth|ethereum|evm|sui|fil|filecoin)(secret|secretkey|key)s?\d*$`)
 	otherWord   = regexp.MustCompile(`jwt|ssh|tls|ssl|vapid|encrypt|webhook|cookie|hmac|passw|passphrase|wireguard|p2p|nodekey`)
-	sessionWord = regexp.MustCompile(`(session|delegate|ephemeral)(signer|wallet)?(private|priv|secret)?(key|pk)|memwal`)
+	sessionWord = regexp.MustCompile(`(session|delegate|ephemeral|grantee)(signer|wallet)?(private|priv|secret)?(key|pk)|memwal`)
 	keyWord     = regexp.MustCompile(`priv|mnemonic|phrase|seed|pk$|^key$|(session|owner|wallet|signer|delegate|deployer|secret)key`)
 )
 
