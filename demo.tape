@@ -24,7 +24,7 @@ Tab 2
 Type "usdc=10"
 Sleep 1s
 Enter
-Wait+Screen /spend up to 10 usdc/
+Wait+Screen /up to 10 usdc/
 Sleep 3s
 Type "y"
 Wait+Screen /Granted Poker/
@@ -77,7 +77,7 @@ Wait+Screen /refused/
 Sleep 3s
 Enter
 
-# Revoke everything, on all six services.
+# Revoke everything, on all seven services.
 Type "X"
 Wait+Screen /yes, revoke/
 Sleep 4s
