@@ -166,7 +166,9 @@ func (a *account) planCancel(ctx context.Context, op *journal.Operation) (*sende
 	}
 	plan, err := canceller.PlanCancel(ctx, op.Envelope)
 	cancel := a.newOperation(ActCancel, a.title(op))
-	cancel.Cancels = op.ID
+	if cancel.Cancels = op.ID; !plan.ExpiresAt.IsZero() {
+		cancel.Registers = op.Target()
+	}
 	return a.newSender(cancel, plan), a.said(err)
 }
 

@@ -88,10 +88,12 @@ func (g *group) judgeKey(s Session, unread error, open []*journal.Operation, r *
 	case lacks:
 		progress, r.Session = Progress{Subject: subject(&s), Stage: "permission removed", Done: true}, &s
 		r.Notes = append(r.Notes, fmt.Sprintf("%s no longer has %s. It keeps its other permissions.", s.Title(), strings.Join(g.permissions, ", ")))
-	case reviver >= 0 && why == "":
-		why = g.couldLand(open[reviver])
-		fallthrough
 	default:
+		if why == "" && reviver >= 0 {
+			why = g.couldLand(open[reviver])
+		} else if why == "" && s.State == Pending {
+			why = s.Reason + "; run this again in a few minutes"
+		}
 		progress.Stage = "still able to act"
 		r.Alive = append(r.Alive, verdictOn(&s, cmp.Or(why, state.StillListed+"; run this again")))
 	}

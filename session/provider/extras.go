@@ -63,7 +63,8 @@ type Observer interface {
 
 // Canceller can keep an unsettled envelope from ever landing, without doing
 // what it asks. If the plan's step ends Done with no failure, the envelope can
-// no longer land. An error says why it cannot be stopped.
+// no longer land. An error says why it cannot be stopped. A plan that itself makes
+// the key live for a moment says until when, in ExpiresAt.
 type Canceller interface {
 	PlanCancel(ctx context.Context, unsettled Envelope) (Plan, error)
 }

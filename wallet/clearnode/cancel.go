@@ -39,13 +39,14 @@ func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (
 	if err = cmp.Or(err, original.check(about)); err != nil {
 		return session.Plan{}, err
 	}
+	// It must not outlast what it stands in for, should it land late itself.
+	latest := cmp.Or(original.Lapses, about.clock.Expiry(challengeLife))
 	decoy := func() policy {
-		// It must not outlast what it stands in for, should it land late itself.
-		ends := min(about.clock.Expiry(decoyLife).Unix(), cmp.Or(original.Lapses, about.clock.Expiry(decoyLife)).Unix())
+		ends := min(about.clock.Expiry(decoyLife).Unix(), latest.Unix())
 		return policy{Wallet: p.account.Owner, Key: key, Application: "mayfly-cancelled-" + strings.ToLower(key[2:]), Allowances: []amount{}, ExpiresAt: ends}
 	}
 	return session.Plan{
-		Fee: "none", Prompts: 1, Payload: readable("auth_request", decoy()) + "\n" + readable("revoke_session_key", revokeParams{key}),
+		Fee: "none", Prompts: 1, ExpiresAt: latest, Payload: readable("auth_request", decoy()) + "\n" + readable("revoke_session_key", revokeParams{key}),
 		Effects: []string{"Registers the address with no allowance and revokes it in the same breath, so that the node refuses it from then on."},
 		Steps: []session.Step{func(ctx context.Context) (session.Envelope, error) {
 			signer, err := p.signer(ctx, revoker)

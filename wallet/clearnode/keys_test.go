@@ -17,7 +17,7 @@ import (
 func TestGrantIsListedAsAsked(t *testing.T) {
 	_, c := start(t)
 	s := c.Grant(session.Values{"app": "Chess", "scope": "app.create", "allow": "USDC=100.0, eth=0.5", "ttl": "2h"})
-	WantText(t, s.Allowances, "[{usdc 100 0} {eth 0.5 0}]")
+	WantText(t, s.Allowances, "[{usdc 100 0 false} {eth 0.5 0 false}]")
 	if s.Label != "Chess" || s.Terms.Options["scope"] != "app.create" || s.Terms.TTL != 2*time.Hour || !Near(s.ExpiresAt, 2*time.Hour) {
 		t.Errorf("row = %+v", s)
 	}

@@ -36,7 +36,7 @@ func TestSpendToTheCapThenRevoke(t *testing.T) {
 	s := c.Grant(session.Values{"allow": "usdc=100"})
 	c.Expect(pay(t, c, s, "45.000000000000000001"), session.Done)
 	s = c.Row(s)
-	WantText(t, s.Allowances, "{usdc 100 45.000000000000000001}")
+	WantText(t, s.Allowances, "{usdc 100 45.000000000000000001 ")
 
 	over := Must(planPayment(c, s, "55", "usdc", payee))(t)
 	WantText(t, over.Warnings, "should refuse")

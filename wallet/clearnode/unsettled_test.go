@@ -2,6 +2,7 @@ package clearnode_test
 
 import (
 	"errors"
+	"slices"
 	"testing"
 
 	"github.com/shopspring/decimal"
@@ -65,5 +66,35 @@ func TestResendReportsAPaymentThatHadGoneThrough(t *testing.T) {
 	WantText(t, report, "had gone through", "ledger transaction")
 	if r.Do(r.PlanSpend(r.Ctx, s.ID, payment)); node.Balance(payment.To, "usdc").IntPart() != 60 {
 		t.Error("once it had been reported, the same payment was still taken for a retry")
+	}
+}
+
+func TestAKeyIsNotDeadWhileItsCancellationCouldRegisterIt(t *testing.T) {
+	_, f := serve(t)
+	way := conformance.Relay(t, &f)
+	r := conformance.NewRig(t, f)
+	r.List("clearnode")
+	hold := func(change *session.Change, err error) {
+		held := false
+		way.Spoil(func(request *relay.Request) relay.Fault {
+			switch {
+			case held:
+				return relay.Lose
+			case request.Sends():
+				held = true
+				return relay.Delay
+			}
+			return relay.None
+		})
+		_, _ = r.Try(change, err)
+		way.Spoil(nil)
+	}
+	hold(r.PlanGrant(r.Ctx, "clearnode", session.Values{"app": "go", "label": "first"}))
+	hold(r.PlanCancel(r.Ctx, "clearnode", false))
+	way.Deliver(0)
+	r.Grant("clearnode", session.Values{"app": "go"})
+	before := r.Show("first")
+	if way.Deliver(0); !slices.Contains(f.Live(), before.Key) || !before.State.Live() {
+		t.Errorf("it was %s, and then these were live: %v", before.State, f.Live())
 	}
 }

@@ -44,6 +44,9 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 	plan.Warnings = append(append(plan.Warnings, c.warnings...), p.staleWarning(ctx, d)...)
 	if d.account == nil {
 		if err := p.planCreation(ctx, &plan, c); err != nil {
+			if now, _ := p.current(ctx); now.account != nil { // another run has just made it
+				return p.PlanGrant(ctx, g)
+			}
 			return session.Plan{}, err
 		}
 		plan.Payload += "\n\nthen, on the new account:\n" + add(&account{}, public).String()

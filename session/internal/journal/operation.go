@@ -27,11 +27,12 @@ type Operation struct {
 	Targets     []string `json:"targets,omitempty"`
 	Permissions []string `json:"permissions,omitempty"` // of a partial revocation
 	Displaces   []string `json:"displaces,omitempty"`
-	Replaces    string   `json:"replaces,omitempty"` // the key being rotated
-	Cancels     string   `json:"cancels,omitempty"`  // an operation
-	Fresh       bool     `json:"fresh,omitempty"`    // it grants a key never seen before
-	Issued      bool     `json:"issued,omitempty"`   // see Plan.Issued
-	More        bool     `json:"more,omitempty"`     // its plan has further steps
+	Replaces    string   `json:"replaces,omitempty"`  // the key being rotated
+	Cancels     string   `json:"cancels,omitempty"`   // an operation
+	Registers   string   `json:"registers,omitempty"` // the key that a cancellation itself makes live, for a moment
+	Fresh       bool     `json:"fresh,omitempty"`     // it grants a key never seen before
+	Issued      bool     `json:"issued,omitempty"`    // see Plan.Issued
+	More        bool     `json:"more,omitempty"`      // its plan has further steps
 	// Commands holds digests by which the same command, run again, knows it. It
 	// is emptied once the result has reached the user.
 	Commands []string `json:"commands,omitempty"`
@@ -132,6 +133,11 @@ func (op *Operation) Gives() bool {
 
 // Empowers reports whether it could yet bring its key to life.
 func (op *Operation) Empowers() bool { return op.Gives() && (op.Open() || op.More) }
+
+// Revives reports whether it is a cancellation that could yet register its key.
+func (op *Operation) Revives(now time.Time) bool {
+	return op.Registers != "" && op.Open() && !op.Lapsed(now)
+}
 
 // Overrides reports whether op, the later order, cancels an earlier one: a key's
 // latest terms count, and an account's latest freeze or unfreeze.

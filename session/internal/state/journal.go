@@ -121,7 +121,7 @@ func (st *State) Answer(asked, heard *journal.Operation) {
 		st.Close(op, op.Failure)
 	case op.Status == provider.Done:
 		st.touch(op, "")
-	case op.Status == provider.Unsent && op.Cancels != "" && st.Operation(op.Cancels) == nil:
+	case op.Status == provider.Unsent && op.Cancels != "" && st.Operation(op.Cancels) == nil && !op.Revives(time.Now()):
 		st.remove(op) // nothing is left to cancel
 	}
 }
@@ -129,6 +129,11 @@ func (st *State) Answer(asked, heard *journal.Operation) {
 // Close moves all that is left of an operation to the history.
 func (st *State) Close(op *journal.Operation, failure func(key string) string) {
 	st.remove(op)
+	for _, other := range st.Journal {
+		if other.Cancels == op.ID && op.Status == provider.Refused {
+			other.Registers = "" // what stopped op stops this too
+		}
+	}
 	if len(op.Targets) == 0 {
 		st.retire(op, st.Records(op.Records), nil, failure(""))
 	}

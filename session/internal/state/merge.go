@@ -26,13 +26,15 @@ func (st *State) Merge(b *Records, l provider.Listing, began uint64, now time.Ti
 		}
 	}
 	ops, displacers, retired := st.byTarget(), map[string]*journal.Operation{}, map[*journal.Operation][]string{}
+	revivable := map[string]bool{}
 	for _, op := range st.Journal {
+		revivable[op.Registers] = revivable[op.Registers] || op.Revives(now)
 		for _, id := range op.Displaces {
 			displacers[id] = op
 		}
 	}
 	for _, r := range b.Rows {
-		e := evidence{ops: ops[r.ID], read: true, listed: listed[r.grantKey()], gap: l.Gap, displacer: displacers[r.ID]}
+		e := evidence{ops: ops[r.ID], read: true, listed: listed[r.grantKey()], gap: l.Gap, displacer: displacers[r.ID], revivable: revivable[r.ID]}
 		delete(listed, r.grantKey())
 		if r.Touched > began || overtaken {
 			continue

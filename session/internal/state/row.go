@@ -92,6 +92,8 @@ type evidence struct {
 	gap    string
 	// displacer is a grant that pushes the key out.
 	displacer *journal.Operation
+	// revivable says that a cancellation could still register it.
+	revivable bool
 	// refusal is why the grant that made the row has just failed.
 	refusal string
 }
@@ -102,7 +104,7 @@ func (r *Row) decide(e evidence, now time.Time) {
 	switch {
 	case e.listed != nil && e.listed.State.Live():
 		r.take(e.listed, now)
-	case slices.ContainsFunc(e.ops, (*journal.Operation).Empowers):
+	case e.revivable, slices.ContainsFunc(e.ops, (*journal.Operation).Empowers):
 		if e.read || !live {
 			r.State, r.Reason = provider.Pending, "the service does not accept it, but a signed request for it could still land"
 		}
