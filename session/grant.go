@@ -72,7 +72,7 @@ func (m *Manager) Suggest(ctx context.Context, account, term string) (choices []
 			choices, _ = suggester.Suggest(prompt.Unasked(ctx), term) // planning reports any fault
 		}
 	}
-	return mapped(choices, func(c Choice) Choice { return Choice{Value: clean(c.Value), Help: clean(c.Help)} })
+	return mapped(choices, func(c Choice) Choice { c.Value, c.Help = clean(c.Value), clean(c.Help); return c })
 }
 
 // granting is one grant, by itself or as half of a rotation.

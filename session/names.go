@@ -42,6 +42,8 @@ type (
 	Payment        = provider.Payment
 	Permission     = provider.Permission
 	Plan           = provider.Plan
+	Preset         = provider.Preset
+	Preview        = provider.Preview
 	Prober         = provider.Prober
 	Protocol       = provider.Protocol
 	Provider       = provider.Provider

@@ -23,6 +23,10 @@ type Protocol struct {
 	// constants name the common ones; any other becomes a flag of "grant".
 	Terms    []Field
 	Identity Identity
+	// Preview says what a key on these terms could do, while a form is filled in.
+	// It does no I/O, so the review may say more. If it is nil, the form repeats
+	// the permissions and allowances that were chosen.
+	Preview func(Request) Preview
 	// Reminders says that keys never expire, so a lifetime is only our reminder.
 	Reminders bool
 	// NeedsLogin says that an address alone is not enough to list keys.
@@ -106,6 +110,8 @@ type Field struct {
 	Kind    FieldKind
 	// Choices are the only values of a FieldChoice, and suggestions elsewhere.
 	Choices []Choice
+	// Presets says which Choices of a FieldList stand for several others.
+	Presets []Preset
 	// Required refuses an empty value.
 	Required bool
 	// Identifies marks a setting that selects whose keys these are, such as a
@@ -132,7 +138,23 @@ const (
 // Choice is one value on offer.
 type Choice struct {
 	Value string
-	Help  string
+	Help  string // what it means
+	// Destructive marks a value that lets a key destroy data.
+	Destructive bool
+}
+
+// Preset is a Choice that is short for others.
+type Preset struct {
+	Value   string
+	Members []string
+	// Caveat is what to know before settling on it, and is shown while it is chosen.
+	Caveat string
+}
+
+// Preview is what is known of a key from its terms alone.
+type Preview struct {
+	Powers   []string // each completes "The key will be able to"
+	Warnings []string
 }
 
 // Values is what the user typed, by Field.Name. Names that no field declares

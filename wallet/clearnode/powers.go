@@ -2,6 +2,7 @@ package clearnode
 
 import (
 	"fmt"
+	"strconv"
 
 	"mayfly/session"
 )
@@ -55,6 +56,20 @@ func describeGrant(plan *session.Plan, terms policy) {
 	if len(terms.Allowances) == 0 {
 		plan.Powers = append(plan.Powers, "transfer or deposit nothing: it has no allowance")
 	}
-	plan.Powers = append(plan.Powers, fmt.Sprintf("sign for app sessions of %q, and so pay out all that is in them: no cap", terms.Application), channels)
+	application := "its own application"
+	if terms.Application != "" {
+		application = strconv.Quote(terms.Application)
+	}
+	plan.Powers = append(plan.Powers, "sign for app sessions of "+application+", and so pay out all that is in them: no cap", channels)
 	plan.Warnings = append(plan.Warnings, "Uncapped in part: allowances cover only transfers and deposits.")
+}
+
+func preview(r session.Request) session.Preview {
+	terms := policy{Application: r.App}
+	for _, a := range r.Allow {
+		terms.Allowances = append(terms.Allowances, amount{a.Asset, a.Limit.String()})
+	}
+	var plan session.Plan
+	describeGrant(&plan, terms)
+	return session.Preview{Powers: plan.Powers, Warnings: plan.Warnings}
 }

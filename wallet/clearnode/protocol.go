@@ -46,6 +46,7 @@ func Protocol() session.Protocol {
 			{Name: session.TermPermission, Refused: "a Clearnode key is limited by allowances, not permissions; use --allow usdc=100"},
 			{Name: session.TermFund, Refused: "a Clearnode key needs no gas and spends the wallet's balance; use --allow usdc=100"},
 		},
+		Preview:       preview,
 		Identity:      wallet.EVMIdentity(),
 		NeedsLogin:    true,
 		OutsideSigner: "It can log in, grant and revoke. It revokes by replacing the key, or many through a five-minute root key.",

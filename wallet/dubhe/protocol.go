@@ -49,7 +49,7 @@ var builtIn = map[string][]struct{ framework, hub string }{
 func Protocol() session.Protocol {
 	return session.Protocol{
 		Name: "dubhe", Title: "Dubhe", Family: sui.Family, Networks: sui.Networks(), Identity: sui.Identity(),
-		Wallet: session.SuiWallet, Poll: sui.Poll, Linger: 2 * epochLength, Open: open,
+		Wallet: session.SuiWallet, Poll: sui.Poll, Linger: 2 * epochLength, Open: open, Preview: preview,
 		Discovery: "the owner's events, read afresh, and a survey of the dapps on known packages; on any other package, by the events alone",
 		Settings: append([]session.Field{
 			sui.IDField(settingFramework, "Frameworks", "more Dubhe packages to trust, or upgrades of known ones to call", session.FieldList),

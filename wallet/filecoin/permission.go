@@ -66,10 +66,10 @@ func (p *permission) UnmarshalText(typed []byte) (err error) {
 func permissionChoices() []session.Choice {
 	choices := []session.Choice{
 		{Value: "upload", Help: "create data sets and add pieces"},
-		{Value: "full", Help: "also remove pieces and end storage: destroys data"},
+		{Value: "full", Help: "also remove pieces and end storage", Destructive: true},
 	}
 	for _, m := range meanings[:len(current)] {
-		choices = append(choices, session.Choice{Value: m.name, Help: m.power})
+		choices = append(choices, session.Choice{Value: m.name, Help: m.power, Destructive: m.destructive})
 	}
 	return choices
 }

@@ -63,7 +63,7 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 		}
 	}
 	if len(without(current, ids)) > 0 {
-		plan.Warnings = append(plan.Warnings, "Narrow key: Synapse.create and filecoin-pin 1.1 refuse a key without all four permissions; --permission full grants them.")
+		plan.Warnings = append(plan.Warnings, "Narrow key: "+needAllFour+"; --permission full grants them.")
 	}
 	if len(without(ids, known)) > 0 {
 		plan.Warnings = append(plan.Warnings, "Custom permission: its 32 bytes are published on chain, so make sure that they are no secret.")

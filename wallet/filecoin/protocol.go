@@ -87,7 +87,7 @@ func Protocol() session.Protocol {
 			session.TTLField("1h", 0, 0),
 			{Name: session.TermLabel, Title: "Label", Help: "a name for the key; it is published on chain", Check: checkLabel},
 			{
-				Name: session.TermPermission, Title: "Permissions", Kind: session.FieldList, Default: "upload", Choices: permissionChoices(),
+				Name: session.TermPermission, Title: "Permissions", Kind: session.FieldList, Default: "upload", Choices: permissionChoices(), Presets: presets(),
 				Help:  "upload, full, names, or 32-byte ids",
 				Check: func(typed string) error { _, err := parsePermissions(input.Words(typed)); return err },
 			},
@@ -96,6 +96,7 @@ func Protocol() session.Protocol {
 			{Name: session.TermAllow, Refused: "the registry has no spending cap; narrow the key with --permission and --ttl"},
 			{Name: session.TermApp, Refused: "a Filecoin grant holds for every app; name the key with --label"},
 		},
+		Preview:       preview,
 		Identity:      wallet.EVMIdentity(),
 		OutsideSigner: "The wallet can grant, extend and revoke. It asks once for each key.",
 		Wallet:        session.EthereumWallet,

@@ -89,18 +89,10 @@ func describeGrant(d deployment, g session.Grant) session.Plan {
 	if d.account != nil {
 		count += len(d.account.keys)
 	}
+	key := preview(g.Request)
 	plan := session.Plan{
-		Slot: d.slot(),
-		Powers: []string{
-			"read all of this account's memories, also without the relayer",
-			"write memories in any namespace, out of the account's quota",
-			"erase any namespace from the relayer's search",
-		},
+		Slot: d.slot(), Powers: key.Powers, Warnings: key.Warnings,
 		Effects: []string{fmt.Sprintf("The account will have %d of %d keys.", count, maxKeys)},
-		Warnings: []string{
-			"No expiry: the key works until you revoke it; its deadline is only a reminder",
-			"Reading outlasts it: its holder can keep the decryption keys of all that is written before you revoke it",
-		},
 	}
 	if g.Label != "" {
 		plan.Effects = append(plan.Effects, fmt.Sprintf("The label %q becomes public on chain.", g.Label))

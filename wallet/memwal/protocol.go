@@ -50,7 +50,7 @@ func Protocol() session.Protocol {
 	registry.Identifies = true
 	return session.Protocol{
 		Name: "memwal", Title: "MemWal", Family: sui.Family, Networks: sui.Networks(), Identity: identity,
-		Wallet: session.SuiWallet, Reminders: true, Poll: sui.Poll, Open: open,
+		Wallet: session.SuiWallet, Reminders: true, Poll: sui.Poll, Open: open, Preview: preview,
 		Settings: append([]session.Field{
 			registry, legacy,
 			sui.IDField(settingPackage, "Package", "the version to call, once the registry's package is upgraded", session.FieldText),

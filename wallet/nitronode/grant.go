@@ -13,7 +13,6 @@ import (
 	"github.com/ethereum/go-ethereum/crypto"
 
 	"mayfly/internal/input"
-	"mayfly/internal/text"
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet"
@@ -116,16 +115,8 @@ func (p *provider) delegate(states []state, reviewed peer, secret func(context.C
 		plan.Warnings = []string{"Valid on mainnet too: a grant names no node, so anyone can replay this one there, even after it is revoked here. Use a separate test wallet."}
 	}
 	for _, s := range states {
-		if len(s.Assets) > 0 {
-			plan.Powers = append(plan.Powers, "move any amount of "+strings.Join(s.Assets, ", ")+" to any address or app session, and open, withdraw from or close its channels: no cap")
-			plan.Warnings = append(plan.Warnings, "No cap: whoever holds this key can spend all of those assets until it ends.")
-		}
-		if len(s.Apps) > 0 {
-			plan.Powers = append(plan.Powers, "sign for app sessions of "+strings.Join(s.Apps, ", ")+", and so pay out all that is in them: no cap")
-		}
-		for _, id := range s.AppSessions {
-			plan.Powers = append(plan.Powers, "sign for app session "+text.Short(id)+", and so pay out all that is in it: no cap")
-		}
+		p := s.powers()
+		plan.Powers, plan.Warnings = append(plan.Powers, p.Powers...), append(plan.Warnings, p.Warnings...)
 	}
 	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
 		owner, err := wallet.OwnerSigner(ctx, p.account, p.env)

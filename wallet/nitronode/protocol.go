@@ -49,6 +49,7 @@ func Protocol() session.Protocol {
 			{Name: session.TermKey, Refused: "a Nitronode key must sign its own grant, so an address is not enough; leave it out to make a new key"},
 			{Name: session.TermFund, Refused: "a Nitronode key needs no gas; leave it out"},
 		},
+		Preview:       preview,
 		Identity:      wallet.EVMIdentity(),
 		OutsideSigner: "It can grant, extend and revoke, with one prompt for a key's assets and one for its applications.",
 		Wallet:        session.EthereumWallet,

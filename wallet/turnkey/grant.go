@@ -218,8 +218,8 @@ func (g grant) review(cleared, evicted []session.Session) session.Plan {
 	switch {
 	case g.route == routeReadOnly:
 		plan.ExpiresAt = time.Now().Add(readOnlyLifetime)
-		plan.Powers = []string{"read " + readable + "; it signs nothing"}
-		plan.Warnings = []string{"Cannot be revoked: a read-only session lasts one hour, whatever lifetime is asked for"}
+		plan.Powers = []string{readOnlyPowers}
+		plan.Warnings = []string{readOnlyLasts}
 	case g.profile.ID != "":
 		plan.Powers = []string{fmt.Sprintf("what %s may do within the profile %s: %s", g.at.UserName, g.profile.Name, g.profile.Scope), scopedReads}
 		plan.Warnings = []string{scopedOutlasts}

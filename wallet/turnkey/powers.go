@@ -7,6 +7,9 @@ import "mayfly/session"
 const (
 	readable = "the whole organization and its sub-organizations"
 
+	readOnlyPowers = "read " + readable + "; it signs nothing"
+	readOnlyLasts  = "Cannot be revoked: a read-only session lasts one hour, whatever lifetime is asked for"
+
 	unscopedPowers   = "sign, export wallets and private keys, approve activities, and change users, policies and credentials"
 	unscopedOutlasts = "Can outlast itself: it can add a long-lived key or a passkey, and delete yours. " +
 		"A profile can prevent that; no policy binds a root quorum"
@@ -33,5 +36,18 @@ func describePowers(s *session.Session, profileID string, profiles []profile) {
 	)
 	if s.Terms.Options != nil {
 		s.Terms.Options[termProfile] = profileID
+	}
+}
+
+func preview(r session.Request) session.Preview {
+	switch profile := r.Options[termProfile]; {
+	case r.Options[termRoute] == routeReadOnly:
+		return session.Preview{Powers: []string{readOnlyPowers}, Warnings: []string{readOnlyLasts}}
+	case profile != "":
+		return session.Preview{Powers: []string{"do what its user may within the profile " + profile, scopedReads}, Warnings: []string{scopedOutlasts}}
+	}
+	return session.Preview{
+		Powers:   []string{"do all that its user may, with no spending cap: " + unscopedPowers, "read " + readable},
+		Warnings: []string{unscopedOutlasts},
 	}
 }

@@ -74,6 +74,7 @@ func Protocol() session.Protocol {
 			{Name: session.TermPermission, Refused: "Turnkey narrows a session with a session profile; use --profile"},
 			{Name: session.TermAllow, Refused: "a Turnkey session has no spending cap; narrow it with --profile or a policy"},
 		},
+		Preview:    preview,
 		Identity:   identity(),
 		NeedsLogin: true,
 		Lacks: []session.Lack{

@@ -1,0 +1,18 @@
+package memwal
+
+import "mayfly/session"
+
+// preview is the same on any terms, since a key has no scopes.
+func preview(session.Request) session.Preview {
+	return session.Preview{
+		Powers: []string{
+			"read all of this account's memories, also without the relayer",
+			"write memories in any namespace, out of the account's quota",
+			"erase any namespace from the relayer's search",
+		},
+		Warnings: []string{
+			"No expiry: the key works until you revoke it; its deadline is only a reminder",
+			"Reading outlasts it: its holder can keep the decryption keys of all that is written before you revoke it",
+		},
+	}
+}
