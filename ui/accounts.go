@@ -12,6 +12,8 @@ import (
 	"mayfly/session"
 )
 
+const attachTitle = "Attach a key or a signer"
+
 func (m *model) openAccounts() tea.Cmd {
 	if len(m.board.Accounts) == 0 {
 		return m.openAddWallet()
@@ -45,7 +47,7 @@ func (m *model) openAccount(a *session.Standing) tea.Cmd {
 		{title: "Edit its name, network and settings", choose: func(m *model) tea.Cmd {
 			return m.openAccountForm(draft{Account: a.Written, protocol: a.Service, was: a.Name})
 		}},
-		{title: "Attach a key or a signer", choose: func(m *model) tea.Cmd { return m.openAttach(a.Name, (*model).reload) }},
+		{title: attachTitle, choose: func(m *model) tea.Cmd { return m.openAttach(a.Name, (*model).reload) }},
 	}
 	if a.Service.Open == nil {
 		items[0].why = errors.New("its protocol is unknown; correct config.toml")

@@ -25,6 +25,10 @@ type action struct {
 	scope scope
 	// short is for the help bar, which leaves out an action that has none.
 	short, long string
+	// next, if set, offers it under that name once a key is granted.
+	next string
+	// commands are those that do the same, each with any flag that it covers.
+	commands []string
 	// signs names what the account must be able to do; --read-only removes these.
 	signs session.Action
 	// unless gives any further reason why it is unavailable.
@@ -38,35 +42,38 @@ func anywhere(do func(*model) tea.Cmd) func(*model, *row) tea.Cmd {
 
 func allActions() []action {
 	return []action{
-		{key: "n", short: "grant", long: "grant a new key", signs: session.ActGrant, do: anywhere((*model).openGrant)},
-		{key: "x", scope: onKey, short: "revoke", long: "revoke it, or the marked keys", signs: session.ActRevoke, do: (*model).revoke},
-		{key: "X", short: "revoke all", long: "revoke everything, on every account", signs: session.ActRevoke, do: anywhere(func(m *model) tea.Cmd { return m.revokeAll(nil, false) })},
-		{key: "L", long: "revoke the keys in a leaked file", signs: session.ActRevoke, do: anywhere((*model).openLeak)},
-		{key: "s", scope: onKey, short: "spend", long: "spend with it", signs: session.ActSpend, do: (*model).openSpend},
-		{key: "enter", scope: onKey, long: "show it in full, and clear its NEW flag", do: (*model).openDetail},
-		{key: "p", scope: onKey, long: "revoke some of its permissions", signs: session.ActRevoke, unless: wholeKeysOnly, do: (*model).openPermissions},
-		{key: "e", scope: onKey, short: "extend", long: "extend it", signs: session.ActExtend, do: (*model).openExtend},
-		{key: "o", scope: onKey, short: "rotate", long: "rotate it: a new key on the same terms", signs: session.ActRotate, do: (*model).rotate},
-		{key: "w", scope: onKey, short: "sweep", long: "sweep its coins back to the owner", signs: session.ActSweep, do: func(m *model, r *row) tea.Cmd { return m.sweep(r.ID) }},
-		{key: "t", scope: onKey, short: "settle", long: "settle its writes", signs: session.ActSettle, do: (*model).settle},
-		{key: "v", scope: onKey, short: "check", long: "ask the service whether it may act", do: (*model).openCheck},
-		{key: "R", scope: onKey, long: "rename it", do: (*model).openLabel},
-		{key: "c", scope: onKey, short: "copy", long: "copy its address or public key", do: func(m *model, r *row) tea.Cmd { return m.copy("the key's public name", r.Key) }},
+		{key: "n", short: "grant", long: "grant a new key", commands: []string{"grant"}, signs: session.ActGrant, do: anywhere((*model).openGrant)},
+		{key: "x", scope: onKey, short: "revoke", long: "revoke it, or the marked keys", commands: []string{"revoke"}, signs: session.ActRevoke, do: (*model).revoke},
+		{key: "X", short: "revoke all", long: "revoke everything, everywhere", commands: []string{"revoke --all"}, signs: session.ActRevoke, do: anywhere(func(m *model) tea.Cmd { return m.revokeAll(nil, false) })},
+		{key: "L", long: "revoke keys that have leaked", commands: []string{"revoke --key-file"}, signs: session.ActRevoke, do: anywhere((*model).openLeak)},
+		{key: "s", scope: onKey, short: "spend", long: "spend with it", commands: []string{"spend"}, signs: session.ActSpend, do: (*model).openSpend},
+		{key: "enter", scope: onKey, long: "show it in full; clears NEW", commands: []string{"show"}, do: (*model).openDetail},
+		{key: "p", scope: onKey, long: "revoke some of its permissions", commands: []string{"revoke --permission"}, signs: session.ActRevoke, unless: wholeKeysOnly, do: (*model).openPermissions},
+		{key: "e", scope: onKey, short: "extend", long: "extend it", commands: []string{"extend", "extend --ttl"}, signs: session.ActExtend, do: (*model).openExtend},
+		{key: "o", scope: onKey, short: "rotate", long: "rotate: a new key, same terms", commands: []string{"rotate"}, signs: session.ActRotate, do: (*model).rotate},
+		{key: "w", scope: onKey, short: "sweep", long: "sweep its coins to the owner", commands: []string{"sweep"}, signs: session.ActSweep, do: func(m *model, r *row) tea.Cmd { return m.sweep(r.ID) }},
+		{key: "t", scope: onKey, short: "settle", long: "settle its writes", commands: []string{"settle"}, signs: session.ActSettle, do: (*model).settle},
+		{key: "v", scope: onKey, short: "check", long: "ask the service if it may act", commands: []string{"check"}, do: (*model).openCheck},
+		{key: "!", scope: onKey, short: "run", long: "run a program with it", next: "run a program", commands: []string{"exec"}, unless: cannotRun, do: (*model).openProgram},
+		{key: "E", scope: onKey, long: "copy its export command", next: "copy its export command", commands: []string{"export"}, unless: noSecret, do: func(m *model, r *row) tea.Cmd { return m.copy("the command", "mayfly export "+r.ID) }},
+		{key: "R", scope: onKey, long: "rename it", commands: []string{"label"}, do: (*model).openLabel},
+		{key: "c", scope: onKey, short: "copy", long: "copy its address or public key", next: "copy its address", do: func(m *model, r *row) tea.Cmd { return m.copy("the key's public name", r.Key) }},
 		{key: "C", scope: onKey, long: "copy its explorer link", unless: noLink, do: func(m *model, r *row) tea.Cmd { return m.copy("the link", r.Link) }},
-		{key: "E", scope: onKey, long: "copy the command that exports its secret", unless: noSecret, do: func(m *model, r *row) tea.Cmd { return m.copy("the command", "mayfly export "+r.ID) }},
-		{key: "D", scope: onKey, long: "forget its secret, revoking nothing", signs: session.ActForget, do: (*model).forget},
-		{key: "i", long: "import a session key's secret", do: anywhere((*model).openImport)},
-		{key: "a", short: "accounts", long: "accounts: add, edit, freeze, remove", do: anywhere((*model).openAccounts)},
-		{key: "H", long: "history", do: anywhere((*model).openHistory)},
-		{key: "d", long: "doctor: check keyring, files and endpoints", do: anywhere((*model).openDoctor)},
-		{key: "P", long: "show a change that is under way", unless: nothingRuns, do: anywhere(func(m *model) tea.Cmd { m.close(m.running[0]); m.push(m.running[0]); return nil })},
-		{key: "u", long: "finish or cancel an unsettled operation", signs: session.ActCancel, unless: allSettled, do: anywhere((*model).openUnsettled)},
-		{key: "r", long: "refresh now", do: anywhere((*model).refresh)},
+		{key: "D", scope: onKey, long: "forget its secret; no revoking", commands: []string{"forget"}, signs: session.ActForget, do: (*model).forget},
+		{key: "i", long: "import a session key's secret", commands: []string{"import", "import --key-file"}, do: anywhere((*model).openImport)},
+		{key: "a", short: "accounts", long: "accounts: add, edit, freeze", commands: []string{"account", "account --key-file", "account --browser"}, do: anywhere((*model).openAccounts)},
+		{key: "H", long: "history", commands: []string{"history"}, do: anywhere((*model).openHistory)},
+		{key: "d", long: "doctor: check the set-up", commands: []string{"doctor"}, do: anywhere((*model).openDoctor)},
+		{key: "P", long: "show a change under way", unless: nothingRuns, do: anywhere(func(m *model) tea.Cmd { m.close(m.running[0]); m.push(m.running[0]); return nil })},
+		{key: "u", long: "finish or cancel the unsettled", commands: []string{"resend", "cancel", "cancel --force"}, signs: session.ActCancel, unless: allSettled, do: anywhere((*model).openUnsettled)},
+		{key: "r", long: "refresh now", commands: []string{"list"}, do: anywhere((*model).refresh)},
 		{key: "m", short: "menu", long: "a menu of all that can be done", do: (*model).openActions},
 		{key: "/", scope: onTable, short: "filter", long: "filter", do: onRows(func(t *table) { t.filtering = true })},
-		{key: " ", scope: onTable, long: "mark a key, to revoke several", do: onRows((*table).mark)},
-		{key: "S", scope: onTable, long: "sort by urgency, expiry, usage, label, account", do: anywhere((*model).sortNext)},
-		{key: ".", scope: onTable, long: "show or hide ended keys", do: onRows(func(t *table) { t.showEnded = !t.showEnded; clear(t.ended) })},
+		{key: " ", scope: onTable, long: "mark, to revoke several", do: onRows((*table).mark)},
+		{key: "S", scope: onTable, long: "sort, by urgency, expiry, usage, label or account", do: anywhere((*model).sortNext)},
+		{key: ".", scope: onTable, long: "ended keys, shown or hidden", commands: []string{"list --all"}, do: onRows(func(t *table) { t.showEnded = !t.showEnded; clear(t.ended) })},
+		{key: "M", long: "turn the mouse off or on", do: anywhere((*model).toggleMouse)},
+		{key: "ctrl+z", long: "suspend", do: anywhere((*model).suspend)},
 		{key: "q", long: "quit", do: anywhere((*model).quit)},
 		{key: "?", long: "this reference", do: anywhere((*model).openHelp)},
 	}
@@ -167,6 +174,16 @@ func (m *model) perform(k tea.KeyMsg, r *row) tea.Cmd {
 	return actions[at].do(m, r)
 }
 
+// follow lets a key that a page or a result advises work there, if it needs no
+// row. Over a form or a menu it does nothing, so that none is left behind.
+func (m *model) follow(from screen, k tea.KeyMsg) tea.Cmd {
+	if len(m.stack) > 2 || !slices.ContainsFunc(m.actions(), func(a action) bool { return a.key == k.String() && a.scope == onAll && a.why(m, nil) == nil }) {
+		return nil
+	}
+	m.close(from)
+	return m.perform(k, m.table.current())
+}
+
 func (m *model) actionHints(r *row) []hint {
 	var first, rest []hint
 	for _, a := range m.actions() {
@@ -189,7 +206,7 @@ func (m *model) openActions(r *row) tea.Cmd {
 	for _, scope := range []scope{onKey, onAll} {
 		for _, a := range m.actions() {
 			if a.scope == scope && a.key != "m" {
-				menu.items = append(menu.items, item{title: fit(a.key, 6) + a.long, hotkey: a.key, why: a.why(m, r), choose: func(m *model) tea.Cmd {
+				menu.items = append(menu.items, item{title: fit(a.key, 7) + a.long, hotkey: a.key, why: a.why(m, r), choose: func(m *model) tea.Cmd {
 					if m.close(menu); a.why(m, r) != nil { // it may have changed meanwhile
 						return nil
 					}
@@ -198,6 +215,18 @@ func (m *model) openActions(r *row) tea.Cmd {
 			}
 		}
 	}
+	var can, cannot []item
+	for _, it := range menu.items {
+		if it.why == nil {
+			can = append(can, it)
+		} else {
+			cannot = append(cannot, it)
+		}
+	}
+	if len(cannot) > 0 {
+		cannot[0].note = m.paint.dim.on("not possible from here down")
+	}
+	menu.items = append(can, cannot...)
 	m.push(menu)
 	return nil
 }

@@ -23,7 +23,7 @@ func (m *model) openAttach(name string, then func(*model) tea.Cmd) tea.Cmd {
 		account := a.Written
 		account.OwnerKey, account.Keystore, account.Signer = o.item, o.keystore, signer
 		_, err := manager.SaveAccount(ctx, name, account, o.Secret)
-		return newBoard(manager.Snapshot(), byUrgency), err
+		return loadBoard(manager, byUrgency), err
 	}
 	saved := func(m *model, b *board) tea.Cmd {
 		m.home()
@@ -44,7 +44,8 @@ func (m *model) openAttach(name string, then func(*model) tea.Cmd) tea.Cmd {
 	})
 	outside := item{title: "Use an outside wallet, such as Frame", help: a.Service.OutsideSigner, choose: func(m *model) tea.Cmd {
 		url := session.Field{Name: "signer", Title: "URL", Default: "http://127.0.0.1:1248", Help: "the wallet's JSON-RPC; the key never reaches Mayfly"}
-		f := &form{title: m.titled("An outside signer", a), intro: a.Service.OutsideSigner, verb: "connect", fields: []*field{newField(url, "")}}
+		f := &form{title: m.titled("An outside signer", a), verb: "connect", fields: []*field{newField(url, "")}}
+		f.intro = "Start and unlock the wallet that has " + a.Owner + ". Connecting signs nothing.\n" + a.Service.OutsideSigner
 		f.submit = func(_ *model, typed session.Values) tea.Cmd {
 			return await(f, func() (*board, error) { return save(offer{}, cmp.Or(strings.TrimSpace(typed["signer"]), url.Default)) }, saved)
 		}

@@ -31,9 +31,11 @@ func (o order) String() string {
 // the goroutine that answers keys.
 type board struct {
 	session.Snapshot
-	rows                     []*row
-	live, urgent, incomplete int
-	unsettled                int
+	rows                        []*row
+	live, incomplete, unsettled int
+	// history is newest first, and pasts has each session's share of it, by id.
+	history []session.Event
+	pasts   map[string][]*session.Event
 	// due is, by account, the first deadline since it was read.
 	due map[string]time.Time
 }
@@ -42,8 +44,20 @@ type row struct {
 	*session.Session
 	account *session.Standing
 	// words is what a filter searches, in lower case.
-	words string
-	usage float64
+	words  string
+	usage  float64
+	urgent bool
+}
+
+func loadBoard(manager *session.Manager, by order) *board {
+	b := newBoard(manager.Snapshot(), by)
+	b.history, _ = manager.History() // the snapshot has any fault as its Problem
+	b.pasts = map[string][]*session.Event{}
+	for i := range b.history {
+		e := &b.history[i]
+		b.pasts[e.ID] = append(b.pasts[e.ID], e)
+	}
+	return b
 }
 
 func newBoard(snap session.Snapshot, by order) *board {
@@ -62,12 +76,13 @@ func newBoard(snap session.Snapshot, by order) *board {
 		a := accounts[s.Account]
 		words := strings.Join([]string{s.ID, s.Label, s.Key, string(s.State), a.Name, a.Protocol, a.Network, a.Net()}, " ")
 		b.rows[i] = &row{Session: s, account: a, words: strings.ToLower(words), usage: s.Usage()}
-		if !s.State.Live() || s.Own {
+		if !s.State.Live() {
 			continue
 		}
-		if b.live++; s.Urgent(now) {
-			b.urgent++
+		if b.live++; s.Own {
+			continue
 		}
+		b.rows[i].urgent = s.Urgent(now)
 		if due := b.due[a.Name]; s.ExpiresAt.After(a.ReadAt) && (due.IsZero() || s.ExpiresAt.Before(due)) {
 			b.due[a.Name] = s.ExpiresAt
 		}
@@ -130,7 +145,7 @@ func (m *model) reload() tea.Cmd {
 	}
 	m.loading = loading{busy: true}
 	manager, by := m.manager, m.table.order
-	return background(func() (*board, error) { return newBoard(manager.Snapshot(), by), nil }, func(m *model, b *board, _ error) tea.Cmd {
+	return background(func() (*board, error) { return loadBoard(manager, by), nil }, func(m *model, b *board, _ error) tea.Cmd {
 		m.adopt(b)
 		if m.loading.busy = false; m.loading.again {
 			return m.reload()

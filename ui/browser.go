@@ -2,6 +2,7 @@ package ui
 
 import (
 	"slices"
+	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -20,12 +21,17 @@ type Invitation struct {
 
 // Invite shows a link until withdraw is called.
 func (p *Prompts) Invite(i Invitation) (withdraw func()) {
-	s := &invitation{i}
+	s := &invitation{i, time.Now()}
 	p.send(func(m *model) tea.Cmd { m.push(s); return nil })
 	return func() { p.send(func(m *model) tea.Cmd { m.close(s); return nil }) }
 }
 
-type invitation struct{ Invitation }
+type invitation struct {
+	Invitation
+	began time.Time
+}
+
+func (s *invitation) waiting() bool { return true }
 
 func (s *invitation) key(m *model, k tea.KeyMsg) tea.Cmd {
 	switch {
@@ -48,7 +54,8 @@ func (s *invitation) view(m *model, width, _ int) []string {
 		lead = paragraph("A tab should have opened. If not, use this link:", "", 1, width)
 	}
 	return slices.Concat([]string{p.rule(p.bold.on("Go on in your browser"), "", width), ""}, lead, []string{""},
-		paragraph(s.URL, p.accent, 3, width), []string{""}, paragraph("It works once. Your wallet keeps its key.", p.dim, 1, width))
+		paragraph(s.URL, p.accent, 3, width), []string{""}, paragraph("It works once. Your wallet keeps its key.", p.dim, 1, width),
+		[]string{"", m.working("Waiting for the page", s.began)})
 }
 
 func (s *invitation) hints(*model) []hint { return []hint{{"c", "copy the link"}, {"esc", "give up"}} }

@@ -11,7 +11,7 @@ import (
 // copy asks the terminal to set the clipboard, which also works over SSH, and
 // tries the system's own too, for terminals that will not.
 func (m *model) copy(what, content string) tea.Cmd {
-	m.tell("Sent "+what+" to the clipboard: "+content, "")
+	m.tellAsIs("Sent "+what+" to the clipboard: "+content, "")
 	return func() tea.Msg {
 		sequence := osc52.New(content)
 		escapes := sequence.String()

@@ -37,8 +37,11 @@ func layOut(m *model, width int) columns {
 	} else {
 		cs = columns{
 			{"LABEL", 11, labelCell}, {"SERVICE", max(service, 7), serviceCell(false)}, {"KEY", 9, keyCell},
-			{"STATE", 9, stateCell}, {"EXPIRES", 7, expiryCell}, {"ALLOWANCE", 17, allowanceCell}, {"", 3, signsCell},
+			{"STATE", 9, stateCell}, {"EXPIRES", 7, expiryCell}, {"ALLOWANCE", 17, allowanceCell}, {"", 5, signsCell},
 		}
+	}
+	if width < m.width { // the pane beside it has the key in full
+		cs = slices.DeleteFunc(cs, func(c column) bool { return c.title == "KEY" })
 	}
 	gap := 1 + min(width/roomy, 1)
 	spare := func() int {
@@ -199,23 +202,23 @@ func notesCell(m *model, r *row, _ int) (string, ink) {
 	return flags, m.paint.warn
 }
 
-// signsCell is the secret and the notes in three cells.
+// signsCell is the secret and the notes, each sign in a place of its own.
 func signsCell(m *model, r *row, _ int) (string, ink) {
 	if r.Own {
-		return "", ""
+		return "own", m.paint.dim
 	}
-	signs := m.paint.dim.on("○")
+	secret, note, fresh := m.paint.dim.on("○"), " ", ""
 	if r.Local {
-		signs = "●"
+		secret = "●"
 	}
 	switch {
 	case r.Underway != "":
-		signs += m.paint.warn.on("…")
+		note = m.paint.warn.on("…")
 	case len(r.Warnings) > 0 && r.State.Live():
-		signs += (m.paint.warn + m.paint.bold).on("!")
+		note = (m.paint.warn + m.paint.bold).on("!")
 	}
 	if r.New {
-		signs += m.paint.accent.on("N")
+		fresh = m.paint.accent.on("N")
 	}
-	return signs, ""
+	return secret + " " + note + " " + fresh, ""
 }

@@ -1,9 +1,14 @@
 package ui
 
 import (
+	"fmt"
+	"slices"
+	"time"
+
 	tea "github.com/charmbracelet/bubbletea"
 
 	"mayfly/internal/show"
+	"mayfly/internal/text"
 	"mayfly/session"
 )
 
@@ -23,8 +28,60 @@ func (m *model) heading(r *row) string {
 }
 
 func (m *model) details(r *row, width int) []string {
-	bar := func(a session.Allowance) string { return m.paint.bar(a, min(width/5, 20)) }
-	return m.paint.facts(show.Facts(r.Session, r.account, m.now, bar), width)
+	size := min(width/5, 20)
+	facts := show.Facts(r.Session, r.account, m.now, func(a session.Allowance) string { return m.paint.bar(a, size) })
+	if at := slices.IndexFunc(facts, func(l session.Line) bool { return l.Name == "Expires" }); at >= 0 {
+		facts = slices.Insert(facts, at+1, m.lifeSoFar(r, size)...)
+	}
+	return m.paint.facts(m.advised(facts, r.account), width)
+}
+
+// lifeSoFar shows how much of a key's lifetime has passed, if both its ends are known.
+func (m *model) lifeSoFar(r *row, size int) []session.Line {
+	start := r.CreatedAt
+	for _, e := range m.board.pasts[r.ID] {
+		if start.IsZero() && e.What == string(session.ActGrant) && e.Failure == "" {
+			start = e.At
+		}
+	}
+	if start.IsZero() || !r.ExpiresAt.After(start) {
+		return nil
+	}
+	whole := r.ExpiresAt.Sub(start)
+	passed, with := min(max(m.now.Sub(start), 0), whole), m.paint.good
+	if whole-passed < session.NearExpiry {
+		with = m.paint.warn
+	}
+	share := float64(passed) / float64(whole)
+	if whole > session.NearExpiry { // the seconds that granting took would turn "1h" into "59m 59s"
+		whole = whole.Round(time.Minute)
+	}
+	figures := fmt.Sprintf(" %s of %s passed (%d%%)", text.Span(min(passed, whole)), text.Span(whole), int(share*100))
+	return []session.Line{{Name: "Lifetime", Value: m.paint.meter(int(share*float64(size)), size, with) + figures}}
+}
+
+// past is a key's own history under a rule, with at most room events.
+func (m *model) past(r *row, width, room int) []string {
+	events := m.board.pasts[r.ID]
+	if len(events) == 0 || room < 1 {
+		return nil
+	}
+	lines := []string{"", m.paint.rule(m.paint.bold.on("Its history"), "", width)}
+	for _, e := range events[:min(len(events), room)] {
+		unnamed := *e
+		unnamed.ID = ""
+		lines = append(lines, cut(m.happening(&unnamed, ""), width))
+	}
+	return lines
+}
+
+// pane is as much of a key's details as fits beside or below the table.
+func (m *model) pane(r *row, width, height int) []string {
+	lines, more := m.details(r, width), ""
+	if room := max(height-1, 0); len(lines) > room {
+		lines, more = lines[:room], "enter for more"
+	}
+	return slices.Concat([]string{m.paint.rule(m.heading(r), more, width)}, lines, m.past(r, width, height-len(lines)-3))
 }
 
 func (d *detail) key(m *model, k tea.KeyMsg) tea.Cmd {
@@ -50,7 +107,7 @@ func (d *detail) view(m *model, width, height int) []string {
 	if r == nil {
 		return []string{" This session is no longer on record."}
 	}
-	return d.window(m.paint, m.heading(r), m.details(r, width), width, height)
+	return d.window(m.paint, m.heading(r), append(m.details(r, width), m.past(r, width, len(m.board.history))...), width, height)
 }
 
 func (d *detail) hints(m *model) []hint {

@@ -68,7 +68,7 @@ func (d *driver) take(msg tea.Msg) {
 
 var namedKeys = map[string]tea.KeyType{
 	"enter": tea.KeyEnter, "esc": tea.KeyEsc, "tab": tea.KeyTab, "space": tea.KeySpace, "down": tea.KeyDown, "right": tea.KeyRight,
-	"ctrl+u": tea.KeyCtrlU, "ctrl+c": tea.KeyCtrlC,
+	"up": tea.KeyUp, "ctrl+z": tea.KeyCtrlZ, "ctrl+u": tea.KeyCtrlU, "ctrl+c": tea.KeyCtrlC,
 }
 
 // press sends named keys, and types anything else as keys that arrive together.
@@ -101,11 +101,12 @@ func (d *driver) text() string {
 // see lets commands finish until the screen matches.
 func (d *driver) see(pattern string) {
 	d.t.Helper()
+	limit := time.After(time.Minute)
 	for wanted := regexp.MustCompile(pattern); !wanted.MatchString(d.text()); {
 		select {
 		case msg := <-d.inbox:
 			d.take(msg)
-		case <-time.After(time.Minute):
+		case <-limit:
 			d.t.Fatalf("no match for %s in:\n%s", pattern, d.text())
 		}
 	}

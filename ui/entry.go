@@ -45,6 +45,17 @@ func (e *entry) key(k tea.KeyMsg) {
 // longHex is more digits than an Ethereum address has: a key, part typed.
 var longHex = regexp.MustCompile(`[0-9a-fA-F]{41}`)
 
+// viewOr shows a placeholder while nothing is typed.
+func (e *entry) viewOr(placeholder string, p palette, width int, focused bool) string {
+	switch {
+	case e.text() != "":
+		return e.view(p, width, focused, true)
+	case focused:
+		return fit(p.chosen.on(" ")+p.dim.on(placeholder), width)
+	}
+	return fit(p.dim.on(placeholder), width)
+}
+
 // view draws width cells around the cursor. With wary set it hides text that has
 // the shape of a secret.
 func (e *entry) view(p palette, width int, focused, wary bool) string {

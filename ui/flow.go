@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -29,7 +30,9 @@ type flow struct {
 	// variant is another change that a key in the review switches to.
 	variant *variant
 
-	phase  phase
+	phase phase
+	// began is the start of the planning, and then of the run.
+	began  time.Time
 	ctx    context.Context
 	cancel context.CancelFunc
 	change *session.Change
@@ -55,9 +58,12 @@ type variant struct {
 
 func (m *model) begin(f *flow) tea.Cmd {
 	f.ctx, f.cancel = context.WithCancel(m.ctx)
+	f.began = m.now
 	m.push(f)
 	return background(func() (*session.Change, error) { return f.plan(f.ctx) }, f.planned)
 }
+
+func (f *flow) waiting() bool { return f.phase == planning }
 
 func (f *flow) enter(p phase) { f.phase, f.scroller, f.width = p, scroller{}, 0 }
 
@@ -88,7 +94,7 @@ func (f *flow) abandon(m *model) {
 
 func (f *flow) run(m *model) tea.Cmd {
 	f.enter(running)
-	f.subjects, f.latest = map[string]int{}, "starting"
+	f.subjects, f.latest, f.began = map[string]int{}, "starting", m.now
 	m.running = append(m.running, f)
 	m.close(f.origin)
 	send := m.send
@@ -149,6 +155,22 @@ func (f *flow) runnable() bool {
 	return f.phase == reviewing && f.change.Blocked == nil && !f.change.Idle
 }
 
+// granted is the key that the change has just made, if it has.
+func (f *flow) granted(m *model) *row {
+	s := f.report.Session
+	if f.phase != finished || f.failure != nil || s == nil || m.board.account(s.Account) == nil ||
+		!slices.Contains([]session.Action{session.ActGrant, session.ActRotate, session.ActResend}, f.change.Review.Action) || !s.State.Live() {
+		return nil
+	}
+	return &row{Session: s, account: m.board.account(s.Account)}
+}
+
+// nextSteps are the actions that put a new key to use.
+func (f *flow) nextSteps(m *model) []action {
+	r := f.granted(m)
+	return slices.DeleteFunc(m.actions(), func(a action) bool { return r == nil || a.next == "" || a.why(m, r) != nil })
+}
+
 func (f *flow) key(m *model, k tea.KeyMsg) tea.Cmd {
 	key := k.String()
 	switch {
@@ -179,11 +201,17 @@ func (f *flow) key(m *model, k tea.KeyMsg) tea.Cmd {
 		if f.abandon(m); f.phase != finished {
 			m.tell("Cancelled; nothing was signed.", m.paint.dim)
 		}
+	case slices.ContainsFunc(f.nextSteps(m), func(a action) bool { return a.key == key }):
+		r := f.granted(m)
+		m.close(f)
+		return m.perform(k, r)
+	case f.phase == finished:
+		return m.follow(f, k)
 	}
 	return nil
 }
 
-func (f *flow) hints(*model) []hint {
+func (f *flow) hints(m *model) []hint {
 	var hints []hint
 	leave := hint{"esc", "cancel"}
 	switch {
@@ -197,6 +225,9 @@ func (f *flow) hints(*model) []hint {
 		hints, leave = append(hints, hint{"y", "yes, " + string(f.change.Review.Action)}), hint{"n/enter", "no"}
 	case f.runnable():
 		hints, leave = append(hints, hint{"space", "read on, then y"}), hint{"n/enter", "no"}
+	}
+	for _, a := range f.nextSteps(m) {
+		hints = append(hints, hint{a.key, a.next})
 	}
 	if f.signer() != "" {
 		hints = append(hints, hint{"a", "attach a signer"})

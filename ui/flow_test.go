@@ -93,7 +93,7 @@ func TestASlowRevocationLeavesTheScreenUsable(t *testing.T) {
 	d.press("y")
 	d.see(`(?s)Key 0.*waiting for a block.*Key 1.*waiting for a block`)
 	d.press("esc")
-	d.see(`(?s)Key 0 .* active .*○….*Revoke 2 keys: waiting for a block`)
+	d.see(`(?s)Key 0 .* active .*○ ….*Revoke 2 keys: waiting for a block · \d+s`)
 	d.press("q")
 	d.see("still under way")
 	d.press("enter")

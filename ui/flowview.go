@@ -13,12 +13,12 @@ func (f *flow) view(m *model, width, height int) []string {
 	p := m.paint
 	switch {
 	case f.phase == planning:
-		return []string{p.rule(p.bold.on(f.title), "", width), "", p.dim.on(" Reading the service to prepare the review…")}
+		return []string{p.rule(p.bold.on(f.title), "", width), "", m.working("Reading the service to prepare the review", f.began)}
 	case f.phase == running:
-		return f.progressView(p, width, height)
+		return f.progressView(m, width, height)
 	case f.width == width:
 	case f.phase == reviewing:
-		f.drawn, f.width = f.review(p, width), width
+		f.drawn, f.width = f.review(m, width), width
 	default:
 		f.drawn, f.width = f.result(m, width), width
 	}
@@ -35,11 +35,12 @@ func (f *flow) view(m *model, width, height int) []string {
 	return lines
 }
 
-func (f *flow) review(p palette, width int) (lines []string) {
+func (f *flow) review(m *model, width int) (lines []string) {
+	p := m.paint
 	if f.signer() != "" {
 		lines = paragraph(f.signer()+" is watch-only. Press a to sign with a browser wallet, its key or another signer.", p.bad, 1, width)
 	} else if f.change.Blocked != nil {
-		lines = paragraph(sentence(f.change.Blocked), p.bad, 1, width)
+		lines = paragraph(m.advise(sentence(f.change.Blocked)), p.bad, 1, width)
 	}
 	for _, s := range f.change.Review.Sections {
 		if len(lines) > 0 {
@@ -48,35 +49,35 @@ func (f *flow) review(p palette, width int) (lines []string) {
 		if s.Account != "" {
 			lines = append(lines, " "+p.bold.on(s.Account)+", on "+p.network(s.Mainnet).on(s.Where))
 		}
-		lines = append(lines, p.facts(s.Lines, width)...)
+		lines = append(lines, p.facts(m.advised(s.Lines, m.board.account(s.Account)), width)...)
 	}
 	return lines
 }
 
-func (f *flow) progressView(p palette, width, height int) []string {
-	over := 0
+func (f *flow) progressView(m *model, width, height int) []string {
+	p, over := m.paint, 0
 	for _, step := range f.progress {
 		if step.Done || step.Failed {
 			over++
 		}
 	}
-	position := f.place(len(f.progress), height-2)
+	position := f.place(len(f.progress), height-4)
 	if len(f.progress) > 1 {
 		position = fmt.Sprintf("%d of %d %s", over, len(f.progress), position)
 	}
-	lines := []string{p.rule(p.bold.on(f.title), position, width), ""}
+	lines := []string{p.rule(p.bold.on(f.title), position, width), "", m.working("Under way", f.began), ""}
 	shown, subjects := f.progress[f.offset:min(f.offset+f.page, len(f.progress))], 0
 	for _, step := range shown {
 		subjects = min(max(subjects, cells(step.Subject)), width/2)
 	}
 	for _, step := range shown {
-		sign, with := "…", p.warn
+		sign, with := m.spinner.View(), p.warn
 		if step.Done {
 			sign, with = "✓", p.good
 		} else if step.Failed {
 			sign, with = "✗", p.bad
 		}
-		lines = append(lines, " "+with.on(sign)+" "+fit(step.Subject, subjects)+"  "+with.on(step.Stage))
+		lines = append(lines, " "+with.on(sign)+" "+fit(step.Subject, subjects)+"  "+with.on(m.advise(step.Stage)))
 	}
 	return lines
 }
@@ -92,7 +93,17 @@ func (f *flow) result(m *model, width int) []string {
 	case !r.Finished():
 		headline, with = "✗ "+r.Summary, p.bad
 	}
-	lines := append([]string{""}, paragraph(headline, with, 1, width)...)
+	lines := append([]string{""}, paragraph(m.advise(headline), with, 1, width)...)
+	if steps := f.nextSteps(m); len(steps) > 0 {
+		lines = append(lines, "")
+		for i, a := range steps {
+			lead := "    "
+			if i == 0 {
+				lead = p.bold.on("Next")
+			}
+			lines = append(lines, " "+lead+"  "+p.accent.on(a.key)+"  "+a.long)
+		}
+	}
 	if s := r.Session; s != nil && m.board.account(s.Account) != nil {
 		facts := m.details(&row{Session: s, account: m.board.account(s.Account)}, width)
 		lines = slices.Concat(lines, []string{""}, facts[:min(len(facts), 8)])
@@ -100,8 +111,8 @@ func (f *flow) result(m *model, width int) []string {
 	for _, part := range show.Parts(r) {
 		lines = append(lines, "", " "+p.tone(part.Tone).on(part.Heading))
 		for _, item := range part.Items {
-			lines = append(lines, paragraph(item.Text, "", 3, width)...)
-			lines = append(lines, paragraph(item.Detail, p.warn, 5, width)...)
+			lines = append(lines, paragraph(m.advise(item.Text), "", 3, width)...)
+			lines = append(lines, paragraph(m.advise(item.Detail), p.warn, 5, width)...)
 		}
 	}
 	return lines

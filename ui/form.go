@@ -3,7 +3,7 @@ package ui
 import (
 	"errors"
 	"slices"
-	"strings"
+	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -17,22 +17,46 @@ type form struct {
 	verb   string
 	fields []*field
 	submit func(m *model, typed session.Values) tea.Cmd
+	// aside, if set, draws a pane that follows what is typed.
+	aside func(m *model, width, height int) []string
 
-	focus int
+	// focus is the field that has the cursor, and row its place in that field.
+	focus, row int
 	// tried says that enter was pressed, so that empty fields may now complain.
-	tried, busy bool
-	failure     error
+	tried bool
+	// busy is when its slow work began; zero while there is none.
+	busy    time.Time
+	failure error
+
+	// top is the first line on view, and spots say whose each line is, as last drawn.
+	top   int
+	spots []spot
 }
 
 type field struct {
 	session.Field
 	entry *entry
+	// control, if set, takes the place of a bare line of text.
+	control control
 	// check replaces Field.Value's judgement.
 	check func(string) error
 	// wary hides text that may be a secret even though the field accepts it.
 	wary bool
 	// blamed is the complaint about the value that was last submitted.
 	blamed error
+}
+
+// A control edits a field's value on one or more rows, each a stop of the cursor.
+type control interface {
+	// text spells the value as it would be typed.
+	text() string
+	// fault is what is wrong that the text does not show.
+	fault() error
+	rows() int
+	key(row int, k tea.KeyMsg)
+	draw(m *model, row, width int, focused bool) []string
+	// explain gives a row's keys, and a line of help.
+	explain(row int) (hint, string)
 }
 
 func newField(f session.Field, value string) *field {
@@ -48,14 +72,30 @@ func hiddenField(f session.Field) *field {
 	return hidden
 }
 
+func (f *field) text() string {
+	if f.control != nil {
+		return f.control.text()
+	}
+	return f.entry.text()
+}
+
+func (f *field) rows() int {
+	if f.control != nil {
+		return f.control.rows()
+	}
+	return 1
+}
+
 func (f *field) fault() error {
-	if f.blamed != nil {
+	switch {
+	case f.blamed != nil:
 		return f.blamed
+	case f.control != nil && f.control.fault() != nil:
+		return f.control.fault()
+	case f.check != nil:
+		return f.check(f.text())
 	}
-	if f.check != nil {
-		return f.check(f.entry.text())
-	}
-	_, err := f.Value(f.entry.text())
+	_, err := f.Value(f.text())
 	return err
 }
 
@@ -67,9 +107,11 @@ func (f *field) cycle(by int) {
 	}
 }
 
-func (f *field) key(k tea.KeyMsg) {
+func (f *field) key(row int, k tea.KeyMsg) {
 	f.blamed = nil
 	switch key := k.String(); {
+	case f.control != nil:
+		f.control.key(row, k)
 	case f.Kind == session.FieldToggle:
 		if key == " " && f.entry.text() == "" {
 			f.entry.set("true")
@@ -85,30 +127,68 @@ func (f *field) key(k tea.KeyMsg) {
 	}
 }
 
+func (f *form) typed() session.Values {
+	typed := session.Values{}
+	for _, field := range f.fields {
+		typed[field.Name] = field.text()
+	}
+	return typed
+}
+
+func (f *form) waiting() bool { return !f.busy.IsZero() }
+
+// turn goes to the first row of another field.
+func (f *form) turn(by int) { f.focus, f.row = (f.focus+by+len(f.fields))%len(f.fields), 0 }
+
+// blame puts the cursor on a field, unless it is there already.
+func (f *form) blame(at int) {
+	if at != f.focus {
+		f.focus, f.row = at, 0
+	}
+}
+
 func (f *form) key(m *model, k tea.KeyMsg) tea.Cmd {
-	n := len(f.fields)
 	switch {
 	case k.Type == tea.KeyEsc:
 		m.close(f)
-	case f.busy:
+	case f.waiting():
+	case k.Type == tea.KeyDown && f.row < f.fields[f.focus].rows()-1:
+		f.row++
+	case k.Type == tea.KeyUp && f.row > 0:
+		f.row--
 	case k.Type == tea.KeyTab, k.Type == tea.KeyDown:
-		f.focus = (f.focus + 1) % n
-	case k.Type == tea.KeyShiftTab, k.Type == tea.KeyUp:
-		f.focus = (f.focus + n - 1) % n
+		f.turn(1)
+	case k.Type == tea.KeyShiftTab:
+		f.turn(-1)
+	case k.Type == tea.KeyUp:
+		f.turn(-1)
+		f.row = f.fields[f.focus].rows() - 1
 	case k.Type == tea.KeyEnter:
 		f.tried, f.failure = true, nil
-		typed := session.Values{}
 		for _, field := range f.fields {
-			field.blamed, typed[field.Name] = nil, field.entry.text()
+			field.blamed = nil
 		}
 		if at := slices.IndexFunc(f.fields, func(field *field) bool { return field.fault() != nil }); at >= 0 {
-			f.focus = at
+			f.blame(at)
 			return nil
 		}
-		return f.submit(m, typed)
+		return f.submit(m, f.typed())
 	default:
 		f.failure = nil
-		f.fields[f.focus].key(k)
+		f.fields[f.focus].key(f.row, k)
+	}
+	return nil
+}
+
+// click moves the cursor, and ticks a box.
+func (f *form) click(m *model, x, y int) tea.Cmd {
+	if y < 1 || y > len(f.spots) || f.spots[y-1].field < 0 || f.waiting() || f.aside != nil && m.width >= roomy && x > formWidth(m.width) {
+		return nil
+	}
+	f.focus, f.row = f.spots[y-1].field, f.spots[y-1].row
+	field := f.fields[f.focus]
+	if list, ok := field.control.(*checklist); field.Kind == session.FieldToggle || ok && f.row < len(list.choices) {
+		return f.key(m, tea.KeyMsg{Type: tea.KeySpace})
 	}
 	return nil
 }
@@ -117,7 +197,8 @@ func (f *form) key(m *model, k tea.KeyMsg) tea.Cmd {
 func (f *form) reject(err error) {
 	if blame, ok := errors.AsType[*session.InputError](err); ok {
 		if at := slices.IndexFunc(f.fields, func(field *field) bool { return field.Name == blame.Field }); at >= 0 {
-			f.focus, f.fields[at].blamed = at, blame.Err
+			f.blame(at)
+			f.fields[at].blamed = blame.Err
 			return
 		}
 	}
@@ -126,9 +207,9 @@ func (f *form) reject(err error) {
 
 // await runs a form's slow work. A failure stays on the form, with all that was typed.
 func await[T any](f *form, work func() (T, error), done func(*model, T) tea.Cmd) tea.Cmd {
-	f.busy = true
+	f.busy = time.Now()
 	return background(work, func(m *model, value T, err error) tea.Cmd {
-		switch f.busy = false; {
+		switch f.busy = (time.Time{}); {
 		case !m.showing(f):
 			return m.reload()
 		case err != nil:
@@ -137,88 +218,4 @@ func await[T any](f *form, work func() (T, error), done func(*model, T) tea.Cmd)
 		}
 		return done(m, value)
 	})
-}
-
-func (f *form) view(m *model, width, height int) []string {
-	p := m.paint
-	lines := append(paragraph(f.intro, "", 1, width), "")
-	titles := 0
-	for _, field := range f.fields {
-		titles = max(titles, cells(field.Title))
-	}
-	titles = min(titles, width/3)
-	indent, focusAt, focusEnd := titles+5, 0, 0
-	for i, field := range f.fields {
-		cursor, title, focused := "   ", fit(field.Title, titles), i == f.focus
-		if focused {
-			cursor, title, focusAt = p.accent.on(" ▸ "), p.bold.on(title), len(lines)
-		}
-		fault := field.fault()
-		lines = append(lines, cursor+title+"  "+field.value(p, width-indent-1, focused && !f.busy, fault != nil))
-		if fault != nil && (f.tried || field.entry.text() != "") {
-			lines = append(lines, paragraph("✗ "+sentence(fault), p.bad, indent, width)...)
-		}
-		if focused {
-			lines = append(lines, paragraph(field.guidance(), p.dim, indent, width)...)
-			focusEnd = len(lines)
-		}
-	}
-	var foot []string
-	if f.failure != nil {
-		foot = append([]string{""}, paragraph("✗ "+sentence(f.failure), p.bad, 1, width)...)
-	} else if f.busy {
-		foot = []string{"", p.dim.on(" Working…")}
-	}
-	room := max(height-1-len(foot), 1)
-	top := min(max(focusEnd-room, 0), focusAt)
-	return slices.Concat([]string{p.rule(f.title, "", width)}, lines[top:min(top+room, len(lines))], foot)
-}
-
-func (f *field) value(p palette, width int, focused, faulty bool) string {
-	switch value := f.entry.text(); {
-	case f.Kind == session.FieldToggle && value != "":
-		return "[x]"
-	case f.Kind == session.FieldToggle:
-		return "[ ]"
-	case f.Kind == session.FieldChoice:
-		return p.dim.on("‹ ") + value + p.dim.on(" ›")
-	case value == "" && focused:
-		return p.chosen.on(" ") + p.dim.on(f.Default)
-	case value == "" && f.Default == "":
-		return p.dim.on("-")
-	case value == "":
-		return p.dim.on(f.Default)
-	}
-	return f.entry.view(p, width, focused, f.wary || faulty)
-}
-
-// guidance is the field's help, with what it offers.
-func (f *field) guidance() string {
-	var values []string
-	for _, c := range f.Choices {
-		if c.Value == f.entry.text() && c.Help != "" {
-			return c.Help
-		}
-		values = append(values, c.Value)
-	}
-	if len(values) == 0 || f.Kind == session.FieldChoice {
-		return f.Help
-	}
-	return f.Help + "\nOn offer: " + strings.Join(values, ", ")
-}
-
-func (f *form) hints(*model) []hint {
-	hints := []hint{{"enter", f.verb}}
-	if len(f.fields) > 1 {
-		hints = append(hints, hint{"tab ↑↓", "move"})
-	}
-	switch field := f.fields[f.focus]; {
-	case field.Kind == session.FieldToggle:
-		hints = append(hints, hint{"space", "tick"})
-	case field.Kind == session.FieldChoice:
-		hints = append(hints, hint{"←→", "choose"})
-	case len(field.Choices) > 0:
-		hints = append(hints, hint{"ctrl+n", "next on offer"})
-	}
-	return append(hints, hint{"esc", "back"})
 }

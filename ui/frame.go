@@ -21,7 +21,12 @@ func (m *model) View() string {
 		lines = show.Wrap(fmt.Sprintf("Mayfly needs %dx%d; enlarge the window, or q to quit.", minWidth, minHeight), m.width, true)
 		lines = lines[:min(len(lines), max(m.height, 1))]
 	} else {
-		lines = slices.Concat([]string{m.titleBar()}, m.tabs(), m.troubles())
+		tabs := m.tabs()
+		if len(tabs) > 1 && m.top() != m.table && m.height < 30 { // the screen needs those lines more
+			tabs = nil
+		}
+		lines = slices.Concat([]string{m.titleBar()}, tabs, m.troubles())
+		m.bodyTop = len(lines)
 		status := m.status()
 		room := m.height - len(lines) - len(status) - 1
 		body := m.top().view(m, m.width, room)
@@ -47,14 +52,10 @@ func (m *model) titleBar() string {
 	}
 	var right []string
 	if len(m.board.Accounts) > 0 {
-		live := fmt.Sprintf("%d live", m.board.live)
-		if m.board.incomplete > 0 {
-			live = fmt.Sprintf("%d+ live", m.board.live)
-		}
-		right = append(right, live)
+		right = append(right, m.liveCount())
 	}
-	if m.board.urgent > 0 {
-		right = append(right, p.warn.on(fmt.Sprintf("%d urgent", m.board.urgent)))
+	if m.table.urgent > 0 {
+		right = append(right, p.warn.on(fmt.Sprintf("%d urgent", m.table.urgent)))
 	}
 	if m.board.Keyring != "" {
 		right = append(right, p.dim.on("keyring: "+m.board.Keyring))
@@ -66,6 +67,21 @@ func (m *model) titleBar() string {
 		}
 	}
 	return left
+}
+
+// liveCount counts the live rows of the table, and says so if it hides others.
+func (m *model) liveCount() string {
+	t, count := m.table, fmt.Sprint(m.board.live)
+	if m.board.incomplete > 0 {
+		count += "+"
+	}
+	if count += " live"; t.live < m.board.live {
+		count = fmt.Sprintf("%d of %s", t.live, count)
+	}
+	if t.own > 0 {
+		count += m.paint.dim.on(fmt.Sprintf(" (%d Mayfly's own)", t.own))
+	}
+	return count
 }
 
 // health is an account's state as a sign and a colour.
@@ -103,7 +119,7 @@ func (m *model) chip(a *session.Standing) string {
 // fit, it shows those around the chosen one and sums up the rest.
 func (m *model) tabs() []string {
 	accounts := m.board.Accounts
-	if len(accounts) == 0 {
+	if m.tabSpans = m.tabSpans[:0]; len(accounts) == 0 {
 		return nil
 	}
 	chips, widest, total := make([]string, len(accounts)), 0, 0
@@ -116,17 +132,28 @@ func (m *model) tabs() []string {
 		lead = " " + m.paint.chosen.on("[All]") + " "
 	}
 	room := m.width - cells(lead) - 1
+	m.tabSpans = append(m.tabSpans, tabSpan{"", 1, 0, cells(lead)})
 	if total <= room+2 {
+		x := cells(lead) + 1
+		for i, chip := range chips {
+			to := x + cells(chip)
+			m.tabSpans, x = append(m.tabSpans, tabSpan{accounts[i].Name, 1, x, to}), to+2
+		}
 		return []string{lead + " " + strings.Join(chips, "  ")}
 	}
-	perLine := max(room/widest, 1)
+	perLine, shown := max(room/widest, 1), accounts
 	if most := perLine * max(m.height/8, 1); len(chips) > most {
 		page := max(most-1, 1)
 		from := max(m.board.index(m.table.tab), 0) / page * page
-		chips = chips[from:min(from+page, len(chips))]
+		to := min(from+page, len(chips))
+		chips, shown = chips[from:to], accounts[from:to]
 		if more := fmt.Sprintf("+%d more", len(accounts)-len(chips)); most > 1 {
 			chips = append(chips, m.paint.dim.on(more))
 		}
+	}
+	for i := range shown {
+		x := cells(lead) + 1 + i%perLine*widest
+		m.tabSpans = append(m.tabSpans, tabSpan{shown[i].Name, 1 + i/perLine, x, x + widest})
 	}
 	var lines []string
 	for row := range slices.Chunk(chips, perLine) {
@@ -143,7 +170,7 @@ func (m *model) tabs() []string {
 func (m *model) troubles() []string {
 	var lines []string
 	if m.board.Problem != "" {
-		lines = append(lines, m.paint.bad.on(" ✗ "+m.board.Problem))
+		lines = append(lines, m.paint.bad.on(" ✗ "+m.advise(m.board.Problem)))
 	}
 	for i := range m.board.Accounts {
 		if a := &m.board.Accounts[i]; a.Error != "" || a.Gap != "" {
@@ -155,7 +182,7 @@ func (m *model) troubles() []string {
 			} else if a.Error != "" {
 				word = " cannot be read: "
 			}
-			lines = append(lines, with.on(" "+sign+" "+a.Name+word+a.Trouble()))
+			lines = append(lines, with.on(" "+sign+" "+a.Name+word+m.advise(a.Trouble())))
 		}
 	}
 	if most := max(m.height/12, 1); len(lines) > most {
@@ -181,11 +208,14 @@ func (m *model) status() []string {
 	}
 	for _, f := range m.running {
 		if !m.showing(f) {
-			return []string{m.paint.warn.on(" … "+f.title+": "+f.latest) + m.paint.dim.on("  (P shows it)")}
+			return []string{m.working(m.paint.warn.on(cut(f.title+": "+m.advise(f.latest), m.width-28)), f.began) + m.paint.dim.on("  (P shows it)")}
 		}
 	}
-	if m.top() == m.table && m.width < roomy && len(m.table.rows) > 0 {
-		return []string{m.paint.dim.on(fmt.Sprintf("%*s", m.width-1, "● secret here  ○ elsewhere  ! warning  N new"))}
+	if len(m.attempts) > 0 {
+		return []string{m.working("Working", m.attempts[0])}
+	}
+	if m.top() == m.table && tableWidth(m.width) < roomy && len(m.table.rows) > 0 {
+		return []string{m.paint.dim.on(fmt.Sprintf("%*s", m.width-1, "● secret here   ○ elsewhere   ! warning   N new"))}
 	}
 	return []string{""}
 }

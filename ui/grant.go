@@ -54,23 +54,25 @@ func (m *model) openGrantOn(a *session.Standing) tea.Cmd {
 		return m.openAttach(a.Name, func(m *model) tea.Cmd { return m.openGrantOn(m.board.account(a.Name)) })
 	}
 	f := &form{title: m.titled("Grant a key on "+a.Name, a)}
+	f.aside = func(m *model, width, height int) []string { return m.preview(a.Service, f, width, height) }
 	var cmds []tea.Cmd
 	for _, term := range a.Service.Terms {
 		if term.Refused != "" {
 			continue
 		}
-		field := newField(term, "")
-		field.check = func(typed string) error { return a.Service.CheckTerm(term, typed) }
-		field.wary = term.Name == session.TermKey
+		field := termField(a.Service, term)
 		if term.Name == session.TermLabel {
 			f.fields = slices.Insert(f.fields, 0, field)
 			continue
 		}
-		f.fields = append(f.fields, field)
+		if f.fields = append(f.fields, field); field.control != nil {
+			continue
+		}
 		suggest := func() ([]session.Choice, error) { return m.manager.Suggest(m.ctx, a.Name, term.Name), nil }
 		cmds = append(cmds, background(suggest, func(_ *model, choices []session.Choice, _ error) tea.Cmd {
-			if len(field.Choices) == 0 {
-				field.Choices = choices
+			// What was typed meanwhile is now on the last row, and the cursor goes with it.
+			if field.offer(choices); f.fields[f.focus] == field && field.entry.text() != "" {
+				f.row = field.rows() - 1
 			}
 			return nil
 		}))
@@ -79,4 +81,26 @@ func (m *model) openGrantOn(a *session.Standing) tea.Cmd {
 		return m.manager.PlanGrant(ctx, a.Name, typed)
 	}))
 	return tea.Batch(cmds...)
+}
+
+func termField(service session.Protocol, term session.Field) *field {
+	field := &field{Field: term, entry: newEntry(""), wary: term.Name == session.TermKey}
+	field.check = func(typed string) error { return service.CheckTerm(term, typed) }
+	if term.Name == session.TermTTL {
+		field.control = newLifetime(field, service.Reminders)
+	} else {
+		field.offer(term.Choices)
+	}
+	return field
+}
+
+// offer gives a term a row for each choice. Without any it stays a line of text.
+func (f *field) offer(choices []session.Choice) {
+	switch f.Choices = choices; {
+	case len(choices) == 0:
+	case f.Name == session.TermAllow:
+		f.control = newAmounts(f)
+	default:
+		f.control = newChecklist(f)
+	}
 }

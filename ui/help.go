@@ -2,6 +2,7 @@ package ui
 
 import (
 	"slices"
+	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
 )
@@ -11,37 +12,57 @@ func (m *model) openHelp() tea.Cmd {
 	return nil
 }
 
+// drawHelp fits an 80x24 window. A taller one has the table's keys and the signs in full.
 func drawHelp(m *model, width int) []string {
-	group := func(title string, s scope, hints ...hint) []string {
+	p := m.paint
+	listed := func(s scope, brief bool, hints ...hint) []hint {
 		for _, a := range m.actions() {
 			if a.key == " " {
 				a.key = "space"
+			}
+			if brief {
+				a.long, _, _ = strings.Cut(a.long, ",")
 			}
 			if a.scope == s {
 				hints = append(hints, hint{a.key, a.long})
 			}
 		}
-		lines := []string{" " + m.paint.bold.on(title)}
+		return hints
+	}
+	group := func(title string, hints []hint) []string {
+		lines := []string{" " + p.bold.on(title)}
 		for _, h := range hints {
-			lines = append(lines, "   "+m.paint.accent.on(fit(h.key, 9))+h.does)
+			lines = append(lines, "  "+p.accent.on(fit(h.key, 7))+h.does)
 		}
-		return append(lines, "")
+		return lines
 	}
-	const noScope = -1
-	left := slices.Concat(group("Anywhere", onAll), group("The selected key", onKey))
-	right := slices.Concat(
-		group("The table", onTable, hint{"↑↓ j k", "move; also g, G, pgup and pgdn"}, hint{"←→ h l", "one account's tab, or all"}, hint{"esc", "clear the filter and the marks"}),
-		group("Signs", noScope,
-			hint{"● ○", "its secret is here, or is not"}, hint{"!", "it has a warning"}, hint{"N", "new: it was not granted here"}, hint{"…", "an operation is under way"},
-			hint{"✓ ! ✗", "account read, incomplete or unreadable; then its age"}, hint{"MAIN", "a network with real money"}))
-	if width < roomy {
-		return slices.Concat(left, right)
-	}
-	for i, line := range right {
-		if i == len(left) {
-			left = append(left, "")
+	pair := func(left, right []string) []string {
+		if width < 80 {
+			return slices.Concat(left, []string{""}, right)
 		}
-		left[i] = fit(left[i], 56) + line
+		left = append(left, make([]string, max(len(right)-len(left), 0))...)
+		for i, line := range right {
+			left[i] = fit(left[i], min(width/2, 56)) + line
+		}
+		return left
 	}
-	return left
+	keys := pair(group("The selected key", listed(onKey, false)), group("Anywhere", listed(onAll, false)))
+	ofKey := []hint{{"●", "secret here"}, {"○", "elsewhere"}, {"!", "warning"}, {"N", "new, not from here"}, {"…", "under way"}}
+	ofAccount := []hint{{"✓", "account read"}, {"!", "incomplete"}, {"✗", "unreadable"}, {"MAIN", "real money"}}
+	if m.height >= 32 && width >= roomy {
+		moves := []hint{describe(moving.down), describe(moving.pageDown), describe(moving.last), {"←→ hl", "one account's tab, or all"}, {"esc", "clear the filter and the marks"}, {"click", "a tab or a row; again to open it"}}
+		return slices.Concat(keys, []string{""}, pair(group("The table", listed(onTable, false, moves...)), group("Signs", slices.Concat(ofKey, ofAccount))))
+	}
+	run := func(title string, hints []hint) (lines []string) {
+		line := " " + p.bold.on(fit(title, 5))
+		for _, h := range hints {
+			entry := "  " + p.accent.on(h.key) + " " + h.does
+			if cells(line+entry) > width {
+				lines, line = append(lines, line), fit("", 6)
+			}
+			line += entry
+		}
+		return append(lines, line)
+	}
+	return slices.Concat(keys, []string{""}, run("Table", listed(onTable, true, hint{"↑↓", "rows"}, hint{"←→", "tabs"})), run("Signs", ofKey), run("", ofAccount))
 }

@@ -125,12 +125,12 @@ func (m *model) openDiscovered(then func(*model, source) tea.Cmd) tea.Cmd {
 
 // attempt runs a menu's slow work; a failure is a page of its own.
 func attempt[T any](work func() (T, error), done func(*model, T) tea.Cmd) tea.Cmd {
-	return background(work, func(m *model, value T, err error) tea.Cmd {
+	return awaited(work, func(m *model, value T, err error) tea.Cmd {
 		if err == nil {
 			return done(m, value)
 		}
 		m.push(&page{title: "That did not work", draw: func(m *model, width int) []string {
-			return append([]string{""}, paragraph(sentence(err), m.paint.bad, 1, width)...)
+			return append([]string{""}, paragraph(m.advise(sentence(err)), m.paint.bad, 1, width)...)
 		}})
 		return m.reload()
 	})

@@ -12,7 +12,7 @@ import (
 
 func (m *model) openExtend(r *row) tea.Cmd {
 	ttl, _ := r.account.Service.Term(session.TermTTL)
-	f := &form{title: m.titled("Extend "+r.Title(), r.account), intro: "The new lifetime counts from now.", fields: []*field{newField(ttl, "")}}
+	f := &form{title: m.titled("Extend "+r.Title(), r.account), intro: "The new lifetime counts from now.", fields: []*field{termField(r.account.Service, ttl)}}
 	m.push(reviews(f, "Extend", func(ctx context.Context, typed session.Values) (*session.Change, error) {
 		return m.manager.PlanExtend(ctx, r.ID, typed[session.TermTTL])
 	}))

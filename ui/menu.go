@@ -16,6 +16,8 @@ type menu struct {
 	accept func(*model) tea.Cmd
 
 	cursor, top, page int
+	// above is the number of lines over the items, as last drawn.
+	above int
 }
 
 type item struct {
@@ -68,14 +70,30 @@ func (u *menu) key(m *model, k tea.KeyMsg) tea.Cmd {
 	return nil
 }
 
+// click ticks a box, selects an item, or chooses the one that is selected.
+func (u *menu) click(m *model, _, y int) tea.Cmd {
+	at := u.top + y - u.above
+	switch {
+	case y < u.above || y >= u.above+u.page || at >= len(u.items):
+	case u.items[at].box != nil:
+		u.cursor = at
+		return u.key(m, tea.KeyMsg{Type: tea.KeySpace})
+	case at == u.cursor:
+		return u.key(m, tea.KeyMsg{Type: tea.KeyEnter})
+	default:
+		u.cursor = at
+	}
+	return nil
+}
+
 func (u *menu) view(m *model, width, height int) []string {
 	u.update(m)
 	p := m.paint
-	head := paragraph(u.intro, "", 1, width)
+	head := paragraph(m.advise(u.intro), "", 1, width)
 	head = append(head[:min(len(head), max(height-5, 0))], "")
-	help := paragraph(u.items[u.cursor].help, p.dim, 1, width)
+	help := paragraph(m.advise(u.items[u.cursor].help), p.dim, 1, width)
 	if why := u.items[u.cursor].why; why != nil {
-		help = paragraph("Unavailable: "+why.Error(), p.warn, 1, width)
+		help = paragraph("Unavailable: "+m.advise(why.Error()), p.warn, 1, width)
 	}
 	const helpLines = 3
 	u.page = min(max(height-1-len(head)-helpLines, 2), len(u.items))
@@ -86,6 +104,7 @@ func (u *menu) view(m *model, width, height int) []string {
 		titles = max(titles, cells(it.title))
 	}
 	lines := append([]string{p.rule(p.bold.on(u.title), position, width)}, head...)
+	u.above = len(lines)
 	for i, it := range u.items[u.top : u.top+u.page] {
 		cursor, box, with := "   ", "", ink("")
 		if it.why != nil {

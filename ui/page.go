@@ -3,6 +3,7 @@ package ui
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
 )
@@ -52,16 +53,26 @@ type page struct {
 	scroller
 	title string
 	draw  func(m *model, width int) []string
-	// drawn keeps the lines for as long as the width stays.
-	drawn []string
-	width int
+	// drawn keeps the lines for as long as the size stays.
+	drawn         []string
+	width, height int
+	// asked is when its content was sent for; zero once that has come.
+	asked time.Time
 }
 
-func (p *page) show(draw func(m *model, width int) []string) { p.draw, p.width = draw, 0 }
+func (p *page) waiting() bool { return !p.asked.IsZero() }
+
+func (p *page) show(draw func(m *model, width int) []string) {
+	p.draw, p.width, p.asked = draw, 0, time.Time{}
+}
 
 func (p *page) key(m *model, k tea.KeyMsg) tea.Cmd {
-	if !p.scroll(k) && (leaves(k) || k.Type == tea.KeyEnter || k.String() == "?") {
+	switch {
+	case p.scroll(k):
+	case leaves(k), k.Type == tea.KeyEnter, k.String() == "?":
 		m.close(p)
+	default:
+		return m.follow(p, k)
 	}
 	return nil
 }
@@ -69,8 +80,10 @@ func (p *page) key(m *model, k tea.KeyMsg) tea.Cmd {
 func leaves(k tea.KeyMsg) bool { return k.Type == tea.KeyEsc || k.String() == "q" }
 
 func (p *page) view(m *model, width, height int) []string {
-	if p.width != width {
-		p.drawn, p.width = p.draw(m, width), width
+	if p.waiting() {
+		p.drawn = []string{"", m.working("Working", p.asked)}
+	} else if p.width != width || p.height != height {
+		p.drawn, p.width, p.height = p.draw(m, width), width, height
 	}
 	return p.window(m.paint, m.paint.bold.on(p.title), p.drawn, width, height)
 }
@@ -79,12 +92,12 @@ func (p *page) hints(*model) []hint { return p.scroller.hints(hint{"esc", "back"
 
 // loadPage opens a page whose content takes I/O.
 func loadPage[T any](m *model, title string, load func() (T, error), draw func(m *model, content T, width int) []string) tea.Cmd {
-	p := &page{title: title, draw: func(m *model, _ int) []string { return []string{m.paint.dim.on(" Working…")} }}
+	p := &page{title: title, asked: m.now}
 	m.push(p)
 	return background(load, func(m *model, content T, err error) tea.Cmd {
 		p.show(func(m *model, width int) []string {
 			if err != nil {
-				return paragraph(sentence(err), m.paint.bad, 1, width)
+				return paragraph(m.advise(sentence(err)), m.paint.bad, 1, width)
 			}
 			return draw(m, content, width)
 		})

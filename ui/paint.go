@@ -23,7 +23,7 @@ func (i ink) on(s string) string {
 // palette uses only the terminal's own colours, which its theme has already
 // matched to a light or a dark background.
 type palette struct {
-	bold, dim, accent, good, warn, bad, mainnet, chosen ink
+	bold, dim, accent, good, warn, bad, danger, mainnet, chosen ink
 }
 
 func newPalette(colour bool) palette {
@@ -40,7 +40,7 @@ func newPalette(colour bool) palette {
 	return palette{
 		bold: ink(plain.Bold().String()), dim: ink(plain.Faint().String()),
 		accent: tint(plain.Bold(), ansi.Cyan), good: tint(plain, ansi.Green), warn: tint(plain, ansi.Yellow),
-		bad: tint(plain.Bold(), ansi.Red), mainnet: tint(plain.Bold(), ansi.Magenta), chosen: ink(plain.Bold().Reverse(true).String()),
+		bad: tint(plain.Bold(), ansi.Red), danger: tint(plain, ansi.Red), mainnet: tint(plain.Bold(), ansi.Magenta), chosen: ink(plain.Bold().Reverse(true).String()),
 	}
 }
 
@@ -83,6 +83,10 @@ func (p palette) bar(a session.Allowance, width int) string {
 	default:
 		filled = 0
 	}
+	return p.meter(filled, width, with)
+}
+
+func (p palette) meter(filled, width int, with ink) string {
 	return with.on(strings.Repeat("■", filled)) + p.dim.on(strings.Repeat("·", width-filled))
 }
 
@@ -114,6 +118,30 @@ func (p palette) facts(lines []session.Line, width int) (out []string) {
 	return out
 }
 
+// beside sets two panes side by side, the left one width cells wide.
+func (p palette) beside(left, right []string, width, height int) []string {
+	lines := make([]string, height)
+	for i := range lines {
+		l, r := "", ""
+		if i < len(left) {
+			l = left[i]
+		}
+		if i < len(right) {
+			r = right[i]
+		}
+		lines[i] = fit(l, width) + p.dim.on("│") + r
+	}
+	return lines
+}
+
+// bulleted wraps text to hang from a bullet.
+func (p palette) bulleted(bullet, s string, with ink, width int) (out []string) {
+	for _, piece := range show.Wrap(text.Clean(s), width-cells(bullet), true) {
+		out, bullet = append(out, with.on(bullet+piece)), fit("", cells(bullet))
+	}
+	return out
+}
+
 // paragraph wraps text under an indent.
 func paragraph(s string, with ink, indent, width int) (out []string) {
 	for line := range strings.Lines(s) {
@@ -124,7 +152,15 @@ func paragraph(s string, with ink, indent, width int) (out []string) {
 	return out
 }
 
-func cells(s string) int { return ansi.StringWidth(s) }
+// cells is the width of s. Most text is plain ASCII, which needs no parsing.
+func cells(s string) int {
+	for i := range len(s) {
+		if s[i] < ' ' || s[i] > '~' {
+			return ansi.StringWidth(s)
+		}
+	}
+	return len(s)
+}
 
 func cut(s string, width int) string { return ansi.Truncate(s, max(width, 0), "…") }
 

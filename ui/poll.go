@@ -19,9 +19,9 @@ const (
 type poll struct {
 	busy bool
 	// heard says that the rows are from this run, not only from the last.
-	heard    bool
-	last     time.Time
-	failures int
+	heard       bool
+	began, last time.Time
+	failures    int
 }
 
 func (p *poll) next(a *session.Standing, due time.Time) time.Time {
@@ -56,7 +56,7 @@ func (m *model) read(name string, asked bool) tea.Cmd {
 	if p.busy {
 		return nil
 	}
-	p.busy = true
+	p.busy, p.began = true, m.now
 	return background(func() (session.Standing, error) {
 		// The Standing has any failure that matters.
 		if asked {

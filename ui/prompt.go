@@ -54,7 +54,7 @@ func (p *Prompts) Secret(ctx context.Context, title, complaint string) (string, 
 // Release hands the terminal to a program that run starts, such as a PIN entry.
 func (p *Prompts) Release(run func()) {
 	if p.program.ReleaseTerminal() == nil {
-		defer func() { _ = p.program.RestoreTerminal() }()
+		defer func() { _ = p.program.RestoreTerminal(); go p.send((*model).regained) }()
 		run()
 	}
 }

@@ -9,15 +9,34 @@ import (
 	"mayfly/session"
 )
 
+// happening is an event in one line, with lead after its time.
+func (m *model) happening(e *session.Event, lead string) string {
+	with := ink("")
+	if e.Failure != "" {
+		with = m.paint.bad
+	}
+	return " " + m.paint.dim.on(e.At.Local().Format("Jan 02 15:04:05")) + "  " + lead + with.on(show.Happening(e).Text)
+}
+
+// activity is the latest history of one account, or of all.
+func (m *model) activity(account string, width, height int) []string {
+	lines := []string{m.paint.rule(m.paint.bold.on("Recent activity"), "H for all", width)}
+	for i := 0; i < len(m.board.history) && len(lines) < height; i++ {
+		if e := &m.board.history[i]; account == "" || e.Account == account {
+			lines = append(lines, m.happening(e, fit(e.Account, 10)+" "))
+		}
+	}
+	if len(lines) == 1 {
+		return nil
+	}
+	return lines
+}
+
 func (m *model) openHistory() tea.Cmd {
 	return loadPage(m, "History", m.manager.History, func(m *model, events []session.Event, width int) (lines []string) {
 		for _, e := range events {
-			item, with := show.Happening(&e), ink("")
-			if e.Failure != "" {
-				with = m.paint.bad
-			}
-			lines = append(lines, " "+m.paint.dim.on(e.At.Local().Format("Jan 02 15:04:05"))+"  "+fit(e.Account, 10)+" "+with.on(item.Text))
-			lines = append(lines, paragraph(item.Detail, m.paint.dim, 3, width)...)
+			lines = append(lines, m.happening(&e, fit(e.Account, 10)+" "))
+			lines = append(lines, paragraph(m.advise(show.Happening(&e).Detail), m.paint.dim, 3, width)...)
 		}
 		if len(lines) == 0 {
 			lines = []string{" Nothing has been granted or revoked here yet."}
@@ -34,9 +53,9 @@ func (m *model) openDoctor() tea.Cmd {
 			lines = append(lines, " "+m.paint.bold.on(d.Subject))
 			for _, f := range d.Findings {
 				if f.Remedy == "" {
-					lines = append(lines, paragraph("✓ "+f.Check+": "+f.Detail, "", 3, width)...)
+					lines = append(lines, paragraph("✓ "+f.Check+": "+m.advise(f.Detail), "", 3, width)...)
 				} else {
-					lines = slices.Concat(lines, paragraph("✗ "+f.Check+": "+f.Detail, m.paint.bad, 3, width), paragraph(f.Remedy, m.paint.warn, 5, width))
+					lines = slices.Concat(lines, paragraph("✗ "+f.Check+": "+m.advise(f.Detail), m.paint.bad, 3, width), paragraph(m.advise(f.Remedy), m.paint.warn, 5, width))
 				}
 			}
 		}
@@ -61,6 +80,6 @@ func (m *model) openCheck(r *row) tea.Cmd {
 		} else if len(answer.Unsure) > 0 {
 			verdict, with = "Could not tell: ", m.paint.warn
 		}
-		return append([]string{""}, paragraph(verdict+answer.Explain(&s), with, 1, width)...)
+		return append([]string{""}, paragraph(verdict+m.advise(answer.Explain(&s)), with, 1, width)...)
 	})
 }

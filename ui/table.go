@@ -27,6 +27,10 @@ type table struct {
 	rows        []*row
 	cursor, top int
 	page        int
+	// live, own and urgent count among those rows.
+	live, own, urgent int
+	// reading says that it is empty until an account has been read.
+	reading bool
 	// selected and marks hold ids, so that a refresh cannot move them.
 	selected string
 	marks    map[string]bool
@@ -68,7 +72,7 @@ func (t *table) follow(m *model, before *board) {
 // sift picks the rows to show, and keeps the cursor on its session.
 func (t *table) sift(m *model) {
 	words := strings.Fields(strings.ToLower(t.filter.text()))
-	t.rows = t.rows[:0]
+	t.rows, t.live, t.own, t.urgent = t.rows[:0], 0, 0, 0
 	for _, r := range m.board.rows {
 		if t.tab != "" && r.Account != t.tab || !t.showEnded && !r.State.Live() && t.ended[r.ID].IsZero() ||
 			slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(r.words, word) }) {
@@ -77,7 +81,14 @@ func (t *table) sift(m *model) {
 		if r.ID == t.selected {
 			t.cursor = len(t.rows)
 		}
-		t.rows = append(t.rows, r)
+		if t.rows = append(t.rows, r); r.urgent {
+			t.urgent++
+		}
+		if r.State.Live() {
+			if t.live++; r.Own {
+				t.own++
+			}
+		}
 	}
 	t.moveTo(t.cursor)
 }
@@ -143,33 +154,71 @@ func (t *table) filterKey(m *model, k tea.KeyMsg) tea.Cmd {
 func (t *table) turnTab(m *model, by int) {
 	tabs := len(m.board.Accounts) + 1
 	next := (m.board.index(t.tab) + 1 + by + tabs) % tabs
-	if t.tab, t.cursor = "", 0; next > 0 {
-		t.tab = m.board.Accounts[next-1].Name
+	name := ""
+	if next > 0 {
+		name = m.board.Accounts[next-1].Name
 	}
+	t.showTab(m, name)
+}
+
+func (t *table) showTab(m *model, name string) {
+	t.tab, t.cursor = name, 0
 	t.sift(m)
 }
 
-func (t *table) view(m *model, width, height int) []string {
-	p := m.paint
-	lines := []string{p.rule(t.title(m), t.position(), width)}
-	if len(t.rows) == 0 {
-		return append(append(lines, ""), t.emptyState(m, width)...)
+// click selects a row, or opens the one that is selected.
+func (t *table) click(m *model, x, y int) tea.Cmd {
+	const above = 2 // the rule and the columns' titles
+	at := t.top + y - above
+	switch {
+	case y < above || y >= above+t.page || at >= len(t.rows) || x >= tableWidth(m.width):
+	case at == t.cursor:
+		return m.openDetail(t.rows[at])
+	default:
+		t.moveTo(at)
 	}
-	details, air := max(height/3, 3), min(height/28, 1)
-	t.page = min(max(height-2-air-details, 1), len(t.rows))
+	return nil
+}
+
+func (t *table) waiting() bool { return t.reading }
+
+// tableWidth leaves room on a wide screen for the details beside the table.
+func tableWidth(width int) int {
+	switch {
+	case width >= 180:
+		return max(roomy, width-83)
+	case width >= 150:
+		return width - 65
+	}
+	return width
+}
+
+func (t *table) view(m *model, width, height int) []string {
+	p, left := m.paint, tableWidth(width)
+	if t.reading = false; len(t.rows) == 0 {
+		return append([]string{p.rule(t.title(m), "", width), ""}, t.emptyState(m, width)...)
+	}
+	if left < width {
+		lines := t.rowsView(m, left, height)
+		if room := height - len(lines) - 1; room >= 4 {
+			lines = slices.Concat(lines, []string{""}, m.activity(t.tab, left, room))
+		}
+		return p.beside(lines, m.pane(t.current(), width-left-1, height), left, height)
+	}
+	air := min(height/28, 1)
+	lines := append(t.rowsView(m, width, height-air-max(height/3, 3)), make([]string, air)...)
+	return append(lines, m.pane(t.current(), width, height-len(lines))...)
+}
+
+func (t *table) rowsView(m *model, width, height int) []string {
+	t.page = min(max(height-2, 1), len(t.rows))
 	t.top = max(min(t.top, t.cursor, len(t.rows)-t.page), t.cursor-t.page+1)
 	columns := layOut(m, width)
-	lines = append(lines, columns.header(p))
+	lines := []string{m.paint.rule(t.title(m), t.position(), width), columns.header(m.paint)}
 	for i, r := range t.rows[t.top : t.top+t.page] {
 		lines = append(lines, columns.draw(m, r, t.top+i == t.cursor, t.marks[r.ID]))
 	}
-	lines = append(lines, make([]string, air)...)
-	r, room := t.current(), height-len(lines)-1
-	facts, more := m.details(r, width), ""
-	if len(facts) > room {
-		facts, more = facts[:max(room, 0)], "enter for more"
-	}
-	return slices.Concat(lines, []string{p.rule(m.heading(r), more, width)}, facts)
+	return lines
 }
 
 func (t *table) title(m *model) string {
@@ -187,9 +236,6 @@ func (t *table) title(m *model) string {
 }
 
 func (t *table) position() string {
-	if len(t.rows) == 0 {
-		return ""
-	}
 	note := fmt.Sprintf("by %s · %d of %d", t.order, t.cursor+1, len(t.rows))
 	if t.showEnded {
 		note = "with ended · " + note
@@ -200,13 +246,16 @@ func (t *table) position() string {
 // emptyState says "no keys" only of accounts that were read in full, in this run.
 func (t *table) emptyState(m *model, width int) []string {
 	var unread, failing, read int
+	began := m.now
 	for i := range m.board.Accounts {
 		switch a := &m.board.Accounts[i]; {
 		case t.tab != "" && a.Name != t.tab:
 		case a.Error != "" || a.Gap != "":
 			failing++
 		case m.polls[a.Name] == nil || !m.polls[a.Name].heard || a.ReadAt.IsZero():
-			unread++
+			if unread++; m.polls[a.Name] != nil && m.polls[a.Name].busy && m.polls[a.Name].began.Before(began) {
+				began = m.polls[a.Name].began
+			}
 		default:
 			read++
 		}
@@ -220,7 +269,8 @@ func (t *table) emptyState(m *model, width int) []string {
 	case failing > 0:
 		headline, next = "There may be keys that are not shown: "+text.Count(failing, "account")+" could not be read in full.", "Press r to try again, or a for the cause and the account's settings."
 	case unread > 0:
-		headline, next = "Reading "+text.Count(unread, "account")+"…", ""
+		t.reading = began.Before(m.now)
+		return []string{"  " + m.working(m.paint.bold.on("Reading "+text.Count(unread, "account")), began)}
 	case m.ReadOnly:
 		next = "Press . to show ended keys, or a to add a wallet."
 	}
@@ -232,25 +282,4 @@ func (t *table) hints(m *model) []hint {
 		return []hint{{"↑↓", "move"}, {"enter", "keep the filter"}, {"esc", "clear it"}}
 	}
 	return m.actionHints(t.current())
-}
-
-// move applies the keys that move through any list.
-func move(k tea.KeyMsg, at, last, page int) (to int, moved bool) {
-	switch k.String() {
-	case "up", "k":
-		at--
-	case "down", "j":
-		at++
-	case "pgup", "ctrl+u", "ctrl+b":
-		at -= page
-	case "pgdown", "ctrl+d", "ctrl+f":
-		at += page
-	case "home", "g":
-		at = 0
-	case "end", "G":
-		at = last
-	default:
-		return at, false
-	}
-	return max(min(at, last), 0), true
 }

@@ -53,7 +53,7 @@ func TestTheCursorAndMarksStayOnTheirSessions(t *testing.T) {
 	d.press("j", "space")
 	service.Add(session.Session{Key: pretend.Key(9), Label: "Stranger", ExpiresAt: time.Now().Add(time.Minute)})
 	d.press("r")
-	d.see(`(?s)Stranger .*○N.*Key 0.* \*Key 1.*▸ Key 2`)
+	d.see(`(?s)Stranger .*○   N.*Key 0.* \*Key 1.*▸ Key 2`)
 
 	d.press("g", "enter")
 	d.see("not granted here")

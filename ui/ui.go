@@ -11,6 +11,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/charmbracelet/bubbles/spinner"
 	tea "github.com/charmbracelet/bubbletea"
 	"golang.org/x/term"
 
@@ -29,6 +30,9 @@ type Options struct {
 	Prompts *Prompts
 	// Password unlocks a keystore that the user points at.
 	Password func(ctx context.Context, keystore string, retry bool) (string, error)
+	// Exec runs a shell command, or if that is empty a shell, with a key in its
+	// environment. It has the terminal until it returns. It may be nil.
+	Exec     func(key session.Export, command string) error
 	ReadOnly bool
 	// Demo says that the services are a sandbox's, and Payee whom a spend there pays.
 	Demo  bool
@@ -40,6 +44,7 @@ func Run(ctx context.Context, manager *session.Manager, o Options) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	m := newModel(ctx, manager, o)
+	m.suspends = underJobControl()
 	if width, height, err := term.GetSize(int(os.Stdout.Fd())); err == nil && width > 0 {
 		m.width, m.height = width, height
 	}
@@ -91,7 +96,21 @@ type model struct {
 	stack []screen
 	// running are the changes under way, on screen or not.
 	running []*flow
-	notice  notice
+	// attempts has the start of each wait that has no screen of its own.
+	attempts []time.Time
+	notice   notice
+	spinner  spinner.Model
+	spinning bool
+
+	// useMouse is the user's choice, and mouseHeld what the terminal was last told.
+	useMouse, mouseHeld bool
+	// tabSpans and bodyTop say where things were last drawn.
+	tabSpans []tabSpan
+	bodyTop  int
+
+	// suspends says that a shell is there to resume us.
+	suspends    bool
+	lastCommand string
 }
 
 // notice is a passing message above the help bar.
@@ -105,16 +124,17 @@ func newModel(ctx context.Context, manager *session.Manager, o Options) *model {
 	m := &model{
 		ctx: ctx, manager: manager, Options: o, width: 80, height: 24, now: time.Now(),
 		paint: newPalette(os.Getenv("NO_COLOR") == ""), polls: map[string]*poll{}, table: newTable(),
+		spinner: spinner.New(spinner.WithSpinner(spinner.MiniDot)), useMouse: os.Getenv("MAYFLY_MOUSE") != "off",
 	}
 	m.stack = []screen{m.table}
-	m.adopt(newBoard(manager.Snapshot(), byUrgency))
+	m.adopt(loadBoard(manager, byUrgency))
 	if len(m.board.Accounts) == 0 {
 		m.push(welcome())
 	}
 	return m
 }
 
-func (m *model) Init() tea.Cmd { return tea.Batch(m.pollDue(), tick()) }
+func (m *model) Init() tea.Cmd { return tea.Batch(m.pollDue(), tick(), m.holdMouse(), m.spin()) }
 
 func tick() tea.Cmd {
 	return tea.Every(time.Second, func(time.Time) tea.Msg {
@@ -124,24 +144,34 @@ func tick() tea.Cmd {
 
 func (m *model) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	m.now = time.Now()
+	var cmd tea.Cmd
 	switch msg := msg.(type) {
 	case event:
-		return m, msg(m)
+		cmd = msg(m)
 	case tea.WindowSizeMsg:
 		if msg.Width > 0 {
 			m.width, m.height = msg.Width, msg.Height
 		}
 	case tea.KeyMsg:
-		return m, m.key(msg)
+		cmd = m.key(msg)
+	case tea.MouseMsg:
+		cmd = m.mouse(msg)
+	case tea.ResumeMsg:
+		cmd = m.regained()
+	case spinner.TickMsg:
+		cmd = m.turnSpinner(msg)
 	}
-	return m, nil
+	return m, tea.Batch(cmd, m.holdMouse(), m.spin())
 }
 
 func (m *model) key(k tea.KeyMsg) tea.Cmd {
 	if k.Type == tea.KeyCtrlC || m.tooSmall() && k.String() == "q" {
 		return tea.Quit
 	}
-	if m.tooSmall() {
+	if k.Type == tea.KeyCtrlZ {
+		return m.suspend()
+	}
+	if m.tooSmall() || strayMouse(k) {
 		return nil // nothing is confirmed unseen
 	}
 	m.notice = notice{}
@@ -157,6 +187,14 @@ func (m *model) key(k tea.KeyMsg) tea.Cmd {
 		}
 	}
 	return tea.Batch(cmds...)
+}
+
+func (m *model) suspend() tea.Cmd {
+	if !m.suspends {
+		m.tell("There is no shell here to suspend to.", m.paint.warn)
+		return nil
+	}
+	return tea.Suspend
 }
 
 func (m *model) top() screen { return m.stack[len(m.stack)-1] }
@@ -187,7 +225,9 @@ func (m *model) home() {
 	})
 }
 
-func (m *model) tell(text string, with ink) {
+func (m *model) tell(text string, with ink) { m.tellAsIs(m.advise(text), with) }
+
+func (m *model) tellAsIs(text string, with ink) {
 	const lasts = 8 * time.Second
 	m.notice = notice{text, with, m.now.Add(lasts)}
 }

@@ -10,6 +10,8 @@ import (
 	"mayfly/session"
 )
 
+const strikeOff = "Strike it off"
+
 func allSettled(m *model, _ *row) error {
 	if m.board.unsettled == 0 {
 		return errors.New("nothing is unsettled")
@@ -47,7 +49,7 @@ func (m *model) openOperation(a *session.Standing, u session.Unsettled) tea.Cmd 
 	items := []item{
 		{title: "Finish it: send it again", help: "Nothing is done or paid twice.", choose: begin("Resend", m.manager.PlanResend)},
 		{title: "Cancel it", help: "It is never sent again and, where the service allows, made unable to land.", choose: cancel(false)},
-		{title: "Strike it off", help: "Only if you know that it cannot land, as when you have rejected it in your wallet.", choose: cancel(true)},
+		{title: strikeOff, help: "Only if you know that it cannot land, as when you have rejected it in your wallet.", choose: cancel(true)},
 	}
 	if !u.Sendable {
 		items[0].why = errors.New("it was cancelled, its time has run out, or its account is gone")

@@ -47,7 +47,7 @@ func (a *app) dashboard(ctx context.Context) error {
 		return err
 	}
 	defer m.Close()
-	err = ui.Run(ctx, m, ui.Options{Prompts: prompts, Password: keystorePassword(prompts), ReadOnly: a.readOnly})
+	err = a.runScreen(ctx, m, ui.Options{Prompts: prompts, Password: keystorePassword(prompts), ReadOnly: a.readOnly})
 	if errors.Is(err, ui.ErrDemo) {
 		return a.runDemo(ctx)
 	}
@@ -87,7 +87,7 @@ func (a *app) runDemo(ctx context.Context) error {
 		return err
 	}
 	defer m.Close()
-	return ui.Run(ctx, m, ui.Options{Prompts: prompts, Password: keystorePassword(prompts), ReadOnly: a.readOnly, Demo: true, Payee: sandbox.Payee})
+	return a.runScreen(ctx, m, ui.Options{Prompts: prompts, Password: keystorePassword(prompts), ReadOnly: a.readOnly, Demo: true, Payee: sandbox.Payee})
 }
 
 func (a *app) sandbox() *cobra.Command {

@@ -99,6 +99,10 @@ func (a *app) runWith(ctx context.Context, m *session.Manager, name string, comm
 	if err != nil {
 		return err
 	}
+	return a.runChild(ctx, m, export, command)
+}
+
+func (a *app) runChild(ctx context.Context, m *session.Manager, export session.Export, command []string) error {
 	child := exec.Command(command[0], command[1:]...)
 	child.Stdin, child.Stdout, child.Stderr = os.Stdin, os.Stdout, os.Stderr
 	child.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return a.withhold(ctx, m, variable) })

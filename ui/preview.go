@@ -1,0 +1,60 @@
+package ui
+
+import (
+	"slices"
+	"strings"
+
+	"mayfly/session"
+)
+
+// preview says what a key on the form's terms could do, in at most height lines.
+func (m *model) preview(service session.Protocol, f *form, width, height int) []string {
+	p, typed := m.paint, f.typed()
+	var lines, faulty []string
+	for _, field := range f.fields {
+		switch {
+		case field.fault() == nil || field.blamed != nil:
+		case field.Name == session.TermTTL, field.Name == session.TermLabel: // neither changes its powers
+			delete(typed, field.Name)
+		default:
+			faulty = append(faulty, field.Title)
+		}
+	}
+	request, err := service.ParseRequest(typed)
+	if err != nil || faulty != nil {
+		lines = paragraph(strings.TrimSuffix("That is shown once the terms are complete: see "+strings.Join(faulty, ", "), ": see "), p.dim, 1, width)
+	} else {
+		key := previewOf(service, request)
+		for _, power := range key.Powers {
+			lines = append(lines, p.bulleted(" • ", power, "", width-1)...)
+		}
+		for _, warning := range key.Warnings {
+			lines = append(lines, p.bulleted(" ! ", m.advise(warning, service.Terms...), p.warn, width-1)...)
+		}
+	}
+	more := ""
+	if room := max(height-1, 0); len(lines) > room {
+		lines, more = lines[:room], "more in the review"
+	}
+	return append([]string{p.rule(p.bold.on("The key will be able to"), more, width)}, lines...)
+}
+
+// previewOf falls back on the terms themselves, for a protocol that has no Preview.
+func previewOf(service session.Protocol, r session.Request) (key session.Preview) {
+	if service.Preview != nil {
+		return service.Preview(r)
+	}
+	term, _ := service.Term(session.TermPermission)
+	for _, name := range r.Permissions {
+		power := "use " + name
+		if i := slices.IndexFunc(term.Choices, func(c session.Choice) bool { return c.Value == name }); i >= 0 && term.Choices[i].Help != "" {
+			power += ": " + term.Choices[i].Help
+		}
+		key.Powers = append(key.Powers, power)
+	}
+	for _, a := range r.Allow {
+		key.Powers = append(key.Powers, "spend up to "+a.Limit.String()+" "+a.Asset)
+	}
+	key.Warnings = []string{"The review has its powers in full."}
+	return key
+}
