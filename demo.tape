@@ -3,31 +3,52 @@ Output demo.gif
 Require mayfly
 
 Set FontSize 16
-Set Width 1400
-Set Height 760
+Set Width 1800
+Set Height 800
 Set TypingSpeed 80ms
 
 Type "mayfly demo"
 Enter
 Wait+Screen@60s /lingering/
-Sleep 4s
+Sleep 3s
+Down 2
+Sleep 2s
 
-# Grant a key that may spend 10 usdc.
+# What a Filecoin key may do, preset by preset.
+Type "n"
+Wait+Screen /which account/
+Enter
+Wait+Screen /choose full/
+Tab 2
+Sleep 3s
+Down
+Space
+Wait+Screen /Destroys data/
+Sleep 3s
+Escape
+Wait+Screen /Sessions/
+
+# Grant a key that may spend 10 usdc in the next 8 hours.
 Type "n"
 Wait+Screen /which account/
 Down
 Sleep 1s
 Enter
-Wait+Screen /Allowances/
+Wait+Screen /asset=amount/
 Type "Poker"
-Tab 2
-Type "usdc=10"
+Tab
+Right
 Sleep 1s
+Tab
+Down
+Type "10"
+Wait+Screen /up to 10 usdc/
+Sleep 3s
 Enter
-Wait+Screen /spend up to 10 usdc/
+Wait+Screen /yes, grant/
 Sleep 3s
 Type "y"
-Wait+Screen /Granted Poker/
+Wait+Screen /Granted Poker.*run a program/
 Sleep 2s
 Enter
 Wait+Screen /0 of 10 usdc/
@@ -77,7 +98,7 @@ Wait+Screen /refused/
 Sleep 3s
 Enter
 
-# Revoke everything, on all six services.
+# Revoke everything, on every service.
 Type "X"
 Wait+Screen /yes, revoke/
 Sleep 4s
@@ -85,6 +106,6 @@ Type "y"
 Wait+Screen /keys confirmed dead/
 Sleep 4s
 Enter
-Wait+Screen / 0 live/
+Wait+Screen / 1 live .1 Mayfly's own/
 Sleep 2s
 Type "q"

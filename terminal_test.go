@@ -116,7 +116,7 @@ func play(c *console, line string) {
 		// A message may wrap, so any run of white space matches a space.
 		c.await("(?s)" + strings.ReplaceAll(strings.Trim(argument, "/"), " ", `\s+`))
 	default:
-		key := map[string]string{"Enter": "\r", "Tab": "\t", "Down": "\x1b[B"}[verb]
+		key := map[string]string{"Enter": "\r", "Tab": "\t", "Down": "\x1b[B", "Right": "\x1b[C", "Space": " ", "Escape": "\x1b"}[verb]
 		times, err := strconv.Atoi(cmp.Or(argument, "1"))
 		if key == "" || err != nil {
 			c.t.Fatalf("the test cannot play %q", line)
@@ -191,4 +191,25 @@ func TestAChildGetsTheTerminalAsItWas(t *testing.T) {
 	c.press("\x03")
 	c.wantStatus(130)
 	c.await("Confirmed dead")
+}
+
+func TestTheDashboardLendsItsTerminalAndTakesItBack(t *testing.T) {
+	t.Parallel()
+	env := append(sandboxFor(t), "SHELL=sh")
+	c := onTerminal(t, env, 80, 24, "sh", "-mc", "mayfly grant filecoin --label Lent --yes && mayfly; echo suspended; read line; fg")
+	c.await(`▸ Lent`)
+	c.press("!")
+	c.await("Command")
+	c.press("echo got ${SESSION_ADDRESS%${SESSION_ADDRESS#0x}} pass=$MAYFLY_PASSPHRASE.; exec sleep 600\r")
+	c.await(`got 0x pass=\.`)
+	c.press("\x03") // ends the program, and not the dashboard
+	c.await("Press enter")
+	c.press("\r")
+	c.await("exit status 130")
+	c.press("\x1a")
+	c.await("suspended")
+	c.press("\r")
+	c.await(`▸ Lent`)
+	c.press("q")
+	c.wantStatus(0)
 }

@@ -177,7 +177,8 @@ func (m *model) perform(k tea.KeyMsg, r *row) tea.Cmd {
 // follow lets a key that a page or a result advises work there, if it needs no
 // row. Over a form or a menu it does nothing, so that none is left behind.
 func (m *model) follow(from screen, k tea.KeyMsg) tea.Cmd {
-	if len(m.stack) > 2 || !slices.ContainsFunc(m.actions(), func(a action) bool { return a.key == k.String() && a.scope == onAll && a.why(m, nil) == nil }) {
+	_, overDetail := m.stack[len(m.stack)-2].(*detail)
+	if len(m.stack) > 2 && !overDetail || !slices.ContainsFunc(m.actions(), func(a action) bool { return a.key == k.String() && a.scope == onAll && a.why(m, nil) == nil }) {
 		return nil
 	}
 	m.close(from)

@@ -11,7 +11,7 @@ import (
 // The core and the providers word their advice for the command line, always as a
 // quoted 'mayfly command' or a --flag. The dashboard has a key or a field for most.
 var (
-	advised     = regexp.MustCompile(`(\b[Rr]un )?'mayfly ((?:[\w~.-]+ ?){1,5})'( says how)?|(?:^|\s)--([a-z][a-z-]*)(?: ([\w=-]+(?:\.\d+)?))?`)
+	advice      = regexp.MustCompile(`(\b[Rr]un )?'mayfly ((?:[\w~.-]+ ?){1,5})'( says how)?|(?:^|\s)--([a-z][a-z-]*)(?: ([\w=-]+(?:\.\d+)?))?`)
 	commandFlag = regexp.MustCompile(` --\S+`)
 )
 
@@ -23,16 +23,19 @@ func (m *model) advise(s string, near ...session.Field) string {
 		return s
 	}
 	sayWhere := !strings.Contains(s, "'mayfly account")
-	return advised.ReplaceAllStringFunc(s, func(match string) string {
-		parts := advised.FindStringSubmatch(match)
+	return advice.ReplaceAllStringFunc(s, func(match string) string {
+		parts := advice.FindStringSubmatch(match)
 		run, command, saysHow, flag, next := parts[1], parts[2], parts[3], parts[4], parts[5]
 		if command != "" {
 			if command == "list" && saysHow != "" { // a listing ends with what is unsettled
 				return "<u> (unsettled)" + saysHow
 			}
-			if key := m.keyFor(command); key != "" {
+			if a, found := m.actionFor(command); found {
+				if a.signs == session.ActCancel { // the dashboard names operations, and shows no ids of them
+					command, _, _ = strings.Cut(command, " ")
+				}
 				press := strings.NewReplacer("run", "press", "Run", "Press").Replace(run)
-				return press + "<" + key + "> (" + commandFlag.ReplaceAllString(strings.Replace(command, " --all", " all", 1), "") + ")" + saysHow
+				return press + "<" + a.key + "> (" + commandFlag.ReplaceAllString(strings.Replace(command, " --all", " all", 1), "") + ")" + saysHow
 			}
 			return match
 		}
@@ -52,9 +55,9 @@ func (m *model) advise(s string, near ...session.Field) string {
 	})
 }
 
-// keyFor finds the action that does what a command does. The longest match wins,
+// actionFor finds the action that does what a command does. The longest match wins,
 // and one with no key for a flag is no match.
-func (m *model) keyFor(command string) (key string) {
+func (m *model) actionFor(command string) (best action, found bool) {
 	words, longest := strings.Fields(command), 0
 	for _, a := range m.actions() {
 		for _, declared := range a.commands {
@@ -63,10 +66,10 @@ func (m *model) keyFor(command string) (key string) {
 				slices.ContainsFunc(words, func(w string) bool { return strings.HasPrefix(w, "--") && !slices.Contains(own, w) }) {
 				continue
 			}
-			key, longest = a.key, len(own)
+			best, longest = a, len(own)
 		}
 	}
-	return key
+	return best, longest > 0
 }
 
 // fieldFor finds a flag's field. ofAccount says that it is in the account's form, which is not on view.

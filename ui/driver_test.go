@@ -68,7 +68,7 @@ func (d *driver) take(msg tea.Msg) {
 
 var namedKeys = map[string]tea.KeyType{
 	"enter": tea.KeyEnter, "esc": tea.KeyEsc, "tab": tea.KeyTab, "space": tea.KeySpace, "down": tea.KeyDown, "right": tea.KeyRight,
-	"up": tea.KeyUp, "ctrl+z": tea.KeyCtrlZ, "ctrl+u": tea.KeyCtrlU, "ctrl+c": tea.KeyCtrlC,
+	"up": tea.KeyUp, "ctrl+u": tea.KeyCtrlU, "ctrl+c": tea.KeyCtrlC,
 }
 
 // press sends named keys, and types anything else as keys that arrive together.

@@ -45,6 +45,8 @@ func (e *entry) key(k tea.KeyMsg) {
 // longHex is more digits than an Ethereum address has: a key, part typed.
 var longHex = regexp.MustCompile(`[0-9a-fA-F]{41}`)
 
+func secretShaped(s string) bool { return input.LooksSecret(s) || longHex.MatchString(s) }
+
 // viewOr shows a placeholder while nothing is typed.
 func (e *entry) viewOr(placeholder string, p palette, width int, focused bool) string {
 	switch {
@@ -61,7 +63,7 @@ func (e *entry) viewOr(placeholder string, p palette, width int, focused bool) s
 func (e *entry) view(p palette, width int, focused, wary bool) string {
 	value := e.text()
 	runes := []rune(value)
-	masked := e.hidden || wary && (input.LooksSecret(value) || longHex.MatchString(value))
+	masked := e.hidden || wary && secretShaped(value)
 	for i, r := range runes {
 		if masked {
 			runes[i] = '•'

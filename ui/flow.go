@@ -159,7 +159,7 @@ func (f *flow) runnable() bool {
 func (f *flow) granted(m *model) *row {
 	s := f.report.Session
 	if f.phase != finished || f.failure != nil || s == nil || m.board.account(s.Account) == nil ||
-		!slices.Contains([]session.Action{session.ActGrant, session.ActRotate, session.ActResend}, f.change.Review.Action) || !s.State.Live() {
+		f.change.Review.Action != session.ActGrant && f.change.Review.Action != session.ActRotate || !s.State.Live() {
 		return nil
 	}
 	return &row{Session: s, account: m.board.account(s.Account)}

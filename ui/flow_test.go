@@ -21,7 +21,9 @@ func TestGrantForm(t *testing.T) {
 	d.see("✗ Not a duration")
 	d.press("enter")
 	d.never("Review")
-	d.press("ctrl+u", "90m", "tab", "usdc=5", "enter")
+	d.press("ctrl+u", "90m", "tab", "usdc=5")
+	d.see(`(?s)able to.*spend up to 5 usdc`)
+	d.press("enter")
 	d.see(`(?s)Review.*Owner.*Label +Chess.*Expires.*Fee`)
 
 	// No is the default, and leads back to what was typed.

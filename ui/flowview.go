@@ -65,8 +65,11 @@ func (f *flow) progressView(m *model, width, height int) []string {
 	if len(f.progress) > 1 {
 		position = fmt.Sprintf("%d of %d %s", over, len(f.progress), position)
 	}
-	lines := []string{p.rule(p.bold.on(f.title), position, width), "", m.working("Under way", f.began), ""}
+	lines := []string{p.rule(p.bold.on(f.title), position, width), "", p.dim.on(" Under way for " + m.since(f.began)), ""}
 	shown, subjects := f.progress[f.offset:min(f.offset+f.page, len(f.progress))], 0
+	if over == len(f.progress) { // before the first stage, or reading the result back
+		lines[2] = m.working("Under way", f.began)
+	}
 	for _, step := range shown {
 		subjects = min(max(subjects, cells(step.Subject)), width/2)
 	}

@@ -211,7 +211,7 @@ func (m *model) status() []string {
 			return []string{m.working(m.paint.warn.on(cut(f.title+": "+m.advise(f.latest), m.width-28)), f.began) + m.paint.dim.on("  (P shows it)")}
 		}
 	}
-	if len(m.attempts) > 0 {
+	if _, link := m.top().(*invitation); len(m.attempts) > 0 && !link {
 		return []string{m.working("Working", m.attempts[0])}
 	}
 	if m.top() == m.table && tableWidth(m.width) < roomy && len(m.table.rows) > 0 {

@@ -64,5 +64,8 @@ func drawHelp(m *model, width int) []string {
 		}
 		return append(lines, line)
 	}
-	return slices.Concat(keys, []string{""}, run("Table", listed(onTable, true, hint{"↑↓", "rows"}, hint{"←→", "tabs"})), run("Signs", ofKey), run("", ofAccount))
+	if m.height-m.bodyTop > 22 {
+		keys = append(keys, "")
+	}
+	return slices.Concat(keys, run("Table", listed(onTable, true, hint{"↑↓", "rows"}, hint{"←→", "tabs"})), run("Signs", ofKey), run("", ofAccount))
 }

@@ -16,7 +16,7 @@ import (
 type lifetime struct {
 	field *field
 	usual []string
-	// picked counts while nothing is typed.
+	// picked counts while nothing is typed; it is -1 where there is no default.
 	picked   int
 	reminder bool
 }
@@ -29,12 +29,12 @@ func newLifetime(f *field, reminder bool) *lifetime {
 		l.usual = append(l.usual, f.Default)
 		slices.SortFunc(l.usual, func(a, b string) int { return cmp.Compare(span(a), span(b)) })
 	}
-	l.picked = max(slices.Index(l.usual, f.Default), 0)
+	l.picked = slices.Index(l.usual, f.Default)
 	return l
 }
 
 func (l *lifetime) text() string {
-	if typed := l.field.entry.text(); strings.TrimSpace(typed) != "" || len(l.usual) == 0 {
+	if typed := l.field.entry.text(); strings.TrimSpace(typed) != "" || l.picked < 0 {
 		return typed
 	}
 	return l.usual[l.picked]
@@ -49,7 +49,7 @@ func (l *lifetime) key(_ int, k tea.KeyMsg) {
 	case picking && k.Type == tea.KeyRight:
 		l.picked = min(l.picked+1, len(l.usual)-1)
 	case picking && k.Type == tea.KeyLeft:
-		l.picked = max(l.picked-1, 0)
+		l.picked = max(l.picked-1, min(l.picked, 0))
 	case picking && k.Type == tea.KeySpace:
 	default:
 		l.field.entry.key(k)

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -10,8 +11,11 @@ import (
 // preview says what a key on the form's terms could do, in at most height lines.
 func (m *model) preview(service session.Protocol, f *form, width, height int) []string {
 	p, typed := m.paint, f.typed()
-	var lines, faulty []string
+	var lines, faulty, hidden []string
 	for _, field := range f.fields {
+		if own := strings.TrimSpace(field.entry.text()); secretShaped(own) {
+			hidden = append(hidden, own, "•••")
+		}
 		switch {
 		case field.fault() == nil || field.blamed != nil:
 		case field.Name == session.TermTTL, field.Name == session.TermLabel: // neither changes its powers
@@ -22,11 +26,11 @@ func (m *model) preview(service session.Protocol, f *form, width, height int) []
 	}
 	request, err := service.ParseRequest(typed)
 	if err != nil || faulty != nil {
-		lines = paragraph(strings.TrimSuffix("That is shown once the terms are complete: see "+strings.Join(faulty, ", "), ": see "), p.dim, 1, width)
+		lines = paragraph("Complete "+cmp.Or(strings.Join(faulty, " and "), "the terms")+" to see this.", p.dim, 1, width)
 	} else {
 		key := previewOf(service, request)
 		for _, power := range key.Powers {
-			lines = append(lines, p.bulleted(" • ", power, "", width-1)...)
+			lines = append(lines, p.bulleted(" • ", strings.NewReplacer(hidden...).Replace(power), "", width-1)...)
 		}
 		for _, warning := range key.Warnings {
 			lines = append(lines, p.bulleted(" ! ", m.advise(warning, service.Terms...), p.warn, width-1)...)

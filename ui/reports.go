@@ -53,9 +53,9 @@ func (m *model) openDoctor() tea.Cmd {
 			lines = append(lines, " "+m.paint.bold.on(d.Subject))
 			for _, f := range d.Findings {
 				if f.Remedy == "" {
-					lines = append(lines, paragraph("✓ "+f.Check+": "+m.advise(f.Detail), "", 3, width)...)
+					lines = append(lines, m.paint.bulleted("   ✓ ", f.Check+": "+m.advise(f.Detail), "", width-1)...)
 				} else {
-					lines = slices.Concat(lines, paragraph("✗ "+f.Check+": "+m.advise(f.Detail), m.paint.bad, 3, width), paragraph(m.advise(f.Remedy), m.paint.warn, 5, width))
+					lines = slices.Concat(lines, m.paint.bulleted("   ✗ ", f.Check+": "+m.advise(f.Detail), m.paint.bad, width-1), paragraph(m.advise(f.Remedy), m.paint.warn, 5, width))
 				}
 			}
 		}

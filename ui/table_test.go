@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/charmbracelet/bubbles/spinner"
 	tea "github.com/charmbracelet/bubbletea"
 	"github.com/charmbracelet/x/ansi"
 	"github.com/shopspring/decimal"
@@ -139,7 +141,7 @@ func TestEveryScreenFitsEveryWindowAndQuitsOnCtrlC(t *testing.T) {
 		d := drive(t, r, Options{}).open()
 		d.press(strings.Fields(keys)...)
 		d.see(shown)
-		for _, width := range []int{1, 20, 40, 41, 60, 79, 80, 119, 120, 140, 300} {
+		for _, width := range []int{1, 20, 40, 41, 60, 79, 80, 119, 120, 150, 180, 300} {
 			for _, height := range []int{1, 5, 12, 13, 24, 40} {
 				d.take(tea.WindowSizeMsg{Width: width, Height: height})
 			}
@@ -186,5 +188,55 @@ func BenchmarkKeyPress(b *testing.B) {
 				}
 			})
 		}
+	}
+}
+
+func TestCountsAgreeWithTheRows(t *testing.T) {
+	service, r := withKeys(t, 2)
+	service.Add(session.Session{Key: pretend.Key(9), Label: "Login", Own: true})
+	d := drive(t, r, Options{}).open()
+	d.see(`(?s) 3 live \(1 Mayfly's own\).*1 of 3.*Login .* own`)
+	d.press("/", "key 1")
+	d.see(` 1 of 3 live ·`)
+}
+
+func TestTheHelpIsOneScreenAndTheMenuLeadsWithWhatWorks(t *testing.T) {
+	_, r := withKeys(t, 1)
+	d := drive(t, r, Options{}).open()
+	d.press("?")
+	d.see("real money")
+	d.never(`more ─|\w…`)
+	d.press("esc", "m")
+	items := d.top().(*menu).items
+	first := slices.IndexFunc(items, func(it item) bool { return it.why != nil })
+	if first < 1 || slices.ContainsFunc(items[first:], func(it item) bool { return it.why == nil }) {
+		t.Errorf("the menu mixes them:\n%s", d.text())
+	}
+}
+
+func TestAWideScreenHasTheDetailsBesideTheTable(t *testing.T) {
+	_, r := withKeys(t, 0)
+	r.Grant("a", session.Values{"label": "Chess"})
+	d := drive(t, r, Options{}).open()
+	d.take(tea.WindowSizeMsg{Width: 200, Height: 50})
+	d.now = d.now.Add(31 * time.Minute)
+	d.see(`(?s)─ Sessions [^\n]*│─ Chess.*│ Lifetime +■+·+ 31m[ \ds]* of 1h passed \(51%\).*│─ Its history.*│ [^\n]*grant`)
+}
+
+func TestOnlyAWaitHasMotion(t *testing.T) {
+	_, r := withKeys(t, 1)
+	d := drive(t, r, Options{}).open()
+	if d.press("j"); d.spinning {
+		t.Fatal("an idle dashboard spins")
+	}
+	done := make(chan struct{})
+	d.start(attempt(func() (bool, error) { <-done; return true, nil }, func(*model, bool) tea.Cmd { return nil }))
+	d.see(spinner.MiniDot.Frames[2] + " Working · ")
+	close(done)
+	for len(d.attempts) > 0 {
+		d.take(<-d.inbox)
+	}
+	if _, next := d.Update(d.spinner.Tick()); next != nil || d.spinning {
+		t.Error("it spins on after the wait")
 	}
 }
