@@ -79,8 +79,9 @@ func allActions() []action {
 	}
 }
 
-func (m *model) actions() []action {
-	return slices.DeleteFunc(allActions(), func(a action) bool { return m.ReadOnly && a.signs != "" })
+// offered leaves out what a read-only run refuses.
+func offered(readOnly bool) []action {
+	return slices.DeleteFunc(allActions(), func(a action) bool { return readOnly && a.signs != "" })
 }
 
 func onRows(change func(*table)) func(*model, *row) tea.Cmd {
@@ -178,7 +179,7 @@ func (m *model) perform(k tea.KeyMsg, r *row) tea.Cmd {
 // row. Over a form or a menu it does nothing, so that none is left behind.
 func (m *model) follow(from screen, k tea.KeyMsg) tea.Cmd {
 	_, overDetail := m.stack[len(m.stack)-2].(*detail)
-	if len(m.stack) > 2 && !overDetail || !slices.ContainsFunc(m.actions(), func(a action) bool { return a.key == k.String() && a.scope == onAll && a.why(m, nil) == nil }) {
+	if len(m.stack) > 2 && !overDetail || !slices.ContainsFunc(m.actions, func(a action) bool { return a.key == k.String() && a.scope == onAll && a.why(m, nil) == nil }) {
 		return nil
 	}
 	m.close(from)
@@ -187,7 +188,7 @@ func (m *model) follow(from screen, k tea.KeyMsg) tea.Cmd {
 
 func (m *model) actionHints(r *row) []hint {
 	var first, rest []hint
-	for _, a := range m.actions() {
+	for _, a := range m.actions {
 		switch {
 		case a.short == "" || a.why(m, r) != nil:
 		case a.scope == onKey && a.signs != session.ActRevoke && a.signs != session.ActSpend:
@@ -205,7 +206,7 @@ func (m *model) openActions(r *row) tea.Cmd {
 		menu.title = "Actions on " + r.Title()
 	}
 	for _, scope := range []scope{onKey, onAll} {
-		for _, a := range m.actions() {
+		for _, a := range m.actions {
 			if a.scope == scope && a.key != "m" {
 				menu.items = append(menu.items, item{title: fit(a.key, 7) + a.long, hotkey: a.key, why: a.why(m, r), choose: func(m *model) tea.Cmd {
 					if m.close(menu); a.why(m, r) != nil { // it may have changed meanwhile

@@ -59,7 +59,7 @@ func (m *model) advise(s string, near ...session.Field) string {
 // and one with no key for a flag is no match.
 func (m *model) actionFor(command string) (best action, found bool) {
 	words, longest := strings.Fields(command), 0
-	for _, a := range m.actions() {
+	for _, a := range m.actions {
 		for _, declared := range a.commands {
 			own := strings.Fields(declared)
 			if own[0] != words[0] || len(own) <= longest || slices.ContainsFunc(own, func(w string) bool { return !slices.Contains(words, w) }) ||

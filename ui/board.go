@@ -44,9 +44,10 @@ type row struct {
 	*session.Session
 	account *session.Standing
 	// words is what a filter searches, in lower case.
-	words  string
-	usage  float64
-	urgent bool
+	words string
+	usage float64
+	// These spare a filter the trip to every Session.
+	live, own, urgent bool
 }
 
 func loadBoard(manager *session.Manager, by order) *board {
@@ -75,7 +76,7 @@ func newBoard(snap session.Snapshot, by order) *board {
 		s := &b.Sessions[i]
 		a := accounts[s.Account]
 		words := strings.Join([]string{s.ID, s.Label, s.Key, string(s.State), a.Name, a.Protocol, a.Network, a.Net()}, " ")
-		b.rows[i] = &row{Session: s, account: a, words: strings.ToLower(words), usage: s.Usage()}
+		b.rows[i] = &row{Session: s, account: a, words: strings.ToLower(words), usage: s.Usage(), live: s.State.Live(), own: s.Own}
 		if !s.State.Live() {
 			continue
 		}

@@ -113,7 +113,7 @@ func (d *detail) view(m *model, width, height int) []string {
 func (d *detail) hints(m *model) []hint {
 	var hints []hint
 	if r := m.board.row(d.id); r != nil {
-		for _, a := range m.actions() {
+		for _, a := range m.actions {
 			if a.scope == onKey && a.short != "" && a.why(m, r) == nil {
 				hints = append(hints, hint{a.key, a.short})
 			}

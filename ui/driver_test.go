@@ -91,7 +91,7 @@ func (d *driver) text() string {
 	d.t.Helper()
 	lines := strings.Split(d.View(), "\n")
 	for _, line := range lines {
-		if cells(line) > d.width || len(lines) > d.height {
+		if ansi.StringWidth(line) > d.width || len(lines) > d.height {
 			d.t.Fatalf("the screen overflows %dx%d:\n%s", d.width, d.height, d.View())
 		}
 	}

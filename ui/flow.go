@@ -168,7 +168,7 @@ func (f *flow) granted(m *model) *row {
 // nextSteps are the actions that put a new key to use.
 func (f *flow) nextSteps(m *model) []action {
 	r := f.granted(m)
-	return slices.DeleteFunc(m.actions(), func(a action) bool { return r == nil || a.next == "" || a.why(m, r) != nil })
+	return slices.DeleteFunc(slices.Clone(m.actions), func(a action) bool { return r == nil || a.next == "" || a.why(m, r) != nil })
 }
 
 func (f *flow) key(m *model, k tea.KeyMsg) tea.Cmd {

@@ -34,7 +34,7 @@ func (m *model) View() string {
 		lines = slices.Concat(lines, body, make([]string, room-len(body)), status, []string{m.helpBar()})
 	}
 	for i, line := range lines {
-		if len(line) > m.width {
+		if cells(line) > m.width {
 			lines[i] = cut(line, m.width)
 		}
 	}

@@ -16,7 +16,7 @@ func (m *model) openHelp() tea.Cmd {
 func drawHelp(m *model, width int) []string {
 	p := m.paint
 	listed := func(s scope, brief bool, hints ...hint) []hint {
-		for _, a := range m.actions() {
+		for _, a := range m.actions {
 			if a.key == " " {
 				a.key = "space"
 			}

@@ -152,14 +152,22 @@ func paragraph(s string, with ink, indent, width int) (out []string) {
 	return out
 }
 
-// cells is the width of s. Most text is plain ASCII, which needs no parsing.
+// cells is the width of s. Most lines are ASCII, styles and our own signs, which
+// need no search for graphemes.
 func cells(s string) int {
-	for i := range len(s) {
-		if s[i] < ' ' || s[i] > '~' {
+	width, styling := 0, false
+	for _, r := range s {
+		switch {
+		case styling && (r == '[' || r == ';' || r >= '0' && r <= '9'):
+		case styling && r == 'm', !styling && r == ansi.ESC:
+			styling = !styling
+		case !styling && (r >= ' ' && r <= '~' || strings.ContainsRune("─·■│…●○✓▸", r)):
+			width++
+		default:
 			return ansi.StringWidth(s)
 		}
 	}
-	return len(s)
+	return width
 }
 
 func cut(s string, width int) string { return ansi.Truncate(s, max(width, 0), "…") }

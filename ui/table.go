@@ -74,7 +74,7 @@ func (t *table) sift(m *model) {
 	words := strings.Fields(strings.ToLower(t.filter.text()))
 	t.rows, t.live, t.own, t.urgent = t.rows[:0], 0, 0, 0
 	for _, r := range m.board.rows {
-		if t.tab != "" && r.Account != t.tab || !t.showEnded && !r.State.Live() && t.ended[r.ID].IsZero() ||
+		if t.tab != "" && r.Account != t.tab || !t.showEnded && !r.live && t.ended[r.ID].IsZero() ||
 			slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(r.words, word) }) {
 			continue
 		}
@@ -84,8 +84,8 @@ func (t *table) sift(m *model) {
 		if t.rows = append(t.rows, r); r.urgent {
 			t.urgent++
 		}
-		if r.State.Live() {
-			if t.live++; r.Own {
+		if r.live {
+			if t.live++; r.own {
 				t.own++
 			}
 		}

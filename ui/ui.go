@@ -88,6 +88,7 @@ type model struct {
 	now           time.Time
 	paint         palette
 
+	actions []action
 	board   *board
 	loading loading
 	polls   map[string]*poll
@@ -123,7 +124,7 @@ type notice struct {
 func newModel(ctx context.Context, manager *session.Manager, o Options) *model {
 	m := &model{
 		ctx: ctx, manager: manager, Options: o, width: 80, height: 24, now: time.Now(),
-		paint: newPalette(os.Getenv("NO_COLOR") == ""), polls: map[string]*poll{}, table: newTable(),
+		paint: newPalette(os.Getenv("NO_COLOR") == ""), polls: map[string]*poll{}, table: newTable(), actions: offered(o.ReadOnly),
 		spinner: spinner.New(spinner.WithSpinner(spinner.MiniDot)), useMouse: os.Getenv("MAYFLY_MOUSE") != "off",
 	}
 	m.stack = []screen{m.table}
