@@ -222,13 +222,11 @@ func (m *model) openActions(r *row) tea.Cmd {
 		if it.why == nil {
 			can = append(can, it)
 		} else {
+			it.note = m.paint.dim.on("unavailable")
 			cannot = append(cannot, it)
 		}
 	}
-	if len(cannot) > 0 {
-		cannot[0].note = m.paint.dim.on("not possible from here down")
-	}
-	menu.items = append(can, cannot...)
+	menu.items = slices.Concat(can, cannot)
 	m.push(menu)
 	return nil
 }

@@ -149,7 +149,7 @@ func (c *checklist) draw(m *model, row, width int, focused bool) []string {
 		meaning, tint = destroys+" "+meaning, p.danger
 	}
 	lines, lead := []string(nil), box+with.on(choice.Value)+fit("", names-cells(choice.Value)+2)
-	if meaning != "" && cells(lead) > width*2/3 { // no room beside so long a name
+	if meaning != "" && width-cells(lead) < 20 { // no room beside the name
 		lines, lead = []string{lead}, "    "
 	}
 	for _, piece := range show.Wrap(meaning, width-cells(lead), true) {

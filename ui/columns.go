@@ -21,7 +21,7 @@ type column struct {
 type columns []column
 
 // roomy is the width from which every column is spelt out.
-const roomy = 120
+const roomy = 118
 
 func layOut(m *model, width int) columns {
 	service := 0

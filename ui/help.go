@@ -42,7 +42,7 @@ func drawHelp(m *model, width int) []string {
 		}
 		left = append(left, make([]string, max(len(right)-len(left), 0))...)
 		for i, line := range right {
-			left[i] = fit(left[i], min(width/2, 56)) + line
+			left[i] = fit(left[i], min(width/2, 59)) + line
 		}
 		return left
 	}

@@ -26,7 +26,7 @@ func (m *model) openSpend(r *row) tea.Cmd {
 		asset.Choices = append(asset.Choices, session.Choice{Value: a.Asset})
 	}
 	f := &form{title: m.titled("Spend with "+r.Title(), r.account), intro: "A real transfer, signed by the session key. The service decides whether it may.", fields: []*field{
-		newField(session.Field{Name: "amount", Title: "Amount", Required: true, Help: show.Usage(r.Session), Check: func(s string) error { _, err := input.Amount(s); return err }}, ""),
+		newField(session.Field{Name: "amount", Title: "Amount", Required: true, Help: "allowance: " + show.Usage(r.Session), Check: func(s string) error { _, err := input.Amount(s); return err }}, ""),
 		newField(asset, ""),
 		newField(session.Field{Name: "to", Title: "To", Required: true, Help: "the receiver's address", Check: func(s string) error { _, err := r.account.Service.Identity.ParseOwner(s); return err }}, m.Payee),
 	}}

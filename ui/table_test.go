@@ -141,7 +141,7 @@ func TestEveryScreenFitsEveryWindowAndQuitsOnCtrlC(t *testing.T) {
 		d := drive(t, r, Options{}).open()
 		d.press(strings.Fields(keys)...)
 		d.see(shown)
-		for _, width := range []int{1, 20, 40, 41, 60, 79, 80, 119, 120, 150, 180, 300} {
+		for _, width := range []int{1, 20, 40, 41, 60, 79, 80, roomy - 1, roomy, 150, 180, 300} {
 			for _, height := range []int{1, 5, 12, 13, 24, 40} {
 				d.take(tea.WindowSizeMsg{Width: width, Height: height})
 			}
