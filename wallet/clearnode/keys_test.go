@@ -23,7 +23,7 @@ func TestGrantIsListedAsAsked(t *testing.T) {
 	}
 	WantText(t, c.Provider.Export(s, c.Secrets[s.Key]).Env,
 		"{PRIVATE_KEY "+wallet.EVMSecretText(c.Secrets[s.Key])+"}", "{WALLET_ADDRESS "+c.Account.Owner+"}", "{CLEARNODE_APPLICATION Chess}")
-	WantText(t, Must(c.Provider.(session.Suggester).Suggest(c.Ctx, "allow"))(t), "[{eth } {usdc } {ytest.usd }]")
+	WantText(t, Must(c.Provider.(session.Suggester).Suggest(c.Ctx, "allow"))(t), "[{eth  false} {usdc  false} {ytest.usd  false}]")
 }
 
 func TestDefaultGrantHasNoAllowanceAndReplacesNothing(t *testing.T) {

@@ -50,7 +50,7 @@ func TestReviewSaysNoCap(t *testing.T) {
 	_, c := start(t, current)
 	_, plan, err := c.PlanGrant(usdc)
 	WantText(t, []any{err, plan.Powers, plan.Warnings}, "any amount of usdc", "no cap", "No cap:")
-	WantText(t, Must(c.Provider.(session.Suggester).Suggest(c.Ctx, "permission"))(t), "[{eth } {usdc } {ytest.usd }]")
+	WantText(t, Must(c.Provider.(session.Suggester).Suggest(c.Ctx, "permission"))(t), "[{eth  false} {usdc  false} {ytest.usd  false}]")
 }
 
 func TestBadTermsAreNamed(t *testing.T) {
