@@ -12,7 +12,7 @@ import (
 
 func (m *model) openExtend(r *row) tea.Cmd {
 	ttl, _ := r.account.Service.Term(session.TermTTL)
-	f := &form{title: m.titled("Extend "+r.Title(), r.account), intro: "The new lifetime counts from now.", fields: []*field{newField(ttl, "")}}
+	f := &form{title: m.titled("Extend "+r.Title(), r.account), intro: "The new lifetime counts from now.", fields: []*field{termField(r.account.Service, ttl)}}
 	m.push(reviews(f, "Extend", func(ctx context.Context, typed session.Values) (*session.Change, error) {
 		return m.manager.PlanExtend(ctx, r.ID, typed[session.TermTTL])
 	}))
@@ -26,7 +26,7 @@ func (m *model) openSpend(r *row) tea.Cmd {
 		asset.Choices = append(asset.Choices, session.Choice{Value: a.Asset})
 	}
 	f := &form{title: m.titled("Spend with "+r.Title(), r.account), intro: "A real transfer, signed by the session key. The service decides whether it may.", fields: []*field{
-		newField(session.Field{Name: "amount", Title: "Amount", Required: true, Help: show.Usage(r.Session), Check: func(s string) error { _, err := input.Amount(s); return err }}, ""),
+		newField(session.Field{Name: "amount", Title: "Amount", Required: true, Help: "allowance: " + show.Usage(r.Session), Check: func(s string) error { _, err := input.Amount(s); return err }}, ""),
 		newField(asset, ""),
 		newField(session.Field{Name: "to", Title: "To", Required: true, Help: "the receiver's address", Check: func(s string) error { _, err := r.account.Service.Identity.ParseOwner(s); return err }}, m.Payee),
 	}}
