@@ -43,6 +43,16 @@ func recordsFor(r session.Request) (records []record, err error) {
 	return records, nil
 }
 
+func preview(r session.Request) (p session.Preview) {
+	records, err := recordsFor(r)
+	if bad, ok := errors.AsType[*session.InputError](err); ok {
+		return session.Preview{Warnings: []string{"Nothing yet: " + bad.Err.Error() + "."}}
+	}
+	p.Powers = powersOf(records)
+	p.Warnings, _ = warningsOn(records)
+	return p
+}
+
 // expiryIn counts from the chain's clock, by which it is judged.
 func (p *provider) expiryIn(ctx context.Context, ttl time.Duration) (time.Time, error) {
 	at, err := p.head(ctx)

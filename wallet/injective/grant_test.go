@@ -57,6 +57,33 @@ func TestAKeyPaysItsOwnFeesAndIsSwept(t *testing.T) {
 	if r.Do(r.PlanSweep(r.Ctx, key.ID)); !r.chain.Balance(key.Key, "inj").IsZero() {
 		t.Error("something stayed behind")
 	}
+	for _, s := range r.Snapshot().Sessions {
+		if s.Funds != "" {
+			t.Errorf("after the sweep, %s is shown to hold %s", s.Key, s.Funds)
+		}
+	}
+}
+
+func TestAnUnreadBalanceStaysAsLastRead(t *testing.T) {
+	r := start(t, injectivesim.Options{})
+	key := r.Grant(account, session.Values{"allow": "usdc=5", "fund": "0.1"})
+	r.fail("/balances/" + key.Key)
+	if report := r.Revoke(key.ID); len(report.Funded) != 1 || report.Funded[0].Funds != "0.1 inj" {
+		t.Fatalf("no sweep is offered: %+v", report)
+	}
+}
+
+func TestThePreviewAgreesWithTheReview(t *testing.T) {
+	r := start(t, injectivesim.Options{})
+	terms := session.Values{"allow": "inj=1.5", "permission": "spot", "fee-allowance": "0.1"}
+	request, err := r.f.Protocol.ParseRequest(terms)
+	if err != nil {
+		t.Fatal(err)
+	}
+	preview, key := r.f.Protocol.Preview(request), r.Grant(account, terms)
+	if len(preview.Powers) != len(key.Permissions) || len(preview.Warnings) == 0 || !slices.Equal(preview.Warnings, key.Warnings) {
+		t.Errorf("the preview is %q, and the key %+v", preview, key)
+	}
 }
 
 func TestRenewalWidensNothing(t *testing.T) {

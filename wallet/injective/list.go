@@ -65,6 +65,13 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 			listing.Sessions = append(listing.Sessions, s)
 		}
 	}
+	// A dead key is listed for as long as it has coins to sweep.
+	for _, s := range q.Known {
+		if !s.State.Live() && s.Funds != "" && l.records[s.Key] == nil && stale == nil {
+			listing.Sessions = append(listing.Sessions, s)
+		}
+	}
+	p.addFunds(ctx, l.head, listing.Sessions, known)
 	return listing, nil
 }
 

@@ -47,7 +47,10 @@ func Protocol() session.Protocol {
 		Terms: []session.Field{
 			session.LabelField(),
 			session.TTLField("1h", time.Second, 0),
-			{Name: session.TermAllow, Title: "May send", Kind: session.FieldList, Help: "inj=1.5, or another denomination in its smallest unit"},
+			{
+				Name: session.TermAllow, Title: "May send", Kind: session.FieldList, Choices: []session.Choice{{Value: inj}},
+				Help: "inj=1.5, or another denomination in its smallest unit",
+			},
 			{
 				Name: session.TermPermission, Title: "Permissions", Kind: session.FieldList, Choices: presetChoices(),
 				Help:  "with no cap: trade, spot, derivatives, or message types",
@@ -59,6 +62,7 @@ func Protocol() session.Protocol {
 			{Name: session.TermApp, Refused: "an Injective grant holds for every app; name the key with --label"},
 		},
 		Identity:      identity(),
+		Preview:       preview,
 		OutsideSigner: "It can grant, extend and revoke, by signing typed data: once for a grant, and once for many revocations.",
 		Wallet:        session.EthereumWallet,
 		Lacks: []session.Lack{

@@ -7,6 +7,9 @@ import (
 	"net/url"
 	"slices"
 
+	"golang.org/x/sync/errgroup"
+
+	"mayfly/internal/wire"
 	"mayfly/session"
 )
 
@@ -17,17 +20,42 @@ func (r *holdingsReply) whole() bool { return r.Balances != nil }
 // mostDenominations is how many one sweep takes.
 const mostDenominations = "50"
 
+func (p *provider) holdingsAt(ctx context.Context, at head, key string) (coins, error) {
+	var r holdingsReply
+	q := query{path: "/cosmos/bank/v1beta1/balances/" + key, params: url.Values{"pagination.limit": {mostDenominations}}, height: at.height}
+	if _, err := p.node.ask(ctx, q, &r); err != nil {
+		return nil, err
+	}
+	return r.Balances, at.stale()
+}
+
 func (p *provider) holdings(ctx context.Context, key string) (coins, error) {
 	at, err := p.head(ctx)
 	if err != nil {
 		return nil, err
 	}
-	var r holdingsReply
-	q := query{path: "/cosmos/bank/v1beta1/balances/" + key, params: url.Values{"pagination.limit": {mostDenominations}}, height: at.height}
-	if _, err = p.node.ask(ctx, q, &r); err != nil {
-		return nil, err
+	return p.holdingsAt(ctx, at, key)
+}
+
+// addFunds reads the balances of the keys that could be swept. One that cannot be
+// read stays as it was last read.
+func (p *provider) addFunds(ctx context.Context, at head, rows []session.Session, known map[string]session.Session) {
+	ctx, cancel := wire.Deadline(ctx, sideWait)
+	defer cancel()
+	var reads errgroup.Group
+	reads.SetLimit(8)
+	for i := range rows {
+		if s := &rows[i]; p.env.Holds(s.Key) {
+			reads.Go(func() error {
+				s.Funds = known[s.Key].Funds
+				if held, err := p.holdingsAt(ctx, at, s.Key); err == nil {
+					s.Funds = held.String()
+				}
+				return nil
+			})
+		}
 	}
-	return r.Balances, at.stale()
+	_ = reads.Wait() // none fails
 }
 
 // Funds implements session.Sweeper.
