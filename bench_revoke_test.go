@@ -30,6 +30,7 @@ func BenchmarkRevokeAll(b *testing.B) {
 		{"nitronode", 5, func(int) string { return "--permission usdc" }},
 		{"clearnode", 5, func(i int) string { return fmt.Sprint("--app game", i) }},
 		{"turnkey", 5, nil},
+		{"injective", 5, func(int) string { return "--allow inj=1" }},
 	} {
 		b.Run(service.name, func(b *testing.B) {
 			link, mayfly := behindRelay(b, service.name)

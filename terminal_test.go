@@ -193,7 +193,7 @@ func TestAChildGetsTheTerminalAsItWas(t *testing.T) {
 	c.await("Confirmed dead")
 }
 
-func TestTheDashboardLendsItsTerminalAndTakesItBack(t *testing.T) {
+func TestTheDashboardHandsOverItsTerminalAndTakesItBack(t *testing.T) {
 	t.Parallel()
 	env := append(sandboxFor(t), "SHELL=sh")
 	c := onTerminal(t, env, 80, 24, "sh", "-mc", "mayfly grant filecoin --label Lent --yes && mayfly; echo suspended; read line; fg")

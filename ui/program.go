@@ -14,7 +14,7 @@ func cannotRun(m *model, r *row) error {
 	switch {
 	case m.Exec == nil:
 		return errors.New("this dashboard runs no programs")
-	case len(m.running) > 0: // it would stall while the terminal is lent
+	case len(m.running) > 0: // it would stall while the program has the terminal
 		return errors.New("a change is under way; let it end first")
 	}
 	return noSecret(m, r)

@@ -200,11 +200,12 @@ func (r *Remote) call(ctx context.Context, result any, method string, params ...
 		Header: http.Header{"Origin": {"http://mayfly"}}, // Frame shows it as the asker
 		Final:  func(wire.Reply) bool { return true },
 	})
-	if err != nil && ctx.Err() != nil {
+	switch {
+	case err != nil && ctx.Err() != nil:
 		return ctx.Err()
-	} else if errors.Is(err, context.DeadlineExceeded) {
+	case errors.Is(err, context.DeadlineExceeded):
 		return fmt.Errorf("%w: five minutes went by", session.ErrNoAnswer)
-	} else if err != nil {
+	case err != nil:
 		return fmt.Errorf("%w; is the wallet running?", err)
 	}
 	var answer struct {

@@ -13,7 +13,7 @@ import (
 	"mayfly/ui"
 )
 
-// runScreen runs the dashboard, which may lend the terminal to a program. Ctrl+C
+// runScreen runs the dashboard, which may hand the terminal to a program. Ctrl+C
 // then reaches us too and is not meant for us, so the signals are heeded here
 // rather than through ctx.
 func (a *app) runScreen(ctx context.Context, m *session.Manager, o ui.Options) error {
@@ -25,12 +25,12 @@ func (a *app) runScreen(ctx context.Context, m *session.Manager, o ui.Options) e
 	}
 	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
-	var lent atomic.Bool
+	var handedOver atomic.Bool
 	go func() {
 		for {
 			select {
 			case s := <-signals:
-				if s != os.Interrupt || !lent.Load() {
+				if s != os.Interrupt || !handedOver.Load() {
 					cancel()
 				}
 			case <-ctx.Done():
@@ -39,8 +39,8 @@ func (a *app) runScreen(ctx context.Context, m *session.Manager, o ui.Options) e
 		}
 	}()
 	o.Exec = func(key session.Export, line string) error {
-		lent.Store(true)
-		defer lent.Store(false)
+		handedOver.Store(true)
+		defer handedOver.Store(false)
 		if line == "" {
 			a.say("This shell has the key in its environment. Leave it to go back to Mayfly.")
 		}
