@@ -57,7 +57,7 @@ func readSource(path, typed string, parse parser) (s source, err error) {
 }
 
 func (m *model) reader(s source) keysource.Reader {
-	return keysource.Reader{Name: s.path, Password: m.Password, Sessions: m.board.Sessions}
+	return keysource.Reader{Name: s.path, Password: m.Password, Known: m.board.Snapshot}
 }
 
 // keyForm asks for a key, or a file that holds some, and reads it.

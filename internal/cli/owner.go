@@ -198,7 +198,7 @@ func (a *app) pickOwner(ctx context.Context, m *session.Manager, p session.Proto
 	if err != nil {
 		return keysource.Owner{}, err
 	}
-	reader.Path, reader.Index, reader.Chosen, reader.Sessions = source.path, source.index, source.name, m.Snapshot().Sessions
+	reader.Path, reader.Index, reader.Chosen, reader.Known = source.path, source.index, source.name, m.Snapshot()
 	owners, err := reader.Owners(ctx, entries, p, known)
 	if err != nil {
 		return keysource.Owner{}, err

@@ -5,6 +5,7 @@ package keysource
 import (
 	"cmp"
 	"context"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -35,8 +36,8 @@ type Reader struct {
 	Index uint32
 	// Chosen names an entry, or its owner, that is to be an owner whatever it seems to be.
 	Chosen string
-	// Sessions are the known keys, none of which is taken for an owner unasked.
-	Sessions []session.Session
+	// Known has the keys that are not taken for an owner unasked, and the public names that never are.
+	Known session.Snapshot
 }
 
 // secrets returns every reading of an entry on the given curves.
@@ -134,16 +135,21 @@ func (r Reader) Owners(ctx context.Context, entries []keyfile.Entry, p session.P
 
 // refusal says why a key is not taken for an owner's, and what to do instead.
 func (r Reader) refusal(o Owner, readings []keyring.Secret, id session.Identity) error {
+	if account := r.publicOn(o.Secret); account != "" {
+		return fmt.Errorf("%s is public: it is an address or a public key of the account %s. Give the wallet's private key, or --owner ADDRESS to watch", o.Name, account)
+	}
 	if r.Chosen != "" && (strings.EqualFold(r.Chosen, o.Name) || strings.EqualFold(r.Chosen, o.Owner)) {
 		return nil
 	}
 	insist := "If it is the wallet's own key, choose it with --key-name " + text.Quote(o.Name)
+	sessions := r.Known.Sessions
 	for _, secret := range readings {
 		key, _ := id.KeyOf(secret)
-		if at := slices.IndexFunc(r.Sessions, func(s session.Session) bool { return s.Key == key && !s.Own && !s.Permanent }); at >= 0 {
-			return fmt.Errorf("that is the session key %s of %s, not a wallet's own key; 'mayfly import --key-file' stores it. %s", r.Sessions[at].Title(), r.Sessions[at].Account, insist)
+		if at := slices.IndexFunc(sessions, func(s session.Session) bool { return s.Key == key && !s.Own && !s.Permanent }); at >= 0 {
+			return fmt.Errorf("that is the session key %s of %s, not a wallet's own key; 'mayfly import --key-file' stores it. %s", sessions[at].Title(), sessions[at].Account, insist)
 		}
 	}
+	_, noAddress := id.ParseOwner("0x" + hex.EncodeToString(o.Secret.Reveal()))
 	wallet, unfit := id.ParseOwner(o.Entry.Owner)
 	switch {
 	case unfit == nil && slices.ContainsFunc(readings, func(s keyring.Secret) bool { owner, _ := id.OwnerOf(s); return owner == wallet }):
@@ -153,10 +159,26 @@ func (r Reader) refusal(o Owner, readings []keyring.Secret, id session.Identity)
 			what = "is not the key of the wallet that the file names, so it may be a session key"
 		}
 		return fmt.Errorf("%s %s. Add the account with --owner %s, then store the key with 'mayfly import --key-file'. %s", o.Name, what, address, insist)
-	case o.Use == keyfile.ForOther:
+	case o.Use == keyfile.ForOther, o.Use == keyfile.ForAccount && noAddress == nil:
 		return fmt.Errorf("%s has a key's size, but is not named as a wallet's key: it may be another secret, or public. Give the wallet's key, or --owner ADDRESS to watch. %s", o.Name, insist)
 	}
 	return nil
+}
+
+// publicOn names the account, if any, where these very bytes are an address or a public key.
+func (r Reader) publicOn(secret keyring.Secret) string {
+	digits := hex.EncodeToString(secret.Reveal())
+	for _, a := range r.Known.Accounts {
+		if strings.HasSuffix(a.Owner, digits) {
+			return a.Name
+		}
+	}
+	for _, s := range r.Known.Sessions {
+		if strings.HasSuffix(s.Key, digits) {
+			return s.Account
+		}
+	}
+	return ""
 }
 
 // Candidates offers every reading of the entries. A keystore is unlocked first;

@@ -90,6 +90,19 @@ func TestAWalletKeyIsTheOwnerInAnyLayout(t *testing.T) {
 		"Private Keys\n==================\n\n(0) 0x" + key,
 		"accounts:\n  - 0x" + key,
 		"0x" + other + "  " + suiKey,
+		"privateKey: |\n  0x" + key,
+		"Public key\n" + suiPublic + "\n\nPrivate key\n" + key,
+		"Address:\n" + address + "\n0x" + key,
+		"session:\n  privateKey: " + other + "\nprivateKey: " + key,
+		"session:\n  ownerPrivateKey: " + key,
+		"[jwt]\nprivate_key = \"" + other + "\"\n[wallet]\nprivate_key = \"" + key + "\"",
+		`{"pk": "` + other + `", "sk": "` + key + `"}`,
+		`{"owner": "` + address + `", "privateKey": "` + key + `"}`,
+		`{"SecretString": "{\"PRIVATE_KEY\":\"0x` + key + `\"}"}`,
+		"set -gx PRIVATE_KEY 0x" + key,
+		"export const PRIVATE_KEY: Hex = \"0x" + key + "\" as const;",
+		"<wallet><hash>" + other + "</hash><privateKey>" + key + "</privateKey></wallet>",
+		`module.exports = {networks: {cal: {url: "x", accounts: ["0x` + key + `"]}}}`,
 	} {
 		if got, err := owners(t, Reader{}, content, evm, ""); err != nil || len(got) != 1 || got[0].Owner != address {
 			t.Errorf("%s: %d owners, %v", content, len(got), err)
@@ -127,11 +140,55 @@ func TestNothingElseIsTakenForTheOwner(t *testing.T) {
 	}
 }
 
+func TestWhatIsAroundAValueNamesIt(t *testing.T) {
+	for want, contents := range map[string][]string{
+		"only public keys": {
+			"publicKey: |\n  " + suiPublic, "Public key:\n" + suiPublic, "Public keys\n\n" + suiPublic + "\n" + b64("\x00"+other[:32]), "Address:\n0x" + key,
+			"Transaction hash:\n0x" + key, "hashes:\n- 0x" + key + "\n- 0x" + other, "public:\n  key: " + suiPublic,
+		},
+		"is a session key": {
+			`{"session": {"privateKey": "` + key + `"}}`, `{"sessionKeys": [{"privateKey": "` + key + `"}]}`,
+			"session:\n  ttl: 1h\n  private_key: " + key, "[app.session]\nprivate_key = '" + key + "'", "Session key:\n" + key,
+		},
+		"not named as a wallet's": {
+			"jwt:\n  privateKey: " + key, "[Interface]\nPrivateKey = " + b64(key[:32]), "Transaction:\n0x" + key,
+			"sent from " + someone + " 0x" + key, "0x" + key + "," + someone + ",1.5",
+		},
+		"--owner " + someone: {
+			"ROOT_ADDRESS=" + someone + "\nPRIVATE_KEY=" + key, `{"owner": "` + someone + `", "privateKey": "` + key + `"}`,
+			`{"owner": "` + someone + `", "session": {"privateKey": "` + key + `"}}`,
+		},
+	} {
+		for _, content := range contents {
+			if got, err := owners(t, Reader{}, content, evm, ""); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), key[:12]) {
+				t.Errorf("%s: %d owners, %v", content, len(got), err)
+			}
+		}
+	}
+}
+
+func TestOnSuiAccountsAreAddresses(t *testing.T) {
+	if _, err := owners(t, Reader{}, "accounts:\n  - 0x"+key, onSui, ""); err == nil {
+		t.Error("an address was taken for a key")
+	}
+}
+
+func TestAKnownPublicValueIsNoOwnerEvenIfChosen(t *testing.T) {
+	for _, known := range []session.Snapshot{
+		{Sessions: []session.Session{{Key: key, Account: "work"}}},
+		{Accounts: []session.Standing{{Account: session.Account{Name: "work", Owner: "0x" + key}}}},
+	} {
+		if _, err := owners(t, Reader{Known: known, Chosen: "PK"}, "PK=0x"+key, onSui, ""); err == nil || !strings.Contains(err.Error(), "is public") {
+			t.Errorf("%+v: %v", known, err)
+		}
+	}
+}
+
 func TestAKeyThatIsNotTheNamedWalletsOrIsAKnownSessionIsRefused(t *testing.T) {
 	if _, err := owners(t, Reader{}, "PRIVATE_KEY="+key+"\nWALLET_ADDRESS="+someone, evm, ""); err == nil || !strings.Contains(err.Error(), "--owner "+someone) {
 		t.Errorf("another wallet: %v", err)
 	}
-	known := Reader{Sessions: []session.Session{{Key: address, Label: "Bot", ID: "3f9a1c", Account: "work"}}}
+	known := Reader{Known: session.Snapshot{Sessions: []session.Session{{Key: address, Label: "Bot", ID: "3f9a1c", Account: "work"}}}}
 	if _, err := owners(t, known, key, evm, ""); err == nil || !strings.Contains(err.Error(), "session key Bot (3f9a1c) of work") {
 		t.Errorf("a known session: %v", err)
 	}

@@ -48,7 +48,7 @@ func fieldsOf(content string) (fields []field, _ error) {
 	}
 	decoder := json.NewDecoder(strings.NewReader(content))
 	decoder.UseNumber()
-	if err := collect(decoder, "", &fields); err != nil {
+	if err := collect(decoder, "", "", &fields); err != nil {
 		return nil, errors.New("the JSON is broken; copy the file again")
 	}
 	return fields, nil
@@ -56,28 +56,27 @@ func fieldsOf(content string) (fields []field, _ error) {
 
 // collect adds the strings of the decoder's next value, in their order, each
 // under the name of the member that holds it.
-func collect(decoder *json.Decoder, name string, fields *[]field) error {
+func collect(decoder *json.Decoder, parent, name string, fields *[]field) error {
 	token, err := decoder.Token()
 	if err != nil {
 		return err
 	}
 	switch token := token.(type) {
 	case string:
-		*fields = append(*fields, field{name, token, fmt.Sprintf("entry %d", len(*fields)+1)})
+		*fields = append(*fields, field{name: name, value: token, place: fmt.Sprintf("entry %d", len(*fields)+1), parent: parent})
 	case json.Delim:
-		// All that is inside a public key is public.
-		public := publicWord.MatchString(fold(name)) && isPublicName(name)
+		if token == '{' {
+			parent = innermost(parent, name)
+		}
 		for decoder.More() {
 			if token == '{' {
 				member, err := decoder.Token()
 				if err != nil {
 					return err
 				}
-				if !public {
-					name, _ = member.(string)
-				}
+				name, _ = member.(string)
 			}
-			if err := collect(decoder, name, fields); err != nil {
+			if err := collect(decoder, parent, name, fields); err != nil {
 				return err
 			}
 		}

@@ -46,6 +46,7 @@ const (
 	ForWallet  Use = ""        // or it does not say
 	ForSession Use = "session" // it acts for Entry.Owner
 	ForOther   Use = "other"   // its name is not that of a wallet's key, as with JWT_SECRET
+	ForAccount Use = "account" // a wallet's key, as in Hardhat's list, unless it could be an address
 )
 
 // Entry is one key, recovery phrase or keystore. It is safe to print.

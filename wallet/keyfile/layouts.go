@@ -1,8 +1,10 @@
 package keyfile
 
 import (
+	"cmp"
 	"encoding/base64"
 	"encoding/hex"
+	"encoding/json"
 	"regexp"
 	"slices"
 	"strings"
@@ -14,8 +16,8 @@ var (
 	border = regexp.MustCompile(`[|│┃║]`)
 	// anchor shows that words on a line are columns, rather than a key with a space in it.
 	anchor = regexp.MustCompile(`(?i)(^|[ ,;"])(0x[0-9a-f]{40}|suiprivkey1\w{59})($|[ ,;"])`)
-	// option is a variable or a flag among a command's arguments.
-	option    = regexp.MustCompile(`(?:^| )["']?(?:--([a-z][\w-]*)[ =]|([A-Za-z_][\w.]*)=)["']?([\w+/]{40,}=*)["']?(?: |$)`)
+	// option is a named value within a line: a command's variable or flag, a property, an element.
+	option    = regexp.MustCompile(`(?:^|[ {,<])["']?(?:--([a-z][\w-]*)[ =]|([A-Za-z_][\w.]*)(?:[=>]|: *\[? *["']))["']?([\w+/]{40,}=*)["']?(?:[] ,}<]|$)`)
 	bearer    = regexp.MustCompile(`(?i)^(?:authorization *: *)?bearer +`)
 	longValue = regexp.MustCompile(`[\w+/]{40}`)
 	evmSize   = regexp.MustCompile(`^0x[0-9a-fA-F]{40}$`)
@@ -68,15 +70,15 @@ func (t *table) row(line, place string) (fields []field) {
 	for i, cell := range cells {
 		f, before := field{value: cell, place: place}, ""
 		if i > 0 {
-			before = strings.TrimSuffix(cells[i-1], ":")
+			before = strings.TrimPrefix(strings.TrimSuffix(cells[i-1], ":"), "--")
 		}
 		switch {
 		case isTelling(before):
 			f.name = before
 		case headed:
 			f.name = t.header[i]
-		case !slices.ContainsFunc(cells, evmSize.MatchString):
-			// With no name and no EVM address beside it, 64 digits may well be a Sui address.
+		case !isKeyOfAny(cell, cells) && (len(cells) > 2 || !evmSize.MatchString(before)):
+			// With no name, and not paired with an EVM address, it may well be a hash or a Sui address.
 			f.name = unnamedCell
 		}
 		if longValue.MatchString(cell) && !isTelling(cell) || strings.Count(cell, " ") >= phraseLengths[0]-1 {
@@ -86,22 +88,27 @@ func (t *table) row(line, place string) (fields []field) {
 	return fields
 }
 
+func isKeyOfAny(value string, addresses []string) bool {
+	e, err := parseValue(value)
+	return err == nil && slices.ContainsFunc(addresses, e.isAt)
+}
+
 // unnamedCell is the name of a cell that has none. It is not printable, so the cell goes by its line.
 const unnamedCell = "\x00"
 
-// options returns the variables and flags of a command that have long values.
-func options(line, place string) (fields []field) {
-	for rest := line; ; {
+// options returns those within a field's value.
+func options(f field) (fields []field) {
+	for rest := unquote(f.value); ; {
 		m := option.FindStringSubmatch(rest)
 		if m == nil {
 			return fields
 		}
-		fields = append(fields, field{m[1] + m[2], m[3], place})
+		fields = append(fields, field{name: m[1] + m[2], value: m[3], place: f.place, parent: f.parent})
 		_, rest, _ = strings.Cut(rest, m[3])
 	}
 }
 
-// unwrap opens the values that hold others: NAME=value in a list, a bearer header, and
+// unwrap opens the values that hold others: NAME=value in a list, a bearer header, JSON in a string, and
 // text in base64 or hex, as in a Kubernetes secret or a Lotus export. It also pairs
 // "name: X" with the "value: Y" that follows it.
 func unwrap(fields []field, depth int) (all []field) {
@@ -114,21 +121,21 @@ func unwrap(fields []field, depth int) (all []field) {
 			f.name, f.value = "Authorization", value[len(prefix):]
 		} else if i > 0 && strings.HasPrefix(fields[i-1].value, "--") && fields[i-1].name == f.name {
 			f.name = fields[i-1].value[2:]
-		} else if inner := options(value, f.place); len(inner) > 0 {
+		} else if inner := options(f); len(inner) > 0 && !json.Valid([]byte(value)) {
 			all = append(all, inner...)
 			continue
 		}
 		var inner []field
 		if text, ok := encodedText(value); ok && depth > 0 {
 			inner, _ = fieldsOf(text) // then it is just a value
+		} else if depth > 0 && strings.HasPrefix(value, "{") && !strings.Contains(value, `"ciphertext"`) { // a keystore's hex is no key
+			inner, _ = fieldsOf(value)
 		}
 		if len(inner) == 0 {
 			all = append(all, f)
 		}
 		for _, in := range unwrap(inner, depth-1) {
-			if in.place = f.place; in.name == "" {
-				in.name = f.name
-			}
+			in.place, in.name, in.parent = f.place, cmp.Or(in.name, f.name), cmp.Or(in.parent, f.parent)
 			all = append(all, in)
 		}
 	}

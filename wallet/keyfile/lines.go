@@ -9,7 +9,8 @@ import (
 
 var (
 	commentTail = regexp.MustCompile(`([ "'])(#|//).*`)
-	assignment  = regexp.MustCompile(`(?i)^(?:export +|set +|\$env:|env +|- +|(?:const|let|var) +)?["']?(\.?[a-z_][\w. -]{0,79}?)["']? *[=:] *(.*)$`)
+	assignment  = regexp.MustCompile(`(?i)^(?:export +|set +|\$env:|env +|- +|(?:export +)?(?:const|let|var) +)?["']?(\.?[a-z_][\w. -]{0,79}?)["']? *(?:: *\w+ +=|[=:]) *(.*?)(?: as \w+;?)?$`)
+	fishSet     = regexp.MustCompile(`^set +(?:-\w+ +)+(\w+) +`)
 	// keyText is a key that only looks like NAME=value or NAME:value.
 	keyText  = regexp.MustCompile(`(?i)^(0x)?[0-9a-f]{40,}:|^[a-z0-9]{42,43}=$`)
 	longWord = regexp.MustCompile(`[\pL\d]{20}`)
@@ -24,8 +25,10 @@ var (
 func lineFields(content string) []field {
 	var fields, group []field
 	var rows table
+	var headings outline
 	for i, line := range strings.Split(content, "\n") {
-		if line = strings.TrimSpace(commentTail.ReplaceAllString(line, "$1")); line == "" {
+		indent := len(line) - len(strings.TrimLeft(line, " "))
+		if line = fishSet.ReplaceAllString(strings.TrimSpace(commentTail.ReplaceAllString(line, "$1")), "$1="); line == "" {
 			continue
 		}
 		f := field{value: line, place: fmt.Sprintf("line %d", i+1)}
@@ -40,7 +43,7 @@ func lineFields(content string) []field {
 		} else {
 			f.value = listMark.ReplaceAllString(line, "$1")
 		}
-		if f.name != "" || longWord.MatchString(f.value) {
+		if f = headings.locate(f, indent); f.name != "" || longWord.MatchString(f.value) {
 			fields, group = append(fields, joined(group)...), nil
 		}
 		if longWord.MatchString(f.value) || f.name != "" && finished.MatchString(f.value) {

@@ -14,15 +14,18 @@ import (
 
 // These match a name in lower case, without its separators.
 var (
-	publicEnding = regexp.MustCompile(`(address|addr|id|hash|digest|salt|package|registry|object)(es|s)?\d*$`)
+	publicEnding = regexp.MustCompile(`(address|addr|id|hash|digest|salt|package|registry|object|sha)(es|s)?\d*$`)
 	publicWord   = regexp.MustCompile(`pub(lic)?(base\d\d|b64|hex|raw)?key|pub(lic)?(base\d\d|b64|hex)?$|verif\w*key`)
 	privateWord  = regexp.MustCompile(`priv|secret`)
 	// walletWord is stricter than keyWord, since a wrong guess makes an owner of a stranger's value.
 	walletWord = regexp.MustCompile(`priv|mnemonic|phrase|seed|pk$|^(s?k|keys?|deployer)\d*$|` +
 		`(owner|wallet|signer|deployer|account|admin|operator|funder|treasury|eth|ethereum|evm|sui|fil|filecoin)(secret|secretkey|key)s?\d*$`)
-	otherWord   = regexp.MustCompile(`jwt|ssh|tls|ssl|vapid|encrypt|webhook|cookie|hmac|passw|passphrase|wireguard|p2p|nodekey`)
-	sessionWord = regexp.MustCompile(`(session|delegate|ephemeral|grantee)(signer|wallet)?(private|priv|secret)?(key|pk)|memwal`)
-	keyWord     = regexp.MustCompile(`priv|mnemonic|phrase|seed|pk$|^key$|(session|owner|wallet|signer|delegate|deployer|secret)key`)
+	otherWord = regexp.MustCompile(`jwt|ssh|tls|ssl|vapid|encrypt|webhook|cookie|hmac|passw|passphrase|wireguard|^interface$|p2p|nodekey`)
+	// sessionParent is that of a session's key, unless the key's own name has an ownerWord.
+	sessionParent = regexp.MustCompile(`session|delegate|ephemeral|grantee|memwal`)
+	ownerWord     = regexp.MustCompile(`owner|root|granter|deployer|funder`)
+	sessionWord   = regexp.MustCompile(`(session|delegate|ephemeral|grantee)(signer|wallet)?(private|priv|secret)?(key|pk)|memwal`)
+	keyWord       = regexp.MustCompile(`priv|mnemonic|phrase|seed|pk$|^key$|(session|owner|wallet|signer|delegate|deployer|secret)key`)
 )
 
 var (
@@ -44,18 +47,34 @@ func isPublicName(name string) bool {
 	return publicEnding.MatchString(name) || publicWord.MatchString(name) && !privateWord.MatchString(name)
 }
 
+func isPublicKeyName(name string) bool {
+	return publicWord.MatchString(fold(name)) && isPublicName(name)
+}
+
+func (f field) isPublic() bool { return isPublicName(f.name) || isPublicKeyName(f.parent) }
+
+// innermost is the parent of what is under name. All that is inside a public key is public.
+func innermost(parent, name string) string {
+	if isPublicKeyName(parent) {
+		return parent
+	}
+	return name
+}
+
 // isKeyName reports whether a name promises a wallet's key.
 func isKeyName(name string) bool { return keyWord.MatchString(fold(name)) && !isPublicName(name) }
 
-// useOf goes by a value's name. A value that is spelt only as wallet keys are needs no name to say so.
+// useOf goes by a value's name and its parent's. A value that is spelt only as wallet keys are needs no name to say so.
 func useOf(f field, e Entry) Use {
-	name := fold(f.name)
+	name, parent := fold(f.name), fold(f.parent)
 	spelt := e.Form != Key || strings.HasPrefix(strings.ToLower(unquote(f.value)), suiPrefix)
 	switch {
-	case sessionWord.MatchString(name):
+	case sessionWord.MatchString(name), sessionParent.MatchString(parent) && !ownerWord.MatchString(name):
 		return ForSession
-	case name == "", spelt, walletWord.MatchString(name) && !otherWord.MatchString(name):
+	case name == "", spelt, walletWord.MatchString(name) && !otherWord.MatchString(name) && !otherWord.MatchString(parent):
 		return ForWallet
+	case name == "accounts":
+		return ForAccount
 	}
 	return ForOther
 }
@@ -97,7 +116,8 @@ func addHints(entries []Entry, fields []field) {
 			e.Use = ForSession
 		}
 		if e.Owner == "" && (e.Use == ForSession || fold(e.Name) == "privatekey") {
-			e.Owner = e.hint(cmp.Or(values["walletaddress"], values["owneraddress"]))
+			// Sixty-four digits that are named just "owner" may be the owner's secret.
+			e.Owner = e.hint(cmp.Or(values["walletaddress"], values["owneraddress"], values["rootaddress"], evmSize.FindString(values["owner"])))
 		}
 		e.Organization = uuidValue.FindString(values[names.organization])
 		if e.Form != Key || e.kind != "" || e.Address == "" {

@@ -25,6 +25,8 @@ var (
 // field is a value with its name, if it has one, and its place in the file.
 type field struct {
 	name, value, place string
+	// parent names the object or section that it is in.
+	parent string
 }
 
 // Parse returns the keys that a key file offers, at least one. It passes over
@@ -91,8 +93,9 @@ func parseFields(fields []field) ([]Entry, error) {
 	if slices.ContainsFunc(fields, func(f field) bool { return f.name == "Type" && f.value == "bls" }) {
 		return nil, errors.New("it is a Lotus BLS key, which cannot sign for an EVM address; export a delegated (f410) wallet")
 	}
+	hasSecretHalf := slices.ContainsFunc(fields, func(f field) bool { return fold(f.name) == "sk" })
 	for _, f := range splitLists(fields) {
-		if isPublicName(f.name) {
+		if f.isPublic() || fold(f.name) == "pk" && hasSecretHalf {
 			continue
 		}
 		e, err := parseValue(f.value)
@@ -125,7 +128,7 @@ func noKey(fields []field) error {
 			address = value
 		}
 	}
-	if address == "" && !slices.ContainsFunc(fields, func(f field) bool { return isPublicName(f.name) && longValue.MatchString(f.value) }) {
+	if address == "" && !slices.ContainsFunc(fields, func(f field) bool { return f.isPublic() && longValue.MatchString(f.value) }) {
 		return errors.New("there is no private key in it; expected 64 hex digits, suiprivkey1…, a recovery phrase or a keystore")
 	}
 	return fmt.Errorf("there is no private key in it, only public keys, addresses or ids; export the private key from the wallet, or watch the account with --owner %s", cmp.Or(address, "ADDRESS"))
@@ -139,7 +142,8 @@ func splitLists(fields []field) (split []field) {
 			continue
 		}
 		for item := range strings.SplitSeq(strings.Trim(f.value, "[]"), ",") {
-			split = append(split, field{f.name, item, f.place})
+			f.value = item
+			split = append(split, f)
 		}
 	}
 	return split
