@@ -53,8 +53,8 @@ func (r *blockReply) whole() bool {
 
 type wrongChainError struct{ error }
 
-// head checks the chain's id, and refuses a node that is behind a block seen before.
-// It first gives it a moment: the servers behind one URL differ a little.
+// head checks the chain's id, and returns a node that is behind a block seen before with
+// an error. It first gives it a moment: the servers behind one URL differ a little.
 func (p *provider) head(ctx context.Context) (head, error) {
 	const patience = 2
 	chain := "cosmos:" + p.chainID
@@ -78,7 +78,7 @@ func (p *provider) head(ctx context.Context) (head, error) {
 			return head{block.Height, block.Time}, nil
 		}
 		if waits == patience || wire.Pause(ctx, blockPause) != nil {
-			return head{}, behind(block.Height, seen.Number)
+			return head{block.Height, block.Time}, behindError{block.Height, seen.Number}
 		}
 	}
 }

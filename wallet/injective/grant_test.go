@@ -5,6 +5,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/shopspring/decimal"
+
 	"mayfly/internal/sandbox/injectivesim"
 	"mayfly/internal/testkit/relay"
 	"mayfly/session"
@@ -149,4 +151,15 @@ func TestWithoutAnIndex(t *testing.T) {
 		t.Errorf("paid %s", got)
 	}
 	r.wantAllDead(r.Revoke(key.ID), 1)
+}
+
+func TestARetryKnowsItsPayeeInOtherLetters(t *testing.T) {
+	r := start(t, injectivesim.Options{})
+	key := r.Grant(account, session.Values{"allow": "usdc=100", "fee-allowance": "0.01"})
+	c, err := r.PlanSpend(r.Ctx, key.ID, session.Payment{Amount: decimal.NewFromInt(5), Asset: "usdc", To: r.f.Protocol.Identity.InWallet(r.address(1))})
+	r.dieSending(relay.DropReply, c, err)
+	r.Do(r.planSpend(key, "5", "usdc"))
+	if paid := r.chain.Balance(r.address(1), "usdc"); paid.IntPart() != 5 {
+		t.Errorf("paid %s", paid)
+	}
 }

@@ -97,7 +97,9 @@ func (p *provider) read(ctx context.Context, want reading) (*ledger, error) {
 	if fees, l.noFees = p.pages(search, l, "/cosmos/feegrant/v1beta1/issued/", func(r *pageReply) []entry { return r.Allowances }); l.noFees != nil {
 		// Those with no grant come first, since this is all that it takes to confirm them dead.
 		bare := slices.DeleteFunc(slices.Clone(want.keys), func(key string) bool { return l.records[key] != nil })
-		p.askFees(ctx, l, slices.Concat(bare, want.keys, slices.Sorted(maps.Keys(l.records))))
+		asking, cancel := wire.Deadline(ctx, 2*sideWait)
+		defer cancel()
+		p.askFees(asking, l, slices.Concat(bare, want.keys, slices.Sorted(maps.Keys(l.records))))
 	}
 	for _, e := range fees {
 		l.add(e, readAllowance(e.Allowance))

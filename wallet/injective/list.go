@@ -52,6 +52,7 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 			s.State, s.Reason = session.Unknown, stale.Error()
 		} else if !l.whole(key) {
 			s.State, s.Reason = session.Unknown, "it can act, but its fee allowance could not be read"
+			keepFees(&s, known[key])
 		}
 		listing.Sessions = append(listing.Sessions, s)
 	}
@@ -73,6 +74,17 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 	}
 	p.addFunds(ctx, l.head, listing.Sessions, known)
 	return listing, nil
+}
+
+// keepFees lets a revocation take a fee allowance that was listed before.
+func keepFees(s *session.Session, known session.Session) {
+	note := refOf(*s)
+	for _, h := range refOf(known).Handles {
+		if h.Fees {
+			note.Handles = append(note.Handles, h)
+		}
+	}
+	s.Ref, _ = json.Marshal(note) // plain fields
 }
 
 // later gives the later of two expiries, of which zero is never.

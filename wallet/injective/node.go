@@ -112,7 +112,7 @@ func (n node) ask(ctx context.Context, q query, into reply) (height uint64, err 
 	height, _ = strconv.ParseUint(answer.Header.Get(answerHeight), 10, 63)
 	switch own := refusalIn(answer); {
 	case height > 0 && height < q.height:
-		return 0, behind(height, q.height)
+		return 0, behindError{height, q.height}
 	case own != nil:
 		return 0, own
 	case answer.Status != http.StatusOK || json.Unmarshal(answer.Body, into) != nil || !into.whole():
@@ -121,9 +121,13 @@ func (n node) ask(ctx context.Context, q query, into reply) (height uint64, err 
 	return height, nil
 }
 
-func behind(height, seen uint64) error {
-	return fmt.Errorf("the node is at block %d, behind block %d that was read before; try again shortly", height, seen)
+type behindError struct{ height, seen uint64 }
+
+func (e behindError) Error() string {
+	return fmt.Sprintf("the node is at block %d, behind block %d that was read before; try again shortly", e.height, e.seen)
 }
+
+func isBehind(err error) bool { return errors.As(err, new(behindError)) }
 
 // noise is what the node appends to the cause of a failure: a source position, and gas.
 var noise = regexp.MustCompile(`(?s)( \[[^\]]*\.go:\d+\])? With gas wanted: '\d+'.*$|^failed to execute message; message index: \d+: `)

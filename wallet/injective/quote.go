@@ -25,7 +25,7 @@ type draft struct {
 	feeGranter string
 	// gas, if set, is used in place of a simulation's.
 	gas uint64
-	// urgent goes ahead on a guess at its gas if it cannot be simulated.
+	// urgent goes ahead on a lagging node, and on a guess at its gas if it cannot be simulated.
 	urgent bool
 }
 
@@ -86,7 +86,7 @@ func (p *provider) simulate(ctx context.Context, t transaction) (uint64, error) 
 func (p *provider) quote(ctx context.Context, d draft) (t transaction, at head, err error) {
 	const patience = 15
 	for waits := 0; ; waits++ {
-		if at, err = p.head(ctx); err != nil {
+		if at, err = p.head(ctx); err != nil && (!d.urgent || !isBehind(err)) {
 			return t, at, err
 		}
 		signer, err := p.standing(ctx, at, d.signer)

@@ -116,6 +116,23 @@ func TestUnlistedFeeAllowances(t *testing.T) {
 	if report := r.revokeAll(); report.Finished() || len(report.Dead) > 0 {
 		t.Errorf("with no word on fees: %+v", report)
 	}
+	if live := r.f.Live(); len(live) > 0 {
+		t.Errorf("a known fee allowance was left: %v", live)
+	}
 	r.relay.Spoil(nil)
-	r.wantAllDead(r.revokeAll(), 1)
+	if report := r.revokeAll(); !report.Finished() {
+		t.Errorf("with word on fees: %+v", report)
+	}
+}
+
+func TestALaggingNodeStillCarriesARevocation(t *testing.T) {
+	r := start(t, injectivesim.Options{})
+	key := r.Grant(account, capped)
+	lag := r.chain.Replica()
+	r.chain.Plant(record{Key: r.address(1), Type: voteType})
+	r.List(account)
+	lag(true)
+	if report := r.Revoke(key.ID); report.Finished() || slices.Contains(r.f.Live(), key.Key) {
+		t.Errorf("live are %v, and the report is %+v", r.f.Live(), report)
+	}
 }

@@ -62,6 +62,9 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 		return session.Outcome{}, err
 	}
 	outcome, _, err := p.fate(ctx, e)
+	if isBehind(err) && e.Action == session.ActRevoke {
+		_, _, _ = p.broadcast(ctx, e) // such a node can pass it on, but not say how it went
+	}
 	if err != nil || outcome.Status != session.Unsent {
 		return outcome, err
 	}
@@ -230,5 +233,5 @@ func (p *provider) endingByState(ctx context.Context, e envelope) (session.Outco
 			return session.Outcome{Status: session.Refused, Detail: "its sequence is used, and the chain does not show the grant; run it again"}, nil
 		}
 	}
-	return session.Outcome{}, fmt.Errorf("it can no longer land, but this node's index does not say whether it did; look up %s in an explorer, or give another --url", e.hash())
+	return session.Outcome{}, fmt.Errorf("its sequence is used, but this node's index does not say by what; look up %s in an explorer, or give another --url", e.hash())
 }
