@@ -110,6 +110,15 @@ func (a *account) ownedBy(secret keyring.Secret) bool {
 	return err == nil && owner == a.Owner
 }
 
+// lists reports whether the secret is that of one of its rows.
+func (a *account) lists(secret keyring.Secret) bool {
+	if a.service.Open == nil {
+		return false
+	}
+	key, err := a.service.Identity.KeyOf(secret)
+	return err == nil && slices.ContainsFunc(a.sessions(), func(s Session) bool { return s.Key == key })
+}
+
 // shares reports whether records are the account's, or a twin's that has the same keys.
 func (a *account) shares(st *state.State, key string) bool {
 	own, other := st.Records(a.recordsKey()), st.Records(key)
@@ -117,6 +126,26 @@ func (a *account) shares(st *state.State, key string) bool {
 		return key == a.recordsKey() || a.origin.Identity == other.Account.Identity
 	}
 	return own.Place == other.Place
+}
+
+// WithTwins adds to the names of accounts those of others that show the same keys, and
+// have a request that could yet give one power. No names stay none.
+func (m *Manager) WithTwins(names []string) []string {
+	accounts, all := m.configured(), slices.Clone(names)
+	for _, twin := range accounts {
+		if !twin.among(names) && slices.ContainsFunc(twin.unsettled(), (*journal.Operation).Empowers) &&
+			twin.twinOf(slices.DeleteFunc(slices.Clone(accounts), func(a *account) bool { return !a.among(names) })) {
+			all = append(all, twin.Name)
+		}
+	}
+	return all
+}
+
+// twinOf reports whether another of these accounts shows its keys.
+func (a *account) twinOf(accounts []*account) bool {
+	return state.View(a.m.store, func(st *state.State) bool {
+		return slices.ContainsFunc(accounts, func(other *account) bool { return other != a && other.shares(st, a.recordsKey()) })
+	})
 }
 
 func (a *account) failure(st *state.State) string {

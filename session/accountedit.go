@@ -131,7 +131,7 @@ func matchOwner(p Protocol, typed string, key keyring.Secret) (string, error) {
 	return owner, nil
 }
 
-// refuseSecret catches one of our own secrets typed where a public name belongs.
+// refuseSecret catches the secret of a known key, typed where a public name belongs.
 // Shape alone cannot: a Sui address and a private key are both 32 bytes of hex.
 func (m *Manager) refuseSecret(field, typed string) error {
 	raw, _ := hex.DecodeString(strings.TrimPrefix(strings.ToLower(strings.TrimSpace(typed)), "0x"))
@@ -141,7 +141,7 @@ func (m *Manager) refuseSecret(field, typed string) error {
 		if err != nil {
 			continue
 		}
-		if slices.Contains(items, secret.Name()) || slices.ContainsFunc(accounts, func(a *account) bool { return a.ownedBy(secret) }) {
+		if slices.Contains(items, secret.Name()) || slices.ContainsFunc(accounts, func(a *account) bool { return a.ownedBy(secret) || a.lists(secret) }) {
 			return Invalid(field, "that is a private key, not an address; it was not stored or sent")
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -200,6 +201,9 @@ func TestRevokingThroughOneAccountCancelsItsTwinsGrant(t *testing.T) {
 			if report := r.Do(r.PlanRevokeAll(r.Ctx, session.Everything{Accounts: []string{"twin"}})); report.Finished() {
 				t.Errorf("%s: %+v", network, report)
 			}
+		}
+		if names := r.WithTwins([]string{"twin"}); !slices.Equal(names, []string{"twin", "a"}) {
+			t.Errorf("%s: a listing of the twin would show only %v", network, names)
 		}
 		if _, err := r.PlanResend(r.Ctx, id); err == nil {
 			t.Error("it can still be sent")

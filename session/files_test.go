@@ -199,6 +199,11 @@ func TestAnOwnerKeyMustMatchAndIsNoAddress(t *testing.T) {
 	wantError(t, err, "not to this account's owner")
 	_, err = r.SaveAccount(r.Ctx, "", session.Account{Name: "b", Protocol: "a", Owner: wallet.EVMSecretText(f.OwnerKey)}, keyring.Secret{})
 	wantError(t, err, "that is a private key")
+	key := r.Grant("a", nil)
+	_, export, _ := r.Export(r.Ctx, key.ID)
+	r.Do(r.PlanForget(r.Ctx, key.ID))
+	_, err = r.Sites(export.Raw)
+	wantError(t, err, "that is a private key")
 
 	f.Account.Name = "second"
 	if _, err := r.SaveAccount(r.Ctx, "", f.Account, f.OwnerKey); err != nil {

@@ -79,6 +79,8 @@ func (m *Manager) Suggest(ctx context.Context, account, term string) (choices []
 type granting struct {
 	*sender
 	Grant
+	// rivals are the ids of the other rotations of the old key that the review knew of.
+	rivals []string
 }
 
 // complete gives a grant its key, if it has none, and the rows beside it.
@@ -102,6 +104,7 @@ func (a *account) prepareGrant(ctx context.Context, grant Grant, commands ...str
 		op.Summary = "for " + text.Span(g.TTL)
 	}
 	if g.Replaces != nil {
+		g.rivals = state.View(a.m.store, g.rotations)
 		op.Replaces, op.Summary = g.Replaces.ID, strings.TrimSpace(op.Summary+" in place of "+g.Replaces.ID)
 	}
 	stillLive := func(op *journal.Operation) bool {
@@ -231,7 +234,7 @@ func (g *granting) grant(ctx context.Context, tell func(Progress)) (Report, erro
 	}
 	g.record = func(ctx context.Context, enter func(*state.State) error) error {
 		return commit(ctx, func(st *state.State) error {
-			if err := g.countermanded(st); err != nil {
+			if err := cmp.Or(g.countermanded(st), g.outdated(st)); err != nil {
 				return err
 			} else if !g.entered {
 				g.admit(st)

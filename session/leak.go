@@ -369,6 +369,9 @@ func (c *leakRevocation) conclude(r *Report, interrupted bool) {
 	r.Notes = append(r.Notes, fmt.Sprintf("Checked on %s. A key granted by a wallet or on a network that is not among them is not covered.",
 		text.Count(len(c.m.configured()), "account")))
 	if r.Alarms = c.alarms(); matched {
+		if len(others) > 0 {
+			r.Notes = append(r.Notes, "Left live, as not found in the input: "+text.Count(len(others), "other key")+". If in doubt, run 'mayfly revoke --all'.")
+		}
 		r.tally("")
 		return
 	}

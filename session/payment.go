@@ -24,9 +24,13 @@ func (m *Manager) PlanSpend(ctx context.Context, name string, p Payment) (*Chang
 	}
 	op := a.newOperation(ActSpend, fmt.Sprintf("%s %s sent to %s", p.Amount, p.Asset, text.Short(p.To)), s.ID)
 	// Whichever key signs, it is the owner who pays: a label may have passed to another.
-	op.Pays, op.Commands = true, []string{state.Digest(p.Amount.String(), lower(p.Asset), lower(p.To), lower(s.Key))}
+	to := p.To
+	if canonical, err := a.service.Identity.ParseOwner(to); err == nil {
+		to = canonical
+	}
+	op.Pays, op.Commands = true, []string{state.Digest(p.Amount.String(), lower(p.Asset), lower(to), lower(s.Key))}
 	if s.Label != "" {
-		op.Commands = append(op.Commands, state.Digest(p.Amount.String(), lower(p.Asset), lower(p.To), lower(s.Label)))
+		op.Commands = append(op.Commands, state.Digest(p.Amount.String(), lower(p.Asset), lower(to), lower(s.Label)))
 	}
 	return a.withKey(op, "Spend with ", &s, always, func() (Plan, error) { return a.provider.(Spender).PlanSpend(ctx, s, p) })
 }

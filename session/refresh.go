@@ -131,9 +131,11 @@ func (a *account) carryOn(ctx context.Context) (ended bool) {
 // list merges one listing, unless it shows that the account's records are others.
 func (a *account) list(ctx context.Context) (moved bool, err error) {
 	m, query := a.m, Query{Suspects: a.env.suspected(), Brief: ctx.Value(urgentKey{}) != nil}
+	var vetted bool
 	began := state.View(m.store, func(st *state.State) uint64 {
 		b := st.Records(a.recordsKey())
 		due := !b.SearchedAt.IsZero() && m.now().Sub(b.SearchedAt).Abs() > searchEvery
+		vetted = b.Vetted
 		query.Afresh = !query.Brief && (due || ctx.Value(afreshKey{}) != nil)
 		for _, r := range b.Rows {
 			s := r.Session
@@ -143,6 +145,10 @@ func (a *account) list(ctx context.Context) (moved bool, err error) {
 		return st.Seq
 	})
 	listing, err := a.provider.List(ctx, query)
+	// The id of something else has no keys, which must not pass for its owner's having none.
+	if err == nil && !vetted && len(listing.Sessions)+len(query.Known) == 0 && a.OwnerKey+a.Keystore == "" {
+		vetted, err = a.vetOwner(ctx)
+	}
 	if ctx.Err() != nil || errors.Is(err, prompt.ErrPutOff) {
 		return false, cmp.Or(ctx.Err(), prompt.ErrPutOff)
 	}
@@ -170,6 +176,7 @@ func (a *account) list(ctx context.Context) (moved bool, err error) {
 			if b.Account.URL = a.origin.URL; query.Afresh || b.SearchedAt.IsZero() {
 				b.SearchedAt = m.now().UTC()
 			}
+			b.Vetted = vetted
 			st.Merge(b, listing, began, m.now())
 		case began >= b.ReadSeq || b.Error != "": // or else a later reading has overtaken this one
 			b.Error = a.say(err.Error())

@@ -67,8 +67,8 @@ func (m *Manager) PlanExtend(ctx context.Context, name, ttl string) (*Change, er
 	// Another run may revoke it while the review or a prompt is open.
 	s.record = func(_ context.Context, enter func(*state.State) error) error {
 		return m.store.Commit(func(st *state.State) error {
-			if !slices.ContainsFunc(a.rows(st, false), func(now Session) bool { return now.ID == key.ID && !weakened(&key, &now) }) {
-				return errors.New("the key, or one of its permissions, was revoked after the review")
+			if err := a.refuseWeakened(st, &key); err != nil {
+				return err
 			}
 			return enter(st)
 		})
@@ -76,6 +76,13 @@ func (m *Manager) PlanExtend(ctx context.Context, name, ttl string) (*Change, er
 	c := s.change(ActExtend, "Extend "+key.Title(), &key, holds)
 	c.needOwner(a)
 	return c, nil
+}
+
+func (a *account) refuseWeakened(st *state.State, reviewed *Session) error {
+	if !slices.ContainsFunc(a.rows(st, false), func(now Session) bool { return now.ID == reviewed.ID && !weakened(reviewed, &now) }) {
+		return errors.New("the key, or one of its permissions, was revoked after the review")
+	}
+	return nil
 }
 
 func weakened(was, now *Session) bool {
@@ -150,6 +157,28 @@ func (m *Manager) PlanRotate(ctx context.Context, name, ttl string) (*Change, er
 		return report, err
 	}
 	return c, nil
+}
+
+// rotations returns the ids of the old key's that are under way or untold.
+func (g *granting) rotations(st *state.State) (ids []string) {
+	for _, op := range slices.Concat(st.Journal, st.Unreported) {
+		if op.Replaces == g.Replaces.ID {
+			ids = append(ids, op.ID)
+		}
+	}
+	return ids
+}
+
+// outdated stops a rotation whose old key another run has dealt with since the review.
+func (g *granting) outdated(st *state.State) error {
+	switch old := g.Replaces; {
+	case old == nil || g.entered:
+	case slices.ContainsFunc(g.rotations(st), func(id string) bool { return !slices.Contains(g.rivals, id) }):
+		return errors.New("another run began to rotate the key after the review")
+	case old.State.Live() && !old.Revoking:
+		return g.a.refuseWeakened(st, old)
+	}
+	return nil
 }
 
 func (a *account) sameTerms(old Session, ttl string) (request Request, err error) {

@@ -12,7 +12,6 @@ import (
 	"mayfly/internal/input"
 	"mayfly/internal/text"
 	"mayfly/session/internal/journal"
-	"mayfly/session/internal/state"
 )
 
 // PlanRevoke prepares the end of the named keys, or of some of their
@@ -67,10 +66,7 @@ func (r *revocation) addTwins(fits func(key string) bool) (ids []string) {
 	for _, twin := range r.m.configured() {
 		for _, op := range slices.DeleteFunc(twin.unsettled(), func(op *journal.Operation) bool { return !op.Empowers() }) {
 			key, _ := r.m.session(op.Target())
-			shared := state.View(r.m.store, func(st *state.State) bool {
-				return slices.ContainsFunc(r.accounts, func(a *account) bool { return a != twin && a.shares(st, op.Records) })
-			})
-			if !shared || !fits(key.Key) {
+			if !twin.twinOf(r.accounts) || !fits(key.Key) {
 				continue
 			}
 			if ids = append(ids, key.ID); !slices.Contains(r.accounts, twin) {

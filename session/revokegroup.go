@@ -3,6 +3,7 @@ package session
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -248,6 +249,9 @@ func (g *group) note(j *job) {
 		}
 	case j.op.Clashed, j.err != nil && j.resumed && j.op.Status != Waiting && j.op.Status != Held:
 	case j.err != nil:
+		if !j.entered && !strings.Contains(j.err.Error(), "nothing was") {
+			j.err = fmt.Errorf("nothing was sent: %w", j.err)
+		}
 		g.blame(j)
 	default:
 		g.report.absorb(Report{Notes: mapped(j.plan.Notes, j.a.say)})

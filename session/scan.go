@@ -143,8 +143,8 @@ func (m *Manager) Scan(ctx context.Context, site Site) (Standing, []Session, err
 	if err != nil {
 		standing.Error = a.say(err.Error()) // an interrupted listing leaves none
 	}
-	if keys := a.sessions(); len(keys) > 0 || err != nil || site.Kept {
-		return standing, keys, nil
+	if mistake, ok := errors.AsType[*InputError](err); ok && mistake.Field == "owner" && !site.Kept {
+		return standing, nil, mistake
 	}
-	return standing, nil, scratch.CheckOwner(ctx, site.Account)
+	return standing, a.sessions(), nil
 }

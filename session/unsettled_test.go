@@ -5,6 +5,7 @@ import (
 	"errors"
 	"os"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -200,5 +201,45 @@ func TestAKeyThatLandsDuringItsRevocationIsTriedAgain(t *testing.T) {
 	}
 	if r.Revoke(s.ID); len(service.Live()) > 0 {
 		t.Error("it was left live")
+	}
+}
+
+func TestARotationDoesNotOutliveItsOldKey(t *testing.T) {
+	t.Parallel()
+	for name, meanwhile := range map[string]func(*pretend.Service, *conformance.Rig, session.Session){
+		"revoked": func(_ *pretend.Service, r *conformance.Rig, old session.Session) { r.Revoke(old.ID) },
+		"rotated": func(_ *pretend.Service, r *conformance.Rig, old session.Session) {
+			r.Do(r.PlanRotate(r.Ctx, old.ID, ""))
+		},
+		"being rotated": func(service *pretend.Service, r *conformance.Rig, old session.Session) {
+			service.OnSubmit = answer(session.Held, "waits for approval")
+			_, _ = r.Try(r.PlanRotate(r.Ctx, old.ID, ""))
+			service.OnSubmit = nil
+		},
+	} {
+		service, r := start(t)
+		old := r.Grant("a", nil)
+		reviewed, err := r.PlanRotate(r.Ctx, old.ID, "")
+		meanwhile(service, r.Reopen(), old)
+		before := service.Live()
+		if _, err = r.Try(reviewed, err); err == nil || !strings.Contains(err.Error(), "after the review") || !slices.Equal(service.Live(), before) {
+			t.Errorf("%s: %v; live are %v, and were %v", name, err, service.Live(), before)
+		}
+	}
+}
+
+func TestARevocationThatFailedLaterIsShownOnItsKey(t *testing.T) {
+	t.Parallel()
+	service, r := start(t)
+	key := r.Grant("a", nil)
+	service.OnSubmit = answer(session.Held, "waits for approval")
+	r.Revoke(key.ID)
+	service.OnSubmit = answer(session.Refused, "out of gas")
+	if rows, _ := r.List("a"); len(rows[0].Warnings) != 1 || !strings.Contains(rows[0].Warnings[0], "out of gas") {
+		t.Errorf("the row is %+v", rows[0])
+	}
+	service.OnSubmit = nil
+	if r.Revoke(key.ID); len(r.Show(key.ID).Warnings) > 0 {
+		t.Errorf("once dead, it warns of %q", r.Show(key.ID).Warnings)
 	}
 }

@@ -30,7 +30,9 @@ func (a *app) changes(cmd *cobra.Command, c *consent, plan planner) *cobra.Comma
 			return session.ErrReadOnly
 		}
 		change, err := plan(ctx, m, args)
-		if err != nil {
+		if errors.Is(err, context.Canceled) {
+			return errors.New("interrupted before the review; nothing was done")
+		} else if err != nil {
 			return err
 		}
 		return a.carryOut(ctx, m, change, c)

@@ -24,7 +24,7 @@ func among(names []string, name string) bool {
 }
 
 func viewOf(m *session.Manager, accounts []string) view {
-	v := view{m.Snapshot()}
+	v, accounts := view{m.Snapshot()}, m.WithTwins(accounts)
 	v.Accounts = slices.DeleteFunc(v.Accounts, func(s session.Standing) bool {
 		return !among(accounts, s.Name) && !among(accounts, cmp.Or(s.Was, s.Name))
 	})

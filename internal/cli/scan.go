@@ -14,6 +14,7 @@ import (
 
 	"mayfly/internal/input"
 	"mayfly/internal/show"
+	"mayfly/internal/text"
 	"mayfly/keyring"
 	"mayfly/session"
 )
@@ -150,7 +151,7 @@ func (a *app) search(ctx context.Context, m *session.Manager, sites []session.Si
 	for _, s := range sites {
 		if why := loginAdvice(s); needsLogin(s) {
 			out.Accounts = append(out.Accounts, encodeAccount(&session.Standing{Account: s.Account, Service: s.Service, Mainnet: s.Mainnet, Error: why}))
-			notes = append(notes, fmt.Sprintf("%s was not looked at, and may have keys: %s", s.Where(), why))
+			notes = append(notes, fmt.Sprintf("%s was not looked at, and may have keys of %s: %s", s.Where(), text.Short(s.Owner), why))
 		}
 	}
 	var err error

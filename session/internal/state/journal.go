@@ -153,7 +153,9 @@ func (st *State) remove(op *journal.Operation) {
 func (st *State) retire(op *journal.Operation, b *Records, r *Row, failure string) {
 	e := provider.Event{What: string(op.Action), Detail: op.Summary, Failure: failure, Receipts: op.Receipts}
 	if r != nil {
-		e.Receipts = op.ReceiptsOf(r.Key)
+		if e.Receipts = op.ReceiptsOf(r.Key); op.Action == provider.ActRevoke {
+			r.Unrevoked = failure
+		}
 	}
 	st.Record(b, r, e)
 	if r != nil && failure == "" && len(op.Commands) > 0 && !op.Protects() {

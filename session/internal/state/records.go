@@ -31,6 +31,8 @@ type Records struct {
 	Notes     []string `json:"notes,omitempty"`
 	Frozen    bool     `json:"frozen,omitempty"`
 	Unopened  bool     `json:"unopened,omitempty"`
+	// Vetted says that the service has not found the owner to be the id of something else.
+	Vetted bool `json:"vetted,omitempty"`
 	// Memo is the provider's, and holds only under the settings in MemoFor.
 	Memo    json.RawMessage `json:"memo,omitempty"`
 	MemoFor string          `json:"memo_for,omitempty"`

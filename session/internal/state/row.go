@@ -23,6 +23,8 @@ type Row struct {
 	// listing that began earlier says nothing about it.
 	Touched uint64 `json:"touched,omitempty"`
 	Dropped bool   `json:"dropped,omitempty"` // see Drop
+	// Unrevoked is why its latest revocation failed, until the key ends.
+	Unrevoked string `json:"unrevoked,omitempty"`
 	// Unclaimed is read only from version 1.
 	Unclaimed *struct {
 		Operation, Terms string
@@ -126,6 +128,9 @@ func (r *Row) decide(e evidence, now time.Time) {
 	default:
 		r.State, r.Reason, r.ReadAt = provider.Revoked, "no longer listed by the service", now
 	}
+	if !r.State.Live() {
+		r.Unrevoked = ""
+	}
 	if e.displacer != nil && live && r.State == provider.Revoked {
 		r.Reason = "replaced or evicted by the grant of " + e.displacer.Target()
 	}
@@ -199,6 +204,9 @@ func (st *State) Sessions(key, account string, d Doubt, now time.Time) []provide
 			s.State, s.Reason = provider.Unknown, "the account cannot be read: "+d.Why
 		default:
 			s.State, s.Reason = provider.Unknown, fmt.Sprintf("%s when last read, %s ago; the account cannot be read now: %s", s.State, text.Span(now.Sub(s.ReadAt)), d.Why)
+		}
+		if r.Unrevoked != "" && s.State.Live() && !s.Revoking {
+			s.Warnings = append([]string{"Revocation failed: " + r.Unrevoked}, s.Warnings...)
 		}
 		if s.Overdue(now) {
 			s.Warnings = append(slices.Clip(s.Warnings), "Overdue: its reminder has passed, and it works until it is revoked")
