@@ -40,7 +40,7 @@ func (a *Standing) able(action Action, s *Session) error {
 	case action == ActRotate && s.Permanent:
 		return errors.New("it is a standing credential, not a session; grant a session and revoke this key by name")
 	case action == ActExtend && (s.State == Revoked || s.State == Pending && s.ReadAt.IsZero()):
-		return fmt.Errorf("it is %s; 'rotate' grants a new key on the same terms", s.State)
+		return fmt.Errorf("it is %s; 'mayfly rotate' grants a new key on the same terms", s.State)
 	case !s.Local && (action == ActSpend || action == ActSweep || action == ActForget):
 		return ErrNoSecret
 	}

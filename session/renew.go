@@ -75,7 +75,21 @@ func (m *Manager) PlanExtend(ctx context.Context, name, ttl string) (*Change, er
 	}
 	c := s.change(ActExtend, "Extend "+key.Title(), &key, holds)
 	c.needOwner(a)
+	s.relistFirst(c)
 	return c, nil
+}
+
+// relistFirst lets a renewal see a revocation that was made elsewhere during its review.
+func (s *sender) relistFirst(c *Change) {
+	run := c.run
+	c.run = func(ctx context.Context, tell func(Progress)) (Report, error) {
+		if !s.resumed {
+			if err := s.a.refresh(ctx); err != nil {
+				return Report{}, fmt.Errorf("nothing was sent, because %s cannot be read: %w", s.a.Name, err)
+			}
+		}
+		return run(ctx, tell)
+	}
 }
 
 func (a *account) refuseWeakened(st *state.State, reviewed *Session) error {
@@ -156,6 +170,7 @@ func (m *Manager) PlanRotate(ctx context.Context, name, ttl string) (*Change, er
 		}
 		return report, err
 	}
+	g.relistFirst(c)
 	return c, nil
 }
 

@@ -249,6 +249,9 @@ func (s *sender) unsettled(cause error) error {
 	if errors.Is(cause, context.Canceled) {
 		cause = errors.New("interrupted")
 	}
+	if state.View(s.a.m.store, func(st *state.State) bool { return st.Operation(s.op.ID) == nil }) && !s.op.Protects() {
+		return fmt.Errorf("%w here: another run has ended it meanwhile; 'mayfly history' says how", ErrUnsettled)
+	}
 	if s.op.Status == Held {
 		return fmt.Errorf("%w: %w; %s", ErrUnsettled, cause, s.a.advice(s.op))
 	}

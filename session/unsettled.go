@@ -63,7 +63,7 @@ func (a *account) advice(op *journal.Operation) string {
 	case op.Status == Held:
 		return "approve it where it waits, or reject it there; " + cancel + " cancels it if Mayfly can, and with --force strikes it off"
 	case op.Protects():
-		return "the same command, or " + resend + ", carries it on"
+		return resend + " carries it on, and so does giving the order again"
 	case op.Lapsed(a.m.now()):
 		return "it is too late to send it; " + cancel + " cancels it"
 	}
@@ -127,6 +127,9 @@ func (m *Manager) PlanResend(ctx context.Context, name string) (*Change, error) 
 		key, _ := m.session(op.Target())
 		return !op.Gives() || key.State != Pending && key.State != Unknown
 	})
+	if key, known := m.session(s.op.Target()); known && len(s.op.Targets) == 1 {
+		c.Review.Sections[0].addKey("Key", &key)
+	}
 	c.needOwner(a)
 	c.Idle = c.Idle || !s.op.Open() && !s.op.More
 	run, targets := c.run, s.op.Targets

@@ -121,7 +121,7 @@ func TestAReviewOfAResendDoesNotOutliveACancellation(t *testing.T) {
 	_, id = unsent(t, service, r)
 	resend, err = r.PlanResend(r.Ctx, id)
 	other.Do(other.PlanCancel(other.Ctx, id, true))
-	if _, err := r.Try(resend, err); err == nil || len(service.Live()) > 0 {
+	if _, err := r.Try(resend, err); err == nil || len(service.Live()) > 0 || strings.Contains(err.Error(), "mayfly resend") {
 		t.Errorf("struck off, yet %v are live: %v", service.Live(), err)
 	}
 	if report := r.Do(r.PlanRevokeAll(r.Ctx, session.Everything{})); !report.Finished() {

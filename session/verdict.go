@@ -158,8 +158,20 @@ func (r *Report) tally(nothing string) {
 	if n := len(r.Alive); n > 0 {
 		parts = append(parts, fmt.Sprintf("%d still able to act", n))
 	}
-	if n := len(r.Unchecked); n > 0 {
-		parts = append(parts, fmt.Sprintf("%d could not be checked", n))
+	if len(r.Unchecked) > 0 {
+		parts = append(parts, countUnchecked(r.Unchecked)+" could not be checked")
 	}
 	r.Summary = cmp.Or(strings.Join(parts, "; "), nothing)
+}
+
+// countUnchecked does not add keys to the accounts that they are on.
+func countUnchecked(verdicts []Verdict) string {
+	keys := slices.DeleteFunc(slices.Clone(verdicts), func(v Verdict) bool { return v.ID == "" })
+	apart := func(v Verdict) bool {
+		return !slices.ContainsFunc(keys, func(key Verdict) bool { return key.Account == v.Account })
+	}
+	if len(keys) == len(verdicts) || slices.ContainsFunc(verdicts, apart) {
+		return fmt.Sprint(len(verdicts))
+	}
+	return text.Count(len(keys), "key") + " and " + text.Count(len(verdicts)-len(keys), "account")
 }

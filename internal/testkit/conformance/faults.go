@@ -54,7 +54,7 @@ func Faults(t *testing.T, s Subject) {
 	t.Run("an unsent grant is resent", func(t *testing.T) { t.Parallel(); s.ordeal(t, session.ActGrant).resent() })
 	t.Run("an unsent grant is revoked", func(t *testing.T) { t.Parallel(); s.ordeal(t, session.ActGrant).cancelled() })
 	t.Run("an unsent extension is revoked", func(t *testing.T) { t.Parallel(); s.ordeal(t, session.ActExtend).superseded() })
-	t.Run("a key is revoked while its extension is reviewed", func(t *testing.T) { staleExtension(s.trial(t, s.Start(t))) })
+	t.Run("a key is revoked while its renewal is reviewed", func(t *testing.T) { staleRenewal(s.trial(t, s.Start(t))) })
 	t.Run("an index omits a key and recovers", func(t *testing.T) { omittingIndex(t, s) })
 	t.Run("a locked keyring", func(t *testing.T) { lockedKeyring(s.trial(t, s.Start(t))) })
 	t.Run("a state file that cannot be written", func(t *testing.T) { unwritableState(s.trial(t, s.Start(t))) })

@@ -90,12 +90,17 @@ func (o *ordeal) superseded() {
 	o.wantLive()
 }
 
-func staleExtension(x *trial) {
+// staleRenewal has a key revoked from another home, of which only the service can tell.
+func staleRenewal(x *trial) {
 	s := x.grant(0)
-	extend, err := x.PlanExtend(x.Ctx, s.ID, "2d")
-	x.Reopen().Revoke(s.ID)
-	if _, err = x.Try(extend, err); !x.f.Protocol.Reminders && (err == nil || strings.Contains(err.Error(), "on chain")) {
-		x.t.Errorf("it was sent: %v", err)
+	extend, unplanned := x.PlanExtend(x.Ctx, s.ID, "2d")
+	rotate, err := x.PlanRotate(x.Ctx, s.ID, "")
+	NewRig(x.t, x.f).Revoke(s.Key)
+	if _, err := x.Try(extend, unplanned); !x.f.Protocol.Reminders && (err == nil || strings.Contains(err.Error(), "on chain")) {
+		x.t.Errorf("the extension was sent: %v", err)
+	}
+	if _, err = x.Try(rotate, err); err == nil || !strings.Contains(err.Error(), "after the review") {
+		x.t.Errorf("the rotation was sent: %v", err)
 	}
 	x.wantLive()
 }
