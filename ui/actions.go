@@ -55,7 +55,7 @@ func allActions() []action {
 		{key: "t", scope: onKey, short: "settle", long: "settle its writes", commands: []string{"settle"}, signs: session.ActSettle, do: (*model).settle},
 		{key: "v", scope: onKey, short: "check", long: "ask the service if it may act", commands: []string{"check"}, do: (*model).openCheck},
 		{key: "!", scope: onKey, short: "run", long: "run a program with it", next: "run a program", commands: []string{"exec"}, unless: cannotRun, do: (*model).openProgram},
-		{key: "E", scope: onKey, long: "copy its export command", next: "copy its export command", commands: []string{"export"}, unless: noSecret, do: func(m *model, r *row) tea.Cmd { return m.copy("the command", "mayfly export "+r.ID) }},
+		{key: "E", scope: onKey, long: "copy its export command", next: "copy its export command", commands: []string{"export"}, unless: noSecret, do: (*model).copyExport},
 		{key: "R", scope: onKey, long: "rename it", commands: []string{"label"}, do: (*model).openLabel},
 		{key: "c", scope: onKey, short: "copy", long: "copy its address or public key", next: "copy its address", do: func(m *model, r *row) tea.Cmd { return m.copy("the key's public name", r.Key) }},
 		{key: "C", scope: onKey, long: "copy its explorer link", unless: noLink, do: func(m *model, r *row) tea.Cmd { return m.copy("the link", r.Link) }},
@@ -222,7 +222,6 @@ func (m *model) openActions(r *row) tea.Cmd {
 		if it.why == nil {
 			can = append(can, it)
 		} else {
-			it.note = m.paint.dim.on("unavailable")
 			cannot = append(cannot, it)
 		}
 	}

@@ -26,7 +26,10 @@ func newAmounts(f *field) *amounts {
 	return a
 }
 
-func (a *amounts) limit(row int) string { return strings.TrimSpace(a.limits[row].text()) }
+// limit also takes the flag's spelling, which advice may quote.
+func (a *amounts) limit(row int) string {
+	return strings.TrimPrefix(strings.TrimSpace(a.limits[row].text()), a.field.Choices[row].Value+"=")
+}
 
 func (a *amounts) text() string {
 	var pairs []string

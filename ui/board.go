@@ -43,11 +43,17 @@ type board struct {
 type row struct {
 	*session.Session
 	account *session.Standing
-	// words is what a filter searches, in lower case.
-	words string
-	usage float64
+	// words and names are what a filter searches, in lower case.
+	words, names string
+	usage        float64
 	// These spare a filter the trip to every Session.
 	live, own, urgent bool
+}
+
+// fits looks inside an id or an address only for a word too long to be there by chance.
+func (r *row) fits(word string) bool {
+	const long = 4
+	return strings.Contains(r.words, word) || strings.HasPrefix(r.names, word) || (len(word) >= long || strings.HasPrefix(word, "0x")) && strings.Contains(r.names, word)
 }
 
 func loadBoard(manager *session.Manager, by order) *board {
@@ -75,8 +81,8 @@ func newBoard(snap session.Snapshot, by order) *board {
 	for i := range b.Sessions {
 		s := &b.Sessions[i]
 		a := accounts[s.Account]
-		words := strings.Join([]string{s.ID, s.Label, s.Key, string(s.State), a.Name, a.Protocol, a.Network, a.Net()}, " ")
-		b.rows[i] = &row{Session: s, account: a, words: strings.ToLower(words), usage: s.Usage(), live: s.State.Live(), own: s.Own}
+		words := strings.Join([]string{s.Label, string(s.State), a.Name, a.Protocol, a.Network, a.Net()}, " ")
+		b.rows[i] = &row{Session: s, account: a, words: strings.ToLower(words), names: s.ID + " " + strings.ToLower(s.Key), usage: s.Usage(), live: s.State.Live(), own: s.Own}
 		if !s.State.Live() {
 			continue
 		}

@@ -50,4 +50,6 @@ func (m *model) sweep(id string) tea.Cmd { return m.on("Sweep", id, m.manager.Pl
 
 func (m *model) settle(r *row) tea.Cmd { return m.on("Settle", r.ID, m.manager.PlanSettle) }
 
-func (m *model) forget(r *row) tea.Cmd { return m.on("Forget", r.ID, m.manager.PlanForget) }
+func (m *model) forget(r *row) tea.Cmd {
+	return m.begin(&flow{title: "Forget", forgets: r, plan: func(ctx context.Context) (*session.Change, error) { return m.manager.PlanForget(ctx, r.ID) }})
+}

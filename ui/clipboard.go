@@ -2,11 +2,16 @@ package ui
 
 import (
 	"os"
+	"strings"
 
 	"github.com/atotto/clipboard"
 	"github.com/aymanbagabas/go-osc52/v2"
 	tea "github.com/charmbracelet/bubbletea"
 )
+
+func (m *model) copyExport(r *row) tea.Cmd {
+	return m.copy("the command", strings.TrimSpace(m.Variables+" mayfly export "+r.ID))
+}
 
 // copy asks the terminal to set the clipboard, which also works over SSH, and
 // tries the system's own too, for terminals that will not.

@@ -27,13 +27,15 @@ func (m *model) heading(r *row) string {
 	return m.paint.bold.on(r.Title()) + "  " + m.paint.network(r.account.Mainnet).on(r.account.Where()) + "  " + m.paint.state(r.State).on(string(r.State))
 }
 
-func (m *model) details(r *row, width int) []string {
+func (m *model) details(r *row, width int) []string { return m.paint.facts(m.facts(r, width), width) }
+
+func (m *model) facts(r *row, width int) []session.Line {
 	size := min(width/5, 20)
 	facts := show.Facts(r.Session, r.account, m.now, func(a session.Allowance) string { return m.paint.bar(a, size) })
 	if at := slices.IndexFunc(facts, func(l session.Line) bool { return l.Name == "Expires" }); at >= 0 {
 		facts = slices.Insert(facts, at+1, m.lifeSoFar(r, size)...)
 	}
-	return m.paint.facts(m.advised(facts, r.account), width)
+	return m.advised(facts, r.account)
 }
 
 // lifeSoFar shows how much of a key's lifetime has passed, if both its ends are known.

@@ -29,6 +29,8 @@ type flow struct {
 	origin *form
 	// variant is another change that a key in the review switches to.
 	variant *variant
+	// forgets is the key of a review that advises revoking or sweeping it instead.
+	forgets *row
 
 	phase phase
 	// began is the start of the planning, and then of the run.
@@ -191,6 +193,10 @@ func (f *flow) key(m *model, k tea.KeyMsg) tea.Cmd {
 	case f.phase == reviewing && f.variant != nil && key == f.variant.key:
 		f.abandon(m)
 		return f.variant.open(m)
+	case f.phase == reviewing && f.forgets != nil && (key == "x" || key == "w"):
+		f.abandon(m)
+		clear(m.table.marks) // x means this key
+		return m.perform(k, f.forgets)
 	case key == "w" && f.phase == finished && len(f.report.Funded) > 0:
 		funded := f.report.Funded[0]
 		if f.report.Funded, f.width = f.report.Funded[1:], 0; len(f.report.Funded) == 0 && f.report.Finished() {

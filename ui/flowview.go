@@ -108,8 +108,9 @@ func (f *flow) result(m *model, width int) []string {
 		}
 	}
 	if s := r.Session; s != nil && m.board.account(s.Account) != nil {
-		facts := m.details(&row{Session: s, account: m.board.account(s.Account)}, width)
-		lines = slices.Concat(lines, []string{""}, facts[:min(len(facts), 8)])
+		facts := m.facts(&row{Session: s, account: m.board.account(s.Account)}, width)
+		last := max(slices.IndexFunc(facts, func(l session.Line) bool { return l.Name == "Permissions" }), min(len(facts), 5)-1)
+		lines = slices.Concat(lines, []string{""}, p.facts(facts[:last+1], width))
 	}
 	for _, part := range show.Parts(r) {
 		lines = append(lines, "", " "+p.tone(part.Tone).on(part.Heading))

@@ -8,6 +8,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"mayfly/session"
+	"mayfly/wallet/keyfile"
 )
 
 // form edits some fields, and judges each as it is typed.
@@ -195,6 +196,9 @@ func (f *form) click(m *model, x, y int) tea.Cmd {
 
 // reject shows an error beside the field that it blames, or else below the form.
 func (f *form) reject(err error) {
+	if errors.Is(err, keyfile.ErrKeyAsPath) {
+		err = session.Invalid("file", "that looks like a key, not the name of a file; paste it under Key")
+	}
 	if blame, ok := errors.AsType[*session.InputError](err); ok {
 		if at := slices.IndexFunc(f.fields, func(field *field) bool { return field.Name == blame.Field }); at >= 0 {
 			f.blame(at)

@@ -52,7 +52,7 @@ func (f *form) fieldsView(m *model, width, height int) []string {
 	if slices.ContainsFunc(f.fields, func(field *field) bool {
 		return slices.ContainsFunc(field.Choices, func(c session.Choice) bool { return c.Destructive })
 	}) {
-		notes = append(notes, destroys+" destroys data")
+		notes = append(notes, destroys+" marks what destroys data")
 	}
 	if position := (&scroller{offset: f.top}).place(len(lines), room); position != "" {
 		notes = append(notes, position)

@@ -146,9 +146,9 @@ func (m *model) tabs() []string {
 		page := max(most-1, 1)
 		from := max(m.board.index(m.table.tab), 0) / page * page
 		to := min(from+page, len(chips))
-		chips, shown = chips[from:to], accounts[from:to]
+		chips, shown = chips[from:to], accounts[from:to:to]
 		if more := fmt.Sprintf("+%d more", len(accounts)-len(chips)); most > 1 {
-			chips = append(chips, m.paint.dim.on(more))
+			chips, shown = append(chips, m.paint.dim.on(more)), append(shown, accounts[to%len(accounts)]) // a click turns the page
 		}
 	}
 	for i := range shown {

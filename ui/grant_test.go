@@ -28,7 +28,7 @@ func described(t *testing.T, o Options) *driver {
 		{Name: session.TermAllow, Title: "Allowances", Choices: []session.Choice{{Value: "eth"}, {Value: "usdc"}}},
 	}
 	f.Protocol.Preview = func(r session.Request) session.Preview {
-		return session.Preview{Powers: []string{"do " + strings.Join(r.Permissions, "+")}}
+		return session.Preview{Powers: append([]string{"do " + strings.Join(r.Permissions, "+")}, slices.Repeat([]string{"more"}, 30)...), Warnings: []string{"Mind"}}
 	}
 	d := drive(t, conformance.NewRig(t, f), o).open()
 	d.press("n")
@@ -47,7 +47,7 @@ func (d *driver) grant() session.Request {
 
 func TestPresetsAndTicksFollowEachOther(t *testing.T) {
 	d := described(t, Options{})
-	d.see(`(?s)\(•\) look.*need “all” under Permissions.*\( \) all.*\[x\] read +see it.*\[ \] erase +▲ wipe it.*• do look`)
+	d.see(`(?s)\(•\) look.*need “all” under Permissions.*\( \) all.*\[x\] read +see it.*\[ \] erase +▲ wipe it.*• do look.*! Mind`)
 	d.press("tab", "tab", "down", "down", "down", "space")
 	d.see(`(?s)\( \) look.*\(•\) all.*• do all`)
 	d.never("Some apps")
@@ -67,7 +67,7 @@ func TestLifetimesAndAllowancesAreChosen(t *testing.T) {
 	d.see(regexp.QuoteMeta("ends " + d.now.Add(8*time.Hour).Format("Mon 2 Jan 2006, 15:04")))
 	d.press("tab", "tab", "down", "1 2")
 	d.see(`(?s)✗ For usdc.*Complete Allowances`)
-	d.press("ctrl+u", "2.5", "down", "dai=7")
+	d.press("ctrl+u", "usdc=2.5", "down", "dai=7")
 	got := d.grant()
 	if got.TTL != 8*time.Hour || len(got.Allow) != 2 || got.Allow[0].Asset != "usdc" || got.Allow[0].Limit.String() != "2.5" || got.Allow[1].Asset != "dai" {
 		t.Errorf("granted %+v", got)

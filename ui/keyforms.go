@@ -2,6 +2,7 @@ package ui
 
 import (
 	"context"
+	"slices"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -40,8 +41,17 @@ func (m *model) openSpend(r *row) tea.Cmd {
 
 func (m *model) openPermissions(r *row) tea.Cmd {
 	menu := &menu{title: "Revoke which permissions of " + r.Title() + "?"}
+	term, _ := r.account.Service.Term(session.TermPermission)
 	for _, p := range r.Permissions {
-		menu.items = append(menu.items, item{title: p.Name, box: new(bool)})
+		meaning := ""
+		if at := slices.IndexFunc(term.Choices, func(c session.Choice) bool { return c.Value == p.Name }); at >= 0 {
+			meaning = term.Choices[at].Help
+		}
+		note := m.paint.dim.on(meaning)
+		if p.Destructive {
+			note = m.paint.danger.on(destroys + " " + meaning)
+		}
+		menu.items = append(menu.items, item{title: p.Name, note: note, box: new(bool)})
 	}
 	if len(menu.items) == 0 {
 		m.tell("Its permissions are not known; press x to revoke the whole key.", m.paint.warn)

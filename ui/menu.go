@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"cmp"
 	"slices"
 
 	tea "github.com/charmbracelet/bubbletea"
@@ -108,7 +109,7 @@ func (u *menu) view(m *model, width, height int) []string {
 	for i, it := range u.items[u.top : u.top+u.page] {
 		cursor, box, with := "   ", "", ink("")
 		if it.why != nil {
-			with = p.dim
+			with, it.note = p.dim, cmp.Or(it.note, p.dim.on("unavailable"))
 		}
 		if u.top+i == u.cursor {
 			cursor, with = p.accent.on(" ▸ "), p.chosen

@@ -11,7 +11,7 @@ import (
 // preview says what a key on the form's terms could do, in at most height lines.
 func (m *model) preview(service session.Protocol, f *form, width, height int) []string {
 	p, typed := m.paint, f.typed()
-	var lines, faulty, hidden []string
+	var lines, warnings, faulty, hidden []string
 	for _, field := range f.fields {
 		if own := strings.TrimSpace(field.entry.text()); secretShaped(own) {
 			hidden = append(hidden, own, "•••")
@@ -33,13 +33,14 @@ func (m *model) preview(service session.Protocol, f *form, width, height int) []
 			lines = append(lines, p.bulleted(" • ", strings.NewReplacer(hidden...).Replace(power), "", width-1)...)
 		}
 		for _, warning := range key.Warnings {
-			lines = append(lines, p.bulleted(" ! ", m.advise(warning, service.Terms...), p.warn, width-1)...)
+			warnings = append(warnings, p.bulleted(" ! ", m.advise(warning, service.Terms...), p.warn, width-1)...)
 		}
 	}
-	more := ""
-	if room := max(height-1, 0); len(lines) > room {
-		lines, more = lines[:room], "more in the review"
+	more, room := "", max(height-1, 0)
+	if len(lines)+len(warnings) > room { // warnings may take half
+		lines, more = lines[:min(len(lines), max(room-len(warnings), (room+1)/2))], "more in the review"
 	}
+	lines = append(lines, warnings[:min(len(warnings), room-len(lines))]...)
 	return append([]string{p.rule(p.bold.on("The key will be able to"), more, width)}, lines...)
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"mayfly/internal/keysource"
 	"mayfly/internal/show"
+	"mayfly/internal/text"
 	"mayfly/keyring"
 	"mayfly/session"
 )
@@ -107,17 +108,23 @@ func (m *model) openServices(offers []offer) tea.Cmd {
 	}})
 	menu.accept = func(m *model) tea.Cmd {
 		var ticked []draft
+		var unseen []string
 		for i, d := range drafts {
 			if *menu.items[i].box {
 				ticked = append(ticked, d)
+			} else if d.protocol.NeedsLogin && menu.items[i].why == nil {
+				unseen = append(unseen, d.protocol.Title)
 			}
 		}
+		unseen = slices.DeleteFunc(slices.Compact(unseen), func(title string) bool {
+			return slices.ContainsFunc(ticked, func(d draft) bool { return d.protocol.Title == title })
+		})
 		if len(ticked) == 0 {
 			m.tell("Tick at least one with space.", m.paint.warn)
 			return nil
 		}
 		m.close(menu)
-		return m.saveDrafts(ticked)
+		return m.saveDrafts(ticked, unseen)
 	}
 	m.push(menu)
 	return tea.Batch(searches...)
@@ -148,8 +155,9 @@ func (m *model) search(u *menu, at int, site session.Site) tea.Cmd {
 
 func protocolMenu(items []item) *menu { return &menu{title: "Which service?", items: items} }
 
-// saveDrafts saves those that are whole, and opens a form for any that is not.
-func (m *model) saveDrafts(drafts []draft) tea.Cmd {
+// saveDrafts saves those that are whole, and opens a form for any that is not. unseen
+// names the services that were neither searched nor kept.
+func (m *model) saveDrafts(drafts []draft, unseen []string) tea.Cmd {
 	var names []string
 	for i, d := range drafts {
 		drafts[i].Name = m.manager.FreeName(d.protocol, d.Network, names)
@@ -172,6 +180,9 @@ func (m *model) saveDrafts(drafts []draft) tea.Cmd {
 		return saved, nil
 	}, func(m *model, saved []session.Standing) tea.Cmd {
 		cmd := m.saved(saved...)
+		if len(unseen) > 0 && len(saved) > 0 {
+			m.tell("✓ Saved "+text.Count(len(saved), "account")+". Not looked at, and may have keys: "+strings.Join(unseen, ", ")+", which needs a login. Press a to add it.", m.paint.warn)
+		}
 		for _, d := range lacking {
 			m.openAccountForm(d)
 		}

@@ -75,7 +75,7 @@ func (t *table) sift(m *model) {
 	t.rows, t.live, t.own, t.urgent = t.rows[:0], 0, 0, 0
 	for _, r := range m.board.rows {
 		if t.tab != "" && r.Account != t.tab || !t.showEnded && !r.live && t.ended[r.ID].IsZero() ||
-			slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(r.words, word) }) {
+			slices.ContainsFunc(words, func(word string) bool { return !r.fits(word) }) {
 			continue
 		}
 		if r.ID == t.selected {
@@ -146,6 +146,12 @@ func (t *table) filterKey(m *model, k tea.KeyMsg) tea.Cmd {
 		t.moveTo(to)
 	default:
 		t.filter.key(k)
+		t.sift(m)
+		typed := t.filter.text()
+		if at := slices.IndexFunc(t.rows, func(r *row) bool { return r.live && typed != "" && strings.EqualFold(r.Label, typed) }); at >= 0 {
+			t.moveTo(at)
+		}
+		return nil
 	}
 	t.sift(m)
 	return nil

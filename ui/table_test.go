@@ -249,3 +249,28 @@ func TestOnlyAWaitHasMotion(t *testing.T) {
 		t.Error("it spins on after the wait")
 	}
 }
+
+func TestAShortFilterMeansALabel(t *testing.T) {
+	service, r := withKeys(t, 0)
+	service.Add(
+		session.Session{Key: pretend.Key(12), Label: "other", ExpiresAt: time.Now().Add(time.Minute)},
+		session.Session{Key: pretend.Key(3), Label: "012 old", ExpiresAt: time.Now().Add(time.Hour)},
+		session.Session{Key: pretend.Key(4), Label: "012"},
+	)
+	d := drive(t, r, Options{}).open()
+	d.press("/", "012", "enter")
+	if d.table.current().Label != "012" || slices.ContainsFunc(d.table.rows, func(r *row) bool { return r.Label == "other" && !strings.HasPrefix(r.ID, "012") }) {
+		t.Errorf("the screen is:\n%s", d.text())
+	}
+}
+
+func TestTheReviewOfForgettingLeadsToRevoking(t *testing.T) {
+	_, r := withKeys(t, 0)
+	r.Grant("a", nil)
+	d := drive(t, r, Options{}).open()
+	d.press("D")
+	d.see(`Still live`)
+	if d.press("x"); !strings.Contains(d.text(), "Revoke") || strings.Contains(d.text(), "Forget") {
+		t.Errorf("the screen is:\n%s", d.text())
+	}
+}

@@ -39,6 +39,8 @@ type Options struct {
 	Payee string
 	// SecondWallet is an address that has keys there, and no account yet.
 	SecondWallet string
+	// Variables go before a command that is copied for another shell.
+	Variables string
 }
 
 // Run shows the dashboard until the user quits.

@@ -51,6 +51,7 @@ func (a *app) dashboard(ctx context.Context) error {
 	if errors.Is(err, ui.ErrDemo) {
 		return a.runDemo(ctx)
 	}
+	a.mentionUnsettled(m.Snapshot().Accounts)
 	return err
 }
 
@@ -87,7 +88,10 @@ func (a *app) runDemo(ctx context.Context) error {
 		return err
 	}
 	defer m.Close()
-	return a.runScreen(ctx, m, ui.Options{Prompts: prompts, Password: keystorePassword(prompts), ReadOnly: a.readOnly, Demo: true, Payee: sandbox.Payee, SecondWallet: demo.SecondWallet})
+	return a.runScreen(ctx, m, ui.Options{
+		Prompts: prompts, Password: keystorePassword(prompts), ReadOnly: a.readOnly, Demo: true, Payee: sandbox.Payee, SecondWallet: demo.SecondWallet,
+		Variables: "MAYFLY_HOME=" + text.Quote(dir) + " MAYFLY_PASSPHRASE=" + sandbox.Passphrase,
+	})
 }
 
 func (a *app) sandbox() *cobra.Command {

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -197,6 +198,9 @@ func Failure(endpoint string, err error) error {
 		err = inner.Err
 	}
 	cause := Scrub(err.Error(), endpoint)
+	if socket, ok := errors.AsType[*net.OpError](err); ok && socket.Op != "proxyconnect" {
+		cause = Scrub(socket.Err.Error(), endpoint) // without the addresses of both its ends
+	}
 	if _, malformed := url.Parse(endpoint); malformed != nil {
 		cause = "it is not a URL" // the parser's own words quote a part of it
 	} else if errors.Is(err, context.DeadlineExceeded) {

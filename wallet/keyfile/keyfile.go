@@ -26,6 +26,9 @@ const (
 // ErrPassword means that a keystore's password is wrong; asking again may help.
 var ErrPassword = errors.New("wrong password for the keystore")
 
+// ErrKeyAsPath means that there is no such file, and that its name may be a secret.
+var ErrKeyAsPath = errors.New("that looks like a key, not the name of a key file; pipe the key in with --key-file -, and clear it from your shell's history")
+
 var errTooLarge = errors.New("it is larger than 1 MiB, which no key file is; copy the part with the key into a smaller file")
 
 // Form says what it takes to get a key out of an Entry.
@@ -159,7 +162,7 @@ func Exists(path string) error {
 
 func unopened(path string, err error) error {
 	if input.MayHoldSecret(path) {
-		return errors.New("that looks like a key, not the name of a key file; pipe the key in with --key-file -, and clear it from your shell's history")
+		return ErrKeyAsPath
 	}
 	return about(path, err)
 }

@@ -8,7 +8,7 @@ func preview(session.Request) session.Preview {
 		Powers: []string{
 			"read all of this account's memories, also without the relayer",
 			"write memories in any namespace, out of the account's quota",
-			"erase any namespace from the relayer's search",
+			"erase any namespace from the relayer's search (destroys data)",
 		},
 		Warnings: []string{
 			"No expiry: the key works until you revoke it; its deadline is only a reminder",

@@ -78,7 +78,7 @@ func Protocol() session.Protocol {
 		Identity:   identity(),
 		NeedsLogin: true,
 		Lacks: []session.Lack{
-			{Action: session.ActExtend, Why: "Turnkey cannot move a key's expiry; rotate it instead"},
+			{Action: session.ActExtend, Why: "Turnkey cannot move a key's expiry; 'mayfly rotate' replaces it"},
 			{Action: session.ActSpend, Why: "a Turnkey session signs through your own app; 'mayfly check' tests it"},
 			{Action: session.ActSweep, Why: "a Turnkey session holds no coins of its own"},
 			{Action: session.ActFreeze, Why: "Turnkey cannot suspend a user's keys; revoke them instead"},
