@@ -15,11 +15,12 @@ const (
 	overlap = 16 << 10
 )
 
-// blocks searches a stream that is not packed. It searches what it got before a fault.
-func (s *scanner) blocks(r io.Reader, l layer) error {
+// blocks searches a stream that is not packed, and starts on the given line. It searches
+// what it got before a fault.
+func (s *scanner) blocks(r io.Reader, l layer, line int) error {
 	var block bytes.Buffer
 	var before uint64
-	for first, line := true, 1; ; {
+	for first := true; ; {
 		_, err := io.CopyN(&block, r, int64(blockSize-block.Len()))
 		data, here := block.Bytes(), l
 		if start := line; l.lineOf == nil {
@@ -63,8 +64,11 @@ func (s *scanner) content(data []byte, l layer) {
 		return
 	}
 	s.binary(data, l)
+	s.latin1(data, l)
 	text := s.keystores(strip(data), l)
+	s.missClosedText(text, l)
 	tokens, lists, cells, phrases := wraps{s: s, l: l}, lists{s: s, l: l}, cells{s: s, l: l}, phrases{s: s, l: l}
+	indexed := indexed{s: s, l: l}
 	var row, above line
 	for raw := range bytes.Lines(text) {
 		if len(bytes.TrimSpace(raw)) == 0 {
@@ -74,6 +78,8 @@ func (s *scanner) content(data []byte, l layer) {
 		row.split(unboxed(bytes.TrimSuffix(raw, []byte{'\n'})))
 		lists.add(&row, &above)
 		cells.add(&row)
+		indexed.add(&row)
+		s.thousands(&row, l)
 		if number := row.number; len(row.tokens) > 0 {
 			row.compare(&above)
 			tokens.add(&row, &above)
@@ -86,9 +92,13 @@ func (s *scanner) content(data []byte, l layer) {
 	tokens.end()
 	lists.end()
 	cells.end()
+	indexed.end()
 	phrases.end()
 	s.unwrap(text, l)
 	s.untangle(text, l)
 	s.unfold(text, l)
+	s.columns(text, l)
+	s.sides(text, l)
+	s.headers(text, l)
 	s.escapes(text, l)
 }

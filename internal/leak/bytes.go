@@ -16,7 +16,8 @@ func (s *scanner) decoded(raw []byte, at spot) (understood bool) {
 		return false
 	case s.whole(raw, at) && len(raw) <= keySize+1:
 		return false
-	case packingOf(raw[:min(len(raw), headSize)]) != unpacked, whyClosed(raw) != "":
+	case packingOf(raw[:min(len(raw), headSize)]) != unpacked, whyClosed(raw) != "",
+		len(raw) > 4*keySize && nextPart(raw, len(raw)) >= 0: // one line of a block would hold only an archive's start
 		s.unpackDecoded(raw, at)
 		return true
 	}

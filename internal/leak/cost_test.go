@@ -2,6 +2,7 @@ package leak
 
 import (
 	"bytes"
+	"encoding/base32"
 	"encoding/base64"
 	"fmt"
 	"math/rand/v2"
@@ -31,10 +32,13 @@ func TestALogCostsAboutOneFindAHash(t *testing.T) {
 		"UUIDs": {func() string {
 			return fmt.Sprintf("10:00:00 done %x-%x-%x-%x-%x", raw(4), raw(2), raw(2), raw(2), raw(6))
 		}, 0},
-		"timings": {func() string { return fmt.Sprintf("10:00:00 took %d", random.IntN(256)) }, 0},
-		"hosts":   {func() string { return fmt.Sprintf("from 10.%d.%d.%d", raw(1)[0], raw(1)[0], raw(1)[0]) }, 0},
-		"table":   {func() string { return fmt.Sprintf("%d,%d,%d", raw(1)[0], raw(1)[0], raw(1)[0]) }, 0},
-		"Python":  {func() string { return fmt.Sprintf("tx HexBytes(%+q)", raw(32)) }, 1},
+		"timings":   {func() string { return fmt.Sprintf("10:00:00 took %d", random.IntN(256)) }, 0},
+		"hosts":     {func() string { return fmt.Sprintf("from 10.%d.%d.%d", raw(1)[0], raw(1)[0], raw(1)[0]) }, 0},
+		"table":     {func() string { return fmt.Sprintf("%d,%d,%d", raw(1)[0], raw(1)[0], raw(1)[0]) }, 0},
+		"CIDs":      {func() string { return "stored b" + strings.ToLower(base32.StdEncoding.EncodeToString(raw(36))[:58]) }, 0},
+		"boxed ids": {func() string { return fmt.Sprintf("│ 7 │ %x │ done │", raw(16)) }, 0},
+		"CSV":       {func() string { return fmt.Sprintf(`"%x","0x%x","sent, %d"`, raw(8), raw(32), random.IntN(256)) }, 1},
+		"Python":    {func() string { return fmt.Sprintf("tx HexBytes(%+q)", raw(32)) }, 1},
 		"JWT": {func() string {
 			return "auth eyJhbGciOiJIUzI1NiJ9." + base64.RawURLEncoding.EncodeToString(fmt.Appendf(nil, `{"sub":"%d","role":"reader"}`, random.Int())) + "." + base64.RawURLEncoding.EncodeToString(raw(32))
 		}, 1},

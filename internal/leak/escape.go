@@ -23,7 +23,14 @@ func (s *scanner) escapes(text []byte, l layer) {
 	if l.unescaped == mostEscapes || !mail && !bytes.ContainsAny(text, `\%&<`) {
 		return
 	}
-	var plain, joined unescaped
+	var plain, joined, joinedWide unescaped
+	searchJoined := func() {
+		if bytes.Equal(joined.data, joinedWide.data) {
+			joinedWide.reset()
+		}
+		joined.searchJoined(s, l)
+		joinedWide.searchJoined(s, l)
+	}
 	number, broken := -1, false
 	for line := range bytes.Lines(text) {
 		number++
@@ -44,9 +51,9 @@ func (s *scanner) escapes(text []byte, l layer) {
 			out = []byte(html.UnescapeString(string(untagged(line))))
 		case bytes.IndexByte(line, '\\') >= 0:
 			out = unslash(line, false)
-			if wide := unslash(line, true); !utf8.Valid(wide) && !bytes.Equal(wide, out) && !hasHighByte(line) {
-				s.binary(wide, unescapedLayer(l, func(int) int { return l.lineOf(number) }))
-			}
+		}
+		if other := otherReading(line); other != nil && !utf8.Valid(other) && !bytes.Equal(other, out) {
+			s.binary(other, unescapedLayer(l, func(int) int { return l.lineOf(number) }))
 		}
 		if out == nil || bytes.Equal(out, line) {
 			if out = unhex(line, '%'); len(out) == len(line) && bytes.IndexByte(line, '&') >= 0 {
@@ -59,18 +66,56 @@ func (s *scanner) escapes(text []byte, l layer) {
 			plain.search(s, l)
 		}
 		var inner []byte
-		if joined.parts > 0 || bytes.Contains(line, []byte(`\x`)) {
+		if joined.parts > 0 || bytes.Contains(line, []byte(`\x`)) || bytes.HasSuffix(line, []byte("' +")) {
 			inner = quoted(line)
 		}
 		if inner != nil {
 			joined.add(unslash(inner, false), number, false)
+			joinedWide.add(unslash(inner, !hasHighByte(inner)), number, false)
 		} else {
-			joined.searchJoined(s, l)
+			searchJoined()
 		}
 		broken = soft
 	}
 	plain.search(s, l)
-	joined.searchJoined(s, l)
+	searchJoined()
+}
+
+// otherReading gives the bytes of a line where its escapes can mean two things, or else nil:
+// a character may be one byte, and in a form a plus is a space.
+func otherReading(line []byte) []byte {
+	switch {
+	case bytes.IndexByte(line, '\\') >= 0 && hasWide(line) && !hasHighByte(line):
+		return unslash(line, true)
+	case bytes.IndexByte(line, '%') >= 0 && bytes.IndexByte(line, '+') >= 0:
+		return unhex(bytes.ReplaceAll(line, []byte{'+'}, []byte{' '}), '%')
+	}
+	return nil
+}
+
+// hasWide reports whether a line may have a character from 128 to 255, as itself or escaped.
+func hasWide(line []byte) bool {
+	return bytes.IndexByte(line, 0xc3) >= 0 || bytes.IndexByte(line, 0xc2) >= 0 ||
+		bytes.Contains(line, []byte(`\u`)) || bytes.Contains(line, []byte(`\U`)) || bytes.Contains(line, []byte(`\x{`))
+}
+
+// latin1 searches bytes that were printed as characters, which their control codes give away.
+func (s *scanner) latin1(data []byte, l layer) {
+	const reach = 2 * keySize
+	if bytes.IndexByte(data, 0xc2) < 0 || !utf8.Valid(data) {
+		return
+	}
+	for line, counted, i := 0, 0, 0; i < len(data); i++ {
+		if data[i] != 0xc2 || data[i+1] >= 0xa0 {
+			continue
+		}
+		var raw []byte
+		for _, r := range string(data[max(0, i-reach):min(len(data), i+2*reach)]) {
+			raw = append(raw, byte(min(r, 0xff)))
+		}
+		line, counted, i = line+bytes.Count(data[counted:i], []byte{'\n'}), i, i+reach
+		s.binary(raw, l.at(line).inside())
+	}
 }
 
 // untagged drops the tags of HTML, and keeps its line breaks.

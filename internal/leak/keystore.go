@@ -13,9 +13,6 @@ var (
 // keystores reports the encrypted keys in text, and blanks their hex, which is no key.
 func (s *scanner) keystores(text []byte, l layer) []byte {
 	const longest = 4096
-	if bytes.Contains(text, []byte("BEGIN ENCRYPTED PRIVATE KEY")) || bytes.Contains(text, []byte("Proc-Type: 4,ENCRYPTED")) {
-		s.miss(Place{File: l.file}, "it holds an encrypted PEM key; pipe it in through 'openssl pkey'")
-	}
 	if !bytes.Contains(text, []byte(`"ciphertext"`)) {
 		return text
 	}

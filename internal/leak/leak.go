@@ -2,10 +2,11 @@
 // and in bounded memory. It knows no curve: whether a find is a key is for the
 // caller to try.
 //
-// The stages compose. Input is unpacked (unpack.go), cut into blocks (blocks.go)
+// The stages compose. Input is unpacked (walk.go, unpack.go, zip.go), cut into blocks (blocks.go)
 // and stripped (strip.go). Each notation in the text is decoded (token.go,
-// wrap.go, list.go, cells.go, escape.go), and what it gives goes through the stages
-// again. Bytes that are no text are tried whole, then window by window (bytes.go).
+// wrap.go, integer.go, list.go, indexed.go, cells.go, escape.go), and what it gives goes
+// through the stages again, as do the texts that are mixed into one (unwrap.go, columns.go).
+// Bytes that are no text are tried whole, then window by window (bytes.go).
 package leak
 
 import (

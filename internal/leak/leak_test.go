@@ -256,7 +256,7 @@ func FuzzSearch(f *testing.F) {
 		f.Add(file.Data)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if packingOf(data) == unpacked && !search(t, string(bytes.Join([][]byte{data, []byte("KEY=" + keyHex)}, []byte(" \n")))).has(key) {
+		if packingOf(data) == unpacked && nextPart(append(data[:len(data):len(data)], " \nKEY="+keyHex...), len(data)) < 0 && !search(t, string(bytes.Join([][]byte{data, []byte("KEY=" + keyHex)}, []byte(" \n")))).has(key) {
 			t.Error("what came before hid a key")
 		}
 	})

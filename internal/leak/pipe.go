@@ -15,8 +15,6 @@ type pipe struct {
 	ctx    context.Context
 	chunks chan chunk
 	rest   chunk
-	// steady turns errIdle off, since unpacking could not resume after it.
-	steady bool
 	fresh  bool // it has given data since it was last idle
 }
 
@@ -51,7 +49,7 @@ func (p *pipe) Read(into []byte) (int, error) {
 			return 0, p.rest.err
 		}
 		var idle <-chan time.Time
-		if p.fresh && !p.steady {
+		if p.fresh {
 			idle = time.After(patience)
 		}
 		select {

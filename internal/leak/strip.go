@@ -2,6 +2,7 @@ package leak
 
 import (
 	"bytes"
+	"slices"
 	"unicode"
 	"unicode/utf8"
 )
@@ -45,17 +46,26 @@ func strip(data []byte) []byte {
 			if len(data) > 1 && data[1] != '\n' {
 				text = append(text, ' ')
 			}
-		case r == '\x1b' || r == '^':
+		case r == '\x1b' || r == '^' || r == '#':
 			if size = colourSize(data); size == 0 {
 				text, size = append(text, data[0]), 1
 			}
-		case r != utf8.RuneError && unicode.Is(unicode.Cf, r):
+		case r != utf8.RuneError && unicode.Is(unicode.Cf, r) && (r != softHyphen || !amidEscapes(text, data)):
 		default:
 			text = append(text, data[:size]...)
 		}
 		data = data[size:]
 	}
 	return text
+}
+
+const softHyphen = '\u00ad'
+
+// amidEscapes reports whether a place is in a binary string, where an invisible character is a byte.
+func amidEscapes(before, after []byte) bool {
+	const near = 4 * keySize
+	around := slices.Concat(before[max(0, len(before)-near):], after[:min(len(after), near)])
+	return bytes.Contains(around, []byte(`\x`)) || bytes.Contains(around, []byte(`\u00`))
 }
 
 // unboxed drops the right border of a box, and the padding before it.
@@ -67,12 +77,12 @@ func unboxed(line []byte) []byte {
 	return line
 }
 
-// colourSize measures the colour code that data starts with, raw or as cat -v shows it.
+// colourSize measures the colour code that data starts with, raw or as cat -v or rsyslog shows it.
 func colourSize(data []byte) int {
-	rest, ok := bytes.CutPrefix(data, []byte("\x1b["))
-	if !ok {
-		if rest, ok = bytes.CutPrefix(data, []byte("^[[")); !ok {
-			return 0
+	var rest []byte
+	for _, start := range [...]string{"\x1b[", "^[[", "#033["} {
+		if hasAt(data, 0, start) {
+			rest = data[len(start):]
 		}
 	}
 	if rest = bytes.TrimLeft(rest, "0123456789;:"); len(rest) == 0 || rest[0] != 'm' && rest[0] != 'K' {
@@ -107,7 +117,7 @@ var classes = func() (table [256]class) {
 			table[b] = upper
 		case b == '+', b == '/', b == '-', b == '_':
 			table[b] = mark
-		case b == '\r', b == '\x1b', b == '^', b >= utf8.RuneSelf:
+		case b == '\r', b == '\x1b', b == '^', b == '#', b >= utf8.RuneSelf:
 			table[b] = special
 		}
 		if table[b]&(lower|upper) != 0 && b|' ' <= 'f' {

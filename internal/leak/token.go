@@ -5,7 +5,6 @@ import (
 	"encoding/base32"
 	"encoding/base64"
 	"encoding/hex"
-	"math/big"
 
 	"github.com/btcsuite/btcd/btcutil/base58"
 	"github.com/btcsuite/btcd/btcutil/bech32"
@@ -30,8 +29,11 @@ func (s *scanner) token(token, before []byte, at spot) {
 		}
 		if to-from >= hexSize-4 {
 			here := at.named(token[:from])
-			if !s.integer(token[from:to], from > 0 && token[from-1] == '-', here) {
+			if !s.integer(token[from:to], from > 0 && token[from-1] == '-', here) && !s.bits(token[from:to], here) {
 				s.hex(token[from:to], here)
+			}
+			if from == 1 && token[0] == '-' && to-from <= hexSize {
+				s.negativeHex(token[from:to], here)
 			}
 		}
 		from = to
@@ -44,16 +46,12 @@ func (s *scanner) token(token, before []byte, at spot) {
 	s.sui(token, at)
 	bare := bytes.TrimLeft(token, "+-") // the marks of a diff
 	marks -= len(token) - len(bare)
-	switch digits := bytes.TrimPrefix(bare, []byte("0x")); {
-	case marks > 0 && len(digits)-marks == hexSize: // in groups of any size
+	if digits := bytes.TrimPrefix(bare, []byte("0x")); marks > 0 && len(digits)-marks == hexSize { // in groups of any size
 		if raw, err := hex.DecodeString(string(bytes.Map(withoutMarks, digits))); err == nil {
 			s.report(Key, raw, at)
 		}
-	case len(bare) == base32Size && marks == 0 && (uppers == 0 || lowers == 0):
-		if raw, err := base32.StdEncoding.WithPadding(base32.NoPadding).DecodeString(string(bytes.ToUpper(bare))); err == nil {
-			s.report(Key, raw, at)
-		}
 	}
+	s.base32(bare, at)
 	// Paths, names and hex lack the capitals, or the later letters, that base64 has.
 	if uppers < 6 || lowers < 4 || !lateLetters(token) {
 		return
@@ -65,6 +63,30 @@ func (s *scanner) token(token, before []byte, at spot) {
 }
 
 const base32Size = 52
+
+var base32s = [...]*base32.Encoding{base32.StdEncoding.WithPadding(base32.NoPadding), base32.HexEncoding.WithPadding(base32.NoPadding)}
+
+// base32 reads the start of a token, as far as it is in one case.
+func (s *scanner) base32(token []byte, at spot) {
+	var has class
+	end := 0
+	for ; end < len(token); end++ {
+		if has |= classes[token[end]]; has&mark != 0 || has&(lower|upper) == lower|upper {
+			break
+		}
+	}
+	if end < base32Size || !lateLetters(token[:end]) {
+		return
+	}
+	token = bytes.ToUpper(token[:end])
+	for _, encoding := range base32s {
+		raw, _ := encoding.AppendDecode(nil, token) // on an error this still gives all but the end
+		// Other bytes get no windows, since content ids are written so.
+		if !s.whole(raw, at) && (isText(raw) || packingOf(raw[:min(len(raw), headSize)]) != unpacked) {
+			s.decoded(raw, at)
+		}
+	}
+}
 
 func withoutMarks(r rune) rune {
 	if classes[byte(r)] == mark {
@@ -79,27 +101,6 @@ func lateLetters(token []byte) bool {
 		n += int(classes[token[i]] & beyondHex / beyondHex)
 	}
 	return n == 12
-}
-
-// integer reads a key that is one decimal number. Java's may be negative, and
-// some languages take the bytes from the other end.
-func (s *scanner) integer(digits []byte, negative bool, at spot) bool {
-	const shortest, longest = 70, 78
-	digits = bytes.TrimRight(digits, "abcdefABCDEF")
-	if len(digits) < shortest || len(digits) > longest {
-		return false
-	}
-	n, ok := new(big.Int).SetString(string(digits), 10)
-	if !ok || n.BitLen() > 8*keySize {
-		return false
-	}
-	raw := n.FillBytes(make([]byte, keySize))
-	s.report(Key, raw, at)
-	s.report(Key, swapped(raw, keySize), at.ranked(Faint))
-	if negative && n.Sign() > 0 {
-		s.report(Key, n.Sub(new(big.Int).Lsh(big.NewInt(1), 8*keySize), n).FillBytes(raw), at)
-	}
-	return true
 }
 
 func (s *scanner) hex(digits []byte, at spot) {

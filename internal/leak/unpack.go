@@ -2,8 +2,6 @@ package leak
 
 import (
 	"archive/tar"
-	"archive/zip"
-	"bufio"
 	"bytes"
 	"compress/bzip2"
 	"compress/gzip"
@@ -12,157 +10,12 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
-	"path/filepath"
-	"strings"
+	"slices"
 
-	"mayfly/internal/input"
 	"mayfly/internal/text"
 )
 
-const (
-	headSize = 512
-	// A zip is read from its end, so one that is no plain file is held in memory.
-	maxHeld = 32 << 20
-	// maxDirectory bounds the list of a zip's files, which is read whole.
-	maxDirectory = 8 << 20
-)
-
 var errTooMuch = errors.New("past the limit")
-
-type packing int
-
-const (
-	unpacked packing = iota
-	gzipped
-	zlibbed
-	bzipped
-	zipped
-	tarred
-)
-
-func packingOf(head []byte) packing {
-	has := func(at int, magic string) bool { return len(head) > at && bytes.HasPrefix(head[at:], []byte(magic)) }
-	switch {
-	case has(0, "\x1f\x8b\x08"):
-		return gzipped
-	case has(0, "BZh") && has(4, "1AY&SY"):
-		return bzipped
-	case has(0, "PK\x03\x04"):
-		return zipped
-	case has(257, "ustar\x00"), has(257, "ustar  \x00"):
-		return tarred
-	case has(0, "\x78\x01"), has(0, "\x78\x5e"), has(0, "\x78\x9c"), has(0, "\x78\xda"):
-		// Two bytes prove little, so the start must inflate too.
-		r, err := zlib.NewReader(bytes.NewReader(head))
-		if err == nil {
-			_, err = io.Copy(io.Discard, r)
-		}
-		if err == nil || len(head) >= headSize && errors.Is(err, io.ErrUnexpectedEOF) {
-			return zlibbed
-		}
-	}
-	return unpacked
-}
-
-// closed lists, by their first bytes, the formats that hide text and are not opened.
-var closed = []struct{ magic, why string }{
-	{"\xfd7zXZ\x00", "it is packed with xz; pipe it in through 'xz -dc'"},
-	{"\x28\xb5\x2f\xfd", "it is packed with zstd; pipe it in through 'zstd -dc'"},
-	{"\x04\x22\x4d\x18", "it is packed with lz4; pipe it in through 'lz4 -dc'"},
-	{"7z\xbc\xaf\x27\x1c", "it is a 7z archive; unpack it, and give the folder"},
-	{"Rar!\x1a\x07", "it is a RAR archive; unpack it, and give the folder"},
-	{"PACK\x00\x00\x00", "it is a Git pack; pipe in 'git log --all -p'"},
-	{"%PDF-", "it is a PDF; copy its text out"},
-	{"\x89PNG\r\n", "it is a picture; type out any key that it shows"},
-	{"\xff\xd8\xff\xe0", "it is a picture; type out any key that it shows"},
-	{"\xff\xd8\xff\xe1", "it is a picture; type out any key that it shows"},
-	{"Salted__", "it is encrypted with OpenSSL; decrypt it first"},
-	{"age-encryption.org/", "it is encrypted with age; decrypt it first"},
-	{"-----BEGIN PGP MESSAGE", "it is encrypted with PGP; decrypt it first"},
-}
-
-func whyClosed(head []byte) string {
-	for _, format := range closed {
-		if bytes.HasPrefix(head, []byte(format.magic)) {
-			return format.why
-		}
-	}
-	return ""
-}
-
-// shown makes a path safe to print.
-func shown(path string) string {
-	parts := strings.Split(filepath.ToSlash(path), "/")
-	for i, part := range parts {
-		if input.MayHoldSecret(part) {
-			parts[i] = "(name not shown)"
-		}
-	}
-	if path = strings.Join(parts, "/"); input.MayHoldSecret(path) { // base64 has slashes
-		return "(name not shown)"
-	}
-	return text.Clean(path)
-}
-
-func (s *scanner) walk(root string) {
-	if info, err := os.Stat(root); err != nil || !info.IsDir() {
-		s.open(root)
-		return
-	}
-	// The separator has a link to a folder followed. The function returns no fault of its own.
-	_ = filepath.WalkDir(root+string(filepath.Separator), func(path string, entry fs.DirEntry, err error) error {
-		var info fs.FileInfo
-		if err == nil {
-			info, err = os.Stat(path)
-		}
-		switch {
-		case entry != nil && entry.Type() == fs.ModeSymlink && errors.Is(err, fs.ErrNotExist): // it leads nowhere
-		case err != nil:
-			s.fail(layer{file: shown(path)}, err)
-		case info.Mode().IsRegular():
-			s.open(path)
-		case info.IsDir() && !entry.IsDir() && !within(root, path):
-			s.miss(Place{File: shown(path)}, "it is a link to another folder, and was not followed; give it by name")
-		}
-		return s.ctx.Err()
-	})
-}
-
-func within(root, link string) bool {
-	resolve := func(path string) string {
-		path, _ = filepath.Abs(path) // a failure makes it count as outside
-		path, _ = filepath.EvalSymlinks(path)
-		return path
-	}
-	rest, err := filepath.Rel(resolve(root), resolve(link))
-	return err == nil && filepath.IsLocal(rest)
-}
-
-func (s *scanner) open(path string) {
-	l := layer{file: shown(path)}
-	f, err := os.Open(path)
-	if err != nil {
-		s.fail(l, err)
-		return
-	}
-	defer f.Close()
-	info, err := f.Stat()
-	if err != nil || !info.Mode().IsRegular() {
-		s.stream(f, l)
-		return
-	}
-	head := make([]byte, headSize)
-	n, _ := f.ReadAt(head, 0) // unpack meets any fault again
-	switch {
-	case info.Size() > s.left:
-		s.fail(l, errTooMuch)
-	case packingOf(head[:n]) == zipped:
-		s.fail(l, s.unzip(f, info.Size(), l))
-	default:
-		s.unpack(f, l)
-	}
-}
 
 // fail records why a file was not read to its end, if it was not.
 func (s *scanner) fail(l layer, err error) {
@@ -185,45 +38,122 @@ func (s *scanner) tooDeep(l layer) bool {
 
 // unpack searches a stream, whatever it is packed in.
 func (s *scanner) unpack(stream io.Reader, l layer) {
-	if s.tooDeep(l) {
-		return
+	if !s.tooDeep(l) {
+		s.parts(&cursor{r: &metered{stream, s}}, l)
 	}
-	r := bufio.NewReader(&metered{stream, s})
-	head, err := r.Peek(headSize)
-	if p, ok := stream.(*pipe); ok {
-		p.steady, p.fresh = packingOf(head) != unpacked, true // Peek may have met the pause
+}
+
+// parts searches a stream as plain data and archives in any order: a script may
+// end in a zip, and one tar may follow another.
+func (s *scanner) parts(c *cursor, l layer) {
+	var told []string
+	for s.ctx.Err() == nil {
+		head, err := c.peek(headSize)
+		if len(head) == 0 && !errors.Is(err, errIdle) {
+			if !errors.Is(err, io.EOF) {
+				s.fail(l, err)
+			}
+			return
+		}
+		start, part := c.offset(), l
+		kind, why := packingOf(head), whyClosed(head)
+		if start > 0 {
+			if part.file = fmt.Sprintf("%s (from byte %d)", l.file, start); !startsPart(head) {
+				kind, why = unpacked, ""
+			}
+		}
+		if why != "" && !slices.Contains(told, why) {
+			s.miss(Place{File: part.file}, why)
+			told, l.noWindows = append(told, why), l.noWindows || start == 0
+		}
+		c.patient = kind != unpacked
+		switch {
+		case kind == unpacked:
+			err = s.blocks(&plainPart{c: c, start: start}, l, c.line())
+		case kind == tarred:
+			err = s.untar(c, l)
+		case kind == zipped && start == 0:
+			err = s.holdZip(c, l)
+		case kind == zipped:
+			err = s.unzipMember(c, l)
+		default:
+			s.decompress(c, kind, part)
+			err = nil
+		}
+		if s.fail(l, err); errors.Is(err, errTooMuch) || s.left < 0 || kind == unpacked && err != nil {
+			return
+		}
+		if c.patient = false; c.offset() == start {
+			c.skip(1)
+		}
 	}
-	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, errIdle) {
-		s.fail(l, err)
-	}
-	inner := l
-	inner.depth++
+}
+
+func (s *scanner) decompress(c *cursor, kind packing, l layer) {
 	var contents io.Reader
-	switch err = nil; packingOf(head) {
+	var err error
+	start := c.offset()
+	switch kind {
 	case gzipped:
 		var z *gzip.Reader
-		if z, err = gzip.NewReader(r); err == nil {
-			contents = z
-			// What a value decodes to may run on past the archive.
-			z.Multistream(l.lineOf == nil)
+		if z, err = gzip.NewReader(c); err == nil {
+			s.searchName(z.Name, l.file)
+			contents = gzipMembers{z, c}
 		}
 	case zlibbed:
-		contents, err = zlib.NewReader(r)
-	case bzipped:
-		contents = bzip2.NewReader(r)
-	case tarred:
-		err = s.untar(r, l)
-	case zipped:
-		err = s.holdZip(r, l)
+		contents, err = zlib.NewReader(c)
 	default:
-		if why := whyClosed(head); why != "" {
-			s.miss(Place{File: l.file}, why)
-			l.noWindows = true
-		}
-		err = s.blocks(r, l)
+		contents = bzip2.NewReader(c)
 	}
-	if s.fail(l, err); err == nil && contents != nil {
-		s.unpack(contents, inner)
+	l.depth++
+	if s.fail(l, err); err != nil || !s.unpackAll(contents, l) {
+		c.rewind(start + 1)
+	}
+}
+
+// unpackAll reports whether contents came to a proper end. If not, its decoder may
+// have eaten what follows the archive.
+func (s *scanner) unpackAll(contents io.Reader, l layer) bool {
+	c := &cursor{r: &metered{contents, s}}
+	if s.tooDeep(l) {
+		_, _ = io.Copy(io.Discard, c) // there is a gap already
+		return true
+	}
+	s.parts(c, l)
+	return errors.Is(c.err, io.EOF)
+}
+
+// gzipMembers reads members that follow each other as one, and stops before anything else.
+type gzipMembers struct {
+	z *gzip.Reader
+	c *cursor
+}
+
+func (g gzipMembers) Read(p []byte) (int, error) {
+	g.z.Multistream(false)
+	n, err := g.z.Read(p)
+	if errors.Is(err, io.EOF) {
+		if head, _ := g.c.peek(len(gzipMagic)); bytes.HasPrefix(head, []byte(gzipMagic)) {
+			err = g.z.Reset(g.c)
+		}
+	}
+	return n, err
+}
+
+func (s *scanner) untar(r io.Reader, l layer) error {
+	for archive := tar.NewReader(r); ; {
+		header, err := archive.Next()
+		switch {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil && !errors.Is(err, tar.ErrInsecurePath):
+			return err
+		case header.Size > s.left:
+			return errTooMuch
+		}
+		if member := s.member(l, header.Name); header.Size > 0 {
+			s.unpack(archive, member)
+		}
 	}
 }
 
@@ -275,82 +205,4 @@ func (m *metered) Read(p []byte) (int, error) {
 		return n, errTooMuch
 	}
 	return n, err
-}
-
-func (l layer) member(name string) layer {
-	l.file, l.depth = l.file+"/"+shown(strings.TrimPrefix(name, "./")), l.depth+1
-	return l
-}
-
-func (s *scanner) untar(r io.Reader, l layer) error {
-	for archive := tar.NewReader(r); ; {
-		header, err := archive.Next()
-		switch {
-		case errors.Is(err, io.EOF):
-			return nil
-		case err != nil && !errors.Is(err, tar.ErrInsecurePath):
-			return err
-		case header.Size > s.left:
-			return errTooMuch
-		case header.Size > 0:
-			s.unpack(archive, l.member(header.Name))
-		}
-	}
-}
-
-func (s *scanner) holdZip(r io.Reader, l layer) error {
-	data, err := io.ReadAll(io.LimitReader(r, maxHeld-s.held+1))
-	size := int64(len(data))
-	if s.held+size > maxHeld {
-		return fmt.Errorf("a zip in a pipe or in another archive may have %d MiB", maxHeld>>20)
-	}
-	if err != nil {
-		return err
-	}
-	s.held += size
-	defer func() { s.held -= size }()
-	return s.unzip(bytes.NewReader(data), size, l)
-}
-
-// rationed fails once it has given so many bytes.
-type rationed struct {
-	io.ReaderAt
-	left int64
-}
-
-func (r *rationed) ReadAt(p []byte, at int64) (int, error) {
-	if r.left -= int64(len(p)); r.left < 0 {
-		return 0, errors.New("the zip lists too many files")
-	}
-	return r.ReaderAt.ReadAt(p, at)
-}
-
-func (s *scanner) unzip(r io.ReaderAt, size int64, l layer) error {
-	const encrypted = 1
-	source := &rationed{r, maxDirectory}
-	archive, err := zip.NewReader(source, size)
-	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
-		return err
-	}
-	source.left = 1 << 62
-	s.content([]byte(archive.Comment), spot{layer: l}.inside())
-	for _, f := range archive.File {
-		switch member := l.member(f.Name); {
-		case s.ctx.Err() != nil:
-			return s.ctx.Err()
-		case s.left < 0:
-			return errTooMuch
-		case f.UncompressedSize64 > uint64(s.left):
-			s.fail(member, errTooMuch)
-		case f.Flags&encrypted != 0:
-			s.miss(Place{File: member.file}, "it is encrypted; unpack the zip with its password, and give the folder")
-		default:
-			contents, err := f.Open()
-			if s.fail(member, err); err == nil {
-				s.unpack(contents, member)
-				contents.Close()
-			}
-		}
-	}
-	return nil
 }

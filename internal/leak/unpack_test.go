@@ -106,7 +106,7 @@ func TestTellsOfWhatItCouldNotSearchAndGoesOn(t *testing.T) {
 	for want, content := range map[string]string{
 		"more than 8 deep": deep,
 		"unexpected EOF":   cut[:len(cut)-20],
-		"not a valid zip":  zipNamed("a", env)[:60],
+		"not a valid zip":  strings.TrimSuffix(zipNamed("a", env), "\x00\x00"),
 		"it is encrypted":  zipOf(zip.FileHeader{Name: "a", Flags: 1}, "x"),
 		"zstd -dc":         "\x28\xb5\x2f\xfdxxxx",
 		"past 4 MiB":       zipNamed("bomb", strings.Repeat("A", 5<<20)),

@@ -2,6 +2,8 @@ package leak
 
 import (
 	"bytes"
+	"mime"
+	"regexp"
 	"slices"
 )
 
@@ -66,6 +68,63 @@ func speakerOf(line []byte) (name, said []byte) {
 		return name, said
 	}
 	return nil, nil
+}
+
+// sides searches the old and the new text of a word diff, which has [-old-]{+new+}.
+func (s *scanner) sides(text []byte, l layer) {
+	if l.unescaped == mostEscapes || !bytes.Contains(text, []byte("@@ -")) {
+		return
+	}
+	marks := [2][2]string{{"[-", "-]"}, {"{+", "+}"}}
+	for i, kept := range marks {
+		var side []byte
+		dropped := marks[1-i]
+		for line := range bytes.Lines(text) {
+			side = append(side, unmarked(unmarked(line, dropped, false), kept, true)...)
+		}
+		if len(side) < len(text) {
+			s.content(side, unescapedLayer(l, l.lineOf))
+		}
+	}
+}
+
+// unmarked drops each pair of marks, with or without what is between them.
+func unmarked(line []byte, marks [2]string, keep bool) (out []byte) {
+	for {
+		before, rest, _ := bytes.Cut(line, []byte(marks[0]))
+		inside, after, closed := bytes.Cut(rest, []byte(marks[1]))
+		if !closed {
+			return append(out, line...)
+		}
+		if out, line = append(out, before...), after; keep {
+			out = append(out, inside...)
+		}
+	}
+}
+
+var encodedWord = regexp.MustCompile(`=\?[\w-]+(\?[qQbB]\?[^?\s]*\?=)`)
+
+// headers searches the encoded words of a mail's header, which are cut anywhere to fold it.
+func (s *scanner) headers(text []byte, l layer) {
+	if l.unescaped == mostEscapes || !bytes.Contains(text, []byte("?=")) {
+		return
+	}
+	var header unescaped
+	number := 0
+	for line := range bytes.Lines(text) {
+		words := encodedWord.FindAllSubmatch(line, -1)
+		if len(words) == 0 {
+			header.search(s, l)
+		}
+		for _, word := range words {
+			// Whatever the character set, a key is in its ASCII.
+			if plain, err := new(mime.WordDecoder).Decode("=?utf-8" + string(word[1])); err == nil {
+				header.add([]byte(plain), number, false)
+			}
+		}
+		number++
+	}
+	header.search(s, l)
 }
 
 // unfold searches lists and escapes that a terminal cut at its width, in the middle of a number.

@@ -65,6 +65,9 @@ func (w *wraps) goDown(row, above *line) {
 		return
 	}
 	tail, next := above.tokens[len(above.tokens)-1-row.trail], row.tokens[row.lead]
+	if cell, ok := above.cellOver(row); ok {
+		tail, next = cell, row.tokens[len(row.tokens)-1]
+	}
 	continued := len(w.down) > 0 && w.down[len(w.down)-1].line == above.number && len(w.down[len(w.down)-1].before) == int(tail.from)
 	named := next.from > 0 && row.text[next.from-1] == '='
 	long := encoded(tail) || encoded(next) || narrow(tail) && (continued || narrow(next) && tail.size() == next.size())
@@ -80,6 +83,20 @@ func (w *wraps) goDown(row, above *line) {
 		w.down = append(w.down, pieceOf(above, tail))
 	}
 	w.down = append(w.down, pieceOf(row, next))
+}
+
+// cellOver finds the token that the last one below goes on from, in a table without borders:
+// both start in one column, and the cells before the lower one are blank.
+func (l *line) cellOver(below *line) (stretch, bool) {
+	next := below.tokens[len(below.tokens)-1]
+	if bytes.HasSuffix(below.text[:next.from], []byte("   ")) {
+		for _, t := range l.tokens {
+			if t.from == next.from && encoded(t) && t.size() >= next.size() && hasAt(l.text, int(t.to), "  ") {
+				return t, true
+			}
+		}
+	}
+	return stretch{}, false
 }
 
 // encoded reports whether a token could be a long piece of a key.
