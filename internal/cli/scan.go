@@ -139,7 +139,11 @@ func (a *app) search(ctx context.Context, m *session.Manager, sites []session.Si
 			keys = slices.DeleteFunc(keys, func(key session.Session) bool { return !key.State.Live() })
 			mu.Lock()
 			defer mu.Unlock()
-			v.Accounts[i], v.Sessions, mistaken = standing, append(v.Sessions, keys...), cmp.Or(mistaken, err)
+			v.Accounts[i], v.Sessions = standing, append(v.Sessions, keys...)
+			// The service whose object it is says most, since it names the owner too.
+			if err != nil && (mistaken == nil || len(err.Error()) > len(mistaken.Error())) {
+				mistaken = err
+			}
 			tell(session.Progress{Subject: s.Name, Stage: show.Found(&standing, len(keys))})
 		})
 	}
