@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/testkit/quick"
 	"mayfly/session"
 )
 
@@ -38,6 +39,7 @@ func manual(t *testing.T) map[string]string {
 
 // TestExamples runs each page's commands in order, answering yes.
 func TestExamples(t *testing.T) {
+	t.Parallel()
 	total := 0
 	for path, page := range manual(t) {
 		examples := example.FindAllStringSubmatch(page, -1)
@@ -66,7 +68,7 @@ type reader struct {
 }
 
 func newReader(t *testing.T) *reader {
-	r := &reader{t: t, dir: t.TempDir(), facts: session.Values{}}
+	r := &reader{t: t, dir: quick.Dir(t), facts: session.Values{}}
 	env, stop, err := serve(filepath.Join(r.dir, "home"), true)
 	if err != nil {
 		t.Fatal(err)

@@ -16,6 +16,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"mayfly/internal/sandbox"
+	"mayfly/internal/testkit/quick"
 	"mayfly/internal/testkit/relay"
 	"mayfly/session"
 )
@@ -48,8 +49,9 @@ func serve(dir string, facts bool) (env []string, stop func(), err error) {
 }
 
 func TestCommands(t *testing.T) {
+	t.Parallel()
 	testscript.Run(t, testscript.Params{
-		Dir: "testdata/scripts", RequireExplicitExec: true,
+		Dir: "testdata/scripts", WorkdirRoot: quick.Dir(t), RequireExplicitExec: true,
 		Setup: func(env *testscript.Env) error {
 			vars, stop, err := serve(filepath.Join(env.WorkDir, "home"), true)
 			if env.Vars = append(env.Vars, vars...); stop != nil {

@@ -92,6 +92,7 @@ func TestARefusedGrantIsDeadAndInTheHistory(t *testing.T) {
 }
 
 func TestTheServicesWordAloneProvesNothing(t *testing.T) {
+	t.Parallel()
 	service, r := start(t)
 	s := r.Grant("a", nil)
 	service.OnSubmit = answer(session.Done, "")
@@ -109,6 +110,7 @@ func TestTheServicesWordAloneProvesNothing(t *testing.T) {
 }
 
 func TestARevocationThatCannotBeReadBackIsUnchecked(t *testing.T) {
+	t.Parallel()
 	service, r := start(t)
 	s := r.Grant("a", nil)
 	change, err := r.PlanRevoke(r.Ctx, []string{s.ID}, nil)
@@ -169,6 +171,7 @@ func TestRevokeAllGivesUpOnKeysThatKeepComing(t *testing.T) {
 }
 
 func TestAHangingAccountHoldsNoOtherUp(t *testing.T) {
+	t.Parallel()
 	quick, slow := pretend.New("quick"), pretend.New("slow")
 	r := conformance.NewRig(t, slow.Fixture(), quick.Fixture())
 	quick.Fill(1)

@@ -60,6 +60,7 @@ func TestAMissIsNoAllClear(t *testing.T) {
 }
 
 func TestAKeyIsRevokedWhileTheSearchGoesOn(t *testing.T) {
+	t.Parallel()
 	service, r := start(t)
 	service.Add(keyOf(t, 1), keyOf(t, 2), keyOf(t, 3))
 	change, err := r.PlanRevokeLeaked(r.Ctx, session.Leak{Search: func(ctx context.Context, found func(session.Clue)) []session.Verdict {
@@ -91,6 +92,7 @@ func TestAPasswordHoldsNoOtherKeyUp(t *testing.T) {
 }
 
 func TestAKeyIsFoundPastTheCluesThatAreTriedInFull(t *testing.T) {
+	t.Parallel()
 	const hashes = 6000
 	service, r := start(t)
 	service.Add(keyOf(t, hashes))
@@ -105,6 +107,7 @@ func TestAKeyIsFoundPastTheCluesThatAreTriedInFull(t *testing.T) {
 }
 
 func TestAKeyThatWasListedTooLateIsNotCleared(t *testing.T) {
+	t.Parallel()
 	service, r := start(t)
 	service.Add(keyOf(t, 0))
 	service.OnSubmit = func(pretend.Order) (session.Outcome, error) {
@@ -123,6 +126,7 @@ func TestAKeyThatWasListedTooLateIsNotCleared(t *testing.T) {
 }
 
 func TestAnInterruptedSearchSaysSo(t *testing.T) {
+	t.Parallel()
 	service, r := start(t)
 	stuck := session.Leak{Search: func(_ context.Context, found func(session.Clue)) []session.Verdict {
 		found(clue(1, session.OddsGood))

@@ -55,6 +55,7 @@ func TestATokenRecordedAsEndlessEnds(t *testing.T) {
 }
 
 func TestARevocationOutlastsThrottling(t *testing.T) {
+	t.Parallel()
 	d := newDesk(t, turnkeysim.Options{})
 	r := conformance.NewRig(t, d.Fixture)
 	first, second := r.Grant(account, nil), r.Grant(account, nil)
@@ -106,6 +107,7 @@ func TestAWaitingGrantOfTheFirstVersionIsListed(t *testing.T) {
 }
 
 func TestASideFactStopsNoListingAndNoRevocation(t *testing.T) {
+	t.Parallel()
 	for name, gap := range map[string]string{"list_users": "another user", "list_activities": "could not be read", "get_session_profiles": "", "whoami": ""} {
 		t.Run(name, func(t *testing.T) {
 			d := newDesk(t, turnkeysim.Options{})

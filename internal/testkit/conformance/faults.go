@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/testkit/quick"
 	"mayfly/internal/testkit/relay"
 	"mayfly/internal/wire"
 	"mayfly/session"
@@ -33,7 +34,7 @@ func Faults(t *testing.T, s Subject) {
 					}
 					for n, struck := 1, true; struck; n++ {
 						struck = false
-						t.Run(fmt.Sprintf("%s at %d, dying %v", how, n, dies), func(t *testing.T) {
+						run(t, fmt.Sprintf("%s at %d, dying %v", how, n, dies), func(t *testing.T) {
 							struck = s.ordeal(t, action).interrupt(how, n, dies)
 						})
 						if n == 1 && !struck && !t.Failed() {
@@ -45,21 +46,20 @@ func Faults(t *testing.T, s Subject) {
 		})
 	}
 	for _, how := range []relay.Fault{relay.Throttle, relay.Fail, relay.HTML, relay.Null, relay.Empty, relay.Hang, relay.Endless, relay.Huge} {
-		t.Run(string(how), func(t *testing.T) {
-			t.Parallel()
+		run(t, string(how), func(t *testing.T) {
 			s.ordeal(t, session.ActRevoke).garble(how)
 			s.ordeal(t, session.ActGrant).garble(how)
 		})
 	}
-	t.Run("an unsent grant is resent", func(t *testing.T) { t.Parallel(); s.ordeal(t, session.ActGrant).resent() })
-	t.Run("an unsent grant is revoked", func(t *testing.T) { t.Parallel(); s.ordeal(t, session.ActGrant).cancelled() })
-	t.Run("an unsent extension is revoked", func(t *testing.T) { t.Parallel(); s.ordeal(t, session.ActExtend).superseded() })
-	t.Run("a key is revoked while its renewal is reviewed", func(t *testing.T) { staleRenewal(s.trial(t, s.Start(t))) })
-	t.Run("an index omits a key and recovers", func(t *testing.T) { omittingIndex(t, s) })
-	t.Run("a locked keyring", func(t *testing.T) { lockedKeyring(s.trial(t, s.Start(t))) })
-	t.Run("a state file that cannot be written", func(t *testing.T) { unwritableState(s.trial(t, s.Start(t))) })
-	t.Run("a state file cut short", func(t *testing.T) { truncatedState(s.trial(t, s.Start(t))) })
-	t.Run("two processes at once", func(t *testing.T) { twoProcesses(s.trial(t, s.Start(t))) })
+	run(t, "an unsent grant is resent", func(t *testing.T) { s.ordeal(t, session.ActGrant).resent() })
+	run(t, "an unsent grant is revoked", func(t *testing.T) { s.ordeal(t, session.ActGrant).cancelled() })
+	run(t, "an unsent extension is revoked", func(t *testing.T) { s.ordeal(t, session.ActExtend).superseded() })
+	run(t, "a key is revoked while its renewal is reviewed", func(t *testing.T) { staleRenewal(s.trial(t, s.Start(t))) })
+	run(t, "an index omits a key and recovers", func(t *testing.T) { omittingIndex(t, s) })
+	run(t, "a locked keyring", func(t *testing.T) { lockedKeyring(s.trial(t, s.Start(t))) })
+	run(t, "a state file that cannot be written", func(t *testing.T) { unwritableState(s.trial(t, s.Start(t))) })
+	run(t, "a state file cut short", func(t *testing.T) { truncatedState(s.trial(t, s.Start(t))) })
+	run(t, "two processes at once", func(t *testing.T) { twoProcesses(s.trial(t, s.Start(t))) })
 }
 
 // ordeal is one action, tried through a relay.
@@ -147,7 +147,7 @@ func (o *ordeal) interrupt(how relay.Fault, n int, dies bool) (struck bool) {
 	ctx, cancel := context.WithCancel(wire.WithPatience(o.Ctx, 2*time.Second))
 	defer cancel()
 	after := o.Options
-	after.Home = session.HomeAt(o.t.TempDir())
+	after.Home = session.HomeAt(quick.Dir(o.t))
 	o.relay.Spoil(func(request *relay.Request) relay.Fault {
 		switch {
 		case request.N == n:

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/testkit/quick"
 	"mayfly/internal/wire"
 	"mayfly/keyring"
 	"mayfly/session"
@@ -33,7 +34,7 @@ type Rig struct {
 // NewRig stores each fixture's owner key, unless it is zero.
 func NewRig(t testing.TB, fixtures ...fixture.Fixture) *Rig {
 	t.Helper()
-	o := session.Options{Home: session.HomeAt(t.TempDir()), CheckSigner: wallet.CheckSigner, LoopbackOnly: true}
+	o := session.Options{Home: session.HomeAt(quick.Dir(t)), CheckSigner: wallet.CheckSigner, LoopbackOnly: true}
 	o.Keyring = keyring.Options{Backend: "file", Throwaway: true, Passphrase: func(context.Context, keyring.Prompt) (string, error) { return "test", nil }}
 	for _, f := range fixtures {
 		o.Protocols = append(o.Protocols, f.Protocol)

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/testkit/quick"
 	"mayfly/keyring"
 	"mayfly/session"
 )
@@ -107,8 +108,14 @@ func Run(t *testing.T, s Subject) {
 		{"revoke from a leaked file", leak},
 		{"watch-only", watching},
 	} {
-		t.Run(c.name, func(t *testing.T) { c.run(t, s.trial(t, s.Start(t))) })
+		run(t, c.name, func(t *testing.T) { c.run(t, s.trial(t, s.Start(t))) })
 	}
+}
+
+// run is a subtest on a simulated clock.
+func run(t *testing.T, name string, test func(*testing.T)) {
+	t.Helper()
+	t.Run(name, func(t *testing.T) { quick.Simulated(t, test) })
 }
 
 func life(t *testing.T, x *trial) {

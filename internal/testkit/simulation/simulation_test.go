@@ -2,6 +2,7 @@ package simulation
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"maps"
 	"slices"
@@ -13,11 +14,17 @@ import (
 	"github.com/shopspring/decimal"
 	"pgregory.net/rapid"
 
+	"mayfly/internal/testkit/quick"
 	"mayfly/internal/testkit/relay"
 	"mayfly/internal/testkit/seeded"
 	"mayfly/keyring"
 	"mayfly/session"
 )
+
+func TestMain(m *testing.M) {
+	must(0, flag.Set("rapid.checks", "15")) // one on the command line is parsed later, and wins
+	m.Run()
+}
 
 func TestSimulation(t *testing.T) {
 	for name, start := range services {
@@ -26,7 +33,7 @@ func TestSimulation(t *testing.T) {
 			var steps atomic.Int64
 			seeded.Check(t, func(t *rapid.T) {
 				rapid.SyncTest(t, func(t *rapid.T) {
-					time.Sleep(30 * 365 * 24 * time.Hour) // the clock starts in 2000, a date that a Clearnode refuses
+					quick.SetClock()
 					newWorld(t, start(t)).live(&steps)
 				})
 			})

@@ -5,12 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"regexp"
 	"time"
 
 	"pgregory.net/rapid"
 
+	"mayfly/internal/testkit/quick"
 	"mayfly/internal/testkit/relay"
 	"mayfly/keyring"
 	"mayfly/session"
@@ -39,11 +39,9 @@ func newWorld(t *rapid.T, s service) *world {
 	t.Cleanup(s.close)
 	w := &world{service: s, model: newModel(), t: t, account: s.Account}
 	home := func() session.Options {
-		dir := must(os.MkdirTemp("", "mayfly-simulation"))
-		t.Cleanup(func() { _ = os.RemoveAll(dir) })
 		passphrase := func(context.Context, keyring.Prompt) (string, error) { return "test", nil }
 		return session.Options{
-			Home: session.HomeAt(dir), Protocols: []session.Protocol{s.Protocol}, LoopbackOnly: true,
+			Home: session.HomeAt(quick.Dir(t)), Protocols: []session.Protocol{s.Protocol}, LoopbackOnly: true,
 			Keyring: keyring.Options{Backend: "file", Throwaway: true, Passphrase: passphrase},
 		}
 	}

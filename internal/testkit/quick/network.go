@@ -1,37 +1,30 @@
-package simulation
+package quick
 
 import (
 	"context"
-	"flag"
 	"net"
 	"net/http"
-	"os"
+	"strconv"
 	"sync"
 	"sync/atomic"
-	"testing"
-
-	"mayfly/internal/sandbox/fixture"
-	"mayfly/internal/wire"
+	"time"
 )
 
-// TestMain puts the network in memory: a simulated clock stands still while
-// anything waits on a real socket.
-func TestMain(m *testing.M) {
-	n := &network{}
-	fixture.Listen, wire.HTTP.Transport = n.listen, n
-	must(0, flag.Set("rapid.checks", "15")) // one on the command line is parsed later, and wins
-	os.Exit(m.Run())
-}
-
+// network serves the stand-ins of simulated tests from memory. Any other host is dialled.
 type network struct {
-	opened    atomic.Uint32
-	listeners sync.Map // by host
+	sockets        http.RoundTripper
+	listenOnSocket func() (net.Listener, error)
+	opened         atomic.Uint32
+	listeners      sync.Map // by host
 }
 
 func (n *network) listen() (net.Listener, error) {
+	if time.Now().Before(future) {
+		return n.listenOnSocket()
+	}
 	i := n.opened.Add(1)
 	l := &listener{network: n, conns: make(chan net.Conn), closed: make(chan struct{})}
-	l.addr = &net.TCPAddr{IP: net.IPv4(127, byte(i>>16), byte(i>>8), byte(i)), Port: 1}
+	l.addr = &net.TCPAddr{IP: net.IPv4(127, byte(i>>16), byte(i>>8), byte(i)), Port: port}
 	l.transport = &http.Transport{DialContext: l.dial, MaxIdleConnsPerHost: 16}
 	n.listeners.Store(l.addr.String(), l)
 	return l, nil
@@ -41,8 +34,14 @@ func (n *network) RoundTrip(req *http.Request) (*http.Response, error) {
 	if l, ok := n.listeners.Load(req.URL.Host); ok {
 		return l.(*listener).transport.RoundTrip(req)
 	}
-	return nil, net.ErrClosed
+	if req.URL.Port() == strconv.Itoa(port) { // one that has closed
+		return nil, net.ErrClosed
+	}
+	return n.sockets.RoundTrip(req)
 }
+
+// port is that of every listener, each of which has its own address in 127.0.0.0/8.
+const port = 3
 
 type listener struct {
 	network   *network

@@ -1,0 +1,89 @@
+// Package quick spares tests the costs that prove nothing: real waits, disk
+// flushes and key stretching. Importing it tunes the whole test binary.
+package quick
+
+import (
+	"flag"
+	"os"
+	"runtime"
+	"runtime/debug"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	jose "github.com/dvsekhvalnov/jose2go"
+
+	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/wire"
+)
+
+// tuned is false in a benchmark, and where the test binary stands in for the product.
+var tuned = hasFlag("-test.") && !hasFlag("-test.bench")
+
+func hasFlag(prefix string) bool {
+	return slices.ContainsFunc(os.Args, func(arg string) bool { return strings.HasPrefix(arg, prefix) })
+}
+
+func init() {
+	n := &network{sockets: wire.HTTP.Transport, listenOnSocket: fixture.Listen}
+	fixture.Listen, wire.HTTP.Transport = n.listen, n
+	if !tuned {
+		return
+	}
+	jose.RegisterJwa(oneRound{jose.NewPbse2HmacAesKWAlg(128, 1<<20, 0)})
+	debug.SetGCPercent(400)
+	// Most parallel tests wait more than they compute. The command line is parsed later, and wins.
+	testing.Init()
+	if err := flag.Set("test.parallel", strconv.Itoa(max(runtime.GOMAXPROCS(0), 8))); err != nil {
+		panic(err)
+	}
+}
+
+// oneRound makes the items of a file keyring cheap to write and read.
+type oneRound struct{ jose.JwaAlgorithm }
+
+func (o oneRound) WrapNewKey(bits int, key any, header map[string]any) (cek, wrapped []byte, err error) {
+	header["p2c"] = 1
+	return o.JwaAlgorithm.WrapNewKey(bits, key, header)
+}
+
+// Simulated runs a test on a simulated clock.
+func Simulated(t *testing.T, test func(*testing.T)) {
+	t.Helper()
+	synctest.Test(t, func(t *testing.T) {
+		SetClock()
+		test(t)
+	})
+}
+
+// future is a date that only a simulated clock reaches.
+var future = time.Date(time.Now().Year()+3, 1, 1, 0, 0, 0, 0, time.UTC)
+
+// SetClock begins a test on a simulated clock. It leaves 2000, a date that a Clearnode
+// refuses, and has the stand-ins that start from then on serve from memory: such a clock
+// stands still while anything waits on a socket.
+func SetClock() { time.Sleep(time.Until(future)) }
+
+// Test is what testing and rapid both offer.
+type Test interface {
+	Cleanup(func())
+	Fatal(...any)
+}
+
+// Dir returns an empty folder until the test ends, in memory where the system offers that.
+func Dir(t Test) string {
+	dir, err := "", os.ErrNotExist
+	if tuned {
+		dir, err = os.MkdirTemp("/dev/shm", "mayfly-test-")
+	}
+	if err != nil {
+		if dir, err = os.MkdirTemp("", "mayfly-test-"); err != nil {
+			t.Fatal(err)
+		}
+	}
+	t.Cleanup(func() { _ = os.RemoveAll(dir) })
+	return dir
+}
