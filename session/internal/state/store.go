@@ -32,6 +32,9 @@ type Store struct {
 	Scratch bool
 	limit   bounded.Limit // zero: sizeLimit
 
+	makeQueue sync.Once
+	queue     chan struct{}
+
 	mu      sync.Mutex
 	state   *State
 	stamp   fileStamp                  // of the file that state came from
@@ -141,11 +144,28 @@ func (s *Store) Note(edit func(*State)) {
 	_ = s.write(func(st *State) error { edit(st); return nil }, false, wait)
 }
 
+// lock has this process's writers queue, since the file's lock can only be polled.
+func (s *Store) lock(wait time.Duration) (unlock func(), err error) {
+	s.makeQueue.Do(func() { s.queue = make(chan struct{}, 1) })
+	deadline := time.Now().Add(wait)
+	select {
+	case s.queue <- struct{}{}:
+	case <-time.After(wait):
+		return nil, disk.ErrBusy
+	}
+	release, err := s.Locks.Take(context.Background(), "state", time.Until(deadline))
+	if err != nil {
+		<-s.queue
+		return nil, err
+	}
+	return func() { release(); <-s.queue }, nil
+}
+
 func (s *Store) write(edit func(*State) error, durable bool, wait time.Duration) error {
 	var err error
 	if !s.Scratch {
 		var unlock func()
-		if unlock, err = s.Locks.Take(context.Background(), "state", wait); err == nil {
+		if unlock, err = s.lock(wait); err == nil {
 			defer unlock()
 		}
 	}
