@@ -43,9 +43,9 @@ type board struct {
 type row struct {
 	*session.Session
 	account *session.Standing
-	// words and names are what a filter searches, in lower case.
-	words, names string
-	usage        float64
+	// These are what a filter searches, in lower case.
+	label, words, names string
+	usage               float64
 	// These spare a filter the trip to every Session.
 	live, own, urgent bool
 }
@@ -81,8 +81,12 @@ func newBoard(snap session.Snapshot, by order) *board {
 	for i := range b.Sessions {
 		s := &b.Sessions[i]
 		a := accounts[s.Account]
-		words := strings.Join([]string{s.Label, string(s.State), a.Name, a.Protocol, a.Network, a.Net()}, " ")
-		b.rows[i] = &row{Session: s, account: a, words: strings.ToLower(words), names: s.ID + " " + strings.ToLower(s.Key), usage: s.Usage(), live: s.State.Live(), own: s.Own}
+		// One string, so that a filter reads one place in memory.
+		all := strings.ToLower(strings.Join([]string{s.ID, s.Key + "\n" + s.Label + "\n", string(s.State), a.Name, a.Protocol, a.Network, a.Net()}, " "))
+		r := &row{Session: s, account: a, usage: s.Usage(), live: s.State.Live(), own: s.Own}
+		r.names, r.words, _ = strings.Cut(all, "\n")
+		r.label, _, _ = strings.Cut(r.words, "\n")
+		b.rows[i] = r
 		if !s.State.Live() {
 			continue
 		}

@@ -147,9 +147,10 @@ func (t *table) filterKey(m *model, k tea.KeyMsg) tea.Cmd {
 	default:
 		t.filter.key(k)
 		t.sift(m)
-		typed := t.filter.text()
-		if at := slices.IndexFunc(t.rows, func(r *row) bool { return r.live && typed != "" && strings.EqualFold(r.Label, typed) }); at >= 0 {
-			t.moveTo(at)
+		if typed := strings.ToLower(t.filter.text()); typed != "" {
+			if at := slices.IndexFunc(t.rows, func(r *row) bool { return r.label == typed && r.live }); at >= 0 {
+				t.moveTo(at)
+			}
 		}
 		return nil
 	}

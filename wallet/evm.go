@@ -8,7 +8,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/ethereum/go-ethereum/common"
@@ -16,6 +15,7 @@ import (
 	"golang.org/x/crypto/blake2b"
 
 	"mayfly/internal/input"
+	"mayfly/internal/lazy"
 	"mayfly/keyring"
 	"mayfly/session"
 )
@@ -59,10 +59,10 @@ func evmKey(s keyring.Secret) (*ecdsa.PrivateKey, error) {
 }
 
 var (
-	hexAddress       = regexp.MustCompile(`^(?:0[xX])?([0-9a-fA-F]{40})$`)
-	delegatedAddress = regexp.MustCompile(`^[ftFT]410[fF]([a-zA-Z0-9]{0,45})$`)
-	nativeAddress    = regexp.MustCompile(`^[ft](0\d{1,20}|[12][a-z2-7]{39}|3[a-z2-7]{84})$`)
-	maskedID         = regexp.MustCompile(`^(?i)ff0{22}`)
+	hexAddress       = lazy.Regexp(`^(?:0[xX])?([0-9a-fA-F]{40})$`)
+	delegatedAddress = lazy.Regexp(`^[ftFT]410[fF]([a-zA-Z0-9]{0,45})$`)
+	nativeAddress    = lazy.Regexp(`^[ft](0\d{1,20}|[12][a-z2-7]{39}|3[a-z2-7]{84})$`)
+	maskedID         = lazy.Regexp(`^(?i)ff0{22}`)
 	errNative        = errors.New("that is a native Filecoin address or actor id, which cannot sign for session keys; give the wallet's 0x or f410 address")
 	errChecksum      = errors.New("the address fails its checksum, so it holds a typo; copy it again")
 )
@@ -71,9 +71,9 @@ var (
 // checksum. No error repeats the input.
 func ParseEVMAddress(typed string) (common.Address, error) {
 	typed = strings.TrimSpace(typed)
-	m, delegated := hexAddress.FindStringSubmatch(typed), delegatedAddress.FindStringSubmatch(typed)
+	m, delegated := hexAddress().FindStringSubmatch(typed), delegatedAddress().FindStringSubmatch(typed)
 	switch {
-	case m != nil && maskedID.MatchString(m[1]), nativeAddress.MatchString(typed):
+	case m != nil && maskedID().MatchString(m[1]), nativeAddress().MatchString(typed):
 		return common.Address{}, errNative
 	case m != nil:
 	case delegated != nil:

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -18,6 +17,7 @@ import (
 	"github.com/ethereum/go-ethereum/crypto"
 	"github.com/ethereum/go-ethereum/signer/core/apitypes"
 
+	"mayfly/internal/lazy"
 	"mayfly/internal/prompt"
 	"mayfly/internal/wire"
 	"mayfly/session"
@@ -34,7 +34,7 @@ var ErrDeclined = errors.New("the request was declined in the wallet; nothing wa
 var ErrAnswered = errors.New("the wallet could not do")
 
 // declinedText is how wallets that lack EIP-1193's code word a refusal.
-var declinedText = regexp.MustCompile(`(?i)\buser (declined|denied|rejected)|(declined|denied|rejected) by (the )?user|^request denied`)
+var declinedText = lazy.Regexp(`(?i)\buser (declined|denied|rejected)|(declined|denied|rejected) by (the )?user|^request denied`)
 
 // Remote signs through a wallet, by its JSON-RPC or in the browser, so the key
 // never reaches Mayfly.
@@ -168,7 +168,7 @@ func (r *Remote) explain(e *session.WalletError, method string) error {
 	switch {
 	case e.Code == unauthorized:
 		return fmt.Errorf("%w, since it has not connected %s; unlock it, and select that account", session.ErrNotAsked, r.address)
-	case e.Code == userRejected, declinedText.MatchString(message):
+	case e.Code == userRejected, declinedText().MatchString(message):
 		return ErrDeclined
 	case slices.Contains(beforeApproval, e.Code):
 		return unseenError{fmt.Errorf("%w %s: %s", ErrAnswered, method, message)}

@@ -2,11 +2,12 @@ package input
 
 import (
 	"errors"
-	"regexp"
 	"strings"
 	"time"
 
 	"github.com/shopspring/decimal"
+
+	"mayfly/internal/lazy"
 )
 
 const (
@@ -16,7 +17,7 @@ const (
 )
 
 var (
-	durationPart = regexp.MustCompile(`^(\d{1,12}(?:\.\d{1,9})?|\.\d{1,9})\s*([a-z]+)[\s,]*(?:and\s+)?`)
+	durationPart = lazy.Regexp(`^(\d{1,12}(?:\.\d{1,9})?|\.\d{1,9})\s*([a-z]+)[\s,]*(?:and\s+)?`)
 	errDuration  = errors.New("not a duration; write 90m, 1h30m, 7d, 2 days, or a date such as 2027-01-31")
 	errTooLong   = errors.New("that is more than 100 years; give a shorter time")
 )
@@ -61,7 +62,7 @@ func sumParts(s string) (time.Duration, error) {
 	}
 	total := decimal.Zero
 	for s != "" {
-		m := durationPart.FindStringSubmatch(s)
+		m := durationPart().FindStringSubmatch(s)
 		if m == nil || unit(m[2]) == 0 {
 			return 0, errDuration
 		}

@@ -6,7 +6,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,6 +15,8 @@ import (
 	"github.com/shopspring/decimal"
 	utf "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"mayfly/internal/lazy"
 )
 
 // Decode returns a text file as UTF-8 with LF line ends. It takes UTF-8 and
@@ -51,7 +52,7 @@ func Words(s string) []string {
 	return strings.FieldsFunc(s, func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
 }
 
-var plainAmount = regexp.MustCompile(`^(\d{1,40}(\.\d{0,40})?|\.\d{1,40})$`)
+var plainAmount = lazy.Regexp(`^(\d{1,40}(\.\d{0,40})?|\.\d{1,40})$`)
 
 // Amount reads an exact decimal that is not negative.
 func Amount(s string) (decimal.Decimal, error) {
@@ -61,13 +62,13 @@ func Amount(s string) (decimal.Decimal, error) {
 		return decimal.Zero, errors.New("a comma in an amount is ambiguous: 1,000 could be a thousand or one; write 1000 or 1.000")
 	case strings.HasPrefix(s, "-"):
 		return decimal.Zero, errors.New("an amount cannot be negative")
-	case !plainAmount.MatchString(s):
+	case !plainAmount().MatchString(s):
 		return decimal.Zero, errors.New("not an amount; write digits with at most one point, such as 100 or 0.5")
 	}
 	return decimal.NewFromString(s)
 }
 
-var secretShape = regexp.MustCompile(strings.Join([]string{
+var secretShape = lazy.Regexp(strings.Join([]string{
 	`(?i:[0-9a-f]{64}|suiprivkey1)`,
 	// In base64: 32 bytes, or Sui's flag and 32 bytes. An f410 address is as long.
 	`(^|[\s"'=])([A-Za-z0-9+/]{43}=|A[A-Za-v][A-Za-z0-9+/]{42})($|[\s"'])`,
@@ -76,13 +77,13 @@ var secretShape = regexp.MustCompile(strings.Join([]string{
 
 // LooksSecret reports whether s has the shape of a private key or a recovery
 // phrase. Sui addresses and some public keys have that shape too.
-func LooksSecret(s string) bool { return secretShape.MatchString(s) }
+func LooksSecret(s string) bool { return secretShape().MatchString(s) }
 
 // A geth keystore's name holds an address, which is 40 digits.
-var damagedSecret = regexp.MustCompile(`[0-9a-fA-F]{41}|(\pL+\s+){8}`)
+var damagedSecret = lazy.Regexp(`[0-9a-fA-F]{41}|(\pL+\s+){8}`)
 
 // MayHoldSecret reports whether a file's name could be a secret, or most of one.
-func MayHoldSecret(name string) bool { return LooksSecret(name) || damagedSecret.MatchString(name) }
+func MayHoldSecret(name string) bool { return LooksSecret(name) || damagedSecret().MatchString(name) }
 
 // Quoted repeats something typed, unless it may be a secret.
 func Quoted(typed string) string {

@@ -133,7 +133,7 @@ func (p *provider) gasPrice(ctx context.Context) decimal.Decimal {
 		return usualPrice
 	}
 	whole, _, _ := strings.Cut(strings.TrimSuffix(r.Price, inj), ".")
-	if !amountShape.MatchString(whole) {
+	if !amountShape().MatchString(whole) {
 		return usualPrice
 	}
 	const mostTimes = 100

@@ -4,13 +4,13 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/shopspring/decimal"
 
 	"mayfly/internal/input"
+	"mayfly/internal/lazy"
 	"mayfly/session"
 )
 
@@ -28,14 +28,14 @@ type coin struct {
 }
 
 var (
-	denomShape  = regexp.MustCompile(`^[a-zA-Z][a-zA-Z0-9/:._-]{2,127}$`)
-	amountShape = regexp.MustCompile(`^\d{1,78}$`)
+	denomShape  = lazy.Regexp(`^[a-zA-Z][a-zA-Z0-9/:._-]{2,127}$`)
+	amountShape = lazy.Regexp(`^\d{1,78}$`)
 )
 
 // UnmarshalJSON takes only what the chain can hold, so no exponent.
 func (c *coin) UnmarshalJSON(raw []byte) (err error) {
 	var spelt struct{ Denom, Amount string }
-	if json.Unmarshal(raw, &spelt) != nil || spelt.Denom == "" || !amountShape.MatchString(spelt.Amount) {
+	if json.Unmarshal(raw, &spelt) != nil || spelt.Denom == "" || !amountShape().MatchString(spelt.Amount) {
 		return errors.New("not a coin")
 	}
 	c.Denom = spelt.Denom
@@ -48,7 +48,7 @@ func coinOf(denom string, amount decimal.Decimal) (coin, error) {
 	switch {
 	case denom != inj && strings.EqualFold(denom, inj):
 		return coin{}, errors.New("denominations are case-sensitive; write inj")
-	case !denomShape.MatchString(denom):
+	case !denomShape().MatchString(denom):
 		return coin{}, errors.New("not a denomination; write inj, or another exactly as the chain spells it")
 	case !amount.IsPositive():
 		return coin{}, errors.New("give more than zero")

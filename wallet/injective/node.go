@@ -8,12 +8,12 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"golang.org/x/time/rate"
 
+	"mayfly/internal/lazy"
 	"mayfly/internal/wire"
 	"mayfly/session"
 )
@@ -130,6 +130,6 @@ func (e behindError) Error() string {
 func isBehind(err error) bool { return errors.As(err, new(behindError)) }
 
 // noise is what the node appends to the cause of a failure: a source position, and gas.
-var noise = regexp.MustCompile(`(?s)( \[[^\]]*\.go:\d+\])? With gas wanted: '\d+'.*$|^failed to execute message; message index: \d+: `)
+var noise = lazy.Regexp(`(?s)( \[[^\]]*\.go:\d+\])? With gas wanted: '\d+'.*$|^failed to execute message; message index: \d+: `)
 
-func cause(log string) string { return noise.ReplaceAllString(log, "") }
+func cause(log string) string { return noise().ReplaceAllString(log, "") }

@@ -2,11 +2,11 @@ package injective
 
 import (
 	"errors"
-	"regexp"
 	"slices"
 	"strings"
 
 	"mayfly/internal/input"
+	"mayfly/internal/lazy"
 	"mayfly/session"
 )
 
@@ -114,11 +114,11 @@ func presetChoices() (choices []session.Choice) {
 	return choices
 }
 
-var typeShape = regexp.MustCompile(`^/?([a-z]\w*\.)+[A-Z]\w*$`)
+var typeShape = lazy.Regexp(`^/?([a-z]\w*\.)+[A-Z]\w*$`)
 
 // typesNamed reads a preset, a power's name or a type URL.
 func typesNamed(word string) (types []string, err error) {
-	if typeShape.MatchString(word) {
+	if typeShape().MatchString(word) {
 		return []string{"/" + strings.TrimPrefix(word, "/")}, nil
 	}
 	for _, preset := range presets {

@@ -10,12 +10,12 @@ package injective
 import (
 	"encoding/hex"
 	"errors"
-	"regexp"
 	"strings"
 	"sync"
 	"time"
 
 	"mayfly/internal/input"
+	"mayfly/internal/lazy"
 	"mayfly/internal/wire"
 	"mayfly/keyring"
 	"mayfly/session"
@@ -74,10 +74,10 @@ func Protocol() session.Protocol {
 	}
 }
 
-var chainIDShape = regexp.MustCompile(`^[A-Za-z][\w.-]{0,49}$`)
+var chainIDShape = lazy.Regexp(`^[A-Za-z][\w.-]{0,49}$`)
 
 func checkChainID(typed string) error {
-	if !chainIDShape.MatchString(typed) {
+	if !chainIDShape().MatchString(typed) {
 		return errors.New("give the chain's name, such as " + devnetID)
 	}
 	return nil

@@ -5,11 +5,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"regexp"
 	"strconv"
 
 	"github.com/shopspring/decimal"
 
+	"mayfly/internal/lazy"
 	"mayfly/internal/wire"
 )
 
@@ -44,7 +44,7 @@ type rejection struct {
 
 func (r *rejection) Error() string { return "the chain refuses it: " + r.cause }
 
-var failedMessage = regexp.MustCompile(`message index: (\d+)`)
+var failedMessage = lazy.Regexp(`message index: (\d+)`)
 
 type simulationReply struct {
 	Gas struct {
@@ -69,7 +69,7 @@ func (p *provider) simulate(ctx context.Context, t transaction) (uint64, error) 
 	var r simulationReply
 	_, err := p.node.ask(ctx, query{path: "/cosmos/tx/v1beta1/simulate", body: txRequest{Tx: t.unsigned()}.body()}, &r)
 	if own, ok := errors.AsType[*refusal](err); ok {
-		if m := failedMessage.FindStringSubmatch(own.Message); m != nil {
+		if m := failedMessage().FindStringSubmatch(own.Message); m != nil {
 			if index, err := strconv.Atoi(m[1]); err == nil && index < len(t.messages) {
 				return 0, &rejection{index, cause(own.Message)}
 			}

@@ -4,11 +4,12 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
-	"regexp"
 	"strings"
 	"time"
 
 	"github.com/ethereum/go-ethereum/common/math"
+
+	"mayfly/internal/lazy"
 )
 
 // form is how a record limits its key.
@@ -88,7 +89,7 @@ func (r record) grant(p pair, until time.Time) message {
 	return p.grant(uncapped(r.Type), &until)
 }
 
-var exchangeAuthz = regexp.MustCompile(`^(/injective\.exchange\.v\w+\.)(\w+)Authz$`)
+var exchangeAuthz = lazy.Regexp(`^(/injective\.exchange\.v\w+\.)(\w+)Authz$`)
 
 // readAuthorization never fails: what it cannot read is a record all the same.
 func readAuthorization(raw json.RawMessage) record {
@@ -127,7 +128,7 @@ func readAuthorization(raw json.RawMessage) record {
 	case "/injective.exchange.v1beta1.GenericExchangeAuthorization", "/injective.exchange.v2.GenericExchangeAuthorization":
 		r.Type, r.boundless = a.Msg, !understood || len(a.SpendLimit) == 0
 	default:
-		if m := exchangeAuthz.FindStringSubmatch(a.Type); m != nil {
+		if m := exchangeAuthz().FindStringSubmatch(a.Type); m != nil {
 			r.Type = m[1] + "Msg" + m[2]
 		}
 	}

@@ -7,12 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"mayfly/internal/lazy"
 	"mayfly/session"
 )
 
@@ -99,7 +99,7 @@ var (
 	// hopeless: it cannot be decoded, or its signature or key is wrong.
 	hopeless = []int{2, 4, 8}
 
-	checkVerdict = regexp.MustCompile(`(?s)code=(\d+), data=.*?, log='(.*)', codespace='(\w*)'`)
+	checkVerdict = lazy.Regexp(`(?s)code=(\d+), data=.*?, log='(.*)', codespace='(\w*)'`)
 )
 
 // result is a transaction's, from the queue or from a block.
@@ -123,7 +123,7 @@ func (p *provider) broadcast(ctx context.Context, e envelope) (code int, log str
 	_, err = p.node.ask(ctx, query{path: "/cosmos/tx/v1beta1/txs", body: txRequest{e.Raw, "BROADCAST_MODE_SYNC"}.body()}, &r)
 	verdict := r.Result
 	if own, ok := errors.AsType[*refusal](err); ok {
-		if m := checkVerdict.FindStringSubmatch(own.Message); m != nil {
+		if m := checkVerdict().FindStringSubmatch(own.Message); m != nil {
 			verdict.Code, err = strconv.Atoi(m[1])
 			verdict.Log, verdict.Codespace = m[2], m[3]
 		}

@@ -43,7 +43,7 @@ func parseJSON(content string) ([]Entry, error) {
 
 // fieldsOf reads JSON, or else lines.
 func fieldsOf(content string) (fields []field, _ error) {
-	if !jsonStart.MatchString(content) {
+	if !jsonStart().MatchString(content) {
 		return lineFields(content), nil
 	}
 	decoder := json.NewDecoder(strings.NewReader(content))

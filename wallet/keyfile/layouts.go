@@ -5,22 +5,23 @@ import (
 	"encoding/base64"
 	"encoding/hex"
 	"encoding/json"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"mayfly/internal/lazy"
 )
 
 var (
-	border = regexp.MustCompile(`[|│┃║]`)
+	border = lazy.Regexp(`[|│┃║]`)
 	// anchor shows that words on a line are columns, rather than a key with a space in it.
-	anchor = regexp.MustCompile(`(?i)(^|[ ,;"])(0x[0-9a-f]{40}|suiprivkey1\w{59})($|[ ,;"])`)
+	anchor = lazy.Regexp(`(?i)(^|[ ,;"])(0x[0-9a-f]{40}|suiprivkey1\w{59})($|[ ,;"])`)
 	// option is a named value within a line: a command's variable or flag, a property, an element.
-	option    = regexp.MustCompile(`(?:^|[ {,<])["']?(?:--([a-z][\w-]*)[ =]|([A-Za-z_][\w.]*)(?:[=>]|: *\[? *["']))["']?([\w+/]{40,}=*)["']?(?:[] ,}<]|$)`)
-	bearer    = regexp.MustCompile(`(?i)^(?:authorization *: *)?bearer +`)
-	longValue = regexp.MustCompile(`[\w+/]{40}`)
-	evmSize   = regexp.MustCompile(`^0x[0-9a-fA-F]{40}$`)
+	option    = lazy.Regexp(`(?:^|[ {,<])["']?(?:--([a-z][\w-]*)[ =]|([A-Za-z_][\w.]*)(?:[=>]|: *\[? *["']))["']?([\w+/]{40,}=*)["']?(?:[] ,}<]|$)`)
+	bearer    = lazy.Regexp(`(?i)^(?:authorization *: *)?bearer +`)
+	longValue = lazy.Regexp(`[\w+/]{40}`)
+	evmSize   = lazy.Regexp(`^0x[0-9a-fA-F]{40}$`)
 )
 
 // table reads rows of cells: between borders, or parted by commas or spaces.
@@ -30,8 +31,8 @@ type table struct {
 }
 
 func cellsOf(line string) (cells []string, bordered bool) {
-	if bordered = border.MatchString(line); bordered {
-		cells = border.Split(line, -1)
+	if bordered = border().MatchString(line); bordered {
+		cells = border().Split(line, -1)
 	} else if strings.ContainsAny(line, ",;") {
 		cells = strings.Split(strings.ReplaceAll(line, ";", ","), ",")
 	} else {
@@ -57,14 +58,14 @@ func (t *table) row(line, place string) (fields []field) {
 	}
 	t.rows++
 	_, err := parsePhrase(cells[len(cells)-1])
-	if !longValue.MatchString(line) && (err != nil || !bordered) {
+	if !longValue().MatchString(line) && (err != nil || !bordered) {
 		if t.rows == 1 && slices.ContainsFunc(cells, isTelling) {
 			t.header = cells
 		}
 		return nil
 	}
 	headed := len(t.header) == len(cells) && !strings.ContainsAny(line, "=:")
-	if !bordered && !headed && !anchor.MatchString(line) {
+	if !bordered && !headed && !anchor().MatchString(line) {
 		return nil
 	}
 	for i, cell := range cells {
@@ -77,11 +78,11 @@ func (t *table) row(line, place string) (fields []field) {
 			f.name = before
 		case headed:
 			f.name = t.header[i]
-		case !isKeyOfAny(cell, cells) && (len(cells) > 2 || !evmSize.MatchString(before)):
+		case !isKeyOfAny(cell, cells) && (len(cells) > 2 || !evmSize().MatchString(before)):
 			// With no name, and not paired with an EVM address, it may well be a hash or a Sui address.
 			f.name = unnamedCell
 		}
-		if longValue.MatchString(cell) && !isTelling(cell) || strings.Count(cell, " ") >= phraseLengths[0]-1 {
+		if longValue().MatchString(cell) && !isTelling(cell) || strings.Count(cell, " ") >= phraseLengths[0]-1 {
 			fields = append(fields, f)
 		}
 	}
@@ -99,7 +100,7 @@ const unnamedCell = "\x00"
 // options returns those within a field's value.
 func options(f field) (fields []field) {
 	for rest := unquote(f.value); ; {
-		m := option.FindStringSubmatch(rest)
+		m := option().FindStringSubmatch(rest)
 		if m == nil {
 			return fields
 		}
@@ -117,7 +118,7 @@ func unwrap(fields []field, depth int) (all []field) {
 			f.name = unquote(fields[i-1].value)
 		}
 		value := unquote(f.value)
-		if prefix := bearer.FindString(value); prefix != "" {
+		if prefix := bearer().FindString(value); prefix != "" {
 			f.name, f.value = "Authorization", value[len(prefix):]
 		} else if i > 0 && strings.HasPrefix(fields[i-1].value, "--") && fields[i-1].name == f.name {
 			f.name = fields[i-1].value[2:]

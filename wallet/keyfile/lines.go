@@ -2,22 +2,23 @@ package keyfile
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
+
+	"mayfly/internal/lazy"
 )
 
 var (
-	commentTail = regexp.MustCompile(`([ "'])(#|//).*`)
-	assignment  = regexp.MustCompile(`(?i)^(?:export +|set +|\$env:|env +|- +|(?:export +)?(?:const|let|var) +)?["']?(\.?[a-z_][\w. -]{0,79}?)["']? *(?:: *\w+ +=|[=:]) *(.*?)(?: as \w+;?)?$`)
-	fishSet     = regexp.MustCompile(`^set +(?:-\w+ +)+(\w+) +`)
+	commentTail = lazy.Regexp(`([ "'])(#|//).*`)
+	assignment  = lazy.Regexp(`(?i)^(?:export +|set +|\$env:|env +|- +|(?:export +)?(?:const|let|var) +)?["']?(\.?[a-z_][\w. -]{0,79}?)["']? *(?:: *\w+ +=|[=:]) *(.*?)(?: as \w+;?)?$`)
+	fishSet     = lazy.Regexp(`^set +(?:-\w+ +)+(\w+) +`)
 	// keyText is a key that only looks like NAME=value or NAME:value.
-	keyText  = regexp.MustCompile(`(?i)^(0x)?[0-9a-f]{40,}:|^[a-z0-9]{42,43}=$`)
-	longWord = regexp.MustCompile(`[\pL\d]{20}`)
+	keyText  = lazy.Regexp(`(?i)^(0x)?[0-9a-f]{40,}:|^[a-z0-9]{42,43}=$`)
+	longWord = lazy.Regexp(`[\pL\d]{20}`)
 	// listMark comes before a key in a YAML list, or in the accounts that Anvil prints.
-	listMark = regexp.MustCompile(`^(?:-|\(\d+\)) +(\S{40,})$`)
+	listMark = lazy.Regexp(`^(?:-|\(\d+\)) +(\S{40,})$`)
 	// finished is the value of a variable that the next line does not continue.
-	finished = regexp.MustCompile(`^(["'].*["'][,;]?|[^ "']+)$`)
+	finished = lazy.Regexp(`^(["'].*["'][,;]?|[^ "']+)$`)
 )
 
 // lineFields reads bare values and the assignments of a .env file, a shell
@@ -28,25 +29,25 @@ func lineFields(content string) []field {
 	var headings outline
 	for i, line := range strings.Split(content, "\n") {
 		indent := len(line) - len(strings.TrimLeft(line, " "))
-		if line = fishSet.ReplaceAllString(strings.TrimSpace(commentTail.ReplaceAllString(line, "$1")), "$1="); line == "" {
+		if line = fishSet().ReplaceAllString(strings.TrimSpace(commentTail().ReplaceAllString(line, "$1")), "$1="); line == "" {
 			continue
 		}
 		f := field{value: line, place: fmt.Sprintf("line %d", i+1)}
-		if m := assignment.FindStringSubmatch(line); m != nil && !keyText.MatchString(unquote(line)) {
+		if m := assignment().FindStringSubmatch(line); m != nil && !keyText().MatchString(unquote(line)) {
 			f.name, f.value = m[1], m[2]
-			if strings.Contains(f.name, " ") && option.MatchString(line) { // a command
+			if strings.Contains(f.name, " ") && option().MatchString(line) { // a command
 				f = field{value: line, place: f.place}
 			}
 		} else if cells := rows.row(line, f.place); len(cells) > 0 {
 			fields, group = slices.Concat(fields, joined(group), cells), nil
 			continue
 		} else {
-			f.value = listMark.ReplaceAllString(line, "$1")
+			f.value = listMark().ReplaceAllString(line, "$1")
 		}
-		if f = headings.locate(f, indent); f.name != "" || longWord.MatchString(f.value) {
+		if f = headings.locate(f, indent); f.name != "" || longWord().MatchString(f.value) {
 			fields, group = append(fields, joined(group)...), nil
 		}
-		if longWord.MatchString(f.value) || f.name != "" && finished.MatchString(f.value) {
+		if longWord().MatchString(f.value) || f.name != "" && finished().MatchString(f.value) {
 			fields = append(fields, f)
 		} else {
 			group = append(group, f)

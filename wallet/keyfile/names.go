@@ -3,37 +3,37 @@ package keyfile
 import (
 	"cmp"
 	"encoding/hex"
-	"regexp"
 	"strings"
 
 	"github.com/ethereum/go-ethereum/common"
 	"github.com/ethereum/go-ethereum/crypto"
 
+	"mayfly/internal/lazy"
 	"mayfly/keyring"
 )
 
 // These match a name in lower case, without its separators.
 var (
-	publicEnding = regexp.MustCompile(`(address|addr|id|hash|digest|salt|package|registry|object|sha)(es|s)?\d*$`)
-	publicWord   = regexp.MustCompile(`pub(lic)?(base\d\d|b64|hex|raw)?key|pub(lic)?(base\d\d|b64|hex)?$|verif\w*key`)
-	privateWord  = regexp.MustCompile(`priv|secret`)
+	publicEnding = lazy.Regexp(`(address|addr|id|hash|digest|salt|package|registry|object|sha)(es|s)?\d*$`)
+	publicWord   = lazy.Regexp(`pub(lic)?(base\d\d|b64|hex|raw)?key|pub(lic)?(base\d\d|b64|hex)?$|verif\w*key`)
+	privateWord  = lazy.Regexp(`priv|secret`)
 	// walletWord is stricter than keyWord, since a wrong guess makes an owner of a stranger's value.
-	walletWord = regexp.MustCompile(`priv|mnemonic|phrase|seed|pk$|^(s?k|keys?|deployer)\d*$|` +
+	walletWord = lazy.Regexp(`priv|mnemonic|phrase|seed|pk$|^(s?k|keys?|deployer)\d*$|` +
 		`(owner|wallet|signer|deployer|account|admin|operator|funder|treasury|eth|ethereum|evm|sui|fil|filecoin)(secret|secretkey|key)s?\d*$`)
-	otherWord = regexp.MustCompile(`jwt|ssh|tls|ssl|vapid|encrypt|webhook|cookie|hmac|passw|passphrase|wireguard|^interface$|p2p|nodekey`)
+	otherWord = lazy.Regexp(`jwt|ssh|tls|ssl|vapid|encrypt|webhook|cookie|hmac|passw|passphrase|wireguard|^interface$|p2p|nodekey`)
 	// sessionParent is that of a session's key, unless the key's own name has an ownerWord.
-	sessionParent = regexp.MustCompile(`session|delegate|ephemeral|grantee|memwal`)
-	ownerWord     = regexp.MustCompile(`owner|root|granter|deployer|funder`)
-	sessionWord   = regexp.MustCompile(`(session|delegate|ephemeral|grantee)(signer|wallet)?(private|priv|secret)?(key|pk)|memwal`)
-	keyWord       = regexp.MustCompile(`priv|mnemonic|phrase|seed|pk$|^key$|(session|owner|wallet|signer|delegate|deployer|secret)key`)
+	sessionParent = lazy.Regexp(`session|delegate|ephemeral|grantee|memwal`)
+	ownerWord     = lazy.Regexp(`owner|root|granter|deployer|funder`)
+	sessionWord   = lazy.Regexp(`(session|delegate|ephemeral|grantee)(signer|wallet)?(private|priv|secret)?(key|pk)|memwal`)
+	keyWord       = lazy.Regexp(`priv|mnemonic|phrase|seed|pk$|^key$|(session|owner|wallet|signer|delegate|deployer|secret)key`)
 )
 
 var (
-	printable = regexp.MustCompile(`^[\w.][\w. -]{0,47}$`)
+	printable = lazy.Regexp(`^[\w.][\w. -]{0,47}$`)
 	// keyFragment is what a piece of a key or phrase would look like in a name.
-	keyFragment = regexp.MustCompile(`[0-9a-fA-F]{12}|[a-zA-Z0-9]{28}|(?i:suiprivkey1)|(\w+ +){3}`)
-	publicValue = regexp.MustCompile(`^(0[xX])?[0-9a-fA-F]{40,66}$`)
-	uuidValue   = regexp.MustCompile(`^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$`)
+	keyFragment = lazy.Regexp(`[0-9a-fA-F]{12}|[a-zA-Z0-9]{28}|(?i:suiprivkey1)|(\w+ +){3}`)
+	publicValue = lazy.Regexp(`^(0[xX])?[0-9a-fA-F]{40,66}$`)
+	uuidValue   = lazy.Regexp(`^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$`)
 )
 
 var separators = strings.NewReplacer("_", "", "-", "", ".", "", " ", "")
@@ -44,11 +44,11 @@ func fold(name string) string { return separators.Replace(strings.ToLower(name))
 // of a private key. NEXT_PUBLIC_PRIVATE_KEY is not one of them.
 func isPublicName(name string) bool {
 	name = fold(name)
-	return publicEnding.MatchString(name) || publicWord.MatchString(name) && !privateWord.MatchString(name)
+	return publicEnding().MatchString(name) || publicWord().MatchString(name) && !privateWord().MatchString(name)
 }
 
 func isPublicKeyName(name string) bool {
-	return publicWord.MatchString(fold(name)) && isPublicName(name)
+	return publicWord().MatchString(fold(name)) && isPublicName(name)
 }
 
 func (f field) isPublic() bool { return isPublicName(f.name) || isPublicKeyName(f.parent) }
@@ -62,16 +62,16 @@ func innermost(parent, name string) string {
 }
 
 // isKeyName reports whether a name promises a wallet's key.
-func isKeyName(name string) bool { return keyWord.MatchString(fold(name)) && !isPublicName(name) }
+func isKeyName(name string) bool { return keyWord().MatchString(fold(name)) && !isPublicName(name) }
 
 // useOf goes by a value's name and its parent's. A value that is spelt only as wallet keys are needs no name to say so.
 func useOf(f field, e Entry) Use {
 	name, parent := fold(f.name), fold(f.parent)
 	spelt := e.Form != Key || strings.HasPrefix(strings.ToLower(unquote(f.value)), suiPrefix)
 	switch {
-	case sessionWord.MatchString(name), sessionParent.MatchString(parent) && !ownerWord.MatchString(name):
+	case sessionWord().MatchString(name), sessionParent().MatchString(parent) && !ownerWord().MatchString(name):
 		return ForSession
-	case name == "", spelt, walletWord.MatchString(name) && !otherWord.MatchString(name) && !otherWord.MatchString(parent):
+	case name == "", spelt, walletWord().MatchString(name) && !otherWord().MatchString(name) && !otherWord().MatchString(parent):
 		return ForWallet
 	case name == "accounts":
 		return ForAccount
@@ -81,7 +81,7 @@ func useOf(f field, e Entry) Use {
 
 // safeName returns name, or else place if name is missing or may be a secret.
 func safeName(name, place string) string {
-	if printable.MatchString(name) && !keyFragment.MatchString(name) {
+	if printable().MatchString(name) && !keyFragment().MatchString(name) {
 		return name
 	}
 	return place
@@ -117,9 +117,9 @@ func addHints(entries []Entry, fields []field) {
 		}
 		if e.Owner == "" && (e.Use == ForSession || fold(e.Name) == "privatekey") {
 			// Sixty-four digits that are named just "owner" may be the owner's secret.
-			e.Owner = e.hint(cmp.Or(values["walletaddress"], values["owneraddress"], values["rootaddress"], evmSize.FindString(values["owner"])))
+			e.Owner = e.hint(cmp.Or(values["walletaddress"], values["owneraddress"], values["rootaddress"], evmSize().FindString(values["owner"])))
 		}
-		e.Organization = uuidValue.FindString(values[names.organization])
+		e.Organization = uuidValue().FindString(values[names.organization])
 		if e.Form != Key || e.kind != "" || e.Address == "" {
 			continue
 		}
@@ -146,5 +146,5 @@ func (e Entry) hint(value string) string {
 	if strings.Contains(strings.ToLower(value), hex.EncodeToString([]byte(e.material()))) {
 		return ""
 	}
-	return publicValue.FindString(value)
+	return publicValue().FindString(value)
 }

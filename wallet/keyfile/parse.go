@@ -6,20 +6,20 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 
 	"mayfly/internal/input"
+	"mayfly/internal/lazy"
 )
 
 var (
-	commentLine = regexp.MustCompile("(?m)^ *(#|//|```\\w{0,10} *$).*$")
-	colour      = regexp.MustCompile(`\x1b\[[\d;]*[mK]`)
+	commentLine = lazy.Regexp("(?m)^ *(#|//|```\\w{0,10} *$).*$")
+	colour      = lazy.Regexp(`\x1b\[[\d;]*[mK]`)
 	// hashNumber is how some wallets number a phrase's words.
-	hashNumber = regexp.MustCompile(`#(\d\d?\b)`)
-	jsonStart  = regexp.MustCompile(`^\s*(\{|\[\s*["{\]])`)
+	hashNumber = lazy.Regexp(`#(\d\d?\b)`)
+	jsonStart  = lazy.Regexp(`^\s*(\{|\[\s*["{\]])`)
 )
 
 // field is a value with its name, if it has one, and its place in the file.
@@ -55,13 +55,13 @@ func parse(path string, raw []byte) ([]Entry, error) {
 			return nil, err
 		}
 	}
-	content = strings.Map(plain, colour.ReplaceAllString(content, ""))
-	if len(hashNumber.FindAllStringIndex(content, phraseLengths[0])) == phraseLengths[0] {
-		content = hashNumber.ReplaceAllString(content, " $1")
+	content = strings.Map(plain, colour().ReplaceAllString(content, ""))
+	if len(hashNumber().FindAllStringIndex(content, phraseLengths[0])) == phraseLengths[0] {
+		content = hashNumber().ReplaceAllString(content, " $1")
 	}
-	content = commentLine.ReplaceAllString(content, "")
+	content = commentLine().ReplaceAllString(content, "")
 	var entries []Entry
-	if jsonStart.MatchString(content) {
+	if jsonStart().MatchString(content) {
 		entries, err = parseJSON(content)
 	} else {
 		entries, err = parseFields(lineFields(content))
@@ -124,11 +124,11 @@ func noKey(fields []field) error {
 	address := ""
 	for _, f := range fields {
 		// Sixty-four digits under any vaguer name may be a secret in the wrong place.
-		if value := unquote(f.value); address == "" && (evmSize.MatchString(value) || fold(f.name) == "suiaddress" && publicValue.MatchString(value)) {
+		if value := unquote(f.value); address == "" && (evmSize().MatchString(value) || fold(f.name) == "suiaddress" && publicValue().MatchString(value)) {
 			address = value
 		}
 	}
-	if address == "" && !slices.ContainsFunc(fields, func(f field) bool { return f.isPublic() && longValue.MatchString(f.value) }) {
+	if address == "" && !slices.ContainsFunc(fields, func(f field) bool { return f.isPublic() && longValue().MatchString(f.value) }) {
 		return errors.New("there is no private key in it; expected 64 hex digits, suiprivkey1…, a recovery phrase or a keystore")
 	}
 	return fmt.Errorf("there is no private key in it, only public keys, addresses or ids; export the private key from the wallet, or watch the account with --owner %s", cmp.Or(address, "ADDRESS"))
@@ -137,7 +137,7 @@ func noKey(fields []field) error {
 // splitLists makes a field of each key in PRIVATE_KEYS=a,b.
 func splitLists(fields []field) (split []field) {
 	for _, f := range fields {
-		if !longWord.MatchString(f.value) || !strings.Contains(f.value, ",") || !isKeyName(f.name) {
+		if !longWord().MatchString(f.value) || !strings.Contains(f.value, ",") || !isKeyName(f.name) {
 			split = append(split, f)
 			continue
 		}

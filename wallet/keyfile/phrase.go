@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,6 +15,7 @@ import (
 	"github.com/btcsuite/btcd/chaincfg"
 	"github.com/tyler-smith/go-bip39"
 
+	"mayfly/internal/lazy"
 	"mayfly/keyring"
 	"mayfly/session"
 )
@@ -24,7 +24,7 @@ const hardened = hdkeychain.HardenedKeyStart
 
 var (
 	phraseLengths = []int{12, 15, 18, 21, 24}
-	phraseToken   = regexp.MustCompile(`\pL+|\d+`)
+	phraseToken   = lazy.Regexp(`\pL+|\d+`)
 	errPath       = errors.New("not a derivation path; write it like m/44'/60'/0'/0/0")
 )
 
@@ -38,7 +38,7 @@ func isWord(s string) bool {
 func phraseWords(s string) []string {
 	var words []string
 	var numbers []int
-	for _, token := range phraseToken.FindAllString(strings.ToLower(s), -1) {
+	for _, token := range phraseToken().FindAllString(strings.ToLower(s), -1) {
 		if n, err := strconv.Atoi(token); err == nil {
 			numbers = append(numbers, n)
 		} else {

@@ -98,7 +98,7 @@ func addNeighbours(path string, entries []Entry) {
 		first.Address = first.hint(strings.TrimSpace(beside(stem + ".public")))
 		var meta struct{ Organizations []string }
 		if json.Unmarshal([]byte(beside(stem+".meta")), &meta) == nil && len(meta.Organizations) > 0 {
-			first.Organization = uuidValue.FindString(meta.Organizations[0])
+			first.Organization = uuidValue().FindString(meta.Organizations[0])
 		}
 	case filepath.Base(filepath.Dir(path)) == "api-keys":
 		addProfile(path, first)
@@ -140,7 +140,7 @@ func addProfile(path string, e *Entry) {
 	}
 	for _, name := range append([]string{config.Active}, slices.Sorted(maps.Keys(config.Profiles))...) {
 		if profile := config.Profiles[name]; filepath.Base(profile.KeyFile) == filepath.Base(path) {
-			e.Name, e.Organization = safeName(name, e.Name), uuidValue.FindString(profile.Organization)
+			e.Name, e.Organization = safeName(name, e.Name), uuidValue().FindString(profile.Organization)
 			return
 		}
 	}

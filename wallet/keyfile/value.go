@@ -7,12 +7,12 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/btcsuite/btcd/btcutil/bech32"
 
+	"mayfly/internal/lazy"
 	"mayfly/keyring"
 )
 
@@ -25,20 +25,20 @@ var curves = []keyring.Kind{keyring.Ed25519, keyring.Secp256k1, keyring.P256}
 var errOther = errors.New("not a key; expected 64 hex digits, suiprivkey1…, a recovery phrase, a keystore or NAME=key")
 
 var (
-	hexValue    = regexp.MustCompile(`^(?:0x)?([0-9a-f]+)(?::(\w+))?$`)
-	mistypedHex = regexp.MustCompile(`^(0x[0-9a-z]*|(0x)?[0-9a-f]*([^0-9a-f][0-9a-f]*){1,2})$`)
-	base64Value = regexp.MustCompile(`^[A-Za-z0-9+/]{43}[A-Za-z0-9+/=]$`)
+	hexValue    = lazy.Regexp(`^(?:0x)?([0-9a-f]+)(?::(\w+))?$`)
+	mistypedHex = lazy.Regexp(`^(0x[0-9a-z]*|(0x)?[0-9a-f]*([^0-9a-f][0-9a-f]*){1,2})$`)
+	base64Value = lazy.Regexp(`^[A-Za-z0-9+/]{43}[A-Za-z0-9+/=]$`)
 )
 
 // parseValue reads one key or phrase that stands alone.
 func parseValue(s string) (Entry, error) {
 	s = unquote(s)
 	lower := strings.ToLower(s)
-	if m := hexValue.FindStringSubmatch(lower); m != nil {
+	if m := hexValue().FindStringSubmatch(lower); m != nil {
 		return parseHex(m[1], m[2])
 	}
 	switch {
-	case len(lower) >= 60 && len(lower) <= 70 && mistypedHex.MatchString(lower):
+	case len(lower) >= 60 && len(lower) <= 70 && mistypedHex().MatchString(lower):
 		return Entry{}, errors.New("the key holds a character that is not a hex digit; copy it again")
 	case strings.HasPrefix(lower, suiPrefix):
 		prefix, raw, err := bech32.DecodeToBase256(lower)
@@ -47,7 +47,7 @@ func parseValue(s string) (Entry, error) {
 			return Entry{}, errors.New("the suiprivkey fails its checksum, so it is cut short or holds a typo; copy it again")
 		}
 		return parseFlagged(raw)
-	case base64Value.MatchString(s):
+	case base64Value().MatchString(s):
 		raw, _ := base64.StdEncoding.DecodeString(s) // the pattern admits nothing else
 		if len(raw) == keySize {
 			return newEntry(Key, "", string(raw)), nil

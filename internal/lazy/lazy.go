@@ -1,0 +1,12 @@
+// Package lazy keeps work out of the program's start.
+package lazy
+
+import (
+	"regexp"
+	"sync"
+)
+
+// Regexp compiles a pattern on first use. One with counted repeats can take a millisecond.
+func Regexp(pattern string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
+}
