@@ -78,9 +78,6 @@ func (t *table) sift(m *model) {
 			slices.ContainsFunc(words, func(word string) bool { return !r.fits(word) }) {
 			continue
 		}
-		if r.ID == t.selected {
-			t.cursor = len(t.rows)
-		}
 		if t.rows = append(t.rows, r); r.urgent {
 			t.urgent++
 		}
@@ -89,6 +86,9 @@ func (t *table) sift(m *model) {
 				t.own++
 			}
 		}
+	}
+	if at := slices.IndexFunc(t.rows, func(r *row) bool { return r.ID == t.selected }); at >= 0 {
+		t.cursor = at
 	}
 	t.moveTo(t.cursor)
 }
