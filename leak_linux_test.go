@@ -17,7 +17,7 @@ import (
 )
 
 // Each round grants a key, puts it at the end of a log, and times the whole
-// process that revokes it. The sandbox's six accounts have other keys, which stay live.
+// process that revokes it. Six of the sandbox's accounts have other keys, which stay live.
 func BenchmarkRevokeLeaked(b *testing.B) {
 	binary, env := seededBinary(b)
 	command := func(args ...string) *exec.Cmd {
