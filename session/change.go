@@ -68,8 +68,9 @@ type Verdict struct {
 	Label   string `json:"label,omitempty"`
 	State   State  `json:"state,omitempty"`
 	Reason  string `json:"reason,omitempty"`
-	// Found lists where a leak had the key's secret, as FILE:LINE.
-	Found []string `json:"found,omitempty"`
+	// Found lists where a leak had the key's secret, as FILE:LINE. It is a
+	// pointer, so that verdicts can be compared with ==.
+	Found *[]string `json:"found,omitempty"`
 }
 
 // Title names what the verdict is about.

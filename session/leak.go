@@ -346,7 +346,10 @@ func (c *leakRevocation) conclude(r *Report, interrupted bool) {
 	for _, verdicts := range [][]Verdict{r.Dead, r.Alive, r.Unchecked} {
 		for i, v := range verdicts {
 			if v.Key != "" {
-				verdicts[i].Found, matched = c.places(v.Key), true
+				matched = true
+			}
+			if places := c.places(v.Key); len(places) > 0 {
+				verdicts[i].Found = &places
 			}
 		}
 	}

@@ -51,7 +51,7 @@ func TestAMissIsNoAllClear(t *testing.T) {
 		t.Errorf("a miss: %+v", report)
 	}
 	for range 2 { // the second time it is dead already
-		if report := r.Do(r.PlanRevokeLeaked(r.Ctx, clues(clue(2, 0)))); !report.Finished() || fmt.Sprint(report.Dead[0].Found) != "[app.log:2]" {
+		if report := r.Do(r.PlanRevokeLeaked(r.Ctx, clues(clue(2, 0)))); !report.Finished() || fmt.Sprint(*report.Dead[0].Found) != "[app.log:2]" {
 			t.Errorf("a match: %+v", report)
 		} else if notes := fmt.Sprint(report.Notes); !strings.Contains(notes, "1 other key") || !strings.Contains(notes, "revoke --all") {
 			t.Errorf("the key that stays live goes unmentioned: %s", notes)

@@ -90,10 +90,10 @@ func connect(ctx context.Context, env session.Env, owner common.Address, chain C
 	if !ok {
 		return nil, errors.New("this program cannot open a browser")
 	}
-	r := &Remote{address: owner, browser: browser, request: session.WalletRequest{Kind: session.EthereumWallet, Owner: owner.Hex()}}
+	r := &Remote{address: owner, browser: browser, request: &session.WalletRequest{Kind: session.EthereumWallet, Owner: owner.Hex()}}
 	if chain.ID != 0 {
 		r.request.Chain = session.WalletChain{ID: hexutil.EncodeUint64(chain.ID), Name: chain.Name, Coin: chain.Coin, URL: chain.URL, Explorer: chain.Explorer}
 	}
-	_, err := browser.Ask(ctx, r.request)
+	_, err := browser.Ask(ctx, *r.request)
 	return r, err
 }

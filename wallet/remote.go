@@ -42,7 +42,7 @@ type Remote struct {
 	url     string
 	address common.Address
 	browser session.Browser
-	request session.WalletRequest // all but the method
+	request *session.WalletRequest // all but the method; with browser only
 }
 
 // NewRemote signs as address through the wallet at url.
@@ -143,7 +143,7 @@ func (r *Remote) ask(ctx context.Context, result any, method string, params ...a
 }
 
 func (r *Remote) askBrowser(ctx context.Context, result any, method string, params []any) (err error) {
-	request := r.request
+	request := *r.request
 	request.Method, request.Once = method, method == "eth_sendTransaction"
 	if request.Params, err = json.Marshal(params); err != nil {
 		return err

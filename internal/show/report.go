@@ -72,8 +72,8 @@ func verdicts(list []session.Verdict, explained bool) (out []Item) {
 		if v.State == session.Expired {
 			item.Text += ", expired"
 		}
-		if len(v.Found) > 0 {
-			item.Text += ", found in " + places(v.Found)
+		if v.Found != nil {
+			item.Text += ", found in " + places(*v.Found)
 		}
 		if explained && (i == len(list)-1 || list[i+1].Reason != v.Reason) {
 			item.Detail = v.Reason
