@@ -4,11 +4,22 @@ package main
 
 import (
 	"os"
+	"os/signal"
 	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
 )
+
+// The tests may be started with signals ignored, as under nohup, and their children
+// would inherit that. To catch and drop them is the same for us, and is not inherited.
+func init() {
+	for _, s := range []os.Signal{syscall.SIGHUP, os.Interrupt} {
+		if filepath.Base(os.Args[0]) != "mayfly" && signal.Ignored(s) {
+			signal.Notify(make(chan os.Signal, 1), s)
+		}
+	}
+}
 
 func TestNoSignalSkipsTheTakeBack(t *testing.T) {
 	t.Parallel()
