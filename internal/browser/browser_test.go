@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -23,7 +24,7 @@ type tab struct {
 	links []Link
 	token string
 	shut  context.CancelFunc
-	shown *request
+	shown atomic.Pointer[request]
 }
 
 func inBubble(t *testing.T, test func(*testing.T, *tab)) {
@@ -54,7 +55,7 @@ func (p *tab) open() {
 	go func() {
 		for news := (reply{}); ctx.Err() == nil && !news.Done; {
 			_, news = p.post(ctx, "/poll", claimed.Token, fmt.Sprintf(`{"version":%d}`, news.Version))
-			p.shown = news.Request
+			p.shown.Store(news.Request)
 		}
 	}()
 	synctest.Wait()
@@ -62,7 +63,7 @@ func (p *tab) open() {
 
 // say posts about the request on show.
 func (p *tab) say(path, more string) int {
-	status, _ := p.post(p.t.Context(), path, p.token, fmt.Sprintf(`{"id":%d%s}`, p.shown.ID, more))
+	status, _ := p.post(p.t.Context(), path, p.token, fmt.Sprintf(`{"id":%d%s}`, p.shown.Load().ID, more))
 	synctest.Wait()
 	return status
 }
@@ -97,13 +98,13 @@ func TestOnlyARequestThatTheWalletHadCanStillBeApproved(t *testing.T) {
 				if p.open(); errors.Is(want, provider.ErrNoAnswer) {
 					p.say("/begin", "")
 				}
-				began, late := time.Now(), *p.shown
+				began, late := time.Now(), *p.shown.Load()
 				end(p, interrupt)
 				if _, err := outcome(); !errors.Is(err, want) || (time.Since(began) > time.Minute) != (name == "time-out") {
 					t.Errorf("%s: %v after %s, want %v", name, err, time.Since(began), want)
 				}
 				synctest.Wait()
-				if p.shown = &late; p.say("/begin", "") != http.StatusConflict {
+				if p.shown.Store(&late); p.say("/begin", "") != http.StatusConflict {
 					t.Errorf("%s: the page may still ask the wallet", name)
 				}
 			})
@@ -131,7 +132,7 @@ func TestRequestsTakeTurnsInOneTabAndAreTimedFromTheirOwn(t *testing.T) {
 		p.open()
 		for i, outcome := range outcomes {
 			time.Sleep(patience - time.Minute)
-			shown := *p.shown
+			shown := *p.shown.Load()
 			p.say("/begin", "")
 			p.say("/answer", fmt.Sprintf(`,"result":%d`, i))
 			if answer, err := outcome(); answer != fmt.Sprint(i) || shown.Number != i+1 || shown.Of != 2 || len(p.links) != 1 {
