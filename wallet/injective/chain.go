@@ -26,6 +26,7 @@ const (
 type head struct {
 	height uint64
 	time   time.Time
+	early  map[string]*early // by the query's name
 }
 
 // stale says why the node's word does not hold for the present, if it does not.
@@ -55,9 +56,10 @@ type wrongChainError struct{ error }
 
 // head checks the chain's id, and returns a node that is behind a block seen before with
 // an error. It first gives it a moment: the servers behind one URL differ a little.
-func (p *provider) head(ctx context.Context) (head, error) {
+// The likely queries go out beside it; the caller ends ctx when it needs them no more.
+func (p *provider) head(ctx context.Context, likely ...query) (head, error) {
 	const patience = 2
-	chain := "cosmos:" + p.chainID
+	chain, asked := "cosmos:"+p.chainID, p.node.askEarly(ctx, likely)
 	for waits := 0; ; waits++ {
 		seen := p.heights.Seen(chain)
 		var r blockReply
@@ -75,10 +77,10 @@ func (p *provider) head(ctx context.Context) (head, error) {
 		}
 		if now := (session.Height{Number: block.Height, Time: block.Time}); !now.Behind(seen) {
 			p.heights.See(chain, now)
-			return head{block.Height, block.Time}, nil
+			return head{block.Height, block.Time, asked}, nil
 		}
 		if waits == patience || wire.Pause(ctx, blockPause) != nil {
-			return head{block.Height, block.Time}, behindError{block.Height, seen.Number}
+			return head{block.Height, block.Time, asked}, behindError{block.Height, seen.Number}
 		}
 	}
 }
@@ -96,9 +98,13 @@ func (r *accountReply) whole() bool { return r.Info.Address != "" }
 
 var errNoAccount = errors.New("has no account on this chain yet")
 
+func standingOf(address string) query {
+	return query{path: "/cosmos/auth/v1beta1/account_info/" + address}
+}
+
 func (p *provider) standing(ctx context.Context, at head, address string) (standing, error) {
 	var r accountReply
-	_, err := p.node.ask(ctx, query{path: "/cosmos/auth/v1beta1/account_info/" + address, height: at.height}, &r)
+	_, err := p.node.ask(ctx, standingOf(address).pinned(at), &r)
 	if absent(err, "account") {
 		err = fmt.Errorf("%s %w; send it some INJ first", address, errNoAccount)
 	}
@@ -109,9 +115,13 @@ type balanceReply struct{ Balance coin }
 
 func (r *balanceReply) whole() bool { return r.Balance.Denom == inj }
 
+func balanceOf(address string) query {
+	return query{path: "/cosmos/bank/v1beta1/balances/" + address + "/by_denom", params: url.Values{"denom": {inj}}}
+}
+
 func (p *provider) balance(ctx context.Context, at head, address string) (coin, error) {
 	var r balanceReply
-	_, err := p.node.ask(ctx, query{path: "/cosmos/bank/v1beta1/balances/" + address + "/by_denom", params: url.Values{"denom": {inj}}, height: at.height}, &r)
+	_, err := p.node.ask(ctx, balanceOf(address).pinned(at), &r)
 	return r.Balance, err
 }
 

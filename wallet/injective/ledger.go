@@ -15,7 +15,9 @@ import (
 )
 
 const (
-	pageSize = "1000"
+	grantsPath = "/cosmos/authz/v1beta1/grants/granter/"
+	feesPath   = "/cosmos/feegrant/v1beta1/issued/"
+	pageSize   = "1000"
 	// mostPages ends a listing whose pages never do.
 	mostPages = 500
 	// mostAsked is for how many keys fee allowances are read one by one.
@@ -70,15 +72,26 @@ type reading struct {
 	brief bool
 }
 
-// read lists every record. If only the fee allowances cannot be listed, which takes
-// the node a search through everyone's, it asks for some keys' by name.
+func (p *provider) firstPage(path string) query {
+	return query{path: path + p.account.Owner, params: url.Values{"pagination.limit": {pageSize}}}
+}
+
 func (p *provider) read(ctx context.Context, want reading) (*ledger, error) {
-	at, err := p.head(ctx)
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	return p.readBeside(ctx, want, nil)
+}
+
+// readBeside lists every record. If only the fee allowances cannot be listed, which takes
+// the node a search through everyone's, it asks for some keys' by name. The likely
+// queries, and ctx, are as for head.
+func (p *provider) readBeside(ctx context.Context, want reading, likely []query) (*ledger, error) {
+	at, err := p.head(ctx, append(likely, p.firstPage(grantsPath), p.firstPage(feesPath))...)
 	if err != nil {
 		return nil, err
 	}
 	l := &ledger{head: at, records: map[string][]record{}, asked: map[string]bool{}}
-	grants, err := p.pages(ctx, l, "/cosmos/authz/v1beta1/grants/granter/", func(r *pageReply) []entry { return r.Grants })
+	grants, err := p.pages(ctx, l, grantsPath, func(r *pageReply) []entry { return r.Grants })
 	if err != nil {
 		return nil, err
 	}
@@ -94,7 +107,7 @@ func (p *provider) read(ctx context.Context, want reading) (*ledger, error) {
 		defer cancel()
 	}
 	var fees []entry
-	if fees, l.noFees = p.pages(search, l, "/cosmos/feegrant/v1beta1/issued/", func(r *pageReply) []entry { return r.Allowances }); l.noFees != nil {
+	if fees, l.noFees = p.pages(search, l, feesPath, func(r *pageReply) []entry { return r.Allowances }); l.noFees != nil {
 		// Those with no grant come first, since this is all that it takes to confirm them dead.
 		bare := slices.DeleteFunc(slices.Clone(want.keys), func(key string) bool { return l.records[key] != nil })
 		asking, cancel := wire.Deadline(ctx, 2*sideWait)
@@ -108,10 +121,10 @@ func (p *provider) read(ctx context.Context, want reading) (*ledger, error) {
 }
 
 func (p *provider) pages(ctx context.Context, l *ledger, path string, entries func(*pageReply) []entry) (all []entry, err error) {
-	params := url.Values{"pagination.limit": {pageSize}}
+	q := p.firstPage(path).pinned(l.head)
 	for n := range mostPages {
 		var page pageReply
-		height, err := p.node.ask(ctx, query{path: path + p.account.Owner, params: params, height: l.height}, &page)
+		height, err := p.node.ask(ctx, q, &page)
 		if err != nil {
 			return nil, err
 		}
@@ -124,10 +137,10 @@ func (p *provider) pages(ctx context.Context, l *ledger, path string, entries fu
 		if next == "" {
 			return all, nil
 		}
-		if next == params.Get("pagination.key") {
+		if next == q.params.Get("pagination.key") {
 			break
 		}
-		params.Set("pagination.key", next)
+		q.params.Set("pagination.key", next)
 	}
 	return nil, errors.New("the node's pages of grants do not end; give another --url")
 }
@@ -154,7 +167,7 @@ func (p *provider) askFees(ctx context.Context, l *ledger, keys []string) {
 // feesOf reads one key's fee allowance, which may have expired.
 func (p *provider) feesOf(ctx context.Context, at head, key string) (_ record, has bool, err error) {
 	var r allowanceReply
-	_, err = p.node.ask(ctx, query{path: fmt.Sprintf("/cosmos/feegrant/v1beta1/allowance/%s/%s", p.account.Owner, url.PathEscape(key)), height: at.height}, &r)
+	_, err = p.node.ask(ctx, query{path: fmt.Sprintf("/cosmos/feegrant/v1beta1/allowance/%s/%s", p.account.Owner, url.PathEscape(key)), at: at}, &r)
 	if says(err, "fee-grant not found") {
 		return record{}, false, nil
 	}

@@ -26,14 +26,19 @@ func refOf(s session.Session) (r ref) {
 }
 
 func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
 	known := map[string]session.Session{}
 	var live []string
+	var funds []query
 	for _, s := range q.Known {
 		if known[s.Key] = s; s.State.Live() {
-			live = append(live, s.Key)
+			if live = append(live, s.Key); s.Local && len(funds) < fundsAtOnce {
+				funds = append(funds, holdingsOf(s.Key))
+			}
 		}
 	}
-	l, err := p.read(ctx, reading{slices.Concat(q.Suspects, live), q.Brief})
+	l, err := p.readBeside(ctx, reading{slices.Concat(q.Suspects, live), q.Brief}, funds)
 	if err != nil {
 		return session.Listing{}, err
 	}

@@ -81,38 +81,50 @@ type query struct {
 	path   string
 	params url.Values
 	body   []byte
-	// height is that of the state to read; zero for the newest.
-	height uint64
+	// at is the state to read; zero for the newest.
+	at head
 }
+
+func (q query) pinned(at head) query { q.at = at; return q }
 
 // reply is a decoded answer, which can tell whether its fields were there.
 type reply interface{ whole() bool }
 
-// ask returns the height of the state that answered, or zero if the endpoint does not say.
-func (n node) ask(ctx context.Context, q query, into reply) (height uint64, err error) {
+// heightOf is that of the state that answered, or zero if the endpoint does not say.
+func heightOf(answer wire.Reply) uint64 {
+	height, _ := strconv.ParseUint(answer.Header.Get(answerHeight), 10, 63)
+	return height
+}
+
+func (n node) send(ctx context.Context, q query) (wire.Reply, error) {
 	target, params := n.base.JoinPath(q.path), n.base.Query()
 	maps.Copy(params, q.params)
 	target.RawQuery = params.Encode()
 	request := wire.Request{URL: target.String(), Body: q.body, Limiter: n.limiter, Header: http.Header{}}
-	if q.height > 0 {
-		request.Header.Set(askHeight, strconv.FormatUint(q.height, 10))
+	if q.at.height > 0 {
+		request.Header.Set(askHeight, strconv.FormatUint(q.at.height, 10))
 	}
 	// A server behind the same URL may be a block short of the height; that passes.
 	request.Final = func(r wire.Reply) bool {
 		own := refusalIn(r)
 		return own != nil && (own.Code == grpcUnknown || own.Code == grpcInternal) && !strings.Contains(own.Message, "height in the future")
 	}
-	answer, err := wire.Do(ctx, request)
+	return wire.Do(ctx, request)
+}
+
+// ask decodes the answer, and returns its heightOf.
+func (n node) ask(ctx context.Context, q query, into reply) (height uint64, err error) {
+	answer, err := n.earlyOrNow(ctx, q)
 	if err != nil {
 		if cause := errors.Unwrap(err); cause != nil {
 			err = wire.Failure(n.endpoint, cause) // name the endpoint, and not the path
 		}
 		return 0, err
 	}
-	height, _ = strconv.ParseUint(answer.Header.Get(answerHeight), 10, 63)
+	height = heightOf(answer)
 	switch own := refusalIn(answer); {
-	case height > 0 && height < q.height:
-		return 0, behindError{height, q.height}
+	case height > 0 && height < q.at.height:
+		return 0, behindError{height, q.at.height}
 	case own != nil:
 		return 0, own
 	case answer.Status != http.StatusOK || json.Unmarshal(answer.Body, into) != nil || !into.whole():

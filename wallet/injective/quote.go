@@ -85,8 +85,10 @@ func (p *provider) simulate(ctx context.Context, t transaction) (uint64, error) 
 // signer's transactions is in the node's queue, it waits for that to land.
 func (p *provider) quote(ctx context.Context, d draft) (t transaction, at head, err error) {
 	const patience = 15
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
 	for waits := 0; ; waits++ {
-		if at, err = p.head(ctx); err != nil && (!d.urgent || !isBehind(err)) {
+		if at, err = p.head(ctx, standingOf(d.signer), balanceOf(d.signer)); err != nil && (!d.urgent || !isBehind(err)) {
 			return t, at, err
 		}
 		signer, err := p.standing(ctx, at, d.signer)

@@ -139,7 +139,9 @@ func (p *provider) broadcast(ctx context.Context, e envelope) (code int, log str
 // fate goes by the signer's sequence, which is state, and asks the node's index of
 // transactions only how one that can no longer land has ended.
 func (p *provider) fate(ctx context.Context, e envelope) (_ session.Outcome, at head, err error) {
-	if at, err = p.head(ctx); err != nil {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	if at, err = p.head(ctx, standingOf(e.Signer)); err != nil {
 		return session.Outcome{}, at, err
 	}
 	signer, err := p.standing(ctx, at, e.Signer)

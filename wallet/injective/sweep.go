@@ -17,13 +17,20 @@ type holdingsReply struct{ Balances coins }
 
 func (r *holdingsReply) whole() bool { return r.Balances != nil }
 
-// mostDenominations is how many one sweep takes.
-const mostDenominations = "50"
+const (
+	// mostDenominations is how many one sweep takes.
+	mostDenominations = "50"
+	// fundsAtOnce is how many keys' balances are read side by side.
+	fundsAtOnce = 8
+)
+
+func holdingsOf(key string) query {
+	return query{path: "/cosmos/bank/v1beta1/balances/" + key, params: url.Values{"pagination.limit": {mostDenominations}}}
+}
 
 func (p *provider) holdingsAt(ctx context.Context, at head, key string) (coins, error) {
 	var r holdingsReply
-	q := query{path: "/cosmos/bank/v1beta1/balances/" + key, params: url.Values{"pagination.limit": {mostDenominations}}, height: at.height}
-	if _, err := p.node.ask(ctx, q, &r); err != nil {
+	if _, err := p.node.ask(ctx, holdingsOf(key).pinned(at), &r); err != nil {
 		return nil, err
 	}
 	return r.Balances, at.stale()
@@ -43,7 +50,7 @@ func (p *provider) addFunds(ctx context.Context, at head, rows []session.Session
 	ctx, cancel := wire.Deadline(ctx, sideWait)
 	defer cancel()
 	var reads errgroup.Group
-	reads.SetLimit(8)
+	reads.SetLimit(fundsAtOnce)
 	for i := range rows {
 		if s := &rows[i]; p.env.Holds(s.Key) {
 			reads.Go(func() error {
