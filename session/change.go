@@ -26,6 +26,8 @@ type Change struct {
 	Idle bool
 	// Loses says that Run would put funds out of reach for good.
 	Loses bool
+	// Missed says that a leak may hold a live key that its search did not find.
+	Missed bool
 
 	// Deliver, if the caller sets it, shows Run's result to the user. Until it has
 	// returned nil, the same command is a retry, which grants or pays nothing more.

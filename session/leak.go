@@ -73,7 +73,7 @@ func (m *Manager) PlanRevokeLeaked(ctx context.Context, leak Leak) (*Change, err
 	}
 	change := m.newChange(ActRevoke, first.Review.Title)
 	change.Review, change.NeedsSigner, change.Idle = first.Review, first.NeedsSigner, first.Idle && ended
-	c.review(&change.Review.Sections[0], ended)
+	change.Missed = c.review(&change.Review.Sections[0], ended)
 	change.run = func(ctx context.Context, tell func(Progress)) (Report, error) { return c.run(ctx, tell, first, ended) }
 	return change, nil
 }
@@ -117,8 +117,9 @@ func (c *leakRevocation) wave() *revocation {
 	return r
 }
 
-// review adds how the search stands to the section that states the rule.
-func (c *leakRevocation) review(top *Section, ended bool) {
+// review adds how the search stands to the section that states the rule, and
+// reports whether it leaves a doubt.
+func (c *leakRevocation) review(top *Section, ended bool) (missed bool) {
 	matched := slices.DeleteFunc(c.rows(), func(s Session) bool { return !c.has(s.Key, c.covered) })
 	for _, s := range matched {
 		if places := c.places(s.Key); len(places) > 0 {
@@ -128,11 +129,19 @@ func (c *leakRevocation) review(top *Section, ended bool) {
 	for _, part := range c.missed() {
 		top.warn("Not searched in full: " + part.Account + ": " + part.Reason)
 	}
+	miss := len(matched) == 0 && (len(c.unmatched()) > 0 || unread(c.accounts, "") != "")
 	if !ended {
 		top.warn("Still searching: any other key that turns up is revoked too, at the fee of that moment.")
-	} else if len(matched) == 0 && len(live(c.rows())) > 0 {
+	} else if miss {
 		top.warn("No listed key was found in the input, and " + noAllClear)
 	}
+	return miss || len(c.missed()) > 0
+}
+
+// unmatched returns the live sessions that nothing in the input has fitted.
+func (c *leakRevocation) unmatched() []Session {
+	all := c.count()
+	return slices.DeleteFunc(live(c.rows()), func(s Session) bool { return s.Own || c.has(s.Key, all) })
 }
 
 func (c *leakRevocation) rows() (rows []Session) {
@@ -342,7 +351,7 @@ func (c *leakRevocation) alarms() []string {
 
 // conclude adds where each key was, and every reason why the rest are not cleared.
 func (c *leakRevocation) conclude(r *Report, interrupted bool) {
-	all, matched := c.count(), false
+	matched := false
 	for _, verdicts := range [][]Verdict{r.Dead, r.Alive, r.Unchecked} {
 		for i, v := range verdicts {
 			if v.Key != "" {
@@ -359,7 +368,7 @@ func (c *leakRevocation) conclude(r *Report, interrupted bool) {
 	if interrupted {
 		r.Unchecked = append(r.Unchecked, Verdict{Account: theFile, Reason: "the search was interrupted; run this again"})
 	}
-	others := slices.DeleteFunc(live(c.rows()), func(s Session) bool { return s.Own || c.has(s.Key, all) })
+	others := c.unmatched()
 	if n := c.hurried(); n > 0 && !interrupted {
 		for _, s := range others {
 			if !c.compared[lower(s.Key)] {

@@ -57,18 +57,21 @@ func (a *app) carryOut(ctx context.Context, m *session.Manager, change *session.
 	return cmp.Or(err, failure)
 }
 
-func (a *app) printDryRun(change *session.Change) error {
+func (a *app) printDryRun(change *session.Change) (err error) {
+	if change.Missed {
+		err = exitStatus(exitIncomplete)
+	}
 	if change.Blocked != nil {
 		a.say("A real run would stop: %v", change.Blocked)
 	}
 	if a.json {
 		change.Review.Sections = array(change.Review.Sections)
-		return printJSON(a, change.Review)
+		return cmp.Or(printJSON(a, change.Review), err)
 	}
 	printReview(a.out, &change.Review)
 	fmt.Fprint(a.out, change.Review.Payload)
 	a.say("Dry run: nothing was signed.")
-	return nil
+	return err
 }
 
 // approve shows the review, and returns nil if the change may run.
