@@ -31,6 +31,8 @@ type flow struct {
 	variant *variant
 	// forgets is the key of a review that advises revoking or sweeping it instead.
 	forgets *row
+	// resends is the id of the key whose grant it sends again, which the report leaves out.
+	resends string
 
 	phase phase
 	// began is the start of the planning, and then of the run.
@@ -99,9 +101,16 @@ func (f *flow) run(m *model) tea.Cmd {
 	f.subjects, f.latest, f.began = map[string]int{}, "starting", m.now
 	m.running = append(m.running, f)
 	m.close(f.origin)
-	send := m.send
+	send, manager := m.send, m.manager
 	return background(func() (session.Report, error) {
-		return f.change.Run(f.ctx, func(p session.Progress) { send(func(m *model) tea.Cmd { return f.advance(m, p) }) })
+		report, err := f.change.Run(f.ctx, func(p session.Progress) { send(func(m *model) tea.Cmd { return f.advance(m, p) }) })
+		if err == nil && f.resends != "" {
+			keys := manager.Snapshot().Sessions
+			if at := slices.IndexFunc(keys, func(s session.Session) bool { return s.ID == f.resends }); at >= 0 {
+				report.Session = &keys[at]
+			}
+		}
+		return report, err
 	}, f.ended)
 }
 
@@ -161,7 +170,7 @@ func (f *flow) runnable() bool {
 func (f *flow) granted(m *model) *row {
 	s := f.report.Session
 	if f.phase != finished || f.failure != nil || s == nil || m.board.account(s.Account) == nil ||
-		f.change.Review.Action != session.ActGrant && f.change.Review.Action != session.ActRotate || !s.State.Live() {
+		f.change.Review.Action != session.ActGrant && f.change.Review.Action != session.ActRotate && f.resends == "" || !s.State.Live() {
 		return nil
 	}
 	return &row{Session: s, account: m.board.account(s.Account)}
@@ -188,7 +197,7 @@ func (f *flow) key(m *model, k tea.KeyMsg) tea.Cmd {
 	case (key == "y" || key == " ") && f.runnable():
 		f.offset = min(f.offset+f.page-1, f.last)
 	case key == "a" && f.signer() != "":
-		again := &flow{title: f.title, plan: f.plan, variant: f.variant}
+		again := &flow{title: f.title, plan: f.plan, variant: f.variant, resends: f.resends}
 		return m.openAttach(f.signer(), func(m *model) tea.Cmd { f.abandon(m); return m.begin(again) })
 	case f.phase == reviewing && f.variant != nil && key == f.variant.key:
 		f.abandon(m)

@@ -174,3 +174,19 @@ func TestALeakedKeyIsPastedUnseenAndRevoked(t *testing.T) {
 	d.press("enter", "H")
 	d.see(`(?s)revoke Leaky.*grant Leaky`)
 }
+
+func TestAResentGrantOffersTheNextSteps(t *testing.T) {
+	service, r := withKeys(t, 1)
+	service.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
+	_, _ = r.Try(r.PlanGrant(r.Ctx, "a", session.Values{"label": "Chess"}))
+	service.OnSubmit = nil
+	d := drive(t, r, Options{Exec: func(session.Export, string) error { return nil }}).open()
+	d.press("G", "u", "enter") // with the cursor on another key
+	d.see("yes, resend")
+	d.press("y")
+	d.see(`(?s)went through.*Next +! +run a program.*E +copy its export command.*Expires`)
+	d.press("!")
+	d.see("Run a program with Chess")
+	d.press("esc")
+	d.see("▸ Chess")
+}
