@@ -116,6 +116,8 @@ func (u *menu) view(m *model, width, height int) []string {
 		}
 		if it.box != nil && *it.box {
 			box = "[x] "
+		} else if it.box != nil && it.why != nil {
+			box = p.dim.on("[-] ")
 		} else if it.box != nil {
 			box = "[ ] "
 		}

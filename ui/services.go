@@ -55,7 +55,12 @@ func (o offer) draft(site session.Site) draft {
 
 // openServices searches the services that fit an owner, and asks which to keep.
 func (m *model) openServices(offers []offer) tea.Cmd {
-	menu := &menu{title: "Which accounts should Mayfly keep?", intro: "Each ticked line becomes an account."}
+	existing := map[int]string{} // accounts' names, by item
+	menu := &menu{title: "Which accounts should Mayfly keep?", intro: "Each ticked line becomes an account.", rebuild: func(m *model, u *menu) {
+		for at, name := range existing {
+			u.items[at].note = m.keptNote(name)
+		}
+	}}
 	var drafts []draft
 	var custom []item
 	var searches, others []tea.Cmd
@@ -80,7 +85,7 @@ func (m *model) openServices(offers []offer) tea.Cmd {
 			blind := o.protocol.NeedsLogin && !o.signs()
 			switch search := m.search(menu, len(menu.items), site); {
 			case site.Kept:
-				it.note, it.why = m.paint.dim.on("an account already"), fmt.Errorf("it is the account %s", site.Name)
+				existing[len(menu.items)], it.why = site.Name, fmt.Errorf("it is the account %s", site.Name)
 			case blind:
 				it.note = m.paint.warn.on("needs a signer to list")
 			case o.protocol.NeedsLogin:
@@ -137,20 +142,43 @@ func (m *model) search(u *menu, at int, site session.Site) tea.Cmd {
 		standing, keys, mistaken := manager.Scan(ctx, site)
 		keys = slices.DeleteFunc(keys, func(s session.Session) bool { return !s.State.Live() })
 		return event(func(m *model) tea.Cmd {
-			it, with := &u.items[at], m.paint.dim
+			it := &u.items[at]
 			if mistaken != nil {
 				it.note, it.why, *it.box = m.paint.warn.on("not a wallet's address"), mistaken, false
 				return nil
 			}
 			if !standing.Complete() {
-				with, it.help = m.paint.warn, standing.Trouble()
-			} else if len(keys) > 0 {
-				with = m.paint.accent
+				it.help = standing.Trouble()
 			}
-			it.note, *it.box = with.on(show.Found(&standing, len(keys))), *it.box || len(keys) > 0
+			it.note, *it.box = m.found(&standing, len(keys)), *it.box || len(keys) > 0
 			return nil
 		})
 	}
+}
+
+func (m *model) found(a *session.Standing, live int) string {
+	with := m.paint.dim
+	if !a.Complete() {
+		with = m.paint.warn
+	} else if live > 0 {
+		with = m.paint.accent
+	}
+	return with.on(show.Found(a, live))
+}
+
+// keptNote counts an account's live keys, once this run has read it.
+func (m *model) keptNote(name string) string {
+	count := m.paint.dim.on("looking…")
+	if a, p := m.board.account(name), m.polls[name]; a != nil && p != nil && p.heard && (a.Error != "" || !a.ReadAt.IsZero()) {
+		live := 0
+		for _, r := range m.board.rows {
+			if r.live && r.account == a {
+				live++
+			}
+		}
+		count = m.found(a, live)
+	}
+	return count + m.paint.dim.on(" · an account already")
 }
 
 func protocolMenu(items []item) *menu { return &menu{title: "Which service?", items: items} }

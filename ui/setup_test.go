@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"context"
 	"errors"
 	"os"
 	"path/filepath"
@@ -144,4 +145,16 @@ func TestTheFirstRunOffersTheDemo(t *testing.T) {
 	if d.press("j", "enter"); !errors.Is(d.result, ErrDemo) {
 		t.Error(d.result)
 	}
+}
+
+func TestASearchCountsTheKeysOfAKeptAccount(t *testing.T) {
+	service, r := withKeys(t, 2)
+	r.List("a")
+	d := drive(t, r, Options{})
+	d.press("a", "G", "enter", "j", "enter", d.board.Accounts[0].Owner, "enter")
+	d.see(`\[-\] Pretend test +looking… · an account already`)
+	d.open().see(`Pretend test +2 live keys · an account already`)
+	service.OnList = func(context.Context, *session.Listing) error { return errors.New("it is down") }
+	d.start(d.refresh())
+	d.see(`Pretend test +could not be read · an account already`)
 }
