@@ -99,12 +99,7 @@ func (m *model) health(a *session.Standing) (sign string, with ink) {
 
 func (m *model) chip(a *session.Standing) string {
 	sign, with := m.health(a)
-	name := cut(a.Name, 16)
-	if a.Name == m.table.tab {
-		name = m.paint.chosen.on("[" + name + "]")
-	} else {
-		name = " " + name + " "
-	}
+	name := " " + cut(a.Name, 15) + " "
 	age := strings.TrimSuffix(show.Age(a.ReadAt, m.now), " ago")
 	if a.ReadAt.IsZero() {
 		age = "-"
@@ -112,7 +107,11 @@ func (m *model) chip(a *session.Standing) string {
 	if a.Frozen {
 		age += " frozen"
 	}
-	return with.on(sign) + name + m.paint.dim.on(fmt.Sprintf("%-3s", age))
+	pad := fit("", 3-len(age))
+	if a.Name == m.table.tab {
+		return m.paint.chosen.on("["+sign+name+age+"]") + pad
+	}
+	return " " + with.on(sign) + name + m.paint.dim.on(age) + " " + pad
 }
 
 // tabs shows each account's health and the age of its data. Where they do not
@@ -125,21 +124,21 @@ func (m *model) tabs() []string {
 	chips, widest, total := make([]string, len(accounts)), 0, 0
 	for i := range accounts {
 		chips[i] = m.chip(&accounts[i])
-		widest, total = max(widest, cells(chips[i])+2), total+cells(chips[i])+2
+		widest, total = max(widest, cells(chips[i])+1), total+cells(chips[i])+1
 	}
 	lead := "  All  "
 	if m.table.tab == "" {
 		lead = " " + m.paint.chosen.on("[All]") + " "
 	}
-	room := m.width - cells(lead) - 1
+	room := m.width - cells(lead)
 	m.tabSpans = append(m.tabSpans, tabSpan{"", 1, 0, cells(lead)})
-	if total <= room+2 {
-		x := cells(lead) + 1
+	if total <= room+1 {
+		x := cells(lead)
 		for i, chip := range chips {
 			to := x + cells(chip)
-			m.tabSpans, x = append(m.tabSpans, tabSpan{accounts[i].Name, 1, x, to}), to+2
+			m.tabSpans, x = append(m.tabSpans, tabSpan{accounts[i].Name, 1, x, to}), to+1
 		}
-		return []string{lead + " " + strings.Join(chips, "  ")}
+		return []string{lead + strings.Join(chips, " ")}
 	}
 	perLine, shown := max(room/widest, 1), accounts
 	if most := perLine * max(m.height/8, 1); len(chips) > most {
@@ -147,17 +146,17 @@ func (m *model) tabs() []string {
 		from := max(m.board.index(m.table.tab), 0) / page * page
 		to := min(from+page, len(chips))
 		chips, shown = chips[from:to], accounts[from:to:to]
-		if more := fmt.Sprintf("+%d more", len(accounts)-len(chips)); most > 1 {
+		if more := fmt.Sprintf(" +%d more", len(accounts)-len(chips)); most > 1 {
 			chips, shown = append(chips, m.paint.dim.on(more)), append(shown, accounts[to%len(accounts)]) // a click turns the page
 		}
 	}
 	for i := range shown {
-		x := cells(lead) + 1 + i%perLine*widest
+		x := cells(lead) + i%perLine*widest
 		m.tabSpans = append(m.tabSpans, tabSpan{shown[i].Name, 1 + i/perLine, x, x + widest})
 	}
 	var lines []string
 	for row := range slices.Chunk(chips, perLine) {
-		line := lead + " "
+		line := lead
 		for _, chip := range row {
 			line += fit(chip, widest)
 		}

@@ -31,7 +31,7 @@ func TestTheMouseSelectsUntilItIsTurnedOff(t *testing.T) {
 	first.Fill(3)
 	d := drive(t, conformance.NewRig(t, first.Fixture(), pretend.New("second").Fixture()), Options{}).open()
 	d.clickOn("second")
-	d.see(`(?s)0 of 3 live.*\[second\]`)
+	d.see(`(?s)0 of 3 live.*\[✓ second \w+\]`)
 	d.clickOn("All")
 	d.clickOn("Key 2")
 	d.see("▸ Key 2")

@@ -81,7 +81,7 @@ func TestFilterSortTabsAndEndedKeys(t *testing.T) {
 	d.press("esc", "S", "S")
 	d.see(`(?s)by usage.*Key 2.*Key 1.*Key 0`)
 	d.press("right")
-	d.see(`\[a\]`)
+	d.see(`\[✓ a \w+\]`)
 	d.never("Zebra")
 }
 
@@ -272,5 +272,24 @@ func TestTheReviewOfForgettingLeadsToRevoking(t *testing.T) {
 	d.see(`Still live`)
 	if d.press("x"); !strings.Contains(d.text(), "Revoke") || strings.Contains(d.text(), "Forget") {
 		t.Errorf("the screen is:\n%s", d.text())
+	}
+}
+
+func TestTheChosenTabHasRoomAndMovesNoOther(t *testing.T) {
+	var fixtures []fixture.Fixture
+	for i := range 7 {
+		fixtures = append(fixtures, pretend.New(fmt.Sprint("account-", i)).Fixture())
+	}
+	d := drive(t, conformance.NewRig(t, fixtures...), Options{}).open()
+	for _, width := range []int{80, 200} {
+		d.width = width
+		d.table.showTab(d.model, "")
+		d.text()
+		before := slices.Clone(d.tabSpans)
+		d.clickOn("account-1")
+		d.now = d.now.Add(30 * time.Minute)
+		if d.see(`account-0 \d\dm  \[✓ account-1 \d\dm\]  ✓ account-2`); !slices.Equal(before, d.tabSpans) || d.bodyTop > 3 {
+			t.Errorf("the tabs moved, or take more than two lines:\n%s", d.text())
+		}
 	}
 }
