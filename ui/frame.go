@@ -191,7 +191,7 @@ func (m *model) troubles() []string {
 	// What runs here has a line of its own.
 	if n := m.board.unsettled; n > 0 && len(m.running) == 0 {
 		how := "; press u to finish or cancel"
-		if m.ReadOnly {
+		if m.ReadOnly || m.top() != m.table {
 			how = ""
 		}
 		lines = append(lines, m.paint.warn.on(" ! "+text.Count(n, "unsettled operation")+how))
@@ -203,7 +203,10 @@ func (m *model) troubles() []string {
 func (m *model) status() []string {
 	if m.now.Before(m.notice.until) {
 		lines := paragraph(m.notice.text, m.notice.ink, 1, m.width)
-		return lines[:min(len(lines), 2)]
+		if most := max(m.height/6, 2); len(lines) > most {
+			lines = append(lines[:most-1], lines[most-1]+m.notice.ink.on("…"))
+		}
+		return lines
 	}
 	for _, f := range m.running {
 		if !m.showing(f) {

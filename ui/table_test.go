@@ -293,3 +293,22 @@ func TestTheChosenTabHasRoomAndMovesNoOther(t *testing.T) {
 		}
 	}
 }
+
+func TestALongNoticeIsWholeOrMarkedAsCut(t *testing.T) {
+	_, r := withKeys(t, 1)
+	d := drive(t, r, Options{}).open()
+	d.tell(strings.Repeat("word ", 40)+"end", "")
+	d.see("word end")
+	d.tell(strings.Repeat("word ", 400), "")
+	d.see("word…")
+}
+
+func TestTheHeaderAdvisesAKeyOnlyWhereItWorks(t *testing.T) {
+	service, r := withKeys(t, 0)
+	service.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
+	_, _ = r.Try(r.PlanGrant(r.Ctx, "a", nil))
+	d := drive(t, r, Options{}).open()
+	d.see("1 unsettled operation; press u")
+	d.press("n")
+	d.see("1 unsettled operation\n")
+}
