@@ -213,7 +213,8 @@ func (m *model) status() []string {
 			return []string{m.working(m.paint.warn.on(cut(f.title+": "+m.advise(f.latest), m.width-28)), f.began) + m.paint.dim.on("  (P shows it)")}
 		}
 	}
-	if _, link := m.top().(*invitation); len(m.attempts) > 0 && !link {
+	_, asking := m.top().(*prompt)
+	if _, link := m.top().(*invitation); len(m.attempts) > 0 && !link && !asking {
 		return []string{m.working("Working", m.attempts[0])}
 	}
 	if m.top() == m.table && tableWidth(m.width) < roomy && len(m.table.rows) > 0 {

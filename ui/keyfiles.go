@@ -156,6 +156,10 @@ func attempt[T any](work func() (T, error), done func(*model, T) tea.Cmd) tea.Cm
 		if err == nil {
 			return done(m, value)
 		}
+		if errors.Is(err, errNotGiven) {
+			m.tell("Cancelled at the prompt.", m.paint.dim)
+			return m.reload()
+		}
 		m.push(&page{title: "That did not work", draw: func(m *model, width int) []string {
 			return append([]string{""}, paragraph(m.advise(sentence(err)), m.paint.bad, 1, width)...)
 		}})

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	tea "github.com/charmbracelet/bubbletea"
+
 	"mayfly/internal/sandbox/fixture"
 	"mayfly/internal/testkit/conformance"
 	"mayfly/internal/testkit/pretend"
@@ -157,4 +159,16 @@ func TestASearchCountsTheKeysOfAKeptAccount(t *testing.T) {
 	service.OnList = func(context.Context, *session.Listing) error { return errors.New("it is down") }
 	d.start(d.refresh())
 	d.see(`Pretend test +could not be read · an account already`)
+}
+
+func TestACancelledPromptLeadsBackToItsMenu(t *testing.T) {
+	_, r := withKeys(t, 0)
+	prompts := NewPrompts()
+	d := drive(t, r, Options{Prompts: prompts}).open()
+	d.press("a")
+	d.start(attempt(func() (string, error) { return prompts.Secret(r.Ctx, "Password", "") }, func(*model, string) tea.Cmd { return nil }))
+	d.see("Password")
+	d.never("Working")
+	d.press("esc")
+	d.see(`(?s)─ Accounts.*Cancelled`)
 }
