@@ -203,7 +203,7 @@ func (m *model) actionHints(r *row) []hint {
 func (m *model) openActions(r *row) tea.Cmd {
 	menu := &menu{title: "Actions"}
 	if r != nil {
-		menu.title = "Actions on " + r.Title()
+		menu.title = m.titled("Actions on "+r.Title(), r.account)
 	}
 	for _, scope := range []scope{onKey, onAll} {
 		for _, a := range m.actions {

@@ -9,6 +9,7 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"mayfly/internal/testkit/conformance"
 	"mayfly/internal/testkit/pretend"
 	"mayfly/keyring"
 	"mayfly/session"
@@ -189,4 +190,25 @@ func TestAResentGrantOffersTheNextSteps(t *testing.T) {
 	d.see("Run a program with Chess")
 	d.press("esc")
 	d.see("▸ Chess")
+}
+
+func TestRealMoneyStaysInSight(t *testing.T) {
+	service := pretend.New("a")
+	service.Fill(1)
+	f := service.Fixture()
+	f.Account.Network = "main"
+	d := drive(t, conformance.NewRig(t, f), Options{}).open()
+	for _, open := range []func(*row) tea.Cmd{d.openActions, d.openPermissions, d.openCheck} {
+		d.start(open(d.table.current()))
+		d.see(`─ [^\n]*Key 0[^\n]*  Pretend MAINNET ─`)
+		for d.waiting() {
+			d.take(<-d.inbox)
+		}
+		d.press("esc")
+	}
+	d.press("x")
+	d.see("yes, revoke")
+	d.press("y")
+	d.see(`(?s)MAINNET  Revoke 1 key.*Under way`)
+	d.see("confirmed dead")
 }

@@ -22,6 +22,12 @@ func (f *flow) view(m *model, width, height int) []string {
 	default:
 		f.drawn, f.width = f.result(m, width), width
 	}
+	lines := f.window(p, f.heading(p), f.drawn, width, height)
+	f.seen = f.seen || f.phase == reviewing && f.atEnd()
+	return lines
+}
+
+func (f *flow) heading(p palette) string {
 	title := p.bold.on(f.title)
 	if f.phase == reviewing {
 		title = p.accent.on("Review") + "  " + title
@@ -30,9 +36,7 @@ func (f *flow) view(m *model, width, height int) []string {
 	if f.change != nil && slices.ContainsFunc(f.change.Review.Sections, func(s session.Section) bool { return s.Mainnet }) {
 		title = p.mainnet.on("MAINNET") + "  " + title
 	}
-	lines := f.window(p, title, f.drawn, width, height)
-	f.seen = f.seen || f.phase == reviewing && f.atEnd()
-	return lines
+	return title
 }
 
 func (f *flow) review(m *model, width int) (lines []string) {
@@ -65,7 +69,7 @@ func (f *flow) progressView(m *model, width, height int) []string {
 	if len(f.progress) > 1 {
 		position = fmt.Sprintf("%d of %d %s", over, len(f.progress), position)
 	}
-	lines := []string{p.rule(p.bold.on(f.title), position, width), "", p.dim.on(" Under way for " + m.since(f.began)), ""}
+	lines := []string{p.rule(f.heading(p), position, width), "", p.dim.on(" Under way for " + m.since(f.began)), ""}
 	shown, subjects := f.progress[f.offset:min(f.offset+f.page, len(f.progress))], 0
 	if over == len(f.progress) { // before the first stage, or reading the result back
 		lines[2] = m.working("Under way", f.began)

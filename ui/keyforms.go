@@ -40,7 +40,7 @@ func (m *model) openSpend(r *row) tea.Cmd {
 }
 
 func (m *model) openPermissions(r *row) tea.Cmd {
-	menu := &menu{title: "Revoke which permissions of " + r.Title() + "?"}
+	menu := &menu{title: m.titled("Revoke which permissions of "+r.Title()+"?", r.account)}
 	term, _ := r.account.Service.Term(session.TermPermission)
 	for _, p := range r.Permissions {
 		meaning := ""

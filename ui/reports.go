@@ -73,7 +73,7 @@ func (m *model) openCheck(r *row) tea.Cmd {
 		s = found[0]
 		return manager.Check(ctx, s, session.Limits{Probe: true})
 	}
-	return loadPage(m, "May "+s.Title()+" act?", ask, func(m *model, answer session.Answer, width int) []string {
+	return loadPage(m, m.titled("May "+s.Title()+" act?", r.account), ask, func(m *model, answer session.Answer, width int) []string {
 		verdict, with := "Yes: ", m.paint.good
 		if len(answer.No) > 0 {
 			verdict, with = "No: ", m.paint.bad
