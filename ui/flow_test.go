@@ -212,3 +212,14 @@ func TestRealMoneyStaysInSight(t *testing.T) {
 	d.see(`(?s)MAINNET  Revoke 1 key.*Under way`)
 	d.see("confirmed dead")
 }
+
+func TestExtendAndSpendSayWhatTheKeyHasNow(t *testing.T) {
+	_, r := withKeys(t, 0)
+	r.Grant("a", session.Values{"ttl": "3d", "allow": "usdc=100 eth=0.5"})
+	d := drive(t, r, Options{}).open()
+	d.openExtend(d.table.current())
+	d.see(`As it stands, it ends .* \(in [23]d`)
+	d.openSpend(d.table.current())
+	d.see("0 of 100 usdc used")
+	d.see("0 of 0.5 eth used")
+}

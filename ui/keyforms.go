@@ -1,19 +1,25 @@
 package ui
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"slices"
+	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
 
 	"mayfly/internal/input"
-	"mayfly/internal/show"
+	"mayfly/internal/text"
 	"mayfly/session"
 )
 
 func (m *model) openExtend(r *row) tea.Cmd {
 	ttl, _ := r.account.Service.Term(session.TermTTL)
 	f := &form{title: m.titled("Extend "+r.Title(), r.account), intro: "The new lifetime counts from now.", fields: []*field{termField(r.account.Service, ttl)}}
+	if r.ExpiresAt.After(m.now) {
+		f.intro = "As it stands, it ends " + text.Moment(r.ExpiresAt, m.now) + ".\n" + f.intro
+	}
 	m.push(reviews(f, "Extend", func(ctx context.Context, typed session.Values) (*session.Change, error) {
 		return m.manager.PlanExtend(ctx, r.ID, typed[session.TermTTL])
 	}))
@@ -23,11 +29,17 @@ func (m *model) openExtend(r *row) tea.Cmd {
 func (m *model) openSpend(r *row) tea.Cmd {
 	fullest, _ := r.Fullest()
 	asset := session.Field{Name: "asset", Title: "Asset", Required: true, Default: fullest.Asset}
+	var usage []string
 	for _, a := range r.Allowances {
+		figures := fmt.Sprintf("%s of %s %s used", a.Used, a.Limit, a.Asset)
+		if a.Remainder {
+			figures = fmt.Sprintf("%s %s left", a.Limit, a.Asset)
+		}
+		usage = append(usage, figures)
 		asset.Choices = append(asset.Choices, session.Choice{Value: a.Asset})
 	}
-	f := &form{title: m.titled("Spend with "+r.Title(), r.account), intro: "A real transfer, signed by the session key. The service decides whether it may.", fields: []*field{
-		newField(session.Field{Name: "amount", Title: "Amount", Required: true, Help: "allowance: " + show.Usage(r.Session), Check: func(s string) error { _, err := input.Amount(s); return err }}, ""),
+	f := &form{title: m.titled("Spend with "+r.Title(), r.account), intro: "A real transfer, signed by the session key. The service may refuse it.", fields: []*field{
+		newField(session.Field{Name: "amount", Title: "Amount", Required: true, Help: "allowance: " + cmp.Or(strings.Join(usage, ", "), r.Cap), Check: func(s string) error { _, err := input.Amount(s); return err }}, ""),
 		newField(asset, ""),
 		newField(session.Field{Name: "to", Title: "To", Required: true, Help: "the receiver's address", Check: func(s string) error { _, err := r.account.Service.Identity.ParseOwner(s); return err }}, m.Payee),
 	}}
