@@ -72,7 +72,8 @@ func (m *model) past(r *row, width, room int) []string {
 	for _, e := range events[:min(len(events), room)] {
 		unnamed := *e
 		unnamed.ID = ""
-		lines = append(lines, cut(m.happening(&unnamed, ""), width))
+		lead, words, with := m.happening(&unnamed, 0)
+		lines = append(lines, cut(lead+with.on(words), width))
 	}
 	return lines
 }

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"fmt"
 	"slices"
 
 	tea "github.com/charmbracelet/bubbletea"
@@ -9,21 +10,33 @@ import (
 	"mayfly/session"
 )
 
-// happening is an event in one line, with lead after its time.
-func (m *model) happening(e *session.Event, lead string) string {
-	with := ink("")
+// happening is an event's time and account, and its words. The account has names cells, or none.
+func (m *model) happening(e *session.Event, names int) (lead, words string, with ink) {
+	if lead = " " + m.paint.dim.on(e.At.Local().Format("Jan 02 15:04:05")) + "  "; names > 0 {
+		lead += fit(e.Account, names) + "  "
+	}
 	if e.Failure != "" {
 		with = m.paint.bad
 	}
-	return " " + m.paint.dim.on(e.At.Local().Format("Jan 02 15:04:05")) + "  " + lead + with.on(show.Happening(e).Text)
+	return lead, show.Happening(e).Text, with
+}
+
+// accountsWidth is the room for the events' accounts in a window of that width.
+func accountsWidth(events []session.Event, width int) (names int) {
+	for i := range events {
+		names = max(names, len(events[i].Account))
+	}
+	return min(names, width/4)
 }
 
 // activity is the latest history of one account, or of all.
 func (m *model) activity(account string, width, height int) []string {
 	lines := []string{m.paint.rule(m.paint.bold.on("Recent activity"), "H for all", width)}
+	names := accountsWidth(m.board.history, width)
 	for i := 0; i < len(m.board.history) && len(lines) < height; i++ {
 		if e := &m.board.history[i]; account == "" || e.Account == account {
-			lines = append(lines, m.happening(e, fit(e.Account, 10)+" "))
+			lead, words, with := m.happening(e, names)
+			lines = append(lines, lead+with.on(words))
 		}
 	}
 	if len(lines) == 1 {
@@ -34,8 +47,12 @@ func (m *model) activity(account string, width, height int) []string {
 
 func (m *model) openHistory() tea.Cmd {
 	return loadPage(m, "History", m.manager.History, func(m *model, events []session.Event, width int) (lines []string) {
+		names := accountsWidth(events, width)
 		for _, e := range events {
-			lines = append(lines, m.happening(&e, fit(e.Account, 10)+" "))
+			lead, words, with := m.happening(&e, names)
+			for _, piece := range show.Wrap(words, width-cells(lead), true) {
+				lines, lead = append(lines, lead+with.on(piece)), fit("", cells(lead))
+			}
 			lines = append(lines, paragraph(m.advise(show.Happening(&e).Detail), m.paint.dim, 3, width)...)
 		}
 		if len(lines) == 0 {
@@ -49,17 +66,30 @@ func (m *model) openDoctor() tea.Cmd {
 	ctx, manager := m.ctx, m.manager
 	diagnose := func() ([]session.Diagnosis, error) { return manager.Doctor(ctx), nil }
 	return loadPage(m, "Doctor", diagnose, func(m *model, diagnoses []session.Diagnosis, width int) (lines []string) {
+		var ailing []string
+		checks, failed := 0, 0
 		for _, d := range diagnoses {
-			lines = append(lines, " "+m.paint.bold.on(d.Subject))
+			block, before := []string{" " + m.paint.bold.on(d.Subject)}, failed
+			checks += len(d.Findings)
 			for _, f := range d.Findings {
 				if f.Remedy == "" {
-					lines = append(lines, m.paint.bulleted("   ✓ ", f.Check+": "+m.advise(f.Detail), "", width-1)...)
+					block = append(block, m.paint.bulleted("   ✓ ", f.Check+": "+m.advise(f.Detail), "", width-1)...)
 				} else {
-					lines = slices.Concat(lines, m.paint.bulleted("   ✗ ", f.Check+": "+m.advise(f.Detail), m.paint.bad, width-1), paragraph(m.advise(f.Remedy), m.paint.warn, 5, width))
+					failed++
+					block = slices.Concat(block, m.paint.bulleted("   ✗ ", f.Check+": "+m.advise(f.Detail), m.paint.bad, width-1), paragraph(m.advise(f.Remedy), m.paint.warn, 5, width))
 				}
 			}
+			if failed > before {
+				ailing = append(ailing, block...)
+			} else {
+				lines = append(lines, block...)
+			}
 		}
-		return lines
+		verdict := (m.paint.good + m.paint.bold).on(fmt.Sprintf("✓ All %d checks passed", checks))
+		if failed > 0 {
+			verdict = m.paint.bad.on(fmt.Sprintf("✗ %d of %d checks failed", failed, checks))
+		}
+		return slices.Concat([]string{" " + verdict, ""}, ailing, lines)
 	})
 }
 

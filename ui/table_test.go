@@ -312,3 +312,24 @@ func TestTheHeaderAdvisesAKeyOnlyWhereItWorks(t *testing.T) {
 	d.press("n")
 	d.see("1 unsettled operation\n")
 }
+
+func TestTheDoctorLeadsWithWhatIsWrong(t *testing.T) {
+	sound, failing := pretend.New("sound"), pretend.New("failing")
+	d := drive(t, conformance.NewRig(t, sound.Fixture(), failing.Fixture()), Options{}).open()
+	d.press("d")
+	d.see(`─ Doctor.*\n ✓ All \d+ checks passed`)
+	failing.OnList = func(context.Context, *session.Listing) error { return errors.New("it is down") }
+	d.press("esc", "d")
+	d.see(`─ Doctor.*\n ✗ 1 of \d+ checks failed.*\n\n failing `)
+}
+
+func TestHistoryCutsNeitherAccountNorEvent(t *testing.T) {
+	r := conformance.NewRig(t, pretend.New("pretend-testnet").Fixture())
+	r.Grant("pretend-testnet", session.Values{"label": "A label that takes up most of the line"})
+	d := drive(t, r, Options{}).open()
+	d.press("H")
+	d.see(`(?s)History.*\d  pretend-testnet  grant A label.*for\s+1h`)
+	d.press("esc")
+	d.take(tea.WindowSizeMsg{Width: 200, Height: 50})
+	d.see(`\d  pretend-testnet  grant`)
+}
