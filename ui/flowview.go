@@ -120,7 +120,7 @@ func (f *flow) result(m *model, width int) []string {
 		lines = append(lines, "", " "+p.tone(part.Tone).on(part.Heading))
 		for _, item := range part.Items {
 			lines = append(lines, paragraph(m.advise(item.Text), "", 3, width)...)
-			lines = append(lines, paragraph(m.advise(item.Detail), p.warn, 5, width)...)
+			lines = append(lines, paragraph(m.advise(item.Detail), "", 5, width)...)
 		}
 	}
 	return lines

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/charmbracelet/x/ansi"
@@ -107,15 +108,29 @@ func (p palette) facts(lines []session.Line, width int) (out []string) {
 	names := show.NameWidth(lines)
 	for i, l := range lines {
 		name, value := show.Columns(lines, i)
-		lead, with := p.dim.on(fit(name, names)), ink("")
+		lead, pieces := p.dim.on(fit(name, names)), show.Wrap(value, width-names-3, true)
 		if l.Warning {
-			lead, with = (p.warn + p.bold).on(fit(name, names)), p.warn
+			lead = (p.warn + p.bold).on(fit(name, names))
+		} else if len(pieces) > 1 && (name == "" || i+1 < len(lines) && lines[i+1].Name == l.Name) {
+			pieces = hang(value, width-names-3)
 		}
-		for _, piece := range show.Wrap(value, width-names-3, true) {
-			out, lead = append(out, " "+lead+"  "+with.on(piece)), fit("", names)
+		for _, piece := range pieces {
+			out, lead = append(out, " "+lead+"  "+piece), fit("", names)
 		}
 	}
 	return out
+}
+
+// hang wraps an item of a list with its later lines indented, unless that would split a word.
+func hang(s string, width int) []string {
+	pieces := show.Wrap(s, width-2, false)
+	if slices.ContainsFunc(pieces, func(piece string) bool { return cells(piece) > width-2 }) {
+		return show.Wrap(s, width, true)
+	}
+	for i := 1; i < len(pieces); i++ {
+		pieces[i] = "  " + pieces[i]
+	}
+	return pieces
 }
 
 // beside sets two panes side by side, the left one width cells wide.
@@ -134,10 +149,12 @@ func (p palette) beside(left, right []string, width, height int) []string {
 	return lines
 }
 
-// bulleted wraps text to hang from a bullet.
+// bulleted wraps text to hang from a bullet. Only the bullet has the ink, since a
+// yellow sentence is hard to read on a light background.
 func (p palette) bulleted(bullet, s string, with ink, width int) (out []string) {
+	bullet = with.on(bullet)
 	for _, piece := range show.Wrap(text.Clean(s), width-cells(bullet), true) {
-		out, bullet = append(out, with.on(bullet+piece)), fit("", cells(bullet))
+		out, bullet = append(out, bullet+piece), fit("", cells(bullet))
 	}
 	return out
 }

@@ -333,3 +333,21 @@ func TestHistoryCutsNeitherAccountNorEvent(t *testing.T) {
 	d.take(tea.WindowSizeMsg{Width: 200, Height: 50})
 	d.see(`\d  pretend-testnet  grant`)
 }
+
+func TestAWrappedItemOfAListHangs(t *testing.T) {
+	key := "0x" + strings.Repeat("a", 26)
+	lines := []session.Line{{Name: "Powers", Value: "open and close the wallet's channels"}, {Name: "Powers", Value: "pay " + key}}
+	want := " Powers  open and close the\n           wallet's channels\n         pay\n         " + key
+	if got := ansi.Strip(strings.Join(newPalette(true).facts(lines, 37), "\n")); got != want {
+		t.Errorf("got\n%s\nwant\n%s", got, want)
+	}
+}
+
+func TestOnlyAWarningsLeadIsYellow(t *testing.T) {
+	p := newPalette(true)
+	for _, line := range slices.Concat(p.facts([]session.Line{{Name: "Warning", Value: "No cap", Warning: true}}, 80), p.bulleted(" ! ", "No cap", p.warn, 80)) {
+		if !strings.Contains(line, string(p.warn)) || !strings.HasSuffix(line, "No cap") {
+			t.Errorf("%q", line)
+		}
+	}
+}
