@@ -156,7 +156,7 @@ func (c *checklist) draw(m *model, row, width int, focused bool) []string {
 		lines, lead = append(lines, lead+tint.on(piece)), fit("", cells(lead))
 	}
 	if preset != nil && preset.Caveat != "" && c.on(choice.Value) {
-		lines = append(lines, p.bulleted("    ! ", m.advise(preset.Caveat, c.field.Field), p.warn+p.bold, width)...)
+		lines = append(lines, p.warning("    ! ", m.advise(preset.Caveat, c.field.Field), width)...)
 	}
 	return lines
 }

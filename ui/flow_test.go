@@ -223,3 +223,21 @@ func TestExtendAndSpendSayWhatTheKeyHasNow(t *testing.T) {
 	d.see("0 of 100 usdc used")
 	d.see("0 of 0.5 eth used")
 }
+
+func TestProgressSaysWhatItCounts(t *testing.T) {
+	f := &flow{progress: []session.Progress{{Subject: "One", Done: true}, {Subject: "Two"}}}
+	if rule := f.progressView(&model{}, 80, 20)[0]; !strings.HasSuffix(rule, " 1 of 2 ended ─") {
+		t.Error(rule)
+	}
+}
+
+func TestAFailedCheckIsRed(t *testing.T) {
+	t.Setenv("NO_COLOR", "")
+	service, r := withKeys(t, 0)
+	service.OnList = func(context.Context, *session.Listing) error { return errors.New("it is down") }
+	d := drive(t, r, Options{}).open()
+	d.press("d")
+	if d.see("checks failed"); !strings.Contains(d.View(), d.paint.bad.on("   ✗ listing: it is down")) {
+		t.Errorf("%q", d.View())
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"mayfly/internal/show"
 	"mayfly/session"
@@ -67,7 +68,7 @@ func (f *flow) progressView(m *model, width, height int) []string {
 	}
 	position := f.place(len(f.progress), height-4)
 	if len(f.progress) > 1 {
-		position = fmt.Sprintf("%d of %d %s", over, len(f.progress), position)
+		position = strings.TrimSpace(fmt.Sprintf("%d of %d ended %s", over, len(f.progress), position))
 	}
 	lines := []string{p.rule(f.heading(p), position, width), "", p.dim.on(" Under way for " + m.since(f.began)), ""}
 	shown, subjects := f.progress[f.offset:min(f.offset+f.page, len(f.progress))], 0

@@ -149,12 +149,15 @@ func (p palette) beside(left, right []string, width, height int) []string {
 	return lines
 }
 
-// bulleted wraps text to hang from a bullet. Only the bullet has the ink, since a
-// yellow sentence is hard to read on a light background.
+// warning has only its sign in yellow, which is hard to read on a light background.
+func (p palette) warning(bullet, s string, width int) []string {
+	return p.bulleted((p.warn + p.bold).on(bullet), s, "", width)
+}
+
+// bulleted wraps text to hang from a bullet.
 func (p palette) bulleted(bullet, s string, with ink, width int) (out []string) {
-	bullet = with.on(bullet)
 	for _, piece := range show.Wrap(text.Clean(s), width-cells(bullet), true) {
-		out, bullet = append(out, bullet+piece), fit("", cells(bullet))
+		out, bullet = append(out, with.on(bullet+piece)), fit("", cells(bullet))
 	}
 	return out
 }

@@ -76,7 +76,7 @@ func (m *model) openDoctor() tea.Cmd {
 					block = append(block, m.paint.bulleted("   ✓ ", f.Check+": "+m.advise(f.Detail), "", width-1)...)
 				} else {
 					failed++
-					block = slices.Concat(block, m.paint.bulleted("   ✗ ", f.Check+": "+m.advise(f.Detail), m.paint.bad, width-1), paragraph(m.advise(f.Remedy), m.paint.bold, 5, width))
+					block = slices.Concat(block, m.paint.bulleted("   ✗ ", f.Check+": "+m.advise(f.Detail), m.paint.bad, width-1), paragraph(m.advise(f.Remedy), "", 5, width))
 				}
 			}
 			if failed > before {

@@ -345,7 +345,7 @@ func TestAWrappedItemOfAListHangs(t *testing.T) {
 
 func TestOnlyAWarningsLeadIsYellow(t *testing.T) {
 	p := newPalette(true)
-	for _, line := range slices.Concat(p.facts([]session.Line{{Name: "Warning", Value: "No cap", Warning: true}}, 80), p.bulleted(" ! ", "No cap", p.warn, 80)) {
+	for _, line := range slices.Concat(p.facts([]session.Line{{Name: "Warning", Value: "No cap", Warning: true}}, 80), p.warning(" ! ", "No cap", 80)) {
 		if !strings.Contains(line, string(p.warn)) || !strings.HasSuffix(line, "No cap") {
 			t.Errorf("%q", line)
 		}
