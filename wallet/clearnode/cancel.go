@@ -12,8 +12,15 @@ import (
 	"mayfly/wallet"
 )
 
-// decoyLife leaves a person time to sign in an outside wallet.
-const decoyLife = 2 * time.Minute
+const (
+	// decoyLife leaves a person time to sign in an outside wallet.
+	decoyLife = 2 * time.Minute
+	// decoyPrefix begins a decoy's application. No grant may take one: that would
+	// delete the decoy's record, which is all that keeps the cancelled grant out.
+	decoyPrefix = "mayfly-cancelled-"
+)
+
+func (e entry) decoy() bool { return strings.HasPrefix(e.Application, decoyPrefix) }
 
 // PlanCancel implements session.Canceller. A signed challenge cannot be
 // withdrawn, but the node refuses an address that it has seen end. So the address
@@ -43,7 +50,7 @@ func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (
 	latest := cmp.Or(original.Lapses, about.clock.Expiry(challengeLife))
 	decoy := func() policy {
 		ends := min(about.clock.Expiry(decoyLife).Unix(), latest.Unix())
-		return policy{Wallet: p.account.Owner, Key: key, Application: "mayfly-cancelled-" + strings.ToLower(key[2:]), Allowances: []amount{}, ExpiresAt: ends}
+		return policy{Wallet: p.account.Owner, Key: key, Application: decoyPrefix + strings.ToLower(key[2:]), Allowances: []amount{}, ExpiresAt: ends}
 	}
 	return session.Plan{
 		Fee: "none", Prompts: 1, ExpiresAt: latest, Payload: readable("auth_request", decoy()) + "\n" + readable("revoke_session_key", revokeParams{key}),
@@ -60,7 +67,7 @@ func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (
 				}
 			}
 			// A grant that has landed is for a revocation to end.
-			if listed, err := p.lists(ctx, original, key); err != nil || listed {
+			if listed, err := p.lists(ctx, original, proof{Key: key}); err != nil || listed {
 				return nil, err
 			}
 			e, err := p.signPolicy(ctx, decoy(), about.broker, owner)

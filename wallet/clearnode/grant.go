@@ -57,7 +57,7 @@ func (p *provider) checkGrant(g session.Grant) error {
 	switch {
 	case p.account.WatchOnly():
 		return session.ErrWatchOnly
-	case g.App == loginApplication:
+	case reserved(g.App):
 		return &session.InputError{Field: session.TermApp, Err: checkApplication(g.App)}
 	case g.Key == p.account.Owner:
 		return session.Invalid(session.TermKey, "that is the wallet's own address; give another, or leave it out to make a new key")
@@ -168,7 +168,7 @@ func (p *provider) submitGrant(ctx context.Context, e envelope, signed proof) (s
 	}
 	// The challenge is gone. An earlier attempt may have spent it, even just now.
 	for looked := false; ; looked = true {
-		switch listed, err := p.lists(ctx, e, signed.Key); {
+		switch listed, err := p.lists(ctx, e, signed); {
 		case err != nil:
 			return session.Outcome{}, err
 		case listed:

@@ -171,6 +171,9 @@ func (p *provider) row(broker common.Address, records []record) session.Session 
 		Details: []session.Detail{{Name: "Application", Value: r.Application}, {Name: "Scope", Value: r.Scope + " (not enforced)"}},
 		Terms:   session.Request{App: r.Application, Options: session.Values{termScope: r.Scope}},
 	}
+	if r.decoy() {
+		s.Terms.App = "" // so that a rotation leaves its record be
+	}
 	if !r.CreatedAt.IsZero() {
 		s.Terms.TTL = lifetime(r.ExpiresAt.Sub(r.CreatedAt))
 	}

@@ -72,14 +72,16 @@ func (n *node) challenge(ctx context.Context, p policy) (string, error) {
 
 // proof is a signed challenge.
 type proof struct {
-	Key       string        `json:"key"`
-	Challenge string        `json:"challenge"`
-	Signature hexutil.Bytes `json:"signature"`
+	Key string `json:"key"`
+	// Application is empty in an earlier release's.
+	Application string        `json:"application,omitempty"`
+	Challenge   string        `json:"challenge"`
+	Signature   hexutil.Bytes `json:"signature"`
 }
 
 func (p policy) prove(ctx context.Context, owner wallet.Signer, challenge string) (proof, error) {
 	signature, err := owner.SignTyped(ctx, p.typed(challenge))
-	return proof{Key: p.Key, Challenge: challenge, Signature: signature}, err
+	return proof{Key: p.Key, Application: p.Application, Challenge: challenge, Signature: signature}, err
 }
 
 const (

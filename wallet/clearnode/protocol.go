@@ -9,6 +9,7 @@ package clearnode
 import (
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"mayfly/internal/input"
@@ -59,9 +60,13 @@ func Protocol() session.Protocol {
 	}
 }
 
+func reserved(application string) bool {
+	return application == loginApplication || strings.HasPrefix(application, decoyPrefix)
+}
+
 func checkApplication(name string) error {
-	if name == loginApplication {
-		return errors.New("that name is kept for Mayfly's own logins, which would replace the key; choose another")
+	if reserved(name) {
+		return errors.New("that name is kept for Mayfly's own logins and cancellations; choose another")
 	}
 	return checkPublic(name)
 }

@@ -99,7 +99,7 @@ func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.O
 			outcome.Envelope, _ = json.Marshal(e) // it was just read from JSON
 		}
 		var listed bool
-		if listed, err = p.lists(ctx, e, e.Grants[0].Key); listed {
+		if listed, err = p.lists(ctx, e, e.Grants[0]); listed {
 			outcome.Status = session.Done
 		}
 	}
@@ -115,9 +115,13 @@ func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.O
 	return outcome, nil
 }
 
-func (p *provider) lists(ctx context.Context, e envelope, key string) (bool, error) {
+// lists reports whether the node shows a grant. Its address under another application
+// is not that, and leaves its challenge unspent.
+func (p *provider) lists(ctx context.Context, e envelope, grant proof) (bool, error) {
 	records, from, err := p.records(ctx)
-	return slices.ContainsFunc(records, func(r record) bool { return r.Key == key }), cmp.Or(err, e.check(from))
+	return slices.ContainsFunc(records, func(r record) bool {
+		return r.Key == grant.Key && (r.Application == grant.Application || grant.Application == "" && !r.decoy())
+	}), cmp.Or(err, e.check(from))
 }
 
 func refused(cause string) session.Outcome {

@@ -3,6 +3,7 @@ package clearnode_test
 import (
 	"errors"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/shopspring/decimal"
@@ -69,23 +70,26 @@ func TestResendReportsAPaymentThatHadGoneThrough(t *testing.T) {
 	}
 }
 
+// firstSending strikes the first request that sends, and loses all that follow.
+func firstSending(fault relay.Fault) relay.Rule {
+	struck := false
+	return func(request *relay.Request) relay.Fault {
+		if struck {
+			return relay.Lose
+		} else if struck = request.Sends(); struck {
+			return fault
+		}
+		return relay.None
+	}
+}
+
 func TestAKeyIsNotDeadWhileItsCancellationCouldRegisterIt(t *testing.T) {
 	_, f := serve(t)
 	way := conformance.Relay(t, &f)
 	r := conformance.NewRig(t, f)
 	r.List("clearnode")
 	hold := func(change *session.Change, err error) {
-		held := false
-		way.Spoil(func(request *relay.Request) relay.Fault {
-			switch {
-			case held:
-				return relay.Lose
-			case request.Sends():
-				held = true
-				return relay.Delay
-			}
-			return relay.None
-		})
+		way.Spoil(firstSending(relay.Delay))
 		_, _ = r.Try(change, err)
 		way.Spoil(nil)
 	}
@@ -96,5 +100,47 @@ func TestAKeyIsNotDeadWhileItsCancellationCouldRegisterIt(t *testing.T) {
 	before := r.Show("first")
 	if way.Deliver(0); !slices.Contains(f.Live(), before.Key) || !before.State.Live() {
 		t.Errorf("it was %s, and then these were live: %v", before.State, f.Live())
+	}
+}
+
+// cutCancellation leaves a grant held back, and its cancellation's decoy registered.
+func cutCancellation(t *testing.T) (*conformance.Rig, fixture.Fixture, *relay.Relay) {
+	t.Parallel()
+	_, f := serve(t)
+	way := conformance.Relay(t, &f)
+	r := conformance.NewRig(t, f)
+	r.List("clearnode")
+	way.Spoil(firstSending(relay.Delay))
+	_, _ = r.Try(r.PlanGrant(r.Ctx, "clearnode", session.Values{"app": "go", "label": "first", "allow": "usdc=100"}))
+	way.Spoil(firstSending(relay.DropReply))
+	_, _ = r.Try(r.PlanCancel(r.Ctx, "clearnode", false))
+	way.Spoil(nil)
+	if len(f.Live()) != 1 {
+		t.Fatalf("no decoy is live: %v", f.Live())
+	}
+	return r, f, way
+}
+
+func TestADecoyIsNotTakenForTheGrantThatItCancels(t *testing.T) {
+	r, f, way := cutCancellation(t)
+	_, standing := r.List("clearnode")
+	at := slices.IndexFunc(standing.Unsettled, func(u session.Unsettled) bool { return u.Action == session.ActGrant })
+	if at < 0 {
+		t.Fatal("the grant counts as settled, though its challenge is unspent")
+	}
+	r.Do(r.PlanCancel(r.Ctx, standing.Unsettled[at].ID, false))
+	if way.Deliver(0); len(f.Live()) > 0 || r.Show("first").State.Live() {
+		t.Errorf("after cancelling again it is %s, and these are live: %v", r.Show("first").State, f.Live())
+	}
+}
+
+func TestNoGrantFreesACancelledAddress(t *testing.T) {
+	r, f, way := cutCancellation(t)
+	decoy := r.Show("first")
+	_, err := r.PlanGrant(r.Ctx, "clearnode", session.Values{"app": "mayfly-cancelled-" + strings.ToLower(decoy.Key[2:])})
+	WantText(t, err, "kept for Mayfly's own")
+	successor := r.Do(r.PlanRotate(r.Ctx, decoy.ID, "1h")).Session
+	if way.Deliver(0); !slices.Equal(f.Live(), []string{successor.Key}) {
+		t.Errorf("after the rotation to %s these are live: %v", successor.Key, f.Live())
 	}
 }
