@@ -52,7 +52,7 @@ type Report struct {
 	Summary string
 	// Alarms are for the user to see before all else.
 	Alarms []string
-	// Session is the key that was made or changed, if there is one.
+	// Session is the key that was made or changed, if there is one. A resend has only a grant's.
 	Session *Session
 	// The verdicts of a revocation.
 	Dead, Alive, Unchecked []Verdict

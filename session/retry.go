@@ -55,7 +55,7 @@ func (s *sender) awaited() bool {
 func (s *sender) review(section *Section) {
 	if s.entered {
 		section.add("Signed", text.Moment(s.op.Started, time.Now()))
-		section.add("As", s.op.Summary)
+		section.add("Terms", s.op.Summary)
 		section.add("Effects", s.op.Effects...)
 		if !s.op.Expires.IsZero() {
 			section.add("Expires", text.Moment(s.op.Expires, time.Now()))

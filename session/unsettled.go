@@ -123,13 +123,14 @@ func (m *Manager) PlanResend(ctx context.Context, name string) (*Change, error) 
 		}
 		s.resumed = false
 	}
-	c := s.change(ActResend, "Resend "+a.title(s.op), nil, func(op *journal.Operation) bool {
+	var only *Session
+	if key, known := m.session(s.op.Target()); known && len(s.op.Targets) == 1 {
+		only = &key
+	}
+	c := s.change(ActResend, "Resend "+a.title(s.op), only, func(op *journal.Operation) bool {
 		key, _ := m.session(op.Target())
 		return !op.Gives() || key.State != Pending && key.State != Unknown
 	})
-	if key, known := m.session(s.op.Target()); known && len(s.op.Targets) == 1 {
-		c.Review.Sections[0].addKey("Key", &key)
-	}
 	c.needOwner(a)
 	c.Idle = c.Idle || !s.op.Open() && !s.op.More
 	run, targets := c.run, s.op.Targets
@@ -137,6 +138,9 @@ func (m *Manager) PlanResend(ctx context.Context, name string) (*Change, error) 
 		report, err := run(ctx, tell)
 		if err != nil {
 			return report, err
+		}
+		if s.op.Action != ActGrant {
+			report.Session = nil
 		}
 		if report.Summary, report.Notes = "The "+string(s.op.Action)+" went through", nil; c.Idle {
 			report.Summary = "Nothing was sent: " + a.title(s.op) + " had gone through"

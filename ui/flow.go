@@ -31,8 +31,6 @@ type flow struct {
 	variant *variant
 	// forgets is the key of a review that advises revoking or sweeping it instead.
 	forgets *row
-	// resends is the id of the key whose grant it sends again, which the report leaves out.
-	resends string
 
 	phase phase
 	// began is the start of the planning, and then of the run.
@@ -101,16 +99,9 @@ func (f *flow) run(m *model) tea.Cmd {
 	f.subjects, f.latest, f.began = map[string]int{}, "starting", m.now
 	m.running = append(m.running, f)
 	m.close(f.origin)
-	send, manager := m.send, m.manager
+	send := m.send
 	return background(func() (session.Report, error) {
-		report, err := f.change.Run(f.ctx, func(p session.Progress) { send(func(m *model) tea.Cmd { return f.advance(m, p) }) })
-		if err == nil && f.resends != "" {
-			keys := manager.Snapshot().Sessions
-			if at := slices.IndexFunc(keys, func(s session.Session) bool { return s.ID == f.resends }); at >= 0 {
-				report.Session = &keys[at]
-			}
-		}
-		return report, err
+		return f.change.Run(f.ctx, func(p session.Progress) { send(func(m *model) tea.Cmd { return f.advance(m, p) }) })
 	}, f.ended)
 }
 
@@ -169,8 +160,8 @@ func (f *flow) runnable() bool {
 // granted is the key that the change has just made, if it has.
 func (f *flow) granted(m *model) *row {
 	s := f.report.Session
-	if f.phase != finished || f.failure != nil || s == nil || m.board.account(s.Account) == nil ||
-		f.change.Review.Action != session.ActGrant && f.change.Review.Action != session.ActRotate && f.resends == "" || !s.State.Live() {
+	if f.phase != finished || f.failure != nil || s == nil || m.board.account(s.Account) == nil || !s.State.Live() ||
+		!slices.Contains([]session.Action{session.ActGrant, session.ActRotate, session.ActResend}, f.change.Review.Action) {
 		return nil
 	}
 	return &row{Session: s, account: m.board.account(s.Account)}
@@ -197,7 +188,7 @@ func (f *flow) key(m *model, k tea.KeyMsg) tea.Cmd {
 	case (key == "y" || key == " ") && f.runnable():
 		f.offset = min(f.offset+f.page-1, f.last)
 	case key == "a" && f.signer() != "":
-		again := &flow{title: f.title, plan: f.plan, variant: f.variant, resends: f.resends}
+		again := &flow{title: f.title, plan: f.plan, variant: f.variant}
 		return m.openAttach(f.signer(), func(m *model) tea.Cmd { f.abandon(m); return m.begin(again) })
 	case f.phase == reviewing && f.variant != nil && key == f.variant.key:
 		f.abandon(m)

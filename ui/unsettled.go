@@ -3,7 +3,6 @@ package ui
 import (
 	"context"
 	"errors"
-	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -38,33 +37,17 @@ func (m *model) openUnsettled() tea.Cmd {
 	return nil
 }
 
-// grantee is the id of the key that an unsettled grant is for. Only its title tells.
-func (b *board) grantee(u session.Unsettled) string {
-	for _, r := range b.rows {
-		if u.Action == session.ActGrant && strings.HasSuffix(u.Title, "("+r.ID+")") {
-			return r.ID
-		}
-	}
-	return ""
-}
-
 func (m *model) openOperation(a *session.Standing, u session.Unsettled) tea.Cmd {
-	resend := func(m *model) tea.Cmd {
-		m.home()
-		return m.begin(&flow{title: "Resend", resends: m.board.grantee(u), plan: func(ctx context.Context) (*session.Change, error) {
-			return m.manager.PlanResend(ctx, u.ID)
-		}})
+	begin := func(title string, plan func(context.Context, string) (*session.Change, error)) func(*model) tea.Cmd {
+		return func(m *model) tea.Cmd { m.home(); return m.on(title, u.ID, plan) }
 	}
 	cancel := func(force bool) func(*model) tea.Cmd {
-		return func(m *model) tea.Cmd {
-			m.home()
-			return m.on("Cancel", u.ID, func(ctx context.Context, id string) (*session.Change, error) {
-				return m.manager.PlanCancel(ctx, id, force)
-			})
-		}
+		return begin("Cancel", func(ctx context.Context, id string) (*session.Change, error) {
+			return m.manager.PlanCancel(ctx, id, force)
+		})
 	}
 	items := []item{
-		{title: "Finish it: send it again", help: "Nothing is done or paid twice.", choose: resend},
+		{title: "Finish it: send it again", help: "Nothing is done or paid twice.", choose: begin("Resend", m.manager.PlanResend)},
 		{title: "Cancel it", help: "It is never sent again and, where the service allows, made unable to land.", choose: cancel(false)},
 		{title: strikeOff, help: "Only if you know that it cannot land, as when you have rejected it in your wallet.", choose: cancel(true)},
 	}
