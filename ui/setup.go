@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -45,17 +46,16 @@ func (m *model) openAddWallet() tea.Cmd {
 func (m *model) keySources(then func(*model, source) tea.Cmd) []item {
 	return []item{
 		{title: "Give a key, a recovery phrase or a key file", help: "It is typed unseen, and kept only in your keyring.", choose: func(m *model) tea.Cmd {
-			intro := "Hex, a recovery phrase, suiprivkey, a keystore, sui.keystore, a Turnkey key file or a .env."
-			m.push(m.keyForm("The owner key", intro, keyfile.Parse, func(m *model, _ *form, s source) tea.Cmd { return then(m, s) }))
+			m.push(m.keyForm("The owner key", keyfile.Accepted, keyfile.Parse, func(m *model, _ *form, s source) tea.Cmd { return then(m, s) }))
 			return nil
 		}},
-		{title: "Look for key files on this machine", help: "Lists the usual folders of Foundry, geth, Sui and Turnkey.", choose: func(m *model) tea.Cmd {
+		{title: "Look for key files on this machine", help: "Lists the usual folders of " + keyfile.Tools + ".", choose: func(m *model) tea.Cmd {
 			return m.openDiscovered(then)
 		}},
 	}
 }
 
-// keySized is the size of both a Sui address and a private key.
+// keySized is the size of both some addresses and a private key.
 var keySized = regexp.MustCompile(`^(0[xX])?[0-9a-fA-F]{64}$`)
 
 // recognise offers a typed owner to each protocol that can have it.
@@ -75,11 +75,27 @@ func recognise(protocols []session.Protocol, typed string) (offers []offer, err 
 	return nil, err
 }
 
+// ownerForms is a line of what the protocols take for an owner, if they say.
+func ownerForms(protocols []session.Protocol) string {
+	var forms []string
+	for _, p := range protocols {
+		for _, form := range p.Identity.OwnerForms {
+			if !slices.Contains(forms, form) {
+				forms = append(forms, form)
+			}
+		}
+	}
+	if forms == nil {
+		return ""
+	}
+	return "Any of: " + strings.Join(forms, ", ") + "\n"
+}
+
 func (m *model) openAddress() tea.Cmd {
 	protocols := m.manager.Protocols()
 	address := newField(session.Field{
 		Name: "owner", Title: "Address", Required: true,
-		Help:  "0x…, f410… or inj1…, a Sui address, or a Turnkey API public key.\nThe long kinds are hidden here, since a private key looks the same.",
+		Help:  ownerForms(protocols) + "The long kinds are hidden here, since a private key looks the same.",
 		Check: func(typed string) error { _, err := recognise(protocols, typed); return err },
 	}, m.SecondWallet)
 	address.wary = true
@@ -90,7 +106,7 @@ func (m *model) openAddress() tea.Cmd {
 			return m.openServices(offers)
 		}
 		m.push(confirm("Is that an address?",
-			"A Sui address and a private key look alike: 64 hex digits. An address is saved in the clear and sent to the service. Nothing has been sent yet.",
+			"Such an address and a private key look alike: 64 hex digits. An address is saved in the clear and sent to the service. Nothing has been sent yet.",
 			"It is my public address", func(m *model) tea.Cmd { return m.openServices(offers) }))
 		return nil
 	}})

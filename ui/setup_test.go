@@ -66,7 +66,9 @@ func TestFromAnAddressToARevocation(t *testing.T) {
 
 func TestAnOwnerInOtherLettersIsTickedToo(t *testing.T) {
 	d, _, f := firstRun(t, injective.Protocol())
-	d.press("enter", "j", "enter", f.Account.Owner, "enter")
+	d.press("enter", "j", "enter")
+	d.see(`Any of: 0x…, f410…, inj1…\s`)
+	d.press(f.Account.Owner, "enter")
 	d.see(`(?s)\[x\] Pretend MAINNET.*\[x\] Injective MAINNET`)
 }
 

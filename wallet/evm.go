@@ -43,7 +43,7 @@ func EVMIdentity() session.Identity {
 	}
 	return session.Identity{
 		OwnerKinds: []keyring.Kind{keyring.Secp256k1}, KeyKind: keyring.Secp256k1,
-		OwnerOf: of, KeyOf: of, ParseOwner: parse, ParseKey: parse, FormatOwner: EVMSecretText,
+		OwnerOf: of, KeyOf: of, ParseOwner: parse, ParseKey: parse, FormatOwner: EVMSecretText, OwnerForms: []string{"0x…", "f410…"},
 		PhrasePath: func(_ keyring.Kind, index uint32) string { return fmt.Sprintf("m/44'/60'/0'/0/%d", index) },
 	}
 }

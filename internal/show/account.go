@@ -52,7 +52,7 @@ func Removal(snap *session.Snapshot, a *session.Standing) string {
 	}
 	notes := []string{"Removing " + a.Name + " revokes nothing and deletes no secret."}
 	if left != "" {
-		notes = append(notes, fmt.Sprintf("It leaves %s behind. That stays on view under %s~old until it ends or you add the account again.", left, a.Name))
+		notes = append(notes, fmt.Sprintf("It leaves %s behind, on view under %s~old for as long as anything could act, or until you add the account again.", left, a.Name))
 	}
 	return strings.Join(append(notes, keptOwner(a)...), " ")
 }

@@ -68,6 +68,8 @@ type Identity struct {
 	OwnerOf, KeyOf func(keyring.Secret) (string, error)
 	// ParseOwner and ParseKey give the canonical spelling of a typed name.
 	ParseOwner, ParseKey func(string) (string, error)
+	// OwnerForms show a user what ParseOwner takes: "0x…".
+	OwnerForms []string
 	// WalletAddress respells a canonical owner, where wallets know it by other letters.
 	WalletAddress func(owner string) string
 	// Aliases gives the other names under which a key is shown. It may be nil.

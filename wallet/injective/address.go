@@ -27,6 +27,7 @@ func identity() session.Identity {
 		return spell(common.HexToAddress(address)), nil
 	}
 	id.KeyOf, id.ParseOwner, id.ParseKey, id.WalletAddress = id.OwnerOf, parseAddress, parseAddress, hexAddress
+	id.OwnerForms = []string{"0x…", "inj1…"}
 	return id
 }
 

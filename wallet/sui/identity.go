@@ -45,7 +45,7 @@ func Identity() session.Identity {
 	return session.Identity{
 		OwnerKinds: slices.Clone(schemes), KeyKind: keyring.Ed25519,
 		OwnerOf: ownerOf, KeyOf: ownerOf, ParseOwner: parse, ParseKey: parse,
-		FormatOwner: SecretText, PhrasePath: phrasePath,
+		FormatOwner: SecretText, PhrasePath: phrasePath, OwnerForms: []string{"a Sui address"},
 	}
 }
 

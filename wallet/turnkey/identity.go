@@ -31,6 +31,7 @@ func identity() session.Identity {
 	return session.Identity{
 		OwnerKinds: []keyring.Kind{keyring.P256, keyring.Secp256k1, keyring.Ed25519},
 		KeyKind:    keyring.P256,
+		OwnerForms: []string{"a Turnkey API public key"},
 		OwnerOf: func(s keyring.Secret) (string, error) {
 			if s.Kind() == keyring.Ed25519 {
 				return ed25519Prefix + publicHex(s), nil
