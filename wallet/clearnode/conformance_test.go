@@ -19,4 +19,7 @@ var subject = conformance.Subject{
 
 func TestConformance(t *testing.T) { conformance.Run(t, subject) }
 
-func TestFaults(t *testing.T) { conformance.Faults(t, subject) }
+func TestFaults(t *testing.T) {
+	t.Parallel()
+	conformance.Faults(t, subject)
+}

@@ -84,6 +84,7 @@ func firstSending(fault relay.Fault) relay.Rule {
 }
 
 func TestAKeyIsNotDeadWhileItsCancellationCouldRegisterIt(t *testing.T) {
+	t.Parallel()
 	_, f := serve(t)
 	way := conformance.Relay(t, &f)
 	r := conformance.NewRig(t, f)

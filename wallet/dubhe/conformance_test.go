@@ -38,4 +38,7 @@ func TestConformance(t *testing.T) {
 	}
 }
 
-func TestFaults(t *testing.T) { conformance.Faults(t, subject(suisim.Options{})) }
+func TestFaults(t *testing.T) {
+	t.Parallel()
+	conformance.Faults(t, subject(suisim.Options{}))
+}

@@ -31,4 +31,7 @@ func TestConformance(t *testing.T) {
 	}
 }
 
-func TestFaults(t *testing.T) { conformance.Faults(t, subject(evm.Options{})) }
+func TestFaults(t *testing.T) {
+	t.Parallel()
+	conformance.Faults(t, subject(evm.Options{}))
+}

@@ -44,4 +44,7 @@ func TestConformance(t *testing.T) {
 	}
 }
 
-func TestFaults(t *testing.T) { conformance.Faults(t, subject(capped)) }
+func TestFaults(t *testing.T) {
+	t.Parallel()
+	conformance.Faults(t, subject(capped))
+}

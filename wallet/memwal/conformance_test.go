@@ -38,5 +38,6 @@ func TestConformance(t *testing.T) {
 }
 
 func TestFaults(t *testing.T) {
+	t.Parallel()
 	conformance.Faults(t, subject(suisim.Options{AddressBalance: true}, false))
 }

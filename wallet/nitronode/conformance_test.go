@@ -28,4 +28,7 @@ func TestConformance(t *testing.T) {
 	}
 }
 
-func TestFaults(t *testing.T) { conformance.Faults(t, subject(usdc)) }
+func TestFaults(t *testing.T) {
+	t.Parallel()
+	conformance.Faults(t, subject(usdc))
+}

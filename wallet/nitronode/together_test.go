@@ -7,6 +7,7 @@ import (
 )
 
 func TestRevocationsSentTogetherSurviveABrokenConnection(t *testing.T) {
+	t.Parallel()
 	_, f := serve(t, current)
 	WantAllRevokedWhereverTheLinkBreaks(t, f, usdc)
 }

@@ -32,4 +32,7 @@ func TestConformance(t *testing.T) {
 	}
 }
 
-func TestFaults(t *testing.T) { conformance.Faults(t, subject("api-key", turnkeysim.Options{})) }
+func TestFaults(t *testing.T) {
+	t.Parallel()
+	conformance.Faults(t, subject("api-key", turnkeysim.Options{}))
+}
