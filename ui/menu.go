@@ -114,11 +114,13 @@ func (u *menu) view(m *model, width, height int) []string {
 		if u.top+i == u.cursor {
 			cursor, with = p.accent.on(" ▸ "), p.chosen
 		}
-		if it.box != nil && *it.box {
+		switch {
+		case it.box == nil:
+		case *it.box:
 			box = "[x] "
-		} else if it.box != nil && it.why != nil {
+		case it.why != nil:
 			box = p.dim.on("[-] ")
-		} else if it.box != nil {
+		default:
 			box = "[ ] "
 		}
 		lines = append(lines, cursor+box+with.on(it.title)+fit("", titles-cells(it.title)+2)+it.note)
