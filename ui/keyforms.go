@@ -3,13 +3,13 @@ package ui
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
 
 	"mayfly/internal/input"
+	"mayfly/internal/show"
 	"mayfly/internal/text"
 	"mayfly/session"
 )
@@ -31,11 +31,7 @@ func (m *model) openSpend(r *row) tea.Cmd {
 	asset := session.Field{Name: "asset", Title: "Asset", Required: true, Default: fullest.Asset}
 	var usage []string
 	for _, a := range r.Allowances {
-		figures := fmt.Sprintf("%s of %s %s used", a.Used, a.Limit, a.Asset)
-		if a.Remainder {
-			figures = fmt.Sprintf("%s %s left", a.Limit, a.Asset)
-		}
-		usage = append(usage, figures)
+		usage = append(usage, show.Figures(a))
 		asset.Choices = append(asset.Choices, session.Choice{Value: a.Asset})
 	}
 	f := &form{title: m.titled("Spend with "+r.Title(), r.account), intro: "A real transfer, signed by the session key. The service may refuse it.", fields: []*field{

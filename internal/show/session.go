@@ -56,12 +56,20 @@ func Usage(s *session.Session) string {
 	}
 	figures := fmt.Sprintf("%s/%s %s", a.Used, a.Limit, a.Asset)
 	if a.Remainder {
-		figures = fmt.Sprintf("%s %s left", a.Limit, a.Asset)
+		figures = Figures(a)
 	}
 	if more := len(s.Allowances) - 1; more > 0 {
 		figures += fmt.Sprintf(" +%d", more)
 	}
 	return figures
+}
+
+// Figures spells out how much of an allowance is used or, where only that is known, left.
+func Figures(a session.Allowance) string {
+	if a.Remainder {
+		return fmt.Sprintf("%s %s left", a.Limit, a.Asset)
+	}
+	return fmt.Sprintf("%s of %s %s used", a.Used, a.Limit, a.Asset)
 }
 
 // Percent rounds down, so that 100% means that all is gone.
@@ -123,9 +131,9 @@ func Facts(s *session.Session, a *session.Standing, now time.Time, bar func(sess
 		}
 	}
 	for _, al := range s.Allowances {
-		figures := fmt.Sprintf("%s of %s %s used (%s)", al.Used, al.Limit, al.Asset, Percent(al))
+		figures := Figures(al) + " (" + Percent(al) + ")"
 		if al.Remainder {
-			figures = fmt.Sprintf("%s %s left; how much it began with is not known", al.Limit, al.Asset)
+			figures = Figures(al) + "; how much it began with is not known"
 		} else if bar != nil {
 			figures = bar(al) + " " + figures
 		}
