@@ -36,6 +36,8 @@ type board struct {
 	// history is newest first, and pasts has each session's share of it, by id.
 	history []session.Event
 	pasts   map[string][]*session.Event
+	// historyNames is the length of its longest account name.
+	historyNames int
 	// due is, by account, the first deadline since it was read.
 	due map[string]time.Time
 }
@@ -59,7 +61,7 @@ func (r *row) fits(word string) bool {
 func loadBoard(manager *session.Manager, by order) *board {
 	b := newBoard(manager.Snapshot(), by)
 	b.history, _ = manager.History() // the snapshot has any fault as its Problem
-	b.pasts = map[string][]*session.Event{}
+	b.pasts, b.historyNames = map[string][]*session.Event{}, longestAccount(b.history)
 	for i := range b.history {
 		e := &b.history[i]
 		b.pasts[e.ID] = append(b.pasts[e.ID], e)

@@ -21,18 +21,17 @@ func (m *model) happening(e *session.Event, names int) (lead, words string, with
 	return lead, show.Happening(e).Text, with
 }
 
-// accountsWidth is the room for the events' accounts in a window of that width.
-func accountsWidth(events []session.Event, width int) (names int) {
+func longestAccount(events []session.Event) (longest int) {
 	for i := range events {
-		names = max(names, len(events[i].Account))
+		longest = max(longest, len(events[i].Account))
 	}
-	return min(names, width/4)
+	return longest
 }
 
 // activity is the latest history of one account, or of all.
 func (m *model) activity(account string, width, height int) []string {
 	lines := []string{m.paint.rule(m.paint.bold.on("Recent activity"), "H for all", width)}
-	names := accountsWidth(m.board.history, width)
+	names := min(m.board.historyNames, width/4)
 	for i := 0; i < len(m.board.history) && len(lines) < height; i++ {
 		if e := &m.board.history[i]; account == "" || e.Account == account {
 			lead, words, with := m.happening(e, names)
@@ -47,7 +46,7 @@ func (m *model) activity(account string, width, height int) []string {
 
 func (m *model) openHistory() tea.Cmd {
 	return loadPage(m, "History", m.manager.History, func(m *model, events []session.Event, width int) (lines []string) {
-		names := accountsWidth(events, width)
+		names := min(longestAccount(events), width/4)
 		for _, e := range events {
 			lead, words, with := m.happening(&e, names)
 			for _, piece := range show.Wrap(words, width-cells(lead), true) {
