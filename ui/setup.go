@@ -46,10 +46,10 @@ func (m *model) openAddWallet() tea.Cmd {
 func (m *model) keySources(then func(*model, source) tea.Cmd) []item {
 	return []item{
 		{title: "Give a key, a recovery phrase or a key file", help: "It is typed unseen, and kept only in your keyring.", choose: func(m *model) tea.Cmd {
-			m.push(m.keyForm("The owner key", keyfile.Accepted, keyfile.Parse, func(m *model, _ *form, s source) tea.Cmd { return then(m, s) }))
+			m.push(m.keyForm("The owner key", keysource.Accepted, keyfile.Parse, func(m *model, _ *form, s source) tea.Cmd { return then(m, s) }))
 			return nil
 		}},
-		{title: "Look for key files on this machine", help: "Lists the usual folders of " + keyfile.Tools + ".", choose: func(m *model) tea.Cmd {
+		{title: "Look for key files on this machine", help: "Lists the usual folders of " + keysource.Tools + ".", choose: func(m *model) tea.Cmd {
 			return m.openDiscovered(then)
 		}},
 	}
@@ -106,7 +106,7 @@ func (m *model) openAddress() tea.Cmd {
 			return m.openServices(offers)
 		}
 		m.push(confirm("Is that an address?",
-			"Such an address and a private key look alike: 64 hex digits. An address is saved in the clear and sent to the service. Nothing has been sent yet.",
+			"Some addresses and a private key look alike: 64 hex digits. An address is saved in the clear and sent to the service. Nothing has been sent yet.",
 			"It is my public address", func(m *model) tea.Cmd { return m.openServices(offers) }))
 		return nil
 	}})

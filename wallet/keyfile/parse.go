@@ -29,9 +29,6 @@ type field struct {
 	parent string
 }
 
-// Accepted tells a user what Parse reads.
-const Accepted = "Hex, a recovery phrase, suiprivkey, a keystore, sui.keystore, a Turnkey key file or a .env."
-
 // Parse returns the keys that a key file offers, at least one. It passes over
 // comments and values named as public, and fails on a damaged key rather than
 // offer another in its place. With a path, it also reads the files that a tool

@@ -21,9 +21,6 @@ type Place struct {
 	Session bool
 }
 
-// Tools names, for a user, those whose files Discover finds.
-const Tools = "Foundry, geth, Sui and Turnkey"
-
 // Discover lists the key files that other tools keep under home, or where their
 // variables point. It reads folders only, and opens no file.
 func Discover(home string, getenv func(string) string) []Place {
