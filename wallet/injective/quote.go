@@ -87,8 +87,12 @@ func (p *provider) quote(ctx context.Context, d draft) (t transaction, at head, 
 	const patience = 15
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
+	likely := []query{standingOf(d.signer)}
+	if d.feeGranter == "" {
+		likely = append(likely, balanceOf(d.signer))
+	}
 	for waits := 0; ; waits++ {
-		if at, err = p.head(ctx, standingOf(d.signer), balanceOf(d.signer)); err != nil && (!d.urgent || !isBehind(err)) {
+		if at, err = p.head(ctx, likely...); err != nil && (!d.urgent || !isBehind(err)) {
 			return t, at, err
 		}
 		signer, err := p.standing(ctx, at, d.signer)
