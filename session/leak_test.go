@@ -154,3 +154,24 @@ func TestAnInterruptedSearchSaysSo(t *testing.T) {
 		t.Errorf("after it: %+v", report)
 	}
 }
+
+func TestAReviewTellsOfAMiss(t *testing.T) {
+	service, r := start(t)
+	want := func(when string, missed bool) {
+		t.Helper()
+		leak := clues(clue(1, 0))
+		leak.Patient = true
+		if c, err := r.PlanRevokeLeaked(r.Ctx, leak); err != nil || c.Missed != missed {
+			t.Errorf("%s: %+v, %v", when, c, err)
+		}
+	}
+	own := keyOf(t, 2)
+	own.Own = true
+	service.Add(own)
+	want("with only Mayfly's own key", false)
+	service.OnList = func(context.Context, *session.Listing) error { return errors.New("it is down") }
+	want("with the account unread", true)
+	service.OnList = nil
+	service.Add(keyOf(t, 3))
+	want("with a live key", true)
+}

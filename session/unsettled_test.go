@@ -243,3 +243,17 @@ func TestARevocationThatFailedLaterIsShownOnItsKey(t *testing.T) {
 		t.Errorf("once dead, it warns of %q", r.Show(key.ID).Warnings)
 	}
 }
+
+func TestAResendReportsTheKeyOfAGrantAlone(t *testing.T) {
+	service, r := start(t)
+	key, id := unsent(t, service, r)
+	if got := r.Do(r.PlanResend(r.Ctx, id)).Session; got == nil || got.ID != key.ID || got.State != session.Active {
+		t.Fatalf("a grant gave %+v", got)
+	}
+	service.OnSubmit = lost
+	_, _ = r.Try(r.PlanRevoke(r.Ctx, []string{key.ID}, nil))
+	service.OnSubmit = nil
+	if got := r.Do(r.PlanResend(r.Ctx, "a")).Session; got != nil {
+		t.Errorf("a revocation gave %+v", got)
+	}
+}

@@ -116,7 +116,7 @@ func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.O
 }
 
 // lists reports whether the node shows a grant. Its address under another application
-// is not that, and leaves its challenge unspent.
+// is not that, and leaves its challenge unspent. A proof without one fits any but a decoy.
 func (p *provider) lists(ctx context.Context, e envelope, grant proof) (bool, error) {
 	records, from, err := p.records(ctx)
 	return slices.ContainsFunc(records, func(r record) bool {

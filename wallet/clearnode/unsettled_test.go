@@ -145,3 +145,28 @@ func TestNoGrantFreesACancelledAddress(t *testing.T) {
 		t.Errorf("after the rotation to %s these are live: %v", successor.Key, f.Live())
 	}
 }
+
+func TestItsAddressUnderAnotherApplicationSettlesNoGrant(t *testing.T) {
+	t.Parallel()
+	_, f := serve(t)
+	elsewhere := conformance.NewRig(t, f)
+	way := conformance.Relay(t, &f)
+	r := conformance.NewRig(t, f)
+	r.List("clearnode")
+	way.Spoil(firstSending(relay.Delay))
+	_, _ = r.Try(r.PlanGrant(r.Ctx, "clearnode", session.Values{"app": "go", "label": "first"}))
+	way.Spoil(nil)
+	elsewhere.Grant("clearnode", session.Values{"app": "chess", "key": r.Show("first").Key})
+	if _, standing := r.List("clearnode"); len(standing.Unsettled) != 1 {
+		t.Errorf("its challenge is unspent, and these are unsettled: %+v", standing.Unsettled)
+	}
+}
+
+// A rotation takes its terms from a listing, which no form has checked.
+func TestUncheckedTermsTakeNoReservedApplication(t *testing.T) {
+	_, c := start(t)
+	for _, app := range []string{"mayfly-login", "mayfly-cancelled-x"} {
+		_, err := c.Provider.PlanGrant(t.Context(), session.Grant{Request: session.Request{App: app, Key: payment.To}})
+		WantText(t, err, "kept for Mayfly's own")
+	}
+}

@@ -2,6 +2,8 @@ package injective
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"io"
 	"net/http"
 	"sync/atomic"
@@ -49,5 +51,15 @@ func TestAnEarlyAnswerCountsOnlyAtItsOwnHeight(t *testing.T) {
 				t.Errorf("got %q, %v, in %d requests", answer.Body, err, requests.Load())
 			}
 		})
+	}
+}
+
+func TestAnEarlyAnswerIsWaitedForOnlyAsLongAsItsReaderWants(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	q := standingOf("inj1")
+	silent := head{early: map[string]*early{q.name(): {done: make(chan struct{})}}}
+	if _, err := (node{endpoint: "http://127.0.0.1"}).earlyOrNow(ctx, q.pinned(silent)); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
 	}
 }
