@@ -92,9 +92,15 @@ func expand(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(os.Expand(ts.ReadFile(args[0]), ts.Getenv)), 0o600))
 }
 
-// released FOLDER TO copies one of the repository's homes.
+// released FOLDER TO copies one of the repository's homes, with its endpoints on a
+// closed port: the ports that it was recorded with may now be another test's.
 func released(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(os.CopyFS(ts.MkAbs(args[1]), os.DirFS(args[0])))
+	endpoint := regexp.MustCompile(`127\.0\.0\.1:\d+`)
+	for _, name := range []string{"config.toml", "state.json"} {
+		path := ts.MkAbs(filepath.Join(args[1], name))
+		ts.Check(os.WriteFile(path, []byte(endpoint.ReplaceAllString(ts.ReadFile(path), "127.0.0.1:1")), 0o600))
+	}
 }
 
 // relay URL sets $RELAY to a way there that loses whatever would change the
