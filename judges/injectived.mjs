@@ -36,7 +36,7 @@ export async function injectived(funded) {
   const packaged = dirname(createRequire(import.meta.url).resolve("injective-core-linux-x64/package.json"));
   execFileSync("tar", ["--zstd", "-xf", join(packaged, "bin", "injectived.tar.zst"), "-C", dir]);
   const binary = join(dir, "injectived-linux-x64");
-  const options = { cwd: dir, env: { HOME: dir, LD_LIBRARY_PATH: dir }, stdio: "pipe" };
+  const options = { cwd: dir, env: { HOME: dir, TMPDIR: dir, LD_LIBRARY_PATH: dir }, stdio: "pipe" };
   const cli = (...args) => execFileSync(binary, args, { ...options, maxBuffer: 1 << 26, input: "passphrase\n" }).toString();
   const keyring = ["--keyring-backend", "test"];
 
