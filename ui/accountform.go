@@ -73,7 +73,7 @@ func (m *model) openAccountForm(d draft) tea.Cmd {
 		return await(f, save, func(m *model, a session.Standing) tea.Cmd {
 			cmd := m.saved(a)
 			if left != nil {
-				m.tell("Saved "+a.Name+". "+strings.Join(left, " "), m.paint.warn)
+				m.warn("Saved " + a.Name + ". " + strings.Join(left, " "))
 			}
 			return cmd
 		})

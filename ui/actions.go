@@ -169,7 +169,7 @@ func (m *model) perform(k tea.KeyMsg, r *row) tea.Cmd {
 		return nil
 	}
 	if err := actions[at].why(m, r); err != nil {
-		m.tell("Unavailable: "+err.Error(), m.paint.warn)
+		m.warn("Unavailable: " + err.Error())
 		return nil
 	}
 	return actions[at].do(m, r)

@@ -134,7 +134,7 @@ func (f *flow) ended(m *model, report session.Report, err error) tea.Cmd {
 	default:
 		// It waits under whatever the user is in the middle of.
 		m.stack = slices.Insert(m.stack, 1, screen(f))
-		m.tell(f.title+" has ended; see its result.", m.paint.warn)
+		m.warn(f.title + " has ended; see its result.")
 	}
 	return m.reload()
 }
@@ -177,7 +177,7 @@ func (f *flow) key(m *model, k tea.KeyMsg) tea.Cmd {
 	key := k.String()
 	switch {
 	case k.Paste:
-		m.tell("A paste confirms nothing; press the key yourself.", m.paint.warn)
+		m.warn("A paste confirms nothing; press the key yourself.")
 	case f.scroll(k):
 	case f.phase == running:
 		if leaves(k) {

@@ -3,6 +3,7 @@ package ui
 import (
 	"context"
 	"errors"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -240,4 +241,28 @@ func TestAFailedCheckIsRed(t *testing.T) {
 	if d.see("checks failed"); !strings.Contains(d.View(), d.paint.bad.on("   ✗ listing: it is down")) {
 		t.Errorf("%q", d.View())
 	}
+}
+
+func TestNoSentenceIsYellow(t *testing.T) {
+	t.Setenv("NO_COLOR", "")
+	service, r := withKeys(t, 1)
+	service.OnList = func(_ context.Context, l *session.Listing) error { l.Gap = "the index is down"; return nil }
+	service.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
+	_, _ = r.Try(r.PlanGrant(r.Ctx, "a", session.Values{"label": "Chess"}))
+	d := drive(t, r, Options{}).open()
+	yellow := regexp.MustCompile(regexp.QuoteMeta(string(d.paint.warn)) + `(\x1b\[1m)?[^\x1b]{20}`)
+	see := func(pattern string) {
+		t.Helper()
+		if d.see(pattern); yellow.MatchString(d.View()) {
+			t.Errorf("yellow: %q", yellow.FindString(d.View()))
+		}
+	}
+	d.press("s")
+	see(`(?s)! a is incomplete.*! 1 unsettled.*! Unavailable`)
+	d.press("m", "G")
+	see("! Unavailable")
+	d.press("esc", "u", "enter")
+	d.see("yes, resend")
+	d.press("y")
+	see("! Not confirmed")
 }

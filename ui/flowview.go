@@ -79,7 +79,7 @@ func (f *flow) progressView(m *model, width, height int) []string {
 		subjects = min(max(subjects, cells(step.Subject)), width/2)
 	}
 	for _, step := range shown {
-		sign, with := m.spinner.View(), p.warn
+		sign, with := p.accent.on(m.spinner.View()), ink("")
 		if step.Done {
 			sign, with = "✓", p.good
 		} else if step.Failed {
@@ -93,15 +93,16 @@ func (f *flow) progressView(m *model, width, height int) []string {
 func (f *flow) result(m *model, width int) []string {
 	p, r := m.paint, &f.report
 	headline, with := "✓ "+r.Summary, p.good+p.bold
-	switch {
-	case errors.Is(f.failure, session.ErrUnsettled):
-		headline, with = "! "+sentence(f.failure), p.warn+p.bold
-	case f.failure != nil:
+	if f.failure != nil {
 		headline, with = "✗ "+sentence(f.failure), p.bad
-	case !r.Finished():
+	} else if !r.Finished() {
 		headline, with = "✗ "+r.Summary, p.bad
 	}
-	lines := append([]string{""}, paragraph(m.advise(headline), with, 1, width)...)
+	top := paragraph(m.advise(headline), with, 1, width)
+	if errors.Is(f.failure, session.ErrUnsettled) {
+		top = p.warning(" ! ", m.advise(sentence(f.failure)), width-1)
+	}
+	lines := append([]string{""}, top...)
 	if steps := f.nextSteps(m); len(steps) > 0 {
 		lines = append(lines, "")
 		for i, a := range steps {

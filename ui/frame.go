@@ -172,16 +172,13 @@ func (m *model) troubles() []string {
 		lines = append(lines, m.paint.bad.on(" ✗ "+m.advise(m.board.Problem)))
 	}
 	for i := range m.board.Accounts {
-		if a := &m.board.Accounts[i]; a.Error != "" || a.Gap != "" {
-			sign, with := m.health(a)
-			word := " is incomplete: "
-			if a.Was != "" {
-				lines = append(lines, with.on(" "+sign+" "+a.Name+" is a former account whose keys may be live; press a"))
-				continue
-			} else if a.Error != "" {
-				word = " cannot be read: "
-			}
-			lines = append(lines, with.on(" "+sign+" "+a.Name+word+m.advise(a.Trouble())))
+		switch a := &m.board.Accounts[i]; {
+		case a.Was != "":
+			lines = append(lines, m.paint.bad.on(" ✗ "+a.Name+" is a former account whose keys may be live; press a"))
+		case a.Error != "":
+			lines = append(lines, m.paint.bad.on(" ✗ "+a.Name+" cannot be read: "+m.advise(a.Trouble())))
+		case a.Gap != "":
+			lines = append(lines, m.paint.caution(a.Name+" is incomplete: "+m.advise(a.Trouble())))
 		}
 	}
 	if most := max(m.height/12, 1); len(lines) > most {
@@ -194,7 +191,7 @@ func (m *model) troubles() []string {
 		if m.ReadOnly || m.top() != m.table {
 			how = ""
 		}
-		lines = append(lines, m.paint.warn.on(" ! "+text.Count(n, "unsettled operation")+how))
+		lines = append(lines, m.paint.caution(text.Count(n, "unsettled operation")+how))
 	}
 	return lines
 }
@@ -203,6 +200,9 @@ func (m *model) troubles() []string {
 func (m *model) status() []string {
 	if m.now.Before(m.notice.until) {
 		lines := paragraph(m.notice.text, m.notice.ink, 1, m.width)
+		if m.notice.warning {
+			lines = m.paint.warning(" ! ", m.notice.text, m.width-1)
+		}
 		if most := max(m.height/6, 2); len(lines) > most {
 			lines = append(lines[:most-1], lines[most-1]+m.notice.ink.on("…"))
 		}
@@ -210,7 +210,7 @@ func (m *model) status() []string {
 	}
 	for _, f := range m.running {
 		if !m.showing(f) {
-			return []string{m.working(m.paint.warn.on(cut(f.title+": "+m.advise(f.latest), m.width-28)), f.began) + m.paint.dim.on("  (P shows it)")}
+			return []string{m.working(cut(f.title+": "+m.advise(f.latest), m.width-28), f.began) + m.paint.dim.on("  (P shows it)")}
 		}
 	}
 	_, asking := m.top().(*prompt)

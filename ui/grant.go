@@ -47,7 +47,7 @@ func reviews(f *form, title string, plan func(context.Context, session.Values) (
 
 func (m *model) openGrantOn(a *session.Standing) tea.Cmd {
 	if err := a.Can(session.ActGrant, nil); err != nil {
-		m.tell("Unavailable: "+err.Error(), m.paint.warn)
+		m.warn("Unavailable: " + err.Error())
 		return nil
 	}
 	if a.WatchOnly() {

@@ -142,7 +142,7 @@ func (m *model) openDiscovered(then func(*model, source) tea.Cmd) tea.Cmd {
 			}})
 		}
 		if len(menu.items) == 0 {
-			m.tell("There are no key files in the usual folders; give a path instead.", m.paint.warn)
+			m.warn("There are no key files in the usual folders; give a path instead.")
 			return nil
 		}
 		m.push(menu)

@@ -62,7 +62,7 @@ func (m *model) openPermissions(r *row) tea.Cmd {
 		menu.items = append(menu.items, item{title: p.Name, note: note, box: new(bool)})
 	}
 	if len(menu.items) == 0 {
-		m.tell("Its permissions are not known; press x to revoke the whole key.", m.paint.warn)
+		m.warn("Its permissions are not known; press x to revoke the whole key.")
 		return nil
 	}
 	menu.accept = func(m *model) tea.Cmd {

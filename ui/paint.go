@@ -154,6 +154,9 @@ func (p palette) warning(bullet, s string, width int) []string {
 	return p.bulleted((p.warn + p.bold).on(bullet), s, "", width)
 }
 
+// caution is a warning of one line, in bold.
+func (p palette) caution(s string) string { return (p.warn + p.bold).on(" ! ") + p.bold.on(s) }
+
 // bulleted wraps text to hang from a bullet.
 func (p palette) bulleted(bullet, s string, with ink, width int) (out []string) {
 	for _, piece := range show.Wrap(text.Clean(s), width-cells(bullet), true) {

@@ -38,7 +38,7 @@ func (m *model) openProgram(r *row) tea.Cmd {
 			return tea.Exec(loan(func() error { return m.Exec(key, line) }), func(err error) tea.Msg {
 				return event(func(m *model) tea.Cmd {
 					if err != nil {
-						m.tell("The program did not succeed: "+err.Error(), m.paint.warn)
+						m.warn("The program did not succeed: " + err.Error())
 					}
 					return tea.Batch(m.regained(), m.read(r.Account, false))
 				})

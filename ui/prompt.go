@@ -3,7 +3,6 @@ package ui
 import (
 	"context"
 	"errors"
-	"slices"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -82,9 +81,11 @@ func (s *prompt) key(m *model, k tea.KeyMsg) tea.Cmd {
 
 func (s *prompt) view(m *model, width, _ int) []string {
 	p := m.paint
-	return slices.Concat(
-		[]string{p.rule(p.bold.on(cut(s.title, width)), "hidden", width), "", p.accent.on(" ▸ ") + s.entry.view(p, width-4, true, true), ""},
-		paragraph(s.complaint, p.warn, 3, width))
+	lines := []string{p.rule(p.bold.on(cut(s.title, width)), "hidden", width), "", p.accent.on(" ▸ ") + s.entry.view(p, width-4, true, true), ""}
+	if s.complaint != "" {
+		lines = append(lines, p.warning(" ! ", s.complaint, width-1)...)
+	}
+	return lines
 }
 
 func (s *prompt) hints(*model) []hint { return []hint{{"enter", "go on"}, {"esc", "cancel"}} }

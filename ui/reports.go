@@ -107,7 +107,7 @@ func (m *model) openCheck(r *row) tea.Cmd {
 		if len(answer.No) > 0 {
 			verdict, with = "No: ", m.paint.bad
 		} else if len(answer.Unsure) > 0 {
-			verdict, with = "Could not tell: ", m.paint.warn
+			return append([]string{""}, m.paint.warning(" ! ", "Could not tell: "+m.advise(answer.Explain(&s)), width-1)...)
 		}
 		return append([]string{""}, paragraph(verdict+m.advise(answer.Explain(&s)), with, 1, width)...)
 	})

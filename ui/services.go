@@ -125,7 +125,7 @@ func (m *model) openServices(offers []offer) tea.Cmd {
 			return slices.ContainsFunc(ticked, func(d draft) bool { return d.protocol.Title == title })
 		})
 		if len(ticked) == 0 {
-			m.tell("Tick at least one with space.", m.paint.warn)
+			m.warn("Tick at least one with space.")
 			return nil
 		}
 		m.close(menu)
@@ -209,7 +209,7 @@ func (m *model) saveDrafts(drafts []draft, unseen []string) tea.Cmd {
 	}, func(m *model, saved []session.Standing) tea.Cmd {
 		cmd := m.saved(saved...)
 		if len(unseen) > 0 && len(saved) > 0 {
-			m.tell("✓ Saved "+text.Count(len(saved), "account")+". Not looked at, and may have keys: "+strings.Join(unseen, ", ")+", which needs a login. Press a to add it.", m.paint.warn)
+			m.warn("✓ Saved " + text.Count(len(saved), "account") + ". Not looked at, and may have keys: " + strings.Join(unseen, ", ") + ", which needs a login. Press a to add it.")
 		}
 		for _, d := range lacking {
 			m.openAccountForm(d)

@@ -120,9 +120,10 @@ type model struct {
 
 // notice is a passing message above the help bar.
 type notice struct {
-	text  string
-	ink   ink
-	until time.Time
+	text    string
+	ink     ink
+	warning bool
+	until   time.Time
 }
 
 func newModel(ctx context.Context, manager *session.Manager, o Options) *model {
@@ -196,7 +197,7 @@ func (m *model) key(k tea.KeyMsg) tea.Cmd {
 
 func (m *model) suspend() tea.Cmd {
 	if !m.suspends {
-		m.tell("There is no shell here to suspend to.", m.paint.warn)
+		m.warn("There is no shell here to suspend to.")
 		return nil
 	}
 	return tea.Suspend
@@ -234,7 +235,12 @@ func (m *model) tell(text string, with ink) { m.tellAsIs(m.advise(text), with) }
 
 func (m *model) tellAsIs(text string, with ink) {
 	const lasts = 8 * time.Second
-	m.notice = notice{text, with, m.now.Add(lasts)}
+	m.notice = notice{text: text, ink: with, until: m.now.Add(lasts)}
+}
+
+func (m *model) warn(text string) {
+	m.tell(text, "")
+	m.notice.warning = true
 }
 
 // background runs slow work, and then done in Update.
