@@ -106,7 +106,9 @@ func Happening(e *session.Event) Item {
 	}
 	details := []string{e.Failure}
 	for _, r := range e.Receipts {
-		details = append(details, cmp.Or(r.Link, r.ID))
+		if receipt := cmp.Or(r.Link, r.ID); receipt != "" {
+			details = append(details, "receipt "+receipt)
+		}
 	}
 	return Item{what, strings.Join(slices.DeleteFunc(details, func(d string) bool { return d == "" }), "  ")}
 }
