@@ -56,7 +56,7 @@ func (s *sender) review(section *Section) {
 	if s.entered {
 		section.add("Signed", text.Moment(s.op.Started, time.Now()))
 		section.add("Terms", s.op.Summary)
-		section.add("Effects", s.op.Effects...)
+		section.add("Approved", s.op.Effects...)
 		if !s.op.Expires.IsZero() {
 			section.add("Expires", text.Moment(s.op.Expires, time.Now()))
 		}
