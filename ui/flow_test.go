@@ -3,6 +3,8 @@ package ui
 import (
 	"context"
 	"errors"
+	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -265,4 +267,17 @@ func TestNoSentenceIsYellow(t *testing.T) {
 	d.see("yes, resend")
 	d.press("y")
 	see("! Not confirmed")
+}
+
+func TestADamagedFileIsShownWithWhatToDo(t *testing.T) {
+	_, r := withKeys(t, 1)
+	if err := os.WriteFile(filepath.Join(r.Options.Home.StateDir, "state.json"), []byte("{"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	d := drive(t, r.Reopen(), Options{}).open()
+	if screen := strings.Join(strings.Fields(d.text()), " "); !strings.Contains(screen, "move it away and run 'mayfly keyring rescan'") {
+		t.Error(d.text())
+	}
+	d.take(tea.WindowSizeMsg{Width: 40, Height: 12})
+	d.see("▸ Key 0")
 }

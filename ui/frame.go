@@ -168,9 +168,6 @@ func (m *model) tabs() []string {
 // troubles says what is wrong, since the rows alone may then mislead.
 func (m *model) troubles() []string {
 	var lines []string
-	if m.board.Problem != "" {
-		lines = append(lines, m.paint.bad.on(" ✗ "+m.advise(m.board.Problem)))
-	}
 	for i := range m.board.Accounts {
 		switch a := &m.board.Accounts[i]; {
 		case a.Was != "":
@@ -184,6 +181,10 @@ func (m *model) troubles() []string {
 	if most := max(m.height/12, 1); len(lines) > most {
 		rest := fmt.Sprintf(" ✗ %s not read in full; press a for the causes", text.Count(m.board.incomplete, "account"))
 		lines = append(lines[:most-1], m.paint.bad.on(rest))
+	}
+	if m.board.Problem != "" { // it ends with what to do, so it gets more than a line
+		problem := m.paint.bulleted(" ✗ ", m.advise(m.board.Problem), m.paint.bad, m.width-1)
+		lines = append(abridge(problem, max(m.height/8, 1), m.paint.bad), lines...)
 	}
 	// What runs here has a line of its own.
 	if n := m.board.unsettled; n > 0 && len(m.running) == 0 {
@@ -203,10 +204,7 @@ func (m *model) status() []string {
 		if m.notice.warning {
 			lines = m.paint.warning(" ! ", m.notice.text, m.width-1)
 		}
-		if most := max(m.height/6, 2); len(lines) > most {
-			lines = append(lines[:most-1], lines[most-1]+m.notice.ink.on("…"))
-		}
-		return lines
+		return abridge(lines, max(m.height/6, 2), m.notice.ink)
 	}
 	for _, f := range m.running {
 		if !m.showing(f) {

@@ -175,6 +175,14 @@ func paragraph(s string, with ink, indent, width int) (out []string) {
 	return out
 }
 
+// abridge keeps the first lines, and marks the last if there were more.
+func abridge(lines []string, most int, with ink) []string {
+	if len(lines) <= most {
+		return lines
+	}
+	return append(lines[:most-1], lines[most-1]+with.on("…"))
+}
+
 // cells is the width of s. Most lines are ASCII, styles and our own signs, which
 // need no search for graphemes.
 func cells(s string) int {
