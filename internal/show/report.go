@@ -104,11 +104,11 @@ func Happening(e *session.Event) Item {
 	if e.Detail != "" {
 		what += ": " + e.Detail
 	}
-	details := []string{e.Failure}
+	detail, lead := e.Failure, "  Receipts: "
 	for _, r := range e.Receipts {
 		if receipt := cmp.Or(r.Link, r.ID); receipt != "" {
-			details = append(details, "receipt "+receipt)
+			detail, lead = detail+lead+receipt, "  "
 		}
 	}
-	return Item{what, strings.Join(slices.DeleteFunc(details, func(d string) bool { return d == "" }), "  ")}
+	return Item{what, strings.TrimSpace(detail)}
 }
