@@ -167,7 +167,10 @@ func (m *model) tabs() []string {
 
 // troubles says what is wrong, since the rows alone may then mislead.
 func (m *model) troubles() []string {
-	var lines []string
+	var problem, lines []string
+	if m.board.Problem != "" { // it ends with what to do, so it gets more than a line
+		problem = abridge(m.paint.bulleted(" ✗ ", m.advise(m.board.Problem), m.paint.bad, m.width-1), max(m.height/8, 1), m.paint.bad)
+	}
 	for i := range m.board.Accounts {
 		switch a := &m.board.Accounts[i]; {
 		case a.Was != "":
@@ -178,14 +181,11 @@ func (m *model) troubles() []string {
 			lines = append(lines, m.paint.caution(a.Name+" is incomplete: "+m.advise(a.Trouble())))
 		}
 	}
-	if most := max(m.height/12, 1); len(lines) > most {
+	if most := max(m.height/12-len(problem), 1); len(lines) > most {
 		rest := fmt.Sprintf(" ✗ %s not read in full; press a for the causes", text.Count(m.board.incomplete, "account"))
 		lines = append(lines[:most-1], m.paint.bad.on(rest))
 	}
-	if m.board.Problem != "" { // it ends with what to do, so it gets more than a line
-		problem := m.paint.bulleted(" ✗ ", m.advise(m.board.Problem), m.paint.bad, m.width-1)
-		lines = append(abridge(problem, max(m.height/8, 1), m.paint.bad), lines...)
-	}
+	lines = append(problem, lines...)
 	// What runs here has a line of its own.
 	if n := m.board.unsettled; n > 0 && len(m.running) == 0 {
 		how := "; press u to finish or cancel"
