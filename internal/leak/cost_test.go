@@ -15,7 +15,7 @@ import (
 // Each find costs the caller a public key on up to three curves.
 func TestALogCostsAboutOneFindAHash(t *testing.T) {
 	const lines = 2000
-	random := rand.New(rand.NewPCG(7, 8))
+	var random *rand.Rand
 	raw := func(n int) []byte { return randomBytes(random, n) }
 	for name, c := range map[string]struct {
 		line   func() string
@@ -43,6 +43,7 @@ func TestALogCostsAboutOneFindAHash(t *testing.T) {
 			return "auth eyJhbGciOiJIUzI1NiJ9." + base64.RawURLEncoding.EncodeToString(fmt.Appendf(nil, `{"sub":"%d","role":"reader"}`, random.Int())) + "." + base64.RawURLEncoding.EncodeToString(raw(32))
 		}, 1},
 	} {
+		random = rand.New(rand.NewPCG(7, 8)) // anew, or the map's order would change every log
 		var log strings.Builder
 		for range lines {
 			log.WriteString(c.line() + "\n")
