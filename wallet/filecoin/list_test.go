@@ -175,6 +175,7 @@ func TestOtherOwnersLogsAreIgnored(t *testing.T) {
 
 func TestManyKeys(t *testing.T) {
 	r := start(t, evm.Options{Lookback: 2000, BlockInterval: never})
+	r.ctx = t.Context() // batches this large need the usual deadlines under the race detector
 	// More logs than a page of the explorer holds, with the break inside a block.
 	var keys []string
 	for i := range 1050 {
