@@ -33,7 +33,7 @@ func (c *Client) PlanCancel(ctx context.Context, unsettled session.Envelope) (se
 		if moved, err := c.moved(ctx, e.Coins); err != nil || moved {
 			return Quote{}, err
 		}
-		q, err := c.Quote(ctx, Draft{Sender: sender, Send: 1, To: sender, byCoin: true})
+		q, err := c.quoteOnce(ctx, Draft{Sender: sender, Send: 1, To: sender, byCoin: true})
 		if err == nil && !slices.ContainsFunc(q.gas.coins, func(coin ref) bool { return slices.Contains(e.Coins, coin) }) {
 			err = errors.New("its gas coins are no longer among those that would pay; try again")
 		}

@@ -29,6 +29,12 @@ var ErrNoGas = errors.New("not enough SUI")
 // since it cannot clash with another transaction as a coin can; but only coins
 // can be swept without a remainder, and older wallets can read nothing else.
 func (c *Client) Quote(ctx context.Context, d Draft) (Quote, error) {
+	return despiteClashes(ctx, func(ctx context.Context) (Quote, error) { return c.quoteOnce(ctx, d) })
+}
+
+// quoteOnce is Quote for what is to be signed: whatever moves a coin may outdate
+// d as well, so the caller starts over.
+func (c *Client) quoteOnce(ctx context.Context, d Draft) (Quote, error) {
 	chain, err := c.Chain(ctx)
 	if err != nil {
 		return Quote{}, err
@@ -87,7 +93,7 @@ func (c *Client) requote(ctx context.Context, d Draft, reviewed Quote) (Quote, e
 			return q, nil
 		}
 	}
-	return c.Quote(ctx, d)
+	return c.quoteOnce(ctx, d)
 }
 
 func (p purse) shortage(holder Address, send Mist) error {

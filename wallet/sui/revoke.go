@@ -67,7 +67,7 @@ func (c *Client) PlanBatch(ctx context.Context, shares []session.Share) (session
 	if c.WatchOnly() {
 		return withoutOwner(ctx, shares, session.ErrWatchOnly)
 	}
-	b, err := c.quoteBatch(ctx, shares, nil)
+	b, err := despiteClashes(ctx, func(ctx context.Context) (batch, error) { return c.quoteBatch(ctx, shares, nil) })
 	if errors.Is(err, ErrNoGas) {
 		return withoutOwner(ctx, shares, err)
 	}
@@ -101,7 +101,7 @@ func (c *Client) quoteBatch(ctx context.Context, shares []session.Share, reviewe
 	defer round.End()
 	Ahead(ctx, func(ctx context.Context) { _, _ = c.Chain(ctx) })
 	Ahead(ctx, func(ctx context.Context) { _, _ = c.purse(ctx, c.Owner) })
-	quote := c.Quote
+	quote := c.quoteOnce
 	if reviewed != nil {
 		Ahead(ctx, func(ctx context.Context) { _, _ = c.simulate(ctx, *reviewed) })
 		quote = func(ctx context.Context, d Draft) (Quote, error) { return c.requote(ctx, d, *reviewed) }

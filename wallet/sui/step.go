@@ -41,12 +41,27 @@ func (c *Client) quoting(draft func(context.Context) (Draft, error)) quoter {
 		if err != nil || d.empty() {
 			return Quote{}, err
 		}
-		return c.Quote(ctx, d)
+		return c.quoteOnce(ctx, d)
+	}
+}
+
+// finalising holds a quote to a limit, and has the very bytes to be signed simulated.
+func (c *Client) finalising(quote quoter, limit Mist) quoter {
+	return func(ctx context.Context) (Quote, error) {
+		q, err := quote(ctx)
+		switch {
+		case err != nil || q.draft.empty():
+		case q.gas.budget > limit:
+			err = fmt.Errorf("the fee has risen to about %s since the review, so nothing was signed; try again", q.fee)
+		case !q.final: // it ran with a trial budget
+			_, err = c.simulate(ctx, q)
+		}
+		return q, err
 	}
 }
 
 func (c *Client) plan(ctx context.Context, open opener, quote quoter) (session.Plan, Quote, error) {
-	q, err := quote(ctx)
+	q, err := despiteClashes(ctx, quote)
 	if err != nil || q.draft.empty() {
 		return session.Plan{Fee: "none"}, q, err
 	}
@@ -64,17 +79,9 @@ func (c *Client) step(open opener, limit Mist, quote quoter) session.Step {
 		if err != nil {
 			return nil, err
 		}
-		q, err := quote(ctx)
-		switch {
-		case err != nil || q.draft.empty():
+		q, err := despiteClashes(ctx, c.finalising(quote, limit))
+		if err != nil || q.draft.empty() {
 			return nil, err
-		case q.gas.budget > limit:
-			return nil, fmt.Errorf("the fee has risen to about %s since the review, so nothing was signed; try again", q.fee)
-		}
-		if !q.final { // it ran with a trial budget; these are the very bytes to be signed
-			if _, err := c.simulate(ctx, q); err != nil {
-				return nil, err
-			}
 		}
 		e := envelope{
 			Chain: q.Chain.id, Tx: q.bytes(), Coins: q.gas.coins, Aborts: q.draft.aborts(),
@@ -85,7 +92,7 @@ func (c *Client) step(open opener, limit Mist, quote quoter) session.Step {
 		}
 		// So can a wallet's dialog, and a call may act on whatever it finds.
 		if c.inBrowser(q.draft.Sender) {
-			if now, err := quote(ctx); err != nil {
+			if now, err := despiteClashes(ctx, quote); err != nil {
 				return nil, err
 			} else if now.draft.String() != q.draft.String() {
 				return nil, errors.New("the account changed while the wallet was asked, so nothing was sent; try again")

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"time"
 
@@ -18,8 +17,6 @@ const (
 	awaitExecuted = time.Minute
 	awaitRejected = 5 * time.Second
 )
-
-var coinClash = regexp.MustCompile(`(?i)available for consumption|already locked`)
 
 // Submit implements session.Provider's. It returns once reads reflect the
 // transaction, so that the owner's next one finds fresh coins.
@@ -63,8 +60,6 @@ func (c *Client) Observe(ctx context.Context, raw session.Envelope) (session.Out
 	}
 	return session.Outcome{Status: session.Unsent, Detail: fmt.Sprintf("signed, but not on chain; it is valid through epoch %d", e.LastEpoch)}, nil
 }
-
-const lostCoin = "another transaction of this address used the gas coin first; try again"
 
 func (c *Client) afterRejection(ctx context.Context, e envelope, message string) (session.Outcome, error) {
 	patience, cause := awaitRejected, "Sui refused the transaction, at no cost: "+message
