@@ -108,7 +108,7 @@ func (c *Change) Run(ctx context.Context, tell func(Progress)) (Report, error) {
 		s.began = state.View(s.a.m.store, func(st *state.State) uint64 { return st.Seq })
 		release, err := s.hold(ctx)
 		defer release()
-		if s.resumed && c.Review.Action != ActResend && (errors.Is(err, disk.ErrBusy) || !s.awaited()) {
+		if s.resumed && c.Review.Action != ActResend && (errors.Is(err, disk.ErrBusy) || !s.a.m.awaited(s.op)) {
 			return Report{}, ErrTaken
 		}
 	}

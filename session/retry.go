@@ -29,7 +29,7 @@ func (a *account) retryOr(op *journal.Operation, stands func(*journal.Operation)
 		switch move := earlier.Next(journal.Command, a.m.now()); {
 		case a.m.running(earlier) && earlier.Pays && earlier.Open() && a.Signer != "":
 			return nil, fmt.Errorf("%w: nothing was asked for, because another run waits for your wallet with the same %s; answer that first", ErrUnsettled, op.Action)
-		case earlier.More, a.m.running(earlier): // a twin command beside it is no retry
+		case earlier.More, a.m.running(earlier), !a.m.awaited(earlier): // a twin command beside it, or just ended, is no retry
 		case move == journal.Rest:
 			if recent := a.m.now().Sub(earlier.Finished) < retryWindow; (recent || earlier.Pays || earlier.Replaces != "") && stands(earlier) {
 				return a.resume(earlier), nil
@@ -44,10 +44,10 @@ func (a *account) retryOr(op *journal.Operation, stands func(*journal.Operation)
 	return a.newSender(op, p), a.said(err)
 }
 
-// awaited reports whether a resumed operation's result has yet to reach anyone.
-func (s *sender) awaited() bool {
-	return state.View(s.a.m.store, func(st *state.State) bool {
-		return slices.ContainsFunc(st.Awaited(), func(op *journal.Operation) bool { return op.ID == s.op.ID })
+// awaited reports whether an operation's result has yet to reach anyone.
+func (m *Manager) awaited(op *journal.Operation) bool {
+	return state.View(m.store, func(st *state.State) bool {
+		return slices.ContainsFunc(st.Awaited(), func(other *journal.Operation) bool { return other.ID == op.ID })
 	})
 }
 
