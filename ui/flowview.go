@@ -90,19 +90,22 @@ func (f *flow) progressView(m *model, width, height int) []string {
 	return lines
 }
 
+func (f *flow) headline(m *model, width int) []string {
+	switch p := m.paint; {
+	case errors.Is(f.failure, session.ErrUnsettled):
+		return p.warningParagraph(m.advise(sentence(f.failure)), width)
+	case f.failure != nil:
+		return paragraph(m.advise("✗ "+sentence(f.failure)), p.bad, 1, width)
+	case !f.report.Finished():
+		return paragraph(m.advise("✗ "+f.report.Summary), p.bad, 1, width)
+	default:
+		return paragraph(m.advise("✓ "+f.report.Summary), p.good+p.bold, 1, width)
+	}
+}
+
 func (f *flow) result(m *model, width int) []string {
 	p, r := m.paint, &f.report
-	headline, with := "✓ "+r.Summary, p.good+p.bold
-	if f.failure != nil {
-		headline, with = "✗ "+sentence(f.failure), p.bad
-	} else if !r.Finished() {
-		headline, with = "✗ "+r.Summary, p.bad
-	}
-	top := paragraph(m.advise(headline), with, 1, width)
-	if errors.Is(f.failure, session.ErrUnsettled) {
-		top = p.warning(" ! ", m.advise(sentence(f.failure)), width-1)
-	}
-	lines := append([]string{""}, top...)
+	lines := append([]string{""}, f.headline(m, width)...)
 	if steps := f.nextSteps(m); len(steps) > 0 {
 		lines = append(lines, "")
 		for i, a := range steps {

@@ -200,11 +200,11 @@ func (m *model) troubles() []string {
 // status is a notice, or else the stage of a change that runs out of sight.
 func (m *model) status() []string {
 	if m.now.Before(m.notice.until) {
-		lines := paragraph(m.notice.text, m.notice.ink, 1, m.width)
+		most := max(m.height/6, 2)
 		if m.notice.warning {
-			lines = m.paint.warning(" ! ", m.notice.text, m.width-1)
+			return abridge(m.paint.warningParagraph(m.notice.text, m.width), most, "")
 		}
-		return abridge(lines, max(m.height/6, 2), m.notice.ink)
+		return abridge(paragraph(m.notice.text, m.notice.ink, 1, m.width), most, m.notice.ink)
 	}
 	for _, f := range m.running {
 		if !m.showing(f) {

@@ -94,7 +94,7 @@ func (u *menu) view(m *model, width, height int) []string {
 	head = append(head[:min(len(head), max(height-5, 0))], "")
 	help := paragraph(m.advise(u.items[u.cursor].help), p.dim, 1, width)
 	if why := u.items[u.cursor].why; why != nil {
-		help = p.warning(" ! ", "Unavailable: "+m.advise(why.Error()), width-1)
+		help = p.warningParagraph("Unavailable: "+m.advise(why.Error()), width)
 	}
 	const helpLines = 3
 	u.page = min(max(height-1-len(head)-helpLines, 2), len(u.items))

@@ -154,6 +154,8 @@ func (p palette) warning(bullet, s string, width int) []string {
 	return p.bulleted((p.warn + p.bold).on(bullet), s, "", width)
 }
 
+func (p palette) warningParagraph(s string, width int) []string { return p.warning(" ! ", s, width-1) }
+
 // caution is a warning of one line, in bold.
 func (p palette) caution(s string) string { return (p.warn + p.bold).on(" ! ") + p.bold.on(s) }
 

@@ -33,7 +33,7 @@ func (m *model) preview(service session.Protocol, f *form, width, height int) []
 			lines = append(lines, p.bulleted(" • ", strings.NewReplacer(hidden...).Replace(power), "", width-1)...)
 		}
 		for _, warning := range key.Warnings {
-			warnings = append(warnings, p.warning(" ! ", m.advise(warning, service.Terms...), width-1)...)
+			warnings = append(warnings, p.warningParagraph(m.advise(warning, service.Terms...), width)...)
 		}
 	}
 	more, room := "", max(height-1, 0)

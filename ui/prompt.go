@@ -83,7 +83,7 @@ func (s *prompt) view(m *model, width, _ int) []string {
 	p := m.paint
 	lines := []string{p.rule(p.bold.on(cut(s.title, width)), "hidden", width), "", p.accent.on(" ▸ ") + s.entry.view(p, width-4, true, true), ""}
 	if s.complaint != "" {
-		lines = append(lines, p.warning(" ! ", s.complaint, width-1)...)
+		lines = append(lines, p.warningParagraph(s.complaint, width)...)
 	}
 	return lines
 }

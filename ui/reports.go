@@ -107,7 +107,7 @@ func (m *model) openCheck(r *row) tea.Cmd {
 		if len(answer.No) > 0 {
 			verdict, with = "No: ", m.paint.bad
 		} else if len(answer.Unsure) > 0 {
-			return append([]string{""}, m.paint.warning(" ! ", "Could not tell: "+m.advise(answer.Explain(&s)), width-1)...)
+			return append([]string{""}, m.paint.warningParagraph("Could not tell: "+m.advise(answer.Explain(&s)), width)...)
 		}
 		return append([]string{""}, paragraph(verdict+m.advise(answer.Explain(&s)), with, 1, width)...)
 	})

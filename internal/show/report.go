@@ -104,11 +104,14 @@ func Happening(e *session.Event) Item {
 	if e.Detail != "" {
 		what += ": " + e.Detail
 	}
-	detail, lead := e.Failure, "  Receipts: "
+	var receipts []string
 	for _, r := range e.Receipts {
 		if receipt := cmp.Or(r.Link, r.ID); receipt != "" {
-			detail, lead = detail+lead+receipt, "  "
+			receipts = append(receipts, receipt)
 		}
 	}
-	return Item{what, strings.TrimSpace(detail)}
+	if len(receipts) == 0 {
+		return Item{what, e.Failure}
+	}
+	return Item{what, strings.TrimSpace(e.Failure + "  Receipts: " + strings.Join(receipts, "  "))}
 }
