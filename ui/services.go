@@ -209,7 +209,7 @@ func (m *model) saveDrafts(drafts []draft, unseen []string) tea.Cmd {
 	}, func(m *model, saved []session.Standing) tea.Cmd {
 		cmd := m.saved(saved...)
 		if len(unseen) > 0 && len(saved) > 0 {
-			m.warn("✓ Saved " + text.Count(len(saved), "account") + ". Not looked at, and may have keys: " + strings.Join(unseen, ", ") + ", which needs a login. Press a to add it.")
+			m.warn("Saved " + text.Count(len(saved), "account") + ". Not looked at, and may have keys: " + strings.Join(unseen, ", ") + ", which needs a login. Press a to add it.")
 		}
 		for _, d := range lacking {
 			m.openAccountForm(d)
