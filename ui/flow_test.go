@@ -150,6 +150,7 @@ func TestThePassphraseIsAskedOnScreenAndNotShown(t *testing.T) {
 	d.press("hunter2")
 	d.see(strings.Repeat("•", 7))
 	d.never("hunter2")
+	d.never(`(?m)^ ! *$`)
 	d.press("enter")
 	d.see("Wrong")
 	d.paste("test\n")
@@ -280,4 +281,9 @@ func TestADamagedFileIsShownWithWhatToDo(t *testing.T) {
 	}
 	d.take(tea.WindowSizeMsg{Width: 40, Height: 12})
 	d.see("▸ Key 0")
+
+	// Its lines count against those of the accounts' troubles.
+	d.take(tea.WindowSizeMsg{Width: 80, Height: 24})
+	d.board.Accounts = append(d.board.Accounts, d.board.Accounts[0])
+	d.never("is incomplete")
 }
