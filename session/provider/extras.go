@@ -75,6 +75,22 @@ type Resender interface {
 	PlanResend(ctx context.Context, stuck Envelope) (Plan, error)
 }
 
+// Rechecker serves a protocol on which a signed request can become unsafe to send,
+// because it was built from state that has changed since.
+type Rechecker interface {
+	// Recheck returns an *OutdatedError if sending the envelope now would do more
+	// than its review said. Any other error means that it could not tell.
+	Recheck(ctx context.Context, unsent Envelope) error
+}
+
+// OutdatedError says that a signed request must not be sent any more.
+type OutdatedError struct {
+	// Reason says what has changed since the request was signed.
+	Reason string
+}
+
+func (e *OutdatedError) Error() string { return e.Reason }
+
 // Batcher can revoke, in one submission, for several accounts that have the
 // same Family, endpoint and owner. The receiver submits it.
 type Batcher interface {

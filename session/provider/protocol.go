@@ -27,6 +27,10 @@ type Protocol struct {
 	// It does no I/O, so the review may say more. If it is nil, the form repeats
 	// the permissions and allowances that were chosen.
 	Preview func(Request) Preview
+	// Includes reports whether a key with the permission held can do everything
+	// that the permission wanted allows. Both are names as Session.Permissions
+	// has them, and they differ. It is nil if no permission includes another.
+	Includes func(held, wanted string) bool
 	// Reminders says that keys never expire, so a lifetime is only our reminder.
 	Reminders bool
 	// NeedsLogin says that an address alone is not enough to list keys.
@@ -80,6 +84,16 @@ type Identity struct {
 	// account. It is nil where owners do not come from phrases.
 	PhrasePath func(kind keyring.Kind, index uint32) string
 }
+
+// FormatError is the error of ParseOwner or ParseKey for text that does not
+// resemble the protocol's format at all. A near miss, such as a wrong checksum,
+// is an ordinary error.
+type FormatError struct {
+	// Message says what was expected.
+	Message string
+}
+
+func (e *FormatError) Error() string { return e.Message }
 
 // InWallet spells a canonical owner as its wallet does.
 func (id Identity) InWallet(owner string) string {

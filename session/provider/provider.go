@@ -59,6 +59,10 @@ type Listing struct {
 	// Unopened says that the owner has no account on the service, so there is
 	// nothing to freeze.
 	Unopened bool
+	// ClockOffset is the service's clock minus this machine's. It is zero if the
+	// two agree or if the service's clock is unknown. Expiry times are judged by
+	// the local time plus this offset.
+	ClockOffset time.Duration
 }
 
 // Grant asks for a new key.
@@ -104,6 +108,8 @@ type Plan struct {
 	Notes     []string // told afterwards
 	Payload   string   // the unsigned payload, readable, for --dry-run
 	Skipped   []Skip   // targets that the plan leaves alone
+	// Free says that the plan costs nothing. Fee is only text for the review.
+	Free bool
 	// Prompts is how many dialogs it takes, should the owner sign in a wallet.
 	Prompts int
 
@@ -153,6 +159,10 @@ type Outcome struct {
 	// Clashed says that a failure was the loss of a nonce or a coin to another
 	// request, so that signing again may work.
 	Clashed bool
+	// Unseen, with Waiting, says that only a wallet claims to have sent the
+	// request and the service does not know it. The wallet may have dropped it,
+	// so a later revocation asks the wallet again and does not wait for it.
+	Unseen bool
 	// Retry is how long to pause before asking again while Waiting.
 	Retry time.Duration
 	// Envelope, when set, replaces the journal's copy.
