@@ -17,13 +17,13 @@ import (
 	"mayfly/internal/input"
 	"mayfly/internal/lazy"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 var errCurve = errors.New("this service needs a secp256k1 key")
 
 // EVMIdentity names owners and keys by their EIP-55 address.
-func EVMIdentity() session.Identity {
+func EVMIdentity() provider.Identity {
 	of := func(s keyring.Secret) (string, error) {
 		if s.Kind() != keyring.Secp256k1 {
 			return "", errCurve
@@ -41,7 +41,7 @@ func EVMIdentity() session.Identity {
 		}
 		return address.Hex(), nil
 	}
-	return session.Identity{
+	return provider.Identity{
 		OwnerKinds: []keyring.Kind{keyring.Secp256k1}, KeyKind: keyring.Secp256k1,
 		OwnerOf: of, KeyOf: of, ParseOwner: parse, ParseKey: parse, FormatOwner: EVMSecretText, OwnerForms: []string{"0x…", "f410…"},
 		PhrasePath: func(_ keyring.Kind, index uint32) string { return fmt.Sprintf("m/44'/60'/0'/0/%d", index) },

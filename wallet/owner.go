@@ -10,7 +10,7 @@ import (
 	"github.com/ethereum/go-ethereum/common/hexutil"
 	"github.com/ethereum/go-ethereum/core/types"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // Owner is whatever signs for an account on an Ethereum-like service: a key, a
@@ -36,8 +36,8 @@ type Chain struct {
 
 // OpenOwner returns once the account's owner is ready to sign on chain: unlocked,
 // or connected. That may take a person minutes, so call it before reading what
-// could go stale. A watch-only account gives session.ErrWatchOnly.
-func OpenOwner(ctx context.Context, account session.Account, env session.Env, chain Chain) (Owner, error) {
+// could go stale. A watch-only account gives provider.ErrWatchOnly.
+func OpenOwner(ctx context.Context, account provider.Account, env provider.Env, chain Chain) (Owner, error) {
 	owner := common.HexToAddress(account.Owner)
 	switch {
 	case account.Browser():
@@ -61,7 +61,7 @@ func OpenOwner(ctx context.Context, account session.Account, env session.Env, ch
 }
 
 // OwnerSigner is OpenOwner for signatures alone.
-func OwnerSigner(ctx context.Context, account session.Account, env session.Env) (Signer, error) {
+func OwnerSigner(ctx context.Context, account provider.Account, env provider.Env) (Signer, error) {
 	return OpenOwner(ctx, account, env, Chain{})
 }
 
@@ -85,14 +85,14 @@ func (r *Remote) check(ctx context.Context, chain Chain) error {
 }
 
 // connect waits until a wallet in the browser offers the owner on chain.
-func connect(ctx context.Context, env session.Env, owner common.Address, chain Chain) (*Remote, error) {
-	browser, ok := env.(session.Browser)
+func connect(ctx context.Context, env provider.Env, owner common.Address, chain Chain) (*Remote, error) {
+	browser, ok := env.(provider.Browser)
 	if !ok {
 		return nil, errors.New("this program cannot open a browser")
 	}
-	r := &Remote{address: owner, browser: browser, request: &session.WalletRequest{Kind: session.EthereumWallet, Owner: owner.Hex()}}
+	r := &Remote{address: owner, browser: browser, request: &provider.WalletRequest{Kind: provider.EthereumWallet, Owner: owner.Hex()}}
 	if chain.ID != 0 {
-		r.request.Chain = session.WalletChain{ID: hexutil.EncodeUint64(chain.ID), Name: chain.Name, Coin: chain.Coin, URL: chain.URL, Explorer: chain.Explorer}
+		r.request.Chain = provider.WalletChain{ID: hexutil.EncodeUint64(chain.ID), Name: chain.Name, Coin: chain.Coin, URL: chain.URL, Explorer: chain.Explorer}
 	}
 	_, err := browser.Ask(ctx, *r.request)
 	return r, err

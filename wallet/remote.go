@@ -20,7 +20,7 @@ import (
 	"mayfly/internal/lazy"
 	"mayfly/internal/prompt"
 	"mayfly/internal/wire"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // walletTimeout leaves a person time to find and unlock a hardware wallet.
@@ -41,8 +41,8 @@ var declinedText = lazy.Regexp(`(?i)\buser (declined|denied|rejected)|(declined|
 type Remote struct {
 	url     string
 	address common.Address
-	browser session.Browser
-	request *session.WalletRequest // all but the method; with browser only
+	browser provider.Browser
+	request *provider.WalletRequest // all but the method; with browser only
 }
 
 // NewRemote signs as address through the wallet at url.
@@ -87,7 +87,7 @@ func (r *Remote) SignTyped(ctx context.Context, data apitypes.TypedData) ([]byte
 
 func (r *Remote) sign(ctx context.Context, digest []byte, method string, params ...any) ([]byte, error) {
 	var sig hexutil.Bytes
-	if err := r.ask(ctx, &sig, method, params...); errors.Is(err, session.ErrNoAnswer) {
+	if err := r.ask(ctx, &sig, method, params...); errors.Is(err, provider.ErrNoAnswer) {
 		return nil, fmt.Errorf("%w; nothing was sent, and a signature given now goes nowhere", err)
 	} else if err != nil {
 		return nil, err
@@ -109,7 +109,7 @@ func (r *Remote) ChainID(ctx context.Context) (uint64, error) {
 }
 
 // SendTransaction has the wallet sign and send tx, whose nonce and fees it may
-// change. After any error but ErrDeclined and session.ErrNotAsked, it may have
+// change. After any error but ErrDeclined and provider.ErrNotAsked, it may have
 // been sent all the same.
 func (r *Remote) SendTransaction(ctx context.Context, tx *types.Transaction) (common.Hash, error) {
 	var hash common.Hash
@@ -149,7 +149,7 @@ func (r *Remote) askBrowser(ctx context.Context, result any, method string, para
 		return err
 	}
 	answer, err := r.browser.Ask(ctx, request)
-	if own, answered := errors.AsType[*session.WalletError](err); answered {
+	if own, answered := errors.AsType[*provider.WalletError](err); answered {
 		return r.explain(own, method)
 	} else if err == nil && (string(answer) == "null" || json.Unmarshal(answer, result) != nil) {
 		return fmt.Errorf("%w %s: its answer was not understood", ErrAnswered, method)
@@ -158,7 +158,7 @@ func (r *Remote) askBrowser(ctx context.Context, result any, method string, para
 }
 
 // explain sorts a wallet's error by what it says of the request; the codes are EIP-1193's and JSON-RPC's.
-func (r *Remote) explain(e *session.WalletError, method string) error {
+func (r *Remote) explain(e *provider.WalletError, method string) error {
 	const userRejected, unauthorized = 4001, 4100
 	beforeApproval := []int{4200, 4900, 4901, 4902, -32002, -32601, -32602}
 	message := e.Message
@@ -167,7 +167,7 @@ func (r *Remote) explain(e *session.WalletError, method string) error {
 	}
 	switch {
 	case e.Code == unauthorized:
-		return fmt.Errorf("%w, since it has not connected %s; unlock it, and select that account", session.ErrNotAsked, r.address)
+		return fmt.Errorf("%w, since it has not connected %s; unlock it, and select that account", provider.ErrNotAsked, r.address)
 	case e.Code == userRejected, declinedText().MatchString(message):
 		return ErrDeclined
 	case slices.Contains(beforeApproval, e.Code):
@@ -179,7 +179,7 @@ func (r *Remote) explain(e *session.WalletError, method string) error {
 // unseenError is an ErrAnswered from before any dialog.
 type unseenError struct{ error }
 
-func (e unseenError) Unwrap() []error { return []error{e.error, session.ErrNotAsked} }
+func (e unseenError) Unwrap() []error { return []error{e.error, provider.ErrNotAsked} }
 
 // call never retries: each request may put a dialog before the user.
 func (r *Remote) call(ctx context.Context, result any, method string, params ...any) error {
@@ -204,13 +204,13 @@ func (r *Remote) call(ctx context.Context, result any, method string, params ...
 	case err != nil && ctx.Err() != nil:
 		return ctx.Err()
 	case errors.Is(err, context.DeadlineExceeded):
-		return fmt.Errorf("%w: five minutes went by", session.ErrNoAnswer)
+		return fmt.Errorf("%w: five minutes went by", provider.ErrNoAnswer)
 	case err != nil:
 		return fmt.Errorf("%w; is the wallet running?", err)
 	}
 	var answer struct {
 		Result json.RawMessage
-		Error  *session.WalletError
+		Error  *provider.WalletError
 	}
 	if json.Unmarshal(reply.Body, &answer) != nil {
 		return reply.Unexpected(r.url)

@@ -8,31 +8,31 @@ import (
 
 	"github.com/ethereum/go-ethereum/common/hexutil"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 var errInWallet = errors.New("your wallet has the request and may send it under a nonce of its own, so only the wallet can speed it up or stop it")
 
-// PlanCancel implements session.Canceller. It uses up the transaction's nonce
+// PlanCancel implements provider.Canceller. It uses up the transaction's nonce
 // with one that does nothing and offers more.
-func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (session.Plan, error) {
+func (p *client) PlanCancel(ctx context.Context, unsettled provider.Envelope) (provider.Plan, error) {
 	e, err := openEnvelope(unsettled)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	open := e.unsettled()
 	switch {
 	case len(open) != 1:
-		return session.Plan{}, errors.New("only a single waiting transaction can be cancelled")
+		return provider.Plan{}, errors.New("only a single waiting transaction can be cancelled")
 	case open[0].adrift(), open[0].Ask:
-		return session.Plan{}, errInWallet
+		return provider.Plan{}, errInWallet
 	case e.From == p.owner && p.account.WatchOnly():
-		return session.Plan{}, session.ErrWatchOnly
+		return provider.Plan{}, provider.ErrWatchOnly
 	}
 	original := open[0]
 	q, err := p.quote(ctx, e.From, true)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	q.tip, q.feeCap = outbid(original.Tip, q.tip).ToInt(), outbid(original.FeeCap, q.feeCap).ToInt()
 	// Free nonces below its own must go too, or no node would take the filler.
@@ -41,14 +41,14 @@ func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (
 		fillers[i] = &transaction{Filler: true, To: e.From, Value: new(hexutil.Big)}
 	}
 	if err := q.price(ctx, fillers...); err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	if q.affordable() < len(fillers) {
-		return session.Plan{}, fmt.Errorf("the balance does not cover the fee for cancelling it; send %s to %s", p.coin, e.From)
+		return provider.Plan{}, fmt.Errorf("the balance does not cover the fee for cancelling it; send %s to %s", p.coin, e.From)
 	}
 	plan := q.review()
 	plan.Effects = append(plan.Effects, "Uses up its nonce with a transaction that moves nothing, unless another has by then.")
-	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
+	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 		signer, err := q.signer(ctx)
 		if err != nil {
 			return nil, err

@@ -15,7 +15,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"mayfly/internal/wire"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // block takes its hash from the node: on Filecoin it is not the header's.
@@ -28,8 +28,8 @@ type block struct {
 
 func (b block) height() uint64 { return uint64(b.Number) }
 
-func (b block) mark() session.Height {
-	return session.Height{Number: b.height(), Time: moment(uint64(b.Time))}
+func (b block) mark() provider.Height {
+	return provider.Height{Number: b.height(), Time: moment(uint64(b.Time))}
 }
 
 // view is the chain as one request saw it, for one sender.
@@ -48,7 +48,7 @@ func (v view) pooled() int { return int(max(v.next, v.mined) - v.mined) }
 
 // look checks that the endpoint serves the account's chain and registry. The
 // extra calls ride along, and their errors are left to the caller.
-func (p *provider) look(ctx context.Context, sender common.Address, extra ...*call) (view, error) {
+func (p *client) look(ctx context.Context, sender common.Address, extra ...*call) (view, error) {
 	var (
 		v                 view
 		id, mined, next   hexutil.Uint64
@@ -99,7 +99,7 @@ func (d deployment) chain() string { return fmt.Sprint("eip155:", d.chainID) }
 // lookCaughtUp is look for a reading that may call a key dead or empty. It
 // refuses a node that is behind a block seen before, and first gives it a moment:
 // the servers behind one URL differ a little.
-func (p *provider) lookCaughtUp(ctx context.Context, sender common.Address, extra ...*call) (view, error) {
+func (p *client) lookCaughtUp(ctx context.Context, sender common.Address, extra ...*call) (view, error) {
 	const patience = 2
 	for waits := 0; ; waits++ {
 		seen := p.heights.Seen(p.chain())
@@ -113,7 +113,7 @@ func (p *provider) lookCaughtUp(ctx context.Context, sender common.Address, extr
 	}
 }
 
-func behind(head block, seen session.Height) error {
+func behind(head block, seen provider.Height) error {
 	return fmt.Errorf("the node is at block %d, behind block %d that was read before; try again shortly", head.Number, seen.Number)
 }
 
@@ -132,7 +132,7 @@ const perMulticall = 500
 // expiries reads slots at the view's head: through Multicall3, and where that
 // is missing or fails, in JSON-RPC batches. The extra calls ride along with the
 // first of them, and their errors are left to the caller.
-func (p *provider) expiries(ctx context.Context, v view, slots []slot, extra ...*call) ([]uint64, error) {
+func (p *client) expiries(ctx context.Context, v view, slots []slot, extra ...*call) ([]uint64, error) {
 	expiries := make([]uint64, len(slots))
 	if !v.multicall {
 		return expiries, p.askEach(ctx, v, slots, expiries, extra...)
@@ -157,7 +157,7 @@ func (p *provider) expiries(ctx context.Context, v view, slots []slot, extra ...
 	return expiries, group.Wait()
 }
 
-func (p *provider) askEach(ctx context.Context, v view, slots []slot, expiries []uint64, extra ...*call) error {
+func (p *client) askEach(ctx context.Context, v view, slots []slot, expiries []uint64, extra ...*call) error {
 	words, calls := make([]hexutil.Bytes, len(slots)), make([]*call, len(slots))
 	for i, s := range slots {
 		calls[i] = ask(&words[i], "eth_call", message{To: p.registry, Data: s.appendCall(nil, p.owner)}, v.head.Number)

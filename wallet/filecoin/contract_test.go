@@ -83,7 +83,7 @@ func TestVectors(t *testing.T) {
 		}
 	}
 	for _, log := range v.Logs {
-		if !slices.Equal(log.Topics, []common.Hash{updatedTopic, (&provider{owner: v.Owner}).ownerTopic()}) {
+		if !slices.Equal(log.Topics, []common.Hash{updatedTopic, (&client{owner: v.Owner}).ownerTopic()}) {
 			t.Errorf("the filter does not match %v", log.Topics)
 		}
 		if got, err := decodeUpdate(log.Data); err != nil || !reflect.DeepEqual(got, log.Decoded.update()) {

@@ -11,25 +11,25 @@ import (
 
 	"mayfly/internal/text"
 	"mayfly/internal/wire"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
-// Diagnose implements session.Diagnoser.
-func (p *provider) Diagnose(ctx context.Context) []session.Finding {
+// Diagnose implements provider.Diagnoser.
+func (p *client) Diagnose(ctx context.Context) []provider.Finding {
 	q, err := p.quote(ctx, p.owner, false)
 	switch {
 	case errors.As(err, new(wrongChainError)):
-		return []session.Finding{{Check: "chain id", Detail: err.Error(), Remedy: "correct the URL or --chain-id with 'mayfly account edit'"}}
+		return []provider.Finding{{Check: "chain id", Detail: err.Error(), Remedy: "correct the URL or --chain-id with 'mayfly account edit'"}}
 	case errors.As(err, new(noRegistryError)):
-		return []session.Finding{{Check: "registry", Detail: err.Error(), Remedy: "correct --registry with 'mayfly account edit'"}}
+		return []provider.Finding{{Check: "registry", Detail: err.Error(), Remedy: "correct --registry with 'mayfly account edit'"}}
 	case err != nil:
-		return []session.Finding{{Check: "endpoint", Detail: err.Error(), Remedy: "check the connection, or give another --url"}}
+		return []provider.Finding{{Check: "endpoint", Detail: err.Error(), Remedy: "check the connection, or give another --url"}}
 	}
 	registry := p.registry.Hex() + " answers"
 	if !q.multicall {
 		registry += "; without Multicall3, listing takes more requests"
 	}
-	findings := []session.Finding{
+	findings := []provider.Finding{
 		{Check: "endpoint", Detail: fmt.Sprintf("%s is at block %d", wire.Redact(p.node.url), q.head.Number)},
 		{Check: "chain id", Detail: fmt.Sprint(p.chainID)},
 		{Check: "registry", Detail: registry},
@@ -38,13 +38,13 @@ func (p *provider) Diagnose(ctx context.Context) []session.Finding {
 	// The newest block trails the clock by two epochs or more. A development chain
 	// may make no blocks while it is idle, so there only a lead says anything.
 	if at := moment(uint64(q.head.Time)); p.public() || time.Since(at) < 4*epoch {
-		findings = append(findings, session.ClockFinding(at, 4*epoch))
+		findings = append(findings, provider.ClockFinding(at, 4*epoch))
 	}
 	if !p.account.WatchOnly() {
 		findings = append(findings, q.gasFinding(ctx))
 	}
 	if p.account.Signer != "" && !p.account.Browser() {
-		f := session.Finding{Check: "wallet", Detail: "offers the owner on this chain"}
+		f := provider.Finding{Check: "wallet", Detail: "offers the owner on this chain"}
 		if _, err := p.openOwner(ctx); err != nil {
 			f.Detail, f.Remedy = err.Error(), "start and unlock the wallet, and select this account and network"
 		}
@@ -53,9 +53,9 @@ func (p *provider) Diagnose(ctx context.Context) []session.Finding {
 	return findings
 }
 
-func (q *quote) historyFinding(ctx context.Context) session.Finding {
-	f := session.Finding{Check: "history"}
-	s, err := q.readHistory(ctx, session.Query{Afresh: true}, nil)
+func (q *quote) historyFinding(ctx context.Context) provider.Finding {
+	f := provider.Finding{Check: "history"}
+	s, err := q.readHistory(ctx, provider.Query{Afresh: true}, nil)
 	if err != nil {
 		f.Detail = err.Error()
 	} else if f.Detail = s.gap(); f.Detail == "" {
@@ -67,8 +67,8 @@ func (q *quote) historyFinding(ctx context.Context) session.Finding {
 }
 
 // gasFinding compares the balance with the price of one revoke.
-func (q *quote) gasFinding(ctx context.Context) session.Finding {
-	f := session.Finding{Check: "gas", Detail: q.coins(q.balance), Remedy: fmt.Sprintf("send %s to %s, or no key can be revoked", q.coin, q.owner)}
+func (q *quote) gasFinding(ctx context.Context) provider.Finding {
+	f := provider.Finding{Check: "gas", Detail: q.coins(q.balance), Remedy: fmt.Sprintf("send %s to %s, or no key can be revoked", q.coin, q.owner)}
 	if q.balance.Sign() == 0 {
 		return f
 	}

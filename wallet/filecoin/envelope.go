@@ -10,7 +10,7 @@ import (
 	"github.com/ethereum/go-ethereum/common/hexutil"
 	"github.com/ethereum/go-ethereum/core/types"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // envelope is one sender's transactions, in the order of their nonces.
@@ -19,7 +19,7 @@ type envelope struct {
 	From    common.Address `json:"from"`
 	Txs     []*transaction `json:"transactions"`
 	// Seen is how far the chain was known to have got when they were signed.
-	Seen session.Height `json:"seen,omitzero"`
+	Seen provider.Height `json:"seen,omitzero"`
 }
 
 // transaction is an update of the registry, a filler, or else a key's sweep.
@@ -60,7 +60,7 @@ type result struct {
 	Clashed bool `json:"clashed,omitempty"`
 }
 
-func openEnvelope(raw session.Envelope) (*envelope, error) {
+func openEnvelope(raw provider.Envelope) (*envelope, error) {
 	var e envelope
 	broken := func(t *transaction) bool {
 		return t == nil || t.Value == nil || t.FeeCap == nil || t.Tip == nil ||

@@ -28,7 +28,7 @@ type explorerReply struct {
 
 // get asks Blockscout for a path under /api. The URL's own query, which may hold
 // an API key, is kept.
-func (p *provider) get(ctx context.Context, path string, query url.Values) (wire.Reply, error) {
+func (p *client) get(ctx context.Context, path string, query url.Values) (wire.Reply, error) {
 	u, err := url.Parse(p.explorer)
 	if err != nil {
 		return wire.Reply{}, errors.New("the explorer's URL is not valid")
@@ -44,7 +44,7 @@ func (p *provider) get(ctx context.Context, path string, query url.Values) (wire
 
 // finished asks whether the explorer has indexed every block below its highest.
 // It is nil for one that does not say.
-func (p *provider) finished(ctx context.Context) (*bool, error) {
+func (p *client) finished(ctx context.Context) (*bool, error) {
 	var status struct {
 		Finished *bool `json:"finished_indexing_blocks"`
 	}
@@ -54,7 +54,7 @@ func (p *provider) finished(ctx context.Context) (*bool, error) {
 }
 
 // explore asks the Etherscan-style API.
-func (p *provider) explore(ctx context.Context, query url.Values) (explorerReply, error) {
+func (p *client) explore(ctx context.Context, query url.Values) (explorerReply, error) {
 	var answer explorerReply
 	reply, err := p.get(ctx, "", query)
 	if err != nil {
@@ -68,7 +68,7 @@ func (p *provider) explore(ctx context.Context, query url.Values) (explorerReply
 }
 
 // indexed returns the highest block that the explorer has.
-func (p *provider) indexed(ctx context.Context, head uint64) (uint64, error) {
+func (p *client) indexed(ctx context.Context, head uint64) (uint64, error) {
 	answer, err := p.explore(ctx, url.Values{"module": {"block"}, "action": {"eth_block_number"}})
 	if err != nil {
 		return 0, err
@@ -127,7 +127,7 @@ func (s *scan) fromExplorer(ctx context.Context, wanted spans) error {
 	return doubt
 }
 
-func (p *provider) explorerLogs(ctx context.Context, blocks span) ([]logEntry, error) {
+func (p *client) explorerLogs(ctx context.Context, blocks span) ([]logEntry, error) {
 	answer, err := p.explore(ctx, url.Values{
 		"module": {"logs"}, "action": {"getLogs"}, "address": {hexutil.Encode(p.registry[:])},
 		"fromBlock": {strconv.FormatUint(blocks.From, 10)}, "toBlock": {strconv.FormatUint(blocks.To, 10)},

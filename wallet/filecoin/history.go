@@ -8,7 +8,7 @@ import (
 	"github.com/ethereum/go-ethereum/common"
 	"github.com/ethereum/go-ethereum/common/hexutil"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // history is what the owner's logs have told so far. It is the account's memo.
@@ -42,8 +42,8 @@ type record struct {
 	Dropped bool `json:"dropped,omitempty"`
 }
 
-func (p *provider) recall() history {
-	h := session.Recall[history](p.env)
+func (p *client) recall() history {
+	h := provider.Recall[history](p.env)
 	if h.Next = max(h.Next, p.fromBlock); h.Keys == nil {
 		h.Keys = map[common.Address]*record{}
 	}
@@ -103,7 +103,7 @@ type logEntry struct {
 
 // absorb notes the owner's logs up to the block head. It checks each against the
 // filter again, because Blockscout drops filters silently.
-func (p *provider) absorb(h *history, logs []logEntry, head uint64) error {
+func (p *client) absorb(h *history, logs []logEntry, head uint64) error {
 	for _, log := range logs {
 		if log.Block == nil || log.Address == (common.Address{}) || len(log.Topics) == 0 || log.Topics[0] == nil {
 			return errors.New("a log came without its block, address or topics")
@@ -133,7 +133,7 @@ func (p *provider) absorb(h *history, logs []logEntry, head uint64) error {
 	return nil
 }
 
-func (p *provider) ownerTopic() common.Hash { return common.BytesToHash(p.owner[:]) }
+func (p *client) ownerTopic() common.Hash { return common.BytesToHash(p.owner[:]) }
 
 // span is the blocks From to To, both included. It is empty if From is greater.
 type span struct {

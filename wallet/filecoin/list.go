@@ -13,7 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"mayfly/internal/text"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // candidate is a key to ask the contract about, and then its answers.
@@ -25,13 +25,13 @@ type candidate struct {
 	funds    string
 }
 
-// List implements session.Provider.
-func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+// List implements provider.Provider.
+func (p *client) List(ctx context.Context, q provider.Query) (provider.Listing, error) {
 	s, candidates, err := p.readKeys(ctx, q)
 	if err != nil {
-		return session.Listing{}, err
+		return provider.Listing{}, err
 	}
-	listing := session.Listing{Place: fmt.Sprint(p.chainID, p.registry, p.owner), Gap: s.gap(), Notes: s.notes(), Sessions: make([]session.Session, 0, len(candidates))}
+	listing := provider.Listing{Place: fmt.Sprint(p.chainID, p.registry, p.owner), Gap: s.gap(), Notes: s.notes(), Sessions: make([]provider.Session, 0, len(candidates))}
 	wasLive := map[common.Address]bool{}
 	for _, row := range q.Known {
 		wasLive[common.HexToAddress(row.Key)] = s.wasLive(row)
@@ -55,12 +55,12 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 			listing.Sessions = append(listing.Sessions, s.row(c, r))
 		}
 	}
-	return listing, session.Remember(p.env, s.checkpoint())
+	return listing, provider.Remember(p.env, s.checkpoint())
 }
 
 // readKeys asks the contract about the keys that are known while it reads the logs,
 // and then about whatever those add. Every answer is for the same block.
-func (p *provider) readKeys(ctx context.Context, q session.Query) (*scan, []*candidate, error) {
+func (p *client) readKeys(ctx context.Context, q provider.Query) (*scan, []*candidate, error) {
 	var reading errgroup.Group
 	early := map[common.Address]*candidate{}
 	s, err := p.readHistory(ctx, q, func(s *scan) {
@@ -86,14 +86,14 @@ func (p *provider) readKeys(ctx context.Context, q session.Query) (*scan, []*can
 }
 
 // wasLive reports whether the contract once held a key, until a time still to come.
-func (s *scan) wasLive(row session.Session) bool {
-	read := row.State == session.Active || row.State == session.Unknown && !row.ReadAt.IsZero()
+func (s *scan) wasLive(row provider.Session) bool {
+	read := row.State == provider.Active || row.State == provider.Unknown && !row.ReadAt.IsZero()
 	return read && (row.ExpiresAt.IsZero() || row.ExpiresAt.Unix() >= int64(s.head.Time))
 }
 
 // candidates always include the ids that Warm Storage checks, so that a node
 // which omits a log cannot make a working key look dead.
-func (s *scan) candidates(q session.Query) []*candidate {
+func (s *scan) candidates(q provider.Query) []*candidate {
 	asked := make(map[common.Address][]permission, len(s.Keys))
 	for _, key := range q.Suspects {
 		if common.IsHexAddress(key) {
@@ -104,7 +104,7 @@ func (s *scan) candidates(q session.Query) []*candidate {
 	for _, row := range q.Known {
 		address := common.HexToAddress(row.Key)
 		asked[address], funds[address] = union(asked[address], permissionsOf(row)), row.Funds
-		if row.State != session.Pending && (row.State != session.Unknown || !row.ReadAt.IsZero()) && !s.wasLive(row) {
+		if row.State != provider.Pending && (row.State != provider.Unknown || !row.ReadAt.IsZero()) && !s.wasLive(row) {
 			s.record(address) // the contract has known it
 		}
 	}
@@ -123,7 +123,7 @@ func (s *scan) candidates(q session.Query) []*candidate {
 }
 
 // readCandidates reads the balances of only those keys that could be swept.
-func (p *provider) readCandidates(ctx context.Context, v view, candidates []*candidate) error {
+func (p *client) readCandidates(ctx context.Context, v view, candidates []*candidate) error {
 	var (
 		slots    []slot
 		balances []*call
@@ -150,10 +150,10 @@ func (p *provider) readCandidates(ctx context.Context, v view, candidates []*can
 }
 
 // row judges a key by the chain's clock. Its expiry second is still valid.
-func (s *scan) row(c *candidate, r *record) session.Session {
+func (s *scan) row(c *candidate, r *record) provider.Session {
 	now, last := uint64(s.head.Time), slices.Max(c.expiries)
-	row := session.Session{
-		Key: c.key, Label: r.Origin, State: session.Active, Cap: "no cap",
+	row := provider.Session{
+		Key: c.key, Label: r.Origin, State: provider.Active, Cap: "no cap",
 		CreatedAt: moment(r.Created), ExpiresAt: moment(last),
 		Funds: c.funds, Link: s.link("address", c.key),
 	}
@@ -165,23 +165,23 @@ func (s *scan) row(c *candidate, r *record) session.Session {
 			lapsed = append(lapsed, id)
 		default:
 			held = append(held, id)
-			row.Permissions = append(row.Permissions, session.Permission{Name: id.String(), ExpiresAt: moment(expiry), Destructive: id.meaning().destructive})
+			row.Permissions = append(row.Permissions, provider.Permission{Name: id.String(), ExpiresAt: moment(expiry), Destructive: id.meaning().destructive})
 		}
 	}
-	row.Terms = session.Request{TTL: r.ttl(), Label: r.label(), Permissions: names(held)}
+	row.Terms = provider.Request{TTL: r.ttl(), Label: r.label(), Permissions: names(held)}
 	if len(lapsed) > 0 {
-		row.Details = append(row.Details, session.Detail{Name: "Lapsed", Value: nameList(lapsed)})
+		row.Details = append(row.Details, provider.Detail{Name: "Lapsed", Value: nameList(lapsed)})
 	}
 	switch {
 	case last >= now:
 		row.Warnings = warnings(held, last)
 		return row
 	case last > 0:
-		row.State, row.Reason = session.Expired, "The chain's clock has passed its last permission."
+		row.State, row.Reason = provider.Expired, "The chain's clock has passed its last permission."
 	case r.Dropped:
-		row.State, row.Reason = session.Unknown, "Its grant has left the chain, and may return with the owner's waiting transactions."
+		row.State, row.Reason = provider.Unknown, "Its grant has left the chain, and may return with the owner's waiting transactions."
 	default:
-		row.State, row.Reason = session.Revoked, "The registry holds no permission for it."
+		row.State, row.Reason = provider.Revoked, "The registry holds no permission for it."
 	}
 	if len(s.Unread) > 0 {
 		row.Warnings = []string{"History incomplete: a custom permission granted in the unread blocks would not show."}

@@ -9,7 +9,7 @@ import (
 	"github.com/ethereum/go-ethereum/common"
 	"github.com/ethereum/go-ethereum/crypto"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // permission is an id in the registry. Warm Storage's are EIP-712 type hashes;
@@ -63,13 +63,13 @@ func (p *permission) UnmarshalText(typed []byte) (err error) {
 	return err
 }
 
-func permissionChoices() []session.Choice {
-	choices := []session.Choice{
+func permissionChoices() []provider.Choice {
+	choices := []provider.Choice{
 		{Value: "upload", Help: "create data sets and add pieces"},
 		{Value: "full", Help: "also remove pieces and end storage", Destructive: true},
 	}
 	for _, m := range meanings[:len(current)] {
-		choices = append(choices, session.Choice{Value: m.name, Help: m.power, Destructive: m.destructive})
+		choices = append(choices, provider.Choice{Value: m.name, Help: m.power, Destructive: m.destructive})
 	}
 	return choices
 }
@@ -112,10 +112,10 @@ func parsePermissions(typed []string) ([]permission, error) {
 
 // typedPermissions parses what is about to be published. An id has the shape of
 // a private key, so it refuses those that belong to the owner or its keys.
-func (p *provider) typedPermissions(typed []string, keys ...string) ([]permission, error) {
+func (p *client) typedPermissions(typed []string, keys ...string) ([]permission, error) {
 	ids, err := parsePermissions(typed)
 	if err != nil {
-		return nil, session.Invalid(session.TermPermission, "%w", err)
+		return nil, provider.Invalid(provider.TermPermission, "%w", err)
 	}
 	for _, id := range without(ids, known) {
 		key, err := crypto.ToECDSA(id[:])
@@ -123,20 +123,20 @@ func (p *provider) typedPermissions(typed []string, keys ...string) ([]permissio
 			continue
 		}
 		if address := crypto.PubkeyToAddress(key.PublicKey); address == p.owner || slices.Contains(keys, address.Hex()) || p.env.Holds(address.Hex()) {
-			return nil, session.Invalid(session.TermPermission, "that is a private key, not a permission id; it was not sent")
+			return nil, provider.Invalid(provider.TermPermission, "that is a private key, not a permission id; it was not sent")
 		}
 	}
 	return ids, nil
 }
 
-// PermissionNames implements session.PartialRevoker.
-func (p *provider) PermissionNames(typed []string) ([]string, error) {
+// PermissionNames implements provider.PartialRevoker.
+func (p *client) PermissionNames(typed []string) ([]string, error) {
 	ids, err := p.typedPermissions(typed)
 	return names(ids), err
 }
 
 // permissionsOf returns the ids that a row names.
-func permissionsOf(s session.Session) []permission {
+func permissionsOf(s provider.Session) []permission {
 	words := slices.Clone(s.Terms.Permissions)
 	for _, p := range s.Permissions {
 		words = append(words, p.Name)

@@ -12,32 +12,32 @@ import (
 	"github.com/ethereum/go-ethereum/common"
 
 	"mayfly/internal/text"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // ourOrigin is published in place of a label.
 const ourOrigin = "mayfly"
 
-// PlanGrant implements session.Provider.
-func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan, error) {
+// PlanGrant implements provider.Provider.
+func (p *client) PlanGrant(ctx context.Context, g provider.Grant) (provider.Plan, error) {
 	key := common.HexToAddress(g.Key)
 	if key == p.owner || key == (common.Address{}) {
-		return session.Plan{}, session.Invalid(session.TermKey, "give a session key's address, not the owner's or the zero address")
+		return provider.Plan{}, provider.Invalid(provider.TermKey, "give a session key's address, not the owner's or the zero address")
 	}
 	ids, err := p.typedPermissions(g.Permissions, g.Key)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	if len(ids) == 0 {
 		ids = upload
 	}
 	fund, err := toAtto(g.Fund)
 	if err != nil {
-		return session.Plan{}, session.Invalid(session.TermFund, "%w", err)
+		return provider.Plan{}, provider.Invalid(provider.TermFund, "%w", err)
 	}
 	q, err := p.ownerQuote(ctx, false)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	plan, err := q.login(ctx, update{Key: key, Permissions: ids, Origin: cmp.Or(g.Label, ourOrigin)}, g.TTL, fund)
 	if err != nil {
@@ -54,7 +54,7 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 		plan.Effects = append(plan.Effects, fmt.Sprintf("Sends %s to the key. Revoking does not return it; %s.", p.coins(fund), back))
 	}
 	for _, s := range g.Existing {
-		if s.Key != g.Key || s.State != session.Active {
+		if s.Key != g.Key || s.State != provider.Active {
 			continue
 		}
 		plan.Effects = append(plan.Effects, "The key is already active: each permission named here gets the new expiry.")
@@ -71,23 +71,23 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 	return plan, nil
 }
 
-// PlanExtend implements session.Extender. It reads the permissions afresh, so
+// PlanExtend implements provider.Extender. It reads the permissions afresh, so
 // that an old row cannot bring back one that was revoked.
-func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.Duration) (session.Plan, error) {
+func (p *client) PlanExtend(ctx context.Context, s provider.Session, ttl time.Duration) (provider.Plan, error) {
 	q, err := p.ownerQuote(ctx, false)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	key := common.HexToAddress(s.Key)
 	h := p.recall()
 	ids := union(current, permissionsOf(s), h.record(key).Permissions)
 	expiries, err := p.expiries(ctx, q.view, slotsOf(key, ids))
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	now, last := uint64(q.head.Time), slices.Max(expiries)
 	if last == 0 {
-		return session.Plan{}, errors.New("the key holds no permission to extend; grant a new one")
+		return provider.Plan{}, errors.New("the key holds no permission to extend; grant a new one")
 	}
 	u := update{Key: key, Origin: cmp.Or(h.record(key).label(), ourOrigin)}
 	for i, id := range ids {
@@ -103,17 +103,17 @@ func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.D
 }
 
 // login plans to set u's permissions to expire ttl from now.
-func (q *quote) login(ctx context.Context, u update, ttl time.Duration, fund *big.Int) (session.Plan, error) {
+func (q *quote) login(ctx context.Context, u update, ttl time.Duration, fund *big.Int) (provider.Plan, error) {
 	// The chain's clock decides, so a slow clock here must not shorten the key.
 	u.Expiry = max(uint64(time.Now().Unix()), uint64(q.head.Time)) + uint64(ttl/time.Second)
 	if fund.Cmp(q.balance) > 0 {
-		return session.Plan{}, q.shortOf(fund)
+		return provider.Plan{}, q.shortOf(fund)
 	}
 	if err := q.price(ctx, q.write(u, fund)); err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	if q.affordable() == 0 {
-		return session.Plan{}, q.shortOf(q.txs[0].cost())
+		return provider.Plan{}, q.shortOf(q.txs[0].cost())
 	}
 	plan := q.plan()
 	plan.ExpiresAt = moment(u.Expiry)
@@ -133,12 +133,12 @@ func (q *quote) login(ctx context.Context, u update, ttl time.Duration, fund *bi
 	return plan, nil
 }
 
-// PlanRevoke implements session.Provider. It revokes as many keys as the owner
+// PlanRevoke implements provider.Provider. It revokes as many keys as the owner
 // can pay for.
-func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Plan, error) {
+func (p *client) PlanRevoke(ctx context.Context, r provider.Revoke) (provider.Plan, error) {
 	named, err := p.typedPermissions(r.Permissions)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	h := p.recall()
 	txs := make([]*transaction, len(r.Targets))
@@ -148,19 +148,19 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 	gas := estimate(p.owner, txs)
 	q, err := p.ownerQuote(ctx, true, gas.calls...)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	if err := q.adopt(gas); err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	n := q.affordable()
 	if n == 0 && len(txs) > 0 {
-		return session.Plan{}, q.shortOf(txs[0].cost())
+		return provider.Plan{}, q.shortOf(txs[0].cost())
 	}
 	q.txs = txs[:n]
 	plan := q.plan()
 	for _, t := range r.Targets[n:] {
-		plan.Skipped = append(plan.Skipped, session.Skip{ID: t.ID, Reason: fmt.Sprintf("the owner's %s pays for only %s; add some and run it again", p.coin, text.Count(n, "revoke"))})
+		plan.Skipped = append(plan.Skipped, provider.Skip{ID: t.ID, Reason: fmt.Sprintf("the owner's %s pays for only %s; add some and run it again", p.coin, text.Count(n, "revoke"))})
 	}
 	if len(named) > 0 {
 		plan.Effects = append(plan.Effects, "Clears only "+nameList(named)+"; any other permission stays.")
@@ -176,7 +176,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 	return plan, nil
 }
 
-func (p *provider) revocation(t session.Target, named []permission, h history) *transaction {
+func (p *client) revocation(t provider.Target, named []permission, h history) *transaction {
 	key := common.HexToAddress(t.Key)
 	ids := union(known, h.record(key).Permissions, permissionsOf(t.Session))
 	// The estimate cannot count on slots that a waiting grant has yet to fill.

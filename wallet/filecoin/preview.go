@@ -3,19 +3,19 @@ package filecoin
 import (
 	"slices"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 const needAllFour = "Synapse.create and filecoin-pin 1.1 refuse a key without all four permissions"
 
-func presets() []session.Preset {
-	return []session.Preset{
+func presets() []provider.Preset {
+	return []provider.Preset{
 		{Value: "upload", Members: names(upload), Caveat: needAllFour + "; choose full for them."},
 		{Value: "full", Members: names(current)},
 	}
 }
 
-func preview(r session.Request) (p session.Preview) {
+func preview(r provider.Request) (p provider.Preview) {
 	ids, _ := parsePermissions(r.Permissions) // the field has checked them
 	for _, id := range ids {
 		p.Powers = append(p.Powers, id.meaning().power)

@@ -19,7 +19,7 @@ import (
 	"mayfly/internal/input"
 	"mayfly/internal/wire"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 	"mayfly/wallet/internal/heights"
 )
@@ -37,7 +37,7 @@ const (
 
 // deployment is a registry on a chain.
 type deployment struct {
-	session.Network
+	provider.Network
 	chainID   uint64
 	registry  common.Address
 	fromBlock uint64
@@ -48,12 +48,12 @@ type deployment struct {
 
 var (
 	mainnet = deployment{
-		Network: session.Network{Name: "mainnet", URL: "https://api.node.glif.io/rpc/v1", Mainnet: true},
+		Network: provider.Network{Name: "mainnet", URL: "https://api.node.glif.io/rpc/v1", Mainnet: true},
 		chainID: 314, coin: "FIL", genesis: 1598306400, explorer: "https://filecoin.blockscout.com",
 		registry: common.HexToAddress("0x74FD50525A958aF5d484601E252271f9625231aB"), fromBlock: 5459604,
 	}
 	calibration = deployment{
-		Network: session.Network{Name: "calibration", URL: "https://api.calibration.node.glif.io/rpc/v1"},
+		Network: provider.Network{Name: "calibration", URL: "https://api.calibration.node.glif.io/rpc/v1"},
 		chainID: 314159, coin: "tFIL", genesis: 1667326380, explorer: "https://filecoin-testnet.blockscout.com",
 		registry: common.HexToAddress("0x518411c2062E119Aaf7A8B12A2eDf9a939347655"), fromBlock: 3185523,
 	}
@@ -73,38 +73,38 @@ func (d deployment) link(kind, id string) string {
 }
 
 // Protocol describes Filecoin.
-func Protocol() session.Protocol {
-	return session.Protocol{
+func Protocol() provider.Protocol {
+	return provider.Protocol{
 		Name: "filecoin", Title: "Filecoin",
-		Networks: []session.Network{mainnet.Network, calibration.Network},
-		Settings: []session.Field{
+		Networks: []provider.Network{mainnet.Network, calibration.Network},
+		Settings: []provider.Field{
 			{Name: settingRegistry, Title: "Registry", Help: "the contract's address; a custom network needs it", Identifies: true, Check: checkAddress},
 			{Name: settingChainID, Title: "Chain id", Help: "checked before signing; a custom network needs it", Identifies: true, Check: checkNumber},
 			{Name: settingFromBlock, Title: "First block", Help: "the block in which the registry was deployed", Check: checkNumber},
-			{Name: settingExplorer, Title: "Explorer", Help: "a Blockscout, for history that the node lacks", Kind: session.FieldURL},
+			{Name: settingExplorer, Title: "Explorer", Help: "a Blockscout, for history that the node lacks", Kind: provider.FieldURL},
 		},
-		Terms: []session.Field{
-			session.TTLField("1h", 0, 0),
-			{Name: session.TermLabel, Title: "Label", Help: "a name for the key; it is published on chain", Check: checkLabel},
+		Terms: []provider.Field{
+			provider.TTLField("1h", 0, 0),
+			{Name: provider.TermLabel, Title: "Label", Help: "a name for the key; it is published on chain", Check: checkLabel},
 			{
-				Name: session.TermPermission, Title: "Permissions", Kind: session.FieldList, Default: "upload", Choices: permissionChoices(), Presets: presets(),
+				Name: provider.TermPermission, Title: "Permissions", Kind: provider.FieldList, Default: "upload", Choices: permissionChoices(), Presets: presets(),
 				Help:  "upload, full, names, or 32-byte ids",
 				Check: func(typed string) error { _, err := parsePermissions(input.Words(typed)); return err },
 			},
-			{Name: session.TermFund, Title: "Fund", Help: "FIL to send to the key; storing data needs none", Check: checkFund},
-			{Name: session.TermKey, Title: "Existing key", Help: "an address whose secret lives elsewhere"},
-			{Name: session.TermAllow, Refused: "the registry has no spending cap; narrow the key with --permission and --ttl"},
-			{Name: session.TermApp, Refused: "a Filecoin grant holds for every app; name the key with --label"},
+			{Name: provider.TermFund, Title: "Fund", Help: "FIL to send to the key; storing data needs none", Check: checkFund},
+			{Name: provider.TermKey, Title: "Existing key", Help: "an address whose secret lives elsewhere"},
+			{Name: provider.TermAllow, Refused: "the registry has no spending cap; narrow the key with --permission and --ttl"},
+			{Name: provider.TermApp, Refused: "a Filecoin grant holds for every app; name the key with --label"},
 		},
 		Preview:       preview,
 		Identity:      wallet.EVMIdentity(),
 		OutsideSigner: "The wallet can grant, extend and revoke. It asks once for each key.",
-		Wallet:        session.EthereumWallet,
+		Wallet:        provider.EthereumWallet,
 		Discovery:     "the owner's logs, read afresh, and the contract's word on each key in them",
-		Lacks: []session.Lack{
-			{Action: session.ActSpend, Why: "a Filecoin key signs storage orders, not payments; use it with 'mayfly exec'"},
-			{Action: session.ActSettle, Why: "the registry counts no usage, so there is nothing to settle"},
-			{Action: session.ActFreeze, Why: "the registry cannot suspend keys; use 'mayfly revoke --all'"},
+		Lacks: []provider.Lack{
+			{Action: provider.ActSpend, Why: "a Filecoin key signs storage orders, not payments; use it with 'mayfly exec'"},
+			{Action: provider.ActSettle, Why: "the registry counts no usage, so there is nothing to settle"},
+			{Action: provider.ActFreeze, Why: "the registry cannot suspend keys; use 'mayfly revoke --all'"},
 		},
 		Poll: epoch,
 		Open: open,
@@ -144,44 +144,45 @@ func checkFund(typed string) error {
 	return err
 }
 
-type provider struct {
+// client is the provider of one Filecoin account.
+type client struct {
 	deployment
-	account session.Account
+	account provider.Account
 	owner   common.Address
-	env     session.Env
+	env     provider.Env
 	node    *node
-	heights session.Heights
+	heights provider.Heights
 }
 
 var _ interface {
-	session.Provider
-	session.PartialRevoker
-	session.Extender
-	session.Sweeper
-	session.Observer
-	session.Canceller
-	session.Resender
-	session.Diagnoser
-} = (*provider)(nil)
+	provider.Provider
+	provider.PartialRevoker
+	provider.Extender
+	provider.Sweeper
+	provider.Observer
+	provider.Canceller
+	provider.Resender
+	provider.Diagnoser
+} = (*client)(nil)
 
-func open(account session.Account, env session.Env) (session.Provider, error) {
+func open(account provider.Account, env provider.Env) (provider.Provider, error) {
 	owner, err := wallet.ParseEVMAddress(account.Owner)
 	if err != nil {
-		return nil, session.Invalid("owner", "%w", err)
+		return nil, provider.Invalid("owner", "%w", err)
 	}
 	if strings.HasPrefix(strings.ToLower(account.URL), "ws") {
-		return nil, session.Invalid("url", "give the node's https:// endpoint, not its WebSocket")
+		return nil, provider.Invalid("url", "give the node's https:// endpoint, not its WebSocket")
 	}
 	d, err := resolve(account)
 	if err != nil {
 		return nil, err
 	}
-	return &provider{deployment: d, account: account, owner: owner, env: env, heights: heights.Of(env), node: newNode(account.URL)}, nil
+	return &client{deployment: d, account: account, owner: owner, env: env, heights: heights.Of(env), node: newNode(account.URL)}, nil
 }
 
 // resolve lays the account's settings over its network's defaults.
-func resolve(account session.Account) (d deployment, err error) {
-	d = deployment{Network: session.Network{Name: account.Network}, coin: "FIL"}
+func resolve(account provider.Account) (d deployment, err error) {
+	d = deployment{Network: provider.Network{Name: account.Network}, coin: "FIL"}
 	if i := slices.IndexFunc(builtIn, func(b deployment) bool { return b.Name == account.Network }); i >= 0 {
 		d = builtIn[i]
 	}
@@ -195,16 +196,16 @@ func resolve(account session.Account) (d deployment, err error) {
 		id, err := parseNumber(typed)
 		switch {
 		case err != nil:
-			return d, session.Invalid(settingChainID, "%w", err)
+			return d, provider.Invalid(settingChainID, "%w", err)
 		case d.public() && id != d.chainID:
-			return d, session.Invalid(settingChainID, "%s is chain %d; for another chain, name it with --network, such as --network devnet", d.Name, d.chainID)
+			return d, provider.Invalid(settingChainID, "%s is chain %d; for another chain, name it with --network, such as --network devnet", d.Name, d.chainID)
 		}
 		d.chainID = id
 	}
 	if typed := account.Settings[settingRegistry]; typed != "" {
 		registry, err := wallet.ParseEVMAddress(typed)
 		if err != nil {
-			return d, session.Invalid(settingRegistry, "%w", err)
+			return d, provider.Invalid(settingRegistry, "%w", err)
 		}
 		if registry != d.registry {
 			d.registry, d.fromBlock = registry, 0
@@ -212,24 +213,24 @@ func resolve(account session.Account) (d deployment, err error) {
 	}
 	if typed := account.Settings[settingFromBlock]; typed != "" {
 		if d.fromBlock, err = parseNumber(typed); err != nil {
-			return d, session.Invalid(settingFromBlock, "%w", err)
+			return d, provider.Invalid(settingFromBlock, "%w", err)
 		}
 	}
 	switch {
 	case d.registry == common.Address{}:
-		return d, session.Invalid(settingRegistry, "a custom network needs the registry's address; give --registry, or --network mainnet or calibration")
+		return d, provider.Invalid(settingRegistry, "a custom network needs the registry's address; give --registry, or --network mainnet or calibration")
 	case d.chainID == 0:
-		return d, session.Invalid(settingChainID, "a custom network needs its chain id; give --chain-id")
+		return d, provider.Invalid(settingChainID, "a custom network needs its chain id; give --chain-id")
 	}
 	return d, nil
 }
 
 // Export uses the names that filecoin-pin and the filecoin CLI read.
-func (p *provider) Export(s session.Session, secret keyring.Secret) session.Export {
-	out := session.Export{Raw: wallet.EVMSecretText(secret)}
+func (p *client) Export(s provider.Session, secret keyring.Secret) provider.Export {
+	out := provider.Export{Raw: wallet.EVMSecretText(secret)}
 	add := func(value string, names ...string) {
 		for _, name := range names {
-			out.Env = append(out.Env, session.Variable{Name: name, Value: value})
+			out.Env = append(out.Env, provider.Variable{Name: name, Value: value})
 		}
 	}
 	add(out.Raw, "SESSION_KEY", "FILECOIN_SESSION_KEY")

@@ -16,14 +16,14 @@ import (
 
 	"mayfly/internal/text"
 	"mayfly/internal/wire"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 )
 
 // quote prices one sender's transactions. Gas and fees are fixed here, for the
 // review; only the nonces wait until signing.
 type quote struct {
-	*provider
+	*client
 	view
 	from        common.Address
 	feeCap, tip *big.Int
@@ -35,9 +35,9 @@ type quote struct {
 // The guesses are Lotus's least tip, and gas well above the cost of a revocation.
 const guessedTip, guessedGas, guessedEthereumGas = 100_000, 200_000_000, 1_000_000
 
-func (p *provider) ownerQuote(ctx context.Context, urgent bool, extra ...*call) (*quote, error) {
+func (p *client) ownerQuote(ctx context.Context, urgent bool, extra ...*call) (*quote, error) {
 	if p.account.WatchOnly() {
-		return nil, session.ErrWatchOnly
+		return nil, provider.ErrWatchOnly
 	}
 	q, err := p.quote(ctx, p.owner, urgent, extra...)
 	// Lotus cannot even estimate for a sender that has never held FIL.
@@ -48,7 +48,7 @@ func (p *provider) ownerQuote(ctx context.Context, urgent bool, extra ...*call) 
 }
 
 // quote lets the extra calls ride along, and leaves their errors to the caller.
-func (p *provider) quote(ctx context.Context, from common.Address, urgent bool, extra ...*call) (*quote, error) {
+func (p *client) quote(ctx context.Context, from common.Address, urgent bool, extra ...*call) (*quote, error) {
 	tip := hexutil.Big(*big.NewInt(guessedTip))
 	suggestion := ask(&tip, "eth_maxPriorityFeePerGas")
 	v, err := p.look(ctx, from, append([]*call{suggestion}, extra...)...)
@@ -63,10 +63,10 @@ func (p *provider) quote(ctx context.Context, from common.Address, urgent bool, 
 	}
 	// Twice the base fee outlasts five full blocks.
 	feeCap := new(big.Int).Lsh(v.head.BaseFee.ToInt(), 1)
-	return &quote{provider: p, view: v, from: from, urgent: urgent, tip: tip.ToInt(), feeCap: feeCap.Add(feeCap, tip.ToInt())}, nil
+	return &quote{client: p, view: v, from: from, urgent: urgent, tip: tip.ToInt(), feeCap: feeCap.Add(feeCap, tip.ToInt())}, nil
 }
 
-func (p *provider) write(u update, value *big.Int) *transaction {
+func (p *client) write(u update, value *big.Int) *transaction {
 	return &transaction{Update: &u, To: p.registry, Value: (*hexutil.Big)(value)}
 }
 
@@ -129,12 +129,12 @@ func (q *quote) shortOf(needed *big.Int) error {
 }
 
 // plan has the one step that numbers and signs the transactions.
-func (q *quote) plan() session.Plan {
+func (q *quote) plan() provider.Plan {
 	plan := q.review()
 	if n := q.pooled(); n > 0 {
 		plan.Warnings = append(plan.Warnings, "Queued behind others: the sender has "+text.Count(n, "transaction")+" waiting, which must run first.")
 	}
-	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
+	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 		if len(q.txs) == 0 {
 			return nil, nil
 		}
@@ -167,13 +167,13 @@ func (q *quote) plan() session.Plan {
 }
 
 // review tells what every plan tells: the fee and the payload.
-func (q *quote) review() session.Plan {
+func (q *quote) review() provider.Plan {
 	fee, payloads := new(big.Int), make([]string, len(q.txs))
 	for i, t := range q.txs {
 		fee.Add(fee, t.fee())
 		payloads[i] = q.payload(t)
 	}
-	plan := session.Plan{Fee: "at most " + q.ceiling(fee), Payload: strings.Join(payloads, "\n\n")}
+	plan := provider.Plan{Fee: "at most " + q.ceiling(fee), Payload: strings.Join(payloads, "\n\n")}
 	if q.outside() {
 		plan.Fee, plan.Prompts = "set by your wallet; Mayfly suggests "+q.ceiling(fee), len(q.txs)
 	}
@@ -220,7 +220,7 @@ func (q *quote) signer(ctx context.Context) (wallet.Owner, error) {
 	return local, err
 }
 
-func (p *provider) openOwner(ctx context.Context) (wallet.Owner, error) {
+func (p *client) openOwner(ctx context.Context) (wallet.Owner, error) {
 	chain := wallet.Chain{ID: p.chainID, Name: "Filecoin " + p.account.Network, Coin: p.coin}
 	// A wallet is never told the account's own URL, which may hold an API key.
 	for _, d := range builtIn {

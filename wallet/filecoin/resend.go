@@ -10,23 +10,23 @@ import (
 	"github.com/ethereum/go-ethereum/common/hexutil"
 
 	"mayfly/internal/text"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
-// PlanResend implements session.Resender. The nonces stay, so of each old and
+// PlanResend implements provider.Resender. The nonces stay, so of each old and
 // new transaction only one can run.
-func (p *provider) PlanResend(ctx context.Context, stuck session.Envelope) (session.Plan, error) {
+func (p *client) PlanResend(ctx context.Context, stuck provider.Envelope) (provider.Plan, error) {
 	e, err := openEnvelope(stuck)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	q, err := p.quote(ctx, e.From, e.protects())
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	for _, t := range e.unsettled() {
 		if t.adrift() || t.funded() && (t.Raw == nil || q.outside()) {
-			return session.Plan{}, errInWallet
+			return provider.Plan{}, errInWallet
 		}
 		if t.Nonce < q.mined {
 			continue
@@ -36,16 +36,16 @@ func (p *provider) PlanResend(ctx context.Context, stuck session.Envelope) (sess
 		if t.Update == nil && !t.Filler { // a sweep pays its fee out of what it returns
 			t.Tip, t.Value = t.FeeCap, (*hexutil.Big)(budget.Sub(budget, t.fee()))
 			if budget.Sign() <= 0 {
-				return session.Plan{}, errors.New("a higher fee would take all of the key's balance; wait for the base fee to fall")
+				return provider.Plan{}, errors.New("a higher fee would take all of the key's balance; wait for the base fee to fall")
 			}
 		}
 		q.txs = append(q.txs, t)
 	}
 	if len(q.txs) == 0 {
-		return session.Plan{}, errors.New("nothing is stuck: the chain has moved past it; refresh to see the result")
+		return provider.Plan{}, errors.New("nothing is stuck: the chain has moved past it; refresh to see the result")
 	}
 	if q.affordable() < len(q.txs) {
-		return session.Plan{}, fmt.Errorf("the balance does not cover a higher fee; send %s to %s", p.coin, e.From)
+		return provider.Plan{}, fmt.Errorf("the balance does not cover a higher fee; send %s to %s", p.coin, e.From)
 	}
 	plan := q.review()
 	outcome := "only one of each can run."
@@ -53,7 +53,7 @@ func (p *provider) PlanResend(ctx context.Context, stuck session.Envelope) (sess
 		outcome = "if your wallet changes the nonce both may run, which costs a second fee and no more."
 	}
 	plan.Effects = append(plan.Effects, "Replaces "+text.Count(len(q.txs), "waiting transaction")+" with the same at a higher fee; "+outcome)
-	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
+	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 		signer, err := q.signer(ctx)
 		if err != nil {
 			return nil, err

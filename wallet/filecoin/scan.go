@@ -16,7 +16,7 @@ import (
 	"github.com/ethereum/go-ethereum/common/hexutil"
 
 	"mayfly/internal/wire"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 const (
@@ -44,7 +44,7 @@ var errNoTime = errors.New("there was not time for them all, and the next refres
 
 // scan brings a history up to the head.
 type scan struct {
-	*provider
+	*client
 	*history
 	view
 	window               uint64
@@ -56,7 +56,7 @@ type scan struct {
 
 // askLogs gives both bounds as numbers: up to "latest", Lotus does not check that
 // it has indexed the range, and answers with no logs.
-func (p *provider) askLogs(logs *[]logEntry, blocks span, owner common.Hash) *call {
+func (p *client) askLogs(logs *[]logEntry, blocks span, owner common.Hash) *call {
 	return ask(logs, "eth_getLogs", struct {
 		Address common.Address `json:"address"`
 		Topics  []common.Hash  `json:"topics"`
@@ -69,10 +69,10 @@ func (p *provider) askLogs(logs *[]logEntry, blocks span, owner common.Hash) *ca
 // the rest from the explorer, and what is still missing from the node again. At
 // first, and afresh, both are asked for everything, so that either reveals a key.
 // atHead, if set, is called once the head is known, before any log is read.
-func (p *provider) readHistory(ctx context.Context, q session.Query, atHead func(*scan)) (*scan, error) {
+func (p *client) readHistory(ctx context.Context, q provider.Query, atHead func(*scan)) (*scan, error) {
 	h := p.recall()
 	both := q.Afresh || h.Next == p.fromBlock && h.Anchor.Time == 0
-	s := &scan{provider: p, history: &h, window: widestWindow, deadline: time.Now().Add(scanBudget)}
+	s := &scan{client: p, history: &h, window: widestWindow, deadline: time.Now().Add(scanBudget)}
 	if q.Afresh {
 		s.deadline = time.Now().Add(afreshBudget)
 	}
@@ -158,7 +158,7 @@ func (s *scan) findHead(ctx context.Context, warm bool) (err error) {
 	if last.Anchor = s.Anchor; !warm {
 		_ = json.Unmarshal(s.heights.LastMemo(), &last) // there may be none
 	}
-	if s.heights.Seen(s.chain()) == (session.Height{}) {
+	if s.heights.Seen(s.chain()) == (provider.Height{}) {
 		s.heights.See(s.chain(), last.Anchor.mark())
 	}
 	if s.view, err = s.lookCaughtUp(ctx, s.owner, extra...); err != nil {

@@ -10,7 +10,7 @@ import (
 	"github.com/ethereum/go-ethereum/common"
 
 	"mayfly/internal/prompt"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 )
 
@@ -26,7 +26,7 @@ func (a *attempt) push(ctx context.Context) error {
 		case t.Nonce < a.mined:
 		case t.unanswered() && t.Nonce >= a.next:
 			return nil
-		case t.Ask && session.Unasked(ctx):
+		case t.Ask && provider.Unasked(ctx):
 			return errors.New("the wallet has yet to be asked for it")
 		case t.Ask:
 			err = a.askWallet(ctx, t)
@@ -111,7 +111,7 @@ func (a *attempt) refusal(err error) error {
 		return refusalError{fmt.Errorf("the balance does not cover the fee; send %s to %s", a.coin, a.From)}
 	case mentions(err, "fee cap too low", "fee cap is too low", "less than block base fee"):
 		return refusalError{errors.New("the base fee has risen above the offer; try again at the new price")}
-	case errors.Is(err, wallet.ErrDeclined), errors.Is(err, session.ErrNotAsked), mentions(err, "not valid for block inclusion", "intrinsic gas", "invalid chain id", "no signer"):
+	case errors.Is(err, wallet.ErrDeclined), errors.Is(err, provider.ErrNotAsked), mentions(err, "not valid for block inclusion", "intrinsic gas", "invalid chain id", "no signer"):
 		return refusalError{err}
 	}
 	return err
@@ -156,7 +156,7 @@ func (a *attempt) askWallet(ctx context.Context, t *transaction) error {
 	}
 	hash, err := owner.(wallet.Sender).SendTransaction(ctx, t.unsigned(a.chainID))
 	t.Ask, a.sent = false, true
-	t.Failed = errors.Is(err, wallet.ErrDeclined) || errors.Is(err, wallet.ErrAnswered) || errors.Is(err, session.ErrNotAsked)
+	t.Failed = errors.Is(err, wallet.ErrDeclined) || errors.Is(err, wallet.ErrAnswered) || errors.Is(err, provider.ErrNotAsked)
 	if err == nil {
 		t.Hashes, t.Exposed = append(t.Hashes, hash), true
 		return nil

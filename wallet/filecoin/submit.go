@@ -14,7 +14,7 @@ import (
 
 	"mayfly/internal/text"
 	"mayfly/internal/wire"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // poolLimit is how many of one sender's transactions a gateway keeps waiting.
@@ -22,7 +22,7 @@ const poolLimit = 100
 
 // attempt is one call of Submit.
 type attempt struct {
-	*provider
+	*client
 	*envelope
 	view
 	// pooled holds the transactions that the node has, at their latest fee.
@@ -36,24 +36,24 @@ type attempt struct {
 }
 
 // begin reads what the chain shows of an envelope.
-func (p *provider) begin(ctx context.Context, e *envelope) (*attempt, error) {
+func (p *client) begin(ctx context.Context, e *envelope) (*attempt, error) {
 	if e.ChainID != p.chainID {
 		return nil, fmt.Errorf("the transaction is for chain id %d, but the account is now on %d", e.ChainID, p.chainID)
 	}
-	a := &attempt{provider: p, envelope: e, pooled: map[*transaction]bool{}}
+	a := &attempt{client: p, envelope: e, pooled: map[*transaction]bool{}}
 	return a, a.observe(ctx)
 }
 
-// Submit implements session.Provider. A nonce can be used once, which is what
+// Submit implements provider.Provider. A nonce can be used once, which is what
 // makes it safe to repeat.
-func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+func (p *client) Submit(ctx context.Context, raw provider.Envelope) (provider.Outcome, error) {
 	e, err := openEnvelope(raw)
 	if err != nil {
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	}
 	a, err := p.begin(ctx, e)
 	if err != nil {
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	}
 	if err = a.push(ctx); a.sent {
 		// A development chain has run them already, and a wallet may fail after sending.
@@ -62,18 +62,18 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 	if err != nil {
 		if !a.sent {
 			exposed, _ := json.Marshal(e) // it was just read from JSON
-			return session.Outcome{Envelope: exposed}, err
+			return provider.Outcome{Envelope: exposed}, err
 		}
 		a.obstacle = err.Error() // what did go out must still reach the journal
 	}
 	return a.outcome()
 }
 
-// Observe implements session.Observer.
-func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+// Observe implements provider.Observer.
+func (p *client) Observe(ctx context.Context, raw provider.Envelope) (provider.Outcome, error) {
 	e, err := openEnvelope(raw)
 	if err != nil {
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	}
 	// The run that signed it may have sent it, or asked the wallet, and then died.
 	if open := e.unsettled(); len(open) > 0 && (open[0].Raw != nil || open[0].grants()) {
@@ -81,11 +81,11 @@ func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.O
 	}
 	a, err := p.begin(ctx, e)
 	if err != nil {
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	}
 	out, err := a.outcome()
-	if open := e.unsettled(); out.Status == session.Waiting && !a.pooled[open[0]] && open[0].Nonce >= a.next {
-		out.Status, out.Detail = session.Unsent, "signed, but the node does not have it"
+	if open := e.unsettled(); out.Status == provider.Waiting && !a.pooled[open[0]] && open[0].Nonce >= a.next {
+		out.Status, out.Detail = provider.Unsent, "signed, but the node does not have it"
 	}
 	return out, err
 }
@@ -226,11 +226,11 @@ func (a *attempt) loggedBy(logs []logEntry, u *update) *logEntry {
 	return nil
 }
 
-func (a *attempt) outcome() (session.Outcome, error) {
+func (a *attempt) outcome() (provider.Outcome, error) {
 	raw, err := json.Marshal(a.envelope)
-	out := session.Outcome{Status: session.Refused, Envelope: raw}
+	out := provider.Outcome{Status: provider.Refused, Envelope: raw}
 	for _, t := range a.Txs {
-		receipt, hash := session.Receipt{Key: a.keyOf(t).Hex()}, t.latest()
+		receipt, hash := provider.Receipt{Key: a.keyOf(t).Hex()}, t.latest()
 		if t.Raw == nil {
 			hash = common.Hash{} // the wallet may yet replace it
 		}
@@ -244,18 +244,18 @@ func (a *attempt) outcome() (session.Outcome, error) {
 			out.Receipts = append(out.Receipts, receipt)
 		}
 		if t.Result == nil || !t.Result.Void {
-			out.Status = session.Done
+			out.Status = provider.Done
 		}
 	}
 	open := a.unsettled()
 	switch {
-	case out.Status == session.Refused:
+	case out.Status == provider.Refused:
 		out.Detail = a.Txs[0].Result.Failure
 	case len(open) == 0:
 	case a.overtaken && a.head.mark().Behind(a.Seen): // there is no telling how long it would take
-		return session.Outcome{Envelope: raw}, behind(a.head, a.Seen)
+		return provider.Outcome{Envelope: raw}, behind(a.head, a.Seen)
 	case open[0].unanswered() && (open[0].Nonce >= a.next || open[0].adrift() && open[0].Nonce < a.mined):
-		out.Status, out.Detail = session.Held, "the wallet has not confirmed sending it; approve it there, or run 'mayfly resend "+a.account.Name+"'"
+		out.Status, out.Detail = provider.Held, "the wallet has not confirmed sending it; approve it there, or run 'mayfly resend "+a.account.Name+"'"
 		if open[0].adrift() {
 			out.Detail = "the wallet may still send it, under any nonce"
 		}
@@ -263,9 +263,9 @@ func (a *attempt) outcome() (session.Outcome, error) {
 			out.Detail = a.obstacle + "; " + out.Detail
 		}
 	case open[0].adrift() && open[0].Nonce < a.mined && a.view.pooled() == 0 && !a.sent:
-		out.Status, out.Detail = session.Held, "the node does not have the wallet's transaction, which was cancelled there or has yet to arrive"
+		out.Status, out.Detail = provider.Held, "the node does not have the wallet's transaction, which was cancelled there or has yet to arrive"
 	default:
-		out.Status, out.Detail, out.Retry = session.Waiting, a.stage(open), 500*time.Millisecond
+		out.Status, out.Detail, out.Retry = provider.Waiting, a.stage(open), 500*time.Millisecond
 		if a.public() || !wire.Loopback(a.node.url) {
 			out.Retry = 4 * time.Second
 		}

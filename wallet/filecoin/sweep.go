@@ -10,7 +10,7 @@ import (
 	"github.com/ethereum/go-ethereum/common"
 	"github.com/ethereum/go-ethereum/common/hexutil"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // dust is a millionth of a FIL. Less counts as no funds, because even a sweep
@@ -24,8 +24,8 @@ func (d deployment) funds(balance *big.Int) string {
 	return d.coins(balance)
 }
 
-// Funds implements session.Sweeper.
-func (p *provider) Funds(ctx context.Context, s session.Session) (string, error) {
+// Funds implements provider.Sweeper.
+func (p *client) Funds(ctx context.Context, s provider.Session) (string, error) {
 	v, err := p.lookCaughtUp(ctx, common.HexToAddress(s.Key))
 	if err = cmp.Or(err, v.balanceErr); err != nil {
 		return "", err
@@ -33,27 +33,27 @@ func (p *provider) Funds(ctx context.Context, s session.Session) (string, error)
 	return p.funds(v.balance), nil
 }
 
-// PlanSweep implements session.Sweeper.
-func (p *provider) PlanSweep(ctx context.Context, s session.Session) (session.Plan, error) {
+// PlanSweep implements provider.Sweeper.
+func (p *client) PlanSweep(ctx context.Context, s provider.Session) (provider.Plan, error) {
 	if !p.env.Holds(s.Key) {
-		return session.Plan{}, session.ErrNoSecret
+		return provider.Plan{}, provider.ErrNoSecret
 	}
 	q, err := p.quote(ctx, common.HexToAddress(s.Key), false)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	if p.funds(q.balance) == "" {
-		return session.Plan{}, errors.New("the key holds no " + p.coin + " to sweep")
+		return provider.Plan{}, errors.New("the key holds no " + p.coin + " to sweep")
 	}
 	// With the tip at the cap, none of the offered price is refunded to the key.
 	q.tip = q.feeCap
 	t := &transaction{To: p.owner, Value: (*hexutil.Big)(dust)}
 	if err := q.price(ctx, t); err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	rest := new(big.Int).Sub(q.balance, t.fee())
 	if rest.Sign() <= 0 {
-		return session.Plan{}, fmt.Errorf("the key's %s is less than the fee for moving it; wait for a lower fee, or forget the key", p.coins(q.balance))
+		return provider.Plan{}, fmt.Errorf("the key's %s is less than the fee for moving it; wait for a lower fee, or forget the key", p.coins(q.balance))
 	}
 	t.Value = (*hexutil.Big)(rest)
 	plan := q.plan()

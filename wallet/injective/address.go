@@ -9,14 +9,14 @@ import (
 
 	"mayfly/internal/input"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 )
 
 const addressPrefix = "inj"
 
 // identity is Ethereum's, with every address spelt inj1….
-func identity() session.Identity {
+func identity() provider.Identity {
 	id := wallet.EVMIdentity()
 	hexOf := id.OwnerOf
 	id.OwnerOf = func(s keyring.Secret) (string, error) {

@@ -7,22 +7,22 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
-// PlanCancel implements session.Canceller. A sequence can be used once, so the
+// PlanCancel implements provider.Canceller. A sequence can be used once, so the
 // signer uses it to send itself the least amount there is. That need not even succeed.
-func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (session.Plan, error) {
+func (p *client) PlanCancel(ctx context.Context, unsettled provider.Envelope) (provider.Plan, error) {
 	e, err := p.openEnvelope(unsettled)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	obstacle := func(err error) error { return fmt.Errorf("%w; it lapses by itself after block %d", err, e.Timeout) }
 	byOwner := e.Signer == p.account.Owner
 	if byOwner && p.account.WatchOnly() {
-		return session.Plan{}, obstacle(session.ErrWatchOnly)
+		return provider.Plan{}, obstacle(provider.ErrWatchOnly)
 	} else if !byOwner && !p.env.Holds(e.Signer) {
-		return session.Plan{}, obstacle(fmt.Errorf("the key has to sign, and %w", session.ErrNoSecret))
+		return provider.Plan{}, obstacle(fmt.Errorf("the key has to sign, and %w", provider.ErrNoSecret))
 	}
 	d := draft{
 		signer: e.Signer, messages: []message{send(e.Signer, e.Signer, coin{inj, decimal.NewFromInt(1)})},
@@ -42,16 +42,16 @@ func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (
 	}
 	t, _, open, err := quote(ctx)
 	if !open {
-		return session.Plan{Fee: "none"}, err
+		return provider.Plan{Fee: "none"}, err
 	}
-	plan := session.Plan{
+	plan := provider.Plan{
 		Fee: t.fee.String(), Payload: readable(d.messages),
 		Effects: []string{"Uses its sequence number for a transaction that moves nothing, unless another has by then."},
 	}
 	if byOwner {
 		plan.Prompts = 1
 	}
-	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
+	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 		// A revocation just before it has often used the sequence, which spares a prompt.
 		if _, _, open, err := quote(ctx); !open {
 			return nil, err
@@ -64,7 +64,7 @@ func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (
 		if !open {
 			return nil, err
 		}
-		return s.seal(ctx, t, at, envelope{Action: session.ActCancel, Signer: e.Signer})
+		return s.seal(ctx, t, at, envelope{Action: provider.ActCancel, Signer: e.Signer})
 	}}
 	return plan, nil
 }

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // firstCap is what a record's cap began with, which the chain does not keep. It is
@@ -15,7 +15,7 @@ type firstCap struct {
 	Expires time.Time `json:"expires"`
 }
 
-func (p *provider) noteCap(key string, first firstCap) {
+func (p *client) noteCap(key string, first firstCap) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	id := recordID{key, first.handle}
@@ -23,7 +23,7 @@ func (p *provider) noteCap(key string, first firstCap) {
 }
 
 // firstCapOf returns nil unless the record was granted here. known is the key's last row.
-func (p *provider) firstCapOf(key string, r record, known session.Session) coins {
+func (p *client) firstCapOf(key string, r record, known provider.Session) coins {
 	if len(r.left) == 0 {
 		return nil
 	}

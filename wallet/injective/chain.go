@@ -12,7 +12,7 @@ import (
 
 	"mayfly/internal/text"
 	"mayfly/internal/wire"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 const (
@@ -57,7 +57,7 @@ type wrongChainError struct{ error }
 // head checks the chain's id, and returns a node that is behind a block seen before with
 // an error. It first gives it a moment: the servers behind one URL differ a little.
 // The likely queries go out beside it; the caller ends ctx when it needs them no more.
-func (p *provider) head(ctx context.Context, likely ...query) (head, error) {
+func (p *client) head(ctx context.Context, likely ...query) (head, error) {
 	const patience = 2
 	chain, asked := "cosmos:"+p.chainID, p.node.askEarly(ctx, likely)
 	for waits := 0; ; waits++ {
@@ -75,7 +75,7 @@ func (p *provider) head(ctx context.Context, likely ...query) (head, error) {
 		if executed > 0 { // a block is stored before it is executed
 			block.Height = min(block.Height, executed)
 		}
-		if now := (session.Height{Number: block.Height, Time: block.Time}); !now.Behind(seen) {
+		if now := (provider.Height{Number: block.Height, Time: block.Time}); !now.Behind(seen) {
 			p.heights.See(chain, now)
 			return head{block.Height, block.Time, asked}, nil
 		}
@@ -102,7 +102,7 @@ func standingOf(address string) query {
 	return query{path: "/cosmos/auth/v1beta1/account_info/" + address}
 }
 
-func (p *provider) standing(ctx context.Context, at head, address string) (standing, error) {
+func (p *client) standing(ctx context.Context, at head, address string) (standing, error) {
 	var r accountReply
 	_, err := p.node.ask(ctx, standingOf(address).pinned(at), &r)
 	if absent(err, "account") {
@@ -119,7 +119,7 @@ func balanceOf(address string) query {
 	return query{path: "/cosmos/bank/v1beta1/balances/" + address + "/by_denom", params: url.Values{"denom": {inj}}}
 }
 
-func (p *provider) balance(ctx context.Context, at head, address string) (coin, error) {
+func (p *client) balance(ctx context.Context, at head, address string) (coin, error) {
 	var r balanceReply
 	_, err := p.node.ask(ctx, balanceOf(address).pinned(at), &r)
 	return r.Balance, err
@@ -135,7 +135,7 @@ func (r *configReply) whole() bool { return r.Price != "" }
 var usualPrice = decimal.NewFromInt(160_000_000)
 
 // gasPrice is the usual one, unless the node asks for more, within reason.
-func (p *provider) gasPrice(ctx context.Context) decimal.Decimal {
+func (p *client) gasPrice(ctx context.Context) decimal.Decimal {
 	ctx, cancel := wire.Deadline(ctx, sideWait)
 	defer cancel()
 	var r configReply

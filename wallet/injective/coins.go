@@ -11,7 +11,7 @@ import (
 
 	"mayfly/internal/input"
 	"mayfly/internal/lazy"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // inj is the one denomination whose decimals are known. Any other is counted in
@@ -88,7 +88,7 @@ func (c coin) String() string { return c.shown().String() + " " + c.Denom }
 // coins are in the order of their denominations, as the chain demands.
 type coins []coin
 
-func coinsOf(allow []session.Allowance) (list coins, err error) {
+func coinsOf(allow []provider.Allowance) (list coins, err error) {
 	for _, a := range allow {
 		c, err := coinOf(a.Asset, a.Limit)
 		if err != nil {

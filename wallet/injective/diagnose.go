@@ -7,27 +7,27 @@ import (
 	"time"
 
 	"mayfly/internal/wire"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
-// Diagnose implements session.Diagnoser.
-func (p *provider) Diagnose(ctx context.Context) []session.Finding {
+// Diagnose implements provider.Diagnoser.
+func (p *client) Diagnose(ctx context.Context) []provider.Finding {
 	at, err := p.head(ctx)
 	if _, wrong := errors.AsType[wrongChainError](err); wrong {
-		return []session.Finding{{Check: "chain id", Detail: err.Error(), Remedy: "correct the URL or --chain-id with 'mayfly account edit'"}}
+		return []provider.Finding{{Check: "chain id", Detail: err.Error(), Remedy: "correct the URL or --chain-id with 'mayfly account edit'"}}
 	} else if err != nil {
-		return []session.Finding{{Check: "endpoint", Detail: err.Error(), Remedy: "check the connection, or give another --url"}}
+		return []provider.Finding{{Check: "endpoint", Detail: err.Error(), Remedy: "check the connection, or give another --url"}}
 	}
-	findings := []session.Finding{
+	findings := []provider.Finding{
 		{Check: "endpoint", Detail: fmt.Sprintf("%s is at block %d", wire.Redact(p.node.endpoint), at.height)},
 		{Check: "chain id", Detail: p.chainID},
-		session.ClockFinding(at.time, 10*time.Second),
+		provider.ClockFinding(at.time, 10*time.Second),
 	}
 	if !p.account.WatchOnly() {
 		findings = append(findings, p.gasFinding(ctx, at))
 	}
 	if p.account.Signer != "" && !p.account.Browser() {
-		f := session.Finding{Check: "wallet", Detail: "offers the owner, on a network that the chain accepts"}
+		f := provider.Finding{Check: "wallet", Detail: "offers the owner, on a network that the chain accepts"}
 		if _, err := p.openOwner(ctx); err != nil {
 			f.Detail, f.Remedy = err.Error(), "start and unlock the wallet, and select this account and network"
 		}
@@ -36,13 +36,13 @@ func (p *provider) Diagnose(ctx context.Context) []session.Finding {
 	return findings
 }
 
-func (p *provider) gasFinding(ctx context.Context, at head) session.Finding {
+func (p *client) gasFinding(ctx context.Context, at head) provider.Finding {
 	has, err := p.balance(ctx, at, p.account.Owner)
 	if err != nil {
-		return session.Finding{Check: "gas", Detail: err.Error(), Remedy: "try again, or give another --url"}
+		return provider.Finding{Check: "gas", Detail: err.Error(), Remedy: "try again, or give another --url"}
 	}
 	fee := feeFor(guessGas(2), p.gasPrice(ctx))
-	f := session.Finding{Check: "gas", Detail: fmt.Sprintf("%s; a revoke costs about %s", has, fee)}
+	f := provider.Finding{Check: "gas", Detail: fmt.Sprintf("%s; a revoke costs about %s", has, fee)}
 	if has.Amount.LessThan(fee.Amount) {
 		f.Remedy = fmt.Sprintf("send INJ to %s, or no key can be revoked", p.account.Owner)
 	}

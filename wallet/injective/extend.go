@@ -7,13 +7,13 @@ import (
 	"slices"
 	"time"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
-// PlanExtend implements session.Extender. It grants each record again, with what
+// PlanExtend implements provider.Extender. It grants each record again, with what
 // is left of its cap.
-func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.Duration) (plan session.Plan, err error) {
-	e := envelope{Action: session.ActExtend, Signer: p.account.Owner, Key: s.Key}
+func (p *client) PlanExtend(ctx context.Context, s provider.Session, ttl time.Duration) (plan provider.Plan, err error) {
+	e := envelope{Action: provider.ActExtend, Signer: p.account.Owner, Key: s.Key}
 	if e.Expires, err = p.expiryIn(ctx, ttl); err != nil {
 		return plan, err
 	}

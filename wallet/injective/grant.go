@@ -7,23 +7,23 @@ import (
 	"slices"
 	"time"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 var errBespoke = errors.New("it has a grant whose limits Mayfly cannot repeat; renew it in the app that made it, or grant a new key and revoke this one")
 
 // recordsFor reads a grant's terms.
-func recordsFor(r session.Request) (records []record, err error) {
+func recordsFor(r provider.Request) (records []record, err error) {
 	types, err := grantableTypes(r.Permissions)
 	if err != nil {
-		return nil, &session.InputError{Field: session.TermPermission, Err: err}
+		return nil, &provider.InputError{Field: provider.TermPermission, Err: err}
 	}
 	limit, err := coinsOf(r.Allow)
 	switch {
 	case err != nil:
-		return nil, &session.InputError{Field: session.TermAllow, Err: err}
+		return nil, &provider.InputError{Field: provider.TermAllow, Err: err}
 	case limit != nil && slices.Contains(types, typeSend):
-		return nil, session.Invalid(session.TermPermission, "send-coins has no cap, and would replace --allow; give one or the other")
+		return nil, provider.Invalid(provider.TermPermission, "send-coins has no cap, and would replace --allow; give one or the other")
 	case limit != nil:
 		records = append(records, sending(limit, nil))
 	}
@@ -33,20 +33,20 @@ func recordsFor(r session.Request) (records []record, err error) {
 	if typed := r.Options[termFees]; typed != "" {
 		fees, err := parseINJ(typed)
 		if err != nil {
-			return nil, &session.InputError{Field: termFees, Err: err}
+			return nil, &provider.InputError{Field: termFees, Err: err}
 		}
 		records = append(records, paying(coins{fees}))
 	}
 	if records == nil {
-		return nil, session.Invalid(session.TermAllow, "say what the key may do, such as --allow inj=1.5 or --permission trade")
+		return nil, provider.Invalid(provider.TermAllow, "say what the key may do, such as --allow inj=1.5 or --permission trade")
 	}
 	return records, nil
 }
 
-func preview(r session.Request) (p session.Preview) {
+func preview(r provider.Request) (p provider.Preview) {
 	records, err := recordsFor(r)
-	if bad, ok := errors.AsType[*session.InputError](err); ok {
-		return session.Preview{Warnings: []string{"Nothing yet: " + bad.Err.Error() + "."}}
+	if bad, ok := errors.AsType[*provider.InputError](err); ok {
+		return provider.Preview{Warnings: []string{"Nothing yet: " + bad.Err.Error() + "."}}
 	}
 	p.Powers = powersOf(records)
 	p.Warnings, _ = warningsOn(records)
@@ -54,7 +54,7 @@ func preview(r session.Request) (p session.Preview) {
 }
 
 // expiryIn counts from the chain's clock, by which it is judged.
-func (p *provider) expiryIn(ctx context.Context, ttl time.Duration) (time.Time, error) {
+func (p *client) expiryIn(ctx context.Context, ttl time.Duration) (time.Time, error) {
 	at, err := p.head(ctx)
 	if err != nil {
 		return time.Time{}, err
@@ -78,23 +78,23 @@ func paysFees(records []record) bool {
 	return slices.ContainsFunc(records, func(r record) bool { return r.Fees })
 }
 
-func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan, error) {
+func (p *client) PlanGrant(ctx context.Context, g provider.Grant) (provider.Plan, error) {
 	if g.Replaces != nil && refOf(*g.Replaces).Bespoke {
-		return session.Plan{}, errBespoke
+		return provider.Plan{}, errBespoke
 	}
 	records, err := recordsFor(g.Request)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	var fund coin
 	if g.Fund.IsPositive() {
 		if fund, err = coinOf(inj, g.Fund); err != nil {
-			return session.Plan{}, &session.InputError{Field: session.TermFund, Err: err}
+			return provider.Plan{}, &provider.InputError{Field: provider.TermFund, Err: err}
 		}
 	}
-	e := envelope{Action: session.ActGrant, Signer: p.account.Owner, Key: g.Key, Pays: g.Fund.IsPositive()}
+	e := envelope{Action: provider.ActGrant, Signer: p.account.Owner, Key: g.Key, Pays: g.Fund.IsPositive()}
 	if e.Expires, err = p.expiryIn(ctx, g.TTL); err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	plan, err := p.planOne(ctx, e, func(ctx context.Context) (d draft, err error) {
 		hasFees := false
@@ -109,10 +109,10 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 		return d, nil
 	})
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	sign := plan.Steps[0]
-	plan.Steps[0] = func(ctx context.Context) (session.Envelope, error) {
+	plan.Steps[0] = func(ctx context.Context) (provider.Envelope, error) {
 		for _, r := range records {
 			if r.left != nil {
 				p.noteCap(g.Key, firstCap{r.handle, r.left, e.Expires})
@@ -122,7 +122,7 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 	}
 	plan.Powers = powersOf(records)
 	plan.Warnings, _ = warningsOn(records)
-	if slices.ContainsFunc(g.Allow, func(a session.Allowance) bool { return a.Asset != inj }) {
+	if slices.ContainsFunc(g.Allow, func(a provider.Allowance) bool { return a.Asset != inj }) {
 		plan.Effects = append(plan.Effects, "Every amount but inj's is in its denomination's smallest unit.")
 	}
 	if e.Pays {
@@ -130,7 +130,7 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 	} else if !paysFees(records) && !g.Secret.IsZero() {
 		plan.Notes = []string{"The key cannot pay for a transaction yet: send it a little INJ, or grant with --" + termFees + "."}
 	}
-	if slices.ContainsFunc(g.Existing, func(s session.Session) bool { return s.Key == g.Key && s.State.Live() }) {
+	if slices.ContainsFunc(g.Existing, func(s provider.Session) bool { return s.Key == g.Key && s.State.Live() }) {
 		plan.Effects = append(plan.Effects, "The key has grants already. Those for the same messages are replaced, and it keeps the others.")
 	}
 	return plan, nil

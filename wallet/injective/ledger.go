@@ -72,11 +72,11 @@ type reading struct {
 	brief bool
 }
 
-func (p *provider) firstPage(path string) query {
+func (p *client) firstPage(path string) query {
 	return query{path: path + p.account.Owner, params: url.Values{"pagination.limit": {pageSize}}}
 }
 
-func (p *provider) read(ctx context.Context, want reading) (*ledger, error) {
+func (p *client) read(ctx context.Context, want reading) (*ledger, error) {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	return p.readBeside(ctx, want, nil)
@@ -85,7 +85,7 @@ func (p *provider) read(ctx context.Context, want reading) (*ledger, error) {
 // readBeside lists every record. If only the fee allowances cannot be listed, which takes
 // the node a search through everyone's, it asks for some keys' by name. The likely
 // queries, and ctx, are as for head.
-func (p *provider) readBeside(ctx context.Context, want reading, likely []query) (*ledger, error) {
+func (p *client) readBeside(ctx context.Context, want reading, likely []query) (*ledger, error) {
 	at, err := p.head(ctx, append(likely, p.firstPage(grantsPath), p.firstPage(feesPath))...)
 	if err != nil {
 		return nil, err
@@ -120,7 +120,7 @@ func (p *provider) readBeside(ctx context.Context, want reading, likely []query)
 	return l, ctx.Err()
 }
 
-func (p *provider) pages(ctx context.Context, l *ledger, path string, entries func(*pageReply) []entry) (all []entry, err error) {
+func (p *client) pages(ctx context.Context, l *ledger, path string, entries func(*pageReply) []entry) (all []entry, err error) {
 	q := p.firstPage(path).pinned(l.head)
 	for n := range mostPages {
 		var page pageReply
@@ -149,7 +149,7 @@ type allowanceReply struct{ Allowance entry }
 
 func (r *allowanceReply) whole() bool { return r.Allowance.Allowance != nil }
 
-func (p *provider) askFees(ctx context.Context, l *ledger, keys []string) {
+func (p *client) askFees(ctx context.Context, l *ledger, keys []string) {
 	for _, key := range keys {
 		if l.asked[key] || len(l.asked) == mostAsked {
 			continue
@@ -165,7 +165,7 @@ func (p *provider) askFees(ctx context.Context, l *ledger, keys []string) {
 }
 
 // feesOf reads one key's fee allowance, which may have expired.
-func (p *provider) feesOf(ctx context.Context, at head, key string) (_ record, has bool, err error) {
+func (p *client) feesOf(ctx context.Context, at head, key string) (_ record, has bool, err error) {
 	var r allowanceReply
 	_, err = p.node.ask(ctx, query{path: fmt.Sprintf("/cosmos/feegrant/v1beta1/allowance/%s/%s", p.account.Owner, url.PathEscape(key)), at: at}, &r)
 	if says(err, "fee-grant not found") {

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // ref is a Session's Ref.
@@ -20,15 +20,15 @@ type ref struct {
 	Bespoke bool `json:"bespoke,omitempty"`
 }
 
-func refOf(s session.Session) (r ref) {
+func refOf(s provider.Session) (r ref) {
 	_ = json.Unmarshal(s.Ref, &r) // a key that was never listed has none
 	return r
 }
 
-func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+func (p *client) List(ctx context.Context, q provider.Query) (provider.Listing, error) {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	known := map[string]session.Session{}
+	known := map[string]provider.Session{}
 	var live []string
 	var funds []query
 	for _, s := range q.Known {
@@ -40,9 +40,9 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 	}
 	l, err := p.readBeside(ctx, reading{slices.Concat(q.Suspects, live), q.Brief}, funds)
 	if err != nil {
-		return session.Listing{}, err
+		return provider.Listing{}, err
 	}
-	listing, stale := session.Listing{Place: p.chainID + " " + p.account.Owner}, l.stale()
+	listing, stale := provider.Listing{Place: p.chainID + " " + p.account.Owner}, l.stale()
 	switch {
 	case stale != nil:
 		listing.Gap = stale.Error()
@@ -54,9 +54,9 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 	for _, key := range slices.Sorted(maps.Keys(l.records)) {
 		s := p.row(key, inOrder(l.records[key]), known[key])
 		if stale != nil {
-			s.State, s.Reason = session.Unknown, stale.Error()
+			s.State, s.Reason = provider.Unknown, stale.Error()
 		} else if !l.whole(key) {
-			s.State, s.Reason = session.Unknown, "it can act, but its fee allowance could not be read"
+			s.State, s.Reason = provider.Unknown, "it can act, but its fee allowance could not be read"
 			keepFees(&s, known[key])
 		}
 		listing.Sessions = append(listing.Sessions, s)
@@ -64,9 +64,9 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 	// A gap among the fee allowances says nothing against a key that was asked for by name.
 	for _, key := range live {
 		if s := known[key]; l.asked[key] && l.records[key] == nil && stale == nil && !l.drifted && !s.ReadAt.IsZero() {
-			s.State, s.Reason = session.Revoked, "no longer listed by the service"
+			s.State, s.Reason = provider.Revoked, "no longer listed by the service"
 			if !s.ExpiresAt.IsZero() && s.ExpiresAt.Before(l.time) {
-				s.State, s.Reason = session.Expired, "past its expiry"
+				s.State, s.Reason = provider.Expired, "past its expiry"
 			}
 			listing.Sessions = append(listing.Sessions, s)
 		}
@@ -82,7 +82,7 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 }
 
 // keepFees lets a revocation take a fee allowance that was listed before.
-func keepFees(s *session.Session, known session.Session) {
+func keepFees(s *provider.Session, known provider.Session) {
 	note := refOf(*s)
 	for _, h := range refOf(known).Handles {
 		if h.Fees {
@@ -100,16 +100,16 @@ func later(a, b time.Time) time.Time {
 	return b
 }
 
-func (p *provider) row(key string, records []record, known session.Session) session.Session {
+func (p *client) row(key string, records []record, known provider.Session) provider.Session {
 	// The option is always there, so that a rotation brings back no revoked fee allowance.
-	s := session.Session{Key: key, State: session.Active, ExpiresAt: records[0].expires, Terms: session.Request{Options: session.Values{termFees: ""}}}
+	s := provider.Session{Key: key, State: provider.Active, ExpiresAt: records[0].expires, Terms: provider.Request{Options: provider.Values{termFees: ""}}}
 	var note ref
 	for _, r := range records {
 		s.ExpiresAt = later(s.ExpiresAt, r.expires)
 		if last := len(s.Permissions) - 1; last >= 0 && s.Permissions[last].Name == r.name() {
 			s.Permissions[last].ExpiresAt = later(s.Permissions[last].ExpiresAt, r.expires)
 		} else {
-			s.Permissions = append(s.Permissions, session.Permission{Name: r.name(), ExpiresAt: r.expires})
+			s.Permissions = append(s.Permissions, provider.Permission{Name: r.name(), ExpiresAt: r.expires})
 		}
 		s.Details = append(s.Details, r.detail())
 		if r.revocable() {
@@ -125,7 +125,7 @@ func (p *provider) row(key string, records []record, known session.Session) sess
 		case r.form == formSend:
 			s.Allowances, note.Bespoke = allowances(r.left, first), note.Bespoke || len(r.receivers) > 0
 			for _, a := range s.Allowances {
-				s.Terms.Allow = append(s.Terms.Allow, session.Allowance{Asset: a.Asset, Limit: a.Limit})
+				s.Terms.Allow = append(s.Terms.Allow, provider.Allowance{Asset: a.Asset, Limit: a.Limit})
 			}
 		case r.form == formFees && len(r.left) == 1 && r.left[0].Denom == inj:
 			s.Terms.Options[termFees] = allowances(r.left, first)[0].Limit.String()
@@ -148,26 +148,26 @@ func (p *provider) row(key string, records []record, known session.Session) sess
 	return s
 }
 
-func (r record) detail() session.Detail {
+func (r record) detail() provider.Detail {
 	until := "no expiry"
 	if !r.expires.IsZero() {
 		until = "until " + r.expires.UTC().Format("2006-01-02 15:04:05 UTC")
 	}
 	if r.Fees {
-		return session.Detail{Name: "Fees", Value: until + "; " + r.terms()}
+		return provider.Detail{Name: "Fees", Value: until + "; " + r.terms()}
 	}
-	return session.Detail{Name: "Grant", Value: fmt.Sprintf("%s, %s; %s", cmp.Or(r.Type, r.kind), until, r.terms())}
+	return provider.Detail{Name: "Grant", Value: fmt.Sprintf("%s, %s; %s", cmp.Or(r.Type, r.kind), until, r.terms())}
 }
 
 // allowances tells usage only where the first amounts are known.
-func allowances(left, first coins) (list []session.Allowance) {
+func allowances(left, first coins) (list []provider.Allowance) {
 	for _, c := range first {
 		used := coin{c.Denom, c.Amount.Sub(left.of(c.Denom))}
-		list = append(list, session.Allowance{Asset: c.Denom, Limit: c.shown(), Used: used.shown()})
+		list = append(list, provider.Allowance{Asset: c.Denom, Limit: c.shown(), Used: used.shown()})
 	}
 	if first == nil {
 		for _, c := range left {
-			list = append(list, session.Allowance{Asset: c.Denom, Limit: c.shown(), Remainder: true})
+			list = append(list, provider.Allowance{Asset: c.Denom, Limit: c.shown(), Remainder: true})
 		}
 	}
 	return list

@@ -15,7 +15,7 @@ import (
 
 	"mayfly/internal/lazy"
 	"mayfly/internal/wire"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 const (
@@ -33,7 +33,7 @@ type node struct {
 func newNode(endpoint string) (node, error) {
 	base, err := url.Parse(endpoint)
 	if err != nil {
-		return node{}, session.Invalid("url", "it is not a URL")
+		return node{}, provider.Invalid("url", "it is not a URL")
 	}
 	n := node{endpoint: endpoint, base: base}
 	if !wire.Loopback(endpoint) {

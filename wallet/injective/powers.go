@@ -7,7 +7,7 @@ import (
 
 	"mayfly/internal/input"
 	"mayfly/internal/lazy"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // reach is the worst that a message type lets a key do, if nothing limits it.
@@ -83,12 +83,12 @@ var (
 	})
 
 	presets = []struct {
-		session.Choice
+		provider.Choice
 		powers []power
 	}{
-		{session.Choice{Value: "trade", Help: "place and cancel orders on every market"}, tradePowers},
-		{session.Choice{Value: "spot", Help: "place and cancel spot orders"}, spotPowers},
-		{session.Choice{Value: "derivatives", Help: "place and cancel derivative orders"}, derivativePowers},
+		{provider.Choice{Value: "trade", Help: "place and cancel orders on every market"}, tradePowers},
+		{provider.Choice{Value: "spot", Help: "place and cancel spot orders"}, spotPowers},
+		{provider.Choice{Value: "derivatives", Help: "place and cancel derivative orders"}, derivativePowers},
 	}
 )
 
@@ -107,7 +107,7 @@ func powerOf(typeURL string) power {
 	return power{typeURL, unheardOf, []string{typeURL}}
 }
 
-func presetChoices() (choices []session.Choice) {
+func presetChoices() (choices []provider.Choice) {
 	for _, p := range presets {
 		choices = append(choices, p.Choice)
 	}
@@ -159,9 +159,9 @@ func grantableTypes(words []string) (all []string, err error) {
 	return all, nil
 }
 
-// PermissionNames implements session.PartialRevoker. A message type stands for its
+// PermissionNames implements provider.PartialRevoker. A message type stands for its
 // whole power, so that revoking it leaves no other version or form of the same.
-func (p *provider) PermissionNames(words []string) (names []string, err error) {
+func (p *client) PermissionNames(words []string) (names []string, err error) {
 	for _, word := range words {
 		if strings.EqualFold(word, payFees) {
 			names = appendNew(names, payFees)

@@ -18,7 +18,7 @@ import (
 	"mayfly/internal/lazy"
 	"mayfly/internal/wire"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/internal/heights"
 )
 
@@ -32,42 +32,42 @@ const (
 )
 
 var (
-	mainnet = session.Network{Name: "mainnet", URL: "https://sentry.lcd.injective.network", Mainnet: true}
-	testnet = session.Network{Name: "testnet", URL: "https://testnet.sentry.lcd.injective.network"}
+	mainnet = provider.Network{Name: "mainnet", URL: "https://sentry.lcd.injective.network", Mainnet: true}
+	testnet = provider.Network{Name: "testnet", URL: "https://testnet.sentry.lcd.injective.network"}
 )
 
 // Protocol describes Injective.
-func Protocol() session.Protocol {
-	return session.Protocol{
+func Protocol() provider.Protocol {
+	return provider.Protocol{
 		Name: "injective", Title: "Injective",
-		Networks: []session.Network{mainnet, testnet},
-		Settings: []session.Field{
+		Networks: []provider.Network{mainnet, testnet},
+		Settings: []provider.Field{
 			{Name: settingChainID, Title: "Chain id", Help: "checked before signing; a custom network needs it", Identifies: true, Check: checkChainID},
 		},
-		Terms: []session.Field{
-			session.LabelField(),
-			session.TTLField("1h", time.Second, 0),
+		Terms: []provider.Field{
+			provider.LabelField(),
+			provider.TTLField("1h", time.Second, 0),
 			{
-				Name: session.TermAllow, Title: "May send", Kind: session.FieldList, Choices: []session.Choice{{Value: inj}},
+				Name: provider.TermAllow, Title: "May send", Kind: provider.FieldList, Choices: []provider.Choice{{Value: inj}},
 				Help: "inj=1.5, or another denomination in its smallest unit",
 			},
 			{
-				Name: session.TermPermission, Title: "Permissions", Kind: session.FieldList, Choices: presetChoices(),
+				Name: provider.TermPermission, Title: "Permissions", Kind: provider.FieldList, Choices: presetChoices(),
 				Help:  "with no cap: trade, spot, derivatives, or message types",
 				Check: func(typed string) error { _, err := grantableTypes(input.Words(typed)); return err },
 			},
 			{Name: termFees, Title: "Fee allowance", Help: "INJ of yours that the key may use for its fees", Check: checkINJ},
-			{Name: session.TermFund, Title: "Fund", Help: "INJ to send to the key; a fee allowance spares it that", Check: checkINJ},
-			{Name: session.TermKey, Title: "Existing key", Help: "an address whose secret lives elsewhere"},
-			{Name: session.TermApp, Refused: "an Injective grant holds for every app; name the key with --label"},
+			{Name: provider.TermFund, Title: "Fund", Help: "INJ to send to the key; a fee allowance spares it that", Check: checkINJ},
+			{Name: provider.TermKey, Title: "Existing key", Help: "an address whose secret lives elsewhere"},
+			{Name: provider.TermApp, Refused: "an Injective grant holds for every app; name the key with --label"},
 		},
 		Identity:      identity(),
 		Preview:       preview,
 		OutsideSigner: "It can grant, extend and revoke, by signing typed data: once for a grant, and once for many revocations.",
-		Wallet:        session.EthereumWallet,
-		Lacks: []session.Lack{
-			{Action: session.ActSettle, Why: "the chain lowers a cap as the key spends, so there is nothing to settle"},
-			{Action: session.ActFreeze, Why: "the chain cannot suspend keys; use 'mayfly revoke --all'"},
+		Wallet:        provider.EthereumWallet,
+		Lacks: []provider.Lack{
+			{Action: provider.ActSettle, Why: "the chain lowers a cap as the key spends, so there is nothing to settle"},
+			{Action: provider.ActFreeze, Why: "the chain cannot suspend keys; use 'mayfly revoke --all'"},
 		},
 		Poll: 15 * time.Second,
 		Open: open,
@@ -83,12 +83,13 @@ func checkChainID(typed string) error {
 	return nil
 }
 
-type provider struct {
-	account session.Account
+// client is the provider of one Injective account.
+type client struct {
+	account provider.Account
 	chainID string
-	env     session.Env
+	env     provider.Env
 	node    node
-	heights session.Heights
+	heights provider.Heights
 
 	mu sync.Mutex
 	// signed holds the caps in grants that this process has signed, until a listing
@@ -97,19 +98,19 @@ type provider struct {
 }
 
 var _ interface {
-	session.Provider
-	session.PartialRevoker
-	session.Extender
-	session.Spender
-	session.Sweeper
-	session.Observer
-	session.Canceller
-	session.Diagnoser
-} = (*provider)(nil)
+	provider.Provider
+	provider.PartialRevoker
+	provider.Extender
+	provider.Spender
+	provider.Sweeper
+	provider.Observer
+	provider.Canceller
+	provider.Diagnoser
+} = (*client)(nil)
 
-func open(account session.Account, env session.Env) (session.Provider, error) {
+func open(account provider.Account, env provider.Env) (provider.Provider, error) {
 	if strings.HasPrefix(strings.ToLower(account.URL), "ws") {
-		return nil, session.Invalid("url", "give the node's https:// REST endpoint, not its WebSocket")
+		return nil, provider.Invalid("url", "give the node's https:// REST endpoint, not its WebSocket")
 	}
 	chainID, err := chainOf(account)
 	if err != nil {
@@ -119,11 +120,11 @@ func open(account session.Account, env session.Env) (session.Provider, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &provider{account: account, chainID: chainID, env: env, node: n, heights: heights.Of(env), signed: map[recordID][]firstCap{}}, nil
+	return &client{account: account, chainID: chainID, env: env, node: n, heights: heights.Of(env), signed: map[recordID][]firstCap{}}, nil
 }
 
 // chainOf keeps mainnet from going by another name, and any other chain by its name.
-func chainOf(account session.Account) (string, error) {
+func chainOf(account provider.Account) (string, error) {
 	typed, builtIn := account.Settings[settingChainID], ""
 	switch account.Network {
 	case mainnet.Name:
@@ -135,26 +136,26 @@ func chainOf(account session.Account) (string, error) {
 	case builtIn != "" && (typed == "" || typed == builtIn):
 		return builtIn, nil
 	case builtIn != "":
-		return "", session.Invalid(settingChainID, "%s is %s; for another chain, name it with --network, such as --network devnet", account.Network, builtIn)
+		return "", provider.Invalid(settingChainID, "%s is %s; for another chain, name it with --network, such as --network devnet", account.Network, builtIn)
 	case typed == "":
-		return "", session.Invalid(settingChainID, "a custom network needs its chain id; give --chain-id, or --network mainnet or testnet")
+		return "", provider.Invalid(settingChainID, "a custom network needs its chain id; give --chain-id, or --network mainnet or testnet")
 	case typed == mainnetID:
-		return "", session.Invalid(settingChainID, "%s is mainnet; give --network mainnet with your --url", mainnetID)
+		return "", provider.Invalid(settingChainID, "%s is mainnet; give --network mainnet with your --url", mainnetID)
 	}
 	return typed, nil
 }
 
 // Export uses the names in the Python SDK's examples, and bare hex, which both SDKs take.
-func (p *provider) Export(s session.Session, secret keyring.Secret) session.Export {
+func (p *client) Export(s provider.Session, secret keyring.Secret) provider.Export {
 	raw := hex.EncodeToString(secret.Reveal())
-	env := []session.Variable{
+	env := []provider.Variable{
 		{Name: "INJECTIVE_GRANTEE_PRIVATE_KEY", Value: raw},
 		{Name: "INJECTIVE_GRANTEE_PUBLIC_ADDRESS", Value: s.Key},
 		{Name: "INJECTIVE_GRANTER_PUBLIC_ADDRESS", Value: p.account.Owner},
 		{Name: "INJECTIVE_CHAIN_ID", Value: p.chainID},
 	}
 	if url := p.account.URL; wire.Redact(url) == url { // one with an API key stays here
-		env = append(env, session.Variable{Name: "INJECTIVE_REST_URL", Value: url})
+		env = append(env, provider.Variable{Name: "INJECTIVE_REST_URL", Value: url})
 	}
-	return session.Export{Raw: raw, Env: env}
+	return provider.Export{Raw: raw, Env: env}
 }

@@ -65,7 +65,7 @@ func (r txRequest) body() []byte {
 }
 
 // simulate returns the gas that t needs, or a *rejection.
-func (p *provider) simulate(ctx context.Context, t transaction) (uint64, error) {
+func (p *client) simulate(ctx context.Context, t transaction) (uint64, error) {
 	var r simulationReply
 	_, err := p.node.ask(ctx, query{path: "/cosmos/tx/v1beta1/simulate", body: txRequest{Tx: t.unsigned()}.body()}, &r)
 	if own, ok := errors.AsType[*refusal](err); ok {
@@ -83,7 +83,7 @@ func (p *provider) simulate(ctx context.Context, t transaction) (uint64, error) 
 
 // quote makes a draft ready to sign, but for its timeout. While another of the
 // signer's transactions is in the node's queue, it waits for that to land.
-func (p *provider) quote(ctx context.Context, d draft) (t transaction, at head, err error) {
+func (p *client) quote(ctx context.Context, d draft) (t transaction, at head, err error) {
 	const patience = 15
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -117,7 +117,7 @@ func (p *provider) quote(ctx context.Context, d draft) (t transaction, at head, 
 	}
 }
 
-func (p *provider) gasFor(ctx context.Context, d draft, t transaction) (uint64, error) {
+func (p *client) gasFor(ctx context.Context, d draft, t transaction) (uint64, error) {
 	if d.gas > 0 {
 		return d.gas, nil
 	}
@@ -130,7 +130,7 @@ func (p *provider) gasFor(ctx context.Context, d draft, t transaction) (uint64, 
 }
 
 // affords fails only on a balance that is known to be too low.
-func (p *provider) affords(ctx context.Context, at head, payer string, fee coin) error {
+func (p *client) affords(ctx context.Context, at head, payer string, fee coin) error {
 	ctx, cancel := wire.Deadline(ctx, sideWait)
 	defer cancel()
 	if has, err := p.balance(ctx, at, payer); err == nil && has.Amount.LessThan(fee.Amount) {

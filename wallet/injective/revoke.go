@@ -10,7 +10,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"mayfly/internal/text"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // perTransaction keeps even a guess at the gas well inside a block.
@@ -28,15 +28,15 @@ func batchOf(queue []recordID) []recordID {
 	return batch
 }
 
-func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Plan, error) {
+func (p *client) PlanRevoke(ctx context.Context, r provider.Revoke) (provider.Plan, error) {
 	if p.account.WatchOnly() {
-		return session.Plan{}, fmt.Errorf("an Injective key cannot revoke itself, and %w", session.ErrWatchOnly)
+		return provider.Plan{}, fmt.Errorf("an Injective key cannot revoke itself, and %w", provider.ErrWatchOnly)
 	}
-	plan, job := session.Plan{Fee: "none"}, &revoker{provider: p, only: r.Permissions, outdated: true}
+	plan, job := provider.Plan{Fee: "none"}, &revoker{client: p, only: r.Permissions, outdated: true}
 	for _, t := range r.Targets {
 		removals := job.removals(t.Key, refOf(t.Session).Handles)
 		if removals == nil {
-			plan.Skipped = append(plan.Skipped, session.Skip{ID: t.ID, Reason: cmp.Or(t.Irrevocable, "no record of it is known that Mayfly could revoke; list it again")})
+			plan.Skipped = append(plan.Skipped, provider.Skip{ID: t.ID, Reason: cmp.Or(t.Irrevocable, "no record of it is known that Mayfly could revoke; list it again")})
 			continue
 		}
 		job.keys, job.queue = append(job.keys, t.Key), append(job.queue, removals...)
@@ -52,7 +52,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 	}
 	plan.Fee, plan.Payload = "about "+feeFor(gas, job.price).String(), readable(job.messages(job.queue))
 	plan.Effects = []string{fmt.Sprintf("Removes %s in %s.", text.Count(len(job.queue), "record"), text.Count(plan.Prompts, "transaction"))}
-	plan.Steps = slices.Repeat([]session.Step{job.step}, plan.Prompts)
+	plan.Steps = slices.Repeat([]provider.Step{job.step}, plan.Prompts)
 	if job.queue[0].appoints() {
 		plan.Effects = append(plan.Effects, "The power to grant goes first and alone; the records are then listed again.")
 		plan.Notes = append(plan.Notes, "Keys that a root key granted outlive it: look at 'mayfly list', or run 'mayfly revoke --all'.")
@@ -65,7 +65,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 
 // revoker signs one transaction a step, until its keys have no records left.
 type revoker struct {
-	*provider
+	*client
 	keys  []string
 	only  []string // names of powers; empty for all
 	price decimal.Decimal
@@ -114,7 +114,7 @@ func (r *revoker) relist(ctx context.Context) {
 	r.sort()
 }
 
-func (r *revoker) step(ctx context.Context) (_ session.Envelope, err error) {
+func (r *revoker) step(ctx context.Context) (_ provider.Envelope, err error) {
 	if r.owner.Signer == nil {
 		owner, err := r.openOwner(ctx)
 		if err != nil {
@@ -142,7 +142,7 @@ func (r *revoker) step(ctx context.Context) (_ session.Envelope, err error) {
 			return nil, err
 		default:
 			r.queue, r.outdated = r.queue[len(batch):], batch[0].appoints()
-			return r.owner.seal(ctx, t, at, envelope{Action: session.ActRevoke, Signer: r.account.Owner})
+			return r.owner.seal(ctx, t, at, envelope{Action: provider.ActRevoke, Signer: r.account.Owner})
 		}
 	}
 }

@@ -11,7 +11,7 @@ import (
 
 	"mayfly/internal/prompt"
 	"mayfly/internal/text"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 )
 
@@ -30,7 +30,7 @@ type signer struct {
 
 // walletChains are those that the node accepts in a typed signature, the one that
 // every wallet has first.
-func (p *provider) walletChains() []wallet.Chain {
+func (p *client) walletChains() []wallet.Chain {
 	switch p.chainID {
 	case mainnetID:
 		return []wallet.Chain{{ID: 1, Name: "Ethereum Mainnet", Coin: "ETH"}, {ID: 1776, Name: "Injective EVM", Coin: "INJ"}}
@@ -41,7 +41,7 @@ func (p *provider) walletChains() []wallet.Chain {
 }
 
 // openOwner may wait for a person, so it comes before reading anything.
-func (p *provider) openOwner(ctx context.Context) (signer, error) {
+func (p *client) openOwner(ctx context.Context) (signer, error) {
 	account, chains := p.account, p.walletChains()
 	account.Owner = hexAddress(account.Owner)
 	var chain wallet.Chain
@@ -61,7 +61,7 @@ func (p *provider) openOwner(ctx context.Context) (signer, error) {
 }
 
 // openSigner opens the owner, or a session key.
-func (p *provider) openSigner(ctx context.Context, address string) (signer, error) {
+func (p *client) openSigner(ctx context.Context, address string) (signer, error) {
 	if address == p.account.Owner {
 		return p.openOwner(ctx)
 	}
@@ -74,7 +74,7 @@ func (p *provider) openSigner(ctx context.Context, address string) (signer, erro
 }
 
 // seal signs t into e, which says what it is for.
-func (s signer) seal(ctx context.Context, t transaction, at head, e envelope) (_ session.Envelope, err error) {
+func (s signer) seal(ctx context.Context, t transaction, at head, e envelope) (_ provider.Envelope, err error) {
 	if key, local := s.Signer.(*wallet.Local); local {
 		t.timeout = at.height + keyWindow
 		e.signed, err = t.signDirect(key)
@@ -94,7 +94,7 @@ func (s signer) seal(ctx context.Context, t transaction, at head, e envelope) (_
 
 // planOne prices one transaction for the review. Its step composes and prices it
 // afresh, once the signer is ready.
-func (p *provider) planOne(ctx context.Context, e envelope, compose func(context.Context) (draft, error)) (session.Plan, error) {
+func (p *client) planOne(ctx context.Context, e envelope, compose func(context.Context) (draft, error)) (provider.Plan, error) {
 	price := p.gasPrice(ctx)
 	quote := func(ctx context.Context) (transaction, head, error) {
 		d, err := compose(ctx)
@@ -110,9 +110,9 @@ func (p *provider) planOne(ctx context.Context, e envelope, compose func(context
 	}
 	reviewed, _, err := quote(ctx)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
-	plan := session.Plan{Fee: "about " + reviewed.fee.String(), Payload: readable(reviewed.messages), ExpiresAt: e.Expires}
+	plan := provider.Plan{Fee: "about " + reviewed.fee.String(), Payload: readable(reviewed.messages), ExpiresAt: e.Expires}
 	switch {
 	case e.Signer == p.account.Owner:
 		plan.Prompts = 1
@@ -121,7 +121,7 @@ func (p *provider) planOne(ctx context.Context, e envelope, compose func(context
 	default:
 		plan.Fee += ", from the key's own coins"
 	}
-	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
+	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 		s, err := p.openSigner(ctx, e.Signer)
 		if err != nil {
 			return nil, err

@@ -5,22 +5,22 @@ import (
 	"errors"
 	"fmt"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
-// PlanSpend implements session.Spender. The node's simulation judges the key, so a
+// PlanSpend implements provider.Spender. The node's simulation judges the key, so a
 // refusal is the chain's own and costs no fee.
-func (p *provider) PlanSpend(ctx context.Context, s session.Session, payment session.Payment) (session.Plan, error) {
+func (p *client) PlanSpend(ctx context.Context, s provider.Session, payment provider.Payment) (provider.Plan, error) {
 	to, err := parseAddress(payment.To)
 	if err != nil {
-		return session.Plan{}, &session.InputError{Field: "to", Err: err}
+		return provider.Plan{}, &provider.InputError{Field: "to", Err: err}
 	}
 	amount, err := coinOf(payment.Asset, payment.Amount)
 	if err != nil {
-		return session.Plan{}, &session.InputError{Field: "amount", Err: err}
+		return provider.Plan{}, &provider.InputError{Field: "amount", Err: err}
 	}
 	messages, price := []message{exec(s.Key, send(p.account.Owner, to, amount))}, p.gasPrice(ctx)
-	plan, err := p.planOne(ctx, envelope{Action: session.ActSpend, Signer: s.Key, Pays: true}, func(ctx context.Context) (draft, error) {
+	plan, err := p.planOne(ctx, envelope{Action: provider.ActSpend, Signer: s.Key, Pays: true}, func(ctx context.Context) (draft, error) {
 		d := draft{signer: s.Key, messages: messages, price: price, feeGranter: p.account.Owner}
 		t, at, err := p.quote(ctx, d)
 		if err != nil {

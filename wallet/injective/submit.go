@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"mayfly/internal/lazy"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // envelope is a signed transaction. It can land only while its signer's account is
@@ -26,7 +26,7 @@ type envelope struct {
 	Timeout    uint64 `json:"timeout"`
 	FeeGranter string `json:"fee_granter,omitempty"`
 
-	Action session.Action `json:"action"`
+	Action provider.Action `json:"action"`
 	// Key and Expires tell the records of a grant or extension.
 	Key     string    `json:"key,omitempty"`
 	Expires time.Time `json:"expires,omitzero"`
@@ -36,7 +36,7 @@ type envelope struct {
 	Passed uint64 `json:"passed,omitempty"`
 }
 
-func (p *provider) openEnvelope(raw session.Envelope) (e envelope, err error) {
+func (p *client) openEnvelope(raw provider.Envelope) (e envelope, err error) {
 	if json.Unmarshal(raw, &e) != nil || len(e.Raw) == 0 || e.Timeout == 0 || e.Signer == "" {
 		return e, errors.New("the saved operation is not Injective's")
 	}
@@ -46,50 +46,50 @@ func (p *provider) openEnvelope(raw session.Envelope) (e envelope, err error) {
 	return e, nil
 }
 
-// Observe implements session.Observer.
-func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+// Observe implements provider.Observer.
+func (p *client) Observe(ctx context.Context, raw provider.Envelope) (provider.Outcome, error) {
 	e, err := p.openEnvelope(raw)
 	if err != nil {
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	}
 	outcome, _, err := p.fate(ctx, e)
 	return outcome, err
 }
 
-func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+func (p *client) Submit(ctx context.Context, raw provider.Envelope) (provider.Outcome, error) {
 	e, err := p.openEnvelope(raw)
 	if err != nil {
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	}
 	outcome, _, err := p.fate(ctx, e)
-	if isBehind(err) && e.Action == session.ActRevoke {
+	if isBehind(err) && e.Action == provider.ActRevoke {
 		_, _, _ = p.broadcast(ctx, e) // such a node can pass it on, but not say how it went
 	}
-	if err != nil || outcome.Status != session.Unsent {
+	if err != nil || outcome.Status != provider.Unsent {
 		return outcome, err
 	}
-	if session.Unasked(ctx) && e.Action != session.ActRevoke {
-		return session.Outcome{}, errors.New("it is sent only when you ask for it")
+	if provider.Unasked(ctx) && e.Action != provider.ActRevoke {
+		return provider.Outcome{}, errors.New("it is sent only when you ask for it")
 	}
 	code, log, err := p.broadcast(ctx, e)
 	if err != nil {
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	}
 	outcome, at, err := p.fate(ctx, e)
 	switch {
-	case err != nil || outcome.Status != session.Unsent:
+	case err != nil || outcome.Status != provider.Unsent:
 		return outcome, err
 	case slices.Contains(hopeless, code):
-		return session.Outcome{Status: session.Refused, Detail: "the node refused it: " + log}, nil
+		return provider.Outcome{Status: provider.Refused, Detail: "the node refused it: " + log}, nil
 	case !slices.Contains(queued, code):
 		// With more funds or at another node it could yet be taken.
-		return session.Outcome{}, fmt.Errorf("the node does not take it (%s); it lapses after block %d", log, e.Timeout)
+		return provider.Outcome{}, fmt.Errorf("the node does not take it (%s); it lapses after block %d", log, e.Timeout)
 	}
 	return waiting("waiting for a block"), at.stale()
 }
 
-func waiting(stage string) session.Outcome {
-	return session.Outcome{Status: session.Waiting, Detail: stage, Retry: blockPause}
+func waiting(stage string) provider.Outcome {
+	return provider.Outcome{Status: provider.Waiting, Detail: stage, Retry: blockPause}
 }
 
 // The codes with which the node answers a transaction before any block holds it.
@@ -118,7 +118,7 @@ type resultReply struct {
 func (r *resultReply) whole() bool { return r.Result.Hash != "" }
 
 // broadcast returns the Cosmos SDK's code, or -1 for another module's.
-func (p *provider) broadcast(ctx context.Context, e envelope) (code int, log string, err error) {
+func (p *client) broadcast(ctx context.Context, e envelope) (code int, log string, err error) {
 	var r resultReply
 	_, err = p.node.ask(ctx, query{path: "/cosmos/tx/v1beta1/txs", body: txRequest{e.Raw, "BROADCAST_MODE_SYNC"}.body()}, &r)
 	verdict := r.Result
@@ -138,23 +138,23 @@ func (p *provider) broadcast(ctx context.Context, e envelope) (code int, log str
 
 // fate goes by the signer's sequence, which is state, and asks the node's index of
 // transactions only how one that can no longer land has ended.
-func (p *provider) fate(ctx context.Context, e envelope) (_ session.Outcome, at head, err error) {
+func (p *client) fate(ctx context.Context, e envelope) (_ provider.Outcome, at head, err error) {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	if at, err = p.head(ctx, standingOf(e.Signer)); err != nil {
-		return session.Outcome{}, at, err
+		return provider.Outcome{}, at, err
 	}
 	signer, err := p.standing(ctx, at, e.Signer)
 	switch {
 	case err != nil:
-		return session.Outcome{}, at, err
+		return provider.Outcome{}, at, err
 	case signer.Sequence > e.Sequence:
 		outcome, err := p.ending(ctx, at, e)
 		return outcome, at, err
 	case at.height >= e.Timeout:
-		return session.Outcome{Status: session.Refused, Detail: "no block took it in time, and none can now; run it again", Clashed: true}, at, nil
+		return provider.Outcome{Status: provider.Refused, Detail: "no block took it in time, and none can now; run it again", Clashed: true}, at, nil
 	}
-	return session.Outcome{Status: session.Unsent, Detail: fmt.Sprintf("signed, and in no block; it can land up to block %d", e.Timeout)}, at, nil
+	return provider.Outcome{Status: provider.Unsent, Detail: fmt.Sprintf("signed, and in no block; it can land up to block %d", e.Timeout)}, at, nil
 }
 
 type searchReply struct {
@@ -164,7 +164,7 @@ type searchReply struct {
 func (r *searchReply) whole() bool { return r.Results != nil }
 
 // holder finds the transaction that used e's sequence. A node may index late, prune or keep no index.
-func (p *provider) holder(ctx context.Context, e envelope) (_ result, ours, found bool) {
+func (p *client) holder(ctx context.Context, e envelope) (_ result, ours, found bool) {
 	var byHash resultReply
 	if _, err := p.node.ask(ctx, query{path: "/cosmos/tx/v1beta1/txs/" + e.hash()}, &byHash); err == nil && byHash.Result.Hash == e.hash() {
 		return byHash.Result, true, true
@@ -183,23 +183,23 @@ func (p *provider) holder(ctx context.Context, e envelope) (_ result, ours, foun
 const indexLag = 10
 
 // ending tells what became of a transaction whose sequence is used.
-func (p *provider) ending(ctx context.Context, at head, e envelope) (session.Outcome, error) {
+func (p *client) ending(ctx context.Context, at head, e envelope) (provider.Outcome, error) {
 	r, ours, found := p.holder(ctx, e)
-	done := session.Outcome{Status: session.Done}
+	done := provider.Outcome{Status: provider.Done}
 	if ours {
-		done.Receipts = []session.Receipt{{ID: r.Hash}}
+		done.Receipts = []provider.Receipt{{ID: r.Hash}}
 	}
 	switch {
-	case e.Action == session.ActCancel, ours && r.Code == 0: // a cancellation only needs the sequence used
+	case e.Action == provider.ActCancel, ours && r.Code == 0: // a cancellation only needs the sequence used
 		return done, nil
 	case ours:
 		// One record that has gone meanwhile fails a whole revocation.
-		again := e.Action == session.ActRevoke && (vanished(r.Log) || strings.Contains(r.Log, "out of gas"))
-		return session.Outcome{Status: session.Refused, Detail: "the chain refused it, and kept the fee: " + cause(r.Log), Clashed: again, Receipts: done.Receipts}, nil
+		again := e.Action == provider.ActRevoke && (vanished(r.Log) || strings.Contains(r.Log, "out of gas"))
+		return provider.Outcome{Status: provider.Refused, Detail: "the chain refused it, and kept the fee: " + cause(r.Log), Clashed: again, Receipts: done.Receipts}, nil
 	case found:
 		return overtaken(), nil
 	case ctx.Err() != nil:
-		return session.Outcome{}, ctx.Err()
+		return provider.Outcome{}, ctx.Err()
 	case e.Passed == 0 || at.height < e.Passed+indexLag:
 		outcome := waiting("waiting for the node's index")
 		if e.Passed == 0 {
@@ -215,25 +215,25 @@ func vanished(log string) bool {
 	return strings.Contains(log, "authorization not found") || strings.Contains(log, "fee-grant not found")
 }
 
-func overtaken() session.Outcome {
-	return session.Outcome{Status: session.Refused, Detail: "another transaction of the same signer took its place; run it again", Clashed: true}
+func overtaken() provider.Outcome {
+	return provider.Outcome{Status: provider.Refused, Detail: "another transaction of the same signer took its place; run it again", Clashed: true}
 }
 
 // endingByState does without the index. It never guesses about a payment.
-func (p *provider) endingByState(ctx context.Context, e envelope) (session.Outcome, error) {
-	if e.Action == session.ActRevoke {
-		return session.Outcome{Status: session.Done}, nil // the listing is its judge
+func (p *client) endingByState(ctx context.Context, e envelope) (provider.Outcome, error) {
+	if e.Action == provider.ActRevoke {
+		return provider.Outcome{Status: provider.Done}, nil // the listing is its judge
 	}
 	if e.Key != "" {
 		l, err := p.read(ctx, reading{keys: []string{e.Key}})
 		switch {
 		case err != nil:
-			return session.Outcome{}, err
+			return provider.Outcome{}, err
 		case slices.ContainsFunc(l.records[e.Key], func(r record) bool { return r.expires.Equal(e.Expires) }):
-			return session.Outcome{Status: session.Done}, nil
+			return provider.Outcome{Status: provider.Done}, nil
 		case !e.Pays && l.whole(e.Key):
-			return session.Outcome{Status: session.Refused, Detail: "its sequence is used, and the chain does not show the grant; run it again"}, nil
+			return provider.Outcome{Status: provider.Refused, Detail: "its sequence is used, and the chain does not show the grant; run it again"}, nil
 		}
 	}
-	return session.Outcome{}, fmt.Errorf("its sequence is used, but this node's index does not say by what; look up %s in an explorer, or give another --url", e.hash())
+	return provider.Outcome{}, fmt.Errorf("its sequence is used, but this node's index does not say by what; look up %s in an explorer, or give another --url", e.hash())
 }

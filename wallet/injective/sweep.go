@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"mayfly/internal/wire"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 type holdingsReply struct{ Balances coins }
@@ -28,7 +28,7 @@ func holdingsOf(key string) query {
 	return query{path: "/cosmos/bank/v1beta1/balances/" + key, params: url.Values{"pagination.limit": {mostDenominations}}}
 }
 
-func (p *provider) holdingsAt(ctx context.Context, at head, key string) (coins, error) {
+func (p *client) holdingsAt(ctx context.Context, at head, key string) (coins, error) {
 	var r holdingsReply
 	if _, err := p.node.ask(ctx, holdingsOf(key).pinned(at), &r); err != nil {
 		return nil, err
@@ -36,7 +36,7 @@ func (p *provider) holdingsAt(ctx context.Context, at head, key string) (coins, 
 	return r.Balances, at.stale()
 }
 
-func (p *provider) holdings(ctx context.Context, key string) (coins, error) {
+func (p *client) holdings(ctx context.Context, key string) (coins, error) {
 	at, err := p.head(ctx)
 	if err != nil {
 		return nil, err
@@ -46,7 +46,7 @@ func (p *provider) holdings(ctx context.Context, key string) (coins, error) {
 
 // addFunds reads the balances of the keys that could be swept. One that cannot be
 // read stays as it was last read.
-func (p *provider) addFunds(ctx context.Context, at head, rows []session.Session, known map[string]session.Session) {
+func (p *client) addFunds(ctx context.Context, at head, rows []provider.Session, known map[string]provider.Session) {
 	ctx, cancel := wire.Deadline(ctx, sideWait)
 	defer cancel()
 	var reads errgroup.Group
@@ -65,22 +65,22 @@ func (p *provider) addFunds(ctx context.Context, at head, rows []session.Session
 	_ = reads.Wait() // none fails
 }
 
-// Funds implements session.Sweeper.
-func (p *provider) Funds(ctx context.Context, s session.Session) (string, error) {
+// Funds implements provider.Sweeper.
+func (p *client) Funds(ctx context.Context, s provider.Session) (string, error) {
 	held, err := p.holdings(ctx, s.Key)
 	return held.String(), err
 }
 
-// PlanSweep implements session.Sweeper. The fee is charged in full, so nothing stays behind.
-func (p *provider) PlanSweep(ctx context.Context, s session.Session) (session.Plan, error) {
+// PlanSweep implements provider.Sweeper. The fee is charged in full, so nothing stays behind.
+func (p *client) PlanSweep(ctx context.Context, s provider.Session) (provider.Plan, error) {
 	held, err := p.holdings(ctx, s.Key)
 	if err != nil || len(held) == 0 {
-		return session.Plan{Fee: "none", Effects: []string{"The key holds no coins."}}, err
+		return provider.Plan{Fee: "none", Effects: []string{"The key holds no coins."}}, err
 	}
 	var swept coins
 	price := p.gasPrice(ctx)
 	// It is not marked as paying: the coins stay the owner's, and can be swept only once.
-	plan, err := p.planOne(ctx, envelope{Action: session.ActSweep, Signer: s.Key}, func(ctx context.Context) (d draft, err error) {
+	plan, err := p.planOne(ctx, envelope{Action: provider.ActSweep, Signer: s.Key}, func(ctx context.Context) (d draft, err error) {
 		if swept, err = p.holdings(ctx, s.Key); err != nil {
 			return d, err
 		}

@@ -153,7 +153,7 @@ func FuzzRecord(f *testing.F) {
 	f.Add([]byte(`{"@type":"/cosmos.bank.v1beta1.SendAuthorization","spend_limit":[{"denom":"inj","amount":"1e999999999"}]}`))
 	f.Fuzz(func(t *testing.T, raw []byte) {
 		for _, r := range []record{readAuthorization(raw), readAllowance(raw)} {
-			s := (&provider{}).row(third, []record{r}, session.Session{})
+			s := (&client{}).row(third, []record{r}, session.Session{})
 			stored, err := json.Marshal(s)
 			if err != nil || len(stored) > 20*len(raw)+2000 || !bytes.Contains(stored, []byte(`"active"`)) || s.Permissions[0].Name == "" {
 				t.Errorf("%s gave %s, %v", raw, stored, err)

@@ -5,32 +5,32 @@ import (
 	"encoding/json"
 	"sync"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // Of returns env's heights. For an Env that keeps none, they last as long as the result.
-func Of(env session.Env) session.Heights {
-	if kept, ok := env.(session.Heights); ok {
+func Of(env provider.Env) provider.Heights {
+	if kept, ok := env.(provider.Heights); ok {
 		return kept
 	}
-	return &memory{env: env, seen: map[string]session.Height{}}
+	return &memory{env: env, seen: map[string]provider.Height{}}
 }
 
 type memory struct {
-	env  session.Env
+	env  provider.Env
 	mu   sync.Mutex
-	seen map[string]session.Height
+	seen map[string]provider.Height
 }
 
 func (m *memory) LastMemo() json.RawMessage { return m.env.Memo() }
 
-func (m *memory) Seen(chain string) session.Height {
+func (m *memory) Seen(chain string) provider.Height {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.seen[chain]
 }
 
-func (m *memory) See(chain string, h session.Height) {
+func (m *memory) See(chain string, h provider.Height) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if !h.Behind(m.seen[chain]) {
