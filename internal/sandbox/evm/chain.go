@@ -78,10 +78,13 @@ func newChain(o Options, code map[common.Address][]byte) *chain {
 	return c
 }
 
+// now is the time by the chain's clock.
+func (c *chain) now() time.Time { return time.Now().Add(c.options.ClockOffset) }
+
 // enter locks the chain and seals a block if one is due.
 func (c *chain) enter() (leave func()) {
 	c.mu.Lock()
-	now := time.Now()
+	now := c.now()
 	if uint64(now.Unix()) > c.head().header.Time && c.options.BlockInterval == 0 ||
 		c.options.BlockInterval > 0 && now.Sub(c.sealedAt) >= c.options.BlockInterval {
 		c.seal(0, nil)
@@ -119,7 +122,7 @@ func (c *chain) machine(h *types.Header, db *state.StateDB, config vm.Config) *v
 // and then every pooled message that can run.
 func (c *chain) seal(nullRounds uint64, edit func(*state.StateDB)) {
 	parent := c.head()
-	c.sealedAt = time.Now()
+	c.sealedAt = c.now()
 	h := &types.Header{
 		ParentHash: parent.hash, Number: new(big.Int).SetUint64(parent.number() + nullRounds + 1),
 		Time: max(uint64(c.sealedAt.Unix()), parent.header.Time), Nonce: types.EncodeNonce(c.fork),

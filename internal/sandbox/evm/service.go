@@ -57,6 +57,9 @@ type Options struct {
 	NoMulticall bool
 	// Forest has that node's error texts, and finds no transaction before its block.
 	Forest bool
+	// ClockOffset is added to this machine's time to give the chain's, both in its
+	// blocks and in the Date header of its replies.
+	ClockOffset time.Duration
 }
 
 // Service is a running chain.
@@ -92,12 +95,20 @@ func Start(o Options) (*Service, error) {
 	if !o.NoExplorer {
 		mux.Handle("/explorer/", http.StripPrefix("/explorer", explorer(s.chain)))
 	}
-	host, stop, err := fixture.Serve(mux)
+	host, stop, err := fixture.Serve(s.dated(mux))
 	if err != nil {
 		return nil, err
 	}
 	s.url, s.stop = "http://"+host, func() { stop(); server.Stop() }
 	return s, nil
+}
+
+// dated stamps each reply with the chain's time.
+func (s *Service) dated(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Date", s.chain.now().UTC().Format(http.TimeFormat))
+		next.ServeHTTP(w, r)
+	})
 }
 
 // Close stops serving.

@@ -36,7 +36,7 @@ func (s *Service) Replica() (use func(bool)) {
 // Skip makes so many empty blocks at once.
 func (s *Service) Skip(blocks uint64) {
 	defer s.lock()()
-	s.mine(blocks, time.Now())
+	s.mine(blocks, s.now())
 }
 
 // Record is a grant as another app could have made it.
@@ -74,5 +74,5 @@ func (s *Service) edit(change func(*state)) {
 	defer s.mu.Unlock()
 	st := s.tip().clone()
 	change(st)
-	s.blocks = append(s.blocks, block{s.tip().height + 1, time.Now().UTC(), st})
+	s.blocks = append(s.blocks, block{s.tip().height + 1, s.now().UTC(), st})
 }

@@ -7,7 +7,6 @@ import (
 	"io"
 	"net/http"
 	"slices"
-	"time"
 )
 
 // mostBody is the size of the largest request.
@@ -66,7 +65,7 @@ func (s *Service) broadcast(t *transaction) answer {
 		return rejected(t.hash, refused)
 	}
 	if s.queue = append(s.queue, t); !s.options.Queued {
-		s.mine(1, time.Now())
+		s.mine(1, s.now())
 	}
 	return ok(reply, t.hash, "", 0)
 }

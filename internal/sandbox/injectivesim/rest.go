@@ -53,6 +53,7 @@ func (s *Service) routes() http.Handler {
 		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
 			a := s.atHeight(w.Header(), r, handle)
 			w.Header().Set("Content-Type", "application/json")
+			w.Header().Set("Date", s.now().UTC().Format(http.TimeFormat))
 			w.WriteHeader(a.status)
 			_, _ = io.WriteString(w, a.body)
 		})

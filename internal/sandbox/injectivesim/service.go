@@ -34,6 +34,9 @@ type Options struct {
 	NoIndex bool
 	// PageSize, if set, is the most records in a page.
 	PageSize int
+	// ClockOffset is added to this machine's time to give the chain's, both in its
+	// blocks and in the Date header of its replies.
+	ClockOffset time.Duration
 }
 
 // block is the state from its height until the next block's.
@@ -70,7 +73,8 @@ func Start(o Options) (*Service, error) {
 	}
 	genesis := newState()
 	genesis.credit(owner, coins{{"inj", decimal.New(100, 18)}, {"usdc", decimal.New(1, 6)}})
-	s := &Service{options: o, blocks: []block{{1, time.Now().UTC(), genesis}}}
+	s := &Service{options: o}
+	s.blocks = []block{{1, s.now().UTC(), genesis}}
 	host, stop, err := fixture.Serve(s.routes())
 	s.stop, s.fixture = stop, fixture.Fixture{
 		Protocol: protocol, OwnerKey: key, Live: s.live,
@@ -88,18 +92,21 @@ func (s *Service) Fixtures() []fixture.Fixture { return []fixture.Fixture{s.fixt
 // Close stops serving.
 func (s *Service) Close() { s.stop() }
 
+// now is the time by the chain's clock.
+func (s *Service) now() time.Time { return time.Now().Add(s.options.ClockOffset) }
+
 func (s *Service) tip() block { return s.blocks[len(s.blocks)-1] }
 
 // lock takes the lock, and makes the blocks that are due.
 func (s *Service) lock() (unlock func()) {
 	s.mu.Lock()
-	if due := uint64(time.Since(s.tip().time) / blockTime); due > 0 {
+	if due := uint64(s.now().Sub(s.tip().time) / blockTime); due > 0 {
 		if len(s.queue) > 0 {
 			s.mine(1, s.tip().time.Add(blockTime))
 			due--
 		}
 		if due > 0 {
-			s.mine(due, time.Now())
+			s.mine(due, s.now())
 		}
 	}
 	return s.mu.Unlock
@@ -128,7 +135,7 @@ func (s *Service) mine(above uint64, at time.Time) {
 func (s *Service) live() []string {
 	defer s.lock()()
 	keys := map[string]bool{}
-	for id := range s.tip().swept(time.Now()).grants {
+	for id := range s.tip().swept(s.now()).grants {
 		if id.granter == s.fixture.Account.Owner {
 			keys[id.grantee] = true
 		}
