@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 )
 
@@ -22,29 +22,29 @@ const (
 
 func (e entry) decoy() bool { return strings.HasPrefix(e.Application, decoyPrefix) }
 
-// PlanCancel implements session.Canceller. A signed challenge cannot be
+// PlanCancel implements provider.Canceller. A signed challenge cannot be
 // withdrawn, but the node refuses an address that it has seen end. So the address
 // is registered with no allowance, under an application of its own that evicts
 // nothing, and revoked at once.
-func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (session.Plan, error) {
+func (p *accountProvider) PlanCancel(ctx context.Context, unsettled provider.Envelope) (provider.Plan, error) {
 	original, err := openEnvelope(unsettled)
 	switch {
 	case err != nil:
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	case original.Transfer != nil || len(original.Revocations) > 0:
-		return session.Plan{}, errors.New("a Clearnode cannot withdraw a signed transfer, though it lapses within minutes")
+		return provider.Plan{}, errors.New("a Clearnode cannot withdraw a signed transfer, though it lapses within minutes")
 	case p.account.WatchOnly():
-		return session.Plan{}, session.ErrWatchOnly
+		return provider.Plan{}, provider.ErrWatchOnly
 	}
 	key, revoker := original.Grants[0].Key, p.account.Owner
 	if p.account.Signer != "" {
 		if revoker = key; !p.env.Holds(key) {
-			return session.Plan{}, errors.New("an outside signer cannot withdraw a Clearnode grant, though it lapses within minutes")
+			return provider.Plan{}, errors.New("an outside signer cannot withdraw a Clearnode grant, though it lapses within minutes")
 		}
 	}
 	about, err := p.peer(ctx)
 	if err = cmp.Or(err, original.check(about)); err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	// It must not outlast what it stands in for, should it land late itself.
 	latest := cmp.Or(original.Lapses, about.clock.Expiry(challengeLife))
@@ -52,10 +52,10 @@ func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (
 		ends := min(about.clock.Expiry(decoyLife).Unix(), latest.Unix())
 		return policy{Wallet: p.account.Owner, Key: key, Application: decoyPrefix + strings.ToLower(key[2:]), Allowances: []amount{}, ExpiresAt: ends}
 	}
-	return session.Plan{
+	return provider.Plan{
 		Fee: "none", Prompts: 1, ExpiresAt: latest, Payload: readable("auth_request", decoy()) + "\n" + readable("revoke_session_key", revokeParams{key}),
 		Effects: []string{"Registers the address with no allowance and revokes it in the same breath, so that the node refuses it from then on."},
-		Steps: []session.Step{func(ctx context.Context) (session.Envelope, error) {
+		Steps: []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 			signer, err := p.signer(ctx, revoker)
 			if err != nil {
 				return nil, err

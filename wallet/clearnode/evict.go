@@ -14,7 +14,7 @@ import (
 	"mayfly/internal/prompt"
 	"mayfly/internal/text"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 	"mayfly/wallet/internal/yellow"
 )
@@ -49,19 +49,19 @@ func (v eviction) left(records []record) []record {
 }
 
 // planEvictions ends targets with a wallet's signature alone.
-func (p *provider) planEvictions(targets []session.Target, records []record, at peer) session.Plan {
+func (p *accountProvider) planEvictions(targets []provider.Target, records []record, at peer) provider.Plan {
 	doomed := slices.DeleteFunc(slices.Clone(records), func(r record) bool {
-		return !slices.ContainsFunc(targets, func(t session.Target) bool { return t.Key == r.address() })
+		return !slices.ContainsFunc(targets, func(t provider.Target) bool { return t.Key == r.address() })
 	})
 	root := slices.IndexFunc(records, func(r record) bool { return r.Application == rootApplication })
 	rootStays := root >= 0 && !slices.ContainsFunc(doomed, func(r record) bool { return r.entry == records[root].entry })
-	var plan session.Plan
+	var plan provider.Plan
 	if len(doomed) < 2 || rootStays {
 		for _, r := range doomed {
 			v := eviction{r.Application, []string{r.Key}}
 			plan.Effects = append(plan.Effects, fmt.Sprintf("A wallet cannot sign a revocation, so it replaces the key: it grants %q to an address that has no key, which evicts %s.", r.Application, text.Short(r.Key)))
 			plan.Payload += readable("auth_request", keylessPolicy(p.account.Owner, r.Application, at.clock)) + "\n"
-			plan.Steps = append(plan.Steps, func(ctx context.Context) (session.Envelope, error) { return p.signReplacement(ctx, v, at.broker) })
+			plan.Steps = append(plan.Steps, func(ctx context.Context) (provider.Envelope, error) { return p.signReplacement(ctx, v, at.broker) })
 		}
 		plan.Prompts = len(plan.Steps)
 		return plan
@@ -78,7 +78,7 @@ func (p *provider) planEvictions(targets []session.Target, records []record, at 
 	}
 	plan.Effects = []string{"A wallet cannot sign a revocation, so it grants a root key that revokes these and then itself. " + evicts}
 	plan.Warnings = []string{"Brief root key: it could spend everything, but exists only in this program's memory, and expires in five minutes whatever happens."}
-	plan.Prompts, plan.Steps = 1, []session.Step{func(ctx context.Context) (session.Envelope, error) { return p.signViaRoot(ctx, v, at.broker) }}
+	plan.Prompts, plan.Steps = 1, []provider.Step{func(ctx context.Context) (provider.Envelope, error) { return p.signViaRoot(ctx, v, at.broker) }}
 	return plan
 }
 
@@ -87,7 +87,7 @@ func rootPolicy(owner, key string, clock yellow.Clock) policy {
 }
 
 // signEviction returns the zero envelope if none of v's keys is left.
-func (p *provider) signEviction(ctx context.Context, v eviction, broker common.Address, terms func(yellow.Clock) policy) (envelope, peer, error) {
+func (p *accountProvider) signEviction(ctx context.Context, v eviction, broker common.Address, terms func(yellow.Clock) policy) (envelope, peer, error) {
 	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
 	if err != nil {
 		return envelope{}, peer{}, err
@@ -104,7 +104,7 @@ func (p *provider) signEviction(ctx context.Context, v eviction, broker common.A
 	return e, from, err
 }
 
-func (p *provider) signReplacement(ctx context.Context, v eviction, broker common.Address) (session.Envelope, error) {
+func (p *accountProvider) signReplacement(ctx context.Context, v eviction, broker common.Address) (provider.Envelope, error) {
 	ctx = prompt.About(ctx, v.Keys[0], fmt.Sprintf("It shows a Policy for %q with no allowances. Its session key is an address that has no key, and takes this one's place.", v.Application))
 	e, _, err := p.signEviction(ctx, v, broker, func(clock yellow.Clock) policy { return keylessPolicy(p.account.Owner, v.Application, clock) })
 	if err != nil || e.Evicts == nil {
@@ -114,7 +114,7 @@ func (p *provider) signReplacement(ctx context.Context, v eviction, broker commo
 }
 
 // signViaRoot has the root key sign all that it ever will, and then lets go of it.
-func (p *provider) signViaRoot(ctx context.Context, v eviction, broker common.Address) (session.Envelope, error) {
+func (p *accountProvider) signViaRoot(ctx context.Context, v eviction, broker common.Address) (provider.Envelope, error) {
 	secret, err := keyring.Generate(keyring.Secp256k1)
 	if err != nil {
 		return nil, err
@@ -148,27 +148,27 @@ func (e envelope) doubt(err error) error {
 	return fmt.Errorf("%w; its root key %s, whose secret nobody has, may be live until %s", err, e.Grants[0].Key, e.Lapses.UTC().Format("15:04:05 UTC"))
 }
 
-func (p *provider) submitEviction(ctx context.Context, e envelope) (session.Outcome, error) {
+func (p *accountProvider) submitEviction(ctx context.Context, e envelope) (provider.Outcome, error) {
 	records, from, err := p.records(ctx)
 	if err = cmp.Or(err, e.check(from)); err != nil {
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	}
 	grant, viaRoot := e.Grants[0], len(e.Revocations) > 0
 	switch stranger := e.Evicts.stranger(records, grant.Key); {
 	case slices.ContainsFunc(records, func(r record) bool { return r.Key == grant.Key }):
 		return p.submitRevocations(ctx, e)
 	case len(e.Evicts.left(records)) == 0:
-		return session.Outcome{Status: session.Done}, nil
+		return provider.Outcome{Status: provider.Done}, nil
 	case stranger != nil:
 		return refused(stranger.Error()), nil
 	// A root key whose revocations have gone stale would stay, and end nothing.
 	case from.clock.Now().After(e.Lapses), viaRoot && from.clock.Now().Sub(e.Revocations[0].Request.signedAt()) > requestLife-10*time.Second:
 		return refused("the signed revocation grew too old to send; revoke again"), nil
-	case viaRoot && session.Unasked(ctx):
-		return session.Outcome{}, yellow.ErrUnasked
+	case viaRoot && provider.Unasked(ctx):
+		return provider.Outcome{}, yellow.ErrUnasked
 	}
 	// Keeping the login that comes with the grant is not worth a prompt now.
-	if outcome, err := p.submitGrant(prompt.PutOff(ctx), e, grant); err != nil || outcome.Status == session.Refused || !viaRoot {
+	if outcome, err := p.submitGrant(prompt.PutOff(ctx), e, grant); err != nil || outcome.Status == provider.Refused || !viaRoot {
 		return outcome, err
 	}
 	return p.submitRevocations(ctx, e)

@@ -14,18 +14,18 @@ import (
 
 	"mayfly/internal/prompt"
 	"mayfly/internal/wire"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 	"mayfly/wallet/internal/yellow"
 )
 
-func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan, error) {
+func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (provider.Plan, error) {
 	if err := p.checkGrant(g); err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	about, err := p.survey(ctx)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	expiry := about.clock.Expiry(g.TTL)
 	terms := policy{
@@ -34,43 +34,43 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 		Application: cmp.Or(g.App, "mayfly-"+strings.ToLower(g.Key[2:10])),
 	}
 	for _, a := range g.Allow {
-		symbol, err := about.assets.Find(session.TermAllow, a.Asset)
+		symbol, err := about.assets.Find(provider.TermAllow, a.Asset)
 		if err != nil {
-			return session.Plan{}, err
+			return provider.Plan{}, err
 		}
 		terms.Allowances = append(terms.Allowances, amount{symbol, a.Limit.String()})
 	}
-	plan := session.Plan{ExpiresAt: expiry, Fee: "none", Prompts: 1, Payload: readable("auth_request", terms), Warnings: yellow.Disguised(p.account, mainnet)}
+	plan := provider.Plan{ExpiresAt: expiry, Fee: "none", Prompts: 1, Payload: readable("auth_request", terms), Warnings: yellow.Disguised(p.account, mainnet)}
 	describeGrant(&plan, terms)
 	reviewed := describeReplacement(&plan, g, terms.Application)
 	if g.Secret.IsZero() {
 		plan.Warnings = append(plan.Warnings, "If this address is a wallet on the node, its own requests fail while it is your key.")
 	}
-	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
+	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 		ctx = prompt.About(ctx, terms.Key, fmt.Sprintf("It shows a Policy for %q that names this key and its allowances.", terms.Application))
 		return p.signGrant(ctx, terms, about.broker, reviewed)
 	}}
 	return plan, nil
 }
 
-func (p *provider) checkGrant(g session.Grant) error {
+func (p *accountProvider) checkGrant(g provider.Grant) error {
 	switch {
 	case p.account.WatchOnly():
-		return session.ErrWatchOnly
+		return provider.ErrWatchOnly
 	case reserved(g.App):
-		return &session.InputError{Field: session.TermApp, Err: checkApplication(g.App)}
+		return &provider.InputError{Field: provider.TermApp, Err: checkApplication(g.App)}
 	case g.Key == p.account.Owner:
-		return session.Invalid(session.TermKey, "that is the wallet's own address; give another, or leave it out to make a new key")
-	case slices.ContainsFunc(g.Existing, func(s session.Session) bool { return s.Key == g.Key && s.State.Live() }):
+		return provider.Invalid(provider.TermKey, "that is the wallet's own address; give another, or leave it out to make a new key")
+	case slices.ContainsFunc(g.Existing, func(s provider.Session) bool { return s.Key == g.Key && s.State.Live() }):
 		// The node would report success and keep the old terms.
-		return session.Invalid(session.TermKey, "that key is already active, and a Clearnode never changes a key's terms; grant a new key")
+		return provider.Invalid(provider.TermKey, "that key is already active, and a Clearnode never changes a key's terms; grant a new key")
 	}
 	return nil
 }
 
 // describeReplacement returns the listed spelling of the key that holds the
 // application, if one does.
-func describeReplacement(plan *session.Plan, g session.Grant, application string) string {
+func describeReplacement(plan *provider.Plan, g provider.Grant, application string) string {
 	for _, s := range g.Existing {
 		entries := refOf(s).Entries
 		i := slices.IndexFunc(entries, func(e entry) bool { return e.Application == application })
@@ -87,7 +87,7 @@ func describeReplacement(plan *session.Plan, g session.Grant, application string
 }
 
 // signGrant stops if the grant would replace a key other than the reviewed one.
-func (p *provider) signGrant(ctx context.Context, terms policy, broker common.Address, reviewed string) (session.Envelope, error) {
+func (p *accountProvider) signGrant(ctx context.Context, terms policy, broker common.Address, reviewed string) (provider.Envelope, error) {
 	// First, since it may wait for a passphrase while the list goes stale.
 	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
 	if err != nil {
@@ -123,7 +123,7 @@ func (p *provider) signGrant(ctx context.Context, terms policy, broker common.Ad
 // challengeLife is how long the node keeps a challenge.
 const challengeLife = 5 * time.Minute
 
-func (p *provider) signPolicy(ctx context.Context, terms policy, broker common.Address, owner wallet.Signer) (envelope, error) {
+func (p *accountProvider) signPolicy(ctx context.Context, terms policy, broker common.Address, owner wallet.Signer) (envelope, error) {
 	var challenge string
 	e := envelope{Node: broker}
 	if err := p.link.Use(ctx, func(n *node) (err error) {
@@ -146,8 +146,8 @@ func (p *provider) signPolicy(ctx context.Context, terms policy, broker common.A
 }
 
 // submitGrant cannot grant twice, because a challenge is good once.
-func (p *provider) submitGrant(ctx context.Context, e envelope, signed proof) (session.Outcome, error) {
-	done := session.Outcome{Status: session.Done}
+func (p *accountProvider) submitGrant(ctx context.Context, e envelope, signed proof) (provider.Outcome, error) {
+	done := provider.Outcome{Status: provider.Done}
 	verdict := p.link.Use(ctx, func(n *node) error {
 		if err := e.check(n.peer); err != nil {
 			return err
@@ -164,20 +164,20 @@ func (p *provider) submitGrant(ctx context.Context, e envelope, signed proof) (s
 	case yellow.Refused(verdict, "unsupported token", "expiration time", "invalid signature", "failed to generate JWT"):
 		return refused(verdict.Error()), nil
 	case !yellow.Refused(verdict, "invalid challenge", lostRace):
-		return session.Outcome{}, verdict
+		return provider.Outcome{}, verdict
 	}
 	// The challenge is gone. An earlier attempt may have spent it, even just now.
 	for looked := false; ; looked = true {
 		switch listed, err := p.lists(ctx, e, signed); {
 		case err != nil:
-			return session.Outcome{}, err
+			return provider.Outcome{}, err
 		case listed:
 			return done, nil
 		case looked:
 			return refused(verdict.Error() + "; the key is not active and the signature has lapsed, so grant again"), nil
 		}
 		if err := wire.Pause(ctx, inFlight); err != nil {
-			return session.Outcome{}, err
+			return provider.Outcome{}, err
 		}
 	}
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"mayfly/internal/text"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/internal/yellow"
 )
 
@@ -33,7 +33,7 @@ type ref struct {
 	Entries []entry        `json:"entries"`
 }
 
-func refOf(s session.Session) ref {
+func refOf(s provider.Session) ref {
 	var r ref
 	_ = json.Unmarshal(s.Ref, &r) // a grant under way has none
 	return r
@@ -96,7 +96,7 @@ func (l keyList) whole() bool {
 
 // records reads every active key but our placeholders. With no limit the node
 // sends them all in one reply.
-func (p *provider) records(ctx context.Context) ([]record, peer, error) {
+func (p *accountProvider) records(ctx context.Context) ([]record, peer, error) {
 	var list keyList
 	var from peer
 	err := p.use(ctx, func(n *node) error {
@@ -113,10 +113,10 @@ func (p *provider) records(ctx context.Context) ([]record, peer, error) {
 	return slices.DeleteFunc(list.Records, record.placeholder), from, nil
 }
 
-func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.Listing, error) {
 	records, from, err := p.records(ctx)
 	if err != nil {
-		return session.Listing{}, err
+		return provider.Listing{}, err
 	}
 	var order []string
 	var longest memo
@@ -131,7 +131,7 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 			longest = memo{r.Key, r.ExpiresAt}
 		}
 	}
-	listing := session.Listing{Place: from.broker.Hex() + p.account.Owner, Notes: yellow.Disguised(p.account, mainnet)}
+	listing := provider.Listing{Place: from.broker.Hex() + p.account.Owner, Notes: yellow.Disguised(p.account, mainnet)}
 	for _, key := range order {
 		listing.Sessions = append(listing.Sessions, p.row(from.broker, byKey[key]))
 	}
@@ -144,32 +144,32 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 			listing.Sessions = append(listing.Sessions, ended(known, byApplication[known.Terms.App], from.clock.Now()))
 		}
 	}
-	return listing, session.Remember(p.env, longest)
+	return listing, provider.Remember(p.env, longest)
 }
 
 // ended explains a key that has left the list, which is all that the node does
 // to one that is expired, revoked or replaced.
-func ended(s session.Session, successor string, now time.Time) session.Session {
+func ended(s provider.Session, successor string, now time.Time) provider.Session {
 	s.Warnings = nil
 	switch {
 	case !s.ExpiresAt.After(now):
-		s.State, s.Reason = session.Expired, "its time ran out"
+		s.State, s.Reason = provider.Expired, "its time ran out"
 	case successor != "":
-		s.State, s.Reason = session.Revoked, "replaced: "+text.Short(successor)+" now holds its application"
+		s.State, s.Reason = provider.Revoked, "replaced: "+text.Short(successor)+" now holds its application"
 	default:
-		s.State, s.Reason = session.Revoked, "the node no longer lists it"
+		s.State, s.Reason = provider.Revoked, "the node no longer lists it"
 	}
 	return s
 }
 
 // row describes one address by the record that can sign, if any can.
-func (p *provider) row(broker common.Address, records []record) session.Session {
+func (p *accountProvider) row(broker common.Address, records []record) provider.Session {
 	r := records[max(0, slices.IndexFunc(records, record.signs))]
-	s := session.Session{
-		Key: r.address(), Label: r.Application, State: session.Active,
+	s := provider.Session{
+		Key: r.address(), Label: r.Application, State: provider.Active,
 		CreatedAt: r.CreatedAt.UTC(), ExpiresAt: r.ExpiresAt.UTC(), Root: r.Application == rootApplication,
-		Details: []session.Detail{{Name: "Application", Value: r.Application}, {Name: "Scope", Value: r.Scope + " (not enforced)"}},
-		Terms:   session.Request{App: r.Application, Options: session.Values{termScope: r.Scope}},
+		Details: []provider.Detail{{Name: "Application", Value: r.Application}, {Name: "Scope", Value: r.Scope + " (not enforced)"}},
+		Terms:   provider.Request{App: r.Application, Options: provider.Values{termScope: r.Scope}},
 	}
 	if r.decoy() {
 		s.Terms.App = "" // so that a rotation leaves its record be
@@ -179,9 +179,9 @@ func (p *provider) row(broker common.Address, records []record) session.Session 
 	}
 	for _, a := range r.Allowances {
 		// Of two allowances for one asset, the node applies the first.
-		if !s.Root && !slices.ContainsFunc(s.Allowances, func(b session.Allowance) bool { return b.Asset == a.Asset }) {
-			s.Allowances = append(s.Allowances, session.Allowance{Asset: a.Asset, Limit: a.Allowance.Decimal, Used: a.Used.Decimal})
-			s.Terms.Allow = append(s.Terms.Allow, session.Allowance{Asset: a.Asset, Limit: a.Allowance.Decimal})
+		if !s.Root && !slices.ContainsFunc(s.Allowances, func(b provider.Allowance) bool { return b.Asset == a.Asset }) {
+			s.Allowances = append(s.Allowances, provider.Allowance{Asset: a.Asset, Limit: a.Allowance.Decimal, Used: a.Used.Decimal})
+			s.Terms.Allow = append(s.Terms.Allow, provider.Allowance{Asset: a.Asset, Limit: a.Allowance.Decimal})
 		}
 	}
 	describePowers(&s, r.Allowances != nil)
@@ -195,7 +195,7 @@ func (p *provider) row(broker common.Address, records []record) session.Session 
 	}
 	s.Ref, _ = json.Marshal(ref{broker, entries}) // plain strings
 	if len(odd) > 0 {
-		s.Details = append(s.Details, session.Detail{Name: "Listed as", Value: strings.Join(odd, ", ")})
+		s.Details = append(s.Details, provider.Detail{Name: "Listed as", Value: strings.Join(odd, ", ")})
 	}
 	if !r.signs() {
 		s.Warnings = append(s.Warnings, "Cannot sign: it was granted without its checksum's letter case, so the node never matches it.")

@@ -9,7 +9,7 @@ import (
 
 	"mayfly/internal/prompt"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 	"mayfly/wallet/internal/yellow"
 )
@@ -29,7 +29,7 @@ type memo struct {
 }
 
 // use runs work on a logged-in connection. It may run work more than once.
-func (p *provider) use(ctx context.Context, work func(*node) error) error {
+func (p *accountProvider) use(ctx context.Context, work func(*node) error) error {
 	attempt := func(n *node) error {
 		if !n.loggedIn {
 			if err := p.logIn(ctx, n); err != nil {
@@ -46,11 +46,11 @@ func (p *provider) use(ctx context.Context, work func(*node) error) error {
 }
 
 // logIn prefers the saved token, which needs no signature and writes nothing.
-func (p *provider) logIn(ctx context.Context, n *node) error {
+func (p *accountProvider) logIn(ctx context.Context, n *node) error {
 	if err := p.showToken(ctx, n); err != nil || n.loggedIn {
 		return err
 	}
-	if p.account.Signer != "" && session.Unasked(ctx) {
+	if p.account.Signer != "" && provider.Unasked(ctx) {
 		return errors.New("your wallet has to sign today's login; refresh, or run 'mayfly list', to be asked")
 	}
 	ctx = prompt.For(ctx, prompt.Purpose{
@@ -58,7 +58,7 @@ func (p *provider) logIn(ctx context.Context, n *node) error {
 		Note: `It shows a Policy for "` + loginApplication + `" with no allowances.`,
 	})
 	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
-	if errors.Is(err, session.ErrWatchOnly) || errors.Is(err, session.ErrNotAsked) {
+	if errors.Is(err, provider.ErrWatchOnly) || errors.Is(err, provider.ErrNotAsked) {
 		return fmt.Errorf("a Clearnode needs the wallet's signature to log in, once a day, and %w", err)
 	}
 	if err != nil {
@@ -73,10 +73,10 @@ func (p *provider) logIn(ctx context.Context, n *node) error {
 }
 
 // showToken leaves n logged out, with no error, if there is no good token.
-func (p *provider) showToken(ctx context.Context, n *node) error {
+func (p *accountProvider) showToken(ctx context.Context, n *node) error {
 	if !p.login.loaded {
 		token, err := p.env.Login(ctx)
-		if err != nil && !errors.Is(err, session.ErrNoSecret) {
+		if err != nil && !errors.Is(err, provider.ErrNoSecret) {
 			return err
 		}
 		p.login.token, p.login.loaded = token, true
@@ -100,7 +100,7 @@ func (p *provider) showToken(ctx context.Context, n *node) error {
 // signIn logs in without touching the user's keys. Naming an active key writes
 // nothing, and an expiry of 0 keeps a replaced one from being registered again.
 // Failing that it registers a placeholder, and withdraws it if it can.
-func (p *provider) signIn(ctx context.Context, n *node, owner wallet.Signer) error {
+func (p *accountProvider) signIn(ctx context.Context, n *node, owner wallet.Signer) error {
 	attempt := func(terms policy) error {
 		challenge, err := n.challenge(ctx, terms)
 		if err != nil {
@@ -112,7 +112,7 @@ func (p *provider) signIn(ctx context.Context, n *node, owner wallet.Signer) err
 		}
 		return p.verify(ctx, n, signed)
 	}
-	if known := session.Recall[memo](p.env); known.ExpiresAt.After(n.clock.Now()) {
+	if known := provider.Recall[memo](p.env); known.ExpiresAt.After(n.clock.Now()) {
 		if err := attempt(policy{Wallet: p.account.Owner, Key: known.Key, Application: loginApplication}); !yellow.Refused(err) {
 			return err
 		}
@@ -143,7 +143,7 @@ type loginReply struct {
 
 // verify spends a signed challenge, which logs the connection in, and keeps the
 // token that comes back.
-func (p *provider) verify(ctx context.Context, n *node, signed proof) error {
+func (p *accountProvider) verify(ctx context.Context, n *node, signed proof) error {
 	req := n.request("auth_verify", struct {
 		Challenge string `json:"challenge"`
 	}{signed.Challenge})

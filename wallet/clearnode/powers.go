@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strconv"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // The node takes a key's signature for a transfer, for app sessions and for
@@ -15,10 +15,10 @@ const (
 		"The key can also pay out all that is in its application's sessions, and lock the wallet's whole balance in a channel."
 )
 
-func describePowers(s *session.Session, allowancesRead bool) {
+func describePowers(s *provider.Session, allowancesRead bool) {
 	permit := func(names ...string) {
 		for _, name := range names {
-			s.Permissions = append(s.Permissions, session.Permission{Name: name, ExpiresAt: s.ExpiresAt})
+			s.Permissions = append(s.Permissions, provider.Permission{Name: name, ExpiresAt: s.ExpiresAt})
 		}
 	}
 	permit("app-sessions", "channels")
@@ -43,7 +43,7 @@ func describePowers(s *session.Session, allowancesRead bool) {
 	s.Warnings = append(s.Warnings, warning)
 }
 
-func describeGrant(plan *session.Plan, terms policy) {
+func describeGrant(plan *provider.Plan, terms policy) {
 	const channels = "open, resize and close the wallet's channels, which can lock its whole balance: no cap"
 	if terms.Application == rootApplication {
 		plan.Powers = []string{"spend every asset without limit, to any address", "sign for any application", channels, "revoke the wallet's other keys"}
@@ -64,12 +64,12 @@ func describeGrant(plan *session.Plan, terms policy) {
 	plan.Warnings = append(plan.Warnings, "Uncapped in part: allowances cover only transfers and deposits.")
 }
 
-func preview(r session.Request) session.Preview {
+func preview(r provider.Request) provider.Preview {
 	terms := policy{Application: r.App}
 	for _, a := range r.Allow {
 		terms.Allowances = append(terms.Allowances, amount{a.Asset, a.Limit.String()})
 	}
-	var plan session.Plan
+	var plan provider.Plan
 	describeGrant(&plan, terms)
-	return session.Preview{Powers: plan.Powers, Warnings: plan.Warnings}
+	return provider.Preview{Powers: plan.Powers, Warnings: plan.Warnings}
 }

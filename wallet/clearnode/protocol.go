@@ -15,7 +15,7 @@ import (
 	"mayfly/internal/input"
 	"mayfly/internal/text"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 	"mayfly/wallet/internal/socket"
 	"mayfly/wallet/internal/yellow"
@@ -27,33 +27,33 @@ const (
 	rootApplication = "clearnode"
 )
 
-var mainnet = session.Network{Name: "mainnet", URL: "wss://clearnet.yellow.com/ws", Mainnet: true}
+var mainnet = provider.Network{Name: "mainnet", URL: "wss://clearnet.yellow.com/ws", Mainnet: true}
 
 // Protocol describes Clearnode.
-func Protocol() session.Protocol {
-	return session.Protocol{
+func Protocol() provider.Protocol {
+	return provider.Protocol{
 		Name: "clearnode", Title: "Clearnode",
-		Networks: []session.Network{
+		Networks: []provider.Network{
 			mainnet,
 			{Name: "sandbox", URL: "wss://clearnet-sandbox.yellow.com/ws"},
 		},
-		Terms: []session.Field{
-			session.LabelField(),
-			session.TTLField("1h", time.Second, 0),
-			{Name: session.TermAllow, Title: "Allowances", Kind: session.FieldList, Help: "totals such as usdc=100; they cap only transfers and deposits"},
-			{Name: session.TermApp, Title: "Application", Check: checkApplication, Help: "one key per name; empty makes up a name that is free"},
+		Terms: []provider.Field{
+			provider.LabelField(),
+			provider.TTLField("1h", time.Second, 0),
+			{Name: provider.TermAllow, Title: "Allowances", Kind: provider.FieldList, Help: "totals such as usdc=100; they cap only transfers and deposits"},
+			{Name: provider.TermApp, Title: "Application", Check: checkApplication, Help: "one key per name; empty makes up a name that is free"},
 			{Name: termScope, Title: "Scope", Check: checkPublic, Help: "a note for the application; the node does not enforce it"},
-			{Name: session.TermKey, Title: "Existing key", Help: "an address whose secret lives elsewhere; empty makes a new key"},
-			{Name: session.TermPermission, Refused: "a Clearnode key is limited by allowances, not permissions; use --allow usdc=100"},
-			{Name: session.TermFund, Refused: "a Clearnode key needs no gas and spends the wallet's balance; use --allow usdc=100"},
+			{Name: provider.TermKey, Title: "Existing key", Help: "an address whose secret lives elsewhere; empty makes a new key"},
+			{Name: provider.TermPermission, Refused: "a Clearnode key is limited by allowances, not permissions; use --allow usdc=100"},
+			{Name: provider.TermFund, Refused: "a Clearnode key needs no gas and spends the wallet's balance; use --allow usdc=100"},
 		},
 		Preview:       preview,
 		Identity:      wallet.EVMIdentity(),
 		NeedsLogin:    true,
 		OutsideSigner: "It can log in, grant and revoke. It revokes by replacing the key, or many through a five-minute root key.",
-		Wallet:        session.EthereumWallet,
-		Lacks: append(yellow.Lacks(), session.Lack{
-			Action: session.ActExtend, Why: "a Clearnode never changes a key's expiry or allowance; 'mayfly rotate' replaces the key",
+		Wallet:        provider.EthereumWallet,
+		Lacks: append(yellow.Lacks(), provider.Lack{
+			Action: provider.ActExtend, Why: "a Clearnode never changes a key's expiry or allowance; 'mayfly rotate' replaces the key",
 		}),
 		Poll: 5 * time.Second,
 		Open: open,
@@ -82,27 +82,27 @@ func checkPublic(s string) error {
 	return nil
 }
 
-type provider struct {
-	account session.Account
-	env     session.Env
+type accountProvider struct {
+	account provider.Account
+	env     provider.Env
 	link    *socket.Link[*node]
 	login   login // guarded by the link, which serves one caller at a time
 }
 
-func open(account session.Account, env session.Env) (session.Provider, error) {
+func open(account provider.Account, env provider.Env) (provider.Provider, error) {
 	if err := yellow.CheckEndpoint(account.URL); err != nil {
 		return nil, err
 	}
-	return &provider{account: account, env: env, link: newLink(account.URL)}, nil
+	return &accountProvider{account: account, env: env, link: newLink(account.URL)}, nil
 }
 
-func (p *provider) Close() error { return p.link.Close() }
+func (p *accountProvider) Close() error { return p.link.Close() }
 
 // Export names the key as the SDK's tutorial does. The SDK itself reads no
 // variable, so the other names are ours.
-func (p *provider) Export(s session.Session, secret keyring.Secret) session.Export {
+func (p *accountProvider) Export(s provider.Session, secret keyring.Secret) provider.Export {
 	raw := wallet.EVMSecretText(secret)
-	return session.Export{Raw: raw, Env: []session.Variable{
+	return provider.Export{Raw: raw, Env: []provider.Variable{
 		{Name: "PRIVATE_KEY", Value: raw},
 		{Name: "SESSION_KEY_ADDRESS", Value: s.Key},
 		{Name: "WALLET_ADDRESS", Value: p.account.Owner},
@@ -112,8 +112,8 @@ func (p *provider) Export(s session.Session, secret keyring.Secret) session.Expo
 }
 
 // Suggest offers the node's assets for an allowance.
-func (p *provider) Suggest(ctx context.Context, term string) ([]session.Choice, error) {
-	if term != session.TermAllow {
+func (p *accountProvider) Suggest(ctx context.Context, term string) ([]provider.Choice, error) {
+	if term != provider.TermAllow {
 		return nil, nil
 	}
 	about, err := p.survey(ctx)
@@ -126,7 +126,7 @@ type survey struct {
 	assets yellow.Assets
 }
 
-func (p *provider) survey(ctx context.Context) (survey, error) {
+func (p *accountProvider) survey(ctx context.Context) (survey, error) {
 	var s survey
 	err := p.link.Use(ctx, func(n *node) error {
 		err := n.call(ctx, "get_assets", struct{}{}, &s.assets)
@@ -137,26 +137,26 @@ func (p *provider) survey(ctx context.Context) (survey, error) {
 }
 
 // peer is for work that must not fail for want of the assets.
-func (p *provider) peer(ctx context.Context) (at peer, err error) {
+func (p *accountProvider) peer(ctx context.Context) (at peer, err error) {
 	err = p.link.Use(ctx, func(n *node) error { at = n.peer; return nil })
 	return at, err
 }
 
 // Diagnose signs nothing, so it tries the login only where a token must do.
-func (p *provider) Diagnose(ctx context.Context) []session.Finding {
+func (p *accountProvider) Diagnose(ctx context.Context) []provider.Finding {
 	about, err := p.survey(ctx)
 	if err != nil {
 		return yellow.Unreachable(err)
 	}
-	findings := []session.Finding{
+	findings := []provider.Finding{
 		{Check: "endpoint", Detail: "Clearnode " + text.Short(about.broker.Hex()) + ", assets: " + about.assets.String()},
-		session.ClockFinding(about.clock.Now(), 0),
+		provider.ClockFinding(about.clock.Now(), 0),
 	}
 	if !p.account.WatchOnly() {
 		return findings
 	}
-	login := session.Finding{Check: "login", Detail: "the saved token works, for 24 hours from its issue"}
-	if _, err := p.List(ctx, session.Query{}); err != nil {
+	login := provider.Finding{Check: "login", Detail: "the saved token works, for 24 hours from its issue"}
+	if _, err := p.List(ctx, provider.Query{}); err != nil {
 		login.Detail, login.Remedy = err.Error(), "attach the owner key or a signer with 'mayfly account edit'"
 	}
 	return append(findings, login)

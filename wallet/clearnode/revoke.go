@@ -9,7 +9,7 @@ import (
 
 	"mayfly/internal/text"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 	"mayfly/wallet/internal/socket"
 	"mayfly/wallet/internal/yellow"
@@ -32,14 +32,14 @@ func revocationOf(spelling string, signer *wallet.Local, clock yellow.Clock) (re
 
 // order is a target with the address that signs for it.
 type order struct {
-	session.Target
+	provider.Target
 	signer string
 }
 
 // PlanRevoke has the owner key sign if there is one. An outside wallet will not
 // sign a bare digest, so otherwise a root key whose secret is here signs, or else
 // each key for itself. A wallet evicts the rest.
-func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (plan session.Plan, err error) {
+func (p *accountProvider) PlanRevoke(ctx context.Context, r provider.Revoke) (plan provider.Plan, err error) {
 	deputy, records, at := p.account.Owner, []record(nil), peer{}
 	if p.account.WatchOnly() || p.account.Signer != "" {
 		if records, at, err = p.records(ctx); err != nil {
@@ -48,7 +48,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (plan sessi
 		deputy = p.heldRoot(records)
 	}
 	var orders, last []order
-	var others []session.Target
+	var others []provider.Target
 	for _, t := range r.Targets {
 		switch {
 		case deputy == t.Key && deputy != p.account.Owner:
@@ -65,7 +65,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (plan sessi
 		plan, others = p.planEvictions(others, records, at), nil
 	}
 	for _, t := range others {
-		plan.Skipped = append(plan.Skipped, session.Skip{ID: t.ID, Reason: cannotEndItself})
+		plan.Skipped = append(plan.Skipped, provider.Skip{ID: t.ID, Reason: cannotEndItself})
 	}
 	if orders = append(orders, last...); len(orders) > 0 {
 		switch deputy {
@@ -81,7 +81,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (plan sessi
 			}
 		}
 		// First, as it waits for no wallet.
-		plan.Steps = slices.Insert(plan.Steps, 0, func(ctx context.Context) (session.Envelope, error) { return p.signRevocations(ctx, orders) })
+		plan.Steps = slices.Insert(plan.Steps, 0, func(ctx context.Context) (provider.Envelope, error) { return p.signRevocations(ctx, orders) })
 	}
 	if plan.Fee = "none"; len(plan.Steps) == 0 {
 		return plan, nil
@@ -92,12 +92,12 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (plan sessi
 
 const cannotEndItself = "the account is watch-only and the key cannot revoke itself from here; attach a wallet or the owner key with 'mayfly account edit'"
 
-func (p *provider) revokesItself(s session.Session) bool {
+func (p *accountProvider) revokesItself(s provider.Session) bool {
 	return p.env.Holds(s.Key) && !slices.ContainsFunc(refOf(s).Entries, func(e entry) bool { return !e.signs() })
 }
 
 // heldRoot returns a root key whose secret is here, or nothing.
-func (p *provider) heldRoot(records []record) string {
+func (p *accountProvider) heldRoot(records []record) string {
 	for _, r := range records {
 		if r.Application == rootApplication && r.signs() && p.env.Holds(r.Key) {
 			return r.Key
@@ -107,7 +107,7 @@ func (p *provider) heldRoot(records []record) string {
 }
 
 // spellings returns each way that the node has spelt s, then or now.
-func spellings(s session.Session, now []string) []string {
+func spellings(s provider.Session, now []string) []string {
 	all := slices.Clone(now)
 	for _, e := range refOf(s).Entries {
 		all = append(all, e.Key)
@@ -119,7 +119,7 @@ func spellings(s session.Session, now []string) []string {
 	return slices.Compact(all)
 }
 
-func (p *provider) signRevocations(ctx context.Context, orders []order) (session.Envelope, error) {
+func (p *accountProvider) signRevocations(ctx context.Context, orders []order) (provider.Envelope, error) {
 	// Every prompt comes first, since a signed request lasts only a minute.
 	signers, err := p.signers(ctx, orders)
 	if errors.Is(err, keyring.ErrNotFound) || errors.Is(err, fs.ErrNotExist) {
@@ -162,7 +162,7 @@ func (p *provider) signRevocations(ctx context.Context, orders []order) (session
 	return json.Marshal(e)
 }
 
-func (p *provider) signers(ctx context.Context, orders []order) (map[string]*wallet.Local, error) {
+func (p *accountProvider) signers(ctx context.Context, orders []order) (map[string]*wallet.Local, error) {
 	signers := map[string]*wallet.Local{}
 	for _, o := range orders {
 		if signers[o.signer] == nil {
@@ -177,7 +177,7 @@ func (p *provider) signers(ctx context.Context, orders []order) (map[string]*wal
 }
 
 // signer unlocks the owner key or a session key.
-func (p *provider) signer(ctx context.Context, address string) (*wallet.Local, error) {
+func (p *accountProvider) signer(ctx context.Context, address string) (*wallet.Local, error) {
 	unlock := p.env.Owner
 	if address != p.account.Owner {
 		unlock = func(ctx context.Context) (keyring.Secret, error) { return p.env.Secret(ctx, address) }
@@ -191,7 +191,7 @@ func (p *provider) signer(ctx context.Context, address string) (*wallet.Local, e
 
 // submitRevocations counts a refusal as a failure only if the key is still
 // listed: a second revocation is an error too.
-func (p *provider) submitRevocations(ctx context.Context, e envelope) (session.Outcome, error) {
+func (p *accountProvider) submitRevocations(ctx context.Context, e envelope) (provider.Outcome, error) {
 	refusals := map[string]error{}
 	for left := e.Revocations; len(left) > 0; {
 		before := len(left)
@@ -204,24 +204,24 @@ func (p *provider) submitRevocations(ctx context.Context, e envelope) (session.O
 			return err
 		})
 		if err != nil && len(left) == before {
-			return session.Outcome{}, err
+			return provider.Outcome{}, err
 		}
 	}
-	outcome := session.Outcome{Status: session.Done}
+	outcome := provider.Outcome{Status: provider.Done}
 	if len(refusals) == 0 {
 		return outcome, nil
 	}
 	records, _, err := p.records(ctx)
 	if err != nil {
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	}
 	for _, r := range records {
 		if err := refusals[r.Key]; err != nil {
-			outcome.Receipts = append(outcome.Receipts, session.Receipt{Key: r.address(), Failure: explainRevocation(err, r)})
+			outcome.Receipts = append(outcome.Receipts, provider.Receipt{Key: r.address(), Failure: explainRevocation(err, r)})
 		}
 	}
 	if len(outcome.Receipts) == len(e.Revocations) {
-		outcome.Status, outcome.Detail = session.Refused, outcome.Receipts[0].Failure
+		outcome.Status, outcome.Detail = provider.Refused, outcome.Receipts[0].Failure
 	}
 	return outcome, nil
 }

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"mayfly/internal/wire"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 	"mayfly/wallet/internal/socket"
 	"mayfly/wallet/internal/yellow"
@@ -31,30 +31,30 @@ type transferParams struct {
 }
 
 // PlanSpend warns of a payment that should fail, and leaves the verdict to the node.
-func (p *provider) PlanSpend(ctx context.Context, s session.Session, pay session.Payment) (session.Plan, error) {
+func (p *accountProvider) PlanSpend(ctx context.Context, s provider.Session, pay provider.Payment) (provider.Plan, error) {
 	to, err := wallet.ParseEVMAddress(pay.To)
 	switch {
 	case err != nil:
-		return session.Plan{}, &session.InputError{Field: "to", Err: err}
+		return provider.Plan{}, &provider.InputError{Field: "to", Err: err}
 	case to.Hex() == p.account.Owner:
-		return session.Plan{}, session.Invalid("to", "that is the paying wallet; give another address")
+		return provider.Plan{}, provider.Invalid("to", "that is the paying wallet; give another address")
 	case !pay.Amount.IsPositive():
-		return session.Plan{}, session.Invalid("amount", "give more than 0")
+		return provider.Plan{}, provider.Invalid("amount", "give more than 0")
 	case !pay.Amount.Equal(pay.Amount.Truncate(ledgerPlaces)):
-		return session.Plan{}, session.Invalid("amount", "the ledger keeps %d decimal places; give no more", ledgerPlaces)
+		return provider.Plan{}, provider.Invalid("amount", "the ledger keeps %d decimal places; give no more", ledgerPlaces)
 	case !p.env.Holds(s.Key):
-		return session.Plan{}, session.ErrNoSecret
+		return provider.Plan{}, provider.ErrNoSecret
 	}
 	about, err := p.survey(ctx)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	if pay.Asset, err = about.assets.Find("asset", pay.Asset); err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	t := transfer{To: to.Hex(), Sum: amount{pay.Asset, pay.Amount.String()}}
 	params := transferParams{t.To, []amount{t.Sum}}
-	sign := func(ctx context.Context) (session.Envelope, error) {
+	sign := func(ctx context.Context) (provider.Envelope, error) {
 		key, err := p.signer(ctx, s.Key)
 		if err != nil {
 			return nil, err
@@ -74,16 +74,16 @@ func (p *provider) PlanSpend(ctx context.Context, s session.Session, pay session
 		}
 		return json.Marshal(envelope{Node: from.broker, Transfer: &t})
 	}
-	return session.Plan{
-		Fee: "none", Payload: readable("transfer", params), Steps: []session.Step{sign},
+	return provider.Plan{
+		Fee: "none", Payload: readable("transfer", params), Steps: []provider.Step{sign},
 		Warnings: append(yellow.Disguised(p.account, mainnet), forecast(s, pay)...),
 		Effects:  []string{fmt.Sprintf("Pays %s %s from the wallet's balance to %s. It cannot be undone.", pay.Amount, pay.Asset, t.To)},
 	}, nil
 }
 
-func forecast(s session.Session, pay session.Payment) []string {
+func forecast(s provider.Session, pay provider.Payment) []string {
 	const expect = "; the node should refuse."
-	i := slices.IndexFunc(s.Allowances, func(a session.Allowance) bool { return a.Asset == pay.Asset })
+	i := slices.IndexFunc(s.Allowances, func(a provider.Allowance) bool { return a.Asset == pay.Asset })
 	switch {
 	case !s.State.Live():
 		return []string{"The key is " + string(s.State) + expect}
@@ -100,7 +100,7 @@ func forecast(s session.Session, pay session.Payment) []string {
 
 // submitTransfer looks in the ledger before it sends, because the node's own
 // guard against a repeat does not survive its restart.
-func (p *provider) submitTransfer(ctx context.Context, e envelope) (session.Outcome, error) {
+func (p *accountProvider) submitTransfer(ctx context.Context, e envelope) (provider.Outcome, error) {
 	var id uint64
 	t, sent := *e.Transfer, false
 	err := p.use(ctx, func(n *node) (err error) {
@@ -135,7 +135,7 @@ func (p *provider) submitTransfer(ctx context.Context, e envelope) (session.Outc
 	case err == nil:
 		return paid(id), nil
 	case yellow.Refused(err, "operation denied: the request has already been processed"):
-		return session.Outcome{Status: session.Done}, nil
+		return provider.Outcome{Status: provider.Done}, nil
 	case yellow.Refused(err, "invalid signature"):
 		return refused(err.Error() + " (its words for a key that is revoked, replaced or expired)"), nil
 	case yellow.Refused(err, staleRequest):
@@ -143,9 +143,9 @@ func (p *provider) submitTransfer(ctx context.Context, e envelope) (session.Outc
 	case yellow.Refused(err):
 		return refused(err.Error()), nil
 	}
-	return session.Outcome{}, err
+	return provider.Outcome{}, err
 }
 
-func paid(id uint64) session.Outcome {
-	return session.Outcome{Status: session.Done, Receipts: []session.Receipt{{ID: fmt.Sprint("ledger transaction ", id)}}}
+func paid(id uint64) provider.Outcome {
+	return provider.Outcome{Status: provider.Done, Receipts: []provider.Receipt{{ID: fmt.Sprint("ledger transaction ", id)}}}
 }

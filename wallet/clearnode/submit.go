@@ -10,7 +10,7 @@ import (
 
 	"github.com/ethereum/go-ethereum/common"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/internal/yellow"
 )
 
@@ -32,7 +32,7 @@ type envelope struct {
 // a connection that we have lost.
 const inFlight = 2 * time.Second
 
-func openEnvelope(raw session.Envelope) (e envelope, err error) {
+func openEnvelope(raw provider.Envelope) (e envelope, err error) {
 	if json.Unmarshal(raw, &e) != nil || (e.Evicts != nil || e.Transfer == nil && len(e.Revocations) == 0) && len(e.Grants) != 1 {
 		return e, errors.New("the saved operation is not a Clearnode's")
 	}
@@ -47,39 +47,39 @@ func (e envelope) check(at peer) error {
 	return nil
 }
 
-func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+func (p *accountProvider) Submit(ctx context.Context, raw provider.Envelope) (provider.Outcome, error) {
 	e, err := openEnvelope(raw)
 	switch {
 	case err != nil:
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	case e.Transfer != nil:
 		return p.submitTransfer(ctx, e)
 	case e.Evicts != nil:
 		outcome, err := p.submitEviction(ctx, e)
 		return outcome, e.doubt(err)
-	case len(e.Grants) > 0 && session.Unasked(ctx):
-		return session.Outcome{}, yellow.ErrUnasked
+	case len(e.Grants) > 0 && provider.Unasked(ctx):
+		return provider.Outcome{}, yellow.ErrUnasked
 	}
 	for _, grant := range e.Grants {
-		if outcome, err := p.submitGrant(ctx, e, grant); err != nil || len(e.Revocations) == 0 || outcome.Status == session.Refused && !e.Lapses.IsZero() {
+		if outcome, err := p.submitGrant(ctx, e, grant); err != nil || len(e.Revocations) == 0 || outcome.Status == provider.Refused && !e.Lapses.IsZero() {
 			return outcome, err
 		}
 	}
 	return p.submitRevocations(ctx, e)
 }
 
-// Observe implements session.Observer.
-func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+// Observe implements provider.Observer.
+func (p *accountProvider) Observe(ctx context.Context, raw provider.Envelope) (provider.Outcome, error) {
 	e, err := openEnvelope(raw)
 	if err != nil {
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	}
 	// The clock first: only a reading that begins after the deadline is final.
 	about, err := p.peer(ctx)
 	if err = cmp.Or(err, e.check(about)); err != nil {
-		return session.Outcome{}, e.doubt(err)
+		return provider.Outcome{}, e.doubt(err)
 	}
-	now, outcome := about.clock.Now(), session.Outcome{Status: session.Unsent}
+	now, outcome := about.clock.Now(), provider.Outcome{Status: provider.Unsent}
 	switch {
 	case e.Transfer != nil:
 		// Its minute is only the node's usual setting.
@@ -100,13 +100,13 @@ func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.O
 		}
 		var listed bool
 		if listed, err = p.lists(ctx, e, e.Grants[0]); listed {
-			outcome.Status = session.Done
+			outcome.Status = provider.Done
 		}
 	}
 	switch {
 	case err != nil:
-		return session.Outcome{}, err
-	case outcome.Status == session.Done:
+		return provider.Outcome{}, err
+	case outcome.Status == provider.Done:
 	case now.After(e.Lapses):
 		return refused("the node shows no trace of it, and its signature has lapsed"), nil
 	default:
@@ -117,15 +117,15 @@ func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.O
 
 // lists reports whether the node shows a grant. Its address under another application
 // is not that, and leaves its challenge unspent. A proof without one fits any but a decoy.
-func (p *provider) lists(ctx context.Context, e envelope, grant proof) (bool, error) {
+func (p *accountProvider) lists(ctx context.Context, e envelope, grant proof) (bool, error) {
 	records, from, err := p.records(ctx)
 	return slices.ContainsFunc(records, func(r record) bool {
 		return r.Key == grant.Key && (r.Application == grant.Application || grant.Application == "" && !r.decoy())
 	}), cmp.Or(err, e.check(from))
 }
 
-func refused(cause string) session.Outcome {
-	return session.Outcome{Status: session.Refused, Detail: cause}
+func refused(cause string) provider.Outcome {
+	return provider.Outcome{Status: provider.Refused, Detail: cause}
 }
 
 // readable spells a request for --dry-run.

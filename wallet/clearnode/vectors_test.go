@@ -104,7 +104,7 @@ func TestRecordedFramesAreSignedByTheNode(t *testing.T) {
 			}
 		}
 	}
-	p := &provider{}
+	p := &accountProvider{}
 	root, chess := p.row(common.Address{}, last.Records[:1]), p.row(common.Address{}, last.Records[1:])
 	if !root.Root || root.Cap != "unlimited" || root.Allowances != nil || len(root.Warnings) != 1 {
 		t.Errorf("root key = %+v", root)
@@ -125,7 +125,7 @@ func readList(raw string) (keyList, bool) {
 
 func TestOverspentKeyWithARepeatedAsset(t *testing.T) {
 	list, _ := readList(oneKey)
-	s := (&provider{}).row(common.Address{}, list.Records)
+	s := (&accountProvider{}).row(common.Address{}, list.Records)
 	if len(s.Allowances) != 1 || s.Allowances[0].Share() != 2 {
 		t.Errorf("allowances = %v, want the first alone", s.Allowances)
 	}
@@ -149,7 +149,7 @@ func TestAnUnreadableAllowanceHidesNoKey(t *testing.T) {
 		if !ok {
 			t.Fatalf("refused a list with %s for %s", edited, old)
 		}
-		if s := (&provider{}).row(common.Address{}, list.Records); s.Cap != "unknown cap" || len(s.Allowances) > 0 {
+		if s := (&accountProvider{}).row(common.Address{}, list.Records); s.Cap != "unknown cap" || len(s.Allowances) > 0 {
 			t.Errorf("with %s for %s: %+v", edited, old, s)
 		}
 	}
@@ -186,7 +186,7 @@ func FuzzReply(f *testing.F) {
 		}
 		r.signedBy(common.Address{})
 		if list, ok := readList(string(r.params)); ok && len(list.Records) > 0 {
-			if s := (&provider{}).row(common.Address{}, list.Records); len(refOf(s).Entries) != len(list.Records) {
+			if s := (&accountProvider{}).row(common.Address{}, list.Records); len(refOf(s).Entries) != len(list.Records) {
 				t.Errorf("the row of %s forgets a spelling", r.params)
 			}
 		}

@@ -4,12 +4,12 @@ import (
 	"context"
 	"slices"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
 // listAhead asks at once what a listing will ask in turn if it finds nothing new.
-func (p *provider) listAhead(ctx context.Context, q session.Query) {
+func (p *accountProvider) listAhead(ctx context.Context, q provider.Query) {
 	n := sui.Recall[notes](p.Client)
 	_, storages := n.storages()
 	sui.Ahead(ctx, func(ctx context.Context) { _, _ = p.trusted(ctx) })
@@ -23,7 +23,7 @@ func (p *provider) listAhead(ctx context.Context, q session.Query) {
 }
 
 // revokeAhead asks at once what the calls that end targets are built from.
-func (p *provider) revokeAhead(ctx context.Context, targets []session.Target) {
+func (p *accountProvider) revokeAhead(ctx context.Context, targets []provider.Target) {
 	var frameworks []sui.Address
 	for _, t := range targets {
 		if id, ok := storageOf(t.Session); ok {

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"mayfly/internal/text"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
@@ -24,7 +24,7 @@ func (c choice) title() string { return c.slot.title(c.name) }
 
 // choices lists the owner's dapps first. If the survey fails it returns those
 // that are remembered, beside the error.
-func (p *provider) choices(ctx context.Context) ([]choice, error) {
+func (p *accountProvider) choices(ctx context.Context) ([]choice, error) {
 	var dapps []dapp
 	n, err := p.search(func(n *notes) (err error) {
 		_ = p.readByHand(ctx, n) // the listing reports a bad id
@@ -57,7 +57,7 @@ func (c choice) matches(app string) bool {
 }
 
 // choose picks the dapp that app names, preferring those that the owner is in.
-func (p *provider) choose(ctx context.Context, app string) (choice, error) {
+func (p *accountProvider) choose(ctx context.Context, app string) (choice, error) {
 	all, err := p.choices(ctx)
 	matching := slices.DeleteFunc(slices.Clone(all), func(c choice) bool { return !c.matches(app) })
 	if len(matching) > 0 && matching[0].joined {
@@ -71,9 +71,9 @@ func (p *provider) choose(ctx context.Context, app string) (choice, error) {
 	case len(all) == 0:
 		return choice{}, fmt.Errorf("no Dubhe dapp was found; add its framework package to the account's %s", settingFramework)
 	case len(matching) == 0:
-		return choice{}, session.Invalid(session.TermApp, "no dapp has that name or id; there is %s", spell(all))
+		return choice{}, provider.Invalid(provider.TermApp, "no dapp has that name or id; there is %s", spell(all))
 	}
-	return choice{}, session.Invalid(session.TermApp, "choose one of %s", spell(matching))
+	return choice{}, provider.Invalid(provider.TermApp, "choose one of %s", spell(matching))
 }
 
 // value is the shortest way to name c among all.
@@ -102,12 +102,12 @@ func spell(choices []choice) string {
 	return strings.Join(names, ", ")
 }
 
-func (p *provider) Suggest(ctx context.Context, term string) ([]session.Choice, error) {
-	if term != session.TermApp {
+func (p *accountProvider) Suggest(ctx context.Context, term string) ([]provider.Choice, error) {
+	if term != provider.TermApp {
 		return nil, nil
 	}
 	all, err := p.choices(ctx)
-	var offers []session.Choice
+	var offers []provider.Choice
 	for _, c := range all {
 		help := "you have no storage there yet"
 		if c.joined {
@@ -117,7 +117,7 @@ func (p *provider) Suggest(ctx context.Context, term string) ([]session.Choice, 
 		if value != c.title() {
 			help = c.title() + "; " + help
 		}
-		offers = append(offers, session.Choice{Value: value, Help: help})
+		offers = append(offers, provider.Choice{Value: value, Help: help})
 	}
 	return offers, err
 }
@@ -125,7 +125,7 @@ func (p *provider) Suggest(ctx context.Context, term string) ([]session.Choice, 
 var errNoStorage = errors.New("the endpoint does not show your new storage yet; grant again")
 
 // storageIn finds and reads the owner's storage in a dapp, or fails with errNoStorage.
-func (p *provider) storageIn(ctx context.Context, s slot) (storage, error) {
+func (p *accountProvider) storageIn(ctx context.Context, s slot) (storage, error) {
 	n, err := p.search(func(n *notes) error {
 		if place := n.place(s); !place.Exists && place.Storage.IsZero() {
 			if _, err := p.surveyOf(ctx, n, []sui.Address{s.framework()}); err != nil {

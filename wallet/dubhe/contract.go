@@ -35,7 +35,7 @@ var aborts = sui.Aborts{
 type trust map[sui.Address]sui.Address
 
 // trusted joins the table's frameworks and the settings', which may name any version.
-func (p *provider) trusted(ctx context.Context) (trust, error) {
+func (p *accountProvider) trusted(ctx context.Context) (trust, error) {
 	if known := p.calling.Load(); known != nil {
 		return *known, nil
 	}
@@ -71,7 +71,7 @@ type contract struct {
 }
 
 // contract tells the variant by the signature of the function to be called.
-func (p *provider) contract(ctx context.Context, s slot, function string) (c contract, err error) {
+func (p *accountProvider) contract(ctx context.Context, s slot, function string) (c contract, err error) {
 	if c, err = c.in(s); err != nil {
 		return c, err
 	}
@@ -111,7 +111,7 @@ func (c contract) in(s slot) (_ contract, err error) {
 }
 
 // hub finds a framework's one DappHub.
-func (p *provider) hub(ctx context.Context, framework sui.Address) (hub sui.Shared, err error) {
+func (p *accountProvider) hub(ctx context.Context, framework sui.Address) (hub sui.Shared, err error) {
 	other := func(o sui.Object) bool {
 		if origin, ok := o.Type.Is(typeHub); ok && origin == framework {
 			hub = o.Shared

@@ -7,18 +7,18 @@ import (
 	"strings"
 
 	"mayfly/internal/text"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
-func (p *provider) Diagnose(ctx context.Context) []session.Finding {
-	return p.Examine(ctx, func(chain sui.Chain) []session.Finding {
-		return []session.Finding{p.contractFinding(ctx), p.historyFinding(ctx, chain)}
+func (p *accountProvider) Diagnose(ctx context.Context) []provider.Finding {
+	return p.Examine(ctx, func(chain sui.Chain) []provider.Finding {
+		return []provider.Finding{p.contractFinding(ctx), p.historyFinding(ctx, chain)}
 	})
 }
 
-func (p *provider) contractFinding(ctx context.Context) session.Finding {
-	f := session.Finding{Check: "contract", Remedy: "give this network's Dubhe package as the account's " + settingFramework}
+func (p *accountProvider) contractFinding(ctx context.Context) provider.Finding {
+	f := provider.Finding{Check: "contract", Remedy: "give this network's Dubhe package as the account's " + settingFramework}
 	trusted, err := p.trusted(ctx)
 	if err != nil {
 		f.Detail = err.Error()
@@ -40,13 +40,13 @@ func (p *provider) contractFinding(ctx context.Context) session.Finding {
 	return f
 }
 
-func (p *provider) historyFinding(ctx context.Context, chain sui.Chain) session.Finding {
+func (p *accountProvider) historyFinding(ctx context.Context, chain sui.Chain) provider.Finding {
 	const remedy = "use an endpoint that keeps at least 9 days of events"
 	kept, err := p.Retention(ctx, "events")
 	if err != nil {
-		return session.Finding{Check: "history", Detail: err.Error(), Remedy: remedy}
+		return provider.Finding{Check: "history", Detail: err.Error(), Remedy: remedy}
 	}
-	f := session.Finding{Check: "history", Detail: "the endpoint claims to keep every event"}
+	f := provider.Finding{Check: "history", Detail: "the endpoint claims to keep every event"}
 	if kept.First > 0 {
 		f.Detail = fmt.Sprintf("the endpoint keeps %s of events", text.Span(chain.Now.Sub(kept.Since)))
 		if kept.Since.After(horizonOf(chain)) {

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
@@ -68,14 +68,14 @@ func (n *notes) title(s slot) string {
 }
 
 // search lets find add to the notes, and keeps them even if it fails.
-func (p *provider) search(find func(*notes) error) (*notes, error) {
+func (p *accountProvider) search(find func(*notes) error) (*notes, error) {
 	p.searching.Lock()
 	defer p.searching.Unlock()
 	n := sui.Recall[notes](p.Client)
 	return &n, errors.Join(find(&n), sui.Remember(p.Client, &n))
 }
 
-func (p *provider) own(o sui.Object) (storage, bool) {
+func (p *accountProvider) own(o sui.Object) (storage, bool) {
 	s, ok := decodeStorage(o)
 	return s, ok && s.owner == p.Owner
 }
@@ -83,7 +83,7 @@ func (p *provider) own(o sui.Object) (storage, bool) {
 // discover notes the owner's storages, and returns its doubts. Events are only
 // hints, since an endpoint may lack some and not say so. So at first, and afresh,
 // the known dapps are asked as well.
-func (p *provider) discover(ctx context.Context, chain sui.Chain, n *notes, q session.Query) (gaps []string) {
+func (p *accountProvider) discover(ctx context.Context, chain sui.Chain, n *notes, q provider.Query) (gaps []string) {
 	read, known := p.readHistory, q.Known
 	if q.Afresh {
 		read, n.Surveyed = p.rereadHistory, false
@@ -126,7 +126,7 @@ func (p *provider) discover(ctx context.Context, chain sui.Chain, n *notes, q se
 }
 
 // survey lists the dapps of the trusted frameworks and of those in n.
-func (p *provider) survey(ctx context.Context, n *notes) ([]dapp, error) {
+func (p *accountProvider) survey(ctx context.Context, n *notes) ([]dapp, error) {
 	trusted, err := p.trusted(ctx)
 	if err != nil {
 		return nil, err
@@ -140,7 +140,7 @@ func (p *provider) survey(ctx context.Context, n *notes) ([]dapp, error) {
 
 // surveyOf lists dapps, and notes those in which the owner has a storage. Each
 // dapp records that fact, for good, but not the storage's id.
-func (p *provider) surveyOf(ctx context.Context, n *notes, frameworks []sui.Address) ([]dapp, error) {
+func (p *accountProvider) surveyOf(ctx context.Context, n *notes, frameworks []sui.Address) ([]dapp, error) {
 	var (
 		dapps   []dapp
 		entries []sui.Address
@@ -183,7 +183,7 @@ func byBytes(a, b sui.Address) int { return bytes.Compare(a[:], b[:]) }
 
 // locate finds the id of a storage that is known to exist: in the event of its
 // creation, or else among everybody's storages.
-func (p *provider) locate(ctx context.Context, n *notes, s slot) error {
+func (p *accountProvider) locate(ctx context.Context, n *notes, s slot) error {
 	place, framework := n.place(s), s.framework()
 	if !place.Exists || !place.Storage.IsZero() {
 		return nil
@@ -214,7 +214,7 @@ func (p *provider) locate(ctx context.Context, n *notes, s slot) error {
 }
 
 // readByHand notes the storages that the settings name.
-func (p *provider) readByHand(ctx context.Context, n *notes) error {
+func (p *accountProvider) readByHand(ctx context.Context, n *notes) error {
 	objects, err := p.Objects(ctx, p.storages...)
 	if err != nil {
 		return err
@@ -231,7 +231,7 @@ func (p *provider) readByHand(ctx context.Context, n *notes) error {
 
 // name looks up the dapps' names once. They are a courtesy, so a failure only
 // leaves them to the next listing.
-func (p *provider) name(ctx context.Context, n *notes) {
+func (p *accountProvider) name(ctx context.Context, n *notes) {
 	var (
 		nameless   []*place
 		frameworks []sui.Address
@@ -252,7 +252,7 @@ func (p *provider) name(ctx context.Context, n *notes) {
 }
 
 // readStorage reads one storage that has been found before.
-func (p *provider) readStorage(ctx context.Context, id sui.Address) (storage, error) {
+func (p *accountProvider) readStorage(ctx context.Context, id sui.Address) (storage, error) {
 	objects, err := p.Objects(ctx, id)
 	if err != nil {
 		return storage{}, err

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"mayfly/internal/text"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
@@ -27,33 +27,33 @@ func (a activation) draft(storage sui.Shared, key sui.Address) sui.Draft {
 	return sui.Draft{Sender: a.owner, Calls: []sui.Call{a.activate(storage, key, a.ttl)}, Send: a.fund, To: key}
 }
 
-func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan, error) {
+func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (provider.Plan, error) {
 	a, err := p.checkTerms(g)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	c, err := p.choose(ctx, g.App)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	if a.contract, err = p.contract(ctx, c.slot, activate); err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	plan := describeGrant(c, a, g)
 	var before storage
 	limit := sui.FollowUpLimit
 	if c.joined {
 		if before, err = p.storageIn(ctx, c.slot); err != nil {
-			return session.Plan{}, err
+			return provider.Plan{}, err
 		}
 		q, err := p.QuoteGrant(ctx, a.key, func(key [32]byte) sui.Draft { return a.draft(before.Shared, key) })
 		if err != nil {
-			return session.Plan{}, err
+			return provider.Plan{}, err
 		}
 		plan.Fee, plan.Payload, plan.ExpiresAt, limit = q.Fee(), q.Payload(), q.Chain.Now.Add(a.ttl), q.Limit()
 		describeReplacement(&plan, before, q.Chain, g)
 	} else if err := p.planJoin(ctx, &plan, c, a); err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	p.AddStep(&plan, limit, func(ctx context.Context) (sui.Draft, error) {
 		now, err := p.storageIn(ctx, c.slot)
@@ -65,23 +65,23 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 	return plan, nil
 }
 
-func (p *provider) checkTerms(g session.Grant) (a activation, err error) {
+func (p *accountProvider) checkTerms(g provider.Grant) (a activation, err error) {
 	a = activation{owner: p.Owner, ttl: g.TTL}
 	if a.key, err = sui.ParseAddress(g.Key); err != nil {
-		return a, session.Invalid(session.TermKey, "%w", err)
+		return a, provider.Invalid(provider.TermKey, "%w", err)
 	}
 	if a.key == p.Owner || a.key.IsZero() {
-		return a, session.Invalid(session.TermKey, "%s", aborts["error::invalid_session_key"])
+		return a, provider.Invalid(provider.TermKey, "%s", aborts["error::invalid_session_key"])
 	}
 	if a.fund, err = sui.ToMist(g.Fund); err != nil {
-		return a, session.Invalid(session.TermFund, "%w", err)
+		return a, provider.Invalid(provider.TermFund, "%w", err)
 	}
 	return a, errors.Join(checkTTL(g.TTL), p.CheckPublic(a.key, g.Existing))
 }
 
 func checkTTL(ttl time.Duration) error {
 	if ttl < shortest || ttl > longest {
-		return session.Invalid(session.TermTTL, "%s", aborts["error::invalid_session_duration"])
+		return provider.Invalid(provider.TermTTL, "%s", aborts["error::invalid_session_duration"])
 	}
 	return nil
 }
@@ -95,8 +95,8 @@ func powers(dapp string) []string {
 	}
 }
 
-func describeGrant(c choice, a activation, g session.Grant) session.Plan {
-	plan := session.Plan{
+func describeGrant(c choice, a activation, g provider.Grant) provider.Plan {
+	plan := provider.Plan{
 		Slot:     string(c.slot),
 		Powers:   powers(fmt.Sprintf("%s (package %s)", c.title(), text.Short(c.slot.dappPackage()))),
 		Warnings: append([]string{lingerWarning}, a.warnings...),
@@ -115,7 +115,7 @@ func describeGrant(c choice, a activation, g session.Grant) session.Plan {
 	return plan
 }
 
-func describeReplacement(plan *session.Plan, before storage, chain sui.Chain, g session.Grant) {
+func describeReplacement(plan *provider.Plan, before storage, chain sui.Chain, g provider.Grant) {
 	effect := "A dapp keeps one session: this key and one in your browser replace each other."
 	if old := before.key.String(); before.state(chain).Live() && old != g.Key {
 		effect = fmt.Sprintf("Replaces the current session, %s; if that is your browser's, it is logged out.", text.Short(old))
@@ -130,7 +130,7 @@ func describeReplacement(plan *session.Plan, before storage, chain sui.Chain, g 
 
 // planJoin adds the step that creates the storage. The contract shares it
 // without returning it, so no session can be set in the same transaction.
-func (p *provider) planJoin(ctx context.Context, plan *session.Plan, c choice, a activation) error {
+func (p *accountProvider) planJoin(ctx context.Context, plan *provider.Plan, c choice, a activation) error {
 	if len(c.packages) == 0 {
 		return fmt.Errorf("%s names no package to join it through; join in the dapp itself first", c.title())
 	}
@@ -146,7 +146,7 @@ func (p *provider) planJoin(ctx context.Context, plan *session.Plan, c choice, a
 	plan.ExpiresAt = q.Chain.Now.Add(a.ttl)
 	plan.Payload = q.Payload() + "\n\nthen, on the new storage:\n" + a.draft(sui.Shared{}, a.key).String()
 	plan.Effects = append(plan.Effects, fmt.Sprintf("Creates your storage in %s first, in a transaction that runs the dapp's own code.", c.title()))
-	describeReplacement(plan, storage{}, q.Chain, session.Grant{})
+	describeReplacement(plan, storage{}, q.Chain, provider.Grant{})
 	p.AddStep(plan, q.Limit(), func(ctx context.Context) (sui.Draft, error) {
 		if _, err := p.storageIn(ctx, c.slot); !errors.Is(err, errNoStorage) {
 			return sui.Draft{}, err
@@ -159,13 +159,13 @@ func (p *provider) planJoin(ctx context.Context, plan *session.Plan, c choice, a
 
 // PlanExtend activates the same address again, provided that it is still the
 // session: otherwise that would revive a revoked key.
-func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.Duration) (session.Plan, error) {
+func (p *accountProvider) PlanExtend(ctx context.Context, s provider.Session, ttl time.Duration) (provider.Plan, error) {
 	if err := checkTTL(ttl); err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	c, err := p.contract(ctx, slot(s.Slot), activate)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	plan, q, err := p.OwnerPlan(ctx, func(ctx context.Context) (sui.Draft, error) {
 		now, err := p.storageIn(ctx, slot(s.Slot))

@@ -26,7 +26,7 @@ func horizonOf(chain sui.Chain) time.Time { return chain.EpochStart.Add(-longest
 
 // readHistory finds storages in the owner's events. Only the owner activates,
 // so reading back to the horizon finds every live key; anything less is an error.
-func (p *provider) readHistory(ctx context.Context, chain sui.Chain, n *notes) error {
+func (p *accountProvider) readHistory(ctx context.Context, chain sui.Chain, n *notes) error {
 	kept, err := p.Retention(ctx, "events")
 	if err != nil {
 		return err
@@ -70,7 +70,7 @@ func (p *provider) readHistory(ctx context.Context, chain sui.Chain, n *notes) e
 var errUnfinished = errors.New("the owner's events are not all read yet (the next listing goes on)")
 
 // rereadHistory starts from nothing. If that fails, polling keeps its checkpoint.
-func (p *provider) rereadHistory(ctx context.Context, chain sui.Chain, n *notes) error {
+func (p *accountProvider) rereadHistory(ctx context.Context, chain sui.Chain, n *notes) error {
 	const rounds = 25
 	old, err := n.History, errUnfinished
 	n.History = history{}
@@ -85,7 +85,7 @@ func (p *provider) rereadHistory(ctx context.Context, chain sui.Chain, n *notes)
 
 // scan notes the owner's events, newest first. If it stops before their end, it
 // returns the first that it left unread. newer says that they follow those in n.
-func (p *provider) scan(ctx context.Context, n *notes, filter sui.EventFilter, horizon time.Time, newer bool) (cut *sui.Event, err error) {
+func (p *accountProvider) scan(ctx context.Context, n *notes, filter sui.EventFilter, horizon time.Time, newer bool) (cut *sui.Event, err error) {
 	type activation struct {
 		notice
 		event sui.Event
@@ -120,7 +120,7 @@ func (p *provider) scan(ctx context.Context, n *notes, filter sui.EventFilter, h
 
 // noteGrant learns the storage's id, which the event lacks, and its count of
 // writes at the time, from the objects that the transaction changed.
-func (p *provider) noteGrant(ctx context.Context, place *place, seen notice, e sui.Event) {
+func (p *accountProvider) noteGrant(ctx context.Context, place *place, seen notice, e sui.Event) {
 	place.Exists = true
 	if place.Grant.Key != seen.id { // or else it is an extension
 		place.Grant = grantNote{Key: seen.id, At: e.At}

@@ -11,7 +11,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"mayfly/internal/text"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
@@ -22,18 +22,18 @@ const epochLength = 24 * time.Hour
 const briefSearch = 10 * time.Second
 
 // storageOf reads a row's Ref, which is its storage's id.
-func storageOf(s session.Session) (id sui.Address, ok bool) {
+func storageOf(s provider.Session) (id sui.Address, ok bool) {
 	ok = json.Unmarshal(s.Ref, &id) == nil && !id.IsZero()
 	return id, ok
 }
 
-func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.Listing, error) {
 	ctx, round := sui.Begin(ctx)
 	defer round.End()
 	p.listAhead(ctx, q)
 	chain, err := p.Chain(ctx)
 	if err != nil {
-		return session.Listing{}, err
+		return provider.Listing{}, err
 	}
 	trusted, untold := p.trusted(ctx) // only a survey needs it, and tells of a failure
 	gaps, searching := []string{chain.Gap()}, ctx
@@ -54,9 +54,9 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 	slots, ids := n.storages()
 	objects, err := p.Objects(ctx, ids...)
 	if err != nil {
-		return session.Listing{}, err
+		return provider.Listing{}, err
 	}
-	listing := session.Listing{Place: chain.Place(p.Owner), Notes: []string{text.Count(len(ids), "dapp")}}
+	listing := provider.Listing{Place: chain.Place(p.Owner), Notes: []string{text.Count(len(ids), "dapp")}}
 	for i, id := range ids {
 		s, ok := p.own(objects[id])
 		if !ok || s.slot != slots[i] {
@@ -79,14 +79,14 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 	return listing, nil
 }
 
-func (p *provider) row(chain sui.Chain, n *notes, s storage) session.Session {
+func (p *accountProvider) row(chain sui.Chain, n *notes, s storage) provider.Session {
 	title, writes := n.title(s.slot), fmt.Sprintf("%d in all; how many since the grant is unknown", s.writes)
-	row := session.Session{
+	row := provider.Session{
 		Key: s.key.String(), Slot: string(s.slot), Label: title, State: s.state(chain), ExpiresAt: s.deadline,
-		Permissions: []session.Permission{{Name: "write records"}, {Name: "delete records", Destructive: true}, {Name: "act in scenes"}},
-		Allowances:  []session.Allowance{{Asset: "writes", Limit: decimal.NewFromUint64(s.limit), Used: decimal.NewFromUint64(s.unsettled())}},
+		Permissions: []provider.Permission{{Name: "write records"}, {Name: "delete records", Destructive: true}, {Name: "act in scenes"}},
+		Allowances:  []provider.Allowance{{Asset: "writes", Limit: decimal.NewFromUint64(s.limit), Used: decimal.NewFromUint64(s.unsettled())}},
 		Link:        p.Link("object", s.ID.String()),
-		Terms:       session.Request{App: s.ID.String()},
+		Terms:       provider.Request{App: s.ID.String()},
 	}
 	row.Ref, _ = json.Marshal(s.ID) // addresses always marshal
 	if grant := n.place(s.slot).Grant; grant.Key == s.key {
@@ -95,7 +95,7 @@ func (p *provider) row(chain sui.Chain, n *notes, s storage) session.Session {
 			writes = fmt.Sprintf("%d since the grant, the owner's own included", s.writes-min(*grant.Writes, s.writes))
 		}
 	}
-	row.Details = []session.Detail{
+	row.Details = []provider.Detail{
 		{Name: "Dapp", Value: title},
 		{Name: "Powers", Value: strings.Join(powers("the dapp"), "; ")},
 		{Name: "Writes", Value: writes},
@@ -104,10 +104,10 @@ func (p *provider) row(chain sui.Chain, n *notes, s storage) session.Session {
 		{Name: "Package", Value: s.slot.dappPackage()},
 	}
 	switch row.State {
-	case session.Lingering:
+	case provider.Lingering:
 		row.Reason = fmt.Sprintf("Past its deadline, but Dubhe accepts it until the epoch turns, at about %s. Revoke it to end it now.",
 			chain.EpochStart.Add(epochLength).UTC().Format("15:04 UTC on 2 Jan"))
-	case session.Expired:
+	case provider.Expired:
 		row.Reason = "An epoch has begun since its deadline, so the contract refuses it."
 	}
 	if row.State.Live() && s.unsettled() >= s.limit {
@@ -117,13 +117,13 @@ func (p *provider) row(chain sui.Chain, n *notes, s storage) session.Session {
 }
 
 // ended returns the rows of keys that s once held.
-func ended(s storage, known []session.Session) (rows []session.Session) {
+func ended(s storage, known []provider.Session) (rows []provider.Session) {
 	for _, row := range known {
-		if id, _ := storageOf(row); id != s.ID || row.Key == s.key.String() || row.State == session.Pending {
+		if id, _ := storageOf(row); id != s.ID || row.Key == s.key.String() || row.State == provider.Pending {
 			continue
 		}
 		if row.State.Live() {
-			row.State, row.Reason, row.Warnings = session.Revoked, "The session was deactivated.", nil
+			row.State, row.Reason, row.Warnings = provider.Revoked, "The session was deactivated.", nil
 			if !s.key.IsZero() {
 				row.Reason = fmt.Sprintf("Replaced by %s: a dapp keeps one session for each owner.", text.Short(s.key.String()))
 			}
@@ -134,7 +134,7 @@ func ended(s storage, known []session.Session) (rows []session.Session) {
 }
 
 // mayHoldFunds returns the live keys and those that may be swept, each once and in order.
-func (p *provider) mayHoldFunds(rows []session.Session) (keys []sui.Address) {
+func (p *accountProvider) mayHoldFunds(rows []provider.Session) (keys []sui.Address) {
 	for _, row := range rows {
 		if key, err := sui.ParseAddress(row.Key); err == nil && (row.State.Live() || row.Funds != "" || p.env.Holds(row.Key)) {
 			keys = append(keys, key)
@@ -145,12 +145,12 @@ func (p *provider) mayHoldFunds(rows []session.Session) (keys []sui.Address) {
 }
 
 // addFunds reads the balances that matter. If that fails, they stay as last read.
-func (p *provider) addFunds(ctx context.Context, chain sui.Chain, rows, known []session.Session) error {
+func (p *accountProvider) addFunds(ctx context.Context, chain sui.Chain, rows, known []provider.Session) error {
 	// With the known rows, this is most often what listAhead has asked.
 	balances, err := p.Balances(ctx, chain, p.mayHoldFunds(slices.Concat(known, rows))...)
 	for i := range rows {
 		if err != nil {
-			if at := slices.IndexFunc(known, func(s session.Session) bool { return s.Key == rows[i].Key }); at >= 0 {
+			if at := slices.IndexFunc(known, func(s provider.Session) bool { return s.Key == rows[i].Key }); at >= 0 {
 				rows[i].Funds = known[at].Funds
 			}
 			continue
@@ -158,7 +158,7 @@ func (p *provider) addFunds(ctx context.Context, chain sui.Chain, rows, known []
 		key, _ := sui.ParseAddress(rows[i].Key) // a row's key is an address
 		rows[i].Funds = funds(balances[key])
 		if rows[i].Funds == "" && rows[i].State.Live() {
-			rows[i].Details = append(rows[i].Details, session.Detail{Name: "Gas", Value: "none; it can write only if someone funds or sponsors it"})
+			rows[i].Details = append(rows[i].Details, provider.Detail{Name: "Gas", Value: "none; it can write only if someone funds or sponsors it"})
 		}
 	}
 	return err

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"mayfly/internal/text"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 	"mayfly/wallet/sui/bcs"
 )
@@ -85,16 +85,16 @@ func decodeStorage(o sui.Object) (storage, bool) {
 func (s storage) unsettled() uint64 { return s.writes - min(s.settled, s.writes) }
 
 // state judges the session as the contract does: by the start of the epoch.
-func (s storage) state(chain sui.Chain) session.State {
+func (s storage) state(chain sui.Chain) provider.State {
 	switch {
 	case s.key.IsZero():
-		return session.Revoked
+		return provider.Revoked
 	case !chain.EpochStart.Before(s.deadline):
-		return session.Expired
+		return provider.Expired
 	case !chain.Now.Before(s.deadline):
-		return session.Lingering
+		return provider.Lingering
 	}
-	return session.Active
+	return provider.Active
 }
 
 // dapp is a DappStorage.

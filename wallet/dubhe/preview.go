@@ -3,11 +3,11 @@ package dubhe
 import (
 	"cmp"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
-func preview(r session.Request) session.Preview {
-	p := session.Preview{Powers: powers(cmp.Or(r.App, "the dapp")), Warnings: []string{lingerWarning}}
+func preview(r provider.Request) provider.Preview {
+	p := provider.Preview{Powers: powers(cmp.Or(r.App, "the dapp")), Warnings: []string{lingerWarning}}
 	if r.Fund.IsPositive() {
 		p.Powers = append(p.Powers, "spend the "+r.Fund.String()+" SUI that it is sent")
 	} else if r.Key == "" {

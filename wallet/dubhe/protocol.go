@@ -11,7 +11,7 @@ import (
 
 	"mayfly/internal/input"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
@@ -47,30 +47,30 @@ var builtIn = map[string][]struct{ framework, hub string }{
 }
 
 // Protocol describes Dubhe.
-func Protocol() session.Protocol {
-	storages := sui.IDField(settingStorage, "Storages", "your UserStorage ids, if Mayfly cannot find them", session.FieldList)
+func Protocol() provider.Protocol {
+	storages := sui.IDField(settingStorage, "Storages", "your UserStorage ids, if Mayfly cannot find them", provider.FieldList)
 	storages.Personal = true
-	return session.Protocol{
+	return provider.Protocol{
 		Name: "dubhe", Title: "Dubhe", Family: sui.Family, Networks: sui.Networks(), Identity: sui.Identity(),
-		Wallet: session.SuiWallet, Poll: sui.Poll, Linger: 2 * epochLength, Open: open, Preview: preview,
+		Wallet: provider.SuiWallet, Poll: sui.Poll, Linger: 2 * epochLength, Open: open, Preview: preview,
 		Discovery: "the owner's events, read afresh, and a survey of the dapps on known packages; on any other package, by the events alone",
-		Settings: append([]session.Field{
-			sui.IDField(settingFramework, "Frameworks", "more Dubhe packages to trust, or upgrades of known ones to call", session.FieldList),
-			sui.IDField(settingHub, "Hubs", "DappHub ids, if Mayfly cannot find them", session.FieldList),
+		Settings: append([]provider.Field{
+			sui.IDField(settingFramework, "Frameworks", "more Dubhe packages to trust, or upgrades of known ones to call", provider.FieldList),
+			sui.IDField(settingHub, "Hubs", "DappHub ids, if Mayfly cannot find them", provider.FieldList),
 			storages,
 		}, sui.Settings()...),
-		Terms: []session.Field{
-			{Name: session.TermApp, Title: "Dapp", Help: "its name or id; may be empty when there is only one"},
-			session.TTLField("1h", shortest, longest),
-			session.LabelField(),
-			{Name: session.TermFund, Title: "Gas", Help: "SUI to send along, since the key pays its own gas", Check: checkFund},
-			{Name: session.TermKey, Title: "Address", Help: "of a key kept elsewhere; empty makes a new one"},
-			{Name: session.TermPermission, Refused: "a Dubhe session has no scopes: it writes and deletes all of your records in one dapp"},
-			{Name: session.TermAllow, Refused: "a Dubhe session has no spending limit; it can spend only the SUI that --fund gives it"},
+		Terms: []provider.Field{
+			{Name: provider.TermApp, Title: "Dapp", Help: "its name or id; may be empty when there is only one"},
+			provider.TTLField("1h", shortest, longest),
+			provider.LabelField(),
+			{Name: provider.TermFund, Title: "Gas", Help: "SUI to send along, since the key pays its own gas", Check: checkFund},
+			{Name: provider.TermKey, Title: "Address", Help: "of a key kept elsewhere; empty makes a new one"},
+			{Name: provider.TermPermission, Refused: "a Dubhe session has no scopes: it writes and deletes all of your records in one dapp"},
+			{Name: provider.TermAllow, Refused: "a Dubhe session has no spending limit; it can spend only the SUI that --fund gives it"},
 		},
-		Lacks: []session.Lack{
-			{Action: session.ActSpend, Why: "a Dubhe key acts only through its dapp; 'mayfly sweep' returns its gas"},
-			{Action: session.ActFreeze, Why: "Dubhe cannot suspend a session; revoke it instead"},
+		Lacks: []provider.Lack{
+			{Action: provider.ActSpend, Why: "a Dubhe key acts only through its dapp; 'mayfly sweep' returns its gas"},
+			{Action: provider.ActFreeze, Why: "Dubhe cannot suspend a session; revoke it instead"},
 		},
 	}
 }
@@ -83,9 +83,9 @@ func checkFund(typed string) error {
 	return err
 }
 
-type provider struct {
+type accountProvider struct {
 	*sui.Client
-	env session.Env
+	env provider.Env
 	// From the table above.
 	frameworks []sui.Address
 	// From the settings; hubs has the table's too.
@@ -100,7 +100,7 @@ type provider struct {
 	tooLarge  map[sui.Address]bool
 }
 
-func open(account session.Account, env session.Env) (session.Provider, error) {
+func open(account provider.Account, env provider.Env) (provider.Provider, error) {
 	client, err := sui.Open(account, env)
 	if err != nil {
 		return nil, err
@@ -108,7 +108,7 @@ func open(account session.Account, env session.Env) (session.Provider, error) {
 	packages, errPackages := sui.IDs(account, settingFramework)
 	hubs, errHubs := sui.IDs(account, settingHub)
 	storages, errStorages := sui.IDs(account, settingStorage)
-	p := &provider{Client: client, env: env, packages: packages, hubs: hubs, storages: storages, tooLarge: map[sui.Address]bool{}}
+	p := &accountProvider{Client: client, env: env, packages: packages, hubs: hubs, storages: storages, tooLarge: map[sui.Address]bool{}}
 	for _, d := range builtIn[account.Network] {
 		p.frameworks = append(p.frameworks, sui.MustAddress(d.framework))
 		if d.hub != "" {
@@ -120,7 +120,7 @@ func open(account session.Account, env session.Env) (session.Provider, error) {
 
 // Export leaves out NEXT_PUBLIC_PRIVATE_KEY, which Dubhe's CLI also reads,
 // because Next.js would publish it in the site's bundle.
-func (p *provider) Export(_ session.Session, secret keyring.Secret) session.Export {
+func (p *accountProvider) Export(_ provider.Session, secret keyring.Secret) provider.Export {
 	raw := sui.SecretText(secret)
-	return session.Export{Raw: raw, Env: []session.Variable{{Name: "PRIVATE_KEY", Value: raw}}}
+	return provider.Export{Raw: raw, Env: []provider.Variable{{Name: "PRIVATE_KEY", Value: raw}}}
 }

@@ -7,24 +7,24 @@ import (
 
 	"mayfly/internal/text"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
 var _ interface {
 	sui.Revoker
 	sui.SelfRevoker
-} = (*provider)(nil)
+} = (*accountProvider)(nil)
 
 var errNotCurrent = errors.New("the key is not the dapp's session")
 
-func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Plan, error) {
-	return p.PlanBatch(ctx, []session.Share{{Provider: p, Revoke: r}})
+func (p *accountProvider) PlanRevoke(ctx context.Context, r provider.Revoke) (provider.Plan, error) {
+	return p.PlanBatch(ctx, []provider.Share{{Provider: p, Revoke: r}})
 }
 
 // deactivation returns the call that ends t. The call names no key, so it must
 // be built from a fresh reading, or it could end t's successor.
-func (p *provider) deactivation(ctx context.Context, t session.Target, contracts map[sui.Address]contract) (sui.Call, error) {
+func (p *accountProvider) deactivation(ctx context.Context, t provider.Target, contracts map[sui.Address]contract) (sui.Call, error) {
 	s, err := p.storageOfRow(ctx, t.Session)
 	if errors.Is(err, errNoStorage) || err == nil && s.key.String() != t.Key {
 		err = errNotCurrent
@@ -43,7 +43,7 @@ func (p *provider) deactivation(ctx context.Context, t session.Target, contracts
 	return c.deactivate(s.Shared), err
 }
 
-func (p *provider) storageOfRow(ctx context.Context, s session.Session) (storage, error) {
+func (p *accountProvider) storageOfRow(ctx context.Context, s provider.Session) (storage, error) {
 	if id, ok := storageOf(s); ok {
 		return p.readStorage(ctx, id)
 	}
@@ -51,7 +51,7 @@ func (p *provider) storageOfRow(ctx context.Context, s session.Session) (storage
 }
 
 // Revocation implements sui.Revoker.
-func (p *provider) Revocation(ctx context.Context, r session.Revoke) (sui.Revocation, error) {
+func (p *accountProvider) Revocation(ctx context.Context, r provider.Revoke) (sui.Revocation, error) {
 	p.revokeAhead(ctx, r.Targets)
 	var out sui.Revocation
 	contracts := map[sui.Address]contract{}
@@ -72,7 +72,7 @@ func (p *provider) Revocation(ctx context.Context, r session.Revoke) (sui.Revoca
 
 // PlanSelfRevoke implements sui.SelfRevoker. Each key sends a transaction of
 // its own, and so needs gas of its own.
-func (p *provider) PlanSelfRevoke(ctx context.Context, r session.Revoke, cause error) (_ session.Plan, holdsOne bool) {
+func (p *accountProvider) PlanSelfRevoke(ctx context.Context, r provider.Revoke, cause error) (_ provider.Plan, holdsOne bool) {
 	var out sui.Revocation
 	for _, t := range r.Targets {
 		if !p.env.Holds(t.Key) {
@@ -101,6 +101,6 @@ func (p *provider) PlanSelfRevoke(ctx context.Context, r session.Revoke, cause e
 	return out.Plan, holdsOne
 }
 
-func (p *provider) signer(key string) sui.Signer {
+func (p *accountProvider) signer(key string) sui.Signer {
 	return func(ctx context.Context) (keyring.Secret, error) { return p.env.Secret(ctx, key) }
 }

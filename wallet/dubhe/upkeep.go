@@ -7,11 +7,11 @@ import (
 	"slices"
 
 	"mayfly/internal/text"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
-func (p *provider) Funds(ctx context.Context, s session.Session) (string, error) {
+func (p *accountProvider) Funds(ctx context.Context, s provider.Session) (string, error) {
 	key, err := sui.ParseAddress(s.Key)
 	if err != nil {
 		return "", err
@@ -24,10 +24,10 @@ func (p *provider) Funds(ctx context.Context, s session.Session) (string, error)
 	return funds(balances[key]), err
 }
 
-func (p *provider) PlanSweep(ctx context.Context, s session.Session) (session.Plan, error) {
+func (p *accountProvider) PlanSweep(ctx context.Context, s provider.Session) (provider.Plan, error) {
 	key, err := sui.ParseAddress(s.Key)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	plan, q, err := p.Plan(ctx, p.signer(s.Key), func(context.Context) (sui.Draft, error) {
 		return sui.Draft{Sender: key, Sweep: true, To: p.Owner}, nil
@@ -43,39 +43,39 @@ func (p *provider) PlanSweep(ctx context.Context, s session.Session) (session.Pl
 }
 
 // PlanSettle is signed by the owner, or else by the key: anyone may settle.
-func (p *provider) PlanSettle(ctx context.Context, s session.Session) (session.Plan, error) {
+func (p *accountProvider) PlanSettle(ctx context.Context, s provider.Session) (provider.Plan, error) {
 	sender, prepare := p.Owner, p.OwnerPlan
 	if p.WatchOnly() {
 		if !p.env.Holds(s.Key) {
-			return session.Plan{}, session.ErrWatchOnly
+			return provider.Plan{}, provider.ErrWatchOnly
 		}
 		sender, _ = sui.ParseAddress(s.Key) // a held key's name is an address
-		prepare = func(ctx context.Context, draft func(context.Context) (sui.Draft, error)) (session.Plan, sui.Quote, error) {
+		prepare = func(ctx context.Context, draft func(context.Context) (sui.Draft, error)) (provider.Plan, sui.Quote, error) {
 			return p.Plan(ctx, p.signer(s.Key), draft)
 		}
 	}
 	own, err := p.storageOfRow(ctx, s)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	if own.unsettled() == 0 {
-		return session.Plan{}, errors.New("every write is settled already")
+		return provider.Plan{}, errors.New("every write is settled already")
 	}
 	dapps, err := p.surveyOf(ctx, &notes{}, []sui.Address{own.slot.framework()})
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	i := slices.IndexFunc(dapps, func(d dapp) bool { return d.slot == own.slot })
 	if i < 0 {
-		return session.Plan{}, errors.New("the endpoint does not show the dapp's storage; try again, or use another endpoint")
+		return provider.Plan{}, errors.New("the endpoint does not show the dapp's storage; try again, or use another endpoint")
 	}
 	c, err := p.contract(ctx, own.slot, deactivate)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	hub, err := p.hub(ctx, own.slot.framework())
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	plan, _, err := prepare(ctx, func(context.Context) (sui.Draft, error) {
 		return sui.Draft{Sender: sender, Calls: []sui.Call{c.settle(hub, dapps[i].Shared, own.Shared)}}, nil

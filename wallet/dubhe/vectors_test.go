@@ -55,7 +55,7 @@ func TestVectors(t *testing.T) {
 
 	seed, _ := hex.DecodeString(v.Key.Seed)
 	secret, _ := keyring.NewSecret(keyring.Ed25519, seed)
-	export := new(provider).Export(session.Session{}, secret)
+	export := new(accountProvider).Export(session.Session{}, secret)
 	if key, _ := Protocol().Identity.KeyOf(secret); key != v.Key.Address.String() || export.Env[0] != (session.Variable{Name: "PRIVATE_KEY", Value: v.Key.Forms[0]}) {
 		t.Errorf("key %s exports as %+v", key, export)
 	}

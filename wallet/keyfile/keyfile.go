@@ -15,7 +15,7 @@ import (
 	"mayfly/internal/input"
 	"mayfly/internal/text"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 const (
@@ -86,7 +86,7 @@ type Unlock struct {
 // Secrets returns every reading of e on the given curves, in their order. It
 // returns none, and no error, when e's own curve is not among them, or e is a
 // phrase and id has no keys that come from phrases.
-func (e Entry) Secrets(id session.Identity, kinds []keyring.Kind, u Unlock) ([]keyring.Secret, error) {
+func (e Entry) Secrets(id provider.Identity, kinds []keyring.Kind, u Unlock) ([]keyring.Secret, error) {
 	if e.material == nil {
 		return nil, errors.New("no key was chosen")
 	}

@@ -17,7 +17,7 @@ import (
 
 	"mayfly/internal/lazy"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 const hardened = hdkeychain.HardenedKeyStart
@@ -88,7 +88,7 @@ func newPhrase(phrase string) Entry {
 	return e
 }
 
-func derive(seed func() []byte, id session.Identity, kinds []keyring.Kind, u Unlock) ([]keyring.Secret, error) {
+func derive(seed func() []byte, id provider.Identity, kinds []keyring.Kind, u Unlock) ([]keyring.Secret, error) {
 	if id.PhrasePath == nil {
 		return nil, nil
 	}

@@ -37,7 +37,7 @@ type contract struct {
 }
 
 // callee is the version of a deployment's package that calls go to.
-func (p *provider) callee(origin sui.Address, old bool) sui.Address {
+func (p *accountProvider) callee(origin sui.Address, old bool) sui.Address {
 	if old || p.upgrade.IsZero() {
 		return origin
 	}
@@ -46,7 +46,7 @@ func (p *provider) callee(origin sui.Address, old bool) sui.Address {
 
 // contract tells the generation by a signature on chain. The parameters of
 // add_delegate_key will not do: both generations have as many.
-func (p *provider) contract(ctx context.Context, d deployment) (contract, error) {
+func (p *accountProvider) contract(ctx context.Context, d deployment) (contract, error) {
 	c := contract{pkg: p.callee(d.origin, d.old), registry: d.registry}
 	f, err := p.Function(ctx, c.pkg, module, removeKey)
 	if err != nil {

@@ -7,17 +7,17 @@ import (
 
 	"mayfly/internal/text"
 	"mayfly/internal/wire"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
-func (p *provider) Diagnose(ctx context.Context) []session.Finding {
-	return p.Examine(ctx, func(sui.Chain) []session.Finding {
+func (p *accountProvider) Diagnose(ctx context.Context) []provider.Finding {
+	return p.Examine(ctx, func(sui.Chain) []provider.Finding {
 		deployments, err := p.read(ctx)
 		if err != nil {
-			return []session.Finding{{Check: "contract", Detail: err.Error(), Remedy: "try again, or use another endpoint"}}
+			return []provider.Finding{{Check: "contract", Detail: err.Error(), Remedy: "try again, or use another endpoint"}}
 		}
-		var findings []session.Finding
+		var findings []provider.Finding
 		for _, d := range deployments {
 			findings = append(findings, p.contractFinding(ctx, d))
 		}
@@ -28,26 +28,26 @@ func (p *provider) Diagnose(ctx context.Context) []session.Finding {
 	})
 }
 
-func (p *provider) contractFinding(ctx context.Context, d deployment) session.Finding {
+func (p *accountProvider) contractFinding(ctx context.Context, d deployment) provider.Finding {
 	c, err := contract{}, d.err
 	if err == nil {
 		c, err = p.contract(ctx, d)
 	}
 	if err != nil {
-		return session.Finding{Check: "contract", Detail: err.Error(), Remedy: "set the ids that MemWal publishes for this network"}
+		return provider.Finding{Check: "contract", Detail: err.Error(), Remedy: "set the ids that MemWal publishes for this network"}
 	}
 	generation := "first"
 	if c.gen2 {
 		generation = "current"
 	}
-	return session.Finding{
+	return provider.Finding{
 		Check: "contract", Remedy: strings.Join(c.warnings, "; "),
 		Detail: fmt.Sprintf("registry %s is of the %s generation", text.Short(d.slot()), generation),
 	}
 }
 
-func (p *provider) relayerFinding(ctx context.Context, d deployment) session.Finding {
-	f := session.Finding{Check: "relayer", Detail: wire.Redact(p.relayer) + " serves this registry"}
+func (p *accountProvider) relayerFinding(ctx context.Context, d deployment) provider.Finding {
+	f := provider.Finding{Check: "relayer", Detail: wire.Redact(p.relayer) + " serves this registry"}
 	if config, err := p.relayerConfig(ctx); err != nil {
 		f.Detail, f.Remedy = err.Error(), "correct the account's relayer; listing and revoking do not need it"
 	} else if other := p.mismatch(config, d); other != "" {

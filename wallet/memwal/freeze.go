@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"mayfly/internal/text"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
@@ -18,8 +18,8 @@ func (d deployment) freezeEffect() string {
 
 // PlanFreeze acts on the owner's accounts of every generation. One that cannot
 // be read holds up no other.
-func (p *provider) PlanFreeze(ctx context.Context, freeze bool) (session.Plan, error) {
-	var review *session.Plan
+func (p *accountProvider) PlanFreeze(ctx context.Context, freeze bool) (provider.Plan, error) {
+	var review *provider.Plan
 	plan, _, err := p.OwnerPlan(ctx, func(ctx context.Context) (sui.Draft, error) {
 		now, draft, err := p.freezing(ctx, freeze)
 		if review == nil {
@@ -32,8 +32,8 @@ func (p *provider) PlanFreeze(ctx context.Context, freeze bool) (session.Plan, e
 	return sui.Join(*review, plan), err
 }
 
-func (p *provider) freezing(ctx context.Context, freeze bool) (session.Plan, sui.Draft, error) {
-	plan, draft := session.Plan{}, sui.Draft{Sender: p.Owner}
+func (p *accountProvider) freezing(ctx context.Context, freeze bool) (provider.Plan, sui.Draft, error) {
+	plan, draft := provider.Plan{}, sui.Draft{Sender: p.Owner}
 	deployments, err := p.read(ctx)
 	if err != nil {
 		return plan, draft, err

@@ -5,37 +5,37 @@ import (
 	"errors"
 	"fmt"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
 // nearCap is the count of keys from which a review warns of the cap.
 const nearCap = maxKeys - 3
 
-func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan, error) {
+func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (provider.Plan, error) {
 	public, err := decodeKey(g.Key)
 	if err != nil {
-		return session.Plan{}, session.Invalid(session.TermKey, "%w", err)
+		return provider.Plan{}, provider.Invalid(provider.TermKey, "%w", err)
 	}
 	if err := checkLabel(g.Label); err != nil {
-		return session.Plan{}, session.Invalid(session.TermLabel, "%w", err)
+		return provider.Plan{}, provider.Invalid(provider.TermLabel, "%w", err)
 	}
 	if err := p.CheckPublic(public, g.Existing); err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	d, err := p.current(ctx)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	c, err := p.contract(ctx, d)
 	switch {
 	case err != nil:
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	case !c.gen2:
-		return session.Plan{}, fmt.Errorf("this registry is of MemWal's first generation, which takes no new keys; make it the account's %s", settingLegacy)
+		return provider.Plan{}, fmt.Errorf("this registry is of MemWal's first generation, which takes no new keys; make it the account's %s", settingLegacy)
 	}
 	if err := d.account.admits(g.Key); err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	add := func(a *account, public [32]byte) sui.Draft {
 		return sui.Draft{Sender: p.Owner, Calls: []sui.Call{c.add(a.Shared, public[:], g.Label)}}
@@ -47,13 +47,13 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 			if now, _ := p.current(ctx); now.account != nil { // another run has just made it
 				return p.PlanGrant(ctx, g)
 			}
-			return session.Plan{}, err
+			return provider.Plan{}, err
 		}
 		plan.Payload += "\n\nthen, on the new account:\n" + add(&account{}, public).String()
 	} else {
 		q, err := p.QuoteGrant(ctx, public, func(key [32]byte) sui.Draft { return add(d.account, key) })
 		if err != nil {
-			return session.Plan{}, err
+			return provider.Plan{}, err
 		}
 		plan.Fee, plan.Payload, limit = q.Fee(), q.Payload(), q.Limit()
 	}
@@ -80,20 +80,20 @@ func (a *account) admits(key string) error {
 	case !a.active:
 		return errors.New(aborts["account#6"])
 	case listed:
-		return session.Invalid(session.TermKey, "%s", aborts["account#0"])
+		return provider.Invalid(provider.TermKey, "%s", aborts["account#0"])
 	case len(a.keys) >= maxKeys:
 		return errors.New(aborts["account#2"])
 	}
 	return nil
 }
 
-func describeGrant(d deployment, g session.Grant) session.Plan {
+func describeGrant(d deployment, g provider.Grant) provider.Plan {
 	count := 1
 	if d.account != nil {
 		count += len(d.account.keys)
 	}
 	key := preview(g.Request)
-	plan := session.Plan{
+	plan := provider.Plan{
 		Slot: d.slot(), Powers: key.Powers, Warnings: key.Warnings,
 		Effects: []string{fmt.Sprintf("The account will have %d of %d keys.", count, maxKeys)},
 	}
@@ -111,7 +111,7 @@ func describeGrant(d deployment, g session.Grant) session.Plan {
 
 // planCreation adds the step that makes the account. The contract shares it
 // without returning it, so no key can be added in the same transaction.
-func (p *provider) planCreation(ctx context.Context, plan *session.Plan, c contract) error {
+func (p *accountProvider) planCreation(ctx context.Context, plan *provider.Plan, c contract) error {
 	create := sui.Draft{Sender: p.Owner, Calls: []sui.Call{c.create()}}
 	q, err := p.Quote(ctx, create)
 	if err != nil {

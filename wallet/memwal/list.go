@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
@@ -18,33 +18,33 @@ type ref struct {
 	Package sui.Address `json:"package"`
 }
 
-func refOf(s session.Session) (r ref, ok bool) {
+func refOf(s provider.Session) (r ref, ok bool) {
 	ok = json.Unmarshal(s.Ref, &r) == nil && !r.Account.IsZero()
 	return r, ok
 }
 
 // List says Frozen only when every account of the owner is known to be, since a
 // key copied to both generations acts while either is active.
-func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.Listing, error) {
 	ctx, round := sui.Begin(ctx)
 	defer round.End()
 	trail := p.trail()
 	sui.Ahead(ctx, func(ctx context.Context) { _, _ = p.Objects(ctx, trail...) })
 	chain, err := p.Tip(ctx)
 	if err != nil {
-		return session.Listing{}, err
+		return provider.Listing{}, err
 	}
 	deployments, err := p.read(ctx)
 	if err != nil {
-		return session.Listing{}, err
+		return provider.Listing{}, err
 	}
 	var (
-		listing        = session.Listing{Place: chain.Place(p.Owner, p.registries[0])}
+		listing        = provider.Listing{Place: chain.Place(p.Owner, p.registries[0])}
 		gaps           = []string{chain.Gap()}
 		active, frozen bool
 	)
 	for _, d := range deployments {
-		seenBefore := slices.ContainsFunc(q.Known, func(s session.Session) bool { return s.Slot == d.slot() && s.Ref != nil })
+		seenBefore := slices.ContainsFunc(q.Known, func(s provider.Session) bool { return s.Slot == d.slot() && s.Ref != nil })
 		switch {
 		case d.err != nil:
 			gaps = append(gaps, d.err.Error())
@@ -88,14 +88,14 @@ func (d deployment) note() string {
 	return note
 }
 
-func (p *provider) row(d deployment, k delegate) session.Session {
+func (p *accountProvider) row(d deployment, k delegate) provider.Session {
 	address := sui.AddressOf(keyring.Ed25519, k.public)
-	s := session.Session{
-		Key: k.key(), Slot: d.slot(), Label: k.label, State: session.Active, CreatedAt: k.created,
-		Permissions: []session.Permission{{Name: "read all memories"}, {Name: "write memories"}, {Name: "erase memories from search", Destructive: true}},
+	s := provider.Session{
+		Key: k.key(), Slot: d.slot(), Label: k.label, State: provider.Active, CreatedAt: k.created,
+		Permissions: []provider.Permission{{Name: "read all memories"}, {Name: "write memories"}, {Name: "erase memories from search", Destructive: true}},
 		Cap:         "no cap",
 		Link:        p.Link("object", d.account.ID.String()),
-		Details: []session.Detail{
+		Details: []provider.Detail{
 			{Name: "Account id", Value: d.account.ID.String()},
 			{Name: "In use", Value: d.note()},
 			{Name: "Sui address", Value: address.String()},
@@ -107,10 +107,10 @@ func (p *provider) row(d deployment, k delegate) session.Session {
 	}
 	switch {
 	case d.account.quarantined:
-		s.State, s.Reason = session.Suspended, "MemWal has quarantined the account. The key returns if that is lifted and you unfreeze; it can be revoked now."
+		s.State, s.Reason = provider.Suspended, "MemWal has quarantined the account. The key returns if that is lifted and you unfreeze; it can be revoked now."
 		s.Warnings = append(s.Warnings, "Account quarantined: only MemWal's operator can lift it")
 	case !d.account.active:
-		s.State, s.Reason = session.Suspended, "The account is frozen. The key returns on unfreezing, unless it is revoked first."
+		s.State, s.Reason = provider.Suspended, "The account is frozen. The key returns on unfreezing, unless it is revoked first."
 	}
 	if d.old {
 		s.Warnings = append(s.Warnings, "Old generation: a copy of this key in the current account is revoked separately")

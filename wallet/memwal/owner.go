@@ -4,12 +4,12 @@ import (
 	"context"
 
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
 // aliases gives a key's Sui address.
-func aliases(s session.Session) []string {
+func aliases(s provider.Session) []string {
 	public, err := decodeKey(s.Key)
 	if err != nil {
 		return nil
@@ -18,7 +18,7 @@ func aliases(s session.Session) []string {
 }
 
 // CheckOwner catches the account id, which MemWal's tools show more often than the wallet.
-func (p *provider) CheckOwner(ctx context.Context) error {
+func (p *accountProvider) CheckOwner(ctx context.Context) error {
 	return p.RefuseObject(ctx, func(o sui.Object) (sui.Address, bool) {
 		_, ok := o.Type.Is("account::MemWalAccount")
 		a, err := decodeAccount(o)

@@ -1,10 +1,10 @@
 package memwal
 
-import "mayfly/session"
+import "mayfly/session/provider"
 
 // preview is the same on any terms, since a key has no scopes.
-func preview(session.Request) session.Preview {
-	return session.Preview{
+func preview(provider.Request) provider.Preview {
+	return provider.Preview{
 		Powers: []string{
 			"read all of this account's memories, also without the relayer",
 			"write memories in any namespace, out of the account's quota",

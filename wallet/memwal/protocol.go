@@ -11,7 +11,7 @@ import (
 
 	"mayfly/internal/input"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
@@ -26,7 +26,7 @@ const (
 )
 
 // builtIn holds each network's settings. A registry's type names its package.
-var builtIn = map[string]session.Values{
+var builtIn = map[string]provider.Values{
 	sui.Mainnet: {
 		settingRegistry: "0x8bf82c9e09e36b8d1c38298f68b7cb68e7b8762887e7592add9986d5e9cf199f",
 		settingLegacy:   "0x0da982cefa26864ae834a8a0504b904233d49e20fcc17c373c8bed99c75a7edd",
@@ -40,34 +40,34 @@ var builtIn = map[string]session.Values{
 }
 
 // Protocol describes MemWal.
-func Protocol() session.Protocol {
+func Protocol() provider.Protocol {
 	identity := sui.Identity()
 	identity.KeyOf, identity.ParseKey, identity.Aliases = keyOf, parseKey, aliases
-	reminder := session.TTLField("1h", 0, 0)
+	reminder := provider.TTLField("1h", 0, 0)
 	reminder.Title, reminder.Help = "Remind after", "MemWal keys never expire; this only sets a reminder to revoke"
-	registry := sui.IDField(settingRegistry, "Registry", "the AccountRegistry that grants go to", session.FieldText)
-	legacy := sui.IDField(settingLegacy, "Old registries", "earlier registries whose keys are listed and revoked too", session.FieldList)
+	registry := sui.IDField(settingRegistry, "Registry", "the AccountRegistry that grants go to", provider.FieldText)
+	legacy := sui.IDField(settingLegacy, "Old registries", "earlier registries whose keys are listed and revoked too", provider.FieldList)
 	registry.Identifies = true
-	return session.Protocol{
+	return provider.Protocol{
 		Name: "memwal", Title: "MemWal", Family: sui.Family, Networks: sui.Networks(), Identity: identity,
-		Wallet: session.SuiWallet, Reminders: true, Poll: sui.Poll, Open: open, Preview: preview,
-		Settings: append([]session.Field{
+		Wallet: provider.SuiWallet, Reminders: true, Poll: sui.Poll, Open: open, Preview: preview,
+		Settings: append([]provider.Field{
 			registry, legacy,
-			sui.IDField(settingPackage, "Package", "the version to call, once the registry's package is upgraded", session.FieldText),
-			{Name: settingRelayer, Title: "Relayer", Help: "the server that 'check' asks and 'export' names", Kind: session.FieldURL},
+			sui.IDField(settingPackage, "Package", "the version to call, once the registry's package is upgraded", provider.FieldText),
+			{Name: settingRelayer, Title: "Relayer", Help: "the server that 'check' asks and 'export' names", Kind: provider.FieldURL},
 		}, sui.Settings()...),
-		Terms: []session.Field{
-			{Name: session.TermLabel, Title: "Label", Help: "public on chain; at most 64 bytes", Check: checkLabel},
+		Terms: []provider.Field{
+			{Name: provider.TermLabel, Title: "Label", Help: "public on chain; at most 64 bytes", Check: checkLabel},
 			reminder,
-			{Name: session.TermKey, Title: "Public key", Help: "64 hex digits, for a key kept elsewhere; empty makes a new one"},
-			{Name: session.TermPermission, Refused: "a MemWal key has no scopes: it reads, writes and erases all of the account's memories"},
-			{Name: session.TermAllow, Refused: "a MemWal key spends nothing, so it takes no allowance"},
-			{Name: session.TermFund, Refused: "a MemWal key sends no transactions, so it needs no gas"},
+			{Name: provider.TermKey, Title: "Public key", Help: "64 hex digits, for a key kept elsewhere; empty makes a new one"},
+			{Name: provider.TermPermission, Refused: "a MemWal key has no scopes: it reads, writes and erases all of the account's memories"},
+			{Name: provider.TermAllow, Refused: "a MemWal key spends nothing, so it takes no allowance"},
+			{Name: provider.TermFund, Refused: "a MemWal key sends no transactions, so it needs no gas"},
 		},
-		Lacks: []session.Lack{
-			{Action: session.ActSpend, Why: "a MemWal key reads and writes memories; it cannot pay"},
-			{Action: session.ActSweep, Why: "a MemWal key needs no gas, so it is never funded"},
-			{Action: session.ActSettle, Why: "MemWal counts no usage"},
+		Lacks: []provider.Lack{
+			{Action: provider.ActSpend, Why: "a MemWal key reads and writes memories; it cannot pay"},
+			{Action: provider.ActSweep, Why: "a MemWal key needs no gas, so it is never funded"},
+			{Action: provider.ActSettle, Why: "MemWal counts no usage"},
 		},
 	}
 }
@@ -102,22 +102,22 @@ func checkLabel(label string) error {
 	return nil
 }
 
-type provider struct {
+type accountProvider struct {
 	*sui.Client
-	env session.Env
+	env provider.Env
 	// registries has the current one first.
 	registries []sui.Address
 	upgrade    sui.Address // the current registry's package, if not its first version
 	relayer    string      // empty: none
 }
 
-func open(account session.Account, env session.Env) (session.Provider, error) {
+func open(account provider.Account, env provider.Env) (provider.Provider, error) {
 	client, err := sui.Open(account, env)
 	if err != nil {
 		return nil, err
 	}
 	account.Settings = withDefaults(account)
-	p := &provider{Client: client, env: env, relayer: strings.TrimRight(account.Settings[settingRelayer], "/")}
+	p := &accountProvider{Client: client, env: env, relayer: strings.TrimRight(account.Settings[settingRelayer], "/")}
 	current, errCurrent := sui.IDs(account, settingRegistry)
 	legacy, errLegacy := sui.IDs(account, settingLegacy)
 	upgrade, errUpgrade := sui.IDs(account, settingPackage)
@@ -125,7 +125,7 @@ func open(account session.Account, env session.Env) (session.Provider, error) {
 		return nil, err
 	}
 	if len(current) != 1 {
-		return nil, session.Invalid(settingRegistry, "this network has no built-in MemWal; give the id of its AccountRegistry")
+		return nil, provider.Invalid(settingRegistry, "this network has no built-in MemWal; give the id of its AccountRegistry")
 	}
 	for _, id := range append(current, legacy...) {
 		if !slices.Contains(p.registries, id) {
@@ -140,12 +140,12 @@ func open(account session.Account, env session.Env) (session.Provider, error) {
 
 // withDefaults adds the network's settings, unless the account names a
 // deployment of its own. Only the public endpoint brings the public relayer.
-func withDefaults(account session.Account) session.Values {
-	values := session.Values{}
+func withDefaults(account provider.Account) provider.Values {
+	values := provider.Values{}
 	defaults, own := builtIn[account.Network], account.Settings[settingRegistry]
 	if own == "" || strings.EqualFold(own, defaults[settingRegistry]) {
 		values[settingRegistry], values[settingLegacy] = defaults[settingRegistry], defaults[settingLegacy]
-		if slices.ContainsFunc(sui.Networks(), func(n session.Network) bool { return n.URL == account.URL }) {
+		if slices.ContainsFunc(sui.Networks(), func(n provider.Network) bool { return n.URL == account.URL }) {
 			values[settingRelayer] = defaults[settingRelayer]
 		}
 	}
@@ -158,18 +158,18 @@ func withDefaults(account session.Account) session.Values {
 }
 
 // Export gives the seed in hex, the one form that every MemWal SDK takes.
-func (p *provider) Export(s session.Session, secret keyring.Secret) session.Export {
+func (p *accountProvider) Export(s provider.Session, secret keyring.Secret) provider.Export {
 	raw := hex.EncodeToString(secret.Reveal())
-	env := []session.Variable{{Name: "MEMWAL_PRIVATE_KEY", Value: raw}}
+	env := []provider.Variable{{Name: "MEMWAL_PRIVATE_KEY", Value: raw}}
 	if r, ok := refOf(s); ok {
 		env = append(env,
-			session.Variable{Name: "MEMWAL_ACCOUNT_ID", Value: r.Account.String()},
-			session.Variable{Name: "MEMWAL_PACKAGE_ID", Value: r.Package.String()},
-			session.Variable{Name: "MEMWAL_REGISTRY_ID", Value: s.Slot},
+			provider.Variable{Name: "MEMWAL_ACCOUNT_ID", Value: r.Account.String()},
+			provider.Variable{Name: "MEMWAL_PACKAGE_ID", Value: r.Package.String()},
+			provider.Variable{Name: "MEMWAL_REGISTRY_ID", Value: s.Slot},
 		)
 	}
 	if p.relayer != "" {
-		env = append(env, session.Variable{Name: "MEMWAL_SERVER_URL", Value: p.relayer})
+		env = append(env, provider.Variable{Name: "MEMWAL_SERVER_URL", Value: p.relayer})
 	}
-	return session.Export{Raw: raw, Env: env}
+	return provider.Export{Raw: raw, Env: env}
 }

@@ -17,7 +17,7 @@ import (
 
 	"mayfly/internal/wire"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
@@ -43,7 +43,7 @@ func signedGet(secret keyring.Secret, path string, account sui.Address, now time
 func sendOnce(wire.Reply) bool { return true }
 
 // Probe sends the relayer a signed request. The secret itself is never sent.
-func (p *provider) Probe(ctx context.Context, s session.Session, secret keyring.Secret) (bool, string, error) {
+func (p *accountProvider) Probe(ctx context.Context, s provider.Session, secret keyring.Secret) (bool, string, error) {
 	r, listed := refOf(s)
 	switch {
 	case p.relayer == "":
@@ -85,7 +85,7 @@ type relayerConfig struct {
 	Registry sui.Address `json:"registryId"`
 }
 
-func (p *provider) relayerConfig(ctx context.Context) (relayerConfig, error) {
+func (p *accountProvider) relayerConfig(ctx context.Context) (relayerConfig, error) {
 	var config relayerConfig
 	reply, err := wire.Do(ctx, wire.Request{URL: p.relayer + "/config", Timeout: 5 * time.Second, Final: sendOnce})
 	if err == nil && (reply.Status != http.StatusOK || json.Unmarshal(reply.Body, &config) != nil || config.Package.IsZero()) {
@@ -95,7 +95,7 @@ func (p *provider) relayerConfig(ctx context.Context) (relayerConfig, error) {
 }
 
 // mismatch is empty if the relayer serves d.
-func (p *provider) mismatch(config relayerConfig, d deployment) string {
+func (p *accountProvider) mismatch(config relayerConfig, d deployment) string {
 	switch {
 	case config.Registry == d.registry.ID, config.Registry.IsZero() && (config.Package == d.origin || config.Package == p.upgrade):
 		return ""
@@ -106,7 +106,7 @@ func (p *provider) mismatch(config relayerConfig, d deployment) string {
 }
 
 // staleWarning is a courtesy, so a relayer that is down does not stop a grant.
-func (p *provider) staleWarning(ctx context.Context, d deployment) []string {
+func (p *accountProvider) staleWarning(ctx context.Context, d deployment) []string {
 	if p.relayer == "" {
 		return nil
 	}

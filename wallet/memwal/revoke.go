@@ -6,23 +6,23 @@ import (
 	"slices"
 
 	"mayfly/internal/text"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
 
-var _ sui.Revoker = (*provider)(nil)
+var _ sui.Revoker = (*accountProvider)(nil)
 
 const (
 	cacheNote    = "MemWal's relayer caches a key for 30 seconds, or up to 10.5 minutes while it cannot reach Sui."
 	memoriesNote = "Earlier memories stay readable to whoever held the key and fetched their decryption keys."
 )
 
-func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Plan, error) {
-	return p.PlanBatch(ctx, []session.Share{{Provider: p, Revoke: r}})
+func (p *accountProvider) PlanRevoke(ctx context.Context, r provider.Revoke) (provider.Plan, error) {
+	return p.PlanBatch(ctx, []provider.Share{{Provider: p, Revoke: r}})
 }
 
 // Revocation implements sui.Revoker.
-func (p *provider) Revocation(ctx context.Context, r session.Revoke) (sui.Revocation, error) {
+func (p *accountProvider) Revocation(ctx context.Context, r provider.Revoke) (sui.Revocation, error) {
 	for _, t := range r.Targets {
 		if at, ok := refOf(t.Session); ok {
 			pkg := p.callee(at.Package, t.Slot != p.registries[0].String())
@@ -40,7 +40,7 @@ func (p *provider) Revocation(ctx context.Context, r session.Revoke) (sui.Revoca
 		}
 	}
 	for _, d := range deployments {
-		targets := slices.DeleteFunc(slices.Clone(r.Targets), func(t session.Target) bool { return t.Slot != d.slot() })
+		targets := slices.DeleteFunc(slices.Clone(r.Targets), func(t provider.Target) bool { return t.Slot != d.slot() })
 		if err := p.revokeIn(ctx, &out, d, targets, r.Freeze); err != nil {
 			out.Fail(err, targets...)
 			if r.Freeze {
@@ -56,7 +56,7 @@ func (p *provider) Revocation(ctx context.Context, r session.Revoke) (sui.Revoca
 }
 
 // revokeIn removes and then freezes, the one order that both generations allow.
-func (p *provider) revokeIn(ctx context.Context, out *sui.Revocation, d deployment, targets []session.Target, freeze bool) error {
+func (p *accountProvider) revokeIn(ctx context.Context, out *sui.Revocation, d deployment, targets []provider.Target, freeze bool) error {
 	if len(targets) == 0 && !freeze {
 		return nil
 	}
@@ -91,10 +91,10 @@ func (p *provider) revokeIn(ctx context.Context, out *sui.Revocation, d deployme
 }
 
 // copiesLeft warns of keys that are revoked elsewhere but stay listed in d.
-func (d deployment) copiesLeft(targets []session.Target) (warnings []string) {
+func (d deployment) copiesLeft(targets []provider.Target) (warnings []string) {
 	for _, t := range targets {
 		_, listed := d.account.find(t.Key)
-		if listed && !slices.ContainsFunc(targets, func(o session.Target) bool { return o.Key == t.Key && o.Slot == d.slot() }) {
+		if listed && !slices.ContainsFunc(targets, func(o provider.Target) bool { return o.Key == t.Key && o.Slot == d.slot() }) {
 			warnings = append(warnings, fmt.Sprintf("A copy stays: the %s lists %s too; revoke that row as well", d.name(), text.Short(t.Key)))
 		}
 	}

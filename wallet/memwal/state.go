@@ -72,13 +72,13 @@ func decodeAccount(o sui.Object) (*account, error) {
 
 // trail returns the registries, and the ids on the way from them to the owner's
 // accounts. Those never change, so remembering them saves two requests.
-func (p *provider) trail() []sui.Address {
+func (p *accountProvider) trail() []sui.Address {
 	return append(sui.Recall[[]sui.Address](p.Client), p.registries...)
 }
 
 // read follows each registry to the owner's account. A fault in one deployment
 // is kept in it, so that the others can still be listed and revoked.
-func (p *provider) read(ctx context.Context) ([]deployment, error) {
+func (p *accountProvider) read(ctx context.Context) ([]deployment, error) {
 	var asked []sui.Address
 	objects := map[sui.Address]sui.Object{}
 	fetch := func(ids []sui.Address) error {
@@ -119,7 +119,7 @@ func (p *provider) read(ctx context.Context) ([]deployment, error) {
 	return deployments, sui.Remember(p.Client, trail)
 }
 
-func (p *provider) locate(id sui.Address, registry sui.Object) deployment {
+func (p *accountProvider) locate(id sui.Address, registry sui.Object) deployment {
 	r := registry.Reader()
 	r.Address()
 	table := r.Address()
@@ -137,7 +137,7 @@ func entryValue(entry sui.Object) sui.Address {
 	return r.Address()
 }
 
-func (p *provider) own(d deployment, o sui.Object) (*account, error) {
+func (p *accountProvider) own(d deployment, o sui.Object) (*account, error) {
 	a, err := decodeAccount(o)
 	if origin, ok := o.Type.Is("account::MemWalAccount"); err != nil || !ok || origin != d.origin || a.owner != p.Owner {
 		return nil, fmt.Errorf("the registry names an %s that cannot be read as the owner's; try again, or use another endpoint", d.name())
@@ -146,7 +146,7 @@ func (p *provider) own(d deployment, o sui.Object) (*account, error) {
 }
 
 // current reads the deployment that grants go to.
-func (p *provider) current(ctx context.Context) (deployment, error) {
+func (p *accountProvider) current(ctx context.Context) (deployment, error) {
 	deployments, err := p.read(ctx)
 	if err != nil {
 		return deployment{}, err

@@ -46,12 +46,12 @@ func TestVectors(t *testing.T) {
 	if key, _ := keyOf(secret); key != v.Key.Public || sui.AddressOf(keyring.Ed25519, secret.Public()) != v.Key.Address {
 		t.Errorf("key %s", key)
 	}
-	if raw := new(provider).Export(session.Session{}, secret).Raw; raw != v.Key.Seed {
+	if raw := new(accountProvider).Export(session.Session{}, secret).Raw; raw != v.Key.Seed {
 		t.Errorf("exported as %s", raw)
 	}
 
 	registry := sui.Object{Value: sui.Value{Type: "0x2::account::AccountRegistry", BCS: append(make([]byte, 32), v.Entry.Table[:]...)}}
-	if d := (&provider{Client: &sui.Client{Owner: v.Entry.Owner}}).locate(v.Params.Registry, registry); d.entry != v.Entry.Field {
+	if d := (&accountProvider{Client: &sui.Client{Owner: v.Entry.Owner}}).locate(v.Params.Registry, registry); d.entry != v.Entry.Field {
 		t.Errorf("registry entry %s, %v", d.entry, d.err)
 	}
 
@@ -88,7 +88,7 @@ func TestVectors(t *testing.T) {
 func TestBuiltInEndpointsGoTogether(t *testing.T) {
 	for _, n := range sui.Networks() {
 		p, err := open(session.Account{Network: n.Name, URL: n.URL, Owner: sui.Clock.ID.String()}, nil)
-		if err != nil || len(p.(*provider).registries) != 2 {
+		if err != nil || len(p.(*accountProvider).registries) != 2 {
 			t.Errorf("%s: %+v, %v", n.Name, p, err)
 		}
 	}

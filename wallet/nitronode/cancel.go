@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 	"mayfly/wallet/internal/yellow"
 )
@@ -14,32 +14,32 @@ import (
 // decoyLife leaves a person time to sign in an outside wallet.
 const decoyLife = 2 * time.Minute
 
-// PlanCancel implements session.Canceller. A version can be stored once, so it
+// PlanCancel implements provider.Canceller. A version can be stored once, so it
 // stores another state under the same one. For an extension that is the key as it
 // stands. A first version cannot be a revocation, so for a grant it is a decoy
 // with the least scope that the node takes, which is revoked at once.
-func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (session.Plan, error) {
+func (p *accountProvider) PlanCancel(ctx context.Context, unsettled provider.Envelope) (provider.Plan, error) {
 	original, err := parseEnvelope(unsettled)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	key := original.States[0].Key.Hex()
 	switch {
 	case p.account.WatchOnly():
-		return session.Plan{}, session.ErrWatchOnly
+		return provider.Plan{}, provider.ErrWatchOnly
 	case !p.env.Holds(key):
-		return session.Plan{}, fmt.Errorf("the key has to sign too, and %w", session.ErrNoSecret)
+		return provider.Plan{}, fmt.Errorf("the key has to sign too, and %w", provider.ErrNoSecret)
 	}
 	e, err := p.rivals(ctx, original)
 	if err != nil || e.States == nil {
-		return session.Plan{Fee: "none"}, err
+		return provider.Plan{Fee: "none"}, err
 	}
-	plan := session.Plan{Fee: "none", Payload: readable(append(e.Grants, e.States...)), Prompts: len(e.Grants) + len(e.States)}
+	plan := provider.Plan{Fee: "none", Payload: readable(append(e.Grants, e.States...)), Prompts: len(e.Grants) + len(e.States)}
 	plan.Effects = []string{"Stores the key's present terms under the version that it would have taken."}
 	if e.Grants != nil {
 		plan.Effects = []string{"Takes its version with a short-lived stand-in, which is revoked in the same breath."}
 	}
-	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
+	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 		e, err := p.rivals(ctx, original)
 		if err != nil || e.States == nil {
 			return nil, err
@@ -67,7 +67,7 @@ func (p *provider) PlanCancel(ctx context.Context, unsettled session.Envelope) (
 }
 
 // rivals returns unsigned states for those of an envelope that could still land.
-func (p *provider) rivals(ctx context.Context, original envelope) (e envelope, err error) {
+func (p *accountProvider) rivals(ctx context.Context, original envelope) (e envelope, err error) {
 	err = p.at(ctx, original, func(n *node) error {
 		e = envelope{Node: n.address}
 		for _, s := range original.States {

@@ -14,32 +14,32 @@ import (
 
 	"mayfly/internal/input"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 	"mayfly/wallet/internal/yellow"
 )
 
-func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan, error) {
+func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (provider.Plan, error) {
 	if p.account.WatchOnly() {
-		return session.Plan{}, session.ErrWatchOnly
+		return provider.Plan{}, provider.ErrWatchOnly
 	}
 	about, err := p.survey(ctx)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	if about.release.unpaged {
-		return session.Plan{}, errors.New(about.release.limit() + "; use a node of v1.4 or later")
+		return provider.Plan{}, errors.New(about.release.limit() + "; use a node of v1.4 or later")
 	}
 	channel := state{Kind: channelKind, User: common.HexToAddress(p.account.Owner), Key: common.HexToAddress(g.Key)}
 	app := channel
 	app.Kind, app.Apps, app.AppSessions = appKind, input.Words(g.App), input.Words(strings.ToLower(g.Options[termAppSession]))
 	if err := p.checkPublic(app, g.Existing); err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	for _, typed := range g.Permissions {
-		symbol, err := about.assets.Find(session.TermPermission, typed)
+		symbol, err := about.assets.Find(provider.TermPermission, typed)
 		if err != nil {
-			return session.Plan{}, err
+			return provider.Plan{}, err
 		}
 		channel.Assets = append(channel.Assets, strings.ToLower(symbol))
 	}
@@ -51,7 +51,7 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 		}
 	}
 	if states == nil {
-		return session.Plan{}, session.Invalid(session.TermPermission, "name an asset (the node has %s), or an application with --app", about.assets)
+		return provider.Plan{}, provider.Invalid(provider.TermPermission, "name an asset (the node has %s), or an application with --app", about.assets)
 	}
 	plan := p.delegate(states, about.peer, func(context.Context) (keyring.Secret, error) { return g.Secret, nil })
 	if limit := about.release.limit(); limit != "" {
@@ -62,16 +62,16 @@ func (p *provider) PlanGrant(ctx context.Context, g session.Grant) (session.Plan
 
 // checkPublic refuses an id that is the secret of the wallet or one of its
 // keys. The two have one shape, and anyone can read a key's ids.
-func (p *provider) checkPublic(app state, existing []session.Session) error {
-	for field, ids := range map[string][]string{session.TermApp: app.Apps, termAppSession: app.AppSessions} {
+func (p *accountProvider) checkPublic(app state, existing []provider.Session) error {
+	for field, ids := range map[string][]string{provider.TermApp: app.Apps, termAppSession: app.AppSessions} {
 		for _, id := range ids {
 			key, err := crypto.HexToECDSA(strings.TrimPrefix(id, "0x"))
 			if err != nil {
 				continue
 			}
 			address := crypto.PubkeyToAddress(key.PublicKey).Hex()
-			if address == p.account.Owner || slices.ContainsFunc(existing, func(s session.Session) bool { return s.Key == address }) {
-				return session.Invalid(field, "that is one of your private keys, and the node would publish it; it was not sent")
+			if address == p.account.Owner || slices.ContainsFunc(existing, func(s provider.Session) bool { return s.Key == address }) {
+				return provider.Invalid(field, "that is one of your private keys, and the node would publish it; it was not sent")
 			}
 		}
 	}
@@ -80,26 +80,26 @@ func (p *provider) checkPublic(app state, existing []session.Session) error {
 
 // PlanExtend signs the versions that follow the reviewed ones, so it cannot
 // bring back a key that is revoked meanwhile.
-func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.Duration) (session.Plan, error) {
+func (p *accountProvider) PlanExtend(ctx context.Context, s provider.Session, ttl time.Duration) (provider.Plan, error) {
 	if p.account.WatchOnly() {
-		return session.Plan{}, session.ErrWatchOnly
+		return provider.Plan{}, provider.ErrWatchOnly
 	}
 	if !p.env.Holds(s.Key) {
-		return session.Plan{}, fmt.Errorf("a Nitronode key must sign its own extension, and %w", session.ErrNoSecret)
+		return provider.Plan{}, fmt.Errorf("a Nitronode key must sign its own extension, and %w", provider.ErrNoSecret)
 	}
 	snap, err := p.read(ctx, nil)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	if snap.release.unpaged {
-		return session.Plan{}, errors.New(snap.release.limit() + "; use a node of v1.4 or later")
+		return provider.Plan{}, errors.New(snap.release.limit() + "; use a node of v1.4 or later")
 	}
 	var states []state
 	for _, st := range byKey(snap.live)[s.Key] {
 		states = append(states, st.next(snap.clock.Expiry(ttl).Unix()))
 	}
 	if states == nil {
-		return session.Plan{}, errors.New("the key has already ended; grant a new one")
+		return provider.Plan{}, errors.New("the key has already ended; grant a new one")
 	}
 	plan := p.delegate(states, snap.peer, func(ctx context.Context) (keyring.Secret, error) { return p.env.Secret(ctx, s.Key) })
 	if states[0].Kind == channelKind {
@@ -109,8 +109,8 @@ func (p *provider) PlanExtend(ctx context.Context, s session.Session, ttl time.D
 }
 
 // delegate plans states that the wallet and the key both sign.
-func (p *provider) delegate(states []state, reviewed peer, secret func(context.Context) (keyring.Secret, error)) session.Plan {
-	plan := session.Plan{ExpiresAt: states[0].expiry(), Fee: "none", Payload: readable(states), Prompts: len(states), Warnings: yellow.Disguised(p.account, mainnet)}
+func (p *accountProvider) delegate(states []state, reviewed peer, secret func(context.Context) (keyring.Secret, error)) provider.Plan {
+	plan := provider.Plan{ExpiresAt: states[0].expiry(), Fee: "none", Payload: readable(states), Prompts: len(states), Warnings: yellow.Disguised(p.account, mainnet)}
 	if p.account.Network != mainnet.Name && plan.Warnings == nil {
 		plan.Warnings = []string{"Valid on mainnet too: a grant names no node, so anyone can replay this one there, even after it is revoked here. Use a separate test wallet."}
 	}
@@ -118,7 +118,7 @@ func (p *provider) delegate(states []state, reviewed peer, secret func(context.C
 		p := s.powers()
 		plan.Powers, plan.Warnings = append(plan.Powers, p.Powers...), append(plan.Warnings, p.Warnings...)
 	}
-	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
+	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 		owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
 		if err != nil {
 			return nil, err

@@ -11,12 +11,12 @@ import (
 
 	"github.com/ethereum/go-ethereum/common"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/internal/yellow"
 )
 
 // statesOf returns the states that a row was drawn from.
-func statesOf(s session.Session) []state {
+func statesOf(s provider.Session) []state {
 	var states []state
 	if json.Unmarshal(s.Ref, &states) != nil {
 		return nil // a grant under way has none
@@ -25,7 +25,7 @@ func statesOf(s session.Session) []state {
 }
 
 // slotsOf returns where a key is known to be, or else everywhere it could be.
-func slotsOf(s session.Session) []slot {
+func slotsOf(s provider.Session) []slot {
 	var slots []slot
 	for _, st := range statesOf(s) {
 		slots = append(slots, st.slot())
@@ -38,22 +38,22 @@ func slotsOf(s session.Session) []slot {
 	return slots
 }
 
-func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.Listing, error) {
 	var wanted []slot
-	known := map[string]session.Session{}
+	known := map[string]provider.Session{}
 	for _, s := range q.Known {
 		if s.State.Live() {
 			wanted, known[s.Key] = append(wanted, slotsOf(s)...), s
 		}
 	}
 	for _, key := range q.Suspects {
-		wanted = append(wanted, slotsOf(session.Session{Key: key})...)
+		wanted = append(wanted, slotsOf(provider.Session{Key: key})...)
 	}
 	snap, err := p.read(ctx, wanted)
 	if err != nil {
-		return session.Listing{}, err
+		return provider.Listing{}, err
 	}
-	listing := session.Listing{Place: snap.address + p.account.Owner, Notes: yellow.Disguised(p.account, mainnet)}
+	listing := provider.Listing{Place: snap.address + p.account.Owner, Notes: yellow.Disguised(p.account, mainnet)}
 	limit := snap.release.limit()
 	if limit != "" {
 		listing.Notes = append(listing.Notes, limit)
@@ -63,7 +63,7 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 		for _, seen := range statesOf(s) {
 			older := func(st state) bool { return st.slot() == seen.slot() && st.Version < seen.Version }
 			if slices.ContainsFunc(slices.Concat(live[key], dead[key]), older) {
-				return session.Listing{}, errors.New("the node shows an older version of a key than was read before; try again shortly")
+				return provider.Listing{}, errors.New("the node shows an older version of a key than was read before; try again shortly")
 			}
 		}
 	}
@@ -89,8 +89,8 @@ func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, 
 }
 
 // row describes one address. It lasts as long as the longer of its kinds.
-func row(states []state) session.Session {
-	s := session.Session{Key: states[0].Key.Hex(), State: session.Active, Cap: "no cap"}
+func row(states []state) provider.Session {
+	s := provider.Session{Key: states[0].Key.Hex(), State: provider.Active, Cap: "no cap"}
 	var names []string
 	for _, st := range states {
 		if st.expiry().After(s.ExpiresAt) {
@@ -98,20 +98,20 @@ func row(states []state) session.Session {
 		}
 		permit := func(prefix string, scope []string) {
 			for _, name := range slices.Sorted(slices.Values(scope)) {
-				s.Permissions = append(s.Permissions, session.Permission{Name: prefix + name, ExpiresAt: st.expiry()})
+				s.Permissions = append(s.Permissions, provider.Permission{Name: prefix + name, ExpiresAt: st.expiry()})
 			}
 		}
 		permit("", st.Assets)
 		permit("app:", st.Apps)
 		permit("app-session:", st.AppSessions)
-		s.Details = append(s.Details, session.Detail{Name: "Record", Value: fmt.Sprintf("%s, version %d", st.Kind, st.Version)})
+		s.Details = append(s.Details, provider.Detail{Name: "Record", Value: fmt.Sprintf("%s, version %d", st.Kind, st.Version)})
 		if st.Kind == channelKind {
 			s.Terms.Permissions = slices.Sorted(slices.Values(st.Assets))
 			continue
 		}
 		names, s.Terms.App = st.Apps, strings.Join(st.Apps, ",")
 		if len(st.AppSessions) > 0 {
-			s.Terms.Options = session.Values{termAppSession: strings.Join(st.AppSessions, ",")}
+			s.Terms.Options = provider.Values{termAppSession: strings.Join(st.AppSessions, ",")}
 		}
 	}
 	if len(names) == 0 {
@@ -124,15 +124,15 @@ func row(states []state) session.Session {
 
 // ended describes a dead key. A revocation wipes the scope and the expiry, so
 // the last known row supplies them.
-func ended(states []state, known session.Session) session.Session {
+func ended(states []state, known provider.Session) provider.Session {
 	s := row(states)
 	if !slices.ContainsFunc(states, state.revokes) && !s.ExpiresAt.Before(known.ExpiresAt) {
-		s.State, s.Reason = session.Expired, "its time ran out"
+		s.State, s.Reason = provider.Expired, "its time ran out"
 		return s
 	}
 	if known.Key != "" {
 		s.Label, s.ExpiresAt, s.Permissions, s.Terms = known.Label, known.ExpiresAt, known.Permissions, known.Terms
 	}
-	s.State, s.Reason = session.Revoked, "the wallet revoked it"
+	s.State, s.Reason = provider.Revoked, "the wallet revoked it"
 	return s
 }

@@ -5,10 +5,10 @@ import (
 
 	"mayfly/internal/input"
 	"mayfly/internal/text"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
-func (s state) powers() (p session.Preview) {
+func (s state) powers() (p provider.Preview) {
 	if len(s.Assets) > 0 {
 		p.Powers = append(p.Powers, "move any amount of "+strings.Join(s.Assets, ", ")+" to any address or app session, and open, withdraw from or close its channels: no cap")
 		p.Warnings = append(p.Warnings, "No cap: whoever holds this key can spend all of those assets until it ends.")
@@ -22,7 +22,7 @@ func (s state) powers() (p session.Preview) {
 	return p
 }
 
-func preview(r session.Request) session.Preview {
+func preview(r provider.Request) provider.Preview {
 	p := state{Assets: r.Permissions, Apps: input.Words(r.App), AppSessions: input.Words(r.Options[termAppSession])}.powers()
 	if len(p.Powers) == 0 {
 		p.Powers = []string{"do nothing yet: it needs an asset or an application"}

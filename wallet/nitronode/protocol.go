@@ -15,7 +15,7 @@ import (
 
 	"mayfly/internal/input"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 	"mayfly/wallet/internal/socket"
 	"mayfly/wallet/internal/yellow"
@@ -23,38 +23,38 @@ import (
 
 const termAppSession = "app-session"
 
-var mainnet = session.Network{Name: "mainnet", URL: "wss://nitronode.yellow.org/v1/ws", Mainnet: true}
+var mainnet = provider.Network{Name: "mainnet", URL: "wss://nitronode.yellow.org/v1/ws", Mainnet: true}
 
 // Protocol describes Nitronode.
-func Protocol() session.Protocol {
-	return session.Protocol{
+func Protocol() provider.Protocol {
+	return provider.Protocol{
 		Name: "nitronode", Title: "Nitronode",
-		Networks: []session.Network{
+		Networks: []provider.Network{
 			mainnet,
 			{Name: "sandbox", URL: "wss://nitronode-sandbox.yellow.org/v1/ws"},
 		},
-		Terms: []session.Field{
-			session.LabelField(),
-			session.TTLField("1h", time.Second, 0),
-			{Name: session.TermPermission, Title: "Assets", Kind: session.FieldList, Help: "assets that it may move, with no cap, such as usdc"},
+		Terms: []provider.Field{
+			provider.LabelField(),
+			provider.TTLField("1h", time.Second, 0),
+			{Name: provider.TermPermission, Title: "Assets", Kind: provider.FieldList, Help: "assets that it may move, with no cap, such as usdc"},
 			{
-				Name: session.TermApp, Title: "Applications", Kind: session.FieldList, Help: "applications whose sessions it may sign for",
+				Name: provider.TermApp, Title: "Applications", Kind: provider.FieldList, Help: "applications whose sessions it may sign for",
 				Check: each(`^[a-z0-9_-]{1,66}$`, "an application id has up to 66 lower-case letters, digits, - and _"),
 			},
 			{
-				Name: termAppSession, Title: "App sessions", Kind: session.FieldList, Help: "ids of single app sessions that it may sign for",
+				Name: termAppSession, Title: "App sessions", Kind: provider.FieldList, Help: "ids of single app sessions that it may sign for",
 				Check: each(`^0x[0-9a-fA-F]{64}$`, "an app session id is 0x and 64 hex digits"),
 			},
-			{Name: session.TermAllow, Refused: "a Nitronode key has no cap on amounts; name its assets with --permission, and keep --ttl short"},
-			{Name: session.TermKey, Refused: "a Nitronode key must sign its own grant, so an address is not enough; leave it out to make a new key"},
-			{Name: session.TermFund, Refused: "a Nitronode key needs no gas; leave it out"},
+			{Name: provider.TermAllow, Refused: "a Nitronode key has no cap on amounts; name its assets with --permission, and keep --ttl short"},
+			{Name: provider.TermKey, Refused: "a Nitronode key must sign its own grant, so an address is not enough; leave it out to make a new key"},
+			{Name: provider.TermFund, Refused: "a Nitronode key needs no gas; leave it out"},
 		},
 		Preview:       preview,
 		Identity:      wallet.EVMIdentity(),
 		OutsideSigner: "It can grant, extend and revoke, with one prompt for a key's assets and one for its applications.",
-		Wallet:        session.EthereumWallet,
-		Lacks: append(yellow.Lacks(), session.Lack{
-			Action: session.ActSpend, Why: "a Nitronode transfer advances a payment channel, which is your app's job; 'mayfly exec' hands it the key",
+		Wallet:        provider.EthereumWallet,
+		Lacks: append(yellow.Lacks(), provider.Lack{
+			Action: provider.ActSpend, Why: "a Nitronode transfer advances a payment channel, which is your app's job; 'mayfly exec' hands it the key",
 		}),
 		Poll: 15 * time.Second,
 		Open: open,
@@ -74,30 +74,30 @@ func each(pattern, rule string) func(string) error {
 	}
 }
 
-type provider struct {
-	account session.Account
-	env     session.Env
+type accountProvider struct {
+	account provider.Account
+	env     provider.Env
 	link    *socket.Link[*node]
 	// clashes counts the revocations that lost to another version, which tells
 	// a plan's later steps whether they have work.
 	clashes atomic.Uint64
 }
 
-func open(account session.Account, env session.Env) (session.Provider, error) {
+func open(account provider.Account, env provider.Env) (provider.Provider, error) {
 	if err := yellow.CheckEndpoint(account.URL); err != nil {
 		return nil, err
 	}
-	return &provider{account: account, env: env, link: newLink(account.URL)}, nil
+	return &accountProvider{account: account, env: env, link: newLink(account.URL)}, nil
 }
 
-func (p *provider) Close() error { return p.link.Close() }
+func (p *accountProvider) Close() error { return p.link.Close() }
 
 // Export names the key and the node as the SDK's examples do. A channel signer
 // also takes the wallet, the metadata hash and the wallet's signature, for
 // which the names are ours.
-func (p *provider) Export(s session.Session, secret keyring.Secret) session.Export {
+func (p *accountProvider) Export(s provider.Session, secret keyring.Secret) provider.Export {
 	raw := wallet.EVMSecretText(secret)
-	env := []session.Variable{
+	env := []provider.Variable{
 		{Name: "PRIVATE_KEY", Value: raw},
 		{Name: "SESSION_KEY_ADDRESS", Value: s.Key},
 		{Name: "WALLET_ADDRESS", Value: p.account.Owner},
@@ -106,16 +106,16 @@ func (p *provider) Export(s session.Session, secret keyring.Secret) session.Expo
 	for _, st := range statesOf(s) {
 		if hash, ok := st.signedMetadata(); ok {
 			env = append(env,
-				session.Variable{Name: "SESSION_KEY_METADATA_HASH", Value: hash.Hex()},
-				session.Variable{Name: "SESSION_KEY_AUTH_SIG", Value: st.UserSig})
+				provider.Variable{Name: "SESSION_KEY_METADATA_HASH", Value: hash.Hex()},
+				provider.Variable{Name: "SESSION_KEY_AUTH_SIG", Value: st.UserSig})
 		}
 	}
-	return session.Export{Raw: raw, Env: env}
+	return provider.Export{Raw: raw, Env: env}
 }
 
 // Suggest offers the node's assets.
-func (p *provider) Suggest(ctx context.Context, term string) ([]session.Choice, error) {
-	if term != session.TermPermission {
+func (p *accountProvider) Suggest(ctx context.Context, term string) ([]provider.Choice, error) {
+	if term != provider.TermPermission {
 		return nil, nil
 	}
 	about, err := p.survey(ctx)
@@ -128,7 +128,7 @@ type survey struct {
 	assets yellow.Assets
 }
 
-func (p *provider) survey(ctx context.Context) (survey, error) {
+func (p *accountProvider) survey(ctx context.Context) (survey, error) {
 	var s survey
 	err := p.link.Use(ctx, func(n *node) error {
 		// Only a listing tells whether a node that claims to be old really is.
@@ -144,18 +144,18 @@ func (p *provider) survey(ctx context.Context) (survey, error) {
 	return s, err
 }
 
-func (p *provider) Diagnose(ctx context.Context) []session.Finding {
+func (p *accountProvider) Diagnose(ctx context.Context) []provider.Finding {
 	about, err := p.survey(ctx)
 	if err != nil {
 		return yellow.Unreachable(err)
 	}
-	version := session.Finding{Check: "version", Detail: about.release.name}
+	version := provider.Finding{Check: "version", Detail: about.release.name}
 	if limit := about.release.limit(); limit != "" {
 		version.Detail, version.Remedy = limit, "use a node of v1.4 or later, and keep lifetimes short until then"
 	}
-	return []session.Finding{
+	return []provider.Finding{
 		{Check: "endpoint", Detail: "Nitronode, assets: " + about.assets.String()},
 		version,
-		session.ClockFinding(about.clock.Now(), 0),
+		provider.ClockFinding(about.clock.Now(), 0),
 	}
 }

@@ -161,7 +161,7 @@ type snapshot struct {
 }
 
 // read returns every live state, and the dead ones among wanted.
-func (p *provider) read(ctx context.Context, wanted []slot) (snapshot, error) {
+func (p *accountProvider) read(ctx context.Context, wanted []slot) (snapshot, error) {
 	var snap snapshot
 	err := p.link.Use(ctx, func(n *node) error {
 		snap = snapshot{}

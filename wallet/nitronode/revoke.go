@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 	"mayfly/wallet/internal/yellow"
 )
@@ -15,20 +15,20 @@ import (
 // moving under it.
 const rounds = 3
 
-func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Plan, error) {
+func (p *accountProvider) PlanRevoke(ctx context.Context, r provider.Revoke) (provider.Plan, error) {
 	if p.account.WatchOnly() {
-		return session.Plan{}, fmt.Errorf("a Nitronode key cannot revoke itself, and %w", session.ErrWatchOnly)
+		return provider.Plan{}, fmt.Errorf("a Nitronode key cannot revoke itself, and %w", provider.ErrWatchOnly)
 	}
-	plan := session.Plan{Fee: "none"}
-	job := &revoker{provider: p, signed: map[slot]uint64{}}
+	plan := provider.Plan{Fee: "none"}
+	job := &revoker{accountProvider: p, signed: map[slot]uint64{}}
 	var states []state
 	var at peer // as the listing found it
 	if err := p.link.Use(ctx, func(n *node) error { at = n.peer; return nil }); err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	for _, t := range r.Targets {
 		if t.Irrevocable != "" {
-			plan.Skipped = append(plan.Skipped, session.Skip{ID: t.ID, Reason: t.Irrevocable})
+			plan.Skipped = append(plan.Skipped, provider.Skip{ID: t.ID, Reason: t.Irrevocable})
 			continue
 		}
 		job.targets = append(job.targets, t)
@@ -37,7 +37,7 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 		}
 	}
 	if job.targets != nil {
-		plan.Payload, plan.Prompts, plan.Steps = readable(states), len(states), slices.Repeat([]session.Step{job.step}, rounds)
+		plan.Payload, plan.Prompts, plan.Steps = readable(states), len(states), slices.Repeat([]provider.Step{job.step}, rounds)
 		plan.Notes = []string{"A revocation holds on this node only: the channel contract checks signatures alone, and another node would take the grant."}
 	}
 	return yellow.CancelFirst(ctx, p, job.targets, plan)
@@ -45,8 +45,8 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 
 // revoker signs revocations, and signs again where another version came first.
 type revoker struct {
-	*provider
-	targets []session.Target
+	*accountProvider
+	targets []provider.Target
 	signed  map[slot]uint64 // the last version that we signed
 	round   int
 	clashes uint64 // the provider's count when we last signed
@@ -54,8 +54,8 @@ type revoker struct {
 	halted error
 }
 
-func (r *revoker) step(ctx context.Context) (session.Envelope, error) {
-	clashes := r.provider.clashes.Load()
+func (r *revoker) step(ctx context.Context) (provider.Envelope, error) {
+	clashes := r.accountProvider.clashes.Load()
 	if r.halted != nil || r.round > 0 && clashes == r.clashes {
 		return nil, r.halted
 	}

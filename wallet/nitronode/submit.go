@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/internal/yellow"
 )
 
@@ -22,7 +22,7 @@ type envelope struct {
 	Again bool `json:"again,omitempty"`
 }
 
-func parseEnvelope(raw session.Envelope) (envelope, error) {
+func parseEnvelope(raw provider.Envelope) (envelope, error) {
 	var e envelope
 	broken := func(s state) bool { return s.ExpiresAt == nil || !slices.Contains(kinds, s.Kind) }
 	if json.Unmarshal(raw, &e) != nil || len(e.States) == 0 || slices.ContainsFunc(slices.Concat(e.Grants, e.States), broken) {
@@ -36,23 +36,23 @@ const invalid = "invalid_session_key_state: "
 
 // Submit is Refused only if no state was stored: a key that got one of its two
 // kinds is live.
-func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+func (p *accountProvider) Submit(ctx context.Context, raw provider.Envelope) (provider.Outcome, error) {
 	e, err := parseEnvelope(raw)
 	if err != nil {
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	}
-	if len(e.Grants) > 0 && session.Unasked(ctx) {
-		return session.Outcome{}, yellow.ErrUnasked
+	if len(e.Grants) > 0 && provider.Unasked(ctx) {
+		return provider.Outcome{}, yellow.ErrUnasked
 	}
 	for _, s := range e.Grants {
 		if _, err := p.store(ctx, e, []state{s}); err != nil {
-			return session.Outcome{}, err
+			return provider.Outcome{}, err
 		}
 	}
-	outcome := session.Outcome{Status: session.Done}
+	outcome := provider.Outcome{Status: provider.Done}
 	verdicts, err := p.store(ctx, e, e.States)
 	if err != nil {
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	}
 	for i, s := range e.States {
 		switch err := verdicts[i]; {
@@ -60,17 +60,17 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 		case e.Again && clashed(err):
 			p.clashes.Add(1)
 		default:
-			outcome.Receipts = append(outcome.Receipts, session.Receipt{Key: s.Key.Hex(), Failure: explain(err, s)})
+			outcome.Receipts = append(outcome.Receipts, provider.Receipt{Key: s.Key.Hex(), Failure: explain(err, s)})
 		}
 	}
 	if len(outcome.Receipts) == len(e.States) {
-		outcome.Status, outcome.Detail = session.Refused, outcome.Receipts[0].Failure
+		outcome.Status, outcome.Detail = provider.Refused, outcome.Receipts[0].Failure
 	}
 	return outcome, nil
 }
 
 // at runs work on the node that an envelope was signed for.
-func (p *provider) at(ctx context.Context, e envelope, work func(*node) error) error {
+func (p *accountProvider) at(ctx context.Context, e envelope, work func(*node) error) error {
 	return p.link.Use(ctx, func(n *node) error {
 		if e.Node != "" && e.Node != n.address {
 			return yellow.ErrSignedElsewhere
@@ -79,18 +79,18 @@ func (p *provider) at(ctx context.Context, e envelope, work func(*node) error) e
 	})
 }
 
-// Observe implements session.Observer. A state can land for as long as its
+// Observe implements provider.Observer. A state can land for as long as its
 // version is free and its expiry is ahead.
-func (p *provider) Observe(ctx context.Context, raw session.Envelope) (outcome session.Outcome, err error) {
+func (p *accountProvider) Observe(ctx context.Context, raw provider.Envelope) (outcome provider.Outcome, err error) {
 	e, err := parseEnvelope(raw)
 	if err != nil {
 		return outcome, err
 	}
 	err = p.at(ctx, e, func(n *node) error {
-		outcome = session.Outcome{Status: session.Done}
+		outcome = provider.Outcome{Status: provider.Done}
 		// A revocation is judged by the listing.
 		if e.States[0].revokes() {
-			outcome.Status = session.Unsent
+			outcome.Status = provider.Unsent
 			return nil
 		}
 		for _, s := range e.States {
@@ -101,16 +101,16 @@ func (p *provider) Observe(ctx context.Context, raw session.Envelope) (outcome s
 				return err
 			case stored.UserSig == s.UserSig, s.Version == 1 && stored.Version > 1 && !n.dead(stored):
 			case stored.Version >= s.Version:
-				outcome.Receipts = append(outcome.Receipts, session.Receipt{Key: s.Key.Hex(), Failure: "another version of the " + s.Kind.String() + " has taken its place"})
+				outcome.Receipts = append(outcome.Receipts, provider.Receipt{Key: s.Key.Hex(), Failure: "another version of the " + s.Kind.String() + " has taken its place"})
 			case lapsed:
-				outcome.Receipts = append(outcome.Receipts, session.Receipt{Key: s.Key.Hex(), Failure: "its lifetime ran out before it was sent"})
+				outcome.Receipts = append(outcome.Receipts, provider.Receipt{Key: s.Key.Hex(), Failure: "its lifetime ran out before it was sent"})
 			default:
-				outcome = session.Outcome{Status: session.Unsent, Detail: "signed, but the node does not have it"}
+				outcome = provider.Outcome{Status: provider.Unsent, Detail: "signed, but the node does not have it"}
 				return nil
 			}
 		}
 		if len(outcome.Receipts) == len(e.States) {
-			outcome.Status, outcome.Detail = session.Refused, outcome.Receipts[0].Failure
+			outcome.Status, outcome.Detail = provider.Refused, outcome.Receipts[0].Failure
 		}
 		return nil
 	})
@@ -120,7 +120,7 @@ func (p *provider) Observe(ctx context.Context, raw session.Envelope) (outcome s
 func clashed(err error) bool { return yellow.Refused(err, invalid+"expected version") }
 
 // store sends states in order, and returns for each nil or the node's verdict.
-func (p *provider) store(ctx context.Context, e envelope, states []state) (verdicts []error, _ error) {
+func (p *accountProvider) store(ctx context.Context, e envelope, states []state) (verdicts []error, _ error) {
 	for len(verdicts) < len(states) {
 		before := len(verdicts)
 		err := p.at(ctx, e, func(n *node) error {
@@ -163,7 +163,7 @@ func together(states []state) []state {
 // stored succeeds if s is stored, by this attempt or an earlier one, or if the
 // key that it would revoke is dead. Any refusal is checked against the record,
 // since a state that was stored can since have become invalid.
-func (p *provider) stored(ctx context.Context, n *node, s state, verdict error) error {
+func (p *accountProvider) stored(ctx context.Context, n *node, s state, verdict error) error {
 	if !yellow.Refused(verdict, invalid) {
 		return verdict
 	}

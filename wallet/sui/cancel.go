@@ -6,28 +6,28 @@ import (
 	"slices"
 
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
-// PlanCancel implements session.Canceller. A coin's version can be used once, so
+// PlanCancel implements provider.Canceller. A coin's version can be used once, so
 // it spends the transaction's gas coins on one that does nothing.
-func (c *Client) PlanCancel(ctx context.Context, unsettled session.Envelope) (session.Plan, error) {
+func (c *Client) PlanCancel(ctx context.Context, unsettled provider.Envelope) (provider.Plan, error) {
 	e, err := openEnvelope(unsettled)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	sender, plain := signerOf(e.Signature)
 	if !plain {
 		sender = c.Owner // only a wallet makes the other kinds
 	}
 	if len(e.Coins) == 0 {
-		return session.Plan{}, errors.New("it pays from the address balance, and Sui has no way to withdraw such a transaction before it expires, within two days")
+		return provider.Plan{}, errors.New("it pays from the address balance, and Sui has no way to withdraw such a transaction before it expires, within two days")
 	}
 	open := opener(c.openOwner)
 	if sender != c.Owner {
 		open = Signer(func(ctx context.Context) (keyring.Secret, error) { return c.env.Secret(ctx, sender.String()) }).open
 	} else if c.WatchOnly() {
-		return session.Plan{}, session.ErrWatchOnly
+		return provider.Plan{}, provider.ErrWatchOnly
 	}
 	quote := func(ctx context.Context) (Quote, error) {
 		if moved, err := c.moved(ctx, e.Coins); err != nil || moved {

@@ -12,7 +12,7 @@ import (
 
 	"mayfly/internal/wire"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet/internal/heights"
 )
 
@@ -28,9 +28,9 @@ const (
 type Client struct {
 	Owner Address
 
-	account session.Account
-	env     session.Env
-	heights session.Heights
+	account provider.Account
+	env     provider.Env
+	heights provider.Heights
 	limiter *rate.Limiter
 	chain   string // empty: the first one seen
 
@@ -38,25 +38,25 @@ type Client struct {
 }
 
 // Open checks the account's owner and Settings, without I/O.
-func Open(account session.Account, env session.Env) (*Client, error) {
+func Open(account provider.Account, env provider.Env) (*Client, error) {
 	owner, err := ParseAddress(account.Owner)
 	if err != nil {
-		return nil, session.Invalid("owner", "%w", err)
+		return nil, provider.Invalid("owner", "%w", err)
 	}
 	c := &Client{Owner: owner, account: account, env: env, heights: heights.Of(env), chain: chainIDs[account.Network]}
 	if id := account.Settings[settingChain]; id != "" {
 		if err := checkChainID(id); err != nil {
-			return nil, session.Invalid(settingChain, "%w", err)
+			return nil, provider.Invalid(settingChain, "%w", err)
 		}
 		if c.chain != "" && !sameChain(c.chain, id) {
-			return nil, session.Invalid(settingChain, "that is not the id of Sui %s; give the network another name", account.Network)
+			return nil, provider.Invalid(settingChain, "that is not the id of Sui %s; give the network another name", account.Network)
 		}
 		c.chain = cmp.Or(c.chain, id)
 	}
 	perSecond, typed := defaultRate, account.Settings[settingRate]
 	if typed != "" {
 		if perSecond, err = parseRate(typed); err != nil {
-			return nil, session.Invalid(settingRate, "%w", err)
+			return nil, provider.Invalid(settingRate, "%w", err)
 		}
 	}
 	if typed != "" || !wire.Loopback(account.URL) {
@@ -79,15 +79,15 @@ func (c *Client) Link(kind, id string) string {
 // CheckPublic refuses 32 typed bytes that turn out to be the secret of the
 // owner, of a listed key or of one in the keyring. Nothing else tells a secret
 // from an address or a public key.
-func (c *Client) CheckPublic(typed [32]byte, listed []session.Session) error {
+func (c *Client) CheckPublic(typed [32]byte, listed []provider.Session) error {
 	for _, kind := range schemes {
 		secret, err := keyring.NewSecret(kind, typed[:])
 		if err != nil {
 			continue
 		}
 		for _, name := range []string{AddressOf(kind, secret.Public()).String(), hex.EncodeToString(secret.Public())} {
-			if name == c.Owner.String() || c.env.Holds(name) || slices.ContainsFunc(listed, func(s session.Session) bool { return s.Key == name }) {
-				return session.Invalid(session.TermKey, "that is a private key, and it was not sent anywhere; give the public half")
+			if name == c.Owner.String() || c.env.Holds(name) || slices.ContainsFunc(listed, func(s provider.Session) bool { return s.Key == name }) {
+				return provider.Invalid(provider.TermKey, "that is a private key, and it was not sent anywhere; give the public half")
 			}
 		}
 	}
@@ -101,7 +101,7 @@ type notes struct {
 	Protocol   json.RawMessage `json:"protocol,omitempty"`
 }
 
-func (c *Client) notes() notes { return session.Recall[notes](c.env) }
+func (c *Client) notes() notes { return provider.Recall[notes](c.env) }
 
 // floor returns the newest checkpoint seen so far, on the chain where it was last seen.
 func (c *Client) floor() (chain string, checkpoint uint64) {
@@ -124,15 +124,15 @@ func (c *Client) witness(h head) error {
 	case h.ChainIdentifier == chainIDs[Mainnet] && c.account.Network != Mainnet:
 		return fmt.Errorf("wrong chain: %s serves Sui mainnet; set the account's network to mainnet", url)
 	}
-	c.heights.See(Family+":"+h.ChainIdentifier, session.Height{Number: *h.Checkpoint.SequenceNumber})
+	c.heights.See(Family+":"+h.ChainIdentifier, provider.Height{Number: *h.Checkpoint.SequenceNumber})
 	if n.Chain == h.ChainIdentifier && n.Checkpoint >= *h.Checkpoint.SequenceNumber {
 		return nil
 	}
 	n.Chain, n.Checkpoint = h.ChainIdentifier, *h.Checkpoint.SequenceNumber
-	return session.Remember(c.env, n)
+	return provider.Remember(c.env, n)
 }
 
-// Recall is session.Recall for a protocol that uses c.
+// Recall is provider.Recall for a protocol that uses c.
 func Recall[T any](c *Client) T {
 	var own, zero T
 	if json.Unmarshal(c.notes().Protocol, &own) != nil {
@@ -141,7 +141,7 @@ func Recall[T any](c *Client) T {
 	return own
 }
 
-// Remember is session.Remember for a protocol that uses c.
+// Remember is provider.Remember for a protocol that uses c.
 func Remember[T any](c *Client, own T) (err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -149,5 +149,5 @@ func Remember[T any](c *Client, own T) (err error) {
 	if n.Protocol, err = json.Marshal(own); err != nil {
 		return err
 	}
-	return session.Remember(c.env, n)
+	return provider.Remember(c.env, n)
 }

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"mayfly/internal/wire"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 //go:embed operations.graphql
@@ -152,7 +152,7 @@ func (c *Client) read(ctx context.Context, body []byte) (answer, error) {
 		if chain != h.ChainIdentifier {
 			floor = c.heights.Seen(Family + ":" + h.ChainIdentifier).Number
 		}
-		c.heights.See(Family+":"+h.ChainIdentifier, session.Height{Number: floor})
+		c.heights.See(Family+":"+h.ChainIdentifier, provider.Height{Number: floor})
 		if err := c.witness(*h); err != nil {
 			return answer{}, err
 		}

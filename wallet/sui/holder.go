@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // RefuseObject fails with an InputError if the account's owner is the id of an
@@ -31,7 +31,7 @@ func (c *Client) RefuseObject(ctx context.Context, ownerIn func(Object) (Address
 		owner = raw.Holder.Address.Address
 	}
 	if owner.IsZero() {
-		return session.Invalid("owner", "that is the id of %s, not a wallet's address; give the address that your wallet shows", what)
+		return provider.Invalid("owner", "that is the id of %s, not a wallet's address; give the address that your wallet shows", what)
 	}
-	return session.Invalid("owner", "that is the id of %s, not a wallet's address; its owner is %s, so give that", what, owner)
+	return provider.Invalid("owner", "that is the id of %s, not a wallet's address; its owner is %s, so give that", what, owner)
 }

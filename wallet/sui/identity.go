@@ -20,7 +20,7 @@ import (
 	"golang.org/x/crypto/blake2b"
 
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // schemes is indexed by Sui's signature flag.
@@ -31,7 +31,7 @@ var errScheme = errors.New("a Sui key is Ed25519, secp256k1 or secp256r1")
 func flagOf(kind keyring.Kind) byte { return byte(slices.Index(schemes, kind)) }
 
 // Identity names owners and keys by their address.
-func Identity() session.Identity {
+func Identity() provider.Identity {
 	ownerOf := func(s keyring.Secret) (string, error) {
 		if !slices.Contains(schemes, s.Kind()) {
 			return "", errScheme
@@ -42,7 +42,7 @@ func Identity() session.Identity {
 		address, err := ParseAddress(typed)
 		return address.String(), err
 	}
-	return session.Identity{
+	return provider.Identity{
 		OwnerKinds: slices.Clone(schemes), KeyKind: keyring.Ed25519,
 		OwnerOf: ownerOf, KeyOf: ownerOf, ParseOwner: parse, ParseKey: parse,
 		FormatOwner: SecretText, PhrasePath: phrasePath, OwnerForms: []string{"a Sui address"},

@@ -11,7 +11,7 @@ import (
 	"github.com/btcsuite/btcd/btcutil/base58"
 
 	"mayfly/internal/input"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // Family queues the transactions of one owner's Dubhe and MemWal accounts.
@@ -32,8 +32,8 @@ var chainIDs = map[string]string{
 }
 
 // Networks lists the public GraphQL endpoints.
-func Networks() []session.Network {
-	return []session.Network{
+func Networks() []provider.Network {
+	return []provider.Network{
 		{Name: Mainnet, URL: "https://graphql.mainnet.sui.io/graphql", Mainnet: true},
 		{Name: Testnet, URL: "https://graphql.testnet.sui.io/graphql"},
 	}
@@ -45,8 +45,8 @@ const (
 )
 
 // Settings are those that Open reads.
-func Settings() []session.Field {
-	return []session.Field{
+func Settings() []provider.Field {
+	return []provider.Field{
 		{
 			Name: settingChain, Title: "Chain id", Identifies: true, Check: checkChainID,
 			Help: "of a network that is not built in; by default, the first one seen",
@@ -96,10 +96,10 @@ func parseRate(typed string) (float64, error) {
 }
 
 // IDField declares a setting that holds an object or package id, or a list of them.
-func IDField(name, title, help string, kind session.FieldKind) session.Field {
-	return session.Field{Name: name, Title: title, Help: help, Kind: kind, Check: func(typed string) error {
+func IDField(name, title, help string, kind provider.FieldKind) provider.Field {
+	return provider.Field{Name: name, Title: title, Help: help, Kind: kind, Check: func(typed string) error {
 		ids, err := parseIDs(typed)
-		if len(ids) > 1 && kind != session.FieldList {
+		if len(ids) > 1 && kind != provider.FieldList {
 			return errors.New("give one id")
 		}
 		return err
@@ -107,10 +107,10 @@ func IDField(name, title, help string, kind session.FieldKind) session.Field {
 }
 
 // IDs reads a setting that IDField declared.
-func IDs(account session.Account, name string) ([]Address, error) {
+func IDs(account provider.Account, name string) ([]Address, error) {
 	ids, err := parseIDs(account.Settings[name])
 	if err != nil {
-		return nil, session.Invalid(name, "%w", err)
+		return nil, provider.Invalid(name, "%w", err)
 	}
 	return ids, nil
 }

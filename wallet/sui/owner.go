@@ -9,7 +9,7 @@ import (
 
 	"mayfly/internal/prompt"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // Signer fetches the key that signs a step, such as a session key's.
@@ -36,11 +36,11 @@ func (c *Client) openOwner(ctx context.Context) (pen, error) {
 	if !c.account.Browser() {
 		return Signer(c.env.Owner).open(ctx)
 	}
-	browser, ok := c.env.(session.Browser)
+	browser, ok := c.env.(provider.Browser)
 	if !ok {
 		return nil, errors.New("this program cannot open a browser")
 	}
-	request := session.WalletRequest{Kind: session.SuiWallet, Owner: c.Owner.String()}
+	request := provider.WalletRequest{Kind: provider.SuiWallet, Owner: c.Owner.String()}
 	_, err := browser.Ask(ctx, request)
 	return func(ctx context.Context, q Quote) ([]byte, error) { return c.askWallet(ctx, browser, request, q) }, err
 }
@@ -50,7 +50,7 @@ func (c *Client) inBrowser(sender Address) bool { return sender == c.Owner && c.
 
 // askWallet never has the wallet execute: the journal must have the bytes first.
 // So after any error nothing was sent.
-func (c *Client) askWallet(ctx context.Context, browser session.Browser, r session.WalletRequest, q Quote) (_ []byte, err error) {
+func (c *Client) askWallet(ctx context.Context, browser provider.Browser, r provider.WalletRequest, q Quote) (_ []byte, err error) {
 	network := "localnet"
 	for name, id := range chainIDs {
 		if id == q.Chain.id {
@@ -60,13 +60,13 @@ func (c *Client) askWallet(ctx context.Context, browser session.Browser, r sessi
 	if network == "localnet" && c.account.Network == "devnet" {
 		network = "devnet"
 	}
-	r.Method, r.Chain = "sui:signTransaction", session.WalletChain{ID: "sui:" + network, Name: "Sui " + network}
+	r.Method, r.Chain = "sui:signTransaction", provider.WalletChain{ID: "sui:" + network, Name: "Sui " + network}
 	if r.Params, err = json.Marshal(q.draft.build(q.purse, q.gas).forWallet()); err != nil {
 		return nil, err
 	}
 	raw, err := browser.Ask(prompt.About(ctx, "", "It shows one transaction: "+q.draft.gist()+". Leave its gas as it is."), r)
 	var answer struct{ Bytes, Signature []byte }
-	if own, answered := errors.AsType[*session.WalletError](err); answered {
+	if own, answered := errors.AsType[*provider.WalletError](err); answered {
 		return nil, fmt.Errorf("the wallet did not sign, so nothing was sent; it said: %s", own.Message)
 	}
 	switch {

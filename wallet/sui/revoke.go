@@ -8,26 +8,26 @@ import (
 	"slices"
 	"strings"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // Revoker is a provider that can share a transaction.
 type Revoker interface {
 	// Revocation reads the chain afresh and returns the calls that r needs. It
 	// runs in a Round.
-	Revocation(ctx context.Context, r session.Revoke) (Revocation, error)
+	Revocation(ctx context.Context, r provider.Revoke) (Revocation, error)
 }
 
 // SelfRevoker is a Revoker whose keys can end themselves when the owner cannot
 // sign or pay, for the given cause. ok is false if it holds no target's secret.
 type SelfRevoker interface {
-	PlanSelfRevoke(ctx context.Context, r session.Revoke, cause error) (plan session.Plan, ok bool)
+	PlanSelfRevoke(ctx context.Context, r provider.Revoke, cause error) (plan provider.Plan, ok bool)
 }
 
 // Revocation is one account's part of a transaction.
 type Revocation struct {
 	// Plan holds what the review must tell; it has no steps.
-	session.Plan
+	provider.Plan
 	Groups [][]Removal
 
 	trouble error // the last cause for leaving something out
@@ -42,11 +42,11 @@ type Removal struct {
 
 // Skip leaves a target alone.
 func (r *Revocation) Skip(id, reason string) {
-	r.Skipped = append(r.Skipped, session.Skip{ID: id, Reason: reason})
+	r.Skipped = append(r.Skipped, provider.Skip{ID: id, Reason: reason})
 }
 
 // Fail leaves out targets that err keeps from being revoked.
-func (r *Revocation) Fail(err error, targets ...session.Target) {
+func (r *Revocation) Fail(err error, targets ...provider.Target) {
 	r.trouble = err
 	for _, t := range targets {
 		r.Skip(t.ID, err.Error())
@@ -54,7 +54,7 @@ func (r *Revocation) Fail(err error, targets ...session.Target) {
 }
 
 // SkipAbsent leaves alone a target that the chain does not list.
-func (r *Revocation) SkipAbsent(t session.Target) {
+func (r *Revocation) SkipAbsent(t provider.Target) {
 	if t.Grant != nil {
 		r.Skip(t.ID, "its grant has not landed yet; revoke it again in a minute")
 	} else {
@@ -62,26 +62,26 @@ func (r *Revocation) SkipAbsent(t session.Target) {
 	}
 }
 
-// PlanBatch implements session.Batcher, for providers that are Revokers.
-func (c *Client) PlanBatch(ctx context.Context, shares []session.Share) (session.Plan, error) {
+// PlanBatch implements provider.Batcher, for providers that are Revokers.
+func (c *Client) PlanBatch(ctx context.Context, shares []provider.Share) (provider.Plan, error) {
 	if c.WatchOnly() {
-		return withoutOwner(ctx, shares, session.ErrWatchOnly)
+		return withoutOwner(ctx, shares, provider.ErrWatchOnly)
 	}
 	b, err := despiteClashes(ctx, func(ctx context.Context) (batch, error) { return c.quoteBatch(ctx, shares, nil) })
 	if errors.Is(err, ErrNoGas) {
 		return withoutOwner(ctx, shares, err)
 	}
 	if err != nil || b.quote.draft.empty() {
-		return session.Plan{Fee: "none", Skipped: b.Skipped}, err
+		return provider.Plan{Fee: "none", Skipped: b.Skipped}, err
 	}
 	plan, reviewed := b.Plan, slices.Clone(shares)
 	for i, s := range reviewed {
-		reviewed[i].Revoke.Targets = slices.DeleteFunc(slices.Clone(s.Revoke.Targets), func(t session.Target) bool {
-			return slices.ContainsFunc(plan.Skipped, func(skip session.Skip) bool { return skip.ID == t.ID })
+		reviewed[i].Revoke.Targets = slices.DeleteFunc(slices.Clone(s.Revoke.Targets), func(t provider.Target) bool {
+			return slices.ContainsFunc(plan.Skipped, func(skip provider.Skip) bool { return skip.ID == t.ID })
 		})
 	}
 	plan.Fee, plan.Payload, plan.Prompts = b.quote.Fee(), b.quote.Payload(), 1
-	plan.Steps = []session.Step{c.step(c.openOwner, b.quote.Limit(), func(ctx context.Context) (Quote, error) {
+	plan.Steps = []provider.Step{c.step(c.openOwner, b.quote.Limit(), func(ctx context.Context) (Quote, error) {
 		now, err := c.quoteBatch(ctx, reviewed, &b.quote)
 		return now.quote, err
 	})}
@@ -96,7 +96,7 @@ type batch struct {
 
 // quoteBatch reads the chain afresh, also after a review, whose quote it is then
 // given. It fails only if trouble leaves nothing to send.
-func (c *Client) quoteBatch(ctx context.Context, shares []session.Share, reviewed *Quote) (batch, error) {
+func (c *Client) quoteBatch(ctx context.Context, shares []provider.Share, reviewed *Quote) (batch, error) {
 	ctx, round := Begin(ctx)
 	defer round.End()
 	Ahead(ctx, func(ctx context.Context) { _, _ = c.Chain(ctx) })
@@ -155,8 +155,8 @@ func (b *batch) drop(f *failure) bool {
 }
 
 // withoutOwner lets every key that can end itself do so.
-func withoutOwner(ctx context.Context, shares []session.Share, cause error) (session.Plan, error) {
-	var plan session.Plan
+func withoutOwner(ctx context.Context, shares []provider.Share, cause error) (provider.Plan, error) {
+	var plan provider.Plan
 	able := false
 	for _, s := range shares {
 		part := failAll(s.Revoke, cause).Plan
@@ -168,12 +168,12 @@ func withoutOwner(ctx context.Context, shares []session.Share, cause error) (ses
 		plan = Join(plan, part)
 	}
 	if !able {
-		return session.Plan{}, cause
+		return provider.Plan{}, cause
 	}
 	return plan, nil
 }
 
-func failAll(r session.Revoke, cause error) (part Revocation) {
+func failAll(r provider.Revoke, cause error) (part Revocation) {
 	part.Fail(cause, r.Targets...)
 	if r.Freeze {
 		part.Warnings = []string{fmt.Sprintf("Not frozen: %s", cause)}
@@ -182,11 +182,11 @@ func failAll(r session.Revoke, cause error) (part Revocation) {
 }
 
 // Join puts two plans that grant nothing one after the other.
-func Join(a, b session.Plan) session.Plan {
+func Join(a, b provider.Plan) provider.Plan {
 	both := func(x, y, between string) string {
 		return strings.Join(slices.DeleteFunc([]string{x, y}, func(s string) bool { return s == "" }), between)
 	}
-	return session.Plan{
+	return provider.Plan{
 		Fee: both(a.Fee, b.Fee, "; "), Payload: both(a.Payload, b.Payload, "\n\n"), Prompts: a.Prompts + b.Prompts,
 		Effects: slices.Concat(a.Effects, b.Effects), Warnings: slices.Concat(a.Warnings, b.Warnings),
 		Notes: slices.Concat(a.Notes, b.Notes), Skipped: slices.Concat(a.Skipped, b.Skipped), Steps: slices.Concat(a.Steps, b.Steps),

@@ -6,29 +6,29 @@ import (
 	"errors"
 	"fmt"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // Step signs what draft returns when its turn comes, with gas as it is then.
 // draft should read again whatever the review relied on, and return the zero
 // Draft if nothing is left to do. A budget above limit is refused.
-func (c *Client) Step(signer Signer, limit Mist, draft func(context.Context) (Draft, error)) session.Step {
+func (c *Client) Step(signer Signer, limit Mist, draft func(context.Context) (Draft, error)) provider.Step {
 	return c.step(signer.open, limit, c.quoting(draft))
 }
 
 // AddStep adds to a plan a Step that the owner signs.
-func (c *Client) AddStep(plan *session.Plan, limit Mist, draft func(context.Context) (Draft, error)) {
+func (c *Client) AddStep(plan *provider.Plan, limit Mist, draft func(context.Context) (Draft, error)) {
 	plan.Steps, plan.Prompts = append(plan.Steps, c.step(c.openOwner, limit, c.quoting(draft))), plan.Prompts+1
 }
 
 // Plan quotes a draft, and returns a plan of one Step that calls draft again.
 // If nothing is left to do, the plan has no step.
-func (c *Client) Plan(ctx context.Context, signer Signer, draft func(context.Context) (Draft, error)) (session.Plan, Quote, error) {
+func (c *Client) Plan(ctx context.Context, signer Signer, draft func(context.Context) (Draft, error)) (provider.Plan, Quote, error) {
 	return c.plan(ctx, signer.open, c.quoting(draft))
 }
 
 // OwnerPlan is Plan for a draft that the owner signs.
-func (c *Client) OwnerPlan(ctx context.Context, draft func(context.Context) (Draft, error)) (session.Plan, Quote, error) {
+func (c *Client) OwnerPlan(ctx context.Context, draft func(context.Context) (Draft, error)) (provider.Plan, Quote, error) {
 	return c.plan(ctx, c.openOwner, c.quoting(draft))
 }
 
@@ -60,20 +60,20 @@ func (c *Client) finalising(quote quoter, limit Mist) quoter {
 	}
 }
 
-func (c *Client) plan(ctx context.Context, open opener, quote quoter) (session.Plan, Quote, error) {
+func (c *Client) plan(ctx context.Context, open opener, quote quoter) (provider.Plan, Quote, error) {
 	q, err := despiteClashes(ctx, quote)
 	if err != nil || q.draft.empty() {
-		return session.Plan{Fee: "none"}, q, err
+		return provider.Plan{Fee: "none"}, q, err
 	}
-	plan := session.Plan{Fee: q.Fee(), Payload: q.Payload(), Steps: []session.Step{c.step(open, q.Limit(), quote)}}
+	plan := provider.Plan{Fee: q.Fee(), Payload: q.Payload(), Steps: []provider.Step{c.step(open, q.Limit(), quote)}}
 	if q.draft.Sender == c.Owner {
 		plan.Prompts = 1
 	}
 	return plan, q, nil
 }
 
-func (c *Client) step(open opener, limit Mist, quote quoter) session.Step {
-	return func(ctx context.Context) (session.Envelope, error) {
+func (c *Client) step(open opener, limit Mist, quote quoter) provider.Step {
+	return func(ctx context.Context) (provider.Envelope, error) {
 		// First, because unlocking can take long enough for a reading to go stale.
 		sign, err := open(ctx)
 		if err != nil {
@@ -114,7 +114,7 @@ type envelope struct {
 	Aborts Aborts `json:"aborts,omitempty"`
 }
 
-func openEnvelope(raw session.Envelope) (e envelope, err error) {
+func openEnvelope(raw provider.Envelope) (e envelope, err error) {
 	if json.Unmarshal(raw, &e) != nil || len(e.Tx) == 0 {
 		return e, errors.New("the journal's copy of this Sui transaction is damaged")
 	}

@@ -10,36 +10,36 @@ import (
 
 	"mayfly/internal/wire"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 var (
-	_ session.Prober    = (*provider)(nil)
-	_ session.Suggester = (*provider)(nil)
-	_ session.Diagnoser = (*provider)(nil)
+	_ provider.Prober    = (*accountProvider)(nil)
+	_ provider.Suggester = (*accountProvider)(nil)
+	_ provider.Diagnoser = (*accountProvider)(nil)
 )
 
-// Export implements session.Provider. The SDK's examples and Turnkey's tk differ
+// Export implements provider.Provider. The SDK's examples and Turnkey's tk differ
 // on the name of the URL, and no tool has a name for a read-only token.
-func (p *provider) Export(s session.Session, secret keyring.Secret) session.Export {
-	where := []session.Variable{
+func (p *accountProvider) Export(s provider.Session, secret keyring.Secret) provider.Export {
+	where := []provider.Variable{
 		{Name: "TURNKEY_ORGANIZATION_ID", Value: cmp.Or(refOf(s).Organization, p.organization)},
 		{Name: "TURNKEY_BASE_URL", Value: p.url},
 		{Name: "TURNKEY_API_BASE_URL", Value: p.url},
 	}
 	if secret.Kind() == keyring.Token {
 		token := string(secret.Reveal())
-		return session.Export{Raw: token, Env: append([]session.Variable{{Name: "TURNKEY_SESSION", Value: token}}, where...)}
+		return provider.Export{Raw: token, Env: append([]provider.Variable{{Name: "TURNKEY_SESSION", Value: token}}, where...)}
 	}
 	private := hex.EncodeToString(secret.Reveal())
-	return session.Export{Raw: private, Env: append([]session.Variable{
+	return provider.Export{Raw: private, Env: append([]provider.Variable{
 		{Name: "TURNKEY_API_PUBLIC_KEY", Value: publicHex(secret)},
 		{Name: "TURNKEY_API_PRIVATE_KEY", Value: private},
 	}, where...)}
 }
 
-// Probe implements session.Prober.
-func (p *provider) Probe(ctx context.Context, s session.Session, secret keyring.Secret) (bool, string, error) {
+// Probe implements provider.Prober.
+func (p *accountProvider) Probe(ctx context.Context, s provider.Session, secret keyring.Secret) (bool, string, error) {
 	var me whoami
 	_, err := p.query(ctx, secret, "whoami", query{Organization: cmp.Or(refOf(s).Organization, p.organization)}, &me)
 	switch refused := asRefusal(err); {
@@ -53,8 +53,8 @@ func (p *provider) Probe(ctx context.Context, s session.Session, secret keyring.
 	return false, "", err
 }
 
-// Suggest implements session.Suggester, for profiles.
-func (p *provider) Suggest(ctx context.Context, term string) ([]session.Choice, error) {
+// Suggest implements provider.Suggester, for profiles.
+func (p *accountProvider) Suggest(ctx context.Context, term string) ([]provider.Choice, error) {
 	if term != termProfile {
 		return nil, nil
 	}
@@ -67,31 +67,31 @@ func (p *provider) Suggest(ctx context.Context, term string) ([]session.Choice, 
 		return nil, err
 	}
 	profiles, err := p.profiles(ctx, owner, at)
-	var choices []session.Choice
+	var choices []provider.Choice
 	for _, candidate := range profiles {
-		choices = append(choices, session.Choice{Value: candidate.Name, Help: candidate.Scope})
+		choices = append(choices, provider.Choice{Value: candidate.Name, Help: candidate.Scope})
 	}
 	return choices, err
 }
 
-// Diagnose implements session.Diagnoser.
-func (p *provider) Diagnose(ctx context.Context) []session.Finding {
+// Diagnose implements provider.Diagnoser.
+func (p *accountProvider) Diagnose(ctx context.Context) []provider.Finding {
 	owner, err := p.owner(ctx)
-	if errors.Is(err, session.ErrWatchOnly) {
-		return []session.Finding{{Check: "API key", Detail: "the account is watch-only, and Turnkey answers only signed requests", Remedy: attachKey}}
+	if errors.Is(err, provider.ErrWatchOnly) {
+		return []provider.Finding{{Check: "API key", Detail: "the account is watch-only, and Turnkey answers only signed requests", Remedy: attachKey}}
 	}
 	if err != nil {
-		return []session.Finding{{Check: "API key", Detail: err.Error(), Remedy: "unlock the keyring, or " + attachKey}}
+		return []provider.Finding{{Check: "API key", Detail: err.Error(), Remedy: "unlock the keyring, or " + attachKey}}
 	}
 	now, err := p.query(ctx, owner, "whoami", query{Organization: p.organization}, &whoami{})
 	if err != nil && asRefusal(err) == nil {
-		return []session.Finding{{Check: "endpoint", Detail: err.Error(), Remedy: "check the account's URL and the network"}}
+		return []provider.Finding{{Check: "endpoint", Detail: err.Error(), Remedy: "check the account's URL and the network"}}
 	}
-	findings := []session.Finding{{Check: "endpoint", Detail: wire.Redact(p.url) + " answers"}}
+	findings := []provider.Finding{{Check: "endpoint", Detail: wire.Redact(p.url) + " answers"}}
 	if !now.IsZero() {
-		findings = append(findings, session.ClockFinding(now, 0))
+		findings = append(findings, provider.ClockFinding(now, 0))
 	}
-	key := session.Finding{Check: "API key"}
+	key := provider.Finding{Check: "API key"}
 	switch at, err := p.discover(ctx, owner); {
 	case err != nil:
 		key.Detail, key.Remedy = err.Error(), "correct the key, organization or user with 'mayfly account edit'"

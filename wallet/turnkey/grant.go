@@ -12,7 +12,7 @@ import (
 
 	"mayfly/internal/text"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // The values of the route term.
@@ -26,7 +26,7 @@ const (
 
 // grant is a request with every choice made.
 type grant struct {
-	session.Grant
+	provider.Grant
 	route      string
 	invalidate bool
 	profile    profile       // zero: none
@@ -35,27 +35,27 @@ type grant struct {
 	signer     string // a session that refreshes itself; empty: the owner
 }
 
-// PlanGrant implements session.Provider.
-func (p *provider) PlanGrant(ctx context.Context, request session.Grant) (session.Plan, error) {
+// PlanGrant implements provider.Provider.
+func (p *accountProvider) PlanGrant(ctx context.Context, request provider.Grant) (provider.Plan, error) {
 	g, err := p.decide(ctx, request)
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	body, err := g.submission()
 	if err != nil {
-		return session.Plan{}, err
+		return provider.Plan{}, err
 	}
 	cleared, evicted := g.displaced(g.Existing)
 	displaced := slices.Concat(cleared, evicted)
-	if slices.ContainsFunc(displaced, func(s session.Session) bool { return s.Own }) {
-		return session.Plan{}, errors.New("this grant would delete the key that Mayfly itself uses; give the account a long-lived API key first")
+	if slices.ContainsFunc(displaced, func(s provider.Session) bool { return s.Own }) {
+		return provider.Plan{}, errors.New("this grant would delete the key that Mayfly itself uses; give the account a long-lived API key first")
 	}
 	plan := g.review(cleared, evicted)
 	plan.Payload = body.readable()
 	for _, s := range displaced {
 		plan.Displaces = append(plan.Displaces, s.ID)
 	}
-	plan.Steps = []session.Step{func(ctx context.Context) (session.Envelope, error) {
+	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 		if err := p.recheck(ctx, g, displaced); err != nil {
 			return nil, err
 		}
@@ -64,11 +64,11 @@ func (p *provider) PlanGrant(ctx context.Context, request session.Grant) (sessio
 	return plan, nil
 }
 
-func (p *provider) decide(ctx context.Context, request session.Grant) (grant, error) {
+func (p *accountProvider) decide(ctx context.Context, request provider.Grant) (grant, error) {
 	g := grant{Grant: request, route: cmp.Or(request.Options[termRoute], routeAuto), invalidate: request.Options[termInvalidate] != ""}
 	wanted := request.Options[termProfile]
 	as, err := p.owner(ctx)
-	if old := g.Replaces; errors.Is(err, session.ErrWatchOnly) && old != nil && p.env.Holds(old.Key) && refOf(*old).ID != "" {
+	if old := g.Replaces; errors.Is(err, provider.ErrWatchOnly) && old != nil && p.env.Holds(old.Key) && refOf(*old).ID != "" {
 		g.route, g.signer, wanted = routeLogin, old.Key, refOf(*old).Profile
 		as, err = p.secret(ctx, old.Key)
 	}
@@ -84,11 +84,11 @@ func (p *provider) decide(ctx context.Context, request session.Grant) (grant, er
 	case g.Replaces != nil && g.Replaces.Permanent:
 		return g, errors.New("that key is long-lived, and Mayfly grants only keys that expire; grant a session, then revoke it by name")
 	case g.TTL < time.Second: // Turnkey would make the key permanent
-		return g, session.Invalid(session.TermTTL, "a Turnkey session needs a lifetime, such as 15m")
+		return g, provider.Invalid(provider.TermTTL, "a Turnkey session needs a lifetime, such as 15m")
 	case wanted != "" && g.route != routeLogin:
-		return g, session.Invalid(termProfile, "only a login takes a profile; use --route login")
+		return g, provider.Invalid(termProfile, "only a login takes a profile; use --route login")
 	case g.invalidate && g.route != routeLogin && g.route != routeReadWrite:
-		return g, session.Invalid(termInvalidate, "only the login and read-write routes have it; 'mayfly revoke --all' ends every session")
+		return g, provider.Invalid(termInvalidate, "only the login and read-write routes have it; 'mayfly revoke --all' ends every session")
 	}
 	if g.at, err = p.locate(ctx, as); err != nil {
 		return g, err
@@ -98,7 +98,7 @@ func (p *provider) decide(ctx context.Context, request session.Grant) (grant, er
 	case g.at.Parent:
 		return g, errors.New(parentOnlyReads)
 	case !g.at.Self && (g.route == routeLogin || g.route == routeReadOnly):
-		return g, session.Invalid(termRoute, "a %s session is always the signer's own; for %s use api-key or read-write, with no profile", g.route, g.at.UserName)
+		return g, provider.Invalid(termRoute, "a %s session is always the signer's own; for %s use api-key or read-write, with no profile", g.route, g.at.UserName)
 	}
 	if wanted != "" {
 		g.profile, err = p.findProfile(ctx, as, g.at, wanted)
@@ -107,7 +107,7 @@ func (p *provider) decide(ctx context.Context, request session.Grant) (grant, er
 	return g, err
 }
 
-func (p *provider) findProfile(ctx context.Context, as keyring.Secret, at place, wanted string) (profile, error) {
+func (p *accountProvider) findProfile(ctx context.Context, as keyring.Secret, at place, wanted string) (profile, error) {
 	if known, found := profileByID(p.recall().Profiles, wanted); found {
 		return known, nil
 	}
@@ -127,18 +127,18 @@ func (p *provider) findProfile(ctx context.Context, as keyring.Secret, at place,
 	case len(matches) == 1:
 		return matches[0], nil
 	case len(matches) > 1:
-		return profile{}, session.Invalid(termProfile, "several profiles have that name; give the id of one")
+		return profile{}, provider.Invalid(termProfile, "several profiles have that name; give the id of one")
 	case len(all) == 0:
-		return profile{}, session.Invalid(termProfile, "the organization has no session profiles; create one in Turnkey first")
+		return profile{}, provider.Invalid(termProfile, "the organization has no session profiles; create one in Turnkey first")
 	}
-	return profile{}, session.Invalid(termProfile, "no such session profile; choose one of %s", strings.Join(names, ", "))
+	return profile{}, provider.Invalid(termProfile, "no such session profile; choose one of %s", strings.Join(names, ", "))
 }
 
 // nameSuffix makes a name unique, as Turnkey may demand. Rows leave it out.
 func nameSuffix(key string) string { return " #" + key[max(0, len(key)-8):] }
 
 func (g grant) keyName() string {
-	taken := slices.ContainsFunc(g.Existing, func(s session.Session) bool { return s.State != session.Revoked && refOf(s).Name == g.Label })
+	taken := slices.ContainsFunc(g.Existing, func(s provider.Session) bool { return s.State != provider.Revoked && refOf(s).Name == g.Label })
 	if g.Label == "" || taken {
 		return cmp.Or(g.Label, "mayfly") + nameSuffix(g.Key)
 	}
@@ -173,7 +173,7 @@ func (g grant) submission() (submission, error) {
 
 // displaced returns the live keys that invalidate-existing clears, and the one
 // that the cap then evicts. Expired keys go first, so they never cost a live one.
-func (g grant) displaced(rows []session.Session) (cleared, evicted []session.Session) {
+func (g grant) displaced(rows []provider.Session) (cleared, evicted []provider.Session) {
 	if g.route == routeReadOnly {
 		return nil, nil
 	}
@@ -181,7 +181,7 @@ func (g grant) displaced(rows []session.Session) (cleared, evicted []session.Ses
 	if g.route == routeReadWrite {
 		origin = originReadWrite
 	}
-	var kept []session.Session
+	var kept []provider.Session
 	for _, s := range counted(rows) {
 		if g.invalidate && refOf(s).Origin == origin {
 			cleared = append(cleared, s)
@@ -193,7 +193,7 @@ func (g grant) displaced(rows []session.Session) (cleared, evicted []session.Ses
 }
 
 // recheck refuses a grant that would now end a key that its review did not name.
-func (p *provider) recheck(ctx context.Context, g grant, reviewed []session.Session) error {
+func (p *accountProvider) recheck(ctx context.Context, g grant, reviewed []provider.Session) error {
 	r, err := p.readKeysAs(ctx, g.signer)
 	if err != nil {
 		return err
@@ -206,15 +206,15 @@ func (p *provider) recheck(ctx context.Context, g grant, reviewed []session.Sess
 	return nil
 }
 
-func describe(s session.Session) string {
+func describe(s provider.Session) string {
 	if s.Label == "" {
 		return text.Short(s.Key)
 	}
 	return fmt.Sprintf("%s (%s)", s.Label, text.Short(s.Key))
 }
 
-func (g grant) review(cleared, evicted []session.Session) session.Plan {
-	plan := session.Plan{Fee: "none", ExpiresAt: time.Now().Add(g.lifetime), Issued: g.route == routeReadWrite || g.route == routeReadOnly}
+func (g grant) review(cleared, evicted []provider.Session) provider.Plan {
+	plan := provider.Plan{Fee: "none", ExpiresAt: time.Now().Add(g.lifetime), Issued: g.route == routeReadWrite || g.route == routeReadOnly}
 	switch {
 	case g.route == routeReadOnly:
 		plan.ExpiresAt = time.Now().Add(readOnlyLifetime)

@@ -27,7 +27,7 @@ var errLongHistory = errors.New("the organization has more activities than can b
 // activities pages through those that q filters for. With a horizon above zero
 // it stops at those created that long before Turnkey's present. On an error it
 // returns what it has.
-func (p *provider) activities(ctx context.Context, as keyring.Secret, q query, horizon time.Duration) ([]activity, error) {
+func (p *accountProvider) activities(ctx context.Context, as keyring.Secret, q query, horizon time.Duration) ([]activity, error) {
 	var all []activity
 	seen := map[string]bool{}
 	q.Page.Limit = pageSize
@@ -59,7 +59,7 @@ func (p *provider) activities(ctx context.Context, as keyring.Secret, q query, h
 
 // grants reads what the list of keys does not show. If brief, it has time for
 // a page of each kind.
-func (p *provider) grants(ctx context.Context, as keyring.Secret, at place, brief bool) (unsettled, tokens []activity, err error) {
+func (p *accountProvider) grants(ctx context.Context, as keyring.Secret, at place, brief bool) (unsettled, tokens []activity, err error) {
 	ctx, stop := p.hurry(ctx, brief)
 	defer stop()
 	if unsettled, err = p.unsettledGrants(ctx, as, at); err == nil {
@@ -69,7 +69,7 @@ func (p *provider) grants(ctx context.Context, as keyring.Secret, at place, brie
 }
 
 // unsettledGrants reads the activities that may yet make a key or a token.
-func (p *provider) unsettledGrants(ctx context.Context, as keyring.Secret, at place) ([]activity, error) {
+func (p *accountProvider) unsettledGrants(ctx context.Context, as keyring.Secret, at place) ([]activity, error) {
 	return p.activities(ctx, as, query{
 		Organization: at.Organization,
 		Statuses:     unsettledStatuses,
@@ -79,7 +79,7 @@ func (p *provider) unsettledGrants(ctx context.Context, as keyring.Secret, at pl
 
 // readOnlyGrants reads the activities that made tokens, of which Turnkey shows
 // nothing else.
-func (p *provider) readOnlyGrants(ctx context.Context, as keyring.Secret, at place) ([]activity, error) {
+func (p *accountProvider) readOnlyGrants(ctx context.Context, as keyring.Secret, at place) ([]activity, error) {
 	q := query{Organization: at.Organization, Statuses: []string{statusCompleted}, Types: []string{typeReadOnly}}
 	return p.activities(ctx, as, q, readOnlyHorizon)
 }

@@ -18,7 +18,7 @@ import (
 
 	"mayfly/internal/input"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // ed25519Prefix marks an Ed25519 owner, whose 64 digits could otherwise not be
@@ -27,8 +27,8 @@ const ed25519Prefix = "ed25519:"
 
 var errCurve = errors.New("a Turnkey API key is P-256, secp256k1 or Ed25519")
 
-func identity() session.Identity {
-	return session.Identity{
+func identity() provider.Identity {
+	return provider.Identity{
 		OwnerKinds: []keyring.Kind{keyring.P256, keyring.Secp256k1, keyring.Ed25519},
 		KeyKind:    keyring.P256,
 		OwnerForms: []string{"a Turnkey API public key"},
@@ -44,7 +44,7 @@ func identity() session.Identity {
 			key, err := parseOwner(typed)
 			return strings.TrimPrefix(key, ed25519Prefix), err
 		},
-		Aliases:     func(s session.Session) []string { return []string{refOf(s).ID} },
+		Aliases:     func(s provider.Session) []string { return []string{refOf(s).ID} },
 		FormatOwner: keyFileText,
 	}
 }

@@ -10,47 +10,47 @@ import (
 
 	"mayfly/internal/text"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
-// List implements session.Provider.
-func (p *provider) List(ctx context.Context, q session.Query) (session.Listing, error) {
+// List implements provider.Provider.
+func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.Listing, error) {
 	owner, err := p.owner(ctx)
-	if errors.Is(err, session.ErrWatchOnly) {
+	if errors.Is(err, provider.ErrWatchOnly) {
 		return p.listAsSession(ctx, q)
 	}
 	if err != nil {
-		return session.Listing{}, err
+		return provider.Listing{}, err
 	}
 	return p.list(ctx, owner, q)
 }
 
 // listAsSession reads with the first session at hand that Turnkey accepts. If it
 // accepts none, its refusals are all that can be learnt.
-func (p *provider) listAsSession(ctx context.Context, q session.Query) (session.Listing, error) {
-	candidates := slices.DeleteFunc(slices.Clone(q.Known), func(s session.Session) bool {
+func (p *accountProvider) listAsSession(ctx context.Context, q provider.Query) (provider.Listing, error) {
+	candidates := slices.DeleteFunc(slices.Clone(q.Known), func(s provider.Session) bool {
 		return !s.State.Live() || refOf(s).readOnly() || !p.env.Holds(s.Key) && !slices.Contains(q.Suspects, s.Key)
 	})
 	for _, key := range q.Suspects {
 		if !listed(candidates, key) {
-			candidates = append(candidates, session.Session{Key: key})
+			candidates = append(candidates, provider.Session{Key: key})
 		}
 	}
-	var ended []session.Session
+	var ended []provider.Session
 	for _, s := range candidates {
 		secret, err := p.secret(ctx, s.Key)
-		if errors.Is(err, session.ErrNoSecret) {
+		if errors.Is(err, provider.ErrNoSecret) {
 			continue
 		}
 		if err != nil {
-			return session.Listing{}, err
+			return provider.Listing{}, err
 		}
 		listing, err := p.list(ctx, secret, q)
 		switch {
 		case keyDead(err) && refOf(s).ID != "": // a key never listed may yet be approved
-			s.State, s.Reason = session.Revoked, "Turnkey no longer knows the key"
+			s.State, s.Reason = provider.Revoked, "Turnkey no longer knows the key"
 			if refusedFor(err, keyExpired) {
-				s.State, s.Reason = session.Expired, "Turnkey says that it has expired"
+				s.State, s.Reason = provider.Expired, "Turnkey says that it has expired"
 			}
 			ended = append(ended, s)
 		case keyDead(err), refusedFor(err, notPermitted), errors.Is(err, errStranger):
@@ -59,49 +59,49 @@ func (p *provider) listAsSession(ctx context.Context, q session.Query) (session.
 		}
 	}
 	if len(ended) == 0 {
-		return session.Listing{}, noReader{}
+		return provider.Listing{}, noReader{}
 	}
-	return session.Listing{Sessions: ended, Gap: noReader{}.Error()}, nil
+	return provider.Listing{Sessions: ended, Gap: noReader{}.Error()}, nil
 }
 
 const attachKey = "attach its API key with 'mayfly account edit'"
 
-// noReader is session.ErrWatchOnly without its advice to attach a signer.
+// noReader is provider.ErrWatchOnly without its advice to attach a signer.
 type noReader struct{}
 
 func (noReader) Error() string {
 	return "the account is watch-only, and no live session is here to read it; " + attachKey
 }
 
-func (noReader) Unwrap() error { return session.ErrWatchOnly }
+func (noReader) Unwrap() error { return provider.ErrWatchOnly }
 
-func listed(rows []session.Session, key string) bool {
-	return slices.ContainsFunc(rows, func(s session.Session) bool { return s.Key == key })
+func listed(rows []provider.Session, key string) bool {
+	return slices.ContainsFunc(rows, func(s provider.Session) bool { return s.Key == key })
 }
 
-func (p *provider) list(ctx context.Context, as keyring.Secret, q session.Query) (session.Listing, error) {
+func (p *accountProvider) list(ctx context.Context, as keyring.Secret, q provider.Query) (provider.Listing, error) {
 	at, err := p.locate(ctx, as)
 	if err != nil {
-		return session.Listing{}, err
+		return provider.Listing{}, err
 	}
 	// Unsettled grants are read first, so that one approved meanwhile shows
 	// twice rather than not at all.
 	unsettled, tokens, historyErr := p.grants(ctx, as, at, q.Brief)
 	if keyDead(historyErr) {
-		return session.Listing{}, historyErr
+		return provider.Listing{}, historyErr
 	}
 	r, err := p.readKeysAt(ctx, as, at)
 	if err != nil {
-		return session.Listing{}, err
+		return provider.Listing{}, err
 	}
 	p.learnProfiles(ctx, as, r, q.Brief)
 
 	rows := p.keyRows(r)
-	listing := session.Listing{Place: at.Organization + " " + at.User, Notes: notes(rows, r)}
+	listing := provider.Listing{Place: at.Organization + " " + at.User, Notes: notes(rows, r)}
 	rows = append(rows, tokenRows(tokens, q.Known, r)...)
 	for _, a := range unsettled {
 		if a.concerns(at.User) {
-			rows = append(rows, slices.DeleteFunc(p.pendingRows(a, at), func(s session.Session) bool { return listed(rows, s.Key) })...)
+			rows = append(rows, slices.DeleteFunc(p.pendingRows(a, at), func(s provider.Session) bool { return listed(rows, s.Key) })...)
 		}
 	}
 	if historyErr != nil {
@@ -118,7 +118,7 @@ func (p *provider) list(ctx context.Context, as keyring.Secret, q session.Query)
 
 // hurry bounds, if a revocation waits, a read that it can go without. The bound
 // leaves room for two requests at the account's rate.
-func (p *provider) hurry(ctx context.Context, brief bool) (context.Context, context.CancelFunc) {
+func (p *accountProvider) hurry(ctx context.Context, brief bool) (context.Context, context.CancelFunc) {
 	if !brief {
 		return ctx, func() {}
 	}
@@ -127,7 +127,7 @@ func (p *provider) hurry(ctx context.Context, brief bool) (context.Context, cont
 }
 
 // readKeysAs signs with a session, or with the owner if signer is empty.
-func (p *provider) readKeysAs(ctx context.Context, signer string) (reading, error) {
+func (p *accountProvider) readKeysAs(ctx context.Context, signer string) (reading, error) {
 	as, err := p.secret(ctx, signer)
 	if err != nil {
 		return reading{}, err
@@ -135,7 +135,7 @@ func (p *provider) readKeysAs(ctx context.Context, signer string) (reading, erro
 	return p.readKeys(ctx, as)
 }
 
-func (p *provider) readKeys(ctx context.Context, as keyring.Secret) (reading, error) {
+func (p *accountProvider) readKeys(ctx context.Context, as keyring.Secret) (reading, error) {
 	at, err := p.locate(ctx, as)
 	if err != nil {
 		return reading{}, err
@@ -143,7 +143,7 @@ func (p *provider) readKeys(ctx context.Context, as keyring.Secret) (reading, er
 	return p.readKeysAt(ctx, as, at)
 }
 
-func (p *provider) readKeysAt(ctx context.Context, as keyring.Secret, at place) (r reading, err error) {
+func (p *accountProvider) readKeysAt(ctx context.Context, as keyring.Secret, at place) (r reading, err error) {
 	r.at = at
 	r.now, err = p.query(ctx, as, "get_api_keys", query{Organization: at.Organization, User: at.User}, &r.keyList)
 	if err == nil && at.Self && !r.has(p.ownerKey) && !r.has(publicHex(as)) {
@@ -153,7 +153,7 @@ func (p *provider) readKeysAt(ctx context.Context, as keyring.Secret, at place) 
 }
 
 // learnProfiles does without a profile that it cannot read: the row shows its id.
-func (p *provider) learnProfiles(ctx context.Context, as keyring.Secret, r reading, brief bool) {
+func (p *accountProvider) learnProfiles(ctx context.Context, as keyring.Secret, r reading, brief bool) {
 	ctx, stop := p.hurry(ctx, brief)
 	defer stop()
 	known := p.recall().Profiles
@@ -167,8 +167,8 @@ func (p *provider) learnProfiles(ctx context.Context, as keyring.Secret, r readi
 
 // tokenRows shows the read-only sessions that are live or already known. Nothing
 // but time ends one, so a known one stays whatever the history says.
-func tokenRows(grants []activity, known []session.Session, r reading) []session.Session {
-	var rows []session.Session
+func tokenRows(grants []activity, known []provider.Session, r reading) []provider.Session {
+	var rows []provider.Session
 	for _, a := range grants {
 		if s := readOnlyRow(a, r.at, r.now); a.concerns(r.at.User) && (s.State.Live() || listed(known, s.Key)) {
 			rows = append(rows, s)
@@ -187,7 +187,7 @@ func tokenRows(grants []activity, known []session.Session, r reading) []session.
 }
 
 // strayed gives a gap if a suspect is live under another of the organization's users.
-func (p *provider) strayed(ctx context.Context, as keyring.Secret, r reading, q session.Query) (string, error) {
+func (p *accountProvider) strayed(ctx context.Context, as keyring.Secret, r reading, q provider.Query) (string, error) {
 	suspects := slices.DeleteFunc(slices.Clone(q.Suspects), r.has)
 	if len(suspects) == 0 {
 		return "", nil
@@ -207,14 +207,14 @@ func (p *provider) strayed(ctx context.Context, as keyring.Secret, r reading, q 
 
 // deleted spells out the end of registered keys that are gone, which a listing
 // with a gap would otherwise leave in doubt. The list of keys has no gaps.
-func deleted(known, rows []session.Session, now time.Time) []session.Session {
-	var gone []session.Session
+func deleted(known, rows []provider.Session, now time.Time) []provider.Session {
+	var gone []provider.Session
 	for _, s := range known {
 		if refOf(s).ID == "" || !s.State.Live() || listed(rows, s.Key) {
 			continue
 		}
-		if s.State, s.Reason = stateAt(s.ExpiresAt, now); s.State != session.Expired {
-			s.State, s.Reason = session.Revoked, "Turnkey no longer lists the key"
+		if s.State, s.Reason = stateAt(s.ExpiresAt, now); s.State != provider.Expired {
+			s.State, s.Reason = provider.Revoked, "Turnkey no longer lists the key"
 		}
 		gone = append(gone, s)
 	}
@@ -222,15 +222,15 @@ func deleted(known, rows []session.Session, now time.Time) []session.Session {
 }
 
 // counted returns the live keys that count against the cap, oldest first.
-func counted(rows []session.Session) []session.Session {
-	keys := slices.DeleteFunc(slices.Clone(rows), func(s session.Session) bool {
+func counted(rows []provider.Session) []provider.Session {
+	keys := slices.DeleteFunc(slices.Clone(rows), func(s provider.Session) bool {
 		return refOf(s).ID == "" || s.Permanent || !s.State.Live()
 	})
-	slices.SortStableFunc(keys, func(a, b session.Session) int { return a.CreatedAt.Compare(b.CreatedAt) })
+	slices.SortStableFunc(keys, func(a, b provider.Session) int { return a.CreatedAt.Compare(b.CreatedAt) })
 	return keys
 }
 
-func notes(rows []session.Session, r reading) []string {
+func notes(rows []provider.Session, r reading) []string {
 	notes := []string{fmt.Sprintf("%d of %d expiring keys", len(counted(rows)), keyCap)}
 	if !r.at.Self {
 		notes = append(notes, "user "+cmp.Or(r.at.UserName, r.at.User))
@@ -238,7 +238,7 @@ func notes(rows []session.Session, r reading) []string {
 	if r.at.Parent {
 		notes = append(notes, "read-only: the owner is a parent organization's key")
 	}
-	if clock := session.ClockFinding(r.now, 0); !r.now.IsZero() && clock.Remedy != "" {
+	if clock := provider.ClockFinding(r.now, 0); !r.now.IsZero() && clock.Remedy != "" {
 		notes = append(notes, "our clock is "+clock.Detail)
 	}
 	return notes

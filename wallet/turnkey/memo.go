@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // memo is what the provider keeps between runs.
@@ -19,23 +19,23 @@ type memo struct {
 	Awaited map[string]string `json:"awaited,omitempty"`
 }
 
-func (p *provider) recall() memo {
-	if m := session.Recall[memo](p.env); m.Owner == p.ownerKey {
+func (p *accountProvider) recall() memo {
+	if m := provider.Recall[memo](p.env); m.Owner == p.ownerKey {
 		return m
 	}
 	return memo{Owner: p.ownerKey}
 }
 
-func (p *provider) remember(change func(*memo)) error {
+func (p *accountProvider) remember(change func(*memo)) error {
 	p.memoMu.Lock()
 	defer p.memoMu.Unlock()
 	m := p.recall()
 	change(&m)
-	return session.Remember(p.env, m)
+	return provider.Remember(p.env, m)
 }
 
 // track keeps Awaited up to date with a read-only activity that grants key.
-func (p *provider) track(a activity, key string) error {
+func (p *accountProvider) track(a activity, key string) error {
 	return p.remember(func(m *memo) {
 		awaited := map[string]string{a.ID: key}
 		maps.Copy(awaited, m.Awaited)
@@ -48,7 +48,7 @@ func (p *provider) track(a activity, key string) error {
 
 // profiles reads the session profiles. They can be neither edited nor deleted,
 // so one that the memo has needs no second reading.
-func (p *provider) profiles(ctx context.Context, as keyring.Secret, at place) ([]profile, error) {
+func (p *accountProvider) profiles(ctx context.Context, as keyring.Secret, at place) ([]profile, error) {
 	var list profileList
 	if _, err := p.query(ctx, as, "get_session_profiles", query{Organization: at.Organization}, &list); err != nil {
 		return nil, err

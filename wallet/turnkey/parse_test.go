@@ -50,7 +50,7 @@ func TestSettings(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if p := opened.(*provider); p.limiter.Limit() != 1 || p.limiter.Burst() != 1 || p.organization != "abcdef00-0000-4000-8000-000000000001" {
+	if p := opened.(*accountProvider); p.limiter.Limit() != 1 || p.limiter.Burst() != 1 || p.organization != "abcdef00-0000-4000-8000-000000000001" {
 		t.Errorf("%v requests a second, burst %d, organization %s", p.limiter.Limit(), p.limiter.Burst(), p.organization)
 	}
 	for _, bad := range [][2]string{
@@ -65,7 +65,7 @@ func TestSettings(t *testing.T) {
 }
 
 func TestOddLifetimes(t *testing.T) {
-	p := &provider{env: &vectorEnv{}}
+	p := &accountProvider{env: &vectorEnv{}}
 	for lifetime, want := range map[string]time.Time{
 		`null`: {}, `"0"`: {}, `"18446744073709551615"`: time.Unix(lastSecond, 0),
 	} {
@@ -130,7 +130,7 @@ func FuzzRows(f *testing.F) {
 	for _, c := range loadVectors(f).Calls.Cases {
 		f.Add([]byte(c.Response))
 	}
-	p := &provider{env: &vectorEnv{}}
+	p := &accountProvider{env: &vectorEnv{}}
 	f.Fuzz(func(t *testing.T, body []byte) {
 		var reply struct {
 			keyList

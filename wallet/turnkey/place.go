@@ -26,7 +26,7 @@ type place struct {
 
 // locate returns the account's place, asking Turnkey only the first time. That
 // the owner is a parent's rests on its absence from a list, so it asks that again.
-func (p *provider) locate(ctx context.Context, as keyring.Secret) (place, error) {
+func (p *accountProvider) locate(ctx context.Context, as keyring.Secret) (place, error) {
 	known := p.recall().Place
 	if known.User != "" && (!known.Parent || publicHex(as) != p.ownerKey) {
 		return known, nil
@@ -49,7 +49,7 @@ func (p *provider) locate(ctx context.Context, as keyring.Secret) (place, error)
 	return at, p.remember(func(m *memo) { m.Place = at })
 }
 
-func (p *provider) discover(ctx context.Context, as keyring.Secret) (place, error) {
+func (p *accountProvider) discover(ctx context.Context, as keyring.Secret) (place, error) {
 	var me whoami
 	_, err := p.query(ctx, as, "whoami", query{Organization: p.organization}, &me)
 	switch {
@@ -81,7 +81,7 @@ func (p *provider) discover(ctx context.Context, as keyring.Secret) (place, erro
 }
 
 // choose finds the configured user, or else the owner's, or else the only one.
-func (p *provider) choose(users []user, holder int) (int, error) {
+func (p *accountProvider) choose(users []user, holder int) (int, error) {
 	if p.user == "" && holder >= 0 {
 		return holder, nil
 	}
@@ -102,7 +102,7 @@ func (p *provider) choose(users []user, holder int) (int, error) {
 	return 0, fmt.Errorf("set --user to one of the organization's %s: %s", text.Count(len(users), "user"), strings.Join(names, ", "))
 }
 
-func (p *provider) users(ctx context.Context, as keyring.Secret, organization string) ([]user, error) {
+func (p *accountProvider) users(ctx context.Context, as keyring.Secret, organization string) ([]user, error) {
 	var list userList
 	_, err := p.query(ctx, as, "list_users", query{Organization: organization}, &list)
 	return list.Users, err

@@ -1,6 +1,6 @@
 package turnkey
 
-import "mayfly/session"
+import "mayfly/session/provider"
 
 // What a session can do, in the words of its row and its review. Turnkey takes a
 // session's stamp wherever it takes its user's.
@@ -20,33 +20,33 @@ const (
 	scopedOutlasts = "Only as narrow as its scope: if that admits CREDENTIAL or AUTH activities, it may add a long-lived key or a login with no profile"
 )
 
-func describePowers(s *session.Session, profileID string, profiles []profile) {
+func describePowers(s *provider.Session, profileID string, profiles []profile) {
 	s.Cap = "no cap"
 	if profileID == "" {
-		s.Permissions = []session.Permission{{Name: "all that its user may do", Destructive: true}}
-		s.Details = append(s.Details, session.Detail{Name: "Powers", Value: "read " + readable + "; as far as its user may, " + unscopedPowers})
+		s.Permissions = []provider.Permission{{Name: "all that its user may do", Destructive: true}}
+		s.Details = append(s.Details, provider.Detail{Name: "Powers", Value: "read " + readable + "; as far as its user may, " + unscopedPowers})
 		return
 	}
 	scope, _ := profileByID(profiles, profileID)
-	s.Permissions = []session.Permission{{Name: "profile " + scope.Name}}
+	s.Permissions = []provider.Permission{{Name: "profile " + scope.Name}}
 	s.Details = append(s.Details,
-		session.Detail{Name: "Profile", Value: scope.Name},
-		session.Detail{Name: "Scope", Value: scope.Scope},
-		session.Detail{Name: "Powers", Value: "what its user may do within the scope; " + scopedReads},
+		provider.Detail{Name: "Profile", Value: scope.Name},
+		provider.Detail{Name: "Scope", Value: scope.Scope},
+		provider.Detail{Name: "Powers", Value: "what its user may do within the scope; " + scopedReads},
 	)
 	if s.Terms.Options != nil {
 		s.Terms.Options[termProfile] = profileID
 	}
 }
 
-func preview(r session.Request) session.Preview {
+func preview(r provider.Request) provider.Preview {
 	switch profile := r.Options[termProfile]; {
 	case r.Options[termRoute] == routeReadOnly:
-		return session.Preview{Powers: []string{readOnlyPowers}, Warnings: []string{readOnlyLasts}}
+		return provider.Preview{Powers: []string{readOnlyPowers}, Warnings: []string{readOnlyLasts}}
 	case profile != "":
-		return session.Preview{Powers: []string{"do what its user may within the profile " + profile, scopedReads}, Warnings: []string{scopedOutlasts}}
+		return provider.Preview{Powers: []string{"do what its user may within the profile " + profile, scopedReads}, Warnings: []string{scopedOutlasts}}
 	}
-	return session.Preview{
+	return provider.Preview{
 		Powers:   []string{"do all that its user may, with no spending cap: " + unscopedPowers, "read " + readable},
 		Warnings: []string{unscopedOutlasts},
 	}

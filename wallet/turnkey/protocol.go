@@ -15,7 +15,7 @@ import (
 	"mayfly/internal/input"
 	"mayfly/internal/wire"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 const (
@@ -30,16 +30,16 @@ const (
 )
 
 var (
-	organizationField = session.Field{
+	organizationField = provider.Field{
 		Name: "organization", Title: "Organization", Required: true, Identifies: true,
 		Help:  "id of the organization or sub-organization",
 		Check: func(s string) error { _, err := parseOrganization(s); return err },
 	}
-	userField = session.Field{
+	userField = provider.Field{
 		Name: "user", Title: "User", Identifies: true, Check: checkName,
 		Help: "id, name or email; the API key's own user if left out",
 	}
-	rateField = session.Field{
+	rateField = provider.Field{
 		Name: "rate", Title: "Requests a second", Default: "1",
 		Help:  "your plan's limit: 1 on Free, 3 on Pro, 60 on Enterprise",
 		Check: func(s string) error { _, err := parseRate(s); return err },
@@ -47,18 +47,18 @@ var (
 )
 
 // Protocol describes Turnkey.
-func Protocol() session.Protocol {
-	label := session.LabelField()
+func Protocol() provider.Protocol {
+	label := provider.LabelField()
 	label.Help = "a name for the key, which the whole organization can see"
-	return session.Protocol{
+	return provider.Protocol{
 		Name: "turnkey", Title: "Turnkey",
-		Networks: []session.Network{{Name: "production", URL: "https://api.turnkey.com", Mainnet: true}},
-		Settings: []session.Field{organizationField, userField, rateField},
-		Terms: []session.Field{
-			session.TTLField("15m", time.Second, longestTTL), label,
+		Networks: []provider.Network{{Name: "production", URL: "https://api.turnkey.com", Mainnet: true}},
+		Settings: []provider.Field{organizationField, userField, rateField},
+		Terms: []provider.Field{
+			provider.TTLField("15m", time.Second, longestTTL), label,
 			{
-				Name: termRoute, Title: "Route", Kind: session.FieldChoice, Default: routeAuto, Help: "how Turnkey makes the session",
-				Choices: []session.Choice{
+				Name: termRoute, Title: "Route", Kind: provider.FieldChoice, Default: routeAuto, Help: "how Turnkey makes the session",
+				Choices: []provider.Choice{
 					{Value: routeAuto, Help: "api-key, or login if another term needs it"},
 					{Value: routeAPIKey, Help: "a named API key with a lifetime"},
 					{Value: routeLogin, Help: "a login session, which a profile can narrow"},
@@ -68,20 +68,20 @@ func Protocol() session.Protocol {
 			},
 			{Name: termProfile, Title: "Profile", Help: "name or id of a session profile that narrows the key", Check: checkName},
 			{
-				Name: termInvalidate, Title: "Invalidate existing", Kind: session.FieldToggle,
+				Name: termInvalidate, Title: "Invalidate existing", Kind: provider.FieldToggle,
 				Help: "delete earlier keys of the same route only (login or read-write)",
 			},
-			{Name: session.TermPermission, Refused: "Turnkey narrows a session with a session profile; use --profile"},
-			{Name: session.TermAllow, Refused: "a Turnkey session has no spending cap; narrow it with --profile or a policy"},
+			{Name: provider.TermPermission, Refused: "Turnkey narrows a session with a session profile; use --profile"},
+			{Name: provider.TermAllow, Refused: "a Turnkey session has no spending cap; narrow it with --profile or a policy"},
 		},
 		Preview:    preview,
 		Identity:   identity(),
 		NeedsLogin: true,
-		Lacks: []session.Lack{
-			{Action: session.ActExtend, Why: "Turnkey cannot move a key's expiry; 'mayfly rotate' replaces it"},
-			{Action: session.ActSpend, Why: "a Turnkey session signs through your own app; 'mayfly check' tests it"},
-			{Action: session.ActSweep, Why: "a Turnkey session holds no coins of its own"},
-			{Action: session.ActFreeze, Why: "Turnkey cannot suspend a user's keys; revoke them instead"},
+		Lacks: []provider.Lack{
+			{Action: provider.ActExtend, Why: "Turnkey cannot move a key's expiry; 'mayfly rotate' replaces it"},
+			{Action: provider.ActSpend, Why: "a Turnkey session signs through your own app; 'mayfly check' tests it"},
+			{Action: provider.ActSweep, Why: "a Turnkey session holds no coins of its own"},
+			{Action: provider.ActFreeze, Why: "Turnkey cannot suspend a user's keys; revoke them instead"},
 		},
 		Poll: 30 * time.Second,
 		Open: open,
@@ -111,9 +111,9 @@ func checkName(typed string) error {
 	return nil
 }
 
-type provider struct {
+type accountProvider struct {
 	client
-	env          session.Env
+	env          provider.Env
 	ownerKey     string // public, as Session.Key spells it
 	organization string // as configured; place has the one that holds the keys
 	user         string // as configured; may be empty
@@ -124,35 +124,35 @@ type provider struct {
 	memoMu sync.Mutex
 }
 
-func open(account session.Account, env session.Env) (session.Provider, error) {
-	settings := session.Values{}
-	for _, f := range []session.Field{organizationField, userField, rateField} {
+func open(account provider.Account, env provider.Env) (provider.Provider, error) {
+	settings := provider.Values{}
+	for _, f := range []provider.Field{organizationField, userField, rateField} {
 		value, err := f.Value(account.Settings[f.Name])
 		if err != nil {
-			return nil, &session.InputError{Field: f.Name, Err: err}
+			return nil, &provider.InputError{Field: f.Name, Err: err}
 		}
 		settings[f.Name] = value
 	}
 	owner, err := parseOwner(account.Owner)
 	if err != nil {
-		return nil, &session.InputError{Field: "owner", Err: err}
+		return nil, &provider.InputError{Field: "owner", Err: err}
 	}
 	if !strings.HasPrefix(strings.ToLower(account.URL), "http") {
-		return nil, session.Invalid("url", "Turnkey is an HTTP API; give an https:// URL")
+		return nil, provider.Invalid("url", "Turnkey is an HTTP API; give an https:// URL")
 	}
 	// Value has checked both.
 	organization, _ := parseOrganization(settings[organizationField.Name])
 	perSecond, _ := parseRate(settings[rateField.Name])
-	return &provider{
+	return &accountProvider{
 		client: client{url: strings.TrimRight(account.URL, "/"), limiter: wire.Limiter(account.URL, perSecond, 1)},
 		env:    env, ownerKey: strings.TrimPrefix(owner, ed25519Prefix),
 		organization: organization, user: settings[userField.Name],
 	}, nil
 }
 
-// owner returns the owner's API key, or session.ErrWatchOnly. Even a query is
+// owner returns the owner's API key, or provider.ErrWatchOnly. Even a query is
 // signed, so it is kept: a keystore would ask for its password each time.
-func (p *provider) owner(ctx context.Context) (_ keyring.Secret, err error) {
+func (p *accountProvider) owner(ctx context.Context) (_ keyring.Secret, err error) {
 	p.ownerMu.Lock()
 	defer p.ownerMu.Unlock()
 	if p.ownerSecret.IsZero() {
@@ -162,7 +162,7 @@ func (p *provider) owner(ctx context.Context) (_ keyring.Secret, err error) {
 }
 
 // secret returns a session's secret, or the owner's if key is empty.
-func (p *provider) secret(ctx context.Context, key string) (keyring.Secret, error) {
+func (p *accountProvider) secret(ctx context.Context, key string) (keyring.Secret, error) {
 	if key == "" {
 		return p.owner(ctx)
 	}

@@ -6,18 +6,18 @@ import (
 	"slices"
 	"strings"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
-// PlanRevoke implements session.Provider.
-func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Plan, error) {
+// PlanRevoke implements provider.Provider.
+func (p *accountProvider) PlanRevoke(ctx context.Context, r provider.Revoke) (provider.Plan, error) {
 	var at place
 	owner, err := p.owner(ctx)
 	if err == nil {
 		at, err = p.locate(ctx, owner)
 	}
-	if err != nil && !errors.Is(err, session.ErrWatchOnly) {
-		return session.Plan{}, err
+	if err != nil && !errors.Is(err, provider.ErrWatchOnly) {
+		return provider.Plan{}, err
 	}
 	var noOwner string
 	if err != nil {
@@ -26,8 +26,8 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 		noOwner = parentOnlyReads
 	}
 
-	b := revocation{provider: p, Plan: session.Plan{Fee: "none"}}
-	var batch []session.Session
+	b := revocation{account: p, Plan: provider.Plan{Fee: "none"}}
+	var batch []provider.Session
 	for _, t := range r.Targets {
 		switch known := refOf(t.Session); {
 		case t.Own || t.Key == p.ownerKey:
@@ -58,18 +58,18 @@ func (p *provider) PlanRevoke(ctx context.Context, r session.Revoke) (session.Pl
 
 // revocation builds a plan.
 type revocation struct {
-	session.Plan
-	provider *provider
+	provider.Plan
+	account  *accountProvider
 	payloads []string
 	rejected []string // activity ids
 }
 
-func (b *revocation) skip(t session.Target, reason string) {
-	b.Skipped = append(b.Skipped, session.Skip{ID: t.ID, Reason: reason})
+func (b *revocation) skip(t provider.Target, reason string) {
+	b.Skipped = append(b.Skipped, provider.Skip{ID: t.ID, Reason: reason})
 }
 
 // reject votes down the activity that would register s, if there is one.
-func (b *revocation) reject(s session.Session) {
+func (b *revocation) reject(s provider.Session) {
 	pending := refOf(s)
 	if pending.Fingerprint == "" || slices.Contains(b.rejected, pending.Activity) {
 		return
@@ -78,19 +78,19 @@ func (b *revocation) reject(s session.Session) {
 	b.rejected = append(b.rejected, pending.Activity)
 	b.Effects = append(b.Effects, "rejects activity "+pending.Activity+", and so every key that it would add")
 	b.payloads = append(b.payloads, body.readable())
-	b.Steps = append(b.Steps, func(context.Context) (session.Envelope, error) { return envelope{Target: s.Key}.with(body) })
+	b.Steps = append(b.Steps, func(context.Context) (provider.Envelope, error) { return envelope{Target: s.Key}.with(body) })
 }
 
-func (b *revocation) deleteItself(s session.Session) {
+func (b *revocation) deleteItself(s provider.Session) {
 	b.Effects = append(b.Effects, describe(s)+" signs its own deletion, in place of the owner")
 	if refOf(s).Profile != "" {
 		b.Warnings = append(b.Warnings, "May be refused: the profile of "+describe(s)+" must let it delete keys")
 	}
-	b.delete(s.Key, []session.Session{s})
+	b.delete(s.Key, []provider.Session{s})
 }
 
 // delete adds one request for all of targets, signed by the owner if signer is empty.
-func (b *revocation) delete(signer string, targets []session.Session) {
+func (b *revocation) delete(signer string, targets []provider.Session) {
 	if preview := deletion(targets); len(preview.Parameters.KeyIDs) > 0 {
 		b.payloads = append(b.payloads, preview.readable())
 	}
@@ -99,8 +99,8 @@ func (b *revocation) delete(signer string, targets []session.Session) {
 			b.Warnings = append(b.Warnings, "Long-lived key: whatever signs with "+describe(s)+" stops working")
 		}
 	}
-	p := b.provider
-	b.Steps = append(b.Steps, func(ctx context.Context) (session.Envelope, error) {
+	p := b.account
+	b.Steps = append(b.Steps, func(ctx context.Context) (provider.Envelope, error) {
 		as, err := p.secret(ctx, signer)
 		if err != nil {
 			return nil, err
@@ -117,9 +117,9 @@ func (b *revocation) delete(signer string, targets []session.Session) {
 			return envelope{Signer: signer, Target: signer}.with(reviewed)
 		}
 		present := p.keyRows(r)
-		var left []session.Session
+		var left []provider.Session
 		for _, t := range targets {
-			if i := slices.IndexFunc(present, func(s session.Session) bool { return s.Key == t.Key }); i >= 0 {
+			if i := slices.IndexFunc(present, func(s provider.Session) bool { return s.Key == t.Key }); i >= 0 {
 				left = append(left, present[i])
 			}
 		}
@@ -130,7 +130,7 @@ func (b *revocation) delete(signer string, targets []session.Session) {
 	})
 }
 
-func deletion(targets []session.Session) submission {
+func deletion(targets []provider.Session) submission {
 	s := submission{Type: typeDeleteKeys}
 	for _, t := range targets {
 		if key := refOf(t); key.ID != "" {

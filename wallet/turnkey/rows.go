@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 const (
@@ -47,7 +47,7 @@ func (r ref) raw() json.RawMessage {
 }
 
 // refOf is zero for a row that no listing has shown yet.
-func refOf(s session.Session) ref {
+func refOf(s provider.Session) ref {
 	var r ref
 	if json.Unmarshal(s.Ref, &r) != nil {
 		return ref{}
@@ -58,15 +58,15 @@ func refOf(s session.Session) ref {
 func (r ref) readOnly() bool { return r.Activity != "" && r.Fingerprint == "" }
 
 // stateAt judges an expiry by Turnkey's clock, now, which is zero when unknown.
-func stateAt(expiry, now time.Time) (session.State, string) {
+func stateAt(expiry, now time.Time) (provider.State, string) {
 	switch {
 	case expiry.IsZero():
 	case !now.IsZero() && !now.Before(expiry):
-		return session.Expired, "its lifetime is over by Turnkey's clock"
+		return provider.Expired, "its lifetime is over by Turnkey's clock"
 	case now.IsZero() && !time.Now().Before(expiry):
-		return session.Unknown, "past its lifetime by this machine's clock, but Turnkey's reply gave no time"
+		return provider.Unknown, "past its lifetime by this machine's clock, but Turnkey's reply gave no time"
 	}
-	return session.Active, ""
+	return provider.Active, ""
 }
 
 // reading is one reply of get_api_keys.
@@ -76,22 +76,22 @@ type reading struct {
 	now time.Time
 }
 
-func (p *provider) keyRows(r reading) []session.Session {
+func (p *accountProvider) keyRows(r reading) []provider.Session {
 	profiles := p.recall().Profiles
-	var rows []session.Session
+	var rows []provider.Session
 	for _, k := range r.APIKeys {
 		key, origin := strings.ToLower(k.Credential.PublicKey), k.Credential.Type
-		s := session.Session{
+		s := provider.Session{
 			Key: key, Label: strings.TrimSuffix(k.Name, nameSuffix(key)), CreatedAt: k.CreatedAt.time(),
 			Permanent: k.Lifetime == 0, Own: key == p.ownerKey,
-			Details: []session.Detail{{Name: "Origin", Value: cmp.Or(originNames[origin], origin)}, {Name: "User", Value: r.at.UserName}, {Name: "API key id", Value: k.ID}},
+			Details: []provider.Detail{{Name: "Origin", Value: cmp.Or(originNames[origin], origin)}, {Name: "User", Value: r.at.UserName}, {Name: "API key id", Value: k.ID}},
 			Ref:     ref{Organization: r.at.Organization, User: r.at.User, ID: k.ID, Name: k.Name, Origin: origin, Profile: k.Credential.SessionProfileID}.raw(),
 		}
 		if !s.Permanent {
 			s.ExpiresAt = k.CreatedAt.plus(k.Lifetime)
 		}
 		s.State, s.Reason = stateAt(s.ExpiresAt, r.now)
-		s.Terms = session.Request{TTL: k.Lifetime.duration(), Label: s.Label, Options: session.Values{termRoute: routeAPIKey}}
+		s.Terms = provider.Request{TTL: k.Lifetime.duration(), Label: s.Label, Options: provider.Values{termRoute: routeAPIKey}}
 		switch {
 		case origin == originLogin && (r.at.Self || k.Credential.SessionProfileID != ""):
 			s.Terms.Options[termRoute] = routeLogin
@@ -111,18 +111,18 @@ func (p *provider) keyRows(r reading) []session.Session {
 }
 
 // pendingRows shows the keys that an unsettled activity would add.
-func (p *provider) pendingRows(a activity, at place) []session.Session {
+func (p *accountProvider) pendingRows(a activity, at place) []provider.Session {
 	in := a.intent()
 	keys := in.keys()
 	if a.Type == typeReadOnly {
 		keys = []newKey{{Name: "read-only session", PublicKey: cmp.Or(p.recall().Awaited[a.ID], a.ID), Lifetime: secondsIn(readOnlyLifetime)}}
 	}
-	var rows []session.Session
+	var rows []provider.Session
 	for _, k := range keys {
-		s := session.Session{
+		s := provider.Session{
 			Key: k.PublicKey, Label: strings.TrimSuffix(k.Name, nameSuffix(k.PublicKey)), CreatedAt: a.CreatedAt.time(),
-			State: session.Pending, Reason: a.stage(), Permanent: k.Lifetime == 0,
-			Details: []session.Detail{{Name: "User", Value: at.UserName}, {Name: "Activity", Value: a.ID}, {Name: "Fingerprint", Value: a.Fingerprint}},
+			State: provider.Pending, Reason: a.stage(), Permanent: k.Lifetime == 0,
+			Details: []provider.Detail{{Name: "User", Value: at.UserName}, {Name: "Activity", Value: a.ID}, {Name: "Fingerprint", Value: a.Fingerprint}},
 			Ref:     ref{Organization: at.Organization, Name: k.Name, Activity: a.ID, Fingerprint: cmp.Or(a.Fingerprint, "none")}.raw(),
 		}
 		if a.Type != typeReadOnly {
@@ -137,14 +137,14 @@ func (p *provider) pendingRows(a activity, at place) []session.Session {
 }
 
 // readOnlyRow names a token by the activity that made it: it has no public half.
-func readOnlyRow(a activity, at place, now time.Time) session.Session {
-	s := session.Session{
+func readOnlyRow(a activity, at place, now time.Time) provider.Session {
+	s := provider.Session{
 		Key: a.ID, Label: "read-only session", CreatedAt: a.CreatedAt.time(), ExpiresAt: a.readOnlyExpiry(),
-		Permissions: []session.Permission{{Name: "read the organization"}}, Cap: "read-only",
+		Permissions: []provider.Permission{{Name: "read the organization"}}, Cap: "read-only",
 		Irrevocable: noReadOnlyRevoke,
 		Warnings:    []string{"Cannot be revoked: it reads " + readable + " until it ends, but signs nothing"},
-		Details:     []session.Detail{{Name: "Origin", Value: "read-only session"}, {Name: "User", Value: at.UserName}},
-		Terms:       session.Request{TTL: readOnlyLifetime, Options: session.Values{termRoute: routeReadOnly}},
+		Details:     []provider.Detail{{Name: "Origin", Value: "read-only session"}, {Name: "User", Value: at.UserName}},
+		Terms:       provider.Request{TTL: readOnlyLifetime, Options: provider.Values{termRoute: routeReadOnly}},
 		Ref:         ref{Organization: at.Organization, Activity: a.ID}.raw(),
 	}
 	s.State, s.Reason = stateAt(s.ExpiresAt, now)

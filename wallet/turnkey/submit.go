@@ -13,7 +13,7 @@ import (
 
 	"mayfly/internal/text"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // Turnkey takes an activity whose timestamp lies within these bounds of its clock.
@@ -36,7 +36,7 @@ type envelope struct {
 }
 
 // with dates body and seals it in.
-func (e envelope) with(body submission) (session.Envelope, error) {
+func (e envelope) with(body submission) (provider.Envelope, error) {
 	body.TimestampMs = time.Now().UnixMilli()
 	raw, err := json.Marshal(body)
 	if err != nil {
@@ -64,24 +64,24 @@ type errand struct {
 
 func (e errand) deletesItself() bool { return e.Type == typeDeleteKeys && e.Signer != "" }
 
-func openErrand(raw session.Envelope) (e errand, err error) {
+func openErrand(raw provider.Envelope) (e errand, err error) {
 	if json.Unmarshal(raw, &e.envelope) != nil || json.Unmarshal([]byte(e.Body), &e.submission) != nil || e.Type == "" {
 		return e, errors.New("the journal's record of this request is damaged")
 	}
 	return e, nil
 }
 
-// Observe implements session.Observer. Only Turnkey's record of the same
+// Observe implements provider.Observer. Only Turnkey's record of the same
 // organization can answer, which is what ties a request to its service.
-func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+func (p *accountProvider) Observe(ctx context.Context, raw provider.Envelope) (provider.Outcome, error) {
 	e, err := openErrand(raw)
 	switch {
 	case err != nil:
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	case e.Activity != "":
 		return p.Submit(ctx, raw) // which then only polls
 	case e.Granted == "":
-		return session.Outcome{Status: session.Unsent}, nil // a deletion is judged by the list of keys
+		return provider.Outcome{Status: provider.Unsent}, nil // a deletion is judged by the list of keys
 	}
 	// The clock first: only a search that begins after the deadline is final.
 	var now time.Time
@@ -90,7 +90,7 @@ func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.O
 		return err
 	})
 	if err != nil {
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	}
 	lapses := time.UnixMilli(e.TimestampMs).Add(mostBehind)
 	if outcome, found, err := p.trace(ctx, e); found || err != nil {
@@ -98,14 +98,14 @@ func (p *provider) Observe(ctx context.Context, raw session.Envelope) (session.O
 	} else if now.After(lapses) {
 		return e.failed("", "it did not reach Turnkey within its hour"), nil
 	}
-	return session.Outcome{Status: session.Unsent, Detail: "Turnkey has not seen it, and would take it until " + lapses.UTC().Format("15:04 UTC")}, nil
+	return provider.Outcome{Status: provider.Unsent, Detail: "Turnkey has not seen it, and would take it until " + lapses.UTC().Format("15:04 UTC")}, nil
 }
 
-// Submit implements session.Provider.
-func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Outcome, error) {
+// Submit implements provider.Provider.
+func (p *accountProvider) Submit(ctx context.Context, raw provider.Envelope) (provider.Outcome, error) {
 	e, err := openErrand(raw)
 	if err != nil {
-		return session.Outcome{}, err
+		return provider.Outcome{}, err
 	}
 	a, now, err := p.send(ctx, e)
 	refused := asRefusal(err)
@@ -113,13 +113,13 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 	case err == nil:
 		return p.outcome(ctx, e, a)
 	case e.deletesItself() && keyDead(err):
-		return session.Outcome{Status: session.Done}, nil
-	case e.deletesItself() && errors.Is(err, session.ErrNoSecret):
+		return provider.Outcome{Status: provider.Done}, nil
+	case e.deletesItself() && errors.Is(err, provider.ErrNoSecret):
 		return e.failed("", "the key's secret is no longer at hand to finish its deletion; revoke it again"), nil
-	case e.Activity != "" || refused == nil && !errors.Is(err, session.ErrNoSecret):
-		return session.Outcome{}, err
+	case e.Activity != "" || refused == nil && !errors.Is(err, provider.ErrNoSecret):
+		return provider.Outcome{}, err
 	case e.Granted == "" && refused != nil && refused.passing():
-		return session.Outcome{}, err // a revocation stays open, to be sent again
+		return provider.Outcome{}, err // a revocation stays open, to be sent again
 	case e.Granted != "":
 		// An earlier attempt may have gone through before the request grew stale,
 		// the signer died or a policy changed.
@@ -131,7 +131,7 @@ func (p *provider) Submit(ctx context.Context, raw session.Envelope) (session.Ou
 }
 
 // send submits the body, or polls its activity once that is known.
-func (p *provider) send(ctx context.Context, e errand) (activity, time.Time, error) {
+func (p *accountProvider) send(ctx context.Context, e errand) (activity, time.Time, error) {
 	var reply activityReply
 	var now time.Time
 	if e.Activity != "" {
@@ -151,14 +151,14 @@ func (p *provider) send(ctx context.Context, e errand) (activity, time.Time, err
 // readFor reads as e's signer. A session may be dead by now, perhaps through e
 // itself; then the owner or the granted key stands in. If neither can, the
 // error is the signer's.
-func (p *provider) readFor(ctx context.Context, e errand, read func(keyring.Secret) error) error {
+func (p *accountProvider) readFor(ctx context.Context, e errand, read func(keyring.Secret) error) error {
 	var first error
 	for _, key := range slices.Compact([]string{e.Signer, "", e.Granted}) {
 		as, err := p.secret(ctx, key)
 		if err == nil {
 			err = read(as)
 		}
-		if !keyDead(err) && !errors.Is(err, session.ErrNoSecret) && !errors.Is(err, session.ErrWatchOnly) {
+		if !keyDead(err) && !errors.Is(err, provider.ErrNoSecret) && !errors.Is(err, provider.ErrWatchOnly) {
 			return err
 		}
 		if first == nil {
@@ -170,7 +170,7 @@ func (p *provider) readFor(ctx context.Context, e errand, read func(keyring.Secr
 
 // trace looks for a grant in the history and, since a secret is dropped on the
 // strength of its absence, among the keys too.
-func (p *provider) trace(ctx context.Context, e errand) (_ session.Outcome, found bool, err error) {
+func (p *accountProvider) trace(ctx context.Context, e errand) (_ provider.Outcome, found bool, err error) {
 	var earlier *activity
 	// The horizon allows for the most that the clocks may have differed.
 	horizon := max(0, time.Since(time.UnixMilli(e.TimestampMs))) + mostBehind + mostAhead
@@ -189,9 +189,9 @@ func (p *provider) trace(ctx context.Context, e errand) (_ session.Outcome, foun
 		outcome, err := p.outcome(ctx, e, *earlier)
 		return outcome, true, err
 	case !found && err != nil:
-		return session.Outcome{}, false, fmt.Errorf("cannot tell whether the grant went through: %w", err)
+		return provider.Outcome{}, false, fmt.Errorf("cannot tell whether the grant went through: %w", err)
 	}
-	return session.Outcome{Status: session.Done}, found, nil
+	return provider.Outcome{Status: provider.Done}, found, nil
 }
 
 // made recognises a grant's activity. The form of a fingerprint is known only
@@ -221,19 +221,19 @@ func explain(refused error, sent, theirs time.Time) string {
 	return refused.Error()
 }
 
-func (e errand) failed(activityID, why string) session.Outcome {
+func (e errand) failed(activityID, why string) provider.Outcome {
 	if e.Target != "" {
-		return session.Outcome{Status: session.Done, Receipts: []session.Receipt{{Key: e.Target, ID: activityID, Failure: why}}}
+		return provider.Outcome{Status: provider.Done, Receipts: []provider.Receipt{{Key: e.Target, ID: activityID, Failure: why}}}
 	}
-	out := session.Outcome{Status: session.Refused, Detail: why}
+	out := provider.Outcome{Status: provider.Refused, Detail: why}
 	if activityID != "" {
-		out.Receipts = []session.Receipt{{ID: activityID, Failure: why}}
+		out.Receipts = []provider.Receipt{{ID: activityID, Failure: why}}
 	}
 	return out
 }
 
-func (p *provider) outcome(ctx context.Context, e errand, a activity) (session.Outcome, error) {
-	out := session.Outcome{Status: session.Done, Receipts: []session.Receipt{{Key: e.Target, ID: a.ID}}}
+func (p *accountProvider) outcome(ctx context.Context, e errand, a activity) (provider.Outcome, error) {
+	out := provider.Outcome{Status: provider.Done, Receipts: []provider.Receipt{{Key: e.Target, ID: a.ID}}}
 	if e.Type == typeReject { // the reply may be the vote, or the activity voted on
 		if a.Status != statusRejected && (a.Type != typeReject || a.Status == statusFailed) {
 			return e.failed(a.ID, "the vote did not stop activity "+a.ID+"; reject it in Turnkey's dashboard"), nil
@@ -241,11 +241,11 @@ func (p *provider) outcome(ctx context.Context, e errand, a activity) (session.O
 		return out, nil
 	}
 	if a.Type != e.Type || e.Activity != "" && a.ID != e.Activity {
-		return session.Outcome{}, errors.New("the reply is about another activity than the one submitted")
+		return provider.Outcome{}, errors.New("the reply is about another activity than the one submitted")
 	}
 	if e.Type == typeReadOnly {
 		if err := p.track(a, e.Granted); err != nil {
-			return session.Outcome{}, err
+			return provider.Outcome{}, err
 		}
 	}
 	switch a.Status {
@@ -259,11 +259,11 @@ func (p *provider) outcome(ctx context.Context, e errand, a activity) (session.O
 		}
 		return e.failed(a.ID, a.Failure.Error()), nil
 	case statusCreated, statusPending:
-		out.Status, out.Retry = session.Waiting, time.Second
+		out.Status, out.Retry = provider.Waiting, time.Second
 	case statusConsensus, statusMFA:
-		out.Status = session.Held
+		out.Status = provider.Held
 	default:
-		return session.Outcome{}, fmt.Errorf("activity %s has the unknown status %s; look at it in Turnkey's dashboard", a.ID, a.Status)
+		return provider.Outcome{}, fmt.Errorf("activity %s has the unknown status %s; look at it in Turnkey's dashboard", a.ID, a.Status)
 	}
 	e.Activity, out.Detail = a.ID, a.stage()
 	var err error
@@ -272,7 +272,7 @@ func (p *provider) outcome(ctx context.Context, e errand, a activity) (session.O
 }
 
 // completed checks an activity's result, and takes from it what Turnkey issued.
-func (p *provider) completed(ctx context.Context, e errand, a activity, out session.Outcome) (session.Outcome, error) {
+func (p *accountProvider) completed(ctx context.Context, e errand, a activity, out provider.Outcome) (provider.Outcome, error) {
 	switch r := a.Result; {
 	case e.Type == typeCreateKeys && len(r.Created.APIKeyIDs) > 0,
 		e.Type == typeLogin && r.Login.Session != "", // a JWT that authenticates nothing
@@ -280,25 +280,25 @@ func (p *provider) completed(ctx context.Context, e errand, a activity, out sess
 	case e.Type == typeReadOnly && r.ReadOnly.Session != "":
 		token, err := keyring.NewSecret(keyring.Token, []byte(r.ReadOnly.Session))
 		if err != nil {
-			return session.Outcome{}, err
+			return provider.Outcome{}, err
 		}
-		out.Issued = &session.Issued{Key: a.ID, Secret: token, ExpiresAt: a.readOnlyExpiry()}
+		out.Issued = &provider.Issued{Key: a.ID, Secret: token, ExpiresAt: a.readOnlyExpiry()}
 	case e.Type == typeReadWrite && r.ReadWrite.CredentialBundle != "":
 		target, err := p.env.Secret(ctx, e.Granted)
-		if errors.Is(err, session.ErrNoSecret) {
+		if errors.Is(err, provider.ErrNoSecret) {
 			break // the session was received already, or its receiver forgotten
 		}
 		if err != nil {
-			return session.Outcome{}, fmt.Errorf("the key that receives the session: %w", err)
+			return provider.Outcome{}, fmt.Errorf("the key that receives the session: %w", err)
 		}
 		secret, err := openBundle(r.ReadWrite.CredentialBundle, target)
 		if err != nil {
-			return session.Outcome{}, fmt.Errorf("activity %s made a session, but %w; revoke it", a.ID, err)
+			return provider.Outcome{}, fmt.Errorf("activity %s made a session, but %w; revoke it", a.ID, err)
 		}
 		created := timestamp{Seconds: max(a.CreatedAt.Seconds, a.UpdatedAt.Seconds)}
-		out.Issued = &session.Issued{Key: publicHex(secret), Secret: secret, ExpiresAt: created.plus(e.Parameters.Lifetime)}
+		out.Issued = &provider.Issued{Key: publicHex(secret), Secret: secret, ExpiresAt: created.plus(e.Parameters.Lifetime)}
 	default:
-		return session.Outcome{}, fmt.Errorf("activity %s is complete, but its result is missing; try again", a.ID)
+		return provider.Outcome{}, fmt.Errorf("activity %s is complete, but its result is missing; try again", a.ID)
 	}
 	return out, nil
 }

@@ -161,7 +161,7 @@ func (e *vectorEnv) Memo() json.RawMessage                                  { re
 func (e *vectorEnv) SetMemo(memo json.RawMessage)                           { e.memo = memo }
 
 // replay opens a provider on a server that knows only the vectors' exact requests.
-func replay(t testing.TB, v vectorFile, now time.Time) *provider {
+func replay(t testing.TB, v vectorFile, now time.Time) *accountProvider {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
 		w.Header().Set("Date", now.UTC().Format(http.TimeFormat))
@@ -185,7 +185,7 @@ func replay(t testing.TB, v vectorFile, now time.Time) *provider {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return opened.(*provider)
+	return opened.(*accountProvider)
 }
 
 func TestListingVector(t *testing.T) {

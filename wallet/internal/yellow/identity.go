@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // These nodes have no chain id. What stands for one is the node's address, and
@@ -23,17 +23,17 @@ var ErrUnasked = errors.New("it registers a key in order to end it, so only 'may
 
 // Stray adds to a listing a key that some other node accepted. Its absence here
 // proves nothing, so it stays in doubt until its own expiry.
-func Stray(l *session.Listing, s session.Session, now time.Time) {
-	s.State, s.Reason = session.Expired, "its time ran out"
+func Stray(l *provider.Listing, s provider.Session, now time.Time) {
+	s.State, s.Reason = provider.Expired, "its time ran out"
 	if s.ExpiresAt.After(now) {
-		s.State, s.Reason = session.Unknown, "the node that answers now is not the one that accepted it"
+		s.State, s.Reason = provider.Unknown, "the node that answers now is not the one that accepted it"
 		l.Gap = "this node does not know keys that were read here before, so it was reset or is another one; check the account's URL"
 	}
 	l.Sessions = append(l.Sessions, s)
 }
 
 // Disguised warns of an account that reaches mainnet under another name.
-func Disguised(a session.Account, mainnet session.Network) []string {
+func Disguised(a provider.Account, mainnet provider.Network) []string {
 	host := func(raw string) string {
 		u, err := url.Parse(raw)
 		if err != nil {

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"mayfly/internal/wire"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // Refusal is an error in the node's own words. Neither protocol has codes.
@@ -68,14 +68,14 @@ func (a Assets) Find(field, typed string) (string, error) {
 	if i := slices.IndexFunc(symbols, func(s string) bool { return strings.EqualFold(s, typed) }); i >= 0 {
 		return symbols[i], nil
 	}
-	return "", session.Invalid(field, "the node has no such asset; it has %s", a)
+	return "", provider.Invalid(field, "the node has no such asset; it has %s", a)
 }
 
 // Choices offers the symbols to a form.
-func (a Assets) Choices() []session.Choice {
-	var choices []session.Choice
+func (a Assets) Choices() []provider.Choice {
+	var choices []provider.Choice
 	for _, symbol := range a.Symbols() {
-		choices = append(choices, session.Choice{Value: symbol})
+		choices = append(choices, provider.Choice{Value: symbol})
 	}
 	return choices
 }
@@ -90,23 +90,23 @@ func (a Assets) String() string {
 // CheckEndpoint refuses a URL that cannot be a node's.
 func CheckEndpoint(url string) error {
 	if scheme, _, _ := strings.Cut(strings.ToLower(url), "://"); scheme != "ws" && scheme != "wss" {
-		return session.Invalid("url", "a Yellow node's URL begins with wss:// or ws://, and usually ends in /ws")
+		return provider.Invalid("url", "a Yellow node's URL begins with wss:// or ws://, and usually ends in /ws")
 	}
 	return nil
 }
 
 // Unreachable is the finding for a node that could not be read.
-func Unreachable(err error) []session.Finding {
-	return []session.Finding{{
+func Unreachable(err error) []provider.Finding {
+	return []provider.Finding{{
 		Check: "endpoint", Detail: err.Error(),
 		Remedy: "check the connection, and the account's URL and protocol",
 	}}
 }
 
 // Lacks lists what neither protocol has.
-func Lacks() []session.Lack {
-	return []session.Lack{
-		{Action: session.ActSweep, Why: "a Yellow session key holds no funds of its own; it spends the wallet's"},
-		{Action: session.ActFreeze, Why: "a Yellow node cannot freeze an account; 'mayfly revoke --all' ends every key"},
+func Lacks() []provider.Lack {
+	return []provider.Lack{
+		{Action: provider.ActSweep, Why: "a Yellow session key holds no funds of its own; it spends the wallet's"},
+		{Action: provider.ActFreeze, Why: "a Yellow node cannot freeze an account; 'mayfly revoke --all' ends every key"},
 	}
 }

@@ -15,7 +15,7 @@ import (
 	"github.com/ethereum/go-ethereum/signer/core/apitypes"
 
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 	"mayfly/wallet/internal/yellow"
 )
@@ -103,7 +103,7 @@ func relay(t *testing.T, url func() string, edit func(frame string) string) stri
 
 // OtherNodeTakesOver checks a client whose URL comes to lead to the node at
 // other, while a grant is under review.
-func OtherNodeTakesOver(t *testing.T, c *Client, other string, terms session.Values) {
+func OtherNodeTakesOver(t *testing.T, c *Client, other string, terms provider.Values) {
 	var moved, cut atomic.Bool
 	first := c.Account.URL
 	c.Account.URL = relay(t, func() string {
@@ -121,8 +121,8 @@ func OtherNodeTakesOver(t *testing.T, c *Client, other string, terms session.Val
 	_, plan, err := c.PlanGrant(terms)
 	moved.Store(true)
 	cut.Store(true)
-	listing := Must(c.Provider.List(c.Ctx, session.Query{Known: []session.Session{s}}))(t)
-	if listing.Gap == "" || len(listing.Sessions) != 1 || listing.Sessions[0].State != session.Unknown {
+	listing := Must(c.Provider.List(c.Ctx, provider.Query{Known: []provider.Session{s}}))(t)
+	if listing.Gap == "" || len(listing.Sessions) != 1 || listing.Sessions[0].State != provider.Unknown {
 		t.Errorf("listing = %+v, want the key in doubt", listing)
 	}
 	_, err = Must(plan, err)(t).Steps[0](c.Ctx)
@@ -140,7 +140,7 @@ func WantText(t *testing.T, got any, parts ...string) {
 }
 
 // WantOnlyReviewedNode signs a grant for c's node, and offers it to another.
-func WantOnlyReviewedNode(t *testing.T, c *Client, other string, terms session.Values) {
+func WantOnlyReviewedNode(t *testing.T, c *Client, other string, terms provider.Values) {
 	t.Helper()
 	_, grant := c.SignGrant(terms)
 	c.Account.URL = other

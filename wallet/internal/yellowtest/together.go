@@ -5,12 +5,12 @@ import (
 
 	"mayfly/internal/sandbox/fixture"
 	faulty "mayfly/internal/testkit/relay"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // WantAllRevokedWhereverTheLinkBreaks loses each in turn of three revocations that
 // go together. One submission must still end all three keys.
-func WantAllRevokedWhereverTheLinkBreaks(t *testing.T, f fixture.Fixture, terms session.Values) {
+func WantAllRevokedWhereverTheLinkBreaks(t *testing.T, f fixture.Fixture, terms provider.Values) {
 	t.Helper()
 	link := Must(faulty.Start(f.Account.URL))(t)
 	defer link.Close()
@@ -28,7 +28,7 @@ func WantAllRevokedWhereverTheLinkBreaks(t *testing.T, f fixture.Fixture, terms 
 			}
 			return faulty.None
 		})
-		outcome := c.Expect(e, session.Done)
+		outcome := c.Expect(e, provider.Done)
 		if link.Spoil(nil); len(outcome.Receipts) > 0 || sends <= 3 {
 			t.Errorf("losing number %d: %d sent, and %+v", lost, sends, outcome.Receipts)
 		}
