@@ -28,8 +28,12 @@ import (
 // Funds is the fixture owner's opening balance of each asset.
 const Funds = 1_000_000
 
-// Options is empty: there is one release of this protocol.
-type Options struct{}
+// Options vary the node. The zero value is what the sandbox runs.
+type Options struct {
+	// ClockOffset is added to this machine's time to give the node's, which also
+	// dates its HTTP replies.
+	ClockOffset time.Duration
+}
 
 // Service is a running stand-in.
 type Service struct {
@@ -58,7 +62,7 @@ type Service struct {
 }
 
 // Start serves a node with one funded owner.
-func Start(Options) (*Service, error) {
+func Start(o Options) (*Service, error) {
 	key, err := crypto.GenerateKey()
 	if err != nil {
 		return nil, err
@@ -73,7 +77,7 @@ func Start(Options) (*Service, error) {
 		return nil, err
 	}
 	s := &Service{
-		key: key, tokenKey: []byte(rand.Text()),
+		key: key, tokenKey: []byte(rand.Text()), ahead: o.ClockOffset,
 		balances: map[holding]decimal.Decimal{}, spent: map[holding]decimal.Decimal{},
 	}
 	s.boot()
@@ -82,7 +86,7 @@ func Start(Options) (*Service, error) {
 	}
 	mux := http.NewServeMux()
 	mux.HandleFunc("/ws", s.serve)
-	host, stop, err := fixture.Serve(mux)
+	host, stop, err := fixture.Serve(s.dated(mux))
 	if err != nil {
 		return nil, err
 	}
@@ -138,6 +142,17 @@ func (s *Service) Balance(wallet, asset string) decimal.Decimal {
 }
 
 func (s *Service) now() time.Time { return time.Now().Add(s.ahead).UTC() }
+
+// dated stamps each reply with the node's time.
+func (s *Service) dated(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		s.mu.Lock()
+		now := s.now()
+		s.mu.Unlock()
+		w.Header().Set("Date", now.UTC().Format(http.TimeFormat))
+		next.ServeHTTP(w, r)
+	})
+}
 
 // live leaves out the address that Mayfly registers only to log in: it is the
 // hash of its scope, so there is no key that could act.

@@ -40,6 +40,9 @@ type Options struct {
 	MaxKeys int
 	// PingEvery is the time between pings. A pong is due within twice as long.
 	PingEvery time.Duration
+	// ClockOffset is added to this machine's time to give the node's, which also
+	// dates its HTTP replies.
+	ClockOffset time.Duration
 }
 
 // Service is a running stand-in.
@@ -69,11 +72,11 @@ func Start(o Options) (*Service, error) {
 	}
 	o.Release, o.MaxKeys, o.PingEvery = cmp.Or(o.Release, V14), cmp.Or(o.MaxKeys, 100), cmp.Or(o.PingEvery, 5*time.Second)
 	life, end := context.WithCancel(context.Background())
-	s := &Service{options: o, life: life}
+	s := &Service{options: o, life: life, ahead: o.ClockOffset}
 	_, _ = rand.Read(s.address[:]) // never fails
 	mux := http.NewServeMux()
 	mux.HandleFunc("/ws", s.serve)
-	host, stop, err := fixture.Serve(mux)
+	host, stop, err := fixture.Serve(s.dated(mux))
 	if err != nil {
 		end()
 		return nil, err
@@ -116,6 +119,17 @@ func (s *Service) HangUps() int {
 }
 
 func (s *Service) now() time.Time { return time.Now().Add(s.ahead) }
+
+// dated stamps each reply with the node's time.
+func (s *Service) dated(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		s.mu.Lock()
+		now := s.now()
+		s.mu.Unlock()
+		w.Header().Set("Date", now.UTC().Format(http.TimeFormat))
+		next.ServeHTTP(w, r)
+	})
+}
 
 func (s *Service) live(wallet string) []string {
 	s.mu.Lock()

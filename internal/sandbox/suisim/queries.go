@@ -59,9 +59,9 @@ func checkpointNode(number uint64, at time.Time) node {
 	return node{"sequenceNumber": number, "timestamp": stamp(at)}
 }
 
-// tip keeps the machine's time, so that a shifted Clock does not pass for an
+// tip keeps the wall time, so that a shifted Clock does not pass for an
 // endpoint that has fallen behind.
-func (v view) tip() node { return checkpointNode(v.checkpoint, time.Now()) }
+func (v view) tip() node { return checkpointNode(v.checkpoint, v.service.wallTime()) }
 
 func (v view) objectAt(key keyed) node {
 	if p := v.packages[key.Address]; p != nil {

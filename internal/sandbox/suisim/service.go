@@ -37,6 +37,9 @@ type Options struct {
 	OwnerKind keyring.Kind
 	// Lag is how long reads trail execution.
 	Lag time.Duration
+	// ClockOffset is added to this machine's time to give that of the chain, the
+	// endpoint and the relayer. It also dates their HTTP replies.
+	ClockOffset time.Duration
 }
 
 // Service is one chain with one funded owner. Its first epoch began six hours
@@ -55,7 +58,7 @@ type Service struct {
 	mu      sync.Mutex
 	worlds  []*world      // from the one that reads see to the newest
 	replica *world        // the one that reads see instead, if any
-	ahead   time.Duration // of the machine's clock
+	ahead   time.Duration // how far the Clock object is ahead of wallTime
 	// History starts at checkpoint kept.
 	kept      uint64
 	keptSince time.Time
@@ -70,7 +73,7 @@ func Start(options Options) (*Service, error) {
 	if err != nil {
 		return nil, err
 	}
-	began := time.Now().Add(-6 * time.Hour).Truncate(time.Millisecond)
+	began := time.Now().Add(options.ClockOffset - 6*time.Hour).Truncate(time.Millisecond)
 	s := &Service{
 		options: options, chain: randomDigest(), ownerKey: key, owner: sui.AddressOf(key.Kind(), key.Public()),
 		keptSince: began, nonces: map[string]bool{},
@@ -109,7 +112,7 @@ func randomDigest() string {
 }
 
 func (s *Service) serve(h http.Handler) (url string, err error) {
-	host, stop, err := fixture.Serve(h)
+	host, stop, err := fixture.Serve(s.dated(h))
 	if err == nil {
 		s.stops = append(s.stops, stop)
 	}
@@ -168,7 +171,19 @@ func (s *Service) liveDelegates(w *world) (keys []string) {
 	return keys
 }
 
-func (s *Service) now() time.Time { return time.Now().Add(s.ahead).Truncate(time.Millisecond) }
+// wallTime is the time on the service's own machines.
+func (s *Service) wallTime() time.Time { return time.Now().Add(s.options.ClockOffset) }
+
+// now is the time that contracts and the relayer go by.
+func (s *Service) now() time.Time { return s.wallTime().Add(s.ahead).Truncate(time.Millisecond) }
+
+// dated stamps each reply with wallTime.
+func (s *Service) dated(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Date", s.wallTime().UTC().Format(http.TimeFormat))
+		next.ServeHTTP(w, r)
+	})
+}
 
 func (s *Service) head() *world { return s.worlds[len(s.worlds)-1] }
 

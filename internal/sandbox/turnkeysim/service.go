@@ -36,6 +36,9 @@ type Options struct {
 	// ExpiryInMilliseconds dates the end of a read-only session as Turnkey's
 	// browser SDK once read it, and not in the seconds of its OpenAPI file.
 	ExpiryInMilliseconds bool
+	// ClockOffset is added to this machine's time to give the service's, which also
+	// dates its HTTP replies.
+	ClockOffset time.Duration
 }
 
 // Service is one organization, whose root user owns the fixture's key.
@@ -69,7 +72,7 @@ func Start(options Options) (*Service, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Service{options: options, notarizer: notarizer, tokens: map[string]token{}}
+	s := &Service{options: options, notarizer: notarizer, tokens: map[string]token{}, ahead: options.ClockOffset}
 	member, err := s.join(&organization{id: uuid.NewString(), name: "Sandbox"}, "admin", true)
 	if err != nil {
 		return nil, err
