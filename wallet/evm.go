@@ -81,7 +81,7 @@ func ParseEVMAddress(typed string) (common.Address, error) {
 	case input.LooksSecret(typed):
 		return common.Address{}, errors.New("that looks like a private key or recovery phrase, not an address; it was not stored or sent")
 	default:
-		return common.Address{}, errors.New("not an address; expected 0x and 40 hex digits, or f410f…")
+		return common.Address{}, &provider.FormatError{Message: "not an address; expected 0x and 40 hex digits, or f410f…"}
 	}
 	digits, address := m[1], common.HexToAddress(m[1])
 	if digits != strings.ToLower(digits) && digits != strings.ToUpper(digits) && digits != address.Hex()[2:] {
@@ -97,7 +97,7 @@ func parseDelegated(body string) (common.Address, error) {
 	body = strings.ToUpper(body)
 	raw, err := encoding.DecodeString(body)
 	if err != nil || len(raw) != common.AddressLength+checksumSize {
-		return common.Address{}, errors.New("not a whole f410 address; copy it again")
+		return common.Address{}, &provider.FormatError{Message: "not a whole f410 address; copy it again"}
 	}
 	h, err := blake2b.New(checksumSize, nil)
 	if err != nil {

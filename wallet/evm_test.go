@@ -2,6 +2,7 @@ package wallet_test
 
 import (
 	"encoding/hex"
+	"errors"
 	"strings"
 	"testing"
 
@@ -11,6 +12,7 @@ import (
 	"mayfly/internal/testkit/seeded"
 	"mayfly/internal/testkit/vectors"
 	"mayfly/keyring"
+	"mayfly/session/provider"
 	"mayfly/wallet"
 )
 
@@ -107,4 +109,19 @@ func FuzzParseEVMAddress(f *testing.F) {
 			t.Fatalf("%q was read as %s", typed, address)
 		}
 	})
+}
+
+func TestOnlyTextUnlikeAnAddressIsAFormatError(t *testing.T) {
+	for typed, want := range map[string]bool{
+		"alice":       true,
+		testF410[:30]: true,
+		strings.Replace(testAddress, "F", "f", 1): false,
+		"f01234":       false,
+		"0x" + testKey: false,
+	} {
+		_, err := wallet.EVMIdentity().ParseOwner(typed)
+		if _, got := errors.AsType[*provider.FormatError](err); err == nil || got != want {
+			t.Errorf("%q gives %v, which is a FormatError: %v", typed, err, got)
+		}
+	}
 }

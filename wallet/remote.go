@@ -33,6 +33,19 @@ var ErrDeclined = errors.New("the request was declined in the wallet; nothing wa
 // been carried out, but its dialog is closed.
 var ErrAnswered = errors.New("the wallet could not do")
 
+// AnswerError is an ErrAnswered with the wallet's own words.
+type AnswerError struct {
+	Method string
+	// Message is the wallet's text, which often repeats that of its node.
+	Message string
+}
+
+func (e *AnswerError) Error() string {
+	return fmt.Sprintf("%v %s: %s", ErrAnswered, e.Method, e.Message)
+}
+
+func (e *AnswerError) Unwrap() error { return ErrAnswered }
+
 // declinedText is how wallets that lack EIP-1193's code word a refusal.
 var declinedText = lazy.Regexp(`(?i)\buser (declined|denied|rejected)|(declined|denied|rejected) by (the )?user|^request denied`)
 
@@ -171,9 +184,9 @@ func (r *Remote) explain(e *provider.WalletError, method string) error {
 	case e.Code == userRejected, declinedText().MatchString(message):
 		return ErrDeclined
 	case slices.Contains(beforeApproval, e.Code):
-		return unseenError{fmt.Errorf("%w %s: %s", ErrAnswered, method, message)}
+		return unseenError{&AnswerError{Method: method, Message: message}}
 	}
-	return fmt.Errorf("%w %s: %s", ErrAnswered, method, message)
+	return &AnswerError{Method: method, Message: message}
 }
 
 // unseenError is an ErrAnswered from before any dialog.

@@ -2,7 +2,6 @@ package filecoin
 
 import (
 	"encoding/json"
-	"errors"
 	"math/big"
 	"reflect"
 	"slices"
@@ -232,7 +231,7 @@ func TestLogErrors(t *testing.T) {
 		{"chain indexer is disabled", 0, 0},
 		{"Too Many Requests", 0, 0},
 	} {
-		err, window := errors.New(c.message), uint64(0)
+		err, window := &nodeError{Message: c.message}, uint64(0)
 		if tooWide(err) {
 			window = narrower(err, 1900)
 		}

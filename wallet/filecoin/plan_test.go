@@ -150,3 +150,13 @@ func TestFundAndSweep(t *testing.T) {
 	_, err := sweeper.PlanSweep(r.ctx, s)
 	r.wantError(err, "no FIL to sweep")
 }
+
+func TestOnlyAPlanWithoutTransactionsIsFree(t *testing.T) {
+	r := start(t, evm.Options{})
+	if plan := must(r.planRevoke(nil)); !plan.Free {
+		t.Errorf("revoking nothing costs %s", plan.Fee)
+	}
+	if plan := must(r.planRevoke([]string{someone})); plan.Free {
+		t.Error("a revocation is free")
+	}
+}

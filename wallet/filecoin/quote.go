@@ -175,7 +175,12 @@ func (q *quote) review() provider.Plan {
 	}
 	plan := provider.Plan{Fee: "at most " + q.ceiling(fee), Payload: strings.Join(payloads, "\n\n")}
 	if q.outside() {
-		plan.Fee, plan.Prompts = "set by your wallet; Mayfly suggests "+q.ceiling(fee), len(q.txs)
+		plan.Fee = "set by your wallet; Mayfly suggests " + q.ceiling(fee)
+		plan.Prompts = len(q.txs)
+	}
+	if len(q.txs) == 0 {
+		plan.Fee = "none"
+		plan.Free = true
 	}
 	if len(q.txs) > 1 {
 		plan.Fee += fmt.Sprintf(" for %d transactions", len(q.txs))

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"mayfly/internal/wire"
+	"mayfly/wallet"
 )
 
 const (
@@ -55,13 +56,22 @@ type nodeError struct{ Message string }
 
 func (e *nodeError) Error() string { return "the node says: " + e.Message }
 
-// mentions matches an error by its text. Nodes wrap theirs in prefixes and give
-// them generic codes, so nothing else tells them apart.
-func mentions(err error, phrases ...string) bool {
-	if err == nil {
-		return false
+// remoteText returns the words of the node or wallet that caused err. It is empty
+// for a failure that Mayfly worded itself.
+func remoteText(err error) string {
+	if answer, ok := errors.AsType[*nodeError](err); ok {
+		return answer.Message
 	}
-	message := strings.ToLower(err.Error())
+	if answer, ok := errors.AsType[*wallet.AnswerError](err); ok {
+		return answer.Message
+	}
+	return ""
+}
+
+// mentions matches a node's or a wallet's error by its text. Nodes wrap theirs in
+// prefixes and give them generic codes, so nothing else tells them apart.
+func mentions(err error, phrases ...string) bool {
+	message := strings.ToLower(remoteText(err))
 	return slices.ContainsFunc(phrases, func(phrase string) bool { return strings.Contains(message, phrase) })
 }
 
@@ -188,7 +198,7 @@ func (n *node) answers(reply wire.Reply, count int) ([]rpcAnswer, error) {
 			return nil, errBatchRefused
 		}
 		if a.ID == 0 { // about the request as a whole, such as a bad API key
-			return nil, fmt.Errorf("%s refused the request: %s", wire.Redact(n.url), a.Error.Message)
+			return nil, fmt.Errorf("%s refused the request; %w", wire.Redact(n.url), a.Error)
 		}
 	}
 	slices.SortFunc(answers, func(a, b rpcAnswer) int { return a.ID - b.ID })

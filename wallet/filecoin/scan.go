@@ -253,7 +253,7 @@ var (
 
 // reach is how many epochs back a gateway says that it looks, or zero.
 func reach(err error) uint64 {
-	if m := lookbackText.FindStringSubmatch(fmt.Sprint(err)); m != nil {
+	if m := lookbackText.FindStringSubmatch(remoteText(err)); m != nil {
 		if d, err := time.ParseDuration(m[1]); err == nil && d > 0 {
 			return uint64(d / epoch)
 		}
@@ -264,12 +264,23 @@ func reach(err error) uint64 {
 // tooWide recognises Lotus's limits, the wording of other providers, and our own
 // limit on a reply.
 func tooWide(err error) bool {
-	return !mentions(err, "lookback", "not found in index", "backfill", "indexer is disabled", "too many requests") &&
-		mentions(err, "range", "too far in the past", "too many", "too large", "more than", "larger than", "response size")
+	if exceedsReplyLimit(err) {
+		return true
+	}
+	if mentions(err, "lookback", "not found in index", "backfill", "indexer is disabled", "too many requests") {
+		return false
+	}
+	return mentions(err, "range", "too far in the past", "too many", "too large", "more than", "larger than", "response size")
+}
+
+// exceedsReplyLimit recognises package wire's refusal of an oversized reply, which
+// has no type of its own.
+func exceedsReplyLimit(err error) bool {
+	return err != nil && strings.Contains(err.Error(), "the reply is larger than")
 }
 
 func narrower(err error, size uint64) uint64 {
-	if m := maximumText.FindStringSubmatch(err.Error()); m != nil {
+	if m := maximumText.FindStringSubmatch(remoteText(err)); m != nil {
 		if limit, err := strconv.ParseUint(m[1], 10, 64); err == nil && limit > 0 && limit < size {
 			return limit
 		}

@@ -48,7 +48,7 @@ func parseAddress(typed string) (string, error) {
 		}
 		return spell(address), nil
 	case !strings.HasPrefix(strings.ToLower(typed), addressPrefix+"1"):
-		return "", errors.New("not an address; expected inj1…, or 0x and 40 hex digits")
+		return "", &provider.FormatError{Message: "not an address; expected inj1…, or 0x and 40 hex digits"}
 	}
 	prefix, raw, err := bech32.DecodeToBase256(typed)
 	if err != nil || prefix != addressPrefix || len(raw) != common.AddressLength || spell(common.Address(raw)) != strings.ToLower(typed) {

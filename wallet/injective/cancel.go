@@ -42,7 +42,7 @@ func (p *client) PlanCancel(ctx context.Context, unsettled provider.Envelope) (p
 	}
 	t, _, open, err := quote(ctx)
 	if !open {
-		return provider.Plan{Fee: "none"}, err
+		return provider.Plan{Fee: "none", Free: true}, err
 	}
 	plan := provider.Plan{
 		Fee: t.fee.String(), Payload: readable(d.messages),

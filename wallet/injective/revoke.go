@@ -32,25 +32,31 @@ func (p *client) PlanRevoke(ctx context.Context, r provider.Revoke) (provider.Pl
 	if p.account.WatchOnly() {
 		return provider.Plan{}, fmt.Errorf("an Injective key cannot revoke itself, and %w", provider.ErrWatchOnly)
 	}
-	plan, job := provider.Plan{Fee: "none"}, &revoker{client: p, only: r.Permissions, outdated: true}
+	var plan provider.Plan
+	job := &revoker{client: p, only: r.Permissions, outdated: true}
 	for _, t := range r.Targets {
 		removals := job.removals(t.Key, refOf(t.Session).Handles)
 		if removals == nil {
 			plan.Skipped = append(plan.Skipped, provider.Skip{ID: t.ID, Reason: cmp.Or(t.Irrevocable, "no record of it is known that Mayfly could revoke; list it again")})
 			continue
 		}
-		job.keys, job.queue = append(job.keys, t.Key), append(job.queue, removals...)
+		job.keys = append(job.keys, t.Key)
+		job.queue = append(job.queue, removals...)
 	}
 	if job.queue == nil {
+		plan.Fee = "none"
+		plan.Free = true
 		return plan, nil
 	}
 	job.sort()
 	job.price = p.gasPrice(ctx)
 	var gas uint64
 	for rest := job.queue; len(rest) > 0; rest = rest[len(batchOf(rest)):] {
-		plan.Prompts, gas = plan.Prompts+1, gas+guessGas(len(batchOf(rest)))
+		plan.Prompts++
+		gas += guessGas(len(batchOf(rest)))
 	}
-	plan.Fee, plan.Payload = "about "+feeFor(gas, job.price).String(), readable(job.messages(job.queue))
+	plan.Fee = "about " + feeFor(gas, job.price).String()
+	plan.Payload = readable(job.messages(job.queue))
 	plan.Effects = []string{fmt.Sprintf("Removes %s in %s.", text.Count(len(job.queue), "record"), text.Count(plan.Prompts, "transaction"))}
 	plan.Steps = slices.Repeat([]provider.Step{job.step}, plan.Prompts)
 	if job.queue[0].appoints() {

@@ -75,7 +75,7 @@ func (p *client) Funds(ctx context.Context, s provider.Session) (string, error) 
 func (p *client) PlanSweep(ctx context.Context, s provider.Session) (provider.Plan, error) {
 	held, err := p.holdings(ctx, s.Key)
 	if err != nil || len(held) == 0 {
-		return provider.Plan{Fee: "none", Effects: []string{"The key holds no coins."}}, err
+		return provider.Plan{Fee: "none", Free: true, Effects: []string{"The key holds no coins."}}, err
 	}
 	var swept coins
 	price := p.gasPrice(ctx)
