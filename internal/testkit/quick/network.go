@@ -7,21 +7,35 @@ import (
 	"strconv"
 	"sync"
 	"sync/atomic"
-	"time"
+
+	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/wire"
 )
 
-// network serves the stand-ins of simulated tests from memory. Any other host is dialled.
+// memoryNetworkInUse records that UseMemoryNetwork has been called.
+var memoryNetworkInUse bool
+
+// UseMemoryNetwork makes every stand-in and relay of this test binary serve from
+// memory. Call it from TestMain in any package that runs one under Simulated,
+// because a simulated clock stands still while a goroutine waits on a socket.
+//
+// Clients reach those servers through wire.HTTP or http.DefaultTransport. Other
+// processes cannot reach them. Servers from net/http/httptest still use sockets.
+func UseMemoryNetwork() {
+	n := &network{}
+	fixture.Listen = n.listen
+	wire.HTTP.Transport = router{network: n, sockets: wire.HTTP.Transport}
+	http.DefaultTransport = router{network: n, sockets: http.DefaultTransport}
+	memoryNetworkInUse = true
+}
+
+// network is a set of listeners in memory.
 type network struct {
-	sockets        http.RoundTripper
-	listenOnSocket func() (net.Listener, error)
-	opened         atomic.Uint32
-	listeners      sync.Map // by host
+	opened    atomic.Uint32
+	listeners sync.Map // by host
 }
 
 func (n *network) listen() (net.Listener, error) {
-	if time.Now().Before(future) {
-		return n.listenOnSocket()
-	}
 	i := n.opened.Add(1)
 	l := &listener{network: n, conns: make(chan net.Conn), closed: make(chan struct{})}
 	l.addr = &net.TCPAddr{IP: net.IPv4(127, byte(i>>16), byte(i>>8), byte(i)), Port: port}
@@ -30,14 +44,21 @@ func (n *network) listen() (net.Listener, error) {
 	return l, nil
 }
 
-func (n *network) RoundTrip(req *http.Request) (*http.Response, error) {
-	if l, ok := n.listeners.Load(req.URL.Host); ok {
+// router sends a request to a listener in memory if the URL names one, and over
+// a socket otherwise.
+type router struct {
+	network *network
+	sockets http.RoundTripper
+}
+
+func (r router) RoundTrip(req *http.Request) (*http.Response, error) {
+	if l, ok := r.network.listeners.Load(req.URL.Host); ok {
 		return l.(*listener).transport.RoundTrip(req)
 	}
 	if req.URL.Port() == strconv.Itoa(port) { // one that has closed
 		return nil, net.ErrClosed
 	}
-	return n.sockets.RoundTrip(req)
+	return r.sockets.RoundTrip(req)
 }
 
 // port is that of every listener, each of which has its own address in 127.0.0.0/8.

@@ -15,9 +15,6 @@ import (
 	"time"
 
 	jose "github.com/dvsekhvalnov/jose2go"
-
-	"mayfly/internal/sandbox/fixture"
-	"mayfly/internal/wire"
 )
 
 // tuned is false in a benchmark, and where the test binary stands in for the product.
@@ -28,8 +25,6 @@ func hasFlag(prefix string) bool {
 }
 
 func init() {
-	n := &network{sockets: wire.HTTP.Transport, listenOnSocket: fixture.Listen}
-	fixture.Listen, wire.HTTP.Transport = n.listen, n
 	if !tuned {
 		return
 	}
@@ -50,22 +45,25 @@ func (o oneRound) WrapNewKey(bits int, key any, header map[string]any) (cek, wra
 	return o.JwaAlgorithm.WrapNewKey(bits, key, header)
 }
 
-// Simulated runs a test on a simulated clock.
+// Simulated runs a test on a simulated clock. The package's TestMain must have
+// called UseMemoryNetwork.
 func Simulated(t *testing.T, test func(*testing.T)) {
 	t.Helper()
+	if !memoryNetworkInUse {
+		t.Fatal("a test on a simulated clock needs quick.UseMemoryNetwork in TestMain")
+	}
 	synctest.Test(t, func(t *testing.T) {
 		SetClock()
 		test(t)
 	})
 }
 
-// future is a date that only a simulated clock reaches.
-var future = time.Date(time.Now().Year()+3, 1, 1, 0, 0, 0, 0, time.UTC)
+// startDate is when every test on a simulated clock begins.
+var startDate = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 
-// SetClock begins a test on a simulated clock. It leaves 2000, a date that a Clearnode
-// refuses, and has the stand-ins that start from then on serve from memory: such a clock
-// stands still while anything waits on a socket.
-func SetClock() { time.Sleep(time.Until(future)) }
+// SetClock moves a simulated clock on from the year 2000, where testing/synctest
+// starts it, because a Clearnode refuses timestamps that old.
+func SetClock() { time.Sleep(time.Until(startDate)) }
 
 // Test is what testing and rapid both offer.
 type Test interface {

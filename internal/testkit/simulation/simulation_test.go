@@ -23,6 +23,7 @@ import (
 
 func TestMain(m *testing.M) {
 	must(0, flag.Set("rapid.checks", "15")) // one on the command line is parsed later, and wins
+	quick.UseMemoryNetwork()
 	m.Run()
 }
 

@@ -1,0 +1,12 @@
+package session_test
+
+import (
+	"testing"
+
+	"mayfly/internal/testkit/quick"
+)
+
+func TestMain(m *testing.M) {
+	quick.UseMemoryNetwork()
+	m.Run()
+}

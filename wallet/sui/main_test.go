@@ -1,0 +1,12 @@
+package sui_test
+
+import (
+	"testing"
+
+	"mayfly/internal/testkit/quick"
+)
+
+func TestMain(m *testing.M) {
+	quick.UseMemoryNetwork()
+	m.Run()
+}
