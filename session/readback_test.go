@@ -27,7 +27,7 @@ func (p *indexed) List(ctx context.Context, q session.Query) (session.Listing, e
 	listing, err := p.Provider.List(ctx, q)
 	if q.Afresh {
 		listing.Gap = p.gap
-		return listing, wire.Pause(wire.WithPatience(ctx, wire.Timeout), p.search)
+		return listing, wire.Pause(ctx, p.search)
 	}
 	known := slices.ContainsFunc(q.Known, func(s session.Session) bool { return s.Key == p.hidden })
 	listing.Sessions = slices.DeleteFunc(listing.Sessions, func(s session.Session) bool { return s.Key == p.hidden && !known })

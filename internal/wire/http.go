@@ -31,31 +31,15 @@ const (
 	maxBackoff   = 10 * time.Second
 )
 
-type patienceKey struct{}
-
-// WithPatience caps every request's deadline under ctx at d, and shortens the
-// pauses between attempts to match.
-func WithPatience(ctx context.Context, d time.Duration) context.Context {
-	return context.WithValue(ctx, patienceKey{}, d)
-}
-
-func patience(ctx context.Context, d time.Duration) time.Duration {
-	if limit, ok := ctx.Value(patienceKey{}).(time.Duration); ok {
-		return min(d, limit)
-	}
-	return d
-}
-
-// Deadline bounds one request to d, or less under WithPatience.
+// Deadline bounds one request to d.
 func Deadline(ctx context.Context, d time.Duration) (context.Context, context.CancelFunc) {
-	return context.WithTimeout(ctx, patience(ctx, d))
+	return context.WithTimeout(ctx, d)
 }
 
 // Pause waits d between attempts, or until ctx ends.
 func Pause(ctx context.Context, d time.Duration) error {
-	scaled := time.Duration(float64(d) * float64(patience(ctx, Timeout)) / float64(Timeout))
 	select {
-	case <-time.After(scaled):
+	case <-time.After(d):
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()

@@ -79,26 +79,20 @@ func TestRetries(t *testing.T) {
 	for _, c := range []struct {
 		script
 		Request
-		patience time.Duration
-		want     string
+		want string
 	}{
 		{script: script{statuses: []int{429, 503, 200}}, want: "200 {} [0s 500ms 1.5s]"},
 		{script: script{statuses: []int{500}}, want: "500 {} [0s 500ms 1.5s 3.5s]"},
 		{script: script{statuses: []int{400}}, want: "400 {} [0s]"},
 		{script: script{statuses: []int{429, 200}, retryAfter: "3"}, want: "200 {} [0s 3s]"},
 		{script: script{statuses: []int{429, 200}, retryAfter: "86400"}, want: "200 {} [0s 10s]"},
-		{script: script{statuses: []int{429, 200}}, patience: Timeout / 10, want: "200 {} [0s 50ms]"},
 		{script: script{statuses: []int{429}}, Request: Request{Final: func(Reply) bool { return true }}, want: "429 {} [0s]"},
 		{script: script{statuses: []int{429, 200}}, Request: Request{Limiter: rate.NewLimiter(1, 1)}, want: "200 {} [0s 1s]"},
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			ctx := t.Context()
-			if c.patience > 0 {
-				ctx = WithPatience(ctx, c.patience)
-			}
 			c.start, c.URL, c.Body = time.Now(), "http://script.invalid", []byte("{}")
 			HTTP.Transport = &c.script
-			reply, err := Do(ctx, c.Request)
+			reply, err := Do(t.Context(), c.Request)
 			if got := fmt.Sprintf("%d %s %v", reply.Status, reply.Body, c.asked); err != nil || got != c.want {
 				t.Errorf("got %s, %v; want %s", got, err, c.want)
 			}
@@ -115,7 +109,7 @@ func TestAHangEnds(t *testing.T) {
 	})
 	_, err := Do(t.Context(), Request{URL: endpoint, Timeout: 50 * time.Millisecond})
 	wantFailure(t, err, "no answer in time")
-	_, err = Do(WithPatience(t.Context(), 50*time.Millisecond), Request{URL: endpoint, Timeout: time.Hour})
+	_, err = Do(t.Context(), Request{URL: endpoint, Timeout: 50 * time.Millisecond})
 	if wantFailure(t, err, "no answer in time"); !errors.Is(err, context.DeadlineExceeded) {
 		t.Error("the cause is lost")
 	}

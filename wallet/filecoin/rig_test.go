@@ -60,7 +60,7 @@ func start(t *testing.T, o evm.Options) *rig {
 	t.Parallel()
 	chain := must(evm.Start(o))
 	t.Cleanup(chain.Close)
-	r := &rig{T: t, ctx: wire.WithPatience(t.Context(), 10*time.Second), Fixture: chain.Fixtures()[0], chain: chain, secrets: map[string]keyring.Secret{}}
+	r := &rig{T: t, ctx: t.Context(), Fixture: chain.Fixtures()[0], chain: chain, secrets: map[string]keyring.Secret{}}
 	origin := strings.TrimSuffix(r.Account.URL, "/rpc/v1")
 	relay := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) { r.relay(origin, w, req) }))
 	t.Cleanup(relay.Close)

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/shopspring/decimal"
 
@@ -14,7 +13,6 @@ import (
 	"mayfly/internal/sandbox/injectivesim"
 	"mayfly/internal/testkit/conformance"
 	"mayfly/internal/testkit/relay"
-	"mayfly/internal/wire"
 	"mayfly/session"
 )
 
@@ -41,7 +39,6 @@ func start(t *testing.T, o injectivesim.Options) *rig {
 	r.chain, r.f = serve(t, o)
 	r.relay = conformance.Relay(t, &r.f)
 	r.Rig = conformance.NewRig(t, r.f)
-	r.Ctx = wire.WithPatience(r.Ctx, 2*time.Second)
 	return r
 }
 

@@ -55,7 +55,7 @@ func newBench(t *testing.T, options suisim.Options) *bench {
 	sim := must(suisim.Start(options))
 	t.Cleanup(sim.Close)
 	f := sim.Fixtures()[0]
-	b := &bench{t: t, ctx: wire.WithPatience(t.Context(), 5*time.Second), sim: sim, env: &env{owner: f.OwnerKey}, account: f.Account}
+	b := &bench{t: t, ctx: t.Context(), sim: sim, env: &env{owner: f.OwnerKey}, account: f.Account}
 	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		request := must(io.ReadAll(r.Body))
 		reply := must(wire.Do(b.ctx, wire.Request{URL: f.Account.URL, Body: request})).Body

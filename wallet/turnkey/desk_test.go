@@ -15,11 +15,9 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"mayfly/internal/sandbox/fixture"
 	"mayfly/internal/sandbox/turnkeysim"
-	"mayfly/internal/wire"
 	"mayfly/keyring"
 	"mayfly/session"
 )
@@ -48,7 +46,7 @@ func newDesk(t *testing.T, options turnkeysim.Options) *desk {
 	sim := start(t, options)
 	d := &desk{
 		T: t, sim: sim, Fixture: sim.Fixtures()[0], secrets: map[string]keyring.Secret{},
-		ctx: wire.WithPatience(t.Context(), 2*time.Second),
+		ctx: t.Context(),
 	}
 	d.reopen()
 	return d

@@ -9,17 +9,12 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"mayfly/internal/sandbox/fixture"
 	"mayfly/internal/testkit/quick"
 	"mayfly/internal/testkit/relay"
-	"mayfly/internal/wire"
 	"mayfly/session"
 )
-
-// impatience is for runs that are meant to fail, where a time-out is one more fault.
-const impatience = 400 * time.Millisecond
 
 // Faults checks that, whatever goes wrong, no live key lacks its secret, nothing
 // is granted twice, and no key that can act is called dead.
@@ -144,7 +139,7 @@ func (x *trial) wantTruthful(report session.Report) {
 // interrupt strikes the n-th request, and reports whether there was one. To die
 // is to go on from a copy of the files as they were at that moment.
 func (o *ordeal) interrupt(how relay.Fault, n int, dies bool) (struck bool) {
-	ctx, cancel := context.WithCancel(wire.WithPatience(o.Ctx, 2*time.Second))
+	ctx, cancel := context.WithCancel(o.Ctx)
 	defer cancel()
 	after := o.Options
 	after.Home = session.HomeAt(quick.Dir(o.t))
@@ -188,12 +183,11 @@ func copyHome(t testing.TB, from, to string) {
 
 // garble spoils every reply from the review on, and then a whole listing.
 func (o *ordeal) garble(how relay.Fault) {
-	ctx := wire.WithPatience(o.Ctx, impatience)
-	err := o.attempt(ctx, func() { o.relay.Spoil(func(*relay.Request) relay.Fault { return how }) })
+	err := o.attempt(o.Ctx, func() { o.relay.Spoil(func(*relay.Request) relay.Fault { return how }) })
 	if err == nil {
 		o.t.Fatalf("the %s was said to have worked", o.action)
 	}
-	if err := o.Refresh(ctx); err != nil {
+	if err := o.Refresh(o.Ctx); err != nil {
 		o.t.Fatal(err)
 	}
 	if standing, _ := o.Standing(o.name); standing.Complete() || strings.Contains(standing.Trouble(), "\x1b") {

@@ -6,19 +6,13 @@ import (
 	"context"
 	"slices"
 	"testing"
-	"time"
 
 	"mayfly/internal/sandbox/fixture"
 	"mayfly/internal/testkit/quick"
-	"mayfly/internal/wire"
 	"mayfly/keyring"
 	"mayfly/session"
 	"mayfly/wallet"
 )
-
-// patience shortens the pauses between attempts, and still lets a request
-// finish on a busy machine.
-const patience = 5 * time.Second
 
 // Rig is a Manager in a temporary home, with an account for each fixture.
 type Rig struct {
@@ -55,7 +49,7 @@ func open(t testing.TB, o session.Options) *Rig {
 		t.Fatal(err)
 	}
 	t.Cleanup(m.Close)
-	return &Rig{Manager: m, Ctx: wire.WithPatience(t.Context(), patience), t: t, Options: o}
+	return &Rig{Manager: m, Ctx: t.Context(), t: t, Options: o}
 }
 
 // Reopen returns a second Manager on the same home, as another process would have.

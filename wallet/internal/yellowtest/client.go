@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"mayfly/internal/sandbox/fixture"
-	"mayfly/internal/wire"
 	"mayfly/keyring"
 	"mayfly/session"
 )
@@ -32,7 +31,7 @@ type Client struct {
 // Open gives the fixture's owner key to a new Client.
 func Open(t *testing.T, f fixture.Fixture) *Client {
 	f.Account.OwnerKey = f.OwnerKey.Name()
-	c := &Client{Fixture: f, Ctx: wire.WithPatience(t.Context(), wire.Timeout/4), Secrets: map[string]keyring.Secret{}, t: t}
+	c := &Client{Fixture: f, Ctx: t.Context(), Secrets: map[string]keyring.Secret{}, t: t}
 	return c.Reopen()
 }
 
