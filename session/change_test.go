@@ -10,6 +10,7 @@ import (
 
 	"mayfly/internal/testkit/conformance"
 	"mayfly/internal/testkit/pretend"
+	"mayfly/internal/testkit/quick"
 	"mayfly/session"
 )
 
@@ -93,20 +94,22 @@ func TestARefusedGrantIsDeadAndInTheHistory(t *testing.T) {
 
 func TestTheServicesWordAloneProvesNothing(t *testing.T) {
 	t.Parallel()
-	service, r := start(t)
-	s := r.Grant("a", nil)
-	service.OnSubmit = answer(session.Done, "")
-	if report := r.Revoke(s.ID); len(report.Alive) != 1 || len(report.Dead) != 0 {
-		t.Errorf("a revocation that changed nothing: %+v", report)
-	}
-	if history, _ := r.History(); history[0].What != "revoke" || history[0].Failure == "" {
-		t.Errorf("history: %+v", history)
-	}
-	report, err := r.Try(r.PlanRotate(r.Ctx, s.ID, ""))
-	if !errors.Is(err, session.ErrUnsettled) || report.Session.State != session.Unknown {
-		t.Errorf("a grant that is not listed: %+v, %v", report.Session, err)
-	}
-	wantState(t, r, s.Key, session.Active)
+	quick.Simulated(t, func(t *testing.T) {
+		service, r := start(t)
+		s := r.Grant("a", nil)
+		service.OnSubmit = answer(session.Done, "")
+		if report := r.Revoke(s.ID); len(report.Alive) != 1 || len(report.Dead) != 0 {
+			t.Errorf("a revocation that changed nothing: %+v", report)
+		}
+		if history, _ := r.History(); history[0].What != "revoke" || history[0].Failure == "" {
+			t.Errorf("history: %+v", history)
+		}
+		report, err := r.Try(r.PlanRotate(r.Ctx, s.ID, ""))
+		if !errors.Is(err, session.ErrUnsettled) || report.Session.State != session.Unknown {
+			t.Errorf("a grant that is not listed: %+v, %v", report.Session, err)
+		}
+		wantState(t, r, s.Key, session.Active)
+	})
 }
 
 func TestARevocationThatCannotBeReadBackIsUnchecked(t *testing.T) {

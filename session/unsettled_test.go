@@ -14,6 +14,7 @@ import (
 
 	"mayfly/internal/testkit/conformance"
 	"mayfly/internal/testkit/pretend"
+	"mayfly/internal/testkit/quick"
 	"mayfly/session"
 )
 
@@ -278,15 +279,17 @@ func TestARevocationThatFailedLaterIsShownOnItsKey(t *testing.T) {
 }
 
 func TestAResendReportsTheKeyOfAGrantAlone(t *testing.T) {
-	service, r := start(t)
-	key, id := unsent(t, service, r)
-	if got := r.Do(r.PlanResend(r.Ctx, id)).Session; got == nil || got.ID != key.ID || got.State != session.Active {
-		t.Fatalf("a grant gave %+v", got)
-	}
-	service.OnSubmit = lost
-	_, _ = r.Try(r.PlanRevoke(r.Ctx, []string{key.ID}, nil))
-	service.OnSubmit = nil
-	if got := r.Do(r.PlanResend(r.Ctx, "a")).Session; got != nil {
-		t.Errorf("a revocation gave %+v", got)
-	}
+	quick.Simulated(t, func(t *testing.T) {
+		service, r := start(t)
+		key, id := unsent(t, service, r)
+		if got := r.Do(r.PlanResend(r.Ctx, id)).Session; got == nil || got.ID != key.ID || got.State != session.Active {
+			t.Fatalf("a grant gave %+v", got)
+		}
+		service.OnSubmit = lost
+		_, _ = r.Try(r.PlanRevoke(r.Ctx, []string{key.ID}, nil))
+		service.OnSubmit = nil
+		if got := r.Do(r.PlanResend(r.Ctx, "a")).Session; got != nil {
+			t.Errorf("a revocation gave %+v", got)
+		}
+	})
 }

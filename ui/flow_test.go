@@ -14,6 +14,7 @@ import (
 
 	"mayfly/internal/testkit/conformance"
 	"mayfly/internal/testkit/pretend"
+	"mayfly/internal/testkit/quick"
 	"mayfly/keyring"
 	"mayfly/session"
 )
@@ -111,22 +112,24 @@ func TestASlowRevocationLeavesTheScreenUsable(t *testing.T) {
 }
 
 func TestAnUnsettledGrantIsShownAndFinishedByHand(t *testing.T) {
-	service, r := withKeys(t, 0)
-	service.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
-	_, _ = r.Try(r.PlanGrant(r.Ctx, "a", session.Values{"label": "Chess"}))
-	service.OnSubmit = nil
-	d := drive(t, r, Options{}).open()
-	d.see(`(?s)1 unsettled operation.*Chess .* pending`)
-	d.press("u")
-	d.see(`(?s)grant of Chess.*Finish it.*Cancel it`)
-	d.press("enter")
-	if d.see("Resend the grant"); len(service.Live()) > 0 {
-		t.Fatal("it was sent before it was confirmed")
-	}
-	d.press("y")
-	if d.see("went through"); len(service.Live()) != 1 {
-		t.Errorf("live: %v", service.Live())
-	}
+	quick.Simulated(t, func(t *testing.T) {
+		service, r := withKeys(t, 0)
+		service.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
+		_, _ = r.Try(r.PlanGrant(r.Ctx, "a", session.Values{"label": "Chess"}))
+		service.OnSubmit = nil
+		d := drive(t, r, Options{}).open()
+		d.see(`(?s)1 unsettled operation.*Chess .* pending`)
+		d.press("u")
+		d.see(`(?s)grant of Chess.*Finish it.*Cancel it`)
+		d.press("enter")
+		if d.see("Resend the grant"); len(service.Live()) > 0 {
+			t.Fatal("it was sent before it was confirmed")
+		}
+		d.press("y")
+		if d.see("went through"); len(service.Live()) != 1 {
+			t.Errorf("live: %v", service.Live())
+		}
+	})
 }
 
 func TestThePassphraseIsAskedOnScreenAndNotShown(t *testing.T) {
@@ -181,19 +184,21 @@ func TestALeakedKeyIsPastedUnseenAndRevoked(t *testing.T) {
 }
 
 func TestAResentGrantOffersTheNextSteps(t *testing.T) {
-	service, r := withKeys(t, 1)
-	service.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
-	_, _ = r.Try(r.PlanGrant(r.Ctx, "a", session.Values{"label": "Chess"}))
-	service.OnSubmit = nil
-	d := drive(t, r, Options{Exec: func(session.Export, string) error { return nil }}).open()
-	d.press("G", "u", "enter") // with the cursor on another key
-	d.see("yes, resend")
-	d.press("y")
-	d.see(`(?s)went through.*Next +! +run a program.*E +copy its export command.*Expires`)
-	d.press("!")
-	d.see("Run a program with Chess")
-	d.press("esc")
-	d.see("▸ Chess")
+	quick.Simulated(t, func(t *testing.T) {
+		service, r := withKeys(t, 1)
+		service.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
+		_, _ = r.Try(r.PlanGrant(r.Ctx, "a", session.Values{"label": "Chess"}))
+		service.OnSubmit = nil
+		d := drive(t, r, Options{Exec: func(session.Export, string) error { return nil }}).open()
+		d.press("G", "u", "enter") // with the cursor on another key
+		d.see("yes, resend")
+		d.press("y")
+		d.see(`(?s)went through.*Next +! +run a program.*E +copy its export command.*Expires`)
+		d.press("!")
+		d.see("Run a program with Chess")
+		d.press("esc")
+		d.see("▸ Chess")
+	})
 }
 
 func TestRealMoneyStaysInSight(t *testing.T) {
@@ -247,27 +252,29 @@ func TestAFailedCheckIsRed(t *testing.T) {
 }
 
 func TestNoSentenceIsYellow(t *testing.T) {
-	t.Setenv("NO_COLOR", "")
-	service, r := withKeys(t, 1)
-	service.OnList = func(_ context.Context, l *session.Listing) error { l.Gap = "the index is down"; return nil }
-	service.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
-	_, _ = r.Try(r.PlanGrant(r.Ctx, "a", session.Values{"label": "Chess"}))
-	d := drive(t, r, Options{}).open()
-	yellow := regexp.MustCompile(regexp.QuoteMeta(string(d.paint.warn)) + `(\x1b\[1m)?[^\x1b]{20}`)
-	see := func(pattern string) {
-		t.Helper()
-		if d.see(pattern); yellow.MatchString(d.View()) {
-			t.Errorf("yellow: %q", yellow.FindString(d.View()))
+	quick.Simulated(t, func(t *testing.T) {
+		t.Setenv("NO_COLOR", "")
+		service, r := withKeys(t, 1)
+		service.OnList = func(_ context.Context, l *session.Listing) error { l.Gap = "the index is down"; return nil }
+		service.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
+		_, _ = r.Try(r.PlanGrant(r.Ctx, "a", session.Values{"label": "Chess"}))
+		d := drive(t, r, Options{}).open()
+		yellow := regexp.MustCompile(regexp.QuoteMeta(string(d.paint.warn)) + `(\x1b\[1m)?[^\x1b]{20}`)
+		see := func(pattern string) {
+			t.Helper()
+			if d.see(pattern); yellow.MatchString(d.View()) {
+				t.Errorf("yellow: %q", yellow.FindString(d.View()))
+			}
 		}
-	}
-	d.press("s")
-	see(`(?s)! a is incomplete.*! 1 unsettled.*! Unavailable`)
-	d.press("m", "G")
-	see("! Unavailable")
-	d.press("esc", "u", "enter")
-	d.see("yes, resend")
-	d.press("y")
-	see("! Not confirmed")
+		d.press("s")
+		see(`(?s)! a is incomplete.*! 1 unsettled.*! Unavailable`)
+		d.press("m", "G")
+		see("! Unavailable")
+		d.press("esc", "u", "enter")
+		d.see("yes, resend")
+		d.press("y")
+		see("! Not confirmed")
+	})
 }
 
 func TestADamagedFileIsShownWithWhatToDo(t *testing.T) {

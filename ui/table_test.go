@@ -18,6 +18,7 @@ import (
 	"mayfly/internal/sandbox/fixture"
 	"mayfly/internal/testkit/conformance"
 	"mayfly/internal/testkit/pretend"
+	"mayfly/internal/testkit/quick"
 	"mayfly/session"
 )
 
@@ -304,13 +305,15 @@ func TestALongNoticeIsWholeOrMarkedAsCut(t *testing.T) {
 }
 
 func TestTheHeaderAdvisesAKeyOnlyWhereItWorks(t *testing.T) {
-	service, r := withKeys(t, 0)
-	service.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
-	_, _ = r.Try(r.PlanGrant(r.Ctx, "a", nil))
-	d := drive(t, r, Options{}).open()
-	d.see("1 unsettled operation; press u")
-	d.press("n")
-	d.see("1 unsettled operation\n")
+	quick.Simulated(t, func(t *testing.T) {
+		service, r := withKeys(t, 0)
+		service.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
+		_, _ = r.Try(r.PlanGrant(r.Ctx, "a", nil))
+		d := drive(t, r, Options{}).open()
+		d.see("1 unsettled operation; press u")
+		d.press("n")
+		d.see("1 unsettled operation\n")
+	})
 }
 
 func TestTheDoctorLeadsWithWhatIsWrong(t *testing.T) {

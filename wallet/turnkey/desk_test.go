@@ -1,14 +1,15 @@
 package turnkey_test
 
 import (
+	"bytes"
 	"context"
 	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"net/http"
-	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
 	"path"
@@ -72,11 +73,16 @@ func (d *desk) loseOwner() {
 // relay puts handle before the service. A request's name is the last word of its path.
 func (d *desk) relay(handle func(w http.ResponseWriter, name string, pass func(http.ResponseWriter))) {
 	proxy := httputil.NewSingleHostReverseProxy(must(url.Parse(d.Account.URL)))
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	host, stop, err := fixture.Serve(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		// The server closes the original body once the reply starts, which can abort the proxy.
+		r.Body = io.NopCloser(bytes.NewReader(must(io.ReadAll(r.Body))))
 		handle(w, path.Base(r.URL.Path), func(to http.ResponseWriter) { proxy.ServeHTTP(to, r) })
 	}))
-	d.Cleanup(server.Close)
-	d.Account.URL = server.URL
+	if err != nil {
+		d.Fatal(err)
+	}
+	d.Cleanup(stop)
+	d.Account.URL = "http://" + host
 	d.reopen()
 }
 

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"mayfly/internal/sandbox/turnkeysim"
+	"mayfly/internal/testkit/quick"
 	"mayfly/session"
 )
 
@@ -201,22 +202,24 @@ func TestInvalidateClearsOneKind(t *testing.T) {
 }
 
 func TestOnlyTheRateLimitIsRetried(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{RefuseEleventh: true})
-	d.fill(9, "1h")
-	var sent atomic.Int32
-	d.intercept(func(w http.ResponseWriter, name string) bool {
-		busy := name == "create_api_keys" && sent.Add(1) <= 2
-		if busy {
-			http.Error(w, `{"code":8,"message":"Too many requests"}`, http.StatusTooManyRequests)
+	quick.Simulated(t, func(t *testing.T) {
+		d := newDesk(t, turnkeysim.Options{RefuseEleventh: true})
+		d.fill(9, "1h")
+		var sent atomic.Int32
+		d.intercept(func(w http.ResponseWriter, name string) bool {
+			busy := name == "create_api_keys" && sent.Add(1) <= 2
+			if busy {
+				http.Error(w, `{"code":8,"message":"Too many requests"}`, http.StatusTooManyRequests)
+			}
+			return busy
+		})
+		d.grant(nil)
+		e, _ := d.seal(nil)
+		says(t, d.submit(e, session.Refused).Detail, "limit of keys")
+		if sent.Load() != 4 {
+			t.Errorf("sent %d requests, want three for the tenth key and one for the eleventh", sent.Load())
 		}
-		return busy
 	})
-	d.grant(nil)
-	e, _ := d.seal(nil)
-	says(t, d.submit(e, session.Refused).Detail, "limit of keys")
-	if sent.Load() != 4 {
-		t.Errorf("sent %d requests, want three for the tenth key and one for the eleventh", sent.Load())
-	}
 }
 
 func TestHeldGrant(t *testing.T) {

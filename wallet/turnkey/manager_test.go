@@ -10,6 +10,7 @@ import (
 
 	"mayfly/internal/sandbox/turnkeysim"
 	"mayfly/internal/testkit/conformance"
+	"mayfly/internal/testkit/quick"
 	"mayfly/keyring"
 	"mayfly/session"
 )
@@ -45,22 +46,23 @@ func wantUnsettled(t *testing.T, r *conformance.Rig, terms session.Values) {
 func TestLaterRunFetchesAnIssuedSecret(t *testing.T) {
 	for route, request := range map[string]string{"read-write": "create_read_write_session", "read-only": "create_read_only_session"} {
 		t.Run(route, func(t *testing.T) {
-			t.Parallel()
-			d := newDesk(t, turnkeysim.Options{})
-			var mended atomic.Bool
-			d.relay(func(w http.ResponseWriter, name string, pass func(http.ResponseWriter)) {
-				if name == request && !mended.Load() {
-					w = httptest.NewRecorder()
+			quick.Simulated(t, func(t *testing.T) {
+				d := newDesk(t, turnkeysim.Options{})
+				var mended atomic.Bool
+				d.relay(func(w http.ResponseWriter, name string, pass func(http.ResponseWriter)) {
+					if name == request && !mended.Load() {
+						w = httptest.NewRecorder()
+					}
+					pass(w)
+				})
+				r := conformance.NewRig(t, d.Fixture)
+				wantUnsettled(t, r, session.Values{"route": route})
+				if len(d.Live()) != 1 {
+					t.Fatalf("the service has %q", d.Live())
 				}
-				pass(w)
+				mended.Store(true)
+				d.wantOneUsable(r.Reopen())
 			})
-			r := conformance.NewRig(t, d.Fixture)
-			wantUnsettled(t, r, session.Values{"route": route})
-			if len(d.Live()) != 1 {
-				t.Fatalf("the service has %q", d.Live())
-			}
-			mended.Store(true)
-			d.wantOneUsable(r.Reopen())
 		})
 	}
 }

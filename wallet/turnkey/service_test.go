@@ -12,6 +12,7 @@ import (
 
 	"mayfly/internal/sandbox/turnkeysim"
 	"mayfly/internal/testkit/conformance"
+	"mayfly/internal/testkit/quick"
 	"mayfly/session"
 )
 
@@ -56,20 +57,22 @@ func TestATokenRecordedAsEndlessEnds(t *testing.T) {
 
 func TestARevocationOutlastsThrottling(t *testing.T) {
 	t.Parallel()
-	d := newDesk(t, turnkeysim.Options{})
-	r := conformance.NewRig(t, d.Fixture)
-	first, second := r.Grant(account, nil), r.Grant(account, nil)
-	d.sim.Throttle(1)
-	if report := r.Revoke(first.ID); !report.Finished() {
-		t.Fatalf("after one refusal: %+v", report)
-	}
+	quick.Simulated(t, func(t *testing.T) {
+		d := newDesk(t, turnkeysim.Options{})
+		r := conformance.NewRig(t, d.Fixture)
+		first, second := r.Grant(account, nil), r.Grant(account, nil)
+		d.sim.Throttle(1)
+		if report := r.Revoke(first.ID); !report.Finished() {
+			t.Fatalf("after one refusal: %+v", report)
+		}
 
-	d.sim.Throttle(1000)
-	says(t, r.Revoke(second.ID).Alive, "rate limited")
-	d.wantLive(second.Key)
-	d.sim.Throttle(0)
-	r.Reopen().List(account)
-	d.wantLive()
+		d.sim.Throttle(1000)
+		says(t, r.Revoke(second.ID).Alive, "rate limited")
+		d.wantLive(second.Key)
+		d.sim.Throttle(0)
+		r.Reopen().List(account)
+		d.wantLive()
+	})
 }
 
 func TestARevocationOutlastsAnOutage(t *testing.T) {
@@ -82,10 +85,12 @@ func TestARevocationOutlastsAnOutage(t *testing.T) {
 }
 
 func TestAThrottledGrantIsRefused(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
-	e, _ := d.seal(nil)
-	d.sim.Throttle(1000)
-	says(t, d.submit(e, session.Refused).Detail, "rate limited")
+	quick.Simulated(t, func(t *testing.T) {
+		d := newDesk(t, turnkeysim.Options{})
+		e, _ := d.seal(nil)
+		d.sim.Throttle(1000)
+		says(t, d.submit(e, session.Refused).Detail, "rate limited")
+	})
 }
 
 func TestTheOtherWordingOfAnUnknownKey(t *testing.T) {
@@ -110,28 +115,32 @@ func TestASideFactStopsNoListingAndNoRevocation(t *testing.T) {
 	t.Parallel()
 	for name, gap := range map[string]string{"list_users": "another user", "list_activities": "could not be read", "get_session_profiles": "", "whoami": ""} {
 		t.Run(name, func(t *testing.T) {
-			d := newDesk(t, turnkeysim.Options{})
-			key := d.as(d.OwnerKey, nil).grant(session.Values{"profile": turnkeysim.ProfileSignOnly})
-			if name == "whoami" {
-				d.list() // the first listing needs it, to know whose keys to ask for
-			}
-			d.refuse(name, http.StatusInternalServerError, "internal server error")
-			listing, err := d.List(d.ctx, session.Query{Suspects: []string{"02stranger"}})
-			if err != nil || !strings.Contains(listing.Gap, gap) || gap == "" && listing.Gap != "" {
-				t.Fatalf("gap %q, %v", listing.Gap, err)
-			}
-			d.run(d.planRevoke(key))
-			d.wantLive()
+			quick.Simulated(t, func(t *testing.T) {
+				d := newDesk(t, turnkeysim.Options{})
+				key := d.as(d.OwnerKey, nil).grant(session.Values{"profile": turnkeysim.ProfileSignOnly})
+				if name == "whoami" {
+					d.list() // the first listing needs it, to know whose keys to ask for
+				}
+				d.refuse(name, http.StatusInternalServerError, "internal server error")
+				listing, err := d.List(d.ctx, session.Query{Suspects: []string{"02stranger"}})
+				if err != nil || !strings.Contains(listing.Gap, gap) || gap == "" && listing.Gap != "" {
+					t.Fatalf("gap %q, %v", listing.Gap, err)
+				}
+				d.run(d.planRevoke(key))
+				d.wantLive()
+			})
 		})
 	}
 }
 
 func TestADeletionGoesByReviewedIdsIfNoneCanBeRead(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
-	target := session.Target{Session: d.row(d.grant(nil))}
-	d.refuse("get_api_keys", http.StatusInternalServerError, "internal server error")
-	d.run(must(d.PlanRevoke(d.ctx, session.Revoke{Targets: []session.Target{target}})))
-	d.wantLive()
+	quick.Simulated(t, func(t *testing.T) {
+		d := newDesk(t, turnkeysim.Options{})
+		target := session.Target{Session: d.row(d.grant(nil))}
+		d.refuse("get_api_keys", http.StatusInternalServerError, "internal server error")
+		d.run(must(d.PlanRevoke(d.ctx, session.Revoke{Targets: []session.Target{target}})))
+		d.wantLive()
+	})
 }
 
 func TestARevocationDoesNotWaitForTheHistory(t *testing.T) {

@@ -54,6 +54,9 @@ func Simulated(t *testing.T, test func(*testing.T)) {
 	}
 	synctest.Test(t, func(t *testing.T) {
 		SetClock()
+		// The clock stops when the test ends, so a goroutine that is only waiting for
+		// a timer, such as a Bubble Tea tick, would be reported as a deadlock.
+		t.Cleanup(func() { time.Sleep(time.Hour) })
 		test(t)
 	})
 }
