@@ -53,7 +53,8 @@ func (p *accountProvider) PlanCancel(ctx context.Context, unsettled provider.Env
 		return policy{Wallet: p.account.Owner, Key: key, Application: decoyPrefix + strings.ToLower(key[2:]), Allowances: []amount{}, ExpiresAt: ends}
 	}
 	return provider.Plan{
-		Fee: "none", Prompts: 1, ExpiresAt: latest, Payload: readable("auth_request", decoy()) + "\n" + readable("revoke_session_key", revokeParams{key}),
+		Fee: "none", Free: true, Prompts: 1, ExpiresAt: latest,
+		Payload: readable("auth_request", decoy()) + "\n" + readable("revoke_session_key", revokeParams{key}),
 		Effects: []string{"Registers the address with no allowance and revokes it in the same breath, so that the node refuses it from then on."},
 		Steps: []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 			signer, err := p.signer(ctx, revoker)

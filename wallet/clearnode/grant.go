@@ -40,7 +40,11 @@ func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (prov
 		}
 		terms.Allowances = append(terms.Allowances, amount{symbol, a.Limit.String()})
 	}
-	plan := provider.Plan{ExpiresAt: expiry, Fee: "none", Prompts: 1, Payload: readable("auth_request", terms), Warnings: yellow.Disguised(p.account, mainnet)}
+	plan := provider.Plan{
+		ExpiresAt: expiry, Fee: "none", Free: true, Prompts: 1,
+		Payload:  readable("auth_request", terms),
+		Warnings: yellow.Disguised(p.account, mainnet),
+	}
 	describeGrant(&plan, terms)
 	reviewed := describeReplacement(&plan, g, terms.Application)
 	if g.Secret.IsZero() {

@@ -83,7 +83,9 @@ func (p *accountProvider) PlanRevoke(ctx context.Context, r provider.Revoke) (pl
 		// First, as it waits for no wallet.
 		plan.Steps = slices.Insert(plan.Steps, 0, func(ctx context.Context) (provider.Envelope, error) { return p.signRevocations(ctx, orders) })
 	}
-	if plan.Fee = "none"; len(plan.Steps) == 0 {
+	plan.Fee = "none"
+	plan.Free = true
+	if len(plan.Steps) == 0 {
 		return plan, nil
 	}
 	plan.Notes = []string{"An app that was logged in can sign nothing, but reads balances and keys for as long as it stays connected."}

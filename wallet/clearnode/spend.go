@@ -75,7 +75,7 @@ func (p *accountProvider) PlanSpend(ctx context.Context, s provider.Session, pay
 		return json.Marshal(envelope{Node: from.broker, Transfer: &t})
 	}
 	return provider.Plan{
-		Fee: "none", Payload: readable("transfer", params), Steps: []provider.Step{sign},
+		Fee: "none", Free: true, Payload: readable("transfer", params), Steps: []provider.Step{sign},
 		Warnings: append(yellow.Disguised(p.account, mainnet), forecast(s, pay)...),
 		Effects:  []string{fmt.Sprintf("Pays %s %s from the wallet's balance to %s. It cannot be undone.", pay.Amount, pay.Asset, t.To)},
 	}, nil

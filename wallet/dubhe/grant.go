@@ -50,7 +50,11 @@ func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (prov
 		if err != nil {
 			return provider.Plan{}, err
 		}
-		plan.Fee, plan.Payload, plan.ExpiresAt, limit = q.Fee(), q.Payload(), q.Chain.Now.Add(a.ttl), q.Limit()
+		plan.Fee = q.Fee()
+		plan.Free = q.Free()
+		plan.Payload = q.Payload()
+		plan.ExpiresAt = q.Chain.Now.Add(a.ttl)
+		limit = q.Limit()
 		describeReplacement(&plan, before, q.Chain, g)
 	} else if err := p.planJoin(ctx, &plan, c, a); err != nil {
 		return provider.Plan{}, err

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -16,30 +17,43 @@ func (d deployment) freezeEffect() string {
 	return fmt.Sprintf("Freezes the MemWal %s: nobody, you included, can use its memories until you unfreeze it.", d.name())
 }
 
+// freezing is a freeze or an unfreeze, as drafted from one reading of the chain.
+type freezing struct {
+	review provider.Plan // it has no steps
+	draft  sui.Draft
+	// revives holds, by slot, the keys of each account that is to be unfrozen.
+	revives map[string][]string
+}
+
 // PlanFreeze acts on the owner's accounts of every generation. One that cannot
 // be read holds up no other.
 func (p *accountProvider) PlanFreeze(ctx context.Context, freeze bool) (provider.Plan, error) {
-	var review *provider.Plan
+	var reviewed *freezing
 	plan, _, err := p.OwnerPlan(ctx, func(ctx context.Context) (sui.Draft, error) {
-		now, draft, err := p.freezing(ctx, freeze)
-		if review == nil {
-			review = &now
-		} else if err == nil && !freeze && len(draft.Calls) > 0 && !slices.Equal(now.Effects, review.Effects) {
-			err = errors.New("the account's keys changed since the review, so nothing was signed; try again")
+		now, err := p.draftFreezing(ctx, freeze)
+		if reviewed == nil {
+			reviewed = &now
 		}
-		return draft, err
+		if err != nil {
+			return sui.Draft{}, err
+		}
+		if len(now.revives) > 0 && !maps.EqualFunc(now.revives, reviewed.revives, slices.Equal) {
+			return sui.Draft{}, errors.New("the account's keys changed since the review, so nothing was signed; try again")
+		}
+		return now.draft, nil
 	})
-	return sui.Join(*review, plan), err
+	return sui.Join(reviewed.review, plan), err
 }
 
-func (p *accountProvider) freezing(ctx context.Context, freeze bool) (provider.Plan, sui.Draft, error) {
-	plan, draft := provider.Plan{}, sui.Draft{Sender: p.Owner}
+// draftFreezing fails for an unreadable account only if that leaves nothing to send.
+func (p *accountProvider) draftFreezing(ctx context.Context, freeze bool) (freezing, error) {
+	f := freezing{draft: sui.Draft{Sender: p.Owner}, revives: map[string][]string{}}
 	deployments, err := p.read(ctx)
 	if err != nil {
-		return plan, draft, err
+		return f, err
 	}
 	if !slices.ContainsFunc(deployments, func(d deployment) bool { return d.account != nil || d.err != nil }) {
-		return plan, draft, errors.New("this owner has no MemWal account yet; the first grant creates it")
+		return f, errors.New("this owner has no MemWal account yet; the first grant creates it")
 	}
 	gist := "Not unfrozen"
 	if freeze {
@@ -47,30 +61,47 @@ func (p *accountProvider) freezing(ctx context.Context, freeze bool) (provider.P
 	}
 	var trouble error
 	for _, d := range deployments {
-		if d.err == nil && (d.account == nil || d.account.active != freeze) {
+		nothingToDo := d.err == nil && (d.account == nil || d.account.active != freeze)
+		if nothingToDo {
 			continue
 		}
-		c, err := contract{}, d.err
+		var c contract
+		err := d.err
 		if err == nil {
 			c, err = p.contract(ctx, d)
 		}
 		if err != nil {
-			trouble, plan.Warnings = err, append(plan.Warnings, fmt.Sprintf("%s: the %s, because %s", gist, d.name(), err))
+			trouble = err
+			f.review.Warnings = append(f.review.Warnings, fmt.Sprintf("%s: the %s, because %s", gist, d.name(), err))
 			continue
 		}
-		plan.Warnings = append(plan.Warnings, c.warnings...)
+		f.review.Warnings = append(f.review.Warnings, c.warnings...)
 		if freeze {
-			draft.Calls = append(draft.Calls, c.freeze(d.account.Shared))
-			plan.Effects, plan.Notes = append(plan.Effects, d.freezeEffect()), []string{cacheNote}
+			f.addFreeze(c, d)
 		} else {
-			draft.Calls = append(draft.Calls, c.unfreeze(d.account.Shared))
-			plan.Effects = append(plan.Effects, d.unfreezeEffects()...)
+			f.addUnfreeze(c, d)
 		}
 	}
-	if len(draft.Calls) == 0 {
-		return plan, draft, trouble
+	if len(f.draft.Calls) == 0 {
+		return f, trouble
 	}
-	return plan, draft, nil
+	return f, nil
+}
+
+func (f *freezing) addFreeze(c contract, d deployment) {
+	f.draft.Calls = append(f.draft.Calls, c.freeze(d.account.Shared))
+	f.review.Effects = append(f.review.Effects, d.freezeEffect())
+	f.review.Notes = []string{cacheNote}
+}
+
+func (f *freezing) addUnfreeze(c contract, d deployment) {
+	f.draft.Calls = append(f.draft.Calls, c.unfreeze(d.account.Shared))
+	f.review.Effects = append(f.review.Effects, d.unfreezeEffects()...)
+	var keys []string
+	for _, k := range d.account.keys {
+		keys = append(keys, k.key())
+	}
+	f.revives[d.slot()] = keys
 }
 
 func (d deployment) unfreezeEffects() []string {

@@ -55,7 +55,10 @@ func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (prov
 		if err != nil {
 			return provider.Plan{}, err
 		}
-		plan.Fee, plan.Payload, limit = q.Fee(), q.Payload(), q.Limit()
+		plan.Fee = q.Fee()
+		plan.Free = q.Free()
+		plan.Payload = q.Payload()
+		limit = q.Limit()
 	}
 	p.AddStep(&plan, limit, func(ctx context.Context) (sui.Draft, error) {
 		d, err := p.current(ctx)

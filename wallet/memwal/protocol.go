@@ -87,7 +87,7 @@ func decodeKey(typed string) ([32]byte, error) {
 	case err != nil && input.LooksSecret(typed):
 		return [32]byte{}, errors.New("that looks like a private key or recovery phrase, and was not stored or sent; give the public key, 64 hex digits")
 	}
-	return [32]byte{}, errors.New("not an Ed25519 public key; expected 64 hex digits")
+	return [32]byte{}, &provider.FormatError{Message: "not an Ed25519 public key; expected 64 hex digits"}
 }
 
 func parseKey(typed string) (string, error) {

@@ -32,9 +32,9 @@ func (p *accountProvider) PlanCancel(ctx context.Context, unsettled provider.Env
 	}
 	e, err := p.rivals(ctx, original)
 	if err != nil || e.States == nil {
-		return provider.Plan{Fee: "none"}, err
+		return provider.Plan{Fee: "none", Free: true}, err
 	}
-	plan := provider.Plan{Fee: "none", Payload: readable(append(e.Grants, e.States...)), Prompts: len(e.Grants) + len(e.States)}
+	plan := provider.Plan{Fee: "none", Free: true, Payload: readable(append(e.Grants, e.States...)), Prompts: len(e.Grants) + len(e.States)}
 	plan.Effects = []string{"Stores the key's present terms under the version that it would have taken."}
 	if e.Grants != nil {
 		plan.Effects = []string{"Takes its version with a short-lived stand-in, which is revoked in the same breath."}

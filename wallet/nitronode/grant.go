@@ -110,13 +110,18 @@ func (p *accountProvider) PlanExtend(ctx context.Context, s provider.Session, tt
 
 // delegate plans states that the wallet and the key both sign.
 func (p *accountProvider) delegate(states []state, reviewed peer, secret func(context.Context) (keyring.Secret, error)) provider.Plan {
-	plan := provider.Plan{ExpiresAt: states[0].expiry(), Fee: "none", Payload: readable(states), Prompts: len(states), Warnings: yellow.Disguised(p.account, mainnet)}
-	if p.account.Network != mainnet.Name && plan.Warnings == nil {
+	plan := provider.Plan{
+		ExpiresAt: states[0].expiry(), Fee: "none", Free: true, Prompts: len(states),
+		Payload:  readable(states),
+		Warnings: yellow.Disguised(p.account, mainnet),
+	}
+	if !yellow.ReachesMainnet(p.account, mainnet) {
 		plan.Warnings = []string{"Valid on mainnet too: a grant names no node, so anyone can replay this one there, even after it is revoked here. Use a separate test wallet."}
 	}
 	for _, s := range states {
-		p := s.powers()
-		plan.Powers, plan.Warnings = append(plan.Powers, p.Powers...), append(plan.Warnings, p.Warnings...)
+		described := s.powers()
+		plan.Powers = append(plan.Powers, described.Powers...)
+		plan.Warnings = append(plan.Warnings, described.Warnings...)
 	}
 	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 		owner, err := wallet.OwnerSigner(ctx, p.account, p.env)

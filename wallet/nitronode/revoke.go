@@ -19,7 +19,7 @@ func (p *accountProvider) PlanRevoke(ctx context.Context, r provider.Revoke) (pr
 	if p.account.WatchOnly() {
 		return provider.Plan{}, fmt.Errorf("a Nitronode key cannot revoke itself, and %w", provider.ErrWatchOnly)
 	}
-	plan := provider.Plan{Fee: "none"}
+	plan := provider.Plan{Fee: "none", Free: true}
 	job := &revoker{accountProvider: p, signed: map[slot]uint64{}}
 	var states []state
 	var at peer // as the listing found it

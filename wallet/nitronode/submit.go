@@ -182,7 +182,8 @@ func (p *accountProvider) stored(ctx context.Context, n *node, s state, verdict 
 }
 
 func explain(refusal error, s state) string {
-	cause := "the node refused the " + s.Kind.String() + ": " + strings.TrimPrefix(refusal.Error(), yellow.Refusal(invalid).Error())
+	nodeText, _ := errors.AsType[yellow.Refusal](refusal) // every verdict of store is one
+	cause := "the node refused the " + s.Kind.String() + ": " + strings.TrimPrefix(string(nodeText), invalid)
 	switch {
 	case yellow.Refused(refusal, invalid+"expires_at must be in the future"):
 		return "the signed revocation grew too old to send; revoke again"

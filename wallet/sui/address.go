@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"mayfly/internal/input"
+	"mayfly/session/provider"
 )
 
 // Address names an account, an object or a package.
@@ -28,7 +29,7 @@ func ParseAddress(typed string) (Address, error) {
 	case input.LooksSecret(typed):
 		return Address{}, errors.New("that looks like a private key or recovery phrase, and was not stored or sent; a Sui address is 0x and 64 hex digits")
 	}
-	return Address{}, errors.New("not a Sui address; expected 0x and 64 hex digits")
+	return Address{}, &provider.FormatError{Message: "not a Sui address; expected 0x and 64 hex digits"}
 }
 
 // parseShort also takes Move's spelling without leading zeros, such as 0x2.

@@ -149,6 +149,10 @@ func (q Quote) Fee() string {
 	return "about " + q.fee.String()
 }
 
+// Free reports whether the transaction costs nothing, because the storage that
+// it frees pays for it.
+func (q Quote) Free() bool { return q.fee <= 0 }
+
 // Limit is the highest gas budget that a review of q covers.
 func (q Quote) Limit() Mist { return 2 * q.gas.budget }
 

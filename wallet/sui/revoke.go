@@ -72,7 +72,7 @@ func (c *Client) PlanBatch(ctx context.Context, shares []provider.Share) (provid
 		return withoutOwner(ctx, shares, err)
 	}
 	if err != nil || b.quote.draft.empty() {
-		return provider.Plan{Fee: "none", Skipped: b.Skipped}, err
+		return provider.Plan{Fee: "none", Free: true, Skipped: b.Skipped}, err
 	}
 	plan, reviewed := b.Plan, slices.Clone(shares)
 	for i, s := range reviewed {
@@ -80,7 +80,10 @@ func (c *Client) PlanBatch(ctx context.Context, shares []provider.Share) (provid
 			return slices.ContainsFunc(plan.Skipped, func(skip provider.Skip) bool { return skip.ID == t.ID })
 		})
 	}
-	plan.Fee, plan.Payload, plan.Prompts = b.quote.Fee(), b.quote.Payload(), 1
+	plan.Fee = b.quote.Fee()
+	plan.Free = b.quote.Free()
+	plan.Payload = b.quote.Payload()
+	plan.Prompts = 1
 	plan.Steps = []provider.Step{c.step(c.openOwner, b.quote.Limit(), func(ctx context.Context) (Quote, error) {
 		now, err := c.quoteBatch(ctx, reviewed, &b.quote)
 		return now.quote, err
@@ -187,8 +190,12 @@ func Join(a, b provider.Plan) provider.Plan {
 		return strings.Join(slices.DeleteFunc([]string{x, y}, func(s string) bool { return s == "" }), between)
 	}
 	return provider.Plan{
-		Fee: both(a.Fee, b.Fee, "; "), Payload: both(a.Payload, b.Payload, "\n\n"), Prompts: a.Prompts + b.Prompts,
+		Fee: both(a.Fee, b.Fee, "; "), Free: costsNothing(a) && costsNothing(b),
+		Payload: both(a.Payload, b.Payload, "\n\n"), Prompts: a.Prompts + b.Prompts,
 		Effects: slices.Concat(a.Effects, b.Effects), Warnings: slices.Concat(a.Warnings, b.Warnings),
 		Notes: slices.Concat(a.Notes, b.Notes), Skipped: slices.Concat(a.Skipped, b.Skipped), Steps: slices.Concat(a.Steps, b.Steps),
 	}
 }
+
+// costsNothing is Plan.Free, but also true of a part of a plan that sends nothing.
+func costsNothing(plan provider.Plan) bool { return plan.Free || len(plan.Steps) == 0 }

@@ -63,9 +63,9 @@ func (c *Client) finalising(quote quoter, limit Mist) quoter {
 func (c *Client) plan(ctx context.Context, open opener, quote quoter) (provider.Plan, Quote, error) {
 	q, err := despiteClashes(ctx, quote)
 	if err != nil || q.draft.empty() {
-		return provider.Plan{Fee: "none"}, q, err
+		return provider.Plan{Fee: "none", Free: true}, q, err
 	}
-	plan := provider.Plan{Fee: q.Fee(), Payload: q.Payload(), Steps: []provider.Step{c.step(open, q.Limit(), quote)}}
+	plan := provider.Plan{Fee: q.Fee(), Free: q.Free(), Payload: q.Payload(), Steps: []provider.Step{c.step(open, q.Limit(), quote)}}
 	if q.draft.Sender == c.Owner {
 		plan.Prompts = 1
 	}

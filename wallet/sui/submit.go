@@ -52,23 +52,26 @@ func (c *Client) Observe(ctx context.Context, raw provider.Envelope) (provider.O
 	if err != nil {
 		return provider.Outcome{}, err
 	}
-	switch outcome, err := c.look(ctx, e); {
-	case err != nil || outcome.Status != provider.Waiting || outcome.Detail != "":
+	outcome, err := c.look(ctx, e)
+	if err != nil || outcome.Status != provider.Unsent {
 		return outcome, err
-	case moved:
-		return c.absent(ctx, e, lostCoin)
+	}
+	if moved {
+		return c.absent(ctx, e, errLostCoin)
 	}
 	return provider.Outcome{Status: provider.Unsent, Detail: fmt.Sprintf("signed, but not on chain; it is valid through epoch %d", e.LastEpoch)}, nil
 }
 
 func (c *Client) afterRejection(ctx context.Context, e envelope, message string) (provider.Outcome, error) {
-	patience, cause := awaitRejected, "Sui refused the transaction, at no cost: "+message
+	patience := awaitRejected
+	cause := errors.New("Sui refused the transaction, at no cost: " + message)
 	if len(e.Coins) > 0 && coinClash.MatchString(message) {
 		// Only a reading in which a coin has moved can tell who moved it.
 		if moved, err := c.moved(ctx, e.Coins); err != nil || !moved {
 			return provider.Outcome{Status: provider.Waiting, Detail: "waiting to see which transaction got the gas coin (" + message + ")", Retry: time.Second}, err
 		}
-		patience, cause = 0, lostCoin
+		patience = 0
+		cause = errLostCoin
 	}
 	outcome, err := c.await(ctx, e, patience)
 	if err != nil || outcome.Status != provider.Waiting {
@@ -90,6 +93,9 @@ func (c *Client) moved(ctx context.Context, coins []ref) (bool, error) {
 func (c *Client) await(ctx context.Context, e envelope, patience time.Duration) (provider.Outcome, error) {
 	for pause := 300 * time.Millisecond; ; pause = min(2*pause, 2*time.Second) {
 		outcome, err := c.look(ctx, e)
+		if outcome.Status == provider.Unsent {
+			outcome.Status = provider.Waiting
+		}
 		if err != nil || outcome.Status != provider.Waiting || patience <= 0 {
 			return outcome, err
 		}
@@ -100,6 +106,8 @@ func (c *Client) await(ctx context.Context, e envelope, patience time.Duration) 
 	}
 }
 
+// look reads the transaction's fate once. It says Unsent if the endpoint does not
+// show the transaction, and Waiting if it has run but reads do not reflect it yet.
 func (c *Client) look(ctx context.Context, e envelope) (provider.Outcome, error) {
 	data, err := query[struct {
 		head
@@ -112,9 +120,9 @@ func (c *Client) look(ctx context.Context, e envelope) (provider.Outcome, error)
 	case data.ChainIdentifier != e.Chain:
 		return provider.Outcome{}, errors.New("wrong chain: this transaction was signed for " + chainName(e.Chain) + "; put the account's URL back")
 	case data.Transaction == nil && data.Epoch.EpochID > e.LastEpoch:
-		return c.absent(ctx, e, "the transaction expired before it ran; try again")
+		return c.absent(ctx, e, errors.New("the transaction expired before it ran; try again"))
 	case data.Transaction == nil:
-		return provider.Outcome{Status: provider.Waiting}, nil
+		return provider.Outcome{Status: provider.Unsent}, nil
 	}
 	fx := data.Transaction.Effects
 	if !fx.valid() || !fx.Checkpoint.valid() {
@@ -133,16 +141,17 @@ func (c *Client) look(ctx context.Context, e envelope) (provider.Outcome, error)
 // absent closes a transaction that cannot run any more and that the endpoint
 // does not show. That it never ran is certain only if no history since it was
 // signed has been pruned; otherwise the next listing has to tell.
-func (c *Client) absent(ctx context.Context, e envelope, cause string) (provider.Outcome, error) {
+func (c *Client) absent(ctx context.Context, e envelope, cause error) (provider.Outcome, error) {
+	clashed := errors.Is(cause, errLostCoin)
 	kept, err := c.Retention(ctx, "transactions")
 	switch _, withheld := errors.AsType[*serverError](err); {
 	case err != nil && !withheld:
 		return provider.Outcome{}, err
 	case withheld || kept.First > e.SignedAt+1:
 		receipts := c.receipts(e, "the endpoint's history is too short to tell whether it ran")
-		return provider.Outcome{Status: provider.Done, Receipts: receipts, Clashed: cause == lostCoin}, nil
+		return provider.Outcome{Status: provider.Done, Receipts: receipts, Clashed: clashed}, nil
 	}
-	return provider.Outcome{Status: provider.Refused, Detail: cause, Clashed: cause == lostCoin}, nil
+	return provider.Outcome{Status: provider.Refused, Detail: cause.Error(), Clashed: clashed}, nil
 }
 
 func (c *Client) receipts(e envelope, failure string) []provider.Receipt {

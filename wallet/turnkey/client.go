@@ -92,6 +92,8 @@ var (
 	notPermitted = cause{"REQUEST_NOT_AUTHORIZED", []string{"not authorized"}, "a policy or the session's profile forbids it; use an API key that may"}
 	throttled    = cause{"RATE_LIMIT_EXCEEDED", []string{"has been rate limited"}, "try again later, and ask its support if that lasts"}
 	paused       = cause{"API_OPERATIONS_DISABLED", []string{"api operations disabled"}, "its API is off for now; try again later"}
+	// badTimestamp is a guess, since Turnkey does not publish its wording.
+	badTimestamp = cause{phrases: []string{"timestamp"}}
 
 	// These come with status 429, and say more than "too many requests".
 	exhausted = []cause{

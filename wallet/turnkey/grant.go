@@ -214,7 +214,7 @@ func describe(s provider.Session) string {
 }
 
 func (g grant) review(cleared, evicted []provider.Session) provider.Plan {
-	plan := provider.Plan{Fee: "none", ExpiresAt: time.Now().Add(g.lifetime), Issued: g.route == routeReadWrite || g.route == routeReadOnly}
+	plan := provider.Plan{Fee: "none", Free: true, ExpiresAt: time.Now().Add(g.lifetime), Issued: g.route == routeReadWrite || g.route == routeReadOnly}
 	switch {
 	case g.route == routeReadOnly:
 		plan.ExpiresAt = time.Now().Add(readOnlyLifetime)

@@ -74,7 +74,7 @@ func parseOwner(typed string) (string, error) {
 	case input.LooksSecret(typed):
 		return "", errors.New("that looks like a private key; give the API key's public half: 66 hex digits from 02 or 03")
 	}
-	return "", errors.New("not a Turnkey public key; it has 66 hex digits and begins with 02 or 03")
+	return "", &provider.FormatError{Message: "not a Turnkey public key; it has 66 hex digits and begins with 02 or 03"}
 }
 
 // keyFileText is the content of a tkcli .private file, where P-256 needs no suffix.

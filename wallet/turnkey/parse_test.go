@@ -3,6 +3,7 @@ package turnkey
 import (
 	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"strings"
 	"testing"
 	"time"
@@ -12,6 +13,7 @@ import (
 	"mayfly/internal/testkit/seeded"
 	"mayfly/keyring"
 	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 func TestOwnerSpellings(t *testing.T) {
@@ -146,4 +148,14 @@ func FuzzRows(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestOnlyForeignTextIsAFormatError(t *testing.T) {
+	offCurve := "05" + strings.Repeat("ab", 32)
+	for typed, want := range map[string]bool{"hello": true, offCurve: false, strings.Repeat("ab", 32): false} {
+		_, err := identity().ParseOwner(typed)
+		if _, got := errors.AsType[*provider.FormatError](err); err == nil || got != want {
+			t.Errorf("%.10s: got %#v; want a FormatError: %t", typed, err, want)
+		}
+	}
 }

@@ -16,17 +16,13 @@ func (p *accountProvider) PlanRevoke(ctx context.Context, r provider.Revoke) (pr
 	if err == nil {
 		at, err = p.locate(ctx, owner)
 	}
-	if err != nil && !errors.Is(err, provider.ErrWatchOnly) {
+	watchOnly := errors.Is(err, provider.ErrWatchOnly)
+	if err != nil && !watchOnly {
 		return provider.Plan{}, err
 	}
-	var noOwner string
-	if err != nil {
-		noOwner = "the account is watch-only and the key's secret is not here; " + attachKey
-	} else if at.Parent {
-		noOwner = parentOnlyReads
-	}
+	ownerCanDelete := !watchOnly && !at.Parent
 
-	b := revocation{account: p, Plan: provider.Plan{Fee: "none"}}
+	b := revocation{account: p, Plan: provider.Plan{Fee: "none", Free: true}}
 	var batch []provider.Session
 	for _, t := range r.Targets {
 		switch known := refOf(t.Session); {
@@ -34,10 +30,12 @@ func (p *accountProvider) PlanRevoke(ctx context.Context, r provider.Revoke) (pr
 			b.skip(t, "Mayfly itself uses this key; delete it in Turnkey's dashboard if you must")
 		case known.readOnly():
 			b.skip(t, noReadOnlyRevoke)
-		case noOwner != "" && known.ID != "" && p.env.Holds(t.Key):
+		case !ownerCanDelete && known.ID != "" && p.env.Holds(t.Key):
 			b.deleteItself(t.Session)
-		case noOwner != "":
-			b.skip(t, noOwner)
+		case watchOnly:
+			b.skip(t, "the account is watch-only and the key's secret is not here; "+attachKey)
+		case at.Parent:
+			b.skip(t, parentOnlyReads)
 		case known.ID == "" && known.Fingerprint == "" && t.Grant != nil:
 			b.skip(t, "its grant has not reached Turnkey's lists yet; revoke it again in a moment")
 		default:

@@ -215,7 +215,7 @@ func explain(refused error, sent, theirs time.Time) string {
 	case theirs.Sub(sent) >= mostBehind:
 		return fmt.Sprintf("the request is over an hour old, too old for Turnkey; make it again (%v)", refused)
 	}
-	if strings.Contains(strings.ToLower(refused.Error()), "timestamp") {
+	if refusedFor(refused, badTimestamp) {
 		return refused.Error() + ": this machine's clock may be wrong" + remedy
 	}
 	return refused.Error()

@@ -32,17 +32,25 @@ func Stray(l *provider.Listing, s provider.Session, now time.Time) {
 	l.Sessions = append(l.Sessions, s)
 }
 
+// ReachesMainnet reports whether an account is on mainnet, by its network's name
+// or by its URL's host.
+func ReachesMainnet(a provider.Account, mainnet provider.Network) bool {
+	return a.Network == mainnet.Name || hostOf(a.URL) == hostOf(mainnet.URL)
+}
+
 // Disguised warns of an account that reaches mainnet under another name.
 func Disguised(a provider.Account, mainnet provider.Network) []string {
-	host := func(raw string) string {
-		u, err := url.Parse(raw)
-		if err != nil {
-			return ""
-		}
-		return strings.TrimSuffix(strings.ToLower(u.Hostname()), ".")
-	}
-	if a.Network == mainnet.Name || host(a.URL) != host(mainnet.URL) {
+	if a.Network == mainnet.Name || !ReachesMainnet(a, mainnet) {
 		return nil
 	}
 	return []string{"MAINNET: this URL is Yellow's production node, with real money."}
+}
+
+// hostOf returns a URL's host in canonical spelling, or nothing if it has none.
+func hostOf(rawURL string) string {
+	u, err := url.Parse(rawURL)
+	if err != nil {
+		return ""
+	}
+	return strings.TrimSuffix(strings.ToLower(u.Hostname()), ".")
 }
