@@ -16,6 +16,7 @@ import (
 
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
+	"mayfly/wallet/internal/chaintime"
 )
 
 // block takes its hash from the node: on Filecoin it is not the header's.
@@ -35,6 +36,7 @@ func (b block) mark() provider.Height {
 // view is the chain as one request saw it, for one sender.
 type view struct {
 	head      block
+	clock     chaintime.Clock
 	multicall bool
 	balance   *big.Int
 	// mined is the sender's next nonce on chain, and next counts the pool too.
@@ -45,6 +47,26 @@ type view struct {
 }
 
 func (v view) pooled() int { return int(max(v.next, v.mined) - v.mined) }
+
+// now is the present by the chain's clock, in the registry's Unix seconds.
+func (v view) now() uint64 { return uint64(v.clock.Now().Unix()) }
+
+const (
+	// usualLag is how far a healthy node's newest block may trail the present.
+	usualLag = 4 * epoch
+	// staleAfter is far more than any run of null rounds.
+	staleAfter = 20 * epoch
+)
+
+// checkFresh fails if the node has stopped following a public network. A development
+// chain may make no blocks while it is idle, so there an old block says nothing.
+func (d deployment) checkFresh(v view) error {
+	age := v.clock.BlockAge()
+	if d.public() && age > staleAfter {
+		return fmt.Errorf("the node's newest block is %s old, so newer keys are missing; use another endpoint, or check this machine's clock", age.Round(time.Minute))
+	}
+	return nil
+}
 
 // look checks that the endpoint serves the account's chain and registry. The
 // extra calls ride along, and their errors are left to the caller.
@@ -62,11 +84,8 @@ func (p *client) look(ctx context.Context, sender common.Address, extra ...*call
 	}
 	// Any other address has no logs, and would pass for an owner with no keys.
 	probe := ask(&expiry, "eth_call", message{To: p.registry, Data: slot{}.appendCall(nil, sender)}, "latest")
-	calls := []*call{
-		ask(&id, "eth_chainId"),
-		ask(&v.head, "eth_getBlockByNumber", "latest", false),
-		probe,
-	}
+	newest := ask(&v.head, "eth_getBlockByNumber", "latest", false)
+	calls := []*call{ask(&id, "eth_chainId"), newest, probe}
 	if err := p.node.send(ctx, slices.Concat(calls, side, extra, []*call{ask(&multicall, "eth_getCode", multicall3, "latest")})...); err != nil {
 		return v, err
 	}
@@ -81,8 +100,13 @@ func (p *client) look(ctx context.Context, sender common.Address, extra ...*call
 		return v, errors.New("the node's newest block has no hash or time; check the account's URL")
 	}
 	p.heights.See(p.chain(), v.head.mark())
-	v.multicall, v.balance, v.mined, v.next = len(multicall) > 0, balance.ToInt(), uint64(mined), uint64(max(next, mined))
-	v.balanceErr, v.minedErr = firstError(side[:1]), firstError(side[1:2])
+	v.clock = chaintime.Read(newest.endpointOffset, moment(uint64(v.head.Time)), usualLag)
+	v.multicall = len(multicall) > 0
+	v.balance = balance.ToInt()
+	v.mined = uint64(mined)
+	v.next = uint64(max(next, mined))
+	v.balanceErr = firstError(side[:1])
+	v.minedErr = firstError(side[1:2])
 	if !mentions(side[2].err, "actor not found") { // it has never held FIL, so nothing waits
 		v.poolErr = firstError(side[2:])
 	}

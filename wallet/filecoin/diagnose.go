@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
-	"time"
 
 	"github.com/ethereum/go-ethereum/common"
 
@@ -34,11 +33,7 @@ func (p *client) Diagnose(ctx context.Context) []provider.Finding {
 		{Check: "chain id", Detail: fmt.Sprint(p.chainID)},
 		{Check: "registry", Detail: registry},
 		q.historyFinding(ctx),
-	}
-	// The newest block trails the clock by two epochs or more. A development chain
-	// may make no blocks while it is idle, so there only a lead says anything.
-	if at := moment(uint64(q.head.Time)); p.public() || time.Since(at) < 4*epoch {
-		findings = append(findings, provider.ClockFinding(at, 4*epoch))
+		provider.ClockFinding(q.clock.Now(), 0),
 	}
 	if !p.account.WatchOnly() {
 		findings = append(findings, q.gasFinding(ctx))

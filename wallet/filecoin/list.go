@@ -31,7 +31,13 @@ func (p *client) List(ctx context.Context, q provider.Query) (provider.Listing, 
 	if err != nil {
 		return provider.Listing{}, err
 	}
-	listing := provider.Listing{Place: fmt.Sprint(p.chainID, p.registry, p.owner), Gap: s.gap(), Notes: s.notes(), Sessions: make([]provider.Session, 0, len(candidates))}
+	listing := provider.Listing{
+		Place:       fmt.Sprint(p.chainID, p.registry, p.owner),
+		Gap:         s.gap(),
+		Notes:       s.notes(),
+		Sessions:    make([]provider.Session, 0, len(candidates)),
+		ClockOffset: s.clock.Offset,
+	}
 	wasLive := map[common.Address]bool{}
 	for _, row := range q.Known {
 		wasLive[common.HexToAddress(row.Key)] = s.wasLive(row)

@@ -102,10 +102,13 @@ func (p *client) PlanExtend(ctx context.Context, s provider.Session, ttl time.Du
 	return plan, err
 }
 
-// login plans to set u's permissions to expire ttl from now.
+// login plans to set u's permissions to expire ttl from now, by the chain's clock.
 func (q *quote) login(ctx context.Context, u update, ttl time.Duration, fund *big.Int) (provider.Plan, error) {
-	// The chain's clock decides, so a slow clock here must not shorten the key.
-	u.Expiry = max(uint64(time.Now().Unix()), uint64(q.head.Time)) + uint64(ttl/time.Second)
+	// A stale node cannot confirm the time from which the lifetime counts.
+	if err := q.checkFresh(q.view); err != nil {
+		return provider.Plan{}, err
+	}
+	u.Expiry = q.now() + uint64(ttl/time.Second)
 	if fund.Cmp(q.balance) > 0 {
 		return provider.Plan{}, q.shortOf(fund)
 	}

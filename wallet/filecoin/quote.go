@@ -9,7 +9,6 @@ import (
 	"math/big"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/ethereum/go-ethereum/common"
 	"github.com/ethereum/go-ethereum/common/hexutil"
@@ -143,7 +142,8 @@ func (q *quote) plan() provider.Plan {
 			return nil, err
 		}
 		v, err := q.look(ctx, q.from)
-		if err = cmp.Or(err, v.minedErr); err == nil && !q.urgent {
+		err = cmp.Or(err, v.minedErr)
+		if err == nil && !q.urgent {
 			err = v.poolErr
 		}
 		if err != nil {
@@ -152,7 +152,7 @@ func (q *quote) plan() provider.Plan {
 		e := envelope{ChainID: q.chainID, From: q.from, Seen: q.heights.Seen(q.chain())}
 		for i, planned := range q.txs {
 			t := *planned
-			if u := t.Update; u != nil && u.Expiry != 0 && u.Expiry < uint64(time.Now().Unix()) {
+			if t.grants() && t.Update.Expiry < v.now() {
 				return nil, errors.New("the expiry passed while the review was open; start again")
 			}
 			t.Nonce = v.next + uint64(i)

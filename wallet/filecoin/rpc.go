@@ -10,11 +10,13 @@ import (
 	"slices"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"mayfly/internal/wire"
 	"mayfly/wallet"
+	"mayfly/wallet/internal/chaintime"
 )
 
 const (
@@ -41,6 +43,8 @@ type call struct {
 	params []any
 	result any
 	err    error
+	// endpointOffset is the clock of the endpoint that answered, minus this machine's.
+	endpointOffset time.Duration
 }
 
 func ask(result any, method string, params ...any) *call {
@@ -144,15 +148,18 @@ func (n *node) post(ctx context.Context, calls []*call) error {
 	if err != nil {
 		return err
 	}
+	sent := time.Now()
 	reply, err := wire.Do(ctx, wire.Request{URL: n.url, Body: body})
 	if err != nil {
 		return err
 	}
+	endpointOffset := chaintime.EndpointOffset(reply.Header, sent, time.Now())
 	answers, err := n.answers(reply, len(calls))
 	if err != nil {
 		return err
 	}
 	for i, c := range calls {
+		c.endpointOffset = endpointOffset
 		switch a := answers[i]; {
 		case a.Error != nil:
 			c.err = a.Error

@@ -288,13 +288,10 @@ func narrower(err error, size uint64) uint64 {
 	return size / 2
 }
 
-// staleAfter is far more than any run of null rounds.
-const staleAfter = 20 * epoch
-
 // gap says why keys may be missing, or is empty.
 func (s *scan) gap() string {
-	if age := time.Since(moment(uint64(s.head.Time))); s.public() && age > staleAfter {
-		return fmt.Sprintf("the node's newest block is %s old, so newer keys are missing; use another endpoint, or check this machine's clock", age.Round(time.Minute))
+	if err := s.checkFresh(s.view); err != nil {
+		return err.Error()
 	}
 	if len(s.Unread) == 0 {
 		return ""

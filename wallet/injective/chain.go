@@ -13,11 +13,14 @@ import (
 	"mayfly/internal/text"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
+	"mayfly/wallet/internal/chaintime"
 )
 
 const (
 	// blockPause is about how long a block takes.
 	blockPause = 600 * time.Millisecond
+	// usualLag is how far a healthy node's newest block may trail the present.
+	usualLag = 10 * time.Second
 	// staleAfter is the age of a newest block that shows a node to be out of date.
 	staleAfter = 2 * time.Minute
 )
@@ -25,13 +28,14 @@ const (
 // head is the newest state that a node can be asked about.
 type head struct {
 	height uint64
-	time   time.Time
+	time   time.Time // of the block
+	clock  chaintime.Clock
 	early  map[string]*early // by the query's name
 }
 
 // stale says why the node's word does not hold for the present, if it does not.
 func (h head) stale() error {
-	if age := time.Since(h.time); age > staleAfter {
+	if age := h.clock.BlockAge(); age > staleAfter {
 		return fmt.Errorf("the node's newest block is %s old; give another --url, or correct this machine's clock", text.Span(age))
 	}
 	return nil
@@ -59,11 +63,13 @@ type wrongChainError struct{ error }
 // The likely queries go out beside it; the caller ends ctx when it needs them no more.
 func (p *client) head(ctx context.Context, likely ...query) (head, error) {
 	const patience = 2
-	chain, asked := "cosmos:"+p.chainID, p.node.askEarly(ctx, likely)
+	chain := "cosmos:" + p.chainID
+	asked := p.node.askEarly(ctx, likely)
 	for waits := 0; ; waits++ {
 		seen := p.heights.Seen(chain)
 		var r blockReply
-		executed, err := p.node.ask(ctx, query{path: "/cosmos/base/tendermint/v1beta1/blocks/latest"}, &r)
+		sent := time.Now()
+		answer, err := p.node.fetch(ctx, query{path: "/cosmos/base/tendermint/v1beta1/blocks/latest"}, &r)
 		if err != nil {
 			return head{}, err
 		}
@@ -72,15 +78,23 @@ func (p *client) head(ctx context.Context, likely ...query) (head, error) {
 			return head{}, wrongChainError{fmt.Errorf("%s serves the chain %s, but %s is %s; check the account's URL",
 				wire.Redact(p.node.endpoint), block.ChainID, p.account.Network, p.chainID)}
 		}
-		if executed > 0 { // a block is stored before it is executed
+		if executed := heightOf(answer); executed > 0 { // a block is stored before it is executed
 			block.Height = min(block.Height, executed)
 		}
-		if now := (provider.Height{Number: block.Height, Time: block.Time}); !now.Behind(seen) {
-			p.heights.See(chain, now)
-			return head{block.Height, block.Time, asked}, nil
+		endpointOffset := chaintime.EndpointOffset(answer.Header, sent, time.Now())
+		at := head{
+			height: block.Height,
+			time:   block.Time,
+			clock:  chaintime.Read(endpointOffset, block.Time, usualLag),
+			early:  asked,
+		}
+		reached := provider.Height{Number: block.Height, Time: block.Time}
+		if !reached.Behind(seen) {
+			p.heights.See(chain, reached)
+			return at, nil
 		}
 		if waits == patience || wire.Pause(ctx, blockPause) != nil {
-			return head{block.Height, block.Time, asked}, behindError{block.Height, seen.Number}
+			return at, behindError{block.Height, seen.Number}
 		}
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
@@ -18,10 +17,14 @@ func (p *client) Diagnose(ctx context.Context) []provider.Finding {
 	} else if err != nil {
 		return []provider.Finding{{Check: "endpoint", Detail: err.Error(), Remedy: "check the connection, or give another --url"}}
 	}
+	endpoint := provider.Finding{Check: "endpoint", Detail: fmt.Sprintf("%s is at block %d", wire.Redact(p.node.endpoint), at.height)}
+	if err := at.stale(); err != nil {
+		endpoint.Remedy = err.Error()
+	}
 	findings := []provider.Finding{
-		{Check: "endpoint", Detail: fmt.Sprintf("%s is at block %d", wire.Redact(p.node.endpoint), at.height)},
+		endpoint,
 		{Check: "chain id", Detail: p.chainID},
-		provider.ClockFinding(at.time, 10*time.Second),
+		provider.ClockFinding(at.clock.Now(), 0),
 	}
 	if !p.account.WatchOnly() {
 		findings = append(findings, p.gasFinding(ctx, at))

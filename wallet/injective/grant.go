@@ -59,7 +59,7 @@ func (p *client) expiryIn(ctx context.Context, ttl time.Duration) (time.Time, er
 	if err != nil {
 		return time.Time{}, err
 	}
-	return at.time.Add(ttl).UTC().Truncate(time.Second), at.stale()
+	return at.clock.Now().Add(ttl).UTC().Truncate(time.Second), at.stale()
 }
 
 // granting writes records. A fee allowance cannot be overwritten, so any that the

@@ -42,7 +42,8 @@ func (p *client) List(ctx context.Context, q provider.Query) (provider.Listing, 
 	if err != nil {
 		return provider.Listing{}, err
 	}
-	listing, stale := provider.Listing{Place: p.chainID + " " + p.account.Owner}, l.stale()
+	listing := provider.Listing{Place: p.chainID + " " + p.account.Owner, ClockOffset: l.clock.Offset}
+	stale := l.stale()
 	switch {
 	case stale != nil:
 		listing.Gap = stale.Error()

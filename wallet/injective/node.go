@@ -114,23 +114,29 @@ func (n node) send(ctx context.Context, q query) (wire.Reply, error) {
 
 // ask decodes the answer, and returns its heightOf.
 func (n node) ask(ctx context.Context, q query, into reply) (height uint64, err error) {
+	answer, err := n.fetch(ctx, q, into)
+	return heightOf(answer), err
+}
+
+// fetch decodes the answer, and also returns it whole, for the sake of its headers.
+func (n node) fetch(ctx context.Context, q query, into reply) (wire.Reply, error) {
 	answer, err := n.earlyOrNow(ctx, q)
 	if err != nil {
 		if cause := errors.Unwrap(err); cause != nil {
 			err = wire.Failure(n.endpoint, cause) // name the endpoint, and not the path
 		}
-		return 0, err
+		return wire.Reply{}, err
 	}
-	height = heightOf(answer)
+	height := heightOf(answer)
 	switch own := refusalIn(answer); {
 	case height > 0 && height < q.at.height:
-		return 0, behindError{height, q.at.height}
+		return wire.Reply{}, behindError{height, q.at.height}
 	case own != nil:
-		return 0, own
+		return wire.Reply{}, own
 	case answer.Status != http.StatusOK || json.Unmarshal(answer.Body, into) != nil || !into.whole():
-		return 0, answer.Unexpected(n.endpoint)
+		return wire.Reply{}, answer.Unexpected(n.endpoint)
 	}
-	return height, nil
+	return answer, nil
 }
 
 type behindError struct{ height, seen uint64 }

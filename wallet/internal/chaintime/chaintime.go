@@ -1,0 +1,79 @@
+// Package chaintime works out what time it is on a chain, whatever this machine's
+// clock says.
+//
+// There are two witnesses. The newest block's time is a lower bound: it trails the
+// present by seconds on a healthy chain, and by any amount on an idle chain or a
+// stale node. The Date header of the reply gives the present by the endpoint's clock.
+package chaintime
+
+import (
+	"net/http"
+	"strconv"
+	"time"
+)
+
+// tolerance is how far two clocks may differ and still count as agreeing.
+const tolerance = 5 * time.Second
+
+// EndpointOffset returns the endpoint's clock minus this machine's, from the header
+// of a reply to a request that was sent and received at these local times. It is
+// zero if the reply has no date, or if its date could be a local time of the exchange.
+func EndpointOffset(header http.Header, sent, received time.Time) time.Duration {
+	date, err := http.ParseTime(header.Get("Date"))
+	if err != nil {
+		return 0
+	}
+	// A cache keeps the original date, and says how long it has held the reply.
+	if seconds, err := strconv.ParseUint(header.Get("Age"), 10, 31); err == nil {
+		date = date.Add(time.Duration(seconds) * time.Second)
+	}
+	if date.After(sent.Add(-tolerance)) && date.Before(received.Add(tolerance)) {
+		return 0
+	}
+	// The date is rounded down to a second, so the middle of that second is the best guess.
+	return date.Add(time.Second / 2).Sub(received).Round(time.Second)
+}
+
+// Clock is a chain's clock, as one reply showed it.
+type Clock struct {
+	// Offset is the chain's clock minus this machine's. It is zero if they agree.
+	Offset time.Duration
+
+	endpointOffset time.Duration
+	block          time.Time
+}
+
+// Read sets a Clock by an EndpointOffset and the time of the newest block. On a
+// healthy chain that block is at most usualLag old.
+func Read(endpointOffset time.Duration, block time.Time, usualLag time.Duration) Clock {
+	clock := Clock{endpointOffset: endpointOffset, block: block}
+	blockOffset := time.Until(block)
+	fitsBlock := func(offset time.Duration) bool {
+		age := offset - blockOffset
+		return age >= -tolerance && age <= usualLag
+	}
+	if fitsBlock(0) && !fitsBlock(endpointOffset) {
+		// The chain bears out this machine's clock, so the endpoint's is the wrong one.
+		return clock
+	}
+	offset := max(endpointOffset, blockOffset)
+	if offset.Abs() > tolerance {
+		clock.Offset = offset.Round(time.Second)
+	}
+	return clock
+}
+
+// Now is the present by the chain's clock. It is never before the newest block.
+func (c Clock) Now() time.Time {
+	now := time.Now().Add(c.Offset)
+	if now.Before(c.block) {
+		return c.block
+	}
+	return now
+}
+
+// BlockAge is how old the newest block is. It believes an endpoint whose clock is
+// ahead even where Offset does not, so that a slow local clock cannot hide a stale node.
+func (c Clock) BlockAge() time.Duration {
+	return time.Since(c.block) + max(c.Offset, c.endpointOffset)
+}
