@@ -29,16 +29,21 @@ func (r *rig) asCalibration(rewriteBlock func(*exchange)) {
 	r.Account.Network = "calibration"
 	r.Account.Settings["chain-id"] = ""
 	r.reopen()
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.rewrite = func(e *exchange) {
+	r.onAll(func(e *exchange) {
 		switch e.Method {
 		case "eth_chainId":
 			e.Result = []byte(`"0x4cb2f"`)
 		case "eth_getBlockByNumber":
 			rewriteBlock(e)
 		}
-	}
+	})
+}
+
+// onAll rewrites the answers to every method.
+func (r *rig) onAll(change func(*exchange)) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.rewrite = change
 }
 
 // shiftBlock moves the time of a block that the node returns.

@@ -42,6 +42,12 @@ type transaction struct {
 	// left open. Placed says that a node has shown which nonce the wallet chose.
 	Failed bool `json:"failed,omitempty"`
 	Placed bool `json:"placed,omitempty"`
+	// DialogOpen says that a wallet was asked for this grant and never answered, so
+	// its dialog may still be open whatever became of the other attempts.
+	DialogOpen bool `json:"dialog_open,omitempty"`
+	// Stray says that an earlier attempt at this grant may run under a nonce other
+	// than Nonce.
+	Stray bool `json:"stray,omitempty"`
 	// Hashes has one entry for each fee that was offered. Any of them may run.
 	Hashes []common.Hash `json:"hashes,omitempty"`
 	// Exposed says that others may have it, so that no refusal is final.
@@ -122,14 +128,41 @@ func (e *envelope) keyOf(t *transaction) common.Address {
 }
 
 // unanswered reports whether a wallet was asked and gave no hash.
-func (t *transaction) unanswered() bool { return !t.Ask && len(t.Hashes) == 0 }
+func (t *transaction) unanswered() bool { return t.DialogOpen || !t.Ask && len(t.Hashes) == 0 }
+
+// markUnanswered records that a wallet may have been asked, and that no answer is known.
+func (t *transaction) markUnanswered() {
+	t.Ask = false
+	t.Exposed = true
+	t.DialogOpen = t.grants()
+}
 
 // grants reports whether it gives a key power or time.
 func (t *transaction) grants() bool { return t.Update != nil && t.Update.Expiry != 0 }
 
 // adrift reports whether it grants, and an outside wallet could send it under a
-// nonce of its own choosing. Then no use of a nonce says anything about it. A
-// wallet can fail after it has sent, so with funds its error is no proof either.
+// nonce of its own choosing. Then no use of a nonce says anything about it.
 func (t *transaction) adrift() bool {
-	return t.grants() && t.Raw == nil && !t.Ask && !t.Placed && (len(t.Hashes) > 0 || !t.Failed || t.funded())
+	switch {
+	case !t.grants():
+		return false
+	case t.DialogOpen, t.Stray:
+		return true
+	case t.Raw != nil, t.Ask, t.Placed:
+		return false
+	case len(t.Hashes) > 0:
+		return true
+	}
+	// A wallet can fail after it has sent, so with funds its error is no proof.
+	return !t.Failed || t.funded()
+}
+
+// place records the nonce that a node shows for a wallet's latest attempt.
+func (t *transaction) place(nonce uint64) {
+	// Using up a lower nonce would not stop an earlier attempt under a higher one.
+	if len(t.Hashes) > 1 && nonce < t.Nonce {
+		t.Stray = true
+	}
+	t.Nonce = nonce
+	t.Placed = true
 }

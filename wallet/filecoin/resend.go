@@ -1,6 +1,7 @@
 package filecoin
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -14,7 +15,8 @@ import (
 )
 
 // PlanResend implements provider.Resender. The nonces stay, so of each old and
-// new transaction only one can run.
+// new transaction only one can run. The exception is a grant that a wallet has
+// dropped, whose nonce was never known.
 func (p *client) PlanResend(ctx context.Context, stuck provider.Envelope) (provider.Plan, error) {
 	e, err := openEnvelope(stuck)
 	if err != nil {
@@ -25,19 +27,18 @@ func (p *client) PlanResend(ctx context.Context, stuck provider.Envelope) (provi
 		return provider.Plan{}, err
 	}
 	for _, t := range e.unsettled() {
-		if t.adrift() || t.funded() && (t.Raw == nil || q.outside()) {
+		switch {
+		case t.funded() && (t.Raw == nil || q.outside()):
+			return provider.Plan{}, fmt.Errorf("asking your wallet again could pay twice; speed it up or cancel it there, and if it is gone, run 'mayfly cancel %s --force' and grant again", p.account.Name)
+		case t.adrift() && t.unanswered():
 			return provider.Plan{}, errInWallet
-		}
-		if t.Nonce < q.mined {
+		case t.adrift():
+			t.Stray = true
+		case t.Nonce < q.mined:
 			continue
 		}
-		budget := t.cost()
-		t.Tip, t.FeeCap, t.Exposed = outbid(t.Tip, q.tip), outbid(t.FeeCap, q.feeCap), true
-		if t.Update == nil && !t.Filler { // a sweep pays its fee out of what it returns
-			t.Tip, t.Value = t.FeeCap, (*hexutil.Big)(budget.Sub(budget, t.fee()))
-			if budget.Sign() <= 0 {
-				return provider.Plan{}, errors.New("a higher fee would take all of the key's balance; wait for the base fee to fall")
-			}
+		if err := q.raiseOffer(t); err != nil {
+			return provider.Plan{}, err
 		}
 		q.txs = append(q.txs, t)
 	}
@@ -53,15 +54,26 @@ func (p *client) PlanResend(ctx context.Context, stuck provider.Envelope) (provi
 		outcome = "if your wallet changes the nonce both may run, which costs a second fee and no more."
 	}
 	plan.Effects = append(plan.Effects, "Replaces "+text.Count(len(q.txs), "waiting transaction")+" with the same at a higher fee; "+outcome)
+	if q.txs[0].Stray {
+		plan.Warnings = append(plan.Warnings, "Earlier attempt unaccounted for: if your wallet still lists it, cancel it there, or it could grant the key again after a revocation.")
+	}
 	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 		signer, err := q.signer(ctx)
 		if err != nil {
 			return nil, err
 		}
-		if _, err := p.look(ctx, e.From); err != nil {
+		v, err := p.look(ctx, e.From)
+		if err != nil {
 			return nil, err
 		}
 		for _, t := range q.txs {
+			usable := t.Nonce >= v.mined && t.Nonce <= v.next
+			if t.Stray && !usable {
+				if err := cmp.Or(v.minedErr, v.poolErr); err != nil {
+					return nil, err
+				}
+				t.Nonce = v.next
+			}
 			if err := t.sign(signer, e.ChainID); err != nil {
 				return nil, err
 			}
@@ -69,6 +81,25 @@ func (p *client) PlanResend(ctx context.Context, stuck provider.Envelope) (provi
 		return json.Marshal(e)
 	}}
 	return plan, nil
+}
+
+// raiseOffer gives t a fee that replaces its earlier one in a node's pool.
+func (q *quote) raiseOffer(t *transaction) error {
+	budget := t.cost()
+	t.Tip = outbid(t.Tip, q.tip)
+	t.FeeCap = outbid(t.FeeCap, q.feeCap)
+	t.Exposed = true
+	if t.Update != nil || t.Filler {
+		return nil
+	}
+	// A sweep pays its fee out of what it returns.
+	rest := budget.Sub(budget, t.fee())
+	if rest.Sign() <= 0 {
+		return errors.New("a higher fee would take all of the key's balance; wait for the base fee to fall")
+	}
+	t.Tip = t.FeeCap
+	t.Value = (*hexutil.Big)(rest)
+	return nil
 }
 
 // outbid raises an offer by a quarter, as Lotus does, or to the going price.

@@ -143,7 +143,7 @@ func (a *attempt) sendRaw(ctx context.Context, t *transaction) error {
 func (a *attempt) askWallet(ctx context.Context, t *transaction) error {
 	if t.Nonce < a.next && !t.Exposed {
 		// A run that died before it could write the hash down may have sent it.
-		t.Ask, t.Exposed = false, true
+		t.markUnanswered()
 		return nil
 	}
 	if a.account.Signer == "" {
@@ -155,13 +155,20 @@ func (a *attempt) askWallet(ctx context.Context, t *transaction) error {
 		return a.refusal(err)
 	}
 	hash, err := owner.(wallet.Sender).SendTransaction(ctx, t.unsigned(a.chainID))
-	t.Ask, a.sent = false, true
+	a.sent = true
+	t.Ask = false
 	t.Failed = errors.Is(err, wallet.ErrDeclined) || errors.Is(err, wallet.ErrAnswered) || errors.Is(err, provider.ErrNotAsked)
 	if err == nil {
-		t.Hashes, t.Exposed = append(t.Hashes, hash), true
+		t.Hashes = append(t.Hashes, hash)
+		t.Exposed = true
+		t.Placed = false // no node has shown this attempt's nonce yet
 		return nil
 	}
-	if err = a.refusal(err); !errors.As(err, new(refusalError)) {
+	if !t.Failed {
+		t.markUnanswered()
+	}
+	err = a.refusal(err)
+	if !errors.As(err, new(refusalError)) {
 		t.Exposed = true
 	}
 	return err

@@ -35,6 +35,10 @@ var (
 	errLocked  = errors.New("the device is locked")
 	// errOwnNonce approves, under the next nonce.
 	errOwnNonce = errors.New("")
+	// errDrop gives a hash, and sends nothing.
+	errDrop = errors.New("dropped")
+	// errSilence gives no usable answer, so the dialog may still be open.
+	errSilence = errors.New("silence")
 )
 
 func (w *outsideWallet) Accounts() []common.Address { return []common.Address{w.key.Address()} }
@@ -51,20 +55,31 @@ func (w *outsideWallet) SendTransaction(ctx context.Context, a struct {
 	Nonce, Gas                                         hexutil.Uint64
 	Value, MaxFeePerGas, MaxPriorityFeePerGas, ChainID *hexutil.Big
 },
-) (hash common.Hash, err error) {
+) (*common.Hash, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.asked++; w.asked <= len(w.script) && errors.Is(w.script[w.asked-1], errOwnNonce) {
+	var answer error
+	if w.asked < len(w.script) {
+		answer = w.script[w.asked]
+	}
+	w.asked++
+	switch {
+	case errors.Is(answer, errOwnNonce):
 		a.Nonce++
-	} else if w.asked <= len(w.script) && w.script[w.asked-1] != nil {
-		return hash, w.script[w.asked-1]
+	case errors.Is(answer, errDrop):
+		return &common.Hash{byte(w.asked)}, nil
+	case errors.Is(answer, errSilence):
+		return nil, nil
+	case answer != nil:
+		return nil, answer
 	}
 	tx := must(w.key.SignTx(types.NewTx(&types.DynamicFeeTx{
 		To: &a.To, Data: a.Data, Nonce: uint64(a.Nonce), Gas: uint64(a.Gas),
 		Value: a.Value.ToInt(), GasFeeCap: a.MaxFeePerGas.ToInt(), GasTipCap: a.MaxPriorityFeePerGas.ToInt(),
 	}), a.ChainID.ToInt()))
-	err = w.node.CallContext(ctx, &hash, "eth_sendRawTransaction", hexutil.Bytes(must(tx.MarshalBinary())))
-	return hash, err
+	var hash common.Hash
+	err := w.node.CallContext(ctx, &hash, "eth_sendRawTransaction", hexutil.Bytes(must(tx.MarshalBinary())))
+	return &hash, err
 }
 
 // useWallet moves the owner's key out of the account.
@@ -135,7 +150,7 @@ func TestAWalletThatFailedIsNotAskedAgainForFunds(t *testing.T) {
 	r.useWallet(evm.ChainID, errLocked)
 	_, e := r.signGrant(session.Values{"fund": "1"})
 	_, err := r.provider.(session.Resender).PlanResend(r.ctx, r.submit(e, session.Held).Envelope)
-	r.wantError(err, "nonce of its own")
+	r.wantError(err, "pay twice")
 }
 
 func TestAFillerWhoseNonceTheWalletChangedCancelsNothing(t *testing.T) {

@@ -76,18 +76,36 @@ func (p *client) Observe(ctx context.Context, raw provider.Envelope) (provider.O
 		return provider.Outcome{}, err
 	}
 	// The run that signed it may have sent it, or asked the wallet, and then died.
-	if open := e.unsettled(); len(open) > 0 && (open[0].Raw != nil || open[0].grants()) {
-		open[0].Ask, open[0].Exposed = false, true
+	if open := e.unsettled(); len(open) > 0 {
+		switch first := open[0]; {
+		case first.Raw != nil:
+			first.Exposed = true
+		case first.Ask && first.grants():
+			first.markUnanswered()
+		case first.grants():
+			first.Exposed = true
+		}
 	}
 	a, err := p.begin(ctx, e)
 	if err != nil {
 		return provider.Outcome{}, err
 	}
 	out, err := a.outcome()
-	if open := e.unsettled(); out.Status == provider.Waiting && !a.pooled[open[0]] && open[0].Nonce >= a.next {
-		out.Status, out.Detail = provider.Unsent, "signed, but the node does not have it"
+	if out.Status == provider.Waiting && !out.Unseen && a.nodeLacks(e.unsettled()[0]) {
+		out.Status = provider.Unsent
+		out.Detail = "signed, but the node does not have it"
 	}
 	return out, err
+}
+
+// nodeLacks reports whether the node has neither t nor anything else under its nonce.
+// The nonce matters because Forest finds no transaction by its hash before its block.
+func (a *attempt) nodeLacks(t *transaction) bool { return !a.pooled[t] && t.Nonce >= a.next }
+
+// unseen reports whether a wallet gave a hash for t that the node does not know.
+func (a *attempt) unseen(t *transaction) bool {
+	sentByWallet := t.Raw == nil && !t.Ask && len(t.Hashes) > 0
+	return sentByWallet && a.nodeLacks(t)
 }
 
 // front returns the open transactions that a node could hold.
@@ -96,17 +114,23 @@ func (a *attempt) front() []*transaction {
 	return open[:min(len(open), poolLimit)]
 }
 
+// receipt is the part of a transaction's receipt that tells its fate.
+type receipt struct {
+	Status      *hexutil.Uint64
+	BlockNumber *hexutil.Uint64
+	Logs        []logEntry
+}
+
+// sighting is what the node knows of one transaction.
+type sighting struct {
+	// receipts has an entry for each of the transaction's Hashes.
+	receipts []receipt
+	// latest has a Nonce if the node has the last of those hashes.
+	latest struct{ Nonce *hexutil.Uint64 }
+}
+
 // observe gives a Result to each transaction whose fate the chain shows.
 func (a *attempt) observe(ctx context.Context) (err error) {
-	type receipt struct {
-		Status      *hexutil.Uint64
-		BlockNumber *hexutil.Uint64
-		Logs        []logEntry
-	}
-	type sighting struct {
-		receipts []receipt
-		pooled   struct{ Nonce *hexutil.Uint64 }
-	}
 	front := a.front()
 	seen := make([]sighting, len(front))
 	var calls []*call
@@ -116,47 +140,78 @@ func (a *attempt) observe(ctx context.Context) (err error) {
 			calls = append(calls, ask(&seen[i].receipts[j], "eth_getTransactionReceipt", hash))
 		}
 		if len(t.Hashes) > 0 {
-			calls = append(calls, ask(&seen[i].pooled, "eth_getTransactionByHash", t.latest()))
+			calls = append(calls, ask(&seen[i].latest, "eth_getTransactionByHash", t.latest()))
 		}
 	}
 	// A failed look-up counts as a null one: the nonce settles both.
 	a.view, err = a.look(ctx, a.From, calls...)
-	if err = cmp.Or(err, a.minedErr); err == nil && !a.protects() {
+	err = cmp.Or(err, a.minedErr)
+	if err == nil && !a.protects() {
 		err = a.poolErr
 	}
 	if err != nil {
 		return err
 	}
 	for i, t := range front {
-		nonce := seen[i].pooled.Nonce
-		if a.pooled[t] = nonce != nil; nonce != nil {
-			t.Exposed = true
-			if t.Filler && t.Nonce != uint64(*nonce) {
-				t.Result = &result{Failure: "the wallet changed its nonce, so it cancels nothing"}
-				continue
-			}
-			if t.Raw == nil {
-				t.Nonce, t.Placed = uint64(*nonce), true // a wallet may choose its own
-			}
+		if err := a.judge(ctx, t, seen[i]); err != nil {
+			return err
 		}
-		ran := slices.IndexFunc(seen[i].receipts, func(r receipt) bool {
-			a.overtaken = a.overtaken || r.BlockNumber != nil && *r.BlockNumber > a.head.Number
-			return r.Status != nil && r.BlockNumber != nil && *r.BlockNumber <= a.head.Number
-		})
+	}
+	return nil
+}
+
+// judge takes in a sighting of t, and sets its Result if its fate is now known.
+func (a *attempt) judge(ctx context.Context, t *transaction, seen sighting) (err error) {
+	nonce := seen.latest.Nonce
+	a.pooled[t] = nonce != nil
+	if nonce != nil {
+		t.Exposed = true
+		if t.Filler && t.Nonce != uint64(*nonce) {
+			t.Result = &result{Failure: "the wallet changed its nonce, so it cancels nothing"}
+			return nil
+		}
+		if t.Raw == nil {
+			t.place(uint64(*nonce)) // a wallet may choose its own
+		}
+	}
+	t.Result = a.resultByReceipt(t, seen.receipts)
+	if t.Result == nil && (t.Nonce < a.mined || t.adrift()) {
+		t.Result, err = a.infer(ctx, t)
+		if err != nil {
+			return err
+		}
+	}
+	lapsed := t.grants() && t.Update.Expiry < uint64(a.head.Time)
+	if t.Result == nil && lapsed && !t.funded() && !a.pooled[t] {
+		t.Result = &result{Failure: "its lifetime ran out before it was sent", Void: true}
+	}
+	return nil
+}
+
+// resultByReceipt returns nil unless one of the receipts settles t.
+func (a *attempt) resultByReceipt(t *transaction, receipts []receipt) *result {
+	for i, r := range receipts {
+		if r.BlockNumber != nil && *r.BlockNumber > a.head.Number {
+			a.overtaken = true
+			continue
+		}
+		if r.BlockNumber == nil || r.Status == nil {
+			continue
+		}
+		hash := t.Hashes[i]
+		succeeded := *r.Status == 1
+		byWallet := t.Raw == nil
 		switch {
-		case ran >= 0 && t.Raw == nil && t.Update != nil && *seen[i].receipts[ran].Status == 1 && a.loggedBy(seen[i].receipts[ran].Logs, t.Update) == nil:
-			t.Result = &result{Hash: t.Hashes[ran], Failure: "the wallet's transaction ran, but did not make the call that was asked for"}
-		case ran >= 0 && *seen[i].receipts[ran].Status == 1:
-			t.Result = &result{Hash: t.Hashes[ran]}
-		case ran >= 0:
-			t.Result = &result{Hash: t.Hashes[ran], Failure: "the transaction failed on chain and changed nothing; try again", Void: true}
-		case t.Nonce < a.mined, t.adrift():
-			if t.Result, err = a.infer(ctx, t); err != nil {
-				return err
-			}
-		}
-		if t.Result == nil && t.grants() && !t.funded() && !a.pooled[t] && t.Update.Expiry < uint64(a.head.Time) {
-			t.Result = &result{Failure: "its lifetime ran out before it was sent", Void: true}
+		case !succeeded && (t.DialogOpen || t.Stray):
+			// Another attempt at the same grant may still run.
+		case !succeeded:
+			return &result{Hash: hash, Failure: "the transaction failed on chain and changed nothing; try again", Void: true}
+		case byWallet && t.Filler && t.Nonce >= a.mined:
+			// The nonce that it was to use up is still free.
+		case byWallet && t.Update != nil && a.loggedBy(r.Logs, t.Update) == nil:
+			return &result{Hash: hash, Failure: "the wallet's transaction ran, but did not make the call that was asked for"}
+		default:
+			return &result{Hash: hash}
 		}
 	}
 	return nil
@@ -226,51 +281,87 @@ func (a *attempt) loggedBy(logs []logEntry, u *update) *logEntry {
 	return nil
 }
 
+// outcome reports on the envelope as the last reading left it.
 func (a *attempt) outcome() (provider.Outcome, error) {
 	raw, err := json.Marshal(a.envelope)
-	out := provider.Outcome{Status: provider.Refused, Envelope: raw}
+	if err != nil {
+		return provider.Outcome{}, err
+	}
+	out := provider.Outcome{Envelope: raw, Receipts: a.receipts()}
+	allVoid := true
 	for _, t := range a.Txs {
-		receipt, hash := provider.Receipt{Key: a.keyOf(t).Hex()}, t.latest()
-		if t.Raw == nil {
-			hash = common.Hash{} // the wallet may yet replace it
-		}
-		if t.Result != nil {
-			receipt.Failure, hash, out.Clashed = t.Result.Failure, t.Result.Hash, out.Clashed || t.Result.Clashed
-		}
-		if hash != (common.Hash{}) {
-			receipt.ID, receipt.Link = hash.Hex(), a.link("tx", hash.Hex())
-		}
-		if receipt.ID != "" || receipt.Failure != "" {
-			out.Receipts = append(out.Receipts, receipt)
-		}
-		if t.Result == nil || !t.Result.Void {
-			out.Status = provider.Done
-		}
+		allVoid = allVoid && t.Result != nil && t.Result.Void
+		out.Clashed = out.Clashed || t.Result != nil && t.Result.Clashed
 	}
 	open := a.unsettled()
 	switch {
-	case out.Status == provider.Refused:
+	case allVoid:
+		out.Status = provider.Refused
 		out.Detail = a.Txs[0].Result.Failure
+		return out, nil
 	case len(open) == 0:
+		out.Status = provider.Done
+		return out, nil
 	case a.overtaken && a.head.mark().Behind(a.Seen): // there is no telling how long it would take
 		return provider.Outcome{Envelope: raw}, behind(a.head, a.Seen)
-	case open[0].unanswered() && (open[0].Nonce >= a.next || open[0].adrift() && open[0].Nonce < a.mined):
-		out.Status, out.Detail = provider.Held, "the wallet has not confirmed sending it; approve it there, or run 'mayfly resend "+a.account.Name+"'"
-		if open[0].adrift() {
-			out.Detail = "the wallet may still send it, under any nonce"
+	}
+	if reason, held := a.heldInWallet(open[0]); held {
+		out.Status = provider.Held
+		out.Detail = reason
+		return out, nil
+	}
+	out.Status = provider.Waiting
+	out.Detail = a.stage(open)
+	out.Unseen = a.unseen(open[0])
+	out.Retry = 500 * time.Millisecond
+	if a.public() || !wire.Loopback(a.node.url) {
+		out.Retry = 4 * time.Second
+	}
+	return out, nil
+}
+
+// receipts lists the transactions that have a hash of our own or a known fate.
+func (a *attempt) receipts() []provider.Receipt {
+	var list []provider.Receipt
+	for _, t := range a.Txs {
+		entry := provider.Receipt{Key: a.keyOf(t).Hex()}
+		var hash common.Hash
+		switch {
+		case t.Result != nil:
+			hash = t.Result.Hash
+			entry.Failure = t.Result.Failure
+		case t.Raw != nil: // a wallet's own transaction may yet be replaced
+			hash = t.latest()
 		}
-		if a.obstacle != "" {
-			out.Detail = a.obstacle + "; " + out.Detail
+		if hash != (common.Hash{}) {
+			entry.ID = hash.Hex()
+			entry.Link = a.link("tx", hash.Hex())
 		}
-	case open[0].adrift() && open[0].Nonce < a.mined && a.view.pooled() == 0 && !a.sent:
-		out.Status, out.Detail = provider.Held, "the node does not have the wallet's transaction, which was cancelled there or has yet to arrive"
-	default:
-		out.Status, out.Detail, out.Retry = provider.Waiting, a.stage(open), 500*time.Millisecond
-		if a.public() || !wire.Loopback(a.node.url) {
-			out.Retry = 4 * time.Second
+		if entry.ID != "" || entry.Failure != "" {
+			list = append(list, entry)
 		}
 	}
-	return out, err
+	return list
+}
+
+// heldInWallet reports whether only the wallet's user can move t on, and says why.
+func (a *attempt) heldInWallet(t *transaction) (reason string, held bool) {
+	nonceFree := t.Nonce >= a.next
+	nonceUsed := t.Nonce < a.mined
+	switch {
+	case t.unanswered() && t.adrift() && (nonceFree || nonceUsed):
+		reason = "the wallet may still send it, under any nonce"
+	case t.unanswered() && nonceFree:
+		reason = "the wallet has not confirmed sending it; approve it there, or run 'mayfly resend " + a.account.Name + "'"
+	case t.adrift() && nonceUsed && a.view.pooled() == 0 && !a.sent:
+		reason = "the node does not have the wallet's transaction, which was cancelled there or has yet to arrive"
+	default:
+		return "", false
+	}
+	if a.obstacle != "" {
+		reason = a.obstacle + "; " + reason
+	}
+	return reason, true
 }
 
 func (a *attempt) stage(open []*transaction) string {
@@ -279,6 +370,8 @@ func (a *attempt) stage(open []*transaction) string {
 	switch {
 	case a.obstacle != "":
 		stage = a.obstacle
+	case a.unseen(first):
+		stage = "the wallet says that it sent it, but the node does not have it"
 	case a.head.BaseFee != nil && first.FeeCap.ToInt().Cmp(a.head.BaseFee.ToInt()) < 0:
 		stage = "stuck: the base fee has risen above its offer; resend it with a higher fee"
 	case first.Nonce > a.mined:
