@@ -238,6 +238,26 @@ describe("Injective, on the real node", { skip: !supported && "injectived is pac
     assert.deepEqual([await list(), records(owner)], [[], []]);
   });
 
+  test("an extension that is held up does not refill a cap that was used up meanwhile", async (t) => {
+    let holding = false;
+    let held;
+    const broadcast = (request) => {
+      if (!holding) return undefined;
+      held = request;
+      return "lose";
+    };
+    const { url } = await relay(t, chain.url, { broadcast });
+    const { owner, mayfly, exported } = await setUp(t, { url });
+    const granted = await mayfly.json("grant", "a", "--allow", "inj=1", "--fund", "0.1", "--yes");
+    const key = await exported(granted);
+    holding = true;
+    assert.equal((await mayfly.run(["extend", granted.id, "--ttl", "2d", "--yes"])).status, 3);
+    await accepted(key, exec(key, pay(owner, keyOf(), inj(1))));
+    const late = await chain.rest("/cosmos/tx/v1beta1/txs", held);
+    assert.match((await chain.landed(late.tx_response.txhash)).raw_log, /authorization not found/);
+    assert.deepEqual(records(owner), []);
+  });
+
   test("two grants at once both land, and so does a revocation that could not be simulated", async (t) => {
     let blind = false;
     const { url } = await relay(t, chain.url, { reply: (text) => (blind && /^{"(gas_info|balance|minimum_gas_price)"/.test(text) ? "{}" : text) });

@@ -10,7 +10,9 @@ import (
 
 	"mayfly/internal/sandbox/fixture"
 	"mayfly/internal/sandbox/injectivesim"
+	"mayfly/internal/testkit/conformance"
 	"mayfly/internal/testkit/quick"
+	"mayfly/internal/testkit/relay"
 	"mayfly/keyring"
 	"mayfly/session"
 )
@@ -56,6 +58,13 @@ func (d *direct) reopen() {
 	var err error
 	d.provider, err = d.f.Protocol.Open(d.f.Account, d)
 	d.check(err)
+}
+
+// useRelay puts a relay between the provider and the chain.
+func (d *direct) useRelay() *relay.Relay {
+	way := conformance.Relay(d.T, &d.f)
+	d.reopen()
+	return way
 }
 
 func (d *direct) check(err error) {

@@ -105,6 +105,7 @@ var _ interface {
 	provider.Sweeper
 	provider.Observer
 	provider.Canceller
+	provider.Rechecker
 	provider.Diagnoser
 } = (*client)(nil)
 

@@ -27,6 +27,8 @@ type draft struct {
 	gas uint64
 	// urgent goes ahead on a lagging node, and on a guess at its gas if it cannot be simulated.
 	urgent bool
+	// perishable says that it repeats what is left of a cap, so it must not land late.
+	perishable bool
 }
 
 func feeFor(gas uint64, price decimal.Decimal) coin {
@@ -99,7 +101,7 @@ func (p *client) quote(ctx context.Context, d draft) (t transaction, at head, er
 		if err != nil {
 			return t, at, err
 		}
-		t = transaction{chainID: p.chainID, number: signer.Number, sequence: signer.Sequence, messages: d.messages, gas: mostGas}
+		t = transaction{chainID: p.chainID, number: signer.Number, sequence: signer.Sequence, messages: d.messages, gas: mostGas, perishable: d.perishable}
 		gas, err := p.gasFor(ctx, d, t)
 		if says(err, "account sequence mismatch") && waits < patience && wire.Pause(ctx, blockPause) == nil {
 			continue

@@ -22,6 +22,26 @@ const (
 	walletWindow = 1200
 )
 
+// A perishable transaction has about half a minute, and three where a person has to approve it.
+const (
+	perishableKeyWindow    = 50
+	perishableWalletWindow = 300
+)
+
+// window is for how many blocks t can land once s has been asked to sign it.
+func (s signer) window(t transaction) uint64 {
+	_, local := s.Signer.(*wallet.Local)
+	switch {
+	case local && t.perishable:
+		return perishableKeyWindow
+	case local:
+		return keyWindow
+	case t.perishable:
+		return perishableWalletWindow
+	}
+	return walletWindow
+}
+
 // signer is a key, or a wallet on walletChain.
 type signer struct {
 	wallet.Signer
@@ -75,11 +95,10 @@ func (p *client) openSigner(ctx context.Context, address string) (signer, error)
 
 // seal signs t into e, which says what it is for.
 func (s signer) seal(ctx context.Context, t transaction, at head, e envelope) (_ provider.Envelope, err error) {
+	t.timeout = at.height + s.window(t)
 	if key, local := s.Signer.(*wallet.Local); local {
-		t.timeout = at.height + keyWindow
 		e.signed, err = t.signDirect(key)
 	} else {
-		t.timeout = at.height + walletWindow
 		note := fmt.Sprintf("It shows typed data from \"Injective Web3\": under msgs, %s as JSON; under context, the chain %s and a fee of %s, which is %s. "+
 			"The wallet is on %s only because the signature must name that network; nothing is sent or paid there.",
 			text.Count(len(t.messages), "message"), t.chainID, t.fee[0].Amount, t.fee, s.walletChain.Name)
@@ -88,7 +107,10 @@ func (s signer) seal(ctx context.Context, t transaction, at head, e envelope) (_
 	if err != nil {
 		return nil, err
 	}
-	e.ChainID, e.Sequence, e.Timeout, e.FeeGranter = t.chainID, t.sequence, t.timeout, t.feeGranter
+	e.ChainID = t.chainID
+	e.Sequence = t.sequence
+	e.Timeout = t.timeout
+	e.FeeGranter = t.feeGranter
 	return json.Marshal(e)
 }
 

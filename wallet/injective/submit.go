@@ -71,6 +71,10 @@ func (p *client) Submit(ctx context.Context, raw provider.Envelope) (provider.Ou
 	if provider.Unasked(ctx) && e.Action != provider.ActRevoke {
 		return provider.Outcome{}, errors.New("it is sent only when you ask for it")
 	}
+	// An outdated extension is not Refused: an earlier attempt may have put it in a queue.
+	if err := p.recheck(ctx, e); err != nil {
+		return provider.Outcome{}, err
+	}
 	code, log, err := p.broadcast(ctx, e)
 	if err != nil {
 		return provider.Outcome{}, err
@@ -192,6 +196,9 @@ func (p *client) ending(ctx context.Context, at head, e envelope) (provider.Outc
 	switch {
 	case e.Action == provider.ActCancel, ours && r.Code == 0: // a cancellation only needs the sequence used
 		return done, nil
+	case ours && e.Action == provider.ActExtend && vanished(r.Log):
+		const detail = "the key used up or lost a grant before the extension landed, so the chain refused it and kept the fee; run it again"
+		return provider.Outcome{Status: provider.Refused, Detail: detail, Receipts: done.Receipts}, nil
 	case ours:
 		// One record that has gone meanwhile fails a whole revocation.
 		again := e.Action == provider.ActRevoke && (vanished(r.Log) || strings.Contains(r.Log, "out of gas"))

@@ -34,6 +34,8 @@ type transaction struct {
 	gas              uint64
 	fee              coins
 	feeGranter       string
+	// perishable is not signed. It selects a shorter timeout; see draft.
+	perishable bool
 }
 
 // signed is a transaction as it is sent.

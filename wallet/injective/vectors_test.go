@@ -78,7 +78,10 @@ func TestTransactionVectors(t *testing.T) {
 		"typed fee revoke":   {v.FeeRevokeEip712, v.OwnerSecret, []message{one.revokeFees()}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			tx := transaction{v.ChainID, c.AccountNumber, c.Sequence, c.TimeoutHeight, c.messages, c.Fee.Gas, c.Fee.Amount, c.Fee.Granter}
+			tx := transaction{
+				chainID: v.ChainID, number: c.AccountNumber, sequence: c.Sequence, timeout: c.TimeoutHeight,
+				messages: c.messages, gas: c.Fee.Gas, fee: c.Fee.Amount, feeGranter: c.Fee.Granter,
+			}
 			key, err := wallet.NewLocal(secretOf(t, c.secret))
 			if err != nil {
 				t.Fatal(err)
