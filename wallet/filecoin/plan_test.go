@@ -86,6 +86,9 @@ func TestRevokeOnePermissionThenAll(t *testing.T) {
 	if got := permissionNames(r.row(key)); got != "CreateDataSet DeleteDataSet AddPiecesLegacy "+customID {
 		t.Errorf("the key has %s", got)
 	}
+	if row := r.row(key); strings.Join(row.Terms.Permissions, " ") != permissionNames(row) {
+		t.Errorf("a rotation would grant %v", row.Terms.Permissions)
+	}
 	r.run(r.sign(r.planRevoke([]string{key})))
 	if r.wantLive(); r.row(key).State != session.Revoked {
 		t.Errorf("row = %+v", r.row(key))

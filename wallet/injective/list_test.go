@@ -149,3 +149,21 @@ func TestChainIDs(t *testing.T) {
 		t.Errorf("trouble %q", standing.Trouble())
 	}
 }
+
+func TestTermsAreTheKeysPresentPowers(t *testing.T) {
+	simulate(t, "after partial revocations", injectivesim.Options{}, func(d *direct) {
+		d.run(d.planGrant(session.Values{"allow": "usdc=5", "permission": voteType + " stake", "fee-allowance": "0.01"}))
+		if terms := d.row().Terms; len(terms.Allow) != 1 || len(terms.Permissions) != 2 || terms.Options["fee-allowance"] != "0.01" {
+			d.Errorf("at first the terms are %+v", terms)
+		}
+		d.revoke("send-coins", "stake", "pay-fees")
+		terms := d.row().Terms
+		if len(terms.Allow) != 0 || !slices.Equal(terms.Permissions, []string{voteType}) {
+			d.Errorf("the terms are %+v", terms)
+		}
+		// The core would replace empty options with those that were first asked for.
+		if fees, stated := terms.Options["fee-allowance"]; !stated || fees != "" {
+			d.Errorf("the options are %v", terms.Options)
+		}
+	})
+}

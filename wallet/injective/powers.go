@@ -107,6 +107,31 @@ func powerOf(typeURL string) power {
 	return power{typeURL, unheardOf, []string{typeURL}}
 }
 
+// inclusions lists, for a power, the others whose work it can also do. Powers that
+// only reach the same funds by another route, such as a bridge, are left out.
+var inclusions = map[string][]string{
+	"place-and-cancel-any-orders": {
+		"place-spot-orders", "cancel-spot-orders",
+		"place-derivative-orders", "cancel-derivative-orders",
+		"place-binary-options-orders", "cancel-binary-options-orders",
+	},
+	// A capped send has the same name as an uncapped one, so either counts here.
+	"send-coins":         {"send-coins-to-many"},
+	"send-coins-to-many": {"send-coins"},
+	// The receiver may be any subaccount of the owner's, and the default one is the wallet.
+	"send-from-subaccounts": {"move-between-subaccounts", "withdraw-to-wallet"},
+	"grant-fee-allowances":  {payFees},
+}
+
+// includes implements provider.Protocol.Includes.
+func includes(held, wanted string) bool {
+	// A key that can grant gives itself any power, and one that acts as the owner needs none.
+	if held == powerOf(typeGrant).name || held == powerOf(typeExec).name {
+		return true
+	}
+	return slices.Contains(inclusions[held], wanted)
+}
+
 func presetChoices() (choices []provider.Choice) {
 	for _, p := range presets {
 		choices = append(choices, p.Choice)

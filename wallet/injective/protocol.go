@@ -63,6 +63,7 @@ func Protocol() provider.Protocol {
 		},
 		Identity:      identity(),
 		Preview:       preview,
+		Includes:      includes,
 		OutsideSigner: "It can grant, extend and revoke, by signing typed data: once for a grant, and once for many revocations.",
 		Wallet:        provider.EthereumWallet,
 		Lacks: []provider.Lack{
