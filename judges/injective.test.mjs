@@ -254,7 +254,7 @@ describe("Injective, on the real node", { skip: !supported && "injectived is pac
     assert.equal((await mayfly.run(["extend", granted.id, "--ttl", "2d", "--yes"])).status, 3);
     await accepted(key, exec(key, pay(owner, keyOf(), inj(1))));
     const late = await chain.rest("/cosmos/tx/v1beta1/txs", held);
-    assert.match((await chain.landed(late.tx_response.txhash)).raw_log, /authorization not found/);
+    assert.match((await chain.landed(late.tx_response.txhash)).log, /authorization not found/);
     assert.deepEqual(records(owner), []);
   });
 
