@@ -24,7 +24,7 @@ func (p *client) PlanCancel(ctx context.Context, unsettled provider.Envelope) (p
 	switch {
 	case len(open) != 1:
 		return provider.Plan{}, errors.New("only a single waiting transaction can be cancelled")
-	case open[0].adrift(), open[0].Ask:
+	case open[0].nonceUnknown(), open[0].Ask:
 		return provider.Plan{}, errInWallet
 	case e.From == p.owner && p.account.WatchOnly():
 		return provider.Plan{}, provider.ErrWatchOnly

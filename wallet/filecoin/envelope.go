@@ -140,9 +140,9 @@ func (t *transaction) markUnanswered() {
 // grants reports whether it gives a key power or time.
 func (t *transaction) grants() bool { return t.Update != nil && t.Update.Expiry != 0 }
 
-// adrift reports whether it grants, and an outside wallet could send it under a
+// nonceUnknown reports whether it grants, and an outside wallet could send it under a
 // nonce of its own choosing. Then no use of a nonce says anything about it.
-func (t *transaction) adrift() bool {
+func (t *transaction) nonceUnknown() bool {
 	switch {
 	case !t.grants():
 		return false

@@ -30,9 +30,9 @@ func (p *client) PlanResend(ctx context.Context, stuck provider.Envelope) (provi
 		switch {
 		case t.funded() && (t.Raw == nil || q.outside()):
 			return provider.Plan{}, fmt.Errorf("asking your wallet again could pay twice; speed it up or cancel it there, and if it is gone, run 'mayfly cancel %s --force' and grant again", p.account.Name)
-		case t.adrift() && t.unanswered():
+		case t.nonceUnknown() && t.unanswered():
 			return provider.Plan{}, errInWallet
-		case t.adrift():
+		case t.nonceUnknown():
 			t.Stray = true
 		case t.Nonce < q.mined:
 			continue

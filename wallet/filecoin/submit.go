@@ -175,7 +175,7 @@ func (a *attempt) judge(ctx context.Context, t *transaction, seen sighting) (err
 		}
 	}
 	t.Result = a.resultByReceipt(t, seen.receipts)
-	if t.Result == nil && (t.Nonce < a.mined || t.adrift()) {
+	if t.Result == nil && (t.Nonce < a.mined || t.nonceUnknown()) {
 		t.Result, err = a.infer(ctx, t)
 		if err != nil {
 			return err
@@ -231,7 +231,7 @@ func (a *attempt) infer(ctx context.Context, t *transaction) (*result, error) {
 		calls = append(calls, ask(&balance, "eth_getBalance", key, a.head.Number))
 	}
 	err := a.node.all(ctx, calls...)
-	if err != nil || uint64(mined) <= t.Nonce && !t.adrift() {
+	if err != nil || uint64(mined) <= t.Nonce && !t.nonceUnknown() {
 		return nil, err
 	}
 	const replaced = "another transaction took its place; try again"
@@ -250,7 +250,7 @@ func (a *attempt) infer(ctx context.Context, t *transaction) (*result, error) {
 		return nil, err
 	case slices.Min(expiries) == u.Expiry && slices.Max(expiries) == u.Expiry:
 		return &result{Hash: a.findRun(ctx, u)}, nil
-	case t.adrift(), t.Raw == nil && a.view.pooled() > 0:
+	case t.nonceUnknown(), t.Raw == nil && a.view.pooled() > 0:
 		return nil, nil // the wallet may have queued it under a later nonce
 	case slices.Max(expiries) == 0 && balance.ToInt().Sign() == 0:
 		return &result{Failure: replaced, Void: true, Clashed: true}, nil
@@ -349,11 +349,11 @@ func (a *attempt) heldInWallet(t *transaction) (reason string, held bool) {
 	nonceFree := t.Nonce >= a.next
 	nonceUsed := t.Nonce < a.mined
 	switch {
-	case t.unanswered() && t.adrift() && (nonceFree || nonceUsed):
+	case t.unanswered() && t.nonceUnknown() && (nonceFree || nonceUsed):
 		reason = "the wallet may still send it, under any nonce"
 	case t.unanswered() && nonceFree:
 		reason = "the wallet has not confirmed sending it; approve it there, or run 'mayfly resend " + a.account.Name + "'"
-	case t.adrift() && nonceUsed && a.view.pooled() == 0 && !a.sent:
+	case t.nonceUnknown() && nonceUsed && a.view.pooled() == 0 && !a.sent:
 		reason = "the node does not have the wallet's transaction, which was cancelled there or has yet to arrive"
 	default:
 		return "", false
