@@ -45,6 +45,7 @@ func TestRefusedTerms(t *testing.T) {
 		{"fund", "0.0000000000000000001", "18 decimal places"},
 		{"label", strings.Repeat("é", 65), "64 characters"},
 		{"key", r.Account.Owner, "not the owner's"},
+		{"key", common.Address{}.Hex(), "zero address"},
 		{"permission", wallet.EVMSecretText(r.OwnerKey), "private key"},
 		{"permission", wallet.EVMSecretText(held), "private key"},
 	} {

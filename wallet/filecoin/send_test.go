@@ -35,6 +35,8 @@ var (
 	errLocked  = errors.New("the device is locked")
 	// errOwnNonce approves, under the next nonce.
 	errOwnNonce = errors.New("")
+	// errLowerNonce approves, under the nonce before.
+	errLowerNonce = errors.New("lower nonce")
 	// errDrop gives a hash, and sends nothing.
 	errDrop = errors.New("dropped")
 	// errSilence gives no usable answer, so the dialog may still be open.
@@ -66,6 +68,8 @@ func (w *outsideWallet) SendTransaction(ctx context.Context, a struct {
 	switch {
 	case errors.Is(answer, errOwnNonce):
 		a.Nonce++
+	case errors.Is(answer, errLowerNonce):
+		a.Nonce--
 	case errors.Is(answer, errDrop):
 		return &common.Hash{byte(w.asked)}, nil
 	case errors.Is(answer, errSilence):

@@ -38,7 +38,7 @@ type attempt struct {
 // begin reads what the chain shows of an envelope.
 func (p *client) begin(ctx context.Context, e *envelope) (*attempt, error) {
 	if e.ChainID != p.chainID {
-		return nil, fmt.Errorf("the transaction is for chain id %d, but the account is now on %d", e.ChainID, p.chainID)
+		return nil, fmt.Errorf("the transaction is for chain id %d, but the account is now on %d; change it back to settle this", e.ChainID, p.chainID)
 	}
 	a := &attempt{client: p, envelope: e, pooled: map[*transaction]bool{}}
 	return a, a.observe(ctx)

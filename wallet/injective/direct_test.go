@@ -114,11 +114,16 @@ func (d *direct) planExtend(ttl time.Duration) session.Plan {
 	return d.must(d.provider.(session.Extender).PlanExtend(d.Context(), d.row(), ttl))
 }
 
-// spend has the key pay that much usdc back to the owner.
-func (d *direct) spend(amount string) {
+// planSpend has the key pay that much usdc back to the owner.
+func (d *direct) planSpend(amount string) session.Plan {
 	d.Helper()
 	payment := session.Payment{Amount: decimal.RequireFromString(amount), Asset: "usdc", To: d.f.Account.Owner}
-	d.run(d.must(d.provider.(session.Spender).PlanSpend(d.Context(), d.row(), payment)))
+	return d.must(d.provider.(session.Spender).PlanSpend(d.Context(), d.row(), payment))
+}
+
+func (d *direct) spend(amount string) {
+	d.Helper()
+	d.run(d.planSpend(amount))
 }
 
 func (d *direct) revoke(permissions ...string) {
