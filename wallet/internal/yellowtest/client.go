@@ -12,13 +12,13 @@ import (
 
 	"mayfly/internal/sandbox/fixture"
 	"mayfly/keyring"
-	"mayfly/session"
+	"mayfly/session/provider"
 )
 
 // Client is an account with a keyring in memory. It is its provider's Env.
 type Client struct {
 	fixture.Fixture
-	Provider   session.Provider
+	Provider   provider.Provider
 	Ctx        context.Context
 	Secrets    map[string]keyring.Secret
 	Token      keyring.Secret
@@ -61,9 +61,9 @@ func Must[T any](v T, err error) func(testing.TB) T {
 }
 
 // List returns the rows, with their keys for ids.
-func (c *Client) List(known ...session.Session) []session.Session {
+func (c *Client) List(known ...provider.Session) []provider.Session {
 	c.t.Helper()
-	rows := Must(c.Provider.List(c.Ctx, session.Query{Known: known}))(c.t).Sessions
+	rows := Must(c.Provider.List(c.Ctx, provider.Query{Known: known}))(c.t).Sessions
 	for i := range rows {
 		rows[i].ID = rows[i].Key
 	}
@@ -71,10 +71,10 @@ func (c *Client) List(known ...session.Session) []session.Session {
 }
 
 // Row reads s again.
-func (c *Client) Row(s session.Session) session.Session {
+func (c *Client) Row(s provider.Session) provider.Session {
 	c.t.Helper()
 	rows := c.List(s)
-	i := slices.IndexFunc(rows, func(r session.Session) bool { return r.Key == s.Key })
+	i := slices.IndexFunc(rows, func(r provider.Session) bool { return r.Key == s.Key })
 	if i < 0 {
 		c.t.Fatalf("%s is not listed", s.Key)
 	}
@@ -82,9 +82,9 @@ func (c *Client) Row(s session.Session) session.Session {
 }
 
 // PlanGrant makes a key unless the terms name one.
-func (c *Client) PlanGrant(terms session.Values) (key string, plan session.Plan, err error) {
+func (c *Client) PlanGrant(terms provider.Values) (key string, plan provider.Plan, err error) {
 	c.t.Helper()
-	g := session.Grant{Existing: c.List()}
+	g := provider.Grant{Existing: c.List()}
 	if g.Request, err = c.Protocol.ParseRequest(terms); err != nil {
 		return "", plan, err
 	}
@@ -98,38 +98,38 @@ func (c *Client) PlanGrant(terms session.Values) (key string, plan session.Plan,
 }
 
 // SignGrant stops short of submitting.
-func (c *Client) SignGrant(terms session.Values) (session.Session, session.Envelope) {
+func (c *Client) SignGrant(terms provider.Values) (provider.Session, provider.Envelope) {
 	c.t.Helper()
 	key, plan, err := c.PlanGrant(terms)
-	return session.Session{ID: key, Key: key, State: session.Pending}, c.Sign(Must(plan, err)(c.t))
+	return provider.Session{ID: key, Key: key, State: provider.Pending}, c.Sign(Must(plan, err)(c.t))
 }
 
 // Grant returns the new key's row.
-func (c *Client) Grant(terms session.Values) session.Session {
+func (c *Client) Grant(terms provider.Values) provider.Session {
 	c.t.Helper()
 	pending, e := c.SignGrant(terms)
-	c.Expect(e, session.Done)
+	c.Expect(e, provider.Done)
 	return c.Row(pending)
 }
 
 // PlanRevoke keeps the order of rows.
-func (c *Client) PlanRevoke(rows ...session.Session) session.Plan {
+func (c *Client) PlanRevoke(rows ...provider.Session) provider.Plan {
 	c.t.Helper()
-	var r session.Revoke
+	var r provider.Revoke
 	for _, s := range rows {
-		r.Targets = append(r.Targets, session.Target{Session: s})
+		r.Targets = append(r.Targets, provider.Target{Session: s})
 	}
 	return Must(c.Provider.PlanRevoke(c.Ctx, r))(c.t)
 }
 
 // Sign runs a plan's first step.
-func (c *Client) Sign(plan session.Plan) session.Envelope {
+func (c *Client) Sign(plan provider.Plan) provider.Envelope {
 	c.t.Helper()
 	return Must(plan.Steps[0](c.Ctx))(c.t)
 }
 
 // Expect submits e as a journal may hand it back, indented.
-func (c *Client) Expect(e session.Envelope, want session.Status) session.Outcome {
+func (c *Client) Expect(e provider.Envelope, want provider.Status) provider.Outcome {
 	c.t.Helper()
 	outcome := Must(c.Provider.Submit(c.Ctx, Must(json.MarshalIndent(e, "", " "))(c.t)))(c.t)
 	if outcome.Status != want {
@@ -139,11 +139,11 @@ func (c *Client) Expect(e session.Envelope, want session.Status) session.Outcome
 }
 
 // Run carries out steps, none of which may fail for any key.
-func (c *Client) Run(steps []session.Step) {
+func (c *Client) Run(steps []provider.Step) {
 	c.t.Helper()
 	for _, step := range steps {
 		if e := Must(step(c.Ctx))(c.t); e != nil {
-			for _, r := range c.Expect(e, session.Done).Receipts {
+			for _, r := range c.Expect(e, provider.Done).Receipts {
 				if r.Failure != "" {
 					c.t.Fatal(r.Failure)
 				}
@@ -153,7 +153,7 @@ func (c *Client) Run(steps []session.Step) {
 }
 
 // WantLive compares the service's own records with rows.
-func (c *Client) WantLive(rows ...session.Session) {
+func (c *Client) WantLive(rows ...provider.Session) {
 	c.t.Helper()
 	var want []string
 	for _, s := range rows {
@@ -168,10 +168,10 @@ func (c *Client) WantLive(rows ...session.Session) {
 // Near reports whether a time is d from now, give or take a slow machine.
 func Near(at time.Time, d time.Duration) bool { return (time.Until(at) - d).Abs() < time.Minute }
 
-// Owner implements session.Env.
+// Owner implements provider.Env.
 func (c *Client) Owner(context.Context) (keyring.Secret, error) {
 	if c.Account.OwnerKey == "" {
-		return keyring.Secret{}, session.ErrWatchOnly
+		return keyring.Secret{}, provider.ErrWatchOnly
 	}
 	if c.OwnerReads++; c.OwnerKey.IsZero() {
 		return keyring.Secret{}, keyring.ErrNotFound
@@ -179,32 +179,32 @@ func (c *Client) Owner(context.Context) (keyring.Secret, error) {
 	return c.OwnerKey, nil
 }
 
-// Holds implements session.Env.
+// Holds implements provider.Env.
 func (c *Client) Holds(key string) bool { return !c.Secrets[key].IsZero() }
 
-// Secret implements session.Env.
+// Secret implements provider.Env.
 func (c *Client) Secret(_ context.Context, key string) (keyring.Secret, error) {
 	return present(c.Secrets[key])
 }
 
-// Login implements session.Env.
+// Login implements provider.Env.
 func (c *Client) Login(context.Context) (keyring.Secret, error) { return present(c.Token) }
 
-// SaveLogin implements session.Env.
+// SaveLogin implements provider.Env.
 func (c *Client) SaveLogin(_ context.Context, token keyring.Secret) error {
 	c.Token = token
 	return nil
 }
 
-// Memo implements session.Env.
+// Memo implements provider.Env.
 func (c *Client) Memo() json.RawMessage { return c.Notes }
 
-// SetMemo implements session.Env.
+// SetMemo implements provider.Env.
 func (c *Client) SetMemo(notes json.RawMessage) { c.Notes = notes }
 
 func present(s keyring.Secret) (keyring.Secret, error) {
 	if s.IsZero() {
-		return s, session.ErrNoSecret
+		return s, provider.ErrNoSecret
 	}
 	return s, nil
 }
