@@ -141,11 +141,15 @@ func (p *accountProvider) signViaRoot(ctx context.Context, v eviction, broker co
 }
 
 // doubt adds to an envelope's unknown outcome the root key that it may have left.
+// It gives the key's expiry and does not judge it, since a node that cannot be
+// reached does not tell its time.
 func (e envelope) doubt(err error) error {
-	if err == nil || e.Evicts == nil || len(e.Revocations) == 0 || errors.Is(err, yellow.ErrUnasked) || time.Now().After(e.Lapses) {
+	grantsRoot := e.Evicts != nil && len(e.Revocations) > 0
+	if err == nil || !grantsRoot || errors.Is(err, yellow.ErrUnasked) {
 		return err
 	}
-	return fmt.Errorf("%w; its root key %s, whose secret nobody has, may be live until %s", err, e.Grants[0].Key, e.Lapses.UTC().Format("15:04:05 UTC"))
+	until := e.Lapses.UTC().Format("15:04:05 UTC on 2 Jan")
+	return fmt.Errorf("%w; its root key %s, whose secret nobody has, may be live until %s", err, e.Grants[0].Key, until)
 }
 
 func (p *accountProvider) submitEviction(ctx context.Context, e envelope) (provider.Outcome, error) {

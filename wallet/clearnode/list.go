@@ -131,7 +131,11 @@ func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.
 			longest = memo{r.Key, r.ExpiresAt}
 		}
 	}
-	listing := provider.Listing{Place: from.broker.Hex() + p.account.Owner, Notes: yellow.Disguised(p.account, mainnet)}
+	listing := provider.Listing{
+		Place:       from.broker.Hex() + p.account.Owner,
+		Notes:       yellow.Disguised(p.account, mainnet),
+		ClockOffset: from.clock.Offset(),
+	}
 	for _, key := range order {
 		listing.Sessions = append(listing.Sessions, p.row(from.broker, byKey[key]))
 	}

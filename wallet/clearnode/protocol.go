@@ -136,9 +136,15 @@ func (p *accountProvider) survey(ctx context.Context) (survey, error) {
 	return s, err
 }
 
-// peer is for work that must not fail for want of the assets.
-func (p *accountProvider) peer(ctx context.Context) (at peer, err error) {
-	err = p.link.Use(ctx, func(n *node) error { at = n.peer; return nil })
+// peer is for work that must not fail for want of the assets. It asks the node
+// for its time, since this machine's clock may have been set since the last reply.
+func (p *accountProvider) peer(ctx context.Context) (peer, error) {
+	var at peer
+	err := p.link.Use(ctx, func(n *node) error {
+		err := n.call(ctx, "get_config", struct{}{}, &struct{}{})
+		at = n.peer
+		return err
+	})
 	return at, err
 }
 

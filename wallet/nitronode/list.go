@@ -53,7 +53,11 @@ func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.
 	if err != nil {
 		return provider.Listing{}, err
 	}
-	listing := provider.Listing{Place: snap.address + p.account.Owner, Notes: yellow.Disguised(p.account, mainnet)}
+	listing := provider.Listing{
+		Place:       snap.address + p.account.Owner,
+		Notes:       yellow.Disguised(p.account, mainnet),
+		ClockOffset: snap.clock.Offset(),
+	}
 	limit := snap.release.limit()
 	if limit != "" {
 		listing.Notes = append(listing.Notes, limit)

@@ -81,40 +81,50 @@ func (p *accountProvider) at(ctx context.Context, e envelope, work func(*node) e
 
 // Observe implements provider.Observer. A state can land for as long as its
 // version is free and its expiry is ahead.
-func (p *accountProvider) Observe(ctx context.Context, raw provider.Envelope) (outcome provider.Outcome, err error) {
+func (p *accountProvider) Observe(ctx context.Context, raw provider.Envelope) (provider.Outcome, error) {
 	e, err := parseEnvelope(raw)
 	if err != nil {
-		return outcome, err
+		return provider.Outcome{}, err
 	}
-	err = p.at(ctx, e, func(n *node) error {
-		outcome = provider.Outcome{Status: provider.Done}
-		// A revocation is judged by the listing.
-		if e.States[0].revokes() {
-			outcome.Status = provider.Unsent
-			return nil
-		}
-		for _, s := range e.States {
-			lapsed := n.dead(s) // before the reading, which is then final
-			stored, err := n.latest(ctx, p.account.Owner, s.slot())
-			switch {
-			case err != nil:
-				return err
-			case stored.UserSig == s.UserSig, s.Version == 1 && stored.Version > 1 && !n.dead(stored):
-			case stored.Version >= s.Version:
-				outcome.Receipts = append(outcome.Receipts, provider.Receipt{Key: s.Key.Hex(), Failure: "another version of the " + s.Kind.String() + " has taken its place"})
-			case lapsed:
-				outcome.Receipts = append(outcome.Receipts, provider.Receipt{Key: s.Key.Hex(), Failure: "its lifetime ran out before it was sent"})
-			default:
-				outcome = provider.Outcome{Status: provider.Unsent, Detail: "signed, but the node does not have it"}
-				return nil
-			}
-		}
-		if len(outcome.Receipts) == len(e.States) {
-			outcome.Status, outcome.Detail = provider.Refused, outcome.Receipts[0].Failure
-		}
-		return nil
+	var outcome provider.Outcome
+	err = p.at(ctx, e, func(n *node) (err error) {
+		outcome, err = p.observeAt(ctx, n, e)
+		return err
 	})
 	return outcome, err
+}
+
+func (p *accountProvider) observeAt(ctx context.Context, n *node, e envelope) (provider.Outcome, error) {
+	// A revocation is judged by the listing.
+	if e.States[0].revokes() {
+		return provider.Outcome{Status: provider.Unsent}, nil
+	}
+	outcome := provider.Outcome{Status: provider.Done}
+	for _, s := range e.States {
+		// Only a reading that begins after the expiry is final. The reply must bear
+		// that out, since this machine's clock may have been set since the last one.
+		lapsedBefore := n.dead(s)
+		stored, err := n.latest(ctx, p.account.Owner, s.slot())
+		if err != nil {
+			return provider.Outcome{}, err
+		}
+		lapsed := lapsedBefore && n.dead(s)
+		grantedAndRenewed := s.Version == 1 && stored.Version > 1 && !n.dead(stored)
+		switch {
+		case stored.UserSig == s.UserSig, grantedAndRenewed:
+		case stored.Version >= s.Version:
+			outcome.Receipts = append(outcome.Receipts, provider.Receipt{Key: s.Key.Hex(), Failure: "another version of the " + s.Kind.String() + " has taken its place"})
+		case lapsed:
+			outcome.Receipts = append(outcome.Receipts, provider.Receipt{Key: s.Key.Hex(), Failure: "its lifetime ran out before it was sent"})
+		default:
+			return provider.Outcome{Status: provider.Unsent, Detail: "signed, but the node does not have it"}, nil
+		}
+	}
+	if len(outcome.Receipts) == len(e.States) {
+		outcome.Status = provider.Refused
+		outcome.Detail = outcome.Receipts[0].Failure
+	}
+	return outcome, nil
 }
 
 func clashed(err error) bool { return yellow.Refused(err, invalid+"expected version") }

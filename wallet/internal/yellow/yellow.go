@@ -40,6 +40,17 @@ func (c *Clock) Set(unixMilli int64) { c.ahead = time.Until(time.UnixMilli(unixM
 // Now is the node's time.
 func (c Clock) Now() time.Time { return time.Now().Add(c.ahead).UTC() }
 
+// Offset is the node's clock minus this machine's, as Listing.ClockOffset has it.
+func (c Clock) Offset() time.Duration {
+	if c.ahead.Abs() <= clockTolerance {
+		return 0
+	}
+	return c.ahead.Round(time.Second)
+}
+
+// clockTolerance is how far two clocks may differ and still count as agreeing.
+const clockTolerance = 5 * time.Second
+
 // Expiry is ttl from now, in the whole seconds that both protocols sign.
 func (c Clock) Expiry(ttl time.Duration) time.Time { return c.Now().Add(ttl).Round(time.Second) }
 
