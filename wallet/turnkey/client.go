@@ -19,6 +19,7 @@ import (
 type client struct {
 	url     string
 	limiter *rate.Limiter
+	clock   clock
 }
 
 // answer is a reply's body.
@@ -28,7 +29,7 @@ type answer interface {
 }
 
 // query reads. The time that it returns is Turnkey's, or zero if it gave none.
-func (c client) query(ctx context.Context, as keyring.Secret, name string, q query, out answer) (time.Time, error) {
+func (c *client) query(ctx context.Context, as keyring.Secret, name string, q query, out answer) (time.Time, error) {
 	body, err := json.Marshal(q)
 	if err != nil {
 		return time.Time{}, err
@@ -37,7 +38,7 @@ func (c client) query(ctx context.Context, as keyring.Secret, name string, q que
 }
 
 // post signs and sends body. A definite no is a *refusal.
-func (c client) post(ctx context.Context, as keyring.Secret, path string, body []byte, out answer) (time.Time, error) {
+func (c *client) post(ctx context.Context, as keyring.Secret, path string, body []byte, out answer) (time.Time, error) {
 	header := http.Header{}
 	if as.Kind() == keyring.Token {
 		header.Set("X-Session", string(as.Reveal()))
@@ -48,6 +49,7 @@ func (c client) post(ctx context.Context, as keyring.Secret, path string, body [
 		}
 		header.Set("X-Stamp", signed)
 	}
+	sent := time.Now()
 	reply, err := wire.Do(ctx, wire.Request{
 		URL: c.url + "/public/v1/" + path, Body: body, Header: header, Limiter: c.limiter,
 		Final: func(r wire.Reply) bool { refused := parseRefusal(r); return refused != nil && !refused.passing() },
@@ -57,6 +59,7 @@ func (c client) post(ctx context.Context, as keyring.Secret, path string, body [
 	}
 	now, _ := http.ParseTime(reply.Header.Get("Date"))
 	if refused := parseRefusal(reply); refused != nil {
+		c.clock.set(reply.Header, sent)
 		refused.Message = wire.Scrub(refused.Message, c.url)
 		for _, credential := range header { // a server may repeat the request
 			refused.Message = strings.ReplaceAll(refused.Message, credential[0], "***")
@@ -66,6 +69,7 @@ func (c client) post(ctx context.Context, as keyring.Secret, path string, body [
 	if reply.Status != http.StatusOK || json.Unmarshal(reply.Body, out) != nil || !out.whole() {
 		return now, reply.Unexpected(c.url)
 	}
+	c.clock.set(reply.Header, sent)
 	return now, nil
 }
 

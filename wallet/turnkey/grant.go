@@ -50,8 +50,8 @@ func (p *accountProvider) PlanGrant(ctx context.Context, request provider.Grant)
 	if slices.ContainsFunc(displaced, func(s provider.Session) bool { return s.Own }) {
 		return provider.Plan{}, errors.New("this grant would delete the key that Mayfly itself uses; give the account a long-lived API key first")
 	}
-	plan := g.review(cleared, evicted)
-	plan.Payload = body.readable()
+	plan := g.review(cleared, evicted, p.clock.now())
+	plan.Payload = body.readable(p.clock.now())
 	for _, s := range displaced {
 		plan.Displaces = append(plan.Displaces, s.ID)
 	}
@@ -59,7 +59,7 @@ func (p *accountProvider) PlanGrant(ctx context.Context, request provider.Grant)
 		if err := p.recheck(ctx, g, displaced); err != nil {
 			return nil, err
 		}
-		return envelope{Signer: g.signer, Granted: g.Key}.with(body)
+		return envelope{Signer: g.signer, Granted: g.Key}.with(body, p.clock.now())
 	}}
 	return plan, nil
 }
@@ -93,6 +93,7 @@ func (p *accountProvider) decide(ctx context.Context, request provider.Grant) (g
 	if g.at, err = p.locate(ctx, as); err != nil {
 		return g, err
 	}
+	p.learnClock(ctx, as)
 	switch {
 	case g.signer != "":
 	case g.at.Parent:
@@ -213,11 +214,14 @@ func describe(s provider.Session) string {
 	return fmt.Sprintf("%s (%s)", s.Label, text.Short(s.Key))
 }
 
-func (g grant) review(cleared, evicted []provider.Session) provider.Plan {
-	plan := provider.Plan{Fee: "none", Free: true, ExpiresAt: time.Now().Add(g.lifetime), Issued: g.route == routeReadWrite || g.route == routeReadOnly}
+func (g grant) review(cleared, evicted []provider.Session, now time.Time) provider.Plan {
+	plan := provider.Plan{
+		Fee: "none", Free: true, ExpiresAt: now.Add(g.lifetime),
+		Issued: g.route == routeReadWrite || g.route == routeReadOnly,
+	}
 	switch {
 	case g.route == routeReadOnly:
-		plan.ExpiresAt = time.Now().Add(readOnlyLifetime)
+		plan.ExpiresAt = now.Add(readOnlyLifetime)
 		plan.Powers = []string{readOnlyPowers}
 		plan.Warnings = []string{readOnlyLasts}
 	case g.profile.ID != "":

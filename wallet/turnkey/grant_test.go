@@ -91,12 +91,10 @@ func TestRegisteredKeyOutweighsEmptyHistory(t *testing.T) {
 	d.submit(e, session.Done)
 }
 
-func TestWrongClock(t *testing.T) {
+func TestAWrongClockIsReported(t *testing.T) {
 	for skew, phrase := range map[time.Duration]string{-10 * time.Minute: "ahead of", 3 * time.Hour: "behind"} {
 		d := newDesk(t, turnkeysim.Options{})
 		d.sim.Advance(skew)
-		e, _ := d.seal(nil)
-		says(t, d.submit(e, session.Refused).Detail, "this machine's clock", phrase, "network time")
 		says(t, d.list().Notes, phrase)
 		says(t, d.Provider.(session.Diagnoser).Diagnose(d.ctx), phrase, "network time")
 	}

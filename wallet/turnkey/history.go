@@ -24,10 +24,13 @@ const (
 
 var errLongHistory = errors.New("the organization has more activities than can be read")
 
-// activities pages through those that q filters for. With a horizon above zero
-// it stops at those created that long before Turnkey's present. On an error it
-// returns what it has.
-func (p *accountProvider) activities(ctx context.Context, as keyring.Secret, q query, horizon time.Duration) ([]activity, error) {
+// A horizon reports whether an activity is too old to matter. Both times are by
+// Turnkey's clock, and now is zero when unknown.
+type horizon func(created, now time.Time) bool
+
+// activities pages through those that q filters for, as far as the horizon if
+// there is one. On an error it returns what it has.
+func (p *accountProvider) activities(ctx context.Context, as keyring.Secret, q query, tooOld horizon) ([]activity, error) {
 	var all []activity
 	seen := map[string]bool{}
 	q.Page.Limit = pageSize
@@ -48,8 +51,10 @@ func (p *accountProvider) activities(ctx context.Context, as keyring.Secret, q q
 			return all, nil
 		}
 		// The order is not documented, so it is relied on only where it shows.
-		first, last := page.Activities[0], page.Activities[len(page.Activities)-1]
-		if horizon > 0 && last.CreatedAt.time().Before(first.CreatedAt.time()) && last.CreatedAt.time().Before(now.Add(-horizon)) {
+		first := page.Activities[0]
+		last := page.Activities[len(page.Activities)-1]
+		newestFirst := last.CreatedAt.time().Before(first.CreatedAt.time())
+		if newestFirst && tooOld != nil && tooOld(last.CreatedAt.time(), now) {
 			return all, nil
 		}
 		q.Page.After = last.ID
@@ -74,14 +79,14 @@ func (p *accountProvider) unsettledGrants(ctx context.Context, as keyring.Secret
 		Organization: at.Organization,
 		Statuses:     unsettledStatuses,
 		Types:        []string{typeCreateKeys, typeCreateKeysV1, typeLogin, typeReadWrite, typeReadOnly},
-	}, 0)
+	}, nil)
 }
 
 // readOnlyGrants reads the activities that made tokens, of which Turnkey shows
 // nothing else.
 func (p *accountProvider) readOnlyGrants(ctx context.Context, as keyring.Secret, at place) ([]activity, error) {
 	q := query{Organization: at.Organization, Statuses: []string{statusCompleted}, Types: []string{typeReadOnly}}
-	return p.activities(ctx, as, q, readOnlyHorizon)
+	return p.activities(ctx, as, q, func(created, now time.Time) bool { return created.Before(now.Add(-readOnlyHorizon)) })
 }
 
 func (a activity) intent() intent {

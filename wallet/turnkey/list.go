@@ -61,7 +61,7 @@ func (p *accountProvider) listAsSession(ctx context.Context, q provider.Query) (
 	if len(ended) == 0 {
 		return provider.Listing{}, noReader{}
 	}
-	return provider.Listing{Sessions: ended, Gap: noReader{}.Error()}, nil
+	return provider.Listing{Sessions: ended, Gap: noReader{}.Error(), ClockOffset: p.clock.offset()}, nil
 }
 
 const attachKey = "attach its API key with 'mayfly account edit'"
@@ -97,7 +97,7 @@ func (p *accountProvider) list(ctx context.Context, as keyring.Secret, q provide
 	p.learnProfiles(ctx, as, r, q.Brief)
 
 	rows := p.keyRows(r)
-	listing := provider.Listing{Place: at.Organization + " " + at.User, Notes: notes(rows, r)}
+	listing := provider.Listing{Place: at.Organization + " " + at.User, Notes: notes(rows, r), ClockOffset: p.clock.offset()}
 	rows = append(rows, tokenRows(tokens, q.Known, r)...)
 	for _, a := range unsettled {
 		if a.concerns(at.User) {

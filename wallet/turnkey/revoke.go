@@ -75,8 +75,16 @@ func (b *revocation) reject(s provider.Session) {
 	body := submission{Type: typeReject, Organization: pending.Organization, Parameters: intent{Fingerprint: pending.Fingerprint}}
 	b.rejected = append(b.rejected, pending.Activity)
 	b.Effects = append(b.Effects, "rejects activity "+pending.Activity+", and so every key that it would add")
-	b.payloads = append(b.payloads, body.readable())
-	b.Steps = append(b.Steps, func(context.Context) (provider.Envelope, error) { return envelope{Target: s.Key}.with(body) })
+	p := b.account
+	b.payloads = append(b.payloads, body.readable(p.clock.now()))
+	b.Steps = append(b.Steps, func(ctx context.Context) (provider.Envelope, error) {
+		owner, err := p.owner(ctx)
+		if err != nil {
+			return nil, err
+		}
+		p.learnClock(ctx, owner)
+		return envelope{Target: s.Key}.with(body, p.clock.now())
+	})
 }
 
 func (b *revocation) deleteItself(s provider.Session) {
@@ -90,7 +98,7 @@ func (b *revocation) deleteItself(s provider.Session) {
 // delete adds one request for all of targets, signed by the owner if signer is empty.
 func (b *revocation) delete(signer string, targets []provider.Session) {
 	if preview := deletion(targets); len(preview.Parameters.KeyIDs) > 0 {
-		b.payloads = append(b.payloads, preview.readable())
+		b.payloads = append(b.payloads, preview.readable(b.account.clock.now()))
 	}
 	for _, s := range targets {
 		if s.Permanent {
@@ -112,7 +120,7 @@ func (b *revocation) delete(signer string, targets []provider.Session) {
 		case err != nil && (ctx.Err() != nil || len(reviewed.Parameters.KeyIDs) == 0):
 			return nil, err
 		case err != nil:
-			return envelope{Signer: signer, Target: signer}.with(reviewed)
+			return envelope{Signer: signer, Target: signer}.with(reviewed, p.clock.now())
 		}
 		present := p.keyRows(r)
 		var left []provider.Session
@@ -124,7 +132,7 @@ func (b *revocation) delete(signer string, targets []provider.Session) {
 		if len(left) == 0 {
 			return nil, nil
 		}
-		return envelope{Signer: signer, Target: signer}.with(deletion(left))
+		return envelope{Signer: signer, Target: signer}.with(deletion(left), p.clock.now())
 	})
 }
 

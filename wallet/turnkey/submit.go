@@ -35,9 +35,9 @@ type envelope struct {
 	Target string `json:"target,omitempty"`
 }
 
-// with dates body and seals it in.
-func (e envelope) with(body submission) (provider.Envelope, error) {
-	body.TimestampMs = time.Now().UnixMilli()
+// with seals body in, dated now by Turnkey's clock.
+func (e envelope) with(body submission, now time.Time) (provider.Envelope, error) {
+	body.TimestampMs = now.UnixMilli()
 	raw, err := json.Marshal(body)
 	if err != nil {
 		return nil, err
@@ -46,8 +46,8 @@ func (e envelope) with(body submission) (provider.Envelope, error) {
 	return json.Marshal(e)
 }
 
-func (s submission) readable() string {
-	s.TimestampMs = time.Now().UnixMilli()
+func (s submission) readable(now time.Time) string {
+	s.TimestampMs = now.UnixMilli()
 	raw, _ := json.MarshalIndent(s, "", "  ") // plain data always encodes
 	return "POST /public/v1/" + s.path() + "\n" + string(raw)
 }
@@ -172,10 +172,11 @@ func (p *accountProvider) readFor(ctx context.Context, e errand, read func(keyri
 // strength of its absence, among the keys too.
 func (p *accountProvider) trace(ctx context.Context, e errand) (_ provider.Outcome, found bool, err error) {
 	var earlier *activity
-	// The horizon allows for the most that the clocks may have differed.
-	horizon := max(0, time.Since(time.UnixMilli(e.TimestampMs))) + mostBehind + mostAhead
+	// Turnkey cannot have taken the request long before its date. The hour is a margin.
+	earliest := time.UnixMilli(e.TimestampMs).Add(-mostAhead - time.Hour)
+	tooOld := func(created, _ time.Time) bool { return created.Before(earliest) }
 	err = p.readFor(ctx, e, func(as keyring.Secret) error {
-		history, historyErr := p.activities(ctx, as, query{Organization: e.Organization, Types: []string{e.Type}}, horizon)
+		history, historyErr := p.activities(ctx, as, query{Organization: e.Organization, Types: []string{e.Type}}, tooOld)
 		if i := slices.IndexFunc(history, e.made); i >= 0 {
 			earlier = &history[i]
 			return nil
@@ -201,22 +202,17 @@ func (e errand) made(a activity) bool {
 		slices.ContainsFunc(a.intent().keys(), func(k newKey) bool { return k.PublicKey == e.Granted })
 }
 
-// explain words a refusal. Turnkey's text for a bad timestamp is not published,
-// so that cause is told from the clocks; theirs is zero when unknown.
-func explain(refused error, sent, theirs time.Time) string {
-	const remedy = "; turn on network time and try again"
-	ahead := time.Since(theirs)
+// explain words a refusal. Turnkey's text for a bad timestamp is not published, so
+// that cause is told from the request's date and Turnkey's time, which is zero when unknown.
+func explain(refused error, dated, theirs time.Time) string {
+	known := !theirs.IsZero()
 	switch {
-	case theirs.IsZero():
-	case ahead > mostAhead:
-		return fmt.Sprintf("this machine's clock is %s ahead of Turnkey's, which allows 5m%s (%v)", text.Span(ahead), remedy, refused)
-	case -ahead > mostBehind-time.Second:
-		return fmt.Sprintf("this machine's clock is %s behind Turnkey's, which allows 1h%s (%v)", text.Span(ahead), remedy, refused)
-	case theirs.Sub(sent) >= mostBehind:
+	case known && dated.Sub(theirs) > mostAhead:
+		return fmt.Sprintf("the request is dated %s ahead of Turnkey's clock, which allows 5m; make it again (%v)", text.Span(dated.Sub(theirs)), refused)
+	case known && theirs.Sub(dated) >= mostBehind:
 		return fmt.Sprintf("the request is over an hour old, too old for Turnkey; make it again (%v)", refused)
-	}
-	if refusedFor(refused, badTimestamp) {
-		return refused.Error() + ": this machine's clock may be wrong" + remedy
+	case refusedFor(refused, badTimestamp):
+		return refused.Error() + ": this machine's clock may be wrong; turn on network time and try again"
 	}
 	return refused.Error()
 }
