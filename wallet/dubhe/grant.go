@@ -53,7 +53,7 @@ func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (prov
 		plan.Fee = q.Fee()
 		plan.Free = q.Free()
 		plan.Payload = q.Payload()
-		plan.ExpiresAt = q.Chain.Now.Add(a.ttl)
+		plan.ExpiresAt = q.Chain.Deadline(a.ttl)
 		limit = q.Limit()
 		describeReplacement(&plan, before, q.Chain, g)
 	} else if err := p.planJoin(ctx, &plan, c, a); err != nil {
@@ -147,7 +147,7 @@ func (p *accountProvider) planJoin(ctx context.Context, plan *provider.Plan, c c
 	if err != nil {
 		return err
 	}
-	plan.ExpiresAt = q.Chain.Now.Add(a.ttl)
+	plan.ExpiresAt = q.Chain.Deadline(a.ttl)
 	plan.Payload = q.Payload() + "\n\nthen, on the new storage:\n" + a.draft(sui.Shared{}, a.key).String()
 	plan.Effects = append(plan.Effects, fmt.Sprintf("Creates your storage in %s first, in a transaction that runs the dapp's own code.", c.title()))
 	describeReplacement(plan, storage{}, q.Chain, provider.Grant{})
@@ -178,6 +178,7 @@ func (p *accountProvider) PlanExtend(ctx context.Context, s provider.Session, tt
 		}
 		return activation{contract: c, owner: p.Owner, ttl: ttl}.draft(now.Shared, now.key), err
 	})
-	plan.ExpiresAt, plan.Warnings = q.Chain.Now.Add(ttl), append([]string{lingerWarning}, c.warnings...)
+	plan.ExpiresAt = q.Chain.Deadline(ttl)
+	plan.Warnings = append([]string{lingerWarning}, c.warnings...)
 	return plan, err
 }

@@ -56,7 +56,7 @@ func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.
 	if err != nil {
 		return provider.Listing{}, err
 	}
-	listing := provider.Listing{Place: chain.Place(p.Owner), Notes: []string{text.Count(len(ids), "dapp")}}
+	listing := provider.Listing{Place: chain.Place(p.Owner), Notes: []string{text.Count(len(ids), "dapp")}, ClockOffset: chain.ClockOffset()}
 	for i, id := range ids {
 		s, ok := p.own(objects[id])
 		if !ok || s.slot != slots[i] {

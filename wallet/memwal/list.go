@@ -34,12 +34,13 @@ func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.
 	if err != nil {
 		return provider.Listing{}, err
 	}
+	p.clockOffset.Store(int64(chain.ClockOffset()))
 	deployments, err := p.read(ctx)
 	if err != nil {
 		return provider.Listing{}, err
 	}
 	var (
-		listing        = provider.Listing{Place: chain.Place(p.Owner, p.registries[0])}
+		listing        = provider.Listing{Place: chain.Place(p.Owner, p.registries[0]), ClockOffset: chain.ClockOffset()}
 		gaps           = []string{chain.Gap()}
 		active, frozen bool
 	)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"net/http"
 	"net/http/httptest"
+	"strconv"
 	"testing"
 	"time"
 
@@ -78,8 +79,10 @@ func TestAnUnreadRegistryStopsNoFreezeOfAnother(t *testing.T) {
 
 func TestABareRefusalWithClocksApartIsNoAnswer(t *testing.T) {
 	_, _, f := setUp(t)
-	older := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		w.Header().Set("Date", time.Now().Add(time.Hour).UTC().Format(http.TimeFormat))
+	// Its clock is an hour from that of any request, so signing again does not help.
+	older := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
+		signedAt := time.Unix(must(strconv.ParseInt(request.Header.Get("x-timestamp"), 10, 64)), 0)
+		w.Header().Set("Date", signedAt.Add(time.Hour).UTC().Format(http.TimeFormat))
 		w.WriteHeader(http.StatusUnauthorized)
 	}))
 	defer older.Close()

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"mayfly/internal/input"
 	"mayfly/keyring"
@@ -109,6 +110,8 @@ type accountProvider struct {
 	registries []sui.Address
 	upgrade    sui.Address // the current registry's package, if not its first version
 	relayer    string      // empty: none
+	// clockOffset is the last listing's, as a time.Duration.
+	clockOffset atomic.Int64
 }
 
 func open(account provider.Account, env provider.Env) (provider.Provider, error) {

@@ -22,8 +22,9 @@ import (
 )
 
 const (
-	whoami         = "/api/whoami"
-	clockTolerance = 5 * time.Minute
+	whoami = "/api/whoami"
+	// clockTolerance is well inside the five minutes that a relayer allows by default.
+	clockTolerance = 30 * time.Second
 )
 
 // signedGet returns the headers that authenticate a GET of path.
@@ -51,23 +52,21 @@ func (p *accountProvider) Probe(ctx context.Context, s provider.Session, secret 
 	case !listed:
 		return false, "", errors.New("the key has not been seen on chain yet; try again shortly")
 	}
-	// A second attempt would repeat the nonce, and be refused like a dead key.
-	reply, err := wire.Do(ctx, wire.Request{
-		URL: p.relayer + whoami, Header: signedGet(secret, whoami, r.Account, time.Now(), uuid.NewString()), Final: sendOnce,
-	})
+	chainTime := time.Now().Add(time.Duration(p.clockOffset.Load()))
+	reply, err := p.askWhoami(ctx, secret, r.Account, chainTime)
+	if err == nil && reply.misdated() && !reply.answeredAt.IsZero() {
+		reply, err = p.askWhoami(ctx, secret, r.Account, reply.answeredAt)
+	}
 	if err != nil {
 		return false, "", err
 	}
 	var who struct {
 		Account sui.Address `json:"account_id"`
 	}
-	// Older relayers refuse a bad clock as they do a dead key.
-	theirs, undated := http.ParseTime(reply.Header.Get("Date"))
-	apart := undated == nil && time.Since(theirs).Abs() > clockTolerance
-	switch cause := reply.Header.Get("x-auth-error"); {
-	case cause == "ERR_TIMESTAMP_OUT_OF_BOUNDS", reply.Status == http.StatusUnauthorized && apart:
-		return false, "", errors.New("the relayer's clock and this machine's are minutes apart; turn on network time")
-	case cause == "AUTH_UPSTREAM_UNAVAILABLE":
+	switch {
+	case reply.misdated():
+		return false, "", errors.New("the relayer refuses the request's time and does not tell its own; turn on network time, or use another relayer")
+	case reply.Header.Get("x-auth-error") == "AUTH_UPSTREAM_UNAVAILABLE":
 		return false, "", errors.New("the relayer cannot reach Sui, which says nothing about the key; try again shortly")
 	case reply.Status == http.StatusUnauthorized:
 		return false, "the relayer refuses the key", nil
@@ -77,6 +76,34 @@ func (p *accountProvider) Probe(ctx context.Context, s provider.Session, secret 
 		return false, fmt.Sprintf("the relayer takes the key for another account, %s", who.Account), nil
 	}
 	return true, "the relayer accepts the key", nil
+}
+
+// whoamiReply is the relayer's answer to a signed request.
+type whoamiReply struct {
+	wire.Reply
+	signedAt   time.Time
+	answeredAt time.Time // by the relayer's clock; zero if the reply has no date
+}
+
+// misdated reports whether the request may have been refused for its time alone.
+// Older relayers refuse a bad time just as they do a dead key.
+func (r whoamiReply) misdated() bool {
+	if r.Header.Get("x-auth-error") == "ERR_TIMESTAMP_OUT_OF_BOUNDS" {
+		return true
+	}
+	apart := !r.answeredAt.IsZero() && r.answeredAt.Sub(r.signedAt).Abs() > clockTolerance
+	return apart && r.Status == http.StatusUnauthorized
+}
+
+// askWhoami makes one attempt. A retry would repeat the nonce, and be refused like a dead key.
+func (p *accountProvider) askWhoami(ctx context.Context, secret keyring.Secret, account sui.Address, now time.Time) (whoamiReply, error) {
+	header := signedGet(secret, whoami, account, now, uuid.NewString())
+	reply, err := wire.Do(ctx, wire.Request{URL: p.relayer + whoami, Header: header, Final: sendOnce})
+	if err != nil {
+		return whoamiReply{}, err
+	}
+	answeredAt, _ := http.ParseTime(reply.Header.Get("Date")) // zero if there is none
+	return whoamiReply{Reply: reply, signedAt: now, answeredAt: answeredAt}, nil
 }
 
 // relayerConfig is the deployment that a relayer serves. Older ones name no registry.

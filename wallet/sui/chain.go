@@ -11,7 +11,7 @@ import (
 
 // Chain is the state of the network at one checkpoint.
 type Chain struct {
-	// Now is what Move's clock says. EpochStart, up to a day older, is what
+	// Now is what Move's clock says at that checkpoint. EpochStart, up to a day older, is what
 	// tx_context::epoch_timestamp_ms says.
 	Now, EpochStart time.Time
 
@@ -19,6 +19,7 @@ type Chain struct {
 	tip      checkpoint
 	epoch    uint64
 	gasPrice Mist
+	present  present
 }
 
 // Chain reads the clock, the epoch and the price of gas.
@@ -37,17 +38,19 @@ func (c *Client) Chain(ctx context.Context) (Chain, error) {
 	}
 	clock := data.Clock.object().Reader()
 	clock.Address()
-	now, epoch := ReadTime(clock), data.Epoch
+	now := ReadTime(clock)
+	epoch := data.Epoch
 	if now.IsZero() || data.Checkpoint.Timestamp.IsZero() || epoch.EpochID == nil || epoch.StartTimestamp.IsZero() {
 		return Chain{}, c.partial("epoch or the clock")
 	}
 	return Chain{
 		Now: now, EpochStart: epoch.StartTimestamp,
 		id: data.ChainIdentifier, tip: data.Checkpoint, epoch: *epoch.EpochID, gasPrice: epoch.ReferenceGasPrice,
+		present: c.presentAt(data.Checkpoint),
 	}, nil
 }
 
-// Tip is Chain for a listing that needs only Place and Gap.
+// Tip is Chain for a listing that needs only Place, Gap and ClockOffset.
 func (c *Client) Tip(ctx context.Context) (Chain, error) {
 	data, err := query[head](ctx, c, "Tip", nil)
 	if err != nil {
@@ -56,7 +59,7 @@ func (c *Client) Tip(ctx context.Context) (Chain, error) {
 	if data.Checkpoint.Timestamp.IsZero() {
 		return Chain{}, c.partial("time of its checkpoint")
 	}
-	return Chain{id: data.ChainIdentifier, tip: data.Checkpoint}, nil
+	return Chain{id: data.ChainIdentifier, tip: data.Checkpoint, present: c.presentAt(data.Checkpoint)}, nil
 }
 
 // Place is a listing's, for whoever's keys the addresses pick out.
@@ -67,10 +70,15 @@ const maxLag = 5 * time.Minute
 
 // Gap is a listing's gap if the endpoint has fallen behind, or else empty.
 func (c Chain) Gap() string {
-	if lag := time.Since(c.tip.Timestamp); lag > maxLag {
-		return fmt.Sprintf("the endpoint's data is %s old, so newer keys are missing; use another endpoint, or check this machine's clock", text.Span(lag))
+	lag := c.present.BlockAge()
+	if lag <= maxLag {
+		return ""
 	}
-	return ""
+	gap := fmt.Sprintf("the endpoint's data is %s old, so newer keys are missing; use another endpoint", text.Span(lag))
+	if c.ClockOffset() == 0 {
+		gap += ", or check this machine's clock"
+	}
+	return gap
 }
 
 // leastFee is what the cheapest transaction costs.

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"golang.org/x/time/rate"
 
@@ -33,6 +35,10 @@ type Client struct {
 	heights provider.Heights
 	limiter *rate.Limiter
 	chain   string // empty: the first one seen
+
+	// endpointOffset is the endpoint's clock minus this machine's, or nil if its
+	// last reply had no date.
+	endpointOffset atomic.Pointer[time.Duration]
 
 	mu sync.Mutex // orders changes to the notes
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"mayfly/internal/text"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
 )
@@ -12,7 +13,6 @@ import (
 // Examine checks the endpoint, its chain and clock, and the owner's gas. If
 // the endpoint answers, it adds the findings of the protocol's own checks.
 func (c *Client) Examine(ctx context.Context, own func(Chain) []provider.Finding) []provider.Finding {
-	const usualLag = 10 * time.Second
 	chain, err := c.Chain(ctx)
 	if err != nil {
 		return []provider.Finding{{
@@ -22,9 +22,28 @@ func (c *Client) Examine(ctx context.Context, own func(Chain) []provider.Finding
 	}
 	findings := []provider.Finding{
 		{Check: "endpoint", Detail: fmt.Sprintf("%s serves %s, in epoch %d", wire.Redact(c.account.URL), chainName(chain.id), chain.epoch)},
-		provider.ClockFinding(chain.tip.Timestamp, usualLag),
 	}
-	return append(append(findings, own(chain)...), c.gasFinding(ctx, chain))
+	findings = append(findings, chain.clockFindings()...)
+	findings = append(findings, own(chain)...)
+	return append(findings, c.gasFinding(ctx, chain))
+}
+
+// clockFindings tells a wrong clock from an endpoint that trails, where the
+// endpoint's date allows that.
+func (c Chain) clockFindings() []provider.Finding {
+	const noticeableLag = 40 * time.Second
+	if !c.present.dated {
+		return []provider.Finding{provider.ClockFinding(c.tip.Timestamp, usualLag)}
+	}
+	findings := []provider.Finding{provider.ClockFinding(c.present.Now(), 0)}
+	if lag := c.present.BlockAge(); lag > noticeableLag {
+		findings = append(findings, provider.Finding{
+			Check:  "sync",
+			Detail: "the endpoint's newest checkpoint is " + text.Span(lag) + " old",
+			Remedy: "wait for it to catch up, or use another endpoint",
+		})
+	}
+	return findings
 }
 
 func (c *Client) gasFinding(ctx context.Context, chain Chain) provider.Finding {

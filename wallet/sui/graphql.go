@@ -95,6 +95,7 @@ func decode[T any](c *Client, data json.RawMessage) (*T, error) {
 // there does not mean "absent".
 func (c *Client) send(ctx context.Context, body []byte, timeout time.Duration) (json.RawMessage, error) {
 	url := c.account.URL
+	sent := time.Now()
 	reply, err := wire.Do(ctx, wire.Request{URL: url, Body: body, Timeout: timeout, Limiter: c.limiter})
 	if err != nil {
 		return nil, err
@@ -111,6 +112,7 @@ func (c *Client) send(ctx context.Context, body []byte, timeout time.Duration) (
 	case err != nil, parsed.Data == nil, reply.Status != 200:
 		return nil, reply.Unexpected(url)
 	}
+	c.noteDate(reply.Header, sent)
 	return *parsed.Data, nil
 }
 

@@ -42,6 +42,14 @@ func (s *Service) ShiftClock(d time.Duration) {
 	s.ahead += d
 }
 
+// Trail has reads show a checkpoint and a Clock that are d old, as on an idle chain
+// or a stale node. Transactions still run at the present time.
+func (s *Service) Trail(d time.Duration) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.trails = d
+}
+
 // TurnEpoch begins the next epoch now, which ends every lingering key.
 func (s *Service) TurnEpoch() {
 	s.decree(func(r *run) { r.epoch, r.epochStart = r.epoch+1, r.fx.at })

@@ -61,7 +61,9 @@ func checkpointNode(number uint64, at time.Time) node {
 
 // tip keeps the wall time, so that a shifted Clock does not pass for an
 // endpoint that has fallen behind.
-func (v view) tip() node { return checkpointNode(v.checkpoint, v.service.wallTime()) }
+func (v view) tip() node {
+	return checkpointNode(v.checkpoint, v.service.wallTime().Add(-v.service.trails))
+}
 
 func (v view) objectAt(key keyed) node {
 	if p := v.packages[key.Address]; p != nil {
@@ -72,7 +74,7 @@ func (v view) objectAt(key keyed) node {
 		return nil
 	}
 	if o.id == clockID {
-		o.value = clock{clockID, u64(v.service.now().UnixMilli())}
+		o.value = clock{clockID, u64(v.service.now().Add(-v.service.trails).UnixMilli())}
 	}
 	return objectNode(o)
 }

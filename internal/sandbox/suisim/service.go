@@ -59,6 +59,7 @@ type Service struct {
 	worlds  []*world      // from the one that reads see to the newest
 	replica *world        // the one that reads see instead, if any
 	ahead   time.Duration // how far the Clock object is ahead of wallTime
+	trails  time.Duration // how old the newest checkpoint is
 	// History starts at checkpoint kept.
 	kept      uint64
 	keptSince time.Time
