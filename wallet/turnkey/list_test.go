@@ -189,3 +189,39 @@ func TestDiagnose(t *testing.T) {
 	d.loseOwner()
 	says(t, failed(d), "watch-only")
 }
+
+func TestAKeyWithNoProfileHasEveryPermission(t *testing.T) {
+	d := newDesk(t, turnkeysim.Options{})
+	permission := func(terms session.Values) string { return d.row(d.grant(terms)).Permissions[0].Name }
+	full := permission(nil)
+	for _, narrow := range []string{permission(session.Values{"profile": "Sign-Only"}), permission(session.Values{"route": "read-only"})} {
+		if !d.Protocol.Includes(full, narrow) || d.Protocol.Includes(narrow, full) {
+			t.Errorf("%q must include %q, and not the reverse", full, narrow)
+		}
+	}
+}
+
+func TestTermsGiveTheSamePowersWhetherOrNotAKeyIsApproved(t *testing.T) {
+	for _, terms := range []session.Values{{}, {"profile": "Sign-Only"}, {"route": "read-write"}, {"route": "read-only"}} {
+		d := newDesk(t, turnkeysim.Options{})
+		approved := d.row(d.grant(terms))
+		d.sim.SetConsensus(true)
+		grant, key := d.seal(terms)
+		d.submit(grant, session.Held)
+		pending := d.row(key)
+		d.sim.SetConsensus(false)
+
+		for _, old := range []session.Session{approved, pending} {
+			plan, key, err := d.planGrant(nil, &old)
+			if err != nil {
+				t.Fatalf("%v, %s: %v", terms, old.State, err)
+			}
+			if issued := d.submit(must(plan.Steps[0](d.ctx)), session.Done).Issued; issued != nil {
+				key = issued.Key
+			}
+			if got := d.row(key).Permissions; !slices.Equal(got, approved.Permissions) {
+				t.Errorf("%v, %s: the new key may %v, and the old one %v", terms, old.State, got, approved.Permissions)
+			}
+		}
+	}
+}

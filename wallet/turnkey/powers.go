@@ -20,10 +20,17 @@ const (
 	scopedOutlasts = "Only as narrow as its scope: if that admits CREDENTIAL or AUTH activities, it may add a long-lived key or a login with no profile"
 )
 
+// fullPowers is the one permission of a key that has no profile.
+const fullPowers = "all that its user may do"
+
+// includes implements Protocol.Includes. A profile only narrows what its user may
+// do. Turnkey does not say whether one lets a key read, so it includes nothing.
+func includes(held, _ string) bool { return held == fullPowers }
+
 func describePowers(s *provider.Session, profileID string, profiles []profile) {
 	s.Cap = "no cap"
 	if profileID == "" {
-		s.Permissions = []provider.Permission{{Name: "all that its user may do", Destructive: true}}
+		s.Permissions = []provider.Permission{{Name: fullPowers, Destructive: true}}
 		s.Details = append(s.Details, provider.Detail{Name: "Powers", Value: "read " + readable + "; as far as its user may, " + unscopedPowers})
 		return
 	}

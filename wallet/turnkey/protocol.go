@@ -75,6 +75,7 @@ func Protocol() provider.Protocol {
 			{Name: provider.TermAllow, Refused: "a Turnkey session has no spending cap; narrow it with --profile or a policy"},
 		},
 		Preview:    preview,
+		Includes:   includes,
 		Identity:   identity(),
 		NeedsLogin: true,
 		Lacks: []provider.Lack{

@@ -125,6 +125,7 @@ func (p *accountProvider) pendingRows(a activity, at place) []provider.Session {
 			Details: []provider.Detail{{Name: "User", Value: at.UserName}, {Name: "Activity", Value: a.ID}, {Name: "Fingerprint", Value: a.Fingerprint}},
 			Ref:     ref{Organization: at.Organization, Name: k.Name, Activity: a.ID, Fingerprint: cmp.Or(a.Fingerprint, "none")}.raw(),
 		}
+		s.Terms = provider.Request{TTL: k.Lifetime.duration(), Label: s.Label, Options: provider.Values{termRoute: a.route(at)}}
 		if a.Type != typeReadOnly {
 			describePowers(&s, in.Profile, p.recall().Profiles)
 		}
@@ -134,6 +135,19 @@ func (p *accountProvider) pendingRows(a activity, at place) []provider.Session {
 		rows = append(rows, s)
 	}
 	return rows
+}
+
+// route is the one by which the account can grant what a's key would be able to do.
+func (a activity) route(at place) string {
+	switch {
+	case a.Type == typeReadOnly:
+		return routeReadOnly
+	case a.Type == typeReadWrite:
+		return routeReadWrite
+	case a.Type == typeLogin && (at.Self || a.intent().Profile != ""):
+		return routeLogin
+	}
+	return routeAPIKey
 }
 
 // readOnlyRow names a token by the activity that made it: it has no public half.
