@@ -23,8 +23,16 @@ type activation struct {
 	fund       sui.Mist
 }
 
-func (a activation) draft(storage sui.Shared, key sui.Address) sui.Draft {
-	return sui.Draft{Sender: a.owner, Calls: []sui.Call{a.activate(storage, key, a.ttl)}, Send: a.fund, To: key}
+// draft makes key the session of s. The contract overwrites whatever it finds, so
+// the call is safe to send late only while the session is as it is now.
+func (a activation) draft(s storage, key sui.Address) sui.Draft {
+	call := a.activate(s.Shared, key, a.ttl)
+	if s.key == key {
+		call.Premises = s.sessionIs("the key was revoked or replaced after this was signed, and sending it would bring the key back", key)
+	} else {
+		call.Premises = s.sessionIs("the dapp has had a new session since this was signed, and sending it would end that one", s.key, sui.Address{})
+	}
+	return sui.Draft{Sender: a.owner, Calls: []sui.Call{call}, Send: a.fund, To: key}
 }
 
 func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (provider.Plan, error) {
@@ -46,7 +54,7 @@ func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (prov
 		if before, err = p.storageIn(ctx, c.slot); err != nil {
 			return provider.Plan{}, err
 		}
-		q, err := p.QuoteGrant(ctx, a.key, func(key [32]byte) sui.Draft { return a.draft(before.Shared, key) })
+		q, err := p.QuoteGrant(ctx, a.key, func(key [32]byte) sui.Draft { return a.draft(before, key) })
 		if err != nil {
 			return provider.Plan{}, err
 		}
@@ -64,7 +72,7 @@ func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (prov
 		if err == nil && !now.key.IsZero() && now.key != before.key {
 			err = errChanged
 		}
-		return a.draft(now.Shared, a.key), err
+		return a.draft(now, a.key), err
 	})
 	return plan, nil
 }
@@ -148,7 +156,7 @@ func (p *accountProvider) planJoin(ctx context.Context, plan *provider.Plan, c c
 		return err
 	}
 	plan.ExpiresAt = q.Chain.Deadline(a.ttl)
-	plan.Payload = q.Payload() + "\n\nthen, on the new storage:\n" + a.draft(sui.Shared{}, a.key).String()
+	plan.Payload = q.Payload() + "\n\nthen, on the new storage:\n" + a.draft(storage{}, a.key).String()
 	plan.Effects = append(plan.Effects, fmt.Sprintf("Creates your storage in %s first, in a transaction that runs the dapp's own code.", c.title()))
 	describeReplacement(plan, storage{}, q.Chain, provider.Grant{})
 	p.AddStep(plan, q.Limit(), func(ctx context.Context) (sui.Draft, error) {
@@ -176,7 +184,7 @@ func (p *accountProvider) PlanExtend(ctx context.Context, s provider.Session, tt
 		if err == nil && now.key.String() != s.Key {
 			err = errors.New("the key is no longer the dapp's session; grant a new one")
 		}
-		return activation{contract: c, owner: p.Owner, ttl: ttl}.draft(now.Shared, now.key), err
+		return activation{contract: c, owner: p.Owner, ttl: ttl}.draft(now, now.key), err
 	})
 	plan.ExpiresAt = q.Chain.Deadline(ttl)
 	plan.Warnings = append([]string{lingerWarning}, c.warnings...)

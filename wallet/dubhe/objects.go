@@ -65,21 +65,36 @@ type storage struct {
 	owner, key             sui.Address // key is zero when there is no session
 	deadline               time.Time
 	writes, settled, limit uint64
+	keyOffset              int // where key lies in the object's contents
 }
 
 func decodeStorage(o sui.Object) (storage, bool) {
 	framework, ok := o.Type.Is(typeStorage)
+	s := storage{Shared: o.Shared, limit: limitA}
 	r := o.Reader()
-	r.Address()
-	s := storage{
-		Shared: o.Shared, slot: slotOf(framework, r.Text()), owner: r.Address(), key: r.Address(),
-		deadline: sui.ReadTime(r), writes: r.U64(), settled: r.U64(), limit: limitA,
-	}
+	r.Address() // id
+	s.slot = slotOf(framework, r.Text())
+	s.owner = r.Address()
+	s.keyOffset = len(o.BCS) - r.Left()
+	s.key = r.Address()
+	s.deadline = sui.ReadTime(r)
+	s.writes = r.U64()
+	s.settled = r.U64()
 	r.Raw(64) // write_bytes, settled_bytes
 	if r.Left() > 0 {
 		s.limit = r.U64()
 	}
 	return s, ok && r.Err() == nil
+}
+
+// sessionIs is the premise that the storage's session is one of keys. The zero
+// address stands for no session.
+func (s storage) sessionIs(otherwise string, keys ...sui.Address) []sui.Premise {
+	premise := sui.Premise{Object: s.ID, Offset: s.keyOffset, Otherwise: otherwise}
+	for _, key := range keys {
+		premise.Allowed = append(premise.Allowed, key[:])
+	}
+	return []sui.Premise{premise}
 }
 
 func (s storage) unsettled() uint64 { return s.writes - min(s.settled, s.writes) }

@@ -40,7 +40,9 @@ func (p *accountProvider) deactivation(ctx context.Context, t provider.Target, c
 		contracts[s.slot.framework()] = c
 	}
 	c, err = c.in(s.slot)
-	return c.deactivate(s.Shared), err
+	call := c.deactivate(s.Shared)
+	call.Premises = s.sessionIs("the key was replaced after this was signed, and sending it would end the dapp's new session", s.key, sui.Address{})
+	return call, err
 }
 
 func (p *accountProvider) storageOfRow(ctx context.Context, s provider.Session) (storage, error) {

@@ -95,7 +95,14 @@ func (f *freezing) addFreeze(c contract, d deployment) {
 }
 
 func (f *freezing) addUnfreeze(c contract, d deployment) {
-	f.draft.Calls = append(f.draft.Calls, c.unfreeze(d.account.Shared))
+	call := c.unfreeze(d.account.Shared)
+	// The current generation counts its freezes, so a later one changes the contents too.
+	call.Premises = []sui.Premise{{
+		Object:    d.account.ID,
+		Allowed:   [][]byte{d.account.contents},
+		Otherwise: "the " + d.name() + " changed after this was signed, and sending it could undo a later freeze or bring back other keys",
+	}}
+	f.draft.Calls = append(f.draft.Calls, call)
 	f.review.Effects = append(f.review.Effects, d.unfreezeEffects()...)
 	var keys []string
 	for _, k := range d.account.keys {

@@ -37,6 +37,7 @@ type account struct {
 	owner               sui.Address
 	keys                []delegate
 	active, quarantined bool
+	contents            []byte // the whole object, as it was read
 }
 
 type delegate struct {
@@ -60,7 +61,7 @@ func (a *account) find(key string) (delegate, bool) {
 func decodeAccount(o sui.Object) (*account, error) {
 	r := o.Reader()
 	r.Address()
-	a := &account{Shared: o.Shared, owner: r.Address()}
+	a := &account{Shared: o.Shared, contents: o.BCS, owner: r.Address()}
 	a.keys = bcs.Vector(r, func() delegate { return delegate{r.Bytes(), r.Address(), r.Text(), sui.ReadTime(r)} })
 	r.U64() // created_at
 	a.active = r.Bool()

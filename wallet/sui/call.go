@@ -18,6 +18,8 @@ type Call struct {
 	Args             []Input
 	// Aborts explains the ways in which the call can fail.
 	Aborts Aborts
+	// Premises must still hold if the call is sent late; see Client.Recheck.
+	Premises []Premise
 }
 
 // String spells the call for a dry run, one argument a line.

@@ -54,6 +54,10 @@ func must[T any](value T, err error) T {
 func newBench(t *testing.T, options suisim.Options) *bench {
 	sim := must(suisim.Start(options))
 	t.Cleanup(sim.Close)
+	return benchOn(t, sim)
+}
+
+func benchOn(t *testing.T, sim *suisim.Service) *bench {
 	f := sim.Fixtures()[0]
 	b := &bench{t: t, ctx: t.Context(), sim: sim, env: &env{owner: f.OwnerKey}, account: f.Account}
 	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

@@ -84,7 +84,7 @@ func (c *Client) step(open opener, limit Mist, quote quoter) provider.Step {
 			return nil, err
 		}
 		e := envelope{
-			Chain: q.Chain.id, Tx: q.bytes(), Coins: q.gas.coins, Aborts: q.draft.aborts(),
+			Chain: q.Chain.id, Tx: q.bytes(), Coins: q.gas.coins, Aborts: q.draft.aborts(), Premises: q.draft.premises(),
 			SignedAt: *q.Chain.tip.SequenceNumber, LastEpoch: q.gas.lastEpoch(),
 		}
 		if e.Signature, err = sign(ctx, q); err != nil {
@@ -112,6 +112,8 @@ type envelope struct {
 	LastEpoch uint64 `json:"last_epoch"`
 	// Aborts travels along because a batch may call another protocol's contract.
 	Aborts Aborts `json:"aborts,omitempty"`
+	// Premises are those of its calls.
+	Premises []Premise `json:"premises,omitempty"`
 }
 
 func openEnvelope(raw provider.Envelope) (e envelope, err error) {
