@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
-	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -63,10 +62,18 @@ type Request struct {
 	Body []byte
 }
 
-var sends = regexp.MustCompile(`eth_sendRawTransaction|mutation Execute|\.submit_|/submit/|"challenge"|"revoke_session_key"|"transfer"|BROADCAST_MODE_`)
+// writeMarkers are found in the path or body of any request that can change a service.
+var writeMarkers = []string{
+	"eth_sendRawTransaction", "mutation Execute", ".submit_", "/submit/",
+	`"challenge"`, `"revoke_session_key"`, `"transfer"`, "BROADCAST_MODE_",
+}
 
 // Sends reports whether it is of a kind that can change one of the services.
-func (r *Request) Sends() bool { return sends.MatchString(r.Path) || sends.Match(r.Body) }
+func (r *Request) Sends() bool {
+	return slices.ContainsFunc(writeMarkers, func(marker string) bool {
+		return strings.Contains(r.Path, marker) || bytes.Contains(r.Body, []byte(marker))
+	})
+}
 
 // A Rule decides what becomes of a request. Calls to it do not overlap.
 type Rule func(*Request) Fault
