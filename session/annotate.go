@@ -13,27 +13,28 @@ func (m *Manager) SetLabel(ctx context.Context, name, label string) (Session, er
 	if err := (Protocol{}).CheckTerm(LabelField(), label); err != nil {
 		return Session{}, &InputError{Field: TermLabel, Err: err}
 	}
-	_, s, err := m.recall(ctx, name)
+	_, key, err := m.findLocally(ctx, name)
 	if err != nil {
-		return s, err
+		return key, err
 	}
-	return m.editRow(s.ID, func(r *state.Row) { r.Named = strings.TrimSpace(label) })
+	return m.editRow(key.ID, func(row *state.Row) { row.LocalLabel = strings.TrimSpace(label) })
 }
 
 // Acknowledge clears the New flag of a session that the user has looked at.
 func (m *Manager) Acknowledge(id string) {
-	_, _ = m.editRow(id, func(r *state.Row) { r.New = false }) // a flag that stays does no harm
+	_, _ = m.editRow(id, func(row *state.Row) { row.New = false }) // A flag that stays does no harm.
 }
 
+// editRow commits a change to one row, and returns the session as it then is.
 func (m *Manager) editRow(id string, edit func(*state.Row)) (Session, error) {
 	err := m.store.Commit(func(st *state.State) error {
-		_, r := st.Row(id)
-		if r == nil {
+		_, row := st.Row(id)
+		if row == nil {
 			return errors.New("the session is no longer on record; list the account again")
 		}
-		edit(r)
+		edit(row)
 		return nil
 	})
-	s, _ := m.session(id)
-	return s, err
+	key, _ := m.accounts.Session(id)
+	return key, err
 }

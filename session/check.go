@@ -12,29 +12,39 @@ import (
 
 	"mayfly/internal/input"
 	"mayfly/internal/text"
+	"mayfly/session/internal/account"
+	"mayfly/session/internal/lists"
 )
 
-// Limits are what a key must stay within to pass a check. A zero one is off.
+// Limits are what a key must satisfy to pass a check. A zero field is not checked.
 type Limits struct {
-	Permissions   []string
+	// Permissions must all be held.
+	Permissions []string
+	// ExpiresWithin fails a key with less time left.
 	ExpiresWithin time.Duration
-	// UsedAbove is a percentage.
+	// UsedAbove fails a key that has used more than this percentage of an allowance.
 	UsedAbove *decimal.Decimal
-	// Probe also tries the key on the service, where it can and we hold the secret.
+	// Probe also tries the key on the service, if that is possible and we hold its secret.
 	Probe bool
 }
 
-// Exceeded returns the key's allowances that are used above the limit.
+// Exceeded returns the key's allowances whose usage is above UsedAbove.
 func (l Limits) Exceeded(s *Session) []Allowance {
-	return slices.DeleteFunc(slices.Clone(s.Allowances), func(a Allowance) bool {
-		return l.UsedAbove == nil || !a.Used.Shift(2).GreaterThan(a.Limit.Mul(*l.UsedAbove))
+	if l.UsedAbove == nil {
+		return nil
+	}
+	return lists.Filter(s.Allowances, func(allowance Allowance) bool {
+		// This is used/limit > percent/100, without a division.
+		return allowance.Used.Shift(2).GreaterThan(allowance.Limit.Mul(*l.UsedAbove))
 	})
 }
 
-// Answer says whether a key may act. With neither No nor Unsure, it may.
+// Answer is the result of a check. The key passes if both No and Unsure are empty.
 type Answer struct {
-	// No lists the reasons against; Unsure, what could not be found out.
-	No, Unsure []string
+	// No lists the reasons why the key fails.
+	No []string
+	// Unsure lists what could not be found out.
+	Unsure []string
 	// Probe is what the service said when the key was tried.
 	Probe string
 }
@@ -51,85 +61,143 @@ func (a Answer) Explain(s *Session) string {
 	return strings.Join(reasons, "; ")
 }
 
-// Check judges a session that has just been read.
+// Check says whether a session that has just been read may act within some limits.
 func (m *Manager) Check(ctx context.Context, s Session, l Limits) (Answer, error) {
-	a, err := m.account(s.Account)
+	a, err := m.accounts.Named(s.Account)
 	if err != nil {
 		return Answer{}, err
 	}
-	var answer Answer
-	no := func(format string, args ...any) { answer.No = append(answer.No, fmt.Sprintf(format, args...)) }
-	if failure := a.standing().Error; s.State == Unknown || failure != "" {
-		return Answer{Unsure: []string{cmp.Or(failure, s.Reason)}}, nil
+	if readError := a.Standing().Error; readError != "" || s.State == Unknown {
+		return Answer{Unsure: []string{cmp.Or(readError, s.Reason)}}, nil
 	}
-	acts := s.State == Active || s.State == Lingering
-	if !acts {
-		no("it is %s", s.State)
-	}
-	wanted := l.Permissions
-	if _, ok := a.provider.(PartialRevoker); ok {
-		if wanted, err = permissionNames(a, wanted); err != nil {
+	if _, hasPresets := a.Provider.(PartialRevoker); hasPresets {
+		l.Permissions, err = a.PermissionNames(l.Permissions)
+		if err != nil {
 			return Answer{}, err
 		}
 	}
-	now, deadline := time.Now(), s.Deadline()
-	if len(wanted) == 0 {
-		deadline = s.FirstDeadline(now)
+
+	c := &keyCheck{account: a, key: s, limits: l, now: time.Now()}
+	if !c.canAct() {
+		c.fail("it is %s", s.State)
 	}
-	for _, name := range wanted {
-		at := slices.IndexFunc(s.Permissions, func(p Permission) bool {
-			return strings.EqualFold(p.Name, name) && (p.ExpiresAt.IsZero() || p.ExpiresAt.After(now) || s.State == Lingering)
-		})
-		if at < 0 {
-			no("it lacks the permission %s", input.Quoted(name))
-		} else if ends := s.Permissions[at].ExpiresAt; !ends.IsZero() && (deadline.IsZero() || ends.Before(deadline)) {
-			deadline = ends
-		}
-	}
-	if left := deadline.Sub(now); acts && l.ExpiresWithin > 0 && !deadline.IsZero() && left < l.ExpiresWithin {
-		switch {
-		case left < 0:
-			no("its deadline passed %s ago", text.Span(left))
-		case !deadline.Equal(s.Deadline()):
-			no("it loses a permission in %s", text.Span(left))
-		default:
-			no("its deadline is in %s", text.Span(left))
-		}
-	}
-	for _, al := range l.Exceeded(&s) {
-		if acts {
-			no("it has used %s of %s %s", al.Used, al.Limit, al.Asset)
-		}
-	}
-	for _, al := range s.Allowances {
-		if acts && al.Remainder && l.UsedAbove != nil {
-			answer.Unsure = append(answer.Unsure, fmt.Sprintf("it has %s %s left, but how much it has used is not known", al.Limit, al.Asset))
-		}
+	deadline := c.checkPermissions()
+	if c.canAct() {
+		c.checkDeadline(deadline)
+		c.checkAllowances()
 	}
 	if l.Probe && s.Local {
-		probe(ctx, a, s, acts, &answer)
+		c.probe(ctx)
 	}
-	return answer, ctx.Err()
+	return c.answer, ctx.Err()
 }
 
-func probe(ctx context.Context, a *account, s Session, acts bool, answer *Answer) {
-	prober, ok := a.provider.(Prober)
+// keyCheck is the check of one key.
+type keyCheck struct {
+	account *account.Account
+	key     Session
+	limits  Limits
+	now     time.Time
+	answer  Answer
+}
+
+func (c *keyCheck) canAct() bool {
+	return c.key.State == Active || c.key.State == Lingering
+}
+
+func (c *keyCheck) fail(format string, args ...any) {
+	c.answer.No = append(c.answer.No, fmt.Sprintf(format, args...))
+}
+
+func (c *keyCheck) doubt(format string, args ...any) {
+	c.answer.Unsure = append(c.answer.Unsure, fmt.Sprintf(format, args...))
+}
+
+// checkPermissions fails the key for each required permission that it lacks. It
+// returns when the key first loses one of them, or any at all if none is required.
+func (c *keyCheck) checkPermissions() (deadline time.Time) {
+	if len(c.limits.Permissions) == 0 {
+		return c.key.FirstDeadline(c.now)
+	}
+	deadline = c.key.Deadline()
+	for _, name := range c.limits.Permissions {
+		held, ok := c.findPermission(name)
+		if !ok {
+			c.fail("it lacks the permission %s", input.Quoted(name))
+			continue
+		}
+		if !held.ExpiresAt.IsZero() && (deadline.IsZero() || held.ExpiresAt.Before(deadline)) {
+			deadline = held.ExpiresAt
+		}
+	}
+	return deadline
+}
+
+func (c *keyCheck) findPermission(name string) (Permission, bool) {
+	for _, held := range c.key.Permissions {
+		valid := held.ExpiresAt.IsZero() || held.ExpiresAt.After(c.now) || c.key.State == Lingering
+		if valid && strings.EqualFold(held.Name, name) {
+			return held, true
+		}
+	}
+	return Permission{}, false
+}
+
+func (c *keyCheck) checkDeadline(deadline time.Time) {
+	left := deadline.Sub(c.now)
+	if c.limits.ExpiresWithin <= 0 || deadline.IsZero() || left >= c.limits.ExpiresWithin {
+		return
+	}
+	switch {
+	case left < 0:
+		c.fail("its deadline passed %s ago", text.Span(left))
+	case !deadline.Equal(c.key.Deadline()):
+		c.fail("it loses a permission in %s", text.Span(left))
+	default:
+		c.fail("its deadline is in %s", text.Span(left))
+	}
+}
+
+func (c *keyCheck) checkAllowances() {
+	if c.limits.UsedAbove == nil {
+		return
+	}
+	for _, allowance := range c.limits.Exceeded(&c.key) {
+		c.fail("it has used %s of %s %s", allowance.Used, allowance.Limit, allowance.Asset)
+	}
+	for _, allowance := range c.key.Allowances {
+		if allowance.Remainder {
+			c.doubt("it has %s %s left, but how much it has used is not known", allowance.Limit, allowance.Asset)
+		}
+	}
+}
+
+// probe uses the key on the service, and compares the result with the listing.
+func (c *keyCheck) probe(ctx context.Context) {
+	prober, ok := c.account.Provider.(Prober)
 	if !ok {
 		return
 	}
-	accepted := false
-	secret, err := a.env.Secret(ctx, s.Key)
-	if err == nil {
-		accepted, answer.Probe, err = prober.Probe(ctx, s, secret)
-		answer.Probe = a.say(answer.Probe)
-	}
+	accepted, err := c.tryKey(ctx, prober)
 	switch {
-	case err != nil && acts:
-		answer.Unsure = append(answer.Unsure, "the key could not be tried: "+a.say(err.Error()))
 	case err != nil:
-	case acts && !accepted:
-		answer.No = append(answer.No, "it was refused when tried")
-	case !acts && accepted:
-		answer.No, answer.Unsure = nil, []string{fmt.Sprintf("it is listed as %s, yet was still accepted when tried; check again shortly", s.State)}
+		if c.canAct() {
+			c.doubt("the key could not be tried: %s", c.account.Redact(err.Error()))
+		}
+	case c.canAct() && !accepted:
+		c.fail("it was refused when tried")
+	case !c.canAct() && accepted:
+		c.answer.No = nil // A key that still works must not be reported as dead.
+		c.doubt("it is listed as %s, yet was still accepted when tried; check again shortly", c.key.State)
 	}
+}
+
+func (c *keyCheck) tryKey(ctx context.Context, prober Prober) (accepted bool, err error) {
+	secret, err := c.account.SessionSecret(ctx, c.key.Key)
+	if err != nil {
+		return false, err
+	}
+	accepted, detail, err := prober.Probe(ctx, c.key, secret)
+	c.answer.Probe = c.account.Redact(detail)
+	return accepted, err
 }

@@ -12,6 +12,9 @@ import (
 	"time"
 
 	"mayfly/internal/text"
+	"mayfly/keyring"
+	"mayfly/session/internal/account"
+	"mayfly/session/internal/lists"
 	"mayfly/session/internal/state"
 )
 
@@ -21,98 +24,151 @@ type Diagnosis struct {
 	Findings []Finding
 }
 
-// Doctor checks the files, the keyring and every account.
+// Doctor checks the keyring, the files and every account.
 func (m *Manager) Doctor(ctx context.Context) []Diagnosis {
-	accounts := m.all()
-	diagnoses := make([]Diagnosis, 1+len(accounts))
-	diagnoses[0] = Diagnosis{"this machine", slices.Concat(m.checkKeyring(ctx), m.checkFiles())}
-	each(accounts, func(i int, a *account) {
-		standing := a.standing()
-		diagnoses[1+i] = Diagnosis{fmt.Sprintf("%s (%s)", a.Name, standing.Where()), append(a.diagnose(ctx), a.checkUnsettled()...)}
-	})
-	return diagnoses
-}
+	accounts := m.accounts.Visible()
+	machine := Diagnosis{Subject: "this machine", Findings: m.checkKeyring(ctx)}
+	stateFile := m.checkStateFile() // This rewrites the file, so its mode is checked afterwards.
+	machine.Findings = append(machine.Findings, m.checkFileModes(), stateFile)
 
-func finding(check, detail, remedy string) []Finding {
-	return []Finding{{Check: check, Detail: detail, Remedy: remedy}}
+	ofAccounts := make([]Diagnosis, len(accounts))
+	lists.InParallel(accounts, func(i int, a *account.Account) {
+		standing := a.Standing()
+		ofAccounts[i].Subject = fmt.Sprintf("%s (%s)", a.Name, standing.Where())
+		ofAccounts[i].Findings = append(m.checkAccountHealth(ctx, a), checkOperations(a)...)
+	})
+	return append([]Diagnosis{machine}, ofAccounts...)
 }
 
 func (m *Manager) checkKeyring(ctx context.Context) []Finding {
+	finding := Finding{Check: "keyring"}
 	ring, err := m.secrets.Open(ctx)
 	if err != nil {
-		return finding("keyring", clean(err.Error()), "name the backend that holds your secrets in MAYFLY_KEYRING or config.toml")
+		finding.Detail = text.Clean(err.Error())
+		finding.Remedy = "name the backend that holds your secrets in MAYFLY_KEYRING or config.toml"
+		return []Finding{finding}
 	}
-	_, inUse := m.secrets.Backend()
-	if _, err := os.Stat(m.options.Home.keyringDir()); err != nil && ring.Backend() == "file" && inUse == "" {
-		// A round trip would fix a passphrase that the user has not thought about.
-		return []Finding{{Check: "keyring", Detail: "file: not created yet; the first secret will ask for a passphrase"}}
+	if m.isUncreatedFileKeyring(ring) {
+		// A test key would set a passphrase that the user has not thought about.
+		finding.Detail = "file: not created yet; the first secret will ask for a passphrase"
+		return []Finding{finding}
 	}
-	var items []string
-	if err = ring.Check(ctx); err == nil {
-		items, err = ring.Names(ctx)
-	}
+	stored, err := testAndList(ctx, ring)
 	if err != nil {
-		return finding("keyring", clean(err.Error()), "unlock it, or set MAYFLY_PASSPHRASE for the file keyring; 'mayfly keyring migrate' changes the backend")
+		finding.Detail = text.Clean(err.Error())
+		finding.Remedy = "unlock it, or set MAYFLY_PASSPHRASE for the file keyring; 'mayfly keyring migrate' changes the backend"
+		return []Finding{finding}
 	}
-	findings := finding("keyring", ring.Backend()+": stored, read back and removed a test key", "")
-	if missing := slices.DeleteFunc(m.secrets.Items(), func(item string) bool { return slices.Contains(items, item) }); len(missing) > 0 {
-		return append(findings, finding("secrets", text.Count(len(missing), "recorded secret")+" not in the keyring", "restore the keyring from a backup, import the keys again, or 'mayfly forget' them")...)
+
+	finding.Detail = ring.Backend() + ": stored, read back and removed a test key"
+	missing := lists.Filter(m.secrets.Items(), func(item string) bool { return !slices.Contains(stored, item) })
+	if len(missing) == 0 {
+		return []Finding{finding}
 	}
-	return findings
+	return []Finding{finding, {
+		Check:  "secrets",
+		Detail: text.Count(len(missing), "recorded secret") + " not in the keyring",
+		Remedy: "restore the keyring from a backup, import the keys again, or 'mayfly forget' them",
+	}}
 }
 
-func (m *Manager) checkFiles() []Finding {
-	home := m.options.Home
-	files := Finding{Check: "state file", Detail: home.StateFile()}
+func (m *Manager) isUncreatedFileKeyring(ring *keyring.Ring) bool {
+	_, inUse := m.secrets.Backend()
+	_, err := os.Stat(m.home.keyringDir())
+	return ring.Backend() == "file" && inUse == "" && err != nil
+}
+
+// testAndList stores, reads and removes a test key, and returns the keyring's items.
+func testAndList(ctx context.Context, ring *keyring.Ring) ([]string, error) {
+	if err := ring.Check(ctx); err != nil {
+		return nil, err
+	}
+	return ring.Names(ctx)
+}
+
+func (m *Manager) checkStateFile() Finding {
+	finding := Finding{Check: "state file", Detail: m.home.StateFile()}
 	if err := m.store.Commit(func(*state.State) error { return nil }); err != nil {
-		files.Detail, files.Remedy = clean(err.Error()), "until it is mended, Mayfly lists and revokes but grants nothing"
+		finding.Detail = text.Clean(err.Error())
+		finding.Remedy = "until it is mended, Mayfly lists and revokes but grants nothing"
 	}
-	modes := Finding{Check: "file modes", Detail: "private to you"}
-	var open []string
-	for _, path := range []string{home.ConfigFile(), home.StateFile(), home.keyringDir()} {
-		if info, err := os.Stat(path); err == nil && info.Mode().Perm()&0o077 != 0 && runtime.GOOS != "windows" {
-			open = append(open, text.Quote(path))
-		}
-	}
-	if len(open) > 0 {
-		modes.Detail, modes.Remedy = "other users have access to "+strings.Join(open, ", "), "run chmod go= "+strings.Join(open, " ")
-	}
-	return []Finding{modes, files}
+	return finding
 }
 
-func (a *account) diagnose(ctx context.Context) (findings []Finding) {
-	if a.former {
-		return finding("former account", text.Count(len(live(a.sessions())), "key")+" may still be live", a.err.Error())
-	} else if a.err != nil {
-		return finding("settings", a.say(a.err.Error()), "correct "+a.m.options.Home.ConfigFile())
+func (m *Manager) checkFileModes() Finding {
+	const groupAndOthers = 0o077
+	var exposed []string
+	for _, path := range []string{m.home.ConfigFile(), m.home.StateFile(), m.home.keyringDir()} {
+		info, err := os.Stat(path)
+		if err == nil && runtime.GOOS != "windows" && info.Mode().Perm()&groupAndOthers != 0 {
+			exposed = append(exposed, text.Quote(path))
+		}
 	}
-	var listed sync.WaitGroup
-	listed.Go(func() { _ = a.refresh(afresh(ctx)) }) // its Standing has any failure
-	if diagnoser, ok := a.provider.(Diagnoser); ok {
-		findings = mapped(diagnoser.Diagnose(ctx), func(f Finding) Finding { return finding(clean(f.Check), a.say(f.Detail), a.say(f.Remedy))[0] })
+	if len(exposed) == 0 {
+		return Finding{Check: "file modes", Detail: "private to you"}
 	}
-	listed.Wait()
-	listing := Finding{Check: "listing", Detail: text.Count(len(live(a.sessions())), "live key") + ", by " + cmp.Or(a.service.Discovery, "the service's own list")}
-	if standing := a.standing(); !standing.Complete() {
-		listing.Detail, listing.Remedy = standing.Trouble(), "until this is mended, assume that the account has keys that are not shown"
+	return Finding{
+		Check:  "file modes",
+		Detail: "other users have access to " + strings.Join(exposed, ", "),
+		Remedy: "run chmod go= " + strings.Join(exposed, " "),
 	}
-	findings = append(findings, listing)
+}
+
+func (m *Manager) checkAccountHealth(ctx context.Context, a *account.Account) []Finding {
+	if a.Former {
+		liveKeys := text.Count(len(account.Live(a.Sessions())), "key")
+		return []Finding{{Check: "former account", Detail: liveKeys + " may still be live", Remedy: a.Err.Error()}}
+	}
+	if a.Err != nil {
+		return []Finding{{Check: "settings", Detail: a.Redact(a.Err.Error()), Remedy: "correct " + m.home.ConfigFile()}}
+	}
+
+	var listing sync.WaitGroup
+	listing.Go(func() { _ = a.Refresh(ctx, account.Rescan) }) // checkListing reports any failure.
+	findings := providerFindings(ctx, a)
+	listing.Wait()
+
+	findings = append(findings, checkListing(a))
 	if a.Signer != "" && !a.Browser() {
-		signer := Finding{Check: "signer", Detail: "the wallet offers the owner's account"}
-		if err := a.m.options.CheckSigner(ctx, a.Signer, a.service.Identity.InWallet(a.Owner)); err != nil {
-			signer.Detail, signer.Remedy = a.say(err.Error()), "start and unlock the wallet, or attach another with 'mayfly account edit'"
-		}
-		findings = append(findings, signer)
+		findings = append(findings, m.checkOutsideSigner(ctx, a))
 	}
 	return findings
 }
 
-func (a *account) checkUnsettled() (findings []Finding) {
-	for _, u := range a.standing().Unsettled {
-		findings = append(findings, finding("operations", fmt.Sprintf("%s, from %s ago, is unsettled: %s", u.Title, text.Span(time.Since(u.Since)), u.Stage), u.Advice)...)
+func providerFindings(ctx context.Context, a *account.Account) []Finding {
+	diagnoser, ok := a.Provider.(Diagnoser)
+	if !ok {
+		return nil
 	}
-	if findings == nil {
-		return finding("operations", "none unsettled", "")
+	return lists.Map(diagnoser.Diagnose(ctx), func(f Finding) Finding {
+		return Finding{Check: text.Clean(f.Check), Detail: a.Redact(f.Detail), Remedy: a.Redact(f.Remedy)}
+	})
+}
+
+func checkListing(a *account.Account) Finding {
+	standing := a.Standing()
+	if !standing.Complete() {
+		return Finding{Check: "listing", Detail: standing.Trouble(), Remedy: "until this is mended, assume that the account has keys that are not shown"}
 	}
-	return findings
+	liveKeys := text.Count(len(account.Live(a.Sessions())), "live key")
+	return Finding{Check: "listing", Detail: liveKeys + ", by " + cmp.Or(a.Service.Discovery, "the service's own list")}
+}
+
+func (m *Manager) checkOutsideSigner(ctx context.Context, a *account.Account) Finding {
+	err := m.checkSigner(ctx, a.Signer, a.Service.Identity.InWallet(a.Owner))
+	if err != nil {
+		return Finding{Check: "signer", Detail: a.Redact(err.Error()), Remedy: "start and unlock the wallet, or attach another with 'mayfly account edit'"}
+	}
+	return Finding{Check: "signer", Detail: "the wallet offers the owner's account"}
+}
+
+func checkOperations(a *account.Account) []Finding {
+	unsettled := a.Standing().Unsettled
+	if len(unsettled) == 0 {
+		return []Finding{{Check: "operations", Detail: "none unsettled"}}
+	}
+	return lists.Map(unsettled, func(op Unsettled) Finding {
+		detail := fmt.Sprintf("%s, from %s ago, is unsettled: %s", op.Title, text.Span(time.Since(op.Since)), op.Stage)
+		return Finding{Check: "operations", Detail: detail, Remedy: op.Advice}
+	})
 }

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -20,22 +21,27 @@ func FindHome() (Home, error) {
 	if dir := os.Getenv("MAYFLY_HOME"); dir != "" {
 		return HomeAt(dir), nil
 	}
-	config, err := os.UserConfigDir()
-	state := config
-	switch {
-	case err != nil, runtime.GOOS == "darwin":
-	case runtime.GOOS == "windows":
-		state, err = os.UserCacheDir() // LocalAppData, which does not roam
-	case filepath.IsAbs(os.Getenv("XDG_STATE_HOME")):
-		state = os.Getenv("XDG_STATE_HOME")
-	default:
-		state, err = os.UserHomeDir()
-		state = filepath.Join(state, ".local", "state")
-	}
-	if err != nil {
+	configDir, configErr := os.UserConfigDir()
+	stateDir, stateErr := userStateDir()
+	if err := cmp.Or(configErr, stateErr); err != nil {
 		return Home{}, fmt.Errorf("cannot find your home folder (%w); set MAYFLY_HOME", err)
 	}
-	return Home{ConfigDir: filepath.Join(config, "mayfly"), StateDir: filepath.Join(state, "mayfly")}, nil
+	return Home{ConfigDir: filepath.Join(configDir, "mayfly"), StateDir: filepath.Join(stateDir, "mayfly")}, nil
+}
+
+// userStateDir returns the platform's folder for data that belongs to this machine.
+func userStateDir() (string, error) {
+	switch runtime.GOOS {
+	case "darwin":
+		return os.UserConfigDir()
+	case "windows":
+		return os.UserCacheDir() // This is LocalAppData, which does not roam.
+	}
+	if dir := os.Getenv("XDG_STATE_HOME"); filepath.IsAbs(dir) {
+		return dir, nil
+	}
+	home, err := os.UserHomeDir()
+	return filepath.Join(home, ".local", "state"), err
 }
 
 // ConfigFile is the path of config.toml.

@@ -5,12 +5,15 @@ import (
 	"fmt"
 
 	"mayfly/internal/text"
+	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
+	"mayfly/session/internal/lookup"
 	"mayfly/session/internal/state"
+	"mayfly/session/internal/submit"
 )
 
-// PlanSpend prepares a payment made with a session key. If the outcome of the
-// same payment is unknown or untold, the change settles that one instead.
+// PlanSpend plans a payment that is made with a session key. If the outcome of an
+// identical payment is unknown or unreported, the change settles that one instead.
 func (m *Manager) PlanSpend(ctx context.Context, name string, p Payment) (*Change, error) {
 	if !p.Amount.IsPositive() {
 		return nil, Invalid("amount", "give more than zero")
@@ -18,56 +21,79 @@ func (m *Manager) PlanSpend(ctx context.Context, name string, p Payment) (*Chang
 	if err := m.refuseSecret("to", p.To); err != nil {
 		return nil, err
 	}
-	a, s, err := m.findFor(ctx, ActSpend, name)
+	a, key, err := m.findFor(ctx, ActSpend, name)
 	if err != nil {
 		return nil, err
 	}
-	op := a.newOperation(ActSpend, fmt.Sprintf("%s %s sent to %s", p.Amount, p.Asset, text.Short(p.To)), s.ID)
-	// Whichever key signs, it is the owner who pays: a label may have passed to another.
-	to := p.To
-	if canonical, err := a.service.Identity.ParseOwner(to); err == nil {
-		to = canonical
-	}
-	op.Pays, op.Commands = true, []string{state.Digest(p.Amount.String(), lower(p.Asset), lower(to), lower(s.Key))}
-	if s.Label != "" {
-		op.Commands = append(op.Commands, state.Digest(p.Amount.String(), lower(p.Asset), lower(to), lower(s.Label)))
-	}
-	return a.withKey(op, "Spend with ", &s, always, func() (Plan, error) { return a.provider.(Spender).PlanSpend(ctx, s, p) })
+	op := submit.NewOperation(a, ActSpend, fmt.Sprintf("%s %s sent to %s", p.Amount, p.Asset, text.Short(p.To)), key.ID)
+	op.Pays = true
+	op.CommandDigests = paymentDigests(a, key, p)
+	return m.planWithKey(a, key, "Spend with "+key.Title(), submit.Order{
+		Op:   op,
+		Plan: func() (Plan, error) { return a.Provider.(Spender).PlanSpend(ctx, key, p) },
+	})
 }
 
-// PlanSweep prepares the return of a key's own coins to the owner.
+// paymentDigests identifies a payment by its key, and also by the key's label. The
+// owner pays whichever key signs, and a rotation may have passed the label on.
+func paymentDigests(a *account.Account, key Session, p Payment) []string {
+	payee, err := a.Service.Identity.ParseOwner(p.To)
+	if err != nil {
+		payee = p.To
+	}
+	paidWith := func(keyName string) string {
+		return state.Digest(p.Amount.String(), lookup.Normalize(p.Asset), lookup.Normalize(payee), lookup.Normalize(keyName))
+	}
+	digests := []string{paidWith(key.Key)}
+	if key.Label != "" {
+		digests = append(digests, paidWith(key.Label))
+	}
+	return digests
+}
+
+// PlanSweep plans returning a key's own coins to the owner.
 func (m *Manager) PlanSweep(ctx context.Context, name string) (*Change, error) {
-	a, s, err := m.findFor(ctx, ActSweep, name)
+	a, key, err := m.findFor(ctx, ActSweep, name)
 	if err != nil {
 		return nil, err
 	}
-	op := a.newOperation(ActSweep, "funds returned to the owner", s.ID)
-	op.Commands = []string{state.Digest(lower(s.Key))}
-	emptied := func(*journal.Operation) bool { return s.Funds == "" }
-	return a.withKey(op, "Sweep ", &s, emptied, func() (Plan, error) { return a.provider.(Sweeper).PlanSweep(ctx, s) })
+	op := submit.NewOperation(a, ActSweep, "funds returned to the owner", key.ID)
+	op.CommandDigests = []string{state.Digest(lookup.Normalize(key.Key))}
+	return m.planWithKey(a, key, "Sweep "+key.Title(), submit.Order{
+		Op:         op,
+		StillHolds: func(*journal.Operation) bool { return key.Funds == "" },
+		Plan:       func() (Plan, error) { return a.Provider.(Sweeper).PlanSweep(ctx, key) },
+	})
 }
 
-// PlanSettle prepares settling the usage that counts against a key's limit.
+// PlanSettle plans settling the usage that counts against a key's limit.
 func (m *Manager) PlanSettle(ctx context.Context, name string) (*Change, error) {
-	a, s, err := m.findFor(ctx, ActSettle, name)
+	a, key, err := m.findFor(ctx, ActSettle, name)
 	if err != nil {
 		return nil, err
 	}
-	op := a.newOperation(ActSettle, "usage settled", s.ID)
-	op.Commands = []string{state.Digest(lower(s.Key), s.Slot)}
-	c, err := a.withKey(op, "Settle ", &s, always, func() (Plan, error) { return a.provider.(Settler).PlanSettle(ctx, s) })
-	if err == nil && !s.Local {
-		c.needOwner(a)
+	op := submit.NewOperation(a, ActSettle, "usage settled", key.ID)
+	op.CommandDigests = []string{state.Digest(lookup.Normalize(key.Key), key.Slot)}
+	c, err := m.planWithKey(a, key, "Settle "+key.Title(), submit.Order{
+		Op:   op,
+		Plan: func() (Plan, error) { return a.Provider.(Settler).PlanSettle(ctx, key) },
+	})
+	if err != nil {
+		return nil, err
 	}
-	return c, err
+	if !key.Local { // With its secret, the key can sign for itself.
+		c.requireSigner(a)
+	}
+	return c, nil
 }
 
-func always(*journal.Operation) bool { return true }
-
-func (a *account) withKey(op *journal.Operation, verb string, key *Session, stands func(*journal.Operation) bool, plan func() (Plan, error)) (*Change, error) {
-	s, err := a.retryOr(op, stands, plan)
+// planWithKey plans an operation on one key for which the service's answer is proof enough.
+func (m *Manager) planWithKey(a *account.Account, key Session, title string, order submit.Order) (*Change, error) {
+	submission, err := submit.ResumeOrPlan(a, order)
 	if err != nil {
 		return nil, err
 	}
-	return s.change(op.Action, verb+key.Title(), key, nil), nil
+	o := &operation{Submission: submission, title: title, key: &key}
+	draft, _ := o.draftReview()
+	return m.newOperationChange(order.Op.Action, o, draft, o.sendAndConfirm, o.summarize), nil
 }

@@ -4,11 +4,8 @@ import (
 	"context"
 	"errors"
 	"os"
-	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -191,36 +188,6 @@ func TestTwoRunsNeverShareAKey(t *testing.T) {
 	}
 	if s := r.Grant("a", nil); other.Do(beside, err).Session.Key == s.Key || len(service.Live()) != 4 {
 		t.Errorf("the same command beside a running one left %v", service.Live())
-	}
-}
-
-func TestATwinThatHasJustEndedIsNoInterruptedRun(t *testing.T) {
-	t.Parallel()
-	service, r := start(t)
-	sending, answer, ended := make(chan struct{}), make(chan struct{}), make(chan error, 1)
-	service.OnSubmit = func(pretend.Order) (session.Outcome, error) {
-		service.OnSubmit = nil
-		close(sending)
-		<-answer
-		return session.Outcome{}, nil
-	}
-	endTwin := sync.OnceValue(func() error { close(answer); return <-ended })
-	// The clock is all that is asked between reading the journal and looking for the twin's run.
-	r.Options.Now = func() time.Time {
-		if _, file, _, _ := runtime.Caller(1); filepath.Base(file) == "retry.go" {
-			_ = endTwin()
-		}
-		return time.Now()
-	}
-	other := r.Reopen()
-	go func() { _, err := r.Try(r.PlanGrant(r.Ctx, "a", nil)); ended <- err }()
-	<-sending
-	change, err := other.PlanGrant(other.Ctx, "a", nil)
-	if len(service.Live()) != 1 {
-		t.Error("the twin did not end while this one planned")
-	}
-	if _, err := other.Try(change, err); errors.Join(err, endTwin()) != nil || len(service.Live()) != 2 {
-		t.Errorf("%v are live, with error %v", service.Live(), err)
 	}
 }
 

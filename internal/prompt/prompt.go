@@ -69,3 +69,20 @@ func InWallet(ctx context.Context) (back func()) {
 	}
 	return Aside(ctx)
 }
+
+type skipOptionalKey struct{}
+
+// SkipOptional marks work that may prompt for what it needs, but not for a
+// convenience such as saving a login for later.
+func SkipOptional(ctx context.Context) context.Context {
+	return context.WithValue(ctx, skipOptionalKey{}, true)
+}
+
+// Optional returns the context for a step that the work could do without. Under
+// SkipOptional, that step fails with ErrPutOff where it would prompt.
+func Optional(ctx context.Context) context.Context {
+	if ctx.Value(skipOptionalKey{}) != nil {
+		return PutOff(ctx)
+	}
+	return ctx
+}

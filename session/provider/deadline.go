@@ -7,7 +7,8 @@ import "time"
 func (s *Session) FirstDeadline(now time.Time) time.Time {
 	first := s.Deadline()
 	for _, p := range s.Permissions {
-		if s.State.Live() && p.ExpiresAt.After(now) && (first.IsZero() || p.ExpiresAt.Before(first)) {
+		stillHeld := s.State.Live() && p.ExpiresAt.After(now)
+		if stillHeld && (first.IsZero() || p.ExpiresAt.Before(first)) {
 			first = p.ExpiresAt
 		}
 	}

@@ -17,8 +17,8 @@ var (
 	ErrNoSecret = errors.New("its secret is not in this keyring; 'mayfly import' can add it")
 )
 
-// Env is what the Manager lends a provider. Reading a secret may put a dialog
-// before the user, so List does it only where the service demands a login.
+// Env is what the Manager lends a provider. Reading a secret may prompt the
+// user, so List does it only where the service demands a login.
 type Env interface {
 	// Owner returns the owner's key, or ErrWatchOnly; that includes an account
 	// with an outside signer. Call it once a step: a keystore asks every time.
@@ -37,12 +37,15 @@ type Env interface {
 	SetMemo(json.RawMessage)
 }
 
-// Heights is an Env that remembers how far each chain had got, for all accounts
-// and whatever is edited. A node that is behind that confirms nothing.
+// Heights is an Env that remembers the highest block seen on each chain, across
+// accounts and edits. A node that is behind that block cannot confirm anything.
 type Heights interface {
+	// Seen returns the highest block seen so far.
 	Seen(chain string) Height
+	// See records a block, unless it is behind the highest.
 	See(chain string, h Height)
-	// LastMemo is Memo even if the settings have changed, for the height in it.
+	// LastMemo is like Memo, but returns the notes even if the account's settings
+	// have changed. Older releases kept the height there.
 	LastMemo() json.RawMessage
 }
 
@@ -54,7 +57,9 @@ type Height struct {
 
 // Behind reports whether h is older than seen. A lower block with a later time
 // is not: it is on a new fork.
-func (h Height) Behind(seen Height) bool { return h.Number < seen.Number && !h.Time.After(seen.Time) }
+func (h Height) Behind(seen Height) bool {
+	return h.Number < seen.Number && !h.Time.After(seen.Time)
+}
 
 // Unasked reports whether ctx is that of background work, which opens no
 // wallet's dialog and repeats no prompt that was just declined.

@@ -37,7 +37,7 @@ type Payment struct {
 // Sweeper serves a protocol whose keys can hold coins of their own. Its List
 // sets Session.Funds for the keys that Env holds, dead ones too.
 type Sweeper interface {
-	// Funds reads the key's balance, as Session.Funds spells it.
+	// Funds reads the key's balance, in the format of Session.Funds.
 	Funds(ctx context.Context, s Session) (string, error)
 	// PlanSweep returns the balance to the owner, signed by the key.
 	PlanSweep(ctx context.Context, s Session) (Plan, error)
@@ -54,17 +54,17 @@ type Freezer interface {
 	PlanFreeze(ctx context.Context, freeze bool) (Plan, error)
 }
 
-// Observer can learn an envelope's fate, and sends nothing to do so. It says
-// Refused only on proof that the bytes can no longer land, and fails if another
-// service answers than the one that they were signed for.
+// Observer can find out what became of an envelope without sending it. It reports
+// Refused only with proof that the bytes can no longer land. It fails if the endpoint
+// is not the service that they were signed for.
 type Observer interface {
 	Observe(ctx context.Context, e Envelope) (Outcome, error)
 }
 
 // Canceller can keep an unsettled envelope from ever landing, without doing
 // what it asks. If the plan's step ends Done with no failure, the envelope can
-// no longer land. An error says why it cannot be stopped. A plan that itself makes
-// the key live for a moment says until when, in ExpiresAt.
+// no longer land. An error says why it cannot be stopped. If cancelling means
+// registering the key with a short lifetime, the plan's ExpiresAt says until when.
 type Canceller interface {
 	PlanCancel(ctx context.Context, unsettled Envelope) (Plan, error)
 }
@@ -125,7 +125,7 @@ type Finding struct {
 	Remedy string
 }
 
-// clockTolerance is half of the tightest limit that a service sets.
+// clockTolerance is half of the smallest clock difference that any service rejects.
 const clockTolerance = 30 * time.Second
 
 // ClockFinding compares our clock with a service's, which may trail by lag.

@@ -17,8 +17,8 @@ import (
 // State says whether a key can act.
 type State string
 
-// Only Expired and Revoked mean that a key cannot act, and both are the
-// service's word.
+// Only Expired and Revoked mean that a key cannot act. Both need confirmation from
+// the service.
 const (
 	Pending   State = "pending"   // granted, but not yet accepted
 	Active    State = "active"    // accepted by the service
@@ -59,7 +59,7 @@ func (a Account) WatchOnly() bool { return a.OwnerKey == "" && a.Keystore == "" 
 // Session is one delegated key of an account. A provider fills the first group
 // of fields, with raw text: the Manager makes it safe for a terminal.
 type Session struct {
-	// Key is the address or public key, spelt as Identity.KeyOf spells it.
+	// Key is the address or public key, in the format of Identity.KeyOf.
 	Key string `json:"key"`
 	// Slot tells apart two grants to one Key in one account, such as two dapps.
 	Slot  string `json:"slot,omitempty"`
@@ -71,11 +71,11 @@ type Session struct {
 	ExpiresAt   time.Time    `json:"expires_at,omitzero"` // zero: never; at most year 9999
 	Permissions []Permission `json:"permissions,omitempty"`
 	Allowances  []Allowance  `json:"allowances,omitempty"`
-	// Cap stands where there are no Allowances to draw: "unlimited", "no cap".
+	// Cap describes the limit in words where there are no Allowances: "unlimited", "no cap".
 	Cap string `json:"cap,omitempty"`
-	// Root marks a key that can undo a revocation of others, so it goes first.
+	// Root marks a key that can grant other keys, so it is revoked first.
 	Root bool `json:"root,omitempty"`
-	// Permanent marks a standing credential rather than a session. It is listed
+	// Permanent marks a long-lived key rather than a session. It is listed
 	// apart and revoked only when named.
 	Permanent bool `json:"permanent,omitempty"`
 	// Own marks the credential that Mayfly itself uses. It is never revoked.
@@ -85,7 +85,7 @@ type Session struct {
 	// Funds is the key's own balance with its unit, when known to be above zero.
 	Funds    string   `json:"funds,omitempty"`
 	Details  []Detail `json:"details,omitempty"`
-	Warnings []string `json:"warnings,omitempty"` // each opens with its gist
+	Warnings []string `json:"warnings,omitempty"` // each as "Summary: explanation"
 	Link     string   `json:"link,omitempty"`     // explorer page
 	// Terms would grant a new key the same powers. TTL is zero when unknown.
 	Terms Request `json:"terms,omitzero"`
@@ -121,7 +121,7 @@ type Allowance struct {
 	Remainder bool `json:"remainder,omitempty"`
 }
 
-// Share is Used over Limit, for drawing and ordering. A zero limit is full.
+// Share returns Used divided by Limit, for drawing and sorting. A zero limit counts as full.
 func (a Allowance) Share() float64 {
 	if !a.Limit.IsPositive() {
 		return 1
@@ -170,7 +170,9 @@ func (s *Session) Fullest() (Allowance, bool) {
 	}
 	fullest := s.Allowances[0]
 	for _, a := range s.Allowances[1:] {
-		if a.Limit.IsPositive() && (!fullest.Limit.IsPositive() || a.Share() > fullest.Share()) {
+		// An allowance of zero is always full, so it is chosen only if there is no other.
+		fuller := !fullest.Limit.IsPositive() || a.Share() > fullest.Share()
+		if a.Limit.IsPositive() && fuller {
 			fullest = a
 		}
 	}

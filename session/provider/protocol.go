@@ -6,8 +6,8 @@ import (
 	"mayfly/keyring"
 )
 
-// Protocol describes a service to both fronts, which build their flags, forms
-// and explanations from it. It involves no I/O.
+// Protocol describes a service to the command line and the dashboard, which build
+// their flags, forms and explanations from it. It involves no I/O.
 type Protocol struct {
 	Name  string // as in config.toml: "filecoin"
 	Title string // for people: "Filecoin"
@@ -43,14 +43,14 @@ type Protocol struct {
 	// Lacks gives reasons for the optional abilities that a user would miss.
 	Lacks []Lack
 	// Discovery is set where the service cannot list keys, and says how they are
-	// found. Since an index can omit one, such accounts are at times read afresh.
+	// found. Since an index can omit a key, such accounts are rescanned now and then.
 	Discovery string
 	// Linger is how long past its expiry a key may still be accepted.
 	Linger time.Duration
 	// Poll is how often a dashboard may list without straining the service.
 	Poll time.Duration
 	// Open checks the account's settings and returns its provider, without I/O.
-	// The account's Owner is in canonical spelling.
+	// The account's Owner is in canonical form.
 	Open func(Account, Env) (Provider, error)
 }
 
@@ -68,17 +68,17 @@ type Identity struct {
 	OwnerKinds []keyring.Kind
 	// KeyKind is the curve of new session keys.
 	KeyKind keyring.Kind
-	// OwnerOf and KeyOf give a secret's public name, or fail on another curve.
+	// OwnerOf and KeyOf return a secret's address, and fail on another curve.
 	OwnerOf, KeyOf func(keyring.Secret) (string, error)
-	// ParseOwner and ParseKey give the canonical spelling of a typed name.
+	// ParseOwner and ParseKey return the canonical form of a typed address.
 	ParseOwner, ParseKey func(string) (string, error)
 	// OwnerForms show a user what ParseOwner takes: "0x…".
 	OwnerForms []string
-	// WalletAddress respells a canonical owner, where wallets know it by other letters.
+	// WalletAddress converts a canonical owner, where wallets show it in another format.
 	WalletAddress func(owner string) string
 	// Aliases gives the other names under which a key is shown. It may be nil.
 	Aliases func(Session) []string
-	// FormatOwner spells an owner's secret as the ecosystem's tools take it.
+	// FormatOwner encodes an owner's secret as the ecosystem's tools expect it.
 	FormatOwner func(keyring.Secret) string
 	// PhrasePath is the usual derivation path of a recovery phrase's index-th
 	// account. It is nil where owners do not come from phrases.
@@ -95,7 +95,7 @@ type FormatError struct {
 
 func (e *FormatError) Error() string { return e.Message }
 
-// InWallet spells a canonical owner as its wallet does.
+// InWallet returns a canonical owner in the format that its wallet shows.
 func (id Identity) InWallet(owner string) string {
 	if id.WalletAddress == nil {
 		return owner
@@ -149,7 +149,7 @@ type Field struct {
 	Personal bool
 	// Refused, on a common term, hides it and says why it cannot be given.
 	Refused string
-	// Check judges a value that is not empty, without I/O. It may be nil.
+	// Check validates a value that is not empty, without I/O. It may be nil.
 	Check func(string) error
 }
 
@@ -177,7 +177,7 @@ type Choice struct {
 type Preset struct {
 	Value   string
 	Members []string
-	// Caveat is what to know before settling on it, and is shown while it is chosen.
+	// Caveat is what to know before choosing it, and is shown while it is chosen.
 	Caveat string
 }
 

@@ -3,6 +3,7 @@ package provider
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"time"
 
 	"mayfly/keyring"
@@ -14,8 +15,7 @@ import (
 //
 // Planning reads but never signs. The Manager then runs each Step of the plan,
 // writes the Envelope that it returns to the journal, and only then calls
-// Submit, as often as it takes. What a key's state has become is learnt from
-// List alone.
+// Submit, as often as it takes. A key's state is taken only from List.
 type Provider interface {
 	// List reads the account's keys from the service. A known key that a
 	// listing without a Gap leaves out is taken to be dead.
@@ -23,12 +23,12 @@ type Provider interface {
 	PlanGrant(ctx context.Context, g Grant) (Plan, error)
 	PlanRevoke(ctx context.Context, r Revoke) (Plan, error)
 	// Submit makes one attempt to get an envelope carried out, and reports how
-	// far it is. It must be safe to repeat: it never does the deed twice. An
+	// far it is. It must be safe to repeat: the request takes effect at most once. An
 	// error means that the outcome is unknown, though Outcome.Envelope is still
 	// kept; a definite no is Refused. Under an Unasked context it opens no
-	// wallet's dialog and sends nothing that adds power.
+	// wallet's dialog and sends nothing that adds access.
 	Submit(ctx context.Context, e Envelope) (Outcome, error)
-	// Export spells a key's secret for the service's own tools, without I/O.
+	// Export encodes a key's secret for the service's own tools, without I/O.
 	Export(s Session, secret keyring.Secret) Export
 }
 
@@ -41,7 +41,7 @@ type Query struct {
 	Suspects []string
 	// Brief says that a revocation waits: leave a long search as a Gap.
 	Brief bool
-	// Afresh says to trust no checkpoint, and ask every source; see Protocol.Discovery.
+	// Afresh asks for a rescan: trust no checkpoint, and ask every source. See Protocol.Discovery.
 	Afresh bool
 }
 
@@ -49,7 +49,7 @@ type Query struct {
 type Listing struct {
 	Sessions []Session
 	// Place says whose keys these are in the service's own terms, such as a chain
-	// id and an owner. Records follow it, however the account is spelt.
+	// id and an owner. Stored records follow it, whatever the account's name or URL.
 	Place string
 	// Gap, when set, says why keys may be missing and what to do about it.
 	Gap string
@@ -67,7 +67,7 @@ type Listing struct {
 
 // Grant asks for a new key.
 type Grant struct {
-	// Request.Key is always set, in canonical spelling.
+	// Request.Key is always set, in canonical form.
 	Request
 	// Secret belongs to Key. It is zero when the secret lives elsewhere.
 	Secret keyring.Secret
@@ -105,7 +105,7 @@ type Plan struct {
 	Fee       string    // "none", or an amount with its unit
 	Effects   []string  // all else that changes: keys replaced, funds moved
 	Warnings  []string
-	Notes     []string // told afterwards
+	Notes     []string // shown in the report afterwards
 	Payload   string   // the unsigned payload, readable, for --dry-run
 	Skipped   []Skip   // targets that the plan leaves alone
 	// Free says that the plan costs nothing. Fee is only text for the review.
@@ -131,9 +131,23 @@ type Skip struct {
 	Reason string // the cause and the next step
 }
 
-// Step checks the chain's id, signs and sends nothing. A nil envelope means
+// Step checks the chain's id and signs. It sends nothing. A nil envelope means
 // that nothing is left for it to do.
 type Step func(ctx context.Context) (Envelope, error)
+
+// NotSentError is a Step's error whose message already tells the user that nothing
+// was signed or sent. The Manager adds that to any other.
+type NotSentError struct {
+	Err error
+}
+
+func (e *NotSentError) Error() string { return e.Err.Error() }
+func (e *NotSentError) Unwrap() error { return e.Err }
+
+// NotSent formats a NotSentError.
+func NotSent(format string, args ...any) error {
+	return &NotSentError{Err: fmt.Errorf(format, args...)}
+}
 
 // Envelope is all that Submit needs to send the same bytes again, as JSON of
 // the provider's own. It is written to disk, so it holds no secret.

@@ -29,7 +29,7 @@ type Request struct {
 	Options Values `json:"options,omitempty"`
 }
 
-// InputError blames something that the user typed, rather than a service.
+// InputError is a mistake in what the user typed, rather than a fault of a service.
 type InputError struct {
 	Field string // a Field.Name; may be empty
 	Err   error
@@ -70,7 +70,7 @@ func (p Protocol) ParseRequest(typed Values) (Request, error) {
 	return r, nil
 }
 
-// CheckTerm judges one typed term by itself, for a form.
+// CheckTerm validates one typed term by itself, for a form.
 func (p Protocol) CheckTerm(f Field, typed string) error { return p.applyTerm(&Request{}, f, typed) }
 
 func (p Protocol) applyTerm(r *Request, f Field, typed string) error {
@@ -82,7 +82,8 @@ func (p Protocol) applyTerm(r *Request, f Field, typed string) error {
 	case TermTTL:
 		r.TTL, err = input.Duration(value, time.Now())
 	case TermLabel:
-		r.Label, err = value, checkPublic(value)
+		r.Label = value
+		err = checkPublic(value)
 	case TermPermission:
 		r.Permissions = input.Words(value)
 	case TermAllow:
@@ -127,7 +128,7 @@ func (f Field) Value(typed string) (string, error) {
 	return value, nil
 }
 
-// checkPublic guards text that may be published on a chain.
+// checkPublic rejects text that must not be published on a chain.
 func checkPublic(label string) error {
 	if input.LooksSecret(label) {
 		return errors.New("that looks like a private key, and labels are not secret; choose a name")
@@ -151,7 +152,7 @@ func checkTTL(typed string, shortest, longest time.Duration) error {
 	return nil
 }
 
-// A comma parts two allowances only before a name, so "usdc=1,000" stays whole.
+// A comma separates two allowances only before a name, so "usdc=1,000" stays whole.
 var (
 	allowanceComma  = regexp.MustCompile(`,\s*(\pL)`)
 	allowanceEquals = regexp.MustCompile(`\s*=\s*`)

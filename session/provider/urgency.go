@@ -7,7 +7,8 @@ import (
 	"time"
 )
 
-// The points at which a key wants attention.
+// A key needs attention with less time left than NearExpiry, or with a larger share
+// of an allowance used than NearCap.
 const (
 	NearExpiry = 10 * time.Minute
 	NearCap    = 0.8
@@ -18,7 +19,7 @@ func (s *Session) Overdue(now time.Time) bool {
 	return s.State.Live() && s.ExpiresAt.IsZero() && !s.RemindAt.IsZero() && s.RemindAt.Before(now)
 }
 
-// Usage is the share of its fullest allowance that is gone; zero if it has none.
+// Usage returns the used share of the key's fullest allowance, or zero if it has none.
 func (s *Session) Usage() float64 {
 	if a, ok := s.Fullest(); ok && a.Used.IsPositive() {
 		return a.Share()
@@ -26,44 +27,65 @@ func (s *Session) Usage() float64 {
 	return 0
 }
 
-// Urgent reports whether a live key wants a look now.
+// Urgent reports whether a key is live and needs attention now.
 func (s *Session) Urgent(now time.Time) bool {
+	if !s.State.Live() {
+		return false
+	}
 	deadline := s.FirstDeadline(now)
-	return s.State.Live() && (s.New || s.State == Lingering || s.State == Unknown || s.State == Pending ||
-		s.Root && !s.Permanent || !deadline.IsZero() && deadline.Sub(now) < NearExpiry || s.Usage() >= NearCap)
+	nearExpiry := !deadline.IsZero() && deadline.Sub(now) < NearExpiry
+	irregular := s.State == Lingering || s.State == Unknown || s.State == Pending
+	rootSession := s.Root && !s.Permanent
+	return s.New || irregular || rootSession || nearExpiry || s.Usage() >= NearCap
 }
 
-// ByUrgency returns the urgent keys, the other sessions, the standing
-// credentials and the dead, each by deadline.
+// urgencyClass is the first criterion of ByUrgency.
+type urgencyClass int
+
+const (
+	urgentKey urgencyClass = iota
+	ordinaryKey
+	longLivedKey
+	deadKey
+)
+
+// rank is a session's place in ByUrgency.
+type rank struct {
+	class urgencyClass
+	// order sorts within a class, lowest first.
+	order   int64
+	session *Session
+}
+
+func rankOf(s *Session, now time.Time) rank {
+	if !s.State.Live() {
+		return rank{class: deadKey, order: -s.CreatedAt.Unix(), session: s}
+	}
+	r := rank{class: ordinaryKey, order: math.MaxInt64, session: s}
+	if deadline := s.FirstDeadline(now); !deadline.IsZero() {
+		r.order = deadline.Unix()
+	}
+	if s.Permanent {
+		r.class = longLivedKey
+	} else if s.Urgent(now) {
+		r.class = urgentKey
+	}
+	return r
+}
+
+// ByUrgency returns the urgent keys, then the other sessions, then the long-lived
+// keys, each sorted by deadline. The dead keys come last, the newest first.
 func ByUrgency(sessions []Session, now time.Time) []Session {
-	type ranked struct {
-		class    int
-		deadline int64
-		*Session
-	}
-	ranks := make([]ranked, len(sessions))
+	ranks := make([]rank, len(sessions))
 	for i := range sessions {
-		s := &sessions[i]
-		r := ranked{class: 1, deadline: math.MaxInt64, Session: s}
-		if d := s.FirstDeadline(now); !d.IsZero() {
-			r.deadline = d.Unix()
-		}
-		switch {
-		case !s.State.Live():
-			r.class, r.deadline = 3, -s.CreatedAt.Unix() // the latest first
-		case s.Permanent:
-			r.class = 2
-		case s.Urgent(now):
-			r.class = 0
-		}
-		ranks[i] = r
+		ranks[i] = rankOf(&sessions[i], now)
 	}
-	slices.SortFunc(ranks, func(a, b ranked) int {
-		return cmp.Or(cmp.Compare(a.class, b.class), cmp.Compare(a.deadline, b.deadline), cmp.Compare(a.ID, b.ID))
+	slices.SortFunc(ranks, func(a, b rank) int {
+		return cmp.Or(cmp.Compare(a.class, b.class), cmp.Compare(a.order, b.order), cmp.Compare(a.session.ID, b.session.ID))
 	})
 	sorted := make([]Session, len(ranks))
 	for i, r := range ranks {
-		sorted[i] = *r.Session
+		sorted[i] = *r.session
 	}
 	return sorted
 }

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -16,10 +17,13 @@ import (
 const customNetwork = "custom"
 
 // Rules say which accounts are acceptable.
-type Rules struct{ LoopbackOnly bool }
+type Rules struct {
+	// LoopbackOnly refuses any URL of another machine.
+	LoopbackOnly bool
+}
 
-// Check checks an account and fills in its defaults. With an error it returns
-// the fields that had passed.
+// Check checks an account and fills in its defaults. Beside an error it returns
+// only the fields that passed.
 func (r Rules) Check(p provider.Protocol, written provider.Account) (provider.Account, error) {
 	a := provider.Account{
 		Name: written.Name, Protocol: p.Name, Insecure: written.Insecure,
@@ -63,17 +67,19 @@ func (r Rules) Check(p provider.Protocol, written provider.Account) (provider.Ac
 	return a, nil
 }
 
+// networkOf returns an account's network, with the account's own URL if it has one.
+// An account that names neither gets the protocol's first network.
 func networkOf(p provider.Protocol, a provider.Account) (provider.Network, error) {
-	name, url := strings.ToLower(strings.TrimSpace(a.Network)), strings.TrimSpace(a.URL)
+	name := strings.ToLower(strings.TrimSpace(a.Network))
+	url := strings.TrimSpace(a.URL)
 	var names []string
-	for _, n := range p.Networks {
-		if name == n.Name || name == "" && (url == "" || url == n.URL) {
-			if url != "" {
-				n.URL = url
-			}
-			return n, nil
+	for _, builtIn := range p.Networks {
+		implied := name == "" && (url == "" || url == builtIn.URL)
+		if name == builtIn.Name || implied {
+			builtIn.URL = cmp.Or(url, builtIn.URL)
+			return builtIn, nil
 		}
-		names = append(names, n.Name)
+		names = append(names, builtIn.Name)
 	}
 	switch cause := input.Lookalike(name); {
 	case cause != "":
@@ -98,10 +104,11 @@ func (r Rules) checkURL(url string, insecure bool) error {
 	return nil
 }
 
+// checkSigning checks that the account has at most one way to sign, which its protocol supports.
 func (r Rules) checkSigning(p provider.Protocol, a provider.Account) error {
-	ways := slices.DeleteFunc([]string{a.OwnerKey, a.Keystore, a.Signer}, func(s string) bool { return s == "" })
+	signers := slices.DeleteFunc([]string{a.OwnerKey, a.Keystore, a.Signer}, func(s string) bool { return s == "" })
 	switch {
-	case len(ways) > 1:
+	case len(signers) > 1:
 		return provider.Invalid("signer", "give only one of an owner key, a keystore and a signer")
 	case a.OwnerKey != "" && !strings.HasPrefix(a.OwnerKey, "mayfly-"):
 		return provider.Invalid("owner_key", "this names a keyring item and never holds a key; remove the line and use 'mayfly account edit --key-file'")

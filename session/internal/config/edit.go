@@ -21,7 +21,7 @@ type File struct {
 	last  atomic.Pointer[Config]
 }
 
-// Scratch stands for a file that holds one account, and is only read.
+// Scratch returns a File that holds one account and has no path. It cannot be edited.
 func Scratch(a provider.Account) *File {
 	f := &File{}
 	f.last.Store(&Config{Accounts: []provider.Account{a}})
@@ -40,10 +40,12 @@ func (f *File) Load() (Config, error) {
 	return c, err
 }
 
-// Last returns what the latest good Load or Edit did.
-func (f *File) Last() Config { return *cmp.Or(f.last.Load(), &Config{}) }
+// Last returns the result of the latest successful Load or Edit, without I/O.
+func (f *File) Last() Config {
+	return *cmp.Or(f.last.Load(), &Config{})
+}
 
-// Edit applies edit to the file as it is now.
+// Edit reads the file, applies edit and writes the result, all under a lock.
 func (f *File) Edit(edit func(*Config) error) error {
 	unlock, err := f.Locks.Take(context.Background(), "config", disk.WriteWait)
 	if err != nil {
@@ -57,7 +59,7 @@ func (f *File) Edit(edit func(*Config) error) error {
 	if err := edit(&c); err != nil {
 		return err
 	}
-	content := []byte(c.source())
+	content := []byte(c.render())
 	if sizeLimit.Admit(int64(len(content))) != nil {
 		return fmt.Errorf("cannot change %s: it would pass the limit of %s; remove some accounts or comments", f.Path, sizeLimit)
 	}
@@ -68,22 +70,23 @@ func (f *File) Edit(edit func(*Config) error) error {
 	return nil
 }
 
-// source returns the edited lines if they mean what they should, and otherwise
-// the values alone.
-func (c *Config) source() string {
+// render returns the file's new content. It keeps the user's lines, comments
+// included, if those parse to the right values. Otherwise it writes the values alone.
+func (c *Config) render() string {
 	edited := strings.Join(c.lines, "\n") + "\n"
-	if back, err := parse(edited); err == nil && back.values() == c.values() {
+	reparsed, err := parse(edited)
+	if err == nil && reparsed.marshal() == c.marshal() {
 		return edited
 	}
-	return c.values()
+	return c.marshal()
 }
 
-func (c Config) values() string {
-	out, _ := toml.Marshal(c) // strings and booleans always marshal
+func (c Config) marshal() string {
+	out, _ := toml.Marshal(c) // Strings and booleans always marshal.
 	return string(out)
 }
 
-func (c Config) valueLines() []string { return strings.Split(strings.TrimSpace(c.values()), "\n") }
+func (c Config) marshalLines() []string { return strings.Split(strings.TrimSpace(c.marshal()), "\n") }
 
 // Add appends an account.
 func (c *Config) Add(a provider.Account) {
@@ -91,22 +94,24 @@ func (c *Config) Add(a provider.Account) {
 	if len(c.lines) > 0 {
 		c.lines = append(c.lines, "")
 	}
-	c.lines = append(c.lines, Config{Accounts: []provider.Account{a}}.valueLines()...)
+	c.lines = append(c.lines, Config{Accounts: []provider.Account{a}}.marshalLines()...)
 }
 
-// Replace keeps the account's comment lines, gathered under its header.
+// Replace replaces the i-th account. Its comment lines are kept, gathered under its header.
 func (c *Config) Replace(i int, a provider.Account) {
-	from, to := c.block(i)
+	from, to := c.accountLines(i)
 	comments := slices.DeleteFunc(slices.Clone(c.lines[from:to]), func(line string) bool {
-		return !remark(line) || strings.TrimSpace(line) == ""
+		return !isCommentOrBlank(line) || strings.TrimSpace(line) == ""
 	})
 	c.Accounts[i] = a
-	c.lines = slices.Replace(c.lines, from, to, slices.Insert(Config{Accounts: []provider.Account{a}}.valueLines(), 1, comments...)...)
+	lines := Config{Accounts: []provider.Account{a}}.marshalLines()
+	lines = slices.Insert(lines, 1, comments...)
+	c.lines = slices.Replace(c.lines, from, to, lines...)
 }
 
 // Remove deletes the i-th account.
 func (c *Config) Remove(i int) {
-	from, to := c.block(i)
+	from, to := c.accountLines(i)
 	if from > 0 && strings.TrimSpace(c.lines[from-1]) == "" {
 		from--
 	}
@@ -114,17 +119,18 @@ func (c *Config) Remove(i int) {
 	c.lines = slices.Delete(c.lines, from, to)
 }
 
-// SetKeyring names the backend.
+// SetKeyring sets the keyring backend.
 func (c *Config) SetKeyring(backend string) {
 	c.Keyring = backend
-	line := Config{Keyring: backend}.values()
-	line = strings.TrimSpace(line)
-	top, _ := c.block(0)
-	if at := slices.IndexFunc(c.lines[:top], func(l string) bool { return assigns(l, "keyring") }); at >= 0 {
-		c.lines[at] = line
-	} else if len(c.lines) > 0 {
-		c.lines = slices.Insert(c.lines, 0, line, "")
-	} else {
-		c.lines = []string{line}
+	setting := strings.TrimSpace(Config{Keyring: backend}.marshal())
+	firstAccount, _ := c.accountLines(0)
+	existing := slices.IndexFunc(c.lines[:firstAccount], func(line string) bool { return assignsKey(line, "keyring") })
+	switch {
+	case existing >= 0:
+		c.lines[existing] = setting
+	case len(c.lines) > 0:
+		c.lines = slices.Insert(c.lines, 0, setting, "")
+	default:
+		c.lines = []string{setting}
 	}
 }

@@ -17,9 +17,9 @@ func edited(c Config, at int) error {
 	c.Replace(at%len(c.Accounts), provider.Account{Name: "replaced", URL: "# not a comment"})
 	c.SetKeyring("pass")
 	c.Remove((at + 1) % len(c.Accounts))
-	back, err := parse(c.source())
-	if err == nil && back.values() != c.values() {
-		err = fmt.Errorf("got\n%s\nwant\n%s", back.values(), c.values())
+	back, err := parse(c.render())
+	if err == nil && back.marshal() != c.marshal() {
+		err = fmt.Errorf("got\n%s\nwant\n%s", back.marshal(), c.marshal())
 	}
 	return err
 }
@@ -36,8 +36,8 @@ func TestEditsKeepTheMeaningAndTheComments(t *testing.T) {
 			err = edited(c, rapid.IntRange(0, 4).Draw(t, "at"))
 		}
 		c, _ = parse(source)
-		if c.Replace(0, provider.Account{Name: "other"}); err != nil || strings.Count(c.source(), "#") != strings.Count(source, "#") {
-			t.Fatalf("%v\n%s", err, c.source())
+		if c.Replace(0, provider.Account{Name: "other"}); err != nil || strings.Count(c.render(), "#") != strings.Count(source, "#") {
+			t.Fatalf("%v\n%s", err, c.render())
 		}
 	})
 }

@@ -19,7 +19,7 @@ import (
 	"mayfly/session/provider"
 )
 
-// Config is config.toml. It keeps its lines, so that an edit spares comments.
+// Config is config.toml. It keeps the original lines, so that an edit preserves comments.
 type Config struct {
 	Keyring    string             `toml:"keyring,omitempty"`
 	Collection string             `toml:"keyring_collection,omitempty"`
@@ -36,18 +36,19 @@ func (s *scalar) UnmarshalText(b []byte) error {
 	return nil
 }
 
-// PlainName is too short to be a key, and cannot be taken for a flag.
+// PlainName reports whether a name is acceptable for an account or a network. Such a
+// name is too short to be a private key, and cannot be mistaken for a flag.
 func PlainName(name string) bool {
-	odd := func(r rune) bool {
+	forbidden := func(r rune) bool {
 		return !unicode.IsLetter(r) && !unicode.IsNumber(r) && !strings.ContainsRune("._-", r)
 	}
-	return name != "" && name[0] != '-' && utf8.RuneCountInString(name) <= 32 && !strings.ContainsFunc(name, odd)
+	return name != "" && name[0] != '-' && utf8.RuneCountInString(name) <= 32 && !strings.ContainsFunc(name, forbidden)
 }
 
-// NameRule tells the user what PlainName takes.
+// NameRule tells the user what PlainName accepts.
 const NameRule = "use up to 32 letters, digits, dots, hyphens or underscores"
 
-// sizeLimit has room for some thousands of accounts.
+// sizeLimit, in MiB, has room for some thousands of accounts.
 const sizeLimit bounded.Limit = 1
 
 func read(path string) (Config, error) {
@@ -84,7 +85,8 @@ func parse(source string) (Config, error) {
 		return Config{}, explainTOML(err, source)
 	}
 	c := Config{Keyring: file.Keyring, Collection: file.Collection}
-	if source = strings.TrimRight(source, "\n"); source != "" {
+	source = strings.TrimRight(source, "\n")
+	if source != "" {
 		c.lines = strings.Split(source, "\n")
 	}
 	for i, entry := range file.Accounts {
@@ -111,7 +113,8 @@ func parse(source string) (Config, error) {
 
 var stringOrComment = regexp.MustCompile(`"[^"]*"|'[^']*'|#.*`)
 
-// explainTOML gives the line but not its content, which may be a pasted secret.
+// explainTOML words a parse error. It gives the line's number but not its content,
+// which may be a pasted secret.
 func explainTOML(err error, source string) error {
 	if strict, ok := errors.AsType[*toml.StrictMissingError](err); ok {
 		first := strict.Errors[0]
@@ -142,36 +145,42 @@ func (c *Config) Index(name string) int {
 
 var accountHeader = regexp.MustCompile(`^\s*\[\[\s*account\s*\]\]`)
 
-// block returns the range of lines from the i-th account's header to its last
-// value. It is empty, at the end, if the file spells its accounts another way.
-func (c *Config) block(i int) (from, to int) {
-	from, to = len(c.lines), len(c.lines)
+// accountLines returns the range of lines from the i-th account's header to its last
+// value. If the file has no such header, the range is empty and at the end.
+func (c *Config) accountLines(i int) (from, to int) {
+	from = len(c.lines)
+	to = len(c.lines)
+	current := -1 // This is the account that the line belongs to.
 	for n, line := range c.lines {
-		if accountHeader.MatchString(line) {
-			if i--; i == -1 {
-				from = n
-			}
+		isHeader := accountHeader.MatchString(line)
+		if isHeader {
+			current++
 		}
-		if i == -1 && !remark(line) {
-			to = n + 1
+		if current != i || isCommentOrBlank(line) {
+			continue
 		}
+		if isHeader {
+			from = n
+		}
+		to = n + 1
 	}
 	return from, to
 }
 
-func remark(line string) bool {
+func isCommentOrBlank(line string) bool {
 	line = strings.TrimSpace(line)
 	return line == "" || line[0] == '#'
 }
 
-func assigns(line, key string) bool {
+func assignsKey(line, key string) bool {
 	name, _, found := strings.Cut(line, "=")
 	return found && strings.Trim(name, " \t\"'") == key
 }
 
-// Line finds a key of the i-th account, or else its header, counting from 1.
+// Line returns the number of the line that sets a key of the i-th account, or else
+// that of the account's header. Lines count from 1.
 func (c *Config) Line(i int, key string) int {
-	from, to := c.block(i)
-	at := slices.IndexFunc(c.lines[from:to], func(line string) bool { return assigns(line, key) })
+	from, to := c.accountLines(i)
+	at := slices.IndexFunc(c.lines[from:to], func(line string) bool { return assignsKey(line, key) })
 	return min(from+max(at, 0)+1, len(c.lines))
 }

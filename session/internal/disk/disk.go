@@ -1,5 +1,5 @@
-// Package disk lets several processes share files: named locks, and a way to
-// replace a file whole.
+// Package disk lets several processes share files: it has named locks, and
+// atomic replacement of a file.
 package disk
 
 import (
@@ -13,16 +13,16 @@ import (
 	"github.com/gofrs/flock"
 )
 
-// ErrBusy means that a lock was not had in time.
+// ErrBusy means that a lock could not be taken in time.
 var ErrBusy = errors.New("another mayfly holds the lock; let it finish or end it")
 
-// WriteWait is far longer than any write of a file takes.
+// WriteWait is how long to wait for a file's lock. It is far longer than any write takes.
 const WriteWait = 15 * time.Second
 
 // Locks is a folder of locks. The system releases those of a process that dies.
 type Locks string
 
-// Take waits at most wait for a lock.
+// Take takes a lock, waiting for at most wait. It returns ErrBusy if that is not enough.
 func (l Locks) Take(ctx context.Context, name string, wait time.Duration) (unlock func(), err error) {
 	if err := os.MkdirAll(string(l), 0o700); err != nil {
 		return nil, err
@@ -32,8 +32,9 @@ func (l Locks) Take(ctx context.Context, name string, wait time.Duration) (unloc
 	if !held && err == nil && wait > 0 {
 		waiting, cancel := context.WithTimeout(ctx, wait)
 		defer cancel()
-		if held, err = lock.TryLockContext(waiting, 10*time.Millisecond); waiting.Err() != nil {
-			err = ctx.Err()
+		held, err = lock.TryLockContext(waiting, 10*time.Millisecond)
+		if waiting.Err() != nil {
+			err = ctx.Err() // It is nil if only the wait ran out.
 		}
 	}
 	if held {
@@ -42,7 +43,8 @@ func (l Locks) Take(ctx context.Context, name string, wait time.Duration) (unloc
 	return nil, cmp.Or(err, ErrBusy)
 }
 
-// Held reports whether someone has a lock. Two who ask do not see each other.
+// Held reports whether any process holds a lock. It tests with a shared lock, so
+// concurrent callers do not mistake each other for the holder.
 func (l Locks) Held(name string) bool {
 	lock := flock.New(filepath.Join(string(l), name), flock.SetFlag(os.O_RDONLY))
 	defer lock.Close()
@@ -53,11 +55,11 @@ func (l Locks) Held(name string) bool {
 // Discard removes the file of a lock that has served its purpose.
 func (l Locks) Discard(name string) { _ = os.Remove(filepath.Join(string(l), name)) }
 
-// Replace leaves either the old content or the new, whenever it is cut off.
-// The caller holds the file's lock.
+// Replace writes a file atomically: a crash leaves either the old content or the new.
+// The caller must hold the file's lock.
 func Replace(path string, content []byte) error {
 	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target // a link into someone's dotfiles stays a link
+		path = target // A symbolic link, such as one into a dotfiles folder, stays a link.
 	}
 	dir := filepath.Dir(path)
 	if err := os.MkdirAll(dir, 0o700); err != nil {
@@ -68,7 +70,8 @@ func Replace(path string, content []byte) error {
 		return err
 	}
 	_, err = f.Write(content)
-	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
+	err = errors.Join(err, f.Sync(), f.Close())
+	if err == nil {
 		err = os.Rename(f.Name(), path)
 	}
 	if err != nil {
@@ -76,7 +79,7 @@ func Replace(path string, content []byte) error {
 		return err
 	}
 	if d, err := os.Open(dir); err == nil {
-		_ = d.Sync() // not every system can sync a folder
+		_ = d.Sync() // Not every system can sync a folder.
 		_ = d.Close()
 	}
 	return nil

@@ -1,6 +1,9 @@
-// Package journal is the life of a signed request, as a state machine without
-// I/O: answers go in, and out comes what may be done next. docs/architecture.md
-// has it as a table.
+// Package journal models a signed request as a state machine without I/O. The
+// service's outcomes go in, and out comes what a caller may do next.
+//
+// An operation is open until the service has carried it out (Done) or shown that
+// it never will (Refused). Package state stores operations, and
+// docs/architecture.md has the rules as a table.
 package journal
 
 import (
@@ -12,142 +15,81 @@ import (
 	"mayfly/session/provider"
 )
 
-// Operation is a signed request, from before it is first sent until a listing
-// has borne it out.
+// Operation is a signed request. It is written to the journal before it is first
+// sent, and stays there until a listing has confirmed its effect.
 type Operation struct {
-	ID      string          `json:"id"`
-	Records string          `json:"book"` // of the account that sends it
-	Action  provider.Action `json:"action"`
-	Summary string          `json:"summary,omitempty"` // for the history
-	Effects []string        `json:"effects,omitempty"` // as reviewed, to be shown again before a resend
-	Expires time.Time       `json:"expires,omitzero"`  // of the power that it gives
-	Pays    bool            `json:"pays,omitempty"`    // more than a fee
+	ID string `json:"id"`
+	// RecordsKey names the records of the account that it acts on.
+	RecordsKey string          `json:"book"`
+	Action     provider.Action `json:"action"`
+	// Summary describes it in the history.
+	Summary string `json:"summary,omitempty"`
+	// Effects is what its review said. A resend shows it again.
+	Effects []string `json:"effects,omitempty"`
+	// Expires is the expiry that a grant or extension gives its key.
+	Expires time.Time `json:"expires,omitzero"`
+	// Pays says that it moves money beyond a fee.
+	Pays bool `json:"pays,omitempty"`
 
-	// Targets are the ids of the keys that still wait on it.
-	Targets     []string `json:"targets,omitempty"`
-	Permissions []string `json:"permissions,omitempty"` // of a partial revocation
-	Displaces   []string `json:"displaces,omitempty"`
-	Replaces    string   `json:"replaces,omitempty"`  // the key being rotated
-	Cancels     string   `json:"cancels,omitempty"`   // an operation
-	Registers   string   `json:"registers,omitempty"` // the key that a cancellation itself makes live, for a moment
-	Fresh       bool     `json:"fresh,omitempty"`     // it grants a key never seen before
-	Issued      bool     `json:"issued,omitempty"`    // see Plan.Issued
-	More        bool     `json:"more,omitempty"`      // its plan has further steps
-	// Commands holds digests by which the same command, run again, knows it. It
-	// is emptied once the result has reached the user.
-	Commands []string `json:"commands,omitempty"`
+	// Targets are the ids of the keys on which its effect is not yet confirmed.
+	Targets []string `json:"targets,omitempty"`
+	// Permissions is set for a partial revocation.
+	Permissions []string `json:"permissions,omitempty"`
+	// Displaces holds the ids of the keys that a grant replaces or evicts.
+	Displaces []string `json:"displaces,omitempty"`
+	// Replaces is the id of the old key, if this is the grant of a rotation.
+	Replaces string `json:"replaces,omitempty"`
+	// Cancels is the id of the operation that a cancellation stops.
+	Cancels string `json:"cancels,omitempty"`
+	// DecoyKey is set where a grant can be cancelled only by registering its key
+	// with a short lifetime. It is the id of that key.
+	DecoyKey string `json:"registers,omitempty"`
+	// NewKey says that a grant is for a key that had no row before.
+	NewKey bool `json:"fresh,omitempty"`
+	// Issued says that the service generates the granted key.
+	Issued bool `json:"issued,omitempty"`
+	// HasMoreSteps says that its plan has steps that are not signed yet.
+	HasMoreSteps bool `json:"more,omitempty"`
+	// CommandDigests identify the command that started it, so that an identical
+	// command can be recognised as a retry. They are cleared once the user has
+	// been told the result.
+	CommandDigests []string `json:"commands,omitempty"`
 
+	// Envelope holds the signed bytes of the current step.
 	Envelope provider.Envelope `json:"envelope,omitempty"`
-	Started  time.Time         `json:"started"` // of this step
-	// Cancelled says that a later order overrides it, and Void that it has since
-	// been made unable to land.
+	// SignedAt is when the current step was signed, by the local clock.
+	SignedAt time.Time `json:"started"`
+	// Cancelled says that Mayfly never sends it again. It could still land.
 	Cancelled bool `json:"cancelled,omitempty"`
-	Void      bool `json:"void,omitempty"`
-	Answer
+	// Invalidated says that a cancellation has gone through, so that it can no
+	// longer land unless it already has.
+	Invalidated bool `json:"void,omitempty"`
+
+	Result
 }
 
-// Answer is what has been heard of an operation.
-type Answer struct {
-	Status   provider.Status    `json:"status,omitempty"` // empty until the service answers
-	Detail   string             `json:"detail,omitempty"`
-	Error    string             `json:"error,omitempty"` // of the latest attempt
+// Result is what the service has said so far about an operation's current step.
+type Result struct {
+	// Status is empty until the service first answers.
+	Status provider.Status `json:"status,omitempty"`
+	Detail string          `json:"detail,omitempty"`
+	// Error is why the latest attempt got no answer.
+	Error string `json:"error,omitempty"`
+	// Clashed says that another request took its nonce or coin.
 	Clashed  bool               `json:"-"`
 	Receipts []provider.Receipt `json:"receipts,omitempty"`
-	Finished time.Time          `json:"finished,omitzero"`
+	// FinishedAt is when we learnt that it was done or refused, by the local clock.
+	FinishedAt time.Time `json:"finished,omitzero"`
 }
 
-// Caller is who is about to deal with an operation.
-type Caller int
-
-// The callers.
-const (
-	Looker  Caller = iota // a dry run, or a read-only one
-	Listing               // any other run
-	Command               // its own command, or resend
-)
-
-// Move is what a caller may do.
-type Move int
-
-// The moves.
-const (
-	Rest Move = iota
-	Observe
-	Send
-)
-
-// Next is the one rule on what may be sent.
-func (op *Operation) Next(by Caller, now time.Time) Move {
-	switch {
-	case !op.Open():
-		return Rest
-	case by == Looker, op.Cancelled, op.Lapsed(now), by == Listing && !op.Protects():
-		return Observe
-	}
-	return Send
+// Copy returns a copy whose Targets can be changed without affecting op.
+func (op *Operation) Copy() *Operation {
+	copied := *op
+	copied.Targets = slices.Clone(op.Targets)
+	return &copied
 }
 
-// Hear takes in the result of a Send or an Observe. A finished operation never reopens.
-func (op *Operation) Hear(o provider.Outcome, err error, now time.Time) {
-	if !op.Open() {
-		return
-	}
-	if o.Envelope != nil {
-		op.Envelope = o.Envelope
-	}
-	if err != nil {
-		op.Error = err.Error()
-		return
-	}
-	op.Status, op.Detail, op.Error, op.Clashed = o.Status, o.Detail, "", o.Clashed
-	for _, r := range o.Receipts {
-		op.Receipts = append(slices.DeleteFunc(slices.Clone(op.Receipts), func(old provider.Receipt) bool {
-			// A key's own receipt may change its id when it is resent.
-			return old.Key == r.Key && (old.ID == r.ID || r.Key != "")
-		}), r)
-	}
-	if op.Void && op.Status == provider.Unsent || op.Cancelled && op.Status == provider.Refused {
-		op.Status, op.Detail, op.Receipts = provider.Refused, "cancelled before it landed", nil
-	}
-	if !op.Open() {
-		op.Finished = now.UTC()
-	}
-}
-
-// Open reports whether its fate is unknown. A grant whose first step is Done is
-// not open, but still Empowers.
-func (op *Operation) Open() bool { return op.Status != provider.Done && op.Status != provider.Refused }
-
-// Lapsed reports whether the power that it gives would already have ended.
-func (op *Operation) Lapsed(now time.Time) bool { return !op.Expires.IsZero() && now.After(op.Expires) }
-
-// Protects reports whether it only takes power away.
-func (op *Operation) Protects() bool {
-	return op.Action == provider.ActRevoke || op.Action == provider.ActFreeze
-}
-
-// Gives reports whether it is of a kind that gives a key power or time.
-func (op *Operation) Gives() bool {
-	return op.Action == provider.ActGrant || op.Action == provider.ActExtend
-}
-
-// Empowers reports whether it could yet bring its key to life.
-func (op *Operation) Empowers() bool { return op.Gives() && (op.Open() || op.More) }
-
-// Revives reports whether it is a cancellation that could yet register its key.
-func (op *Operation) Revives(now time.Time) bool {
-	return op.Registers != "" && op.Open() && !op.Lapsed(now)
-}
-
-// Overrides reports whether op, the later order, cancels an earlier one: a key's
-// latest terms count, and an account's latest freeze or unfreeze.
-func (op *Operation) Overrides(earlier *Operation) bool {
-	switches := func(o *Operation) bool { return o.Action == provider.ActFreeze || o.Action == provider.ActUnfreeze }
-	return op.ID != earlier.ID && op.Records == earlier.Records && (switches(op) && switches(earlier) ||
-		(op.Gives() || op.Action == provider.ActRevoke) && earlier.Gives() && slices.Contains(op.Targets, earlier.Target()))
-}
-
-// Target is the key of an operation that has only one.
+// Target returns the id of the key that a single-key operation acts on.
 func (op *Operation) Target() string {
 	if len(op.Targets) == 0 {
 		return ""
@@ -155,7 +97,45 @@ func (op *Operation) Target() string {
 	return op.Targets[0]
 }
 
-// Stage says how far it is.
+// IsOpen reports whether the outcome of the current step is still unknown.
+func (op *Operation) IsOpen() bool {
+	return op.Status != provider.Done && op.Status != provider.Refused
+}
+
+// Succeeded reports whether the service carried it out without any failure.
+func (op *Operation) Succeeded() bool {
+	return op.Status == provider.Done && op.Failure() == ""
+}
+
+// ExpiryPassed reports whether the access that it grants would already have ended.
+func (op *Operation) ExpiryPassed(now time.Time) bool {
+	return !op.Expires.IsZero() && now.After(op.Expires)
+}
+
+// RemovesAccess reports whether it is a revocation or a freeze. Sending one of
+// those twice does no harm.
+func (op *Operation) RemovesAccess() bool {
+	return op.Action == provider.ActRevoke || op.Action == provider.ActFreeze
+}
+
+// AddsAccess reports whether it is a grant or an extension.
+func (op *Operation) AddsAccess() bool {
+	return op.Action == provider.ActGrant || op.Action == provider.ActExtend
+}
+
+// MayStillAddAccess reports whether it is a grant or extension that has not
+// ended. Its key counts as live for as long as that is so.
+func (op *Operation) MayStillAddAccess() bool {
+	return op.AddsAccess() && (op.IsOpen() || op.HasMoreSteps)
+}
+
+// MayRegisterDecoy reports whether it is a cancellation that could still make
+// its DecoyKey live.
+func (op *Operation) MayRegisterDecoy(now time.Time) bool {
+	return op.DecoyKey != "" && op.IsOpen() && !op.ExpiryPassed(now)
+}
+
+// Stage says in a phrase how far it has got.
 func (op *Operation) Stage() string {
 	switch {
 	case op.Status == provider.Done:
@@ -168,29 +148,36 @@ func (op *Operation) Stage() string {
 	return cmp.Or(op.Detail, "signed, and not known to have arrived")
 }
 
-// ReceiptsOf returns those that concern a key, or all for the empty key.
-func (op *Operation) ReceiptsOf(key string) []provider.Receipt {
-	return slices.DeleteFunc(slices.Clone(op.Receipts), func(r provider.Receipt) bool {
-		return key != "" && r.Key != "" && !strings.EqualFold(r.Key, key)
-	})
+// Failure says why it failed for any of its keys. It is empty if nothing failed.
+func (op *Operation) Failure() string {
+	return op.firstFailure(op.Receipts)
 }
 
-// Failure says why it failed for a key, or for any if key is empty.
-func (op *Operation) Failure(key string) string {
+// FailureFor says why it failed for one key, given by address.
+func (op *Operation) FailureFor(key string) string {
+	return op.firstFailure(op.ReceiptsFor(key))
+}
+
+func (op *Operation) firstFailure(receipts []provider.Receipt) string {
 	if op.Status == provider.Refused {
 		return cmp.Or(op.Detail, "the service refused it")
 	}
-	for _, r := range op.Receipts {
-		if r.Failure != "" && (key == "" || r.Key == "" || strings.EqualFold(r.Key, key)) {
-			return r.Failure
+	for _, receipt := range receipts {
+		if receipt.Failure != "" {
+			return receipt.Failure
 		}
 	}
 	return ""
 }
 
-// Copy returns one that shares nothing that changes.
-func (op *Operation) Copy() *Operation {
-	c := *op
-	c.Targets = slices.Clone(op.Targets)
-	return &c
+// ReceiptsFor returns the receipts that concern one key, given by address.
+func (op *Operation) ReceiptsFor(key string) []provider.Receipt {
+	var receipts []provider.Receipt
+	for _, receipt := range op.Receipts {
+		coversAllKeys := receipt.Key == ""
+		if coversAllKeys || strings.EqualFold(receipt.Key, key) {
+			receipts = append(receipts, receipt)
+		}
+	}
+	return receipts
 }

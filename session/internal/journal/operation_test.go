@@ -13,21 +13,21 @@ func TestWhoMaySendWhat(t *testing.T) {
 	now := time.Now()
 	for name, c := range map[string]struct {
 		op   Operation
-		want [3]Move // for a Looker, a Listing and a Command
+		want [3]Contact // for a read-only, a listing and an owning caller
 	}{
-		"grant":            {Operation{Action: provider.ActGrant, Expires: now.Add(time.Second)}, [3]Move{Observe, Observe, Send}},
-		"spend":            {Operation{Action: provider.ActSpend}, [3]Move{Observe, Observe, Send}},
-		"unfreeze":         {Operation{Action: provider.ActUnfreeze}, [3]Move{Observe, Observe, Send}},
-		"cancel":           {Operation{Action: provider.ActCancel}, [3]Move{Observe, Observe, Send}},
-		"revoke":           {Operation{Action: provider.ActRevoke}, [3]Move{Observe, Send, Send}},
-		"freeze":           {Operation{Action: provider.ActFreeze}, [3]Move{Observe, Send, Send}},
-		"lapsed grant":     {Operation{Action: provider.ActGrant, Expires: now.Add(-time.Second)}, [3]Move{Observe, Observe, Observe}},
-		"cancelled grant":  {Operation{Action: provider.ActGrant, Cancelled: true}, [3]Move{Observe, Observe, Observe}},
-		"overruled freeze": {Operation{Action: provider.ActFreeze, Cancelled: true}, [3]Move{Observe, Observe, Observe}},
-		"done":             {Operation{Action: provider.ActRevoke, Answer: Answer{Status: provider.Done}}, [3]Move{}},
-		"refused":          {Operation{Action: provider.ActGrant, Answer: Answer{Status: provider.Refused}}, [3]Move{}},
+		"grant":            {Operation{Action: provider.ActGrant, Expires: now.Add(time.Second)}, [3]Contact{Observe, Observe, Send}},
+		"spend":            {Operation{Action: provider.ActSpend}, [3]Contact{Observe, Observe, Send}},
+		"unfreeze":         {Operation{Action: provider.ActUnfreeze}, [3]Contact{Observe, Observe, Send}},
+		"cancel":           {Operation{Action: provider.ActCancel}, [3]Contact{Observe, Observe, Send}},
+		"revoke":           {Operation{Action: provider.ActRevoke}, [3]Contact{Observe, Send, Send}},
+		"freeze":           {Operation{Action: provider.ActFreeze}, [3]Contact{Observe, Send, Send}},
+		"lapsed grant":     {Operation{Action: provider.ActGrant, Expires: now.Add(-time.Second)}, [3]Contact{Observe, Observe, Observe}},
+		"cancelled grant":  {Operation{Action: provider.ActGrant, Cancelled: true}, [3]Contact{Observe, Observe, Observe}},
+		"overruled freeze": {Operation{Action: provider.ActFreeze, Cancelled: true}, [3]Contact{Observe, Observe, Observe}},
+		"done":             {Operation{Action: provider.ActRevoke, Result: Result{Status: provider.Done}}, [3]Contact{}},
+		"refused":          {Operation{Action: provider.ActGrant, Result: Result{Status: provider.Refused}}, [3]Contact{}},
 	} {
-		if got := [3]Move{c.op.Next(Looker, now), c.op.Next(Listing, now), c.op.Next(Command, now)}; got != c.want {
+		if got := [3]Contact{c.op.AllowedContact(ReadOnlyCaller, now), c.op.AllowedContact(ListingCaller, now), c.op.AllowedContact(OwningCaller, now)}; got != c.want {
 			t.Errorf("%s: %v, want %v", name, got, c.want)
 		}
 	}
@@ -35,17 +35,18 @@ func TestWhoMaySendWhat(t *testing.T) {
 
 func TestWhatAnAnswerChanges(t *testing.T) {
 	for name, c := range map[string]struct {
-		op          Operation
-		heard, want provider.Status
-		err         error
+		op            Operation
+		outcome, want provider.Status
+		err           error
 	}{
-		"an error is no answer":      {Operation{Answer: Answer{Status: provider.Waiting}}, provider.Refused, provider.Waiting, errors.New("down")},
+		"an error is no answer":      {Operation{Result: Result{Status: provider.Waiting}}, provider.Refused, provider.Waiting, errors.New("down")},
 		"cancelled, it could land":   {Operation{Cancelled: true}, provider.Unsent, provider.Unsent, nil},
-		"void, it cannot":            {Operation{Cancelled: true, Void: true}, provider.Unsent, provider.Refused, nil},
-		"void too late":              {Operation{Cancelled: true, Void: true}, provider.Done, provider.Done, nil},
-		"what is done never reopens": {Operation{Answer: Answer{Status: provider.Done}}, provider.Unsent, provider.Done, nil},
+		"invalidated, it cannot":     {Operation{Cancelled: true, Invalidated: true}, provider.Unsent, provider.Refused, nil},
+		"invalidated too late":       {Operation{Cancelled: true, Invalidated: true}, provider.Done, provider.Done, nil},
+		"what is done never reopens": {Operation{Result: Result{Status: provider.Done}}, provider.Unsent, provider.Done, nil},
 	} {
-		if c.op.Hear(provider.Outcome{Status: c.heard}, c.err, time.Now()); c.op.Status != c.want {
+		c.op.ApplyOutcome(provider.Outcome{Status: c.outcome}, c.err, time.Now())
+		if c.op.Status != c.want {
 			t.Errorf("%s: %s, want %s", name, c.op.Status, c.want)
 		}
 	}

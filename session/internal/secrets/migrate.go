@@ -9,22 +9,25 @@ import (
 	"mayfly/session/provider"
 )
 
-// Migrate moves every secret to another backend, and returns how many.
+// Migrate moves every secret to another backend, and returns how many it moved.
 func (s *Secrets) Migrate(ctx context.Context, backend string) (int, error) {
 	to, err := s.newRing(backend)
 	if err != nil {
 		return 0, &provider.InputError{Err: err}
 	}
-	commit := func() error { return s.choose(to.Backend(), func(*state.State) error { return nil }) }
-	if unreadable, _ := s.Store.Faults(); unreadable != nil {
-		return 0, unreadable
+	if err := s.Store.ReadError(); err != nil {
+		return 0, err
 	}
+	switchBackend := func() error {
+		return s.commitWithBackend(to.Backend(), func(*state.State) error { return nil })
+	}
+
 	_, inUse := s.Backend()
 	if inUse == "" {
 		if err := to.Check(ctx); err != nil {
 			return 0, err
 		}
-		return 0, commit()
+		return 0, switchBackend()
 	}
 	from, err := s.newRing(inUse)
 	if err != nil {
@@ -34,11 +37,22 @@ func (s *Secrets) Migrate(ctx context.Context, backend string) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	// A secret that was deleted behind our back must not hold the rest there for
-	// ever. If none is listed, the keyring is more likely withholding them.
-	items := s.Items()
-	if present := slices.DeleteFunc(listed, func(item string) bool { return !slices.Contains(items, item) }); len(present) > 0 {
-		items = present
+	items := itemsToMove(s.Items(), listed)
+	return len(items), keyring.Migrate(ctx, from, to, items, switchBackend)
+}
+
+// itemsToMove leaves out the recorded items that were deleted from the keyring by
+// other means, since they would make every migration fail. If the keyring lists none
+// of them, it is more likely to be locked, so all are tried.
+func itemsToMove(recorded, listed []string) []string {
+	var present []string
+	for _, item := range listed {
+		if slices.Contains(recorded, item) {
+			present = append(present, item)
+		}
 	}
-	return len(items), keyring.Migrate(ctx, from, to, items, commit)
+	if len(present) == 0 {
+		return recorded
+	}
+	return present
 }

@@ -1,5 +1,5 @@
-// Package secrets picks the keyring, keeps it in step with the state file, and
-// reads each item at most once a run.
+// Package secrets chooses the keyring backend, keeps the keyring in step with the
+// state file, and reads each item at most once in a run.
 package secrets
 
 import (
@@ -21,39 +21,49 @@ import (
 	"mayfly/session/internal/state"
 )
 
-// Secrets is safe for concurrent use.
+// Secrets gives access to the keyring. It is safe for concurrent use.
 type Secrets struct {
 	Options keyring.Options
 	Config  *config.File
 	Store   *state.Store
 
 	reads singleflight.Group
-	cache sync.Map // of keyring.Secret, by item
-	mu    sync.Mutex
-	ring  *keyring.Ring
+	// cache maps an item's name to its keyring.Secret.
+	cache sync.Map
+
+	mu   sync.Mutex
+	ring *keyring.Ring
 }
 
-// Items lists those that this home refers to: an OS keyring may serve others.
+// Items lists the items that this home refers to. An OS keyring may also hold
+// those of other homes.
 func (s *Secrets) Items() []string {
-	return state.View(s.Store, func(st *state.State) []string { return st.Items(s.Config.Last().Accounts) })
+	accounts := s.Config.Last().Accounts
+	return state.View(s.Store, func(st *state.State) []string { return st.Items(accounts) })
 }
 
-// Backend names the keyring asked for, which is empty until one has been chosen,
-// and the one that the secrets are in, if there are any.
+// Backend names the backend that is asked for and the one that holds the secrets.
+// Each is empty if there is none yet.
 func (s *Secrets) Backend() (wanted, inUse string) {
-	c := s.Config.Last()
+	settings := s.Config.Last()
 	inUse = state.View(s.Store, func(st *state.State) string {
-		if len(st.Held) == 0 && len(st.Items(c.Accounts)) == 0 {
+		hasSecrets := len(st.SessionItems) > 0 || len(st.Items(settings.Accounts)) > 0
+		if !hasSecrets {
 			return ""
 		}
-		return cmp.Or(st.Keyring, c.Keyring)
+		return cmp.Or(st.Keyring, settings.Keyring)
 	})
-	normal := func(name string) string { return text.Clean(strings.ToLower(strings.TrimSpace(name))) }
-	return normal(cmp.Or(s.Options.Backend, c.Keyring, inUse)), normal(inUse)
+	wanted = cmp.Or(s.Options.Backend, settings.Keyring, inUse)
+	return normalizeBackend(wanted), normalizeBackend(inUse)
 }
 
-// Open returns the keyring, unless the secrets are in another.
-func (s *Secrets) Open(ctx context.Context) (_ *keyring.Ring, err error) {
+func normalizeBackend(name string) string {
+	return text.Clean(strings.ToLower(strings.TrimSpace(name)))
+}
+
+// Open returns the keyring. It fails if the secrets are in another backend than
+// the one that is asked for.
+func (s *Secrets) Open(ctx context.Context) (*keyring.Ring, error) {
 	wanted, inUse := s.Backend()
 	if inUse != "" && wanted != inUse && slices.Contains(keyring.Backends(), wanted) {
 		return nil, fmt.Errorf("your secrets are in the %s keyring, but MAYFLY_KEYRING or config.toml asks for %s; change that back, or run 'mayfly keyring migrate %s'",
@@ -67,78 +77,98 @@ func (s *Secrets) Open(ctx context.Context) (_ *keyring.Ring, err error) {
 	if wanted == "" {
 		wanted = keyring.Detect(ctx)
 	}
+	var err error
 	s.ring, err = s.newRing(wanted)
 	return s.ring, err
 }
 
 func (s *Secrets) newRing(backend string) (*keyring.Ring, error) {
-	o := s.Options
-	o.Backend, o.Collection = backend, s.Config.Last().Collection
-	return keyring.New(o)
+	options := s.Options
+	options.Backend = backend
+	options.Collection = s.Config.Last().Collection
+	return keyring.New(options)
 }
 
-// Get reads an item. Callers that overlap share one reading, and one prompt.
+// Get reads an item. Concurrent callers share one read, and so one prompt.
 func (s *Secrets) Get(ctx context.Context, item string) (keyring.Secret, error) {
 	for {
 		if cached, ok := s.cache.Load(item); ok {
 			return cached.(keyring.Secret), nil
 		}
-		own := false
-		back := prompt.Aside(ctx)
+		readHere := false
+		relock := prompt.Aside(ctx)
 		_, err, _ := s.reads.Do(item, func() (any, error) {
-			own = true
-			ring, err := s.Open(ctx)
-			if err != nil {
-				return nil, err
-			}
-			secret, err := ring.Get(ctx, item)
-			if err == nil {
-				s.cache.Store(item, secret)
-			}
-			return nil, err
+			readHere = true
+			return nil, s.readIntoCache(ctx, item)
 		})
-		// That another caller gave up, or would not ask, is no answer for this one.
-		if back(); err != nil && (own || !errors.Is(err, context.Canceled) && !errors.Is(err, prompt.ErrPutOff)) {
+		relock()
+
+		// If another caller was cancelled or might not prompt, this one tries for itself.
+		otherGaveUp := !readHere && (errors.Is(err, context.Canceled) || errors.Is(err, prompt.ErrPutOff))
+		if err != nil && !otherGaveUp {
 			return keyring.Secret{}, err
 		}
 	}
 }
 
-// Put stores a secret and reads it back. Record must follow.
-func (s *Secrets) Put(ctx context.Context, secret keyring.Secret) error {
-	if unreadable, _ := s.Store.Faults(); unreadable != nil {
-		return unreadable
-	}
-	ring, err := s.Open(ctx)
-	if err == nil {
-		err = ring.Put(ctx, secret)
-	}
-	if err == nil {
-		s.cache.Store(secret.Name(), secret)
-	}
-	return err
-}
-
-// Record commits an edit that refers to the keyring, and with it the choice of backend.
-func (s *Secrets) Record(ctx context.Context, edit func(*state.State) error) error {
+func (s *Secrets) readIntoCache(ctx context.Context, item string) error {
 	ring, err := s.Open(ctx)
 	if err != nil {
 		return err
 	}
-	return s.choose(ring.Backend(), edit)
+	secret, err := ring.Get(ctx, item)
+	if err != nil {
+		return err
+	}
+	s.cache.Store(item, secret)
+	return nil
 }
 
-// Keep is Put and Record.
-func (s *Secrets) Keep(ctx context.Context, secret keyring.Secret, edit func(*state.State)) error {
+// Put stores a secret and reads it back. The caller must then refer to it in the
+// state, with Commit.
+func (s *Secrets) Put(ctx context.Context, secret keyring.Secret) error {
+	if err := s.Store.ReadError(); err != nil {
+		return err
+	}
+	ring, err := s.Open(ctx)
+	if err != nil {
+		return err
+	}
+	if err := ring.Put(ctx, secret); err != nil {
+		return err
+	}
+	s.cache.Store(secret.Name(), secret)
+	return nil
+}
+
+// Commit commits an edit of the state that refers to a keyring item. It also
+// records the backend, so that a later run cannot silently choose another.
+func (s *Secrets) Commit(ctx context.Context, edit func(*state.State) error) error {
+	ring, err := s.Open(ctx)
+	if err != nil {
+		return err
+	}
+	return s.commitWithBackend(ring.Backend(), edit)
+}
+
+// Save stores a secret, and then commits the edit that refers to it.
+func (s *Secrets) Save(ctx context.Context, secret keyring.Secret, edit func(*state.State)) error {
 	if err := s.Put(ctx, secret); err != nil {
 		return err
 	}
-	return s.Record(ctx, func(st *state.State) error { edit(st); return nil })
+	return s.Commit(ctx, func(st *state.State) error {
+		edit(st)
+		return nil
+	})
 }
 
-func (s *Secrets) choose(backend string, edit func(*state.State) error) error {
+func (s *Secrets) commitWithBackend(backend string, edit func(*state.State) error) error {
 	if s.Config.Last().Keyring != backend {
-		if err := s.Config.Edit(func(c *config.Config) error { c.SetKeyring(backend); return nil }); err != nil {
+		err := s.Config.Edit(func(c *config.Config) error {
+			c.SetKeyring(backend)
+			return nil
+		})
+		if err != nil {
 			return err
 		}
 	}
@@ -148,30 +178,40 @@ func (s *Secrets) choose(backend string, edit func(*state.State) error) error {
 	})
 }
 
-// Forget deletes a session key's secret, unless it serves something else too.
-// The item goes first, so that a failure leaves none behind unrecorded.
+// Forget deletes a session key's secret. An item that also serves as something
+// else, such as an owner key, stays in the keyring.
 func (s *Secrets) Forget(ctx context.Context, key string) error {
 	key = strings.ToLower(key)
-	var item string
+
+	// This is a commit, so that nothing is deleted if the state cannot be written.
+	var unusedItem string
 	err := s.Store.Commit(func(st *state.State) error {
-		rest := *st
-		rest.Held = maps.Clone(st.Held)
-		delete(rest.Held, key)
-		if !slices.Contains(rest.Items(s.Config.Last().Accounts), st.Held[key]) {
-			item = st.Held[key]
+		without := *st
+		without.SessionItems = maps.Clone(st.SessionItems)
+		delete(without.SessionItems, key)
+		item := st.SessionItems[key]
+		if !slices.Contains(without.Items(s.Config.Last().Accounts), item) {
+			unusedItem = item
 		}
 		return nil
 	})
-	if err == nil && item != "" {
-		err = s.Remove(ctx, item)
-	}
 	if err != nil {
 		return err
 	}
-	return s.Store.Commit(func(st *state.State) error { delete(st.Held, key); return nil })
+
+	// The item goes first, so that a failure leaves no secret that the state does not name.
+	if unusedItem != "" {
+		if err := s.Remove(ctx, unusedItem); err != nil {
+			return err
+		}
+	}
+	return s.Store.Commit(func(st *state.State) error {
+		delete(st.SessionItems, key)
+		return nil
+	})
 }
 
-// Remove deletes an item.
+// Remove deletes an item from the keyring.
 func (s *Secrets) Remove(ctx context.Context, item string) error {
 	ring, err := s.Open(ctx)
 	if err != nil {
@@ -181,27 +221,32 @@ func (s *Secrets) Remove(ctx context.Context, item string) error {
 	return ring.Remove(ctx, item)
 }
 
-// All reads the items of the keyring, whoever's they are, but for those in skip.
-// It returns what it could read beside an error.
-func (s *Secrets) All(ctx context.Context, skip func(item string) bool) (found []keyring.Secret, err error) {
+// ReadAll reads every item in the keyring, whichever home put it there, except
+// those in skip. If some cannot be read, it returns the others beside the error.
+func (s *Secrets) ReadAll(ctx context.Context, skip []string) ([]keyring.Secret, error) {
 	ring, err := s.Open(ctx)
 	if err != nil {
 		return nil, err
 	}
 	items, err := ring.Names(ctx)
-	var unread []error
-	for _, item := range slices.DeleteFunc(items, skip) {
-		switch secret, err := s.Get(ctx, item); {
+	var found []keyring.Secret
+	var failures []error
+	for _, item := range items {
+		if slices.Contains(skip, item) {
+			continue
+		}
+		secret, err := s.Get(ctx, item)
+		switch {
 		case err == nil:
 			found = append(found, secret)
 		case errors.Is(err, keyring.ErrPassphrase), ctx.Err() != nil:
 			return nil, err
 		default:
-			unread = append(unread, err)
+			failures = append(failures, err)
 		}
 	}
-	if len(unread) > 0 {
-		err = fmt.Errorf("%s could not be read; the first: %w", text.Count(len(unread), "item"), unread[0])
+	if len(failures) > 0 {
+		err = fmt.Errorf("%s could not be read; the first: %w", text.Count(len(failures), "item"), failures[0])
 	}
 	return found, err
 }

@@ -9,196 +9,214 @@ import (
 	"mayfly/session/provider"
 )
 
-// Operation finds one in the journal, or returns nil.
+// ErrOperationEnded refuses a further step, or a new signature, of an operation
+// that has meanwhile been cancelled or settled.
+var ErrOperationEnded = errors.New("it was cancelled or settled meanwhile")
+
+// Operation finds an operation in the journal, or returns nil.
 func (st *State) Operation(id string) *journal.Operation {
-	if i := slices.IndexFunc(st.Journal, func(op *journal.Operation) bool { return op.ID == id }); i >= 0 {
-		return st.Journal[i]
+	for _, op := range st.Journal {
+		if op.ID == id {
+			return op
+		}
 	}
 	return nil
 }
 
-// Operations copies those in the journal that fit, oldest first.
-func (st *State) Operations(fit func(*journal.Operation) bool) (ops []*journal.Operation) {
+// Operations returns copies of the journal's operations that match, oldest first.
+func (st *State) Operations(match func(*journal.Operation) bool) []*journal.Operation {
+	var operations []*journal.Operation
 	for _, op := range st.Journal {
-		if fit(op) {
-			ops = append(ops, op.Copy())
+		if match(op) {
+			operations = append(operations, op.Copy())
 		}
 	}
-	return ops
+	return operations
 }
 
-func (st *State) byTarget() map[string][]*journal.Operation {
-	ops := map[string][]*journal.Operation{}
+func (st *State) operationsByTarget() map[string][]*journal.Operation {
+	operations := map[string][]*journal.Operation{}
 	for _, op := range st.Journal {
 		for _, id := range op.Targets {
-			ops[id] = append(ops[id], op)
+			operations[id] = append(operations[id], op)
 		}
 	}
-	return ops
+	return operations
 }
 
-// targets visits the rows that an operation waits on.
-func (st *State) targets(op *journal.Operation, visit func(*Records, *Row)) {
-	wanted := map[string]bool{}
-	for _, id := range op.Targets {
-		wanted[id] = true
-	}
-	for _, b := range st.Accounts {
-		for _, r := range b.Rows {
-			if wanted[r.ID] {
-				visit(b, r)
-			}
-		}
-	}
-}
-
-// touch has an operation's rows take in its start or its end.
-func (st *State) touch(op *journal.Operation, refusal string) {
-	ops := st.byTarget()
-	st.targets(op, func(_ *Records, r *Row) {
-		r.Touched = st.Seq
-		r.decide(evidence{ops: ops[r.ID], refusal: refusal}, time.Now())
-	})
-}
-
-// ErrOvertaken stops a later step, or a new signature, of an operation that has
-// meanwhile been cancelled or settled.
-var ErrOvertaken = errors.New("it was cancelled or settled meanwhile")
-
-// Enter writes a signed step to the journal, and cancels what it overrides.
-// again says that it follows or replaces an earlier step of the same operation.
-func (st *State) Enter(op *journal.Operation, again bool) error {
-	old := st.Operation(op.ID)
-	if again && (old == nil || old.Cancelled || !old.Open() && !old.More) && !op.Protects() {
-		return ErrOvertaken
-	}
+// AddOperation writes a newly signed operation to the journal, and cancels the
+// earlier ones that it overrides.
+func (st *State) AddOperation(op *journal.Operation) {
 	for _, earlier := range st.Operations(op.Overrides) {
-		st.Cancel(earlier.ID)
+		st.CancelOperation(earlier.ID)
 	}
-	st.Unreported = slices.DeleteFunc(st.Unreported, func(done *journal.Operation) bool { return op.Overrides(done) && (!done.Pays || op.Protects()) })
-	st.Journal = append(slices.DeleteFunc(st.Journal, func(other *journal.Operation) bool { return other == old }), op.Copy())
-	st.touch(op, "")
+	st.dropOverriddenReports(op)
+	st.removeOperation(op.ID)
+	st.Journal = append(st.Journal, op.Copy())
+	st.updateTargets(op, "")
+}
+
+// ReplaceOperation writes the next step of an operation, or a new signature of its
+// current step. A revocation or freeze is always accepted, as it can do no harm.
+func (st *State) ReplaceOperation(op *journal.Operation) error {
+	stored := st.Operation(op.ID)
+	inProgress := stored != nil && !stored.Cancelled && (stored.IsOpen() || stored.HasMoreSteps)
+	if !inProgress && !op.RemovesAccess() {
+		return ErrOperationEnded
+	}
+	st.AddOperation(op)
 	return nil
 }
 
-// Cancel sees to it that an operation is never sent again. It stays in the
-// journal for as long as it could land.
-func (st *State) Cancel(id string) {
-	switch op := st.Operation(id); {
+// CancelOperation ensures that Mayfly never sends an operation again. It stays in
+// the journal for as long as it could still land.
+func (st *State) CancelOperation(id string) {
+	op := st.Operation(id)
+	switch {
 	case op == nil:
-	case op.Gives() && op.More: // the step that gives was never signed
-		st.Abandon(id, "cancelled before it was signed")
-	case op.Gives():
-		op.Cancelled, op.Commands = op.Open(), nil // the same terms now ask for another
+		return
+	case op.AddsAccess() && op.HasMoreSteps:
+		// Only the last step gives access, and that one was never signed.
+		st.AbandonOperation(id, "cancelled before it was signed")
+	case op.AddsAccess():
+		op.Cancelled = op.IsOpen()
+		op.CommandDigests = nil // The same command is now a new order.
 	default:
 		op.Cancelled = true
 	}
 }
 
-// Abandon ends an operation on our own word.
-func (st *State) Abandon(id, why string) {
-	if op := st.Operation(id); op != nil {
-		op.Status, op.Detail, op.More = provider.Refused, why, false
-		st.Close(op, op.Failure)
+// AbandonOperation ends an operation as failed without confirmation from the service.
+func (st *State) AbandonOperation(id, reason string) {
+	op := st.Operation(id)
+	if op == nil {
+		return
 	}
+	op.Status = provider.Refused
+	op.Detail = reason
+	op.HasMoreSteps = false
+	st.CloseOperation(op, "")
 }
 
-// Answer records what was heard of an operation, of which asked is the copy from
-// before the question.
-func (st *State) Answer(asked, heard *journal.Operation) {
-	op := st.Operation(heard.ID)
-	if op == nil || !op.Open() || !op.Started.Equal(asked.Started) {
-		return // another run has finished it, or signed it anew
+// SaveResult stores what the service said about an operation. before and after
+// are the caller's copies from before and after it asked.
+func (st *State) SaveResult(before, after *journal.Operation) {
+	op := st.Operation(after.ID)
+	if op == nil || !op.IsOpen() || !op.SignedAt.Equal(before.SignedAt) {
+		return // Another run has finished it, or signed it again.
 	}
-	if op.Answer = heard.Answer; slices.Equal(op.Envelope, asked.Envelope) {
-		op.Envelope = heard.Envelope
+	op.Result = after.Result
+	if slices.Equal(op.Envelope, before.Envelope) {
+		op.Envelope = after.Envelope
 	}
-	if target := st.Operation(op.Cancels); target != nil && op.Status == provider.Done && op.Failure("") == "" {
-		target.Void = true
+
+	cancelled := st.Operation(op.Cancels)
+	if cancelled != nil && op.Succeeded() {
+		cancelled.Invalidated = true
 	}
+
+	needsListing := op.AddsAccess() || op.Action == provider.ActRevoke || op.HasMoreSteps
+	nothingLeftToCancel := op.Cancels != "" && cancelled == nil
 	switch {
-	case op.Status == provider.Refused, op.Status == provider.Done && !op.Gives() && !op.More && op.Action != provider.ActRevoke:
-		st.Close(op, op.Failure)
-	case op.Status == provider.Done:
-		st.touch(op, "")
-	case op.Status == provider.Unsent && op.Cancels != "" && st.Operation(op.Cancels) == nil && !op.Revives(time.Now()):
-		st.remove(op) // nothing is left to cancel
+	case op.Status == provider.Done && needsListing:
+		st.updateTargets(op, "")
+	case !op.IsOpen():
+		st.CloseOperation(op, "")
+	case op.Status == provider.Unsent && nothingLeftToCancel && !op.MayRegisterDecoy(time.Now()):
+		st.removeOperation(op.ID)
 	}
 }
 
-// Close moves all that is left of an operation to the history.
-func (st *State) Close(op *journal.Operation, failure func(key string) string) {
-	st.remove(op)
-	for _, other := range st.Journal {
-		if other.Cancels == op.ID && op.Status == provider.Refused {
-			other.Registers = "" // what stopped op stops this too
+// CloseOperation takes an operation out of the journal, and writes its result to
+// the history for each remaining target. A target for which the service reported
+// no failure gets defaultFailure, which is empty for a success.
+func (st *State) CloseOperation(op *journal.Operation, defaultFailure string) {
+	st.removeOperation(op.ID)
+	if op.Status == provider.Refused {
+		for _, other := range st.Journal {
+			if other.Cancels == op.ID {
+				other.DecoyKey = "" // Whatever stopped the grant stops its decoy too.
+			}
 		}
+	}
+
+	orDefault := func(failure string) string {
+		if failure == "" {
+			return defaultFailure
+		}
+		return failure
 	}
 	if len(op.Targets) == 0 {
-		st.retire(op, st.Records(op.Records), nil, failure(""))
+		st.recordResult(op, st.Records(op.RecordsKey), nil, orDefault(op.Failure()))
 	}
-	st.targets(op, func(b *Records, r *Row) { st.retire(op, b, r, failure(r.Key)) })
-	if op.Fresh {
-		st.touch(op, failure(""))
-	} else {
-		st.touch(op, "")
+	st.forEachTarget(op, func(records *Records, row *Row) {
+		st.recordResult(op, records, row, orDefault(op.FailureFor(row.Key)))
+	})
+
+	grantFailure := ""
+	if op.NewKey {
+		grantFailure = orDefault(op.Failure())
+	}
+	st.updateTargets(op, grantFailure)
+}
+
+// recordResult writes an operation's result for one key to the history. row is nil
+// for an operation that has no key.
+func (st *State) recordResult(op *journal.Operation, records *Records, row *Row, failure string) {
+	event := provider.Event{What: string(op.Action), Detail: op.Summary, Failure: failure, Receipts: op.Receipts}
+	if row == nil {
+		st.AddEvent(records, nil, event)
+		return
+	}
+	event.Receipts = op.ReceiptsFor(row.Key)
+	st.AddEvent(records, row, event)
+	if op.Action == provider.ActRevoke {
+		row.RevokeFailure = failure
+	}
+	if failure == "" {
+		st.keepUntilReported(op)
 	}
 }
 
-func (st *State) remove(op *journal.Operation) {
-	st.Journal = slices.DeleteFunc(st.Journal, func(other *journal.Operation) bool { return other.ID == op.ID })
+// updateTargets decides the state of an operation's rows again, after it was added,
+// carried out or closed. Listings that are in flight no longer count for them.
+func (st *State) updateTargets(op *journal.Operation, grantFailure string) {
+	operations := st.operationsByTarget()
+	st.forEachTarget(op, func(_ *Records, row *Row) {
+		row.ChangedSeq = st.Seq
+		row.decideState(evidence{operations: operations[row.ID], grantFailure: grantFailure}, time.Now())
+	})
 }
 
-// retire puts an operation's end, for one key or for none, in the history.
-func (st *State) retire(op *journal.Operation, b *Records, r *Row, failure string) {
-	e := provider.Event{What: string(op.Action), Detail: op.Summary, Failure: failure, Receipts: op.Receipts}
-	if r != nil {
-		if e.Receipts = op.ReceiptsOf(r.Key); op.Action == provider.ActRevoke {
-			r.Unrevoked = failure
+func (st *State) forEachTarget(op *journal.Operation, visit func(*Records, *Row)) {
+	targets := setOf(op.Targets)
+	for _, records := range st.Accounts {
+		for _, row := range records.Rows {
+			if targets[row.ID] {
+				visit(records, row)
+			}
 		}
 	}
-	st.Record(b, r, e)
-	if r != nil && failure == "" && len(op.Commands) > 0 && !op.Protects() {
-		const most = 1000
-		done := op.Copy()
-		done.Envelope = nil
-		st.Unreported = append(st.Unreported[max(len(st.Unreported)-most, 0):], done)
+}
+
+// removeTargets drops settled targets from an operation, and the operation itself
+// once it has none left.
+func (st *State) removeTargets(op *journal.Operation, ids []string) {
+	settled := setOf(ids)
+	op.Targets = slices.DeleteFunc(op.Targets, func(id string) bool { return settled[id] })
+	if len(op.Targets) == 0 {
+		st.removeOperation(op.ID)
 	}
 }
 
-// prune drops the retired targets, and the operations that this leaves with none.
-func (st *State) prune(retired map[*journal.Operation][]string) {
-	for op, ids := range retired {
-		slices.Sort(ids)
-		op.Targets = slices.DeleteFunc(op.Targets, func(id string) bool { _, found := slices.BinarySearch(ids, id); return found })
-		if len(op.Targets) == 0 {
-			st.remove(op)
-		}
-	}
+func (st *State) removeOperation(id string) {
+	st.Journal = slices.DeleteFunc(st.Journal, func(op *journal.Operation) bool { return op.ID == id })
 }
 
-// Awaited copies the operations whose result has yet to reach the user, newest first.
-func (st *State) Awaited() (ops []*journal.Operation) {
-	for _, op := range slices.Backward(slices.Concat(st.Unreported, st.Journal)) {
-		if len(op.Commands) > 0 && (op.Open() || op.Failure("") == "") {
-			ops = append(ops, op.Copy())
-		}
+func setOf(ids []string) idSet {
+	set := make(idSet, len(ids))
+	for _, id := range ids {
+		set[id] = true
 	}
-	return ops
-}
-
-// Reported ends the time in which the same command counts as a retry.
-func (st *State) Reported(id string) {
-	if op := st.Operation(id); op != nil {
-		op.Commands = nil
-	}
-	st.Unreported = slices.DeleteFunc(st.Unreported, func(op *journal.Operation) bool { return op.ID == id })
-}
-
-// Countermanded reports whether these records have had an order against op since the Seq
-// at which op's run began. A run that waits at a prompt is not yet in the journal,
-// so that order could neither see nor cancel it.
-func (b *Records) Countermanded(op *journal.Operation, began uint64) bool {
-	named := func(r *Row) bool { return r.RevokeSeq > began && r.ID == op.Target() }
-	return op.Action == provider.ActUnfreeze && b.FreezeSeq > began || op.Gives() && (b.RevokeSeq > began || slices.ContainsFunc(b.Rows, named))
+	return set
 }

@@ -9,102 +9,208 @@ import (
 	"mayfly/session/provider"
 )
 
-// keepEnded is how long a dead key that the service no longer lists is shown.
-const keepEnded = 30 * 24 * time.Hour
+// deadRowRetention is how long a dead key is shown after the service stops listing it.
+const deadRowRetention = 30 * 24 * time.Hour
 
-// StillListed is the failure of a revocation that a listing does not bear out.
+// StillListed is the failure of a revocation whose key is still live in a later listing.
 const StillListed = "the service still lists it as able to act"
 
-// Merge folds into records a listing that began at a Seq. One that a later listing
-// has overtaken can only add keys.
-func (st *State) Merge(b *Records, l provider.Listing, began uint64, now time.Time) {
-	listed, overtaken := map[grantKey]*provider.Session{}, began < b.ReadSeq
-	for i := range l.Sessions {
-		// Of two entries for one key, the live one counts.
-		if s := &l.Sessions[i]; listed[keyOf(s)] == nil || s.State.Live() {
-			listed[keyOf(s)] = s
+// merge is the work of folding one listing into an account's records.
+type merge struct {
+	st      *State
+	records *Records
+	listing provider.Listing
+	// startSeq is the Seq at which the listing began.
+	startSeq uint64
+	now      time.Time
+
+	// unmatched holds the listing's entries for which no row has been found yet.
+	unmatched map[grantID]*provider.Session
+	// operations holds the journal's operations by the id of their target.
+	operations map[string][]*journal.Operation
+}
+
+// MergeListing folds a listing that began at startSeq into an account's records.
+// If a listing that began later has been merged already, this one can only add keys.
+func (st *State) MergeListing(records *Records, listing provider.Listing, startSeq uint64, now time.Time) {
+	m := &merge{
+		st:         st,
+		records:    records,
+		listing:    listing,
+		startSeq:   startSeq,
+		now:        now,
+		unmatched:  indexListing(listing),
+		operations: st.operationsByTarget(),
+	}
+	overtaken := startSeq < records.ReadSeq
+	if !overtaken {
+		m.updateKnownRows()
+	}
+	m.addNewRows()
+	if !overtaken {
+		m.removeOldDeadRows()
+		m.recordListing()
+	}
+}
+
+// indexListing indexes a listing's entries. Of two for one grant, the live one counts.
+func indexListing(listing provider.Listing) map[grantID]*provider.Session {
+	entries := map[grantID]*provider.Session{}
+	for i := range listing.Sessions {
+		entry := &listing.Sessions[i]
+		id := grantIDOf(entry)
+		if entries[id] == nil || entry.State.Live() {
+			entries[id] = entry
 		}
 	}
-	ops, displacers, retired := st.byTarget(), map[string]*journal.Operation{}, map[*journal.Operation][]string{}
-	revivable := map[string]bool{}
-	for _, op := range st.Journal {
-		revivable[op.Registers] = revivable[op.Registers] || op.Revives(now)
+	return entries
+}
+
+// updateKnownRows decides the state of each existing row, and closes the
+// operations whose effect the listing confirms.
+func (m *merge) updateKnownRows() {
+	displacedBy := map[string]*journal.Operation{}
+	decoyPending := map[string]bool{}
+	for _, op := range m.st.Journal {
 		for _, id := range op.Displaces {
-			displacers[id] = op
+			displacedBy[id] = op
+		}
+		if op.MayRegisterDecoy(m.now) {
+			decoyPending[op.DecoyKey] = true
 		}
 	}
-	for _, r := range b.Rows {
-		e := evidence{ops: ops[r.ID], read: true, listed: listed[r.grantKey()], gap: l.Gap, displacer: displacers[r.ID], revivable: revivable[r.ID]}
-		delete(listed, r.grantKey())
-		if r.Touched > began || overtaken {
+
+	settledTargets := map[*journal.Operation][]string{}
+	for _, row := range m.records.Rows {
+		if row.ChangedSeq > m.startSeq {
+			continue // The row changed while the listing was in flight.
+		}
+		e := evidence{
+			operations:   m.operations[row.ID],
+			hasListing:   true,
+			listed:       m.unmatched[row.grantID()],
+			gap:          m.listing.Gap,
+			displacedBy:  displacedBy[row.ID],
+			decoyPending: decoyPending[row.ID],
+		}
+		m.updateRow(row, e)
+		for _, op := range e.operations {
+			settled, failure := m.settles(op, row, e)
+			if settled {
+				m.st.recordResult(op, m.records, row, failure)
+				settledTargets[op] = append(settledTargets[op], row.ID)
+			}
+		}
+	}
+	for op, ids := range settledTargets {
+		m.st.removeTargets(op, ids)
+	}
+}
+
+// addNewRows adds a row for each listed key that has none, in the listing's order.
+func (m *merge) addNewRows() {
+	for _, row := range m.records.Rows {
+		delete(m.unmatched, row.grantID())
+	}
+	if len(m.unmatched) == 0 {
+		return
+	}
+	usedIDs := m.st.rowIDs()
+	for i := range m.listing.Sessions {
+		entry := &m.listing.Sessions[i]
+		if m.unmatched[grantIDOf(entry)] != entry {
 			continue
 		}
-		st.update(b, r, e, now)
-		for _, op := range e.ops {
-			if over, failure := borneOut(op, r, e, now); over {
-				st.retire(op, b, r, failure)
-				retired[op] = append(retired[op], r.ID)
-			}
-		}
+		row := m.records.addRow(provider.Session{Key: entry.Key, Slot: entry.Slot}, usedIDs)
+		m.updateRow(row, evidence{hasListing: true, listed: entry})
 	}
-	st.prune(retired)
-	var taken ids
-	for i := range l.Sessions {
-		if s := &l.Sessions[i]; listed[keyOf(s)] == s {
-			if taken == nil {
-				taken = st.ids()
-			}
-			st.update(b, taken.add(b, provider.Session{Key: s.Key, Slot: s.Slot}), evidence{read: true, listed: s}, now)
-		}
+}
+
+// updateRow applies the listing to a row. A change that no operation of ours
+// explains goes into the history, and a key that appears that way is flagged.
+func (m *merge) updateRow(row *Row, e evidence) {
+	wasLive := row.isLive()
+	wasPending := row.State == provider.Pending
+	row.decideState(e, m.now)
+	row.Dismissed = false
+	if !row.State.Live() {
+		row.New = false
 	}
-	if overtaken {
+	if row.State.Live() == wasLive {
 		return
 	}
-	b.Rows = slices.DeleteFunc(b.Rows, func(r *Row) bool {
-		return !r.State.Live() && now.Sub(r.ReadAt) > keepEnded && st.Item(r.Key) == "" && len(ops[r.ID]) == 0
+	row.ChangedSeq = m.st.Seq // A slower listing must not change it back.
+
+	causedByUs := wasPending || slices.ContainsFunc(e.operations, func(op *journal.Operation) bool {
+		return op.AddsAccess() || op.RemovesAccess()
 	})
-	b.ReadAt, b.ReadSeq, b.Error = now.UTC(), began, ""
-	b.Gap, b.Notes, b.Frozen, b.Unopened = l.Gap, l.Notes, l.Frozen, l.Unopened
-	// A key that this service has never heard of may be another's.
-	if l.Gap == "" || !slices.ContainsFunc(b.Rows, func(r *Row) bool { return r.State == provider.Unknown }) {
-		b.Place = l.Place
-	}
-}
-
-// update applies a listing to a row, and notes what nobody here brought about.
-func (st *State) update(b *Records, r *Row, e evidence, now time.Time) {
-	wasLive, wasPending := r.State != "" && r.State.Live(), r.State == provider.Pending
-	r.decide(e, now)
-	r.New, r.Dropped = r.New && r.State.Live(), false
-	if r.State.Live() == wasLive {
-		return
-	}
-	r.Touched = st.Seq // so that a slower listing cannot change it back
+	firstListing := m.records.ReadAt.IsZero()
 	switch {
-	case slices.ContainsFunc(e.ops, func(op *journal.Operation) bool { return op.Gives() || op.Protects() }), wasPending:
+	case causedByUs:
+		// The operation writes its own event when it is closed.
 	case wasLive:
-		st.Record(b, r, provider.Event{What: string(r.State), Detail: r.Reason})
-	case !r.Own && !b.ReadAt.IsZero(): // an account's first listing is its baseline
-		r.New, r.Here = true, false
-		st.Record(b, r, provider.Event{What: "appeared", Detail: "not granted here"})
+		m.st.AddEvent(m.records, row, provider.Event{What: string(row.State), Detail: row.Reason})
+	case !row.Own && !firstListing:
+		row.New = true
+		row.Here = false
+		m.st.AddEvent(m.records, row, provider.Event{What: "appeared", Detail: "not granted here"})
 	}
 }
 
-// borneOut reports whether a listing shows an operation's effect on a key, or
-// has had time enough to.
-func borneOut(op *journal.Operation, r *Row, e evidence, now time.Time) (over bool, failure string) {
-	overdue, failure := !op.Open() && now.Sub(op.Finished) >= readLag, op.Failure(r.Key)
+// settles reports whether the listing ends the wait for an operation's effect on a
+// row, either by showing that effect or by failing to for too long.
+func (m *merge) settles(op *journal.Operation, row *Row, e evidence) (settled bool, failure string) {
+	overdue := !op.IsOpen() && m.now.Sub(op.FinishedAt) >= maxReadLag
 	switch {
-	case op.Gives() && !op.Empowers() && r.State != provider.Unknown && (r.State != provider.Pending || overdue):
-		if e.listed == nil && overdue && r.State == provider.Revoked {
-			failure = cmp.Or(failure, "the service never listed the key")
-		}
-		return overdue || failure != "" || !r.State.Live() || op.Action == provider.ActGrant || reaches(&r.Session, op), failure
+	case op.AddsAccess():
+		return settlesGrant(op, row, e, overdue)
 	case op.Action != provider.ActRevoke:
 		return false, ""
-	case Lacks(&r.Session, op.Permissions, now):
-		// An unsent one has lost its purpose, and might end the key's successor.
-		return !op.Open() || op.Status == provider.Unsent, ""
+	case IsRevoked(&row.Session, op.Permissions, m.now):
+		// An unsent revocation has lost its purpose, and could end the key's successor.
+		return !op.IsOpen() || op.Status == provider.Unsent, ""
 	}
-	return overdue && r.State != provider.Unknown, cmp.Or(failure, StillListed)
+	return overdue && row.State != provider.Unknown, cmp.Or(op.FailureFor(row.Key), StillListed)
+}
+
+// settlesGrant is settles for a grant or an extension.
+func settlesGrant(op *journal.Operation, row *Row, e evidence, overdue bool) (settled bool, failure string) {
+	stillPending := row.State == provider.Pending && !overdue
+	if op.MayStillAddAccess() || row.State == provider.Unknown || stillPending {
+		return false, ""
+	}
+	failure = op.FailureFor(row.Key)
+	if overdue && e.listed == nil && row.State == provider.Revoked {
+		failure = cmp.Or(failure, "the service never listed the key")
+	}
+	effectShown := op.Action == provider.ActGrant || hasExpiryOf(&row.Session, op)
+	return effectShown || overdue || failure != "" || !row.State.Live(), failure
+}
+
+// removeOldDeadRows forgets the keys that ended long ago, unless a secret or an
+// operation still refers to them.
+func (m *merge) removeOldDeadRows() {
+	m.records.Rows = slices.DeleteFunc(m.records.Rows, func(row *Row) bool {
+		longDead := !row.State.Live() && m.now.Sub(row.ReadAt) > deadRowRetention
+		referenced := m.st.SessionItem(row.Key) != "" || len(m.operations[row.ID]) > 0
+		return longDead && !referenced
+	})
+}
+
+// recordListing stores what the listing says about the account as a whole.
+func (m *merge) recordListing() {
+	records := m.records
+	records.ReadAt = m.now.UTC()
+	records.ReadSeq = m.startSeq
+	records.Error = ""
+	records.Gap = m.listing.Gap
+	records.Notes = m.listing.Notes
+	records.Frozen = m.listing.Frozen
+	records.Unopened = m.listing.Unopened
+
+	// A key that an incomplete listing did not confirm may belong to another place.
+	hasUnknownRows := slices.ContainsFunc(records.Rows, func(row *Row) bool { return row.State == provider.Unknown })
+	if m.listing.Gap == "" || !hasUnknownRows {
+		records.Place = m.listing.Place
+	}
 }

@@ -11,144 +11,147 @@ import (
 	"mayfly/session/provider"
 )
 
-// Records are those of one owner on one service. They outlive the account: those
-// that no account has are a former one's.
+// Records is what is known about one owner on one service. Records outlive their
+// account: those that no configured account claims belong to a former account.
 type Records struct {
 	Account Origin `json:"account"`
-	// Place is the service's own word on whose keys these are; see Listing.Place.
-	Place  string    `json:"place,omitempty"`
-	Rows   []*Row    `json:"rows,omitempty"`
+	// Place is a digest of the service's own identification of these keys, such as
+	// a chain id and an owner. See provider.Listing.Place.
+	Place string `json:"place,omitempty"`
+	Rows  []*Row `json:"rows,omitempty"`
+
+	// ReadAt is when the latest successful listing ended.
 	ReadAt time.Time `json:"read_at,omitzero"`
-	// SearchedAt is when it was first read, or last afresh.
-	SearchedAt time.Time `json:"searched_at,omitzero"`
-	// ReadSeq is the Seq at which the latest reading began.
+	// ReadSeq is the Seq at which that listing began.
 	ReadSeq uint64 `json:"read_seq,omitempty"`
-	// RevokeSeq and FreezeSeq are those of the latest orders to revoke all and to freeze; see Countermanded.
-	RevokeSeq uint64   `json:"revoke_seq,omitempty"`
-	FreezeSeq uint64   `json:"freeze_seq,omitempty"`
-	Error     string   `json:"error,omitempty"`
-	Gap       string   `json:"gap,omitempty"`
-	Notes     []string `json:"notes,omitempty"`
-	Frozen    bool     `json:"frozen,omitempty"`
-	Unopened  bool     `json:"unopened,omitempty"`
-	// Vetted says that the service has not found the owner to be the id of something else.
-	Vetted bool `json:"vetted,omitempty"`
-	// Memo is the provider's, and holds only under the settings in MemoFor.
+	// RescannedAt is the time of the latest listing that used no checkpoint.
+	RescannedAt time.Time `json:"searched_at,omitzero"`
+	// Error is why the latest listing failed, if it did.
+	Error string `json:"error,omitempty"`
+
+	// These four are copied from the latest successful listing.
+	Gap      string   `json:"gap,omitempty"`
+	Notes    []string `json:"notes,omitempty"`
+	Frozen   bool     `json:"frozen,omitempty"`
+	Unopened bool     `json:"unopened,omitempty"`
+
+	// RevokeAllSeq and FreezeSeq are the Seq of the latest order to revoke every
+	// key and to freeze. See OverriddenSince.
+	RevokeAllSeq uint64 `json:"revoke_seq,omitempty"`
+	FreezeSeq    uint64 `json:"freeze_seq,omitempty"`
+
+	// OwnerChecked says that the service has confirmed that the owner is a wallet,
+	// and not the id of some other object.
+	OwnerChecked bool `json:"vetted,omitempty"`
+	// Memo holds the provider's own notes. They are valid only under the account
+	// settings whose digest is MemoFor.
 	Memo    json.RawMessage `json:"memo,omitempty"`
 	MemoFor string          `json:"memo_for,omitempty"`
-	Login   string          `json:"login,omitempty"` // keyring item
+	// LoginItem is the keyring item that holds the login token.
+	LoginItem string `json:"login,omitempty"`
 }
 
-// Origin is the account that last had some records. Its URLs have no API keys.
+// Origin describes the account that last used some records.
 type Origin struct {
-	Name     string          `json:"name"`
-	Protocol string          `json:"protocol,omitempty"`
-	Network  string          `json:"network,omitempty"`
-	URL      string          `json:"url,omitempty"` // the last one read
-	Owner    string          `json:"owner,omitempty"`
-	OwnerKey string          `json:"owner_key,omitempty"` // the last one attached
+	Name     string `json:"name"`
+	Protocol string `json:"protocol,omitempty"`
+	Network  string `json:"network,omitempty"`
+	// URL is the endpoint that was last read, with any API key redacted.
+	URL   string `json:"url,omitempty"`
+	Owner string `json:"owner,omitempty"`
+	// OwnerKey is the keyring item that was last attached.
+	OwnerKey string          `json:"owner_key,omitempty"`
 	Settings provider.Values `json:"settings,omitempty"`
-	// Identity is a digest of all that says whose keys they are.
+	// Identity is a digest of the settings that select whose keys these are.
 	Identity string `json:"identity"`
 }
 
-// Records returns blank ones that are not kept, for a key that has none.
-func (st *State) Records(key string) *Records { return cmp.Or(st.Accounts[key], &Records{}) }
-
-// Open returns an account's records to write in, and signs them with the account.
-func (st *State) Open(key string, by Origin) *Records {
-	b := st.Records(key)
-	by.OwnerKey, by.URL = cmp.Or(by.OwnerKey, b.Account.OwnerKey), cmp.Or(b.Account.URL, by.URL)
-	st.Accounts[key], b.Account = b, by
-	return b
+// Records returns the records under a key. If there are none it returns empty
+// ones, which are not stored.
+func (st *State) Records(key string) *Records {
+	return cmp.Or(st.Accounts[key], &Records{})
 }
 
-// Assign gives each account the key of its records, and returns those left over. A
-// name only breaks ties, so records follow a renamed or re-added account.
-func (st *State) Assign(accounts []Origin) (keys, former []string) {
-	keys, former = make([]string, len(accounts)), slices.Sorted(maps.Keys(st.Accounts))
-	for _, by := range []struct{ url, name bool }{{true, true}, {true, false}, {false, true}, {false, false}} {
-		for i, a := range accounts {
-			at := slices.IndexFunc(former, func(key string) bool {
-				was := st.Accounts[key].Account
-				return was.Identity == a.Identity && (!by.url || was.URL == a.URL) && (!by.name || was.Name == a.Name)
+// ClaimRecords returns the records under a key for writing. It creates them if
+// need be, and notes which account uses them.
+func (st *State) ClaimRecords(key string, origin Origin) *Records {
+	records := st.Records(key)
+	origin.OwnerKey = cmp.Or(origin.OwnerKey, records.Account.OwnerKey)
+	origin.URL = cmp.Or(records.Account.URL, origin.URL) // Only a listing changes it.
+	records.Account = origin
+	st.Accounts[key] = records
+	return records
+}
+
+// AssignRecords returns the key of each account's records, and the keys of the
+// records that are left over. Records are matched by identity. The URL and the name
+// only break ties, so records follow an account that is renamed or added again.
+func (st *State) AssignRecords(accounts []Origin) (assigned, leftOver []string) {
+	assigned = make([]string, len(accounts))
+	leftOver = slices.Sorted(maps.Keys(st.Accounts))
+
+	tieBreakers := []func(stored, account Origin) bool{
+		func(stored, account Origin) bool { return stored.URL == account.URL && stored.Name == account.Name },
+		func(stored, account Origin) bool { return stored.URL == account.URL },
+		func(stored, account Origin) bool { return stored.Name == account.Name },
+		func(Origin, Origin) bool { return true },
+	}
+	for _, preferred := range tieBreakers {
+		for i, account := range accounts {
+			if assigned[i] != "" {
+				continue
+			}
+			match := slices.IndexFunc(leftOver, func(key string) bool {
+				stored := st.Accounts[key].Account
+				return stored.Identity == account.Identity && preferred(stored, account)
 			})
-			if keys[i] == "" && at >= 0 {
-				keys[i] = former[at]
-				former = slices.Delete(former, at, at+1)
+			if match >= 0 {
+				assigned[i] = leftOver[match]
+				leftOver = slices.Delete(leftOver, match, match+1)
 			}
 		}
 	}
-	for i, a := range accounts {
-		keys[i] = cmp.Or(keys[i], st.freeKey(a.Name+"/"+a.Identity))
+	for i, account := range accounts {
+		if assigned[i] == "" {
+			assigned[i] = st.unusedKey(account.Name + "/" + account.Identity)
+		}
 	}
-	return keys, former
+	return assigned, leftOver
 }
 
-func (st *State) freeKey(key string) string {
+func (st *State) unusedKey(key string) string {
 	for st.Accounts[key] != nil {
 		key += "+"
 	}
 	return key
 }
 
-// Relocate follows a service's word that an account's keys are those of place.
-// Records of another place are set aside as a former account's, and those of
-// the former accounts of this place are taken back. It reports whether any moved.
-func (st *State) Relocate(key, place string, by Origin, former []string) (moved bool) {
-	if old := st.Records(key); old.Place != "" && old.Place != place {
-		aside := st.freeKey(key)
-		st.Accounts[aside], st.Accounts[key] = old, &Records{Place: place, Login: old.Login}
-		// Only its place brings it back, or the account would have it again at once.
-		old.Account.Identity, old.Memo, old.Login = "", nil, ""
-		st.reassign(key, aside, nil)
-		moved = true
+// DismissRecords hides a former account's keys and abandons its operations,
+// because the user asked for that. The keys' secrets can still be exported.
+func (st *State) DismissRecords(key string) {
+	for _, row := range st.Records(key).Rows {
+		row.Dismissed = true
 	}
-	for _, from := range former {
-		old := st.Accounts[from]
-		if old == nil || from == key || old.Place != place && (old.Place != "" || old.Account.Identity != by.Identity) {
-			continue
-		}
-		b, renamed := st.Open(key, by), map[string]string{}
-		for _, r := range old.Rows {
-			r.Touched = st.Seq
-			at := slices.IndexFunc(b.Rows, func(own *Row) bool { return own.grantKey() == r.grantKey() })
-			if at < 0 {
-				b.Rows = append(b.Rows, r)
-				continue
-			}
-			kept, gone := b.Rows[at], r
-			if r.Here && !kept.Here {
-				kept, gone = gone, kept
-			}
-			b.Rows[at], kept.Named, renamed[gone.ID] = kept, cmp.Or(kept.Named, gone.Named), kept.ID
-		}
-		b.Login, b.Account.OwnerKey = cmp.Or(b.Login, old.Login), cmp.Or(b.Account.OwnerKey, old.Account.OwnerKey)
-		delete(st.Accounts, from)
-		st.reassign(from, key, renamed)
-		moved = true
-	}
-	return moved
-}
-
-func (st *State) reassign(from, to string, renamed map[string]string) {
-	for _, op := range slices.Concat(st.Journal, st.Unreported) {
-		if op.Records == from {
-			op.Records = to
-		}
-		for i, id := range op.Targets {
-			op.Targets[i] = cmp.Or(renamed[id], id)
-		}
+	belongs := func(op *journal.Operation) bool { return op.RecordsKey == key }
+	for _, op := range st.Operations(belongs) {
+		st.AbandonOperation(op.ID, "given up with its account")
 	}
 }
 
-// Drop stops minding a former account's keys, because the user said so. Their
-// secrets can still be exported.
-func (st *State) Drop(key string) {
-	for _, r := range st.Records(key).Rows {
-		r.Dropped = true
+// OverriddenSince reports whether, after the given Seq, the user ordered a
+// revocation or freeze that op would undo.
+//
+// An operation that waits at a prompt is not in the journal yet, so that order
+// could not cancel it. It checks here before it is journalled.
+func (records *Records) OverriddenSince(seq uint64, op *journal.Operation) bool {
+	if op.Action == provider.ActUnfreeze {
+		return records.FreezeSeq > seq
 	}
-	for _, op := range st.Operations(func(op *journal.Operation) bool { return op.Records == key }) {
-		st.Abandon(op.ID, "given up with its account")
+	if !op.AddsAccess() {
+		return false
 	}
+	keyRevoked := slices.ContainsFunc(records.Rows, func(row *Row) bool {
+		return row.ID == op.Target() && row.RevokeSeq > seq
+	})
+	return keyRevoked || records.RevokeAllSeq > seq
 }

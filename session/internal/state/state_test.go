@@ -12,9 +12,9 @@ func FuzzState(f *testing.F) {
 		if err != nil {
 			return
 		}
-		for key, b := range st.Accounts {
-			if got := st.Sessions(key, "a", Doubt{}, time.Now()); len(got) != len(b.Rows) {
-				t.Fatalf("%d of %d rows", len(got), len(b.Rows))
+		for key, records := range st.Accounts {
+			if got := st.Sessions(key, ViewOptions{}, time.Now()); len(got) != len(records.Rows) {
+				t.Fatalf("%d of %d rows", len(got), len(records.Rows))
 			}
 		}
 	})

@@ -1,17 +1,11 @@
 package state
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
-	"os"
 	"sync"
-	"syscall"
 	"time"
 
 	"mayfly/internal/bounded"
@@ -19,239 +13,127 @@ import (
 	"mayfly/session/provider"
 )
 
-// sizeLimit has room for 10,000 sessions several times over.
-const sizeLimit bounded.Limit = 128
+const (
+	// updateLockWait is how long Update waits for the file's lock.
+	updateLockWait = 3 * time.Second
+	// stuckLockWait replaces it after that wait has run out once.
+	stuckLockWait = 100 * time.Millisecond
+)
 
-// Store keeps the state in step with its file, which other processes share.
-// When the file fails it carries on in memory, so that a full disk, a damaged
-// file or a stuck lock stops no listing and no revocation.
+// Store keeps a State in step with its file, which other processes share. When the
+// file fails it carries on in memory, so that a full disk, a damaged file or a stuck
+// lock stops no listing and no revocation. It is safe for concurrent use.
 type Store struct {
-	Path  string
-	Locks disk.Locks
-	// Scratch says to read the file once, if it can be, and to write only to memory.
-	Scratch bool
-	limit   bounded.Limit // zero: sizeLimit
+	file  file
+	locks disk.Locks
+	// inMemory says that the file is read once and never written.
+	inMemory bool
+	// writerSlot queues this process's writers, since the file lock can only be polled.
+	writerSlot chan struct{}
 
-	makeQueue sync.Once
-	queue     chan struct{}
-
-	mu      sync.Mutex
-	state   *State
-	stamp   fileStamp                  // of the file that state came from
-	heights map[string]provider.Height // seen since the last write
-	// unreadable stops every write; unwritable is the last write's failure.
-	unreadable, unwritable error
-	closed                 bool
+	mu    sync.Mutex
+	state *State
+	// stamp identifies the version of the file that state came from.
+	stamp  fileStamp
+	loaded bool
+	// unsavedHeights reach the file with the next write.
+	unsavedHeights map[string]provider.Height
+	// readErr is why the file cannot be read. It stops every write.
+	readErr error
+	// writeErr is why the latest write failed.
+	writeErr error
+	closed   bool
 }
 
-// fileStamp differs between any two versions of the file that Mayfly wrote.
-type fileStamp struct {
-	size, modified int64
-	head           [48]byte
+// NewStore returns a Store for the file at path. It reads nothing yet.
+func NewStore(path string, locks disk.Locks) *Store {
+	return &Store{
+		file:           file{path: path, limit: sizeLimit},
+		locks:          locks,
+		writerSlot:     make(chan struct{}, 1),
+		state:          newState(),
+		unsavedHeights: map[string]provider.Height{},
+	}
 }
 
-// sync loads the file if it has changed.
-func (s *Store) sync() {
-	if s.Scratch && s.state != nil {
-		return
-	}
-	stamp, raw, err := s.readChanged()
-	if s.state == nil {
-		s.state, s.heights = blank(), map[string]provider.Height{}
-	}
-	if err == nil && stamp == s.stamp {
-		return
-	}
-	s.stamp, s.unreadable = stamp, nil
-	loaded := blank()
-	if err == nil && raw != nil {
-		loaded, err = decode(raw)
-	}
-	if errors.Is(err, bounded.ErrRefused) {
-		err = fmt.Errorf("%w; restore a backup, or %s", err, startOver)
-	}
-	if err != nil {
-		s.unreadable = fmt.Errorf("%s was left untouched: %w", s.Path, err)
-		return
-	}
-	s.state = loaded
+// InMemoryCopy returns a Store that starts from the same file and never writes to it.
+func (s *Store) InMemoryCopy() *Store {
+	copied := NewStore(s.file.path, s.locks)
+	copied.inMemory = true
+	return copied
 }
 
-func (s *Store) most() bounded.Limit { return cmp.Or(s.limit, sizeLimit) }
-
-func (s *Store) open() (*os.File, error) {
-	if err := s.most().Check(s.Path); err != nil {
-		return nil, err
-	}
-	// Every look at the state comes here, and the flag spares Go four system calls.
-	return os.OpenFile(s.Path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+// InMemory reports whether the Store came from InMemoryCopy.
+func (s *Store) InMemory() bool {
+	return s.inMemory
 }
 
-// readChanged returns no content for a file that is absent or as it was.
-func (s *Store) readChanged() (stamp fileStamp, raw []byte, err error) {
-	failed := fileStamp{size: -1}
-	f, err := s.open()
-	if errors.Is(err, fs.ErrNotExist) {
-		return fileStamp{}, nil, nil
-	}
-	if err != nil {
-		return failed, nil, err
-	}
-	defer f.Close()
-	info, err := f.Stat()
-	if err == nil {
-		err = s.most().Admit(info.Size()) // it may have been replaced since
-	}
-	if err != nil {
-		return failed, nil, err
-	}
-	stamp = fileStamp{size: info.Size(), modified: info.ModTime().UnixNano()}
-	_, _ = f.ReadAt(stamp.head[:], 0) // a short file has a short head
-	if stamp == s.stamp {
-		return stamp, nil, nil
-	}
-	raw = make([]byte, stamp.size)
-	if _, err := io.ReadFull(f, raw); err != nil {
-		return failed, nil, err
-	}
-	return stamp, raw, nil
-}
-
-// View returns what look makes of the current state, which it must neither keep nor change.
-func View[T any](s *Store, look func(*State) T) T {
+// View returns what read makes of the current state. read must not change the
+// state, keep pointers into it, or call the Store.
+func View[T any](s *Store, read func(*State) T) T {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.sync()
-	return look(s.state)
+	s.loadIfChanged()
+	return read(s.state)
 }
 
-// Faults says why the file cannot be read, and why the last write failed.
-func (s *Store) Faults() (unreadable, unwritable error) {
-	faults := View(s, func(*State) [2]error { return [2]error{s.unreadable, s.unwritable} })
-	return faults[0], faults[1]
+// ReadError says why the file cannot be read. It is nil if it can.
+func (s *Store) ReadError() error {
+	return View(s, func(*State) error { return s.readErr })
 }
 
-// Commit changes the state on disk, or not at all. An edit that fails must have changed nothing.
-func (s *Store) Commit(edit func(*State) error) error { return s.write(edit, true, disk.WriteWait) }
-
-// Note changes the state, on disk if it can; Faults tells of a failure. It does
-// not wait long for a process that is stuck with the lock.
-func (s *Store) Note(edit func(*State)) {
-	wait := 3 * time.Second
-	if _, err := s.Faults(); errors.Is(err, disk.ErrBusy) {
-		wait /= 30
-	}
-	_ = s.write(func(st *State) error { edit(st); return nil }, false, wait)
-}
-
-// lock has this process's writers queue, since the file's lock can only be polled.
-func (s *Store) lock(wait time.Duration) (unlock func(), err error) {
-	s.makeQueue.Do(func() { s.queue = make(chan struct{}, 1) })
-	deadline := time.Now().Add(wait)
-	select {
-	case s.queue <- struct{}{}:
-	case <-time.After(wait):
-		return nil, disk.ErrBusy
-	}
-	release, err := s.Locks.Take(context.Background(), "state", time.Until(deadline))
-	if err != nil {
-		<-s.queue
-		return nil, err
-	}
-	return func() { release(); <-s.queue }, nil
-}
-
-func (s *Store) write(edit func(*State) error, durable bool, wait time.Duration) error {
-	var err error
-	if !s.Scratch {
-		var unlock func()
-		if unlock, err = s.lock(wait); err == nil {
-			defer unlock()
-		}
-	}
+// WriteError says why the latest write failed. It is nil if it worked.
+func (s *Store) WriteError() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	return s.writeErr
+}
+
+// Commit changes the state on disk, or not at all. An edit that returns an error
+// must have changed nothing.
+func (s *Store) Commit(edit func(*State) error) error {
+	unlock, lockErr := s.lockForWriting(disk.WriteWait)
+	defer unlock()
 	if s.closed {
 		return errors.New("mayfly is shutting down")
 	}
-	s.sync()
-	if durable && s.unreadable != nil {
-		return s.unreadable
+	if s.readErr != nil {
+		return s.readErr
 	}
-	var before []byte
-	if durable && s.unwritable != nil {
-		before, _ = json.Marshal(s.state) // the file lacks what was only noted
-	}
-	s.state.Seq++
-	for chain := range s.heights {
-		s.state.Heights[chain] = s.seen(chain)
-	}
-	if failure := edit(s.state); failure != nil {
-		s.state.Seq--
-		return failure
-	}
-	if s.unreadable != nil || s.Scratch {
-		return s.unreadable
-	}
-	if err == nil {
-		err = s.save()
-	}
-	if s.unwritable = nil; err != nil {
-		s.unwritable = fmt.Errorf("cannot write %s: %w; free some space or mend its permissions", s.Path, err)
-		if errors.Is(err, bounded.ErrRefused) {
-			s.unwritable = fmt.Errorf("cannot write %s: it would pass the limit of %s; %s", s.Path, s.most(), startOver)
-		}
-		if !durable {
-			return s.unwritable
-		}
-		if s.state, err = decode(before); err != nil {
-			s.state, s.stamp = blank(), fileStamp{}
-		}
-	}
-	return s.unwritable
-}
 
-func (s *Store) save() error {
-	var out bytes.Buffer
-	out.Grow(int(max(s.stamp.size, 0)) + bytes.MinRead)
-	encoder := json.NewEncoder(&out)
-	encoder.SetEscapeHTML(false) // an envelope keeps its bytes
-	if err := encoder.Encode(s.state); err != nil {
+	// After a failed write the file lacks some updates, so it cannot undo this edit.
+	var backup []byte
+	if s.writeErr != nil {
+		backup, _ = json.Marshal(s.state) // The state holds only plain data.
+	}
+	if err := s.apply(edit); err != nil {
 		return err
 	}
-	if err := s.most().Admit(int64(out.Len())); err != nil {
+	if err := s.save(lockErr); err != nil {
+		s.rollBack(backup)
 		return err
 	}
-	if err := disk.Replace(s.Path, out.Bytes()); err != nil {
-		return err
-	}
-	info, err := os.Stat(s.Path)
-	if err != nil {
-		return err
-	}
-	s.stamp = fileStamp{size: info.Size(), modified: info.ModTime().UnixNano()}
-	copy(s.stamp.head[:], out.Bytes())
 	return nil
 }
 
-func (s *Store) seen(chain string) provider.Height {
-	if h, ok := s.heights[chain]; ok && !h.Behind(s.state.Heights[chain]) {
-		return h
+// Update changes the state in memory, and on disk if it can. WriteError tells of a
+// failure. It does not wait long for another process that is stuck with the lock.
+func (s *Store) Update(edit func(*State)) {
+	wait := updateLockWait
+	if errors.Is(s.WriteError(), disk.ErrBusy) {
+		wait = stuckLockWait
 	}
-	return s.state.Heights[chain]
-}
-
-// Seen implements provider.Heights'.
-func (s *Store) Seen(chain string) provider.Height {
-	return View(s, func(*State) provider.Height { return s.seen(chain) })
-}
-
-// See implements provider.Heights'. The height reaches the disk with the next write.
-func (s *Store) See(chain string, h provider.Height) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.sync(); !h.Behind(s.seen(chain)) {
-		s.heights[chain] = h
+	unlock, lockErr := s.lockForWriting(wait)
+	defer unlock()
+	if s.closed {
+		return
+	}
+	_ = s.apply(func(st *State) error {
+		edit(st)
+		return nil
+	})
+	if s.readErr == nil {
+		_ = s.save(lockErr)
 	}
 }
 
@@ -260,4 +142,129 @@ func (s *Store) Close() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.closed = true
+}
+
+// lockForWriting takes the file lock and then s.mu, and brings the state up to
+// date. It returns with s.mu held even if the file lock could not be had.
+func (s *Store) lockForWriting(wait time.Duration) (unlock func(), fileLockErr error) {
+	unlockFile, fileLockErr := s.lockFile(wait)
+	s.mu.Lock()
+	s.loadIfChanged()
+	return func() {
+		s.mu.Unlock()
+		if unlockFile != nil {
+			unlockFile()
+		}
+	}, fileLockErr
+}
+
+func (s *Store) lockFile(wait time.Duration) (unlock func(), err error) {
+	if s.inMemory {
+		return nil, nil
+	}
+	deadline := time.Now().Add(wait)
+	select {
+	case s.writerSlot <- struct{}{}:
+	case <-time.After(wait):
+		return nil, disk.ErrBusy
+	}
+	release, err := s.locks.Take(context.Background(), "state", time.Until(deadline))
+	if err != nil {
+		<-s.writerSlot
+		return nil, err
+	}
+	return func() {
+		release()
+		<-s.writerSlot
+	}, nil
+}
+
+// loadIfChanged reads the file again if it has changed. If it is unreadable, the
+// state in memory stays as it was.
+func (s *Store) loadIfChanged() {
+	if s.inMemory && s.loaded {
+		return
+	}
+	s.loaded = true
+	loaded, stamp, err := s.file.readIfChanged(s.stamp)
+	if loaded == nil && err == nil {
+		return
+	}
+	s.stamp = stamp
+	s.readErr = err
+	if err == nil {
+		s.state = loaded
+	}
+}
+
+// apply runs an edit under the next sequence number.
+func (s *Store) apply(edit func(*State) error) error {
+	s.state.Seq++
+	for chain := range s.unsavedHeights {
+		s.state.Heights[chain] = s.highest(chain)
+	}
+	err := edit(s.state)
+	if err != nil {
+		s.state.Seq--
+	}
+	return err
+}
+
+// save writes the state, unless lockErr says that the file lock is not held.
+func (s *Store) save(lockErr error) error {
+	if s.inMemory {
+		return nil
+	}
+	err := lockErr
+	if err == nil {
+		var stamp fileStamp
+		stamp, err = s.file.write(s.state, s.stamp)
+		if err == nil {
+			s.stamp = stamp
+		}
+	}
+	switch {
+	case err == nil:
+		s.writeErr = nil
+	case errors.Is(err, bounded.ErrRefused):
+		s.writeErr = fmt.Errorf("cannot write %s: it would pass the limit of %s; %s", s.file.path, s.file.limit, startOverAdvice)
+	default:
+		s.writeErr = fmt.Errorf("cannot write %s: %w; free some space or mend its permissions", s.file.path, err)
+	}
+	return s.writeErr
+}
+
+// rollBack undoes an edit that could not be saved. Without a backup, the file is
+// read again at the next use.
+func (s *Store) rollBack(backup []byte) {
+	restored, err := decode(backup)
+	if err != nil {
+		restored = newState()
+		s.stamp = fileStamp{}
+	}
+	s.state = restored
+}
+
+// HighestSeen returns the highest block or checkpoint that has been seen on a chain.
+func (s *Store) HighestSeen(chain string) provider.Height {
+	return View(s, func(*State) provider.Height { return s.highest(chain) })
+}
+
+// RecordHeight notes a height on a chain. It reaches the file with the next write.
+func (s *Store) RecordHeight(chain string, height provider.Height) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.loadIfChanged()
+	if !height.Behind(s.highest(chain)) {
+		s.unsavedHeights[chain] = height
+	}
+}
+
+func (s *Store) highest(chain string) provider.Height {
+	saved := s.state.Heights[chain]
+	unsaved, ok := s.unsavedHeights[chain]
+	if ok && !unsaved.Behind(saved) {
+		return unsaved
+	}
+	return saved
 }

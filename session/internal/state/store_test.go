@@ -11,7 +11,8 @@ import (
 
 func TestNoFileIsWrittenThatWouldBeRefused(t *testing.T) {
 	dir := t.TempDir()
-	s := &Store{Path: filepath.Join(dir, "state.json"), Locks: disk.Locks(dir), limit: 1}
+	s := NewStore(filepath.Join(dir, "state.json"), disk.Locks(dir))
+	s.file.limit = 1
 	keep := func(name string) func(*State) error { return func(st *State) error { st.Keyring = name; return nil } }
 	kept := func() string { return View(s, func(st *State) string { return st.Keyring }) }
 	huge := strings.Repeat("x", 1<<20)
@@ -22,11 +23,11 @@ func TestNoFileIsWrittenThatWouldBeRefused(t *testing.T) {
 		t.Fatalf("a commit gave %v, and left %d bytes", err, len(kept()))
 	}
 
-	s.Note(func(st *State) { st.Keyring = huge })
-	if _, unwritable := s.Faults(); unwritable == nil || kept() != huge {
-		t.Errorf("a note gave %v, and left %d bytes", unwritable, len(kept()))
+	s.Update(func(st *State) { st.Keyring = huge })
+	if unwritable := s.WriteError(); unwritable == nil || kept() != huge {
+		t.Errorf("an update gave %v, and left %d bytes", unwritable, len(kept()))
 	}
-	if raw, _ := os.ReadFile(s.Path); !strings.Contains(string(raw), `"keyring":"file"`) {
+	if raw, _ := os.ReadFile(s.file.path); !strings.Contains(string(raw), `"keyring":"file"`) {
 		t.Errorf("the file has changed to %d bytes", len(raw))
 	}
 	if err := s.Commit(keep("pass")); err != nil {

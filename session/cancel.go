@@ -1,0 +1,68 @@
+package session
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"mayfly/session/internal/account"
+	"mayfly/session/internal/journal"
+	"mayfly/session/internal/report"
+	"mayfly/session/internal/state"
+	"mayfly/session/internal/submit"
+)
+
+// PlanCancel plans the end of an unsettled operation, which is named as for
+// PlanResend. Mayfly never sends it again and, where the service allows, makes it
+// unable to land. With force it is only removed from the journal, on the user's word
+// that it cannot land.
+func (m *Manager) PlanCancel(ctx context.Context, name string, force bool) (*Change, error) {
+	a, candidates, err := m.findOperations(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	op := candidates[0]
+	if hasEnded(op) {
+		return nil, &submit.TooLateError{Title: a.Title(op)}
+	}
+	if len(candidates) > 1 {
+		return nil, ambiguousOperation(a, candidates)
+	}
+
+	title := a.Title(op)
+	section := a.NewSection()
+	section.Add("Stage", op.Stage())
+	draft := report.NewDraft(section)
+
+	// Mayfly never signs anything to stop a request that protects the owner.
+	if force || op.RemovesAccess() || op.Action == ActCancel {
+		section.Warn("Only struck off: Mayfly stops sending and minding it, but whoever has the signed request, such as a wallet with its dialog open, can still send it.")
+		abandon := func(_ context.Context, run *execution) error {
+			run.report.Summary = "Struck off " + title
+			return m.store.Commit(func(st *state.State) error {
+				st.AbandonOperation(op.ID, "struck off unconfirmed")
+				return nil
+			})
+		}
+		return m.newChange(ActCancel, "Cancel "+title, draft, abandon), nil
+	}
+
+	cancellation := submit.NewCancellation(ctx, a, op)
+	cancellation.Describe(draft, section)
+	cancel := func(ctx context.Context, run *execution) error {
+		if err := cancellation.Run(ctx, run.progress); err != nil {
+			return err
+		}
+		run.report.Summary = "Cancelled " + title + "; it can no longer land"
+		return nil
+	}
+	return m.newChange(ActCancel, "Cancel "+title, draft, cancel), nil
+}
+
+func ambiguousOperation(a *account.Account, operations []*journal.Operation) error {
+	var lines strings.Builder
+	for _, op := range operations {
+		fmt.Fprintf(&lines, "\n  %s  %s", op.ID, a.Title(op))
+	}
+	return Invalid("", "%s has several unsettled operations; use one of these ids:%s", a.Name, lines.String())
+}

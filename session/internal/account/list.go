@@ -1,0 +1,143 @@
+package account
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"time"
+
+	"mayfly/internal/prompt"
+	"mayfly/internal/text"
+	"mayfly/session/internal/state"
+	"mayfly/session/provider"
+)
+
+const (
+	// rescanInterval is how long normal listings may rely on a checkpoint.
+	rescanInterval = 15 * time.Minute
+	// ownerCheckTimeout bounds the question whether an owner is really a wallet.
+	ownerCheckTimeout = 5 * time.Second
+)
+
+// listAttempt is one call of the provider's List, from its query to its result.
+type listAttempt struct {
+	query provider.Query
+	// startSeq is the state's Seq when the query was made.
+	startSeq     uint64
+	ownerChecked bool
+
+	listing provider.Listing
+	err     error
+}
+
+// list reads the account's keys once, and stores the listing or the failure. If the
+// listing shows that the account had the wrong records, those are moved and the
+// listing is discarded.
+func (a *Account) list(ctx context.Context, mode ReadMode) (recordsMoved bool, err error) {
+	registry := a.Registry
+	suspects := a.env.suspects.addresses()
+	attempt := state.View(registry.Store, func(st *state.State) *listAttempt { return a.newListAttempt(st, mode) })
+	attempt.query.Suspects = suspects
+
+	attempt.listing, attempt.err = a.Provider.List(ctx, attempt.query)
+	if attempt.err == nil && a.needsOwnerCheck(attempt) {
+		attempt.ownerChecked, attempt.err = a.CheckOwner(ctx)
+	}
+	if ctx.Err() != nil || errors.Is(attempt.err, prompt.ErrPutOff) {
+		// The service is not at fault, so nothing is stored.
+		return false, cmp.Or(ctx.Err(), prompt.ErrPutOff)
+	}
+	if attempt.err == nil {
+		attempt.err = a.sanitizeListing(&attempt.listing)
+	}
+
+	configured := originsOf(registry.Configured())
+	registry.Store.Update(func(st *state.State) {
+		recordsMoved = a.storeListAttempt(st, attempt, configured)
+	})
+	if recordsMoved {
+		_ = registry.Reload() // A snapshot reports any fault in config.toml.
+	}
+	return recordsMoved, a.RedactErr(attempt.err)
+}
+
+func (a *Account) newListAttempt(st *state.State, mode ReadMode) *listAttempt {
+	records := st.Records(a.RecordsKey())
+	sinceRescan := a.Registry.Now().Sub(records.RescannedAt).Abs()
+	rescanDue := !records.RescannedAt.IsZero() && sinceRescan > rescanInterval
+
+	query := provider.Query{
+		Brief:  mode == Urgent,
+		Afresh: mode == Rescan || (mode == Normal && rescanDue),
+	}
+	for _, row := range records.Rows {
+		known := row.Session
+		known.Account = a.Name
+		known.Local = st.SessionItem(row.Key) != ""
+		query.Known = append(query.Known, known)
+	}
+	return &listAttempt{query: query, startSeq: st.Seq, ownerChecked: records.OwnerChecked}
+}
+
+// needsOwnerCheck reports whether an empty listing could be due to a mistyped owner.
+// The id of some other object has no keys, which must not pass for "no keys".
+func (a *Account) needsOwnerCheck(attempt *listAttempt) bool {
+	noKeysEver := len(attempt.listing.Sessions) == 0 && len(attempt.query.Known) == 0
+	ownerWasTyped := a.OwnerKey == "" && a.Keystore == ""
+	return noKeysEver && ownerWasTyped && !attempt.ownerChecked
+}
+
+// CheckOwner asks the service whether the owner is a wallet. It returns an
+// InputError if the owner is the id of something else. If the service cannot tell,
+// or does not answer soon, it returns false and no error.
+func (a *Account) CheckOwner(ctx context.Context) (confirmed bool, err error) {
+	checker, ok := a.Provider.(provider.OwnerChecker)
+	if !ok {
+		return false, nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, ownerCheckTimeout)
+	defer cancel()
+	err = checker.CheckOwner(ctx)
+	if mistake, ok := errors.AsType[*provider.InputError](err); ok {
+		return false, provider.Invalid(mistake.Field, "%s", text.Clean(mistake.Err.Error()))
+	}
+	return err == nil, nil
+}
+
+// storeListAttempt writes a listing, or its failure, to the account's records.
+func (a *Account) storeListAttempt(st *state.State, attempt *listAttempt, configured []state.Origin) (recordsMoved bool) {
+	listing := attempt.listing
+	if attempt.err == nil && listing.Place != "" {
+		listing.Place = state.Digest(a.Protocol, listing.Place)
+		_, leftOver := st.AssignRecords(configured)
+		recordsMoved = st.FollowPlace(a.RecordsKey(), listing.Place, a.Origin, leftOver)
+	}
+
+	records := a.ClaimRecords(st)
+	memo := a.env.takeUnsavedMemo()
+	if recordsMoved {
+		records.Error = "its records have just moved; list it again"
+		return true
+	}
+	if json.Valid(memo) {
+		records.Memo = memo
+		records.MemoFor = a.settingsDigest()
+	}
+	if attempt.err != nil {
+		laterListingSucceeded := attempt.startSeq < records.ReadSeq && records.Error == ""
+		if !laterListingSucceeded {
+			records.Error = a.Redact(attempt.err.Error())
+		}
+		return false
+	}
+
+	now := a.Registry.Now()
+	records.Account.URL = a.Origin.URL
+	records.OwnerChecked = attempt.ownerChecked
+	if attempt.query.Afresh || records.RescannedAt.IsZero() {
+		records.RescannedAt = now.UTC()
+	}
+	st.MergeListing(records, listing, attempt.startSeq, now)
+	return false
+}

@@ -1,0 +1,131 @@
+package account
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+	"time"
+
+	"mayfly/internal/text"
+	"mayfly/session/internal/state"
+	"mayfly/session/provider"
+)
+
+// defaultPollInterval serves a protocol that names none.
+const defaultPollInterval = 30 * time.Second
+
+// Standing is an account's settings and health at one moment.
+type Standing struct {
+	// Account holds the settings with their defaults filled in.
+	provider.Account
+	// Written holds the settings as config.toml has them.
+	Written provider.Account
+	Service provider.Protocol
+	Mainnet bool
+
+	// ReadAt is the time of the latest successful listing.
+	ReadAt time.Time
+	// Error says why the latest listing failed.
+	Error string
+	// Gap says why the latest successful listing may lack keys.
+	Gap string
+	// Notes are short facts from the service, such as "3 of 20 keys".
+	Notes  []string
+	Frozen bool
+
+	// Unsettled lists the signed operations whose outcome is not known.
+	Unsettled []Unsettled
+	// Stuck is the length of Unsettled.
+	Stuck int
+	// Was is set on a former account, to the name that it had. A former account was
+	// removed or edited while it had live keys or unsettled operations. It is never
+	// read, and is shown until those end or the user gives it up.
+	Was string
+
+	provider provider.Provider
+	readOnly bool
+	// unopened says that the owner has no account on the service.
+	unopened bool
+}
+
+// Complete reports whether the account's rows are all the keys that it has.
+func (s *Standing) Complete() bool {
+	return !s.ReadAt.IsZero() && s.Error == "" && s.Gap == ""
+}
+
+// Trouble says why the account is not Complete. It is empty if it is.
+func (s *Standing) Trouble() string {
+	if s.Complete() {
+		return ""
+	}
+	return cmp.Or(s.Error, s.Gap, "not read yet")
+}
+
+// PollEvery is how long to wait between background listings.
+func (s *Standing) PollEvery() time.Duration {
+	return cmp.Or(s.Service.Poll, defaultPollInterval)
+}
+
+// Where names the service and the network.
+func (s *Standing) Where() string {
+	return strings.TrimSpace(s.Service.Title + " " + s.Net())
+}
+
+// Net names the network. A network with real money is "MAINNET".
+func (s *Standing) Net() string {
+	if s.Mainnet {
+		return "MAINNET"
+	}
+	return s.Network
+}
+
+// Standing returns the account's health, without asking its service.
+func (a *Account) Standing() Standing {
+	stateErr := a.Registry.Store.ReadError()
+	return state.View(a.Registry.Store, func(st *state.State) Standing { return a.StandingIn(st, stateErr) })
+}
+
+// StandingIn is Standing for a caller that is already viewing the state. stateErr
+// is the Store's ReadError.
+func (a *Account) StandingIn(st *state.State, stateErr error) Standing {
+	records := st.Records(a.RecordsKey())
+	standing := Standing{
+		Account:  a.Account,
+		Written:  a.Written,
+		Service:  a.Service,
+		Mainnet:  a.Service.Network(a.Network).Mainnet,
+		ReadAt:   records.ReadAt,
+		Error:    a.readError(st),
+		Gap:      records.Gap,
+		Notes:    records.Notes,
+		Frozen:   records.Frozen,
+		provider: a.Provider,
+		readOnly: a.Registry.ReadOnly,
+		unopened: records.Unopened,
+	}
+	if a.Former {
+		standing.Was = a.Origin.Name
+	}
+	if stateErr != nil && standing.Gap == "" {
+		standing.Gap = "keys known only from earlier runs are missing: " + text.Clean(stateErr.Error())
+	}
+	for _, op := range st.Journal {
+		if op.RecordsKey == a.RecordsKey() && op.IsOpen() {
+			standing.Unsettled = append(standing.Unsettled, a.describeUnsettled(st, op))
+		}
+	}
+	standing.Stuck = len(standing.Unsettled)
+	return standing
+}
+
+// FirstIncomplete describes the first of the accounts that was not read in full.
+// It is empty if all were.
+func FirstIncomplete(accounts []*Account) string {
+	for _, a := range accounts {
+		standing := a.Standing()
+		if !standing.Complete() {
+			return fmt.Sprintf("%s could not be read in full: %s", a.Name, standing.Trouble())
+		}
+	}
+	return ""
+}

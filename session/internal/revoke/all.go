@@ -1,0 +1,64 @@
+package revoke
+
+import (
+	"context"
+
+	"mayfly/session/internal/account"
+	"mayfly/session/internal/report"
+	"mayfly/session/provider"
+)
+
+// AllOptions are the fields of session.Everything, which documents them.
+type AllOptions struct {
+	Accounts []string
+	Freeze   bool
+	Patient  bool
+}
+
+// All plans the revocation of every session on some accounts. Long-lived keys are
+// reported and not revoked.
+func All(ctx context.Context, registry *account.Registry, options AllOptions) (*Plan, error) {
+	accounts, err := registry.Select(options.Accounts)
+	if err != nil {
+		return nil, err
+	}
+	r := &revocation{
+		registry:     registry,
+		scope:        allKeys,
+		title:        "Revoke everything",
+		accounts:     accounts,
+		accountNames: options.Accounts,
+		isTarget:     func(key *provider.Session) bool { return !key.Permanent && !key.Own },
+		freeze:       options.Freeze,
+		patient:      options.Patient,
+	}
+	r.addTwins(anyAddress)
+	r.addFindings = func(_ context.Context, result *report.Report) {
+		r.reportLateTwins(result)
+		r.reportLongLivedKeys(result)
+	}
+	return r.plan(ctx)
+}
+
+func anyAddress(string) bool { return true }
+
+// reportLateTwins reports the twins that only an account's first listing has revealed.
+func (r *revocation) reportLateTwins(result *report.Report) {
+	covered := len(r.accounts)
+	r.addTwins(anyAddress)
+	for _, twin := range r.accounts[covered:] {
+		verdict := report.Verdict{Account: twin.Name, Reason: "it has the same keys, and an unsettled grant or extension; run this again"}
+		result.Alive = append(result.Alive, verdict)
+	}
+}
+
+func (r *revocation) reportLongLivedKeys(result *report.Report) {
+	for _, a := range r.accountsWithFormer() {
+		for _, key := range account.Live(a.Sessions()) {
+			if key.Permanent && !key.Own {
+				reason := "a long-lived key, deleted only when named; if it is not yours, run 'mayfly revoke " + key.ID + "'"
+				result.Alive = append(result.Alive, report.VerdictOn(&key, reason))
+			}
+		}
+	}
+}

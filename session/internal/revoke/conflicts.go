@@ -1,0 +1,87 @@
+package revoke
+
+import (
+	"slices"
+
+	"mayfly/session/internal/account"
+	"mayfly/session/internal/journal"
+	"mayfly/session/internal/lists"
+	"mayfly/session/internal/state"
+	"mayfly/session/provider"
+)
+
+// conflicts returns an account's unsettled operations that would undo the revocation
+// if they landed: grants and extensions of its targets, and an unfreeze.
+func (r *revocation) conflicts(a *account.Account) []*journal.Operation {
+	return lists.Filter(a.UnsettledOperations(), func(op *journal.Operation) bool {
+		if !op.MayStillAddAccess() {
+			return r.freeze && op.Action == provider.ActUnfreeze
+		}
+		key, _ := r.registry.Session(op.Target())
+		return r.isTarget(&key)
+	})
+}
+
+// uncancelledConflicts returns the conflicts that Mayfly might still send.
+func (r *revocation) uncancelledConflicts(accounts ...*account.Account) []*journal.Operation {
+	var operations []*journal.Operation
+	for _, a := range accounts {
+		for _, op := range r.conflicts(a) {
+			if !op.Cancelled {
+				operations = append(operations, op)
+			}
+		}
+	}
+	return operations
+}
+
+// cancelConflicts ensures that Mayfly never sends the conflicts. It needs no
+// service, so it works even when nothing else does.
+func (r *revocation) cancelConflicts(accounts []*account.Account) {
+	for _, op := range r.uncancelledConflicts(accounts...) {
+		r.registry.Store.Update(func(st *state.State) { st.CancelOperation(op.ID) })
+	}
+}
+
+// abortWaitingGrants stops the commands that wait at a prompt and would undo the
+// revocation. They are not in the journal yet, so they check these marks before
+// they write to it. See state.Records.OverriddenSince.
+func (r *revocation) abortWaitingGrants() {
+	accounts := r.accountsWithFormer()
+	r.registry.Store.Update(func(st *state.State) {
+		for _, a := range accounts {
+			records := st.Records(a.RecordsKey())
+			if r.freeze {
+				records.FreezeSeq = st.Seq
+			}
+			if r.scope == allKeys {
+				records.RevokeAllSeq = st.Seq
+				continue
+			}
+			// A live key gets a revocation in the journal, which a waiting command sees.
+			for _, row := range records.Rows {
+				if !row.State.Live() && r.isTarget(&row.Session) {
+					row.RevokeSeq = st.Seq
+				}
+			}
+		}
+	})
+}
+
+// addTwins widens the revocation to each twin of its accounts that has a signed
+// request which could revive a matching key. It returns the ids of those keys.
+func (r *revocation) addTwins(matches func(address string) bool) (ids []string) {
+	for _, twin := range r.registry.Configured() {
+		for _, op := range twin.UnsettledOperations() {
+			key, _ := r.registry.Session(op.Target())
+			if !op.MayStillAddAccess() || !twin.HasTwinIn(r.accounts) || !matches(key.Key) {
+				continue
+			}
+			ids = append(ids, key.ID)
+			if !slices.Contains(r.accounts, twin) {
+				r.accounts = append(r.accounts, twin)
+			}
+		}
+	}
+	return ids
+}

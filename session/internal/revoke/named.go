@@ -1,0 +1,141 @@
+package revoke
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"mayfly/internal/input"
+	"mayfly/internal/text"
+	"mayfly/session/internal/account"
+	"mayfly/session/internal/lookup"
+	"mayfly/session/internal/report"
+	"mayfly/session/provider"
+)
+
+// Named plans the revocation of the keys that the user has named, or of only some
+// of their permissions.
+func Named(ctx context.Context, registry *account.Registry, names, permissions []string) (*Plan, error) {
+	search := lookup.NewSearch(registry, names)
+	search.Mode = account.Urgent
+	search.Hurried = !registry.DryRun
+	context.AfterFunc(ctx, search.AddSuspects())
+	keys, err := search.Resolve(ctx)
+	if err != nil {
+		return nil, err
+	}
+
+	r := forKeys(registry, keys, search.Results)
+	if len(permissions) > 0 {
+		r.permissions = permissions
+		r.title = "Revoke permissions of " + text.Count(len(keys), "key")
+	}
+	r.addFindings = func(ctx context.Context, result *report.Report) {
+		for _, name := range names {
+			if !isID(name, keys) {
+				r.checkOtherMatches(ctx, search, name, result)
+			}
+		}
+		r.noteOtherGrants(result)
+	}
+	return r.plan(ctx)
+}
+
+// Key plans the revocation of one key of an account that has only just been read.
+func Key(ctx context.Context, a *account.Account, key provider.Session) (*Plan, error) {
+	alreadyRead := account.ReadResults{a: a.ResultOf(nil)}
+	return forKeys(a.Registry, []provider.Session{key}, alreadyRead).plan(ctx)
+}
+
+// DescribeLater adds to a review what it will take to revoke a key afterwards, as
+// the second half of a rotation. It reads no account.
+func DescribeLater(ctx context.Context, registry *account.Registry, key provider.Session, draft *report.Draft, section *report.SectionDraft) {
+	groups, _ := forKeys(registry, []provider.Session{key}, nil).newGroups() // It names no permission.
+	for _, g := range groups {
+		g.prepareRound(ctx)
+		if failure := g.failureOf(key.ID); failure != "" {
+			section.Warn("Old key may stay: " + failure)
+		}
+		for _, j := range g.jobs {
+			section.Add("Its fee", j.Account.Redact(j.Plan.Fee))
+			j.Account.IncludePlan(draft, j.Plan)
+		}
+	}
+}
+
+// forKeys returns the revocation of a fixed list of keys.
+func forKeys(registry *account.Registry, keys []provider.Session, alreadyRead account.ReadResults) *revocation {
+	ids := map[string]bool{}
+	addresses := map[string]bool{}
+	for _, key := range keys {
+		ids[key.ID] = true
+		addresses[lookup.Normalize(key.Key)] = true
+	}
+	r := &revocation{
+		registry:    registry,
+		scope:       namedKeys,
+		title:       "Revoke " + text.Count(len(keys), "key"),
+		isTarget:    func(key *provider.Session) bool { return ids[key.ID] },
+		named:       keys,
+		alreadyRead: alreadyRead,
+	}
+	for _, a := range registry.Visible() {
+		if slices.ContainsFunc(a.Sessions(), func(key provider.Session) bool { return ids[key.ID] }) {
+			r.accounts = append(r.accounts, a)
+		}
+	}
+	for _, id := range r.addTwins(func(address string) bool { return addresses[lookup.Normalize(address)] }) {
+		ids[id] = true
+	}
+	return r
+}
+
+// isID reports whether a name was taken as the id of one of the keys. Unlike a label
+// or an address, an id cannot also name a key on another account.
+func isID(name string, keys []provider.Session) bool {
+	typed := lookup.Normalize(name)
+	return slices.ContainsFunc(keys, func(key provider.Session) bool {
+		return strings.HasPrefix(key.ID, typed) && lookup.Normalize(key.Label) != typed
+	})
+}
+
+// checkOtherMatches makes sure that no other live key has the same name. It reads
+// the other accounts only now, so that they did not delay the revocation.
+func (r *revocation) checkOtherMatches(ctx context.Context, search *lookup.Search, name string, result *report.Report) {
+	search.ReadInFull(ctx, name)
+	for _, a := range search.CandidateAccounts(name) {
+		// An address is looked up directly, so a gap in its own account hides nothing.
+		_, isAddress := lookup.ParseAddress(a, name)
+		lookedUp := isAddress && slices.Contains(r.accounts, a)
+		alreadyReported := slices.ContainsFunc(result.Unchecked, func(v report.Verdict) bool { return v.Account == a.Name })
+		if search.Results[a].Complete || lookedUp || alreadyReported {
+			continue
+		}
+		standing := a.Standing()
+		reason := fmt.Sprintf("it may have a key that %s names too (an id names one key alone): %s",
+			input.Quoted(name), cmp.Or(standing.Trouble(), "it was not read"))
+		result.Unchecked = append(result.Unchecked, report.Verdict{Account: a.Name, Reason: reason})
+	}
+	for _, other := range account.Live(lookup.Matches(name, r.registry.Visible())) {
+		if !r.isTarget(&other) {
+			reason := "it has that name too, and was not in the review; run 'mayfly revoke " + other.ID + "'"
+			result.Alive = append(result.Alive, report.VerdictOn(&other, reason))
+		}
+	}
+}
+
+// noteOtherGrants keeps "dead" from misleading when the same key has another grant.
+func (r *revocation) noteOtherGrants(result *report.Report) {
+	dead := map[string]bool{}
+	for _, verdict := range result.Dead {
+		dead[lookup.Normalize(verdict.Key)] = true
+	}
+	for _, key := range account.Live(r.registry.VisibleSessions()) {
+		if dead[lookup.Normalize(key.Key)] {
+			note := fmt.Sprintf("The same key was also live on %s when that was last read: 'mayfly revoke %s'.", key.Account, key.ID)
+			result.Notes = append(result.Notes, note)
+		}
+	}
+}

@@ -1,0 +1,178 @@
+package revoke
+
+import (
+	"context"
+	"slices"
+	"sync"
+
+	"mayfly/session/internal/lists"
+	"mayfly/session/internal/report"
+	"mayfly/session/internal/state"
+	"mayfly/session/internal/submit"
+	"mayfly/session/provider"
+)
+
+// maxRounds bounds the chase after keys that keep appearing.
+const maxRounds = 5
+
+// run revokes in rounds until the group has no target left that is worth trying.
+func (g *group) run(ctx context.Context, progress func(report.Progress)) {
+	if !g.inReview {
+		for _, m := range g.members {
+			progress(report.Progress{Subject: m.Name, Stage: "still reading"})
+		}
+		defer g.reportReads(progress)
+	}
+	<-g.planned
+
+	// The review may have been open for long, and an endpoint may be back by now.
+	worthRereading := g.inReview && !g.hasWork() && g.revocation.scope.coversAccounts()
+	if g.promptDeferred || worthRereading {
+		g.readAndPrepare(ctx, nil)
+	}
+
+	searched := false
+	for round := 1; g.hasWork() && ctx.Err() == nil; round++ {
+		g.revocation.cancelConflicts(g.accounts())
+		g.runRound(ctx, progress, !searched)
+
+		anyReadable := slices.ContainsFunc(g.members, func(m *member) bool { return m.lastRead.Err == nil })
+		if round == maxRounds || !anyReadable {
+			break
+		}
+		g.prepareRound(ctx)
+		if !g.hasWork() && !searched {
+			searched = true
+			g.searchForMore(ctx)
+		}
+	}
+	g.revocation.cancelConflicts(g.accounts())
+}
+
+func (g *group) reportReads(progress func(report.Progress)) {
+	for _, m := range g.members {
+		if m.lastRead.Err != nil {
+			progress(report.Progress{Subject: m.Name, Stage: "could not be read", Failed: true})
+		} else {
+			progress(report.Progress{Subject: m.Name, Stage: "read", Done: true})
+		}
+	}
+}
+
+// runRound sends the prepared jobs and reads the accounts back. searchDue says that
+// the full search has not been made yet.
+func (g *group) runRound(ctx context.Context, progress func(report.Progress), searchDue bool) {
+	jobs := g.runnableJobs()
+	sendInOrder(ctx, jobs, progress)
+	for _, j := range jobs {
+		g.recordJob(j)
+	}
+
+	// After a failure or a cancellation there may be more to sign, which a search must not delay.
+	mayRescan := searchDue && g.revocation.scope.coversAccounts() && !slices.ContainsFunc(jobs, (*job).mayLeaveWork)
+	lists.InParallel(g.members, func(_ int, m *member) {
+		g.readBack(ctx, m, mayRescan && m.discoversKeys())
+	})
+
+	allRead := !slices.ContainsFunc(g.members, func(m *member) bool { return m.lastRead.Err != nil })
+	if allRead {
+		g.closeUnconfirmed(jobs)
+	}
+}
+
+// sendInOrder starts each job once the service has accepted the one before it, or
+// that one has failed. It then waits for all of them together.
+func sendInOrder(ctx context.Context, jobs []*job, progress func(report.Progress)) {
+	var running sync.WaitGroup
+	for _, j := range jobs {
+		answered := make(chan struct{})
+		j.OnAnswer = sync.OnceFunc(func() { close(answered) })
+		running.Go(func() {
+			defer j.OnAnswer()
+			j.send(ctx, progress)
+		})
+		select {
+		case <-answered:
+		case <-ctx.Done():
+		}
+	}
+	running.Wait()
+}
+
+func (j *job) send(ctx context.Context, progress func(report.Progress)) {
+	release, _ := j.Begin(ctx) // Two runs may safely send the same revocation.
+	defer release()
+	j.OnStage = func(stage string) {
+		for _, key := range j.keys {
+			progress(report.Progress{Subject: subjectOf(&key), Stage: stage})
+		}
+	}
+	j.err = j.Send(ctx)
+	j.SetStage("reading it back")
+}
+
+// subjectOf names a key in progress updates.
+func subjectOf(key *provider.Session) string {
+	return key.Account + ": " + key.Title()
+}
+
+// mayLeaveWork reports whether another round may have to follow the job.
+func (j *job) mayLeaveWork() bool {
+	return j.err != nil || j.Op.Cancels != "" || j.Op.Failure() != ""
+}
+
+// recordJob updates the progress of a finished job's keys and operations.
+func (g *group) recordJob(j *job) {
+	report.Merge(&g.receiptsAndNotes, report.Report{Receipts: j.Op.Receipts})
+	g.operation(j.Op.ID).submissions++
+
+	if j.Op.Cancels != "" {
+		cancelled := g.operation(j.Op.Cancels)
+		cancelled.submissions++
+		if !j.Op.Clashed {
+			cancelled.cancelErr = j.err
+		}
+		return
+	}
+	if j.shouldSignAgain() {
+		return
+	}
+	if j.err != nil {
+		if !j.Journalled {
+			j.err = submit.NotSent(j.err)
+		}
+		g.recordFailure(j)
+		return
+	}
+
+	report.Merge(&g.receiptsAndNotes, report.Report{Notes: j.Account.RedactAll(j.Plan.Notes)})
+	for _, key := range j.keys {
+		failure := j.Op.FailureFor(key.Key)
+		if j.Resumed && failure != "" {
+			continue // An earlier run's failure does not count against this one.
+		}
+		progress := g.track(key)
+		progress.submissions++
+		progress.failure = failure
+	}
+}
+
+// shouldSignAgain reports whether a job failed in a way that a new signature may fix:
+// it lost its nonce or coin, or it is from an earlier run and the service does not have it.
+func (j *job) shouldSignAgain() bool {
+	withService := j.Op.Status == provider.Waiting || j.Op.Status == provider.Held
+	return j.Op.Clashed || (j.err != nil && j.Resumed && !withService)
+}
+
+// closeUnconfirmed records as failed the revocations that the service called done,
+// but whose effect a successful listing has still not shown.
+func (g *group) closeUnconfirmed(jobs []*job) {
+	g.revocation.registry.Store.Update(func(st *state.State) {
+		for _, j := range jobs {
+			op := st.Operation(j.Op.ID)
+			if op != nil && op.Status == provider.Done {
+				st.CloseOperation(op, state.StillListed)
+			}
+		}
+	})
+}

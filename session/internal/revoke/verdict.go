@@ -1,0 +1,182 @@
+package revoke
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"mayfly/session/internal/account"
+	"mayfly/session/internal/journal"
+	"mayfly/session/internal/report"
+	"mayfly/session/internal/state"
+	"mayfly/session/internal/submit"
+	"mayfly/session/provider"
+)
+
+// judge gives the verdicts about one account. They come from its last listing
+// alone: that a request was accepted proves nothing.
+type judge struct {
+	group    *group
+	member   *member
+	standing account.Standing
+	// readErr says why the last listing is no evidence.
+	readErr error
+	// conflicts are the signed requests that could still undo the revocation.
+	conflicts []*journal.Operation
+	result    *report.Report
+}
+
+// verdicts returns the group's part of the report.
+func (g *group) verdicts(progress func(report.Progress)) report.Report {
+	result := g.receiptsAndNotes
+	for _, m := range g.members {
+		j := &judge{group: g, member: m, standing: m.Standing(), conflicts: g.revocation.conflicts(m.Account), result: &result}
+		j.readErr = j.checkListing()
+		j.judgeKeys(progress)
+		if g.revocation.scope.coversAccounts() {
+			j.judgeAccount()
+		}
+	}
+	return result
+}
+
+// checkListing returns an error unless the account's rows are from this revocation.
+func (j *judge) checkListing() error {
+	err := j.member.lastRead.Err
+	if errors.Is(err, context.Canceled) {
+		return errors.New("interrupted; run this again")
+	}
+	if err != nil {
+		return err
+	}
+	_, readJustBefore := j.group.revocation.alreadyRead[j.member.Account]
+	if !readJustBefore && j.standing.ReadAt.Before(j.group.createdAt) {
+		return errors.New("its listing could not be recorded; run this again")
+	}
+	return nil
+}
+
+func (j *judge) judgeKeys(progress func(report.Progress)) {
+	g := j.group
+	for _, key := range j.member.Sessions() {
+		wasLive := g.targetsByID[key.ID] != nil
+		// Revoking everything does not list the keys that were dead before it began.
+		longDead := g.revocation.scope == allKeys && !wasLive && !key.State.Live()
+		if !g.revocation.isTarget(&key) || longDead {
+			continue
+		}
+		outcome := j.judgeKey(key)
+		g.judged[key.ID] = true
+		if !wasLive {
+			continue
+		}
+		outcome.Subject = subjectOf(&key)
+		progress(outcome)
+
+		// The listing that shows a key dead has read its balance too.
+		if outcome.Done && !key.State.Live() && key.Local && key.Funds != "" {
+			j.result.Funded = append(j.result.Funded, key)
+		}
+	}
+}
+
+// judgeKey adds one key's verdict to the report, and returns its final stage.
+func (j *judge) judgeKey(key provider.Session) report.Progress {
+	failure := j.group.failureOf(key.ID)
+	conflict := j.conflictWhere(func(op *journal.Operation) bool { return op.Target() == key.ID })
+	revoked := state.IsRevoked(&key, j.group.permissions, time.Now())
+	onlyItsGrantIsLeft := conflict != nil && key.State == provider.Pending && conflict.Status != provider.Held
+
+	switch {
+	case j.readErr != nil:
+		key.State = provider.Unknown
+		return j.unchecked(&key, cmp.Or(failure, j.readErr.Error()))
+
+	case key.State == provider.Unknown:
+		return j.unchecked(&key, cmp.Or(failure, key.Reason))
+
+	case onlyItsGrantIsLeft, revoked && conflict != nil:
+		j.result.Alive = append(j.result.Alive, report.VerdictOn(&key, j.couldStillLand(conflict)))
+		return report.Progress{Stage: "could still come to life", Failed: true}
+
+	case !key.State.Live():
+		j.result.Dead = append(j.result.Dead, report.VerdictOn(&key, key.Reason))
+		return report.Progress{Stage: string(key.State), Done: true}
+
+	case revoked:
+		note := fmt.Sprintf("%s no longer has %s. It keeps its other permissions.", key.Title(), strings.Join(j.group.permissions, ", "))
+		j.result.Notes = append(j.result.Notes, note)
+		j.result.Session = &key
+		return report.Progress{Stage: "permission removed", Done: true}
+	}
+	reason := cmp.Or(failure, j.whyStillLive(&key, conflict))
+	j.result.Alive = append(j.result.Alive, report.VerdictOn(&key, reason))
+	return report.Progress{Stage: "still able to act", Failed: true}
+}
+
+func (j *judge) unchecked(key *provider.Session, reason string) report.Progress {
+	j.result.Unchecked = append(j.result.Unchecked, report.VerdictOn(key, reason))
+	return report.Progress{Stage: "could not be checked", Failed: true}
+}
+
+// whyStillLive explains a live key for which no request has failed.
+func (j *judge) whyStillLive(key *provider.Session, conflict *journal.Operation) string {
+	switch {
+	case conflict != nil:
+		return j.couldStillLand(conflict)
+	case key.State == provider.Pending:
+		return key.Reason + "; run this again in a few minutes"
+	}
+	return state.StillListed + "; run this again"
+}
+
+// conflictWhere returns the first conflict that matches, or nil.
+func (j *judge) conflictWhere(match func(*journal.Operation) bool) *journal.Operation {
+	if i := slices.IndexFunc(j.conflicts, match); i >= 0 {
+		return j.conflicts[i]
+	}
+	return nil
+}
+
+func (j *judge) couldStillLand(op *journal.Operation) string {
+	why := submit.WhyStillOpen(op, j.group.operation(op.ID).cancelErr)
+	return "its " + string(op.Action) + " will not be sent again, but could still land: " + why
+}
+
+// judgeAccount reports whatever could hide a key on the account, and its freeze.
+func (j *judge) judgeAccount() {
+	m := j.member
+	if j.readErr != nil {
+		j.result.Unchecked = append(j.result.Unchecked, report.Verdict{Account: m.Name, Reason: j.readErr.Error()})
+		return
+	}
+	complete := j.standing.Complete() && m.lastRead.Complete
+	// A leaked key that revoked itself may have ended the login that a full listing
+	// needs. The listing from before is enough, since no new key can be in the leak.
+	completeEnough := j.group.revocation.scope == leakedKeys && m.completeAtStart
+	if !complete && !completeEnough {
+		reason := cmp.Or(j.standing.Trouble(), "its listing had a gap; run this again")
+		j.result.Unchecked = append(j.result.Unchecked, report.Verdict{Account: m.Name, Reason: reason})
+	}
+	if j.group.revocation.freeze && account.CanFreeze(&j.standing) {
+		j.judgeFreeze()
+	}
+}
+
+func (j *judge) judgeFreeze() {
+	name := j.member.Name
+	unfreeze := j.conflictWhere(func(op *journal.Operation) bool { return op.Action == provider.ActUnfreeze })
+	switch {
+	case !j.standing.Frozen:
+		reason := "not frozen: " + cmp.Or(j.member.freezeFailure, "run this again")
+		j.result.Alive = append(j.result.Alive, report.Verdict{Account: name, Reason: reason})
+	case unfreeze != nil:
+		j.result.Alive = append(j.result.Alive, report.Verdict{Account: name, Reason: j.couldStillLand(unfreeze)})
+	default:
+		j.result.Notes = append(j.result.Notes, fmt.Sprintf("%s is frozen; 'mayfly account unfreeze %s' opens it again.", name, name))
+	}
+}

@@ -1,0 +1,52 @@
+package state
+
+import (
+	"slices"
+
+	"mayfly/session/internal/journal"
+)
+
+// maxUnreported is how many unreported operations are remembered.
+const maxUnreported = 1000
+
+// AwaitingReport returns copies of the operations, open or successful, whose result
+// has not reached the user. The newest comes first.
+func (st *State) AwaitingReport() []*journal.Operation {
+	var operations []*journal.Operation
+	for _, op := range slices.Backward(slices.Concat(st.Unreported, st.Journal)) {
+		failed := !op.IsOpen() && op.Failure() != ""
+		if len(op.CommandDigests) > 0 && !failed {
+			operations = append(operations, op.Copy())
+		}
+	}
+	return operations
+}
+
+// MarkReported records that the user has been told an operation's result. From
+// then on an identical command is a new order.
+func (st *State) MarkReported(id string) {
+	if op := st.Operation(id); op != nil {
+		op.CommandDigests = nil
+	}
+	st.Unreported = slices.DeleteFunc(st.Unreported, func(op *journal.Operation) bool { return op.ID == id })
+}
+
+// keepUntilReported remembers a successful operation that is leaving the journal,
+// so that a retry of its command reports it and does not repeat it.
+func (st *State) keepUntilReported(op *journal.Operation) {
+	if len(op.CommandDigests) == 0 || op.RemovesAccess() {
+		return
+	}
+	kept := op.Copy()
+	kept.Envelope = nil
+	st.Unreported = keepLast(append(st.Unreported, kept), maxUnreported)
+}
+
+// dropOverriddenReports forgets the unreported operations that op makes obsolete.
+// A funded grant is forgotten only when its key is revoked, because a retry would
+// otherwise pay again.
+func (st *State) dropOverriddenReports(op *journal.Operation) {
+	st.Unreported = slices.DeleteFunc(st.Unreported, func(earlier *journal.Operation) bool {
+		return op.Overrides(earlier) && (!earlier.Pays || op.RemovesAccess())
+	})
+}

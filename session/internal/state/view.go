@@ -1,0 +1,93 @@
+package state
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"mayfly/internal/text"
+	"mayfly/session/internal/journal"
+	"mayfly/session/provider"
+)
+
+// ViewOptions says how to present an account's rows.
+type ViewOptions struct {
+	// AccountName becomes each session's Account.
+	AccountName string
+	// ReadError is why the account cannot be read now. Its live keys are then shown
+	// as unknown.
+	ReadError string
+	// Former says that the account is no longer configured. Normally only the
+	// service can mark a key as expired. A former account is never read, so its
+	// keys expire by the local clock.
+	Former bool
+	// Linger is how long past its expiry the service may still accept a key.
+	Linger time.Duration
+	// IncludeDismissed also returns the rows that the user has dismissed.
+	IncludeDismissed bool
+}
+
+// Sessions returns the rows under a key as the user should see them.
+func (st *State) Sessions(key string, options ViewOptions, now time.Time) []provider.Session {
+	rows := st.Records(key).Rows
+	operations := st.operationsByTarget()
+	sessions := make([]provider.Session, 0, len(rows))
+	for _, row := range rows {
+		if row.Dismissed && options.Former && !options.IncludeDismissed {
+			continue
+		}
+		sessions = append(sessions, row.Session)
+		s := &sessions[len(sessions)-1]
+		s.Account = options.AccountName
+		s.Label = row.DisplayLabel()
+		s.Local = st.SessionItem(row.Key) != ""
+		showOperations(s, operations[row.ID])
+		if options.ReadError != "" {
+			showUnreadable(s, operations[row.ID], options, now)
+		}
+		addWarnings(s, row, now)
+	}
+	return sessions
+}
+
+func showOperations(s *provider.Session, operations []*journal.Operation) {
+	for _, op := range operations {
+		s.Underway = string(op.Action) + ": " + op.Stage()
+		if op.Action == provider.ActRevoke && op.IsOpen() {
+			s.Revoking = true
+		}
+	}
+}
+
+// showUnreadable withdraws the last known state of a key whose account cannot be read.
+func showUnreadable(s *provider.Session, operations []*journal.Operation, options ViewOptions, now time.Time) {
+	knownFromJournal := s.State == provider.Pending && s.Underway != ""
+	if !s.State.Live() || knownFromJournal {
+		return
+	}
+	longExpired := !s.ExpiresAt.IsZero() && now.After(s.ExpiresAt.Add(options.Linger+maxReadLag))
+	mayBeExtended := slices.ContainsFunc(operations, (*journal.Operation).AddsAccess)
+	switch {
+	case options.Former && longExpired && !mayBeExtended:
+		s.Reason = "past its expiry by this machine's clock; its account is no longer read"
+		s.State = provider.Expired
+	case s.ReadAt.IsZero():
+		s.Reason = "the account cannot be read: " + options.ReadError
+		s.State = provider.Unknown
+	default:
+		age := text.Span(now.Sub(s.ReadAt))
+		s.Reason = fmt.Sprintf("%s when last read, %s ago; the account cannot be read now: %s", s.State, age, options.ReadError)
+		s.State = provider.Unknown
+	}
+}
+
+// addWarnings adds Mayfly's own warnings to the service's. It leaves the row's
+// slice, which the session shares, unchanged.
+func addWarnings(s *provider.Session, row *Row, now time.Time) {
+	if row.RevokeFailure != "" && s.State.Live() && !s.Revoking {
+		s.Warnings = append([]string{"Revocation failed: " + row.RevokeFailure}, s.Warnings...)
+	}
+	if s.Overdue(now) {
+		s.Warnings = append(slices.Clip(s.Warnings), "Overdue: its reminder has passed, and it works until it is revoked")
+	}
+}

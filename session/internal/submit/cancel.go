@@ -1,0 +1,129 @@
+package submit
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"mayfly/session/internal/account"
+	"mayfly/session/internal/journal"
+	"mayfly/session/internal/report"
+	"mayfly/session/internal/state"
+	"mayfly/session/provider"
+)
+
+// PlanCancellation returns the submission that makes an operation unable to land:
+// a new request, or an earlier cancellation that the service already has. The error
+// says why the operation cannot be stopped.
+func PlanCancellation(ctx context.Context, a *account.Account, target *journal.Operation) (*Submission, error) {
+	for _, earlier := range a.UnsettledOperations() {
+		if earlier.Cancels == target.ID && earlier.Status == provider.Waiting {
+			return Resume(a, earlier), nil
+		}
+	}
+	canceller, ok := a.Provider.(provider.Canceller)
+	if !ok {
+		return nil, cmp.Or(a.Err, fmt.Errorf("%s has no way to withdraw a signed request", a.Service.Title))
+	}
+	plan, err := canceller.PlanCancel(ctx, target.Envelope)
+	if err != nil {
+		return nil, a.RedactErr(err)
+	}
+	op := NewOperation(a, provider.ActCancel, a.Title(target))
+	op.Cancels = target.ID
+	if !plan.ExpiresAt.IsZero() {
+		op.DecoyKey = target.Target()
+	}
+	return New(a, op, plan), nil
+}
+
+// TooLateError says that an operation went through before it could be cancelled.
+type TooLateError struct {
+	// Title names the operation.
+	Title string
+}
+
+func (e *TooLateError) Error() string { return "too late: " + e.Title + " had gone through" }
+
+// Cancellation stops one unsettled operation as far as its service allows.
+type Cancellation struct {
+	account *account.Account
+	target  *journal.Operation
+	title   string
+	// submission is nil if obstacle says why the service cannot stop the target.
+	submission *Submission
+	obstacle   error
+}
+
+// NewCancellation plans the cancellation of an operation.
+func NewCancellation(ctx context.Context, a *account.Account, target *journal.Operation) *Cancellation {
+	c := &Cancellation{account: a, target: target, title: a.Title(target)}
+	c.submission, c.obstacle = PlanCancellation(ctx, a, target)
+	return c
+}
+
+// Describe adds the cancellation to a review.
+func (c *Cancellation) Describe(draft *report.Draft, section *report.SectionDraft) {
+	section.Add("Cancels", c.title+": Mayfly never sends it again")
+	if c.obstacle != nil {
+		section.Warn("Could still land: " + c.obstacle.Error())
+		return
+	}
+	c.submission.Describe(draft, section)
+}
+
+// Run returns nil only if the target has ended without landing. The error wraps
+// ErrUnsettled if the target could still land, and is a *TooLateError if it has.
+func (c *Cancellation) Run(ctx context.Context, progress func(report.Progress)) error {
+	a := c.account
+	a.Registry.Store.Update(func(st *state.State) { st.CancelOperation(c.target.ID) })
+	obstacle := c.obstacle
+	if obstacle == nil {
+		release, _ := c.submission.Begin(ctx)
+		defer release()
+		c.submission.OnStage = func(stage string) { progress(report.Progress{Subject: "Cancel " + c.title, Stage: stage}) }
+		obstacle = c.submission.Send(ctx)
+	}
+
+	target := c.observeTarget(ctx)
+	if target.Succeeded() && !c.target.HasMoreSteps {
+		return &TooLateError{Title: c.title}
+	}
+	stillUnsettled := slices.ContainsFunc(a.UnsettledOperations(), func(op *journal.Operation) bool { return op.ID == target.ID })
+	if stillUnsettled {
+		return fmt.Errorf("%w: %s will not be sent again, but could still land: %s", ErrUnsettled, c.title, WhyStillOpen(target, obstacle))
+	}
+	return nil
+}
+
+// observeTarget asks the service what has become of the target, and returns its
+// latest version.
+func (c *Cancellation) observeTarget(ctx context.Context) *journal.Operation {
+	a := c.account
+	target := Resume(a, c.target)
+	target.Op.Cancelled = true
+	alreadyAbandoned := c.target.AddsAccess() && c.target.HasMoreSteps
+	if a.Err != nil || alreadyAbandoned {
+		return target.Op
+	}
+	contact := target.allowedContact(a.Registry.Now()).WithoutSending()
+	_, _ = a.Exchange(ctx, target.Op, contact) // The operation records any failure.
+	_ = a.Refresh(ctx, account.Urgent)         // So does the account.
+	return target.Op
+}
+
+// WhyStillOpen says why a cancelled operation could still land, and what is left to
+// do. obstacle is what kept the cancellation from working, and may be nil.
+func WhyStillOpen(op *journal.Operation, obstacle error) string {
+	var parts []string
+	if lastAnswer := cmp.Or(op.Error, op.Detail); lastAnswer != "" {
+		parts = append(parts, lastAnswer)
+	}
+	if obstacle != nil {
+		parts = append(parts, obstacle.Error())
+	}
+	parts = append(parts, "run this again later, or, if you are sure that it cannot land, 'mayfly cancel "+op.ID+" --force'")
+	return strings.Join(parts, "; ")
+}

@@ -1,0 +1,124 @@
+package submit
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"mayfly/internal/wire"
+	"mayfly/session/internal/account"
+	"mayfly/session/internal/journal"
+	"mayfly/session/internal/state"
+	"mayfly/session/provider"
+)
+
+// maxWait is how long a run waits for the service to carry out a step.
+const maxWait = 10 * time.Minute
+
+// follow repeats the submission of the current step until it is done or refused,
+// or until waiting makes no more sense. It calls unlockOwner once the service has
+// answered.
+func (s *Submission) follow(ctx context.Context, unlockOwner func()) error {
+	var waited time.Duration
+	failures := 0
+	// A step from an earlier run is observed before it is sent. It may have landed,
+	// and the answer also shows that the endpoint is still the same service.
+	mustObserveFirst := s.Resumed
+	// A step that was just signed is sent once even if its expiry seems to have passed.
+	var now time.Time
+
+	for ; ; now = s.Account.Registry.Now() {
+		allowed := s.allowedContact(now)
+		contact := allowed
+		if mustObserveFirst {
+			contact = allowed.WithoutSending()
+		}
+		pause, err := s.Account.Exchange(ctx, s.Op, contact)
+
+		switch {
+		case err != nil:
+			failures++
+			if failures >= account.MaxAttempts || ctx.Err() != nil {
+				return s.unsettledError(err)
+			}
+			s.SetStage("no answer; trying again")
+			pause = time.Duration(failures) * time.Second
+
+		case mustObserveFirst && allowed == journal.Send:
+			mustObserveFirst = false
+			continue
+
+		default:
+			failures = 0
+			unlockOwner()
+			if s.OnAnswer != nil {
+				s.OnAnswer()
+			}
+			if s.Op.Status != provider.Waiting {
+				return s.finalError()
+			}
+			s.SetStage(s.Op.Stage())
+		}
+
+		waited += pause
+		if waited > maxWait {
+			return s.unsettledError(errors.New(s.Op.Stage()))
+		}
+		if err := wire.Pause(ctx, pause); err != nil {
+			return s.unsettledError(err)
+		}
+	}
+}
+
+// finalError turns a status that is not worth waiting on into the step's result.
+func (s *Submission) finalError() error {
+	switch s.Op.Status {
+	case provider.Done:
+		return nil
+	case provider.Refused:
+		return errors.New(s.Op.Failure())
+	}
+	return s.unsettledError(errors.New(s.Op.Stage()))
+}
+
+// allowedContact updates Op with what other runs have done to it, and says whether
+// it may be sent.
+func (s *Submission) allowedContact(now time.Time) journal.Contact {
+	stored := s.storedOperation()
+	if stored != nil && s.Op.IsOpen() {
+		stored.Targets = s.Op.Targets // The journal drops those that are settled.
+		s.Op = stored
+	}
+	allowed := s.Op.AllowedContact(journal.OwningCaller, now)
+	if stored == nil && !s.isUrgent() {
+		return allowed.WithoutSending() // Another run has settled or abandoned it.
+	}
+	return allowed
+}
+
+// storedOperation returns a copy of the journal's version of Op, or nil.
+func (s *Submission) storedOperation() *journal.Operation {
+	return state.View(s.Account.Registry.Store, func(st *state.State) *journal.Operation {
+		stored := st.Operation(s.Op.ID)
+		if stored == nil {
+			return nil
+		}
+		return stored.Copy()
+	})
+}
+
+// unsettledError says why the outcome is unknown, and what to do about it.
+func (s *Submission) unsettledError(cause error) error {
+	if errors.Is(cause, context.Canceled) {
+		cause = errors.New("interrupted")
+	}
+	if s.storedOperation() == nil && !s.Op.RemovesAccess() {
+		return fmt.Errorf("%w here: another run has ended it meanwhile; 'mayfly history' says how", ErrUnsettled)
+	}
+	advice := s.Account.Advice(s.Op)
+	if s.Op.Status == provider.Held {
+		return fmt.Errorf("%w: %w; %s", ErrUnsettled, cause, advice)
+	}
+	return fmt.Errorf("%w: %w; it may still go through; %s", ErrUnsettled, cause, advice)
+}

@@ -1,0 +1,162 @@
+// Package submit carries one operation from a provider's plan to the service's
+// answer: it signs each step, writes it to the journal, and sends it until it is
+// done or refused.
+//
+// Nothing is sent before it is in the journal, so an interrupted run can always be
+// finished. ResumeOrPlan recognises the command that does so.
+package submit
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"slices"
+	"strings"
+
+	"mayfly/internal/prompt"
+	"mayfly/internal/text"
+	"mayfly/session/internal/account"
+	"mayfly/session/internal/journal"
+	"mayfly/session/internal/state"
+	"mayfly/session/provider"
+)
+
+// ErrUnsettled means that something was or may have been submitted, and that its
+// outcome is not confirmed.
+var ErrUnsettled = errors.New("not confirmed")
+
+// NotSent adds to an error that nothing was sent, unless it says so already.
+func NotSent(cause error) error {
+	if _, alreadySaid := errors.AsType[*provider.NotSentError](cause); alreadySaid {
+		return cause
+	}
+	return provider.NotSent("nothing was sent: %w", cause)
+}
+
+// Submission is one operation on its way to the service. It is either new, with a
+// Plan to sign, or resumed from the journal.
+type Submission struct {
+	Account *account.Account
+	// Op is replaced by a newer copy at each step.
+	Op   *journal.Operation
+	Plan provider.Plan
+	// Resumed says that an earlier run signed Op, and that its bytes are used again.
+	Resumed bool
+	// Journalled says that Op is or was in the journal, so it may have been sent.
+	Journalled bool
+
+	// Keys, if set, are shown on the browser's signing page in place of Op's targets.
+	Keys []provider.Session
+	// Commit, if set, replaces the write of a signed step to the state. It must call
+	// addToJournal within its edit, and may check or change more in the same write.
+	Commit func(ctx context.Context, addToJournal func(*state.State) error) error
+	// OnStage, if set, is told each stage in a phrase.
+	OnStage func(stage string)
+	// OnAnswer, if set, is called whenever the service has answered about a step.
+	OnAnswer func()
+
+	// startSeq is the state's Seq when Begin was called.
+	startSeq uint64
+}
+
+// NewOperation returns an operation of an account, with a new id.
+func NewOperation(a *account.Account, action provider.Action, summary string, targets ...string) *journal.Operation {
+	const idLength = 8
+	return &journal.Operation{
+		ID:         strings.ToLower(rand.Text()[:idLength]),
+		RecordsKey: a.RecordsKey(),
+		Action:     action,
+		Summary:    text.Clean(summary),
+		Targets:    targets,
+	}
+}
+
+// New returns a submission that signs a plan. It copies what the plan says into op.
+func New(a *account.Account, op *journal.Operation, plan provider.Plan) *Submission {
+	op.Displaces = plan.Displaces
+	op.Issued = plan.Issued
+	op.Expires = account.ClampTime(plan.ExpiresAt)
+	op.Effects = a.RedactAll(slices.Concat(plan.Powers, plan.Effects, plan.Warnings))
+	return &Submission{Account: a, Op: op, Plan: plan}
+}
+
+// Resume returns a submission that finishes an operation from the journal.
+func Resume(a *account.Account, op *journal.Operation) *Submission {
+	return &Submission{Account: a, Op: op, Resumed: true, Journalled: true}
+}
+
+// Begin marks the operation as running until release is called. A revocation or
+// freeze that is ordered from now on stops it, if it would undo that order.
+//
+// The error is disk.ErrBusy if another command is following the same operation.
+// Sending is safe even then, and release must be called in any case.
+func (s *Submission) Begin(ctx context.Context) (release func(), err error) {
+	registry := s.Account.Registry
+	s.startSeq = state.View(registry.Store, func(st *state.State) uint64 { return st.Seq })
+	return registry.MarkRunning(ctx, s.Op)
+}
+
+// Send returns nil once every step is done. A revocation can then still have failed
+// for single keys, which Op.FailureFor tells. An error that wraps ErrUnsettled means
+// that the operation could still go through.
+func (s *Submission) Send(ctx context.Context) error {
+	ctx = s.withBrowserPurpose(ctx)
+	ctx = prompt.OnWallet(ctx, func() { s.SetStage("waiting for your wallet") })
+
+	err := s.sendSteps(ctx)
+	if err == nil && s.Op.Action != provider.ActRevoke && s.Op.Failure() != "" {
+		return errors.New(s.Op.Failure())
+	}
+	if ctx.Err() == nil {
+		s.closeIfUnfinished(err)
+	}
+	return err
+}
+
+func (s *Submission) sendSteps(ctx context.Context) error {
+	if s.Resumed {
+		if err := s.follow(ctx, func() {}); err != nil {
+			return err
+		}
+	}
+	for i, sign := range s.Plan.Steps {
+		isLast := i == len(s.Plan.Steps)-1
+		if err := s.signAndSend(ctx, sign, isLast); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// closeIfUnfinished writes the end of an operation that stopped before it was
+// signed, or between two steps. No answer from the service will ever close it.
+func (s *Submission) closeIfUnfinished(err error) {
+	store := s.Account.Registry.Store
+	stoppedBetweenSteps := s.Op.Status == provider.Done && s.Op.HasMoreSteps
+	switch {
+	case !s.Journalled && err != nil:
+		store.Update(func(st *state.State) {
+			s.Account.ClaimRecords(st)
+			st.CloseOperation(s.Op.Copy(), err.Error())
+		})
+	case stoppedBetweenSteps && !s.Op.RemovesAccess():
+		reason := "nothing was left to do"
+		if err != nil {
+			reason = err.Error()
+		}
+		store.Update(func(st *state.State) { st.AbandonOperation(s.Op.ID, reason) })
+	}
+}
+
+// SetStage reports a stage to OnStage.
+func (s *Submission) SetStage(stage string) {
+	if s.OnStage != nil {
+		s.OnStage(stage)
+	}
+}
+
+// isUrgent reports whether the operation protects the owner. Neither a lock nor a
+// state file that cannot be written may hold it up.
+func (s *Submission) isUrgent() bool {
+	return s.Op.RemovesAccess() || s.Op.Action == provider.ActCancel
+}

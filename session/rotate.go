@@ -1,0 +1,175 @@
+package session
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"mayfly/session/internal/account"
+	"mayfly/session/internal/lookup"
+	"mayfly/session/internal/report"
+	"mayfly/session/internal/revoke"
+	"mayfly/session/internal/state"
+)
+
+// rotation grants a new key on an old key's terms, and then revokes the old key.
+type rotation struct {
+	*newKey
+	old Session
+	// knownRotations are the ids of the old key's other rotations at the time of the review.
+	knownRotations []string
+}
+
+// PlanRotate plans a new key on the same terms as an old one, and then the old key's
+// revocation. An empty ttl keeps the old key's lifetime.
+func (m *Manager) PlanRotate(ctx context.Context, name, ttl string) (*Change, error) {
+	a, old, err := m.findFor(ctx, ActRotate, m.keyToRotate(name))
+	if err != nil {
+		return nil, err
+	}
+	request, err := successorTerms(a, old, ttl)
+	if err != nil {
+		return nil, err
+	}
+
+	r := &rotation{old: old}
+	r.knownRotations = state.View(m.store, r.rotationsOfOldKey)
+	digests := []string{state.Digest(string(ActRotate), old.ID)}
+	r.newKey, err = planNewKey(ctx, a, Grant{Request: request, Replaces: &old}, digests)
+	if err != nil {
+		return nil, err
+	}
+	r.precondition = r.checkOldKeyUnchanged
+
+	draft, section := r.draftReview()
+	r.describeOldKey(ctx, draft, section)
+	c := m.newChange(ActRotate, "Rotate "+old.Title(), draft, r.refreshBeforeSigning, r.grantNewKey, r.revokeOldKey)
+	c.submission = r.Submission
+	if !old.Local { // With its secret, some services let a session renew itself.
+		c.requireSigner(a)
+	}
+	return c, nil
+}
+
+// keyToRotate resolves a label that two keys share in the middle of a rotation. It
+// then means the old key, so that the same command finishes that rotation.
+func (m *Manager) keyToRotate(name string) string {
+	for _, op := range state.View(m.store, (*state.State).AwaitingReport) {
+		if op.Replaces == "" {
+			continue
+		}
+		successor, _ := m.accounts.Session(op.Target())
+		if successor.State.Live() && successor.Label != "" && lookup.Normalize(successor.Label) == lookup.Normalize(name) {
+			return op.Replaces
+		}
+	}
+	return name
+}
+
+// successorTerms returns the terms on which a new key gets an old key's powers.
+func successorTerms(a *account.Account, old Session, ttl string) (Request, error) {
+	requested := a.Registry.RequestedTerms(old.ID)
+	terms := old.Terms
+	neverListed := old.ReadAt.IsZero()
+	noLongerListed := old.Here && !old.State.Live() && len(terms.Permissions) == 0 && len(terms.Allow) == 0
+	if neverListed || noLongerListed {
+		terms = requested
+	}
+	if len(terms.Options) == 0 {
+		terms.Options = requested.Options
+	}
+	terms.Key = ""
+	terms.Fund = requested.Fund
+
+	// Our own label for the key may not fit where the service stores labels.
+	terms.Label = old.Label
+	labelField, _ := a.Service.Term(TermLabel)
+	if a.Service.CheckTerm(labelField, terms.Label) != nil {
+		terms.Label = old.Terms.Label
+	}
+
+	terms.TTL = cmp.Or(requested.TTL, terms.TTL)
+	needsDefaultTTL := terms.TTL == 0 && !a.Service.Reminders
+	if ttl == "" && !needsDefaultTTL {
+		return terms, nil
+	}
+	var err error
+	terms.TTL, err = parseLifetime(a, ttl)
+	return terms, err
+}
+
+// describeOldKey adds the second half of the rotation to its review.
+func (r *rotation) describeOldKey(ctx context.Context, draft *report.Draft, section *report.SectionDraft) {
+	section.AddKey("Old key", &r.old)
+	switch {
+	case !r.old.State.Live():
+		section.Add("Then", "nothing: the old key is already "+string(r.old.State))
+	case slices.Contains(r.Op.Displaces, r.old.ID):
+		section.Add("Then", "nothing: the grant itself replaces the old key")
+	default:
+		section.Add("Then", "the old key is revoked, once the new one is confirmed")
+		revoke.DescribeLater(ctx, r.Account.Registry, r.old, draft, section)
+	}
+
+	// Where usage is settled, it belongs to the owner and not to the key.
+	_, usageCarriesOver := r.Account.Provider.(Settler)
+	if r.old.Usage() > 0 && !usageCarriesOver {
+		fullest, _ := r.old.Fullest()
+		section.Warn(fmt.Sprintf("Usage resets: the old key has used %s of %s %s; the new one starts from 0.", fullest.Used, fullest.Limit, fullest.Asset))
+	}
+}
+
+// rotationsOfOldKey returns the ids of the old key's unsettled or unreported rotations.
+func (r *rotation) rotationsOfOldKey(st *state.State) []string {
+	var ids []string
+	for _, op := range slices.Concat(st.Journal, st.Unreported) {
+		if op.Replaces == r.old.ID {
+			ids = append(ids, op.ID)
+		}
+	}
+	return ids
+}
+
+// checkOldKeyUnchanged fails if another run has rotated or revoked the old key since the review.
+func (r *rotation) checkOldKeyUnchanged(st *state.State) error {
+	for _, id := range r.rotationsOfOldKey(st) {
+		if !slices.Contains(r.knownRotations, id) {
+			return errors.New("another run began to rotate the key after the review")
+		}
+	}
+	if r.old.State.Live() && !r.old.Revoking {
+		return checkNotRevokedSince(st, r.Account, &r.old)
+	}
+	return nil
+}
+
+// grantNewKey is the step that must leave a working new key before the old one is touched.
+func (r *rotation) grantNewKey(ctx context.Context, run *execution) error {
+	err := r.run(ctx, run)
+	if err == nil && !run.report.Session.State.Live() {
+		err = fmt.Errorf("the new key is already %s; give a longer --ttl", run.report.Session.State)
+	}
+	if err != nil {
+		return fmt.Errorf("%w (the old key was not revoked here)", err)
+	}
+	return nil
+}
+
+// revokeOldKey is the last step.
+func (r *rotation) revokeOldKey(ctx context.Context, run *execution) error {
+	plan, err := revoke.Key(ctx, r.Account, r.old)
+	if err != nil {
+		return fmt.Errorf("%w: the old key was not revoked: %w", ErrUnsettled, err)
+	}
+	report.Merge(&run.report, plan.Run(ctx, run.progress))
+
+	successor := run.report.Session.Title()
+	if run.report.Finished() {
+		run.report.Summary = fmt.Sprintf("Rotated: %s replaces %s", successor, r.old.ID)
+	} else {
+		run.report.Summary = "Granted " + successor + "; the old key is not confirmed dead"
+	}
+	return nil
+}
