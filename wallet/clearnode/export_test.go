@@ -3,6 +3,7 @@ package clearnode
 import (
 	"context"
 	"encoding/json"
+	"testing"
 
 	"mayfly/session"
 	"mayfly/wallet"
@@ -17,4 +18,11 @@ func Call(ctx context.Context, p session.Provider, key *wallet.Local, method, pa
 		}
 		return n.send(ctx, req, &struct{}{})
 	})
+}
+
+// MoveMainnet puts the production node at url until a test ends. The test must not be parallel.
+func MoveMainnet(t *testing.T, url string) {
+	original := mainnet.URL
+	mainnet.URL = url
+	t.Cleanup(func() { mainnet.URL = original })
 }

@@ -194,10 +194,13 @@ func TestOddRepliesAreErrors(t *testing.T) {
 	}{
 		{"a null beside an error", "Objects", `"multiGetObjects":.*`, `"multiGetObjects":[null]},"errors":[{"message":"timed out"}]}`, "timed out", objects},
 		{"a short list", "Objects", `"multiGetObjects":.*`, `"multiGetObjects":[]}}`, "left the objects out", objects},
+		{"another object", "Objects", `"address":"0x0+6"`, `"address":"0x7"`, "left the objects out", objects},
+		{"no chain id", "Objects", `"chainIdentifier":"\w+"`, `"chainIdentifier":""`, "left the checkpoint out", objects},
 		{"a replica that fell back", "Objects", `"sequenceNumber":\d+`, `"sequenceNumber":0`, "older data", objects},
 		{"no epoch start", "Chain", `"startTimestamp":"[^"]+"`, `"startTimestamp":null`, "epoch", chain},
 		{"a cursor that stands still", "Funds", `"more":false`, `"more":true`, "next page", pay},
 		{"no page", "Funds", `"more":false`, `"more":null`, "page", pay},
+		{"an absurd gas price", "Chain", `"referenceGasPrice":"\d+"`, `"referenceGasPrice":"2000000000"`, "price of gas", pay},
 		{"no verdict", "Simulate", `"SUCCESS"`, `null`, "simulation", pay},
 		{"a fee above the review's", "Simulate", `"storageCost":\d+`, `"storageCost":900000000`, "fee has risen", pay},
 	} {

@@ -101,12 +101,12 @@ func relay(t *testing.T, url func() string, edit func(frame string) string) stri
 	return "ws" + strings.TrimPrefix(server.URL, "http")
 }
 
-// OtherNodeTakesOver checks a client whose URL comes to lead to the node at
-// other, while a grant is under review.
-func OtherNodeTakesOver(t *testing.T, c *Client, other string, terms provider.Values) {
+// Movable reopens the client behind a relay. After move, the relay drops the
+// connection and leads to the node at other.
+func (c *Client) Movable(other string) (move func()) {
 	var moved, cut atomic.Bool
 	first := c.Account.URL
-	c.Account.URL = relay(t, func() string {
+	c.Account.URL = relay(c.t, func() string {
 		if moved.Load() {
 			return other
 		}
@@ -117,10 +117,20 @@ func OtherNodeTakesOver(t *testing.T, c *Client, other string, terms provider.Va
 		}
 		return frame
 	})
-	s := c.Reopen().Grant(terms)
+	c.Reopen()
+	return func() {
+		moved.Store(true)
+		cut.Store(true)
+	}
+}
+
+// OtherNodeTakesOver checks a client whose URL comes to lead to the node at
+// other, while a grant is under review.
+func OtherNodeTakesOver(t *testing.T, c *Client, other string, terms provider.Values) {
+	move := c.Movable(other)
+	s := c.Grant(terms)
 	_, plan, err := c.PlanGrant(terms)
-	moved.Store(true)
-	cut.Store(true)
+	move()
 	listing := Must(c.Provider.List(c.Ctx, provider.Query{Known: []provider.Session{s}}))(t)
 	if listing.Gap == "" || len(listing.Sessions) != 1 || listing.Sessions[0].State != provider.Unknown {
 		t.Errorf("listing = %+v, want the key in doubt", listing)
