@@ -77,7 +77,7 @@ func (m *Manager) Check(ctx context.Context, s Session, l Limits) (Answer, error
 		}
 	}
 
-	c := &keyCheck{account: a, key: s, limits: l, now: time.Now()}
+	c := &keyCheck{account: a, key: s, limits: l, now: m.accounts.Now()}
 	if !c.canAct() {
 		c.fail("it is %s", s.State)
 	}
@@ -135,7 +135,7 @@ func (c *keyCheck) checkPermissions() (deadline time.Time) {
 
 func (c *keyCheck) findPermission(name string) (Permission, bool) {
 	for _, held := range c.key.Permissions {
-		valid := held.ExpiresAt.IsZero() || held.ExpiresAt.After(c.now) || c.key.State == Lingering
+		valid := held.ExpiresAt.IsZero() || held.ExpiresAt.After(c.key.ServiceTime(c.now)) || c.key.State == Lingering
 		if valid && strings.EqualFold(held.Name, name) {
 			return held, true
 		}
@@ -144,7 +144,7 @@ func (c *keyCheck) findPermission(name string) (Permission, bool) {
 }
 
 func (c *keyCheck) checkDeadline(deadline time.Time) {
-	left := deadline.Sub(c.now)
+	left := deadline.Sub(c.key.ServiceTime(c.now))
 	if c.limits.ExpiresWithin <= 0 || deadline.IsZero() || left >= c.limits.ExpiresWithin {
 		return
 	}

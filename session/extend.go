@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"mayfly/internal/input"
 	"mayfly/internal/text"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
@@ -62,21 +61,6 @@ func (m *Manager) PlanExtend(ctx context.Context, name, ttl string) (*Change, er
 	return c, nil
 }
 
-// parseLifetime reads a typed lifetime, which must be within the protocol's bounds.
-func parseLifetime(a *account.Account, typed string) (time.Duration, error) {
-	field, _ := a.Service.Term(TermTTL)
-	field.Required = true
-	value, err := field.Value(typed)
-	if err != nil {
-		return 0, &InputError{Field: TermTTL, Err: err}
-	}
-	lifetime, err := input.Duration(value, time.Now())
-	if err != nil {
-		return 0, &InputError{Field: TermTTL, Err: err}
-	}
-	return lifetime, nil
-}
-
 func askForExtensionPlan(ctx context.Context, a *account.Account, extender Extender, key Session, lifetime time.Duration) (Plan, error) {
 	if err := refuseWhileRevoking(a, key.Key); err != nil {
 		return Plan{}, err
@@ -87,7 +71,7 @@ func askForExtensionPlan(ctx context.Context, a *account.Account, extender Exten
 	plan, err := extender.PlanExtend(ctx, key, lifetime)
 	shortens := key.State.Live() && !plan.ExpiresAt.IsZero() && plan.ExpiresAt.Before(key.ExpiresAt)
 	if shortens {
-		plan.Warnings = append(plan.Warnings, "Shorter than now: it was to expire at "+text.Moment(key.ExpiresAt, time.Now()))
+		plan.Warnings = append(plan.Warnings, "Shorter than now: it was to expire at "+text.Moment(key.ExpiresAt, a.ServiceNow()))
 	}
 	return plan, err
 }
@@ -136,7 +120,7 @@ func hasLostAccess(before, after *Session) bool {
 
 // planReminder plans moving the reminder of a key that never expires. Nothing is signed.
 func (m *Manager) planReminder(a *account.Account, key Session, lifetime time.Duration) *Change {
-	now := time.Now()
+	now := a.ServiceNow()
 	remindAt := now.UTC().Add(lifetime).Truncate(time.Second)
 	section := a.NewSection()
 	section.AddKey("Key", &key)

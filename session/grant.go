@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"mayfly/internal/input"
 	"mayfly/internal/prompt"
 	"mayfly/internal/text"
 	"mayfly/session/internal/account"
@@ -45,15 +46,12 @@ func (m *Manager) planGrant(ctx context.Context, accountName string, typed Value
 	if err := cmp.Or(a.Err, m.refuseSecret(TermKey, typed[TermKey])); err != nil {
 		return nil, err
 	}
-	request, err := a.Service.ParseRequest(typed)
+	request, err := readAccountAndTerms(ctx, a, typed)
 	if err != nil {
 		return nil, err
 	}
 	if strings.EqualFold(request.Key, a.Owner) {
 		return nil, Invalid(TermKey, "that is the owner itself; give the session key's address")
-	}
-	if err := a.Refresh(ctx, account.Normal); err != nil {
-		return nil, fmt.Errorf("nothing was granted, because %s cannot be read: %w", a.Name, err)
 	}
 
 	grant, err := planNewKey(ctx, a, Grant{Request: request}, grantDigests(a, kind, typed, request))
@@ -65,6 +63,19 @@ func (m *Manager) planGrant(ctx context.Context, accountName string, typed Value
 	c.submission = grant.Submission
 	c.requireSigner(a)
 	return c, nil
+}
+
+// readAccountAndTerms lists the account, and parses the terms by the service's clock.
+func readAccountAndTerms(ctx context.Context, a *account.Account, typed Values) (Request, error) {
+	// A mistake is reported without asking the service, unless its clock matters.
+	_, termsErr := parseTerms(a, typed)
+	if termsErr != nil && !input.IsDate(typed[TermTTL]) {
+		return Request{}, termsErr
+	}
+	if err := a.Refresh(ctx, account.Normal); err != nil {
+		return Request{}, cmp.Or(termsErr, fmt.Errorf("nothing was granted, because %s cannot be read: %w", a.Name, err))
+	}
+	return parseTerms(a, typed)
 }
 
 // grantDigests identifies a grant command in two ways. The terms as typed recognise

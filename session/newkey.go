@@ -275,9 +275,10 @@ func (n *newKey) commit(ctx context.Context, addToJournal func(*state.State) err
 
 // addRow gives the key its row, and makes that the operation's target.
 func (n *newKey) addRow(st *state.State) {
-	now := time.Now().UTC()
+	records := n.Account.ClaimRecords(st)
+	now := records.ServiceTime(n.Account.Registry.Now()).UTC()
 	key := Session{Key: n.grant.Key, Slot: n.Plan.Slot, CreatedAt: now, Terms: n.grant.Request}
-	row, added := st.EnsureRow(n.Account.ClaimRecords(st), key)
+	row, added := st.EnsureRow(records, key)
 	if added || !row.State.Live() {
 		row.ExpiresAt = n.Op.Expires
 	}

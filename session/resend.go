@@ -35,7 +35,7 @@ func (m *Manager) PlanResend(ctx context.Context, name string) (*Change, error) 
 		return nil, err
 	}
 	first := slices.IndexFunc(candidates, func(op *journal.Operation) bool {
-		return op.AllowedContact(journal.OwningCaller, m.accounts.Now()) != journal.Observe
+		return op.AllowedContact(journal.OwningCaller, a.ServiceNow()) != journal.Observe
 	})
 	if first < 0 || a.Err != nil {
 		return nil, fmt.Errorf("cannot resend %s: %s", a.Title(candidates[0]), a.Advice(candidates[0]))

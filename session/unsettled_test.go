@@ -15,7 +15,9 @@ import (
 	"mayfly/session"
 )
 
-func lost(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
+var errLost = errors.New("lost")
+
+func lost(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errLost }
 
 // unsent leaves a grant that the service never got, and returns its key and its operation's id.
 func unsent(t *testing.T, service *pretend.Service, r *conformance.Rig) (session.Session, string) {

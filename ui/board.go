@@ -96,8 +96,9 @@ func newBoard(snap session.Snapshot, by order) *board {
 			continue
 		}
 		b.rows[i].urgent = s.Urgent(now)
-		if due := b.due[a.Name]; s.ExpiresAt.After(a.ReadAt) && (due.IsZero() || s.ExpiresAt.Before(due)) {
-			b.due[a.Name] = s.ExpiresAt
+		localExpiry := s.ExpiresAt.Add(-s.ClockOffset)
+		if due := b.due[a.Name]; localExpiry.After(a.ReadAt) && (due.IsZero() || localExpiry.Before(due)) {
+			b.due[a.Name] = localExpiry
 		}
 	}
 	if by != byUrgency {

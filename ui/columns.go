@@ -151,7 +151,7 @@ func expiryCell(m *model, r *row, width int) (string, ink) {
 		left, _, _ = strings.Cut(left, " ")
 		left = fmt.Sprintf("%*s", width, left)
 	}
-	if deadline := r.FirstDeadline(m.now); !deadline.IsZero() && deadline.Sub(m.now) < session.NearExpiry {
+	if r.EndsWithin(session.NearExpiry, m.now) {
 		return left, m.paint.warn
 	}
 	return left, ""

@@ -43,14 +43,14 @@ func (m *model) lifeSoFar(r *row, size int) []session.Line {
 	start := r.CreatedAt
 	for _, e := range m.board.pasts[r.ID] {
 		if start.IsZero() && e.What == string(session.ActGrant) && e.Failure == "" {
-			start = e.At
+			start = r.ServiceTime(e.At)
 		}
 	}
 	if start.IsZero() || !r.ExpiresAt.After(start) {
 		return nil
 	}
 	whole := r.ExpiresAt.Sub(start)
-	passed, with := min(max(m.now.Sub(start), 0), whole), m.paint.good
+	passed, with := min(max(r.ServiceTime(m.now).Sub(start), 0), whole), m.paint.good
 	if whole-passed < session.NearExpiry {
 		with = m.paint.warn
 	}

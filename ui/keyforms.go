@@ -17,8 +17,8 @@ import (
 func (m *model) openExtend(r *row) tea.Cmd {
 	ttl, _ := r.account.Service.Term(session.TermTTL)
 	f := &form{title: m.titled("Extend "+r.Title(), r.account), intro: "The new lifetime counts from now.", fields: []*field{termField(r.account.Service, ttl)}}
-	if r.ExpiresAt.After(m.now) {
-		f.intro = "As it stands, it ends " + text.Moment(r.ExpiresAt, m.now) + ".\n" + f.intro
+	if serviceNow := r.ServiceTime(m.now); r.ExpiresAt.After(serviceNow) {
+		f.intro = "As it stands, it ends " + text.Moment(r.ExpiresAt, serviceNow) + ".\n" + f.intro
 	}
 	m.push(reviews(f, "Extend", func(ctx context.Context, typed session.Values) (*session.Change, error) {
 		return m.manager.PlanExtend(ctx, r.ID, typed[session.TermTTL])

@@ -135,14 +135,14 @@ func (w *watcher) compare(v *view, now time.Time) (all []news) {
 		was, is := w.keys[s.ID], watched{live: s.State.Live()}
 		deadline := s.FirstDeadline(now)
 		if is.live {
-			is.expiring = w.limits.ExpiresWithin > 0 && !deadline.IsZero() && deadline.Sub(now) < w.limits.ExpiresWithin
+			is.expiring = w.limits.ExpiresWithin > 0 && s.EndsWithin(w.limits.ExpiresWithin, now)
 			is.nearCap = len(w.limits.Exceeded(&s)) > 0
 		}
 		if is.live && !was.live && (s.New || w.based && !s.Here) {
 			tell("appeared", &s, "not granted here: "+s.Key)
 		}
 		if is.expiring && !was.expiring {
-			tell("expiring", &s, "its deadline is "+text.Moment(deadline, now))
+			tell("expiring", &s, "its deadline is "+text.Moment(deadline, s.ServiceTime(now)))
 		}
 		if is.nearCap && !was.nearCap {
 			tell("near-cap", &s, show.Usage(&s))

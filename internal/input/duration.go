@@ -35,13 +35,8 @@ var (
 // counts from now. A date with no zone is in now's; one with no time, at 00:00.
 func Duration(s string, now time.Time) (time.Duration, error) {
 	s = strings.Join(strings.Fields(s), " ")
-	date := dateSpelling.Replace(strings.ToUpper(s))
-	for _, layout := range dateLayouts {
-		t, err := time.ParseInLocation(layout, date, now.Location())
-		if err != nil {
-			continue
-		}
-		switch d := t.Sub(now).Truncate(time.Second); {
+	if date, ok := parseDate(s, now.Location()); ok {
+		switch d := date.Sub(now).Truncate(time.Second); {
 		case d <= 0:
 			return 0, errors.New("that date has passed; give one in the future")
 		case d > longest:
@@ -54,6 +49,22 @@ func Duration(s string, now time.Time) (time.Duration, error) {
 		return 0, errors.New("a date with slashes is ambiguous; write it as year-month-day, such as 2027-01-31")
 	}
 	return sumParts(strings.ToLower(s))
+}
+
+// IsDate reports whether Duration reads s as a date.
+func IsDate(s string) bool {
+	_, ok := parseDate(strings.Join(strings.Fields(s), " "), time.UTC)
+	return ok
+}
+
+func parseDate(s string, zone *time.Location) (date time.Time, ok bool) {
+	s = dateSpelling.Replace(strings.ToUpper(s))
+	for _, layout := range dateLayouts {
+		if date, err := time.ParseInLocation(layout, s, zone); err == nil {
+			return date, true
+		}
+	}
+	return time.Time{}, false
 }
 
 func sumParts(s string) (time.Duration, error) {

@@ -16,7 +16,7 @@ import (
 // Countdown says in a few cells how long a key has left with all its permissions.
 func Countdown(s *session.Session, now time.Time) string {
 	deadline := s.FirstDeadline(now)
-	left := deadline.Sub(now)
+	left := deadline.Sub(s.ServiceTime(now))
 	switch {
 	case s.State == session.Revoked:
 		return "-"
@@ -111,6 +111,7 @@ func Flags(s *session.Session) []string {
 // Facts lists all that is known of a session, the weightiest first. bar draws an
 // allowance, and may be nil.
 func Facts(s *session.Session, a *session.Standing, now time.Time, bar func(session.Allowance) string) []session.Line {
+	serviceNow := s.ServiceTime(now)
 	var lines []session.Line
 	add := func(name, value string) {
 		if value != "" {
@@ -143,16 +144,16 @@ func Facts(s *session.Session, a *session.Standing, now time.Time, bar func(sess
 	switch {
 	case !s.State.Live() && s.State != session.Expired:
 	case !s.ExpiresAt.IsZero():
-		add("Expires", text.Moment(s.ExpiresAt, now))
+		add("Expires", text.Moment(s.ExpiresAt, serviceNow))
 	default:
 		add("Expires", "never: it works until it is revoked")
 		if !s.RemindAt.IsZero() {
-			add("Reminder", text.Moment(s.RemindAt, now))
+			add("Reminder", text.Moment(s.RemindAt, serviceNow))
 		}
 	}
 	var permissions []string
 	for _, p := range s.Permissions {
-		permissions = append(permissions, permission(p, s, now))
+		permissions = append(permissions, permission(p, s, serviceNow))
 	}
 	add("Permissions", strings.Join(permissions, ", "))
 	add("Funds", s.Funds)
@@ -170,7 +171,7 @@ func Facts(s *session.Session, a *session.Standing, now time.Time, bar func(sess
 	add("Account", fmt.Sprintf("%s, on %s", a.Name, a.Where()))
 	add("Owner", a.Owner)
 	if !s.CreatedAt.IsZero() {
-		add("Granted", text.Moment(s.CreatedAt, now))
+		add("Granted", text.Moment(s.CreatedAt, serviceNow))
 	}
 	add("Explorer", s.Link)
 	add("Confirmed", Age(s.ReadAt, now))

@@ -102,6 +102,8 @@ type Session struct {
 	ReadAt   time.Time `json:"read_at,omitzero"`   // when the service last confirmed this row
 	Underway string    `json:"-"`                  // the stage of an unsettled operation on it
 	Revoking bool      `json:"-"`                  // a signed revocation of it is unsettled
+	// ClockOffset is the service's clock minus this machine's. See ServiceTime.
+	ClockOffset time.Duration `json:"-"`
 }
 
 // Permission is one thing that a key may do.

@@ -16,7 +16,7 @@ const (
 
 // Overdue reports whether a key that never expires has outlived our reminder.
 func (s *Session) Overdue(now time.Time) bool {
-	return s.State.Live() && s.ExpiresAt.IsZero() && !s.RemindAt.IsZero() && s.RemindAt.Before(now)
+	return s.State.Live() && s.ExpiresAt.IsZero() && !s.RemindAt.IsZero() && s.RemindAt.Before(s.ServiceTime(now))
 }
 
 // Usage returns the used share of the key's fullest allowance, or zero if it has none.
@@ -32,11 +32,9 @@ func (s *Session) Urgent(now time.Time) bool {
 	if !s.State.Live() {
 		return false
 	}
-	deadline := s.FirstDeadline(now)
-	nearExpiry := !deadline.IsZero() && deadline.Sub(now) < NearExpiry
 	irregular := s.State == Lingering || s.State == Unknown || s.State == Pending
 	rootSession := s.Root && !s.Permanent
-	return s.New || irregular || rootSession || nearExpiry || s.Usage() >= NearCap
+	return s.New || irregular || rootSession || s.EndsWithin(NearExpiry, now) || s.Usage() >= NearCap
 }
 
 // urgencyClass is the first criterion of ByUrgency.

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"mayfly/internal/wire"
 	"mayfly/keyring"
@@ -149,6 +150,17 @@ func (a *Account) RecordsKey() string {
 // ClaimRecords returns the account's records for writing.
 func (a *Account) ClaimRecords(st *state.State) *state.Records {
 	return st.ClaimRecords(a.RecordsKey(), a.Origin)
+}
+
+// ServiceNow returns the present time by the service's clock, as far as the latest
+// listing showed it. Expiry times and lifetimes are judged by it. The age of Mayfly's
+// own records is measured with Registry.Now.
+func (a *Account) ServiceNow() time.Time {
+	return state.View(a.Registry.Store, a.serviceNowIn)
+}
+
+func (a *Account) serviceNowIn(st *state.State) time.Time {
+	return st.Records(a.RecordsKey()).ServiceTime(a.Registry.Now())
 }
 
 // HasOrHadName reports whether name is the account's, or was before it became former.

@@ -79,7 +79,7 @@ func (a *Account) observe(ctx context.Context, op *journal.Operation) (provider.
 		return provider.Outcome{Status: provider.Done}, nil
 	case op.Status == provider.Held:
 		return provider.Outcome{Status: provider.Held, Detail: op.Detail}, nil
-	case op.ExpiryPassed(a.Registry.Now()) && !op.Pays:
+	case op.ExpiryPassed(a.ServiceNow()) && !op.Pays:
 		return provider.Outcome{Status: provider.Refused, Detail: "its lifetime ran out before it was confirmed"}, nil
 	}
 	return provider.Outcome{Status: provider.Unsent}, nil

@@ -74,6 +74,7 @@ func (a *Account) newListAttempt(st *state.State, mode ReadMode) *listAttempt {
 	for _, row := range records.Rows {
 		known := row.Session
 		known.Account = a.Name
+		known.ClockOffset = records.ClockOffset
 		known.Local = st.SessionItem(row.Key) != ""
 		query.Known = append(query.Known, known)
 	}

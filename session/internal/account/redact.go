@@ -104,6 +104,7 @@ func sanitizeSession(s *provider.Session) {
 	if !slices.Contains(confirmedStates, s.State) {
 		s.State = provider.Unknown
 	}
+	s.ClockOffset = 0 // It is stored once, for the whole account.
 	s.CreatedAt = ClampTime(s.CreatedAt)
 	s.ExpiresAt = ClampTime(s.ExpiresAt)
 	s.Warnings = lists.Map(s.Warnings, text.Clean)

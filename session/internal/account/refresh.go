@@ -132,7 +132,7 @@ func (a *Account) resendRevocations(ctx context.Context) (anyEnded bool) {
 		caller = journal.ReadOnlyCaller
 	}
 	for _, op := range a.UnsettledOperations() {
-		if op.AllowedContact(caller, a.Registry.Now()) != journal.Send || a.Registry.IsRunning(op) {
+		if op.AllowedContact(caller, a.ServiceNow()) != journal.Send || a.Registry.IsRunning(op) {
 			continue
 		}
 		// A failure is recorded in the journal, and must not hold up the next one.

@@ -25,7 +25,7 @@ func (a *Account) NewSection() *report.SectionDraft {
 func (a *Account) DescribePlan(section *report.SectionDraft, plan provider.Plan) {
 	section.Add("Powers", a.RedactAll(plan.Powers)...)
 	if !plan.ExpiresAt.IsZero() {
-		section.Add("Expires", describeExpiry(ClampTime(plan.ExpiresAt), time.Now()))
+		section.Add("Expires", describeExpiry(ClampTime(plan.ExpiresAt), a.ServiceNow()))
 	}
 	section.Add("Effects", a.RedactAll(plan.Effects)...)
 	section.Add("Fee", a.Redact(plan.Fee))

@@ -63,14 +63,15 @@ func (r *Registry) MarkRunning(ctx context.Context, op *journal.Operation) (rele
 }
 
 func (a *Account) describeUnsettled(st *state.State, op *journal.Operation) Unsettled {
+	serviceNow := a.serviceNowIn(st)
 	unsettled := Unsettled{
 		ID:       op.ID,
 		Action:   op.Action,
 		Title:    titleIn(st, op),
 		Stage:    op.Stage(),
-		Advice:   a.Advice(op),
+		Advice:   a.adviceAt(op, serviceNow),
 		Since:    op.SignedAt.Truncate(time.Second),
-		Sendable: a.Err == nil && op.AllowedContact(journal.OwningCaller, a.Registry.Now()) == journal.Send,
+		Sendable: a.Err == nil && op.AllowedContact(journal.OwningCaller, serviceNow) == journal.Send,
 	}
 	if a.Registry.IsRunning(op) && !op.Cancelled {
 		unsettled.Advice = "its run is still at work on it"
@@ -104,6 +105,10 @@ func titleIn(st *state.State, op *journal.Operation) string {
 
 // Advice tells the user how to finish or cancel an unsettled operation.
 func (a *Account) Advice(op *journal.Operation) string {
+	return a.adviceAt(op, a.ServiceNow())
+}
+
+func (a *Account) adviceAt(op *journal.Operation, serviceNow time.Time) string {
 	resend := "'mayfly resend " + op.ID + "'"
 	cancel := "'mayfly cancel " + op.ID + "'"
 	switch {
@@ -117,7 +122,7 @@ func (a *Account) Advice(op *journal.Operation) string {
 		return "approve it where it waits, or reject it there; " + cancel + " cancels it if Mayfly can, and with --force strikes it off"
 	case op.RemovesAccess():
 		return resend + " carries it on, and so does giving the order again"
-	case op.ExpiryPassed(a.Registry.Now()):
+	case op.ExpiryPassed(serviceNow):
 		return "it is too late to send it; " + cancel + " cancels it"
 	}
 	return resend + " finishes it, and " + cancel + " cancels it"

@@ -26,7 +26,7 @@ type Operation struct {
 	Summary string `json:"summary,omitempty"`
 	// Effects is what its review said. A resend shows it again.
 	Effects []string `json:"effects,omitempty"`
-	// Expires is the expiry that a grant or extension gives its key.
+	// Expires is the expiry that a grant or extension gives its key, by the service's clock.
 	Expires time.Time `json:"expires,omitzero"`
 	// Pays says that it moves money beyond a fee.
 	Pays bool `json:"pays,omitempty"`
@@ -108,8 +108,8 @@ func (op *Operation) Succeeded() bool {
 }
 
 // ExpiryPassed reports whether the access that it grants would already have ended.
-func (op *Operation) ExpiryPassed(now time.Time) bool {
-	return !op.Expires.IsZero() && now.After(op.Expires)
+func (op *Operation) ExpiryPassed(serviceNow time.Time) bool {
+	return !op.Expires.IsZero() && serviceNow.After(op.Expires)
 }
 
 // RemovesAccess reports whether it is a revocation or a freeze. Sending one of
@@ -131,8 +131,8 @@ func (op *Operation) MayStillAddAccess() bool {
 
 // MayRegisterDecoy reports whether it is a cancellation that could still make
 // its DecoyKey live.
-func (op *Operation) MayRegisterDecoy(now time.Time) bool {
-	return op.DecoyKey != "" && op.IsOpen() && !op.ExpiryPassed(now)
+func (op *Operation) MayRegisterDecoy(serviceNow time.Time) bool {
+	return op.DecoyKey != "" && op.IsOpen() && !op.ExpiryPassed(serviceNow)
 }
 
 // Stage says in a phrase how far it has got.

@@ -40,11 +40,11 @@ func (c Contact) WithoutSending() Contact {
 }
 
 // AllowedContact is the single rule on who may send an operation.
-func (op *Operation) AllowedContact(caller Caller, now time.Time) Contact {
+func (op *Operation) AllowedContact(caller Caller, serviceNow time.Time) Contact {
 	switch {
 	case !op.IsOpen():
 		return NoContact
-	case op.Cancelled, op.ExpiryPassed(now):
+	case op.Cancelled, op.ExpiryPassed(serviceNow):
 		return Observe
 	case caller == OwningCaller:
 		return Send

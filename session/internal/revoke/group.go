@@ -169,7 +169,7 @@ func (g *group) forgetFailures() {
 
 // needsRevoking reports whether a key is a target that still has what is to be revoked.
 func (g *group) needsRevoking(key *provider.Session) bool {
-	return g.revocation.isTarget(key) && !state.IsRevoked(key, g.permissions, time.Now())
+	return g.revocation.isTarget(key) && !state.IsRevoked(key, g.permissions, g.revocation.registry.Now())
 }
 
 // runnableJobs returns the jobs of this round that have not failed.

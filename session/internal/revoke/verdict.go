@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
@@ -88,7 +87,7 @@ func (j *judge) judgeKeys(progress func(report.Progress)) {
 func (j *judge) judgeKey(key provider.Session) report.Progress {
 	failure := j.group.failureOf(key.ID)
 	conflict := j.conflictWhere(func(op *journal.Operation) bool { return op.Target() == key.ID })
-	revoked := state.IsRevoked(&key, j.group.permissions, time.Now())
+	revoked := state.IsRevoked(&key, j.group.permissions, j.member.Registry.Now())
 	onlyItsGrantIsLeft := conflict != nil && key.State == provider.Pending && conflict.Status != provider.Held
 
 	switch {

@@ -27,6 +27,8 @@ type evidence struct {
 	listed *provider.Session
 	// gap is why the listing may be incomplete.
 	gap string
+	// serviceNow is the time of the listing by the service's clock.
+	serviceNow time.Time
 
 	// displacedBy is a grant that replaces or evicts the key.
 	displacedBy *journal.Operation
@@ -78,7 +80,7 @@ func (row *Row) decideState(e evidence, now time.Time) {
 
 // decideUnlisted handles a key that was live and is missing from the listing.
 func (row *Row) decideUnlisted(e evidence, now time.Time) {
-	pastExpiry := !row.ExpiresAt.IsZero() && !row.ExpiresAt.After(now)
+	pastExpiry := !row.ExpiresAt.IsZero() && !row.ExpiresAt.After(e.serviceNow)
 	switch {
 	case e.gap != "":
 		row.setState(provider.Unknown, "missing from an incomplete listing: "+e.gap)

@@ -117,12 +117,13 @@ func (st *State) SaveResult(before, after *journal.Operation) {
 
 	needsListing := op.AddsAccess() || op.Action == provider.ActRevoke || op.HasMoreSteps
 	nothingLeftToCancel := op.Cancels != "" && cancelled == nil
+	serviceNow := st.Records(op.RecordsKey).ServiceTime(time.Now())
 	switch {
 	case op.Status == provider.Done && needsListing:
 		st.updateTargets(op, "")
 	case !op.IsOpen():
 		st.CloseOperation(op, "")
-	case op.Status == provider.Unsent && nothingLeftToCancel && !op.MayRegisterDecoy(time.Now()):
+	case op.Status == provider.Unsent && nothingLeftToCancel && !op.MayRegisterDecoy(serviceNow):
 		st.removeOperation(op.ID)
 	}
 }

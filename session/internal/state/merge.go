@@ -22,7 +22,10 @@ type merge struct {
 	listing provider.Listing
 	// startSeq is the Seq at which the listing began.
 	startSeq uint64
-	now      time.Time
+	// now is the local time, by which rows and operations age.
+	now time.Time
+	// serviceNow is the service's time, by which expiry is judged.
+	serviceNow time.Time
 
 	// unmatched holds the listing's entries for which no row has been found yet.
 	unmatched map[grantID]*provider.Session
@@ -39,6 +42,7 @@ func (st *State) MergeListing(records *Records, listing provider.Listing, startS
 		listing:    listing,
 		startSeq:   startSeq,
 		now:        now,
+		serviceNow: now.Add(listing.ClockOffset),
 		unmatched:  indexListing(listing),
 		operations: st.operationsByTarget(),
 	}
@@ -75,7 +79,7 @@ func (m *merge) updateKnownRows() {
 		for _, id := range op.Displaces {
 			displacedBy[id] = op
 		}
-		if op.MayRegisterDecoy(m.now) {
+		if op.MayRegisterDecoy(m.serviceNow) {
 			decoyPending[op.DecoyKey] = true
 		}
 	}
@@ -90,6 +94,7 @@ func (m *merge) updateKnownRows() {
 			hasListing:   true,
 			listed:       m.unmatched[row.grantID()],
 			gap:          m.listing.Gap,
+			serviceNow:   m.serviceNow,
 			displacedBy:  displacedBy[row.ID],
 			decoyPending: decoyPending[row.ID],
 		}
@@ -166,7 +171,7 @@ func (m *merge) settles(op *journal.Operation, row *Row, e evidence) (settled bo
 		return settlesGrant(op, row, e, overdue)
 	case op.Action != provider.ActRevoke:
 		return false, ""
-	case IsRevoked(&row.Session, op.Permissions, m.now):
+	case IsRevoked(&row.Session, op.Permissions, m.serviceNow):
 		// An unsent revocation has lost its purpose, and could end the key's successor.
 		return !op.IsOpen() || op.Status == provider.Unsent, ""
 	}
@@ -207,6 +212,7 @@ func (m *merge) recordListing() {
 	records.Notes = m.listing.Notes
 	records.Frozen = m.listing.Frozen
 	records.Unopened = m.listing.Unopened
+	records.ClockOffset = m.listing.ClockOffset
 
 	// A key that an incomplete listing did not confirm may belong to another place.
 	hasUnknownRows := slices.ContainsFunc(records.Rows, func(row *Row) bool { return row.State == provider.Unknown })

@@ -29,11 +29,12 @@ type Records struct {
 	// Error is why the latest listing failed, if it did.
 	Error string `json:"error,omitempty"`
 
-	// These four are copied from the latest successful listing.
-	Gap      string   `json:"gap,omitempty"`
-	Notes    []string `json:"notes,omitempty"`
-	Frozen   bool     `json:"frozen,omitempty"`
-	Unopened bool     `json:"unopened,omitempty"`
+	// These five are copied from the latest successful listing.
+	Gap         string        `json:"gap,omitempty"`
+	Notes       []string      `json:"notes,omitempty"`
+	Frozen      bool          `json:"frozen,omitempty"`
+	Unopened    bool          `json:"unopened,omitempty"`
+	ClockOffset time.Duration `json:"clock_offset,omitempty"`
 
 	// RevokeAllSeq and FreezeSeq are the Seq of the latest order to revoke every
 	// key and to freeze. See OverriddenSince.
@@ -49,6 +50,11 @@ type Records struct {
 	MemoFor string          `json:"memo_for,omitempty"`
 	// LoginItem is the keyring item that holds the login token.
 	LoginItem string `json:"login,omitempty"`
+}
+
+// ServiceTime converts a local time to the service's clock, as of the latest listing.
+func (records *Records) ServiceTime(local time.Time) time.Time {
+	return local.Add(records.ClockOffset)
 }
 
 // Origin describes the account that last used some records.

@@ -129,7 +129,7 @@ func IsRevoked(s *provider.Session, permissions []string, now time.Time) bool {
 		return false
 	}
 	for _, held := range s.Permissions {
-		valid := held.ExpiresAt.IsZero() || held.ExpiresAt.After(now)
+		valid := held.ExpiresAt.IsZero() || held.ExpiresAt.After(s.ServiceTime(now))
 		if valid && slices.Contains(permissions, held.Name) {
 			return false
 		}

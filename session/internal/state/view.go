@@ -29,16 +29,17 @@ type ViewOptions struct {
 
 // Sessions returns the rows under a key as the user should see them.
 func (st *State) Sessions(key string, options ViewOptions, now time.Time) []provider.Session {
-	rows := st.Records(key).Rows
+	records := st.Records(key)
 	operations := st.operationsByTarget()
-	sessions := make([]provider.Session, 0, len(rows))
-	for _, row := range rows {
+	sessions := make([]provider.Session, 0, len(records.Rows))
+	for _, row := range records.Rows {
 		if row.Dismissed && options.Former && !options.IncludeDismissed {
 			continue
 		}
 		sessions = append(sessions, row.Session)
 		s := &sessions[len(sessions)-1]
 		s.Account = options.AccountName
+		s.ClockOffset = records.ClockOffset
 		s.Label = row.DisplayLabel()
 		s.Local = st.SessionItem(row.Key) != ""
 		showOperations(s, operations[row.ID])
@@ -65,7 +66,9 @@ func showUnreadable(s *provider.Session, operations []*journal.Operation, option
 	if !s.State.Live() || knownFromJournal {
 		return
 	}
-	longExpired := !s.ExpiresAt.IsZero() && now.After(s.ExpiresAt.Add(options.Linger+maxReadLag))
+	// The offset may be out of date, so the key must have expired by both clocks.
+	surelyEnded := s.ExpiresAt.Add(options.Linger + maxReadLag)
+	longExpired := !s.ExpiresAt.IsZero() && now.After(surelyEnded) && s.ServiceTime(now).After(surelyEnded)
 	mayBeExtended := slices.ContainsFunc(operations, (*journal.Operation).AddsAccess)
 	switch {
 	case options.Former && longExpired && !mayBeExtended:

@@ -26,10 +26,10 @@ func (s *Submission) follow(ctx context.Context, unlockOwner func()) error {
 	// and the answer also shows that the endpoint is still the same service.
 	mustObserveFirst := s.Resumed
 	// A step that was just signed is sent once even if its expiry seems to have passed.
-	var now time.Time
+	var serviceNow time.Time
 
-	for ; ; now = s.Account.Registry.Now() {
-		allowed := s.allowedContact(now)
+	for ; ; serviceNow = s.Account.ServiceNow() {
+		allowed := s.allowedContact(serviceNow)
 		contact := allowed
 		if mustObserveFirst {
 			contact = allowed.WithoutSending()
@@ -84,13 +84,13 @@ func (s *Submission) finalError() error {
 
 // allowedContact updates Op with what other runs have done to it, and says whether
 // it may be sent.
-func (s *Submission) allowedContact(now time.Time) journal.Contact {
+func (s *Submission) allowedContact(serviceNow time.Time) journal.Contact {
 	stored := s.storedOperation()
 	if stored != nil && s.Op.IsOpen() {
 		stored.Targets = s.Op.Targets // The journal drops those that are settled.
 		s.Op = stored
 	}
-	allowed := s.Op.AllowedContact(journal.OwningCaller, now)
+	allowed := s.Op.AllowedContact(journal.OwningCaller, serviceNow)
 	if stored == nil && !s.isUrgent() {
 		return allowed.WithoutSending() // Another run has settled or abandoned it.
 	}

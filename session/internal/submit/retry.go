@@ -41,7 +41,7 @@ func ResumeOrPlan(a *account.Account, order Order) (*Submission, error) {
 			continue
 		}
 
-		contact := earlier.AllowedContact(journal.OwningCaller, registry.Now())
+		contact := earlier.AllowedContact(journal.OwningCaller, a.ServiceNow())
 		withService := earlier.Status == provider.Waiting || earlier.Status == provider.Held
 		switch {
 		case contact == journal.NoContact:

@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 	"strings"
-	"time"
 
 	"mayfly/internal/prompt"
 	"mayfly/internal/text"
@@ -16,11 +15,11 @@ import (
 // signed, it repeats what that run's review said.
 func (s *Submission) Describe(draft *report.Draft, section *report.SectionDraft) {
 	if s.Journalled {
-		section.Add("Signed", text.Moment(s.Op.SignedAt, time.Now()))
+		section.Add("Signed", text.Moment(s.Op.SignedAt, s.Account.Registry.Now()))
 		section.Add("Terms", s.Op.Summary)
 		section.Add("Approved", s.Op.Effects...)
 		if !s.Op.Expires.IsZero() {
-			section.Add("Expires", text.Moment(s.Op.Expires, time.Now()))
+			section.Add("Expires", text.Moment(s.Op.Expires, s.Account.ServiceNow()))
 		}
 	}
 	switch {

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"slices"
-	"time"
 
 	"mayfly/internal/prompt"
 	"mayfly/session/internal/journal"
@@ -38,7 +37,7 @@ func (s *Submission) signAndSend(ctx context.Context, sign provider.Step, isLast
 
 	signed := s.Op.Copy()
 	signed.Envelope = envelope
-	signed.SignedAt = time.Now().UTC()
+	signed.SignedAt = s.Account.Registry.Now().UTC()
 	signed.HasMoreSteps = !isLast
 	signed.Result = journal.Result{Receipts: s.Op.Receipts}
 	if err := s.saveStep(ctx, signed); err != nil {
