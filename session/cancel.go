@@ -23,7 +23,7 @@ func (m *Manager) PlanCancel(ctx context.Context, name string, force bool) (*Cha
 	}
 	op := candidates[0]
 	if hasEnded(op) {
-		return nil, &submit.TooLateError{Title: a.Title(op)}
+		return m.planTooLate(a, op), nil
 	}
 	if len(candidates) > 1 {
 		return nil, ambiguousOperation(a, candidates)
@@ -57,6 +57,18 @@ func (m *Manager) PlanCancel(ctx context.Context, name string, force bool) (*Cha
 		return nil
 	}
 	return m.newChange(ActCancel, "Cancel "+title, draft, cancel), nil
+}
+
+// planTooLate returns a change that only reports that an operation has gone through.
+// It is a change and not an error, because running it counts as telling the user.
+func (m *Manager) planTooLate(a *account.Account, op *journal.Operation) *Change {
+	title := a.Title(op)
+	section := a.NewSection()
+	section.Warn("Too late: " + title + " has gone through.")
+	tooLate := func(context.Context, *execution) error { return &submit.TooLateError{Op: op, Title: title} }
+	c := m.newChange(ActCancel, "Cancel "+title, report.NewDraft(section), tooLate)
+	c.Idle = true
+	return c
 }
 
 func ambiguousOperation(a *account.Account, operations []*journal.Operation) error {

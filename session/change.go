@@ -11,6 +11,8 @@ import (
 	"mayfly/internal/prompt"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/disk"
+	"mayfly/session/internal/journal"
+	"mayfly/session/internal/lists"
 	"mayfly/session/internal/report"
 	"mayfly/session/internal/state"
 	"mayfly/session/internal/submit"
@@ -58,6 +60,8 @@ type step func(ctx context.Context, run *execution) error
 type execution struct {
 	// report is filled in by the steps.
 	report Report
+	// endedKeys holds the ids of keys that the report shows dead without a verdict.
+	endedKeys []string
 	// progress may be called from any goroutine.
 	progress func(Progress)
 }
@@ -105,9 +109,8 @@ func (c *Change) Run(ctx context.Context, progress func(Progress)) (Report, erro
 	run := &execution{progress: serialized(progress)}
 	err := c.runSteps(prompt.Counting(ctx, c.browserPrompts), run)
 
-	delivered := c.deliver(run.report, err)
-	if delivered && err == nil && run.report.Finished() {
-		c.markReported()
+	if c.deliver(run.report, err) {
+		c.markReported(run, err)
 	}
 	return run.report, err
 }
@@ -163,15 +166,50 @@ func (c *Change) deliver(result Report, err error) bool {
 	return c.Deliver == nil || c.Deliver(result, err) == nil
 }
 
-// markReported ends the time in which an identical command counts as a retry.
-func (c *Change) markReported() {
-	s := c.submission
-	if s == nil || !s.Journalled {
+// markReported records which outcomes the user has now been told. From then on, an
+// identical command is a new order and not a retry.
+func (c *Change) markReported(run *execution, err error) {
+	operationID := c.reportedOperation(run, err)
+	endedKeys := run.endedKeys
+	for _, verdict := range run.report.Dead {
+		endedKeys = append(endedKeys, verdict.ID)
+	}
+	rotatedKeys := state.View(c.accounts.Store, func(st *state.State) []string {
+		return lists.Map(st.Unreported, func(op *journal.Operation) string { return op.Replaces })
+	})
+	rotatedKeys = lists.Filter(rotatedKeys, func(id string) bool { return slices.Contains(endedKeys, id) })
+	if operationID == "" && len(rotatedKeys) == 0 {
 		return
 	}
-	// Resending a rotation's grant leaves the old key, so rotate must still find it.
-	rotationUnfinished := s.Op.Replaces != "" && c.Review.Action != ActRotate
-	if !rotationUnfinished {
-		c.accounts.Store.Update(func(st *state.State) { st.MarkReported(s.Op.ID) })
+	c.accounts.Store.Update(func(st *state.State) {
+		st.MarkReported(operationID)
+		for _, id := range rotatedKeys {
+			st.MarkRotationReported(id)
+		}
+	})
+}
+
+// reportedOperation returns the id of the operation whose success a run has reported.
+// It is empty if there is none.
+func (c *Change) reportedOperation(run *execution, err error) string {
+	var op *journal.Operation
+	tooLate, isTooLate := errors.AsType[*submit.TooLateError](err)
+	_, isOldPayment := errors.AsType[*submit.OldPaymentError](err)
+	succeeded := err == nil && run.report.Finished()
+	switch {
+	case isTooLate:
+		op = tooLate.Op
+	case c.submission != nil && c.submission.Journalled && (succeeded || isOldPayment):
+		op = c.submission.Op
+	default:
+		return ""
 	}
+	// A rotation's grant is only half of it. While the old key lives, rotate must find it.
+	if op.Replaces != "" && !isOldPayment {
+		oldKey, found := c.accounts.Session(op.Replaces)
+		if found && oldKey.State.Live() {
+			return ""
+		}
+	}
+	return op.ID
 }

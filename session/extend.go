@@ -33,10 +33,11 @@ func (m *Manager) PlanExtend(ctx context.Context, name, ttl string) (*Change, er
 	}
 
 	op := submit.NewOperation(a, ActExtend, "expiry moved to "+text.Span(lifetime)+" from now", key.ID)
+	op.Lifetime = lifetime
 	address := lookup.Normalize(key.Key)
 	op.CommandDigests = []string{state.Digest(address, key.Slot, ttl), state.Digest(address, key.Slot, lifetime.String())}
 	extended := func(op *journal.Operation) bool { return m.showsExtension(key, op) }
-	submission, err := submit.ResumeOrPlan(a, submit.Order{
+	submission, err := submit.ResumeOrPlan(ctx, a, submit.Order{
 		Op:         op,
 		StillHolds: extended,
 		Plan:       func() (Plan, error) { return askForExtensionPlan(ctx, a, extender, key, lifetime) },

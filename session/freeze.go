@@ -64,7 +64,7 @@ func planFreezing(ctx context.Context, a *account.Account, freeze bool) (*freezi
 
 	op := submit.NewOperation(a, action, summary)
 	op.CommandDigests = []string{summary}
-	submission, err := submit.ResumeOrPlan(a, submit.Order{
+	submission, err := submit.ResumeOrPlan(ctx, a, submit.Order{
 		Op:   op,
 		Plan: func() (Plan, error) { return a.Provider.(Freezer).PlanFreeze(ctx, freeze) },
 	})

@@ -61,6 +61,7 @@ func (m *Manager) planGrant(ctx context.Context, accountName string, typed Value
 	draft, _ := grant.draftReview()
 	c := m.newChange(ActGrant, "Grant a key", draft, grant.run)
 	c.submission = grant.Submission
+	c.Idle = grant.IsOldPayment()
 	c.requireSigner(a)
 	return c, nil
 }

@@ -35,18 +35,20 @@ func planNewKey(ctx context.Context, a *account.Account, grant Grant, commandDig
 	}
 	op := submit.NewOperation(a, ActGrant, grantSummary(a, grant))
 	op.CommandDigests = commandDigests
+	op.Lifetime = grant.TTL
 	op.Pays = grant.Fund.IsPositive()
 	if grant.Replaces != nil {
 		op.Replaces = grant.Replaces.ID
 	}
 
-	submission, err := submit.ResumeOrPlan(a, submit.Order{
+	submission, err := submit.ResumeOrPlan(ctx, a, submit.Order{
 		Op: op,
 		StillHolds: func(earlier *journal.Operation) bool {
 			key, found := a.Registry.Session(earlier.Target())
 			return found && key.State.Live()
 		},
-		Plan: func() (Plan, error) { return askForGrantPlan(ctx, a, grant) },
+		HasWorkLeft: grant.Replaces != nil && grant.Replaces.State.Live(),
+		Plan:        func() (Plan, error) { return askForGrantPlan(ctx, a, grant) },
 	})
 	if err != nil {
 		return nil, err
@@ -238,7 +240,7 @@ func (n *newKey) reportFailure(run *execution, err error) error {
 	key := n.currentKey()
 	unsettled := errors.Is(err, ErrUnsettled)
 	mayBeLive := n.Journalled && key.State.Live() && (n.Op.NewKey || unsettled)
-	if !mayBeLive {
+	if !mayBeLive || n.IsOldPayment() {
 		return err
 	}
 	run.report.Session = &key

@@ -45,7 +45,7 @@ func (o *operation) hasNothingToSend() bool {
 func (m *Manager) newOperationChange(action Action, o *operation, draft *report.Draft, steps ...step) *Change {
 	c := m.newChange(action, o.title, draft, steps...)
 	c.submission = o.Submission
-	c.Idle = o.hasNothingToSend()
+	c.Idle = o.hasNothingToSend() || o.IsOldPayment()
 	return c
 }
 
@@ -106,6 +106,8 @@ func finalProgress(subject string, err error) Progress {
 	switch {
 	case err == nil:
 		return Progress{Subject: subject, Stage: "confirmed", Done: true}
+	case errors.Is(err, ErrIncomplete):
+		return Progress{Subject: subject, Stage: "nothing sent", Failed: true}
 	case errors.Is(err, ErrUnsettled):
 		return Progress{Subject: subject, Stage: "not confirmed", Failed: true}
 	}

@@ -25,10 +25,11 @@ func (m *Manager) PlanSpend(ctx context.Context, name string, p Payment) (*Chang
 	if err != nil {
 		return nil, err
 	}
-	op := submit.NewOperation(a, ActSpend, fmt.Sprintf("%s %s sent to %s", p.Amount, p.Asset, text.Short(p.To)), key.ID)
+	// The summary also heads a failed payment in the history, so it does not say "sent".
+	op := submit.NewOperation(a, ActSpend, fmt.Sprintf("%s %s to %s", p.Amount, p.Asset, text.Short(p.To)), key.ID)
 	op.Pays = true
 	op.CommandDigests = paymentDigests(a, key, p)
-	return m.planWithKey(a, key, "Spend with "+key.Title(), submit.Order{
+	return m.planWithKey(ctx, a, key, "Spend with "+key.Title(), submit.Order{
 		Op:   op,
 		Plan: func() (Plan, error) { return a.Provider.(Spender).PlanSpend(ctx, key, p) },
 	})
@@ -44,7 +45,8 @@ func paymentDigests(a *account.Account, key Session, p Payment) []string {
 	paidWith := func(keyName string) string {
 		return state.Digest(p.Amount.String(), lookup.Normalize(p.Asset), lookup.Normalize(payee), lookup.Normalize(keyName))
 	}
-	digests := []string{paidWith(key.Key)}
+	version1Summary := text.Clean(fmt.Sprintf("%s %s sent to %s", p.Amount, p.Asset, text.Short(p.To)))
+	digests := []string{paidWith(key.Key), state.Version1Digest(version1Summary, key.ID)}
 	if key.Label != "" {
 		digests = append(digests, paidWith(key.Label))
 	}
@@ -59,7 +61,7 @@ func (m *Manager) PlanSweep(ctx context.Context, name string) (*Change, error) {
 	}
 	op := submit.NewOperation(a, ActSweep, "funds returned to the owner", key.ID)
 	op.CommandDigests = []string{state.Digest(lookup.Normalize(key.Key))}
-	return m.planWithKey(a, key, "Sweep "+key.Title(), submit.Order{
+	return m.planWithKey(ctx, a, key, "Sweep "+key.Title(), submit.Order{
 		Op:         op,
 		StillHolds: func(*journal.Operation) bool { return key.Funds == "" },
 		Plan:       func() (Plan, error) { return a.Provider.(Sweeper).PlanSweep(ctx, key) },
@@ -74,7 +76,7 @@ func (m *Manager) PlanSettle(ctx context.Context, name string) (*Change, error) 
 	}
 	op := submit.NewOperation(a, ActSettle, "usage settled", key.ID)
 	op.CommandDigests = []string{state.Digest(lookup.Normalize(key.Key), key.Slot)}
-	c, err := m.planWithKey(a, key, "Settle "+key.Title(), submit.Order{
+	c, err := m.planWithKey(ctx, a, key, "Settle "+key.Title(), submit.Order{
 		Op:   op,
 		Plan: func() (Plan, error) { return a.Provider.(Settler).PlanSettle(ctx, key) },
 	})
@@ -88,8 +90,8 @@ func (m *Manager) PlanSettle(ctx context.Context, name string) (*Change, error) 
 }
 
 // planWithKey plans an operation on one key for which the service's answer is proof enough.
-func (m *Manager) planWithKey(a *account.Account, key Session, title string, order submit.Order) (*Change, error) {
-	submission, err := submit.ResumeOrPlan(a, order)
+func (m *Manager) planWithKey(ctx context.Context, a *account.Account, key Session, title string, order submit.Order) (*Change, error) {
+	submission, err := submit.ResumeOrPlan(ctx, a, order)
 	if err != nil {
 		return nil, err
 	}

@@ -71,6 +71,11 @@ func planResubmission(ctx context.Context, a *account.Account, op *journal.Opera
 	if err := checkSafeToResend(ctx, submission); err != nil {
 		return nil, err
 	}
+	if op.Status == Unsent {
+		if err := submit.CheckNotOutdated(ctx, a, op); err != nil {
+			return nil, fmt.Errorf("cannot resend %s: %w; run 'mayfly %s' again to sign a new one, or 'mayfly cancel %s'", a.Title(op), err, op.Action, op.ID)
+		}
+	}
 	resender, canRaiseFee := a.Provider.(Resender)
 	// A watch-only account cannot sign again, but it can deliver bytes that never arrived.
 	sameBytesOnly := a.WatchOnly() && op.Status == Unsent
@@ -103,6 +108,9 @@ func (r *resending) summarize(_ context.Context, run *execution) error {
 	for _, id := range r.targets {
 		key, _ := registry.Session(id)
 		result.Notes = append(result.Notes, fmt.Sprintf("%s is %s.", key.Title(), key.State))
+		if !key.State.Live() {
+			run.endedKeys = append(run.endedKeys, id)
+		}
 		if r.Op.Action == ActGrant && r.key != nil {
 			result.Session = &key
 		}
@@ -111,7 +119,7 @@ func (r *resending) summarize(_ context.Context, run *execution) error {
 			result.Alive = append(result.Alive, report.VerdictOn(&key, reason))
 		}
 	}
-	if r.Op.Replaces != "" {
+	if oldKey, found := registry.Session(r.Op.Replaces); found && oldKey.State.Live() {
 		result.Notes = append(result.Notes, "'mayfly rotate "+r.Op.Replaces+"' finishes its rotation.")
 	}
 	return nil

@@ -8,16 +8,21 @@ import (
 	"slices"
 
 	"mayfly/session/internal/account"
+	"mayfly/session/internal/journal"
+	"mayfly/session/internal/lists"
 	"mayfly/session/internal/lookup"
 	"mayfly/session/internal/report"
 	"mayfly/session/internal/revoke"
 	"mayfly/session/internal/state"
+	"mayfly/session/internal/submit"
 )
 
 // rotation grants a new key on an old key's terms, and then revokes the old key.
 type rotation struct {
 	*newKey
 	old Session
+	// leftOver holds the keys that earlier rotations replaced by old, and failed to revoke.
+	leftOver []Session
 	// knownRotations are the ids of the old key's other rotations at the time of the review.
 	knownRotations []string
 }
@@ -25,7 +30,7 @@ type rotation struct {
 // PlanRotate plans a new key on the same terms as an old one, and then the old key's
 // revocation. An empty ttl keeps the old key's lifetime.
 func (m *Manager) PlanRotate(ctx context.Context, name, ttl string) (*Change, error) {
-	a, old, err := m.findFor(ctx, ActRotate, m.keyToRotate(name))
+	a, old, err := m.findKeyToRotate(ctx, name)
 	if err != nil {
 		return nil, err
 	}
@@ -34,7 +39,7 @@ func (m *Manager) PlanRotate(ctx context.Context, name, ttl string) (*Change, er
 		return nil, err
 	}
 
-	r := &rotation{old: old}
+	r := &rotation{old: old, leftOver: m.livePredecessors(old.ID)}
 	r.knownRotations = state.View(m.store, r.rotationsOfOldKey)
 	digests := []string{state.Digest(string(ActRotate), old.ID)}
 	r.newKey, err = planNewKey(ctx, a, Grant{Request: request, Replaces: &old}, digests)
@@ -47,25 +52,68 @@ func (m *Manager) PlanRotate(ctx context.Context, name, ttl string) (*Change, er
 	r.describeOldKey(ctx, draft, section)
 	c := m.newChange(ActRotate, "Rotate "+old.Title(), draft, r.refreshBeforeSigning, r.grantNewKey, r.revokeOldKey)
 	c.submission = r.Submission
+	c.Idle = r.IsOldPayment()
 	if !old.Local { // With its secret, some services let a session renew itself.
 		c.requireSigner(a)
 	}
 	return c, nil
 }
 
-// keyToRotate resolves a label that two keys share in the middle of a rotation. It
-// then means the old key, so that the same command finishes that rotation.
-func (m *Manager) keyToRotate(name string) string {
-	for _, op := range state.View(m.store, (*state.State).AwaitingReport) {
-		if op.Replaces == "" {
+// findKeyToRotate reads the key that a name means to rotate.
+func (m *Manager) findKeyToRotate(ctx context.Context, name string) (*account.Account, Session, error) {
+	resolved := m.resolveRotatedLabel(name)
+	a, key, err := m.findFor(ctx, ActRotate, resolved)
+	// That listing may have shown that an unsettled rotation went through long ago.
+	if again := m.resolveRotatedLabel(name); again != resolved {
+		return m.findFor(ctx, ActRotate, again)
+	}
+	return a, key, err
+}
+
+// resolveRotatedLabel returns a key's id for a label that an unreported rotation has
+// passed from one key to another. It returns any other name unchanged.
+//
+// For a retry of that rotation the label means the old key. Later it means the new
+// key, which the user has been using since and which may have leaked in turn.
+func (m *Manager) resolveRotatedLabel(name string) string {
+	for _, op := range m.unreportedRotations() {
+		successor, found := m.accounts.Session(op.Target())
+		hasLabel := successor.Label != "" && lookup.Normalize(successor.Label) == lookup.Normalize(name)
+		if !found || !successor.State.Live() || !hasLabel {
 			continue
 		}
-		successor, _ := m.accounts.Session(op.Target())
-		if successor.State.Live() && successor.Label != "" && lookup.Normalize(successor.Label) == lookup.Normalize(name) {
+		if op.MayStillAddAccess() || submit.CompletedRecently(m.accounts, op) {
 			return op.Replaces
+		}
+		liveMatches := account.Live(lookup.Matches(name, m.accounts.Visible()))
+		if len(liveMatches) == 1+len(m.livePredecessors(successor.ID)) {
+			return successor.ID
 		}
 	}
 	return name
+}
+
+// unreportedRotations returns the grants of the rotations that are not reported as
+// finished, newest first.
+func (m *Manager) unreportedRotations() []*journal.Operation {
+	awaiting := state.View(m.store, (*state.State).AwaitingReport)
+	return lists.Filter(awaiting, func(op *journal.Operation) bool { return op.Replaces != "" })
+}
+
+// livePredecessors returns the keys that were rotated into a key, directly or through
+// others, and that are still live.
+func (m *Manager) livePredecessors(id string) []Session {
+	var predecessors []Session
+	for _, op := range m.unreportedRotations() {
+		if op.Target() != id {
+			continue
+		}
+		id = op.Replaces
+		if key, found := m.accounts.Session(id); found && key.State.Live() {
+			predecessors = append(predecessors, key)
+		}
+	}
+	return predecessors
 }
 
 // successorTerms returns the terms on which a new key gets an old key's powers.
@@ -111,6 +159,11 @@ func (r *rotation) describeOldKey(ctx context.Context, draft *report.Draft, sect
 	default:
 		section.Add("Then", "the old key is revoked, once the new one is confirmed")
 		revoke.DescribeLater(ctx, r.Account.Registry, r.old, draft, section)
+	}
+
+	for _, key := range r.leftOver {
+		section.AddKey("Also revoke", &key)
+		revoke.DescribeLater(ctx, r.Account.Registry, key, draft, section)
 	}
 
 	// Where usage is settled, it belongs to the owner and not to the key.
@@ -159,7 +212,7 @@ func (r *rotation) grantNewKey(ctx context.Context, run *execution) error {
 
 // revokeOldKey is the last step.
 func (r *rotation) revokeOldKey(ctx context.Context, run *execution) error {
-	plan, err := revoke.Key(ctx, r.Account, r.old)
+	plan, err := revoke.Keys(ctx, r.Account, append([]Session{r.old}, r.leftOver...))
 	if err != nil {
 		return fmt.Errorf("%w: the old key was not revoked: %w", ErrUnsettled, err)
 	}

@@ -3,7 +3,6 @@ package session
 import (
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/leakmatch"
-	"mayfly/session/internal/lookup"
 	"mayfly/session/internal/report"
 	"mayfly/session/internal/submit"
 )
@@ -50,8 +49,9 @@ const (
 var (
 	// ErrReadOnly blocks every Change of a Manager that was opened with Options.ReadOnly.
 	ErrReadOnly = account.ErrReadOnly
-	// ErrIncomplete means that an account which matters was not read in full.
-	ErrIncomplete = lookup.ErrIncomplete
+	// ErrIncomplete means that an account which matters was not read in full. It
+	// also marks a payment that was not made because an earlier one had to be reported first.
+	ErrIncomplete = account.ErrIncomplete
 	// ErrUnsettled means that something was or may have been submitted, and that its
 	// outcome is not confirmed. Standing.Unsettled lists it until that is known.
 	ErrUnsettled = submit.ErrUnsettled

@@ -36,23 +36,33 @@ func later(r *conformance.Rig, d time.Duration) *conformance.Rig {
 	return r.Reopen()
 }
 
-// neverLapses would take a request at any time, as where a lifetime counts from its arrival.
-type neverLapses struct{ session.Provider }
-
-func (neverLapses) Observe(context.Context, session.Envelope) (session.Outcome, error) {
-	return session.Outcome{Status: session.Unsent}, nil
+// fixedObserver gives the same answer about every request.
+type fixedObserver struct {
+	session.Provider
+	outcome session.Outcome
 }
 
-func TestAGrantIsNotSentPastItsExpiry(t *testing.T) {
-	t.Parallel()
+func (o fixedObserver) Observe(context.Context, session.Envelope) (session.Outcome, error) {
+	return o.outcome, nil
+}
+
+// startObserving is start for a service that observes every request as outcome.
+func startObserving(t *testing.T, outcome session.Outcome) (*pretend.Service, *conformance.Rig) {
+	t.Helper()
 	service := pretend.New("a")
 	f := service.Fixture()
 	open := f.Protocol.Open
 	f.Protocol.Open = func(a session.Account, env session.Env) (session.Provider, error) {
 		p, err := open(a, env)
-		return neverLapses{p}, err
+		return fixedObserver{Provider: p, outcome: outcome}, err
 	}
-	r := conformance.NewRig(t, f)
+	return service, conformance.NewRig(t, f)
+}
+
+func TestAGrantIsNotSentPastItsExpiry(t *testing.T) {
+	t.Parallel()
+	// This service would take a request at any time, as where a lifetime counts from its arrival.
+	service, r := startObserving(t, session.Outcome{Status: session.Unsent})
 	s, id := unsent(t, service, r)
 	var ahead time.Duration
 	r.Options.Now = func() time.Time { return time.Now().Add(ahead) }

@@ -2,6 +2,7 @@ package account
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -10,6 +11,10 @@ import (
 	"mayfly/session/internal/state"
 	"mayfly/session/provider"
 )
+
+// ErrIncomplete means that a command's goal is not known to hold, usually because an
+// account which matters was not read in full.
+var ErrIncomplete = errors.New("incomplete")
 
 // defaultPollInterval serves a protocol that names none.
 const defaultPollInterval = 30 * time.Second

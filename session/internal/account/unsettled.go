@@ -116,6 +116,10 @@ func (a *Account) adviceAt(op *journal.Operation, serviceNow time.Time) string {
 		return "Mayfly will not send it; " + cancel + " tries to stop it for good"
 	case a.Former:
 		return "add its account again to finish or cancel it"
+	case op.Unseen && op.RemovesAccess():
+		return "the wallet may have dropped it; give the order again, and the wallet is asked again"
+	case op.Unseen && op.Pays:
+		return "speed it up or cancel it in your wallet; once it is gone there, run 'mayfly cancel " + op.ID + " --force'"
 	case op.Status == provider.Held && op.RemovesAccess():
 		return "approve it where it waits, or revoke again"
 	case op.Status == provider.Held:

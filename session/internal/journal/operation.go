@@ -28,6 +28,8 @@ type Operation struct {
 	Effects []string `json:"effects,omitempty"`
 	// Expires is the expiry that a grant or extension gives its key, by the service's clock.
 	Expires time.Time `json:"expires,omitzero"`
+	// Lifetime is the lifetime that its command asked for.
+	Lifetime time.Duration `json:"lifetime,omitempty"`
 	// Pays says that it moves money beyond a fee.
 	Pays bool `json:"pays,omitempty"`
 
@@ -76,8 +78,13 @@ type Result struct {
 	// Error is why the latest attempt got no answer.
 	Error string `json:"error,omitempty"`
 	// Clashed says that another request took its nonce or coin.
-	Clashed  bool               `json:"-"`
+	Clashed bool `json:"-"`
+	// Unseen says that a wallet claims to have sent it, and the service does not know it.
+	Unseen   bool               `json:"unseen,omitempty"`
 	Receipts []provider.Receipt `json:"receipts,omitempty"`
+	// SeenOpenAt is about when the service last said that it had not gone through yet,
+	// by the local clock.
+	SeenOpenAt time.Time `json:"seen_open,omitzero"`
 	// FinishedAt is when we learnt that it was done or refused, by the local clock.
 	FinishedAt time.Time `json:"finished,omitzero"`
 }
@@ -105,6 +112,15 @@ func (op *Operation) IsOpen() bool {
 // Succeeded reports whether the service carried it out without any failure.
 func (op *Operation) Succeeded() bool {
 	return op.Status == provider.Done && op.Failure() == ""
+}
+
+// EarliestCompletion returns the earliest local time at which it can have gone through.
+// FinishedAt can be much later, if its reply was lost and nobody looked for a while.
+func (op *Operation) EarliestCompletion() time.Time {
+	if op.SeenOpenAt.After(op.SignedAt) {
+		return op.SeenOpenAt
+	}
+	return op.SignedAt
 }
 
 // ExpiryPassed reports whether the access that it grants would already have ended.

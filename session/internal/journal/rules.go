@@ -54,6 +54,9 @@ func (op *Operation) AllowedContact(caller Caller, serviceNow time.Time) Contact
 	return Observe
 }
 
+// seenOpenPrecision keeps frequent polls from each causing a write of the state.
+const seenOpenPrecision = 30 * time.Second
+
 // ApplyOutcome records the result of sending or observing the operation. An error
 // leaves the status as it was, and an operation that has ended never reopens.
 func (op *Operation) ApplyOutcome(outcome provider.Outcome, err error, now time.Time) {
@@ -71,6 +74,7 @@ func (op *Operation) ApplyOutcome(outcome provider.Outcome, err error, now time.
 	op.Status = outcome.Status
 	op.Detail = outcome.Detail
 	op.Clashed = outcome.Clashed
+	op.Unseen = outcome.Unseen
 	op.Error = ""
 	for _, receipt := range outcome.Receipts {
 		op.addReceipt(receipt)
@@ -85,6 +89,8 @@ func (op *Operation) ApplyOutcome(outcome provider.Outcome, err error, now time.
 	}
 	if !op.IsOpen() {
 		op.FinishedAt = now.UTC()
+	} else if now.Sub(op.EarliestCompletion()) >= seenOpenPrecision {
+		op.SeenOpenAt = now.UTC()
 	}
 }
 

@@ -16,9 +16,6 @@ import (
 	"mayfly/session/provider"
 )
 
-// ErrIncomplete means that an account which matters was not read in full.
-var ErrIncomplete = errors.New("incomplete")
-
 // hurriedGrace is how long a hurried search waits for the other accounts once it
 // has found its keys.
 const hurriedGrace = time.Second
@@ -101,9 +98,9 @@ func (s *Search) pick(name string) (provider.Session, error) {
 	case incomplete == "":
 		return key, err
 	case len(matches) == 0:
-		return key, fmt.Errorf("%w: %s was not found, but %s", ErrIncomplete, input.Quoted(name), incomplete)
+		return key, fmt.Errorf("%w: %s was not found, but %s", account.ErrIncomplete, input.Quoted(name), incomplete)
 	case err == nil && !isCertain(name, &key):
-		return key, fmt.Errorf("%w: %s is %s on %s (id %s), but %s", ErrIncomplete, input.Quoted(name), key.State, key.Account, key.ID, incomplete)
+		return key, fmt.Errorf("%w: %s is %s on %s (id %s), but %s", account.ErrIncomplete, input.Quoted(name), key.State, key.Account, key.ID, incomplete)
 	}
 	return key, err
 }

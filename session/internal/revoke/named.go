@@ -43,10 +43,10 @@ func Named(ctx context.Context, registry *account.Registry, names, permissions [
 	return r.plan(ctx)
 }
 
-// Key plans the revocation of one key of an account that has only just been read.
-func Key(ctx context.Context, a *account.Account, key provider.Session) (*Plan, error) {
+// Keys plans the revocation of some keys of an account that has only just been read.
+func Keys(ctx context.Context, a *account.Account, keys []provider.Session) (*Plan, error) {
 	alreadyRead := account.ReadResults{a: a.ResultOf(nil)}
-	return forKeys(a.Registry, []provider.Session{key}, alreadyRead).plan(ctx)
+	return forKeys(a.Registry, keys, alreadyRead).plan(ctx)
 }
 
 // DescribeLater adds to a review what it will take to revoke a key afterwards, as

@@ -102,6 +102,7 @@ func (st *State) upgradeVersion1Grant(recordsKey string, row *Row) {
 			RecordsKey: recordsKey,
 			Action:     provider.ActGrant,
 			Targets:    []string{row.ID},
+			SignedAt:   grant.At,
 			Result:     journal.Result{Status: provider.Done, FinishedAt: grant.At},
 		}
 		failed := slices.ContainsFunc(st.History, func(event provider.Event) bool {

@@ -79,7 +79,7 @@ func (st *State) CancelOperation(id string) {
 		// Only the last step gives access, and that one was never signed.
 		st.AbandonOperation(id, "cancelled before it was signed")
 	case op.AddsAccess():
-		op.Cancelled = op.IsOpen()
+		op.Cancelled = op.Cancelled || op.IsOpen()
 		op.CommandDigests = nil // The same command is now a new order.
 	default:
 		op.Cancelled = true

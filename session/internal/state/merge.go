@@ -172,8 +172,9 @@ func (m *merge) settles(op *journal.Operation, row *Row, e evidence) (settled bo
 	case op.Action != provider.ActRevoke:
 		return false, ""
 	case IsRevoked(&row.Session, op.Permissions, m.serviceNow):
-		// An unsent revocation has lost its purpose, and could end the key's successor.
-		return !op.IsOpen() || op.Status == provider.Unsent, ""
+		// A revocation that the service does not have has lost its purpose. Sent later,
+		// it could end the key's successor.
+		return !op.IsOpen() || op.Status == provider.Unsent || op.Unseen, ""
 	}
 	return overdue && row.State != provider.Unknown, cmp.Or(op.FailureFor(row.Key), StillListed)
 }

@@ -31,6 +31,12 @@ func (st *State) MarkReported(id string) {
 	st.Unreported = slices.DeleteFunc(st.Unreported, func(op *journal.Operation) bool { return op.ID == id })
 }
 
+// MarkRotationReported records that the user has been told of an old key's end. That
+// completes any rotation which had already granted its successor.
+func (st *State) MarkRotationReported(oldKeyID string) {
+	st.Unreported = slices.DeleteFunc(st.Unreported, func(op *journal.Operation) bool { return op.Replaces == oldKeyID })
+}
+
 // keepUntilReported remembers a successful operation that is leaving the journal,
 // so that a retry of its command reports it and does not repeat it.
 func (st *State) keepUntilReported(op *journal.Operation) {

@@ -19,7 +19,7 @@ import (
 // says why the operation cannot be stopped.
 func PlanCancellation(ctx context.Context, a *account.Account, target *journal.Operation) (*Submission, error) {
 	for _, earlier := range a.UnsettledOperations() {
-		if earlier.Cancels == target.ID && earlier.Status == provider.Waiting {
+		if earlier.Cancels == target.ID && earlier.Status == provider.Waiting && !earlier.Unseen {
 			return Resume(a, earlier), nil
 		}
 	}
@@ -41,6 +41,7 @@ func PlanCancellation(ctx context.Context, a *account.Account, target *journal.O
 
 // TooLateError says that an operation went through before it could be cancelled.
 type TooLateError struct {
+	Op *journal.Operation
 	// Title names the operation.
 	Title string
 }
@@ -89,7 +90,7 @@ func (c *Cancellation) Run(ctx context.Context, progress func(report.Progress)) 
 
 	target := c.observeTarget(ctx)
 	if target.Succeeded() && !c.target.HasMoreSteps {
-		return &TooLateError{Title: c.title}
+		return &TooLateError{Op: target, Title: c.title}
 	}
 	stillUnsettled := slices.ContainsFunc(a.UnsettledOperations(), func(op *journal.Operation) bool { return op.ID == target.ID })
 	if stillUnsettled {

@@ -13,8 +13,12 @@ import (
 	"mayfly/session/provider"
 )
 
-// maxWait is how long a run waits for the service to carry out a step.
-const maxWait = 10 * time.Minute
+const (
+	// maxWait is how long a run waits for the service to carry out a step.
+	maxWait = 10 * time.Minute
+	// maxUnseenWait replaces it while only a wallet knows of the request.
+	maxUnseenWait = 2 * time.Minute
+)
 
 // follow repeats the submission of the current step until it is done or refused,
 // or until waiting makes no more sense. It calls unlockOwner once the service has
@@ -35,8 +39,12 @@ func (s *Submission) follow(ctx context.Context, unlockOwner func()) error {
 			contact = allowed.WithoutSending()
 		}
 		pause, err := s.Account.Exchange(ctx, s.Op, contact)
+		outdated, isOutdated := errors.AsType[*provider.OutdatedError](err)
 
 		switch {
+		case isOutdated:
+			return s.cancelOutdated(outdated)
+
 		case err != nil:
 			failures++
 			if failures >= account.MaxAttempts || ctx.Err() != nil {
@@ -62,13 +70,20 @@ func (s *Submission) follow(ctx context.Context, unlockOwner func()) error {
 		}
 
 		waited += pause
-		if waited > maxWait {
+		if waited > maxWait || (s.Op.Unseen && waited > maxUnseenWait) {
 			return s.unsettledError(errors.New(s.Op.Stage()))
 		}
 		if err := wire.Pause(ctx, pause); err != nil {
 			return s.unsettledError(err)
 		}
 	}
+}
+
+// cancelOutdated gives up on an operation that the provider has refused to send.
+func (s *Submission) cancelOutdated(outdated *provider.OutdatedError) error {
+	s.Account.Registry.Store.Update(func(st *state.State) { st.CancelOperation(s.Op.ID) })
+	return fmt.Errorf("%w: %s, so Mayfly will not send it; run 'mayfly %s' again to sign a new one",
+		ErrUnsettled, s.Account.Redact(outdated.Reason), s.Op.Action)
 }
 
 // finalError turns a status that is not worth waiting on into the step's result.

@@ -1,10 +1,13 @@
 package submit
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
 
+	"mayfly/internal/text"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
 	"mayfly/session/internal/lists"
@@ -12,8 +15,8 @@ import (
 	"mayfly/session/provider"
 )
 
-// RetryWindow is how long an identical command reports an operation that went
-// through unreported. A payment is remembered until it has been reported.
+// RetryWindow is how long after an operation went through an identical command counts
+// as its retry. After that, the same words are a new order.
 const RetryWindow = 15 * time.Minute
 
 // Order is a command that may be a retry of an earlier one.
@@ -23,45 +26,162 @@ type Order struct {
 	// StillHolds, if set, reports whether the effect of an earlier operation that
 	// went through is still in place.
 	StillHolds func(earlier *journal.Operation) bool
+	// HasWorkLeft says that the command has more to do after its operation, as a
+	// rotation has while the old key lives. The operation is then resumed at any age.
+	HasWorkLeft bool
 	// Plan asks the provider for a plan. It is called only for a new order.
 	Plan func() (provider.Plan, error)
 }
 
-// ResumeOrPlan returns the submission for a command. If an identical command left an
-// operation whose result the user never learnt, that one is resumed. Otherwise a new
-// one is planned.
-func ResumeOrPlan(a *account.Account, order Order) (*Submission, error) {
-	registry := a.Registry
-	for _, earlier := range identicalCommands(a, order.Op) {
-		if earlier.Pays && earlier.IsOpen() && a.Signer != "" && registry.IsRunning(earlier) {
-			return nil, fmt.Errorf("%w: nothing was asked for, because another run waits for your wallet with the same %s; answer that first",
-				ErrUnsettled, earlier.Action)
-		}
-		if earlier.HasMoreSteps || !wasInterrupted(registry, earlier) {
-			continue
-		}
+// retryDecision is what a command does about the operation of an identical, earlier one.
+type retryDecision int
 
-		contact := earlier.AllowedContact(journal.OwningCaller, a.ServiceNow())
-		withService := earlier.Status == provider.Waiting || earlier.Status == provider.Held
-		switch {
-		case contact == journal.NoContact:
-			recent := registry.Now().Sub(earlier.FinishedAt) < RetryWindow
-			remembered := recent || earlier.Pays || earlier.Replaces != ""
-			if remembered && (order.StillHolds == nil || order.StillHolds(earlier)) {
-				return Resume(a, earlier), nil
-			}
-		case contact == journal.Send, withService && !earlier.Cancelled:
-			return Resume(a, earlier), nil
-		case earlier.Pays:
-			return nil, fmt.Errorf("%w: nothing was sent, because the same %s from before could still land and pay; %s",
-				ErrUnsettled, earlier.Action, a.Advice(earlier))
+const (
+	// ignore means that the earlier operation has no bearing on this command.
+	ignore retryDecision = iota
+	// resume finishes or reports the earlier operation, and signs nothing.
+	resume
+	// supersede signs a new operation, and cancels the earlier one.
+	supersede
+	// reportOldPayment only tells the user that the earlier operation paid.
+	reportOldPayment
+)
+
+// ResumeOrPlan returns the submission for a command: the operation that an identical
+// command left, if this one is its retry, and otherwise a newly planned one. It fails
+// with ErrUnsettled if a new one could pay or grant twice.
+func ResumeOrPlan(ctx context.Context, a *account.Account, order Order) (*Submission, error) {
+	var superseded []*journal.Operation
+	for _, earlier := range identicalCommands(a, order.Op) {
+		decision, err := order.decide(ctx, a, earlier)
+		if err != nil {
+			return nil, err
+		}
+		switch decision {
+		case resume, reportOldPayment:
+			s := Resume(a, earlier)
+			s.oldPayment = decision == reportOldPayment
+			s.mayBeOldPayment = earlier.Pays && earlier.IsOpen() && !order.HasWorkLeft
+			return s, nil
+		case supersede:
+			superseded = append(superseded, earlier)
 		}
 	}
+
 	plan, err := order.Plan()
 	if err != nil {
 		return nil, a.RedactErr(err)
 	}
-	return New(a, order.Op, plan), nil
+	s := New(a, order.Op, plan)
+	s.supersedes = superseded
+	return s, nil
+}
+
+func (o Order) decide(ctx context.Context, a *account.Account, earlier *journal.Operation) (retryDecision, error) {
+	if earlier.Pays && earlier.IsOpen() && a.Signer != "" && a.Registry.IsRunning(earlier) {
+		return ignore, fmt.Errorf("%w: nothing was asked for, because another run waits for your wallet with the same %s; answer that first",
+			ErrUnsettled, earlier.Action)
+	}
+	switch {
+	case earlier.HasMoreSteps, !wasInterrupted(a.Registry, earlier):
+		return ignore, nil
+	case earlier.IsOpen():
+		return o.decideOpen(ctx, a, earlier)
+	}
+	return o.decideCompleted(a, earlier), nil
+}
+
+// decideOpen decides about an earlier operation whose outcome is unknown.
+func (o Order) decideOpen(ctx context.Context, a *account.Account, earlier *journal.Operation) (retryDecision, error) {
+	withService := earlier.Status == provider.Waiting || earlier.Status == provider.Held
+	sendable := earlier.AllowedContact(journal.OwningCaller, a.ServiceNow()) == journal.Send
+
+	// The earlier bytes must still give about the lifetime that is asked for now.
+	tolerance := min(o.Op.Lifetime/4, RetryWindow)
+	usable := !earlier.Cancelled && (sendable || withService) && o.lifetimeLost(a, earlier).Abs() <= tolerance
+	if usable && !withService {
+		usable = CheckNotOutdated(ctx, a, earlier) == nil
+	}
+
+	switch {
+	case usable:
+		return resume, nil
+	case earlier.Pays:
+		return ignore, fmt.Errorf("%w: nothing was sent, because the same %s from before could still land and pay; %s",
+			ErrUnsettled, earlier.Action, a.Advice(earlier))
+	case earlier.Cancelled:
+		return ignore, nil
+	case withService:
+		return ignore, fmt.Errorf("%w: nothing was sent, because the same %s from %s ago is still waiting: %s; %s",
+			ErrUnsettled, earlier.Action, text.Span(a.Registry.Now().Sub(earlier.SignedAt)), earlier.Stage(), a.Advice(earlier))
+	}
+	return supersede, nil
+}
+
+// decideCompleted decides about an earlier operation that went through unreported.
+func (o Order) decideCompleted(a *account.Account, earlier *journal.Operation) retryDecision {
+	stillHolds := o.StillHolds == nil || o.StillHolds(earlier)
+	isRetry := CompletedRecently(a.Registry, earlier) && !o.landedTooLate(a, earlier)
+	switch {
+	case stillHolds && (isRetry || o.HasWorkLeft):
+		return resume
+	case earlier.Pays:
+		return reportOldPayment
+	}
+	return ignore
+}
+
+// lifetimeLost returns how much sooner an earlier grant or extension ends than a new
+// one would. It stays zero for a lifetime that is typed as a date.
+func (o Order) lifetimeLost(a *account.Account, earlier *journal.Operation) time.Duration {
+	if !earlier.AddsAccess() || earlier.Expires.IsZero() {
+		return 0
+	}
+	lifetimeThen := earlier.Lifetime
+	if lifetimeThen == 0 { // Earlier releases did not store it.
+		lifetimeThen = earlier.Expires.Sub(earlier.SignedAt)
+	}
+	elapsed := a.Registry.Now().Sub(earlier.SignedAt).Abs()
+	return o.Op.Lifetime - (lifetimeThen - elapsed)
+}
+
+// landedTooLate reports whether a grant or extension took so long to land that its key
+// ends well before the command asks. That does not happen on a service which counts
+// the lifetime from the landing.
+func (o Order) landedTooLate(a *account.Account, earlier *journal.Operation) bool {
+	if o.lifetimeLost(a, earlier) <= RetryWindow {
+		return false
+	}
+	key, _ := a.Registry.Session(earlier.Target())
+	return key.ExpiresAt.Sub(a.ServiceNow()) < o.Op.Lifetime-RetryWindow
+}
+
+// CompletedRecently reports whether an operation is known to have gone through within
+// the RetryWindow. When its outcome was learnt does not count.
+func CompletedRecently(registry *account.Registry, op *journal.Operation) bool {
+	now := registry.Now()
+	withinWindow := func(then, now time.Time) bool { return now.Sub(then).Abs() < RetryWindow }
+	if withinWindow(op.EarliestCompletion(), now) {
+		return true
+	}
+	// A grant may have waited long for approval. Its key then tells when that came.
+	key, _ := registry.Session(op.Target())
+	return op.NewKey && withinWindow(key.CreatedAt, now) && withinWindow(key.CreatedAt, key.ServiceTime(now))
+}
+
+// CheckNotOutdated returns an *OutdatedError if the provider says that sending an
+// operation now would do more than its review said. If the provider cannot tell, its
+// Submit checks again.
+func CheckNotOutdated(ctx context.Context, a *account.Account, op *journal.Operation) error {
+	rechecker, ok := a.Provider.(provider.Rechecker)
+	if !ok {
+		return nil
+	}
+	err := rechecker.Recheck(ctx, op.Envelope)
+	if _, outdated := errors.AsType[*provider.OutdatedError](err); outdated {
+		return a.RedactErr(err)
+	}
+	return nil
 }
 
 // identicalCommands returns the unreported operations of the same command as op, newest first.

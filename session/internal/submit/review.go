@@ -27,6 +27,12 @@ func (s *Submission) Describe(draft *report.Draft, section *report.SectionDraft)
 		s.Account.DescribePlan(section, s.Plan)
 		s.Account.IncludePlan(draft, s.Plan)
 		s.warnOfOtherPayments(section)
+		for _, stale := range s.supersedes {
+			section.Warn("Replaces an earlier attempt: " + s.Account.Title(stale) + " was signed " +
+				text.Moment(stale.SignedAt, s.Account.Registry.Now()) + " and is out of date. Mayfly never sends it again, and lists it until it cannot land.")
+		}
+	case s.IsOldPayment():
+		section.Warn("Already paid: an identical command paid earlier, and did not get to say so. This says so, and pays nothing.")
 	case s.Op.IsOpen():
 		section.Warn("Already submitted: an earlier run did not finish. This settles that one, with the same bytes, and does nothing twice.")
 	default:

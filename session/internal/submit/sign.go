@@ -64,6 +64,9 @@ func (s *Submission) saveStep(ctx context.Context, signed *journal.Operation) er
 		if s.Journalled {
 			return st.ReplaceOperation(signed)
 		}
+		for _, stale := range s.supersedes {
+			st.CancelOperation(stale.ID)
+		}
 		st.AddOperation(signed)
 		return nil
 	}

@@ -45,6 +45,12 @@ type Submission struct {
 	// Journalled says that Op is or was in the journal, so it may have been sent.
 	Journalled bool
 
+	// oldPayment and mayBeOldPayment are what ResumeOrPlan knew. See IsOldPayment.
+	oldPayment      bool
+	mayBeOldPayment bool
+	// supersedes holds the operations of identical, earlier commands that this one replaces.
+	supersedes []*journal.Operation
+
 	// Keys, if set, are shown on the browser's signing page in place of Op's targets.
 	Keys []provider.Session
 	// Commit, if set, replaces the write of a signed step to the state. It must call
@@ -106,6 +112,9 @@ func (s *Submission) Send(ctx context.Context) error {
 	err := s.sendSteps(ctx)
 	if err == nil && s.Op.Action != provider.ActRevoke && s.Op.Failure() != "" {
 		return errors.New(s.Op.Failure())
+	}
+	if err == nil && s.IsOldPayment() {
+		return s.oldPaymentError()
 	}
 	if ctx.Err() == nil {
 		s.closeIfUnfinished(err)
