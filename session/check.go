@@ -14,6 +14,7 @@ import (
 	"mayfly/internal/text"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/lists"
+	"mayfly/session/internal/state"
 )
 
 // Limits are what a key must satisfy to pass a check. A zero field is not checked.
@@ -121,26 +122,30 @@ func (c *keyCheck) checkPermissions() (deadline time.Time) {
 	}
 	deadline = c.key.Deadline()
 	for _, name := range c.limits.Permissions {
-		held, ok := c.findPermission(name)
-		if !ok {
+		giving := state.PermissionsGiving(&c.key, name, c.account.Service.Includes, c.now)
+		if len(giving) == 0 {
 			c.fail("it lacks the permission %s", input.Quoted(name))
 			continue
 		}
-		if !held.ExpiresAt.IsZero() && (deadline.IsZero() || held.ExpiresAt.Before(deadline)) {
-			deadline = held.ExpiresAt
+		ends := lastExpiry(giving)
+		if !ends.IsZero() && (deadline.IsZero() || ends.Before(deadline)) {
+			deadline = ends
 		}
 	}
 	return deadline
 }
 
-func (c *keyCheck) findPermission(name string) (Permission, bool) {
-	for _, held := range c.key.Permissions {
-		valid := held.ExpiresAt.IsZero() || held.ExpiresAt.After(c.key.ServiceTime(c.now)) || c.key.State == Lingering
-		if valid && strings.EqualFold(held.Name, name) {
-			return held, true
+// lastExpiry returns when the last of some permissions ends. It is zero if one never does.
+func lastExpiry(permissions []Permission) (last time.Time) {
+	for _, permission := range permissions {
+		if permission.ExpiresAt.IsZero() {
+			return time.Time{}
+		}
+		if permission.ExpiresAt.After(last) {
+			last = permission.ExpiresAt
 		}
 	}
-	return Permission{}, false
+	return last
 }
 
 func (c *keyCheck) checkDeadline(deadline time.Time) {

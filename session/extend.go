@@ -129,7 +129,10 @@ func (m *Manager) planReminder(a *account.Account, key Session, lifetime time.Du
 	section.Add("Effects", "Nothing is signed: the key has no expiry, and works until it is revoked.")
 
 	moveReminder := func(_ context.Context, run *execution) error {
-		moved, err := m.editRow(key.ID, func(row *state.Row) { row.RemindAt = remindAt })
+		moved, err := m.editRow(key.ID, func(row *state.Row) {
+			row.RemindAt = remindAt
+			row.Requested.TTL = lifetime
+		})
 		run.report = Report{Summary: "Reminder moved", Session: &moved}
 		return err
 	}

@@ -14,6 +14,7 @@ import (
 	"mayfly/session/internal/lists"
 	"mayfly/session/internal/lookup"
 	"mayfly/session/internal/report"
+	"mayfly/session/internal/revoke"
 	"mayfly/session/internal/state"
 	"mayfly/session/internal/submit"
 )
@@ -114,8 +115,7 @@ func (r *resending) summarize(_ context.Context, run *execution) error {
 		if r.Op.Action == ActGrant && r.key != nil {
 			result.Session = &key
 		}
-		if r.Op.Action == ActRevoke && !state.IsRevoked(&key, r.Op.Permissions, registry.Now()) {
-			reason := cmp.Or(r.Op.FailureFor(key.Key), key.Reason, state.StillListed)
+		if reason := r.whyNotRevoked(&key); reason != "" {
 			result.Alive = append(result.Alive, report.VerdictOn(&key, reason))
 		}
 	}
@@ -123,6 +123,18 @@ func (r *resending) summarize(_ context.Context, run *execution) error {
 		result.Notes = append(result.Notes, "'mayfly rotate "+r.Op.Replaces+"' finishes its rotation.")
 	}
 	return nil
+}
+
+// whyNotRevoked says why a key still has what the operation was to revoke. It is empty
+// if the key does not, or if the operation is no revocation.
+func (r *resending) whyNotRevoked(key *Session) string {
+	if r.Op.Action != ActRevoke {
+		return ""
+	}
+	if !state.IsRevoked(key, r.Op.Permissions, r.Account.Registry.Now()) {
+		return cmp.Or(r.Op.FailureFor(key.Key), key.Reason, state.StillListed)
+	}
+	return revoke.PowerKept(r.Account, key, r.Op.Permissions)
 }
 
 // findOperations returns the operations that a name means, after reading their

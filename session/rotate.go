@@ -116,13 +116,15 @@ func (m *Manager) livePredecessors(id string) []Session {
 	return predecessors
 }
 
-// successorTerms returns the terms on which a new key gets an old key's powers.
+// successorTerms returns the terms on which a new key gets the powers that an old key
+// last had.
 func successorTerms(a *account.Account, old Session, ttl string) (Request, error) {
 	requested := a.Registry.RequestedTerms(old.ID)
 	terms := old.Terms
 	neverListed := old.ReadAt.IsZero()
-	noLongerListed := old.Here && !old.State.Live() && len(terms.Permissions) == 0 && len(terms.Allow) == 0
-	if neverListed || noLongerListed {
+	// Earlier releases dropped the terms of a key when it ended.
+	termsLost := old.Here && !old.State.Live() && len(terms.Permissions) == 0 && len(terms.Allow) == 0
+	if neverListed || termsLost {
 		terms = requested
 	}
 	if len(terms.Options) == 0 {

@@ -111,21 +111,41 @@ func hasPrefix(s *provider.Session, typed string) bool {
 	return len(typed) > len(s.ID) && strings.HasPrefix(strings.ToLower(s.Key), typed)
 }
 
-// Pick returns the one key that a name means, given its matches. Live keys come
-// before dead ones, because a rotated key leaves its label to its successor.
+// Pick returns the one key that a name means, given its matches. A rotated key leaves
+// its label to its successor, so a label means its live key or, if there is none, its
+// newest key.
 func Pick(name string, matches []provider.Session) (provider.Session, error) {
-	if live := account.Live(matches); len(live) > 0 {
+	live := account.Live(matches)
+	if len(live) > 0 {
 		matches = live
 	}
 	switch {
 	case len(matches) == 1:
 		return matches[0], nil
+	case len(matches) > 1 && len(live) == 0 && allHaveLabel(matches, name):
+		return newest(matches), nil
 	case len(matches) > 1:
 		return provider.Session{}, ambiguous(name, matches)
 	case input.LooksSecret(name):
 		return provider.Session{}, errors.New("no session has that key; if it is a private key, put it in a file and use --key-file")
 	}
 	return provider.Session{}, fmt.Errorf("no session matches %s; 'mayfly list --all' shows them", input.Quoted(name))
+}
+
+func allHaveLabel(keys []provider.Session, label string) bool {
+	return !slices.ContainsFunc(keys, func(key provider.Session) bool { return Normalize(key.Label) != Normalize(label) })
+}
+
+// newest returns the key that was created last. Services round that time to seconds, so
+// within a second the later row wins: rows are in the order in which they were first seen.
+func newest(keys []provider.Session) provider.Session {
+	latest := keys[0]
+	for _, key := range keys[1:] {
+		if key.CreatedAt.Unix() >= latest.CreatedAt.Unix() {
+			latest = key
+		}
+	}
+	return latest
 }
 
 func ambiguous(name string, matches []provider.Session) error {

@@ -105,6 +105,11 @@ func (v *reviewer) describePrepared(g *group, m *member) {
 	targets := g.targetsOn(m)
 	keyCount, lastFailure := addTargets(section, targets)
 	section.Add("Only", strings.Join(g.permissions, ", "))
+	for _, target := range targets {
+		if powerKept := PowerKept(m.Account, &target.session, g.permissions); powerKept != "" {
+			section.Warn("Not enough for " + target.session.Title() + ": " + powerKept)
+		}
+	}
 	for _, j := range g.jobs {
 		v.describeJob(section, m, j)
 	}

@@ -88,6 +88,7 @@ func (j *judge) judgeKey(key provider.Session) report.Progress {
 	failure := j.group.failureOf(key.ID)
 	conflict := j.conflictWhere(func(op *journal.Operation) bool { return op.Target() == key.ID })
 	revoked := state.IsRevoked(&key, j.group.permissions, j.member.Registry.Now())
+	powerKept := PowerKept(j.member.Account, &key, j.group.permissions)
 	onlyItsGrantIsLeft := conflict != nil && key.State == provider.Pending && conflict.Status != provider.Held
 
 	switch {
@@ -105,6 +106,10 @@ func (j *judge) judgeKey(key provider.Session) report.Progress {
 	case !key.State.Live():
 		j.result.Dead = append(j.result.Dead, report.VerdictOn(&key, key.Reason))
 		return report.Progress{Stage: string(key.State), Done: true}
+
+	case revoked && powerKept != "":
+		j.result.Alive = append(j.result.Alive, report.VerdictOn(&key, powerKept))
+		return report.Progress{Stage: "still has that power", Failed: true}
 
 	case revoked:
 		note := fmt.Sprintf("%s no longer has %s. It keeps its other permissions.", key.Title(), strings.Join(j.group.permissions, ", "))

@@ -111,6 +111,14 @@ func (row *Row) copyFromListing(listed *provider.Session, now time.Time) {
 	row.RemindAt = old.RemindAt
 	row.CreatedAt = cmp.Or(listed.CreatedAt, old.CreatedAt)
 	row.ReadAt = now
+
+	// A service may list a revoked key without its terms, or with outdated ones. A
+	// rotation needs the last terms on which the key could act.
+	endedSinceSeen := !listed.State.Live() && old.State != ""
+	renewedUnseen := listed.State == provider.Expired && !listed.ExpiresAt.Equal(old.ExpiresAt)
+	if endedSinceSeen && !renewedUnseen && !old.ReadAt.IsZero() {
+		row.Terms = old.Terms
+	}
 }
 
 // mayStillGainAccess reports whether a signed request could make the key live.

@@ -174,9 +174,13 @@ func (st *State) recordResult(op *journal.Operation, records *Records, row *Row,
 	if op.Action == provider.ActRevoke {
 		row.RevokeFailure = failure
 	}
-	if failure == "" {
-		st.keepUntilReported(op)
+	if failure != "" {
+		return
 	}
+	if op.Action == provider.ActExtend && op.Lifetime > 0 {
+		row.Requested.TTL = op.Lifetime // A rotation uses the latest lifetime.
+	}
+	st.keepUntilReported(op)
 }
 
 // updateTargets decides the state of an operation's rows again, after it was added,

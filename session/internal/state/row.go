@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 	"strings"
-	"time"
 
 	"mayfly/session/provider"
 )
@@ -15,7 +14,8 @@ type Row struct {
 
 	// LocalLabel is the user's label, which is shown in place of the service's.
 	LocalLabel string `json:"named,omitempty"`
-	// Requested holds the terms of the grant, if it was made here.
+	// Requested holds the terms of the grant, if it was made here. Its TTL is that of
+	// the latest extension.
 	Requested provider.Request `json:"asked,omitzero"`
 	// ChangedSeq is the Seq at which an operation or a listing last changed whether
 	// the key can act. A listing that began earlier is ignored for this row.
@@ -115,24 +115,4 @@ func (records *Records) addRow(s provider.Session, used idSet) *Row {
 	row := &Row{Session: s}
 	records.Rows = append(records.Rows, row)
 	return row
-}
-
-// IsRevoked reports whether a revocation's effect shows on a key. With no
-// permissions named, the whole key must be dead. Otherwise it is enough that the
-// service has confirmed that the key holds none of them.
-func IsRevoked(s *provider.Session, permissions []string, now time.Time) bool {
-	if !s.State.Live() {
-		return true
-	}
-	unconfirmed := s.State == provider.Unknown || s.State == provider.Pending
-	if len(permissions) == 0 || unconfirmed {
-		return false
-	}
-	for _, held := range s.Permissions {
-		valid := held.ExpiresAt.IsZero() || held.ExpiresAt.After(s.ServiceTime(now))
-		if valid && slices.Contains(permissions, held.Name) {
-			return false
-		}
-	}
-	return true
 }
