@@ -20,9 +20,13 @@ func (m *Manager) SetLabel(ctx context.Context, name, label string) (Session, er
 	return m.editRow(key.ID, func(row *state.Row) { row.LocalLabel = strings.TrimSpace(label) })
 }
 
-// Acknowledge clears the New flag of a session that the user has looked at.
+// Acknowledge clears the New and Returned flags of a session that the user has looked at.
 func (m *Manager) Acknowledge(id string) {
-	_, _ = m.editRow(id, func(row *state.Row) { row.New = false }) // A flag that stays does no harm.
+	// If this cannot be saved, the flag stays, which does no harm.
+	_, _ = m.editRow(id, func(row *state.Row) {
+		row.New = false
+		row.Returned = false
+	})
 }
 
 // editRow commits a change to one row, and returns the session as it then is.

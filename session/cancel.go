@@ -7,6 +7,7 @@ import (
 
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
+	"mayfly/session/internal/lookup"
 	"mayfly/session/internal/report"
 	"mayfly/session/internal/state"
 	"mayfly/session/internal/submit"
@@ -16,7 +17,13 @@ import (
 // PlanResend. Mayfly never sends it again and, where the service allows, makes it
 // unable to land. With force it is only removed from the journal, on the user's word
 // that it cannot land.
+//
+// name may also be a key whose revocation was ordered and never signed. That order is
+// then withdrawn, and the key is kept.
 func (m *Manager) PlanCancel(ctx context.Context, name string, force bool) (*Change, error) {
+	if key, ok := m.unsignedRevocation(name); ok {
+		return m.planKeepKey(key)
+	}
 	a, candidates, err := m.findOperations(ctx, name)
 	if err != nil {
 		return nil, err
@@ -57,6 +64,30 @@ func (m *Manager) PlanCancel(ctx context.Context, name string, force bool) (*Cha
 		return nil
 	}
 	return m.newChange(ActCancel, "Cancel "+title, draft, cancel), nil
+}
+
+// unsignedRevocation finds the key that a name means, if it is no account's name and
+// the key has an unfinished revocation with nothing signed.
+func (m *Manager) unsignedRevocation(name string) (Session, bool) {
+	key, err := lookup.Pick(name, lookup.Matches(name, m.accounts.Visible()))
+	return key, err == nil && key.RevokeRequested && !key.Revoking && !m.hasAccount(name)
+}
+
+// planKeepKey plans withdrawing the order to revoke a key. Nothing is signed.
+func (m *Manager) planKeepKey(key Session) (*Change, error) {
+	a, err := m.accounts.Named(key.Account)
+	if err != nil {
+		return nil, err
+	}
+	section := a.NewSection()
+	section.AddKey("Key", &key)
+	section.Warn("Stays live: the key keeps its access, and Mayfly stops reminding you to revoke it.")
+	withdraw := func(_ context.Context, run *execution) error {
+		_, err := m.editRow(key.ID, (*state.Row).WithdrawRevocation)
+		run.report.Summary = "Kept " + key.Title() + "; it is no longer marked for revocation"
+		return err
+	}
+	return m.newChange(ActCancel, "Cancel the revocation of "+key.Title(), report.NewDraft(section), withdraw), nil
 }
 
 // planTooLate returns a change that only reports that an operation has gone through.

@@ -87,6 +87,10 @@ func (m *Manager) Check(ctx context.Context, s Session, l Limits) (Answer, error
 		c.checkDeadline(deadline)
 		c.checkAllowances()
 	}
+	if s.RevokeRequested {
+		// This is no plain "no", which a script could take to mean that the key is dead.
+		c.doubt("it can still act although its revocation was ordered; %s finishes that", a.FinishingCommand(&s))
+	}
 	if l.Probe && s.Local {
 		c.probe(ctx)
 	}

@@ -51,7 +51,13 @@ func (m *Manager) PlanExtend(ctx context.Context, name, ttl string) (*Change, er
 			if err := checkNotRevokedSince(st, a, &key); err != nil {
 				return err
 			}
-			return addToJournal(st)
+			if err := addToJournal(st); err != nil {
+				return err
+			}
+			// The extension is a later order than any unfinished revocation of the key.
+			_, row := st.Row(key.ID)
+			row.KeepKey()
+			return nil
 		})
 	}
 

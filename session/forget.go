@@ -113,7 +113,7 @@ func (m *Manager) refuseWhileGranting(address string) error {
 // fundsWarning returns a warning if a key holds coins, or may. It is otherwise empty.
 func fundsWarning(ctx context.Context, a *account.Account, key Session) string {
 	if a.Provider == nil {
-		wasFunded := key.Funds != "" || a.Registry.RequestedTerms(key.ID).Fund.IsPositive()
+		wasFunded := key.Funds != "" || a.Registry.Row(key.ID).Requested.Fund.IsPositive()
 		if wasFunded {
 			return "May hold funds: its account is not read"
 		}

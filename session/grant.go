@@ -32,7 +32,8 @@ func (m *Manager) PlanGrant(ctx context.Context, account string, typed Values) (
 	return m.planGrant(ctx, account, typed, lastingGrant)
 }
 
-// PlanTemporaryGrant is PlanGrant for a key that the caller will revoke itself.
+// PlanTemporaryGrant is PlanGrant for a key that the caller will revoke itself, before
+// it closes the Manager. If it does not, the key is shown with RevokeRequested.
 // Neither of the two finishes a grant that the other began.
 func (m *Manager) PlanTemporaryGrant(ctx context.Context, account string, typed Values) (*Change, error) {
 	return m.planGrant(ctx, account, typed, temporaryGrant)
@@ -59,11 +60,29 @@ func (m *Manager) planGrant(ctx context.Context, accountName string, typed Value
 		return nil, err
 	}
 	draft, _ := grant.draftReview()
-	c := m.newChange(ActGrant, "Grant a key", draft, grant.run)
+	steps := []step{grant.run}
+	if kind == temporaryGrant {
+		grant.lease = "lease-" + grant.Op.ID
+		steps = []step{m.takeLease(grant.lease), grant.run}
+	}
+	c := m.newChange(ActGrant, "Grant a key", draft, steps...)
 	c.submission = grant.Submission
 	c.Idle = grant.IsOldPayment()
 	c.requireSigner(a)
 	return c, nil
+}
+
+// takeLease returns a step that holds a temporary key's lock until the Manager is closed
+// or the process dies. If the key is live after that, its row says that it was not revoked.
+func (m *Manager) takeLease(name string) step {
+	return func(ctx context.Context, _ *execution) error {
+		// If the lock cannot be taken, the row at worst shows that warning too early.
+		release, _ := m.accounts.Locks.TakeTemporary(ctx, name)
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		m.leases = append(m.leases, release)
+		return nil
+	}
 }
 
 // readAccountAndTerms lists the account, and parses the terms by the service's clock.

@@ -29,7 +29,7 @@ func (m *Manager) Import(ctx context.Context, candidates Candidates) (imported [
 			return imported, err
 		}
 		match.session.Local = true
-		match.session.New = false
+		match.session.New = match.session.Returned
 		imported = append(imported, match.session)
 	}
 	return imported, nil
@@ -50,7 +50,7 @@ func (m *Manager) storeImported(ctx context.Context, match matchedSession) error
 		st.SetSessionItem(match.session.Key, match.secret.Name())
 		records, row := st.Row(match.session.ID)
 		if row != nil && !match.session.Local {
-			row.New = false
+			row.New = row.Returned // Holding a stranger's secret explains that key, but not a return.
 			st.AddEvent(records, row, Event{What: string(ActImport)})
 		}
 	})

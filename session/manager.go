@@ -3,6 +3,7 @@ package session
 import (
 	"context"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"mayfly/keyring"
@@ -48,6 +49,10 @@ type Manager struct {
 	accounts *account.Registry
 	store    *state.Store
 	secrets  *secrets.Secrets
+
+	mu sync.Mutex
+	// leases release the locks of the temporary keys that this Manager has granted.
+	leases []func()
 }
 
 // Open reads config.toml and the state file. It touches neither the network nor the
@@ -86,6 +91,12 @@ func Open(o Options) (*Manager, error) {
 // Close ends the providers' connections, and all writing of the state.
 func (m *Manager) Close() {
 	m.accounts.Close()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for _, release := range m.leases {
+		release()
+	}
+	m.leases = nil
 }
 
 // Protocols lists the services that an account may name.

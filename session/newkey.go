@@ -23,6 +23,8 @@ import (
 type newKey struct {
 	operation
 	grant Grant
+	// lease, if set, names the lock that this process holds for a temporary key.
+	lease string
 	// precondition, if set, is checked in the write that first journals the grant.
 	precondition func(*state.State) error
 }
@@ -45,7 +47,9 @@ func planNewKey(ctx context.Context, a *account.Account, grant Grant, commandDig
 		Op: op,
 		StillHolds: func(earlier *journal.Operation) bool {
 			key, found := a.Registry.Session(earlier.Target())
-			return found && key.State.Live()
+			// key.RevokeRequested would also exclude a temporary key that was merely abandoned.
+			orderedRevoked := a.Registry.Row(key.ID).RevokeRequest != nil
+			return found && key.State.Live() && !orderedRevoked
 		},
 		HasWorkLeft: grant.Replaces != nil && grant.Replaces.State.Live(),
 		Plan:        func() (Plan, error) { return askForGrantPlan(ctx, a, grant) },
@@ -120,7 +124,7 @@ func checkSafeToResend(ctx context.Context, s *submit.Submission) error {
 		return nil
 	}
 	a := s.Account
-	request := a.Registry.RequestedTerms(s.Op.Target())
+	request := a.Registry.Row(s.Op.Target()).Requested
 	request.Key = "" // Any key would evict the same ones.
 	trial, err := completeGrant(a, Grant{Request: request})
 	if err != nil {
@@ -286,6 +290,9 @@ func (n *newKey) addRow(st *state.State) {
 	}
 	row.Here = true
 	row.New = false
+	row.Returned = false
+	row.WithdrawRevocation() // Granting a key again is the later order.
+	row.Lease = n.lease
 	row.Requested = n.grant.Request
 	row.LocalLabel = cmp.Or(text.Clean(n.grant.Label), row.LocalLabel)
 	if n.hasReminder() {

@@ -34,6 +34,11 @@ func (m *Manager) PlanRotate(ctx context.Context, name, ttl string) (*Change, er
 	if err != nil {
 		return nil, err
 	}
+	unwanted := a.Registry.Row(old.ID).RequestedPermissions()
+	if len(unwanted) > 0 && !state.IsRevoked(&old, unwanted, m.accounts.Now()) {
+		return nil, fmt.Errorf("cannot rotate %s: the new key would get permissions that you have ordered revoked; run %s first",
+			old.Title(), state.RevokeCommand(old.ID, unwanted))
+	}
 	request, err := successorTerms(a, old, ttl)
 	if err != nil {
 		return nil, err
@@ -119,7 +124,7 @@ func (m *Manager) livePredecessors(id string) []Session {
 // successorTerms returns the terms on which a new key gets the powers that an old key
 // last had.
 func successorTerms(a *account.Account, old Session, ttl string) (Request, error) {
-	requested := a.Registry.RequestedTerms(old.ID)
+	requested := a.Registry.Row(old.ID).Requested
 	terms := old.Terms
 	neverListed := old.ReadAt.IsZero()
 	// Earlier releases dropped the terms of a key when it ended.

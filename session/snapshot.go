@@ -56,10 +56,17 @@ func (m *Manager) Standing(name string) (Standing, error) {
 	return a.Standing(), nil
 }
 
-// History returns the events, newest first. The error says why the state file
-// cannot be read.
+// History returns the events, newest first. An order to revoke that has not been carried
+// out comes before all others. The error says why the state file cannot be read.
 func (m *Manager) History() ([]Event, error) {
-	events := state.View(m.store, func(st *state.State) []Event { return slices.Clone(st.History) })
+	accounts := m.accounts.Visible()
+	events := state.View(m.store, func(st *state.State) []Event {
+		events := slices.Clone(st.History)
+		for _, a := range accounts {
+			events = append(events, a.UnfinishedRevocationsIn(st)...)
+		}
+		return events
+	})
 	slices.Reverse(events)
 	return events, m.store.ReadError()
 }

@@ -15,29 +15,31 @@ import (
 // never rename or remove one.
 
 type sessionJSON struct {
-	ID          string           `json:"id"`
-	Account     string           `json:"account"`
-	Protocol    string           `json:"protocol"`
-	Network     string           `json:"network"`
-	Key         string           `json:"key"`
-	Label       string           `json:"label"`
-	State       session.State    `json:"state"`
-	Reason      *string          `json:"reason"`
-	ExpiresAt   *time.Time       `json:"expires_at"`
-	RemindAt    *time.Time       `json:"remind_at"`
-	ReadAt      *time.Time       `json:"read_at"`
-	Local       bool             `json:"local"`
-	New         bool             `json:"new"`
-	Root        bool             `json:"root"`
-	Permanent   bool             `json:"permanent"`
-	Warnings    []string         `json:"warnings"`
-	Permissions []permissionJSON `json:"permissions"`
-	Allowances  []allowanceJSON  `json:"allowances"`
-	Cap         *string          `json:"cap"`
-	Funds       *string          `json:"funds"`
-	Underway    *string          `json:"underway"`
-	Link        *string          `json:"link"`
-	Details     []session.Detail `json:"details"`
+	ID              string           `json:"id"`
+	Account         string           `json:"account"`
+	Protocol        string           `json:"protocol"`
+	Network         string           `json:"network"`
+	Key             string           `json:"key"`
+	Label           string           `json:"label"`
+	State           session.State    `json:"state"`
+	Reason          *string          `json:"reason"`
+	ExpiresAt       *time.Time       `json:"expires_at"`
+	RemindAt        *time.Time       `json:"remind_at"`
+	ReadAt          *time.Time       `json:"read_at"`
+	Local           bool             `json:"local"`
+	New             bool             `json:"new"`
+	Returned        bool             `json:"returned"`
+	RevokeRequested bool             `json:"revoke_requested"`
+	Root            bool             `json:"root"`
+	Permanent       bool             `json:"permanent"`
+	Warnings        []string         `json:"warnings"`
+	Permissions     []permissionJSON `json:"permissions"`
+	Allowances      []allowanceJSON  `json:"allowances"`
+	Cap             *string          `json:"cap"`
+	Funds           *string          `json:"funds"`
+	Underway        *string          `json:"underway"`
+	Link            *string          `json:"link"`
+	Details         []session.Detail `json:"details"`
 }
 
 // allowanceJSON has no Used where the service tells only what is left, which Limit then is.
@@ -110,7 +112,8 @@ func encodeSession(s *session.Session, a *session.Standing) sessionJSON {
 	out := sessionJSON{
 		ID: s.ID, Account: s.Account, Protocol: a.Protocol, Network: a.Network, Key: s.Key, Label: s.Label,
 		State: s.State, Reason: orNull(s.Reason), ExpiresAt: moment(s.ExpiresAt), RemindAt: moment(s.RemindAt), ReadAt: moment(s.ReadAt),
-		Local: s.Local, New: s.New, Root: s.Root, Permanent: s.Permanent, Warnings: array(s.Warnings),
+		Local: s.Local, New: s.New, Returned: s.Returned, RevokeRequested: s.RevokeRequested,
+		Root: s.Root, Permanent: s.Permanent, Warnings: array(s.Warnings),
 		Permissions: []permissionJSON{}, Allowances: []allowanceJSON{}, Cap: orNull(s.Cap), Funds: orNull(s.Funds),
 		Underway: orNull(s.Underway), Link: orNull(s.Link), Details: array(s.Details),
 	}

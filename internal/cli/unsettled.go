@@ -23,8 +23,8 @@ func (a *app) resend() *cobra.Command {
 func (a *app) cancel() *cobra.Command {
 	var c consent
 	cmd := &cobra.Command{
-		Use: "cancel (OPERATION | ACCOUNT)", Short: "Stop an unsettled operation", Args: takes(1, 1), ValidArgsFunction: a.operationIDs(),
-		Long: "Stop an unsettled operation. Mayfly never sends it again and, where the service\nallows, makes it unable to land. While it still could, the exit status is 3.",
+		Use: "cancel (OPERATION | ACCOUNT | SESSION)", Short: "Stop an unsettled operation", Args: takes(1, 1), ValidArgsFunction: a.operationIDs(),
+		Long: "Stop an unsettled operation. Mayfly never sends it again and, where the service\nallows, makes it unable to land. While it still could, the exit status is 3.\n\nGiven a key whose revocation was ordered and never signed, withdraw that order\nand keep the key.",
 	}
 	cmd.Flags().BoolVar(&c.force, "force", false, "only strike it off, because you know that it cannot land")
 	return a.changes(cmd, &c, func(ctx context.Context, m *session.Manager, args []string) (*session.Change, error) {

@@ -123,7 +123,7 @@ func Facts(s *session.Session, a *session.Standing, now time.Time, bar func(sess
 		add("State", strings.TrimSuffix(string(s.State)+": "+s.Reason, ": "))
 	}
 	add("Under way", s.Underway)
-	if s.New {
+	if s.New && !s.Returned { // A key that came back has its own warning.
 		add("Warning", "New: this key was not granted here. If it is not yours, revoke it.")
 	}
 	for _, w := range s.Warnings {

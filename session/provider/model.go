@@ -97,11 +97,17 @@ type Session struct {
 	Account  string    `json:"-"`
 	Local    bool      `json:"-"`                  // its secret is in the keyring
 	Here     bool      `json:"here,omitempty"`     // granted by this Mayfly
-	New      bool      `json:"new,omitempty"`      // appeared from elsewhere, not yet looked at
+	New      bool      `json:"new,omitempty"`      // appeared unexpectedly, not yet looked at
 	RemindAt time.Time `json:"remind_at,omitzero"` // our own deadline for a key with no expiry
 	ReadAt   time.Time `json:"read_at,omitzero"`   // when the service last confirmed this row
 	Underway string    `json:"-"`                  // the stage of an unsettled operation on it
 	Revoking bool      `json:"-"`                  // a signed revocation of it is unsettled
+	// RevokeRequested says that the user ordered a revocation of it, or of some of its
+	// permissions, and that no listing has shown that carried out. A warning says how to finish.
+	RevokeRequested bool `json:"-"`
+	// Returned says that it is live after it was reported dead, or after its grant was
+	// cancelled. New is set with it, and the two are cleared together.
+	Returned bool `json:"returned,omitempty"`
 	// ClockOffset is the service's clock minus this machine's. See ServiceTime.
 	ClockOffset time.Duration `json:"-"`
 }

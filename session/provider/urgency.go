@@ -34,7 +34,7 @@ func (s *Session) Urgent(now time.Time) bool {
 	}
 	irregular := s.State == Lingering || s.State == Unknown || s.State == Pending
 	rootSession := s.Root && !s.Permanent
-	return s.New || irregular || rootSession || s.EndsWithin(NearExpiry, now) || s.Usage() >= NearCap
+	return s.New || s.RevokeRequested || irregular || rootSession || s.EndsWithin(NearExpiry, now) || s.Usage() >= NearCap
 }
 
 // urgencyClass is the first criterion of ByUrgency.

@@ -236,7 +236,25 @@ func (a *Account) SessionsWithDismissed() []provider.Session {
 }
 
 func (a *Account) viewOptions(st *state.State) state.ViewOptions {
-	return state.ViewOptions{AccountName: a.Name, ReadError: a.readError(st), Former: a.Former, Linger: a.Service.Linger}
+	return state.ViewOptions{
+		AccountName: a.Name,
+		ReadError:   a.readError(st),
+		Former:      a.Former,
+		Linger:      a.Service.Linger,
+		Includes:    a.Service.Includes,
+		IsLockHeld:  a.Registry.Locks.Held,
+	}
+}
+
+// FinishingCommand returns the command that finishes a key's unfinished revocation.
+func (a *Account) FinishingCommand(key *provider.Session) string {
+	return a.Registry.Row(key.ID).FinishingCommand(key, a.Service.Includes, a.Registry.Now())
+}
+
+// UnfinishedRevocationsIn returns a history event for each order to revoke one of the
+// account's keys that has not been carried out.
+func (a *Account) UnfinishedRevocationsIn(st *state.State) []provider.Event {
+	return st.UnfinishedRevocations(a.RecordsKey(), a.viewOptions(st), a.Registry.Now())
 }
 
 // readError says why the account cannot be read, or why its latest listing failed.

@@ -139,6 +139,6 @@ func (a *Account) storeListAttempt(st *state.State, attempt *listAttempt, config
 	if attempt.query.Afresh || records.RescannedAt.IsZero() {
 		records.RescannedAt = now.UTC()
 	}
-	st.MergeListing(records, listing, attempt.startSeq, now)
+	st.MergeListing(records, listing, a.Service.Includes, attempt.startSeq, now)
 	return false
 }

@@ -224,15 +224,14 @@ func (r *Registry) VisibleSessions() []provider.Session {
 	return sessions
 }
 
-// RequestedTerms returns the terms on which a key was granted here. They are zero
-// for a key that was granted elsewhere.
-func (r *Registry) RequestedTerms(id string) provider.Request {
-	return state.View(r.Store, func(st *state.State) provider.Request {
+// Row returns a copy of what is stored about a key. It is empty for an unknown id.
+func (r *Registry) Row(id string) *state.Row {
+	return state.View(r.Store, func(st *state.State) *state.Row {
 		_, row := st.Row(id)
 		if row == nil {
-			return provider.Request{}
+			return &state.Row{}
 		}
-		return row.Requested
+		return row.Copy()
 	})
 }
 

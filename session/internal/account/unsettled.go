@@ -49,17 +49,7 @@ func (r *Registry) IsRunning(op *journal.Operation) bool {
 // It fails with disk.ErrBusy if another command is following the operation.
 // release may be called in either case.
 func (r *Registry) MarkRunning(ctx context.Context, op *journal.Operation) (release func(), err error) {
-	// IsRunning holds the lock for a moment, which this wait outlasts.
-	const wait = 200 * time.Millisecond
-	name := operationLock(op)
-	unlock, err := r.Locks.Take(ctx, name, wait)
-	if err != nil {
-		return func() {}, err
-	}
-	return func() {
-		unlock()
-		r.Locks.Discard(name)
-	}, nil
+	return r.Locks.TakeTemporary(ctx, operationLock(op))
 }
 
 func (a *Account) describeUnsettled(st *state.State, op *journal.Operation) Unsettled {

@@ -52,8 +52,20 @@ func (l Locks) Held(name string) bool {
 	return !free && err == nil
 }
 
-// Discard removes the file of a lock that has served its purpose.
-func (l Locks) Discard(name string) { _ = os.Remove(filepath.Join(string(l), name)) }
+// TakeTemporary takes a lock that marks one piece of work as running, for Held to see.
+// Its file is removed on release. release may be called even after an error.
+func (l Locks) TakeTemporary(ctx context.Context, name string) (release func(), err error) {
+	// Held takes the lock for a moment, which this wait outlasts.
+	const wait = 200 * time.Millisecond
+	unlock, err := l.Take(ctx, name, wait)
+	if err != nil {
+		return func() {}, err
+	}
+	return func() {
+		unlock()
+		_ = os.Remove(filepath.Join(string(l), name)) // A file that stays is not a held lock.
+	}, nil
+}
 
 // Replace writes a file atomically: a crash leaves either the old content or the new.
 // The caller must hold the file's lock.

@@ -46,26 +46,19 @@ func (r *revocation) cancelConflicts(accounts []*account.Account) {
 // abortWaitingGrants stops the commands that wait at a prompt and would undo the
 // revocation. They are not in the journal yet, so they check these marks before
 // they write to it. See state.Records.OverriddenSince.
-func (r *revocation) abortWaitingGrants() {
-	accounts := r.accountsWithFormer()
-	r.registry.Store.Update(func(st *state.State) {
-		for _, a := range accounts {
-			records := st.Records(a.RecordsKey())
-			if r.freeze {
-				records.FreezeSeq = st.Seq
-			}
-			if r.scope == allKeys {
-				records.RevokeAllSeq = st.Seq
-				continue
-			}
-			// A live key gets a revocation in the journal, which a waiting command sees.
-			for _, row := range records.Rows {
-				if !row.State.Live() && r.isTarget(&row.Session) {
-					row.RevokeSeq = st.Seq
-				}
-			}
+func (r *revocation) abortWaitingGrants(st *state.State, records *state.Records) {
+	if r.freeze {
+		records.FreezeSeq = st.Seq
+	}
+	if r.scope == allKeys {
+		records.RevokeAllSeq = st.Seq
+		return
+	}
+	for _, row := range records.Rows {
+		if r.isTarget(&row.Session) {
+			row.RevokeSeq = st.Seq
 		}
-	})
+	}
 }
 
 // addTwins widens the revocation to each twin of its accounts that has a signed

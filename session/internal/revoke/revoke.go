@@ -160,7 +160,7 @@ func (r *revocation) awaitGroups(ctx context.Context, ready <-chan *group, count
 
 // run runs all groups in parallel, and puts their verdicts together.
 func (r *revocation) run(ctx context.Context, progress func(report.Progress), groups []*group, idle bool) report.Report {
-	r.abortWaitingGrants()
+	r.recordOrder()
 	if !idle {
 		r.cancelConflicts(r.accountsWithFormer())
 	}
@@ -169,6 +169,7 @@ func (r *revocation) run(ctx context.Context, progress func(report.Progress), gr
 		if !idle {
 			g.run(ctx, progress)
 		}
+		g.recordLateTargets()
 		parts[i] = g.verdicts(progress)
 	})
 

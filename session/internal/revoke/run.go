@@ -34,6 +34,7 @@ func (g *group) run(ctx context.Context, progress func(report.Progress)) {
 	searched := false
 	for round := 1; g.hasWork() && ctx.Err() == nil; round++ {
 		g.revocation.cancelConflicts(g.accounts())
+		g.recordLateTargets()
 		g.runRound(ctx, progress, !searched)
 
 		anyReadable := slices.ContainsFunc(g.members, func(m *member) bool { return m.lastRead.Err == nil })

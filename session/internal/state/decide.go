@@ -71,7 +71,9 @@ func (row *Row) decideState(e evidence, now time.Time) {
 	}
 
 	if !row.State.Live() {
-		row.RevokeFailure = ""
+		row.endRevocation()
+		row.New = false
+		row.Returned = false
 	}
 	if e.displacedBy != nil && wasLive && row.State == provider.Revoked {
 		row.Reason = "replaced or evicted by the grant of " + e.displacedBy.Target()
@@ -108,6 +110,7 @@ func (row *Row) copyFromListing(listed *provider.Session, now time.Time) {
 	row.ID = old.ID
 	row.Here = old.Here
 	row.New = old.New
+	row.Returned = old.Returned
 	row.RemindAt = old.RemindAt
 	row.CreatedAt = cmp.Or(listed.CreatedAt, old.CreatedAt)
 	row.ReadAt = now
@@ -124,6 +127,21 @@ func (row *Row) copyFromListing(listed *provider.Session, now time.Time) {
 // mayStillGainAccess reports whether a signed request could make the key live.
 func (e evidence) mayStillGainAccess() bool {
 	return e.decoyPending || slices.ContainsFunc(e.operations, (*journal.Operation).MayStillAddAccess)
+}
+
+// changesAccess reports whether one of our operations grants, extends or revokes the key.
+func (e evidence) changesAccess() bool {
+	return slices.ContainsFunc(e.operations, func(op *journal.Operation) bool { return op.AddsAccess() || op.RemovesAccess() })
+}
+
+// cancelledGrantLanded reports whether a key that is listed as live owes that to a
+// grant or extension which the user had cancelled.
+func (e evidence) cancelledGrantLanded() bool {
+	return slices.ContainsFunc(e.operations, func(op *journal.Operation) bool {
+		// Once it is invalidated, a live key is the cancellation's own short-lived decoy.
+		mayBeDecoy := e.decoyPending || op.Invalidated
+		return op.AddsAccess() && op.Cancelled && (op.Succeeded() || !mayBeDecoy)
+	})
 }
 
 // revocationEnded reports whether the service has answered a revocation of the whole key.

@@ -37,6 +37,7 @@ func decode(raw []byte) (*State, error) {
 	if st.Version == 1 {
 		st.upgradeVersion1()
 	}
+	st.addMissingRevokeRequests()
 	return st, nil
 }
 
@@ -55,6 +56,23 @@ func (st *State) wellFormed() bool {
 		}
 	}
 	return true
+}
+
+// addMissingRevokeRequests gives a RevokeRequest to each key whose revocation was signed,
+// or failed, under a release that did not record the order itself.
+func (st *State) addMissingRevokeRequests() {
+	for _, records := range st.Accounts {
+		for _, row := range records.Rows {
+			if row.RevokeFailure != "" && row.RevokeRequest == nil {
+				row.RequestRevocation(nil, row.ReadAt)
+			}
+		}
+	}
+	for _, op := range st.Journal {
+		if op.Action == provider.ActRevoke && op.IsOpen() {
+			st.forEachTarget(op, func(_ *Records, row *Row) { row.RequestRevocation(op.Permissions, op.SignedAt) })
+		}
+	}
 }
 
 // version1Grant is how version 1 marked, on its row, a grant that the user had not

@@ -171,7 +171,8 @@ func (st *State) recordResult(op *journal.Operation, records *Records, row *Row,
 	}
 	event.Receipts = op.ReceiptsFor(row.Key)
 	st.AddEvent(records, row, event)
-	if op.Action == provider.ActRevoke {
+	// A failure stays on the row for as long as the order to revoke does.
+	if op.Action == provider.ActRevoke && (row.RevokeRequest != nil || failure == "") {
 		row.RevokeFailure = failure
 	}
 	if failure != "" {
@@ -179,6 +180,10 @@ func (st *State) recordResult(op *journal.Operation, records *Records, row *Row,
 	}
 	if op.Action == provider.ActExtend && op.Lifetime > 0 {
 		row.Requested.TTL = op.Lifetime // A rotation uses the latest lifetime.
+	}
+	// The user confirmed the old key's revocation together with its successor's grant.
+	if _, oldKey := st.Row(op.Replaces); oldKey != nil && !op.Cancelled && row.isLive() {
+		oldKey.RequestRevocation(nil, time.Now())
 	}
 	st.keepUntilReported(op)
 }

@@ -17,9 +17,10 @@ const StillListed = "the service still lists it as able to act"
 
 // merge is the work of folding one listing into an account's records.
 type merge struct {
-	st      *State
-	records *Records
-	listing provider.Listing
+	st       *State
+	records  *Records
+	listing  provider.Listing
+	includes Includes
 	// startSeq is the Seq at which the listing began.
 	startSeq uint64
 	// now is the local time, by which rows and operations age.
@@ -35,11 +36,12 @@ type merge struct {
 
 // MergeListing folds a listing that began at startSeq into an account's records.
 // If a listing that began later has been merged already, this one can only add keys.
-func (st *State) MergeListing(records *Records, listing provider.Listing, startSeq uint64, now time.Time) {
+func (st *State) MergeListing(records *Records, listing provider.Listing, includes Includes, startSeq uint64, now time.Time) {
 	m := &merge{
 		st:         st,
 		records:    records,
 		listing:    listing,
+		includes:   includes,
 		startSeq:   startSeq,
 		now:        now,
 		serviceNow: now.Add(listing.ClockOffset),
@@ -132,34 +134,41 @@ func (m *merge) addNewRows() {
 }
 
 // updateRow applies the listing to a row. A change that no operation of ours
-// explains goes into the history, and a key that appears that way is flagged.
+// explains goes into the history, and a key that becomes live that way is flagged.
 func (m *merge) updateRow(row *Row, e evidence) {
+	before := row.State
 	wasLive := row.isLive()
-	wasPending := row.State == provider.Pending
 	row.decideState(e, m.now)
+	row.settlePartialRevocation(m.includes, m.serviceNow)
 	row.Dismissed = false
-	if !row.State.Live() {
-		row.New = false
+	if row.State.Live() != wasLive {
+		row.ChangedSeq = m.st.Seq // A slower listing must not change it back.
 	}
-	if row.State.Live() == wasLive {
-		return
-	}
-	row.ChangedSeq = m.st.Seq // A slower listing must not change it back.
 
-	causedByUs := wasPending || slices.ContainsFunc(e.operations, func(op *journal.Operation) bool {
-		return op.AddsAccess() || op.RemovesAccess()
-	})
-	firstListing := m.records.ReadAt.IsZero()
+	listedLive := e.listed != nil && e.listed.State.Live()
+	isNewRow := before == ""
 	switch {
-	case causedByUs:
-		// The operation writes its own event when it is closed.
-	case wasLive:
-		m.st.AddEvent(m.records, row, provider.Event{What: string(row.State), Detail: row.Reason})
-	case !row.Own && !firstListing:
-		row.New = true
+	case listedLive && isNewRow:
+		isBaseline := m.records.ReadAt.IsZero() // An account's first listing flags nothing.
+		if !isBaseline && !row.Own {
+			m.flagAppeared(row, "not granted here")
+		}
+	case listedLive && !wasLive && !e.decoyPending && !row.Own:
 		row.Here = false
-		m.st.AddEvent(m.records, row, provider.Event{What: "appeared", Detail: "not granted here"})
+		row.Returned = true
+		m.flagAppeared(row, "came back after it was reported "+string(before))
+	case listedLive && before == provider.Pending && row.State != provider.Pending && e.cancelledGrantLanded():
+		row.Returned = true
+		m.flagAppeared(row, "its grant went through after it was cancelled")
+	case wasLive && !row.State.Live() && before != provider.Pending && !e.changesAccess():
+		// An operation of ours writes its own event when it is closed.
+		m.st.AddEvent(m.records, row, provider.Event{What: string(row.State), Detail: row.Reason})
 	}
+}
+
+func (m *merge) flagAppeared(row *Row, detail string) {
+	row.New = true
+	m.st.AddEvent(m.records, row, provider.Event{What: "appeared", Detail: detail})
 }
 
 // settles reports whether the listing ends the wait for an operation's effect on a

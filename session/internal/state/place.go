@@ -85,6 +85,13 @@ func mergeDuplicates(existing, incoming *Row) (kept, discarded *Row) {
 		kept, discarded = incoming, existing
 	}
 	kept.LocalLabel = cmp.Or(kept.LocalLabel, discarded.LocalLabel)
+	kept.Lease = cmp.Or(kept.Lease, discarded.Lease)
+	if request := discarded.RevokeRequest; request != nil {
+		kept.RequestRevocation(request.Permissions, request.At)
+		if request.WholeKey {
+			kept.RequestRevocation(nil, request.At)
+		}
+	}
 	return kept, discarded
 }
 

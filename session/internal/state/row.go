@@ -20,16 +20,31 @@ type Row struct {
 	// ChangedSeq is the Seq at which an operation or a listing last changed whether
 	// the key can act. A listing that began earlier is ignored for this row.
 	ChangedSeq uint64 `json:"touched,omitempty"`
-	// RevokeSeq is the Seq of the latest order to revoke the key while it was
-	// already dead. See Records.OverriddenSince.
+	// RevokeSeq is the Seq of the latest order to revoke the key by name.
+	// See Records.OverriddenSince.
 	RevokeSeq uint64 `json:"revoke_seq,omitempty"`
-	// RevokeFailure is why its latest revocation failed. It is cleared when the key ends.
+	// RevokeRequest is the user's order to revoke the key, until it is carried out.
+	RevokeRequest *RevokeRequest `json:"revoke_request,omitempty"`
+	// RevokeFailure is why the latest attempt to carry that out failed.
 	RevokeFailure string `json:"unrevoked,omitempty"`
+	// Lease names the lock that a command holds while it uses a temporary key. Once the
+	// lock is free, that command should have revoked the key.
+	Lease string `json:"lease,omitempty"`
 	// Dismissed hides the row of a former account. See State.DismissRecords.
 	Dismissed bool `json:"dropped,omitempty"`
 
 	// Version1Grant is only read, from a file of version 1.
 	Version1Grant *version1Grant `json:"unclaimed,omitempty"`
+}
+
+// Copy returns a copy that later edits of the state do not affect.
+func (row *Row) Copy() *Row {
+	copied := *row
+	if row.RevokeRequest != nil {
+		request := *row.RevokeRequest
+		copied.RevokeRequest = &request
+	}
+	return &copied
 }
 
 // DisplayLabel returns the user's label, or else the service's.

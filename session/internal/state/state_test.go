@@ -13,7 +13,7 @@ func FuzzState(f *testing.F) {
 			return
 		}
 		for key, records := range st.Accounts {
-			if got := st.Sessions(key, ViewOptions{}, time.Now()); len(got) != len(records.Rows) {
+			if got := st.Sessions(key, ViewOptions{IsLockHeld: func(string) bool { return false }}, time.Now()); len(got) != len(records.Rows) {
 				t.Fatalf("%d of %d rows", len(got), len(records.Rows))
 			}
 		}

@@ -23,21 +23,35 @@ type ViewOptions struct {
 	Former bool
 	// Linger is how long past its expiry the service may still accept a key.
 	Linger time.Duration
+	// Includes is the protocol's rule on permissions.
+	Includes Includes
+	// IsLockHeld reports whether a command still holds a temporary key's Row.Lease.
+	IsLockHeld func(name string) bool
 	// IncludeDismissed also returns the rows that the user has dismissed.
 	IncludeDismissed bool
 }
 
 // Sessions returns the rows under a key as the user should see them.
 func (st *State) Sessions(key string, options ViewOptions, now time.Time) []provider.Session {
+	sessions := make([]provider.Session, 0, len(st.Records(key).Rows))
+	st.eachSession(key, options, now, func(s *provider.Session, row *Row) {
+		addWarnings(s, row, options, now)
+		sessions = append(sessions, *s)
+	})
+	return sessions
+}
+
+// eachSession visits the rows under a key, each with the session that shows it. The
+// session is valid only during the visit.
+func (st *State) eachSession(key string, options ViewOptions, now time.Time, visit func(*provider.Session, *Row)) {
 	records := st.Records(key)
 	operations := st.operationsByTarget()
-	sessions := make([]provider.Session, 0, len(records.Rows))
+	s := new(provider.Session)
 	for _, row := range records.Rows {
 		if row.Dismissed && options.Former && !options.IncludeDismissed {
 			continue
 		}
-		sessions = append(sessions, row.Session)
-		s := &sessions[len(sessions)-1]
+		*s = row.Session
 		s.Account = options.AccountName
 		s.ClockOffset = records.ClockOffset
 		s.Label = row.DisplayLabel()
@@ -46,9 +60,8 @@ func (st *State) Sessions(key string, options ViewOptions, now time.Time) []prov
 		if options.ReadError != "" {
 			showUnreadable(s, operations[row.ID], options, now)
 		}
-		addWarnings(s, row, now)
+		visit(s, row)
 	}
-	return sessions
 }
 
 func showOperations(s *provider.Session, operations []*journal.Operation) {
@@ -86,9 +99,15 @@ func showUnreadable(s *provider.Session, operations []*journal.Operation, option
 
 // addWarnings adds Mayfly's own warnings to the service's. It leaves the row's
 // slice, which the session shares, unchanged.
-func addWarnings(s *provider.Session, row *Row, now time.Time) {
-	if row.RevokeFailure != "" && s.State.Live() && !s.Revoking {
-		s.Warnings = append([]string{"Revocation failed: " + row.RevokeFailure}, s.Warnings...)
+func addWarnings(s *provider.Session, row *Row, options ViewOptions, now time.Time) {
+	if s.Returned {
+		warning := "Came back: it was reported dead or cancelled, and can act again. If you did not renew it, run " + RevokeCommand(s.ID, nil)
+		s.Warnings = append([]string{warning}, s.Warnings...)
+	}
+	unfinished, found := row.unfinishedRevocation(s, options, now)
+	s.RevokeRequested = found
+	if found && !s.Revoking { // A signed revocation shows as under way.
+		s.Warnings = append([]string{"Not revoked: " + unfinished.Explanation}, s.Warnings...)
 	}
 	if s.Overdue(now) {
 		s.Warnings = append(slices.Clip(s.Warnings), "Overdue: its reminder has passed, and it works until it is revoked")
