@@ -72,10 +72,8 @@ func planResubmission(ctx context.Context, a *account.Account, op *journal.Opera
 	if err := checkSafeToResend(ctx, submission); err != nil {
 		return nil, err
 	}
-	if op.Status == Unsent {
-		if err := submit.CheckNotOutdated(ctx, a, op); err != nil {
-			return nil, fmt.Errorf("cannot resend %s: %w; run 'mayfly %s' again to sign a new one, or 'mayfly cancel %s'", a.Title(op), err, op.Action, op.ID)
-		}
+	if err := a.Recheck(ctx, op); account.IsOutdated(err) {
+		return nil, fmt.Errorf("cannot resend %s: %w; give the order again to sign a new one, or run 'mayfly cancel %s'", a.Title(op), err, op.ID)
 	}
 	resender, canRaiseFee := a.Provider.(Resender)
 	// A watch-only account cannot sign again, but it can deliver bytes that never arrived.

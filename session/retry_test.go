@@ -190,7 +190,7 @@ func TestAnOutdatedExtensionIsSignedAgain(t *testing.T) {
 
 		service.outdated = true
 		_, err := r.PlanResend(r.Ctx, "a")
-		wantError(t, err, "the key has spent since", "mayfly extend")
+		wantError(t, err, "the key has spent since", "give the order again")
 		change, err := r.PlanExtend(r.Ctx, key.ID, "2h")
 		service.outdated = false
 		r.Do(change, err)
@@ -205,7 +205,7 @@ func TestARequestThatSubmitFindsOutdatedIsCancelled(t *testing.T) {
 		key := r.Grant("a", nil)
 		service.outdated = true
 		_, err := r.Try(r.PlanExtend(r.Ctx, key.ID, "2h"))
-		wantError(t, err, "will not send it", "mayfly extend")
+		wantError(t, err, "will not send it", "give the order again")
 		if standing, _ := r.Standing("a"); standing.Unsettled[0].Sendable {
 			t.Error("it can still be resent")
 		}
@@ -292,6 +292,30 @@ func TestAFailedPaymentDoesNotReadAsSent(t *testing.T) {
 		history, _ := r.History()
 		if history[0].Failure == "" || history[0].Detail != "30 usdc to 0x0000…0009" {
 			t.Errorf("%+v", history[0])
+		}
+	})
+}
+
+func TestAListingDoesNotResendAnOutdatedRevocation(t *testing.T) {
+	simulated(t, func(t *testing.T, service *capable, r *conformance.Rig) {
+		key := r.Grant("a", nil)
+		service.loseRequest = anyRequest
+		r.Revoke(key.ID)
+
+		service.outdated = true
+		service.loseRequest = func(request) bool {
+			t.Error("it was sent")
+			return true
+		}
+		rows, _ := r.List("a")
+		if len(rows[0].Warnings) != 1 || !rows[0].RevokeRequested {
+			t.Errorf("the row does not say how to finish: %+v", rows[0])
+		}
+
+		service.outdated = false
+		service.loseRequest = nil
+		if report := r.Revoke(key.ID); !report.Finished() {
+			t.Errorf("%+v", report)
 		}
 	})
 }

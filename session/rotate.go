@@ -128,12 +128,10 @@ func successorTerms(a *account.Account, old Session, ttl string) (Request, error
 	terms := old.Terms
 	neverListed := old.ReadAt.IsZero()
 	// Earlier releases dropped the terms of a key when it ended.
-	termsLost := old.Here && !old.State.Live() && len(terms.Permissions) == 0 && len(terms.Allow) == 0
+	namesNoPower := len(terms.Permissions) == 0 && len(terms.Allow) == 0 && terms.App == "" && len(terms.Options) == 0
+	termsLost := old.Here && !old.State.Live() && namesNoPower
 	if neverListed || termsLost {
 		terms = requested
-	}
-	if len(terms.Options) == 0 {
-		terms.Options = requested.Options
 	}
 	terms.Key = ""
 	terms.Fund = requested.Fund

@@ -69,7 +69,7 @@ check every live one. Exit status: 0 yes, 4 no, 3 could not tell.`,
 		if err != nil {
 			return err
 		}
-		limits.Permissions, limits.Probe = input.Words(strings.Join(permissions, " ")), len(args) > 0
+		limits.Probe = len(args) > 0
 		v, err := a.toCheck(ctx, m, args, accounts)
 		if err != nil {
 			return err
@@ -77,6 +77,7 @@ check every live one. Exit status: 0 yes, 4 no, 3 could not tell.`,
 		out := checkJSON{Sessions: []answerJSON{}, Accounts: encodeList(&v).Accounts}
 		var no, unsure error
 		for _, s := range v.Sessions {
+			limits.Permissions = splitPermissions(permissions, &s)
 			answer, err := m.Check(ctx, s, limits)
 			if err != nil {
 				return err
@@ -103,6 +104,21 @@ check every live one. Exit status: 0 yes, 4 no, 3 could not tell.`,
 		return cmp.Or(err, no, unsure)
 	})
 	return a.reports(cmd)
+}
+
+// splitPermissions splits each flag value into names, unless it is itself the name of
+// one of the key's permissions. Some services have names with spaces.
+func splitPermissions(values []string, key *session.Session) []string {
+	var names []string
+	for _, value := range values {
+		isOneName := slices.ContainsFunc(key.Permissions, func(p session.Permission) bool { return strings.EqualFold(p.Name, value) })
+		if isOneName {
+			names = append(names, value)
+		} else {
+			names = append(names, input.Words(value)...)
+		}
+	}
+	return names
 }
 
 func (a *app) toCheck(ctx context.Context, m *session.Manager, names, accounts []string) (view, error) {

@@ -52,6 +52,23 @@ func (a *Account) Exchange(ctx context.Context, op *journal.Operation, contact j
 	return cmp.Or(outcome.Retry, time.Second), err
 }
 
+// Recheck returns nil if an operation from an earlier run is still safe to send. The
+// error is an *OutdatedError if sending it now would do more than its review said. Any
+// other error means that the provider could not tell.
+func (a *Account) Recheck(ctx context.Context, op *journal.Operation) error {
+	rechecker, ok := a.Provider.(provider.Rechecker)
+	if !ok || op.Status != provider.Unsent {
+		return nil
+	}
+	return a.RedactErr(rechecker.Recheck(ctx, op.Envelope))
+}
+
+// IsOutdated reports whether an error is a provider's refusal to send outdated bytes.
+func IsOutdated(err error) bool {
+	_, outdated := errors.AsType[*provider.OutdatedError](err)
+	return outdated
+}
+
 // askService calls the provider, and rejects a status that the call cannot have.
 func (a *Account) askService(ctx context.Context, op *journal.Operation, contact journal.Contact) (outcome provider.Outcome, err error) {
 	validStatuses := []provider.Status{provider.Waiting, provider.Held, provider.Done, provider.Refused}

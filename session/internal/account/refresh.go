@@ -135,6 +135,12 @@ func (a *Account) resendRevocations(ctx context.Context) (anyEnded bool) {
 		if op.AllowedContact(caller, a.ServiceNow()) != journal.Send || a.Registry.IsRunning(op) {
 			continue
 		}
+		if err := a.Recheck(prompt.Unasked(ctx), op); err != nil {
+			if IsOutdated(err) {
+				a.Registry.Store.Update(func(st *state.State) { st.CancelOperation(op.ID) })
+			}
+			continue
+		}
 		// A failure is recorded in the journal, and must not hold up the next one.
 		_, _ = a.Exchange(prompt.Unasked(ctx), op, journal.Send)
 		if !op.IsOpen() {

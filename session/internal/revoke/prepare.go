@@ -186,7 +186,7 @@ func (g *group) isWorthResuming(sender *member, op *journal.Operation) bool {
 	// A request that was left open in a wallet may never be approved.
 	_, replaceable := sender.Provider.(provider.Resender)
 	leftInWallet := op.Status == provider.Held && replaceable
-	return sameOrder && answered && !triedInThisRun && !leftInWallet && !op.Unseen
+	return sameOrder && answered && !triedInThisRun && !leftInWallet && !op.Unseen && !op.Cancelled
 }
 
 // planBatch adds one job for several accounts, and reports whether that was possible.

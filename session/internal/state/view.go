@@ -67,7 +67,7 @@ func (st *State) eachSession(key string, options ViewOptions, now time.Time, vis
 func showOperations(s *provider.Session, operations []*journal.Operation) {
 	for _, op := range operations {
 		s.Underway = string(op.Action) + ": " + op.Stage()
-		if op.Action == provider.ActRevoke && op.IsOpen() {
+		if op.Action == provider.ActRevoke && op.IsOpen() && !op.Cancelled {
 			s.Revoking = true
 		}
 	}

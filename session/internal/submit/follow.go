@@ -39,11 +39,14 @@ func (s *Submission) follow(ctx context.Context, unlockOwner func()) error {
 			contact = allowed.WithoutSending()
 		}
 		pause, err := s.Account.Exchange(ctx, s.Op, contact)
-		outdated, isOutdated := errors.AsType[*provider.OutdatedError](err)
+		readyToResend := mustObserveFirst && allowed == journal.Send
+		if err == nil && readyToResend {
+			err = s.Account.Recheck(ctx, s.Op)
+		}
 
 		switch {
-		case isOutdated:
-			return s.cancelOutdated(outdated)
+		case account.IsOutdated(err):
+			return s.cancelOutdated(err)
 
 		case err != nil:
 			failures++
@@ -53,7 +56,7 @@ func (s *Submission) follow(ctx context.Context, unlockOwner func()) error {
 			s.SetStage("no answer; trying again")
 			pause = time.Duration(failures) * time.Second
 
-		case mustObserveFirst && allowed == journal.Send:
+		case readyToResend:
 			mustObserveFirst = false
 			continue
 
@@ -80,10 +83,9 @@ func (s *Submission) follow(ctx context.Context, unlockOwner func()) error {
 }
 
 // cancelOutdated gives up on an operation that the provider has refused to send.
-func (s *Submission) cancelOutdated(outdated *provider.OutdatedError) error {
+func (s *Submission) cancelOutdated(cause error) error {
 	s.Account.Registry.Store.Update(func(st *state.State) { st.CancelOperation(s.Op.ID) })
-	return fmt.Errorf("%w: %s, so Mayfly will not send it; run 'mayfly %s' again to sign a new one",
-		ErrUnsettled, s.Account.Redact(outdated.Reason), s.Op.Action)
+	return fmt.Errorf("%w: %w, so Mayfly will not send it; give the order again to sign a new one", ErrUnsettled, cause)
 }
 
 // finalError turns a status that is not worth waiting on into the step's result.

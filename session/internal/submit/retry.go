@@ -2,7 +2,6 @@ package submit
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -99,12 +98,9 @@ func (o Order) decideOpen(ctx context.Context, a *account.Account, earlier *jour
 	// The earlier bytes must still give about the lifetime that is asked for now.
 	tolerance := min(o.Op.Lifetime/4, RetryWindow)
 	usable := !earlier.Cancelled && (sendable || withService) && o.lifetimeLost(a, earlier).Abs() <= tolerance
-	if usable && !withService {
-		usable = CheckNotOutdated(ctx, a, earlier) == nil
-	}
 
 	switch {
-	case usable:
+	case usable && !account.IsOutdated(a.Recheck(ctx, earlier)):
 		return resume, nil
 	case earlier.Pays:
 		return ignore, fmt.Errorf("%w: nothing was sent, because the same %s from before could still land and pay; %s",
@@ -167,21 +163,6 @@ func CompletedRecently(registry *account.Registry, op *journal.Operation) bool {
 	// A grant may have waited long for approval. Its key then tells when that came.
 	key, _ := registry.Session(op.Target())
 	return op.NewKey && withinWindow(key.CreatedAt, now) && withinWindow(key.CreatedAt, key.ServiceTime(now))
-}
-
-// CheckNotOutdated returns an *OutdatedError if the provider says that sending an
-// operation now would do more than its review said. If the provider cannot tell, its
-// Submit checks again.
-func CheckNotOutdated(ctx context.Context, a *account.Account, op *journal.Operation) error {
-	rechecker, ok := a.Provider.(provider.Rechecker)
-	if !ok {
-		return nil
-	}
-	err := rechecker.Recheck(ctx, op.Envelope)
-	if _, outdated := errors.AsType[*provider.OutdatedError](err); outdated {
-		return a.RedactErr(err)
-	}
-	return nil
 }
 
 // identicalCommands returns the unreported operations of the same command as op, newest first.
