@@ -17,14 +17,17 @@ func (m *Manager) Find(ctx context.Context, names ...string) ([]Session, error) 
 	return search.Resolve(ctx)
 }
 
-// findOne is Find for one name. It also returns the key's account.
+// findOne is Find for one name. It also returns the account through which to act on the key.
 func (m *Manager) findOne(ctx context.Context, name string) (*account.Account, Session, error) {
 	found, err := m.Find(ctx, name)
 	if err != nil {
 		return nil, Session{}, err
 	}
 	a, err := m.accounts.Named(found[0].Account)
-	return a, found[0], err
+	if err != nil {
+		return nil, found[0], err
+	}
+	return a.WithSigner(), found[0], nil
 }
 
 // findFor is findOne for a key on which an action must be possible.

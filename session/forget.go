@@ -88,7 +88,7 @@ type accountSession struct {
 // grantsOf returns a key's sessions on all accounts, since they share one secret.
 func (m *Manager) grantsOf(address string) []accountSession {
 	var grants []accountSession
-	for _, a := range m.accounts.WithFormer() {
+	for _, a := range account.OnePerKeySet(m.accounts.WithFormer()) {
 		for _, key := range lookup.MatchesWithDismissed(address, []*account.Account{a}) {
 			grants = append(grants, accountSession{account: a, session: key})
 		}

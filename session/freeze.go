@@ -79,7 +79,7 @@ func planFreezing(ctx context.Context, a *account.Account, freeze bool) (*freezi
 // another run. See state.Records.OverriddenSince.
 func (f *freezing) abortWaitingUnfreeze(context.Context, *execution) error {
 	if f.Op.Action == ActFreeze {
-		f.Account.Registry.Store.Update(func(st *state.State) { st.Records(f.Account.RecordsKey()).FreezeSeq = st.Seq })
+		f.Account.Registry.Store.Update(func(st *state.State) { st.Records(f.Account.KeySetIn(st)).FreezeSeq = st.Seq })
 	}
 	return nil
 }

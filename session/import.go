@@ -144,7 +144,7 @@ func (m *Manager) matchSessions(ctx context.Context, derived derivedAddresses) [
 	account.RefreshAll(ctx, m.accounts.Configured(), account.Rescan)
 
 	var matches []matchedSession
-	for _, a := range m.accounts.Visible() {
+	for _, a := range account.OnePerKeySet(m.accounts.Visible()) {
 		secrets := derived.sessionKeysFor(a)
 		for _, key := range a.Sessions() {
 			if secret, found := secrets[key.Key]; found && !key.Own {

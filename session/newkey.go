@@ -281,7 +281,8 @@ func (n *newKey) commit(ctx context.Context, addToJournal func(*state.State) err
 
 // addRow gives the key its row, and makes that the operation's target.
 func (n *newKey) addRow(st *state.State) {
-	records := n.Account.ClaimRecords(st)
+	n.Account.ClaimRecords(st)
+	records := st.Records(n.Account.KeySetIn(st))
 	now := records.ServiceTime(n.Account.Registry.Now()).UTC()
 	key := Session{Key: n.grant.Key, Slot: n.Plan.Slot, CreatedAt: now, Terms: n.grant.Request}
 	row, added := st.EnsureRow(records, key)

@@ -2,9 +2,11 @@ package session
 
 import (
 	"context"
+	"slices"
 
 	"mayfly/internal/prompt"
 	"mayfly/session/internal/account"
+	"mayfly/session/internal/lists"
 )
 
 // Refresh reads the named accounts, or all of them, in parallel. It also checks
@@ -34,6 +36,11 @@ func (m *Manager) refresh(ctx context.Context, names []string, mode account.Read
 	if err != nil {
 		return err
 	}
-	account.RefreshAll(ctx, accounts, mode)
+	results := account.RefreshAll(ctx, accounts, mode)
+
+	// A twin's endpoint may still show the keys of an account that failed.
+	failed := lists.Filter(accounts, func(a *account.Account) bool { return results[a].Err != nil })
+	unreadTwins := lists.Filter(account.WithTwins(failed), func(a *account.Account) bool { return !slices.Contains(accounts, a) })
+	account.RefreshAll(ctx, unreadTwins, mode)
 	return ctx.Err()
 }

@@ -140,7 +140,7 @@ func (r *resending) whyNotRevoked(key *Session) string {
 func (m *Manager) findOperations(ctx context.Context, name string) (*account.Account, []*journal.Operation, error) {
 	a, err := m.accounts.Named(name)
 	if err != nil {
-		accounts := m.accounts.Visible()
+		accounts := account.OnePerKeySet(m.accounts.Visible())
 		i := slices.IndexFunc(accounts, func(a *account.Account) bool { return len(operationsNamed(a, name)) > 0 })
 		if i < 0 {
 			return nil, nil, Invalid("", "%s is no account and no unsettled operation; 'mayfly list' shows both", input.Quoted(name))
@@ -153,7 +153,7 @@ func (m *Manager) findOperations(ctx context.Context, name string) (*account.Acc
 	operations := operationsNamed(a, name)
 	switch {
 	case len(operations) > 0:
-		return a, operations, nil
+		return a.WithSigner(), operations, nil
 	case hadAny:
 		return nil, nil, errors.New("nothing was sent, because it has just ended; 'mayfly history' says how")
 	}
@@ -163,9 +163,10 @@ func (m *Manager) findOperations(ctx context.Context, name string) (*account.Acc
 // operationsNamed returns an account's unsettled operations that fit a name. If there
 // are none, it returns those that went through without the user being told.
 func operationsNamed(a *account.Account, name string) []*journal.Operation {
+	keySet := a.KeySet()
 	fits := func(op *journal.Operation) bool {
 		named := op.ID == lookup.Normalize(name) || strings.EqualFold(a.Name, name)
-		return named && op.RecordsKey == a.RecordsKey()
+		return named && op.KeySet == keySet
 	}
 	if unsettled := lists.Filter(a.UnsettledOperations(), fits); len(unsettled) > 0 {
 		return unsettled

@@ -163,12 +163,12 @@ func (r *rotation) describeOldKey(ctx context.Context, draft *report.Draft, sect
 		section.Add("Then", "nothing: the grant itself replaces the old key")
 	default:
 		section.Add("Then", "the old key is revoked, once the new one is confirmed")
-		revoke.DescribeLater(ctx, r.Account.Registry, r.old, draft, section)
+		revoke.DescribeLater(ctx, r.Account, r.old, draft, section)
 	}
 
 	for _, key := range r.leftOver {
 		section.AddKey("Also revoke", &key)
-		revoke.DescribeLater(ctx, r.Account.Registry, key, draft, section)
+		revoke.DescribeLater(ctx, r.Account, key, draft, section)
 	}
 
 	// Where usage is settled, it belongs to the owner and not to the key.

@@ -2,12 +2,15 @@ package session
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"mayfly/internal/input"
+	"mayfly/internal/prompt"
 	"mayfly/internal/wire"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/lists"
@@ -104,7 +107,7 @@ func (m *Manager) appendSites(sites []Site, protocol Protocol, owner string) []S
 // sitesFromAccounts returns a site for each deployment that a configured account uses.
 // Where the owner has an account, the site is that account.
 func (m *Manager) sitesFromAccounts(protocol Protocol, owner string) []Site {
-	usable := lists.Filter(m.accounts.Configured(), func(a *account.Account) bool {
+	usable := lists.Filter(account.OnePerKeySet(m.accounts.Configured()), func(a *account.Account) bool {
 		return a.Err == nil && a.Protocol == protocol.Name
 	})
 	ofOwner := lists.Filter(usable, func(a *account.Account) bool { return a.Owner == owner })
@@ -124,7 +127,10 @@ func (m *Manager) sitesFromAccounts(protocol Protocol, owner string) []Site {
 
 // deploymentOf is the same for accounts that differ only in their owner and signer.
 func deploymentOf(a *account.Account) string {
-	deployment := a.Network + " " + a.URL
+	deployment := a.Network
+	if builtIn := a.Service.Network(a.Network); builtIn.Name == "" {
+		deployment += " " + a.URL // Every endpoint of a built-in network serves the same keys.
+	}
 	for _, field := range a.Service.Settings {
 		if field.Identifies {
 			deployment += " " + a.Settings[field.Name]
@@ -169,4 +175,44 @@ func (m *Manager) FreeName(p Protocol, network string, taken []string) string {
 		name = fmt.Sprintf("%s-%d", base, n)
 	}
 	return name
+}
+
+// twinCheckTimeout bounds the listings by which FindTwin compares endpoints.
+const twinCheckTimeout = 10 * time.Second
+
+// FindTwin returns the name of a saved account that has the same keys as an account
+// that is about to be saved. It is empty if there is none. Where the settings do not
+// tell, it asks both endpoints, and takes one that does not answer for another service.
+func (m *Manager) FindTwin(ctx context.Context, settings Account) string {
+	scratch := m.accounts.Scratch(settings)
+	defer scratch.Close()
+	added := scratch.Configured()[0]
+	isBuiltIn := func(a *account.Account) bool { return a.Service.Network(a.Network).Name != "" }
+
+	var undecided []*account.Account
+	for _, saved := range m.accounts.Configured() {
+		sameOwner := saved.Err == nil && saved.Protocol == added.Protocol && saved.Owner == added.Owner
+		sameIdentity := saved.Origin.Identity == added.Origin.Identity
+		switch {
+		case !sameOwner, isBuiltIn(saved) && isBuiltIn(added) && saved.Network != added.Network:
+			continue
+		case sameIdentity && (isBuiltIn(added) || saved.URL == added.URL):
+			return saved.Name
+		}
+		undecided = append(undecided, saved)
+	}
+	if len(undecided) == 0 {
+		return ""
+	}
+
+	ctx, cancel := context.WithTimeout(prompt.PutOff(prompt.Unasked(ctx)), twinCheckTimeout)
+	defer cancel()
+	neverListed := lists.Filter(undecided, func(a *account.Account) bool { return !a.EndpointIsKnown() })
+	results := account.RefreshAll(ctx, append(neverListed, added), account.Urgent)
+	for _, saved := range undecided {
+		if results[added].Err == nil && added.Place() != "" && added.Place() == saved.Place() {
+			return saved.Name
+		}
+	}
+	return ""
 }

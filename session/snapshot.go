@@ -6,7 +6,6 @@ import (
 
 	"mayfly/internal/text"
 	"mayfly/session/internal/account"
-	"mayfly/session/internal/journal"
 	"mayfly/session/internal/lists"
 	"mayfly/session/internal/state"
 )
@@ -14,7 +13,8 @@ import (
 // Snapshot is everything that is known now, without asking any service.
 type Snapshot struct {
 	Accounts []Standing
-	// Sessions are sorted as by ByUrgency, and include the dead ones.
+	// Sessions are sorted as by ByUrgency, and include the dead ones. Accounts that are
+	// twins share their keys, which appear once; see Standing.Has.
 	Sessions []Session
 	// Keyring is the backend's name. It is empty until a secret is first stored.
 	Keyring string
@@ -33,6 +33,8 @@ func (m *Manager) Snapshot() Snapshot {
 		var snapshot Snapshot
 		for _, a := range accounts {
 			snapshot.Accounts = append(snapshot.Accounts, a.StandingIn(st, stateErr))
+		}
+		for _, a := range account.OnePerKeySetIn(st, accounts) {
 			snapshot.Sessions = append(snapshot.Sessions, a.SessionsIn(st)...)
 		}
 		return snapshot
@@ -62,7 +64,7 @@ func (m *Manager) History() ([]Event, error) {
 	accounts := m.accounts.Visible()
 	events := state.View(m.store, func(st *state.State) []Event {
 		events := slices.Clone(st.History)
-		for _, a := range accounts {
+		for _, a := range account.OnePerKeySetIn(st, accounts) {
 			events = append(events, a.UnfinishedRevocationsIn(st)...)
 		}
 		return events
@@ -71,17 +73,14 @@ func (m *Manager) History() ([]Event, error) {
 	return events, m.store.ReadError()
 }
 
-// WithTwins adds to some accounts' names those of their twins: other accounts of the
-// same owner on the same service. It adds only a twin with a signed request that
-// could still give a key access. An empty list stays empty.
+// WithTwins adds to some accounts' names those of their twins: the other accounts of the
+// same owner on the same service. An empty list stays empty.
 func (m *Manager) WithTwins(names []string) []string {
-	configured := m.accounts.Configured()
-	named := lists.Filter(configured, func(a *account.Account) bool { return a.SelectedBy(names) })
+	named := lists.Filter(m.accounts.Configured(), func(a *account.Account) bool { return a.SelectedBy(names) })
 	withTwins := slices.Clone(names)
-	for _, twin := range configured {
-		mayAddAccess := slices.ContainsFunc(twin.UnsettledOperations(), (*journal.Operation).MayStillAddAccess)
-		if !twin.SelectedBy(names) && mayAddAccess && twin.HasTwinIn(named) {
-			withTwins = append(withTwins, twin.Name)
+	for _, a := range account.WithTwins(named) {
+		if !a.SelectedBy(names) {
+			withTwins = append(withTwins, a.Name)
 		}
 	}
 	return withTwins

@@ -8,6 +8,7 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"mayfly/internal/show"
 	"mayfly/session"
 )
 
@@ -52,6 +53,11 @@ type row struct {
 	live, own, urgent bool
 }
 
+// isOnTab reports whether a tab shows the row. Accounts that are twins show the same rows.
+func (r *row) isOnTab(tab string) bool {
+	return tab == "" || r.Account == tab || slices.Contains(r.account.Twins, tab)
+}
+
 // fits looks inside an id or an address only for a word too long to be there by chance.
 func (r *row) fits(word string) bool {
 	const long = 4
@@ -71,10 +77,10 @@ func loadBoard(manager *session.Manager, by order) *board {
 
 func newBoard(snap session.Snapshot, by order) *board {
 	b := &board{Snapshot: snap, due: map[string]time.Time{}, rows: make([]*row, len(snap.Sessions))}
+	b.unsettled = len(show.UnsettledOf(b.Accounts))
 	accounts := map[string]*session.Standing{}
 	for i := range b.Accounts {
 		a := &b.Accounts[i]
-		b.unsettled += len(a.Unsettled)
 		if accounts[a.Name] = a; !a.Complete() {
 			b.incomplete++
 		}

@@ -32,8 +32,12 @@ func longestAccount(events []session.Event) (longest int) {
 func (m *model) activity(account string, width, height int) []string {
 	lines := []string{m.paint.rule(m.paint.bold.on("Recent activity"), "H for all", width)}
 	names := min(m.board.historyNames, width/4)
+	var twins []string
+	if a := m.board.account(account); a != nil {
+		twins = a.Twins
+	}
 	for i := 0; i < len(m.board.history) && len(lines) < height; i++ {
-		if e := &m.board.history[i]; account == "" || e.Account == account {
+		if e := &m.board.history[i]; account == "" || e.Account == account || slices.Contains(twins, e.Account) {
 			lead, words, with := m.happening(e, names)
 			lines = append(lines, lead+with.on(words))
 		}

@@ -172,7 +172,7 @@ func (m *model) keptNote(name string) string {
 	if a, p := m.board.account(name), m.polls[name]; a != nil && p != nil && p.heard && (a.Error != "" || !a.ReadAt.IsZero()) {
 		live := 0
 		for _, r := range m.board.rows {
-			if r.live && r.account == a {
+			if r.live && a.Has(r.Session) {
 				live++
 			}
 		}
@@ -193,10 +193,16 @@ func (m *model) saveDrafts(drafts []draft, unseen []string) tea.Cmd {
 	}
 	ctx, manager := m.ctx, m.manager
 	var lacking []draft
+	var twins []string
 	return attempt(func() (saved []session.Standing, err error) {
 		for _, d := range drafts {
-			if _, err := manager.CheckAccount("", d.Account, d.key); err != nil {
+			checked, err := manager.CheckAccount("", d.Account, d.key)
+			if err != nil {
 				lacking = append(lacking, d)
+				continue
+			}
+			if twin := manager.FindTwin(ctx, checked); twin != "" {
+				twins = append(twins, twin)
 				continue
 			}
 			a, err := manager.SaveAccount(ctx, "", d.Account, d.key)
@@ -208,6 +214,9 @@ func (m *model) saveDrafts(drafts []draft, unseen []string) tea.Cmd {
 		return saved, nil
 	}, func(m *model, saved []session.Standing) tea.Cmd {
 		cmd := m.saved(saved...)
+		if len(twins) > 0 && len(saved) == 0 {
+			m.warn("Nothing new was saved: " + strings.Join(twins, ", ") + " already shows those keys.")
+		}
 		if len(unseen) > 0 && len(saved) > 0 {
 			m.warn("Saved " + text.Count(len(saved), "account") + ". Not looked at, and may have keys: " + strings.Join(unseen, ", ") + ", which needs a login. Press a to add it.")
 		}

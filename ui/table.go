@@ -74,7 +74,7 @@ func (t *table) sift(m *model) {
 	words := strings.Fields(strings.ToLower(t.filter.text()))
 	t.rows, t.live, t.own, t.urgent = t.rows[:0], 0, 0, 0
 	for _, r := range m.board.rows {
-		if t.tab != "" && r.Account != t.tab || !t.showEnded && !r.live && t.ended[r.ID].IsZero() ||
+		if !r.isOnTab(t.tab) || !t.showEnded && !r.live && t.ended[r.ID].IsZero() ||
 			slices.ContainsFunc(words, func(word string) bool { return !r.fits(word) }) {
 			continue
 		}
@@ -103,7 +103,7 @@ func (t *table) moveTo(i int) {
 // reveal puts the cursor on a session, as soon as the board has it.
 func (t *table) reveal(m *model, id string) {
 	t.filter.set("")
-	if r := m.board.row(id); r != nil && t.tab != r.Account {
+	if r := m.board.row(id); r != nil && !r.isOnTab(t.tab) {
 		t.tab = ""
 	}
 	t.selected = id

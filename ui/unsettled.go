@@ -21,14 +21,11 @@ func allSettled(m *model, _ *row) error {
 
 func (m *model) openUnsettled() tea.Cmd {
 	list := &menu{title: "Unsettled operations", intro: "These were signed, and it is not known that they went through."}
-	for i := range m.board.Accounts {
-		a := &m.board.Accounts[i]
-		for _, u := range a.Unsettled {
-			list.items = append(list.items, item{
-				title: a.Name + ": " + u.Title, note: m.paint.dim.on(show.Age(u.Since, m.now)), help: u.Stage,
-				choose: func(m *model) tea.Cmd { return m.openOperation(a, u) },
-			})
-		}
+	for _, op := range show.UnsettledOf(m.board.Accounts) {
+		list.items = append(list.items, item{
+			title: op.Account.Name + ": " + op.Title, note: m.paint.dim.on(show.Age(op.Since, m.now)), help: op.Stage,
+			choose: func(m *model) tea.Cmd { return m.openOperation(op.Account, op.Unsettled) },
+		})
 	}
 	if len(list.items) == 1 {
 		return list.items[0].choose(m)

@@ -69,6 +69,7 @@ type accountJSON struct {
 	Frozen   bool       `json:"frozen"`
 	Notes    []string   `json:"notes"`
 	Former   bool       `json:"former"`
+	Twins    []string   `json:"twins"`
 
 	Unsettled []session.Unsettled `json:"unsettled"`
 }
@@ -139,7 +140,7 @@ func encodeAccount(a *session.Standing) accountJSON {
 	return accountJSON{
 		Name: a.Name, Protocol: a.Protocol, Network: a.Network, Mainnet: a.Mainnet, URL: wire.Redact(a.URL), Owner: a.Owner,
 		Signing: show.Signing(a), Complete: a.Complete(), Error: orNull(a.Trouble()), ReadAt: moment(a.ReadAt), Frozen: a.Frozen, Notes: array(a.Notes),
-		Former: a.Was != "", Unsettled: array(a.Unsettled),
+		Former: a.Was != "", Twins: array(a.Twins), Unsettled: array(a.Unsettled),
 	}
 }
 

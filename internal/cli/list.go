@@ -23,14 +23,25 @@ func among(names []string, name string) bool {
 	return len(names) == 0 || slices.ContainsFunc(names, func(n string) bool { return strings.EqualFold(n, name) })
 }
 
+// viewOf returns the named accounts, or all, with their keys. A key that twins share is
+// shown under one of the accounts in the view.
 func viewOf(m *session.Manager, accounts []string) view {
-	v, accounts := view{m.Snapshot()}, m.WithTwins(accounts)
+	v := view{m.Snapshot()}
 	v.Accounts = slices.DeleteFunc(v.Accounts, func(s session.Standing) bool {
 		return !among(accounts, s.Name) && !among(accounts, cmp.Or(s.Was, s.Name))
 	})
-	v.Sessions = slices.DeleteFunc(v.Sessions, func(s session.Session) bool {
-		return !slices.ContainsFunc(v.Accounts, func(a session.Standing) bool { return a.Name == s.Account })
-	})
+	keys := v.Sessions[:0]
+	for _, key := range v.Sessions {
+		at := slices.IndexFunc(v.Accounts, func(a session.Standing) bool { return a.Name == key.Account })
+		if at < 0 {
+			at = slices.IndexFunc(v.Accounts, func(a session.Standing) bool { return a.Has(&key) })
+		}
+		if at >= 0 {
+			key.Account = v.Accounts[at].Name
+			keys = append(keys, key)
+		}
+	}
+	v.Sessions = keys
 	return v
 }
 
@@ -156,7 +167,8 @@ func (a *app) history() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		events = slices.DeleteFunc(events, func(e session.Event) bool { return !among(accounts, e.Account) })
+		names := m.WithTwins(accounts)
+		events = slices.DeleteFunc(events, func(e session.Event) bool { return !among(names, e.Account) })
 		if limit > 0 {
 			events = events[:min(limit, len(events))]
 		}

@@ -188,12 +188,19 @@ func (a *app) keep(ctx context.Context, m *session.Manager, sites []session.Site
 		if !s.Kept && needsLogin(s) {
 			continue
 		}
-		if names = append(names, s.Name); !s.Kept {
-			if _, err := m.SaveAccount(ctx, "", s.Account, keyring.Secret{}); err != nil {
-				return nil, err
-			}
-			saved = append(saved, s.Name)
+		existing := s.Name
+		if !s.Kept {
+			existing = m.FindTwin(ctx, s.Account)
 		}
+		if existing != "" {
+			names = append(names, existing)
+			continue
+		}
+		if _, err := m.SaveAccount(ctx, "", s.Account, keyring.Secret{}); err != nil {
+			return nil, err
+		}
+		names = append(names, s.Name)
+		saved = append(saved, s.Name)
 	}
 	if len(saved) == 0 {
 		a.say("There was no new account to save.")
@@ -216,7 +223,7 @@ func (a *app) revokeOn(ctx context.Context, m *session.Manager, sites []session.
 	}
 	var logins []string
 	for _, s := range sites {
-		if s.Service.NeedsLogin {
+		if s.Service.NeedsLogin && slices.Contains(names, s.Name) {
 			logins = append(logins, s.Name)
 			a.say("  %s: logging in to %s", s.Name, s.Where())
 		}

@@ -34,10 +34,8 @@ func (a *app) cancel() *cobra.Command {
 
 func (a *app) operationIDs() cobra.CompletionFunc {
 	return a.completing(func(snap session.Snapshot) (ids []cobra.Completion) {
-		for _, account := range snap.Accounts {
-			for _, u := range account.Unsettled {
-				ids = append(ids, cobra.CompletionWithDesc(u.ID, account.Name+": "+u.Title))
-			}
+		for _, op := range show.UnsettledOf(snap.Accounts) {
+			ids = append(ids, cobra.CompletionWithDesc(op.ID, op.Account.Name+": "+op.Title))
 		}
 		return ids
 	})
@@ -45,10 +43,8 @@ func (a *app) operationIDs() cobra.CompletionFunc {
 
 // mentionUnsettled says what is open, and how to finish or cancel it.
 func (a *app) mentionUnsettled(accounts []session.Standing) {
-	for _, account := range accounts {
-		for _, u := range account.Unsettled {
-			hang(a.err, "", account.Name+": "+show.Unsettled(&u, time.Now()))
-			hang(a.err, "  ", u.Advice)
-		}
+	for _, op := range show.UnsettledOf(accounts) {
+		hang(a.err, "", op.Account.Name+": "+show.Unsettled(&op.Unsettled, time.Now()))
+		hang(a.err, "  ", op.Advice)
 	}
 }

@@ -51,7 +51,9 @@ func Removal(snap *session.Snapshot, a *session.Standing) string {
 		return fmt.Sprintf("This gives up %s of %s. Nothing is revoked or stopped, and Mayfly no longer shows or counts them; their secrets can still be exported.", left, a.Name)
 	}
 	notes := []string{"Removing " + a.Name + " revokes nothing and deletes no secret."}
-	if left != "" {
+	if len(a.Twins) > 0 {
+		notes = append(notes, "Its keys stay on view under "+strings.Join(a.Twins, ", ")+".")
+	} else if left != "" {
 		notes = append(notes, fmt.Sprintf("It leaves %s behind, on view under %s~old for as long as anything could act, or until you add the account again.", left, a.Name))
 	}
 	return strings.Join(append(notes, keptOwner(a)...), " ")
@@ -84,7 +86,7 @@ func keptOwner(a *session.Standing) []string {
 // count words an account's live keys and unsettled operations, if it has any.
 func count(snap *session.Snapshot, a *session.Standing) string {
 	var parts []string
-	live := slices.DeleteFunc(slices.Clone(snap.Sessions), func(s session.Session) bool { return s.Account != a.Name || !s.State.Live() || s.Own })
+	live := slices.DeleteFunc(slices.Clone(snap.Sessions), func(s session.Session) bool { return !a.Has(&s) || !s.State.Live() || s.Own })
 	if len(live) > 0 {
 		parts = append(parts, text.Count(len(live), "live key"))
 	}
@@ -92,6 +94,25 @@ func count(snap *session.Snapshot, a *session.Standing) string {
 		parts = append(parts, text.Count(len(a.Unsettled), "unsettled operation"))
 	}
 	return strings.Join(parts, " and ")
+}
+
+// AccountOperation is an unsettled operation together with an account that has it.
+type AccountOperation struct {
+	session.Unsettled
+	Account *session.Standing
+}
+
+// UnsettledOf returns the accounts' unsettled operations. One that twins share appears once.
+func UnsettledOf(accounts []session.Standing) []AccountOperation {
+	var operations []AccountOperation
+	for i := range accounts {
+		for _, op := range accounts[i].Unsettled {
+			if !slices.ContainsFunc(operations, func(other AccountOperation) bool { return other.ID == op.ID }) {
+				operations = append(operations, AccountOperation{Unsettled: op, Account: &accounts[i]})
+			}
+		}
+	}
+	return operations
 }
 
 // Unsettled words an operation whose fate is open.

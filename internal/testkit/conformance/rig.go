@@ -98,7 +98,7 @@ func (r *Rig) List(account string) ([]session.Session, session.Standing) {
 	if err != nil {
 		r.t.Fatal(err)
 	}
-	return slices.DeleteFunc(r.Snapshot().Sessions, func(s session.Session) bool { return s.Account != account }), standing
+	return slices.DeleteFunc(r.Snapshot().Sessions, func(s session.Session) bool { return !standing.Has(&s) }), standing
 }
 
 // Show reads one session.

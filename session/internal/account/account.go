@@ -42,12 +42,14 @@ type Account struct {
 
 	env *env
 	// recordsKey changes when the registry is reloaded.
-	recordsKey atomic.Pointer[string]
+	recordsKey *atomic.Pointer[string]
+	// withTwinSigner caches the result of WithSigner.
+	withTwinSigner atomic.Pointer[Account]
 }
 
 func (r *Registry) newAccount(recordsKey string) *Account {
-	a := &Account{Registry: r}
-	a.env = &env{account: a}
+	a := &Account{Registry: r, recordsKey: new(atomic.Pointer[string])}
+	a.env = &env{account: a, suspects: &suspects{}}
 	a.recordsKey.Store(&recordsKey)
 	return a
 }
@@ -140,9 +142,13 @@ func (a *Account) Close() {
 	if closer, ok := a.Provider.(io.Closer); ok {
 		_ = closer.Close() // No request is pending on it.
 	}
+	if copied := a.withTwinSigner.Load(); copied != nil {
+		copied.Close()
+	}
 }
 
-// RecordsKey is the key of the account's records in the state.
+// RecordsKey is the key of the account's own records in the state. Its rows and
+// operations may be in a twin's; see KeySet.
 func (a *Account) RecordsKey() string {
 	return *a.recordsKey.Load()
 }
@@ -160,7 +166,7 @@ func (a *Account) ServiceNow() time.Time {
 }
 
 func (a *Account) serviceNowIn(st *state.State) time.Time {
-	return st.Records(a.RecordsKey()).ServiceTime(a.Registry.Now())
+	return st.Records(a.KeySetIn(st)).ServiceTime(a.Registry.Now())
 }
 
 // HasOrHadName reports whether name is the account's, or was before it became former.
@@ -223,7 +229,7 @@ func (a *Account) Sessions() []provider.Session {
 
 // SessionsIn is Sessions for a caller that is already viewing or editing the state.
 func (a *Account) SessionsIn(st *state.State) []provider.Session {
-	return st.Sessions(a.RecordsKey(), a.viewOptions(st), a.Registry.Now())
+	return st.Sessions(a.KeySetIn(st), a.viewOptions(st), a.Registry.Now())
 }
 
 // SessionsWithDismissed also returns the keys of a former account that the user has given up.
@@ -231,7 +237,7 @@ func (a *Account) SessionsWithDismissed() []provider.Session {
 	return state.View(a.Registry.Store, func(st *state.State) []provider.Session {
 		options := a.viewOptions(st)
 		options.IncludeDismissed = true
-		return st.Sessions(a.RecordsKey(), options, a.Registry.Now())
+		return st.Sessions(a.KeySetIn(st), options, a.Registry.Now())
 	})
 }
 
@@ -254,7 +260,7 @@ func (a *Account) FinishingCommand(key *provider.Session) string {
 // UnfinishedRevocationsIn returns a history event for each order to revoke one of the
 // account's keys that has not been carried out.
 func (a *Account) UnfinishedRevocationsIn(st *state.State) []provider.Event {
-	return st.UnfinishedRevocations(a.RecordsKey(), a.viewOptions(st), a.Registry.Now())
+	return st.UnfinishedRevocations(a.KeySetIn(st), a.viewOptions(st), a.Registry.Now())
 }
 
 // readError says why the account cannot be read, or why its latest listing failed.

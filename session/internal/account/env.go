@@ -17,7 +17,7 @@ import (
 // provider.Heights and provider.Browser, which document the methods.
 type env struct {
 	account  *Account
-	suspects suspects
+	suspects *suspects
 
 	mu sync.Mutex
 	// unsavedMemo was set by the provider, and is saved with the next listing.

@@ -71,10 +71,11 @@ func (a *Account) newListAttempt(st *state.State, mode ReadMode) *listAttempt {
 		Brief:  mode == Urgent,
 		Afresh: mode == Rescan || (mode == Normal && rescanDue),
 	}
-	for _, row := range records.Rows {
+	keySet := st.Records(a.KeySetIn(st))
+	for _, row := range keySet.Rows {
 		known := row.Session
 		known.Account = a.Name
-		known.ClockOffset = records.ClockOffset
+		known.ClockOffset = keySet.ClockOffset
 		known.Local = st.SessionItem(row.Key) != ""
 		query.Known = append(query.Known, known)
 	}
@@ -109,10 +110,11 @@ func (a *Account) CheckOwner(ctx context.Context) (confirmed bool, err error) {
 // storeListAttempt writes a listing, or its failure, to the account's records.
 func (a *Account) storeListAttempt(st *state.State, attempt *listAttempt, configured []state.Origin) (recordsMoved bool) {
 	listing := attempt.listing
-	if attempt.err == nil && listing.Place != "" {
+	if listing.Place != "" {
 		listing.Place = state.Digest(a.Protocol, listing.Place)
-		_, leftOver := st.AssignRecords(configured)
-		recordsMoved = st.FollowPlace(a.RecordsKey(), listing.Place, a.Origin, leftOver)
+	}
+	if attempt.err == nil {
+		recordsMoved = st.FollowPlace(a.RecordsKey(), listing.Place, a.Origin, configured)
 	}
 
 	records := a.ClaimRecords(st)
@@ -139,6 +141,6 @@ func (a *Account) storeListAttempt(st *state.State, attempt *listAttempt, config
 	if attempt.query.Afresh || records.RescannedAt.IsZero() {
 		records.RescannedAt = now.UTC()
 	}
-	st.MergeListing(records, listing, a.Service.Includes, attempt.startSeq, now)
+	st.MergeListing(a.RecordsKey(), listing, a.Service.Includes, attempt.startSeq, now)
 	return false
 }

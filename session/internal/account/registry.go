@@ -8,6 +8,7 @@
 package account
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,6 +16,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"mayfly/internal/input"
@@ -49,7 +51,13 @@ type Registry struct {
 	Secrets *secrets.Secrets
 	Locks   disk.Locks
 
-	mu         sync.Mutex
+	// reloading is held during Reload.
+	reloading sync.Mutex
+	// current is replaced as a whole, so that it can be read while the state is locked.
+	current atomic.Pointer[accountLists]
+}
+
+type accountLists struct {
 	configured []*Account
 	former     []*Account
 }
@@ -94,27 +102,28 @@ func (r *Registry) Protocol(name string) (provider.Protocol, error) {
 // Reload reads config.toml again and gives each account its records. An unchanged
 // account keeps its provider. If the file has a fault, nothing changes.
 func (r *Registry) Reload() error {
-	r.mu.Lock()
-	defer r.mu.Unlock()
+	r.reloading.Lock()
+	defer r.reloading.Unlock()
 	file, err := r.Config.Load()
 	if err != nil {
 		return err
 	}
 
-	previous := r.configured
-	r.configured = make([]*Account, len(file.Accounts))
+	previous := r.Configured()
+	configured := make([]*Account, len(file.Accounts))
 	for i, written := range file.Accounts {
 		unchanged := slices.IndexFunc(previous, func(a *Account) bool { return reflect.DeepEqual(a.Written, written) })
 		if unchanged >= 0 {
-			r.configured[i] = previous[unchanged]
+			configured[i] = previous[unchanged]
 		} else {
-			r.configured[i] = r.openFromFile(&file, i)
+			configured[i] = r.openFromFile(&file, i)
 		}
 	}
-	r.former = state.View(r.Store, r.assignRecords)
+	former := state.View(r.Store, func(st *state.State) []*Account { return r.assignRecords(st, configured) })
+	r.current.Store(&accountLists{configured: configured, former: former})
 
 	for _, a := range previous {
-		if !slices.Contains(r.configured, a) {
+		if !slices.Contains(configured, a) {
 			go a.Close()
 		}
 	}
@@ -133,13 +142,16 @@ func (r *Registry) openFromFile(file *config.Config, i int) *Account {
 
 // assignRecords points each configured account at its records, and returns a former
 // account for each set of records that is left over.
-func (r *Registry) assignRecords(st *state.State) (former []*Account) {
-	assigned, leftOver := st.AssignRecords(originsOf(r.configured))
-	for i, a := range r.configured {
+func (r *Registry) assignRecords(st *state.State, configured []*Account) (former []*Account) {
+	assigned, leftOver := st.AssignRecords(originsOf(configured))
+	for i, a := range configured {
 		a.recordsKey.Store(&assigned[i])
 	}
 	for _, key := range leftOver {
-		former = append(former, r.openFormer(key, st.Accounts[key].Account, former))
+		usedByTwin := slices.ContainsFunc(assigned, func(own string) bool { return st.KeySetOf(own) == key })
+		if !usedByTwin {
+			former = append(former, r.openFormer(key, st.Accounts[key].Account, former))
+		}
 	}
 	return former
 }
@@ -150,16 +162,17 @@ func originsOf(accounts []*Account) []state.Origin {
 
 // Configured returns the accounts of config.toml. The caller must not change the slice.
 func (r *Registry) Configured() []*Account {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.configured
+	return r.lists().configured
 }
 
 // WithFormer returns the configured accounts, followed by every former one.
 func (r *Registry) WithFormer() []*Account {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return slices.Concat(r.configured, r.former)
+	current := r.lists()
+	return slices.Concat(current.configured, current.former)
+}
+
+func (r *Registry) lists() *accountLists {
+	return cmp.Or(r.current.Load(), &accountLists{})
 }
 
 // Visible returns the accounts that the user is shown: the configured ones, and
@@ -205,7 +218,7 @@ func (r *Registry) Select(names []string) ([]*Account, error) {
 // Session finds a key by its id in any account. If there is none, the state of the
 // returned session is Unknown.
 func (r *Registry) Session(id string) (s provider.Session, found bool) {
-	for _, a := range r.WithFormer() {
+	for _, a := range OnePerKeySet(r.WithFormer()) {
 		for _, s := range a.Sessions() {
 			if s.ID == id {
 				return s, true
@@ -215,10 +228,10 @@ func (r *Registry) Session(id string) (s provider.Session, found bool) {
 	return provider.Session{ID: id, State: provider.Unknown}, false
 }
 
-// VisibleSessions returns the sessions of all visible accounts.
+// VisibleSessions returns the sessions of all visible accounts, each once.
 func (r *Registry) VisibleSessions() []provider.Session {
 	var sessions []provider.Session
-	for _, a := range r.Visible() {
+	for _, a := range OnePerKeySet(r.Visible()) {
 		sessions = append(sessions, a.Sessions()...)
 	}
 	return sessions

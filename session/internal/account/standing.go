@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"mayfly/internal/text"
+	"mayfly/session/internal/lists"
 	"mayfly/session/internal/state"
 	"mayfly/session/provider"
 )
@@ -42,6 +44,9 @@ type Standing struct {
 	Unsettled []Unsettled
 	// Stuck is the length of Unsettled.
 	Stuck int
+	// Twins names the other accounts of the same owner on the same service. They all have
+	// the same keys and unsettled operations, and a key's Account is only one of them.
+	Twins []string
 	// Was is set on a former account, to the name that it had. A former account was
 	// removed or edited while it had live keys or unsettled operations. It is never
 	// read, and is shown until those end or the user gives it up.
@@ -56,6 +61,11 @@ type Standing struct {
 // Complete reports whether the account's rows are all the keys that it has.
 func (s *Standing) Complete() bool {
 	return !s.ReadAt.IsZero() && s.Error == "" && s.Gap == ""
+}
+
+// Has reports whether a key belongs to the account, or to one of its twins.
+func (s *Standing) Has(key *provider.Session) bool {
+	return key.Account == s.Name || slices.Contains(s.Twins, key.Account)
 }
 
 // Trouble says why the account is not Complete. It is empty if it is.
@@ -94,6 +104,7 @@ func (a *Account) Standing() Standing {
 // is the Store's ReadError.
 func (a *Account) StandingIn(st *state.State, stateErr error) Standing {
 	records := st.Records(a.RecordsKey())
+	keySet := a.KeySetIn(st)
 	standing := Standing{
 		Account:  a.Account,
 		Written:  a.Written,
@@ -103,10 +114,11 @@ func (a *Account) StandingIn(st *state.State, stateErr error) Standing {
 		Error:    a.readError(st),
 		Gap:      records.Gap,
 		Notes:    records.Notes,
-		Frozen:   records.Frozen,
+		Frozen:   st.Records(keySet).Frozen,
+		Twins:    lists.Map(a.twinsIn(st), func(twin *Account) string { return twin.Name }),
 		provider: a.Provider,
 		readOnly: a.Registry.ReadOnly,
-		unopened: records.Unopened,
+		unopened: st.Records(keySet).Unopened,
 	}
 	if a.Former {
 		standing.Was = a.Origin.Name
@@ -115,7 +127,7 @@ func (a *Account) StandingIn(st *state.State, stateErr error) Standing {
 		standing.Gap = "keys known only from earlier runs are missing: " + text.Clean(stateErr.Error())
 	}
 	for _, op := range st.Journal {
-		if op.RecordsKey == a.RecordsKey() && op.IsOpen() {
+		if op.KeySet == keySet && op.IsOpen() {
 			standing.Unsettled = append(standing.Unsettled, a.describeUnsettled(st, op))
 		}
 	}
@@ -123,12 +135,12 @@ func (a *Account) StandingIn(st *state.State, stateErr error) Standing {
 	return standing
 }
 
-// FirstIncomplete describes the first of the accounts that was not read in full.
+// FirstIncomplete describes the first of the accounts whose keys were not read in full.
 // It is empty if all were.
 func FirstIncomplete(accounts []*Account) string {
 	for _, a := range accounts {
 		standing := a.Standing()
-		if !standing.Complete() {
+		if !standing.Complete() && !a.IsCoveredByTwin() {
 			return fmt.Sprintf("%s could not be read in full: %s", a.Name, standing.Trouble())
 		}
 	}

@@ -30,8 +30,9 @@ type Unsettled struct {
 // ended, oldest first.
 func (a *Account) UnsettledOperations() []*journal.Operation {
 	return state.View(a.Registry.Store, func(st *state.State) []*journal.Operation {
+		keySet := a.KeySetIn(st)
 		return st.Operations(func(op *journal.Operation) bool {
-			return op.RecordsKey == a.RecordsKey() && (op.IsOpen() || op.MayStillAddAccess())
+			return op.KeySet == keySet && (op.IsOpen() || op.MayStillAddAccess())
 		})
 	})
 }

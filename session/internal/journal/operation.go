@@ -19,9 +19,9 @@ import (
 // sent, and stays there until a listing has confirmed its effect.
 type Operation struct {
 	ID string `json:"id"`
-	// RecordsKey names the records of the account that it acts on.
-	RecordsKey string          `json:"book"`
-	Action     provider.Action `json:"action"`
+	// KeySet names the records that hold the keys which it acts on.
+	KeySet string          `json:"book"`
+	Action provider.Action `json:"action"`
 	// Summary describes it in the history.
 	Summary string `json:"summary,omitempty"`
 	// Effects is what its review said. A resend shows it again.

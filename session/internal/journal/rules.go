@@ -111,7 +111,7 @@ func (op *Operation) addReceipt(receipt provider.Receipt) {
 // grant, extension or revocation counts. For an account, the latest freeze or
 // unfreeze does.
 func (op *Operation) Overrides(earlier *Operation) bool {
-	if op.ID == earlier.ID || op.RecordsKey != earlier.RecordsKey {
+	if op.ID == earlier.ID || op.KeySet != earlier.KeySet {
 		return false
 	}
 	if op.setsFrozen() && earlier.setsFrozen() {

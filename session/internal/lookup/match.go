@@ -14,6 +14,7 @@ import (
 	"mayfly/internal/input"
 	"mayfly/internal/text"
 	"mayfly/session/internal/account"
+	"mayfly/session/internal/state"
 	"mayfly/session/provider"
 )
 
@@ -44,15 +45,16 @@ func MatchesWithDismissed(name string, accounts []*account.Account) []provider.S
 
 func matchesIn(name string, accounts []*account.Account, sessionsOf func(*account.Account) []provider.Session) []provider.Session {
 	typed := Normalize(name)
-	if typed == "" {
+	if typed == "" || len(accounts) == 0 {
 		return nil
 	}
+	id := state.View(accounts[0].Registry.Store, func(st *state.State) string { return st.CurrentID(typed) })
 	var byID, byName, byPrefix []provider.Session
-	for _, a := range accounts {
+	for _, a := range account.OnePerKeySet(accounts) {
 		address, isAddress := ParseAddress(a, name)
 		for _, s := range sessionsOf(a) {
 			switch {
-			case s.ID == typed:
+			case s.ID == id:
 				byID = append(byID, s)
 			case isAddress && strings.EqualFold(s.Key, address), hasName(a, &s, typed):
 				byName = append(byName, s)

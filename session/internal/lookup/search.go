@@ -63,7 +63,10 @@ func (s *Search) Resolve(ctx context.Context) ([]provider.Session, error) {
 			lastSeenOn = append(lastSeenOn, a)
 		}
 	}
-	s.read(ctx, lastSeenOn, func() bool { return len(s.Results) > 0 })
+	if !s.Hurried {
+		s.read(ctx, lastSeenOn, nil) // Their twins are needed only if this fails.
+	}
+	s.read(ctx, account.WithTwins(lastSeenOn), s.hasAnswer)
 
 	var candidates []*account.Account
 	for _, name := range s.unresolvedNames() {
@@ -151,11 +154,28 @@ func (s *Search) ReadInFull(ctx context.Context, name string) {
 	maps.Copy(s.Results, account.RefreshAll(ctx, s.unread(s.CandidateAccounts(name)), account.Normal))
 }
 
-// unread returns those of the accounts that the search has not read, each once.
+// hasAnswer reports whether an account has answered, or has failed with no twin to try.
+func (s *Search) hasAnswer() bool {
+	for a, result := range s.Results {
+		if result.Err == nil || len(s.unread(a.Twins())) == 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// HasReadInFull reports whether the search has a complete listing of an account's keys,
+// from the account itself or from a twin.
+func (s *Search) HasReadInFull(a *account.Account) bool {
+	isComplete := func(a *account.Account) bool { return s.Results[a].Complete }
+	return isComplete(a) || (slices.ContainsFunc(a.Twins(), isComplete) && a.EndpointIsKnown())
+}
+
+// unread returns those of the accounts that the search still needs to read, each once.
 func (s *Search) unread(accounts []*account.Account) []*account.Account {
 	return lists.Filter(s.Registry.Configured(), func(a *account.Account) bool {
 		_, alreadyRead := s.Results[a]
-		return !alreadyRead && slices.Contains(accounts, a)
+		return !alreadyRead && slices.Contains(accounts, a) && !s.HasReadInFull(a)
 	})
 }
 

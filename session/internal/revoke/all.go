@@ -26,34 +26,18 @@ func All(ctx context.Context, registry *account.Registry, options AllOptions) (*
 		registry:     registry,
 		scope:        allKeys,
 		title:        "Revoke everything",
-		accounts:     accounts,
+		accounts:     account.WithTwins(accounts),
 		accountNames: options.Accounts,
 		isTarget:     func(key *provider.Session) bool { return !key.Permanent && !key.Own },
 		freeze:       options.Freeze,
 		patient:      options.Patient,
 	}
-	r.addTwins(anyAddress)
-	r.addFindings = func(_ context.Context, result *report.Report) {
-		r.reportLateTwins(result)
-		r.reportLongLivedKeys(result)
-	}
+	r.addFindings = func(_ context.Context, result *report.Report) { r.reportLongLivedKeys(result) }
 	return r.plan(ctx)
 }
 
-func anyAddress(string) bool { return true }
-
-// reportLateTwins reports the twins that only an account's first listing has revealed.
-func (r *revocation) reportLateTwins(result *report.Report) {
-	covered := len(r.accounts)
-	r.addTwins(anyAddress)
-	for _, twin := range r.accounts[covered:] {
-		verdict := report.Verdict{Account: twin.Name, Reason: "it has the same keys, and an unsettled grant or extension; run this again"}
-		result.Alive = append(result.Alive, verdict)
-	}
-}
-
 func (r *revocation) reportLongLivedKeys(result *report.Report) {
-	for _, a := range r.accountsWithFormer() {
+	for _, a := range account.OnePerKeySet(r.accountsWithFormer()) {
 		for _, key := range account.Live(a.Sessions()) {
 			if key.Permanent && !key.Own {
 				reason := "a long-lived key, deleted only when named; if it is not yours, run 'mayfly revoke " + key.ID + "'"

@@ -1,8 +1,6 @@
 package revoke
 
 import (
-	"slices"
-
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
 	"mayfly/session/internal/lists"
@@ -59,22 +57,4 @@ func (r *revocation) abortWaitingGrants(st *state.State, records *state.Records)
 			row.RevokeSeq = st.Seq
 		}
 	}
-}
-
-// addTwins widens the revocation to each twin of its accounts that has a signed
-// request which could revive a matching key. It returns the ids of those keys.
-func (r *revocation) addTwins(matches func(address string) bool) (ids []string) {
-	for _, twin := range r.registry.Configured() {
-		for _, op := range twin.UnsettledOperations() {
-			key, _ := r.registry.Session(op.Target())
-			if !op.MayStillAddAccess() || !twin.HasTwinIn(r.accounts) || !matches(key.Key) {
-				continue
-			}
-			ids = append(ids, key.ID)
-			if !slices.Contains(r.accounts, twin) {
-				r.accounts = append(r.accounts, twin)
-			}
-		}
-	}
-	return ids
 }

@@ -2,6 +2,7 @@ package revoke
 
 import (
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"mayfly/session/internal/account"
@@ -47,7 +48,16 @@ type group struct {
 
 // member is one account of a group, with its progress.
 type member struct {
+	// Account is the account to act through. It gets a twin's signer if it has none.
 	*account.Account
+	// configured is the account as the registry has it. Any goroutine may read it.
+	configured *account.Account
+	// leftToTwin says that another member revokes the same keys, so this one does nothing.
+	leftToTwin atomic.Bool
+	firstRead  *firstRead
+	// readByCaller says that the revocation's caller made its first listing.
+	readByCaller bool
+
 	// lastRead is the result of its latest refresh.
 	lastRead account.ReadResult
 	// rescanned says that the latest refresh was a full search, begun after the submissions.
@@ -92,9 +102,12 @@ type job struct {
 func (r *revocation) newGroups() ([]*group, error) {
 	var groups []*group
 	for _, a := range r.configuredAccounts() {
+		m := &member{Account: a, configured: a, firstRead: newFirstRead()}
+		r.members = append(r.members, m)
+
 		shared := slices.IndexFunc(groups, func(g *group) bool { return canShareTransaction(g.members[0].Account, a) })
 		if shared >= 0 {
-			groups[shared].members = append(groups[shared].members, &member{Account: a})
+			groups[shared].members = append(groups[shared].members, m)
 			continue
 		}
 		permissions, err := a.PermissionNames(r.permissions)
@@ -103,7 +116,7 @@ func (r *revocation) newGroups() ([]*group, error) {
 		}
 		groups = append(groups, &group{
 			revocation:  r,
-			members:     []*member{{Account: a}},
+			members:     []*member{m},
 			permissions: permissions,
 			createdAt:   r.registry.Now(),
 			planned:     make(chan struct{}),
@@ -123,8 +136,13 @@ func canShareTransaction(a, b *account.Account) bool {
 	return canBatch(a) && canBatch(b) && a.OwnerID() == b.OwnerID() && a.URL == b.URL && a.Signer == b.Signer
 }
 
+// activeMembers returns the members that have not left their keys to a twin.
+func (g *group) activeMembers() []*member {
+	return lists.Filter(g.members, func(m *member) bool { return !m.leftToTwin.Load() })
+}
+
 func (g *group) accounts() []*account.Account {
-	return lists.Map(g.members, func(m *member) *account.Account { return m.Account })
+	return lists.Map(g.activeMembers(), func(m *member) *account.Account { return m.Account })
 }
 
 // track returns a key's progress, and adds the key to the targets if it is new.

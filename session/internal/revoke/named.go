@@ -10,6 +10,7 @@ import (
 	"mayfly/internal/input"
 	"mayfly/internal/text"
 	"mayfly/session/internal/account"
+	"mayfly/session/internal/lists"
 	"mayfly/session/internal/lookup"
 	"mayfly/session/internal/report"
 	"mayfly/session/provider"
@@ -27,7 +28,7 @@ func Named(ctx context.Context, registry *account.Registry, names, permissions [
 		return nil, err
 	}
 
-	r := forKeys(registry, keys, search.Results)
+	r := forKeys(registry, registry.Visible(), keys, search.Results)
 	if len(permissions) > 0 {
 		r.permissions = permissions
 		r.title = "Revoke permissions of " + text.Count(len(keys), "key")
@@ -46,13 +47,14 @@ func Named(ctx context.Context, registry *account.Registry, names, permissions [
 // Keys plans the revocation of some keys of an account that has only just been read.
 func Keys(ctx context.Context, a *account.Account, keys []provider.Session) (*Plan, error) {
 	alreadyRead := account.ReadResults{a: a.ResultOf(nil)}
-	return forKeys(a.Registry, keys, alreadyRead).plan(ctx)
+	return forKeys(a.Registry, []*account.Account{a}, keys, alreadyRead).plan(ctx)
 }
 
 // DescribeLater adds to a review what it will take to revoke a key afterwards, as
 // the second half of a rotation. It reads no account.
-func DescribeLater(ctx context.Context, registry *account.Registry, key provider.Session, draft *report.Draft, section *report.SectionDraft) {
-	groups, _ := forKeys(registry, []provider.Session{key}, nil).newGroups() // It names no permission.
+func DescribeLater(ctx context.Context, a *account.Account, key provider.Session, draft *report.Draft, section *report.SectionDraft) {
+	r := forKeys(a.Registry, []*account.Account{a}, []provider.Session{key}, nil)
+	groups, _ := r.newGroups() // It names no permission.
 	for _, g := range groups {
 		g.prepareRound(ctx)
 		if failure := g.failureOf(key.ID); failure != "" {
@@ -65,13 +67,12 @@ func DescribeLater(ctx context.Context, registry *account.Registry, key provider
 	}
 }
 
-// forKeys returns the revocation of a fixed list of keys.
-func forKeys(registry *account.Registry, keys []provider.Session, alreadyRead account.ReadResults) *revocation {
+// forKeys returns the revocation of a fixed list of keys, through those of the candidates
+// that have any of them.
+func forKeys(registry *account.Registry, candidates []*account.Account, keys []provider.Session, alreadyRead account.ReadResults) *revocation {
 	ids := map[string]bool{}
-	addresses := map[string]bool{}
 	for _, key := range keys {
 		ids[key.ID] = true
-		addresses[lookup.Normalize(key.Key)] = true
 	}
 	r := &revocation{
 		registry:    registry,
@@ -81,14 +82,9 @@ func forKeys(registry *account.Registry, keys []provider.Session, alreadyRead ac
 		named:       keys,
 		alreadyRead: alreadyRead,
 	}
-	for _, a := range registry.Visible() {
-		if slices.ContainsFunc(a.Sessions(), func(key provider.Session) bool { return ids[key.ID] }) {
-			r.accounts = append(r.accounts, a)
-		}
-	}
-	for _, id := range r.addTwins(func(address string) bool { return addresses[lookup.Normalize(address)] }) {
-		ids[id] = true
-	}
+	r.accounts = lists.Filter(candidates, func(a *account.Account) bool {
+		return slices.ContainsFunc(a.Sessions(), func(key provider.Session) bool { return ids[key.ID] })
+	})
 	return r
 }
 
@@ -110,7 +106,7 @@ func (r *revocation) checkOtherMatches(ctx context.Context, search *lookup.Searc
 		_, isAddress := lookup.ParseAddress(a, name)
 		lookedUp := isAddress && slices.Contains(r.accounts, a)
 		alreadyReported := slices.ContainsFunc(result.Unchecked, func(v report.Verdict) bool { return v.Account == a.Name })
-		if search.Results[a].Complete || lookedUp || alreadyReported {
+		if search.HasReadInFull(a) || lookedUp || alreadyReported {
 			continue
 		}
 		standing := a.Standing()

@@ -14,7 +14,7 @@ func (r *revocation) recordOrder() {
 	accounts := r.accountsWithFormer()
 	r.registry.Store.Update(func(st *state.State) {
 		for _, a := range accounts {
-			r.abortWaitingGrants(st, st.Records(a.RecordsKey()))
+			r.abortWaitingGrants(st, st.Records(a.KeySetIn(st)))
 			r.requestRevocations(st, a)
 		}
 	})
@@ -26,7 +26,7 @@ func (r *revocation) requestRevocations(st *state.State, a *account.Account) {
 	if err != nil {
 		return // Only a former account has none, and it has no provider to name them.
 	}
-	records := st.Records(a.RecordsKey())
+	records := st.Records(a.KeySetIn(st))
 	now := r.registry.Now()
 	for _, row := range records.Rows {
 		if !r.isTarget(&row.Session) {
@@ -46,13 +46,13 @@ func (g *group) recordLateTargets() {
 	needsRecord := func(key provider.Session) bool {
 		return !key.Own && g.needsRevoking(&key) && (!key.RevokeRequested || g.failureOf(key.ID) != "")
 	}
-	for _, m := range g.members {
+	for _, m := range g.activeMembers() {
 		if !slices.ContainsFunc(m.Sessions(), needsRecord) {
 			continue
 		}
 		m.Registry.Store.Update(func(st *state.State) {
 			g.revocation.requestRevocations(st, m.Account)
-			for _, row := range st.Records(m.RecordsKey()).Rows {
+			for _, row := range st.Records(m.KeySetIn(st)).Rows {
 				if failure := g.failureOf(row.ID); failure != "" && row.RevokeRequest != nil {
 					row.RevokeFailure = failure
 				}

@@ -25,7 +25,7 @@ func (g *group) prepareRound(ctx context.Context) {
 	g.jobs = nil
 	var requests []request
 	var cancellations []*job
-	for _, m := range g.members {
+	for _, m := range g.activeMembers() {
 		if m.Err != nil {
 			continue
 		}
@@ -164,7 +164,7 @@ func (g *group) cancellingIsEnough(m *member, key *provider.Session, conflicts [
 func (g *group) resumableJobs(m *member) map[string]*job {
 	jobs := map[string]*job{}
 	// A shared transaction is in the journal of the account that sent it.
-	for _, sender := range g.members {
+	for _, sender := range g.activeMembers() {
 		for _, op := range sender.UnsettledOperations() {
 			if !g.isWorthResuming(sender, op) {
 				continue

@@ -26,19 +26,22 @@ func (g *group) readAndPrepare(ctx context.Context, alreadyRead account.ReadResu
 	if g.revocation.patient {
 		mode = account.Rescan
 	}
-	lists.InParallel(g.members, func(_ int, m *member) {
-		if earlier, ok := alreadyRead[m.Account]; ok {
+	lists.InParallel(g.activeMembers(), func(_ int, m *member) {
+		earlier, ok := alreadyRead[m.configured]
+		if ok {
+			m.readByCaller = true
 			m.recordRead(earlier.Err)
 		} else {
-			m.recordRead(m.Refresh(ctx, mode))
+			m.recordRead(m.refreshUnlessLeftToTwin(ctx, mode))
 		}
+		g.revocation.chooseAmongTwins(ctx, m)
 	})
 
 	g.prepareRound(ctx)
 	if !g.hasWork() && !g.revocation.patient {
 		g.searchForMore(ctx)
 	}
-	for _, m := range g.members {
+	for _, m := range g.activeMembers() {
 		g.noteDeferredPrompt(m.lastRead.Err)
 		m.completeAtStart = m.lastRead.Complete && !m.discoversKeys()
 	}
@@ -68,7 +71,7 @@ func (g *group) searchForMore(ctx context.Context) {
 	if !g.revocation.scope.coversAccounts() {
 		return
 	}
-	doubtful := lists.Filter(g.members, func(m *member) bool {
+	doubtful := lists.Filter(g.activeMembers(), func(m *member) bool {
 		reliedOnCheckpoint := m.discoversKeys() && !m.rescanned
 		return m.lastRead.Err == nil && (!m.lastRead.Complete || reliedOnCheckpoint)
 	})

@@ -29,11 +29,11 @@ func (r *revocation) review(groups []*group) *Plan {
 	plan := &Plan{Title: r.title, Review: report.NewDraft(), Idle: r.isIdle(groups)}
 	v := &reviewer{revocation: r, plan: plan}
 	for _, g := range groups {
-		for _, m := range g.members {
+		for _, m := range g.activeMembers() {
 			if g.inReview {
 				v.describePrepared(g, m)
 			} else {
-				v.describeUnread(m.Account)
+				v.describeUnread(m.configured)
 			}
 		}
 	}

@@ -4,11 +4,13 @@
 // a different scope:
 //
 //  1. The accounts are split into groups, which never wait for each other (group.go).
-//  2. Each group reads its accounts and prepares jobs: a revocation for the live
+//  2. Each group reads its accounts (read.go). Of several accounts with the same keys,
+//     one goes on (twins.go). The group then prepares jobs: a revocation for the live
 //     keys, and a cancellation for each signed request that could revive one (prepare.go).
 //  3. The groups that are ready in time make up the review (review.go).
-//  4. After the user confirms, each group runs its jobs and reads its accounts
-//     again, in rounds, until no target is left (run.go).
+//  4. After the user confirms, the order is recorded on each key (order.go). Each group
+//     then runs its jobs and reads its accounts again, in rounds, until no target is
+//     left (run.go).
 //  5. The last listing gives each key its verdict (verdict.go).
 package revoke
 
@@ -17,6 +19,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"mayfly/internal/prompt"
@@ -84,6 +87,12 @@ type revocation struct {
 	// patient holds the review until every account has been searched in full.
 	patient bool
 	alarms  []string
+
+	// members holds the configured accounts of all groups.
+	members []*member
+	// claims maps a key set to the one *member that revokes its keys.
+	claims sync.Map
+
 	// addFindings, if set, adds the scope's own verdicts and notes to the report.
 	addFindings func(context.Context, *report.Report)
 }
@@ -177,6 +186,7 @@ func (r *revocation) run(ctx context.Context, progress func(report.Progress), gr
 	for _, part := range parts {
 		report.Merge(&result, part)
 	}
+	r.addTwinFindings(&result)
 	r.addUnreadVerdicts(&result)
 	r.addVanishedVerdicts(groups, &result)
 	result.Alarms = r.alarms

@@ -18,10 +18,11 @@ const maxRounds = 5
 // run revokes in rounds until the group has no target left that is worth trying.
 func (g *group) run(ctx context.Context, progress func(report.Progress)) {
 	if !g.inReview {
-		for _, m := range g.members {
-			progress(report.Progress{Subject: m.Name, Stage: "still reading"})
+		unread := g.activeMembers()
+		for _, m := range unread {
+			progress(report.Progress{Subject: m.configured.Name, Stage: "still reading"})
 		}
-		defer g.reportReads(progress)
+		defer reportReads(unread, progress)
 	}
 	<-g.planned
 
@@ -37,7 +38,7 @@ func (g *group) run(ctx context.Context, progress func(report.Progress)) {
 		g.recordLateTargets()
 		g.runRound(ctx, progress, !searched)
 
-		anyReadable := slices.ContainsFunc(g.members, func(m *member) bool { return m.lastRead.Err == nil })
+		anyReadable := slices.ContainsFunc(g.activeMembers(), func(m *member) bool { return m.lastRead.Err == nil })
 		if round == maxRounds || !anyReadable {
 			break
 		}
@@ -50,11 +51,14 @@ func (g *group) run(ctx context.Context, progress func(report.Progress)) {
 	g.revocation.cancelConflicts(g.accounts())
 }
 
-func (g *group) reportReads(progress func(report.Progress)) {
-	for _, m := range g.members {
-		if m.lastRead.Err != nil {
+func reportReads(members []*member, progress func(report.Progress)) {
+	for _, m := range members {
+		switch {
+		case m.leftToTwin.Load():
+			progress(report.Progress{Subject: m.Name, Stage: "read through another account", Done: true})
+		case m.lastRead.Err != nil:
 			progress(report.Progress{Subject: m.Name, Stage: "could not be read", Failed: true})
-		} else {
+		default:
 			progress(report.Progress{Subject: m.Name, Stage: "read", Done: true})
 		}
 	}
@@ -71,11 +75,11 @@ func (g *group) runRound(ctx context.Context, progress func(report.Progress), se
 
 	// After a failure or a cancellation there may be more to sign, which a search must not delay.
 	mayRescan := searchDue && g.revocation.scope.coversAccounts() && !slices.ContainsFunc(jobs, (*job).mayLeaveWork)
-	lists.InParallel(g.members, func(_ int, m *member) {
+	lists.InParallel(g.activeMembers(), func(_ int, m *member) {
 		g.readBack(ctx, m, mayRescan && m.discoversKeys())
 	})
 
-	allRead := !slices.ContainsFunc(g.members, func(m *member) bool { return m.lastRead.Err != nil })
+	allRead := !slices.ContainsFunc(g.activeMembers(), func(m *member) bool { return m.lastRead.Err != nil })
 	if allRead {
 		g.closeUnconfirmed(jobs)
 	}

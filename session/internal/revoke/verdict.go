@@ -32,7 +32,7 @@ type judge struct {
 // verdicts returns the group's part of the report.
 func (g *group) verdicts(progress func(report.Progress)) report.Report {
 	result := g.receiptsAndNotes
-	for _, m := range g.members {
+	for _, m := range g.activeMembers() {
 		j := &judge{group: g, member: m, standing: m.Standing(), conflicts: g.revocation.conflicts(m.Account), result: &result}
 		j.readErr = j.checkListing()
 		j.judgeKeys(progress)
@@ -52,8 +52,7 @@ func (j *judge) checkListing() error {
 	if err != nil {
 		return err
 	}
-	_, readJustBefore := j.group.revocation.alreadyRead[j.member.Account]
-	if !readJustBefore && j.standing.ReadAt.Before(j.group.createdAt) {
+	if !j.member.readByCaller && j.standing.ReadAt.Before(j.group.createdAt) {
 		return errors.New("its listing could not be recorded; run this again")
 	}
 	return nil

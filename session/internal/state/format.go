@@ -116,12 +116,12 @@ func (st *State) upgradeVersion1Grant(recordsKey string, row *Row) {
 	op := st.Operation(grant.Operation)
 	if op == nil {
 		op = &journal.Operation{
-			ID:         grant.Operation,
-			RecordsKey: recordsKey,
-			Action:     provider.ActGrant,
-			Targets:    []string{row.ID},
-			SignedAt:   grant.At,
-			Result:     journal.Result{Status: provider.Done, FinishedAt: grant.At},
+			ID:       grant.Operation,
+			KeySet:   recordsKey,
+			Action:   provider.ActGrant,
+			Targets:  []string{row.ID},
+			SignedAt: grant.At,
+			Result:   journal.Result{Status: provider.Done, FinishedAt: grant.At},
 		}
 		failed := slices.ContainsFunc(st.History, func(event provider.Event) bool {
 			return event.ID == row.ID && event.Failure != "" && event.At.After(grant.At.Add(-time.Second))

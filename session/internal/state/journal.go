@@ -117,7 +117,7 @@ func (st *State) SaveResult(before, after *journal.Operation) {
 
 	needsListing := op.AddsAccess() || op.Action == provider.ActRevoke || op.HasMoreSteps
 	nothingLeftToCancel := op.Cancels != "" && cancelled == nil
-	serviceNow := st.Records(op.RecordsKey).ServiceTime(time.Now())
+	serviceNow := st.Records(op.KeySet).ServiceTime(time.Now())
 	switch {
 	case op.Status == provider.Done && needsListing:
 		st.updateTargets(op, "")
@@ -148,7 +148,7 @@ func (st *State) CloseOperation(op *journal.Operation, defaultFailure string) {
 		return failure
 	}
 	if len(op.Targets) == 0 {
-		st.recordResult(op, st.Records(op.RecordsKey), nil, orDefault(op.Failure()))
+		st.recordResult(op, st.Records(op.KeySet), nil, orDefault(op.Failure()))
 	}
 	st.forEachTarget(op, func(records *Records, row *Row) {
 		st.recordResult(op, records, row, orDefault(op.FailureFor(row.Key)))

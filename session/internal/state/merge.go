@@ -15,9 +15,15 @@ const deadRowRetention = 30 * 24 * time.Hour
 // StillListed is the failure of a revocation whose key is still live in a later listing.
 const StillListed = "the service still lists it as able to act"
 
-// merge is the work of folding one listing into an account's records.
+// twinListingValidity is how long a twin's complete listing outweighs a gap in another.
+const twinListingValidity = time.Minute
+
+// merge is the work of folding one listing into the state.
 type merge struct {
-	st       *State
+	st *State
+	// endpoint is the records of the account that was listed.
+	endpoint *Records
+	// records holds that account's key set. It is endpoint, unless the account is a twin.
 	records  *Records
 	listing  provider.Listing
 	includes Includes
@@ -32,31 +38,48 @@ type merge struct {
 	unmatched map[grantID]*provider.Session
 	// operations holds the journal's operations by the id of their target.
 	operations map[string][]*journal.Operation
+	// twinIsComplete says that a twin has only just listed every key.
+	twinIsComplete bool
 }
 
-// MergeListing folds a listing that began at startSeq into an account's records.
-// If a listing that began later has been merged already, this one can only add keys.
-func (st *State) MergeListing(records *Records, listing provider.Listing, includes Includes, startSeq uint64, now time.Time) {
+// MergeListing folds a listing that began at startSeq into the records under a key. If a
+// listing that began later has updated the same key set, this one can only add keys.
+func (st *State) MergeListing(key string, listing provider.Listing, includes Includes, startSeq uint64, now time.Time) {
 	m := &merge{
-		st:         st,
-		records:    records,
-		listing:    listing,
-		includes:   includes,
-		startSeq:   startSeq,
-		now:        now,
-		serviceNow: now.Add(listing.ClockOffset),
-		unmatched:  indexListing(listing),
-		operations: st.operationsByTarget(),
+		st:             st,
+		endpoint:       st.Records(key),
+		records:        st.Records(st.KeySetOf(key)),
+		listing:        listing,
+		includes:       includes,
+		startSeq:       startSeq,
+		now:            now,
+		serviceNow:     now.Add(listing.ClockOffset),
+		unmatched:      indexListing(listing),
+		operations:     st.operationsByTarget(),
+		twinIsComplete: st.hasCompleteTwin(key, now),
 	}
-	overtaken := startSeq < records.ReadSeq
+	overtaken := startSeq < m.records.RowsSeq
 	if !overtaken {
 		m.updateKnownRows()
 	}
 	m.addNewRows()
 	if !overtaken {
 		m.removeOldDeadRows()
-		m.recordListing()
+		m.recordKeySet()
 	}
+	if startSeq >= m.endpoint.ReadSeq {
+		m.recordEndpoint()
+	}
+}
+
+func (st *State) hasCompleteTwin(key string, now time.Time) bool {
+	for otherKey, other := range st.Accounts {
+		isTwin := otherKey != key && st.KeySetOf(otherKey) == st.KeySetOf(key)
+		if isTwin && other.Error == "" && other.Gap == "" && now.Sub(other.ReadAt).Abs() < twinListingValidity {
+			return true
+		}
+	}
+	return false
 }
 
 // indexListing indexes a listing's entries. Of two for one grant, the live one counts.
@@ -99,6 +122,9 @@ func (m *merge) updateKnownRows() {
 			serviceNow:   m.serviceNow,
 			displacedBy:  displacedBy[row.ID],
 			decoyPending: decoyPending[row.ID],
+		}
+		if e.listed == nil && e.gap != "" && m.twinIsComplete && row.State == provider.Active {
+			continue // The gap casts no doubt on what the twin has confirmed.
 		}
 		m.updateRow(row, e)
 		for _, op := range e.operations {
@@ -212,21 +238,26 @@ func (m *merge) removeOldDeadRows() {
 	})
 }
 
-// recordListing stores what the listing says about the account as a whole.
-func (m *merge) recordListing() {
-	records := m.records
-	records.ReadAt = m.now.UTC()
-	records.ReadSeq = m.startSeq
-	records.Error = ""
-	records.Gap = m.listing.Gap
-	records.Notes = m.listing.Notes
-	records.Frozen = m.listing.Frozen
-	records.Unopened = m.listing.Unopened
-	records.ClockOffset = m.listing.ClockOffset
+// recordKeySet stores what the listing says about the keys as a whole.
+func (m *merge) recordKeySet() {
+	m.records.RowsSeq = m.startSeq
+	m.records.Frozen = m.listing.Frozen
+	m.records.Unopened = m.listing.Unopened
+	m.records.ClockOffset = m.listing.ClockOffset
+}
+
+// recordEndpoint stores how the listing went.
+func (m *merge) recordEndpoint() {
+	endpoint := m.endpoint
+	endpoint.ReadAt = m.now.UTC()
+	endpoint.ReadSeq = m.startSeq
+	endpoint.Error = ""
+	endpoint.Gap = m.listing.Gap
+	endpoint.Notes = m.listing.Notes
 
 	// A key that an incomplete listing did not confirm may belong to another place.
-	hasUnknownRows := slices.ContainsFunc(records.Rows, func(row *Row) bool { return row.State == provider.Unknown })
+	hasUnknownRows := slices.ContainsFunc(m.records.Rows, func(row *Row) bool { return row.State == provider.Unknown })
 	if m.listing.Gap == "" || !hasUnknownRows {
-		records.Place = m.listing.Place
+		endpoint.Place = m.listing.Place
 	}
 }

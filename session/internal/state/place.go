@@ -3,19 +3,46 @@ package state
 import (
 	"cmp"
 	"slices"
+
+	"mayfly/session/internal/lists"
+	"mayfly/session/provider"
 )
 
-// FollowPlace rearranges records after a listing has shown which place an
-// account's endpoint serves. It reports whether anything moved, in which case the
-// listing was made with the wrong known keys and must be repeated.
+// FollowPlace rearranges records after a listing has shown which place an account's
+// endpoint serves. It reports whether anything moved, in which case the listing was made
+// with the wrong known keys and must be repeated.
 //
-// If the account's records are from another place, they are set aside as a former
-// account's. Former records of this place, named in leftOver, are taken back.
-func (st *State) FollowPlace(key, place string, origin Origin, leftOver []string) (moved bool) {
-	if known := st.Records(key).Place; known != "" && known != place {
-		st.setAside(key, place)
-		moved = true
+//   - If the account's key set is from another place, the account leaves it.
+//   - Former accounts' records of this place are taken back.
+//   - If another configured account has this place, the two share one key set.
+//
+// configured describes all configured accounts. place is empty if the protocol has no
+// such notion, and then only the accounts' settings show that they are twins.
+func (st *State) FollowPlace(key, place string, origin Origin, configured []Origin) (moved bool) {
+	assigned, leftOver := st.AssignRecords(configured)
+	if place != "" {
+		left := st.leaveOtherPlace(key, place)
+		tookBack := st.takeBackFormer(key, place, origin, leftOver)
+		moved = left || tookBack
 	}
+	joined := st.joinTwin(key, place, origin, assigned)
+	return moved || joined
+}
+
+func (st *State) leaveOtherPlace(key, place string) (moved bool) {
+	records := st.Records(key)
+	if records.Place == "" || records.Place == place {
+		return false
+	}
+	if st.KeySetOf(key) == key {
+		st.setAside(key, place)
+	} else { // The key set stays with the twin.
+		st.Accounts[key] = &Records{Place: place, LoginItem: records.LoginItem}
+	}
+	return true
+}
+
+func (st *State) takeBackFormer(key, place string, origin Origin, leftOver []string) (moved bool) {
 	for _, formerKey := range leftOver {
 		former := st.Accounts[formerKey]
 		if former == nil || formerKey == key {
@@ -27,6 +54,31 @@ func (st *State) FollowPlace(key, place string, origin Origin, leftOver []string
 			st.takeBack(formerKey, key, origin)
 			moved = true
 		}
+	}
+	return moved
+}
+
+// joinTwin merges an account's key set into that of another account of the same place.
+func (st *State) joinTwin(key, place string, origin Origin, assigned []string) (moved bool) {
+	own := st.Records(key)
+	if own.Place != place && len(own.Rows) > 0 {
+		return false // No listing has confirmed yet that its rows are from this place.
+	}
+	for _, otherKey := range assigned {
+		other := st.Records(otherKey)
+		isTwin := other.Place == place
+		if place == "" {
+			isTwin = isTwin && other.Account.Identity == origin.Identity && !other.ReadAt.IsZero()
+		}
+		if !isTwin || st.KeySetOf(otherKey) == st.KeySetOf(key) {
+			continue
+		}
+		st.ClaimRecords(key, origin).Place = place
+		from := st.KeySetOf(key)
+		to := st.KeySetOf(otherKey)
+		st.moveKeySet(from, to)
+		st.Accounts[from].SharedWith = to
+		moved = true
 	}
 	return moved
 }
@@ -43,22 +95,25 @@ func (st *State) setAside(key, newPlace string) {
 	old.Account.Identity = ""
 	old.Memo = nil
 	old.LoginItem = ""
-	st.moveOperations(key, asideKey, nil)
+	st.redirect(key, asideKey, nil)
 }
 
 // takeBack merges a former account's records into a configured account's.
 func (st *State) takeBack(formerKey, key string, origin Origin) {
 	former := st.Accounts[formerKey]
 	records := st.ClaimRecords(key, origin)
-	st.moveRows(formerKey, key)
+	if records.SharedWith == formerKey {
+		records.SharedWith = "" // Its twin was removed, so it holds the key set from now on.
+	}
+	st.moveKeySet(formerKey, st.KeySetOf(key))
 	records.LoginItem = cmp.Or(records.LoginItem, former.LoginItem)
 	records.Account.OwnerKey = cmp.Or(records.Account.OwnerKey, former.Account.OwnerKey)
 	delete(st.Accounts, formerKey)
 }
 
-// moveRows moves all rows and their operations from one set of records to another.
+// moveKeySet merges the rows and operations of one set of records into another.
 // A key that has a row in both keeps one.
-func (st *State) moveRows(fromKey, toKey string) {
+func (st *State) moveKeySet(fromKey, toKey string) {
 	from := st.Accounts[fromKey]
 	to := st.Accounts[toKey]
 	replacedIDs := map[string]string{}
@@ -74,7 +129,9 @@ func (st *State) moveRows(fromKey, toKey string) {
 		replacedIDs[discarded.ID] = kept.ID
 	}
 	from.Rows = nil
-	st.moveOperations(fromKey, toKey, replacedIDs)
+	to.RevokeAllSeq = max(to.RevokeAllSeq, from.RevokeAllSeq)
+	to.FreezeSeq = max(to.FreezeSeq, from.FreezeSeq)
+	st.redirect(fromKey, toKey, replacedIDs)
 }
 
 // mergeDuplicates picks one of two rows for the same grant. It prefers the row of
@@ -85,6 +142,11 @@ func mergeDuplicates(existing, incoming *Row) (kept, discarded *Row) {
 		kept, discarded = incoming, existing
 	}
 	kept.LocalLabel = cmp.Or(kept.LocalLabel, discarded.LocalLabel)
+	kept.MergedIDs = slices.Concat(kept.MergedIDs, discarded.MergedIDs, []string{discarded.ID})
+	kept.ChangedSeq = max(kept.ChangedSeq, discarded.ChangedSeq)
+	if discarded.isLive() && !kept.isLive() {
+		kept.setState(provider.Unknown, "two accounts last saw it differently; list it again")
+	}
 	kept.Lease = cmp.Or(kept.Lease, discarded.Lease)
 	if request := discarded.RevokeRequest; request != nil {
 		kept.RequestRevocation(request.Permissions, request.At)
@@ -95,15 +157,22 @@ func mergeDuplicates(existing, incoming *Row) (kept, discarded *Row) {
 	return kept, discarded
 }
 
-// moveOperations points operations at other records, and at the rows that have
-// replaced their targets.
-func (st *State) moveOperations(fromKey, toKey string, replacedIDs map[string]string) {
+// redirect points twins and operations at a key set's new records, and operations at
+// the rows that have replaced theirs.
+func (st *State) redirect(fromKey, toKey string, replacedIDs map[string]string) {
+	for _, records := range st.Accounts {
+		if records.SharedWith == fromKey {
+			records.SharedWith = toKey
+		}
+	}
+	currentID := func(id string) string { return cmp.Or(replacedIDs[id], id) }
 	for _, op := range slices.Concat(st.Journal, st.Unreported) {
-		if op.RecordsKey == fromKey {
-			op.RecordsKey = toKey
+		if op.KeySet == fromKey {
+			op.KeySet = toKey
 		}
-		for i, id := range op.Targets {
-			op.Targets[i] = cmp.Or(replacedIDs[id], id)
-		}
+		op.Targets = lists.Map(op.Targets, currentID)
+		op.Displaces = lists.Map(op.Displaces, currentID)
+		op.Replaces = currentID(op.Replaces)
+		op.DecoyKey = currentID(op.DecoyKey)
 	}
 }

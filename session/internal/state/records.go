@@ -18,7 +18,24 @@ type Records struct {
 	// Place is a digest of the service's own identification of these keys, such as
 	// a chain id and an owner. See provider.Listing.Place.
 	Place string `json:"place,omitempty"`
-	Rows  []*Row `json:"rows,omitempty"`
+	// SharedWith is set if the account is a twin: a second account of the same owner on
+	// the same service. It is the key of the records that hold the key set of both.
+	SharedWith string `json:"shared_with,omitempty"`
+
+	// These fields are the key set. They are unused if SharedWith is set.
+	Rows []*Row `json:"rows,omitempty"`
+	// RowsSeq is the Seq at which the latest listing that updated Rows began.
+	RowsSeq  uint64 `json:"rows_seq,omitempty"`
+	Frozen   bool   `json:"frozen,omitempty"`
+	Unopened bool   `json:"unopened,omitempty"`
+	// ClockOffset is the service's clock minus this machine's.
+	ClockOffset time.Duration `json:"clock_offset,omitempty"`
+	// RevokeAllSeq and FreezeSeq are the Seq of the latest order to revoke every
+	// key and to freeze. See OverriddenSince.
+	RevokeAllSeq uint64 `json:"revoke_seq,omitempty"`
+	FreezeSeq    uint64 `json:"freeze_seq,omitempty"`
+
+	// The remaining fields are about the account's own endpoint.
 
 	// ReadAt is when the latest successful listing ended.
 	ReadAt time.Time `json:"read_at,omitzero"`
@@ -29,17 +46,9 @@ type Records struct {
 	// Error is why the latest listing failed, if it did.
 	Error string `json:"error,omitempty"`
 
-	// These five are copied from the latest successful listing.
-	Gap         string        `json:"gap,omitempty"`
-	Notes       []string      `json:"notes,omitempty"`
-	Frozen      bool          `json:"frozen,omitempty"`
-	Unopened    bool          `json:"unopened,omitempty"`
-	ClockOffset time.Duration `json:"clock_offset,omitempty"`
-
-	// RevokeAllSeq and FreezeSeq are the Seq of the latest order to revoke every
-	// key and to freeze. See OverriddenSince.
-	RevokeAllSeq uint64 `json:"revoke_seq,omitempty"`
-	FreezeSeq    uint64 `json:"freeze_seq,omitempty"`
+	// Gap and Notes are copied from the latest successful listing.
+	Gap   string   `json:"gap,omitempty"`
+	Notes []string `json:"notes,omitempty"`
 
 	// OwnerChecked says that the service has confirmed that the owner is a wallet,
 	// and not the id of some other object.
@@ -76,6 +85,15 @@ type Origin struct {
 // ones, which are not stored.
 func (st *State) Records(key string) *Records {
 	return cmp.Or(st.Accounts[key], &Records{})
+}
+
+// KeySetOf returns the key of the records that hold an account's rows and operations:
+// the account's own, or those that it shares with a twin.
+func (st *State) KeySetOf(key string) string {
+	if sharedWith := st.Records(key).SharedWith; st.Accounts[sharedWith] != nil {
+		return sharedWith
+	}
+	return key
 }
 
 // ClaimRecords returns the records under a key for writing. It creates them if
@@ -138,7 +156,7 @@ func (st *State) DismissRecords(key string) {
 	for _, row := range st.Records(key).Rows {
 		row.Dismissed = true
 	}
-	belongs := func(op *journal.Operation) bool { return op.RecordsKey == key }
+	belongs := func(op *journal.Operation) bool { return op.KeySet == key }
 	for _, op := range st.Operations(belongs) {
 		st.AbandonOperation(op.ID, "given up with its account")
 	}

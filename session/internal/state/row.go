@@ -30,6 +30,8 @@ type Row struct {
 	// Lease names the lock that a command holds while it uses a temporary key. Once the
 	// lock is free, that command should have revoked the key.
 	Lease string `json:"lease,omitempty"`
+	// MergedIDs are the ids of other rows for the same grant, which this one has replaced.
+	MergedIDs []string `json:"merged_ids,omitempty"`
 	// Dismissed hides the row of a former account. See State.DismissRecords.
 	Dismissed bool `json:"dropped,omitempty"`
 
@@ -87,6 +89,23 @@ func (st *State) Row(id string) (*Records, *Row) {
 		}
 	}
 	return &Records{}, nil
+}
+
+// CurrentID returns the id of the row that has replaced the row with an id. If there is
+// no such row, it returns id itself.
+func (st *State) CurrentID(id string) string {
+	current := id
+	for _, records := range st.Accounts {
+		for _, row := range records.Rows {
+			if row.ID == id {
+				return id
+			}
+			if slices.Contains(row.MergedIDs, id) {
+				current = row.ID
+			}
+		}
+	}
+	return current
 }
 
 // EnsureRow returns the row for a session, and adds one if there is none.

@@ -172,7 +172,7 @@ func identicalCommands(a *account.Account, op *journal.Operation) []*journal.Ope
 	return state.View(a.Registry.Store, func(st *state.State) []*journal.Operation {
 		return lists.Filter(st.AwaitingReport(), func(earlier *journal.Operation) bool {
 			return earlier.Action == op.Action &&
-				a.SharesKeysWith(st, earlier.RecordsKey) &&
+				a.MayShareKeysWith(st, earlier.KeySet) &&
 				slices.ContainsFunc(earlier.CommandDigests, isSameCommand)
 		})
 	})

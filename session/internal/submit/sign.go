@@ -57,7 +57,7 @@ func (s *Submission) saveStep(ctx context.Context, signed *journal.Operation) er
 			return err
 		}
 		s.Account.ClaimRecords(st)
-		signed.RecordsKey = s.Account.RecordsKey()
+		signed.KeySet = s.Account.KeySetIn(st)
 		// A grant's Commit has only now given the key its row.
 		signed.Targets = slices.Clone(s.Op.Targets)
 		signed.NewKey = s.Op.NewKey
@@ -87,7 +87,7 @@ func (s *Submission) saveStep(ctx context.Context, signed *journal.Operation) er
 // was ordered after Begin, for example while this run waited at a prompt.
 func (s *Submission) CheckNotOverridden(st *state.State) error {
 	for key, records := range st.Accounts {
-		if s.Account.SharesKeysWith(st, key) && records.OverriddenSince(s.startSeq, s.Op) {
+		if s.Account.MayShareKeysWith(st, key) && records.OverriddenSince(s.startSeq, s.Op) {
 			return errors.New("another run revoked or froze while this one waited; run it again if you still want it")
 		}
 	}

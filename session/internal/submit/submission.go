@@ -69,11 +69,11 @@ type Submission struct {
 func NewOperation(a *account.Account, action provider.Action, summary string, targets ...string) *journal.Operation {
 	const idLength = 8
 	return &journal.Operation{
-		ID:         strings.ToLower(rand.Text()[:idLength]),
-		RecordsKey: a.RecordsKey(),
-		Action:     action,
-		Summary:    text.Clean(summary),
-		Targets:    targets,
+		ID:      strings.ToLower(rand.Text()[:idLength]),
+		KeySet:  a.KeySet(),
+		Action:  action,
+		Summary: text.Clean(summary),
+		Targets: targets,
 	}
 }
 
