@@ -26,7 +26,14 @@ func (m *Manager) Export(ctx context.Context, name string) (Session, Export, err
 	return key, a.Provider.Export(key, secret), nil
 }
 
-// MigrateKeyring moves every secret to another backend, and returns how many it moved.
-func (m *Manager) MigrateKeyring(ctx context.Context, backend string) (int, error) {
+// MoveSecrets moves this home's secrets to another keyring backend, and makes that the
+// one in use.
+func (m *Manager) MoveSecrets(ctx context.Context, backend string) (Migration, error) {
 	return m.secrets.Migrate(ctx, backend)
+}
+
+// MigrateKeyring is MoveSecrets, and returns only how many secrets it moved.
+func (m *Manager) MigrateKeyring(ctx context.Context, backend string) (int, error) {
+	migration, err := m.MoveSecrets(ctx, backend)
+	return migration.Moved, err
 }

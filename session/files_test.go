@@ -154,6 +154,17 @@ func TestAStateFileThatIsNotOursIsNeverOverwritten(t *testing.T) {
 	}
 }
 
+func TestADamagedStateFileIsNotBlamedOnTheKeyring(t *testing.T) {
+	_, r := start(t)
+	s := r.Grant("a", nil)
+	write(t, r.Options.Home.StateFile(), "{")
+	r = r.Reopen()
+	_, _, err := r.Export(r.Ctx, s.Key)
+	wantError(t, err, "state.json", "damaged")
+	_, err = r.PlanForget(r.Ctx, s.Key)
+	wantError(t, err, "state.json", "damaged")
+}
+
 func TestRescanRecoversSecretsAfterTheStateIsLost(t *testing.T) {
 	_, r := start(t)
 	s := r.Grant("a", nil)

@@ -4,6 +4,7 @@ import (
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/leakmatch"
 	"mayfly/session/internal/report"
+	"mayfly/session/internal/secrets"
 	"mayfly/session/internal/submit"
 )
 
@@ -14,6 +15,9 @@ type (
 	Standing = account.Standing
 	// Unsettled describes a signed operation whose outcome is not known.
 	Unsettled = account.Unsettled
+
+	// Migration says how many secrets MoveSecrets moved, and how many it left behind.
+	Migration = secrets.Migration
 
 	// Review is what the user must see before confirming a Change.
 	Review = report.Review

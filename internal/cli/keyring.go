@@ -29,11 +29,16 @@ func (a *app) keyring() *cobra.Command {
 		Use: "migrate BACKEND", Short: "Move all secrets to another backend", Args: takes(1, 1), ValidArgs: keyring.Backends(),
 		Long: "Move all secrets to another backend: " + strings.Join(keyring.Backends(), ", ") + ".\nEach is verified there before its old copy is removed.",
 		RunE: a.managed(func(ctx context.Context, m *session.Manager, args []string) error {
-			n, err := m.MigrateKeyring(ctx, args[0])
+			migration, err := m.MoveSecrets(ctx, args[0])
 			if err != nil {
 				return err
 			}
-			return counted(m, n, "Moved %s to the %s keyring. If you set MAYFLY_KEYRING, change it too.")
+			if migration.Left > 0 {
+				hang(a.err, "", fmt.Sprintf("Left in the %s keyring: %s that this home has no record of, which may be another home's. "+
+					"If state.json was lost, run 'mayfly keyring migrate %[1]s' and 'mayfly keyring rescan', and then migrate again.",
+					migration.From, text.Count(migration.Left, "secret")))
+			}
+			return counted(m, migration.Moved, "Moved %s to the %s keyring. If you set MAYFLY_KEYRING, change it too.")
 		}),
 	}
 	migrate.Flags().BoolP("yes", "y", false, "accepted for scripts; nothing is asked")

@@ -163,9 +163,12 @@ func Facts(s *session.Session, a *session.Standing, now time.Time, bar func(sess
 	for _, d := range s.Details {
 		add(d.Name, d.Value)
 	}
-	if s.Local {
+	switch {
+	case s.Local:
 		add("Secret", "in your keyring")
-	} else if !s.Own {
+	case a.StateErr != nil:
+		add("Secret", "not known while state.json cannot be read")
+	case !s.Own:
 		add("Secret", "not on this machine")
 	}
 	add("Account", fmt.Sprintf("%s, on %s", a.Name, a.Where()))

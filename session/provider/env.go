@@ -14,7 +14,7 @@ var (
 	// ErrWatchOnly means that the owner's signature is needed and nothing can give it.
 	ErrWatchOnly = errors.New("the account is watch-only; attach its owner key or a signer with 'mayfly account edit'")
 	// ErrNoSecret means that a key's secret is not on this machine.
-	ErrNoSecret = errors.New("its secret is not in this keyring; 'mayfly import' can add it")
+	ErrNoSecret = errors.New("its secret is not in this keyring; 'mayfly import' can add it, or 'mayfly keyring rescan' if the state file was lost")
 )
 
 // Env is what the Manager lends a provider. Reading a secret may prompt the

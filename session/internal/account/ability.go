@@ -37,10 +37,10 @@ func CheckAction(s *Standing, action provider.Action, key *provider.Session) err
 	if key == nil {
 		return nil
 	}
-	return checkKeyAction(action, key)
+	return s.checkKeyAction(action, key)
 }
 
-func checkKeyAction(action provider.Action, key *provider.Session) error {
+func (s *Standing) checkKeyAction(action provider.Action, key *provider.Session) error {
 	changesKey := action == provider.ActRevoke || action == provider.ActExtend || action == provider.ActRotate
 	needsSecret := action == provider.ActSpend || action == provider.ActSweep || action == provider.ActForget
 	neverListed := key.State == provider.Pending && key.ReadAt.IsZero()
@@ -56,7 +56,7 @@ func checkKeyAction(action provider.Action, key *provider.Session) error {
 	case action == provider.ActExtend && (key.State == provider.Revoked || neverListed):
 		return fmt.Errorf("it is %s; 'mayfly rotate' grants a new key on the same terms", key.State)
 	case needsSecret && !key.Local:
-		return provider.ErrNoSecret
+		return noSecretError(s.StateErr)
 	}
 	return nil
 }

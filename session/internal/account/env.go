@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"mayfly/internal/prompt"
+	"mayfly/internal/text"
 	"mayfly/keyring"
 	"mayfly/session/internal/state"
 	"mayfly/session/provider"
@@ -33,7 +34,20 @@ func (a *Account) OwnerSecret(ctx context.Context) (keyring.Secret, error) {
 
 // SessionSecret returns a session key's secret, which may take a prompt.
 func (a *Account) SessionSecret(ctx context.Context, key string) (keyring.Secret, error) {
-	return a.env.Secret(ctx, key)
+	secret, err := a.env.Secret(ctx, key)
+	if errors.Is(err, provider.ErrNoSecret) {
+		return secret, noSecretError(a.Registry.Store.ReadError())
+	}
+	return secret, err
+}
+
+// noSecretError explains a key that has no recorded secret. stateErr is the Store's
+// ReadError: the state file is what says which keyring item belongs to which key.
+func noSecretError(stateErr error) error {
+	if stateErr == nil {
+		return provider.ErrNoSecret
+	}
+	return redactedError{message: "its secret cannot be looked up: " + text.Clean(stateErr.Error()), cause: provider.ErrNoSecret}
 }
 
 // HoldsSecret reports, without opening the keyring, whether SessionSecret has a key.

@@ -36,6 +36,8 @@ type Standing struct {
 	Error string
 	// Gap says why the latest successful listing may lack keys.
 	Gap string
+	// StateErr says why the state file cannot be read. Session.Local is then unknown.
+	StateErr error
 	// Notes are short facts from the service, such as "3 of 20 keys".
 	Notes  []string
 	Frozen bool
@@ -113,6 +115,7 @@ func (a *Account) StandingIn(st *state.State, stateErr error) Standing {
 		ReadAt:   records.ReadAt,
 		Error:    a.readError(st),
 		Gap:      records.Gap,
+		StateErr: stateErr,
 		Notes:    records.Notes,
 		Frozen:   st.Records(keySet).Frozen,
 		Twins:    lists.Map(a.twinsIn(st), func(twin *Account) string { return twin.Name }),

@@ -25,6 +25,9 @@ var (
 
 // decode parses the file and upgrades it to the current version.
 func decode(raw []byte) (*State, error) {
+	if !fitsInMemory(raw) {
+		return nil, errDamaged
+	}
 	st := newState()
 	st.Version = 0
 	err := json.Unmarshal(raw, st)
