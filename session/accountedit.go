@@ -20,6 +20,7 @@ import (
 // zero, it is stored in the keyring first. It must then be the key of a.Owner, unless
 // that is empty.
 func (m *Manager) SaveAccount(ctx context.Context, was string, a Account, owner keyring.Secret) (_ Standing, err error) {
+	m.followFiles()
 	before, err := m.settingsBeforeEdit(was)
 	if err != nil {
 		return Standing{}, err
@@ -212,6 +213,7 @@ func (m *Manager) refuseSecret(field, typed string) error {
 //
 // Removing a former account gives up its keys and its unsettled operations.
 func (m *Manager) RemoveAccount(name string) error {
+	m.followFiles()
 	a, err := m.accounts.Named(name)
 	if err != nil {
 		return err

@@ -21,6 +21,7 @@ import (
 // name may also be a key whose revocation was ordered and never signed. That order is
 // then withdrawn, and the key is kept.
 func (m *Manager) PlanCancel(ctx context.Context, name string, force bool) (*Change, error) {
+	m.followFiles()
 	if key, ok := m.unsignedRevocation(name); ok {
 		return m.planKeepKey(key)
 	}

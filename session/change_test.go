@@ -236,3 +236,10 @@ func TestForgetDropsOnlyOurCopy(t *testing.T) {
 		t.Errorf("export: %v; live: %v", err, service.Live())
 	}
 }
+
+func TestTheOwnerCannotBeGrantedAsASessionKey(t *testing.T) {
+	_, r := startCapable(t)
+	owner := r.Snapshot().Accounts[0].Owner
+	_, err := r.PlanGrant(r.Ctx, "a", session.Values{"key": strings.ToLower(owner)})
+	wantError(t, err, "that is the owner itself")
+}

@@ -26,6 +26,7 @@ type Diagnosis struct {
 
 // Doctor checks the keyring, the files and every account.
 func (m *Manager) Doctor(ctx context.Context) []Diagnosis {
+	m.followFiles()
 	accounts := m.accounts.Visible()
 	machine := Diagnosis{Subject: "this machine", Findings: m.checkKeyring(ctx)}
 	stateFile := m.checkStateFile() // This rewrites the file, so its mode is checked afterwards.

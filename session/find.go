@@ -11,6 +11,7 @@ import (
 // Find reads from the services the sessions that the names mean. A name is an id, a
 // label, a key's address, or a prefix of an id or address.
 func (m *Manager) Find(ctx context.Context, names ...string) ([]Session, error) {
+	m.followFiles()
 	search := lookup.NewSearch(m.accounts, names)
 	removeSuspects := search.AddSuspects()
 	defer removeSuspects()
@@ -51,6 +52,7 @@ func (m *Manager) findFor(ctx context.Context, action Action, name string) (*acc
 // if the name is unknown or ambiguous here. It also finds the keys of former
 // accounts, even those that the user has given up.
 func (m *Manager) findLocally(ctx context.Context, name string) (*account.Account, Session, error) {
+	m.followFiles()
 	matches := lookup.Matches(name, m.accounts.Visible())
 	if len(matches) == 0 {
 		matches = lookup.MatchesWithDismissed(name, m.accounts.WithFormer())

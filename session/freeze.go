@@ -22,6 +22,7 @@ type freezing struct {
 // PlanFreeze plans suspending all of an account's keys, or bringing them back. It
 // also cancels any unsettled order to do the opposite.
 func (m *Manager) PlanFreeze(ctx context.Context, account string, freeze bool) (*Change, error) {
+	m.followFiles()
 	a, err := m.accounts.Named(account)
 	if err != nil {
 		return nil, err

@@ -40,6 +40,7 @@ func (m *Manager) PlanTemporaryGrant(ctx context.Context, account string, typed 
 }
 
 func (m *Manager) planGrant(ctx context.Context, accountName string, typed Values, kind grantKind) (*Change, error) {
+	m.followFiles()
 	a, err := m.accounts.Named(accountName)
 	if err != nil {
 		return nil, err

@@ -16,6 +16,7 @@ import (
 
 // Import stores the secrets of those candidates that are sessions of an account.
 func (m *Manager) Import(ctx context.Context, candidates Candidates) (imported []Session, _ error) {
+	m.followFiles()
 	derived := m.deriveAddresses(ctx, candidates)
 	matches := m.matchSessions(ctx, derived)
 	if err := ctx.Err(); err != nil {
@@ -59,6 +60,7 @@ func (m *Manager) storeImported(ctx context.Context, match matchedSession) error
 // RescanKeyring matches the keyring's items to the accounts' keys again, after the
 // state file was lost. It returns how many it matched.
 func (m *Manager) RescanKeyring(ctx context.Context) (int, error) {
+	m.followFiles()
 	stored, readErr := m.secrets.ReadAll(ctx, nil)
 	if len(stored) == 0 && readErr != nil {
 		return 0, readErr

@@ -88,6 +88,14 @@ func Open(o Options) (*Manager, error) {
 	return m, registry.Reload()
 }
 
+// followFiles takes in any change that another process has made to config.toml or the
+// state file. Every command starts with it, so a long-running caller acts on the accounts
+// as they are now. If config.toml has a fault, the accounts stay as they were, and a
+// Snapshot reports it.
+func (m *Manager) followFiles() {
+	_ = m.accounts.Reload()
+}
+
 // Close ends the providers' connections, and all writing of the state.
 func (m *Manager) Close() {
 	m.accounts.Close()

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +19,8 @@ type operation struct {
 	*submit.Submission
 	// title heads the review, and names the operation in progress updates.
 	title string
+	// result, if set, describes its success in place of its summary.
+	result string
 	// key is the key that it acts on, if there is exactly one.
 	key *Session
 	// confirmed reports whether the latest listing shows the operation's effect. It
@@ -116,7 +119,7 @@ func finalProgress(subject string, err error) Progress {
 
 // summarize is the usual last step. It reports what was done, and the key as it is now.
 func (o *operation) summarize(_ context.Context, run *execution) error {
-	run.report.Summary = "Done: " + o.Op.Summary
+	run.report.Summary = "Done: " + cmp.Or(o.result, o.Op.Summary)
 	if o.hasNothingToSend() {
 		run.report.Summary = "Nothing to do"
 		run.report.Notes = slices.Concat(o.Account.RedactAll(o.Plan.Effects), run.report.Notes)

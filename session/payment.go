@@ -29,10 +29,17 @@ func (m *Manager) PlanSpend(ctx context.Context, name string, p Payment) (*Chang
 	op := submit.NewOperation(a, ActSpend, fmt.Sprintf("%s %s to %s", p.Amount, p.Asset, text.Short(p.To)), key.ID)
 	op.Pays = true
 	op.CommandDigests = paymentDigests(a, key, p)
-	return m.planWithKey(ctx, a, key, "Spend with "+key.Title(), submit.Order{
+	spend := &operation{title: "Spend with " + key.Title(), key: &key, result: describeSent(p)}
+	return m.planWithKey(ctx, a, spend, submit.Order{
 		Op:   op,
 		Plan: func() (Plan, error) { return a.Provider.(Spender).PlanSpend(ctx, key, p) },
 	})
+}
+
+// describeSent describes a payment that went through. State version 1 knew a payment by
+// this text, so it must not change.
+func describeSent(p Payment) string {
+	return text.Clean(fmt.Sprintf("%s %s sent to %s", p.Amount, p.Asset, text.Short(p.To)))
 }
 
 // paymentDigests identifies a payment by its key, and also by the key's label. The
@@ -45,8 +52,7 @@ func paymentDigests(a *account.Account, key Session, p Payment) []string {
 	paidWith := func(keyName string) string {
 		return state.Digest(p.Amount.String(), lookup.Normalize(p.Asset), lookup.Normalize(payee), lookup.Normalize(keyName))
 	}
-	version1Summary := text.Clean(fmt.Sprintf("%s %s sent to %s", p.Amount, p.Asset, text.Short(p.To)))
-	digests := []string{paidWith(key.Key), state.Version1Digest(version1Summary, key.ID)}
+	digests := []string{paidWith(key.Key), state.Version1Digest(describeSent(p), key.ID)}
 	if key.Label != "" {
 		digests = append(digests, paidWith(key.Label))
 	}
@@ -61,7 +67,7 @@ func (m *Manager) PlanSweep(ctx context.Context, name string) (*Change, error) {
 	}
 	op := submit.NewOperation(a, ActSweep, "funds returned to the owner", key.ID)
 	op.CommandDigests = []string{state.Digest(lookup.Normalize(key.Key))}
-	return m.planWithKey(ctx, a, key, "Sweep "+key.Title(), submit.Order{
+	return m.planWithKey(ctx, a, &operation{title: "Sweep " + key.Title(), key: &key}, submit.Order{
 		Op:         op,
 		StillHolds: func(*journal.Operation) bool { return key.Funds == "" },
 		Plan:       func() (Plan, error) { return a.Provider.(Sweeper).PlanSweep(ctx, key) },
@@ -76,7 +82,7 @@ func (m *Manager) PlanSettle(ctx context.Context, name string) (*Change, error) 
 	}
 	op := submit.NewOperation(a, ActSettle, "usage settled", key.ID)
 	op.CommandDigests = []string{state.Digest(lookup.Normalize(key.Key), key.Slot)}
-	c, err := m.planWithKey(ctx, a, key, "Settle "+key.Title(), submit.Order{
+	c, err := m.planWithKey(ctx, a, &operation{title: "Settle " + key.Title(), key: &key}, submit.Order{
 		Op:   op,
 		Plan: func() (Plan, error) { return a.Provider.(Settler).PlanSettle(ctx, key) },
 	})
@@ -90,12 +96,12 @@ func (m *Manager) PlanSettle(ctx context.Context, name string) (*Change, error) 
 }
 
 // planWithKey plans an operation on one key for which the service's answer is proof enough.
-func (m *Manager) planWithKey(ctx context.Context, a *account.Account, key Session, title string, order submit.Order) (*Change, error) {
+func (m *Manager) planWithKey(ctx context.Context, a *account.Account, o *operation, order submit.Order) (*Change, error) {
 	submission, err := submit.ResumeOrPlan(ctx, a, order)
 	if err != nil {
 		return nil, err
 	}
-	o := &operation{Submission: submission, title: title, key: &key}
+	o.Submission = submission
 	draft, _ := o.draftReview()
 	return m.newOperationChange(order.Op.Action, o, draft, o.sendAndConfirm, o.summarize), nil
 }

@@ -43,6 +43,9 @@ func TestAPromptInAnotherProcessDelaysNoRevocation(t *testing.T) {
 		s := r.Grant("a", nil)
 		answered, granted := make(chan struct{}), make(chan error)
 		other := withKeystore(t, r.Reopen(), "a", answered)
+		answeredAtOnce := make(chan struct{})
+		close(answeredAtOnce)
+		r = withKeystore(t, r.Reopen(), "a", answeredAtOnce)
 		go func() {
 			_, err := other.Try(other.PlanGrant(other.Ctx, "a", nil))
 			granted <- err

@@ -32,6 +32,7 @@ func (m *Manager) Poll(ctx context.Context, name string) error {
 }
 
 func (m *Manager) refresh(ctx context.Context, names []string, mode account.ReadMode) error {
+	m.followFiles()
 	accounts, err := m.accounts.Select(names)
 	if err != nil {
 		return err

@@ -31,6 +31,7 @@ type resending struct {
 // PlanResend plans sending an unsettled operation again, with a higher fee where fees
 // compete. name is the operation's id, or an account's name for its oldest one.
 func (m *Manager) PlanResend(ctx context.Context, name string) (*Change, error) {
+	m.followFiles()
 	a, candidates, err := m.findOperations(ctx, name)
 	if err != nil {
 		return nil, err

@@ -9,6 +9,7 @@ import (
 // PlanRevoke plans the revocation of the named keys, or of only some of their
 // permissions. A key that cannot be revoked is a verdict in the report, not an error.
 func (m *Manager) PlanRevoke(ctx context.Context, names, permissions []string) (*Change, error) {
+	m.followFiles()
 	return m.revocationChange(revoke.Named(ctx, m.accounts, names, permissions))
 }
 
@@ -25,6 +26,7 @@ type Everything struct {
 // PlanRevokeAll plans the revocation of every live session, and of any that appears
 // while it runs. Long-lived keys (Session.Permanent) are reported and not revoked.
 func (m *Manager) PlanRevokeAll(ctx context.Context, e Everything) (*Change, error) {
+	m.followFiles()
 	return m.revocationChange(revoke.All(ctx, m.accounts, revoke.AllOptions(e)))
 }
 
@@ -46,6 +48,7 @@ type Leak struct {
 // review. The providers may sign with the leaked secrets until ctx ends. Those
 // secrets are never stored.
 func (m *Manager) PlanRevokeLeaked(ctx context.Context, leak Leak) (*Change, error) {
+	m.followFiles()
 	return m.revocationChange(revoke.Leaked(ctx, m.accounts, revoke.Leak(leak)))
 }
 

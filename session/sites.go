@@ -210,7 +210,7 @@ func (m *Manager) FindTwin(ctx context.Context, settings Account) string {
 	neverListed := lists.Filter(undecided, func(a *account.Account) bool { return !a.EndpointIsKnown() })
 	results := account.RefreshAll(ctx, append(neverListed, added), account.Urgent)
 	for _, saved := range undecided {
-		if results[added].Err == nil && added.Place() != "" && added.Place() == saved.Place() {
+		if results[added].Err == nil && added.Standing().Place == saved.Standing().Place {
 			return saved.Name
 		}
 	}

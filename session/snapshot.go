@@ -49,6 +49,12 @@ func (m *Manager) Snapshot() Snapshot {
 	return snapshot
 }
 
+// Accounts returns a Snapshot's Accounts. It is cheap enough to call every second.
+func (m *Manager) Accounts() []Standing {
+	m.followFiles()
+	return lists.Map(m.accounts.Visible(), (*account.Account).Standing)
+}
+
 // Standing returns one account's settings and health.
 func (m *Manager) Standing(name string) (Standing, error) {
 	a, err := m.accounts.Named(name)

@@ -223,7 +223,7 @@ func TestTwinsFromAnEarlierReleaseAreMergedAndKeepBothIDs(t *testing.T) {
 	const signingID, watchingID = "cda0f4", "910a17"
 	service := pretend.New("filecoin")
 	f := service.Fixture()
-	f.Protocol.Settings = []session.Field{{Name: "registry", Identifies: true}, {Name: "chain-id", Identifies: true}, {Name: "from-block"}, {Name: "explorer", Kind: session.FieldURL}}
+	f.Protocol.Settings = []session.Field{{Name: "registry", Identifies: true}, {Name: "chain-id", Identifies: true}, {Name: "explorer-url", Kind: session.FieldURL}}
 	r := conformance.NewRig(t, f)
 	r.Options.Home = session.HomeAt(t.TempDir())
 	if err := os.CopyFS(r.Options.Home.StateDir, os.DirFS("testdata/v2-unsettled")); err != nil {

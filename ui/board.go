@@ -148,6 +148,20 @@ func (b *board) account(name string) *session.Standing {
 	return nil
 }
 
+// renamed returns the present name of an account of an earlier board. It is empty if the
+// account has been removed.
+func (b *board) renamed(name string, earlier *board) string {
+	if earlier == nil || earlier.account(name) == nil {
+		return ""
+	}
+	for _, a := range b.Accounts {
+		if a.ID == earlier.account(name).ID && a.Was == "" {
+			return a.Name
+		}
+	}
+	return ""
+}
+
 func (b *board) row(id string) *row {
 	if i := slices.IndexFunc(b.rows, func(r *row) bool { return r.ID == id }); i >= 0 {
 		return b.rows[i]

@@ -1,6 +1,8 @@
 package ui
 
 import (
+	"reflect"
+	"slices"
 	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
@@ -13,6 +15,8 @@ const (
 	longestBackoff = 2 * time.Minute
 	// afterDeadline is how soon after a key's deadline the service is asked about it.
 	afterDeadline = 2 * time.Second
+	// accountsCheckInterval is how often the dashboard looks for edits by other processes.
+	accountsCheckInterval = 3 * time.Second
 )
 
 // poll is one account's place in the background refresh.
@@ -22,6 +26,8 @@ type poll struct {
 	heard       bool
 	began, last time.Time
 	failures    int
+	// settings are those of the account when it was last read.
+	settings session.Account
 }
 
 func (p *poll) next(a *session.Standing, due time.Time) time.Time {
@@ -40,17 +46,51 @@ func (m *model) pollDue() tea.Cmd {
 	var cmds []tea.Cmd
 	for i := range m.board.Accounts {
 		a := &m.board.Accounts[i]
-		if p := m.polls[a.Name]; p == nil || !p.busy && !m.now.Before(p.next(a, m.board.due[a.Name])) {
+		p := m.polls[a.Name]
+		if p != nil && !reflect.DeepEqual(p.settings, a.Written) {
+			// Neither the old endpoint's backoff nor its slow reply may delay the new one.
+			delete(m.polls, a.Name)
+			p = nil
+		}
+		if p == nil || (!p.busy && !m.now.Before(p.next(a, m.board.due[a.Name]))) {
 			cmds = append(cmds, m.read(a.Name, false))
 		}
 	}
 	return tea.Batch(cmds...)
 }
 
+// followAccounts reloads the board if another process has added, edited or removed an
+// account, or has replaced the state file.
+func (m *model) followAccounts() tea.Cmd {
+	if m.now.Sub(m.accountsCheckedAt) < accountsCheckInterval {
+		return nil
+	}
+	m.accountsCheckedAt = m.now
+	manager := m.manager
+	current := func() ([]session.Standing, error) { return manager.Accounts(), nil }
+	return background(current, func(m *model, accounts []session.Standing, _ error) tea.Cmd {
+		unchanged := slices.EqualFunc(accounts, m.board.Accounts, func(a, b session.Standing) bool {
+			return reflect.DeepEqual(a.Written, b.Written) && a.ReadAt.Equal(b.ReadAt)
+		})
+		if unchanged {
+			return nil
+		}
+		for _, a := range accounts {
+			if p := m.polls[a.Name]; p != nil && !p.busy && a.ReadAt.IsZero() && a.Error == "" {
+				delete(m.polls, a.Name) // Its records have gone, so it is read again at once.
+			}
+		}
+		return m.reload()
+	})
+}
+
 // read lists one account. Only a listing that was asked for repeats a prompt.
 func (m *model) read(name string, asked bool) tea.Cmd {
 	if m.polls[name] == nil {
 		m.polls[name] = &poll{}
+		if a := m.board.account(name); a != nil {
+			m.polls[name].settings = a.Written
+		}
 	}
 	p, ctx, manager := m.polls[name], m.ctx, m.manager
 	if p.busy {

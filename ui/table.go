@@ -51,7 +51,7 @@ func (t *table) current() *row {
 // follow takes in a new board.
 func (t *table) follow(m *model, before *board) {
 	if m.board.account(t.tab) == nil {
-		t.tab = ""
+		t.tab = m.board.renamed(t.tab, before)
 	}
 	live := make(map[string]bool, len(m.board.rows))
 	for _, r := range m.board.rows {

@@ -101,6 +101,8 @@ type model struct {
 	stack []screen
 	// running are the changes under way, on screen or not.
 	running []*flow
+	// accountsCheckedAt is when followAccounts last looked at config.toml.
+	accountsCheckedAt time.Time
 	// attempts has the start of each wait that has no screen of its own.
 	attempts []time.Time
 	notice   notice
@@ -144,7 +146,7 @@ func (m *model) Init() tea.Cmd { return tea.Batch(m.pollDue(), tick(), m.holdMou
 
 func tick() tea.Cmd {
 	return tea.Every(time.Second, func(time.Time) tea.Msg {
-		return event(func(m *model) tea.Cmd { return tea.Batch(m.pollDue(), tick()) })
+		return event(func(m *model) tea.Cmd { return tea.Batch(m.pollDue(), m.followAccounts(), tick()) })
 	})
 }
 

@@ -168,7 +168,16 @@ func (a *app) takeBack(ctx context.Context, m *session.Manager, key *session.Ses
 	interrupts := make(chan os.Signal, 1)
 	signal.Notify(interrupts, heeded(os.Interrupt, syscall.SIGTERM)...)
 	defer signal.Stop(interrupts)
-	standing, _ := m.Standing(key.Account) // planning tells of one that has gone
+	// The command may have run for long. Its account may have another name by now, and
+	// the key's id is unknown if the state file was replaced.
+	name := key.Key
+	standing, _ := m.Standing(key.Account) // Planning reports an account that has gone.
+	for _, current := range m.Snapshot().Sessions {
+		if current.ID == key.ID && current.Key == key.Key {
+			name = key.ID
+			standing, _ = m.Standing(current.Account)
+		}
+	}
 	go func() {
 		for n := 1; ; n++ {
 			select {
@@ -188,15 +197,15 @@ func (a *app) takeBack(ctx context.Context, m *session.Manager, key *session.Ses
 		}
 	}()
 	var report session.Report
-	change, err := m.PlanRevoke(ctx, []string{key.ID}, nil)
+	change, err := m.PlanRevoke(ctx, []string{name}, nil)
 	if err == nil {
 		report, err = change.Run(ctx, a.progress())
 	}
 	if printParts(a.err, &report); err != nil || !report.Finished() {
-		a.complain(errors.Join(err, fmt.Errorf("the key may still be live; run 'mayfly revoke %s'", key.ID)))
+		a.complain(errors.Join(err, fmt.Errorf("the key may still be live; run 'mayfly revoke %s'", name)))
 		return false
 	}
-	if forget, err := m.PlanForget(ctx, key.ID); err == nil && !forget.Loses {
+	if forget, err := m.PlanForget(ctx, name); err == nil && !forget.Loses {
 		_, _ = forget.Run(ctx, nil) // a dead key's secret that stays does no harm
 	}
 	return true

@@ -4,34 +4,32 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"reflect"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"mayfly/internal/input"
-	"mayfly/internal/show"
 	"mayfly/internal/text"
 	"mayfly/session"
 )
 
-// news is one line of watch.
-type news struct {
-	At time.Time `json:"at"`
-	// Event is appeared, expiring, near-cap, ended, unreadable or readable.
-	Event   string       `json:"event"`
-	Account string       `json:"account"`
-	Message string       `json:"message"`
-	Session *sessionJSON `json:"session"`
-}
+// configCheckInterval is how often watch looks for added, edited and removed accounts.
+const configCheckInterval = time.Second
 
 func (a *app) watch() *cobra.Command {
 	t := thresholds{text.Span(session.NearExpiry), fmt.Sprint(session.NearCap * 100)}
 	var accounts []string
 	cmd := &cobra.Command{
 		Use: "watch", Short: "Print a line when a key appears, nears its end or its cap, or ends", Args: takes(0, 0),
-		Long: "Print a line when a key appears that was not granted here, nears its expiry or\nits cap, or ends, and when an account stops or starts answering. Runs until\ninterrupted; --json prints one object a line.",
+		Long: `Print a line when a key appears that was not granted here, comes back, nears its
+expiry or its cap, has an unfinished revocation, or ends, and when an account
+stops or starts answering. It follows accounts that are added, renamed or edited,
+and runs until interrupted. --json prints one object a line.`,
 	}
 	t.flags(cmd, "report")
 	a.accountFlag(cmd, &accounts)
@@ -41,9 +39,10 @@ func (a *app) watch() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		var every time.Duration
+		w := &watcher{app: a, manager: m, names: accounts, news: newNewsWriter(limits)}
 		if *interval != "" {
-			if every, err = input.Duration(*interval, time.Now()); err != nil {
+			w.interval, err = input.Duration(*interval, time.Now())
+			if err != nil {
 				return &session.InputError{Field: "interval", Err: err}
 			}
 		}
@@ -52,106 +51,157 @@ func (a *app) watch() *cobra.Command {
 				return err
 			}
 		}
-		return a.watchAll(ctx, m, viewOf(m, accounts), limits, every)
+		return w.run(ctx)
 	})
 	return a.reports(cmd)
 }
 
-func (a *app) watchAll(ctx context.Context, m *session.Manager, start view, limits session.Limits, every time.Duration) error {
-	if len(start.Accounts) == 0 {
+// watcher polls accounts, each at its own pace, and prints what changes.
+type watcher struct {
+	app     *app
+	manager *session.Manager
+	// names are those given with --account. With none, every account is watched.
+	names []string
+	// interval, if set, replaces each service's own.
+	interval time.Duration
+
+	accounts []*watchedAccount
+	news     *newsWriter
+}
+
+// watchedAccount is one account under watch. Only the watcher's own goroutine uses it.
+type watchedAccount struct {
+	standing session.Standing
+	polling  bool
+	nextPoll time.Time
+	// cancelPoll stops a poll that is in flight, and abandoned says that it was called.
+	cancelPoll context.CancelFunc
+	abandoned  bool
+	seen       accountNews
+}
+
+func (w *watcher) run(ctx context.Context) error {
+	w.followAccounts()
+	if len(w.accounts) == 0 {
 		return session.Invalid("", noAccounts)
 	}
-	a.say("Watching %s; Ctrl+C stops.", text.Count(len(start.Accounts), "account"))
-	var wg sync.WaitGroup
-	var printing sync.Mutex
-	for _, account := range start.Accounts {
-		wg.Go(func() {
-			w := watcher{limits: limits, keys: map[string]watched{}}
-			for m.Poll(ctx, account.Name) == nil {
-				v := viewOf(m, []string{account.Name})
-				if len(v.Accounts) == 0 {
-					break
-				}
-				printing.Lock()
-				for _, n := range w.compare(&v, time.Now()) {
-					a.printNews(n)
-				}
-				printing.Unlock()
-				select {
-				case <-time.After(cmp.Or(every, v.Accounts[0].PollEvery())):
-				case <-ctx.Done():
-				}
+	w.app.say("Watching %s; Ctrl+C stops.", text.Count(len(w.accounts), "account"))
+
+	var polls sync.WaitGroup
+	defer polls.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	polled := make(chan *watchedAccount)
+	ticker := time.NewTicker(configCheckInterval)
+	defer ticker.Stop()
+	for {
+		for _, account := range w.accounts {
+			if !account.polling && !time.Now().Before(account.nextPoll) {
+				polls.Go(w.startPoll(ctx, account, polled))
 			}
-			if ctx.Err() == nil {
-				a.say("%s was removed, and is no longer watched.", account.Name)
-			}
-		})
+		}
+		select {
+		case account := <-polled:
+			w.report(account)
+		case <-ticker.C:
+			w.followAccounts()
+		case <-ctx.Done():
+			return nil
+		}
+		if len(w.accounts) == 0 && len(w.names) > 0 {
+			return errors.New("no account is left to watch")
+		}
 	}
-	wg.Wait()
+}
+
+// startPoll marks an account as being polled, and returns the work to run in the background.
+func (w *watcher) startPoll(ctx context.Context, account *watchedAccount, polled chan<- *watchedAccount) func() {
+	pollCtx, cancel := context.WithCancel(ctx)
+	account.polling = true
+	account.abandoned = false
+	account.cancelPoll = cancel
+	name := account.standing.Name
+	return func() {
+		defer cancel()
+		_ = w.manager.Poll(pollCtx, name) // The account's Standing has any failure that matters.
+		select {
+		case polled <- account:
+		case <-ctx.Done():
+		}
+	}
+}
+
+// followAccounts brings the watched accounts in line with config.toml.
+func (w *watcher) followAccounts() {
+	current := w.manager.Accounts()
+	var accounts []*watchedAccount
+	for _, standing := range current {
+		account := w.takeWatched(&standing, current)
+		switch {
+		case account != nil:
+			account.update(standing)
+		case among(w.names, standing.Name) || (standing.Was != "" && among(w.names, standing.Was)):
+			account = &watchedAccount{standing: standing}
+		default:
+			continue
+		}
+		accounts = append(accounts, account)
+	}
+	for _, gone := range w.accounts {
+		w.app.say("%s was removed, and is no longer watched.", gone.standing.Name)
+	}
+	w.accounts = accounts
+}
+
+// takeWatched removes from w.accounts the entry that a current account continues, if
+// there is one. An ID survives a rename, and a name survives a replaced state file.
+func (w *watcher) takeWatched(standing *session.Standing, current []session.Standing) *watchedAccount {
+	for i, account := range w.accounts {
+		idIsGone := !slices.ContainsFunc(current, func(other session.Standing) bool { return other.ID == account.standing.ID })
+		if account.standing.ID == standing.ID || (idIsGone && account.standing.Name == standing.Name) {
+			w.accounts = slices.Delete(w.accounts, i, i+1)
+			return account
+		}
+	}
 	return nil
 }
 
-func (a *app) printNews(n news) {
-	if a.json {
-		_ = json.NewEncoder(a.out).Encode(n) // a closed pipe ends the process by itself
+// update takes in an account's present settings. An edited account is read at once.
+func (account *watchedAccount) update(standing session.Standing) {
+	edited := !reflect.DeepEqual(account.standing.Written, standing.Written)
+	account.standing = standing
+	if !edited {
 		return
 	}
-	fmt.Fprintf(a.out, "%s  %s  %s  %s\n", n.At.Format(time.RFC3339), n.Event, n.Account, n.Message)
+	account.nextPoll = time.Time{}
+	if account.polling {
+		account.cancelPoll()
+		account.abandoned = true
+	}
 }
 
-// watcher tells what has changed on one account, each thing once.
-type watcher struct {
-	limits session.Limits
-	keys   map[string]watched
-	// based says that the account has been read once, so a key is now news.
-	based   bool
-	failing bool
+// report prints what a finished poll has changed, and schedules the next.
+func (w *watcher) report(account *watchedAccount) {
+	account.polling = false
+	v := viewOf(w.manager, []string{account.standing.Name})
+	at := slices.IndexFunc(v.Accounts, func(s session.Standing) bool { return s.Name == account.standing.Name })
+	if account.abandoned || at < 0 {
+		w.followAccounts() // It was edited, renamed or removed during the poll.
+		return
+	}
+
+	// Polls start on a tick, so half a tick less keeps the interval from growing by a whole one.
+	now := time.Now()
+	account.nextPoll = now.Add(cmp.Or(w.interval, v.Accounts[at].PollEvery()) - configCheckInterval/2)
+	for _, n := range w.news.compare(&account.seen, &v.Accounts[at], v.Sessions, now) {
+		w.print(n)
+	}
 }
 
-type watched struct{ live, expiring, nearCap bool }
-
-func (w *watcher) compare(v *view, now time.Time) (all []news) {
-	account := &v.Accounts[0]
-	tell := func(event string, s *session.Session, message string) {
-		n := news{At: *moment(now), Event: event, Account: account.Name, Message: message}
-		if s != nil {
-			encoded := encodeSession(s, account)
-			n.Session, n.Message = &encoded, s.Title()+": "+message
-		}
-		all = append(all, n)
+func (w *watcher) print(n news) {
+	if w.app.json {
+		_ = json.NewEncoder(w.app.out).Encode(n) // A closed pipe ends the process by itself.
+		return
 	}
-	if failing := !account.Complete(); failing && !w.failing {
-		tell("unreadable", nil, account.Trouble())
-	} else if !failing && w.failing {
-		tell("readable", nil, "read in full again")
-	}
-	if w.failing = !account.Complete(); account.Error != "" {
-		return all
-	}
-	for _, s := range v.Sessions {
-		if s.Account != account.Name {
-			continue // a former account's
-		}
-		was, is := w.keys[s.ID], watched{live: s.State.Live()}
-		deadline := s.FirstDeadline(now)
-		if is.live {
-			is.expiring = w.limits.ExpiresWithin > 0 && s.EndsWithin(w.limits.ExpiresWithin, now)
-			is.nearCap = len(w.limits.Exceeded(&s)) > 0
-		}
-		if is.live && !was.live && (s.New || w.based && !s.Here) {
-			tell("appeared", &s, "not granted here: "+s.Key)
-		}
-		if is.expiring && !was.expiring {
-			tell("expiring", &s, "its deadline is "+text.Moment(deadline, s.ServiceTime(now)))
-		}
-		if is.nearCap && !was.nearCap {
-			tell("near-cap", &s, show.Usage(&s))
-		}
-		if was.live && !is.live {
-			tell("ended", &s, string(s.State))
-		}
-		w.keys[s.ID] = is
-	}
-	w.based = true
-	return all
+	fmt.Fprintf(w.app.out, "%s  %s  %s  %s\n", n.At.Format(time.RFC3339), n.Event, n.Account, n.Message)
 }

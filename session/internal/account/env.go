@@ -23,6 +23,9 @@ type env struct {
 	mu sync.Mutex
 	// unsavedMemo was set by the provider, and is saved with the next listing.
 	unsavedMemo json.RawMessage
+	// memoSetAt is the state's position at that time. A memo says which keys the
+	// records already have, so it does not apply to a file that has replaced them.
+	memoSetAt state.Position
 	// unlockErr is the latest failure to unlock a secret for this account.
 	unlockErr error
 }
@@ -93,6 +96,9 @@ func (e *env) Owner(ctx context.Context) (keyring.Secret, error) {
 	secret, err := e.unlock(ctx, func() (keyring.Secret, error) {
 		if a.OwnerKey != "" {
 			return a.Registry.Secrets.Get(ctx, a.OwnerKey)
+		}
+		if a.Registry.OpenKeystore == nil {
+			return keyring.Secret{}, errors.New("this program cannot open a keystore; attach the owner key with 'mayfly account edit'")
 		}
 		relock := prompt.Aside(ctx)
 		defer relock()
@@ -165,13 +171,10 @@ func (e *env) LastMemo() json.RawMessage {
 }
 
 func (e *env) Memo() json.RawMessage {
-	e.mu.Lock()
-	unsaved := e.unsavedMemo
-	e.mu.Unlock()
-	if unsaved != nil {
-		return unsaved
-	}
 	return state.View(e.account.Registry.Store, func(st *state.State) json.RawMessage {
+		if unsaved := e.unsavedMemoFor(st); unsaved != nil {
+			return unsaved
+		}
 		records := st.Records(e.account.RecordsKey())
 		if records.MemoFor != e.account.settingsDigest() {
 			return nil
@@ -181,16 +184,29 @@ func (e *env) Memo() json.RawMessage {
 }
 
 func (e *env) SetMemo(memo json.RawMessage) {
+	position := state.View(e.account.Registry.Store, (*state.State).Position)
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.unsavedMemo = memo
+	e.memoSetAt = position
 }
 
-// takeUnsavedMemo returns the memo that the provider has set, and forgets it.
-func (e *env) takeUnsavedMemo() json.RawMessage {
+// unsavedMemoFor returns the memo that the provider has set, unless the state has been
+// replaced since.
+func (e *env) unsavedMemoFor(st *state.State) json.RawMessage {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	memo := e.unsavedMemo
+	if st.ReplacedSince(e.memoSetAt) {
+		return nil
+	}
+	return e.unsavedMemo
+}
+
+// takeUnsavedMemo is unsavedMemoFor, and also forgets the memo.
+func (e *env) takeUnsavedMemo(st *state.State) json.RawMessage {
+	memo := e.unsavedMemoFor(st)
+	e.mu.Lock()
+	defer e.mu.Unlock()
 	e.unsavedMemo = nil
 	return memo
 }

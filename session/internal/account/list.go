@@ -23,17 +23,16 @@ const (
 // listAttempt is one call of the provider's List, from its query to its result.
 type listAttempt struct {
 	query provider.Query
-	// startSeq is the state's Seq when the query was made.
-	startSeq     uint64
+	// start is the state's position when the query was made.
+	start        state.Position
 	ownerChecked bool
 
 	listing provider.Listing
 	err     error
 }
 
-// list reads the account's keys once, and stores the listing or the failure. If the
-// listing shows that the account had the wrong records, those are moved and the
-// listing is discarded.
+// list reads the account's keys once, and stores the listing or the failure. If the account's
+// records have moved meanwhile, or the listing shows that they must, it is discarded.
 func (a *Account) list(ctx context.Context, mode ReadMode) (recordsMoved bool, err error) {
 	registry := a.Registry
 	suspects := a.env.suspects.addresses()
@@ -79,7 +78,7 @@ func (a *Account) newListAttempt(st *state.State, mode ReadMode) *listAttempt {
 		known.Local = st.SessionItem(row.Key) != ""
 		query.Known = append(query.Known, known)
 	}
-	return &listAttempt{query: query, startSeq: st.Seq, ownerChecked: records.OwnerChecked}
+	return &listAttempt{query: query, start: st.Position(), ownerChecked: records.OwnerChecked}
 }
 
 // needsOwnerCheck reports whether an empty listing could be due to a mistyped owner.
@@ -109,6 +108,11 @@ func (a *Account) CheckOwner(ctx context.Context) (confirmed bool, err error) {
 
 // storeListAttempt writes a listing, or its failure, to the account's records.
 func (a *Account) storeListAttempt(st *state.State, attempt *listAttempt, configured []state.Origin) (recordsMoved bool) {
+	if st.ReplacedSince(attempt.start) {
+		// The listing relied on a checkpoint and on known keys that the new file may lack.
+		a.env.takeUnsavedMemo(st)
+		return true
+	}
 	listing := attempt.listing
 	if listing.Place != "" {
 		listing.Place = state.Digest(a.Protocol, listing.Place)
@@ -118,7 +122,7 @@ func (a *Account) storeListAttempt(st *state.State, attempt *listAttempt, config
 	}
 
 	records := a.ClaimRecords(st)
-	memo := a.env.takeUnsavedMemo()
+	memo := a.env.takeUnsavedMemo(st)
 	if recordsMoved {
 		records.Error = "its records have just moved; list it again"
 		return true
@@ -128,7 +132,7 @@ func (a *Account) storeListAttempt(st *state.State, attempt *listAttempt, config
 		records.MemoFor = a.settingsDigest()
 	}
 	if attempt.err != nil {
-		laterListingSucceeded := attempt.startSeq < records.ReadSeq && records.Error == ""
+		laterListingSucceeded := attempt.start.Seq < records.ReadSeq && records.Error == ""
 		if !laterListingSucceeded {
 			records.Error = a.Redact(attempt.err.Error())
 		}
@@ -141,6 +145,6 @@ func (a *Account) storeListAttempt(st *state.State, attempt *listAttempt, config
 	if attempt.query.Afresh || records.RescannedAt.IsZero() {
 		records.RescannedAt = now.UTC()
 	}
-	st.MergeListing(a.RecordsKey(), listing, a.Service.Includes, attempt.startSeq, now)
+	st.MergeListing(a.RecordsKey(), listing, a.Service.Includes, attempt.start.Seq, now)
 	return false
 }

@@ -2,6 +2,7 @@ package account
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"mayfly/internal/prompt"
@@ -32,6 +33,8 @@ type ReadResult struct {
 	Err error
 	// Complete says that there was no error and no gap.
 	Complete bool
+	// Position is the state's position just after the refresh.
+	Position state.Position
 }
 
 // ReadResults holds a result for each account that has been read.
@@ -40,7 +43,11 @@ type ReadResults map[*Account]ReadResult
 // ResultOf returns the ReadResult of a refresh that has just returned err.
 func (a *Account) ResultOf(err error) ReadResult {
 	standing := a.Standing()
-	return ReadResult{Err: err, Complete: err == nil && standing.Complete()}
+	return ReadResult{
+		Err:      err,
+		Complete: err == nil && standing.Complete(),
+		Position: state.View(a.Registry.Store, (*state.State).Position),
+	}
 }
 
 // RefreshAll refreshes accounts in parallel.
@@ -67,13 +74,8 @@ func (a *Account) Refresh(ctx context.Context, mode ReadMode) error {
 		ctx = prompt.SkipOptional(ctx)
 	}
 	for range MaxAttempts {
-		a.observeUnsettled(ctx)
-		recordsMoved, err := a.list(ctx, mode)
-		if err != nil {
+		if err := a.listUntilStored(ctx, mode); err != nil {
 			return err
-		}
-		if recordsMoved {
-			continue
 		}
 		if mode == Urgent || !a.resendRevocations(ctx) {
 			return nil
@@ -81,6 +83,18 @@ func (a *Account) Refresh(ctx context.Context, mode ReadMode) error {
 		// A revocation has just ended, so another listing must show its effect.
 	}
 	return nil
+}
+
+// listUntilStored repeats a listing that had to be discarded because the records moved.
+func (a *Account) listUntilStored(ctx context.Context, mode ReadMode) error {
+	for range MaxAttempts {
+		a.observeUnsettled(ctx)
+		recordsMoved, err := a.list(ctx, mode)
+		if !recordsMoved {
+			return err
+		}
+	}
+	return errors.New("its records kept moving while it was read; list it again")
 }
 
 // RefreshUntil refreshes the account a few times, with pauses, until confirmed is

@@ -27,6 +27,8 @@ type Standing struct {
 	provider.Account
 	// Written holds the settings as config.toml has them.
 	Written provider.Account
+	// ID stays the same when the account is renamed, or given another endpoint or signer.
+	ID      string
 	Service provider.Protocol
 	Mainnet bool
 
@@ -49,6 +51,9 @@ type Standing struct {
 	// Twins names the other accounts of the same owner on the same service. They all have
 	// the same keys and unsettled operations, and a key's Account is only one of them.
 	Twins []string
+	// Place identifies the account's keys as its service does, once it has been listed.
+	// It is the same for twins, and survives the loss of the state file.
+	Place string
 	// Was is set on a former account, to the name that it had. A former account was
 	// removed or edited while it had live keys or unsettled operations. It is never
 	// read, and is shown until those end or the user gives it up.
@@ -110,6 +115,7 @@ func (a *Account) StandingIn(st *state.State, stateErr error) Standing {
 	standing := Standing{
 		Account:  a.Account,
 		Written:  a.Written,
+		ID:       a.RecordsKey(),
 		Service:  a.Service,
 		Mainnet:  a.Service.Network(a.Network).Mainnet,
 		ReadAt:   records.ReadAt,
@@ -118,6 +124,7 @@ func (a *Account) StandingIn(st *state.State, stateErr error) Standing {
 		StateErr: stateErr,
 		Notes:    records.Notes,
 		Frozen:   st.Records(keySet).Frozen,
+		Place:    cmp.Or(records.Place, a.Origin.Identity),
 		Twins:    lists.Map(a.twinsIn(st), func(twin *Account) string { return twin.Name }),
 		provider: a.Provider,
 		readOnly: a.Registry.ReadOnly,

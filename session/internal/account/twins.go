@@ -74,12 +74,6 @@ func (a *Account) EndpointIsKnown() bool {
 	})
 }
 
-// Place identifies the account's keys in the service's own terms. It is empty until a
-// listing has told.
-func (a *Account) Place() string {
-	return state.View(a.Registry.Store, func(st *state.State) string { return st.Records(a.RecordsKey()).Place })
-}
-
 // IsCoveredByTwin reports whether a twin's complete listing shows all the account's keys.
 func (a *Account) IsCoveredByTwin() bool {
 	return a.EndpointIsKnown() && slices.ContainsFunc(a.Twins(), func(twin *Account) bool {

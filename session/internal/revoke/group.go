@@ -55,11 +55,11 @@ type member struct {
 	// leftToTwin says that another member revokes the same keys, so this one does nothing.
 	leftToTwin atomic.Bool
 	firstRead  *firstRead
-	// readByCaller says that the revocation's caller made its first listing.
-	readByCaller bool
 
 	// lastRead is the result of its latest refresh.
 	lastRead account.ReadResult
+	// readByCaller says that the revocation's caller made that refresh, just before it.
+	readByCaller bool
 	// rescanned says that the latest refresh was a full search, begun after the submissions.
 	rescanned bool
 	// completeAtStart says that its first listing is known to have had every key.

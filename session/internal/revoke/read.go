@@ -29,8 +29,9 @@ func (g *group) readAndPrepare(ctx context.Context, alreadyRead account.ReadResu
 	lists.InParallel(g.activeMembers(), func(_ int, m *member) {
 		earlier, ok := alreadyRead[m.configured]
 		if ok {
-			m.readByCaller = true
 			m.recordRead(earlier.Err)
+			m.lastRead.Position = earlier.Position
+			m.readByCaller = true
 		} else {
 			m.recordRead(m.refreshUnlessLeftToTwin(ctx, mode))
 		}
@@ -50,6 +51,7 @@ func (g *group) readAndPrepare(ctx context.Context, alreadyRead account.ReadResu
 // recordRead stores the result of a refresh that has just returned err.
 func (m *member) recordRead(err error) {
 	m.lastRead = m.ResultOf(err)
+	m.readByCaller = false
 	m.rescanned = false
 }
 

@@ -52,6 +52,10 @@ func (j *judge) checkListing() error {
 	if err != nil {
 		return err
 	}
+	replaced := state.View(j.member.Registry.Store, func(st *state.State) bool { return st.ReplacedSince(j.member.lastRead.Position) })
+	if replaced {
+		return errors.New("the state file was replaced after its listing; run this again")
+	}
 	if !j.member.readByCaller && j.standing.ReadAt.Before(j.group.createdAt) {
 		return errors.New("its listing could not be recorded; run this again")
 	}

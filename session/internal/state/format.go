@@ -41,6 +41,7 @@ func decode(raw []byte) (*State, error) {
 		st.upgradeVersion1()
 	}
 	st.addMissingRevokeRequests()
+	st.raiseSeqPastMarks()
 	return st, nil
 }
 
@@ -74,6 +75,17 @@ func (st *State) addMissingRevokeRequests() {
 	for _, op := range st.Journal {
 		if op.Action == provider.ActRevoke && op.IsOpen() {
 			st.forEachTarget(op, func(_ *Records, row *Row) { row.RequestRevocation(op.Permissions, op.SignedAt) })
+		}
+	}
+}
+
+// raiseSeqPastMarks repairs a file in which an earlier release stored sequence numbers
+// from a file that it had replaced. Every listing would count as older than those.
+func (st *State) raiseSeqPastMarks() {
+	for _, records := range st.Accounts {
+		st.Seq = max(st.Seq, records.ReadSeq, records.RowsSeq, records.RevokeAllSeq, records.FreezeSeq)
+		for _, row := range records.Rows {
+			st.Seq = max(st.Seq, row.ChangedSeq, row.RevokeSeq)
 		}
 	}
 }

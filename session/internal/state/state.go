@@ -24,6 +24,10 @@ type State struct {
 	Version int `json:"version"`
 	// Seq counts writes. It orders listings and operations across processes.
 	Seq uint64 `json:"seq"`
+	// FileID is random. It tells this file from one that was started anew.
+	FileID string `json:"file_id,omitempty"`
+	// generation counts how often this process has seen the file replaced. See Position.
+	generation uint64
 
 	// Keyring is the backend that holds the items named here.
 	Keyring string `json:"keyring,omitempty"`
@@ -42,6 +46,25 @@ type State struct {
 	// Heights holds the highest block or checkpoint seen on each chain.
 	Heights map[string]provider.Height `json:"heights,omitempty"`
 	History []provider.Event           `json:"history,omitempty"`
+}
+
+// Position is a point in the state's sequence of writes. Sequence numbers start again
+// when the file is deleted, and go back when an older copy is restored. So they can be
+// compared only within one generation of the file.
+type Position struct {
+	Seq        uint64
+	generation uint64
+}
+
+// Position returns the present position.
+func (st *State) Position() Position {
+	return Position{Seq: st.Seq, generation: st.generation}
+}
+
+// ReplacedSince reports whether the file has been replaced since a position. Whatever was
+// read from the state at that position is then no longer true of it.
+func (st *State) ReplacedSince(position Position) bool {
+	return st.generation != position.generation
 }
 
 func newState() *State {

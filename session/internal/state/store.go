@@ -2,6 +2,7 @@ package state
 
 import (
 	"context"
+	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -192,14 +193,23 @@ func (s *Store) loadIfChanged() {
 	}
 	s.stamp = stamp
 	s.readErr = err
-	if err == nil {
-		s.state = loaded
+	if err != nil {
+		return
 	}
+	loaded.generation = s.state.generation
+	otherFile := s.state.FileID != "" && loaded.FileID != s.state.FileID
+	if otherFile || loaded.Seq < s.state.Seq {
+		loaded.generation++
+	}
+	s.state = loaded
 }
 
 // apply runs an edit under the next sequence number.
 func (s *Store) apply(edit func(*State) error) error {
 	s.state.Seq++
+	if s.state.FileID == "" {
+		s.state.FileID = rand.Text()
+	}
 	for chain := range s.unsavedHeights {
 		s.state.Heights[chain] = s.highest(chain)
 	}
@@ -242,6 +252,7 @@ func (s *Store) rollBack(backup []byte) {
 		restored = newState()
 		s.stamp = fileStamp{}
 	}
+	restored.generation = s.state.generation
 	s.state = restored
 }
 

@@ -86,8 +86,12 @@ func (s *Submission) saveStep(ctx context.Context, signed *journal.Operation) er
 // CheckNotOverridden fails if the operation would undo a revocation or freeze that
 // was ordered after Begin, for example while this run waited at a prompt.
 func (s *Submission) CheckNotOverridden(st *state.State) error {
+	if st.ReplacedSince(s.start) && !s.isUrgent() {
+		// The record of any such order has gone with the old file.
+		return errors.New("the state file was replaced while this run waited; run it again")
+	}
 	for key, records := range st.Accounts {
-		if s.Account.MayShareKeysWith(st, key) && records.OverriddenSince(s.startSeq, s.Op) {
+		if s.Account.MayShareKeysWith(st, key) && records.OverriddenSince(s.start.Seq, s.Op) {
 			return errors.New("another run revoked or froze while this one waited; run it again if you still want it")
 		}
 	}

@@ -61,8 +61,8 @@ type Submission struct {
 	// OnAnswer, if set, is called whenever the service has answered about a step.
 	OnAnswer func()
 
-	// startSeq is the state's Seq when Begin was called.
-	startSeq uint64
+	// start is the state's position when Begin was called.
+	start state.Position
 }
 
 // NewOperation returns an operation of an account, with a new id.
@@ -98,7 +98,7 @@ func Resume(a *account.Account, op *journal.Operation) *Submission {
 // Sending is safe even then, and release must be called in any case.
 func (s *Submission) Begin(ctx context.Context) (release func(), err error) {
 	registry := s.Account.Registry
-	s.startSeq = state.View(registry.Store, func(st *state.State) uint64 { return st.Seq })
+	s.start = state.View(registry.Store, (*state.State).Position)
 	return registry.MarkRunning(ctx, s.Op)
 }
 
