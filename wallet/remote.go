@@ -27,7 +27,7 @@ import (
 const walletTimeout = 5 * time.Minute
 
 // ErrDeclined means that the wallet answered with a refusal, so it sent nothing.
-var ErrDeclined = errors.New("the request was declined in the wallet; nothing was signed")
+var ErrDeclined = provider.NotSent("the request was declined in the wallet; nothing was signed")
 
 // ErrAnswered marks any other error of the wallet's own. The request may have
 // been carried out, but its dialog is closed.
@@ -101,7 +101,7 @@ func (r *Remote) SignTyped(ctx context.Context, data apitypes.TypedData) ([]byte
 func (r *Remote) sign(ctx context.Context, digest []byte, method string, params ...any) ([]byte, error) {
 	var sig hexutil.Bytes
 	if err := r.ask(ctx, &sig, method, params...); errors.Is(err, provider.ErrNoAnswer) {
-		return nil, fmt.Errorf("%w; nothing was sent, and a signature given now goes nowhere", err)
+		return nil, provider.NotSent("%w; nothing was sent, and a signature given now goes nowhere", err)
 	} else if err != nil {
 		return nil, err
 	}

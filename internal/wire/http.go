@@ -46,6 +46,9 @@ func Pause(ctx context.Context, d time.Duration) error {
 	}
 }
 
+// ErrTooLarge means that a reply or frame passed MaxReply.
+var ErrTooLarge = fmt.Errorf("the reply is larger than %d MiB", MaxReply>>20)
+
 // HTTP follows no redirect, which could carry a signed request elsewhere.
 // WebSocket dials use it too.
 var HTTP = &http.Client{
@@ -162,7 +165,7 @@ func once(ctx context.Context, r Request) (Reply, error) {
 		return Reply{}, err
 	}
 	if len(body) > MaxReply {
-		return Reply{}, fmt.Errorf("the reply is larger than %d MiB", MaxReply>>20)
+		return Reply{}, ErrTooLarge
 	}
 	return Reply{Status: res.StatusCode, Header: res.Header, Body: body}, nil
 }

@@ -13,7 +13,7 @@ import (
 
 const lingerWarning = "Outlives its deadline: unless revoked, the key works until the next epoch, up to a day later"
 
-var errChanged = errors.New("the dapp's session changed since the review, so nothing was signed; try again")
+var errChanged = provider.NotSent("the dapp's session changed since the review, so nothing was signed; try again")
 
 // activation is a grant's or an extension's call.
 type activation struct {

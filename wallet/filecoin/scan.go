@@ -264,19 +264,13 @@ func reach(err error) uint64 {
 // tooWide recognises Lotus's limits, the wording of other providers, and our own
 // limit on a reply.
 func tooWide(err error) bool {
-	if exceedsReplyLimit(err) {
+	if errors.Is(err, wire.ErrTooLarge) {
 		return true
 	}
 	if mentions(err, "lookback", "not found in index", "backfill", "indexer is disabled", "too many requests") {
 		return false
 	}
 	return mentions(err, "range", "too far in the past", "too many", "too large", "more than", "larger than", "response size")
-}
-
-// exceedsReplyLimit recognises package wire's refusal of an oversized reply, which
-// has no type of its own.
-func exceedsReplyLimit(err error) bool {
-	return err != nil && strings.Contains(err.Error(), "the reply is larger than")
 }
 
 func narrower(err error, size uint64) uint64 {

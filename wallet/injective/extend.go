@@ -54,7 +54,7 @@ func (p *client) extensibleRecords(ctx context.Context, key string, reviewed []r
 	case !l.whole(key):
 		return nil, fmt.Errorf("the key's fee allowance cannot be read: %w", l.noFees)
 	case reviewed != nil && !slices.EqualFunc(records, reviewed, noWider):
-		return nil, errors.New("the key's grants were changed or revoked after the review, so nothing was signed")
+		return nil, provider.NotSent("the key's grants were changed or revoked after the review, so nothing was signed")
 	case len(records) == 0:
 		return nil, errors.New("the chain keeps nothing of a key that has ended; 'mayfly rotate' grants a new one on the same terms")
 	case slices.ContainsFunc(records, func(r record) bool { return r.form == formOther }):

@@ -3,7 +3,6 @@ package injective
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -126,7 +125,7 @@ func (p *client) planOne(ctx context.Context, e envelope, compose func(context.C
 		d.signer, d.price = e.Signer, price
 		t, at, err := p.quote(ctx, d)
 		if err == nil && !e.Expires.IsZero() && !e.Expires.After(at.time) {
-			err = errors.New("the reviewed lifetime has run out, so nothing was signed; run this again")
+			err = provider.NotSent("the reviewed lifetime has run out, so nothing was signed; run this again")
 		}
 		return t, at, err
 	}
@@ -153,7 +152,7 @@ func (p *client) planOne(ctx context.Context, e envelope, compose func(context.C
 			return nil, err
 		}
 		if t.gas > 2*reviewed.gas {
-			return nil, fmt.Errorf("the fee has risen to %s since the review, so nothing was signed; run this again", t.fee)
+			return nil, provider.NotSent("the fee has risen to %s since the review, so nothing was signed; run this again", t.fee)
 		}
 		return s.seal(ctx, t, at, e)
 	}}

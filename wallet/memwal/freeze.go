@@ -38,7 +38,7 @@ func (p *accountProvider) PlanFreeze(ctx context.Context, freeze bool) (provider
 			return sui.Draft{}, err
 		}
 		if len(now.revives) > 0 && !maps.EqualFunc(now.revives, reviewed.revives, slices.Equal) {
-			return sui.Draft{}, errors.New("the account's keys changed since the review, so nothing was signed; try again")
+			return sui.Draft{}, provider.NotSent("the account's keys changed since the review, so nothing was signed; try again")
 		}
 		return now.draft, nil
 	})

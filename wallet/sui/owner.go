@@ -67,18 +67,18 @@ func (c *Client) askWallet(ctx context.Context, browser provider.Browser, r prov
 	raw, err := browser.Ask(prompt.About(ctx, "", "It shows one transaction: "+q.draft.gist()+". Leave its gas as it is."), r)
 	var answer struct{ Bytes, Signature []byte }
 	if own, answered := errors.AsType[*provider.WalletError](err); answered {
-		return nil, fmt.Errorf("the wallet did not sign, so nothing was sent; it said: %s", own.Message)
+		return nil, provider.NotSent("the wallet did not sign, so nothing was sent; it said: %s", own.Message)
 	}
 	switch {
 	case err != nil:
-		return nil, fmt.Errorf("%w; nothing was sent", err)
+		return nil, provider.NotSent("%w; nothing was sent", err)
 	case json.Unmarshal(raw, &answer) != nil || len(answer.Signature) == 0:
-		return nil, errors.New("the wallet's answer holds no signature, so nothing was sent; try again, or use another wallet")
+		return nil, provider.NotSent("the wallet's answer holds no signature, so nothing was sent; try again, or use another wallet")
 	case !bytes.Equal(answer.Bytes, q.bytes()):
-		return nil, errors.New("the wallet signed other bytes than were reviewed, so nothing was sent; turn off its gas sponsoring, or use another wallet")
+		return nil, provider.NotSent("the wallet signed other bytes than were reviewed, so nothing was sent; turn off its gas sponsoring, or use another wallet")
 	// Multisig, zkLogin and passkey signatures are for the chain to judge.
 	case int(answer.Signature[0]) < len(schemes) && !signedBy(q.draft.Sender, answer.Bytes, answer.Signature):
-		return nil, fmt.Errorf("the wallet's signature is not from %s, so nothing was sent; select that account in the wallet", q.draft.Sender)
+		return nil, provider.NotSent("the wallet's signature is not from %s, so nothing was sent; select that account in the wallet", q.draft.Sender)
 	}
 	return answer.Signature, nil
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 
 	"mayfly/session/provider"
 )
@@ -52,7 +51,7 @@ func (c *Client) finalising(quote quoter, limit Mist) quoter {
 		switch {
 		case err != nil || q.draft.empty():
 		case q.gas.budget > limit:
-			err = fmt.Errorf("the fee has risen to about %s since the review, so nothing was signed; try again", q.fee)
+			err = provider.NotSent("the fee has risen to about %s since the review, so nothing was signed; try again", q.fee)
 		case !q.final: // it ran with a trial budget
 			_, err = c.simulate(ctx, q)
 		}
@@ -95,7 +94,7 @@ func (c *Client) step(open opener, limit Mist, quote quoter) provider.Step {
 			if now, err := despiteClashes(ctx, quote); err != nil {
 				return nil, err
 			} else if now.draft.String() != q.draft.String() {
-				return nil, errors.New("the account changed while the wallet was asked, so nothing was sent; try again")
+				return nil, provider.NotSent("the account changed while the wallet was asked, so nothing was sent; try again")
 			}
 		}
 		return json.Marshal(e)

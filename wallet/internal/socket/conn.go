@@ -85,7 +85,7 @@ func (c *Conn) read(route Route) {
 	for {
 		_, frame, err := c.ws.Read(c.life)
 		if errors.Is(err, websocket.ErrMessageTooBig) {
-			c.end(wire.Failure(c.url, fmt.Errorf("the reply is larger than %d MiB", wire.MaxReply>>20)))
+			c.end(wire.Failure(c.url, wire.ErrTooLarge))
 			return
 		}
 		if err != nil {

@@ -13,7 +13,7 @@ import (
 // the host.
 
 // ErrOtherNode stops a signature that was reviewed for another node.
-var ErrOtherNode = errors.New("another node answers at this URL than did for the review; nothing was signed")
+var ErrOtherNode = provider.NotSent("another node answers at this URL than did for the review; nothing was signed")
 
 // ErrSignedElsewhere keeps a signed request from a node that it was not reviewed for.
 var ErrSignedElsewhere = errors.New("it was signed for another node than the one that answers now; put the account's URL back")
