@@ -129,7 +129,7 @@ func (r *Ring) do(ctx context.Context, op func() error) error {
 		return nil
 	}
 	err = fmt.Errorf("%s keyring: %w", r.backend, err)
-	if _, locked := errors.AsType[lockedError](err); locked && ctx.Err() == nil && !errors.Is(err, prompt.ErrPutOff) {
+	if _, locked := errors.AsType[lockedError](err); locked && ctx.Err() == nil && !errors.Is(err, prompt.ErrDeferred) {
 		r.refusal.Store(&err)
 	}
 	return err

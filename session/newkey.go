@@ -233,7 +233,7 @@ func (n *newKey) run(ctx context.Context, run *execution) error {
 // discardSecretIfUnused deletes a secret for which nothing was ever signed.
 func (n *newKey) discardSecretIfUnused(ctx context.Context) {
 	if !n.Journalled {
-		ctx = prompt.PutOff(context.WithoutCancel(ctx))
+		ctx = prompt.Deferred(context.WithoutCancel(ctx))
 		_ = n.Account.Registry.Secrets.Remove(ctx, n.grant.Secret.Name()) // An unused secret that stays does no harm.
 	}
 }

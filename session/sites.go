@@ -205,7 +205,7 @@ func (m *Manager) FindTwin(ctx context.Context, settings Account) string {
 		return ""
 	}
 
-	ctx, cancel := context.WithTimeout(prompt.PutOff(prompt.Unasked(ctx)), twinCheckTimeout)
+	ctx, cancel := context.WithTimeout(prompt.Deferred(prompt.Unasked(ctx)), twinCheckTimeout)
 	defer cancel()
 	neverListed := lists.Filter(undecided, func(a *account.Account) bool { return !a.EndpointIsKnown() })
 	results := account.RefreshAll(ctx, append(neverListed, added), account.Urgent)

@@ -1,5 +1,8 @@
-// Package prompt carries, in a context, what the work in hand allows those who
-// would put a question or a wallet's dialog before the user.
+// Package prompt says whether and how the work in hand may interrupt the user, with a
+// question on the terminal or a dialog in a wallet.
+//
+// These rules travel in a context because they cross the provider interface: the core
+// sets them, and the keyring or a signer reads them at the moment that it would prompt.
 package prompt
 
 import (
@@ -8,33 +11,57 @@ import (
 )
 
 type (
-	unaskedKey struct{}
-	quietKey   struct{}
-	lockKey    struct{}
-	walletKey  struct{}
+	unaskedKey      struct{}
+	deferredKey     struct{}
+	skipOptionalKey struct{}
+	lockKey         struct{}
+	walletKey       struct{}
 )
 
-// Unasked marks work that the user did not ask for.
-func Unasked(ctx context.Context) context.Context { return context.WithValue(ctx, unaskedKey{}, true) }
+// Unasked marks background work, which the user did not ask for. It opens no wallet
+// dialog, and repeats no prompt that was just declined.
+func Unasked(ctx context.Context) context.Context {
+	return context.WithValue(ctx, unaskedKey{}, true)
+}
 
 // IsUnasked reports whether ctx comes from Unasked.
-func IsUnasked(ctx context.Context) bool { return ctx.Value(unaskedKey{}) != nil }
+func IsUnasked(ctx context.Context) bool {
+	return ctx.Value(unaskedKey{}) != nil
+}
 
-// ErrPutOff means that a prompt was not shown, so as not to hold up a revocation.
-var ErrPutOff = errors.New("it has yet to be unlocked")
+// ErrDeferred means that a prompt was not shown, so as not to hold up a revocation.
+var ErrDeferred = errors.New("it has yet to be unlocked")
 
-// PutOff marks work that should fail rather than ask.
-func PutOff(ctx context.Context) context.Context { return context.WithValue(ctx, quietKey{}, true) }
+// Deferred marks work that fails with ErrDeferred where it would prompt. The caller
+// repeats it later, when a prompt delays nothing else.
+func Deferred(ctx context.Context) context.Context {
+	return context.WithValue(ctx, deferredKey{}, true)
+}
 
-// Allowed returns ErrPutOff if nothing may be asked now.
+// Allowed returns ErrDeferred if ctx comes from Deferred, and otherwise nil.
 func Allowed(ctx context.Context) error {
-	if ctx.Value(quietKey{}) != nil {
-		return ErrPutOff
+	if ctx.Value(deferredKey{}) != nil {
+		return ErrDeferred
 	}
 	return nil
 }
 
-// Lock is one that others wait for.
+// SkipOptional marks work that may prompt for what it needs, but not for a
+// convenience such as saving a login for later.
+func SkipOptional(ctx context.Context) context.Context {
+	return context.WithValue(ctx, skipOptionalKey{}, true)
+}
+
+// Optional returns the context for a step that the work could do without. Under
+// SkipOptional, that step fails with ErrDeferred where it would prompt.
+func Optional(ctx context.Context) context.Context {
+	if ctx.Value(skipOptionalKey{}) != nil {
+		return Deferred(ctx)
+	}
+	return ctx
+}
+
+// Lock is a lock that other commands wait for.
 type Lock interface {
 	Take()
 	Release()
@@ -45,10 +72,9 @@ func Holding(ctx context.Context, l Lock) context.Context {
 	return context.WithValue(ctx, lockKey{}, l)
 }
 
-// Aside lets go of ctx's lock, if it has one, for as long as a person may take:
-//
-//	defer prompt.Aside(ctx)()
-func Aside(ctx context.Context) (back func()) {
+// UnlockWhilePrompting releases ctx's lock, if it has one, because a person may take any
+// time to answer. relock takes it again.
+func UnlockWhilePrompting(ctx context.Context) (relock func()) {
 	l, ok := ctx.Value(lockKey{}).(Lock)
 	if !ok {
 		return func() {}
@@ -57,32 +83,15 @@ func Aside(ctx context.Context) (back func()) {
 	return l.Take
 }
 
-// OnWallet has tell called whenever work under ctx turns to a wallet.
-func OnWallet(ctx context.Context, tell func()) context.Context {
-	return context.WithValue(ctx, walletKey{}, tell)
+// OnWallet has notify called whenever work under ctx starts to wait for a wallet.
+func OnWallet(ctx context.Context, notify func()) context.Context {
+	return context.WithValue(ctx, walletKey{}, notify)
 }
 
-// InWallet is Aside for a wallet's dialog.
-func InWallet(ctx context.Context) (back func()) {
-	if tell, ok := ctx.Value(walletKey{}).(func()); ok {
-		tell()
+// InWallet is UnlockWhilePrompting for a wallet's dialog. It also calls OnWallet's function.
+func InWallet(ctx context.Context) (relock func()) {
+	if notify, ok := ctx.Value(walletKey{}).(func()); ok {
+		notify()
 	}
-	return Aside(ctx)
-}
-
-type skipOptionalKey struct{}
-
-// SkipOptional marks work that may prompt for what it needs, but not for a
-// convenience such as saving a login for later.
-func SkipOptional(ctx context.Context) context.Context {
-	return context.WithValue(ctx, skipOptionalKey{}, true)
-}
-
-// Optional returns the context for a step that the work could do without. Under
-// SkipOptional, that step fails with ErrPutOff where it would prompt.
-func Optional(ctx context.Context) context.Context {
-	if ctx.Value(skipOptionalKey{}) != nil {
-		return PutOff(ctx)
-	}
-	return ctx
+	return UnlockWhilePrompting(ctx)
 }

@@ -172,7 +172,7 @@ func (p *accountProvider) submitEviction(ctx context.Context, e envelope) (provi
 		return provider.Outcome{}, yellow.ErrUnasked
 	}
 	// Keeping the login that comes with the grant is not worth a prompt now.
-	if outcome, err := p.submitGrant(prompt.PutOff(ctx), e, grant); err != nil || outcome.Status == provider.Refused || !viaRoot {
+	if outcome, err := p.submitGrant(prompt.Deferred(ctx), e, grant); err != nil || outcome.Status == provider.Refused || !viaRoot {
 		return outcome, err
 	}
 	return p.submitRevocations(ctx, e)

@@ -69,7 +69,7 @@ func (e *env) unlock(ctx context.Context, open func() (keyring.Secret, error)) (
 	}
 
 	secret, err := open()
-	notAttempted := ctx.Err() != nil || errors.Is(err, prompt.ErrPutOff)
+	notAttempted := ctx.Err() != nil || errors.Is(err, prompt.ErrDeferred)
 	if !notAttempted {
 		e.mu.Lock()
 		e.unlockErr = err
@@ -100,7 +100,7 @@ func (e *env) Owner(ctx context.Context) (keyring.Secret, error) {
 		if a.Registry.OpenKeystore == nil {
 			return keyring.Secret{}, errors.New("this program cannot open a keystore; attach the owner key with 'mayfly account edit'")
 		}
-		relock := prompt.Aside(ctx)
+		relock := prompt.UnlockWhilePrompting(ctx)
 		defer relock()
 		return a.Registry.OpenKeystore(ctx, a.Keystore, a.Service.Identity)
 	})

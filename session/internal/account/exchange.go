@@ -37,7 +37,7 @@ func (a *Account) Exchange(ctx context.Context, op *journal.Operation, contact j
 	}
 	err = a.RedactErr(err)
 
-	interrupted := err != nil && (ctx.Err() != nil || errors.Is(err, prompt.ErrPutOff))
+	interrupted := err != nil && (ctx.Err() != nil || errors.Is(err, prompt.ErrDeferred))
 	if interrupted && outcome.Envelope == nil {
 		return 0, err // The service is not at fault, and there is nothing to record.
 	}

@@ -43,9 +43,9 @@ func (a *Account) list(ctx context.Context, mode ReadMode) (recordsMoved bool, e
 	if attempt.err == nil && a.needsOwnerCheck(attempt) {
 		attempt.ownerChecked, attempt.err = a.CheckOwner(ctx)
 	}
-	if ctx.Err() != nil || errors.Is(attempt.err, prompt.ErrPutOff) {
+	if ctx.Err() != nil || errors.Is(attempt.err, prompt.ErrDeferred) {
 		// The service is not at fault, so nothing is stored.
-		return false, cmp.Or(ctx.Err(), prompt.ErrPutOff)
+		return false, cmp.Or(ctx.Err(), prompt.ErrDeferred)
 	}
 	if attempt.err == nil {
 		attempt.err = a.sanitizeListing(&attempt.listing)

@@ -192,7 +192,7 @@ func (s *Search) read(ctx context.Context, accounts []*account.Account, hasEnoug
 // readWithoutPrompts reads accounts in parallel, and gives up on the slow ones
 // shortly after hasEnough becomes true. It reports whether that happened.
 func (s *Search) readWithoutPrompts(ctx context.Context, accounts []*account.Account, hasEnough func() bool) bool {
-	ctx, cancel := context.WithCancel(prompt.PutOff(ctx))
+	ctx, cancel := context.WithCancel(prompt.Deferred(ctx))
 	defer cancel()
 
 	type answer struct {
@@ -208,7 +208,7 @@ func (s *Search) readWithoutPrompts(ctx context.Context, accounts []*account.Acc
 	for range accounts {
 		select {
 		case answered := <-answers:
-			if !errors.Is(answered.result.Err, prompt.ErrPutOff) {
+			if !errors.Is(answered.result.Err, prompt.ErrDeferred) {
 				s.Results[answered.account] = answered.result
 			}
 			if graceOver == nil && hasEnough() {

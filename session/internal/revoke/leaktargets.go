@@ -21,7 +21,7 @@ func (l *leakResponse) listForSearch(ctx context.Context) {
 	var timeUp <-chan time.Time
 	if !l.patient {
 		mode = account.Urgent
-		ctx = prompt.PutOff(ctx)
+		ctx = prompt.Deferred(ctx)
 		timeUp = time.After(slowAccountWait)
 	}
 

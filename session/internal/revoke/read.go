@@ -62,7 +62,7 @@ func (m *member) discoversKeys() bool {
 }
 
 func (g *group) noteDeferredPrompt(err error) {
-	if errors.Is(err, prompt.ErrPutOff) {
+	if errors.Is(err, prompt.ErrDeferred) {
 		g.promptDeferred = true
 	}
 }

@@ -116,7 +116,7 @@ func (r *revocation) plan(ctx context.Context) (*Plan, error) {
 	// One account's prompt must not hold up the review of the others.
 	planningCtx := ctx
 	if !r.patient && !r.sharesOnePrompt() {
-		planningCtx = prompt.PutOff(ctx)
+		planningCtx = prompt.Deferred(ctx)
 	}
 	ready := make(chan *group, len(groups))
 	for _, g := range groups {

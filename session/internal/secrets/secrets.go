@@ -96,7 +96,7 @@ func (s *Secrets) Get(ctx context.Context, item string) (keyring.Secret, error) 
 			return cached.(keyring.Secret), nil
 		}
 		readHere := false
-		relock := prompt.Aside(ctx)
+		relock := prompt.UnlockWhilePrompting(ctx)
 		_, err, _ := s.reads.Do(item, func() (any, error) {
 			readHere = true
 			return nil, s.readIntoCache(ctx, item)
@@ -104,7 +104,7 @@ func (s *Secrets) Get(ctx context.Context, item string) (keyring.Secret, error) 
 		relock()
 
 		// If another caller was cancelled or might not prompt, this one tries for itself.
-		otherGaveUp := !readHere && (errors.Is(err, context.Canceled) || errors.Is(err, prompt.ErrPutOff))
+		otherGaveUp := !readHere && (errors.Is(err, context.Canceled) || errors.Is(err, prompt.ErrDeferred))
 		if err != nil && !otherGaveUp {
 			return keyring.Secret{}, err
 		}
