@@ -25,7 +25,9 @@ type capable struct {
 	loseReply   func(request) bool
 	// outdated makes every unsent request unsafe to send.
 	outdated bool
-	signed   int
+	// historyPruned makes it unable to tell what became of any request.
+	historyPruned bool
+	signed        int
 	// landed holds the requests that took effect, in order.
 	landed []request
 }
@@ -169,6 +171,9 @@ func (c *capableClient) Observe(_ context.Context, envelope session.Envelope) (s
 	err := json.Unmarshal(envelope, &r)
 	c.service.mu.Lock()
 	defer c.service.mu.Unlock()
+	if c.service.historyPruned {
+		return session.Outcome{Status: session.Done, Uncertain: true, Receipts: []session.Receipt{{Failure: "too old to tell"}}}, err
+	}
 	if c.service.hasLanded(r) {
 		return session.Outcome{Status: session.Done}, err
 	}

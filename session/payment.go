@@ -31,8 +31,9 @@ func (m *Manager) PlanSpend(ctx context.Context, name string, p Payment) (*Chang
 	op.CommandDigests = paymentDigests(a, key, p)
 	spend := &operation{title: "Spend with " + key.Title(), key: &key, result: describeSent(p)}
 	return m.planWithKey(ctx, a, spend, submit.Order{
-		Op:   op,
-		Plan: func() (Plan, error) { return a.Provider.(Spender).PlanSpend(ctx, key, p) },
+		Op:              op,
+		Version1Summary: describeSent(p),
+		Plan:            func() (Plan, error) { return a.Provider.(Spender).PlanSpend(ctx, key, p) },
 	})
 }
 
@@ -52,7 +53,7 @@ func paymentDigests(a *account.Account, key Session, p Payment) []string {
 	paidWith := func(keyName string) string {
 		return state.Digest(p.Amount.String(), lookup.Normalize(p.Asset), lookup.Normalize(payee), lookup.Normalize(keyName))
 	}
-	digests := []string{paidWith(key.Key), state.Version1Digest(describeSent(p), key.ID)}
+	digests := []string{paidWith(key.Key)}
 	if key.Label != "" {
 		digests = append(digests, paidWith(key.Label))
 	}

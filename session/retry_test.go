@@ -319,3 +319,45 @@ func TestAListingDoesNotResendAnOutdatedRevocation(t *testing.T) {
 		}
 	})
 }
+
+// Address poisoning makes pairs of addresses whose shortened forms are the same.
+func TestAPaymentToALookalikeAddressIsNoRetry(t *testing.T) {
+	simulated(t, func(t *testing.T, service *capable, r *conformance.Rig) {
+		r.Grant("a", session.Values{"label": "rent"})
+		genuine := pretend.Key(9)
+		lookalike := genuine[:10] + "f" + genuine[11:]
+		for _, payee := range []string{lookalike, genuine} {
+			runUnreported(r)(r.PlanSpend(r.Ctx, "rent", session.Payment{Amount: decimal.NewFromInt(30), Asset: "usdc", To: payee}))
+		}
+		wantPayments(t, service, 2)
+	})
+}
+
+func TestAPaymentThatTheServiceNoLongerRemembersIsAnnouncedOnce(t *testing.T) {
+	funded := session.Values{"fund": "1", "ttl": "1h"}
+	commands := map[session.Action]func(*conformance.Rig) (*session.Change, error){
+		session.ActSpend: planRent,
+		session.ActGrant: func(r *conformance.Rig) (*session.Change, error) { return r.PlanGrant(r.Ctx, "a", funded) },
+	}
+	for action, plan := range commands {
+		simulated(t, func(t *testing.T, service *capable, r *conformance.Rig) {
+			r.Grant("a", session.Values{"label": "rent", "ttl": "90d"})
+			service.loseReply = anyRequest
+			if _, err := r.Try(plan(r)); !errors.Is(err, session.ErrUnsettled) {
+				t.Fatal(err)
+			}
+			service.loseReply = nil
+			service.historyPruned = true
+			time.Sleep(month)
+
+			before := service.count(action)
+			if _, err := r.Try(plan(r)); !errors.Is(err, session.ErrIncomplete) || service.count(action) != before {
+				t.Fatalf("the repeated %s gave %v", action, err)
+			}
+			r.Do(plan(r))
+			if service.count(action) != before+1 {
+				t.Errorf("the %s after the announcement was not a new one", action)
+			}
+		})
+	}
+}

@@ -100,6 +100,20 @@ func (f *flow) run(m *model) tea.Cmd {
 	m.running = append(m.running, f)
 	m.close(f.origin)
 	send := m.send
+	dashboardClosed := m.ctx.Done()
+	f.change.Deliver = func(report session.Report, err error) error {
+		shown := make(chan struct{})
+		send(func(m *model) tea.Cmd {
+			defer close(shown)
+			return f.showResult(m, report, err)
+		})
+		select {
+		case <-shown:
+			return nil
+		case <-dashboardClosed:
+			return context.Canceled
+		}
+	}
 	return background(func() (session.Report, error) {
 		return f.change.Run(f.ctx, func(p session.Progress) { send(func(m *model) tea.Cmd { return f.advance(m, p) }) })
 	}, f.ended)
@@ -118,11 +132,20 @@ func (f *flow) advance(m *model, p session.Progress) tea.Cmd {
 	return nil
 }
 
+// ended is called when Run has returned. Run has delivered its result by then, unless it
+// refused to start.
 func (f *flow) ended(m *model, report session.Report, err error) tea.Cmd {
 	f.cancel()
+	m.running = slices.DeleteFunc(m.running, func(other *flow) bool { return other == f })
+	if f.phase == finished {
+		return m.reload()
+	}
+	return f.showResult(m, report, err)
+}
+
+func (f *flow) showResult(m *model, report session.Report, err error) tea.Cmd {
 	f.report, f.failure = report, err
 	f.enter(finished)
-	m.running = slices.DeleteFunc(m.running, func(other *flow) bool { return other == f })
 	switch {
 	case m.showing(f):
 		if report.Session != nil && f.change.Review.Action != session.ActSpend {

@@ -40,21 +40,30 @@ func (a *app) changes(cmd *cobra.Command, c *consent, plan planner) *cobra.Comma
 	return a.reports(cmd)
 }
 
-func (a *app) carryOut(ctx context.Context, m *session.Manager, change *session.Change, c *consent) (err error) {
-	if a.offerBrowser(m, change); a.dryRun {
+func (a *app) carryOut(ctx context.Context, m *session.Manager, change *session.Change, c *consent) error {
+	a.offerBrowser(m, change)
+	if a.dryRun {
 		return a.printDryRun(change)
 	}
 	if err := a.approve(ctx, change, c); err != nil {
 		return err
 	}
+	var result error
 	change.Deliver = func(report session.Report, failure error) error {
-		if err = a.conclude(m, change.Review.Action, &report, failure); a.out.err != nil && failure == nil {
-			err = fmt.Errorf("it was carried out, but the result could not be written (%w); the same command again prints it, and does nothing twice", a.out.err)
+		result = a.conclude(m, change.Review.Action, &report, failure)
+		switch {
+		case a.out.err != nil && failure == nil:
+			result = fmt.Errorf("it was carried out, but the result could not be written (%w); the same command again prints it, and does nothing twice", a.out.err)
+		case failure != nil:
+			// An error can be the only news of a payment, so it is printed before Run marks that as reported.
+			writeErr := a.complain(result)
+			result = exitStatus(exitStatusOf(result))
+			return cmp.Or(a.out.err, writeErr)
 		}
 		return a.out.err
 	}
 	_, failure := change.Run(ctx, a.progress())
-	return cmp.Or(err, failure)
+	return cmp.Or(result, failure)
 }
 
 func (a *app) printDryRun(change *session.Change) (err error) {

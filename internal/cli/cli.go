@@ -80,12 +80,18 @@ func Main(version string, protocols ...session.Protocol) int {
 	if status, said := errors.AsType[exitStatus](err); said {
 		return int(status)
 	}
-	a.complain(err)
-	_, mistyped := errors.AsType[*session.InputError](err)
-	switch {
-	case !a.started:
+	_ = a.complain(err) // There is nowhere else to say it.
+	if !a.started {
 		a.say("See '%s --help'.", cmd.CommandPath())
 		return exitUsage
+	}
+	return exitStatusOf(err)
+}
+
+// exitStatusOf returns the exit status for a command's error.
+func exitStatusOf(err error) int {
+	_, mistyped := errors.AsType[*session.InputError](err)
+	switch {
 	case errors.Is(err, session.ErrUnsettled), errors.Is(err, session.ErrIncomplete):
 		return exitIncomplete
 	case mistyped:
@@ -94,8 +100,9 @@ func Main(version string, protocols ...session.Protocol) int {
 	return exitFailed
 }
 
-// complain prints an error, without any argument that may be a secret.
-func (a *app) complain(err error) {
+// complain prints an error, without any argument that may be a secret. It fails if
+// stderr cannot be written.
+func (a *app) complain(err error) error {
 	message := err.Error()
 	if errors.Is(err, context.Canceled) && !errors.Is(err, session.ErrUnsettled) {
 		message = "interrupted"
@@ -109,8 +116,11 @@ func (a *app) complain(err error) {
 		}
 	}
 	for line := range strings.Lines("mayfly: " + message) {
-		a.say("%s", text.Clean(strings.TrimRight(line, "\n")))
+		if _, writeErr := fmt.Fprintln(a.err, text.Clean(strings.TrimRight(line, "\n"))); writeErr != nil {
+			return writeErr
+		}
 	}
+	return nil
 }
 
 // say writes one line of diagnostics.

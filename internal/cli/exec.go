@@ -202,7 +202,7 @@ func (a *app) takeBack(ctx context.Context, m *session.Manager, key *session.Ses
 		report, err = change.Run(ctx, a.progress())
 	}
 	if printParts(a.err, &report); err != nil || !report.Finished() {
-		a.complain(errors.Join(err, fmt.Errorf("the key may still be live; run 'mayfly revoke %s'", name)))
+		_ = a.complain(errors.Join(err, fmt.Errorf("the key may still be live; run 'mayfly revoke %s'", name)))
 		return false
 	}
 	if forget, err := m.PlanForget(ctx, name); err == nil && !forget.Loses {

@@ -52,7 +52,8 @@ first two gives exit status 3; running the command again finishes the job.`,
 		return nil
 	}
 	return a.changes(cmd, &c, func(ctx context.Context, m *session.Manager, args []string) (*session.Change, error) {
-		switch everything.Patient = a.dryRun; {
+		everything.Patient = a.dryRun
+		switch {
 		case all:
 			return m.PlanRevokeAll(ctx, everything)
 		case len(files) == 0:

@@ -177,6 +177,9 @@ type Outcome struct {
 	// request and the service does not know it. The wallet may have dropped it,
 	// so a later revocation asks the wallet again and does not wait for it.
 	Unseen bool
+	// Uncertain, with Done and a receipt that has a Failure, says that the request
+	// can no longer land, but that the service cannot tell whether it did.
+	Uncertain bool
 	// Retry is how long to pause before asking again while Waiting.
 	Retry time.Duration
 	// Envelope, when set, replaces the journal's copy.

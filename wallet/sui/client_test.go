@@ -165,7 +165,7 @@ func TestAPrunedTransactionIsNotCalledRefused(t *testing.T) {
 	e := must(b.payment(1)(b.ctx))
 	b.wantOutcome(e, session.Done, "")
 	b.sim.Prune()
-	if outcome := b.wantOutcome(e, session.Done, ""); !strings.Contains(outcome.Receipts[0].Failure, "too short to tell") {
+	if outcome := b.wantOutcome(e, session.Done, ""); !outcome.Uncertain || !strings.Contains(outcome.Receipts[0].Failure, "too short to tell") {
 		t.Errorf("receipts: %+v", outcome.Receipts)
 	}
 }

@@ -149,7 +149,7 @@ func (c *Client) absent(ctx context.Context, e envelope, cause error) (provider.
 		return provider.Outcome{}, err
 	case withheld || kept.First > e.SignedAt+1:
 		receipts := c.receipts(e, "the endpoint's history is too short to tell whether it ran")
-		return provider.Outcome{Status: provider.Done, Receipts: receipts, Clashed: clashed}, nil
+		return provider.Outcome{Status: provider.Done, Uncertain: true, Receipts: receipts, Clashed: clashed}, nil
 	}
 	return provider.Outcome{Status: provider.Refused, Detail: cause.Error(), Clashed: clashed}, nil
 }

@@ -27,7 +27,10 @@ type Rules struct {
 func (r Rules) Check(p provider.Protocol, written provider.Account) (provider.Account, error) {
 	a := provider.Account{
 		Name: written.Name, Protocol: p.Name, Insecure: written.Insecure,
-		OwnerKey: written.OwnerKey, Keystore: written.Keystore, Settings: provider.Values{},
+		Keystore: written.Keystore, Settings: provider.Values{},
+	}
+	if isItemName(written.OwnerKey) {
+		a.OwnerKey = written.OwnerKey // A faulty account keeps its keyring item too.
 	}
 	network, err := networkOf(p, written)
 	if err != nil {
@@ -104,13 +107,19 @@ func (r Rules) checkURL(url string, insecure bool) error {
 	return nil
 }
 
-// checkSigning checks that the account has at most one way to sign, which its protocol supports.
+// isItemName tells the name of a keyring item from a secret that was pasted in its place.
+func isItemName(ownerKey string) bool {
+	return strings.HasPrefix(ownerKey, "mayfly-")
+}
+
+// checkSigning checks that the account has at most one way to sign, that its protocol
+// supports that way, and that the item name or URL is well formed.
 func (r Rules) checkSigning(p provider.Protocol, a provider.Account) error {
 	signers := slices.DeleteFunc([]string{a.OwnerKey, a.Keystore, a.Signer}, func(s string) bool { return s == "" })
 	switch {
 	case len(signers) > 1:
 		return provider.Invalid("signer", "give only one of an owner key, a keystore and a signer")
-	case a.OwnerKey != "" && !strings.HasPrefix(a.OwnerKey, "mayfly-"):
+	case a.OwnerKey != "" && !isItemName(a.OwnerKey):
 		return provider.Invalid("owner_key", "this names a keyring item and never holds a key; remove the line and use 'mayfly account edit --key-file'")
 	case a.Signer == "", a.Browser() && p.Wallet != "":
 		return nil

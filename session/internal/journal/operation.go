@@ -30,7 +30,7 @@ type Operation struct {
 	Expires time.Time `json:"expires,omitzero"`
 	// Lifetime is the lifetime that its command asked for.
 	Lifetime time.Duration `json:"lifetime,omitempty"`
-	// Pays says that it moves money beyond a fee.
+	// Pays says that repeating it would cost the owner more than a fee.
 	Pays bool `json:"pays,omitempty"`
 
 	// Targets are the ids of the keys on which its effect is not yet confirmed.
@@ -79,6 +79,8 @@ type Result struct {
 	Error string `json:"error,omitempty"`
 	// Clashed says that another request took its nonce or coin.
 	Clashed bool `json:"-"`
+	// Uncertain says that it has ended, and that the service cannot tell whether it went through.
+	Uncertain bool `json:"uncertain,omitempty"`
 	// Unseen says that a wallet claims to have sent it, and the service does not know it.
 	Unseen   bool               `json:"unseen,omitempty"`
 	Receipts []provider.Receipt `json:"receipts,omitempty"`
@@ -112,6 +114,12 @@ func (op *Operation) IsOpen() bool {
 // Succeeded reports whether the service carried it out without any failure.
 func (op *Operation) Succeeded() bool {
 	return op.Status == provider.Done && op.Failure() == ""
+}
+
+// MayHavePaid reports whether it is a payment whose outcome will never be known. It has
+// a Failure, but repeating it could pay twice.
+func (op *Operation) MayHavePaid() bool {
+	return op.Pays && op.Uncertain
 }
 
 // EarliestCompletion returns the earliest local time at which it can have gone through.

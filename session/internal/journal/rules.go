@@ -75,6 +75,7 @@ func (op *Operation) ApplyOutcome(outcome provider.Outcome, err error, now time.
 	op.Detail = outcome.Detail
 	op.Clashed = outcome.Clashed
 	op.Unseen = outcome.Unseen
+	op.Uncertain = outcome.Uncertain
 	op.Error = ""
 	for _, receipt := range outcome.Receipts {
 		op.addReceipt(receipt)

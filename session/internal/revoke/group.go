@@ -54,6 +54,8 @@ type member struct {
 	configured *account.Account
 	// leftToTwin says that another member revokes the same keys, so this one does nothing.
 	leftToTwin atomic.Bool
+	// hasClaimed says that this member was chosen to act for its twins.
+	hasClaimed bool
 	firstRead  *firstRead
 
 	// lastRead is the result of its latest refresh.

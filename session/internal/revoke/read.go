@@ -67,21 +67,25 @@ func (g *group) noteDeferredPrompt(err error) {
 	}
 }
 
-// searchForMore rescans the accounts whose last listing had a gap or relied on a
-// checkpoint, and prepares a round for whatever that finds.
+// searchForMore prepares a round for whatever a rescan finds.
 func (g *group) searchForMore(ctx context.Context) {
+	if g.rescanDoubtful(ctx) {
+		g.prepareRound(ctx)
+	}
+}
+
+// rescanDoubtful rescans the accounts whose last listing had a gap or relied on a
+// checkpoint. It reports whether there were any.
+func (g *group) rescanDoubtful(ctx context.Context) bool {
 	if !g.revocation.scope.coversAccounts() {
-		return
+		return false
 	}
 	doubtful := lists.Filter(g.activeMembers(), func(m *member) bool {
 		reliedOnCheckpoint := m.discoversKeys() && !m.rescanned
 		return m.lastRead.Err == nil && (!m.lastRead.Complete || reliedOnCheckpoint)
 	})
-	if len(doubtful) == 0 {
-		return
-	}
 	lists.InParallel(doubtful, func(_ int, m *member) { m.recordRead(m.Refresh(ctx, account.Rescan)) })
-	g.prepareRound(ctx)
+	return len(doubtful) > 0
 }
 
 // readBack lists an account until it shows the effect of what was sent. With

@@ -90,7 +90,7 @@ type revocation struct {
 
 	// members holds the configured accounts of all groups.
 	members []*member
-	// claims maps a key set to the one *member that revokes its keys.
+	// claims maps the claimID of a key set to the one *member that revokes its keys.
 	claims sync.Map
 
 	// addFindings, if set, adds the scope's own verdicts and notes to the report.

@@ -39,6 +39,9 @@ func (g *group) run(ctx context.Context, progress func(report.Progress)) {
 		g.runRound(ctx, progress, !searched)
 
 		anyReadable := slices.ContainsFunc(g.activeMembers(), func(m *member) bool { return m.lastRead.Err == nil })
+		if round == maxRounds && !searched {
+			g.rescanDoubtful(ctx) // What it finds is reported as still able to act.
+		}
 		if round == maxRounds || !anyReadable {
 			break
 		}
@@ -140,7 +143,7 @@ func (g *group) recordJob(j *job) {
 		return
 	}
 	if j.shouldSignAgain() {
-		return
+		return // It counts as no attempt, so the next round prepares its keys again.
 	}
 	if j.err != nil {
 		if !j.Journalled {
@@ -162,8 +165,9 @@ func (g *group) recordJob(j *job) {
 	}
 }
 
-// shouldSignAgain reports whether a job failed in a way that a new signature may fix:
-// it lost its nonce or coin, or it is from an earlier run and the service does not have it.
+// shouldSignAgain reports whether a new signature may succeed where the job did not.
+// That is so if any part of it lost its nonce or coin, or if it is from an earlier run,
+// failed, and is not with the service.
 func (j *job) shouldSignAgain() bool {
 	withService := j.Op.Status == provider.Waiting || j.Op.Status == provider.Held
 	return j.Op.Clashed || (j.err != nil && j.Resumed && !withService)

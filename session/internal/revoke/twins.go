@@ -12,6 +12,7 @@ import (
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/lists"
 	"mayfly/session/internal/report"
+	"mayfly/session/internal/state"
 )
 
 // twinWait is how long an account that has answered waits for a twin that would be the
@@ -72,17 +73,33 @@ func (r *revocation) chooseAmongTwins(ctx context.Context, m *member) {
 	}
 }
 
+// claimID identifies a key set. Its records key alone is not enough, because an account
+// whose endpoint turns out to serve another place keeps that key for its new records.
+type claimID struct {
+	recordsKey string
+	place      string
+}
+
+func (m *member) claimID() claimID {
+	return state.View(m.Registry.Store, func(st *state.State) claimID {
+		keySet := m.KeySetIn(st)
+		return claimID{recordsKey: keySet, place: st.Records(keySet).Place}
+	})
+}
+
 // claim reports whether m acts for its key set. It may be called again for the same member.
 func (r *revocation) claim(ctx context.Context, m *member) bool {
-	keySet := m.KeySet()
-	if claimant, claimed := r.claims.Load(keySet); claimed {
+	if claimant, claimed := r.claims.Load(m.claimID()); claimed {
 		return claimant == m
 	}
-	if r.hasBetterTwin(ctx, m) {
+	// Once m has acted, its twins have stopped and cannot take over.
+	if !m.hasClaimed && r.hasBetterTwin(ctx, m) {
 		return false
 	}
-	claimant, _ := r.claims.LoadOrStore(keySet, m)
-	return claimant == m
+	// A twin's listing may have moved the key set meanwhile, so its id is read again.
+	claimant, _ := r.claims.LoadOrStore(m.claimID(), m)
+	m.hasClaimed = claimant == m
+	return m.hasClaimed
 }
 
 func (r *revocation) twinsOf(m *member) []*member {
@@ -143,8 +160,15 @@ func trueFirst(a, b bool) int {
 	return 1
 }
 
-// addTwinFindings reports the accounts that could not be read, and whose keys a twin
-// took over.
+// hasActiveTwin reports whether another member has dealt with the keys that m has now.
+func (r *revocation) hasActiveTwin(m *member) bool {
+	return slices.ContainsFunc(r.members, func(other *member) bool {
+		return !other.leftToTwin.Load() && other.KeySet() == m.KeySet()
+	})
+}
+
+// addTwinFindings reports on the accounts that left their keys to a twin: those that
+// could not be read, and those whose twin turned out to have other keys.
 func (r *revocation) addTwinFindings(result *report.Report) {
 	for _, m := range r.members {
 		if !m.leftToTwin.Load() {
@@ -152,13 +176,17 @@ func (r *revocation) addTwinFindings(result *report.Report) {
 		}
 		<-m.firstRead.done
 		err := m.firstRead.result.Err
+		inScope := r.scope.coversAccounts() && m.configured.SelectedBy(r.accountNames)
 		switch {
+		case inScope && !r.hasActiveTwin(m):
+			reason := "the account that shared its keys now leads to others; run this again"
+			result.Unchecked = append(result.Unchecked, report.Verdict{Account: m.configured.Name, Reason: reason})
 		case err == nil, errors.Is(err, context.Canceled) && m.configured.EndpointIsKnown():
 			continue
 		case m.configured.EndpointIsKnown():
 			note := fmt.Sprintf("%s could not be read, so another account with the same keys was used: %s", m.configured.Name, err)
 			result.Notes = append(result.Notes, note)
-		case r.scope.coversAccounts() && m.configured.SelectedBy(r.accountNames):
+		case inScope:
 			result.Unchecked = append(result.Unchecked, report.Verdict{Account: m.configured.Name, Reason: err.Error()})
 		}
 	}

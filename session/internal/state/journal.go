@@ -175,6 +175,9 @@ func (st *State) recordResult(op *journal.Operation, records *Records, row *Row,
 	if op.Action == provider.ActRevoke && (row.RevokeRequest != nil || failure == "") {
 		row.RevokeFailure = failure
 	}
+	if failure == "" || op.MayHavePaid() {
+		st.keepUntilReported(op)
+	}
 	if failure != "" {
 		return
 	}
@@ -185,7 +188,6 @@ func (st *State) recordResult(op *journal.Operation, records *Records, row *Row,
 	if _, oldKey := st.Row(op.Replaces); oldKey != nil && !op.Cancelled && row.isLive() {
 		oldKey.RequestRevocation(nil, time.Now())
 	}
-	st.keepUntilReported(op)
 }
 
 // updateTargets decides the state of an operation's rows again, after it was added,

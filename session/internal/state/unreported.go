@@ -9,12 +9,12 @@ import (
 // maxUnreported is how many unreported operations are remembered.
 const maxUnreported = 1000
 
-// AwaitingReport returns copies of the operations, open or successful, whose result
-// has not reached the user. The newest comes first.
+// AwaitingReport returns copies of the operations whose result has not reached the
+// user, except those that are known to have failed. The newest comes first.
 func (st *State) AwaitingReport() []*journal.Operation {
 	var operations []*journal.Operation
 	for _, op := range slices.Backward(slices.Concat(st.Unreported, st.Journal)) {
-		failed := !op.IsOpen() && op.Failure() != ""
+		failed := !op.IsOpen() && op.Failure() != "" && !op.MayHavePaid()
 		if len(op.CommandDigests) > 0 && !failed {
 			operations = append(operations, op.Copy())
 		}
@@ -37,8 +37,8 @@ func (st *State) MarkRotationReported(oldKeyID string) {
 	st.Unreported = slices.DeleteFunc(st.Unreported, func(op *journal.Operation) bool { return op.Replaces == oldKeyID })
 }
 
-// keepUntilReported remembers a successful operation that is leaving the journal,
-// so that a retry of its command reports it and does not repeat it.
+// keepUntilReported remembers an operation that is leaving the journal and may have had its
+// effect, so that a retry of its command reports it and does not repeat it.
 func (st *State) keepUntilReported(op *journal.Operation) {
 	if len(op.CommandDigests) == 0 || op.RemovesAccess() {
 		return

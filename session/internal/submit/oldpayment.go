@@ -20,17 +20,22 @@ func (e *OldPaymentError) Error() string { return e.message }
 func (e *OldPaymentError) Unwrap() error { return account.ErrIncomplete }
 
 // IsOldPayment reports whether the submission stands for a payment that went through
-// before the RetryWindow. For a resumed payment, that may show only once it is observed.
+// before the RetryWindow, or that may have. For a resumed payment, that may show only
+// once it is observed.
 func (s *Submission) IsOldPayment() bool {
 	if s.oldPayment {
 		return true
 	}
-	return s.mayBeOldPayment && s.Op.Succeeded() && !CompletedRecently(s.Account.Registry, s.Op)
+	paidLongAgo := s.Op.Succeeded() && !CompletedRecently(s.Account.Registry, s.Op)
+	return s.mayBeOldPayment && (paidLongAgo || s.Op.MayHavePaid())
 }
 
 func (s *Submission) oldPaymentError() error {
 	signed := text.Moment(s.Op.SignedAt, s.Account.Registry.Now())
-	message := fmt.Sprintf("nothing was paid now: %s, signed %s, went through, and that was never reported. To pay again, run this command again",
-		s.Account.Title(s.Op), signed)
+	outcome := "went through, and that was never reported"
+	if s.Op.MayHavePaid() {
+		outcome = "may have gone through: " + s.Op.Failure()
+	}
+	message := fmt.Sprintf("nothing was paid now: %s, signed %s, %s. To pay again, run this command again", s.Account.Title(s.Op), signed, outcome)
 	return &OldPaymentError{message: message}
 }

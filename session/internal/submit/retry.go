@@ -1,6 +1,7 @@
 package submit
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -22,11 +23,14 @@ const RetryWindow = 15 * time.Minute
 type Order struct {
 	// Op is the operation to sign if it is not a retry. Its CommandDigests identify the command.
 	Op *journal.Operation
+	// Version1Summary is how state version 1 summarised the operation, if not as Op does.
+	Version1Summary string
 	// StillHolds, if set, reports whether the effect of an earlier operation that
 	// went through is still in place.
 	StillHolds func(earlier *journal.Operation) bool
 	// HasWorkLeft says that the command has more to do after its operation, as a
-	// rotation has while the old key lives. The operation is then resumed at any age.
+	// rotation has while the old key lives. An operation that went through is then
+	// resumed at any age.
 	HasWorkLeft bool
 	// Plan asks the provider for a plan. It is called only for a new order.
 	Plan func() (provider.Plan, error)
@@ -40,7 +44,7 @@ const (
 	ignore retryDecision = iota
 	// resume finishes or reports the earlier operation, and signs nothing.
 	resume
-	// supersede signs a new operation, and cancels the earlier one.
+	// supersede signs a new operation. The earlier one is never sent again, but could still land.
 	supersede
 	// reportOldPayment only tells the user that the earlier operation paid.
 	reportOldPayment
@@ -48,10 +52,11 @@ const (
 
 // ResumeOrPlan returns the submission for a command: the operation that an identical
 // command left, if this one is its retry, and otherwise a newly planned one. It fails
-// with ErrUnsettled if a new one could pay or grant twice.
+// with ErrUnsettled if a new one could pay twice, or if the service is still working on
+// the earlier one.
 func ResumeOrPlan(ctx context.Context, a *account.Account, order Order) (*Submission, error) {
 	var superseded []*journal.Operation
-	for _, earlier := range identicalCommands(a, order.Op) {
+	for _, earlier := range order.identicalCommands(a) {
 		decision, err := order.decide(ctx, a, earlier)
 		if err != nil {
 			return nil, err
@@ -82,8 +87,10 @@ func (o Order) decide(ctx context.Context, a *account.Account, earlier *journal.
 			ErrUnsettled, earlier.Action)
 	}
 	switch {
-	case earlier.HasMoreSteps, !wasInterrupted(a.Registry, earlier):
-		return ignore, nil
+	case earlier.HasMoreSteps:
+		return ignore, nil // Its last step, which grants or pays, was never signed.
+	case !wasInterrupted(a.Registry, earlier):
+		return ignore, nil // Its own command is still running, or has just reported it.
 	case earlier.IsOpen():
 		return o.decideOpen(ctx, a, earlier)
 	}
@@ -114,11 +121,13 @@ func (o Order) decideOpen(ctx context.Context, a *account.Account, earlier *jour
 	return supersede, nil
 }
 
-// decideCompleted decides about an earlier operation that went through unreported.
+// decideCompleted decides about an earlier operation that has ended unreported.
 func (o Order) decideCompleted(a *account.Account, earlier *journal.Operation) retryDecision {
 	stillHolds := o.StillHolds == nil || o.StillHolds(earlier)
 	isRetry := CompletedRecently(a.Registry, earlier) && !o.landedTooLate(a, earlier)
 	switch {
+	case earlier.MayHavePaid():
+		return reportOldPayment
 	case stillHolds && (isRetry || o.HasWorkLeft):
 		return resume
 	case earlier.Pays:
@@ -165,9 +174,12 @@ func CompletedRecently(registry *account.Registry, op *journal.Operation) bool {
 	return op.NewKey && withinWindow(key.CreatedAt, now) && withinWindow(key.CreatedAt, key.ServiceTime(now))
 }
 
-// identicalCommands returns the unreported operations of the same command as op, newest first.
-func identicalCommands(a *account.Account, op *journal.Operation) []*journal.Operation {
-	digests := append([]string{state.Version1Digest(op.Summary, op.Target())}, op.CommandDigests...)
+// identicalCommands returns the unreported operations of the same command, newest first.
+func (o Order) identicalCommands(a *account.Account) []*journal.Operation {
+	op := o.Op
+	// A summary shortens addresses, so its digest is only looked for and never stored.
+	version1Digest := state.Version1Digest(cmp.Or(o.Version1Summary, op.Summary), op.Target())
+	digests := append([]string{version1Digest}, op.CommandDigests...)
 	isSameCommand := func(digest string) bool { return slices.Contains(digests, digest) }
 	return state.View(a.Registry.Store, func(st *state.State) []*journal.Operation {
 		return lists.Filter(st.AwaitingReport(), func(earlier *journal.Operation) bool {

@@ -31,6 +31,8 @@ func (s *Submission) Describe(draft *report.Draft, section *report.SectionDraft)
 			section.Warn("Replaces an earlier attempt: " + s.Account.Title(stale) + " was signed " +
 				text.Moment(stale.SignedAt, s.Account.Registry.Now()) + " and is out of date. Mayfly never sends it again, and lists it until it cannot land.")
 		}
+	case s.Op.MayHavePaid():
+		section.Warn("Perhaps already paid: the service cannot tell what became of an identical command. This says so, and pays nothing.")
 	case s.IsOldPayment():
 		section.Warn("Already paid: an identical command paid earlier, and did not get to say so. This says so, and pays nothing.")
 	case s.Op.IsOpen():

@@ -2,8 +2,9 @@
 // answer: it signs each step, writes it to the journal, and sends it until it is
 // done or refused.
 //
-// Nothing is sent before it is in the journal, so an interrupted run can always be
-// finished. ResumeOrPlan recognises the command that does so.
+// An operation is in the journal before it is sent, so an interrupted run can be
+// finished. ResumeOrPlan recognises the command that does so. Only a revocation, a
+// freeze or a cancellation is sent even if the journal cannot be written.
 package submit
 
 import (
@@ -110,11 +111,11 @@ func (s *Submission) Send(ctx context.Context) error {
 	ctx = prompt.OnWallet(ctx, func() { s.SetStage("waiting for your wallet") })
 
 	err := s.sendSteps(ctx)
-	if err == nil && s.Op.Action != provider.ActRevoke && s.Op.Failure() != "" {
-		return errors.New(s.Op.Failure())
-	}
 	if err == nil && s.IsOldPayment() {
 		return s.oldPaymentError()
+	}
+	if err == nil && s.Op.Action != provider.ActRevoke && s.Op.Failure() != "" {
+		return errors.New(s.Op.Failure())
 	}
 	if ctx.Err() == nil {
 		s.closeIfUnfinished(err)

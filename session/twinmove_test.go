@@ -1,0 +1,47 @@
+package session_test
+
+import (
+	"context"
+	"fmt"
+	"testing"
+	"time"
+
+	"mayfly/internal/testkit/pretend"
+	"mayfly/session"
+)
+
+// The account "a" holds the twins' key set, and its endpoint turns out to serve another place.
+func TestRevokeAllRevokesTheKeysThatATwinLeavesBehind(t *testing.T) {
+	for _, editURL := range []bool{false, true} {
+		t.Run(fmt.Sprint("URL edited ", editURL), func(t *testing.T) {
+			withTwins(t, true, func(t *testing.T, w *twins, _ session.Session) {
+				w.List("twin")
+				if editURL {
+					edit(t, w.Rig, "a", func(a *session.Account) { a.URL = "http://127.0.0.1:10" })
+				}
+				w.faults["a"] = func(_ context.Context, l *session.Listing) error {
+					time.Sleep(100 * time.Millisecond) // The twin is waiting for this listing by now.
+					*l = session.Listing{Place: "two"}
+					return nil
+				}
+				w.wantOneRevocation(t, w.Do(w.PlanRevokeAll(w.Ctx, session.Everything{})))
+			})
+		})
+	}
+}
+
+// The twin stops waiting and claims the key set before "a" turns out to have other keys.
+func TestRevokeAllDoesNotPassOverTheNewKeysOfASlowTwin(t *testing.T) {
+	withTwins(t, true, func(t *testing.T, w *twins, _ session.Session) {
+		w.List("twin")
+		edit(t, w.Rig, "a", func(a *session.Account) { a.URL = "http://127.0.0.1:10" })
+		w.faults["a"] = func(ctx context.Context, l *session.Listing) error {
+			time.Sleep(2 * time.Second)
+			*l = session.Listing{Place: "two", Sessions: []session.Session{{Key: pretend.Key(7), State: session.Active}}}
+			return ctx.Err()
+		}
+		if report := w.Do(w.PlanRevokeAll(w.Ctx, session.Everything{})); report.Finished() {
+			t.Errorf("%s is still live: %+v", pretend.Key(7), report)
+		}
+	})
+}
