@@ -37,7 +37,7 @@ func (m *Manager) PlanExtend(ctx context.Context, name, ttl string) (*Change, er
 	address := lookup.Normalize(key.Key)
 	op.CommandDigests = []string{state.Digest(address, key.Slot, ttl), state.Digest(address, key.Slot, lifetime.String())}
 	extended := func(op *journal.Operation) bool { return m.showsExtension(key, op) }
-	submission, err := submit.ResumeOrPlan(ctx, a, submit.Order{
+	submission, err := submit.ResumeOrPlan(ctx, a, submit.Command{
 		Op:         op,
 		StillHolds: extended,
 		Plan:       func() (Plan, error) { return askForExtensionPlan(ctx, a, extender, key, lifetime) },

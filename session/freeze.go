@@ -65,7 +65,7 @@ func planFreezing(ctx context.Context, a *account.Account, freeze bool) (*freezi
 
 	op := submit.NewOperation(a, action, summary)
 	op.CommandDigests = []string{summary}
-	submission, err := submit.ResumeOrPlan(ctx, a, submit.Order{
+	submission, err := submit.ResumeOrPlan(ctx, a, submit.Command{
 		Op:   op,
 		Plan: func() (Plan, error) { return a.Provider.(Freezer).PlanFreeze(ctx, freeze) },
 	})

@@ -43,7 +43,7 @@ func planNewKey(ctx context.Context, a *account.Account, grant Grant, commandDig
 		op.Replaces = grant.Replaces.ID
 	}
 
-	submission, err := submit.ResumeOrPlan(ctx, a, submit.Order{
+	submission, err := submit.ResumeOrPlan(ctx, a, submit.Command{
 		Op: op,
 		StillHolds: func(earlier *journal.Operation) bool {
 			key, found := a.Registry.Session(earlier.Target())

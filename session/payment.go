@@ -30,7 +30,7 @@ func (m *Manager) PlanSpend(ctx context.Context, name string, p Payment) (*Chang
 	op.Pays = true
 	op.CommandDigests = paymentDigests(a, key, p)
 	spend := &operation{title: "Spend with " + key.Title(), key: &key, result: describeSent(p)}
-	return m.planWithKey(ctx, a, spend, submit.Order{
+	return m.planWithKey(ctx, a, spend, submit.Command{
 		Op:              op,
 		Version1Summary: describeSent(p),
 		Plan:            func() (Plan, error) { return a.Provider.(Spender).PlanSpend(ctx, key, p) },
@@ -68,7 +68,7 @@ func (m *Manager) PlanSweep(ctx context.Context, name string) (*Change, error) {
 	}
 	op := submit.NewOperation(a, ActSweep, "funds returned to the owner", key.ID)
 	op.CommandDigests = []string{state.Digest(lookup.Normalize(key.Key))}
-	return m.planWithKey(ctx, a, &operation{title: "Sweep " + key.Title(), key: &key}, submit.Order{
+	return m.planWithKey(ctx, a, &operation{title: "Sweep " + key.Title(), key: &key}, submit.Command{
 		Op:         op,
 		StillHolds: func(*journal.Operation) bool { return key.Funds == "" },
 		Plan:       func() (Plan, error) { return a.Provider.(Sweeper).PlanSweep(ctx, key) },
@@ -83,7 +83,7 @@ func (m *Manager) PlanSettle(ctx context.Context, name string) (*Change, error) 
 	}
 	op := submit.NewOperation(a, ActSettle, "usage settled", key.ID)
 	op.CommandDigests = []string{state.Digest(lookup.Normalize(key.Key), key.Slot)}
-	c, err := m.planWithKey(ctx, a, &operation{title: "Settle " + key.Title(), key: &key}, submit.Order{
+	c, err := m.planWithKey(ctx, a, &operation{title: "Settle " + key.Title(), key: &key}, submit.Command{
 		Op:   op,
 		Plan: func() (Plan, error) { return a.Provider.(Settler).PlanSettle(ctx, key) },
 	})
@@ -97,12 +97,12 @@ func (m *Manager) PlanSettle(ctx context.Context, name string) (*Change, error) 
 }
 
 // planWithKey plans an operation on one key for which the service's answer is proof enough.
-func (m *Manager) planWithKey(ctx context.Context, a *account.Account, o *operation, order submit.Order) (*Change, error) {
-	submission, err := submit.ResumeOrPlan(ctx, a, order)
+func (m *Manager) planWithKey(ctx context.Context, a *account.Account, o *operation, command submit.Command) (*Change, error) {
+	submission, err := submit.ResumeOrPlan(ctx, a, command)
 	if err != nil {
 		return nil, err
 	}
 	o.Submission = submission
 	draft, _ := o.draftReview()
-	return m.newOperationChange(order.Op.Action, o, draft, o.sendAndConfirm, o.summarize), nil
+	return m.newOperationChange(command.Op.Action, o, draft, o.sendAndConfirm, o.summarize), nil
 }

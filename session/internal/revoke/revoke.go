@@ -8,7 +8,7 @@
 //     one goes on (twins.go). The group then prepares jobs: a revocation for the live
 //     keys, and a cancellation for each signed request that could revive one (prepare.go).
 //  3. The groups that are ready in time make up the review (review.go).
-//  4. After the user confirms, the order is recorded on each key (order.go). Each group
+//  4. After the user confirms, the order is recorded on each key (intent.go). Each group
 //     then runs its jobs and reads its accounts again, in rounds, until no target is
 //     left (run.go).
 //  5. The last listing gives each key its verdict (verdict.go).
@@ -169,7 +169,7 @@ func (r *revocation) awaitGroups(ctx context.Context, ready <-chan *group, count
 
 // run runs all groups in parallel, and puts their verdicts together.
 func (r *revocation) run(ctx context.Context, progress func(report.Progress), groups []*group, idle bool) report.Report {
-	r.recordOrder()
+	r.recordIntent()
 	if !idle {
 		r.cancelConflicts(r.accountsWithFormer())
 	}

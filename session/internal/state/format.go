@@ -113,11 +113,11 @@ func (st *State) upgradeVersion1() {
 		op.Pays = op.Action == provider.ActSpend || op.Action == provider.ActSweep
 		op.CommandDigests = []string{Version1Digest(op.Summary, op.Target())}
 	}
-	for key, records := range st.Accounts {
-		records.Account.Name, records.Account.Identity, _ = strings.Cut(key, "/")
+	for recordsKey, records := range st.Accounts {
+		records.Account.Name, records.Account.Identity, _ = strings.Cut(recordsKey, "/")
 		for _, row := range records.Rows {
 			if row.Version1Grant != nil {
-				st.upgradeVersion1Grant(key, row)
+				st.upgradeVersion1Grant(recordsKey, row)
 			}
 		}
 	}

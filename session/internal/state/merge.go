@@ -44,11 +44,11 @@ type merge struct {
 
 // MergeListing folds a listing that began at startSeq into the records under a key. If a
 // listing that began later has updated the same key set, this one can only add keys.
-func (st *State) MergeListing(key string, listing provider.Listing, includes Includes, startSeq uint64, now time.Time) {
+func (st *State) MergeListing(recordsKey string, listing provider.Listing, includes Includes, startSeq uint64, now time.Time) {
 	m := &merge{
 		st:             st,
-		endpoint:       st.Records(key),
-		records:        st.Records(st.KeySetOf(key)),
+		endpoint:       st.Records(recordsKey),
+		records:        st.Records(st.KeySetOf(recordsKey)),
 		listing:        listing,
 		includes:       includes,
 		startSeq:       startSeq,
@@ -56,7 +56,7 @@ func (st *State) MergeListing(key string, listing provider.Listing, includes Inc
 		serviceNow:     now.Add(listing.ClockOffset),
 		unmatched:      indexListing(listing),
 		operations:     st.operationsByTarget(),
-		twinIsComplete: st.hasCompleteTwin(key, now),
+		twinIsComplete: st.hasCompleteTwin(recordsKey, now),
 	}
 	overtaken := startSeq < m.records.RowsSeq
 	if !overtaken {
@@ -72,9 +72,9 @@ func (st *State) MergeListing(key string, listing provider.Listing, includes Inc
 	}
 }
 
-func (st *State) hasCompleteTwin(key string, now time.Time) bool {
+func (st *State) hasCompleteTwin(recordsKey string, now time.Time) bool {
 	for otherKey, other := range st.Accounts {
-		isTwin := otherKey != key && st.KeySetOf(otherKey) == st.KeySetOf(key)
+		isTwin := otherKey != recordsKey && st.KeySetOf(otherKey) == st.KeySetOf(recordsKey)
 		if isTwin && other.Error == "" && other.Gap == "" && now.Sub(other.ReadAt).Abs() < twinListingValidity {
 			return true
 		}

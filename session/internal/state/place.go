@@ -18,40 +18,40 @@ import (
 //
 // configured describes all configured accounts. place is empty if the protocol has no
 // such notion, and then only the accounts' settings show that they are twins.
-func (st *State) FollowPlace(key, place string, origin Origin, configured []Origin) (moved bool) {
+func (st *State) FollowPlace(recordsKey, place string, origin Origin, configured []Origin) (moved bool) {
 	assigned, leftOver := st.AssignRecords(configured)
 	if place != "" {
-		left := st.leaveOtherPlace(key, place)
-		tookBack := st.takeBackFormer(key, place, origin, leftOver)
+		left := st.leaveOtherPlace(recordsKey, place)
+		tookBack := st.takeBackFormer(recordsKey, place, origin, leftOver)
 		moved = left || tookBack
 	}
-	joined := st.joinTwin(key, place, origin, assigned)
+	joined := st.joinTwin(recordsKey, place, origin, assigned)
 	return moved || joined
 }
 
-func (st *State) leaveOtherPlace(key, place string) (moved bool) {
-	records := st.Records(key)
+func (st *State) leaveOtherPlace(recordsKey, place string) (moved bool) {
+	records := st.Records(recordsKey)
 	if records.Place == "" || records.Place == place {
 		return false
 	}
-	if st.KeySetOf(key) == key {
-		st.setAside(key, place)
+	if st.KeySetOf(recordsKey) == recordsKey {
+		st.setAside(recordsKey, place)
 	} else { // The key set stays with the twin.
-		st.Accounts[key] = &Records{Place: place, LoginItem: records.LoginItem}
+		st.Accounts[recordsKey] = &Records{Place: place, LoginItem: records.LoginItem}
 	}
 	return true
 }
 
-func (st *State) takeBackFormer(key, place string, origin Origin, leftOver []string) (moved bool) {
+func (st *State) takeBackFormer(recordsKey, place string, origin Origin, leftOver []string) (moved bool) {
 	for _, formerKey := range leftOver {
 		former := st.Accounts[formerKey]
-		if former == nil || formerKey == key {
+		if former == nil || formerKey == recordsKey {
 			continue
 		}
 		samePlace := former.Place == place
 		neverListed := former.Place == "" && former.Account.Identity == origin.Identity
 		if samePlace || neverListed {
-			st.takeBack(formerKey, key, origin)
+			st.takeBack(formerKey, recordsKey, origin)
 			moved = true
 		}
 	}
@@ -59,8 +59,8 @@ func (st *State) takeBackFormer(key, place string, origin Origin, leftOver []str
 }
 
 // joinTwin merges an account's key set into that of another account of the same place.
-func (st *State) joinTwin(key, place string, origin Origin, assigned []string) (moved bool) {
-	own := st.Records(key)
+func (st *State) joinTwin(recordsKey, place string, origin Origin, assigned []string) (moved bool) {
+	own := st.Records(recordsKey)
 	if own.Place != place && len(own.Rows) > 0 {
 		return false // No listing has confirmed yet that its rows are from this place.
 	}
@@ -70,11 +70,11 @@ func (st *State) joinTwin(key, place string, origin Origin, assigned []string) (
 		if place == "" {
 			isTwin = isTwin && other.Account.Identity == origin.Identity && !other.ReadAt.IsZero()
 		}
-		if !isTwin || st.KeySetOf(otherKey) == st.KeySetOf(key) {
+		if !isTwin || st.KeySetOf(otherKey) == st.KeySetOf(recordsKey) {
 			continue
 		}
-		st.ClaimRecords(key, origin).Place = place
-		from := st.KeySetOf(key)
+		st.ClaimRecords(recordsKey, origin).Place = place
+		from := st.KeySetOf(recordsKey)
 		to := st.KeySetOf(otherKey)
 		st.moveKeySet(from, to)
 		st.Accounts[from].SharedWith = to
@@ -85,27 +85,27 @@ func (st *State) joinTwin(key, place string, origin Origin, assigned []string) (
 
 // setAside moves an account's records to a new key, and leaves the account empty
 // records for its new place.
-func (st *State) setAside(key, newPlace string) {
-	old := st.Accounts[key]
-	asideKey := st.unusedKey(key)
+func (st *State) setAside(recordsKey, newPlace string) {
+	old := st.Accounts[recordsKey]
+	asideKey := st.unusedKey(recordsKey)
 	st.Accounts[asideKey] = old
-	st.Accounts[key] = &Records{Place: newPlace, LoginItem: old.LoginItem}
+	st.Accounts[recordsKey] = &Records{Place: newPlace, LoginItem: old.LoginItem}
 
 	// With its identity kept, AssignRecords would hand it straight back.
 	old.Account.Identity = ""
 	old.Memo = nil
 	old.LoginItem = ""
-	st.redirect(key, asideKey, nil)
+	st.redirect(recordsKey, asideKey, nil)
 }
 
 // takeBack merges a former account's records into a configured account's.
-func (st *State) takeBack(formerKey, key string, origin Origin) {
+func (st *State) takeBack(formerKey, recordsKey string, origin Origin) {
 	former := st.Accounts[formerKey]
-	records := st.ClaimRecords(key, origin)
+	records := st.ClaimRecords(recordsKey, origin)
 	if records.SharedWith == formerKey {
 		records.SharedWith = "" // Its twin was removed, so it holds the key set from now on.
 	}
-	st.moveKeySet(formerKey, st.KeySetOf(key))
+	st.moveKeySet(formerKey, st.KeySetOf(recordsKey))
 	records.LoginItem = cmp.Or(records.LoginItem, former.LoginItem)
 	records.Account.OwnerKey = cmp.Or(records.Account.OwnerKey, former.Account.OwnerKey)
 	delete(st.Accounts, formerKey)

@@ -83,27 +83,27 @@ type Origin struct {
 
 // Records returns the records under a key. If there are none it returns empty
 // ones, which are not stored.
-func (st *State) Records(key string) *Records {
-	return cmp.Or(st.Accounts[key], &Records{})
+func (st *State) Records(recordsKey string) *Records {
+	return cmp.Or(st.Accounts[recordsKey], &Records{})
 }
 
 // KeySetOf returns the key of the records that hold an account's rows and operations:
 // the account's own, or those that it shares with a twin.
-func (st *State) KeySetOf(key string) string {
-	if sharedWith := st.Records(key).SharedWith; st.Accounts[sharedWith] != nil {
+func (st *State) KeySetOf(recordsKey string) string {
+	if sharedWith := st.Records(recordsKey).SharedWith; st.Accounts[sharedWith] != nil {
 		return sharedWith
 	}
-	return key
+	return recordsKey
 }
 
 // ClaimRecords returns the records under a key for writing. It creates them if
 // need be, and notes which account uses them.
-func (st *State) ClaimRecords(key string, origin Origin) *Records {
-	records := st.Records(key)
+func (st *State) ClaimRecords(recordsKey string, origin Origin) *Records {
+	records := st.Records(recordsKey)
 	origin.OwnerKey = cmp.Or(origin.OwnerKey, records.Account.OwnerKey)
 	origin.URL = cmp.Or(records.Account.URL, origin.URL) // Only a listing changes it.
 	records.Account = origin
-	st.Accounts[key] = records
+	st.Accounts[recordsKey] = records
 	return records
 }
 
@@ -125,8 +125,8 @@ func (st *State) AssignRecords(accounts []Origin) (assigned, leftOver []string) 
 			if assigned[i] != "" {
 				continue
 			}
-			match := slices.IndexFunc(leftOver, func(key string) bool {
-				stored := st.Accounts[key].Account
+			match := slices.IndexFunc(leftOver, func(recordsKey string) bool {
+				stored := st.Accounts[recordsKey].Account
 				return stored.Identity == account.Identity && preferred(stored, account)
 			})
 			if match >= 0 {
@@ -143,20 +143,20 @@ func (st *State) AssignRecords(accounts []Origin) (assigned, leftOver []string) 
 	return assigned, leftOver
 }
 
-func (st *State) unusedKey(key string) string {
-	for st.Accounts[key] != nil {
-		key += "+"
+func (st *State) unusedKey(recordsKey string) string {
+	for st.Accounts[recordsKey] != nil {
+		recordsKey += "+"
 	}
-	return key
+	return recordsKey
 }
 
 // DismissRecords hides a former account's keys and abandons its operations,
 // because the user asked for that. The keys' secrets can still be exported.
-func (st *State) DismissRecords(key string) {
-	for _, row := range st.Records(key).Rows {
+func (st *State) DismissRecords(recordsKey string) {
+	for _, row := range st.Records(recordsKey).Rows {
 		row.Dismissed = true
 	}
-	belongs := func(op *journal.Operation) bool { return op.KeySet == key }
+	belongs := func(op *journal.Operation) bool { return op.KeySet == recordsKey }
 	for _, op := range st.Operations(belongs) {
 		st.AbandonOperation(op.ID, "given up with its account")
 	}

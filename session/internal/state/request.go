@@ -138,9 +138,9 @@ func (row *Row) FinishingCommand(s *provider.Session, includes Includes, now tim
 
 // UnfinishedRevocations returns a history event for each open order under a key. They
 // are not stored: once an order is carried out, its real event takes their place.
-func (st *State) UnfinishedRevocations(key string, options ViewOptions, now time.Time) []provider.Event {
+func (st *State) UnfinishedRevocations(recordsKey string, options ViewOptions, now time.Time) []provider.Event {
 	var events []provider.Event
-	st.eachSession(key, options, now, func(s *provider.Session, row *Row) {
+	st.eachSession(recordsKey, options, now, func(s *provider.Session, row *Row) {
 		unfinished, found := row.unfinishedRevocation(s, options, now)
 		if !found {
 			return

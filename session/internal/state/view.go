@@ -32,9 +32,9 @@ type ViewOptions struct {
 }
 
 // Sessions returns the rows under a key as the user should see them.
-func (st *State) Sessions(key string, options ViewOptions, now time.Time) []provider.Session {
-	sessions := make([]provider.Session, 0, len(st.Records(key).Rows))
-	st.eachSession(key, options, now, func(s *provider.Session, row *Row) {
+func (st *State) Sessions(recordsKey string, options ViewOptions, now time.Time) []provider.Session {
+	sessions := make([]provider.Session, 0, len(st.Records(recordsKey).Rows))
+	st.eachSession(recordsKey, options, now, func(s *provider.Session, row *Row) {
 		addWarnings(s, row, options, now)
 		sessions = append(sessions, *s)
 	})
@@ -43,8 +43,8 @@ func (st *State) Sessions(key string, options ViewOptions, now time.Time) []prov
 
 // eachSession visits the rows under a key, each with the session that shows it. The
 // session is valid only during the visit.
-func (st *State) eachSession(key string, options ViewOptions, now time.Time, visit func(*provider.Session, *Row)) {
-	records := st.Records(key)
+func (st *State) eachSession(recordsKey string, options ViewOptions, now time.Time, visit func(*provider.Session, *Row)) {
+	records := st.Records(recordsKey)
 	operations := st.operationsByTarget()
 	s := new(provider.Session)
 	for _, row := range records.Rows {

@@ -19,8 +19,8 @@ import (
 // as its retry. After that, the same words are a new order.
 const RetryWindow = 15 * time.Minute
 
-// Order is a command that may be a retry of an earlier one.
-type Order struct {
+// Command is what the user has asked for. It may be a retry of an earlier one.
+type Command struct {
 	// Op is the operation to sign if it is not a retry. Its CommandDigests identify the command.
 	Op *journal.Operation
 	// Version1Summary is how state version 1 summarised the operation, if not as Op does.
@@ -54,10 +54,10 @@ const (
 // command left, if this one is its retry, and otherwise a newly planned one. It fails
 // with ErrUnsettled if a new one could pay twice, or if the service is still working on
 // the earlier one.
-func ResumeOrPlan(ctx context.Context, a *account.Account, order Order) (*Submission, error) {
+func ResumeOrPlan(ctx context.Context, a *account.Account, command Command) (*Submission, error) {
 	var superseded []*journal.Operation
-	for _, earlier := range order.identicalCommands(a) {
-		decision, err := order.decide(ctx, a, earlier)
+	for _, earlier := range command.identicalCommands(a) {
+		decision, err := command.decide(ctx, a, earlier)
 		if err != nil {
 			return nil, err
 		}
@@ -65,23 +65,23 @@ func ResumeOrPlan(ctx context.Context, a *account.Account, order Order) (*Submis
 		case resume, reportOldPayment:
 			s := Resume(a, earlier)
 			s.oldPayment = decision == reportOldPayment
-			s.mayBeOldPayment = earlier.Pays && earlier.IsOpen() && !order.HasWorkLeft
+			s.mayBeOldPayment = earlier.Pays && earlier.IsOpen() && !command.HasWorkLeft
 			return s, nil
 		case supersede:
 			superseded = append(superseded, earlier)
 		}
 	}
 
-	plan, err := order.Plan()
+	plan, err := command.Plan()
 	if err != nil {
 		return nil, a.RedactErr(err)
 	}
-	s := New(a, order.Op, plan)
+	s := New(a, command.Op, plan)
 	s.supersedes = superseded
 	return s, nil
 }
 
-func (o Order) decide(ctx context.Context, a *account.Account, earlier *journal.Operation) (retryDecision, error) {
+func (c Command) decide(ctx context.Context, a *account.Account, earlier *journal.Operation) (retryDecision, error) {
 	if earlier.Pays && earlier.IsOpen() && a.Signer != "" && a.Registry.IsRunning(earlier) {
 		return ignore, fmt.Errorf("%w: nothing was asked for, because another run waits for your wallet with the same %s; answer that first",
 			ErrUnsettled, earlier.Action)
@@ -92,19 +92,19 @@ func (o Order) decide(ctx context.Context, a *account.Account, earlier *journal.
 	case !wasInterrupted(a.Registry, earlier):
 		return ignore, nil // Its own command is still running, or has just reported it.
 	case earlier.IsOpen():
-		return o.decideOpen(ctx, a, earlier)
+		return c.decideOpen(ctx, a, earlier)
 	}
-	return o.decideCompleted(a, earlier), nil
+	return c.decideCompleted(a, earlier), nil
 }
 
 // decideOpen decides about an earlier operation whose outcome is unknown.
-func (o Order) decideOpen(ctx context.Context, a *account.Account, earlier *journal.Operation) (retryDecision, error) {
+func (c Command) decideOpen(ctx context.Context, a *account.Account, earlier *journal.Operation) (retryDecision, error) {
 	withService := earlier.Status == provider.Waiting || earlier.Status == provider.Held
 	sendable := earlier.AllowedContact(journal.OwningCaller, a.ServiceNow()) == journal.Send
 
 	// The earlier bytes must still give about the lifetime that is asked for now.
-	tolerance := min(o.Op.Lifetime/4, RetryWindow)
-	usable := !earlier.Cancelled && (sendable || withService) && o.lifetimeLost(a, earlier).Abs() <= tolerance
+	tolerance := min(c.Op.Lifetime/4, RetryWindow)
+	usable := !earlier.Cancelled && (sendable || withService) && c.lifetimeLost(a, earlier).Abs() <= tolerance
 
 	switch {
 	case usable && !account.IsOutdated(a.Recheck(ctx, earlier)):
@@ -122,13 +122,13 @@ func (o Order) decideOpen(ctx context.Context, a *account.Account, earlier *jour
 }
 
 // decideCompleted decides about an earlier operation that has ended unreported.
-func (o Order) decideCompleted(a *account.Account, earlier *journal.Operation) retryDecision {
-	stillHolds := o.StillHolds == nil || o.StillHolds(earlier)
-	isRetry := CompletedRecently(a.Registry, earlier) && !o.landedTooLate(a, earlier)
+func (c Command) decideCompleted(a *account.Account, earlier *journal.Operation) retryDecision {
+	stillHolds := c.StillHolds == nil || c.StillHolds(earlier)
+	isRetry := CompletedRecently(a.Registry, earlier) && !c.landedTooLate(a, earlier)
 	switch {
 	case earlier.MayHavePaid():
 		return reportOldPayment
-	case stillHolds && (isRetry || o.HasWorkLeft):
+	case stillHolds && (isRetry || c.HasWorkLeft):
 		return resume
 	case earlier.Pays:
 		return reportOldPayment
@@ -138,7 +138,7 @@ func (o Order) decideCompleted(a *account.Account, earlier *journal.Operation) r
 
 // lifetimeLost returns how much sooner an earlier grant or extension ends than a new
 // one would. It stays zero for a lifetime that is typed as a date.
-func (o Order) lifetimeLost(a *account.Account, earlier *journal.Operation) time.Duration {
+func (c Command) lifetimeLost(a *account.Account, earlier *journal.Operation) time.Duration {
 	if !earlier.AddsAccess() || earlier.Expires.IsZero() {
 		return 0
 	}
@@ -147,18 +147,18 @@ func (o Order) lifetimeLost(a *account.Account, earlier *journal.Operation) time
 		lifetimeThen = earlier.Expires.Sub(earlier.SignedAt)
 	}
 	elapsed := a.Registry.Now().Sub(earlier.SignedAt).Abs()
-	return o.Op.Lifetime - (lifetimeThen - elapsed)
+	return c.Op.Lifetime - (lifetimeThen - elapsed)
 }
 
 // landedTooLate reports whether a grant or extension took so long to land that its key
 // ends well before the command asks. That does not happen on a service which counts
 // the lifetime from the landing.
-func (o Order) landedTooLate(a *account.Account, earlier *journal.Operation) bool {
-	if o.lifetimeLost(a, earlier) <= RetryWindow {
+func (c Command) landedTooLate(a *account.Account, earlier *journal.Operation) bool {
+	if c.lifetimeLost(a, earlier) <= RetryWindow {
 		return false
 	}
 	key, _ := a.Registry.Session(earlier.Target())
-	return key.ExpiresAt.Sub(a.ServiceNow()) < o.Op.Lifetime-RetryWindow
+	return key.ExpiresAt.Sub(a.ServiceNow()) < c.Op.Lifetime-RetryWindow
 }
 
 // CompletedRecently reports whether an operation is known to have gone through within
@@ -175,10 +175,10 @@ func CompletedRecently(registry *account.Registry, op *journal.Operation) bool {
 }
 
 // identicalCommands returns the unreported operations of the same command, newest first.
-func (o Order) identicalCommands(a *account.Account) []*journal.Operation {
-	op := o.Op
+func (c Command) identicalCommands(a *account.Account) []*journal.Operation {
+	op := c.Op
 	// A summary shortens addresses, so its digest is only looked for and never stored.
-	version1Digest := state.Version1Digest(cmp.Or(o.Version1Summary, op.Summary), op.Target())
+	version1Digest := state.Version1Digest(cmp.Or(c.Version1Summary, op.Summary), op.Target())
 	digests := append([]string{version1Digest}, op.CommandDigests...)
 	isSameCommand := func(digest string) bool { return slices.Contains(digests, digest) }
 	return state.View(a.Registry.Store, func(st *state.State) []*journal.Operation {

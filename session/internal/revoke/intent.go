@@ -8,9 +8,9 @@ import (
 	"mayfly/session/provider"
 )
 
-// recordOrder writes down what the user has confirmed, before anything is signed. If
+// recordIntent writes down what the user has confirmed, before anything is signed. If
 // the revocation then fails or is killed, its keys still show that it was ordered.
-func (r *revocation) recordOrder() {
+func (r *revocation) recordIntent() {
 	accounts := r.accountsWithFormer()
 	r.registry.Store.Update(func(st *state.State) {
 		for _, a := range accounts {
@@ -40,7 +40,7 @@ func (r *revocation) requestRevocations(st *state.State, a *account.Account) {
 	}
 }
 
-// recordLateTargets marks the targets that were first listed after recordOrder, and
+// recordLateTargets marks the targets that were first listed after recordIntent, and
 // stores why a key could not be revoked. It writes nothing if there is neither.
 func (g *group) recordLateTargets() {
 	needsRecord := func(key provider.Session) bool {
