@@ -138,6 +138,7 @@ func (f *flow) ended(m *model, report session.Report, err error) tea.Cmd {
 	f.cancel()
 	m.running = slices.DeleteFunc(m.running, func(other *flow) bool { return other == f })
 	if f.phase == finished {
+		f.enter(finished) // The result is drawn again, since some next steps wait for the run to end.
 		return m.reload()
 	}
 	return f.showResult(m, report, err)
