@@ -33,13 +33,31 @@ func (p *accountProvider) PlanSweep(ctx context.Context, s provider.Session) (pr
 		return sui.Draft{Sender: key, Sweep: true, To: p.Owner}, nil
 	})
 	if errors.Is(err, sui.ErrNoGas) {
-		return plan, errors.New("the key holds too little SUI to pay for sending it; there is nothing to sweep")
+		return p.planSweepWithoutGas(ctx, s)
 	}
 	plan.Effects = []string{fmt.Sprintf("Sends the key's %s, less the fee, to the owner. Other coins and objects stay with the key.", q.Holds())}
 	if s.State.Live() {
 		plan.Warnings = []string{"Still live: the key keeps its session, but has no gas left to write or to revoke itself"}
 	}
 	return plan, err
+}
+
+// planSweepWithoutGas is PlanSweep for a key that cannot pay for a transaction. If its
+// balance counts as no funds, the goal holds already.
+func (p *accountProvider) planSweepWithoutGas(ctx context.Context, s provider.Session) (provider.Plan, error) {
+	held, err := p.Funds(ctx, s)
+	if err != nil {
+		return provider.Plan{}, err
+	}
+	if held != "" {
+		return provider.Plan{}, fmt.Errorf("the key's %s is too little to pay for sending it; send it some more first, or forget the key", held)
+	}
+	return nothingToDo("The key holds no SUI to sweep, or less than the smallest fee."), nil
+}
+
+// nothingToDo returns a plan without steps, which says that the goal holds already.
+func nothingToDo(reason string) provider.Plan {
+	return provider.Plan{Fee: "none", Free: true, Effects: []string{reason}}
 }
 
 // PlanSettle is signed by the owner, or else by the key: anyone may settle.
@@ -59,7 +77,7 @@ func (p *accountProvider) PlanSettle(ctx context.Context, s provider.Session) (p
 		return provider.Plan{}, err
 	}
 	if own.unsettled() == 0 {
-		return provider.Plan{}, errors.New("every write is settled already")
+		return nothingToDo("Every write is settled already."), nil
 	}
 	dapps, err := p.surveyOf(ctx, &notes{}, []sui.Address{own.slot.framework()})
 	if err != nil {

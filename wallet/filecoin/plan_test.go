@@ -151,8 +151,10 @@ func TestFundAndSweep(t *testing.T) {
 		t.Errorf("the key still has %s", left)
 	}
 	r.wantText(must(sweeper.Funds(r.ctx, session.Session{Key: r.Account.Owner})), "0.24999")
-	_, err := sweeper.PlanSweep(r.ctx, s)
-	r.wantError(err, "no FIL to sweep")
+	again, err := sweeper.PlanSweep(r.ctx, s)
+	if err != nil || len(again.Steps) > 0 {
+		t.Errorf("the sweep of an empty key has %d steps, and the error %v", len(again.Steps), err)
+	}
 }
 
 func TestOnlyAPlanWithoutTransactionsIsFree(t *testing.T) {

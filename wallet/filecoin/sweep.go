@@ -43,7 +43,7 @@ func (p *client) PlanSweep(ctx context.Context, s provider.Session) (provider.Pl
 		return provider.Plan{}, err
 	}
 	if p.funds(q.balance) == "" {
-		return provider.Plan{}, errors.New("the key holds no " + p.coin + " to sweep")
+		return p.planEmptySweep(ctx, s)
 	}
 	// With the tip at the cap, none of the offered price is refunded to the key.
 	q.tip = q.feeCap
@@ -59,4 +59,17 @@ func (p *client) PlanSweep(ctx context.Context, s provider.Session) (provider.Pl
 	plan := q.plan()
 	plan.Effects = append(plan.Effects, "Returns "+p.coins(rest)+" to the owner. The key signs, and pays the fee.")
 	return plan, nil
+}
+
+// planEmptySweep returns a plan without steps, once a node that has caught up confirms
+// that the key is empty.
+func (p *client) planEmptySweep(ctx context.Context, s provider.Session) (provider.Plan, error) {
+	funds, err := p.Funds(ctx, s)
+	if err != nil {
+		return provider.Plan{}, err
+	}
+	if funds != "" {
+		return provider.Plan{}, errors.New("the key's balance has just changed; run this again")
+	}
+	return provider.Plan{Fee: "none", Free: true, Effects: []string{"The key holds no " + p.coin + " to sweep."}}, nil
 }
