@@ -117,7 +117,7 @@ func UnsettledOf(accounts []session.Standing) []AccountOperation {
 
 // Unsettled words an operation whose fate is open.
 func Unsettled(u *session.Unsettled, now time.Time) string {
-	return fmt.Sprintf("%s, signed %s, is unsettled: %s", u.Title, Age(u.Since, now), u.Stage)
+	return fmt.Sprintf("%s, begun %s, is unsettled: %s", u.Title, Age(u.Since, now), u.Stage)
 }
 
 // Found sums up a search of one account.

@@ -35,7 +35,7 @@ type transaction struct {
 	Tip    *hexutil.Big   `json:"tip"`
 
 	// Raw is the signed form. An outside wallet signs as it sends, so then there
-	// is none, and Ask says that the wallet is yet to be asked.
+	// is none, and Ask says that no request to the wallet is on record.
 	Raw hexutil.Bytes `json:"raw,omitempty"`
 	Ask bool          `json:"ask,omitempty"`
 	// Failed says that the wallet's last answer was an error, so no dialog is

@@ -76,7 +76,10 @@ func TestBackgroundWorkOpensNoWalletDialog(t *testing.T) {
 	asked := r.useWallet(evm.ChainID)
 	revocation := r.sign(r.planRevoke([]string{key}))
 	out, err := r.provider.Submit(prompt.Unasked(r.ctx), revocation)
-	r.wantError(err, "yet to be asked")
+	r.wantError(err, "the wallet has not confirmed sending it")
+	// A run that was killed at the wallet's dialog leaves the same envelope behind.
+	observed := must(r.provider.(session.Observer).Observe(r.ctx, revocation))
+	r.wantText(observed.Detail, "the wallet has not confirmed sending it")
 	r.run(out.Envelope)
 	if asked() != 1 {
 		t.Errorf("the wallet was asked %d times", asked())

@@ -14,6 +14,10 @@ import (
 	"mayfly/wallet"
 )
 
+// walletSilent describes a transaction that still has Ask set. A run that is killed at
+// the wallet's dialog leaves it set too, so the wallet may or may not have been asked.
+const walletSilent = "the wallet has not confirmed sending it"
+
 // push sends, in order and without waiting for a block, what the node lacks. It
 // stops at the first failure, since a gateway allows no gap between nonces.
 func (a *attempt) push(ctx context.Context) error {
@@ -27,7 +31,7 @@ func (a *attempt) push(ctx context.Context) error {
 		case t.unanswered() && t.Nonce >= a.next:
 			return nil
 		case t.Ask && provider.Unasked(ctx):
-			return errors.New("the wallet has yet to be asked for it")
+			return errors.New(walletSilent + ", and is asked only when you give the order")
 		case t.Ask:
 			err = a.askWallet(ctx, t)
 		case t.Raw != nil && !a.pooled[t]:

@@ -94,6 +94,9 @@ func (p *client) Observe(ctx context.Context, raw provider.Envelope) (provider.O
 	if out.Status == provider.Waiting && !out.Unseen && a.nodeLacks(e.unsettled()[0]) {
 		out.Status = provider.Unsent
 		out.Detail = "signed, but the node does not have it"
+		if e.unsettled()[0].Ask {
+			out.Detail = walletSilent + ", and the node does not have it"
+		}
 	}
 	return out, err
 }
