@@ -29,12 +29,21 @@ func (m *Manager) PlanSpend(ctx context.Context, name string, p Payment) (*Chang
 	op := submit.NewOperation(a, ActSpend, fmt.Sprintf("%s %s to %s", p.Amount, p.Asset, text.Short(p.To)), key.ID)
 	op.Pays = true
 	op.CommandDigests = paymentDigests(a, key, p)
-	spend := &operation{title: "Spend with " + key.Title(), key: &key, result: describeSent(p)}
-	return m.planWithKey(ctx, a, spend, submit.Command{
+	submission, err := submit.ResumeOrPlan(ctx, a, submit.Command{
 		Op:              op,
 		Version1Summary: describeSent(p),
 		Plan:            func() (Plan, error) { return a.Provider.(Spender).PlanSpend(ctx, key, p) },
 	})
+	if err != nil {
+		return nil, err
+	}
+	// A resumed payment may have been signed by the key that had the label before a rotation.
+	signer, found := m.accounts.Session(submission.Op.Target())
+	if !found || signer.ID == key.ID {
+		signer = key
+	}
+	spend := &operation{Submission: submission, title: "Spend with " + signer.Title(), key: &signer, result: describeSent(p)}
+	return m.changeWithKey(ActSpend, spend), nil
 }
 
 // describeSent describes a payment that went through. State version 1 knew a payment by
@@ -103,6 +112,11 @@ func (m *Manager) planWithKey(ctx context.Context, a *account.Account, o *operat
 		return nil, err
 	}
 	o.Submission = submission
+	return m.changeWithKey(command.Op.Action, o), nil
+}
+
+// changeWithKey returns the change that sends such an operation and reports it.
+func (m *Manager) changeWithKey(action Action, o *operation) *Change {
 	draft, _ := o.draftReview()
-	return m.newOperationChange(command.Op.Action, o, draft, o.sendAndConfirm, o.summarize), nil
+	return m.newOperationChange(action, o, draft, o.sendAndConfirm, o.summarize)
 }

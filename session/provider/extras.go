@@ -91,6 +91,18 @@ type OutdatedError struct {
 
 func (e *OutdatedError) Error() string { return e.Reason }
 
+// StalledError is Submit's word that the service turns a request down, and that
+// sending it again will not help. The request is not Refused, because it could still
+// land if something changed on the service.
+type StalledError struct {
+	// Reason says why the service turns it down.
+	Reason string
+	// Advice says what to do. It replaces the usual advice to resend or cancel.
+	Advice string
+}
+
+func (e *StalledError) Error() string { return e.Reason }
+
 // Batcher can revoke, in one submission, for several accounts that have the
 // same Family, endpoint and owner. The receiver submits it.
 type Batcher interface {

@@ -30,7 +30,7 @@ func (p *client) PlanCancel(ctx context.Context, unsettled provider.Envelope) (p
 	}
 	// quote says in open whether there is still anything to stop.
 	quote := func(ctx context.Context) (t transaction, at head, open bool, err error) {
-		t, at, err = p.quote(ctx, d)
+		t, at, err = p.quoteCancellation(ctx, d)
 		if _, poor := errors.AsType[poorError](err); err != nil && !poor {
 			return t, at, false, obstacle(err)
 		}
@@ -67,4 +67,23 @@ func (p *client) PlanCancel(ctx context.Context, unsettled provider.Envelope) (p
 		return s.seal(ctx, t, at, envelope{Action: provider.ActCancel, Signer: e.Signer})
 	}}
 	return plan, nil
+}
+
+// quoteCancellation is quote, except that a key pays from its own coins once its fee
+// allowance cannot, as after the key's revocation.
+func (p *client) quoteCancellation(ctx context.Context, d draft) (transaction, head, error) {
+	t, at, err := p.quote(ctx, d)
+	if err != nil || d.feeGranter == "" {
+		return t, at, err
+	}
+	covered, err := p.allowanceCovers(ctx, at, d.signer, t.fee)
+	if covered || err != nil {
+		return t, at, nil // If the allowance cannot be read, the node is left to judge it.
+	}
+	d.feeGranter = ""
+	t, at, err = p.quote(ctx, d)
+	if err != nil {
+		err = fmt.Errorf("the key has no fee allowance left to cancel it with: %w", err)
+	}
+	return t, at, err
 }

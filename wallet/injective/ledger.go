@@ -168,7 +168,7 @@ func (p *client) askFees(ctx context.Context, l *ledger, keys []string) {
 func (p *client) feesOf(ctx context.Context, at head, key string) (_ record, has bool, err error) {
 	var r allowanceReply
 	_, err = p.node.ask(ctx, query{path: fmt.Sprintf("/cosmos/feegrant/v1beta1/allowance/%s/%s", p.account.Owner, url.PathEscape(key)), at: at}, &r)
-	if says(err, "fee-grant not found") {
+	if says(err, noFeeAllowance) {
 		return record{}, false, nil
 	}
 	return readAllowance(r.Allowance.Allowance), err == nil, err

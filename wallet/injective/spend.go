@@ -26,8 +26,9 @@ func (p *client) PlanSpend(ctx context.Context, s provider.Session, payment prov
 		if err != nil {
 			return d, err
 		}
-		fees, has, err := p.feesOf(ctx, at, s.Key)
-		if d.gas = t.gas; !has || !fees.expires.IsZero() && fees.expires.Before(at.time) || fees.form == formFees && !fees.boundless && !t.fee.within(fees.left) {
+		d.gas = t.gas
+		covered, err := p.allowanceCovers(ctx, at, s.Key, t.fee)
+		if !covered {
 			d.feeGranter = ""
 		}
 		return d, err
@@ -37,4 +38,15 @@ func (p *client) PlanSpend(ctx context.Context, s provider.Session, payment prov
 	}
 	plan.Effects = []string{fmt.Sprintf("Sends %s from the owner to %s.", amount, to)}
 	return plan, err
+}
+
+// allowanceCovers reports whether a key's fee allowance can pay a fee.
+func (p *client) allowanceCovers(ctx context.Context, at head, key string, fee coins) (bool, error) {
+	allowance, exists, err := p.feesOf(ctx, at, key)
+	if !exists {
+		return false, err
+	}
+	expired := !allowance.expires.IsZero() && allowance.expires.Before(at.time)
+	tooSmall := allowance.form == formFees && !allowance.boundless && !fee.within(allowance.left)
+	return !expired && !tooSmall, nil
 }

@@ -83,13 +83,31 @@ func (p *client) Submit(ctx context.Context, raw provider.Envelope) (provider.Ou
 	switch {
 	case err != nil || outcome.Status != provider.Unsent:
 		return outcome, err
-	case slices.Contains(hopeless, code):
-		return provider.Outcome{Status: provider.Refused, Detail: "the node refused it: " + log}, nil
 	case !slices.Contains(queued, code):
-		// With more funds or at another node it could yet be taken.
-		return provider.Outcome{}, fmt.Errorf("the node does not take it (%s); it lapses after block %d", log, e.Timeout)
+		return turnedDown(e, code, log)
 	}
 	return waiting("waiting for a block"), at.stale()
+}
+
+// turnedDown judges a transaction that is in no block, and that the node will not queue.
+func turnedDown(e envelope, code int, log string) (provider.Outcome, error) {
+	// A cancellation moves nothing, and its target stays unsettled without it. Should it
+	// land after all, it only does what was asked, so it need not be watched.
+	isCancellation := e.Action == provider.ActCancel
+	if slices.Contains(hopeless, code) || isCancellation {
+		return provider.Outcome{Status: provider.Refused, Detail: "the node refused it: " + log}, nil
+	}
+	// This is no refusal, because the key could be granted again before the timeout.
+	if e.FeeGranter != "" && strings.Contains(log, noFeeAllowance) {
+		return provider.Outcome{}, &provider.StalledError{
+			Reason: fmt.Sprintf("the node does not take it, because the key that signed it, %s, has lost its fee allowance; it lapses after block %d",
+				e.Signer, e.Timeout),
+			Advice: "until then it can pay only if that key is granted again, " +
+				"so give the order again after that block, about three minutes from its signing",
+		}
+	}
+	// With more funds or at another node it could yet be taken.
+	return provider.Outcome{}, fmt.Errorf("the node does not take it (%s); it lapses after block %d", log, e.Timeout)
 }
 
 func waiting(stage string) provider.Outcome {
@@ -218,8 +236,11 @@ func (p *client) ending(ctx context.Context, at head, e envelope) (provider.Outc
 	return p.endingByState(ctx, e)
 }
 
+// noFeeAllowance is how the node says that a key has no fee allowance.
+const noFeeAllowance = "fee-grant not found"
+
 func vanished(log string) bool {
-	return strings.Contains(log, "authorization not found") || strings.Contains(log, "fee-grant not found")
+	return strings.Contains(log, "authorization not found") || strings.Contains(log, noFeeAllowance)
 }
 
 func overtaken() provider.Outcome {

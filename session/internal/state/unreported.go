@@ -28,7 +28,27 @@ func (st *State) MarkReported(id string) {
 	if op := st.Operation(id); op != nil {
 		op.CommandDigests = nil
 	}
-	st.Unreported = slices.DeleteFunc(st.Unreported, func(op *journal.Operation) bool { return op.ID == id })
+	index := slices.IndexFunc(st.Unreported, func(op *journal.Operation) bool { return op.ID == id })
+	if index < 0 {
+		return
+	}
+	reported := st.Unreported[index]
+	st.Unreported = slices.DeleteFunc(st.Unreported, func(op *journal.Operation) bool {
+		return op.ID == id || reportCovers(reported, op)
+	})
+}
+
+// reportCovers reports whether the report of one operation leaves nothing to tell about
+// an earlier one of the same command. That is never so for a payment or a grant, each of
+// which has an effect of its own that a retry must not repeat.
+func reportCovers(reported, earlier *journal.Operation) bool {
+	if earlier.Pays || earlier.AddsAccess() || earlier.SignedAt.After(reported.SignedAt) {
+		return false
+	}
+	sharesDigest := slices.ContainsFunc(earlier.CommandDigests, func(digest string) bool {
+		return slices.Contains(reported.CommandDigests, digest)
+	})
+	return sharesDigest && earlier.Action == reported.Action && earlier.KeySet == reported.KeySet
 }
 
 // MarkRotationReported records that the user has been told of an old key's end. That

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"mayfly/internal/text"
 	"mayfly/internal/wire"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
@@ -44,9 +45,13 @@ func (s *Submission) follow(ctx context.Context, unlockOwner func()) error {
 			err = s.Account.Recheck(ctx, s.Op)
 		}
 
+		stalled, isStalled := errors.AsType[*provider.StalledError](err)
 		switch {
 		case account.IsOutdated(err):
 			return s.cancelOutdated(err)
+
+		case isStalled:
+			return fmt.Errorf("%w: %w; %s", ErrUnsettled, err, s.Account.Redact(stalled.Advice))
 
 		case err != nil:
 			failures++
@@ -94,9 +99,25 @@ func (s *Submission) finalError() error {
 	case provider.Done:
 		return nil
 	case provider.Refused:
-		return errors.New(s.Op.Failure())
+		return s.refusalError()
 	}
 	return s.unsettledError(errors.New(s.Op.Stage()))
+}
+
+// refusalError says why the service refused the operation. The refusal of a resumed
+// payment concerns the bytes of an earlier run, and says nothing about a new payment.
+func (s *Submission) refusalError() error {
+	isEarlierPayment := s.Resumed && s.Op.Pays
+	if !isEarlierPayment {
+		return errors.New(s.Op.Failure())
+	}
+	signed := text.Moment(s.Op.SignedAt, s.Account.Registry.Now())
+	key, found := s.Account.Registry.Session(s.Op.Target())
+	if found && s.Op.Action == provider.ActSpend {
+		signed += " by " + key.Title()
+	}
+	return fmt.Errorf("the earlier attempt, signed %s, was refused: %s. It made no payment; give the order again to sign a new one",
+		signed, s.Op.Failure())
 }
 
 // allowedContact updates Op with what other runs have done to it, and says whether
