@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -20,6 +21,8 @@ type client struct {
 	url     string
 	limiter *rate.Limiter
 	clock   clock
+	// timedOut says that the latest request got no answer in time.
+	timedOut atomic.Bool
 }
 
 // answer is a reply's body.
@@ -54,6 +57,7 @@ func (c *client) post(ctx context.Context, as keyring.Secret, path string, body 
 		URL: c.url + "/public/v1/" + path, Body: body, Header: header, Limiter: c.limiter,
 		Final: func(r wire.Reply) bool { refused := parseRefusal(r); return refused != nil && !refused.passing() },
 	})
+	c.timedOut.Store(errors.Is(err, context.DeadlineExceeded))
 	if err != nil {
 		return time.Time{}, err
 	}

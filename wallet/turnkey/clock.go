@@ -35,7 +35,10 @@ func (c *clock) now() time.Time { return time.Now().Add(c.offset()) }
 // learnClock asks Turnkey for its time, unless a reply has given it already. A
 // failure stops nothing, since this machine's clock is usually right.
 func (p *accountProvider) learnClock(ctx context.Context, as keyring.Secret) {
-	if !p.clock.known.Load() {
-		_, _ = p.query(ctx, as, "whoami", query{Organization: p.organization}, &whoami{})
+	if p.clock.known.Load() {
+		return
 	}
+	ctx, stop := p.hurry(ctx, p.timedOut.Load())
+	defer stop()
+	_, _ = p.query(ctx, as, "whoami", query{Organization: p.organization}, &whoami{})
 }

@@ -112,12 +112,17 @@ func (b *revocation) delete(signer string, targets []provider.Session) {
 			return nil, err
 		}
 		// One unknown id may fail the whole request, so the ids are read afresh
-		// if they can be.
-		r, err := p.readKeys(ctx, as)
-		switch reviewed := deletion(targets); {
+		// if they can be. An endpoint that has just timed out is not waited for
+		// again, provided that the reviewed ids can stand in.
+		reviewed := deletion(targets)
+		hasReviewedIDs := len(reviewed.Parameters.KeyIDs) > 0
+		readCtx, stop := p.hurry(ctx, hasReviewedIDs && p.timedOut.Load())
+		defer stop()
+		r, err := p.readKeys(readCtx, as)
+		switch {
 		case signer != "" && keyDead(err):
 			return nil, nil
-		case err != nil && (ctx.Err() != nil || len(reviewed.Parameters.KeyIDs) == 0):
+		case err != nil && (ctx.Err() != nil || !hasReviewedIDs):
 			return nil, err
 		case err != nil:
 			return envelope{Signer: signer, Target: signer}.with(reviewed, p.clock.now())
