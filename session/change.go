@@ -40,7 +40,7 @@ type Change struct {
 	// Deliver, if the caller sets it, shows Run's result to the user. Until it has
 	// returned nil, an identical command is a retry, which grants or pays nothing more.
 	Deliver func(Report, error) error
-	// Announce is like Deliver, for a display that cannot fail.
+	// Announce is like Deliver, for a display that cannot fail. Mayfly's own fronts use Deliver.
 	Announce func(Report, error)
 
 	accounts *account.Registry

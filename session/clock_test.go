@@ -8,6 +8,7 @@ import (
 
 	"mayfly/internal/show"
 	"mayfly/internal/testkit/conformance"
+	"mayfly/internal/testkit/pretend"
 	"mayfly/session"
 )
 
@@ -70,6 +71,25 @@ func TestAFastClockDoesNotExpireAnUnsentGrant(t *testing.T) {
 		r.Do(r.PlanResend(r.Ctx, "a"))
 		if len(service.Live()) != 1 {
 			t.Errorf("live: %v", service.Live())
+		}
+	})
+}
+
+func TestAFastClockDoesNotExpireTheKeysOfARemovedAccount(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		removed, kept := pretend.New("a"), pretend.New("b")
+		r := conformance.NewRig(t, removed.Fixture(), kept.Fixture())
+		r.Grant("a", session.Values{"ttl": "1h"})
+		if err := r.RemoveAccount("a"); err != nil {
+			t.Fatal(err)
+		}
+		kept.OnList = func(_ context.Context, l *session.Listing) error {
+			l.ClockOffset = -2 * time.Hour
+			return nil
+		}
+		r = later(r, 2*time.Hour)
+		if report := r.Do(r.PlanRevokeAll(r.Ctx, session.Everything{})); len(report.Unchecked) != 1 {
+			t.Errorf("%+v", report)
 		}
 	})
 }

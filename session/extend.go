@@ -72,6 +72,9 @@ func askForExtensionPlan(ctx context.Context, a *account.Account, extender Exten
 	if err := refuseWhileRevoking(a, key.Key); err != nil {
 		return Plan{}, err
 	}
+	if err := refuseUnwantedPowers(a, ActExtend, &key); err != nil {
+		return Plan{}, err
+	}
 	if key.State == Pending {
 		return Plan{}, fmt.Errorf("cannot extend %s: it is pending; 'mayfly list' says how to settle that", key.Title())
 	}
@@ -81,6 +84,22 @@ func askForExtensionPlan(ctx context.Context, a *account.Account, extender Exten
 		plan.Warnings = append(plan.Warnings, "Shorter than now: it was to expire at "+text.Moment(key.ExpiresAt, a.ServiceNow()))
 	}
 	return plan, err
+}
+
+// refuseUnwantedPowers keeps an extension or rotation from renewing a power whose
+// revocation was ordered and is not finished.
+func refuseUnwantedPowers(a *account.Account, action Action, key *Session) error {
+	now := a.Registry.Now()
+	unwanted := a.Registry.Row(key.ID).RequestedPermissions()
+	remaining := state.NamesGiving(key, unwanted, a.Service.Includes, now)
+	if len(remaining) == 0 && !state.IsRevoked(key, unwanted, now) {
+		remaining = unwanted // The service has not confirmed what the key holds.
+	}
+	if len(remaining) == 0 {
+		return nil
+	}
+	return fmt.Errorf("cannot %s %s: that would renew permissions that you have ordered revoked; run %s first, or keep them with 'mayfly cancel %s'",
+		action, key.Title(), state.RevokeCommand(key.ID, remaining), key.ID)
 }
 
 // showsExtension reports whether a key's row shows the effect of an extension.

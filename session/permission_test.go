@@ -72,3 +72,31 @@ func TestALabelWithNoLiveKeyMeansItsNewest(t *testing.T) {
 		}
 	})
 }
+
+func TestAPowerThatWasOrderedRevokedIsNotRenewed(t *testing.T) {
+	for _, held := range []string{"read write", "write all"} {
+		simulated(t, func(t *testing.T, service *capable, r *conformance.Rig) {
+			key := r.Grant("a", session.Values{"permission": held})
+			if !strings.Contains(held, "all") {
+				service.OnList = func(context.Context, *session.Listing) error { return errLost }
+			}
+			if report := r.Do(r.PlanRevoke(r.Ctx, []string{key.ID}, []string{"write"})); report.Finished() {
+				t.Fatalf("with %s: %+v", held, report)
+			}
+			service.OnList = nil
+			if !strings.Contains(held, "all") {
+				service.Add(key) // Whatever was sent, the key has the permission still.
+			}
+
+			_, rotateErr := r.PlanRotate(r.Ctx, key.ID, "")
+			_, extendErr := r.PlanExtend(r.Ctx, key.ID, "5h")
+			for _, err := range []error{rotateErr, extendErr} {
+				if err == nil || !strings.Contains(err.Error(), "ordered revoked") {
+					t.Errorf("with %s: %v", held, err)
+				}
+			}
+			r.Do(r.PlanCancel(r.Ctx, key.ID, false))
+			r.Do(r.PlanExtend(r.Ctx, key.ID, "5h"))
+		})
+	}
+}

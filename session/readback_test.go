@@ -87,3 +87,22 @@ func TestALongSearchHoldsUpNoKeyThatAppearsMeanwhileAndIsStillMade(t *testing.T)
 		}
 	})
 }
+
+func TestTheSearchIsMadeEvenIfKeysAppearInEveryRound(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := &indexed{hidden: pretend.Key(1), search: time.Hour}
+		service, r := p.start(t)
+		service.Fill(2)
+		rounds := 0
+		service.OnSubmit = func(pretend.Order) (session.Outcome, error) {
+			rounds++
+			if rounds < 5 {
+				service.Add(session.Session{Key: pretend.Key(10 + rounds)})
+			}
+			return session.Outcome{}, nil
+		}
+		if report := r.Do(r.PlanRevokeAll(r.Ctx, session.Everything{})); report.Finished() {
+			t.Errorf("%s, while %v are live", report.Summary, service.Live())
+		}
+	})
+}

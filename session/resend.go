@@ -156,7 +156,7 @@ func (m *Manager) findOperations(ctx context.Context, name string) (*account.Acc
 	case len(operations) > 0:
 		return a.WithSigner(), operations, nil
 	case hadAny:
-		return nil, nil, errors.New("nothing was sent, because it has just ended; 'mayfly history' says how")
+		return nil, nil, errors.New("nothing was sent, because the operation has just ended; 'mayfly history' says how")
 	}
 	return nil, nil, fmt.Errorf("%s has no submission waiting", a.Name)
 }

@@ -361,3 +361,37 @@ func TestAPaymentThatTheServiceNoLongerRemembersIsAnnouncedOnce(t *testing.T) {
 		})
 	}
 }
+
+func TestRotatingASharedLabelDoesNotFinishAnotherKeysRotation(t *testing.T) {
+	simulated(t, func(t *testing.T, service *capable, r *conformance.Rig) {
+		dead := r.Grant("a", session.Values{"label": "up"})
+		r.Revoke(dead.ID)
+		r.Grant("a", session.Values{"label": "up"})
+		service.loseRequest = anyRequest
+		_, _ = r.Try(r.PlanRotate(r.Ctx, dead.ID, ""))
+		service.loseRequest = nil
+
+		if report, err := r.Try(r.PlanRotate(r.Ctx, "up", "")); err == nil {
+			t.Errorf("the label's live key was left alone: %s", report.Summary)
+		}
+	})
+}
+
+func TestAnAbandonedGrantDoesNotMakeItsLabelAmbiguous(t *testing.T) {
+	simulated(t, func(t *testing.T, service *capable, r *conformance.Rig) {
+		terms := session.Values{"label": "up", "ttl": "90d"}
+		service.loseRequest = anyRequest
+		_, _ = r.Try(r.PlanGrant(r.Ctx, "a", terms))
+		service.loseRequest = nil
+		time.Sleep(time.Hour)
+
+		key := r.Grant("a", terms)
+		if got := r.Show("up"); got.ID != key.ID {
+			t.Errorf("the label means %+v", got)
+		}
+		// The abandoned grant could still land, so revoking the label is not the end of it.
+		if report := r.Revoke("up"); len(report.Dead) != 1 || report.Finished() {
+			t.Errorf("%+v", report)
+		}
+	})
+}

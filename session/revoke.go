@@ -24,7 +24,8 @@ type Everything struct {
 }
 
 // PlanRevokeAll plans the revocation of every live session, and of any that appears
-// while it runs. Long-lived keys (Session.Permanent) are reported and not revoked.
+// while it runs. Long-lived keys (Session.Permanent) are not revoked, and are reported
+// as able to act. The keys that Mayfly itself logs in with (Session.Own) are left out.
 func (m *Manager) PlanRevokeAll(ctx context.Context, e Everything) (*Change, error) {
 	m.followFiles()
 	return m.revocationChange(revoke.All(ctx, m.accounts, revoke.AllOptions(e)))

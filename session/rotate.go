@@ -34,10 +34,8 @@ func (m *Manager) PlanRotate(ctx context.Context, name, ttl string) (*Change, er
 	if err != nil {
 		return nil, err
 	}
-	unwanted := a.Registry.Row(old.ID).RequestedPermissions()
-	if len(unwanted) > 0 && !state.IsRevoked(&old, unwanted, m.accounts.Now()) {
-		return nil, fmt.Errorf("cannot rotate %s: the new key would get permissions that you have ordered revoked; run %s first",
-			old.Title(), state.RevokeCommand(old.ID, unwanted))
+	if err := refuseUnwantedPowers(a, ActRotate, &old); err != nil {
+		return nil, err
 	}
 	request, err := successorTerms(a, old, ttl)
 	if err != nil {
@@ -87,15 +85,24 @@ func (m *Manager) resolveRotatedLabel(name string) string {
 		if !found || !successor.State.Live() || !hasLabel {
 			continue
 		}
+		if m.labelsUnrelatedKey(name, successor) {
+			continue
+		}
 		if op.MayStillAddAccess() || submit.CompletedRecently(m.accounts, op) {
 			return op.Replaces
 		}
-		liveMatches := account.Live(lookup.Matches(name, m.accounts.Visible()))
-		if len(liveMatches) == 1+len(m.livePredecessors(successor.ID)) {
-			return successor.ID
-		}
+		return successor.ID
 	}
 	return name
+}
+
+// labelsUnrelatedKey reports whether a label is also on a live key that is neither a
+// rotation's successor nor one of its predecessors.
+func (m *Manager) labelsUnrelatedKey(label string, successor Session) bool {
+	related := append(m.livePredecessors(successor.ID), successor)
+	return slices.ContainsFunc(account.Live(lookup.Matches(label, m.accounts.Visible())), func(key Session) bool {
+		return !key.Abandoned && !slices.ContainsFunc(related, func(other Session) bool { return other.ID == key.ID })
+	})
 }
 
 // unreportedRotations returns the grants of the rotations that are not reported as

@@ -45,3 +45,35 @@ func TestRevokeAllDoesNotPassOverTheNewKeysOfASlowTwin(t *testing.T) {
 		}
 	})
 }
+
+func TestAWatchOnlyTwinThatCannotLogInIsKnownByItsEndpoint(t *testing.T) {
+	for _, sameEndpoint := range []bool{true, false} {
+		withTwins(t, false, func(t *testing.T, w *twins, _ session.Session) {
+			if sameEndpoint {
+				_, signing := w.List("a")
+				edit(t, w.Rig, "twin", func(a *session.Account) {
+					a.Network = signing.Network
+					a.URL = signing.URL
+				})
+			}
+			w.faults["twin"] = func(context.Context, *session.Listing) error { return session.ErrWatchOnly }
+
+			report := w.Do(w.PlanRevokeAll(w.Ctx, session.Everything{}))
+			if len(report.Dead) != 1 || report.Finished() != sameEndpoint {
+				t.Errorf("same endpoint %v: %+v", sameEndpoint, report)
+			}
+		})
+	}
+}
+
+func TestNoTwinIsSaidToBeUsedWhenBothAreDown(t *testing.T) {
+	withTwins(t, true, func(t *testing.T, w *twins, _ session.Session) {
+		w.List("twin")
+		w.faults["a"] = down
+		w.faults["twin"] = down
+		w.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errLost }
+		if report := w.Do(w.PlanRevokeAll(w.Ctx, session.Everything{})); report.Finished() || len(report.Notes) > 0 {
+			t.Errorf("%+v", report)
+		}
+	})
+}

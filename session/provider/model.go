@@ -102,6 +102,9 @@ type Session struct {
 	ReadAt   time.Time `json:"read_at,omitzero"`   // when the service last confirmed this row
 	Underway string    `json:"-"`                  // the stage of an unsettled operation on it
 	Revoking bool      `json:"-"`                  // a signed revocation of it is unsettled
+	// Abandoned says that it is pending only because of a grant that was cancelled, and
+	// that could still land.
+	Abandoned bool `json:"-"`
 	// RevokeRequested says that the user ordered a revocation of it, or of some of its
 	// permissions, and that no listing has shown that carried out. A warning says how to finish.
 	RevokeRequested bool `json:"-"`

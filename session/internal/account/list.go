@@ -131,6 +131,9 @@ func (a *Account) storeListAttempt(st *state.State, attempt *listAttempt, config
 		records.Memo = memo
 		records.MemoFor = a.settingsDigest()
 	}
+	if errors.Is(attempt.err, provider.ErrWatchOnly) {
+		a.joinTwinAtSameEndpoint(st)
+	}
 	if attempt.err != nil {
 		laterListingSucceeded := attempt.start.Seq < records.ReadSeq && records.Error == ""
 		if !laterListingSucceeded {

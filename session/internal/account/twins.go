@@ -65,13 +65,41 @@ func (a *Account) MayShareKeysWith(st *state.State, keySet string) bool {
 	return a.Origin.Identity == other.Account.Identity
 }
 
-// EndpointIsKnown reports whether the account's present URL has been listed. If not, it
-// may lead to other keys than those that the account shares with its twins.
+// EndpointIsKnown reports whether the account's present URL has been listed for its owner.
+// If not, it may lead to other keys than those that the account shares with its twins.
 func (a *Account) EndpointIsKnown() bool {
 	return state.View(a.Registry.Store, func(st *state.State) bool {
-		records := st.Records(a.RecordsKey())
-		return a.Err == nil && !records.ReadAt.IsZero() && records.Account.URL == a.Origin.URL
+		return a.wasListedIn(st) || a.listedAtSameEndpoint(a.twinsIn(st), st) != nil
 	})
+}
+
+func (a *Account) wasListedIn(st *state.State) bool {
+	records := st.Records(a.RecordsKey())
+	return a.Err == nil && !records.ReadAt.IsZero() && records.Account.URL == a.Origin.URL
+}
+
+// listedAtSameEndpoint returns one of the candidates that has been listed with the
+// account's own owner, URL and settings, or nil.
+func (a *Account) listedAtSameEndpoint(candidates []*Account, st *state.State) *Account {
+	for _, other := range candidates {
+		sameSettings := a.Err == nil && other.Origin.Identity == a.Origin.Identity && other.settingsDigest() == a.settingsDigest()
+		if sameSettings && other.RecordsKey() != a.RecordsKey() && other.wasListedIn(st) {
+			return other
+		}
+	}
+	return nil
+}
+
+// joinTwinAtSameEndpoint recognises a twin without a listing. That is for a watch-only
+// account on a service which lists keys only for their owner.
+func (a *Account) joinTwinAtSameEndpoint(st *state.State) {
+	records := a.ClaimRecords(st)
+	neverUsed := records.ReadAt.IsZero() && records.SharedWith == "" && len(records.Rows) == 0
+	twin := a.listedAtSameEndpoint(a.Registry.Configured(), st)
+	if neverUsed && twin != nil {
+		records.Place = st.Records(twin.RecordsKey()).Place
+		records.SharedWith = twin.KeySetIn(st)
+	}
 }
 
 // IsCoveredByTwin reports whether a twin's complete listing shows all the account's keys.

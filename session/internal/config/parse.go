@@ -146,7 +146,7 @@ func (c *Config) Index(name string) int {
 var accountHeader = regexp.MustCompile(`^\s*\[\[\s*account\s*\]\]`)
 
 // accountLines returns the range of lines from the i-th account's header to its last
-// value. If the file has no such header, the range is empty and at the end.
+// value; to is exclusive. If the file has no such header, the range is empty and at the end.
 func (c *Config) accountLines(i int) (from, to int) {
 	from = len(c.lines)
 	to = len(c.lines)

@@ -14,6 +14,7 @@ import (
 	"mayfly/internal/input"
 	"mayfly/internal/text"
 	"mayfly/session/internal/account"
+	"mayfly/session/internal/lists"
 	"mayfly/session/internal/state"
 	"mayfly/session/provider"
 )
@@ -120,6 +121,10 @@ func Pick(name string, matches []provider.Session) (provider.Session, error) {
 	live := account.Live(matches)
 	if len(live) > 0 {
 		matches = live
+	}
+	wanted := lists.Filter(matches, func(key provider.Session) bool { return !key.Abandoned })
+	if len(wanted) == 1 && allHaveLabel(matches, name) {
+		return wanted[0], nil // The others' grants were given up, and their label with them.
 	}
 	switch {
 	case len(matches) == 1:

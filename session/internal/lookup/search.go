@@ -64,7 +64,8 @@ func (s *Search) Resolve(ctx context.Context) ([]provider.Session, error) {
 		}
 	}
 	if !s.Hurried {
-		s.read(ctx, lastSeenOn, nil) // Their twins are needed only if this fails.
+		// Their twins are needed only if this fails.
+		s.readAll(ctx, lastSeenOn)
 	}
 	s.read(ctx, account.WithTwins(lastSeenOn), s.hasAnswer)
 
@@ -179,13 +180,18 @@ func (s *Search) unread(accounts []*account.Account) []*account.Account {
 	})
 }
 
-// read reads the accounts that are still unread. A hurried search first tries
+// read is readAll, except in a hurried search of several accounts. That first tries
 // without prompts, and stops there if it has enough.
 func (s *Search) read(ctx context.Context, accounts []*account.Account, hasEnough func() bool) {
 	unread := s.unread(accounts)
 	if s.Hurried && len(unread) > 1 && s.readWithoutPrompts(ctx, unread, hasEnough) {
 		return
 	}
+	s.readAll(ctx, accounts)
+}
+
+// readAll reads those of the accounts that are still unread, and waits for them all.
+func (s *Search) readAll(ctx context.Context, accounts []*account.Account) {
 	maps.Copy(s.Results, account.RefreshAll(ctx, s.unread(accounts), s.Mode))
 }
 

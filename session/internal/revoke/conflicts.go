@@ -20,7 +20,7 @@ func (r *revocation) conflicts(a *account.Account) []*journal.Operation {
 	})
 }
 
-// uncancelledConflicts returns the conflicts that Mayfly might still send.
+// uncancelledConflicts returns the conflicts that are not yet marked as never to be sent.
 func (r *revocation) uncancelledConflicts(accounts ...*account.Account) []*journal.Operation {
 	var operations []*journal.Operation
 	for _, a := range accounts {

@@ -31,7 +31,7 @@ func (g *group) prepareRound(ctx context.Context) {
 		}
 		conflicts := g.revocation.conflicts(m.Account)
 		cancellations = append(cancellations, g.planCancellations(ctx, m, conflicts)...)
-		revoke := g.collectTargets(m, conflicts)
+		revoke := g.resumeOrCollect(m, conflicts)
 		if len(revoke.Targets) > 0 || revoke.Freeze {
 			requests = append(requests, request{member: m, revoke: revoke})
 		}
@@ -77,9 +77,10 @@ func (m *member) canCancel() bool {
 	return ok
 }
 
-// collectTargets returns what a new request must revoke on an account. A key that an
-// earlier run's revocation still covers gets a job that resumes that one.
-func (g *group) collectTargets(m *member, conflicts []*journal.Operation) provider.Revoke {
+// resumeOrCollect sorts an account's targets into three kinds. One that cannot be revoked
+// gets its failure. One that an earlier run's revocation still covers gets a job that
+// resumes it. The rest are returned, for a new request.
+func (g *group) resumeOrCollect(m *member, conflicts []*journal.Operation) provider.Revoke {
 	standing := m.Standing()
 	revoke := provider.Revoke{
 		Permissions: g.permissions,
@@ -159,8 +160,8 @@ func (g *group) cancellingIsEnough(m *member, key *provider.Session, conflicts [
 	})
 }
 
-// resumableJobs returns, by the id of each target, a job for an earlier run's
-// revocation that may still go through.
+// resumableJobs returns, by the id of each key, a job for an earlier run's revocation
+// that is worth resuming. It covers the whole group, and m only becomes the jobs' member.
 func (g *group) resumableJobs(m *member) map[string]*job {
 	jobs := map[string]*job{}
 	// A shared transaction is in the journal of the account that sent it.

@@ -46,7 +46,8 @@ func (r *revocation) review(groups []*group) *Plan {
 	return plan
 }
 
-// isIdle reports whether every account has been read, and nothing is left to sign or cancel.
+// isIdle reports whether every account has answered or failed, and there is nothing that
+// could be signed or cancelled.
 func (r *revocation) isIdle(groups []*group) bool {
 	for _, g := range groups {
 		if !g.inReview || g.hasWork() {

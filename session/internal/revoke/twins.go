@@ -160,11 +160,14 @@ func trueFirst(a, b bool) int {
 	return 1
 }
 
-// hasActiveTwin reports whether another member has dealt with the keys that m has now.
-func (r *revocation) hasActiveTwin(m *member) bool {
-	return slices.ContainsFunc(r.members, func(other *member) bool {
-		return !other.leftToTwin.Load() && other.KeySet() == m.KeySet()
-	})
+// actingTwin returns the member that has dealt with the keys that m has now, or nil.
+func (r *revocation) actingTwin(m *member) *member {
+	for _, other := range r.members {
+		if !other.leftToTwin.Load() && other.KeySet() == m.KeySet() {
+			return other
+		}
+	}
+	return nil
 }
 
 // addTwinFindings reports on the accounts that left their keys to a twin: those that
@@ -177,12 +180,15 @@ func (r *revocation) addTwinFindings(result *report.Report) {
 		<-m.firstRead.done
 		err := m.firstRead.result.Err
 		inScope := r.scope.coversAccounts() && m.configured.SelectedBy(r.accountNames)
+		twin := r.actingTwin(m)
 		switch {
-		case inScope && !r.hasActiveTwin(m):
+		case inScope && twin == nil:
 			reason := "the account that shared its keys now leads to others; run this again"
 			result.Unchecked = append(result.Unchecked, report.Verdict{Account: m.configured.Name, Reason: reason})
 		case err == nil, errors.Is(err, context.Canceled) && m.configured.EndpointIsKnown():
 			continue
+		case m.configured.EndpointIsKnown() && (twin == nil || twin.lastRead.Err != nil):
+			continue // The keys are reported as unchecked already.
 		case m.configured.EndpointIsKnown():
 			note := fmt.Sprintf("%s could not be read, so another account with the same keys was used: %s", m.configured.Name, err)
 			result.Notes = append(result.Notes, note)

@@ -16,8 +16,8 @@ import (
 	"mayfly/session/provider"
 )
 
-// judge gives the verdicts about one account. They come from its last listing
-// alone: that a request was accepted proves nothing.
+// judge gives the verdicts about one account. They come from its last listing, and from
+// any signed request that could still land. That a revocation was accepted proves nothing.
 type judge struct {
 	group    *group
 	member   *member

@@ -38,8 +38,9 @@ type evidence struct {
 	grantFailure string
 }
 
-// decideState is the only place where a row's state changes. A key is called dead
-// only if a complete listing says so and no signed request could revive it.
+// decideState is the only place where a row's state changes. A key is called dead only
+// if no signed request could revive it, and one of three things holds: a listing shows it
+// dead, a complete listing lacks it, or the grant that was to create it has failed.
 func (row *Row) decideState(e evidence, now time.Time) {
 	wasLive := row.isLive()
 	now = now.UTC()

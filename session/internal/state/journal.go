@@ -98,8 +98,10 @@ func (st *State) AbandonOperation(id, reason string) {
 	st.CloseOperation(op, "")
 }
 
-// SaveResult stores what the service said about an operation. before and after
-// are the caller's copies from before and after it asked.
+// SaveResult stores what the service said about an operation, and what follows from it.
+// A cancellation that went through invalidates its target. An operation that has ended
+// is closed, unless a listing must confirm it first. before and after are the caller's
+// copies from before and after it asked.
 func (st *State) SaveResult(before, after *journal.Operation) {
 	op := st.Operation(after.ID)
 	if op == nil || !op.IsOpen() || !op.SignedAt.Equal(before.SignedAt) {
@@ -110,13 +112,13 @@ func (st *State) SaveResult(before, after *journal.Operation) {
 		op.Envelope = after.Envelope
 	}
 
-	cancelled := st.Operation(op.Cancels)
-	if cancelled != nil && op.Succeeded() {
-		cancelled.Invalidated = true
+	toCancel := st.Operation(op.Cancels)
+	if toCancel != nil && op.Succeeded() {
+		toCancel.Invalidated = true
 	}
 
 	needsListing := op.AddsAccess() || op.Action == provider.ActRevoke || op.HasMoreSteps
-	nothingLeftToCancel := op.Cancels != "" && cancelled == nil
+	nothingLeftToCancel := op.Cancels != "" && toCancel == nil
 	serviceNow := st.Records(op.KeySet).ServiceTime(time.Now())
 	switch {
 	case op.Status == provider.Done && needsListing:

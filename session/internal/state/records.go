@@ -81,7 +81,7 @@ type Origin struct {
 	Identity string `json:"identity"`
 }
 
-// Records returns the records under a key. If there are none it returns empty
+// Records returns the records under a key of State.Accounts. If there are none it returns empty
 // ones, which are not stored.
 func (st *State) Records(recordsKey string) *Records {
 	return cmp.Or(st.Accounts[recordsKey], &Records{})

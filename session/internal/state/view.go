@@ -19,7 +19,7 @@ type ViewOptions struct {
 	ReadError string
 	// Former says that the account is no longer configured. Normally only the
 	// service can mark a key as expired. A former account is never read, so its
-	// keys expire by the local clock.
+	// keys expire once every known clock has passed their expiry.
 	Former bool
 	// Linger is how long past its expiry the service may still accept a key.
 	Linger time.Duration
@@ -31,7 +31,7 @@ type ViewOptions struct {
 	IncludeDismissed bool
 }
 
-// Sessions returns the rows under a key as the user should see them.
+// Sessions returns the rows of some records as the user should see them.
 func (st *State) Sessions(recordsKey string, options ViewOptions, now time.Time) []provider.Session {
 	sessions := make([]provider.Session, 0, len(st.Records(recordsKey).Rows))
 	st.eachSession(recordsKey, options, now, func(s *provider.Session, row *Row) {
@@ -41,7 +41,7 @@ func (st *State) Sessions(recordsKey string, options ViewOptions, now time.Time)
 	return sessions
 }
 
-// eachSession visits the rows under a key, each with the session that shows it. The
+// eachSession visits the rows of some records, each with the session that shows it. The
 // session is valid only during the visit.
 func (st *State) eachSession(recordsKey string, options ViewOptions, now time.Time, visit func(*provider.Session, *Row)) {
 	records := st.Records(recordsKey)
@@ -58,7 +58,7 @@ func (st *State) eachSession(recordsKey string, options ViewOptions, now time.Ti
 		s.Local = st.SessionItem(row.Key) != ""
 		showOperations(s, operations[row.ID])
 		if options.ReadError != "" {
-			showUnreadable(s, operations[row.ID], options, now)
+			showUnreadable(s, operations[row.ID], options, now, st.earliestTime(now))
 		}
 		visit(s, row)
 	}
@@ -70,18 +70,31 @@ func showOperations(s *provider.Session, operations []*journal.Operation) {
 		if op.Action == provider.ActRevoke && op.IsOpen() && !op.Cancelled {
 			s.Revoking = true
 		}
+		if op.NewKey && op.Cancelled && op.IsOpen() && s.State == provider.Pending {
+			s.Abandoned = true
+		}
 	}
 }
 
+// earliestTime returns the present by the slowest clock that is known: this machine's,
+// or any service's. A former account's own offset is out of date if this machine's
+// clock has changed since, and then only the other accounts show that.
+func (st *State) earliestTime(now time.Time) time.Time {
+	var offset time.Duration
+	for _, records := range st.Accounts {
+		offset = min(offset, records.ClockOffset)
+	}
+	return now.Add(offset)
+}
+
 // showUnreadable withdraws the last known state of a key whose account cannot be read.
-func showUnreadable(s *provider.Session, operations []*journal.Operation, options ViewOptions, now time.Time) {
+func showUnreadable(s *provider.Session, operations []*journal.Operation, options ViewOptions, now, earliestNow time.Time) {
 	knownFromJournal := s.State == provider.Pending && s.Underway != ""
 	if !s.State.Live() || knownFromJournal {
 		return
 	}
-	// The offset may be out of date, so the key must have expired by both clocks.
 	surelyEnded := s.ExpiresAt.Add(options.Linger + maxReadLag)
-	longExpired := !s.ExpiresAt.IsZero() && now.After(surelyEnded) && s.ServiceTime(now).After(surelyEnded)
+	longExpired := !s.ExpiresAt.IsZero() && earliestNow.After(surelyEnded)
 	mayBeExtended := slices.ContainsFunc(operations, (*journal.Operation).AddsAccess)
 	switch {
 	case options.Former && longExpired && !mayBeExtended:

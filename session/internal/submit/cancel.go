@@ -109,7 +109,8 @@ func (c *Cancellation) observeTarget(ctx context.Context) *journal.Operation {
 	if a.Err != nil || alreadyAbandoned {
 		return target.Op
 	}
-	contact := target.allowedContact(a.ServiceNow()).WithoutSending()
+	inJournal := target.reloadOperation()
+	contact := target.allowedContact(inJournal, a.ServiceNow()).WithoutSending()
 	_, _ = a.Exchange(ctx, target.Op, contact) // The operation records any failure.
 	_ = a.Refresh(ctx, account.Urgent)         // So does the account.
 	return target.Op

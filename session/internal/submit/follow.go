@@ -30,11 +30,16 @@ func (s *Submission) follow(ctx context.Context, unlockOwner func()) error {
 	// A step from an earlier run is observed before it is sent. It may have landed,
 	// and the answer also shows that the endpoint is still the same service.
 	mustObserveFirst := s.Resumed
-	// A step that was just signed is sent once even if its expiry seems to have passed.
-	var serviceNow time.Time
 
-	for ; ; serviceNow = s.Account.ServiceNow() {
-		allowed := s.allowedContact(serviceNow)
+	for attempt := 0; ; attempt++ {
+		serviceNow := s.Account.ServiceNow()
+		justSigned := attempt == 0 && !s.Resumed
+		if justSigned {
+			// The clock offset may be wrong, so the service is left to judge the expiry once.
+			serviceNow = s.Op.Expires
+		}
+		inJournal := s.reloadOperation()
+		allowed := s.allowedContact(inJournal, serviceNow)
 		contact := allowed
 		if mustObserveFirst {
 			contact = allowed.WithoutSending()
@@ -120,16 +125,21 @@ func (s *Submission) refusalError() error {
 		signed, s.Op.Failure())
 }
 
-// allowedContact updates Op with what other runs have done to it, and says whether
-// it may be sent.
-func (s *Submission) allowedContact(serviceNow time.Time) journal.Contact {
+// reloadOperation updates Op with what other runs have done to it, and reports whether
+// the journal still has it.
+func (s *Submission) reloadOperation() (inJournal bool) {
 	stored := s.storedOperation()
 	if stored != nil && s.Op.IsOpen() {
 		stored.Targets = s.Op.Targets // The journal drops those that are settled.
 		s.Op = stored
 	}
+	return stored != nil
+}
+
+// allowedContact says whether Op may be sent.
+func (s *Submission) allowedContact(inJournal bool, serviceNow time.Time) journal.Contact {
 	allowed := s.Op.AllowedContact(journal.OwningCaller, serviceNow)
-	if stored == nil && !s.isUrgent() {
+	if !inJournal && !s.isUrgent() {
 		return allowed.WithoutSending() // Another run has settled or abandoned it.
 	}
 	return allowed
