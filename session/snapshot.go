@@ -55,6 +55,12 @@ func (m *Manager) Accounts() []Standing {
 	return lists.Map(m.accounts.Visible(), (*account.Account).Standing)
 }
 
+// FileFaults says why config.toml and the state file cannot be read now. Meanwhile the
+// Manager goes on with the accounts that it last read.
+func (m *Manager) FileFaults() (configErr, stateErr error) {
+	return m.accounts.Reload(), m.store.ReadError()
+}
+
 // Standing returns one account's settings and health.
 func (m *Manager) Standing(name string) (Standing, error) {
 	a, err := m.accounts.Named(name)

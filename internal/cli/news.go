@@ -18,12 +18,16 @@ type news struct {
 	Account string       `json:"account"`
 	Message string       `json:"message"`
 	Session *sessionJSON `json:"session"`
+	// File names one of Mayfly's own files, if the news is of that. Account is then empty.
+	File *string `json:"file"`
 }
 
 // newsWriter turns listings into news, and tells each thing once.
 type newsWriter struct {
 	limits session.Limits
 	keys   map[watchedKey]keyNews
+	// failingFiles has the names of the files that were last told to be unreadable.
+	failingFiles map[string]bool
 }
 
 // watchedKey identifies a key without its id, which a replaced state file may change.
@@ -45,13 +49,33 @@ type accountNews struct {
 }
 
 func newNewsWriter(limits session.Limits) *newsWriter {
-	return &newsWriter{limits: limits, keys: map[watchedKey]keyNews{}}
+	return &newsWriter{limits: limits, keys: map[watchedKey]keyNews{}, failingFiles: map[string]bool{}}
+}
+
+// compareFile returns the news that one of Mayfly's own files has become unreadable, or
+// readable again. fault is why it cannot be read now.
+func (w *newsWriter) compareFile(name string, fault error, now time.Time) []news {
+	failing := fault != nil
+	if failing == w.failingFiles[name] {
+		return nil
+	}
+	w.failingFiles[name] = failing
+	n := news{At: *moment(now), Event: "readable", File: &name, Message: "it can be read again"}
+	if failing {
+		n.Event = "unreadable"
+		n.Message = text.Clean(fault.Error())
+	}
+	return []news{n}
 }
 
 // compare returns what has changed on an account since the last call, and updates seen.
 func (w *newsWriter) compare(seen *accountNews, account *session.Standing, keys []session.Session, now time.Time) []news {
 	var all []news
 	failing := !account.Complete()
+	if account.StateErr != nil && account.Error == "" {
+		// An unreadable state file leaves a gap in every account, and is told once for all.
+		failing = seen.failing
+	}
 	if failing && !seen.failing {
 		all = append(all, news{Event: "unreadable", Message: account.Trouble()})
 	} else if !failing && seen.failing {

@@ -27,9 +27,10 @@ func (a *app) watch() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "watch", Short: "Print a line when a key appears, nears its end or its cap, or ends", Args: takes(0, 0),
 		Long: `Print a line when a key appears that was not granted here, comes back, nears its
-expiry or its cap, has an unfinished revocation, or ends, and when an account
-stops or starts answering. It follows accounts that are added, renamed or edited,
-and runs until interrupted. --json prints one object a line.`,
+expiry or its cap, has an unfinished revocation, or ends, and when an account or
+one of Mayfly's own files becomes unreadable, or readable again. It follows
+accounts that are added, renamed or edited, and runs until interrupted. --json
+prints one object a line.`,
 	}
 	t.flags(cmd, "report")
 	a.accountFlag(cmd, &accounts)
@@ -86,6 +87,7 @@ func (w *watcher) run(ctx context.Context) error {
 		return session.Invalid("", noAccounts)
 	}
 	w.app.say("Watching %s; Ctrl+C stops.", text.Count(len(w.accounts), "account"))
+	w.reportFiles()
 
 	var polls sync.WaitGroup
 	defer polls.Wait()
@@ -104,6 +106,7 @@ func (w *watcher) run(ctx context.Context) error {
 		case account := <-polled:
 			w.report(account)
 		case <-ticker.C:
+			w.reportFiles()
 			w.followAccounts()
 		case <-ctx.Done():
 			return nil
@@ -198,10 +201,25 @@ func (w *watcher) report(account *watchedAccount) {
 	}
 }
 
+// reportFiles prints that config.toml or the state file has broken, or has been mended.
+func (w *watcher) reportFiles() {
+	configErr, stateErr := w.manager.FileFaults()
+	now := time.Now()
+	ofConfig := w.news.compareFile("config.toml", configErr, now)
+	ofState := w.news.compareFile("state.json", stateErr, now)
+	for _, n := range slices.Concat(ofConfig, ofState) {
+		w.print(n)
+	}
+}
+
 func (w *watcher) print(n news) {
 	if w.app.json {
 		_ = json.NewEncoder(w.app.out).Encode(n) // A closed pipe ends the process by itself.
 		return
 	}
-	fmt.Fprintf(w.app.out, "%s  %s  %s  %s\n", n.At.Format(time.RFC3339), n.Event, n.Account, n.Message)
+	subject := n.Account
+	if n.File != nil {
+		subject = *n.File
+	}
+	fmt.Fprintf(w.app.out, "%s  %s  %s  %s\n", n.At.Format(time.RFC3339), n.Event, subject, n.Message)
 }
