@@ -5,8 +5,11 @@ import (
 	"fmt"
 	"strings"
 
+	"mayfly/internal/input"
+	"mayfly/internal/text"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
+	"mayfly/session/internal/lists"
 	"mayfly/session/internal/lookup"
 	"mayfly/session/internal/report"
 	"mayfly/session/internal/state"
@@ -22,7 +25,11 @@ import (
 // then withdrawn, and the key is kept.
 func (m *Manager) PlanCancel(ctx context.Context, name string, force bool) (*Change, error) {
 	m.followFiles()
-	if key, ok := m.unsignedRevocation(name); ok {
+	key, isMarked, err := m.unsignedRevocation(name)
+	if err != nil {
+		return nil, err
+	}
+	if isMarked {
 		return m.planKeepKey(key)
 	}
 	a, candidates, err := m.findOperations(ctx, name)
@@ -68,10 +75,25 @@ func (m *Manager) PlanCancel(ctx context.Context, name string, force bool) (*Cha
 }
 
 // unsignedRevocation finds the key that a name means, if it is no account's name and
-// the key has an unfinished revocation with nothing signed.
-func (m *Manager) unsignedRevocation(name string) (Session, bool) {
-	key, err := lookup.Pick(name, lookup.Matches(name, m.accounts.Visible()))
-	return key, err == nil && key.RevokeRequested && !key.Revoking && !m.hasAccount(name)
+// the key has an unfinished revocation with nothing signed. It fails if the name fits
+// such a key and other live ones too, since withdrawing the wrong order leaves a key live.
+func (m *Manager) unsignedRevocation(name string) (key Session, found bool, err error) {
+	if m.hasAccount(name) {
+		return key, false, nil
+	}
+	matches := lookup.Matches(name, m.accounts.Visible())
+	marked := lists.Filter(matches, func(match Session) bool { return match.NotRevoked() })
+	if len(marked) == 0 {
+		return key, false, nil
+	}
+	if len(account.Live(matches)) == 1 {
+		return marked[0], true, nil
+	}
+	var lines strings.Builder
+	for _, match := range marked {
+		fmt.Fprintf(&lines, "\n  %s  %s  %s  %s", match.ID, match.Account, text.Short(match.Key), match.Label)
+	}
+	return key, false, Invalid("", "%s is ambiguous; to keep a key that is marked Not revoked, use its id:%s", input.Quoted(name), lines.String())
 }
 
 // planKeepKey plans withdrawing the order to revoke a key. Nothing is signed.

@@ -87,10 +87,7 @@ func (m *Manager) Check(ctx context.Context, s Session, l Limits) (Answer, error
 		c.checkDeadline(deadline)
 		c.checkAllowances()
 	}
-	if s.RevokeRequested {
-		// This is no plain "no", which a script could take to mean that the key is dead.
-		c.doubt("it can still act although its revocation was ordered; %s finishes that", a.FinishingCommand(&s))
-	}
+	c.checkStillWanted()
 	if l.Probe && s.Local {
 		c.probe(ctx)
 	}
@@ -116,6 +113,22 @@ func (c *keyCheck) fail(format string, args ...any) {
 
 func (c *keyCheck) doubt(format string, args ...any) {
 	c.answer.Unsure = append(c.answer.Unsure, fmt.Sprintf(format, args...))
+}
+
+// checkStillWanted doubts a key that can act against the user's will. That is no plain
+// "no", which a script could take to mean that the key is dead.
+func (c *keyCheck) checkStillWanted() {
+	key := &c.key
+	switch {
+	case len(key.PermissionsToRevoke) > 0:
+		permissions := strings.Join(key.PermissionsToRevoke, ", ")
+		c.doubt("it can still use %s, although you ordered that revoked; %s finishes that", permissions, c.account.FinishingCommand(key))
+	case key.RevokeRequested:
+		c.doubt("it can still act although its revocation was ordered; %s finishes that", c.account.FinishingCommand(key))
+	}
+	if key.Returned && key.State.Live() {
+		c.doubt("it came back after it was reported dead or cancelled; %s ends it, and 'mayfly show %s' accepts it", state.RevokeCommand(key.ID, nil), key.ID)
+	}
 }
 
 // checkPermissions fails the key for each required permission that it lacks. It

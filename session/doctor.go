@@ -36,7 +36,7 @@ func (m *Manager) Doctor(ctx context.Context) []Diagnosis {
 	lists.InParallel(accounts, func(i int, a *account.Account) {
 		standing := a.Standing()
 		ofAccounts[i].Subject = fmt.Sprintf("%s (%s)", a.Name, standing.Where())
-		ofAccounts[i].Findings = append(m.checkAccountHealth(ctx, a), checkOperations(a)...)
+		ofAccounts[i].Findings = slices.Concat(m.checkAccountHealth(ctx, a), checkOperations(a), checkRevocations(a))
 	})
 	return append([]Diagnosis{machine}, ofAccounts...)
 }
@@ -172,4 +172,22 @@ func checkOperations(a *account.Account) []Finding {
 		detail := fmt.Sprintf("%s, from %s ago, is unsettled: %s", op.Title, text.Span(time.Since(op.Since)), op.Stage)
 		return Finding{Check: "operations", Detail: detail, Remedy: op.Advice}
 	})
+}
+
+// checkRevocations finds the orders to revoke for which nothing is signed. A signed one
+// is among the unsettled operations.
+func checkRevocations(a *account.Account) []Finding {
+	var findings []Finding
+	for _, key := range a.Sessions() {
+		if !key.NotRevoked() {
+			continue
+		}
+		detail := key.Title() + " is not revoked, although that was ordered"
+		if len(key.PermissionsToRevoke) > 0 {
+			detail = key.Title() + " can still use " + strings.Join(key.PermissionsToRevoke, ", ") + ", although you ordered that revoked"
+		}
+		remedy := fmt.Sprintf("%s finishes it; 'mayfly cancel %s' withdraws the order", a.FinishingCommand(&key), key.ID)
+		findings = append(findings, Finding{Check: "revocation", Detail: detail, Remedy: remedy})
+	}
+	return findings
 }

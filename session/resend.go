@@ -32,6 +32,9 @@ type resending struct {
 // compete. name is the operation's id, or an account's name for its oldest one.
 func (m *Manager) PlanResend(ctx context.Context, name string) (*Change, error) {
 	m.followFiles()
+	if err := m.checkHasSomethingSigned(name); err != nil {
+		return nil, err
+	}
 	a, candidates, err := m.findOperations(ctx, name)
 	if err != nil {
 		return nil, err
@@ -60,6 +63,17 @@ func (m *Manager) PlanResend(ctx context.Context, name string) (*Change, error) 
 	c.Idle = r.nothingToSend
 	c.requireSigner(a)
 	return c, nil
+}
+
+// checkHasSomethingSigned fails if a name means a key whose revocation was ordered and
+// never signed, and says how to finish that.
+func (m *Manager) checkHasSomethingSigned(name string) error {
+	key, isMarked, _ := m.unsignedRevocation(name) // An ambiguous name fails as no operation's.
+	if !isMarked {
+		return nil
+	}
+	command := state.RevokeCommand(key.ID, key.PermissionsToRevoke)
+	return Invalid("", "there is nothing to resend for %s; %s finishes its revocation", key.Title(), command)
 }
 
 func hasEnded(op *journal.Operation) bool {

@@ -160,12 +160,24 @@ func (a *app) accountList() *cobra.Command {
 				}
 			}
 			printTable(a.out, rows)
+			a.mentionTwins(v.Accounts)
 			if v.Keyring != "" {
 				a.say("Secrets are kept in the %s keyring.", v.Keyring)
 			}
 			return nil
 		}),
 	})
+}
+
+// mentionTwins names each set of accounts that share their keys, once.
+func (a *app) mentionTwins(accounts []session.Standing) {
+	var mentioned []string
+	for _, account := range accounts {
+		if len(account.Twins) > 0 && !slices.Contains(mentioned, account.Name) {
+			hang(a.err, "", show.Twins(&account))
+			mentioned = append(mentioned, account.Twins...)
+		}
+	}
 }
 
 func (a *app) accountRemove() *cobra.Command {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mayfly/internal/show"
 	"mayfly/internal/text"
 	"mayfly/session"
 )
@@ -65,10 +66,16 @@ func (a *app) export() *cobra.Command {
 // handOut also warns of a key that is not known to work.
 func (a *app) handOut(ctx context.Context, m *session.Manager, name string) (session.Session, session.Export, error) {
 	s, export, err := m.Export(ctx, name)
-	if err == nil && s.State != session.Active {
+	if err != nil {
+		return s, export, err
+	}
+	if s.State != session.Active {
 		a.say("Warning: %s was %s when last read.", s.Title(), s.State)
 	}
-	return s, export, err
+	for _, warning := range show.BeforeUse(&s) {
+		hang(a.err, "Warning: ", s.Title()+": "+warning)
+	}
+	return s, export, nil
 }
 
 func (a *app) exportOwner(ctx context.Context, m *session.Manager, account string, asJSON bool) error {

@@ -83,6 +83,7 @@ func (a *app) list() *cobra.Command {
 			a.printList(&v)
 		}
 		a.mentionUnsettled(v.Accounts)
+		a.mentionAlerts(v.Sessions)
 		return cmp.Or(err, a.warnIncomplete(v.Accounts))
 	})
 	return a.reports(cmd)

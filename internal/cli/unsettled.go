@@ -48,3 +48,18 @@ func (a *app) mentionUnsettled(accounts []session.Standing) {
 		hang(a.err, "  ", op.Advice)
 	}
 }
+
+// mentionAlerts names each key that was not revoked or came back, and says what to do.
+func (a *app) mentionAlerts(keys []session.Session) {
+	for _, key := range keys {
+		if !key.State.Live() {
+			continue
+		}
+		for _, alert := range key.Alerts {
+			hang(a.err, "", key.Account+": "+key.Title()+": "+alert)
+		}
+		if key.NotRevoked() {
+			hang(a.err, "  ", "To withdraw that order, run 'mayfly cancel "+key.ID+"'.")
+		}
+	}
+}

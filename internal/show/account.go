@@ -41,7 +41,22 @@ func Welcome(a *session.Standing, keyring string, generated bool) (notes []strin
 	case a.WatchOnly() && a.Service.NeedsLogin:
 		notes = append(notes, a.Service.Title+" lists keys only to their owner, so this account shows none until it can sign.")
 	}
+	if len(a.Twins) > 0 {
+		notes = append(notes, Twins(a))
+	}
 	return notes
+}
+
+// Twins says with which accounts one shares its keys. The sentence is the same for each
+// of them, and is empty for an account that has no twin.
+func Twins(a *session.Standing) string {
+	if len(a.Twins) == 0 {
+		return ""
+	}
+	names := append([]string{a.Name}, a.Twins...)
+	slices.Sort(names)
+	last := len(names) - 1
+	return fmt.Sprintf("%s and %s are twins: one owner on one service, so they share one set of keys.", strings.Join(names[:last], ", "), names[last])
 }
 
 // Removal says what removing an account leaves behind.

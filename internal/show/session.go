@@ -108,6 +108,17 @@ func Flags(s *session.Session) []string {
 	return flags
 }
 
+// BeforeUse lists what to know before handing a key to a program: that it was meant to be dead.
+func BeforeUse(s *session.Session) []string {
+	if !s.State.Live() {
+		return nil
+	}
+	if s.Revoking {
+		return append([]string{"A revocation is under way"}, s.Alerts...)
+	}
+	return s.Alerts
+}
+
 // Facts lists all that is known of a session, the weightiest first. bar draws an
 // allowance, and may be nil.
 func Facts(s *session.Session, a *session.Standing, now time.Time, bar func(session.Allowance) string) []session.Line {

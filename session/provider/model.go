@@ -108,6 +108,12 @@ type Session struct {
 	// RevokeRequested says that the user ordered a revocation of it, or of some of its
 	// permissions, and that no listing has shown that carried out. A warning says how to finish.
 	RevokeRequested bool `json:"-"`
+	// PermissionsToRevoke are those that an order for only some permissions has yet to
+	// remove. It is empty if the whole key is to end.
+	PermissionsToRevoke []string `json:"-"`
+	// Alerts repeats those Warnings which say that the key can act against the user's will:
+	// it was not revoked, or it came back. Each gives the command that ends it.
+	Alerts []string `json:"-"`
 	// Returned says that it is live after it was reported dead, or after its grant was
 	// cancelled. New is set with it, and the two are cleared together.
 	Returned bool `json:"returned,omitempty"`

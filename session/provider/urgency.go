@@ -19,6 +19,12 @@ func (s *Session) Overdue(now time.Time) bool {
 	return s.State.Live() && s.ExpiresAt.IsZero() && !s.RemindAt.IsZero() && s.RemindAt.Before(s.ServiceTime(now))
 }
 
+// NotRevoked reports whether a revocation of the key was ordered, and nothing signed is
+// on its way to carry that out. Only the user can finish or withdraw such an order.
+func (s *Session) NotRevoked() bool {
+	return s.RevokeRequested && !s.Revoking
+}
+
 // Usage returns the used share of the key's fullest allowance, or zero if it has none.
 func (s *Session) Usage() float64 {
 	if a, ok := s.Fullest(); ok && a.Used.IsPositive() {

@@ -124,16 +124,22 @@ func (row *Row) unfinishedRevocation(s *provider.Session, options ViewOptions, n
 // FinishingCommand returns the command that finishes the row's open order. s is the
 // row as it is shown.
 func (row *Row) FinishingCommand(s *provider.Session, includes Includes, now time.Time) string {
+	return RevokeCommand(row.ID, row.permissionsToRevoke(s, includes, now))
+}
+
+// permissionsToRevoke returns what the row's open order has yet to remove. It is empty
+// if the whole key is to end.
+func (row *Row) permissionsToRevoke(s *provider.Session, includes Includes, now time.Time) []string {
 	request := row.RevokeRequest
 	if request == nil || request.WholeKey {
-		return RevokeCommand(row.ID, nil)
+		return nil
 	}
 	// What is left to revoke may be another permission that includes a requested one.
 	remaining := NamesGiving(s, request.Permissions, includes, now)
 	if len(remaining) == 0 {
-		remaining = request.Permissions
+		return slices.Clone(request.Permissions)
 	}
-	return RevokeCommand(row.ID, remaining)
+	return remaining
 }
 
 // UnfinishedRevocations returns a history event for each open order under a key. They

@@ -113,14 +113,21 @@ func showUnreadable(s *provider.Session, operations []*journal.Operation, option
 // addWarnings adds Mayfly's own warnings to the service's. It leaves the row's
 // slice, which the session shares, unchanged.
 func addWarnings(s *provider.Session, row *Row, options ViewOptions, now time.Time) {
-	if s.Returned {
-		warning := "Came back: it was reported dead or cancelled, and can act again. If you did not renew it, run " + RevokeCommand(s.ID, nil)
-		s.Warnings = append([]string{warning}, s.Warnings...)
-	}
+	var alerts []string
 	unfinished, found := row.unfinishedRevocation(s, options, now)
 	s.RevokeRequested = found
-	if found && !s.Revoking { // A signed revocation shows as under way.
-		s.Warnings = append([]string{"Not revoked: " + unfinished.Explanation}, s.Warnings...)
+	if found {
+		s.PermissionsToRevoke = row.permissionsToRevoke(s, options.Includes, now)
+	}
+	if s.NotRevoked() {
+		alerts = append(alerts, "Not revoked: "+unfinished.Explanation)
+	}
+	if s.Returned {
+		alerts = append(alerts, "Came back: it was reported dead or cancelled, and can act again. If you did not renew it, run "+RevokeCommand(s.ID, nil))
+	}
+	s.Alerts = alerts
+	if len(alerts) > 0 {
+		s.Warnings = slices.Concat(alerts, s.Warnings)
 	}
 	if s.Overdue(now) {
 		s.Warnings = append(slices.Clip(s.Warnings), "Overdue: its reminder has passed, and it works until it is revoked")
