@@ -20,16 +20,24 @@ func (m *model) openAccounts() tea.Cmd {
 	}
 	m.push(&menu{title: "Accounts", cursor: max(m.board.index(m.table.tab), 0), rebuild: func(m *model, u *menu) {
 		u.items = nil
+		whereWidth := 0
+		for i := range m.board.Accounts {
+			whereWidth = max(whereWidth, cells(where(&m.board.Accounts[i], true)))
+		}
 		for i := range m.board.Accounts {
 			a := &m.board.Accounts[i]
 			sign, with := m.health(a)
 			it := item{
 				title: a.Name, help: "Owner " + a.Owner,
-				note:   m.paint.network(a.Mainnet).on(fit(a.Where(), 22)) + fit(show.Signing(a), 12) + with.on(sign) + m.paint.dim.on(" read "+show.Age(a.ReadAt, m.now)),
+				note:   m.paint.network(a.Mainnet).on(fit(where(a, true), whereWidth+2)) + fit(show.Signing(a), 12) + with.on(sign) + m.paint.dim.on(" read "+show.Age(a.ReadAt, m.now)),
 				choose: func(m *model) tea.Cmd { return m.openAccount(a) },
 			}
 			if !a.Complete() {
 				it.help = a.Trouble()
+			}
+			if len(a.Twins) > 0 {
+				it.note += "  twin of " + strings.Join(a.Twins, ", ")
+				it.help += "\n" + show.Twins(a)
 			}
 			u.items = append(u.items, it)
 		}
@@ -66,10 +74,13 @@ func (m *model) openAccount(a *session.Standing) tea.Cmd {
 					return m.manager.PlanFreeze(ctx, name, !a.Frozen)
 				})
 			}},
-			item{title: "Resend or cancel what is unsettled", why: a.Can(session.ActCancel, nil), choose: (*model).openUnsettled})
+			item{title: "Resend or cancel what is unsettled", why: a.Can(session.ActCancel, nil), choose: func(m *model) tea.Cmd { return m.openUnsettled(nil) }})
 	}
 	items = append(items, item{title: "Remove it from Mayfly", choose: func(m *model) tea.Cmd { return m.openRemove(a) }})
 	intro := append([]string{"Owner " + a.Owner, "Endpoint " + wire.Redact(a.URL)}, a.Notes...)
+	if len(a.Twins) > 0 {
+		intro = append(intro, show.Twins(a))
+	}
 	m.push(&menu{title: a.Name + ", on " + a.Where(), intro: strings.TrimSpace(strings.Join(append(intro, a.Trouble()), "\n")), items: items})
 	return nil
 }

@@ -65,7 +65,7 @@ func allActions() []action {
 		{key: "H", long: "history", commands: []string{"history"}, do: anywhere((*model).openHistory)},
 		{key: "d", long: "doctor: check the set-up", commands: []string{"doctor"}, do: anywhere((*model).openDoctor)},
 		{key: "P", long: "show a change under way", unless: nothingRuns, do: anywhere(func(m *model) tea.Cmd { m.close(m.running[0]); m.push(m.running[0]); return nil })},
-		{key: "u", long: "finish or cancel the unsettled", commands: []string{"resend", "cancel", "cancel --force"}, signs: session.ActCancel, unless: allSettled, do: anywhere((*model).openUnsettled)},
+		{key: "u", long: "finish or cancel the unsettled", commands: []string{"resend", "cancel", "cancel --force"}, signs: session.ActCancel, unless: allSettled, do: (*model).openUnsettled},
 		{key: "r", long: "refresh now", commands: []string{"list"}, do: anywhere((*model).refresh)},
 		{key: "m", short: "menu", long: "a menu of all that can be done", do: (*model).openActions},
 		{key: "/", scope: onTable, short: "filter", long: "filter", do: onRows(func(t *table) { t.filtering = true })},

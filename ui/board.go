@@ -34,6 +34,8 @@ type board struct {
 	session.Snapshot
 	rows                        []*row
 	live, incomplete, unsettled int
+	// notRevoked are the keys whose revocation was ordered, with nothing signed for it.
+	notRevoked []*row
 	// history is newest first, and pasts has each session's share of it, by id.
 	history []session.Event
 	pasts   map[string][]*session.Event
@@ -102,6 +104,9 @@ func newBoard(snap session.Snapshot, by order) *board {
 			continue
 		}
 		b.rows[i].urgent = s.Urgent(now)
+		if s.NotRevoked() {
+			b.notRevoked = append(b.notRevoked, r)
+		}
 		localExpiry := s.ExpiresAt.Add(-s.ClockOffset)
 		if due := b.due[a.Name]; localExpiry.After(a.ReadAt) && (due.IsZero() || localExpiry.Before(due)) {
 			b.due[a.Name] = localExpiry

@@ -28,16 +28,23 @@ func layOut(m *model, width int) columns {
 	for i := range m.board.Accounts {
 		service = max(service, cells(where(&m.board.Accounts[i], width >= roomy)))
 	}
+	// The one state that needs a wider column takes the room from the allowance.
+	const usualState = 9
+	state := usualState
+	if len(m.board.notRevoked) > 0 {
+		state = cells(notRevokedState)
+	}
+	borrowed := state - usualState
 	var cs columns
 	if width >= roomy {
 		cs = columns{
 			{"LABEL", 12, labelCell}, {"ID", 6, idCell}, {"SERVICE", max(service, 7), serviceCell(true)}, {"KEY", 11, keyCell},
-			{"STATE", 9, stateCell}, {"EXPIRES", 7, expiryCell}, {"ALLOWANCE", 24, allowanceCell}, {"SECRET", 6, secretCell}, {"NOTES", 12, notesCell},
+			{"STATE", state, stateCell}, {"EXPIRES", 7, expiryCell}, {"ALLOWANCE", 24 - borrowed, allowanceCell}, {"SECRET", 6, secretCell}, {"NOTES", 12, notesCell},
 		}
 	} else {
 		cs = columns{
 			{"LABEL", 11, labelCell}, {"SERVICE", max(service, 7), serviceCell(false)}, {"KEY", 9, keyCell},
-			{"STATE", 9, stateCell}, {"EXPIRES", 7, expiryCell}, {"ALLOWANCE", 17, allowanceCell}, {"", 5, signsCell},
+			{"STATE", state, stateCell}, {"EXPIRES", 7, expiryCell}, {"ALLOWANCE", 17 - borrowed, allowanceCell}, {"", 5, signsCell},
 		}
 	}
 	if width < m.width { // the pane beside it has the key in full
@@ -143,7 +150,21 @@ func keyCell(m *model, r *row, width int) (string, ink) {
 	return string(short), m.paint.dim
 }
 
-func stateCell(m *model, r *row, _ int) (string, ink) { return string(r.State), m.paint.state(r.State) }
+// These take the place of the state of a key that was meant to be dead.
+const (
+	notRevokedState = "Not revoked"
+	cameBackState   = "Came back"
+)
+
+func stateCell(m *model, r *row, _ int) (string, ink) {
+	switch {
+	case r.NotRevoked():
+		return notRevokedState, m.paint.bad
+	case r.Returned && r.State.Live():
+		return cameBackState, m.paint.bad
+	}
+	return string(r.State), m.paint.state(r.State)
+}
 
 func expiryCell(m *model, r *row, width int) (string, ink) {
 	left := fmt.Sprintf("%*s", width, show.Countdown(r.Session, m.now))

@@ -36,15 +36,6 @@ func drive(t testing.TB, r *conformance.Rig, o Options) *driver {
 	return d
 }
 
-func (d *driver) reading() bool {
-	for _, p := range d.polls {
-		if p.busy {
-			return true
-		}
-	}
-	return false
-}
-
 func (d *driver) start(cmd tea.Cmd) {
 	if cmd != nil {
 		go func() { d.inbox <- cmd() }()

@@ -194,7 +194,18 @@ func (m *model) troubles() []string {
 		}
 		lines = append(lines, m.paint.caution(text.Count(n, "unsettled operation")+how))
 	}
+	if n := len(m.board.notRevoked); n > 0 && len(m.running) == 0 && m.top() == m.table {
+		lines = append(lines, m.paint.caution(m.notRevokedSummary(n)))
+	}
 	return lines
+}
+
+func (m *model) notRevokedSummary(keys int) string {
+	summary := text.Count(keys, "unfinished revocation")
+	if m.ReadOnly {
+		return summary
+	}
+	return summary + "; press u to finish or withdraw"
 }
 
 // status is a notice, or else the stage of a change that runs out of sight.

@@ -110,8 +110,21 @@ func (m *model) read(name string, asked bool) tea.Cmd {
 		if p.failures++; err == nil && a.Error == "" {
 			p.failures = 0
 		}
+		if m.notice.whileReading && !m.reading() {
+			m.notice = notice{}
+		}
 		return m.reload()
 	})
+}
+
+// reading reports whether any account is being read.
+func (m *model) reading() bool {
+	for _, p := range m.polls {
+		if p.busy {
+			return true
+		}
+	}
+	return false
 }
 
 func (m *model) refresh() tea.Cmd {
@@ -120,5 +133,6 @@ func (m *model) refresh() tea.Cmd {
 		cmds = append(cmds, m.read(a.Name, true))
 	}
 	m.tell("Reading every account again.", m.paint.dim)
+	m.notice.whileReading = true
 	return tea.Batch(cmds...)
 }

@@ -7,6 +7,7 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"mayfly/internal/show"
 	"mayfly/session"
 )
 
@@ -27,6 +28,9 @@ func (m *model) openProgram(r *row) tea.Cmd {
 	f := &form{
 		title: m.titled("Run a program with "+r.Title(), r.account), verb: "run", fields: []*field{command},
 		intro: "It gets the key's secret in the variables that " + r.account.Service.Title + "'s own tools read. The dashboard comes back when it ends.",
+	}
+	for _, warning := range show.BeforeUse(r.Session) {
+		f.intro = m.advise(warning) + ".\n" + f.intro
 	}
 	f.submit = func(m *model, typed session.Values) tea.Cmd {
 		line := strings.TrimSpace(typed["command"])

@@ -126,6 +126,8 @@ type notice struct {
 	ink     ink
 	warning bool
 	until   time.Time
+	// whileReading ends it early, once no account is being read.
+	whileReading bool
 }
 
 func newModel(ctx context.Context, manager *session.Manager, o Options) *model {
