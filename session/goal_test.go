@@ -32,7 +32,7 @@ func TestAGrantWithNothingValidToSendFails(t *testing.T) {
 	} {
 		t.Run(want, func(t *testing.T) {
 			withScripted(t, func(t *testing.T, service *scripted, r *conformance.Rig) {
-				sign := func(context.Context) (session.Envelope, error) { return envelope, nil }
+				sign := func(ctx context.Context) (session.Envelope, error) { return envelope, ctx.Err() }
 				service.editGrant = func(plan *session.Plan) { plan.Steps = []session.Step{sign} }
 				_, err := r.Try(r.PlanGrant(r.Ctx, "a", nil))
 				wantError(t, err, want)

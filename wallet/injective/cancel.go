@@ -77,8 +77,10 @@ func (p *client) quoteCancellation(ctx context.Context, d draft) (transaction, h
 		return t, at, err
 	}
 	covered, err := p.allowanceCovers(ctx, at, d.signer, t.fee)
-	if covered || err != nil {
-		return t, at, nil // If the allowance cannot be read, the node is left to judge it.
+	// If the allowance cannot be read, the node is left to judge it.
+	knownToFallShort := err == nil && !covered
+	if !knownToFallShort {
+		return t, at, nil
 	}
 	d.feeGranter = ""
 	t, at, err = p.quote(ctx, d)

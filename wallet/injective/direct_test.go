@@ -87,13 +87,12 @@ func (d *direct) sign(plan session.Plan) session.Envelope {
 	return e
 }
 
-func (d *direct) submit(e session.Envelope, want session.Status) session.Outcome {
+func (d *direct) submit(e session.Envelope, want session.Status) {
 	d.Helper()
 	out, err := d.provider.Submit(d.Context(), e)
 	if err != nil || out.Status != want {
 		d.Fatalf("Submit = %s (%s), %v; want %s", out.Status, out.Detail, err, want)
 	}
-	return out
 }
 
 func (d *direct) run(plan session.Plan) {

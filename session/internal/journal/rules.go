@@ -104,8 +104,8 @@ func (op *Operation) addReceipt(receipt provider.Receipt) {
 		}
 		return receipt.Key != "" || old.ID == receipt.ID
 	}
-	kept := slices.DeleteFunc(slices.Clone(op.Receipts), superseded)
-	op.Receipts = append(kept, receipt)
+	op.Receipts = slices.DeleteFunc(slices.Clone(op.Receipts), superseded)
+	op.Receipts = append(op.Receipts, receipt)
 }
 
 // Overrides reports whether op cancels an earlier operation. For a key, the latest

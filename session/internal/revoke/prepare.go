@@ -242,7 +242,7 @@ func (g *group) addJob(requests []request, plan provider.Plan, planErr error) {
 		}
 	}
 	j.Submission = submit.New(sender.Account, g.newOperation(sender, j.keys), plan)
-	j.Submission.Keys = j.keys
+	j.Keys = j.keys
 	g.jobs = append(g.jobs, j)
 
 	g.noteDeferredPrompt(planErr)
