@@ -1,11 +1,8 @@
 package simulation
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"fmt"
-	"regexp"
+	"slices"
 	"time"
 
 	"pgregory.net/rapid"
@@ -14,237 +11,152 @@ import (
 	"mayfly/internal/testkit/relay"
 	"mayfly/keyring"
 	"mayfly/session"
+	"mayfly/wallet"
 )
 
-// world is one owner, with two processes on one home and an app elsewhere.
+// world is one owner on one service, with two long-running processes on one home
+// and another app elsewhere.
 type world struct {
-	service
 	model
 	t       *rapid.T
+	service service
+	// clockOffset is the service's clock minus this machine's.
+	clockOffset time.Duration
+
+	// relays are all the ways from this home to the service.
+	relays []*relay.Relay
+	// toLaggingNode sends a request to a node that has stopped following the chain.
+	toLaggingNode func(*relay.Request)
+	// wallet is nil if the simulation has no outside wallet for the protocol.
+	wallet *outsideWallet
+
 	options session.Options
-	// relays are two ways to the service.
-	relays    [2]*relay.Relay
+	// processes run the user's commands.
 	processes [2]*session.Manager
+	// observer only takes snapshots for the checks, so that those never prompt one
+	// of the processes to read its files again.
+	observer *session.Manager
+	// elsewhere has its own home, and a sound connection.
 	elsewhere *session.Manager
-	// account is as config.toml has it, or last had it if removed is set.
-	account session.Account
-	removed bool
-	lag     func(*relay.Request)
-	// reviews are changes that were planned, and wait for their yes.
-	reviews []review
-	serial  int
+
+	// account is the owner's first account, as config.toml has it or last had it.
+	account        session.Account
+	accountRemoved bool
+	// twins names the further accounts for the same owner and service.
+	twins []string
+	// allListed says that every account has been listed since the last edit.
+	allListed bool
+
+	stateBackups [][]byte
+	openReviews  []*attempt
+	justFailed   bool
+	serial       int
 }
 
-func newWorld(t *rapid.T, s service) *world {
-	t.Cleanup(s.close)
-	w := &world{service: s, model: newModel(), t: t, account: s.Account}
-	home := func() session.Options {
-		passphrase := func(context.Context, keyring.Prompt) (string, error) { return "test", nil }
-		return session.Options{
-			Home: session.HomeAt(quick.Dir(t)), Protocols: []session.Protocol{s.Protocol}, LoopbackOnly: true,
-			Keyring: keyring.Options{Backend: "file", Throwaway: true, Passphrase: passphrase},
+// clockOffsets has zero several times, since most clocks are right.
+var clockOffsets = []time.Duration{0, 0, 0, 0, -10 * time.Minute, 10 * time.Minute, -2 * time.Hour, 2 * time.Hour}
+
+func newWorld(t *rapid.T, start startService) *world {
+	w := &world{t: t, model: newModel()}
+	w.clockOffset = pick(w, "clock offset", clockOffsets)
+	w.service = start(t, w.clockOffset)
+	t.Cleanup(w.service.close)
+	t.Logf("== the service's clock is %s ahead", w.clockOffset)
+	if w.service.takesWallet {
+		w.wallet = startWallet(t, &w.service)
+	}
+
+	w.options = w.newHome()
+	w.elsewhere = must(session.Open(w.newHome()))
+	w.observer = must(session.Open(w.options))
+	for i := range w.processes {
+		w.processes[i] = must(session.Open(w.options))
+	}
+	t.Cleanup(func() {
+		w.elsewhere.Close()
+		w.observer.Close()
+		for _, process := range w.processes {
+			process.Close()
 		}
+	})
+	must(w.elsewhere.SaveAccount(t.Context(), "", w.service.Account, w.service.OwnerKey))
+
+	w.account = w.service.Account
+	w.account.URL = w.addRelay().URL
+	w.addRelay() // The account can be edited to use this one.
+	w.account = w.saveAccount("", w.account, w.service.OwnerKey)
+	if w.wallet != nil && w.oneIn(2, "outside wallet") {
+		w.switchSigner()
 	}
-	for i := range w.relays {
-		w.relays[i] = must(relay.Start(s.Account.URL))
-		t.Cleanup(w.relays[i].Close)
-	}
-	w.options, w.elsewhere, w.account.URL = home(), must(session.Open(home())), w.relays[0].URL
-	w.restart(0)
-	w.restart(1)
-	t.Cleanup(func() { w.elsewhere.Close(); w.processes[0].Close(); w.processes[1].Close() })
-	must(w.elsewhere.SaveAccount(t.Context(), "", s.Account, s.OwnerKey))
-	w.account = must(w.processes[0].SaveAccount(t.Context(), "", w.account, s.OwnerKey)).Written
-	w.mark()
+	w.catchUpLaggingNode()
 	return w
 }
 
-func (w *world) restart(i int) {
-	if w.processes[i] != nil {
-		w.processes[i].Close()
-	}
-	w.processes[i] = must(session.Open(w.options))
-}
-
-// mark stops the lagging node at the present.
-func (w *world) mark() {
-	if w.replica != nil {
-		w.lag = w.replica()
+func (w *world) newHome() session.Options {
+	passphrase := func(context.Context, keyring.Prompt) (string, error) { return "test", nil }
+	return session.Options{
+		Home:         session.HomeAt(quick.Dir(w.t)),
+		Protocols:    []session.Protocol{w.service.Protocol},
+		Keyring:      keyring.Options{Backend: "file", Throwaway: true, Passphrase: passphrase},
+		CheckSigner:  wallet.CheckSigner,
+		LoopbackOnly: true,
 	}
 }
 
-// evenly spreads a draw, since rapid favours small numbers. It still shrinks to 0.
-func (w *world) evenly(what string) int {
-	return int(rapid.Uint32().Draw(w.t, what) * 2654435761 >> 16)
+func (w *world) addRelay() *relay.Relay {
+	r := must(relay.Start(w.service.Account.URL))
+	w.t.Cleanup(r.Close)
+	w.relays = append(w.relays, r)
+	return r
 }
 
-func (w *world) chance(what string, oneIn int) bool { return w.evenly(what)%oneIn == 1 }
-
-// logins matches the requests that a Clearnode's login also takes: it registers
-// a placeholder, and revokes it.
-var logins = regexp.MustCompile(`"challenge"|"revoke_session_key"`)
-
-// weather is what goes wrong during one command.
-type weather struct {
-	// fault strikes the at-th request that sends, or of any kind.
-	fault   relay.Fault
-	at      int
-	anyKind bool
-	then    string
-	lagging bool
-	// unprinted says that the command's output cannot be written.
-	unprinted bool
+func (w *world) pickProcess() *session.Manager {
+	return pick(w, "process", w.processes[:])
 }
 
-const (
-	heals = "the network heals"
-	stays = "the network stays down"
-	dies  = "the process dies"
-)
-
-func (w *world) drawWeather() (x weather) {
-	if w.chance("fault", 2) {
-		x.fault = rapid.SampledFrom([]relay.Fault{relay.Delay, relay.DropReply, relay.Lose}).Draw(w.t, "fault")
-		x.then = rapid.SampledFrom([]string{stays, dies, heals}).Draw(w.t, "then")
-		if x.at, x.anyKind = 1, w.chance("any request", 4); x.anyKind {
-			x.at = rapid.IntRange(1, 20).Draw(w.t, "at")
-		} else if w.chance("second request", 4) {
-			x.at = 2
-		}
-	}
-	x.lagging, x.unprinted = w.lag != nil && w.chance("lagging", 5), w.chance("unprinted", 10)
-	return x
-}
-
-var errUntold = errors.New("the user was not told")
-
-// process picks one of the two, which follows config.toml as a dashboard does.
-func (w *world) process() *session.Manager {
-	m := w.processes[rapid.IntRange(0, 1).Draw(w.t, "process")]
-	m.Snapshot()
-	return m
-}
-
-// endure runs a command of m's in some weather. It returns how many requests
-// that could change the service left the process, and errUntold if that died.
-func (w *world) endure(m *session.Manager, x weather, command func(context.Context) error) (sent int, err error) {
-	ctx, cancel := context.WithCancel(w.t.Context())
-	defer cancel()
-	rule := func(count *int, struck *bool) relay.Rule {
-		return func(r *relay.Request) relay.Fault {
-			sending := r.Sends()
-			if sending && !logins.Match(r.Body) {
-				sent++
-			}
-			if x.lagging {
-				w.lag(r)
-			}
-			if sending || x.anyKind {
-				*count++
-			}
-			switch {
-			case *struck && x.then != heals:
-				return relay.Lose
-			case *struck || *count != x.at || x.fault == relay.None:
-				return relay.None
-			}
-			if *struck = true; x.then == dies {
-				m.Close()
-				cancel()
-			}
-			return x.fault
-		}
-	}
-	for _, r := range w.relays {
-		r.Spoil(rule(new(int), new(bool)))
-	}
-	err = command(ctx)
-	time.Sleep(time.Millisecond) // for what is in flight
-	for _, r := range w.relays {
-		r.Spoil(nil)
-	}
-	if w.tick != nil {
-		w.tick()
-	}
-	if ctx.Err() != nil {
-		err = errUntold
-		for i := range w.processes {
-			if w.processes[i] == m {
-				w.restart(i)
-			}
-		}
-	}
-	return sent, err
-}
-
-// order is something that the user wants done once, however often they type it.
-type order struct {
-	title string
-	plan  func(context.Context, *session.Manager) (*session.Change, error)
-	// begin and told, if set, update the model before a run, and after one that the user saw through.
-	begin func()
-	told  func(session.Report)
-	// keys are those that it made.
-	keys  []string
-	first time.Time
-}
-
-type review struct {
-	*order
-	by     *session.Manager
-	change *session.Change
-}
-
-// give types an order, or opens its review and leaves it for later.
-func (w *world) give(o *order) {
-	m := w.process()
-	if o.first = time.Now(); !w.chance("review left open", 8) {
-		w.run(review{order: o, by: m}, w.drawWeather())
-	} else if c, err := o.plan(w.t.Context(), m); err == nil && !c.Idle {
-		w.t.Logf("== reviewing %s", o.title)
-		w.reviews = append(w.reviews, review{o, m, c})
+// restart replaces a process with a new one, unless it is not one of the two.
+func (w *world) restart(process *session.Manager) {
+	if i := slices.Index(w.processes[:], process); i >= 0 {
+		process.Close()
+		w.processes[i] = must(session.Open(w.options))
 	}
 }
 
-// run carries an order out, plans it first if need be, and reports whether it exited with 0.
-func (w *world) run(r review, x weather) bool {
-	var report session.Report
-	before := w.rows()
-	_, err := w.endure(r.by, x, func(ctx context.Context) (err error) {
-		if r.change == nil {
-			if r.change, err = r.plan(ctx, r.by); err != nil {
-				return err
-			}
-		}
-		if r.begin != nil {
-			r.begin()
-		}
-		if x.unprinted {
-			r.change.Deliver = func(session.Report, error) error { return errUntold }
-		}
-		report, err = r.change.Run(ctx, nil)
-		return err
-	})
-	w.t.Logf("== %s, %+v: %s; %v; %+v %+v", r.title, x, report.Summary, err, report.Alive, report.Unchecked)
-	for key, s := range w.rows() {
-		if _, known := before[key]; !known && s.Here {
-			r.keys, w.ours[key] = append(r.keys, key), r.order
-		}
+// catchUpLaggingNode brings the lagging node to the present, and stops it there.
+func (w *world) catchUpLaggingNode() {
+	if w.service.stopNode != nil {
+		w.toLaggingNode = w.service.stopNode()
 	}
-	for _, u := range w.unsettled() {
-		w.begun[u.ID] = cmp.Or(w.begun[u.ID], r.order)
-	}
-	if !errors.Is(err, errUntold) {
-		for _, v := range report.Dead {
-			w.dead[v.Key] = fmt.Sprintf("the verdict of %s", r.title)
-		}
-	}
-	if err != nil || x.unprinted || !report.Finished() {
-		w.unfinished = append(w.unfinished, r.order)
-		return false
-	}
-	if r.told != nil {
-		r.told(report)
-	}
-	return true
+}
+
+// byServiceClock converts a time on this machine to the service's.
+func (w *world) byServiceClock(local time.Time) time.Time {
+	return local.Add(w.clockOffset)
+}
+
+func (w *world) nextSerial() int {
+	w.serial++
+	return w.serial
+}
+
+// drawEvenly spreads a draw, since rapid favours small numbers. It still shrinks to 0.
+func (w *world) drawEvenly(what string) int {
+	const goldenRatio = 2654435761 // Knuth's multiplicative hash.
+	return int(rapid.Uint32().Draw(w.t, what) * goldenRatio >> 16)
+}
+
+// oneIn reports true about once in n draws. It shrinks to false.
+func (w *world) oneIn(n int, what string) bool {
+	return w.drawEvenly(what)%n == 1
+}
+
+// pick draws one of the choices. It shrinks to the first.
+func pick[T any](w *world, what string, choices []T) T {
+	return choices[w.drawEvenly(what)%len(choices)]
+}
+
+// pickRecent draws one of the choices, most often one near the end.
+func pickRecent[T any](w *world, what string, choices []T) T {
+	last := len(choices) - 1
+	return choices[last-rapid.IntRange(0, last).Draw(w.t, what)]
 }
