@@ -46,7 +46,28 @@ type TooLateError struct {
 	Title string
 }
 
-func (e *TooLateError) Error() string { return "too late: " + e.Title + " had gone through" }
+func (e *TooLateError) Error() string {
+	message := "too late: " + e.Title + " had gone through"
+	if e.Op.Action == provider.ActGrant && e.Op.Target() != "" {
+		message += "; " + state.RevokeCommand(e.Op.Target(), nil) + " ends the key"
+	}
+	return message
+}
+
+// KeyCanActError says that a cancellation stopped only a part of a grant or extension.
+type KeyCanActError struct {
+	// Title names the operation.
+	Title string
+	Key   provider.Session
+}
+
+func (e *KeyCanActError) Error() string {
+	effect := "a part of it has taken effect, and the key can act"
+	if e.Key.State != provider.Active {
+		effect = "a part of it may have taken effect, and the key is not confirmed dead"
+	}
+	return fmt.Sprintf("no more of %s can land, but %s; %s ends the key", e.Title, effect, state.RevokeCommand(e.Key.ID, nil))
+}
 
 // Cancellation stops one unsettled operation as far as its service allows.
 type Cancellation struct {
@@ -75,11 +96,11 @@ func (c *Cancellation) Describe(draft *report.Draft, section *report.SectionDraf
 	c.submission.Describe(draft, section)
 }
 
-// Run returns nil only if the target has ended without landing. The error wraps
-// ErrUnsettled if the target could still land, and is a *TooLateError if it has.
+// Run returns nil only if the target has ended without any effect. The error wraps
+// ErrUnsettled if the target could still land, or if its outcome is unknown. It is a
+// *TooLateError if the target has landed, and a *KeyCanActError if a part of it has.
 func (c *Cancellation) Run(ctx context.Context, progress func(report.Progress)) error {
-	a := c.account
-	a.Registry.Store.Update(func(st *state.State) { st.CancelOperation(c.target.ID) })
+	c.account.Registry.Store.Update(func(st *state.State) { st.CancelOperation(c.target.ID) })
 	obstacle := c.obstacle
 	if obstacle == nil {
 		release, _ := c.submission.Begin(ctx)
@@ -89,14 +110,21 @@ func (c *Cancellation) Run(ctx context.Context, progress func(report.Progress)) 
 	}
 
 	target := c.observeTarget(ctx)
-	if target.Succeeded() && !c.target.HasMoreSteps {
+	switch {
+	case target.Succeeded() && !c.target.HasMoreSteps:
 		return &TooLateError{Op: target, Title: c.title}
-	}
-	stillUnsettled := slices.ContainsFunc(a.UnsettledOperations(), func(op *journal.Operation) bool { return op.ID == target.ID })
-	if stillUnsettled {
+	case c.targetIsUnsettled():
 		return fmt.Errorf("%w: %s will not be sent again, but could still land: %s", ErrUnsettled, c.title, WhyStillOpen(target, obstacle))
+	case target.IsOpen() && target.Error != "":
+		return fmt.Errorf("%w: %s has ended, and may have gone through: %s; 'mayfly history' says how it ended", ErrUnsettled, c.title, target.Error)
+	case target.Uncertain && !target.NewKey:
+		return fmt.Errorf("%w: %s can no longer land, but may have gone through: %s", ErrUnsettled, c.title, target.Failure())
 	}
-	return nil
+	return c.checkNoAccessAdded(target)
+}
+
+func (c *Cancellation) targetIsUnsettled() bool {
+	return slices.ContainsFunc(c.account.UnsettledOperations(), func(op *journal.Operation) bool { return op.ID == c.target.ID })
 }
 
 // observeTarget asks the service what has become of the target, and returns its
@@ -109,11 +137,33 @@ func (c *Cancellation) observeTarget(ctx context.Context) *journal.Operation {
 	if a.Err != nil || alreadyAbandoned {
 		return target.Op
 	}
-	inJournal := target.reloadOperation()
-	contact := target.allowedContact(inJournal, a.ServiceNow()).WithoutSending()
-	_, _ = a.Exchange(ctx, target.Op, contact) // The operation records any failure.
-	_ = a.Refresh(ctx, account.Urgent)         // So does the account.
+	observe := func() {
+		inJournal := target.reloadOperation()
+		contact := target.allowedContact(inJournal, a.ServiceNow()).WithoutSending()
+		_, _ = a.Exchange(ctx, target.Op, contact) // The operation records any failure.
+	}
+
+	observe()
+	_ = a.Refresh(ctx, account.Urgent) // The account records any failure.
+	if target.Op.IsOpen() && !c.targetIsUnsettled() {
+		observe() // The listing or another run saw it end, and the journal does not keep how.
+	}
 	return target.Op
+}
+
+// checkNoAccessAdded fails if a grant or extension that has ended without succeeding
+// has still left its key with some access. A service may store one in several parts.
+func (c *Cancellation) checkNoAccessAdded(target *journal.Operation) error {
+	key, found := c.account.Registry.Session(target.Target())
+	if !target.AddsAccess() || !found || !key.State.Live() {
+		return nil
+	}
+	// A key that was granted before is live whether or not the target had any effect.
+	partlyCarriedOut := target.Status == provider.Done && !target.HasMoreSteps
+	if !target.NewKey && !partlyCarriedOut {
+		return nil
+	}
+	return &KeyCanActError{Title: c.title, Key: key}
 }
 
 // WhyStillOpen says why a cancelled operation could still land, and what is left to
