@@ -77,3 +77,27 @@ func TestNoTwinIsSaidToBeUsedWhenBothAreDown(t *testing.T) {
 		}
 	})
 }
+
+func TestOneListingJoinsTwinsAfterAnAccountWasEdited(t *testing.T) {
+	withTwins(t, true, func(t *testing.T, w *twins, key session.Session) {
+		edit(t, w.Rig, "a", func(a *session.Account) {
+			a.Network = "renamed"
+			a.URL = "http://127.0.0.1:10"
+		})
+		// The twin's listing ends after "a" has taken its records back, and before it has
+		// listed again.
+		delays := map[string]time.Duration{"a": 100 * time.Millisecond, "twin": 150 * time.Millisecond}
+		for name, delay := range delays {
+			w.faults[name] = func(context.Context, *session.Listing) error {
+				time.Sleep(delay)
+				return nil
+			}
+		}
+		if err := w.Refresh(w.Ctx); err != nil {
+			t.Fatal(err)
+		}
+		if rows := w.Snapshot().Sessions; len(rows) != 1 || rows[0].ID != key.ID || rows[0].State != session.Active {
+			t.Errorf("%+v", rows)
+		}
+	})
+}

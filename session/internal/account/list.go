@@ -148,6 +148,11 @@ func (a *Account) storeListAttempt(st *state.State, attempt *listAttempt, config
 	if attempt.query.Afresh || records.RescannedAt.IsZero() {
 		records.RescannedAt = now.UTC()
 	}
+	placeBefore := records.Place
 	st.MergeListing(a.RecordsKey(), listing, a.Service.Includes, attempt.start.Seq, now)
-	return false
+	if records.Place == placeBefore {
+		return false
+	}
+	// Rows can join a twin's only once a listing has confirmed their place, as this one has.
+	return st.FollowPlace(a.RecordsKey(), listing.Place, a.Origin, configured)
 }
