@@ -131,13 +131,14 @@ func (m *Manager) livePredecessors(id string) []Session {
 // successorTerms returns the terms on which a new key gets the powers that an old key
 // last had.
 func successorTerms(a *account.Account, old Session, ttl string) (Request, error) {
-	requested := a.Registry.Row(old.ID).Requested
+	row := a.Registry.Row(old.ID)
+	requested := row.Requested
 	terms := old.Terms
 	neverListed := old.ReadAt.IsZero()
 	// Earlier releases dropped the terms of a key when it ended.
 	namesNoPower := len(terms.Permissions) == 0 && len(terms.Allow) == 0 && terms.App == "" && len(terms.Options) == 0
 	termsLost := old.Here && !old.State.Live() && namesNoPower
-	if neverListed || termsLost {
+	if neverListed || termsLost || row.MayBeDecoy {
 		terms = requested
 	}
 	terms.Key = ""
@@ -148,6 +149,9 @@ func successorTerms(a *account.Account, old Session, ttl string) (Request, error
 	labelField, _ := a.Service.Term(TermLabel)
 	if a.Service.CheckTerm(labelField, terms.Label) != nil {
 		terms.Label = old.Terms.Label
+	}
+	if row.MayBeDecoy && row.LocalLabel == "" {
+		terms.Label = requested.Label
 	}
 
 	terms.TTL = cmp.Or(requested.TTL, terms.TTL)

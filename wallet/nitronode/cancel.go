@@ -66,7 +66,17 @@ func (p *accountProvider) PlanCancel(ctx context.Context, unsettled provider.Env
 	return plan, nil
 }
 
-// rivals returns unsigned states for those of an envelope that could still land.
+// isDecoyFor reports whether s is what a cancellation stores in place of a grant.
+func (s state) isDecoyFor(grant state) bool {
+	if s.Version != 1 || grant.Version != 1 {
+		return false
+	}
+	leastScope := len(s.Assets) <= 1 && len(s.Apps) == 0 && len(s.AppSessions) == 0
+	return leastScope && *s.ExpiresAt < *grant.ExpiresAt
+}
+
+// rivals returns unsigned states for those of an envelope that could still land, and
+// the revocation of any decoy that an earlier cancellation has left live.
 func (p *accountProvider) rivals(ctx context.Context, original envelope) (e envelope, err error) {
 	err = p.at(ctx, original, func(n *node) error {
 		e = envelope{Node: n.address}
@@ -76,6 +86,8 @@ func (p *accountProvider) rivals(ctx context.Context, original envelope) (e enve
 				return fmt.Errorf("cannot read the key: %s", err.Error())
 			case err != nil:
 				return err
+			case stored.isDecoyFor(s) && !n.dead(stored):
+				e.States = append(e.States, stored.revocation())
 			case stored.Version >= s.Version || n.dead(s):
 			case s.Version == 1:
 				least := state{Kind: s.Kind, User: s.User, Key: s.Key, Assets: s.Assets[:min(len(s.Assets), 1)]}

@@ -112,6 +112,9 @@ func (p *accountProvider) observeAt(ctx context.Context, n *node, e envelope) (p
 		grantedAndRenewed := s.Version == 1 && stored.Version > 1 && !n.dead(stored)
 		switch {
 		case stored.UserSig == s.UserSig, grantedAndRenewed:
+		case stored.isDecoyFor(s) && !n.dead(stored):
+			// Calling the grant refused would say that its key cannot act.
+			return provider.Outcome{Status: provider.Unsent, Detail: "the short-lived stand-in that takes its place is not revoked yet"}, nil
 		case stored.Version >= s.Version:
 			outcome.Receipts = append(outcome.Receipts, provider.Receipt{Key: s.Key.Hex(), Failure: "another version of the " + s.Kind.String() + " has taken its place"})
 		case lapsed:

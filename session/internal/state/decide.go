@@ -48,6 +48,8 @@ func (row *Row) decideState(e evidence, now time.Time) {
 	switch {
 	case e.listed != nil && e.listed.State.Live():
 		row.copyFromListing(e.listed, now)
+		// A grant stays open for as long as its decoy is live.
+		row.MayBeDecoy = row.MayBeDecoy && e.mayStillGainAccess()
 
 	case e.mayStillGainAccess():
 		if e.hasListing || !wasLive {

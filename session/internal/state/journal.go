@@ -54,6 +54,20 @@ func (st *State) AddOperation(op *journal.Operation) {
 	st.removeOperation(op.ID)
 	st.Journal = append(st.Journal, op.Copy())
 	st.updateTargets(op, "")
+	st.expectDecoy(op)
+}
+
+// expectDecoy marks the key of the grant that an operation cancels, if there is one.
+func (st *State) expectDecoy(op *journal.Operation) {
+	grant := st.Operation(op.Cancels)
+	if grant == nil || grant.Action != provider.ActGrant {
+		return
+	}
+	st.forEachTarget(grant, func(_ *Records, row *Row) {
+		if grant.NewKey || row.State == provider.Pending {
+			row.MayBeDecoy = true
+		}
+	})
 }
 
 // ReplaceOperation writes the next step of an operation, or a new signature of its

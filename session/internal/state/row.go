@@ -30,6 +30,10 @@ type Row struct {
 	// Lease names the lock that a command holds while it uses a temporary key. Once the
 	// lock is free, that command should have revoked the key.
 	Lease string `json:"lease,omitempty"`
+	// MayBeDecoy says that a request was signed to cancel the key's grant, and that the
+	// key has not been seen to outlive that grant's settlement. Some services cancel by
+	// registering the key with no powers, so its listed terms may be nobody's wish.
+	MayBeDecoy bool `json:"may_be_decoy,omitempty"`
 	// MergedIDs are the ids of other rows for the same grant, which this one has replaced.
 	MergedIDs []string `json:"merged_ids,omitempty"`
 	// Dismissed hides the row of a former account. See State.DismissRecords.
