@@ -225,6 +225,9 @@ func (n *newKey) run(ctx context.Context, run *execution) error {
 	if key.State == Revoked {
 		return fmt.Errorf("the key does not work: %s", key.Reason)
 	}
+	if key.State == Expired && n.Resumed {
+		return fmt.Errorf("%s was granted by an earlier run, and has expired since; run this again for a new key", key.Title())
+	}
 	run.report.Summary = "Granted " + key.Title()
 	run.report.Session = &key
 	return nil

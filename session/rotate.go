@@ -49,6 +49,17 @@ func (m *Manager) PlanRotate(ctx context.Context, name, ttl string) (*Change, er
 	if err != nil {
 		return nil, err
 	}
+	// A label means a dead key only for a retry. A new order is for the label's live key.
+	liveMatches := account.Live(lookup.Matches(name, m.accounts.Visible()))
+	if !r.Resumed && !old.State.Live() && len(liveMatches) > 0 {
+		liveKey, err := lookup.Pick(name, liveMatches)
+		if err != nil {
+			return nil, err
+		}
+		if liveKey.ID != old.ID {
+			return m.PlanRotate(ctx, liveKey.ID, ttl)
+		}
+	}
 	r.precondition = r.checkOldKeyUnchanged
 
 	draft, section := r.draftReview()
