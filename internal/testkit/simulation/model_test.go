@@ -69,6 +69,8 @@ type key struct {
 	// overruled says that the user has given a later order about it, so that typing
 	// its grant again may ask for another key.
 	overruled bool
+	// struckOff says that its grant was cancelled with --force, so it could still land.
+	struckOff bool
 	// narrowedBy holds the permissions that the user has asked to revoke.
 	narrowedBy []permission
 	// revocationPending says that the user has confirmed its revocation.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"mayfly/internal/testkit/relay"
+	"mayfly/session"
 )
 
 func (w *world) backUpStateFile() {
@@ -61,7 +62,13 @@ func (w *world) forgetWhatTheStateFileHeld() {
 	w.history = nil
 	w.commands = map[string]*command{}
 	w.allListed = false
+	rows := w.rows()
 	for _, k := range w.keys {
+		// The service never knew that the grant was struck off, and an older copy
+		// offers to send it.
+		if k.struckOff && rows[k.address].State == session.Pending {
+			k.reportedDead = ""
+		}
 		k.recordLost = true
 		k.lifetimes = nil
 		k.revocationPending = false

@@ -29,10 +29,12 @@ func (op *operation) key() *key {
 }
 
 // conclude records that the user was told the operation's outcome. That ends the
-// order too, if the operation is all that its command does.
+// order too, if the operation is all that its command does, or is the revocation
+// that completes a rotation.
 func (op *operation) conclude(reported outcome) {
 	commandName, _, _ := strings.Cut(op.origin.text, " ")
-	if commandName == string(op.Action) {
+	completesRotation := commandName == string(session.ActRotate) && op.Action == session.ActRevoke && reported == outcomeDone
+	if commandName == string(op.Action) || completesRotation {
 		op.origin.order.conclude(reported)
 	}
 	if k := op.key(); k != nil && op.Action == session.ActGrant && reported == outcomeDone {
@@ -159,6 +161,7 @@ func (w *world) cancelCommand(op *operation, force bool) *command {
 		confirmed: func(*attempt) {
 			if k := op.key(); k != nil {
 				k.overruled = true
+				k.struckOff = k.struckOff || force && op.Action == session.ActGrant
 			}
 		},
 		ended: func(a *attempt) {
