@@ -381,7 +381,7 @@ func TestAnAbandonedGrantDoesNotMakeItsLabelAmbiguous(t *testing.T) {
 	simulated(t, func(t *testing.T, service *capable, r *conformance.Rig) {
 		terms := session.Values{"label": "up", "ttl": "90d"}
 		service.loseRequest = anyRequest
-		_, _ = r.Try(r.PlanGrant(r.Ctx, "a", terms))
+		abandoned, _ := r.Try(r.PlanGrant(r.Ctx, "a", terms))
 		service.loseRequest = nil
 		time.Sleep(time.Hour)
 
@@ -392,6 +392,9 @@ func TestAnAbandonedGrantDoesNotMakeItsLabelAmbiguous(t *testing.T) {
 		// The abandoned grant could still land, so revoking the label is not the end of it.
 		if report := r.Revoke("up"); len(report.Dead) != 1 || report.Finished() {
 			t.Errorf("%+v", report)
+		}
+		if got := r.Show(abandoned.Session.ID); !got.RevokeRequested {
+			t.Errorf("the order is not on the abandoned key: %+v", got)
 		}
 	})
 }

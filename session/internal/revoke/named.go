@@ -28,6 +28,10 @@ func Named(ctx context.Context, registry *account.Registry, names, permissions [
 		return nil, err
 	}
 
+	if len(permissions) == 0 {
+		keys = withAbandonedKeys(registry, names, keys)
+	}
+
 	r := forKeys(registry, registry.Visible(), keys, search.Results)
 	if len(permissions) > 0 {
 		r.permissions = permissions
@@ -42,6 +46,20 @@ func Named(ctx context.Context, registry *account.Registry, names, permissions [
 		r.noteOtherGrants(result)
 	}
 	return r.plan(ctx)
+}
+
+// withAbandonedKeys adds the keys that share one of the names, and whose cancelled grant
+// could still land. A lookup passes over those, but revoking the name must end them too.
+func withAbandonedKeys(registry *account.Registry, names []string, keys []provider.Session) []provider.Session {
+	for _, name := range names {
+		for _, match := range lookup.Matches(name, registry.Visible()) {
+			included := slices.ContainsFunc(keys, func(key provider.Session) bool { return key.ID == match.ID })
+			if match.Abandoned && !included {
+				keys = append(keys, match)
+			}
+		}
+	}
+	return keys
 }
 
 // Keys plans the revocation of some keys of an account that has only just been read.
