@@ -80,8 +80,18 @@ func (m *Manager) PlanSweep(ctx context.Context, name string) (*Change, error) {
 	return m.planWithKey(ctx, a, &operation{title: "Sweep " + key.Title(), key: &key}, submit.Command{
 		Op:         op,
 		StillHolds: func(*journal.Operation) bool { return key.Funds == "" },
-		Plan:       func() (Plan, error) { return a.Provider.(Sweeper).PlanSweep(ctx, key) },
+		Plan:       func() (Plan, error) { return askForSweepPlan(ctx, a, key) },
 	})
+}
+
+// askForSweepPlan does not call a key empty while its funding may be on the way.
+func askForSweepPlan(ctx context.Context, a *account.Account, key Session) (Plan, error) {
+	plan, err := a.Provider.(Sweeper).PlanSweep(ctx, key)
+	if err == nil && len(plan.Steps) == 0 && !isListed(key) {
+		return plan, fmt.Errorf("%w: %s shows no funds, but it is %s, and may yet get some; 'mayfly list' says how to settle that",
+			ErrUnsettled, key.Title(), key.State)
+	}
+	return plan, err
 }
 
 // PlanSettle plans settling the usage that counts against a key's limit.

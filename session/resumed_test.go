@@ -42,3 +42,12 @@ func TestAReportedSweepRetiresAnOlderUnreportedOne(t *testing.T) {
 		}
 	})
 }
+
+func TestAKeyWhoseFundingIsUnsettledIsNotCalledEmpty(t *testing.T) {
+	withScripted(t, func(t *testing.T, service *scripted, r *conformance.Rig) {
+		service.loseRequest = anyRequest
+		pending, _ := r.Try(r.PlanGrant(r.Ctx, "a", session.Values{"fund": "1"}))
+		_, err := r.Try(r.PlanSweep(r.Ctx, pending.Session.ID))
+		wantError(t, err, "may yet get some")
+	})
+}

@@ -131,7 +131,10 @@ func (c scriptedClient) Funds(context.Context, session.Session) (string, error) 
 	return c.script.funds, c.script.fundsErr
 }
 
-func (c scriptedClient) PlanSweep(context.Context, session.Session) (session.Plan, error) {
+func (c scriptedClient) PlanSweep(_ context.Context, key session.Session) (session.Plan, error) {
+	if key.State == session.Pending {
+		return session.Plan{}, nil // Its funds have not arrived.
+	}
 	return c.plan(request{Action: session.ActSweep}), nil
 }
 

@@ -227,6 +227,7 @@ func (w *world) judge(a *attempt) {
 			w.key(verdict.Key).reportedDead = fmt.Sprintf("the verdict of %q", a.text)
 		}
 		w.checkOneVerdictEach(a)
+		w.recordRotationsEndedBy(a)
 	}
 	if a.ended != nil {
 		a.ended(a)

@@ -115,3 +115,21 @@ func (w *world) checkNoLiveKeyWasMeant(a *attempt, name string) {
 		}
 	}
 }
+
+// recordRotationsEndedBy notes the rotations whose old key another command has reported
+// dead, after their grant went through. Nothing of those is left to retry, so the same
+// words may ask for another key.
+func (w *world) recordRotationsEndedBy(a *attempt) {
+	if !a.seen() {
+		return
+	}
+	for _, verdict := range a.report.Dead {
+		old := w.key(verdict.Key)
+		for _, k := range w.keys {
+			isSuccessor := k.origin != nil && k.origin.target == old && k.everLive
+			if isSuccessor && k.origin.command != a.command {
+				k.overruled = true
+			}
+		}
+	}
+}
