@@ -24,7 +24,9 @@ const (
 type listAttempt struct {
 	query provider.Query
 	// start is the state's position when the query was made.
-	start        state.Position
+	start state.Position
+	// keySet names the records from which the query's known keys came.
+	keySet       string
 	ownerChecked bool
 
 	listing provider.Listing
@@ -78,7 +80,7 @@ func (a *Account) newListAttempt(st *state.State, mode ReadMode) *listAttempt {
 		known.Local = st.SessionItem(row.Key) != ""
 		query.Known = append(query.Known, known)
 	}
-	return &listAttempt{query: query, start: st.Position(), ownerChecked: records.OwnerChecked}
+	return &listAttempt{query: query, start: st.Position(), keySet: a.KeySetIn(st), ownerChecked: records.OwnerChecked}
 }
 
 // needsOwnerCheck reports whether an empty listing could be due to a mistyped owner.
@@ -110,6 +112,11 @@ func (a *Account) CheckOwner(ctx context.Context) (confirmed bool, err error) {
 func (a *Account) storeListAttempt(st *state.State, attempt *listAttempt, configured []state.Origin) (recordsMoved bool) {
 	if st.ReplacedSince(attempt.start) {
 		// The listing relied on a checkpoint and on known keys that the new file may lack.
+		a.env.takeUnsavedMemo(st)
+		return true
+	}
+	if attempt.err == nil && a.KeySetIn(st) != attempt.keySet {
+		// A twin's listing has moved the key set, which may have keys that this one did not ask about.
 		a.env.takeUnsavedMemo(st)
 		return true
 	}

@@ -87,7 +87,9 @@ func (a *Account) Refresh(ctx context.Context, mode ReadMode) error {
 
 // listUntilStored repeats a listing that had to be discarded because the records moved.
 func (a *Account) listUntilStored(ctx context.Context, mode ReadMode) error {
-	for range MaxAttempts {
+	// The account's own listings can move them twice, and each twin's once more.
+	const maxMoves = 6
+	for range maxMoves {
 		a.observeUnsettled(ctx)
 		recordsMoved, err := a.list(ctx, mode)
 		if !recordsMoved {
