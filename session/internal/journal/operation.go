@@ -111,6 +111,12 @@ func (op *Operation) IsOpen() bool {
 	return op.Status != provider.Done && op.Status != provider.Refused
 }
 
+// IsWithService reports whether, at the last answer, the request was waiting to be
+// carried out or was held for approval.
+func (op *Operation) IsWithService() bool {
+	return op.Status == provider.Waiting || op.Status == provider.Held
+}
+
 // Succeeded reports whether the service carried it out without any failure.
 func (op *Operation) Succeeded() bool {
 	return op.Status == provider.Done && op.Failure() == ""

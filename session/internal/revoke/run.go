@@ -169,8 +169,7 @@ func (g *group) recordJob(j *job) {
 // That is so if any part of it lost its nonce or coin, or if it is from an earlier run,
 // failed, and is not with the service.
 func (j *job) shouldSignAgain() bool {
-	withService := j.Op.Status == provider.Waiting || j.Op.Status == provider.Held
-	return j.Op.Clashed || (j.err != nil && j.Resumed && !withService)
+	return j.Op.Clashed || (j.err != nil && j.Resumed && !j.Op.IsWithService())
 }
 
 // closeUnconfirmed records as failed the revocations that the service called done,

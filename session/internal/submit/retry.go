@@ -99,7 +99,7 @@ func (c Command) decide(ctx context.Context, a *account.Account, earlier *journa
 
 // decideOpen decides about an earlier operation whose outcome is unknown.
 func (c Command) decideOpen(ctx context.Context, a *account.Account, earlier *journal.Operation) (retryDecision, error) {
-	withService := earlier.Status == provider.Waiting || earlier.Status == provider.Held
+	withService := earlier.IsWithService()
 	sendable := earlier.AllowedContact(journal.OwningCaller, a.ServiceNow()) == journal.Send
 
 	// The earlier bytes must still give about the lifetime that is asked for now.

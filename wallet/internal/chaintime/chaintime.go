@@ -12,8 +12,8 @@ import (
 	"time"
 )
 
-// tolerance is how far two clocks may differ and still count as agreeing.
-const tolerance = 5 * time.Second
+// Tolerance is how far two clocks may differ and still count as agreeing.
+const Tolerance = 5 * time.Second
 
 // EndpointOffset returns the endpoint's clock minus this machine's, from the header
 // of a reply to a request that was sent and received at these local times. It is
@@ -27,7 +27,7 @@ func EndpointOffset(header http.Header, sent, received time.Time) time.Duration 
 	if seconds, err := strconv.ParseUint(header.Get("Age"), 10, 31); err == nil {
 		date = date.Add(time.Duration(seconds) * time.Second)
 	}
-	if date.After(sent.Add(-tolerance)) && date.Before(received.Add(tolerance)) {
+	if date.After(sent.Add(-Tolerance)) && date.Before(received.Add(Tolerance)) {
 		return 0
 	}
 	// The date is rounded down to a second, so the middle of that second is the best guess.
@@ -50,14 +50,14 @@ func Read(endpointOffset time.Duration, block time.Time, usualLag time.Duration)
 	blockOffset := time.Until(block)
 	fitsBlock := func(offset time.Duration) bool {
 		age := offset - blockOffset
-		return age >= -tolerance && age <= usualLag
+		return age >= -Tolerance && age <= usualLag
 	}
 	if fitsBlock(0) && !fitsBlock(endpointOffset) {
 		// The chain bears out this machine's clock, so the endpoint's is the wrong one.
 		return clock
 	}
 	offset := max(endpointOffset, blockOffset)
-	if offset.Abs() > tolerance {
+	if offset.Abs() > Tolerance {
 		clock.Offset = offset.Round(time.Second)
 	}
 	return clock

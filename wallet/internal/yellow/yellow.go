@@ -10,6 +10,7 @@ import (
 
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
+	"mayfly/wallet/internal/chaintime"
 )
 
 // Refusal is an error in the node's own words. Neither protocol has codes.
@@ -42,14 +43,11 @@ func (c Clock) Now() time.Time { return time.Now().Add(c.ahead).UTC() }
 
 // Offset is the node's clock minus this machine's, as Listing.ClockOffset has it.
 func (c Clock) Offset() time.Duration {
-	if c.ahead.Abs() <= clockTolerance {
+	if c.ahead.Abs() <= chaintime.Tolerance {
 		return 0
 	}
 	return c.ahead.Round(time.Second)
 }
-
-// clockTolerance is how far two clocks may differ and still count as agreeing.
-const clockTolerance = 5 * time.Second
 
 // Expiry is ttl from now, in the whole seconds that both protocols sign.
 func (c Clock) Expiry(ttl time.Duration) time.Time { return c.Now().Add(ttl).Round(time.Second) }
