@@ -6,6 +6,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"mayfly/internal/advice"
 	"mayfly/keyring"
 )
 
@@ -135,6 +136,13 @@ type Finding struct {
 	Check  string
 	Detail string
 	Remedy string
+	// Next is the step that Remedy mentions, if any.
+	Next advice.Step `json:"-"`
+}
+
+// Failed reports whether the check failed.
+func (f Finding) Failed() bool {
+	return f.Remedy != ""
 }
 
 // clockTolerance is half of the smallest clock difference that any service rejects.

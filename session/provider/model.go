@@ -11,6 +11,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 )
 
@@ -114,6 +115,8 @@ type Session struct {
 	// Alerts repeats those Warnings which say that the key can act against the user's will:
 	// it was not revoked, or it came back. Each gives the command that ends it.
 	Alerts []string `json:"-"`
+	// Advice holds the next steps that its texts mention.
+	Advice advice.Steps `json:"-"`
 	// Returned says that it is live after it was reported dead, or after its grant was
 	// cancelled. New is set with it, and the two are cleared together.
 	Returned bool `json:"returned,omitempty"`

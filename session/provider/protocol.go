@@ -3,6 +3,7 @@ package provider
 import (
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/keyring"
 )
 
@@ -127,6 +128,8 @@ const (
 type Lack struct {
 	Action Action
 	Why    string
+	// Next is the step that Why mentions, if any.
+	Next advice.Step
 }
 
 // Field is one input of a form, and the flag of the same name.

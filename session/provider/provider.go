@@ -3,9 +3,9 @@ package provider
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/keyring"
 )
 
@@ -63,6 +63,8 @@ type Listing struct {
 	// two agree or if the service's clock is unknown. Expiry times are judged by
 	// the local time plus this offset.
 	ClockOffset time.Duration
+	// Advice holds the next steps that Gap, Notes and the sessions' texts mention.
+	Advice advice.Steps
 }
 
 // Grant asks for a new key.
@@ -108,6 +110,8 @@ type Plan struct {
 	Notes     []string // shown in the report afterwards
 	Payload   string   // the unsigned payload, readable, for --dry-run
 	Skipped   []Skip   // targets that the plan leaves alone
+	// Advice holds the next steps that Effects, Warnings, Notes and Skipped mention.
+	Advice advice.Steps
 	// Free says that the plan costs nothing. Fee is only text for the review.
 	Free bool
 	// Prompts is how many dialogs it takes, should the owner sign in a wallet.
@@ -146,7 +150,7 @@ func (e *NotSentError) Unwrap() error { return e.Err }
 
 // NotSent formats a NotSentError.
 func NotSent(format string, args ...any) error {
-	return &NotSentError{Err: fmt.Errorf(format, args...)}
+	return &NotSentError{Err: advice.Errorf(format, args...)}
 }
 
 // Envelope is all that Submit needs to send the same bytes again, as JSON of
@@ -170,6 +174,8 @@ type Outcome struct {
 	Status Status
 	// Detail is the stage while Waiting or Held, and the cause when Refused.
 	Detail string
+	// Advice holds the next steps that Detail and the receipts' failures mention.
+	Advice advice.Steps
 	// Clashed says that a failure was the loss of a nonce or a coin to another
 	// request, so that signing again may work.
 	Clashed bool

@@ -11,6 +11,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/internal/text"
 )
@@ -46,7 +47,7 @@ func (e *InputError) Unwrap() error { return e.Err }
 
 // Invalid returns an InputError for the named field.
 func Invalid(field, format string, args ...any) error {
-	return &InputError{Field: field, Err: fmt.Errorf(format, args...)}
+	return &InputError{Field: field, Err: advice.Errorf(format, args...)}
 }
 
 // ParseRequest checks typed terms and fills in the defaults.

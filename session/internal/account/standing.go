@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/internal/lists"
 	"mayfly/session/internal/state"
@@ -43,6 +44,8 @@ type Standing struct {
 	// Notes are short facts from the service, such as "3 of 20 keys".
 	Notes  []string
 	Frozen bool
+	// Advice holds the next steps that Error, Gap, Notes and the unsettled operations mention.
+	Advice advice.Steps `json:"-"`
 
 	// Unsettled lists the signed operations whose outcome is not known.
 	Unsettled []Unsettled

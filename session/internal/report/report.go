@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"slices"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 )
 
@@ -34,6 +35,8 @@ type Report struct {
 	Notes                  []string
 	// Funded lists dead keys that still hold coins, which can be swept.
 	Funded []provider.Session
+	// Advice holds the next steps that the report's texts mention.
+	Advice advice.Steps `json:"-"`
 }
 
 // Finished reports whether nothing that should be dead may still act.
@@ -48,6 +51,7 @@ func Merge(r *Report, part Report) {
 	r.Unchecked = append(r.Unchecked, part.Unchecked...)
 	r.Receipts = append(r.Receipts, part.Receipts...)
 	r.Funded = append(r.Funded, part.Funded...)
+	r.Advice.Add(part.Advice...)
 	r.Session = cmp.Or(r.Session, part.Session)
 	for _, note := range part.Notes {
 		if !slices.Contains(r.Notes, note) {

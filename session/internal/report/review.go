@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/provider"
 )
@@ -15,6 +16,8 @@ type Review struct {
 	Sections []Section       `json:"sections"`
 	// Payload is what would be signed.
 	Payload string `json:"payload,omitempty"`
+	// Advice holds the next steps that the sections mention.
+	Advice advice.Steps `json:"-"`
 }
 
 // Section is the part of a review about one account. A section with no Account is
