@@ -10,6 +10,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/internal/text"
 	"mayfly/session/internal/account"
@@ -48,6 +49,30 @@ type Answer struct {
 	Unsure []string
 	// Probe is what the service said when the key was tried.
 	Probe string
+	// Advice holds the next steps that the reasons mention.
+	Advice advice.Steps `json:"-"`
+}
+
+// CheckResult sums up an Answer.
+type CheckResult int
+
+// The results of a check.
+const (
+	CheckPassed CheckResult = iota
+	CheckFailed
+	CheckUnsure
+)
+
+// Result sums up the answer. A reason to fail outweighs any doubt.
+func (a Answer) Result() CheckResult {
+	switch {
+	case len(a.No) > 0:
+		return CheckFailed
+	case len(a.Unsure) > 0:
+		return CheckUnsure
+	default:
+		return CheckPassed
+	}
 }
 
 // Explain gives the answer's reasons in one line.

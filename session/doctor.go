@@ -24,6 +24,24 @@ type Diagnosis struct {
 	Findings []Finding
 }
 
+// Failed reports whether any of the checks failed.
+func (d Diagnosis) Failed() bool {
+	return slices.ContainsFunc(d.Findings, Finding.Failed)
+}
+
+// CountFindings returns the number of checks in some diagnoses, and how many of them failed.
+func CountFindings(diagnoses []Diagnosis) (total, failed int) {
+	for _, diagnosis := range diagnoses {
+		for _, finding := range diagnosis.Findings {
+			total++
+			if finding.Failed() {
+				failed++
+			}
+		}
+	}
+	return total, failed
+}
+
 // Doctor checks the keyring, the files and every account.
 func (m *Manager) Doctor(ctx context.Context) []Diagnosis {
 	m.followFiles()
