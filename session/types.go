@@ -25,6 +25,8 @@ type (
 	Section = report.Section
 	// Line is one fact or warning in a Section.
 	Line = report.Line
+	// LineKind says which fact a Line gives.
+	LineKind = report.LineKind
 	// Progress is the latest stage of one part of a running Change.
 	Progress = report.Progress
 	// Report is the result of a Change, as the services confirmed it afterwards.
@@ -40,6 +42,15 @@ type (
 	Clue = leakmatch.Clue
 	// Odds says how likely a Clue is to be a key.
 	Odds = leakmatch.Odds
+)
+
+// The kinds of Line.
+const (
+	LineOther       = report.LineOther
+	LineKey         = report.LineKey
+	LineLabel       = report.LineLabel
+	LineExpiry      = report.LineExpiry
+	LinePermissions = report.LinePermissions
 )
 
 // The odds of a Clue, from the likeliest to the least likely.

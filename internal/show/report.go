@@ -6,10 +6,11 @@ import (
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/session"
 )
 
-// Tone says how a part of a report should look.
+// Tone says whether a part of a report is good or bad news.
 type Tone int
 
 // The tones.
@@ -20,98 +21,140 @@ const (
 	Doubt
 )
 
-// Part is a heading with its items. An item may have a second line.
+// Part is a heading of a report, with its items.
 type Part struct {
 	Heading string
 	Tone    Tone
 	Items   []Item
 }
 
-// Item is one line of a Part, and its explanation.
-type Item struct{ Text, Detail string }
+// Item is one line of a Part, and an optional second line that explains it.
+type Item struct {
+	Text   string
+	Detail string
+	// Next is a step that Text mentions, besides those in the report's Advice.
+	Next advice.Step
+}
 
-// Parts arranges a report below its summary, what needs action first.
+// Parts arranges what follows a report's summary. What needs action comes first, and
+// empty parts are left out.
 func Parts(r *session.Report) []Part {
-	var funded, receipts []Item
-	for _, s := range r.Funded {
-		funded = append(funded, Item{Text: Sweepable(&s)})
-	}
-	for _, receipt := range r.Receipts {
-		if item := (Item{cmp.Or(receipt.Link, receipt.ID), receipt.Failure}); item.Text != "" && !slices.Contains(receipts, item) {
-			receipts = append(receipts, item)
-		}
-	}
 	parts := []Part{
-		{"Act now", Bad, items(r.Alarms)},
-		{"Still able to act", Bad, verdicts(r.Alive, true)},
-		{"Could not be checked", Doubt, verdicts(r.Unchecked, true)},
-		{"Funds left on dead keys", Doubt, funded},
-		{"Confirmed dead", Good, verdicts(r.Dead, false)},
-		{"Notes", Plain, items(r.Notes)},
-		{"Receipts", Plain, receipts},
+		{Heading: "Act now", Tone: Bad, Items: textItems(r.Alarms)},
+		{Heading: "Still able to act", Tone: Bad, Items: explainedVerdictItems(r.Alive)},
+		{Heading: "Could not be checked", Tone: Doubt, Items: explainedVerdictItems(r.Unchecked)},
+		{Heading: "Funds left on dead keys", Tone: Doubt, Items: fundItems(r.Funded)},
+		{Heading: "Confirmed dead", Tone: Good, Items: verdictItems(r.Dead)},
+		{Heading: "Notes", Tone: Plain, Items: textItems(r.Notes)},
+		{Heading: "Receipts", Tone: Plain, Items: receiptItems(r.Receipts)},
 	}
 	return slices.DeleteFunc(parts, func(p Part) bool { return len(p.Items) == 0 })
 }
 
-// Sweepable offers to return a key's funds.
-func Sweepable(s *session.Session) string {
-	return fmt.Sprintf("%s holds %s; 'mayfly sweep %s' returns it.", s.Title(), s.Funds, s.ID)
+// Sweepable says that a key holds funds, and how to get them back.
+func Sweepable(key *session.Session) string {
+	return fundItem(key).Text
 }
 
-func items(texts []string) (list []Item) {
-	for _, t := range texts {
-		list = append(list, Item{Text: t})
+func fundItem(key *session.Session) Item {
+	sweep := advice.Run(advice.Sweep, key.ID)
+	return Item{
+		Text: fmt.Sprintf("%s holds %s; to return that to the owner, %s.", key.Title(), key.Funds, sweep),
+		Next: sweep,
 	}
-	return list
 }
 
-// verdicts gives a reason that a run of keys share once, after the last of them.
-func verdicts(list []session.Verdict, explained bool) (out []Item) {
-	for i, v := range list {
-		item := Item{Text: v.Title()}
-		if v.State == session.Expired {
-			item.Text += ", expired"
-		}
-		if v.Found != nil {
-			item.Text += ", found in " + places(*v.Found)
-		}
-		if explained && (i == len(list)-1 || list[i+1].Reason != v.Reason) {
-			item.Detail = v.Reason
-		}
-		out = append(out, item)
+func fundItems(keys []session.Session) []Item {
+	var items []Item
+	for i := range keys {
+		items = append(items, fundItem(&keys[i]))
 	}
-	return out
+	return items
 }
 
-func places(all []string) string {
+func textItems(texts []string) []Item {
+	var items []Item
+	for _, text := range texts {
+		items = append(items, Item{Text: text})
+	}
+	return items
+}
+
+// receiptItems lists each transaction once, although several keys may share it.
+func receiptItems(receipts []session.Receipt) []Item {
+	var items []Item
+	for _, receipt := range receipts {
+		item := Item{Text: receiptName(receipt), Detail: receipt.Failure}
+		if item.Text != "" && !slices.Contains(items, item) {
+			items = append(items, item)
+		}
+	}
+	return items
+}
+
+func receiptName(receipt session.Receipt) string {
+	return cmp.Or(receipt.Link, receipt.ID)
+}
+
+func verdictItems(verdicts []session.Verdict) []Item {
+	var items []Item
+	for _, verdict := range verdicts {
+		line := verdict.Title()
+		if verdict.State == session.Expired {
+			line += ", expired"
+		}
+		if verdict.Found != nil {
+			line += ", found in " + listLocations(*verdict.Found)
+		}
+		items = append(items, Item{Text: line})
+	}
+	return items
+}
+
+// explainedVerdictItems also gives the reasons. A reason that consecutive keys share
+// appears once, after the last of them.
+func explainedVerdictItems(verdicts []session.Verdict) []Item {
+	items := verdictItems(verdicts)
+	for i, verdict := range verdicts {
+		sharedWithNext := i+1 < len(verdicts) && verdicts[i+1].Reason == verdict.Reason
+		if !sharedWithNext {
+			items[i].Detail = verdict.Reason
+		}
+	}
+	return items
+}
+
+func listLocations(locations []string) string {
 	const most = 5
-	if len(all) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(all[:most], ", "), len(all)-most)
+	if len(locations) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(locations[:most], ", "), len(locations)-most)
 	}
-	return strings.Join(all, ", ")
+	return strings.Join(locations, ", ")
 }
 
-// Happening words an event, without its time and account.
-func Happening(e *session.Event) Item {
-	s := session.Session{ID: e.ID, Key: e.Key, Label: e.Label}
-	what := e.What
-	if e.Failure != "" {
-		what += " FAILED"
+// Happening describes an event of the history, without its time and account.
+func Happening(event *session.Event) Item {
+	line := event.What
+	if event.Failure != "" {
+		line += " FAILED"
 	}
-	if e.ID != "" {
-		what += " " + s.Title()
+	if event.ID != "" {
+		key := session.Session{ID: event.ID, Key: event.Key, Label: event.Label}
+		line += " " + key.Title()
 	}
-	if e.Detail != "" {
-		what += ": " + e.Detail
+	if event.Detail != "" {
+		line += ": " + event.Detail
 	}
+
 	var receipts []string
-	for _, r := range e.Receipts {
-		if receipt := cmp.Or(r.Link, r.ID); receipt != "" {
-			receipts = append(receipts, receipt)
+	for _, receipt := range event.Receipts {
+		if name := receiptName(receipt); name != "" {
+			receipts = append(receipts, name)
 		}
 	}
-	if len(receipts) == 0 {
-		return Item{what, e.Failure}
+	detail := event.Failure
+	if len(receipts) > 0 {
+		detail = strings.TrimSpace(detail + "  Receipts: " + strings.Join(receipts, "  "))
 	}
-	return Item{what, strings.TrimSpace(e.Failure + "  Receipts: " + strings.Join(receipts, "  "))}
+	return Item{Text: line, Detail: detail}
 }

@@ -8,29 +8,37 @@ import (
 	"mayfly/session"
 )
 
-// Wrap breaks text at spaces only, so that a flag or a date stays whole. A word
-// wider than width is cut if cut is set, and otherwise gets a line to itself.
-func Wrap(text string, width int, cut bool) []string {
+// Wrap breaks text into lines at spaces only, so that a flag or a date stays whole.
+// A word that is wider than width is broken too if breakLongWords is set, and
+// otherwise gets a line to itself.
+func Wrap(text string, width int, breakLongWords bool) []string {
 	if ansi.StringWidth(text) <= width {
 		return []string{text}
 	}
-	width = max(width, 2)
+	width = max(width, 2) // The widest character takes two cells.
+
 	var lines []string
-	line, used := "", 0
+	line := ""
+	lineWidth := 0
 	for word := range strings.SplitSeq(text, " ") {
-		size := ansi.StringWidth(word)
-		switch {
-		case used > 0 && used+1+size <= width:
-			line, used = line+" "+word, used+1+size
+		wordWidth := ansi.StringWidth(word)
+		if lineWidth > 0 && lineWidth+1+wordWidth <= width {
+			line += " " + word
+			lineWidth += 1 + wordWidth
 			continue
-		case used > 0:
+		}
+
+		if lineWidth > 0 {
 			lines = append(lines, strings.TrimRight(line, " "))
 		}
-		if line, used = word, size; cut && size > width {
+		line = word
+		if breakLongWords && wordWidth > width {
 			pieces := strings.Split(ansi.Hardwrap(word, width, true), "\n")
-			lines, line = append(lines, pieces[:len(pieces)-1]...), pieces[len(pieces)-1]
-			used = ansi.StringWidth(line)
+			last := len(pieces) - 1
+			lines = append(lines, pieces[:last]...)
+			line = pieces[last]
 		}
+		lineWidth = ansi.StringWidth(line)
 	}
 	return append(lines, line)
 }
@@ -39,7 +47,8 @@ func Wrap(text string, width int, cut bool) []string {
 const widestName = 11
 
 // NameWidth is the width of the column that holds the lines' names.
-func NameWidth(lines []session.Line) (width int) {
+func NameWidth(lines []session.Line) int {
+	width := 0
 	for i := range lines {
 		name, _ := Columns(lines, i)
 		width = max(width, ansi.StringWidth(name))
@@ -47,15 +56,18 @@ func NameWidth(lines []session.Line) (width int) {
 	return width
 }
 
-// Columns splits the i-th line. A name is not repeated, and a long one moves in
-// with its value.
+// Columns returns what the i-th line shows in the name column and in the value column.
+// A name that repeats the line above is left blank, except for a warning's. A name that
+// is too long for its column is put in front of the value instead.
 func Columns(lines []session.Line, i int) (name, value string) {
-	switch l := lines[i]; {
-	case ansi.StringWidth(l.Name) > widestName:
-		return "", l.Name + ": " + l.Value
-	case i > 0 && lines[i-1].Name == l.Name && !l.Warning:
-		return "", l.Value
+	line := lines[i]
+	repeatsName := i > 0 && lines[i-1].Name == line.Name
+	switch {
+	case ansi.StringWidth(line.Name) > widestName:
+		return "", line.Name + ": " + line.Value
+	case repeatsName && !line.Warning:
+		return "", line.Value
 	default:
-		return l.Name, l.Value
+		return line.Name, line.Value
 	}
 }

@@ -35,7 +35,21 @@ type Line struct {
 	Name    string `json:"name"`
 	Value   string `json:"value"`
 	Warning bool   `json:"warning,omitempty"`
+	// Kind identifies the lines of a key's details that a front end treats specially.
+	Kind LineKind `json:"-"`
 }
+
+// LineKind says which fact a Line gives, whatever its Name reads.
+type LineKind int
+
+// The kinds of line.
+const (
+	LineOther LineKind = iota
+	LineKey
+	LineLabel
+	LineExpiry
+	LinePermissions
+)
 
 // Draft is a Review that is being put together.
 type Draft struct {
