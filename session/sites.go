@@ -17,6 +17,9 @@ import (
 	"mayfly/session/provider"
 )
 
+// ErrUnknownAddress means that a typed address has the form of no protocol's addresses.
+var ErrUnknownAddress = errors.New("that is not an address that any supported service uses; copy it again from your wallet")
+
 // Site is a service and network on which an owner may have keys.
 type Site struct {
 	// Account is the account that would watch the site. Its name is unused, unless Kept is set.
@@ -71,7 +74,7 @@ func bestRefusal(typed string, refusals []error) error {
 			return refusal
 		}
 	}
-	return errors.New("that is no address of any service here; copy it again from your wallet")
+	return ErrUnknownAddress
 }
 
 // appendSites appends an owner's sites on one protocol, each with an unused name.
