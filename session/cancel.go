@@ -51,7 +51,7 @@ func (m *Manager) PlanCancel(ctx context.Context, name string, force bool) (*Cha
 
 	// Mayfly never signs anything to stop a request that protects the owner.
 	if force || op.RemovesAccess() || op.Action == ActCancel {
-		section.Warn("Only struck off: Mayfly stops sending and minding it, but whoever has the signed request, such as a wallet with its dialog open, can still send it.")
+		section.Warn("Only forgotten here: Mayfly stops sending and tracking it, but whoever has the signed request, such as a wallet with its dialog open, can still send it.")
 		abandon := func(_ context.Context, run *execution) error {
 			run.report.Summary = "Struck off " + title
 			return m.store.Commit(func(st *state.State) error {

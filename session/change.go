@@ -20,7 +20,7 @@ import (
 
 // ErrTaken means that a retry was planned, and another run finished the same
 // operation first.
-var ErrTaken = errors.New("another run has taken up that unfinished operation; nothing was done here")
+var ErrTaken = errors.New("another Mayfly process is already finishing that operation; nothing was done here")
 
 // Change is something that has been planned and not yet done. Its targets are fixed.
 // Plan and run it under one context, because planning may go on behind the review.
@@ -109,6 +109,11 @@ func (c *Change) Run(ctx context.Context, progress func(Progress)) (Report, erro
 	run := &execution{progress: serialized(progress)}
 	err := c.runSteps(prompt.Counting(ctx, c.browserPrompts), run)
 
+	// A report repeats parts of the plan, and shows the key's warnings.
+	run.report.Advice.Add(c.Review.Advice...)
+	if key := run.report.Session; key != nil {
+		run.report.Advice.Add(key.Advice...)
+	}
 	if c.deliver(run.report, err) {
 		c.markReported(run, err)
 	}

@@ -3,7 +3,6 @@ package session
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -94,7 +93,7 @@ func (m *Manager) Check(ctx context.Context, s Session, l Limits) (Answer, error
 		return Answer{}, err
 	}
 	if readError := a.Standing().Error; readError != "" || s.State == Unknown {
-		return Answer{Unsure: []string{cmp.Or(readError, s.Reason)}}, nil
+		return Answer{Unsure: []string{cmp.Or(readError, s.Reason)}, Advice: s.Advice}, nil
 	}
 	if _, hasPresets := a.Provider.(PartialRevoker); hasPresets {
 		l.Permissions, err = a.PermissionNames(l.Permissions)
@@ -133,11 +132,11 @@ func (c *keyCheck) canAct() bool {
 }
 
 func (c *keyCheck) fail(format string, args ...any) {
-	c.answer.No = append(c.answer.No, fmt.Sprintf(format, args...))
+	c.answer.No = append(c.answer.No, c.answer.Advice.Sprintf(format, args...))
 }
 
 func (c *keyCheck) doubt(format string, args ...any) {
-	c.answer.Unsure = append(c.answer.Unsure, fmt.Sprintf(format, args...))
+	c.answer.Unsure = append(c.answer.Unsure, c.answer.Advice.Sprintf(format, args...))
 }
 
 // checkStillWanted doubts a key that can act against the user's will. That is no plain
@@ -147,12 +146,13 @@ func (c *keyCheck) checkStillWanted() {
 	switch {
 	case len(key.PermissionsToRevoke) > 0:
 		permissions := strings.Join(key.PermissionsToRevoke, ", ")
-		c.doubt("it can still use %s, although you ordered that revoked; %s finishes that", permissions, c.account.FinishingCommand(key))
+		c.doubt("it can still use %s, although you asked to revoke that; to finish, %s", permissions, c.account.FinishingStep(key))
 	case key.RevokeRequested:
-		c.doubt("it can still act although its revocation was ordered; %s finishes that", c.account.FinishingCommand(key))
+		c.doubt("it can still act although you asked to revoke it; to finish, %s", c.account.FinishingStep(key))
 	}
 	if key.Returned && key.State.Live() {
-		c.doubt("it came back after it was reported dead or cancelled; %s ends it, and 'mayfly show %s' accepts it", state.RevokeCommand(key.ID, nil), key.ID)
+		c.doubt("it came back after it was reported dead or cancelled; to end it, %s; to keep it, %s",
+			advice.Run(advice.Revoke, key.ID), advice.Run(advice.Show, key.ID))
 	}
 }
 
@@ -197,11 +197,13 @@ func (c *keyCheck) checkDeadline(deadline time.Time) {
 	}
 	switch {
 	case left < 0:
-		c.fail("its deadline passed %s ago", text.Span(left))
+		c.fail("its expiry or reminder passed %s ago", text.Span(left))
 	case !deadline.Equal(c.key.Deadline()):
 		c.fail("it loses a permission in %s", text.Span(left))
+	case c.key.ExpiresAt.IsZero():
+		c.fail("its reminder is due in %s", text.Span(left))
 	default:
-		c.fail("its deadline is in %s", text.Span(left))
+		c.fail("it expires in %s", text.Span(left))
 	}
 }
 
@@ -229,7 +231,7 @@ func (c *keyCheck) probe(ctx context.Context) {
 	switch {
 	case err != nil:
 		if c.canAct() {
-			c.doubt("the key could not be tried: %s", c.account.Redact(err.Error()))
+			c.doubt("the key could not be tried: %s", c.account.RedactErr(err))
 		}
 	case c.canAct() && !accepted:
 		c.fail("it was refused when tried")

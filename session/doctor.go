@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/keyring"
 	"mayfly/session/internal/account"
@@ -22,6 +23,16 @@ import (
 type Diagnosis struct {
 	Subject  string
 	Findings []Finding
+	// Advice holds the next steps that the findings mention, including each one's Next.
+	Advice advice.Steps `json:"-"`
+}
+
+// add appends findings, and records their next steps.
+func (d *Diagnosis) add(findings ...Finding) {
+	for _, finding := range findings {
+		d.Findings = append(d.Findings, finding)
+		d.Advice.Add(finding.Next)
+	}
 }
 
 // Failed reports whether any of the checks failed.
@@ -46,17 +57,26 @@ func CountFindings(diagnoses []Diagnosis) (total, failed int) {
 func (m *Manager) Doctor(ctx context.Context) []Diagnosis {
 	m.followFiles()
 	accounts := m.accounts.Visible()
-	machine := Diagnosis{Subject: "this machine", Findings: m.checkKeyring(ctx)}
+	machine := Diagnosis{Subject: "this machine"}
+	machine.add(m.checkKeyring(ctx)...)
 	stateFile := m.checkStateFile() // This rewrites the file, so its mode is checked afterwards.
-	machine.Findings = append(machine.Findings, m.checkFileModes(), stateFile)
+	machine.add(m.checkFileModes(), stateFile)
 
 	ofAccounts := make([]Diagnosis, len(accounts))
 	lists.InParallel(accounts, func(i int, a *account.Account) {
-		standing := a.Standing()
-		ofAccounts[i].Subject = fmt.Sprintf("%s (%s)", a.Name, standing.Where())
-		ofAccounts[i].Findings = slices.Concat(m.checkAccountHealth(ctx, a), checkOperations(a), checkRevocations(a))
+		ofAccounts[i] = m.diagnoseAccount(ctx, a)
 	})
 	return append([]Diagnosis{machine}, ofAccounts...)
+}
+
+func (m *Manager) diagnoseAccount(ctx context.Context, a *account.Account) Diagnosis {
+	health := m.checkAccountHealth(ctx, a)
+	standing := a.Standing() // This includes the listing that the health check has made.
+	diagnosis := Diagnosis{Subject: fmt.Sprintf("%s (%s)", a.Name, standing.Where()), Advice: standing.Advice}
+	diagnosis.add(health...)
+	diagnosis.add(checkOperations(standing.Unsettled)...)
+	diagnosis.add(checkRevocations(a, &diagnosis.Advice)...)
+	return diagnosis
 }
 
 func (m *Manager) checkKeyring(ctx context.Context) []Finding {
@@ -75,7 +95,8 @@ func (m *Manager) checkKeyring(ctx context.Context) []Finding {
 	stored, err := testAndList(ctx, ring)
 	if err != nil {
 		finding.Detail = text.Clean(err.Error())
-		finding.Remedy = "unlock it, or set MAYFLY_PASSPHRASE for the file keyring; 'mayfly keyring migrate' changes the backend"
+		finding.Next = advice.Run(advice.MigrateKeyring)
+		finding.Remedy = "unlock it, or set MAYFLY_PASSPHRASE for the file keyring; to use another keyring, " + finding.Next.String()
 		return []Finding{finding}
 	}
 
@@ -84,10 +105,12 @@ func (m *Manager) checkKeyring(ctx context.Context) []Finding {
 	if len(missing) == 0 {
 		return []Finding{finding}
 	}
+	forget := advice.Run(advice.Forget)
 	return []Finding{finding, {
 		Check:  "secrets",
 		Detail: text.Count(len(missing), "recorded secret") + " not in the keyring",
-		Remedy: "restore the keyring from a backup, import the keys again, or 'mayfly forget' them",
+		Remedy: "restore the keyring from a backup, or import the keys again; to give a secret up, " + forget.String(),
+		Next:   forget,
 	}}
 }
 
@@ -109,7 +132,7 @@ func (m *Manager) checkStateFile() Finding {
 	finding := Finding{Check: "state file", Detail: m.home.StateFile()}
 	if err := m.store.Commit(func(*state.State) error { return nil }); err != nil {
 		finding.Detail = text.Clean(err.Error())
-		finding.Remedy = "until it is mended, Mayfly lists and revokes but grants nothing"
+		finding.Remedy = "until the file is fixed, Mayfly can list and revoke keys but not grant any"
 	}
 	return finding
 }
@@ -160,14 +183,14 @@ func providerFindings(ctx context.Context, a *account.Account) []Finding {
 		return nil
 	}
 	return lists.Map(diagnoser.Diagnose(ctx), func(f Finding) Finding {
-		return Finding{Check: text.Clean(f.Check), Detail: a.Redact(f.Detail), Remedy: a.Redact(f.Remedy)}
+		return Finding{Check: text.Clean(f.Check), Detail: a.Redact(f.Detail), Remedy: a.Redact(f.Remedy), Next: f.Next}
 	})
 }
 
 func checkListing(a *account.Account) Finding {
 	standing := a.Standing()
 	if !standing.Complete() {
-		return Finding{Check: "listing", Detail: standing.Trouble(), Remedy: "until this is mended, assume that the account has keys that are not shown"}
+		return Finding{Check: "listing", Detail: standing.Trouble(), Remedy: "until this is fixed, assume that the account has keys that are not shown"}
 	}
 	liveKeys := text.Count(len(account.Live(a.Sessions())), "live key")
 	return Finding{Check: "listing", Detail: liveKeys + ", by " + cmp.Or(a.Service.Discovery, "the service's own list")}
@@ -176,35 +199,40 @@ func checkListing(a *account.Account) Finding {
 func (m *Manager) checkOutsideSigner(ctx context.Context, a *account.Account) Finding {
 	err := m.checkSigner(ctx, a.Signer, a.Service.Identity.InWallet(a.Owner))
 	if err != nil {
-		return Finding{Check: "signer", Detail: a.Redact(err.Error()), Remedy: "start and unlock the wallet, or attach another with 'mayfly account edit'"}
+		edit := advice.Run(advice.EditAccount, a.Name)
+		return Finding{
+			Check:  "signer",
+			Detail: a.Redact(err.Error()),
+			Remedy: "start and unlock the wallet; to attach another, " + edit.String(),
+			Next:   edit,
+		}
 	}
 	return Finding{Check: "signer", Detail: "the wallet offers the owner's account"}
 }
 
-func checkOperations(a *account.Account) []Finding {
-	unsettled := a.Standing().Unsettled
+func checkOperations(unsettled []Unsettled) []Finding {
 	if len(unsettled) == 0 {
-		return []Finding{{Check: "operations", Detail: "none unsettled"}}
+		return []Finding{{Check: "operations", Detail: "none unsettled (signed but not confirmed)"}}
 	}
 	return lists.Map(unsettled, func(op Unsettled) Finding {
-		detail := fmt.Sprintf("%s, from %s ago, is unsettled: %s", op.Title, text.Span(time.Since(op.Since)), op.Stage)
+		detail := fmt.Sprintf("%s, from %s ago, is unsettled (signed but not confirmed): %s", op.Title, text.Span(time.Since(op.Since)), op.Stage)
 		return Finding{Check: "operations", Detail: detail, Remedy: op.Advice}
 	})
 }
 
 // checkRevocations finds the orders to revoke for which nothing is signed. A signed one
 // is among the unsettled operations.
-func checkRevocations(a *account.Account) []Finding {
+func checkRevocations(a *account.Account, steps *advice.Steps) []Finding {
 	var findings []Finding
 	for _, key := range a.Sessions() {
 		if !key.NotRevoked() {
 			continue
 		}
-		detail := key.Title() + " is not revoked, although that was ordered"
+		detail := key.Title() + " is not revoked, although you asked for that"
 		if len(key.PermissionsToRevoke) > 0 {
-			detail = key.Title() + " can still use " + strings.Join(key.PermissionsToRevoke, ", ") + ", although you ordered that revoked"
+			detail = key.Title() + " can still use " + strings.Join(key.PermissionsToRevoke, ", ") + ", although you asked to revoke that"
 		}
-		remedy := fmt.Sprintf("%s finishes it; 'mayfly cancel %s' withdraws the order", a.FinishingCommand(&key), key.ID)
+		remedy := steps.Sprintf("to finish, %s; to keep the key as it is, %s", a.FinishingStep(&key), advice.Run(advice.Cancel, key.ID))
 		findings = append(findings, Finding{Check: "revocation", Detail: detail, Remedy: remedy})
 	}
 	return findings

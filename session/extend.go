@@ -3,10 +3,10 @@ package session
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
@@ -76,12 +76,13 @@ func askForExtensionPlan(ctx context.Context, a *account.Account, extender Exten
 		return Plan{}, err
 	}
 	if key.State == Pending {
-		return Plan{}, fmt.Errorf("cannot extend %s: it is pending; 'mayfly list' says how to settle that", key.Title())
+		return Plan{}, advice.Errorf("cannot extend %s: its grant is not confirmed yet; to see how to finish that, %s",
+			key.Title(), advice.Run(advice.ShowUnsettled))
 	}
 	plan, err := extender.PlanExtend(ctx, key, lifetime)
 	shortens := key.State.Live() && !plan.ExpiresAt.IsZero() && plan.ExpiresAt.Before(key.ExpiresAt)
 	if shortens {
-		plan.Warnings = append(plan.Warnings, "Shorter than now: it was to expire at "+text.Moment(key.ExpiresAt, a.ServiceNow()))
+		plan.Warnings = append(plan.Warnings, "Shortens its life: it was to expire at "+text.Moment(key.ExpiresAt, a.ServiceNow()))
 	}
 	return plan, err
 }
@@ -98,8 +99,8 @@ func refuseUnwantedPowers(a *account.Account, action Action, key *Session) error
 	if len(remaining) == 0 {
 		return nil
 	}
-	return fmt.Errorf("cannot %s %s: that would renew permissions that you have ordered revoked; run %s first, or keep them with 'mayfly cancel %s'",
-		action, key.Title(), state.RevokeCommand(key.ID, remaining), key.ID)
+	return advice.Errorf("cannot %s %s: that would renew permissions that you asked to revoke; to revoke them first, %s; to keep them, %s",
+		action, key.Title(), state.RevokeStep(key.ID, remaining), advice.Run(advice.Cancel, key.ID))
 }
 
 // showsExtension reports whether a key's row shows the effect of an extension.

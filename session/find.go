@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"mayfly/internal/advice"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/lookup"
 )
@@ -43,7 +44,7 @@ func (m *Manager) findFor(ctx context.Context, action Action, name string) (*acc
 	}
 	needsCurrentTerms := action == ActExtend || action == ActRotate
 	if needsCurrentTerms && standing.Error != "" {
-		return nil, key, fmt.Errorf("cannot %s %s, because %s cannot be read: %s", action, key.Title(), a.Name, standing.Error)
+		return nil, key, advice.Errorf("cannot %s %s, because %s cannot be read: %s", action, key.Title(), a.Name, account.TroubleOf(&standing))
 	}
 	return a, key, nil
 }

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
@@ -23,19 +23,19 @@ func (m *Manager) PlanForget(ctx context.Context, name string) (*Change, error) 
 	}
 	section := a.NewSection()
 	section.AddKey("Key", &key)
-	section.Add("Deletes", "our copy of the secret, for good; nothing is revoked")
+	section.Add("Deletes", "this machine's copy of the secret, permanently; nothing is revoked")
 
 	stillLive := false
 	losesFunds := false
 	for _, grant := range m.grantsOf(key.Key) {
 		if grant.session.State.Live() {
 			stillLive = true
-			section.Warn(fmt.Sprintf("Still live: the key is %s on %s, and any other copy keeps working. 'mayfly revoke %s' ends it.",
-				grant.session.State, grant.account.Name, grant.session.ID))
+			section.Warnf("Still live: the key is %s on %s, and any other copy keeps working. To end it, %s.",
+				grant.session.State, grant.account.Name, advice.Run(advice.Revoke, grant.session.ID))
 		}
-		if warning := fundsWarning(ctx, grant.account, grant.session); warning != "" {
+		if warning := fundsWarning(ctx, grant.account, grant.session); warning.Text != "" {
 			losesFunds = true
-			section.Warn(warning)
+			section.Warnf("%s", warning)
 		}
 	}
 
@@ -46,7 +46,8 @@ func (m *Manager) PlanForget(ctx context.Context, name string) (*Change, error) 
 		key.Local = false
 		run.report = Report{Summary: "Forgot the secret of " + key.Title(), Session: &key}
 		if stillLive {
-			run.report.Notes = []string{"The key is still live. 'mayfly revoke " + key.ID + "' ends it."}
+			note := run.report.Advice.Sprintf("The key is still live. To end it, %s.", advice.Run(advice.Revoke, key.ID))
+			run.report.Notes = []string{note}
 		}
 		return nil
 	}
@@ -104,31 +105,32 @@ func (m *Manager) refuseWhileGranting(address string) error {
 			return op.MayStillAddAccess() && op.Target() == grant.session.ID
 		})
 		if unsettled || grant.session.State == Pending {
-			return errors.New("its grant or extension is not settled yet; wait for that, or revoke it first")
+			return errors.New("its grant or extension is signed but not confirmed yet; wait for that, or revoke it first")
 		}
 	}
 	return nil
 }
 
 // fundsWarning returns a warning if a key holds coins, or may. It is otherwise empty.
-func fundsWarning(ctx context.Context, a *account.Account, key Session) string {
+func fundsWarning(ctx context.Context, a *account.Account, key Session) advice.Message {
 	if a.Provider == nil {
 		wasFunded := key.Funds != "" || a.Registry.Row(key.ID).Requested.Fund.IsPositive()
 		if wasFunded {
-			return "May hold funds: its account is not read"
+			return advice.Message{Text: "May hold funds: its account is not read"}
 		}
-		return ""
+		return advice.Message{}
 	}
 	sweeper, ok := a.Provider.(Sweeper)
 	if !ok {
-		return ""
+		return advice.Message{}
 	}
 	funds, err := sweeper.Funds(ctx, key)
 	switch {
 	case err != nil:
-		return "May hold funds: its balance could not be read: " + a.Redact(err.Error())
+		return advice.Sprintf("May hold funds: its balance could not be read: %s", a.RedactErr(err))
 	case funds != "":
-		return fmt.Sprintf("Holds funds: %s would be lost. 'mayfly sweep %s' returns them first.", text.Clean(funds), key.ID)
+		return advice.Sprintf("Holds funds: %s would be lost. To return them to the owner first, %s.",
+			text.Clean(funds), advice.Run(advice.Sweep, key.ID))
 	}
-	return ""
+	return advice.Message{}
 }

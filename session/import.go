@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 
+	"mayfly/internal/advice"
 	"mayfly/keyring"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/leakmatch"
@@ -38,10 +39,10 @@ func (m *Manager) Import(ctx context.Context, candidates Candidates) (imported [
 
 func (m *Manager) whyNothingImported(derived derivedAddresses) error {
 	if slices.ContainsFunc(m.accounts.WithFormer(), derived.hasOwnerOf) {
-		return errors.New("that is an owner key, not a session key; attach it with 'mayfly account edit NAME --key-file'")
+		return advice.Errorf("that is an owner key, not a session key; to attach it to its account, %s", advice.Run(advice.AttachOwnerKey, "NAME"))
 	}
-	if incomplete := account.FirstIncomplete(m.accounts.Configured()); incomplete != "" {
-		return fmt.Errorf("%w: nothing was stored; no session has this key, but %s", ErrIncomplete, incomplete)
+	if incomplete := account.FirstIncomplete(m.accounts.Configured()); incomplete != nil {
+		return fmt.Errorf("%w: nothing was stored; no session has this key, but %w", ErrIncomplete, incomplete)
 	}
 	return errors.New("nothing was stored: no session of your accounts has this key; add the account that granted it, then try again")
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/prompt"
 	"mayfly/internal/text"
 	"mayfly/keyring"
@@ -111,7 +112,7 @@ func askForGrantPlan(ctx context.Context, a *account.Account, grant Grant) (Plan
 func refuseWhileRevoking(a *account.Account, address string) error {
 	for _, key := range a.Sessions() {
 		if key.Revoking && strings.EqualFold(key.Key, address) {
-			return errors.New("the key's revocation is unsettled; 'mayfly list' says how to finish or cancel it")
+			return advice.Errorf("the key's revocation is signed but not confirmed; to see how to finish or cancel it, %s", advice.Run(advice.ShowUnsettled))
 		}
 	}
 	return nil
@@ -136,8 +137,8 @@ func checkSafeToResend(ctx context.Context, s *submit.Submission) error {
 			continue
 		}
 		evicted, _ := a.Registry.Session(id)
-		return fmt.Errorf("nothing was sent: %s would now end %s, which its review did not name; run 'mayfly cancel %s' and grant again",
-			a.Title(s.Op), evicted.Title(), s.Op.ID)
+		return advice.Errorf("nothing was sent: %s would now end %s, which its review did not name; %s and grant again",
+			a.Title(s.Op), evicted.Title(), advice.Run(advice.Cancel, s.Op.ID))
 	}
 	return nil
 }

@@ -84,8 +84,8 @@ func (o *operation) sendAndConfirm(ctx context.Context, run *execution) (err err
 	}
 	run.report.Notes = o.Account.RedactAll(o.Plan.Notes)
 	if o.Resumed {
-		run.report.Notes = []string{"This settled the " + string(o.Op.Action) +
-			" that an earlier run had begun; nothing was done or paid twice. The same command now makes a new one."}
+		run.report.Notes = []string{"This finished the " + string(o.Op.Action) +
+			" that an earlier run had begun; nothing was done or paid twice. Running the same command again would make a new one."}
 	}
 	return nil
 }
@@ -97,10 +97,10 @@ func (o *operation) readBack(ctx context.Context) error {
 	}
 	err := o.Account.RefreshUntil(ctx, account.Normal, func() bool { return o.confirmed(o.Op) })
 	if err != nil {
-		return fmt.Errorf("%w: the service took it, but it could not be read back: %w", ErrUnsettled, err)
+		return fmt.Errorf("%w: the service accepted it, but the result could not be read back: %w", ErrUnsettled, err)
 	}
 	if !o.confirmed(o.Op) {
-		return fmt.Errorf("%w: the service took it, but does not show it yet; look again shortly", ErrUnsettled)
+		return fmt.Errorf("%w: the service accepted it, but does not show it yet; list the account again shortly", ErrUnsettled)
 	}
 	return nil
 }

@@ -3,10 +3,10 @@ package session
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/keyring"
 	"mayfly/session/internal/account"
@@ -153,9 +153,11 @@ func (m *Manager) searchOwnerKeys(ctx context.Context, name string, match func(O
 	case len(keys) == 1:
 		return keys[0], nil
 	case len(keys) > 1:
-		return OwnerKey{}, Invalid("", "%s had several owners; give the address of one, from 'mayfly keyring owners'", input.Quoted(name))
+		return OwnerKey{}, Invalid("", "%s had several owners; give the address of one (to list them, %s)",
+			input.Quoted(name), advice.Run(advice.ListOwners))
 	case readErr != nil:
 		return OwnerKey{}, readErr
 	}
-	return OwnerKey{}, fmt.Errorf("the keyring holds no owner key for %s; 'mayfly keyring owners' lists those that it has", input.Quoted(name))
+	return OwnerKey{}, advice.Errorf("the keyring holds no owner key for %s; to list those that it has, %s",
+		input.Quoted(name), advice.Run(advice.ListOwners))
 }

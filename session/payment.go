@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
@@ -88,8 +89,8 @@ func (m *Manager) PlanSweep(ctx context.Context, name string) (*Change, error) {
 func askForSweepPlan(ctx context.Context, a *account.Account, key Session) (Plan, error) {
 	plan, err := a.Provider.(Sweeper).PlanSweep(ctx, key)
 	if err == nil && len(plan.Steps) == 0 && !isListed(key) {
-		return plan, fmt.Errorf("%w: %s shows no funds, but it is %s, and may yet get some; 'mayfly list' says how to settle that",
-			ErrUnsettled, key.Title(), key.State)
+		return plan, advice.Errorf("%w: %s shows no funds, but it is %s, and may yet get some; to see how to finish its grant, %s",
+			ErrUnsettled, key.Title(), key.State, advice.Run(advice.ShowUnsettled))
 	}
 	return plan, err
 }

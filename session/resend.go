@@ -3,11 +3,11 @@ package session
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
@@ -43,7 +43,7 @@ func (m *Manager) PlanResend(ctx context.Context, name string) (*Change, error) 
 		return op.AllowedContact(journal.OwningCaller, a.ServiceNow()) != journal.Observe
 	})
 	if first < 0 || a.Err != nil {
-		return nil, fmt.Errorf("cannot resend %s: %s", a.Title(candidates[0]), a.Advice(candidates[0]))
+		return nil, advice.Errorf("cannot resend %s: %s", a.Title(candidates[0]), a.Advice(candidates[0]))
 	}
 	op := candidates[first]
 	submission, err := planResubmission(ctx, a, op)
@@ -72,8 +72,8 @@ func (m *Manager) checkHasSomethingSigned(name string) error {
 	if !isMarked {
 		return nil
 	}
-	command := state.RevokeCommand(key.ID, key.PermissionsToRevoke)
-	return Invalid("", "there is nothing to resend for %s; %s finishes its revocation", key.Title(), command)
+	revoke := state.RevokeStep(key.ID, key.PermissionsToRevoke)
+	return Invalid("", "there is nothing to resend for %s; to finish its revocation, %s", key.Title(), revoke)
 }
 
 func hasEnded(op *journal.Operation) bool {
@@ -88,7 +88,8 @@ func planResubmission(ctx context.Context, a *account.Account, op *journal.Opera
 		return nil, err
 	}
 	if err := a.Recheck(ctx, op); account.IsOutdated(err) {
-		return nil, fmt.Errorf("cannot resend %s: %w; give the order again to sign a new one, or run 'mayfly cancel %s'", a.Title(op), err, op.ID)
+		return nil, advice.Errorf("cannot resend %s: %w; repeat the original command to sign a new one, or %s",
+			a.Title(op), err, advice.Run(advice.Cancel, op.ID))
 	}
 	resender, canRaiseFee := a.Provider.(Resender)
 	// A watch-only account cannot sign again, but it can deliver bytes that never arrived.
@@ -128,24 +129,26 @@ func (r *resending) summarize(_ context.Context, run *execution) error {
 		if r.Op.Action == ActGrant && r.key != nil {
 			result.Session = &key
 		}
-		if reason := r.whyNotRevoked(&key); reason != "" {
-			result.Alive = append(result.Alive, report.VerdictOn(&key, reason))
+		if reason := r.whyNotRevoked(&key); reason.Text != "" {
+			result.Alive = append(result.Alive, report.VerdictOn(&key, result.Advice.Text(reason)))
 		}
 	}
 	if oldKey, found := registry.Session(r.Op.Replaces); found && oldKey.State.Live() {
-		result.Notes = append(result.Notes, "'mayfly rotate "+r.Op.Replaces+"' finishes its rotation.")
+		note := result.Advice.Sprintf("The key that it replaces is still live. To finish the rotation, %s.", advice.Run(advice.Rotate, oldKey.ID))
+		result.Notes = append(result.Notes, note)
 	}
 	return nil
 }
 
 // whyNotRevoked says why a key still has what the operation was to revoke. It is empty
 // if the key does not, or if the operation is no revocation.
-func (r *resending) whyNotRevoked(key *Session) string {
+func (r *resending) whyNotRevoked(key *Session) advice.Message {
 	if r.Op.Action != ActRevoke {
-		return ""
+		return advice.Message{}
 	}
 	if !state.IsRevoked(key, r.Op.Permissions, r.Account.Registry.Now()) {
-		return cmp.Or(r.Op.FailureFor(key.Key), key.Reason, state.StillListed)
+		reason := cmp.Or(r.Op.FailureFor(key.Key), key.Reason, state.StillListed)
+		return advice.Message{Text: reason, Steps: slices.Concat(r.Op.Advice, key.Advice)}
 	}
 	return revoke.PowerKept(r.Account, key, r.Op.Permissions)
 }
@@ -158,7 +161,8 @@ func (m *Manager) findOperations(ctx context.Context, name string) (*account.Acc
 		accounts := account.OnePerKeySet(m.accounts.Visible())
 		i := slices.IndexFunc(accounts, func(a *account.Account) bool { return len(operationsNamed(a, name)) > 0 })
 		if i < 0 {
-			return nil, nil, Invalid("", "%s is no account and no unsettled operation; 'mayfly list' shows both", input.Quoted(name))
+			return nil, nil, Invalid("", "%s is neither an account nor the id of an unsettled operation; to see both, %s",
+				input.Quoted(name), advice.Run(advice.ShowUnsettled))
 		}
 		a = accounts[i]
 	}
@@ -170,9 +174,9 @@ func (m *Manager) findOperations(ctx context.Context, name string) (*account.Acc
 	case len(operations) > 0:
 		return a.WithSigner(), operations, nil
 	case hadAny:
-		return nil, nil, errors.New("nothing was sent, because the operation has just ended; 'mayfly history' says how")
+		return nil, nil, advice.Errorf("nothing was sent, because the operation has just ended; to see how it ended, %s", advice.Run(advice.History))
 	}
-	return nil, nil, fmt.Errorf("%s has no submission waiting", a.Name)
+	return nil, nil, fmt.Errorf("%s has no unsettled operation", a.Name)
 }
 
 // operationsNamed returns an account's unsettled operations that fit a name. If there

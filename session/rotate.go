@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 
+	"mayfly/internal/advice"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
 	"mayfly/session/internal/lists"
@@ -229,7 +230,7 @@ func (r *rotation) checkOldKeyUnchanged(st *state.State) error {
 func (r *rotation) grantNewKey(ctx context.Context, run *execution) error {
 	err := r.run(ctx, run)
 	if err == nil && !run.report.Session.State.Live() {
-		err = fmt.Errorf("the new key is already %s; give a longer --ttl", run.report.Session.State)
+		err = advice.Errorf("the new key is already %s; give a longer %s", run.report.Session.State, advice.Flag(TermTTL))
 	}
 	if err != nil {
 		return fmt.Errorf("%w (the old key was not revoked here)", err)

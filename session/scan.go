@@ -22,7 +22,7 @@ func (m *Manager) Scan(ctx context.Context, site Site) (Standing, []Session, err
 	err := a.Refresh(ctx, account.Rescan)
 	standing := a.Standing()
 	if err != nil {
-		standing.Error = a.Redact(err.Error()) // An interrupted listing stores no error.
+		standing.Error = a.Redact(standing.Advice.Message(err)) // An interrupted listing stores no error.
 	}
 	mistake, isInputError := errors.AsType[*InputError](err)
 	if isInputError && mistake.Field == "owner" && !site.Kept {
@@ -35,7 +35,7 @@ func (m *Manager) Scan(ctx context.Context, site Site) (Standing, []Session, err
 // it offers. An empty kind allows any wallet. The address is unchecked input.
 func (m *Manager) AskAddress(ctx context.Context, kind WalletKind) (address string, err error) {
 	if m.accounts.Browser == nil {
-		return "", errors.New("this run opens no browser; give the address")
+		return "", errors.New("this command cannot open a browser; give the address")
 	}
 	ctx = prompt.For(ctx, prompt.Purpose{Title: "Whose keys?"})
 	answer, err := m.accounts.Browser.Ask(ctx, WalletRequest{Kind: kind})

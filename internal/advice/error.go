@@ -8,18 +8,13 @@ type advisedError struct {
 	steps Steps
 }
 
-func (e *advisedError) Error() string { return e.err.Error() }
-func (e *advisedError) Unwrap() error { return e.err }
+func (e *advisedError) Error() string    { return e.err.Error() }
+func (e *advisedError) Unwrap() error    { return e.err }
+func (e *advisedError) NextSteps() Steps { return e.steps }
 
 // Errorf is fmt.Errorf, except that the error also carries the steps among its arguments.
 func Errorf(format string, args ...any) error {
-	var steps Steps
-	for _, arg := range args {
-		if step, isStep := arg.(Step); isStep {
-			steps.Add(step)
-		}
-	}
-	return Attach(fmt.Errorf(format, args...), steps...)
+	return Attach(fmt.Errorf(format, args...), stepsAmong(args)...)
 }
 
 // Attach adds steps to an error whose message already mentions them.
@@ -32,15 +27,21 @@ func Attach(err error, steps ...Step) error {
 	return &advisedError{err: err, steps: attached}
 }
 
+// Carrier is an error whose message mentions steps.
+type Carrier interface {
+	error
+	NextSteps() Steps
+}
+
 // Of returns the steps that an error carries, including those of the errors that it wraps.
 func Of(err error) Steps {
 	var steps Steps
-	switch err := err.(type) { //nolint:errorlint // This function is itself the walk over wrapped errors.
-	case *advisedError:
-		steps.Add(err.steps...)
-		steps.Add(Of(err.err)...)
+	if carrier, ok := err.(Carrier); ok { //nolint:errorlint // The wrapped errors are visited below.
+		steps.Add(carrier.NextSteps()...)
+	}
+	switch err := err.(type) { //nolint:errorlint // This is itself the walk over wrapped errors.
 	case interface{ Unwrap() error }:
-		steps = Of(err.Unwrap())
+		steps.Add(Of(err.Unwrap())...)
 	case interface{ Unwrap() []error }:
 		for _, wrapped := range err.Unwrap() {
 			steps.Add(Of(wrapped)...)

@@ -22,17 +22,16 @@ func (s *Steps) Add(steps ...Step) {
 }
 
 // Sprintf formats a message, and records the steps among its arguments, including
-// those that an error carries.
+// those that an error or a Message carries.
 func (s *Steps) Sprintf(format string, args ...any) string {
-	for _, arg := range args {
-		switch arg := arg.(type) {
-		case Step:
-			s.Add(arg)
-		case error:
-			s.Add(Of(arg)...)
-		}
-	}
+	s.Add(stepsAmong(args)...)
 	return fmt.Sprintf(format, args...)
+}
+
+// Text returns a message's text, and records its steps.
+func (s *Steps) Text(message Message) string {
+	s.Add(message.Steps...)
+	return message.Text
 }
 
 // Message returns an error's message, and records its steps.

@@ -3,18 +3,20 @@ package provider
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/prompt"
 	"mayfly/keyring"
 )
 
 var (
 	// ErrWatchOnly means that the owner's signature is needed and nothing can give it.
-	ErrWatchOnly = errors.New("the account is watch-only; attach its owner key or a signer with 'mayfly account edit'")
+	ErrWatchOnly = advice.Errorf("the account is watch-only, so it cannot sign; to attach its owner key or a wallet, %s",
+		advice.Run(advice.EditAccount))
 	// ErrNoSecret means that a key's secret is not on this machine.
-	ErrNoSecret = errors.New("its secret is not in this keyring; 'mayfly import' can add it, or 'mayfly keyring rescan' if the state file was lost")
+	ErrNoSecret = advice.Errorf("its secret is not in this keyring; to add it, %s, or if the state file was lost, %s",
+		advice.Run(advice.Import), advice.Run(advice.RescanKeyring))
 )
 
 // Env is what the Manager lends a provider. Reading a secret may prompt the

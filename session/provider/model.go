@@ -168,6 +168,8 @@ type Event struct {
 	Detail   string    `json:"detail,omitempty"`
 	Failure  string    `json:"failure,omitempty"`
 	Receipts []Receipt `json:"receipts,omitempty"`
+	// Advice holds the next steps that Failure mentions, while it is still unfinished.
+	Advice advice.Steps `json:"-"`
 }
 
 // Title names a session in a sentence.

@@ -4,11 +4,12 @@ import (
 	"errors"
 	"fmt"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 )
 
 // ErrReadOnly refuses every change in a run under --read-only.
-var ErrReadOnly = errors.New("this run is read-only; start Mayfly without --read-only")
+var ErrReadOnly = errors.New("this run is read-only, so it signs nothing; start Mayfly without --read-only")
 
 // Can returns nil if an action is available on the account, or on one of its keys if
 // key is not nil. Otherwise it says why not. It does no I/O, and it does not check
@@ -25,14 +26,14 @@ func (s *Standing) Can(action provider.Action, key *provider.Session) error {
 func CheckAction(s *Standing, action provider.Action, key *provider.Session) error {
 	worksOffline := action == provider.ActForget || action == provider.ActCancel
 	if s.provider == nil && !worksOffline {
-		return errors.New(s.Error)
+		return advice.Attach(errors.New(s.Error), s.Advice...)
 	}
 	if !s.serviceOffers(action) {
 		return s.notOffered(action)
 	}
 	needsOperation := action == provider.ActResend || action == provider.ActCancel
 	if needsOperation && s.Stuck == 0 {
-		return fmt.Errorf("%s has no submission waiting", s.Name)
+		return fmt.Errorf("%s has no unsettled operation", s.Name)
 	}
 	if key == nil {
 		return nil
@@ -50,11 +51,11 @@ func (s *Standing) checkKeyAction(action provider.Action, key *provider.Session)
 	case action == provider.ActRevoke && !key.State.Live():
 		return fmt.Errorf("it is already %s", key.State)
 	case action == provider.ActRevoke && key.Irrevocable != "":
-		return errors.New(key.Irrevocable)
+		return advice.Attach(errors.New(key.Irrevocable), key.Advice...)
 	case action == provider.ActRotate && key.Permanent:
-		return errors.New("it is a standing credential, not a session; grant a session and revoke this key by name")
+		return errors.New("it is a long-lived key, not a session key; grant a session and revoke this key by name")
 	case action == provider.ActExtend && (key.State == provider.Revoked || neverListed):
-		return fmt.Errorf("it is %s; 'mayfly rotate' grants a new key on the same terms", key.State)
+		return advice.Errorf("it is %s; for a new key on the same terms, %s", key.State, advice.Run(advice.Rotate, key.ID))
 	case needsSecret && !key.Local:
 		return noSecretError(s.StateErr)
 	}
@@ -82,7 +83,7 @@ func (s *Standing) notOffered(action provider.Action) error {
 	for _, lack := range s.Service.Lacks {
 		cannotUnfreeze := lack.Action == provider.ActFreeze && action == provider.ActUnfreeze
 		if lack.Action == action || cannotUnfreeze {
-			return errors.New(lack.Why)
+			return advice.Attach(errors.New(lack.Why), lack.Next)
 		}
 	}
 	return fmt.Errorf("%s has nothing to %s", s.Service.Title, action)

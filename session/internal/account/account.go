@@ -2,7 +2,6 @@ package account
 
 import (
 	"cmp"
-	"fmt"
 	"io"
 	"maps"
 	"slices"
@@ -11,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/wire"
 	"mayfly/keyring"
 	"mayfly/session/internal/config"
@@ -132,8 +132,8 @@ func (r *Registry) openFormer(recordsKey string, origin state.Origin, others []*
 		Settings: origin.Settings,
 	}
 	a.Service, _ = r.Protocol(origin.Protocol) // Records from state version 1 name none.
-	a.Err = fmt.Errorf("%s was removed, or changed to another owner or service, and left this behind; "+
-		"add it again as it was, or give it up with 'mayfly account remove %s'", origin.Name, name)
+	a.Err = advice.Errorf("%s was removed, or changed to another owner or service, and left this behind; "+
+		"add it again as it was, or to stop tracking it, %s", origin.Name, advice.Run(advice.RemoveAccount, name))
 	return a
 }
 
@@ -245,6 +245,7 @@ func (a *Account) viewOptions(st *state.State) state.ViewOptions {
 	return state.ViewOptions{
 		AccountName: a.Name,
 		ReadError:   a.readError(st),
+		Advice:      a.listingAdvice(st),
 		Former:      a.Former,
 		Linger:      a.Service.Linger,
 		Includes:    a.Service.Includes,
@@ -252,9 +253,9 @@ func (a *Account) viewOptions(st *state.State) state.ViewOptions {
 	}
 }
 
-// FinishingCommand returns the command that finishes a key's unfinished revocation.
-func (a *Account) FinishingCommand(key *provider.Session) string {
-	return a.Registry.Row(key.ID).FinishingCommand(key, a.Service.Includes, a.Registry.Now())
+// FinishingStep returns the step that finishes a key's unfinished revocation.
+func (a *Account) FinishingStep(key *provider.Session) advice.Step {
+	return a.Registry.Row(key.ID).FinishingStep(key, a.Service.Includes, a.Registry.Now())
 }
 
 // UnfinishedRevocationsIn returns a history event for each order to revoke one of the
@@ -269,6 +270,13 @@ func (a *Account) readError(st *state.State) string {
 		return a.Redact(a.Err.Error())
 	}
 	return st.Records(a.RecordsKey()).Error
+}
+
+// listingAdvice returns the next steps that readError and the latest listing mention.
+func (a *Account) listingAdvice(st *state.State) advice.Steps {
+	steps := st.Records(a.RecordsKey()).Advice
+	steps.Add(advice.Of(a.Err)...)
+	return steps
 }
 
 // Live returns the sessions that may act, now or later.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"sync"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/prompt"
 	"mayfly/internal/text"
 	"mayfly/keyring"
@@ -98,14 +99,15 @@ func (e *env) Owner(ctx context.Context) (keyring.Secret, error) {
 			return a.Registry.Secrets.Get(ctx, a.OwnerKey)
 		}
 		if a.Registry.OpenKeystore == nil {
-			return keyring.Secret{}, errors.New("this program cannot open a keystore; attach the owner key with 'mayfly account edit'")
+			return keyring.Secret{}, advice.Errorf("this program cannot open a keystore; to attach the owner key, %s", advice.Run(advice.AttachOwnerKey, a.Name))
 		}
 		relock := prompt.UnlockWhilePrompting(ctx)
 		defer relock()
 		return a.Registry.OpenKeystore(ctx, a.Keystore, a.Service.Identity)
 	})
 	if err == nil && !a.IsOwnerKey(secret) {
-		return keyring.Secret{}, fmt.Errorf("the attached key is not that of %s; attach the right one with 'mayfly account edit'", a.Owner)
+		return keyring.Secret{}, advice.Errorf("the attached key is not that of %s; to attach the right one, %s",
+			a.Owner, advice.Run(advice.AttachOwnerKey, a.Name))
 	}
 	return secret, err
 }
@@ -218,7 +220,7 @@ func (e *env) Ask(ctx context.Context, request provider.WalletRequest) (json.Raw
 	}
 	browser := e.account.Registry.Browser
 	if provider.Unasked(ctx) || browser == nil {
-		return nil, fmt.Errorf("%w, since this run opens no browser; run 'mayfly list' to be asked", provider.ErrNotAsked)
+		return nil, advice.Errorf("%w, since this command does not open a browser; to be asked, %s", provider.ErrNotAsked, advice.Run(advice.List))
 	}
 	standing := e.account.Standing()
 	request.Account = standing.Name

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"mayfly/internal/prompt"
-	"mayfly/internal/text"
 	"mayfly/session/internal/state"
 	"mayfly/session/provider"
 )
@@ -103,7 +102,7 @@ func (a *Account) CheckOwner(ctx context.Context) (confirmed bool, err error) {
 	defer cancel()
 	err = checker.CheckOwner(ctx)
 	if mistake, ok := errors.AsType[*provider.InputError](err); ok {
-		return false, provider.Invalid(mistake.Field, "%s", text.Clean(mistake.Err.Error()))
+		return false, &provider.InputError{Field: mistake.Field, Err: CleanErr(mistake.Err)}
 	}
 	return err == nil, nil
 }
@@ -131,7 +130,7 @@ func (a *Account) storeListAttempt(st *state.State, attempt *listAttempt, config
 	records := a.ClaimRecords(st)
 	memo := a.env.takeUnsavedMemo(st)
 	if recordsMoved {
-		records.Error = "its records have just moved; list it again"
+		records.Error = "another process changed which keys belong to it during the listing; list it again"
 		return true
 	}
 	if json.Valid(memo) {
@@ -144,7 +143,7 @@ func (a *Account) storeListAttempt(st *state.State, attempt *listAttempt, config
 	if attempt.err != nil {
 		laterListingSucceeded := attempt.start.Seq < records.ReadSeq && records.Error == ""
 		if !laterListingSucceeded {
-			records.Error = a.Redact(attempt.err.Error())
+			records.Error = a.Redact(records.Advice.Message(attempt.err))
 		}
 		return false
 	}

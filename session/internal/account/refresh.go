@@ -96,7 +96,7 @@ func (a *Account) listUntilStored(ctx context.Context, mode ReadMode) error {
 			return err
 		}
 	}
-	return errors.New("its records kept moving while it was read; list it again")
+	return errors.New("other processes kept changing which keys belong to it during the listing; list it again")
 }
 
 // RefreshUntil refreshes the account a few times, with pauses, until confirmed is

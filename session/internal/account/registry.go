@@ -19,6 +19,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/keyring"
 	"mayfly/session/internal/config"
@@ -195,7 +196,7 @@ func (r *Registry) Named(name string) (*Account, error) {
 	}
 	names := lists.Map(r.Visible(), func(a *Account) string { return a.Name })
 	if len(names) == 0 {
-		return nil, provider.Invalid("", "there are no accounts yet; add one with 'mayfly account add'")
+		return nil, provider.Invalid("", "there are no accounts yet; to add one, %s", advice.Run(advice.AddAccount))
 	}
 	return nil, provider.Invalid("", "no account is named %s; there are: %s", input.Quoted(name), strings.Join(names, ", "))
 }

@@ -13,6 +13,7 @@ import (
 func (a *Account) NewSection() *report.SectionDraft {
 	standing := a.Standing()
 	section := &report.SectionDraft{Section: report.Section{Account: a.Name, Where: standing.Where(), Mainnet: standing.Mainnet}}
+	section.Advice = standing.Advice
 	customEndpoint := a.Service.Network(a.Network).URL != a.URL
 	if customEndpoint {
 		section.Add("Endpoint", wire.Redact(a.URL))
@@ -23,6 +24,7 @@ func (a *Account) NewSection() *report.SectionDraft {
 
 // DescribePlan adds everything that a provider's plan says to a section.
 func (a *Account) DescribePlan(section *report.SectionDraft, plan provider.Plan) {
+	section.Advice.Add(plan.Advice...)
 	section.Add("Powers", a.RedactAll(plan.Powers)...)
 	if !plan.ExpiresAt.IsZero() {
 		section.Add("Expires", describeExpiry(ClampTime(plan.ExpiresAt), a.ServiceNow()))

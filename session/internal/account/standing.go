@@ -3,7 +3,6 @@ package account
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -86,6 +85,11 @@ func (s *Standing) Trouble() string {
 	return cmp.Or(s.Error, s.Gap, "not read yet")
 }
 
+// TroubleOf is Standing.Trouble together with the next steps that it mentions.
+func TroubleOf(s *Standing) advice.Message {
+	return advice.Message{Text: s.Trouble(), Steps: s.Advice}
+}
+
 // PollEvery is how long to wait between background listings.
 func (s *Standing) PollEvery() time.Duration {
 	return cmp.Or(s.Service.Poll, defaultPollInterval)
@@ -126,6 +130,7 @@ func (a *Account) StandingIn(st *state.State, stateErr error) Standing {
 		Gap:      records.Gap,
 		StateErr: stateErr,
 		Notes:    records.Notes,
+		Advice:   a.listingAdvice(st),
 		Frozen:   st.Records(keySet).Frozen,
 		Place:    cmp.Or(records.Place, a.Origin.Identity),
 		Twins:    lists.Map(a.twinsIn(st), func(twin *Account) string { return twin.Name }),
@@ -137,11 +142,11 @@ func (a *Account) StandingIn(st *state.State, stateErr error) Standing {
 		standing.Was = a.Origin.Name
 	}
 	if stateErr != nil && standing.Gap == "" {
-		standing.Gap = "keys known only from earlier runs are missing: " + text.Clean(stateErr.Error())
+		standing.Gap = "keys known only from earlier runs are missing: " + text.Clean(standing.Advice.Message(stateErr))
 	}
 	for _, op := range st.Journal {
 		if op.KeySet == keySet && op.IsOpen() {
-			standing.Unsettled = append(standing.Unsettled, a.describeUnsettled(st, op))
+			standing.Unsettled = append(standing.Unsettled, a.describeUnsettled(st, op, &standing.Advice))
 		}
 	}
 	standing.Stuck = len(standing.Unsettled)
@@ -149,13 +154,13 @@ func (a *Account) StandingIn(st *state.State, stateErr error) Standing {
 }
 
 // FirstIncomplete describes the first of the accounts whose keys were not read in full.
-// It is empty if all were.
-func FirstIncomplete(accounts []*Account) string {
+// It returns nil if all were.
+func FirstIncomplete(accounts []*Account) error {
 	for _, a := range accounts {
 		standing := a.Standing()
 		if !standing.Complete() && !a.IsCoveredByTwin() {
-			return fmt.Sprintf("%s could not be read in full: %s", a.Name, standing.Trouble())
+			return advice.Errorf("%s could not be read in full: %s", a.Name, TroubleOf(&standing))
 		}
 	}
-	return ""
+	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/session/internal/journal"
 	"mayfly/session/internal/state"
 	"mayfly/session/provider"
@@ -53,19 +54,21 @@ func (r *Registry) MarkRunning(ctx context.Context, op *journal.Operation) (rele
 	return r.Locks.TakeTemporary(ctx, operationLock(op))
 }
 
-func (a *Account) describeUnsettled(st *state.State, op *journal.Operation) Unsettled {
+// describeUnsettled describes an open operation, and adds to steps those that it mentions.
+func (a *Account) describeUnsettled(st *state.State, op *journal.Operation, steps *advice.Steps) Unsettled {
+	steps.Add(op.Advice...)
 	serviceNow := a.serviceNowIn(st)
 	unsettled := Unsettled{
 		ID:       op.ID,
 		Action:   op.Action,
 		Title:    titleIn(st, op),
 		Stage:    op.Stage(),
-		Advice:   a.adviceAt(op, serviceNow),
+		Advice:   steps.Text(a.adviceAt(op, serviceNow)),
 		Since:    op.SignedAt.Truncate(time.Second),
 		Sendable: a.Err == nil && op.AllowedContact(journal.OwningCaller, serviceNow) == journal.Send,
 	}
 	if a.Registry.IsRunning(op) && !op.Cancelled {
-		unsettled.Advice = "its run is still at work on it"
+		unsettled.Advice = "the command that signed it is still running"
 		noAnswerYet := op.Status == "" && op.Error == ""
 		if noAnswerYet && a.Signer != "" {
 			unsettled.Stage = "on its way, or open in your wallet"
@@ -95,30 +98,32 @@ func titleIn(st *state.State, op *journal.Operation) string {
 }
 
 // Advice tells the user how to finish or cancel an unsettled operation.
-func (a *Account) Advice(op *journal.Operation) string {
+func (a *Account) Advice(op *journal.Operation) advice.Message {
 	return a.adviceAt(op, a.ServiceNow())
 }
 
-func (a *Account) adviceAt(op *journal.Operation, serviceNow time.Time) string {
-	resend := "'mayfly resend " + op.ID + "'"
-	cancel := "'mayfly cancel " + op.ID + "'"
+func (a *Account) adviceAt(op *journal.Operation, serviceNow time.Time) advice.Message {
+	resend := advice.Run(advice.Resend, op.ID)
+	cancel := advice.Run(advice.Cancel, op.ID)
+	forceCancel := advice.Run(advice.ForceCancel, op.ID)
 	switch {
 	case op.Cancelled:
-		return "Mayfly will not send it; " + cancel + " tries to stop it for good"
+		return advice.Sprintf("Mayfly will not send it; to try to stop it for good, %s", cancel)
 	case a.Former:
-		return "add its account again to finish or cancel it"
+		return advice.Sprintf("add its account again to finish or cancel it")
 	case op.Unseen && op.RemovesAccess():
-		return "the wallet may have dropped it; give the order again, and the wallet is asked again"
+		return advice.Sprintf("the wallet may have dropped it; repeat the original command to ask the wallet again")
 	case op.Unseen && op.Pays:
-		return "speed it up or cancel it in your wallet; once it is gone there, run 'mayfly cancel " + op.ID + " --force'"
+		return advice.Sprintf("speed it up or cancel it in your wallet; once it is gone there, %s", forceCancel)
 	case op.Status == provider.Held && op.RemovesAccess():
-		return "approve it where it waits, or revoke again"
+		return advice.Sprintf("approve it in the wallet or service where it is waiting, or revoke again")
 	case op.Status == provider.Held:
-		return "approve it where it waits, or reject it there; " + cancel + " cancels it if Mayfly can, and with --force strikes it off"
+		return advice.Sprintf("approve or reject it in the wallet or service where it is waiting; "+
+			"to try to cancel it from here, %s; to only stop tracking it, %s", cancel, forceCancel)
 	case op.RemovesAccess():
-		return resend + " carries it on, and so does giving the order again"
+		return advice.Sprintf("to finish it, %s, or repeat the original command", resend)
 	case op.ExpiryPassed(serviceNow):
-		return "it is too late to send it; " + cancel + " cancels it"
+		return advice.Sprintf("it is too late to send it; to cancel it, %s", cancel)
 	}
-	return resend + " finishes it, and " + cancel + " cancels it"
+	return advice.Sprintf("to finish it, %s; to cancel it, %s", resend, cancel)
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
@@ -120,7 +121,8 @@ func (r Rules) checkSigning(p provider.Protocol, a provider.Account) error {
 	case len(signers) > 1:
 		return provider.Invalid("signer", "give only one of an owner key, a keystore and a signer")
 	case a.OwnerKey != "" && !isItemName(a.OwnerKey):
-		return provider.Invalid("owner_key", "this names a keyring item and never holds a key; remove the line and use 'mayfly account edit --key-file'")
+		return provider.Invalid("owner_key", "this names a keyring item and never holds a key; remove the line and %s",
+			advice.Run(advice.AttachOwnerKey, a.Name))
 	case a.Signer == "", a.Browser() && p.Wallet != "":
 		return nil
 	case a.Browser():

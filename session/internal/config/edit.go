@@ -61,7 +61,7 @@ func (f *File) Edit(edit func(*Config) error) error {
 	}
 	content := []byte(c.render())
 	if sizeLimit.Admit(int64(len(content))) != nil {
-		return fmt.Errorf("cannot change %s: it would pass the limit of %s; remove some accounts or comments", f.Path, sizeLimit)
+		return fmt.Errorf("cannot change %s: it would exceed the limit of %s; remove some accounts or comments", f.Path, sizeLimit)
 	}
 	if err := disk.Replace(f.Path, content); err != nil {
 		return fmt.Errorf("cannot change %s: %w", f.Path, err)

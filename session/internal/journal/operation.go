@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 )
 
@@ -77,6 +78,8 @@ type Result struct {
 	Detail string          `json:"detail,omitempty"`
 	// Error is why the latest attempt got no answer.
 	Error string `json:"error,omitempty"`
+	// Advice holds the next steps that Effects, Detail, Error and the receipts mention.
+	Advice advice.Steps `json:"advice,omitempty"`
 	// Clashed says that another request took its nonce or coin.
 	Clashed bool `json:"-"`
 	// Uncertain says that it has ended, and that the service cannot tell whether it went through.
@@ -175,7 +178,7 @@ func (op *Operation) Stage() string {
 	case op.Error != "":
 		return "no answer yet: " + op.Error
 	}
-	return cmp.Or(op.Detail, "signed, and not known to have arrived")
+	return cmp.Or(op.Detail, "signed, but not known to have reached the service")
 }
 
 // Failure says why it failed for any of its keys. It is empty if nothing failed.

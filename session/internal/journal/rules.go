@@ -67,12 +67,13 @@ func (op *Operation) ApplyOutcome(outcome provider.Outcome, err error, now time.
 		op.Envelope = outcome.Envelope
 	}
 	if err != nil {
-		op.Error = err.Error()
+		op.Error = op.Advice.Message(err)
 		return
 	}
 
 	op.Status = outcome.Status
 	op.Detail = outcome.Detail
+	op.Advice.Add(outcome.Advice...)
 	op.Clashed = outcome.Clashed
 	op.Unseen = outcome.Unseen
 	op.Uncertain = outcome.Uncertain

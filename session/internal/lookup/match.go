@@ -6,11 +6,11 @@
 package lookup
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/internal/text"
 	"mayfly/session/internal/account"
@@ -134,9 +134,10 @@ func Pick(name string, matches []provider.Session) (provider.Session, error) {
 	case len(matches) > 1:
 		return provider.Session{}, ambiguous(name, matches)
 	case input.LooksSecret(name):
-		return provider.Session{}, errors.New("no session has that key; if it is a private key, put it in a file and use --key-file")
+		return provider.Session{}, advice.Errorf("no session has that key; if it is a private key that has leaked, put it in a file and %s",
+			advice.Run(advice.RevokeLeaked))
 	}
-	return provider.Session{}, fmt.Errorf("no session matches %s; 'mayfly list --all' shows them", input.Quoted(name))
+	return provider.Session{}, advice.Errorf("no session matches %s; to see them all, %s", input.Quoted(name), advice.Run(advice.ListAll))
 }
 
 func allHaveLabel(keys []provider.Session, label string) bool {

@@ -99,12 +99,12 @@ func (s *Search) pick(name string) (provider.Session, error) {
 	others := lists.Filter(s.CandidateAccounts(name), func(a *account.Account) bool { return a.Name != key.Account })
 	incomplete := account.FirstIncomplete(others)
 	switch {
-	case incomplete == "":
+	case incomplete == nil:
 		return key, err
 	case len(matches) == 0:
-		return key, fmt.Errorf("%w: %s was not found, but %s", account.ErrIncomplete, input.Quoted(name), incomplete)
+		return key, fmt.Errorf("%w: %s was not found, but %w", account.ErrIncomplete, input.Quoted(name), incomplete)
 	case err == nil && !isCertain(name, &key):
-		return key, fmt.Errorf("%w: %s is %s on %s (id %s), but %s", account.ErrIncomplete, input.Quoted(name), key.State, key.Account, key.ID, incomplete)
+		return key, fmt.Errorf("%w: %s is %s on %s (id %s), but %w", account.ErrIncomplete, input.Quoted(name), key.State, key.Account, key.ID, incomplete)
 	}
 	return key, err
 }

@@ -84,6 +84,7 @@ func (d *Draft) Review(action provider.Action, title string) Review {
 	review := Review{Action: action, Title: title, Payload: d.payload}
 	for _, section := range d.Sections {
 		review.Sections = append(review.Sections, section.Section)
+		review.Advice.Add(section.Advice...)
 	}
 	return review
 }
@@ -92,6 +93,8 @@ func (d *Draft) Review(action provider.Action, title string) Review {
 // text safe for a terminal.
 type SectionDraft struct {
 	Section
+	// Advice holds the next steps that the lines mention.
+	Advice advice.Steps
 }
 
 // Add adds a line for each value that is not empty.
@@ -113,6 +116,11 @@ func (s *SectionDraft) Warn(values ...string) {
 	for _, value := range values {
 		s.Lines = append(s.Lines, Line{Name: "Warning", Value: text.Clean(value), Warning: true})
 	}
+}
+
+// Warnf adds a formatted warning, and records the next steps among its arguments.
+func (s *SectionDraft) Warnf(format string, args ...any) {
+	s.Warn(s.Advice.Sprintf(format, args...))
 }
 
 // HasWarning reports whether any line is a warning.

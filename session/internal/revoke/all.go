@@ -3,6 +3,7 @@ package revoke
 import (
 	"context"
 
+	"mayfly/internal/advice"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/report"
 	"mayfly/session/provider"
@@ -40,7 +41,8 @@ func (r *revocation) reportLongLivedKeys(result *report.Report) {
 	for _, a := range account.OnePerKeySet(r.accountsWithFormer()) {
 		for _, key := range account.Live(a.Sessions()) {
 			if key.Permanent && !key.Own {
-				reason := "a long-lived key, deleted only when named; if it is not yours, run 'mayfly revoke " + key.ID + "'"
+				reason := result.Advice.Sprintf("a long-lived key, which is revoked only by name; if it is not yours, %s",
+					advice.Run(advice.Revoke, key.ID))
 				result.Alive = append(result.Alive, report.VerdictOn(&key, reason))
 			}
 		}

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/lists"
 	"mayfly/session/internal/report"
@@ -42,6 +43,8 @@ type group struct {
 	operations map[string]*operationProgress
 	// receiptsAndNotes collects what the finished jobs have to report.
 	receiptsAndNotes report.Report
+	// advice holds the next steps that the failures of its keys and freezes mention.
+	advice advice.Steps
 	// judged holds the ids of the keys that have their verdict.
 	judged map[string]bool
 }
@@ -203,10 +206,11 @@ func (g *group) hasWork() bool {
 
 // recordFailure gives up on the keys and the freeze of a job that has failed.
 func (g *group) recordFailure(j *job) {
+	failure := g.advice.Message(j.err)
 	for _, key := range j.keys {
-		g.track(key).failure = j.err.Error()
+		g.track(key).failure = failure
 	}
 	for _, m := range j.members {
-		m.freezeFailure = j.err.Error()
+		m.freezeFailure = failure
 	}
 }

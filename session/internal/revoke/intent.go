@@ -54,7 +54,7 @@ func (g *group) recordLateTargets() {
 			g.revocation.requestRevocations(st, m.Account)
 			for _, row := range st.Records(m.KeySetIn(st)).Rows {
 				if failure := g.failureOf(row.ID); failure != "" && row.RevokeRequest != nil {
-					row.RevokeFailure = failure
+					row.SetRevokeFailure(failure, g.advice)
 				}
 			}
 		})

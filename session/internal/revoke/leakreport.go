@@ -5,16 +5,18 @@ import (
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/report"
 )
 
-const (
-	// wholeInput stands where a verdict would name an account.
-	wholeInput = "the file"
-	noAllClear = "that is no all-clear, since a key may be there in a form that Mayfly cannot read; 'mayfly revoke --all' ends every session"
-)
+// wholeInput stands where a verdict would name an account.
+const wholeInput = "the file"
+
+// noAllClear follows a statement that no key was found.
+var noAllClear = advice.Sprintf("that does not prove it safe, since it may hold a key in a form that Mayfly cannot read; to end every session, %s",
+	advice.Run(advice.RevokeAll))
 
 // searchEnd says how the search of a leak ended.
 type searchEnd int
@@ -38,12 +40,12 @@ func (l *leakResponse) describeSearch(overview *report.SectionDraft, searchEnded
 		overview.Warn("Not searched in full: " + part.Account + ": " + part.Reason)
 	}
 
-	mayHaveLiveKeys := len(l.liveKeysNotFound()) > 0 || account.FirstIncomplete(l.accounts) != ""
+	mayHaveLiveKeys := len(l.liveKeysNotFound()) > 0 || account.FirstIncomplete(l.accounts) != nil
 	nothingMatched := len(found) == 0 && mayHaveLiveKeys
 	if !searchEnded {
 		overview.Warn("Still searching: any other key that turns up is revoked too, at the fee of that moment.")
 	} else if nothingMatched {
-		overview.Warn("No listed key was found in the input, and " + noAllClear)
+		overview.Warnf("No listed key was found in the input, but %s", noAllClear)
 	}
 	return nothingMatched || len(unreadable) > 0
 }
@@ -82,7 +84,8 @@ func (l *leakResponse) conclude(result report.Report, end searchEnd) report.Repo
 	otherKeys := len(l.liveKeysNotFound())
 	if anyKeyFound {
 		if otherKeys > 0 {
-			note := "Left live, as not found in the input: " + text.Count(otherKeys, "other key") + ". If in doubt, run 'mayfly revoke --all'."
+			note := result.Advice.Sprintf("Left live, as not found in the input: %s. If in doubt, %s.",
+				text.Count(otherKeys, "other key"), advice.Run(advice.RevokeAll))
 			result.Notes = append(result.Notes, note)
 		}
 		result.Summary = countVerdicts(&result)
@@ -94,7 +97,8 @@ func (l *leakResponse) conclude(result report.Report, end searchEnd) report.Repo
 	case len(result.Alarms) > 0:
 		result.Summary = "The file holds an owner key, and nothing was revoked"
 	case otherKeys > 0:
-		verdict := report.Verdict{Account: text.Count(otherKeys, "live key"), Reason: "nothing matched, and " + noAllClear}
+		reason := result.Advice.Sprintf("nothing in the input matched, but %s", noAllClear)
+		verdict := report.Verdict{Account: text.Count(otherKeys, "live key"), Reason: reason}
 		result.Unchecked = append(result.Unchecked, verdict)
 	case result.Finished():
 		result.Summary += ", and none is live"

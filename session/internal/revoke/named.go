@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/internal/text"
 	"mayfly/session/internal/account"
@@ -76,6 +77,7 @@ func DescribeLater(ctx context.Context, a *account.Account, key provider.Session
 	for _, g := range groups {
 		g.prepareRound(ctx)
 		if failure := g.failureOf(key.ID); failure != "" {
+			section.Advice.Add(g.advice...)
 			section.Warn("Old key may stay: " + failure)
 		}
 		for _, j := range g.jobs {
@@ -128,13 +130,14 @@ func (r *revocation) checkOtherMatches(ctx context.Context, search *lookup.Searc
 			continue
 		}
 		standing := a.Standing()
-		reason := fmt.Sprintf("it may have a key that %s names too (an id names one key alone): %s",
+		result.Advice.Add(standing.Advice...)
+		reason := fmt.Sprintf("it may have another key named %s (use the id to mean only one key): %s",
 			input.Quoted(name), cmp.Or(standing.Trouble(), "it was not read"))
 		result.Unchecked = append(result.Unchecked, report.Verdict{Account: a.Name, Reason: reason})
 	}
 	for _, other := range account.Live(lookup.Matches(name, r.registry.Visible())) {
 		if !r.isTarget(&other) {
-			reason := "it has that name too, and was not in the review; run 'mayfly revoke " + other.ID + "'"
+			reason := result.Advice.Sprintf("it has that name too, and was not in the review; %s", advice.Run(advice.Revoke, other.ID))
 			result.Alive = append(result.Alive, report.VerdictOn(&other, reason))
 		}
 	}
@@ -148,7 +151,8 @@ func (r *revocation) noteOtherGrants(result *report.Report) {
 	}
 	for _, key := range account.Live(r.registry.VisibleSessions()) {
 		if dead[lookup.Normalize(key.Key)] {
-			note := fmt.Sprintf("The same key was also live on %s when that was last read: 'mayfly revoke %s'.", key.Account, key.ID)
+			note := result.Advice.Sprintf("The same key was also live on %s when that was last read. To end it there too, %s.",
+				key.Account, advice.Run(advice.Revoke, key.ID))
 			result.Notes = append(result.Notes, note)
 		}
 	}

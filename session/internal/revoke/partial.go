@@ -1,10 +1,10 @@
 package revoke
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/lists"
 	"mayfly/session/internal/state"
@@ -15,12 +15,12 @@ import (
 // because it holds others that include them. It is empty if the key does not.
 //
 // Those others are not revoked unasked, since they give further powers too.
-func PowerKept(a *account.Account, key *provider.Session, revoked []string) string {
+func PowerKept(a *account.Account, key *provider.Session, revoked []string) advice.Message {
 	giving := state.NamesGiving(key, revoked, a.Service.Includes, a.Registry.Now())
 	others := lists.Filter(giving, func(name string) bool { return !slices.Contains(revoked, name) })
 	if !key.State.Live() || len(others) == 0 {
-		return ""
+		return advice.Message{}
 	}
-	return fmt.Sprintf("it can still do what %s allows, through %s; to end that too, run %s",
-		strings.Join(revoked, ", "), strings.Join(others, ", "), state.RevokeCommand(key.ID, others))
+	return advice.Sprintf("it can still do what %s allows, through %s; to end that too, %s",
+		strings.Join(revoked, ", "), strings.Join(others, ", "), state.RevokeStep(key.ID, others))
 }

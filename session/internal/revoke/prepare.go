@@ -95,7 +95,7 @@ func (g *group) resumeOrCollect(m *member, conflicts []*journal.Operation) provi
 		}
 		progress.wasPending = key.State == provider.Pending
 		if err := account.CheckAction(&standing, provider.ActRevoke, &key); err != nil {
-			progress.failure = err.Error()
+			progress.failure = g.advice.Message(err)
 		}
 
 		keyConflicts := lists.Filter(conflicts, func(op *journal.Operation) bool { return op.Target() == key.ID })
@@ -226,6 +226,7 @@ func (g *group) holdsSigningKey(m *member) bool {
 // why planning failed, if it did.
 func (g *group) addJob(requests []request, plan provider.Plan, planErr error) {
 	sender := requests[0].member
+	g.advice.Add(plan.Advice...)
 	for _, skipped := range plan.Skipped {
 		if progress := g.targetsByID[skipped.ID]; progress != nil {
 			progress.failure = sender.Redact(skipped.Reason)

@@ -84,7 +84,7 @@ func (v *reviewer) describeUnread(a *account.Account) {
 func (v *reviewer) describeFormer(a *account.Account) {
 	section := a.NewSection()
 	if v.addKnownTargets(section, a, "Cannot") > 0 {
-		section.Warn(a.Err.Error())
+		section.Warnf("%s", a.Err)
 		v.addSection(a, section, 0)
 	}
 }
@@ -103,12 +103,13 @@ func (v *reviewer) addKnownTargets(section *report.SectionDraft, a *account.Acco
 // nothing to do and nothing in doubt gets no section.
 func (v *reviewer) describePrepared(g *group, m *member) {
 	section := m.NewSection()
+	section.Advice.Add(g.advice...)
 	targets := g.targetsOn(m)
 	keyCount, lastFailure := addTargets(section, targets)
 	section.Add("Only", strings.Join(g.permissions, ", "))
 	for _, target := range targets {
-		if powerKept := PowerKept(m.Account, &target.session, g.permissions); powerKept != "" {
-			section.Warn("Not enough for " + target.session.Title() + ": " + powerKept)
+		if powerKept := PowerKept(m.Account, &target.session, g.permissions); powerKept.Text != "" {
+			section.Warnf("Not enough for %s: %s", target.session.Title(), powerKept)
 		}
 	}
 	for _, j := range g.jobs {
@@ -118,7 +119,7 @@ func (v *reviewer) describePrepared(g *group, m *member) {
 	conflicts := v.revocation.conflicts(m.Account)
 	for _, op := range conflicts {
 		if err := g.operation(op.ID).cancelErr; err != nil {
-			section.Warn("Could still land: " + err.Error())
+			section.Warnf("Could still land: %s", err)
 		}
 	}
 	standing := m.Standing()
@@ -170,7 +171,7 @@ func (v *reviewer) describeJob(section *report.SectionDraft, m *member, j *job) 
 		return
 	}
 	if j.Resumed {
-		section.Add("Effects", "Carries on "+m.Title(j.Op)+" from an earlier run, and signs anew if that fails: "+j.Op.Stage())
+		section.Add("Effects", "Resends "+m.Title(j.Op)+" from an earlier run, and signs a new one if that fails: "+j.Op.Stage())
 		return
 	}
 	m.DescribePlan(section, j.Plan)
@@ -196,7 +197,7 @@ func (v *reviewer) overview() *report.SectionDraft {
 	section := &report.SectionDraft{}
 	section.Warn(v.revocation.alarms...)
 	if v.revocation.scope == allKeys {
-		section.Add("Covers", "Every session on these accounts is revoked, also any that appears before this ends.")
+		section.Add("Covers", "Every session on these accounts is revoked, including any that appears while this runs.")
 	} else {
 		section.Add("Covers", "The keys in the file are revoked on every account where they are live.")
 	}

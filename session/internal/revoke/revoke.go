@@ -16,12 +16,12 @@ package revoke
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"strings"
 	"sync"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/prompt"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/lists"
@@ -97,7 +97,8 @@ type revocation struct {
 	addFindings func(context.Context, *report.Report)
 }
 
-var errNoAccounts = errors.New("there are no accounts, so nothing was checked; add the wallet that granted the keys with 'mayfly account add'")
+var errNoAccounts = advice.Errorf("there are no accounts, so nothing was checked; to add the wallet that granted the keys, %s",
+	advice.Run(advice.AddAccount))
 
 // plan starts every group, and returns once enough of them are ready for a review.
 // The others go on planning behind it, under ctx.

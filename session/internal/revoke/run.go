@@ -154,6 +154,7 @@ func (g *group) recordJob(j *job) {
 	}
 
 	report.Merge(&g.receiptsAndNotes, report.Report{Notes: j.Account.RedactAll(j.Plan.Notes)})
+	g.advice.Add(j.Op.Advice...)
 	for _, key := range j.keys {
 		failure := j.Op.FailureFor(key.Key)
 		if j.Resumed && failure != "" {

@@ -31,7 +31,7 @@ func (r *revocation) addUnreadVerdicts(result *report.Report) {
 			case !r.isTarget(&key):
 				continue
 			case key.State.Live():
-				result.Unchecked = append(result.Unchecked, report.VerdictOn(&key, a.Err.Error()))
+				result.Unchecked = append(result.Unchecked, report.VerdictOn(&key, result.Advice.Message(a.Err)))
 			case r.scope != allKeys:
 				result.Dead = append(result.Dead, report.VerdictOn(&key, key.Reason))
 			}

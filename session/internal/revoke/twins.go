@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -183,17 +182,17 @@ func (r *revocation) addTwinFindings(result *report.Report) {
 		twin := r.actingTwin(m)
 		switch {
 		case inScope && twin == nil:
-			reason := "the account that shared its keys now leads to others; run this again"
+			reason := "the account that shared its keys no longer does; run this again"
 			result.Unchecked = append(result.Unchecked, report.Verdict{Account: m.configured.Name, Reason: reason})
 		case err == nil, errors.Is(err, context.Canceled) && m.configured.EndpointIsKnown():
 			continue
 		case m.configured.EndpointIsKnown() && (twin == nil || twin.lastRead.Err != nil):
 			continue // The keys are reported as unchecked already.
 		case m.configured.EndpointIsKnown():
-			note := fmt.Sprintf("%s could not be read, so another account with the same keys was used: %s", m.configured.Name, err)
+			note := result.Advice.Sprintf("%s could not be read, so another account with the same keys was used: %s", m.configured.Name, err)
 			result.Notes = append(result.Notes, note)
 		case inScope:
-			result.Unchecked = append(result.Unchecked, report.Verdict{Account: m.configured.Name, Reason: err.Error()})
+			result.Unchecked = append(result.Unchecked, report.Verdict{Account: m.configured.Name, Reason: result.Advice.Message(err)})
 		}
 	}
 }

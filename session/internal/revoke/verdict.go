@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
 	"mayfly/session/internal/report"
@@ -32,9 +33,12 @@ type judge struct {
 // verdicts returns the group's part of the report.
 func (g *group) verdicts(progress func(report.Progress)) report.Report {
 	result := g.receiptsAndNotes
+	result.Advice.Add(g.advice...)
 	for _, m := range g.activeMembers() {
 		j := &judge{group: g, member: m, standing: m.Standing(), conflicts: g.revocation.conflicts(m.Account), result: &result}
 		j.readErr = j.checkListing()
+		result.Advice.Add(j.standing.Advice...)
+		result.Advice.Add(advice.Of(j.readErr)...)
 		j.judgeKeys(progress)
 		if g.revocation.scope.coversAccounts() {
 			j.judgeAccount()
@@ -104,14 +108,14 @@ func (j *judge) judgeKey(key provider.Session) report.Progress {
 
 	case onlyItsGrantIsLeft, revoked && conflict != nil:
 		j.result.Alive = append(j.result.Alive, report.VerdictOn(&key, j.couldStillLand(conflict)))
-		return report.Progress{Stage: "could still come to life", Failed: true}
+		return report.Progress{Stage: "could still become active", Failed: true}
 
 	case !key.State.Live():
 		j.result.Dead = append(j.result.Dead, report.VerdictOn(&key, key.Reason))
 		return report.Progress{Stage: string(key.State), Done: true}
 
-	case revoked && powerKept != "":
-		j.result.Alive = append(j.result.Alive, report.VerdictOn(&key, powerKept))
+	case revoked && powerKept.Text != "":
+		j.result.Alive = append(j.result.Alive, report.VerdictOn(&key, j.result.Advice.Text(powerKept)))
 		return report.Progress{Stage: "still has that power", Failed: true}
 
 	case revoked:
@@ -151,7 +155,7 @@ func (j *judge) conflictWhere(match func(*journal.Operation) bool) *journal.Oper
 
 func (j *judge) couldStillLand(op *journal.Operation) string {
 	why := submit.WhyStillOpen(op, j.group.operation(op.ID).cancelErr)
-	return "its " + string(op.Action) + " will not be sent again, but could still land: " + why
+	return j.result.Advice.Sprintf("its %s will not be sent again, but could still land: %s", op.Action, why)
 }
 
 // judgeAccount reports whatever could hide a key on the account, and its freeze.
@@ -166,7 +170,7 @@ func (j *judge) judgeAccount() {
 	// needs. The listing from before is enough, since no new key can be in the leak.
 	completeEnough := j.group.revocation.scope == leakedKeys && m.completeAtStart
 	if !complete && !completeEnough {
-		reason := cmp.Or(j.standing.Trouble(), "its listing had a gap; run this again")
+		reason := cmp.Or(j.standing.Trouble(), "its listing was incomplete; run this again")
 		j.result.Unchecked = append(j.result.Unchecked, report.Verdict{Account: m.Name, Reason: reason})
 	}
 	if j.group.revocation.freeze && account.CanFreeze(&j.standing) {
@@ -184,6 +188,7 @@ func (j *judge) judgeFreeze() {
 	case unfreeze != nil:
 		j.result.Alive = append(j.result.Alive, report.Verdict{Account: name, Reason: j.couldStillLand(unfreeze)})
 	default:
-		j.result.Notes = append(j.result.Notes, fmt.Sprintf("%s is frozen; 'mayfly account unfreeze %s' opens it again.", name, name))
+		note := j.result.Advice.Sprintf("%s is frozen. To unfreeze it, %s.", name, advice.Run(advice.Unfreeze, name))
+		j.result.Notes = append(j.result.Notes, note)
 	}
 }

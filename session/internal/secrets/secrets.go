@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/sync/singleflight"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/prompt"
 	"mayfly/internal/text"
 	"mayfly/keyring"
@@ -66,8 +67,8 @@ func normalizeBackend(name string) string {
 func (s *Secrets) Open(ctx context.Context) (*keyring.Ring, error) {
 	wanted, inUse := s.Backend()
 	if inUse != "" && wanted != inUse && slices.Contains(keyring.Backends(), wanted) {
-		return nil, fmt.Errorf("your secrets are in the %s keyring, but MAYFLY_KEYRING or config.toml asks for %s; change that back, or run 'mayfly keyring migrate %s'",
-			inUse, wanted, wanted)
+		return nil, advice.Errorf("your secrets are in the %s keyring, but MAYFLY_KEYRING or config.toml asks for %s; change that back, or to move them, %s",
+			inUse, wanted, advice.Run(advice.MigrateKeyring, wanted))
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()

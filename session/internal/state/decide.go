@@ -58,7 +58,7 @@ func (row *Row) decideState(e evidence, now time.Time) {
 
 	case e.listingMayLag(now):
 		if e.hasListing {
-			row.setState(provider.Unknown, "the service took the request but does not list the key yet")
+			row.setState(provider.Unknown, "the service accepted the request but does not list the key yet")
 		}
 
 	case !e.hasListing:

@@ -10,6 +10,7 @@ import (
 	"os"
 	"syscall"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/bounded"
 	"mayfly/session/internal/disk"
 )
@@ -50,7 +51,7 @@ func (f file) readIfChanged(known fileStamp) (*State, fileStamp, error) {
 		st, err = decode(raw)
 	}
 	if errors.Is(err, bounded.ErrRefused) {
-		err = fmt.Errorf("%w; restore a backup, or %s", err, startOverAdvice)
+		err = advice.Errorf("%w; restore a backup, or %s", err, startOverAdvice)
 	}
 	if err != nil {
 		return nil, stamp, fmt.Errorf("%s was left untouched: %w", f.path, err)

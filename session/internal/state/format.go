@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/session/internal/journal"
 	"mayfly/session/provider"
 )
@@ -16,11 +17,11 @@ import (
 const currentVersion = 2
 
 // startOverAdvice is the way out when the file cannot be used.
-const startOverAdvice = "move it away and run 'mayfly keyring rescan'"
+var startOverAdvice = advice.Sprintf("move it away and %s", advice.Run(advice.RescanKeyring))
 
 var (
 	errNewerVersion = errors.New("a newer Mayfly wrote it; upgrade this one")
-	errDamaged      = errors.New("it is damaged; restore a backup, or " + startOverAdvice)
+	errDamaged      = advice.Errorf("it is damaged; restore a backup, or %s", startOverAdvice)
 )
 
 // decode parses the file and upgrades it to the current version.

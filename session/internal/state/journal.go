@@ -189,7 +189,7 @@ func (st *State) recordResult(op *journal.Operation, records *Records, row *Row,
 	st.AddEvent(records, row, event)
 	// A failure stays on the row for as long as the order to revoke does.
 	if op.Action == provider.ActRevoke && (row.RevokeRequest != nil || failure == "") {
-		row.RevokeFailure = failure
+		row.SetRevokeFailure(failure, op.Advice)
 	}
 	if failure == "" || op.MayHavePaid() {
 		st.keepUntilReported(op)

@@ -254,6 +254,7 @@ func (m *merge) recordEndpoint() {
 	endpoint.Error = ""
 	endpoint.Gap = m.listing.Gap
 	endpoint.Notes = m.listing.Notes
+	endpoint.Advice = m.listing.Advice
 
 	// A key that an incomplete listing did not confirm may belong to another place.
 	hasUnknownRows := slices.ContainsFunc(m.records.Rows, func(row *Row) bool { return row.State == provider.Unknown })

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 )
 
@@ -56,12 +57,14 @@ func IsRevoked(s *provider.Session, permissions []string, now time.Time) bool {
 	return len(NamesGiving(s, permissions, nil, now)) == 0
 }
 
-// RevokeCommand returns the command that revokes a key, or some of its permissions,
-// quoted for a message.
-func RevokeCommand(id string, permissions []string) string {
-	command := "mayfly revoke " + id
-	for _, name := range permissions {
-		command += " --permission " + name
+// RevokeStep advises revoking a key, or only some of its permissions.
+func RevokeStep(id string, permissions []string) advice.Step {
+	if len(permissions) == 0 {
+		return advice.Run(advice.Revoke, id)
 	}
-	return "'" + command + "'"
+	args := []string{id}
+	for _, name := range permissions {
+		args = append(args, "--permission", name)
+	}
+	return advice.Run(advice.RevokePermissions, args...)
 }

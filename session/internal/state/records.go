@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/session/internal/journal"
 	"mayfly/session/provider"
 )
@@ -49,6 +50,8 @@ type Records struct {
 	// Gap and Notes are copied from the latest successful listing.
 	Gap   string   `json:"gap,omitempty"`
 	Notes []string `json:"notes,omitempty"`
+	// Advice holds the next steps that Error and the latest successful listing mention.
+	Advice advice.Steps `json:"advice,omitempty"`
 
 	// OwnerChecked says that the service has confirmed that the owner is a wallet,
 	// and not the id of some other object.

@@ -1,10 +1,10 @@
 package state
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/session/internal/lists"
 	"mayfly/session/provider"
 )
@@ -51,15 +51,25 @@ func (row *Row) KeepKey() {
 func (row *Row) dropEmptyRequest() {
 	if !row.RevokeRequest.WholeKey && len(row.RevokeRequest.Permissions) == 0 {
 		row.RevokeRequest = nil
-		row.RevokeFailure = ""
+		row.SetRevokeFailure("", nil)
 	}
 }
 
 // WithdrawRevocation forgets every order to revoke the key.
 func (row *Row) WithdrawRevocation() {
 	row.RevokeRequest = nil
-	row.RevokeFailure = ""
+	row.SetRevokeFailure("", nil)
 	row.Lease = ""
+}
+
+// SetRevokeFailure records why the latest attempt to revoke the key failed, with the next
+// steps that the reason mentions. An empty reason clears both.
+func (row *Row) SetRevokeFailure(reason string, steps advice.Steps) {
+	row.RevokeFailure = reason
+	row.RevokeAdvice = steps
+	if reason == "" {
+		row.RevokeAdvice = nil
+	}
 }
 
 // RequestedPermissions returns the permissions of an unfinished partial revocation.
@@ -97,14 +107,14 @@ func (row *Row) settlePartialRevocation(includes Includes, serviceNow time.Time)
 // openOrder describes an order to revoke that has not been carried out.
 type openOrder struct {
 	At time.Time
-	// Explanation says why, as far as that is known, and gives the command that finishes it.
-	Explanation string
+	// Explanation says how to finish it and, as far as that is known, why it is open.
+	Explanation advice.Message
 }
 
 // unfinishedRevocation returns the open order on a row, if there is one. s is the row
 // as it is shown.
 func (row *Row) unfinishedRevocation(s *provider.Session, options ViewOptions, now time.Time) (unfinished openOrder, found bool) {
-	cause := "it was ordered, and has not been carried out"
+	cause := "you asked to revoke it, but that is not done"
 	switch {
 	case !s.State.Live():
 		return unfinished, false
@@ -117,14 +127,18 @@ func (row *Row) unfinishedRevocation(s *provider.Session, options ViewOptions, n
 		return unfinished, false
 	}
 
-	unfinished.Explanation = cmp.Or(row.RevokeFailure, cause) + "; " + row.FinishingCommand(s, options.Includes, now) + " finishes it"
+	unfinished.Explanation = advice.Sprintf("%s; to finish, %s", cause, row.FinishingStep(s, options.Includes, now))
+	if row.RevokeFailure != "" {
+		failure := advice.Message{Text: row.RevokeFailure, Steps: row.RevokeAdvice}
+		unfinished.Explanation = advice.Sprintf("%s. The last attempt failed: %s", unfinished.Explanation, failure)
+	}
 	return unfinished, true
 }
 
-// FinishingCommand returns the command that finishes the row's open order. s is the
+// FinishingStep returns the step that finishes the row's open order. s is the
 // row as it is shown.
-func (row *Row) FinishingCommand(s *provider.Session, includes Includes, now time.Time) string {
-	return RevokeCommand(row.ID, row.permissionsToRevoke(s, includes, now))
+func (row *Row) FinishingStep(s *provider.Session, includes Includes, now time.Time) advice.Step {
+	return RevokeStep(row.ID, row.permissionsToRevoke(s, includes, now))
 }
 
 // permissionsToRevoke returns what the row's open order has yet to remove. It is empty
@@ -158,7 +172,8 @@ func (st *State) UnfinishedRevocations(recordsKey string, options ViewOptions, n
 			ID:      s.ID,
 			Key:     s.Key,
 			Label:   s.Label,
-			Failure: "not finished: " + unfinished.Explanation,
+			Failure: "not finished: " + unfinished.Explanation.Text,
+			Advice:  unfinished.Explanation.Steps,
 		})
 	})
 	return events

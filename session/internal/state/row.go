@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 )
 
@@ -27,6 +28,8 @@ type Row struct {
 	RevokeRequest *RevokeRequest `json:"revoke_request,omitempty"`
 	// RevokeFailure is why the latest attempt to carry that out failed.
 	RevokeFailure string `json:"unrevoked,omitempty"`
+	// RevokeAdvice holds the next steps that RevokeFailure mentions.
+	RevokeAdvice advice.Steps `json:"unrevoked_advice,omitempty"`
 	// Lease names the lock that a command holds while it uses a temporary key. Once the
 	// lock is free, that command should have revoked the key.
 	Lease string `json:"lease,omitempty"`

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/bounded"
 	"mayfly/session/internal/disk"
 	"mayfly/session/provider"
@@ -237,9 +238,9 @@ func (s *Store) save(lockErr error) error {
 	case err == nil:
 		s.writeErr = nil
 	case errors.Is(err, bounded.ErrRefused):
-		s.writeErr = fmt.Errorf("cannot write %s: it would pass the limit of %s; %s", s.file.path, s.file.limit, startOverAdvice)
+		s.writeErr = advice.Errorf("cannot write %s: it would exceed the limit of %s; %s", s.file.path, s.file.limit, startOverAdvice)
 	default:
-		s.writeErr = fmt.Errorf("cannot write %s: %w; free some space or mend its permissions", s.file.path, err)
+		s.writeErr = fmt.Errorf("cannot write %s: %w; free some space or fix its permissions", s.file.path, err)
 	}
 	return s.writeErr
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/internal/journal"
 	"mayfly/session/provider"
@@ -17,6 +18,8 @@ type ViewOptions struct {
 	// ReadError is why the account cannot be read now. Its live keys are then shown
 	// as unknown.
 	ReadError string
+	// Advice holds the next steps that ReadError and the account's latest listing mention.
+	Advice advice.Steps
 	// Former says that the account is no longer configured. Normally only the
 	// service can mark a key as expired. A former account is never read, so its
 	// keys expire once every known clock has passed their expiry.
@@ -53,6 +56,7 @@ func (st *State) eachSession(recordsKey string, options ViewOptions, now time.Ti
 		}
 		*s = row.Session
 		s.Account = options.AccountName
+		s.Advice = options.Advice
 		s.ClockOffset = records.ClockOffset
 		s.Label = row.DisplayLabel()
 		s.Local = st.SessionItem(row.Key) != ""
@@ -67,6 +71,7 @@ func (st *State) eachSession(recordsKey string, options ViewOptions, now time.Ti
 func showOperations(s *provider.Session, operations []*journal.Operation) {
 	for _, op := range operations {
 		s.Underway = string(op.Action) + ": " + op.Stage()
+		s.Advice.Add(op.Advice...)
 		if op.Action == provider.ActRevoke && op.IsOpen() && !op.Cancelled {
 			s.Revoking = true
 		}
@@ -120,10 +125,11 @@ func addWarnings(s *provider.Session, row *Row, options ViewOptions, now time.Ti
 		s.PermissionsToRevoke = row.permissionsToRevoke(s, options.Includes, now)
 	}
 	if s.NotRevoked() {
-		alerts = append(alerts, "Not revoked: "+unfinished.Explanation)
+		alerts = append(alerts, s.Advice.Sprintf("Not revoked: %s", unfinished.Explanation))
 	}
 	if s.Returned {
-		alerts = append(alerts, "Came back: it was reported dead or cancelled, and can act again. If you did not renew it, run "+RevokeCommand(s.ID, nil))
+		alerts = append(alerts, s.Advice.Sprintf("Came back: it was reported dead or cancelled, and can act again. If you did not renew it, %s",
+			advice.Run(advice.Revoke, s.ID)))
 	}
 	s.Alerts = alerts
 	if len(alerts) > 0 {

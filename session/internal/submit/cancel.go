@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
 	"mayfly/session/internal/report"
@@ -48,10 +49,18 @@ type TooLateError struct {
 
 func (e *TooLateError) Error() string {
 	message := "too late: " + e.Title + " had gone through"
-	if e.Op.Action == provider.ActGrant && e.Op.Target() != "" {
-		message += "; " + state.RevokeCommand(e.Op.Target(), nil) + " ends the key"
+	for _, revoke := range e.NextSteps() {
+		message += "; to end the key, " + revoke.String()
 	}
 	return message
+}
+
+// NextSteps advises revoking the key, if the operation granted one.
+func (e *TooLateError) NextSteps() advice.Steps {
+	if e.Op.Action != provider.ActGrant || e.Op.Target() == "" {
+		return nil
+	}
+	return advice.Steps{advice.Run(advice.Revoke, e.Op.Target())}
 }
 
 // KeyCanActError says that a cancellation stopped only a part of a grant or extension.
@@ -66,7 +75,12 @@ func (e *KeyCanActError) Error() string {
 	if e.Key.State != provider.Active {
 		effect = "a part of it may have taken effect, and the key is not confirmed dead"
 	}
-	return fmt.Sprintf("no more of %s can land, but %s; %s ends the key", e.Title, effect, state.RevokeCommand(e.Key.ID, nil))
+	return fmt.Sprintf("no more of %s can land, but %s; to end the key, %s", e.Title, effect, advice.Run(advice.Revoke, e.Key.ID))
+}
+
+// NextSteps advises revoking the key.
+func (e *KeyCanActError) NextSteps() advice.Steps {
+	return advice.Steps{advice.Run(advice.Revoke, e.Key.ID)}
 }
 
 // Cancellation stops one unsettled operation as far as its service allows.
@@ -90,7 +104,7 @@ func NewCancellation(ctx context.Context, a *account.Account, target *journal.Op
 func (c *Cancellation) Describe(draft *report.Draft, section *report.SectionDraft) {
 	section.Add("Cancels", c.title+": Mayfly never sends it again")
 	if c.obstacle != nil {
-		section.Warn("Could still land: " + c.obstacle.Error())
+		section.Warnf("Could still land: %s", c.obstacle)
 		return
 	}
 	c.submission.Describe(draft, section)
@@ -114,9 +128,10 @@ func (c *Cancellation) Run(ctx context.Context, progress func(report.Progress)) 
 	case target.Succeeded() && !c.target.HasMoreSteps:
 		return &TooLateError{Op: target, Title: c.title}
 	case c.targetIsUnsettled():
-		return fmt.Errorf("%w: %s will not be sent again, but could still land: %s", ErrUnsettled, c.title, WhyStillOpen(target, obstacle))
+		return advice.Errorf("%w: %s will not be sent again, but could still land: %s", ErrUnsettled, c.title, WhyStillOpen(target, obstacle))
 	case target.IsOpen() && target.Error != "":
-		return fmt.Errorf("%w: %s has ended, and may have gone through: %s; 'mayfly history' says how it ended", ErrUnsettled, c.title, target.Error)
+		return advice.Errorf("%w: %s has ended, and may have gone through: %s; to see how it ended, %s",
+			ErrUnsettled, c.title, target.Error, advice.Run(advice.History))
 	case target.Uncertain && !target.NewKey:
 		return fmt.Errorf("%w: %s can no longer land, but may have gone through: %s", ErrUnsettled, c.title, target.Failure())
 	}
@@ -168,14 +183,15 @@ func (c *Cancellation) checkNoAccessAdded(target *journal.Operation) error {
 
 // WhyStillOpen says why a cancelled operation could still land, and what is left to
 // do. obstacle is what kept the cancellation from working, and may be nil.
-func WhyStillOpen(op *journal.Operation, obstacle error) string {
+func WhyStillOpen(op *journal.Operation, obstacle error) advice.Message {
+	steps := op.Advice
 	var parts []string
 	if lastAnswer := cmp.Or(op.Error, op.Detail); lastAnswer != "" {
 		parts = append(parts, lastAnswer)
 	}
 	if obstacle != nil {
-		parts = append(parts, obstacle.Error())
+		parts = append(parts, steps.Message(obstacle))
 	}
-	parts = append(parts, "run this again later, or, if you are sure that it cannot land, 'mayfly cancel "+op.ID+" --force'")
-	return strings.Join(parts, "; ")
+	parts = append(parts, steps.Sprintf("try again later, or if you are sure that it cannot land, %s", advice.Run(advice.ForceCancel, op.ID)))
+	return advice.Message{Text: strings.Join(parts, "; "), Steps: steps}
 }

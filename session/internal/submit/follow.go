@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/internal/wire"
 	"mayfly/session/internal/account"
@@ -95,7 +96,7 @@ func (s *Submission) follow(ctx context.Context, unlockOwner func()) error {
 // cancelOutdated gives up on an operation that the provider has refused to send.
 func (s *Submission) cancelOutdated(cause error) error {
 	s.Account.Registry.Store.Update(func(st *state.State) { st.CancelOperation(s.Op.ID) })
-	return fmt.Errorf("%w: %w, so Mayfly will not send it; give the order again to sign a new one", ErrUnsettled, cause)
+	return fmt.Errorf("%w: %w, so Mayfly will not send it; repeat the command to sign a new one", ErrUnsettled, cause)
 }
 
 // finalError turns a status that is not worth waiting on into the step's result.
@@ -121,7 +122,7 @@ func (s *Submission) refusalError() error {
 	if found && s.Op.Action == provider.ActSpend {
 		signed += " by " + key.Title()
 	}
-	return fmt.Errorf("the earlier attempt, signed %s, was refused: %s. It made no payment; give the order again to sign a new one",
+	return fmt.Errorf("the earlier attempt, signed %s, was refused: %s. It made no payment; repeat the command to sign a new one",
 		signed, s.Op.Failure())
 }
 
@@ -162,11 +163,11 @@ func (s *Submission) unsettledError(cause error) error {
 		cause = errors.New("interrupted")
 	}
 	if s.storedOperation() == nil && !s.Op.RemovesAccess() {
-		return fmt.Errorf("%w here: another run has ended it meanwhile; 'mayfly history' says how", ErrUnsettled)
+		return advice.Errorf("%w here: another run has ended it meanwhile; to see how it ended, %s", ErrUnsettled, advice.Run(advice.History))
 	}
-	advice := s.Account.Advice(s.Op)
+	next := s.Account.Advice(s.Op)
 	if s.Op.Status == provider.Held {
-		return fmt.Errorf("%w: %w; %s", ErrUnsettled, cause, advice)
+		return advice.Errorf("%w: %w; %s", ErrUnsettled, cause, next)
 	}
-	return fmt.Errorf("%w: %w; it may still go through; %s", ErrUnsettled, cause, advice)
+	return advice.Errorf("%w: %w; it may still go through; %s", ErrUnsettled, cause, next)
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/journal"
@@ -110,12 +111,12 @@ func (c Command) decideOpen(ctx context.Context, a *account.Account, earlier *jo
 	case usable && !account.IsOutdated(a.Recheck(ctx, earlier)):
 		return resume, nil
 	case earlier.Pays:
-		return ignore, fmt.Errorf("%w: nothing was sent, because the same %s from before could still land and pay; %s",
+		return ignore, advice.Errorf("%w: nothing was sent, because the same %s from before could still land and pay; %s",
 			ErrUnsettled, earlier.Action, a.Advice(earlier))
 	case earlier.Cancelled:
 		return ignore, nil
 	case withService:
-		return ignore, fmt.Errorf("%w: nothing was sent, because the same %s from %s ago is still waiting: %s; %s",
+		return ignore, advice.Errorf("%w: nothing was sent, because the same %s from %s ago is still waiting: %s; %s",
 			ErrUnsettled, earlier.Action, text.Span(a.Registry.Now().Sub(earlier.SignedAt)), earlier.Stage(), a.Advice(earlier))
 	}
 	return supersede, nil

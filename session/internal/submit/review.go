@@ -17,6 +17,7 @@ func (s *Submission) Describe(draft *report.Draft, section *report.SectionDraft)
 	if s.Journalled {
 		section.Add("Signed", text.Moment(s.Op.SignedAt, s.Account.Registry.Now()))
 		section.Add("Terms", s.Op.Summary)
+		section.Advice.Add(s.Op.Advice...)
 		section.Add("Approved", s.Op.Effects...)
 		if !s.Op.Expires.IsZero() {
 			section.Add("Expires", text.Moment(s.Op.Expires, s.Account.ServiceNow()))
@@ -32,13 +33,13 @@ func (s *Submission) Describe(draft *report.Draft, section *report.SectionDraft)
 				text.Moment(stale.SignedAt, s.Account.Registry.Now()) + " and is out of date. Mayfly never sends it again, and lists it until it cannot land.")
 		}
 	case s.Op.MayHavePaid():
-		section.Warn("Perhaps already paid: the service cannot tell what became of an identical command. This says so, and pays nothing.")
+		section.Warn("Perhaps already paid: the service cannot tell whether an identical earlier command went through. Nothing is paid now.")
 	case s.IsOldPayment():
-		section.Warn("Already paid: an identical command paid earlier, and did not get to say so. This says so, and pays nothing.")
+		section.Warn("Already paid: an identical earlier command paid, but ended before it could report that. Nothing is paid now.")
 	case s.Op.IsOpen():
-		section.Warn("Already submitted: an earlier run did not finish. This settles that one, with the same bytes, and does nothing twice.")
+		section.Warn("Already submitted: an earlier run did not finish. This resends the same signed request, so nothing happens twice.")
 	default:
-		section.Warn("Already carried out: an earlier run did not get to say so. This reports it, and sends nothing.")
+		section.Warn("Already carried out: an earlier run ended before it could report that. Nothing is sent now.")
 	}
 }
 
