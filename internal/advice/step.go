@@ -80,7 +80,8 @@ type Step struct {
 	Value string `json:"value,omitempty"`
 }
 
-// Run advises a command. The first argument is its target, and the rest are its options.
+// Run advises a command. The first argument is its target, which may be empty, and the
+// rest are its options.
 // The step reads as an instruction: "run 'mayfly revoke 3f9a'".
 func Run(command Command, args ...string) Step {
 	step := Step{Command: command}

@@ -10,43 +10,61 @@ import (
 	"mayfly/wallet/keyfile"
 )
 
-var odds = [...]session.Odds{leak.Likely: session.OddsGood, leak.Plain: session.OddsFair, leak.Faint: session.OddsPoor, leak.Window: session.OddsLong}
+// oddsOfRank translates the search's ranking of a find into the Manager's.
+var oddsOfRank = [...]session.Odds{
+	leak.Likely: session.OddsGood,
+	leak.Plain:  session.OddsFair,
+	leak.Faint:  session.OddsPoor,
+	leak.Window: session.OddsLong,
+}
 
-// Search looks for leaked keys in sources. It fails only if none of them exists:
-// one that is missing holds no other up, and is in the report.
+// Search returns a search for leaked keys in some sources. It fails only if none of them
+// exists. One that is missing does not delay the others, and is named in the report.
 func Search(sources []leak.Source, password Password) (session.Search, error) {
-	if !slices.ContainsFunc(sources, func(s leak.Source) bool { return s.Stream != nil || keyfile.Exists(s.Name) == nil }) {
+	if !slices.ContainsFunc(sources, exists) {
 		return nil, keyfile.Exists(sources[0].Name)
 	}
-	return func(ctx context.Context, found func(session.Clue)) (unread []session.Verdict) {
-		sources := slices.Clone(sources)
-		for i, s := range sources {
-			// The dashboard plans again once a signer is attached.
-			if text, ok := s.Stream.(pasted); ok {
-				sources[i].Stream = io.NewSectionReader(text, 0, text.Size())
-			}
-		}
-		for _, gap := range leak.Search(ctx, sources, leak.Usual, func(f leak.Find) { found(clueOf(ctx, f, password)) }) {
+	search := func(ctx context.Context, found func(session.Clue)) (unread []session.Verdict) {
+		report := func(find leak.Find) { found(clueOf(ctx, find, password)) }
+		for _, gap := range leak.Search(ctx, rewound(sources), leak.Usual, report) {
 			unread = append(unread, session.Verdict{Account: gap.At.String(), Reason: gap.Why})
 		}
 		return unread
-	}, nil
+	}
+	return search, nil
 }
 
-// pasted is a stream that can be read more than once.
-type pasted interface {
+func exists(source leak.Source) bool {
+	return source.Stream != nil || keyfile.Exists(source.Name) == nil
+}
+
+// rereadable is a stream that can be read more than once, such as pasted text.
+type rereadable interface {
 	io.ReaderAt
 	Size() int64
 }
 
+// rewound returns the sources with each rereadable stream back at its start. A search can
+// run twice, because the dashboard plans a revocation again once a signer is attached.
+func rewound(sources []leak.Source) []leak.Source {
+	sources = slices.Clone(sources)
+	for i, source := range sources {
+		if stream, ok := source.Stream.(rereadable); ok {
+			sources[i].Stream = io.NewSectionReader(stream, 0, stream.Size())
+		}
+	}
+	return sources
+}
+
+// clueOf describes a find to the Manager. Nothing is derived or unlocked until it asks.
 func clueOf(ctx context.Context, f leak.Find, password Password) session.Clue {
-	clue := session.Clue{File: f.File, Line: f.Line, Odds: odds[f.Rank]}
+	clue := session.Clue{File: f.File, Line: f.Line, Odds: oddsOfRank[f.Rank]}
 	reader := Reader{Name: f.File, Password: password}
 	switch f.Form {
 	case leak.Key:
 		clue.Bytes = func() [32]byte { return [32]byte([]byte(f.Material())) }
 	case leak.Phrase:
-		clue.Keys, _ = reader.Candidates(ctx, []keyfile.Entry{keyfile.Found(f)}) // only a keystore can fail
+		clue.Keys, _ = reader.Candidates(ctx, []keyfile.Entry{keyfile.Found(f)}) // Only a keystore can fail.
 	case leak.Keystore:
 		clue.Unlock = func(ctx context.Context) (session.Candidates, error) {
 			return reader.Candidates(ctx, []keyfile.Entry{keyfile.Found(f)})

@@ -126,4 +126,3 @@ func BeforeUse(s *session.Session) []string {
 	}
 	return s.Alerts
 }
-
