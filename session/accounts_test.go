@@ -22,7 +22,8 @@ import (
 func edit(t *testing.T, r *conformance.Rig, name string, change func(*session.Account)) {
 	t.Helper()
 	standing, err := r.Standing(name)
-	if change(&standing.Written); err == nil {
+	change(&standing.Written)
+	if err == nil {
 		_, err = r.SaveAccount(r.Ctx, name, standing.Written, keyring.Secret{})
 	}
 	if err != nil {
@@ -97,7 +98,8 @@ func TestRecordsFollowTheServicesOwnIdentity(t *testing.T) {
 	service, r := start(t)
 	place := "one"
 	service.OnList = func(_ context.Context, l *session.Listing) error {
-		if l.Place = place; place != "one" {
+		l.Place = place
+		if place != "one" {
 			l.Sessions = nil
 		}
 		return nil
@@ -140,7 +142,8 @@ func TestNothingIsSignedWithAnotherOwnersKey(t *testing.T) {
 	write(t, path, strings.Replace(read(t, path), owner, pretend.Key(7), 1))
 	r = r.Reopen()
 	_, err := r.Try(r.PlanGrant(r.Ctx, "a", nil))
-	if wantError(t, err, "the attached key is not that of"); len(service.Live()) > 0 {
+	wantError(t, err, "the attached key is not that of")
+	if len(service.Live()) > 0 {
 		t.Error("it was sent")
 	}
 }

@@ -58,7 +58,8 @@ func TestAHeldGrantIsPendingAndIsNotMadeTwice(t *testing.T) {
 	if again := r.Grant("a", nil); again.ID != report.Session.ID || len(service.Live()) != 1 {
 		t.Fatalf("the retry made %s beside %s", again.ID, report.Session.ID)
 	}
-	if r.Grant("a", nil); len(service.Live()) != 2 {
+	r.Grant("a", nil)
+	if len(service.Live()) != 2 {
 		t.Error("once its result has been seen, the same terms should make another key")
 	}
 }
@@ -82,7 +83,8 @@ func TestARefusedGrantIsDeadAndInTheHistory(t *testing.T) {
 	service, r := start(t)
 	service.OnSubmit = answer(session.Refused, "no room")
 	report, err := r.Try(r.PlanGrant(r.Ctx, "a", nil))
-	if wantError(t, err, "no room"); errors.Is(err, session.ErrUnsettled) || report.Session != nil {
+	wantError(t, err, "no room")
+	if errors.Is(err, session.ErrUnsettled) || report.Session != nil {
 		t.Errorf("%+v, %v", report.Session, err)
 	}
 	rows, standing := r.List("a")
@@ -131,7 +133,8 @@ func TestANamedRevocationKeepsItsTargets(t *testing.T) {
 	r.Grant("a", session.Values{"label": "Chess"})
 	change, err := r.PlanRevoke(r.Ctx, []string{"Chess"}, nil)
 	late := r.Grant("a", session.Values{"label": "Chess"})
-	if r.Do(change, err); !slices.Equal(service.Live(), []string{late.Key}) {
+	r.Do(change, err)
+	if !slices.Equal(service.Live(), []string{late.Key}) {
 		t.Errorf("live: %v", service.Live())
 	}
 }
@@ -142,7 +145,8 @@ func TestRevokeAllTakesRootsFirstAndChasesNewKeys(t *testing.T) {
 		session.Session{Key: pretend.Key(3), Permanent: true}, session.Session{Key: pretend.Key(4), Permanent: true, Own: true})
 	var order []string
 	service.OnSubmit = func(o pretend.Order) (session.Outcome, error) {
-		if order = append(order, o.Revoke...); len(order) == 2 {
+		order = append(order, o.Revoke...)
+		if len(order) == 2 {
 			service.Add(session.Session{Key: pretend.Key(5)})
 		}
 		return session.Outcome{}, nil

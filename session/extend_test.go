@@ -54,7 +54,7 @@ func TestOnlyAKeyWhoseTermsAreKnownIsExtended(t *testing.T) {
 		runUnsent(service, r)(r.PlanExtend(r.Ctx, pending.ID, "2h"))
 		service.Drop(pending.Key)
 		_, err = r.PlanExtend(r.Ctx, pending.ID, "3h")
-		wantError(t, err, "it is pending")
+		wantError(t, err, "its grant is not confirmed yet")
 
 		unreadable := r.Grant("a", nil)
 		service.OnList = down

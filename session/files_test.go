@@ -95,7 +95,8 @@ func TestConfigFaultsNameTheLineAndEchoNoSecret(t *testing.T) {
 		m, _, err := openWith(t, strings.Replace(handWritten, c.from, c.to, 1))
 		if err == nil {
 			accounts := m.Snapshot().Accounts
-			if err = errors.New(accounts[0].Error + accounts[0].Owner); accounts[1].Error != "" {
+			err = errors.New(accounts[0].Error + accounts[0].Owner)
+			if accounts[1].Error != "" {
 				t.Errorf("%s: the sound account fails too", c.want)
 			}
 		}

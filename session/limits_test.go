@@ -62,7 +62,8 @@ func TestAnEditDoesNotOutgrowTheConfigsLimit(t *testing.T) {
 		t.Fatal(err)
 	}
 	_, err = m.SaveAccount(t.Context(), "", session.Account{Name: "third", Protocol: "a", Owner: pretend.Key(1)}, keyring.Secret{})
-	if wantError(t, err, "limit of 1 MiB"); read(t, home.ConfigFile()) != full {
+	wantError(t, err, "limit of 1 MiB")
+	if read(t, home.ConfigFile()) != full {
 		t.Error("the file was changed")
 	}
 }
@@ -80,7 +81,8 @@ func TestAnOutsizedStateIsLikeADamagedOne(t *testing.T) {
 			}
 			_, err := r.Try(r.PlanGrant(r.Ctx, "a", nil))
 			wantError(t, err, c.cause)
-			if r.Revoke(rows[0].ID); len(service.Live()) > 0 {
+			r.Revoke(rows[0].ID)
+			if len(service.Live()) > 0 {
 				t.Errorf("%v are live", service.Live())
 			}
 		})

@@ -109,7 +109,8 @@ func TestAKeyFromElsewhereIsFlaggedUntilSeen(t *testing.T) {
 	if baseline.New || !stranger.New || r.Snapshot().Sessions[0].ID != stranger.ID {
 		t.Fatalf("only the later key should be new, and first: %+v", r.Snapshot().Sessions)
 	}
-	if r.Acknowledge(stranger.ID); r.Reopen().Show(stranger.ID).New {
+	r.Acknowledge(stranger.ID)
+	if r.Reopen().Show(stranger.ID).New {
 		t.Error("it is still flagged")
 	}
 }
@@ -186,7 +187,8 @@ func TestNames(t *testing.T) {
 func TestUrgency(t *testing.T) {
 	now := time.Now()
 	in := func(id string, left time.Duration, s session.Session) session.Session {
-		if s.ID, s.ExpiresAt = id, now.Add(left); s.State == "" {
+		s.ID, s.ExpiresAt = id, now.Add(left)
+		if s.State == "" {
 			s.State = session.Active
 		}
 		return s

@@ -84,7 +84,7 @@ func (o *operation) sendAndConfirm(ctx context.Context, run *execution) (err err
 	}
 	run.report.Notes = o.Account.RedactAll(o.Plan.Notes)
 	if o.Resumed {
-		run.report.Notes = []string{"This finished the " + string(o.Op.Action) +
+		run.report.Notes = []string{"This finished the " + o.Op.Noun() +
 			" that an earlier run had begun; nothing was done or paid twice. Running the same command again would make a new one."}
 	}
 	return nil

@@ -91,7 +91,7 @@ func TestAPowerThatWasOrderedRevokedIsNotRenewed(t *testing.T) {
 			_, rotateErr := r.PlanRotate(r.Ctx, key.ID, "")
 			_, extendErr := r.PlanExtend(r.Ctx, key.ID, "5h")
 			for _, err := range []error{rotateErr, extendErr} {
-				if err == nil || !strings.Contains(err.Error(), "ordered revoked") {
+				if err == nil || !strings.Contains(err.Error(), "you asked to revoke") {
 					t.Errorf("with %s: %v", held, err)
 				}
 			}

@@ -52,7 +52,8 @@ func TestAPromptInAnotherProcessDelaysNoRevocation(t *testing.T) {
 		}()
 		synctest.Wait()
 		began := time.Now()
-		if r.Revoke(s.ID); len(service.Live()) > 0 || time.Since(began) > 0 {
+		r.Revoke(s.ID)
+		if len(service.Live()) > 0 || time.Since(began) > 0 {
 			t.Errorf("after %s, %v are live", time.Since(began), service.Live())
 		}
 		close(answered)

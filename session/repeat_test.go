@@ -137,7 +137,8 @@ func TestTheSameGrantOnAnotherAccountIsNoRetry(t *testing.T) {
 	second := pretend.New("b")
 	r := conformance.NewRig(t, first.Fixture(), second.Fixture())
 	runUnreported(r)(r.PlanGrant(r.Ctx, "a", nil))
-	if key := r.Grant("b", nil); len(second.Live()) != 1 {
+	key := r.Grant("b", nil)
+	if len(second.Live()) != 1 {
 		t.Errorf("it reported %+v", key)
 	}
 }

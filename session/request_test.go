@@ -101,7 +101,7 @@ func TestAnUnfinishedPartialRevocationNamesWhatIsLeft(t *testing.T) {
 		locked.Do(locked.PlanRevoke(r.Ctx, []string{key.ID}, []string{"write"}))
 		wantUnfinished(t, r, key.ID, "--permission write --permission all'")
 		_, err := r.PlanRotate(r.Ctx, key.ID, "")
-		wantError(t, err, "ordered revoked", "--permission write")
+		wantError(t, err, "you asked to revoke", "--permission write")
 
 		r.Do(r.PlanRevoke(r.Ctx, []string{key.ID}, []string{"write"}))
 		wantUnfinished(t, r, key.ID, key.ID+" --permission all'")

@@ -115,7 +115,7 @@ func (r *resending) isConfirmed(op *journal.Operation) bool {
 func (r *resending) summarize(_ context.Context, run *execution) error {
 	registry := r.Account.Registry
 	result := &run.report
-	result.Summary = "The " + string(r.Op.Action) + " went through"
+	result.Summary = "The " + r.Op.Noun() + " went through"
 	if r.nothingToSend {
 		result.Summary = "Nothing was sent: " + r.Account.Title(r.Op) + " had gone through"
 	}

@@ -20,7 +20,7 @@ func TestARefusedEarlierPaymentNamesItsOwnKeyAndTheNextStep(t *testing.T) {
 		}
 		service.answer = always(session.Outcome{Status: session.Refused, Detail: "invalid signature"})
 		_, err := retry.Run(r.Ctx, nil)
-		wantError(t, err, "earlier attempt", oldKey.ID, "invalid signature", "made no payment", "give the order again")
+		wantError(t, err, "earlier attempt", oldKey.ID, "invalid signature", "made no payment", "to sign a new one")
 
 		service.answer = nil
 		r.Do(planRent(r))

@@ -190,7 +190,7 @@ func TestAnOutdatedExtensionIsSignedAgain(t *testing.T) {
 
 		service.outdated = true
 		_, err := r.PlanResend(r.Ctx, "a")
-		wantError(t, err, "the key has spent since", "give the order again")
+		wantError(t, err, "the key has spent since", "to sign a new one")
 		change, err := r.PlanExtend(r.Ctx, key.ID, "2h")
 		service.outdated = false
 		r.Do(change, err)
@@ -205,7 +205,7 @@ func TestARequestThatSubmitFindsOutdatedIsCancelled(t *testing.T) {
 		key := r.Grant("a", nil)
 		service.outdated = true
 		_, err := r.Try(r.PlanExtend(r.Ctx, key.ID, "2h"))
-		wantError(t, err, "will not send it", "give the order again")
+		wantError(t, err, "will not send it", "to sign a new one")
 		if standing, _ := r.Standing("a"); standing.Unsettled[0].Sendable {
 			t.Error("it can still be resent")
 		}

@@ -66,7 +66,7 @@ func TestForgetKeepsASecretWhoseExtensionWasSignedDuringTheReview(t *testing.T) 
 		forget := reviewed(t)(r.PlanForget(r.Ctx, key.ID))
 		runUnsent(service, r)(r.PlanExtend(r.Ctx, key.ID, "2h"))
 		_, err := forget.Run(r.Ctx, nil)
-		wantError(t, err, "not settled yet")
+		wantError(t, err, "not confirmed yet")
 		wantSecret(t, r, key.ID)
 	})
 }

@@ -24,7 +24,8 @@ func unsent(t *testing.T, service *pretend.Service, r *conformance.Rig) (session
 	t.Helper()
 	service.OnSubmit = lost
 	report, err := r.Try(r.PlanGrant(r.Ctx, "a", nil))
-	if service.OnSubmit = nil; !errors.Is(err, session.ErrUnsettled) {
+	service.OnSubmit = nil
+	if !errors.Is(err, session.ErrUnsettled) {
 		t.Fatal(err)
 	}
 	open := r.Snapshot().Accounts[0].Unsettled
@@ -92,12 +93,14 @@ func TestALaterRunCarriesRevocationsOnPastOneThatFails(t *testing.T) {
 	}
 	for _, looker := range []*bool{&r.Options.DryRun, &r.Options.ReadOnly} {
 		*looker = true
-		if r.Reopen().List("a"); len(service.Live()) != 2 {
+		r.Reopen().List("a")
+		if len(service.Live()) != 2 {
 			t.Fatal("a run that only looks sent a revocation")
 		}
 		*looker = false
 	}
-	if r.Reopen().List("a"); !slices.Equal(service.Live(), []string{pretend.Key(0)}) {
+	r.Reopen().List("a")
+	if !slices.Equal(service.Live(), []string{pretend.Key(0)}) {
 		t.Errorf("live: %v", service.Live())
 	}
 }
@@ -152,7 +155,7 @@ func TestAKeyThatIsBeingRevokedIsNotGrantedAgain(t *testing.T) {
 	service.OnSubmit = lost
 	r.Revoke(pretend.Key(0))
 	_, err := r.PlanGrant(r.Ctx, "a", session.Values{"key": pretend.Key(0)})
-	wantError(t, err, "revocation is unsettled")
+	wantError(t, err, "revocation is signed but not confirmed")
 }
 
 func TestAGrantWhoseResultCouldNotBeWrittenIsNotDelivered(t *testing.T) {
@@ -171,7 +174,8 @@ func TestARetryOfARefusedGrantIsANewOne(t *testing.T) {
 	service.OnSubmit = answer(session.Refused, "no room")
 	_, err := r.Try(r.PlanGrant(r.Ctx, "a", nil))
 	wantError(t, err, "no room")
-	if service.OnSubmit = nil; r.Grant("a", nil).Key == s.Key {
+	service.OnSubmit = nil
+	if r.Grant("a", nil).Key == s.Key {
 		t.Error("the refused key was reported as granted")
 	}
 }
@@ -182,7 +186,8 @@ func TestTwoRunsNeverShareAKey(t *testing.T) {
 	service.OnSubmit = lost
 	_, _ = r.Try(r.PlanTemporaryGrant(r.Ctx, "a", nil))
 	service.OnSubmit = nil
-	if r.Grant("a", nil); len(service.Live()) != 1 || r.Snapshot().Accounts[0].Stuck != 1 {
+	r.Grant("a", nil)
+	if len(service.Live()) != 1 || r.Snapshot().Accounts[0].Stuck != 1 {
 		t.Fatal("a grant to keep took up one that was to be taken back")
 	}
 	other := r.Reopen()
@@ -212,7 +217,8 @@ func TestAKeyThatLandsDuringItsRevocationIsTriedAgain(t *testing.T) {
 		service.Add(session.Session{Key: s.Key})
 		return session.Outcome{Status: session.Refused, Detail: "no such key"}, nil
 	}
-	if r.Revoke(s.ID); len(service.Live()) > 0 {
+	r.Revoke(s.ID)
+	if len(service.Live()) > 0 {
 		t.Error("it was left live")
 	}
 }
@@ -235,7 +241,8 @@ func TestARotationDoesNotOutliveItsOldKey(t *testing.T) {
 		reviewed, err := r.PlanRotate(r.Ctx, old.ID, "")
 		meanwhile(service, r.Reopen(), old)
 		before := service.Live()
-		if _, err = r.Try(reviewed, err); err == nil || !strings.Contains(err.Error(), "after the review") || !slices.Equal(service.Live(), before) {
+		_, err = r.Try(reviewed, err)
+		if err == nil || !strings.Contains(err.Error(), "after the review") || !slices.Equal(service.Live(), before) {
 			t.Errorf("%s: %v; live are %v, and were %v", name, err, service.Live(), before)
 		}
 	}
@@ -252,7 +259,8 @@ func TestARevocationThatFailedLaterIsShownOnItsKey(t *testing.T) {
 		t.Errorf("the row is %+v", rows[0])
 	}
 	service.OnSubmit = nil
-	if r.Revoke(key.ID); len(r.Show(key.ID).Warnings) > 0 {
+	r.Revoke(key.ID)
+	if len(r.Show(key.ID).Warnings) > 0 {
 		t.Errorf("once dead, it warns of %q", r.Show(key.ID).Warnings)
 	}
 }

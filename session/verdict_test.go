@@ -102,7 +102,8 @@ func TestAWaitingPartialRevocationDoesNotStandInForAWholeOne(t *testing.T) {
 			return session.Outcome{}, nil
 		}
 		r.Do(r.PlanRevoke(r.Ctx, []string{key.ID}, []string{"write"}))
-		if report := r.Revoke(key.ID); len(service.Live()) > 0 {
+		report := r.Revoke(key.ID)
+		if len(service.Live()) > 0 {
 			t.Errorf("%+v", report)
 		}
 	})

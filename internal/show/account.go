@@ -130,9 +130,9 @@ func UnsettledOf(accounts []session.Standing) []AccountOperation {
 	return operations
 }
 
-// Unsettled words an operation whose fate is open.
+// Unsettled describes an operation whose outcome is not known.
 func Unsettled(u *session.Unsettled, now time.Time) string {
-	return fmt.Sprintf("%s, begun %s, is unsettled: %s", u.Title, Age(u.Since, now), u.Stage)
+	return fmt.Sprintf("%s, begun %s, is unsettled (signed but not confirmed): %s", u.Title, Age(u.Since, now), u.Stage)
 }
 
 // Found sums up a search of one account.

@@ -83,18 +83,26 @@ func (a *Account) Title(op *journal.Operation) string {
 }
 
 func titleIn(st *state.State, op *journal.Operation) string {
-	title := "the " + string(op.Action)
+	title := "the " + op.Noun()
 	_, row := st.Row(op.Target())
 	if len(op.Targets) > 1 {
 		title += fmt.Sprintf(" of %d keys", len(op.Targets))
 	} else if row != nil {
 		key := provider.Session{ID: row.ID, Key: row.Key, Label: row.DisplayLabel()}
-		title += " of " + key.Title()
+		title += keyPreposition(op) + key.Title()
 	}
 	if op.Action == provider.ActSpend || op.Action == provider.ActCancel {
 		title += " (" + op.Summary + ")"
 	}
 	return title
+}
+
+// keyPreposition links an operation to its key: "the grant of", but "the payment by".
+func keyPreposition(op *journal.Operation) string {
+	if op.Action == provider.ActSpend {
+		return " by "
+	}
+	return " of "
 }
 
 // Advice tells the user how to finish or cancel an unsettled operation.

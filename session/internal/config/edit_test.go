@@ -36,7 +36,8 @@ func TestEditsKeepTheMeaningAndTheComments(t *testing.T) {
 			err = edited(c, rapid.IntRange(0, 4).Draw(t, "at"))
 		}
 		c, _ = parse(source)
-		if c.Replace(0, provider.Account{Name: "other"}); err != nil || strings.Count(c.render(), "#") != strings.Count(source, "#") {
+		c.Replace(0, provider.Account{Name: "other"})
+		if err != nil || strings.Count(c.render(), "#") != strings.Count(source, "#") {
 			t.Fatalf("%v\n%s", err, c.render())
 		}
 	})

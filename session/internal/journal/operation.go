@@ -168,6 +168,24 @@ func (op *Operation) MayRegisterDecoy(serviceNow time.Time) bool {
 	return op.DecoyKey != "" && op.IsOpen() && !op.ExpiryPassed(serviceNow)
 }
 
+// Noun names the kind of operation in a sentence.
+func (op *Operation) Noun() string {
+	switch op.Action {
+	case provider.ActRevoke:
+		return "revocation"
+	case provider.ActExtend:
+		return "extension"
+	case provider.ActSpend:
+		return "payment"
+	case provider.ActSettle:
+		return "settlement"
+	case provider.ActCancel:
+		return "cancellation"
+	default:
+		return string(op.Action)
+	}
+}
+
 // Stage says in a phrase how far it has got.
 func (op *Operation) Stage() string {
 	switch {

@@ -155,7 +155,7 @@ func (j *judge) conflictWhere(match func(*journal.Operation) bool) *journal.Oper
 
 func (j *judge) couldStillLand(op *journal.Operation) string {
 	why := submit.WhyStillOpen(op, j.group.operation(op.ID).cancelErr)
-	return j.result.Advice.Sprintf("its %s will not be sent again, but could still land: %s", op.Action, why)
+	return j.result.Advice.Sprintf("its %s will not be sent again, but could still land: %s", op.Noun(), why)
 }
 
 // judgeAccount reports whatever could hide a key on the account, and its freeze.

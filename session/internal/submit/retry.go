@@ -85,7 +85,7 @@ func ResumeOrPlan(ctx context.Context, a *account.Account, command Command) (*Su
 func (c Command) decide(ctx context.Context, a *account.Account, earlier *journal.Operation) (retryDecision, error) {
 	if earlier.Pays && earlier.IsOpen() && a.Signer != "" && a.Registry.IsRunning(earlier) {
 		return ignore, fmt.Errorf("%w: nothing was asked for, because another run waits for your wallet with the same %s; answer that first",
-			ErrUnsettled, earlier.Action)
+			ErrUnsettled, earlier.Noun())
 	}
 	switch {
 	case earlier.HasMoreSteps:
@@ -112,12 +112,12 @@ func (c Command) decideOpen(ctx context.Context, a *account.Account, earlier *jo
 		return resume, nil
 	case earlier.Pays:
 		return ignore, advice.Errorf("%w: nothing was sent, because the same %s from before could still land and pay; %s",
-			ErrUnsettled, earlier.Action, a.Advice(earlier))
+			ErrUnsettled, earlier.Noun(), a.Advice(earlier))
 	case earlier.Cancelled:
 		return ignore, nil
 	case withService:
 		return ignore, advice.Errorf("%w: nothing was sent, because the same %s from %s ago is still waiting: %s; %s",
-			ErrUnsettled, earlier.Action, text.Span(a.Registry.Now().Sub(earlier.SignedAt)), earlier.Stage(), a.Advice(earlier))
+			ErrUnsettled, earlier.Noun(), text.Span(a.Registry.Now().Sub(earlier.SignedAt)), earlier.Stage(), a.Advice(earlier))
 	}
 	return supersede, nil
 }
