@@ -35,6 +35,7 @@ archives:
     files:
       - LICENSE
       - README.md
+      - CONTRIBUTING.md
       - docs
       - src: packaging/out/*
         dst: .
