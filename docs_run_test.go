@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -144,17 +145,31 @@ func (r *manualReader) runInterrupted(command, account string, status int) strin
 	r.t.Cleanup(link.Close)
 	r.run("mayfly account edit "+account+" --url "+link.URL, 0)
 
+	// The relay stalls until the command has exited. If it dropped the connection
+	// sooner, the command would report that instead of the interruption.
+	var submitted atomic.Bool
+	exited := make(chan struct{})
 	link.Spoil(func(request *relay.Request) relay.Fault {
-		if request.Sends() {
-			return relay.Delay
+		if !request.Sends() {
+			return relay.None
 		}
-		return relay.None
+		submitted.Store(true)
+		select {
+		case <-exited:
+		case <-r.t.Context().Done():
+		}
+		return relay.Delay
 	})
 	shell := r.start(command)
-	waitFor(func() bool { return link.Held() > 0 })
+	waitFor(submitted.Load)
 	shell.interrupt()
 	output := r.wait(shell, status)
+	close(exited)
 
+	waitFor(func() bool { return link.Held() > 0 })
+	if link.Held() == 0 {
+		r.t.Fatalf("%s\nsubmitted nothing to %s:\n%s", command, account, output)
+	}
 	link.Spoil(nil)
 	link.Deliver(0)
 	return output
