@@ -15,7 +15,7 @@ func (r *rig) observe(e session.Envelope) session.Outcome {
 	return must(r.provider.(session.Observer).Observe(r.ctx, e))
 }
 
-// emptyPool has the node lose every waiting transaction.
+// emptyPool has the node lose every pending transaction.
 func (r *rig) emptyPool() { r.chain.Reorg(r.chain.Height()) }
 
 func TestACancellationReachesTheGrantsOwnNonce(t *testing.T) {
@@ -62,14 +62,14 @@ func TestACancellationDoesNotReplaceARevocation(t *testing.T) {
 	r.wantLive()
 }
 
-func TestAWalletsFillerCountsOnlyOnceTheNonceIsUsed(t *testing.T) {
+func TestAWalletsNoOpCountsOnlyOnceTheNonceIsUsed(t *testing.T) {
 	r := start(t, evm.Options{BlockInterval: never})
 	_, grant := r.signGrant(nil)
 	r.submit(grant, session.Waiting)
 	r.useWallet(evm.ChainID)
 	filler := r.submit(r.sign(r.planCancel(grant)), session.Waiting).Envelope
 
-	// The filler has run under some other nonce, and the node does not say which.
+	// The no-op was mined under some other nonce, and the node does not say which.
 	r.onAll(func(e *exchange) {
 		switch e.Method {
 		case "eth_getTransactionByHash":

@@ -1,7 +1,6 @@
 package filecoin
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,15 +10,23 @@ import (
 
 	"github.com/ethereum/go-ethereum/common"
 	"github.com/ethereum/go-ethereum/common/hexutil"
-	"github.com/shopspring/decimal"
-	"golang.org/x/sync/errgroup"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
 	"mayfly/wallet/internal/chaintime"
 )
 
-// block takes its hash from the node: on Filecoin it is not the header's.
+const (
+	// usualLag is how far a healthy node's newest block may trail the present.
+	usualLag = 4 * epoch
+	// staleAfter is the age at which a node's newest block shows that the node is out of
+	// sync. It is far longer than any run of null rounds.
+	staleAfter = 20 * epoch
+)
+
+// block is the part of a block that Mayfly uses. Hash comes from the node, because on
+// Filecoin it is not the hash of the Ethereum-style header.
 type block struct {
 	Number  hexutil.Uint64 `json:"number"`
 	Hash    common.Hash    `json:"hash"`
@@ -27,207 +34,181 @@ type block struct {
 	BaseFee *hexutil.Big   `json:"baseFeePerGas,omitempty"`
 }
 
-func (b block) height() uint64 { return uint64(b.Number) }
+func (b block) number() uint64 { return uint64(b.Number) }
 
-func (b block) mark() provider.Height {
-	return provider.Height{Number: b.height(), Time: moment(uint64(b.Time))}
+func (b block) timestamp() uint64 { return uint64(b.Time) }
+
+func (b block) height() provider.Height {
+	return provider.Height{Number: b.number(), Time: unixTime(b.timestamp())}
 }
 
-// view is the chain as one request saw it, for one sender.
-type view struct {
-	head      block
-	clock     chaintime.Clock
-	multicall bool
-	balance   *big.Int
-	// mined is the sender's next nonce on chain, and next counts the pool too.
-	mined, next uint64
-	// These say why the balance, mined and the pool could not be read. None of
-	// them bears on which keys are live, and then each is zero or empty.
-	balanceErr, minedErr, poolErr error
+// maxTimestamp is the last second of the year 9999. A later expiry means "never".
+const maxTimestamp = 253402300799
+
+// unixTime converts a timestamp. Zero and "never" both give the zero time.
+func unixTime(seconds uint64) time.Time {
+	if seconds == 0 || seconds > maxTimestamp {
+		return time.Time{}
+	}
+	return time.Unix(int64(seconds), 0).UTC()
 }
 
-func (v view) pooled() int { return int(max(v.next, v.mined) - v.mined) }
+// chainState is the chain and one sender's account, as one request saw them.
+type chainState struct {
+	head         block
+	clock        chaintime.Clock
+	hasMulticall bool
+	balance      *big.Int
+	// minedNonce is the sender's next nonce, counting only mined transactions.
+	minedNonce uint64
+	// pendingNonce also counts those in the node's pool. It is at least minedNonce.
+	pendingNonce uint64
 
-// now is the present by the chain's clock, in the registry's Unix seconds.
-func (v view) now() uint64 { return uint64(v.clock.Now().Unix()) }
+	// These say why the balance or a nonce could not be read. None of the three bears
+	// on which keys are live, so each caller decides whether it can do without. An
+	// unread balance or nonce is zero, and an unread pool counts as empty.
+	balanceErr      error
+	minedNonceErr   error
+	pendingNonceErr error
+}
+
+// nonceStatus says what has become of one of the sender's nonces.
+type nonceStatus int
 
 const (
-	// usualLag is how far a healthy node's newest block may trail the present.
-	usualLag = 4 * epoch
-	// staleAfter is far more than any run of null rounds.
-	staleAfter = 20 * epoch
+	// nonceFree means that the node knows no transaction with this nonce.
+	nonceFree nonceStatus = iota
+	// noncePending means that some transaction with this nonce is in the node's pool.
+	noncePending
+	// nonceUsed means that some transaction with this nonce has been mined.
+	nonceUsed
 )
 
-// checkFresh fails if the node has stopped following a public network. A development
-// chain may make no blocks while it is idle, so there an old block says nothing.
-func (d deployment) checkFresh(v view) error {
-	age := v.clock.BlockAge()
-	if d.public() && age > staleAfter {
-		return fmt.Errorf("the node's newest block is %s old, so newer keys are missing; use another endpoint, or check this machine's clock", age.Round(time.Minute))
-	}
-	return nil
-}
-
-// look checks that the endpoint serves the account's chain and registry. The
-// extra calls ride along, and their errors are left to the caller.
-func (p *client) look(ctx context.Context, sender common.Address, extra ...*call) (view, error) {
-	var (
-		v                 view
-		id, mined, next   hexutil.Uint64
-		balance           hexutil.Big
-		expiry, multicall hexutil.Bytes
-	)
-	side := []*call{
-		ask(&balance, "eth_getBalance", sender, "latest"),
-		ask(&mined, "eth_getTransactionCount", sender, "latest"),
-		ask(&next, "eth_getTransactionCount", sender, "pending"),
-	}
-	// Any other address has no logs, and would pass for an owner with no keys.
-	probe := ask(&expiry, "eth_call", message{To: p.registry, Data: slot{}.appendCall(nil, sender)}, "latest")
-	newest := ask(&v.head, "eth_getBlockByNumber", "latest", false)
-	calls := []*call{ask(&id, "eth_chainId"), newest, probe}
-	if err := p.node.send(ctx, slices.Concat(calls, side, extra, []*call{ask(&multicall, "eth_getCode", multicall3, "latest")})...); err != nil {
-		return v, err
-	}
-	switch err := firstError(calls); {
-	case calls[0].err == nil && uint64(id) != p.chainID:
-		return v, wrongChainError{fmt.Errorf("%s serves chain id %d, but %s is chain id %d; check the account's URL", wire.Redact(p.node.url), id, p.Name, p.chainID)}
-	case probe.err == nil && len(expiry) != wordSize, mentions(probe.err, "revert"):
-		return v, noRegistryError{fmt.Errorf("%s is not a session key registry on this chain; check --registry", p.registry)}
-	case err != nil:
-		return v, err
-	case v.head.Hash == common.Hash{} || v.head.Time == 0:
-		return v, errors.New("the node's newest block has no hash or time; check the account's URL")
-	}
-	p.heights.See(p.chain(), v.head.mark())
-	v.clock = chaintime.Read(newest.endpointOffset, moment(uint64(v.head.Time)), usualLag)
-	v.multicall = len(multicall) > 0
-	v.balance = balance.ToInt()
-	v.mined = uint64(mined)
-	v.next = uint64(max(next, mined))
-	v.balanceErr = firstError(side[:1])
-	v.minedErr = firstError(side[1:2])
-	if !mentions(side[2].err, "actor not found") { // it has never held FIL, so nothing waits
-		v.poolErr = firstError(side[2:])
-	}
-	return v, nil
-}
-
-type (
-	wrongChainError struct{ error }
-	noRegistryError struct{ error }
-)
-
-func (d deployment) chain() string { return fmt.Sprint("eip155:", d.chainID) }
-
-// lookCaughtUp is look for a reading that may call a key dead or empty. It
-// refuses a node that is behind a block seen before, and first gives it a moment:
-// the servers behind one URL differ a little.
-func (p *client) lookCaughtUp(ctx context.Context, sender common.Address, extra ...*call) (view, error) {
-	const patience = 2
-	for waits := 0; ; waits++ {
-		seen := p.heights.Seen(p.chain())
-		v, err := p.look(ctx, sender, extra...)
-		if err != nil || !v.head.mark().Behind(seen) {
-			return v, err
-		}
-		if waits == patience || wire.Pause(ctx, time.Second/2) != nil {
-			return v, behind(v.head, seen)
-		}
+func (s chainState) nonceStatus(nonce uint64) nonceStatus {
+	switch {
+	case nonce < s.minedNonce:
+		return nonceUsed
+	case nonce < s.pendingNonce:
+		return noncePending
+	default:
+		return nonceFree
 	}
 }
 
-func behind(head block, seen provider.Height) error {
-	return fmt.Errorf("the node is at block %d, behind block %d that was read before; try again shortly", head.Number, seen.Number)
-}
+// pendingCount returns how many of the sender's transactions are in the node's pool.
+func (s chainState) pendingCount() int { return int(s.pendingNonce - s.minedNonce) }
 
-// message is the argument of eth_call and eth_estimateGas. A read leaves From
+// hasZeroBalance reports whether the sender is known to have nothing.
+func (s chainState) hasZeroBalance() bool { return s.balanceErr == nil && s.balance.Sign() == 0 }
+
+// now returns the present by the chain's clock, in Unix seconds as the registry stores them.
+func (s chainState) now() uint64 { return uint64(s.clock.Now().Unix()) }
+
+// callMessage is the argument of eth_call and eth_estimateGas. A read leaves From
 // out, since Lotus refuses a sender that has never held FIL.
-type message struct {
+type callMessage struct {
 	From  common.Address `json:"from,omitzero"`
 	To    common.Address `json:"to"`
 	Value *hexutil.Big   `json:"value,omitempty"`
 	Data  hexutil.Bytes  `json:"data"`
 }
 
-// perMulticall keeps one call well inside a block's gas.
-const perMulticall = 500
+// wrongChainError means that the endpoint serves another chain than the account's.
+type wrongChainError struct{ error }
 
-// expiries reads slots at the view's head: through Multicall3, and where that
-// is missing or fails, in JSON-RPC batches. The extra calls ride along with the
-// first of them, and their errors are left to the caller.
-func (p *client) expiries(ctx context.Context, v view, slots []slot, extra ...*call) ([]uint64, error) {
-	expiries := make([]uint64, len(slots))
-	if !v.multicall {
-		return expiries, p.askEach(ctx, v, slots, expiries, extra...)
+// errNoRegistry means that the account's registry address holds no registry.
+var errNoRegistry = errors.New("not a session key registry on this chain")
+
+// readChain reads the newest block and the sender's account, and checks that the
+// endpoint serves the account's chain and registry. It sends the extra calls in the
+// same batch, and leaves their errors to the caller.
+func (c *client) readChain(ctx context.Context, sender common.Address, extra ...*rpcCall) (chainState, error) {
+	var (
+		state                             chainState
+		chainID, minedNonce, pendingNonce hexutil.Uint64
+		balance                           hexutil.Big
+		probedExpiry, multicallCode       hexutil.Bytes
+	)
+	// A wrong registry address has no logs, and would look like an owner with no keys.
+	// Reading any expiry from it shows whether it is a registry.
+	probe := callMessage{To: c.registry, Data: slot{}.expiryCalldata(sender)}
+
+	chainIDCall := newCall(&chainID, "eth_chainId")
+	headCall := newCall(&state.head, "eth_getBlockByNumber", "latest", false)
+	probeCall := newCall(&probedExpiry, "eth_call", probe, "latest")
+	balanceCall := newCall(&balance, "eth_getBalance", sender, "latest")
+	minedCall := newCall(&minedNonce, "eth_getTransactionCount", sender, "latest")
+	pendingCall := newCall(&pendingNonce, "eth_getTransactionCount", sender, "pending")
+	multicallCall := newCall(&multicallCode, "eth_getCode", multicall3, "latest")
+
+	required := []*rpcCall{chainIDCall, headCall, probeCall}
+	senderCalls := []*rpcCall{balanceCall, minedCall, pendingCall}
+	batch := slices.Concat(required, senderCalls, extra, []*rpcCall{multicallCall})
+	if err := c.node.send(ctx, batch...); err != nil {
+		return state, err
 	}
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(inFlight)
-	for from := 0; from < len(slots); from += perMulticall {
-		to, riders := min(from+perMulticall, len(slots)), extra
-		extra = nil
-		group.Go(func() error {
-			var data hexutil.Bytes
-			c := ask(&data, "eth_call", message{To: multicall3, Data: packAggregate(p.registry, p.owner, slots[from:to])}, v.head.Number)
-			if err := p.node.send(ctx, append(riders, c)...); err != nil {
-				return err
-			}
-			if c.err == nil && decodeAggregate(data, expiries[from:to]) == nil {
-				return nil
-			}
-			return p.askEach(ctx, v, slots[from:to], expiries[from:to])
-		})
+
+	if chainIDCall.err == nil && uint64(chainID) != c.chainID {
+		return state, wrongChainError{fmt.Errorf("%s serves chain id %d, but %s is chain id %d; check the account's URL",
+			wire.Redact(c.node.url), chainID, c.network.Name, c.chainID)}
 	}
-	return expiries, group.Wait()
+	probeMalformed := probeCall.err == nil && len(probedExpiry) != wordSize
+	if probeMalformed || isRevert(probeCall.err) {
+		return state, advice.Errorf("%s is %w; check %s", c.registry, errNoRegistry, advice.Flag(settingRegistry))
+	}
+	if err := firstError(required...); err != nil {
+		return state, err
+	}
+	if state.head.Hash == (common.Hash{}) || state.head.Time == 0 {
+		return state, errors.New("the node's newest block has no hash or time; check the account's URL")
+	}
+
+	c.heights.See(c.caip2(), state.head.height())
+	state.clock = chaintime.Read(headCall.endpointOffset, unixTime(state.head.timestamp()), usualLag)
+	state.hasMulticall = len(multicallCode) > 0
+	state.balance = balance.ToInt()
+	state.minedNonce = uint64(minedNonce)
+	state.pendingNonce = uint64(max(pendingNonce, minedNonce))
+	state.balanceErr = firstError(balanceCall)
+	state.minedNonceErr = firstError(minedCall)
+	// A sender that has never held FIL has nothing pending, so that error is an answer.
+	if !isUnknownSender(pendingCall.err) {
+		state.pendingNonceErr = firstError(pendingCall)
+	}
+	return state, nil
 }
 
-func (p *client) askEach(ctx context.Context, v view, slots []slot, expiries []uint64, extra ...*call) error {
-	words, calls := make([]hexutil.Bytes, len(slots)), make([]*call, len(slots))
-	for i, s := range slots {
-		calls[i] = ask(&words[i], "eth_call", message{To: p.registry, Data: s.appendCall(nil, p.owner)}, v.head.Number)
+// readCaughtUpChain is readChain for a caller that may report a key as dead or empty.
+// It fails if the node is behind a block that was seen before. It first retries
+// briefly, because the servers behind one URL differ a little.
+func (c *client) readCaughtUpChain(ctx context.Context, sender common.Address, extra ...*rpcCall) (chainState, error) {
+	const (
+		maxRetries = 2
+		retryPause = time.Second / 2
+	)
+	for retries := 0; ; retries++ {
+		seen := c.heights.Seen(c.caip2())
+		state, err := c.readChain(ctx, sender, extra...)
+		if err != nil || !state.head.height().Behind(seen) {
+			return state, err
+		}
+		if retries == maxRetries || wire.Pause(ctx, retryPause) != nil {
+			return state, laggingNodeError(state.head, seen)
+		}
 	}
-	err := cmp.Or(p.node.send(ctx, slices.Concat(calls, extra)...), firstError(calls))
-	for i := 0; i < len(words) && err == nil; i++ {
-		expiries[i], err = decodeExpiry(words[i])
-	}
-	return err
 }
 
-func slotsOf(key common.Address, ids []permission) []slot {
-	slots := make([]slot, len(ids))
-	for i, id := range ids {
-		slots[i] = slot{key, id}
+func laggingNodeError(head block, seen provider.Height) error {
+	return fmt.Errorf("the node is at block %d, behind block %d that was read before; try again shortly", head.Number, seen.Number)
+}
+
+// checkInSync fails if the node has stopped following a public network. A development
+// chain may make no blocks while it is idle, so an old block proves nothing there.
+func (d deployment) checkInSync(state chainState) error {
+	age := state.clock.BlockAge()
+	if d.isPublic() && age > staleAfter {
+		return fmt.Errorf("the node's newest block is %s old, so newer keys are missing; use another endpoint, or check this machine's clock",
+			age.Round(time.Minute))
 	}
-	return slots
-}
-
-// endOfTime is the last second of the year 9999.
-const endOfTime = 253402300799
-
-// moment is the zero time for zero, and for an expiry that will never come.
-func moment(seconds uint64) time.Time {
-	if seconds == 0 || seconds > endOfTime {
-		return time.Time{}
-	}
-	return time.Unix(int64(seconds), 0).UTC()
-}
-
-const decimals = 18
-
-func toAtto(coins decimal.Decimal) (*big.Int, error) {
-	atto := coins.Shift(decimals)
-	if !atto.IsInteger() {
-		return nil, errors.New("an amount of FIL has at most 18 decimal places")
-	}
-	return atto.BigInt(), nil
-}
-
-func (d deployment) coins(atto *big.Int) string {
-	return decimal.NewFromBigInt(atto, -decimals).String() + " " + d.coin
-}
-
-// ceiling spells a bound, rounded up to three significant digits.
-func (d deployment) ceiling(atto *big.Int) string {
-	amount := decimal.NewFromBigInt(atto, 0)
-	return d.coins(amount.RoundUp(int32(3 - amount.NumDigits())).BigInt())
+	return nil
 }

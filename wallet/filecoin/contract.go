@@ -1,167 +1,157 @@
 package filecoin
 
 import (
-	"encoding/binary"
-	"errors"
 	"math"
 	"math/big"
+	"slices"
 	"strings"
 	"sync"
 
 	"github.com/ethereum/go-ethereum/accounts/abi"
 	"github.com/ethereum/go-ethereum/common"
+
+	"mayfly/internal/advice"
 )
 
+// wordSize is the size of an EVM word, in bytes.
 const wordSize = 32
 
-var (
-	multicall3   = common.HexToAddress("0xcA11bde05977b3631167028862bE2a173976CA11")
-	updatedTopic = common.HexToHash("0x12b32aa5a9f9ab940b704a81602a4d1ba5066d82c4e4a5cbf13fce29771b675f")
-)
+// authorizationsUpdatedTopic identifies the one event that the registry logs, for every
+// write. Its only other topic is the owner.
+var authorizationsUpdatedTopic = common.HexToHash("0x12b32aa5a9f9ab940b704a81602a4d1ba5066d82c4e4a5cbf13fce29771b675f")
 
-// contracts is the part of the registry and of Multicall3 that is used.
-var contracts = sync.OnceValue(func() abi.ABI {
-	const (
-		key    = `{"name":"signer","type":"address"}`
-		tail   = `{"name":"permissions","type":"bytes32[]"},{"name":"origin","type":"string"}`
-		update = `[` + key + `,{"name":"expiry","type":"uint256"},` + tail + `]`
-	)
-	parsed, err := abi.JSON(strings.NewReader(`[
-		{"type":"function","name":"login","inputs":` + update + `},
-		{"type":"function","name":"loginAndFund","inputs":` + update + `},
-		{"type":"function","name":"revoke","inputs":[` + key + `,` + tail + `]},
-		{"type":"function","name":"authorizationExpiry","inputs":[{"type":"address"},` + key + `,{"type":"bytes32"}]},
-		{"type":"function","name":"aggregate3",
-			"inputs":[{"type":"tuple[]","components":[{"name":"target","type":"address"},{"name":"allowFailure","type":"bool"},{"name":"callData","type":"bytes"}]}],
-			"outputs":[{"type":"tuple[]","components":[{"name":"success","type":"bool"},{"name":"returnData","type":"bytes"}]}]}]`))
+// abiJSON describes the functions of the registry and of Multicall3 that Mayfly calls.
+const abiJSON = `[
+	{"type": "function", "name": "login", "inputs": [
+		{"name": "signer", "type": "address"}, {"name": "expiry", "type": "uint256"},
+		{"name": "permissions", "type": "bytes32[]"}, {"name": "origin", "type": "string"}]},
+	{"type": "function", "name": "loginAndFund", "inputs": [
+		{"name": "signer", "type": "address"}, {"name": "expiry", "type": "uint256"},
+		{"name": "permissions", "type": "bytes32[]"}, {"name": "origin", "type": "string"}]},
+	{"type": "function", "name": "revoke", "inputs": [
+		{"name": "signer", "type": "address"},
+		{"name": "permissions", "type": "bytes32[]"}, {"name": "origin", "type": "string"}]},
+	{"type": "function", "name": "authorizationExpiry", "inputs": [
+		{"name": "user", "type": "address"}, {"name": "signer", "type": "address"},
+		{"name": "permission", "type": "bytes32"}]},
+	{"type": "function", "name": "aggregate3",
+		"inputs": [{"type": "tuple[]", "components": [
+			{"name": "target", "type": "address"}, {"name": "allowFailure", "type": "bool"},
+			{"name": "callData", "type": "bytes"}]}],
+		"outputs": [{"type": "tuple[]", "components": [
+			{"name": "success", "type": "bool"}, {"name": "returnData", "type": "bytes"}]}]}
+]`
+
+var contractABI = sync.OnceValue(func() abi.ABI {
+	parsed, err := abi.JSON(strings.NewReader(abiJSON))
 	if err != nil {
 		panic(err)
 	}
 	return parsed
 })
 
-// pack panics on arguments of the wrong Go type, which no input can cause.
-func pack(method string, args ...any) []byte {
-	data, err := contracts().Pack(method, args...)
+// mustPack encodes a call. It panics on arguments of the wrong Go type, which no input
+// can cause.
+func mustPack(method string, args ...any) []byte {
+	data, err := contractABI().Pack(method, args...)
 	if err != nil {
 		panic(err)
 	}
 	return data
 }
 
-// update sets a key's permissions to one expiry, and is what the registry logs.
-// An expiry of zero revokes them.
+// update is one write to the registry, and also what the registry logs. It sets some of
+// a key's permissions to one expiry, in Unix seconds. An expiry of zero revokes them.
 type update struct {
 	Key         common.Address `json:"key"`
 	Expiry      uint64         `json:"expiry"`
 	Permissions []permission   `json:"permissions"`
-	Origin      string         `json:"origin"`
+	// Origin is free text that appears only in the log. It serves as the key's label.
+	Origin string `json:"origin"`
 }
 
-func (u update) method(funded bool) string {
+func (u update) isRevocation() bool { return u.Expiry == 0 }
+
+// method returns the name of the registry's function that makes the update.
+func (u update) method(sendsFunds bool) string {
 	switch {
-	case u.Expiry == 0:
+	case u.isRevocation():
 		return "revoke"
-	case funded:
+	case sendsFunds:
 		return "loginAndFund"
+	default:
+		return "login"
 	}
-	return "login"
 }
 
-func (u update) calldata(funded bool) []byte {
-	if u.Expiry == 0 {
-		return pack(u.method(funded), u.Key, u.Permissions, u.Origin)
+func (u update) calldata(sendsFunds bool) []byte {
+	method := u.method(sendsFunds)
+	if u.isRevocation() {
+		return mustPack(method, u.Key, u.Permissions, u.Origin)
 	}
-	return pack(u.method(funded), u.Key, new(big.Int).SetUint64(u.Expiry), u.Permissions, u.Origin)
+	return mustPack(method, u.Key, new(big.Int).SetUint64(u.Expiry), u.Permissions, u.Origin)
 }
 
-// decodeUpdate reads a log's data, which is laid out as login's arguments are.
+// hasSameEffect reports whether two updates write the same to the registry.
+func (u update) hasSameEffect(other update) bool {
+	return u.Key == other.Key && u.Expiry == other.Expiry && slices.Equal(u.Permissions, other.Permissions)
+}
+
+// decodeUpdate reads a log's data, which has the same layout as the arguments of login.
 func decodeUpdate(data []byte) (update, error) {
-	values, err := contracts().Methods["login"].Inputs.UnpackValues(data)
+	values, err := contractABI().Methods["login"].Inputs.UnpackValues(data)
 	if err != nil {
-		return update{}, errors.New("a log of the registry cannot be decoded; check --registry")
+		return update{}, advice.Errorf("a log of the registry cannot be decoded; check %s", advice.Flag(settingRegistry))
 	}
-	u := update{Key: values[0].(common.Address), Expiry: saturate(values[1].(*big.Int)), Origin: values[3].(string)}
+	decoded := update{
+		Key:    values[0].(common.Address),
+		Expiry: saturate(values[1].(*big.Int)),
+		Origin: values[3].(string),
+	}
 	for _, id := range values[2].([][32]byte) {
-		u.Permissions = append(u.Permissions, id)
+		decoded.Permissions = append(decoded.Permissions, id)
 	}
-	return u, nil
+	return decoded, nil
 }
 
 // saturate fits an expiry, which may be as large as 2^256-1, into 64 bits.
-func saturate(n *big.Int) uint64 {
-	if !n.IsUint64() {
+func saturate(expiry *big.Int) uint64 {
+	if !expiry.IsUint64() {
 		return math.MaxUint64
 	}
-	return n.Uint64()
+	return expiry.Uint64()
 }
 
-// slot is one of an owner's expiries.
+// slot identifies one of the expiries that the registry stores for an owner.
 type slot struct {
 	key common.Address
 	id  permission
 }
 
-// appendCall appends the question for the slot's expiry.
-func (s slot) appendCall(data []byte, owner common.Address) []byte {
-	data = append(data, contracts().Methods["authorizationExpiry"].ID...)
-	return append(appendAddress(appendAddress(data, owner), s.key), s.id[:]...)
-}
-
-func appendAddress(data []byte, address common.Address) []byte {
-	word := common.BytesToHash(address[:])
-	return append(data, word[:]...)
-}
-
-func appendNumbers(data []byte, numbers ...int) []byte {
-	for _, n := range numbers {
-		data = binary.BigEndian.AppendUint64(append(data, make([]byte, wordSize-8)...), uint64(n))
+func slotsOf(key common.Address, ids []permission) []slot {
+	slots := make([]slot, len(ids))
+	for i, id := range ids {
+		slots[i] = slot{key: key, id: id}
 	}
-	return data
+	return slots
 }
 
-var errNotRegistry = errors.New("the contract does not answer as a session key registry does; check --registry")
+// expiryCalldata encodes authorizationExpiry(owner, key, id). It avoids mustPack for
+// the reason given at packAggregate.
+func (s slot) expiryCalldata(owner common.Address) []byte {
+	selector := contractABI().Methods["authorizationExpiry"].ID
+	return slices.Concat(selector, addressWord(owner), addressWord(s.key), s.id[:])
+}
 
+func addressWord(address common.Address) []byte { return common.LeftPadBytes(address[:], wordSize) }
+
+var errMalformedExpiry = advice.Errorf("the contract does not answer as a session key registry does; check %s",
+	advice.Flag(settingRegistry))
+
+// decodeExpiry reads the result of authorizationExpiry.
 func decodeExpiry(word []byte) (uint64, error) {
 	if len(word) != wordSize {
-		return 0, errNotRegistry
+		return 0, errMalformedExpiry
 	}
 	return saturate(new(big.Int).SetBytes(word)), nil
-}
-
-// packAggregate lays aggregate3's argument out by hand. Every question has the
-// same size, and packing thousands by reflection is the slowest part of a listing.
-func packAggregate(registry, owner common.Address, slots []slot) []byte {
-	const (
-		callSize     = 4 + 3*wordSize
-		questionSize = 8 * wordSize // target, allowFailure, offset, length and the padded call
-	)
-	data := make([]byte, 0, 3*wordSize+len(slots)*(wordSize+questionSize))
-	data = appendNumbers(append(data, contracts().Methods["aggregate3"].ID...), wordSize, len(slots))
-	for i := range slots {
-		data = appendNumbers(data, len(slots)*wordSize+i*questionSize)
-	}
-	for _, s := range slots {
-		data = appendNumbers(appendAddress(data, registry), 0, 3*wordSize, callSize)
-		data = append(s.appendCall(data, owner), make([]byte, 4*wordSize-callSize)...)
-	}
-	return data
-}
-
-// decodeAggregate fills expiries, or fails unless every one was answered.
-func decodeAggregate(data []byte, expiries []uint64) error {
-	var answers []struct {
-		Success    bool
-		ReturnData []byte
-	}
-	err := contracts().UnpackIntoInterface(&answers, "aggregate3", data)
-	if err != nil || len(answers) != len(expiries) {
-		return errNotRegistry
-	}
-	for i, answer := range answers {
-		if expiries[i], err = decodeExpiry(answer.ReturnData); err != nil || !answer.Success {
-			return errNotRegistry
-		}
-	}
-	return nil
 }

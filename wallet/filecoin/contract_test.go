@@ -53,27 +53,27 @@ type vectorFile struct {
 
 func TestVectors(t *testing.T) {
 	v := vectors.Load[vectorFile](t, "filecoin")
-	if len(v.Permissions) != len(known) || len(v.Calls) == 0 || len(v.Logs) == 0 {
+	if len(v.Permissions) != len(namedPermissions) || len(v.Calls) == 0 || len(v.Logs) == 0 {
 		t.Fatal("vectors are missing")
 	}
-	for _, d := range builtIn {
-		if n := v.Networks[d.Name]; n.ChainID != d.chainID || n.GenesisTimestamp != d.genesis || n.Registry != d.registry || n.Multicall3 != multicall3 {
-			t.Errorf("%s is %+v, want %+v", d.Name, d, n)
+	for _, d := range publicDeployments {
+		if n := v.Networks[d.network.Name]; n.ChainID != d.chainID || n.GenesisTimestamp != d.genesisTime || n.Registry != d.registry || n.Multicall3 != multicall3 {
+			t.Errorf("%s is %+v, want %+v", d.network.Name, d, n)
 		}
 	}
 	for i, p := range v.Permissions {
-		if known[i] != permission(p.Hash) || crypto.Keccak256Hash([]byte(p.TypeString)) != p.Hash ||
-			!strings.HasPrefix(p.TypeString, strings.TrimSuffix(known[i].String(), "Legacy")+"(") || slices.Contains(current, known[i]) != (p.Status == "current") {
-			t.Errorf("%s is not the %s id of %s", known[i], p.Status, p.TypeString)
+		if namedPermissions[i] != permission(p.Hash) || crypto.Keccak256Hash([]byte(p.TypeString)) != p.Hash ||
+			!strings.HasPrefix(p.TypeString, strings.TrimSuffix(namedPermissions[i].String(), "Legacy")+"(") || slices.Contains(warmStoragePermissions, namedPermissions[i]) != (p.Status == "current") {
+			t.Errorf("%s is not the %s id of %s", namedPermissions[i], p.Status, p.TypeString)
 		}
 	}
 	for _, c := range v.Calls {
 		u := c.Args.update()
 		got := u.calldata(c.Function == "loginAndFund")
 		if c.Function == "authorizationExpiry" {
-			got = slot{c.Args.Signer, c.Args.Permission}.appendCall(nil, c.Args.User)
+			got = slot{key: c.Args.Signer, id: c.Args.Permission}.expiryCalldata(c.Args.User)
 		}
-		if u.Expiry > endOfTime { // Mayfly reads such a grant, but never makes one
+		if u.Expiry > maxTimestamp { // Mayfly reads such a grant, but never makes one
 			if read, err := decodeUpdate(c.Calldata[4:]); err != nil || !reflect.DeepEqual(read, u) {
 				t.Errorf("%s: read %+v, %v", c.Name, read, err)
 			}
@@ -82,7 +82,7 @@ func TestVectors(t *testing.T) {
 		}
 	}
 	for _, log := range v.Logs {
-		if !slices.Equal(log.Topics, []common.Hash{updatedTopic, (&client{owner: v.Owner}).ownerTopic()}) {
+		if !slices.Equal(log.Topics, []common.Hash{authorizationsUpdatedTopic, (&client{owner: v.Owner}).ownerTopic()}) {
 			t.Errorf("the filter does not match %v", log.Topics)
 		}
 		if got, err := decodeUpdate(log.Data); err != nil || !reflect.DeepEqual(got, log.Decoded.update()) {
@@ -104,9 +104,9 @@ func TestAggregateAgreesWithGoEthereum(t *testing.T) {
 		slots := slotsOf(address.Draw(t, "key"), rapid.SliceOf(word).Draw(t, "ids"))
 		var questions []question
 		for _, s := range slots {
-			questions = append(questions, question{Target: registry, CallData: pack("authorizationExpiry", owner, s.key, s.id)})
+			questions = append(questions, question{Target: registry, CallData: mustPack("authorizationExpiry", owner, s.key, s.id)})
 		}
-		if got, want := packAggregate(registry, owner, slots), pack("aggregate3", questions); !slices.Equal(got, want) {
+		if got, want := packAggregate(registry, owner, slots), mustPack("aggregate3", questions); !slices.Equal(got, want) {
 			t.Fatalf("got %x, want %x", got, want)
 		}
 	})
@@ -118,14 +118,14 @@ func TestParsePermissions(t *testing.T) {
 		"upload":                               "CreateDataSet, AddPieces",
 		"addPieces FULL":                       "AddPieces, CreateDataSet, SchedulePieceRemovals, TerminateService",
 		"terminate-service ADD_PIECES":         "TerminateService, AddPieces",
-		common.Hash(known[4]).Hex():            "DeleteDataSet",
+		common.Hash(namedPermissions[4]).Hex(): "DeleteDataSet",
 		strings.ToUpper(custom) + " " + custom: custom,
 		custom[:64]:                            "",
 		"everything":                           "",
 	} {
 		ids, err := parsePermissions(strings.Fields(typed))
-		if nameList(ids) != want || (err != nil) != (want == "") || err != nil && strings.Contains(err.Error(), typed) {
-			t.Errorf("%q gives %q, %v; want %q", typed, nameList(ids), err, want)
+		if joinNames(ids) != want || (err != nil) != (want == "") || err != nil && strings.Contains(err.Error(), typed) {
+			t.Errorf("%q gives %q, %v; want %q", typed, joinNames(ids), err, want)
 		}
 	}
 }
@@ -159,15 +159,15 @@ func FuzzDecodeUpdate(f *testing.F) {
 	})
 }
 
-func FuzzOpenEnvelope(f *testing.F) {
+func FuzzDecodeEnvelope(f *testing.F) {
 	zero := new(hexutil.Big)
-	seed, _ := json.Marshal(envelope{ChainID: 1, Txs: []*transaction{{Update: &update{Permissions: upload}, Value: zero, FeeCap: zero, Tip: zero}}})
+	seed, _ := json.Marshal(envelope{ChainID: 1, Txs: []*transaction{{Update: &update{Permissions: uploadPermissions}, Value: zero, FeeCap: zero, Tip: zero}}})
 	f.Add(seed)
 	f.Add([]byte(`{"transactions":[null,{}]}`))
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		if e, err := openEnvelope(raw); err == nil {
+		if e, err := decodeEnvelope(raw); err == nil {
 			for _, tx := range e.Txs {
-				if tx.unsigned(e.ChainID).Cost().Cmp(tx.cost()) != 0 {
+				if tx.unsigned(e.ChainID).Cost().Cmp(tx.maxCost()) != 0 {
 					t.Fatal("go-ethereum gives the transaction another cost")
 				}
 			}
@@ -195,10 +195,10 @@ func TestSpans(t *testing.T) {
 		for range 12 {
 			s, add := span{height.Draw(t, "from"), height.Draw(t, "to")}, rapid.Bool().Draw(t, "add")
 			if add {
-				list = list.plus(s)
+				list = list.endingWith(s)
 				clear(model[s.From:])
 			} else {
-				list = list.minus(s)
+				list = list.subtract(s)
 			}
 			for n := s.From; n <= s.To; n++ {
 				model[n] = add
@@ -208,7 +208,7 @@ func TestSpans(t *testing.T) {
 			}
 		}
 		floor, size := height.Draw(t, "floor"), height.Draw(t, "size")+1
-		windows := list.windows(floor, size, blocks)
+		windows := list.newestWindows(floor, size, blocks)
 		clear(model[:floor])
 		if covered(windows) != model || slices.ContainsFunc(windows, func(w span) bool { return w.size() > size }) {
 			t.Fatalf("%v are not the windows of %v", windows, list)
@@ -232,11 +232,11 @@ func TestLogErrors(t *testing.T) {
 		{"Too Many Requests", 0, 0},
 	} {
 		err, window := &nodeError{Message: c.message}, uint64(0)
-		if tooWide(err) {
-			window = narrower(err, 1900)
+		if isWindowTooWide(err) {
+			window = narrowerWindow(err, 1900)
 		}
-		if window != c.window || reach(err) != c.reach {
-			t.Errorf("%q gives window %d and reach %d", c.message, window, reach(err))
+		if window != c.window || lookbackLimit(err) != c.reach {
+			t.Errorf("%q gives window %d and reach %d", c.message, window, lookbackLimit(err))
 		}
 	}
 }

@@ -14,66 +14,102 @@ import (
 )
 
 // Diagnose implements provider.Diagnoser.
-func (p *client) Diagnose(ctx context.Context) []provider.Finding {
-	q, err := p.quote(ctx, p.owner, false)
-	switch {
-	case errors.As(err, new(wrongChainError)):
-		return []provider.Finding{{Check: "chain id", Detail: err.Error(), Remedy: "correct the URL or --chain-id with 'mayfly account edit'"}}
-	case errors.As(err, new(noRegistryError)):
-		return []provider.Finding{{Check: "registry", Detail: err.Error(), Remedy: "correct --registry with 'mayfly account edit'"}}
-	case err != nil:
-		return []provider.Finding{{Check: "endpoint", Detail: err.Error(), Remedy: "check the connection, or give another --url"}}
+func (c *client) Diagnose(ctx context.Context) []provider.Finding {
+	q, err := c.newQuote(ctx, c.owner, routine)
+	if err != nil {
+		return []provider.Finding{c.connectionFinding(err)}
 	}
-	registry := p.registry.Hex() + " answers"
-	if !q.multicall {
-		registry += "; without Multicall3, listing takes more requests"
+	registryDetail := c.registry.Hex() + " answers"
+	if !q.chain.hasMulticall {
+		registryDetail += "; without Multicall3, listing takes more requests"
 	}
 	findings := []provider.Finding{
-		{Check: "endpoint", Detail: fmt.Sprintf("%s is at block %d", wire.Redact(p.node.url), q.head.Number)},
-		{Check: "chain id", Detail: fmt.Sprint(p.chainID)},
-		{Check: "registry", Detail: registry},
-		q.historyFinding(ctx),
-		provider.ClockFinding(q.clock.Now(), 0),
+		{Check: "endpoint", Detail: fmt.Sprintf("%s is at block %d", wire.Redact(c.node.url), q.chain.head.Number)},
+		{Check: "chain id", Detail: fmt.Sprint(c.chainID)},
+		{Check: "registry", Detail: registryDetail},
+		c.historyFinding(ctx),
+		provider.ClockFinding(q.chain.clock.Now(), 0),
 	}
-	if !p.account.WatchOnly() {
+	if !c.account.WatchOnly() {
 		findings = append(findings, q.gasFinding(ctx))
 	}
-	if p.account.Signer != "" && !p.account.Browser() {
-		f := provider.Finding{Check: "wallet", Detail: "offers the owner on this chain"}
-		if _, err := p.openOwner(ctx); err != nil {
-			f.Detail, f.Remedy = err.Error(), "start and unlock the wallet, and select this account and network"
-		}
-		findings = append(findings, f)
+	// Checking a browser wallet would open a page.
+	if c.account.Signer != "" && !c.account.Browser() {
+		findings = append(findings, c.walletFinding(ctx))
 	}
 	return findings
 }
 
-func (q *quote) historyFinding(ctx context.Context) provider.Finding {
-	f := provider.Finding{Check: "history"}
-	s, err := q.readHistory(ctx, provider.Query{Afresh: true}, nil)
-	if err != nil {
-		f.Detail = err.Error()
-	} else if f.Detail = s.gap(); f.Detail == "" {
-		f.Detail = fmt.Sprintf("complete from block %d: %s; %s", q.fromBlock, text.Count(len(s.Keys), "key"), s.basis())
-		return f
+// connectionFinding names the setting that is to blame when the chain cannot be read.
+func (c *client) connectionFinding(err error) provider.Finding {
+	if _, isWrongChain := errors.AsType[wrongChainError](err); isWrongChain {
+		return provider.Finding{Check: "chain id", Detail: err.Error(), Remedy: "correct the URL or --chain-id with 'mayfly account edit'"}
 	}
-	f.Remedy = "set --explorer-url, --from-block or another --url with 'mayfly account edit'"
-	return f
+	if errors.Is(err, errNoRegistry) {
+		return provider.Finding{Check: "registry", Detail: err.Error(), Remedy: "correct --registry with 'mayfly account edit'"}
+	}
+	return provider.Finding{Check: "endpoint", Detail: err.Error(), Remedy: "check the connection, or give another --url"}
 }
 
-// gasFinding compares the balance with the price of one revoke.
+// historyFinding rescans the owner's logs, and says whether every block was covered.
+func (c *client) historyFinding(ctx context.Context) provider.Finding {
+	const remedy = "set --explorer-url, --from-block or another --url with 'mayfly account edit'"
+	s := c.newScan(provider.Query{Afresh: true})
+	if err := s.findHead(ctx); err != nil {
+		return provider.Finding{Check: "history", Detail: err.Error(), Remedy: remedy}
+	}
+	s.readLogs(ctx)
+	if gap := s.gap(); gap != "" {
+		return provider.Finding{Check: "history", Detail: gap, Remedy: remedy}
+	}
+	keys := text.Count(len(s.history.Keys), "key")
+	return provider.Finding{
+		Check:  "history",
+		Detail: fmt.Sprintf("complete from block %d: %s; %s", c.fromBlock, keys, s.describeSources()),
+	}
+}
+
+// describeSources says which sources a complete history relies on.
+func (s *scan) describeSources() string {
+	switch {
+	case s.client.explorerURL == "" || s.explorerErr != nil:
+		return "that rests on the node's index alone"
+	case len(s.unreadByNode) == 0:
+		return "the node and the explorer were both searched"
+	case s.history.ExplorerUnverified:
+		return "older blocks rest on the explorer alone, and " + explorerUnverifiedNote
+	default:
+		return "older blocks rest on the explorer alone, which says that its index is complete"
+	}
+}
+
+// gasFinding compares the owner's balance with the price of one revocation.
 func (q *quote) gasFinding(ctx context.Context) provider.Finding {
-	f := provider.Finding{Check: "gas", Detail: q.coins(q.balance), Remedy: fmt.Sprintf("send %s to %s, or no key can be revoked", q.coin, q.owner)}
-	if q.balance.Sign() == 0 {
-		return f
+	c := q.client
+	balance := c.formatAmount(q.chain.balance)
+	addFunds := fmt.Sprintf("send %s to %s, or no key can be revoked", c.coin, c.owner)
+	if q.chain.hasZeroBalance() {
+		return provider.Finding{Check: "gas", Detail: balance, Remedy: addFunds}
 	}
-	if err := q.price(ctx, q.write(update{Key: common.MaxAddress, Permissions: known, Origin: ourOrigin}, new(big.Int))); err != nil {
-		f.Detail, f.Remedy = err.Error(), "try again, or give another --url"
-		return f
+	anyKey := common.MaxAddress
+	revocation := c.newRegistryTransaction(update{Key: anyKey, Permissions: namedPermissions, Origin: defaultOrigin}, new(big.Int))
+	if err := q.price(ctx, revocation); err != nil {
+		return provider.Finding{Check: "gas", Detail: err.Error(), Remedy: "try again, or give another --url"}
 	}
-	f.Detail += "; a revoke costs about " + q.ceiling(q.txs[0].fee())
-	if q.affordable() > 0 {
-		f.Remedy = ""
+	finding := provider.Finding{Check: "gas", Detail: balance + "; a revoke costs about " + c.formatRoundedUp(revocation.maxFee())}
+	if q.affordableCount() == 0 {
+		finding.Remedy = addFunds
 	}
-	return f
+	return finding
+}
+
+func (c *client) walletFinding(ctx context.Context) provider.Finding {
+	if _, err := c.openOwner(ctx); err != nil {
+		return provider.Finding{
+			Check:  "wallet",
+			Detail: err.Error(),
+			Remedy: "start and unlock the wallet, and select this account and network",
+		}
+	}
+	return provider.Finding{Check: "wallet", Detail: "offers the owner on this chain"}
 }

@@ -13,20 +13,24 @@ import (
 	"mayfly/session/provider"
 )
 
-// envelope is one sender's transactions, in the order of their nonces.
+// envelope is one sender's transactions, in the order of their nonces. It is stored in
+// the state file, so its JSON must stay compatible.
 type envelope struct {
 	ChainID uint64         `json:"chain_id"`
 	From    common.Address `json:"from"`
 	Txs     []*transaction `json:"transactions"`
-	// Seen is how far the chain was known to have got when they were signed.
-	Seen provider.Height `json:"seen,omitzero"`
+	// HeightAtSigning is the highest block that had been seen when they were signed.
+	HeightAtSigning provider.Height `json:"seen,omitzero"`
 }
 
-// transaction is an update of the registry, a filler, or else a key's sweep.
+// transaction is one of three things: an update of the registry, a no-op, or a sweep of
+// a key's balance.
 type transaction struct {
-	// Filler says that it does nothing but use up its nonce.
-	Filler bool           `json:"filler,omitempty"`
-	Update *update        `json:"update,omitempty"`
+	// IsNoOp marks an empty transfer to the sender. It cancels another transaction by
+	// using up its nonce.
+	IsNoOp bool    `json:"filler,omitempty"`
+	Update *update `json:"update,omitempty"`
+
 	To     common.Address `json:"to"`
 	Value  *hexutil.Big   `json:"value"`
 	Nonce  uint64         `json:"nonce"`
@@ -34,135 +38,181 @@ type transaction struct {
 	FeeCap *hexutil.Big   `json:"fee_cap"`
 	Tip    *hexutil.Big   `json:"tip"`
 
-	// Raw is the signed form. An outside wallet signs as it sends, so then there
-	// is none, and Ask says that no request to the wallet is on record.
+	// Raw is the signed transaction. It is nil for an outside wallet, which signs only as
+	// it sends. The five flags after it concern only such a wallet.
 	Raw hexutil.Bytes `json:"raw,omitempty"`
-	Ask bool          `json:"ask,omitempty"`
-	// Failed says that the wallet's last answer was an error, so no dialog is
-	// left open. Placed says that a node has shown which nonce the wallet chose.
-	Failed bool `json:"failed,omitempty"`
-	Placed bool `json:"placed,omitempty"`
-	// DialogOpen says that a wallet was asked for this grant and never answered, so
-	// its dialog may still be open whatever became of the other attempts.
+	// NeedsWallet says that no request to the wallet is on record for this attempt.
+	NeedsWallet bool `json:"ask,omitempty"`
+	// WalletFailed says that the wallet's last answer was an error, so that request's
+	// dialog is closed.
+	WalletFailed bool `json:"failed,omitempty"`
+	// NonceConfirmed says that a node has shown which nonce the wallet chose.
+	NonceConfirmed bool `json:"placed,omitempty"`
+	// DialogOpen says that the wallet was asked for this grant and never answered. That
+	// dialog may still be open, whatever became of other attempts.
 	DialogOpen bool `json:"dialog_open,omitempty"`
-	// Stray says that an earlier attempt at this grant may run under a nonce other
-	// than Nonce.
-	Stray bool `json:"stray,omitempty"`
-	// Hashes has one entry for each fee that was offered. Any of them may run.
-	Hashes []common.Hash `json:"hashes,omitempty"`
-	// Exposed says that others may have it, so that no refusal is final.
-	Exposed bool `json:"exposed,omitempty"`
+	// HasUntrackedAttempt says that an earlier attempt at this grant may still be mined,
+	// under a nonce other than Nonce.
+	HasUntrackedAttempt bool `json:"stray,omitempty"`
 
-	// Result is set once its fate is known.
+	// Hashes has an entry for each attempt, oldest first. Any of them may be mined.
+	Hashes []common.Hash `json:"hashes,omitempty"`
+	// MaybeBroadcast says that some node may have the transaction, so that a rejection
+	// does not prove that it will never be mined.
+	MaybeBroadcast bool `json:"exposed,omitempty"`
+
+	// Result is nil until the transaction is settled.
 	Result *result `json:"result,omitempty"`
 }
 
+// result is how a transaction ended.
 type result struct {
+	// Hash is that of the mined transaction, if it is known.
 	Hash common.Hash `json:"hash,omitzero"`
-	// Failure says why it did not work, and Void that it surely left no trace.
+	// Failure says why it did not work. It is empty for a success.
 	Failure string `json:"failure,omitempty"`
-	Void    bool   `json:"void,omitempty"`
-	// Clashed says that another transaction took its nonce.
-	Clashed bool `json:"clashed,omitempty"`
+	// NoEffect says that a failure certainly changed nothing.
+	NoEffect bool `json:"void,omitempty"`
+	// NonceTaken says that another transaction used its nonce.
+	NonceTaken bool `json:"clashed,omitempty"`
 }
 
-func openEnvelope(raw provider.Envelope) (*envelope, error) {
-	var e envelope
-	broken := func(t *transaction) bool {
-		return t == nil || t.Value == nil || t.FeeCap == nil || t.Tip == nil ||
-			t.Raw != nil && len(t.Hashes) == 0 || t.Update != nil && len(t.Update.Permissions) == 0
-	}
-	if json.Unmarshal(raw, &e) != nil || len(e.Txs) == 0 || slices.ContainsFunc(e.Txs, broken) {
+// decodeEnvelope returns an envelope that has at least one transaction, and in which
+// nothing that the methods rely on is missing.
+func decodeEnvelope(raw provider.Envelope) (*envelope, error) {
+	var decoded envelope
+	err := json.Unmarshal(raw, &decoded)
+	if err != nil || len(decoded.Txs) == 0 || slices.ContainsFunc(decoded.Txs, isMalformed) {
 		return nil, errors.New("the saved transaction cannot be read; the state file is damaged")
 	}
-	return &e, nil
+	return &decoded, nil
 }
 
-// unsettled returns the transactions whose fate is open.
+func isMalformed(tx *transaction) bool {
+	if tx == nil || tx.Value == nil || tx.FeeCap == nil || tx.Tip == nil {
+		return true
+	}
+	lacksHash := tx.Raw != nil && len(tx.Hashes) == 0
+	lacksPermissions := tx.Update != nil && len(tx.Update.Permissions) == 0
+	return lacksHash || lacksPermissions
+}
+
+// unsettled returns the transactions that have no result yet.
 func (e *envelope) unsettled() []*transaction {
-	return slices.DeleteFunc(slices.Clone(e.Txs), func(t *transaction) bool { return t.Result != nil })
+	return slices.DeleteFunc(slices.Clone(e.Txs), func(tx *transaction) bool { return tx.Result != nil })
 }
 
-// protects reports whether it only revokes or cancels.
-func (e *envelope) protects() bool {
-	return !slices.ContainsFunc(e.Txs, func(t *transaction) bool { return !t.Filler && (t.Update == nil || t.grants()) })
+// urgency is urgent if the envelope only revokes or cancels.
+func (e *envelope) urgency() urgency {
+	for _, tx := range e.Txs {
+		if !tx.IsNoOp && !tx.isRevocation() {
+			return routine
+		}
+	}
+	return urgent
 }
 
-func (t *transaction) funded() bool { return t.Value.ToInt().Sign() > 0 }
+// keyOf returns the session key that a transaction is about. For a sweep or a no-op,
+// that is the sender.
+func (e *envelope) keyOf(tx *transaction) common.Address {
+	if tx.Update == nil {
+		return e.From
+	}
+	return tx.Update.Key
+}
 
-func (t *transaction) data() []byte {
-	if t.Update == nil {
+// isGrant reports whether the transaction grants or extends a key.
+func (tx *transaction) isGrant() bool { return tx.Update != nil && !tx.Update.isRevocation() }
+
+func (tx *transaction) isRevocation() bool { return tx.Update != nil && tx.Update.isRevocation() }
+
+func (tx *transaction) isSweep() bool { return tx.Update == nil && !tx.IsNoOp }
+
+func (tx *transaction) sendsFunds() bool { return tx.Value.ToInt().Sign() > 0 }
+
+// viaWallet reports whether an outside wallet sends the transaction.
+func (tx *transaction) viaWallet() bool { return tx.Raw == nil }
+
+func (tx *transaction) calldata() []byte {
+	if tx.Update == nil {
 		return nil
 	}
-	return t.Update.calldata(t.funded())
+	return tx.Update.calldata(tx.sendsFunds())
 }
 
-// fee is the most that it can pay for gas.
-func (t *transaction) fee() *big.Int {
-	return new(big.Int).Mul(t.FeeCap.ToInt(), new(big.Int).SetUint64(t.Gas))
+// maxFee is the most that the transaction can pay for gas.
+func (tx *transaction) maxFee() *big.Int {
+	return new(big.Int).Mul(tx.FeeCap.ToInt(), new(big.Int).SetUint64(tx.Gas))
 }
 
-// cost is the balance that a node demands before it takes the transaction.
-func (t *transaction) cost() *big.Int { return new(big.Int).Add(t.fee(), t.Value.ToInt()) }
+// maxCost is the balance that a node requires before it accepts the transaction.
+func (tx *transaction) maxCost() *big.Int { return new(big.Int).Add(tx.maxFee(), tx.Value.ToInt()) }
 
-func (t *transaction) unsigned(chainID uint64) *types.Transaction {
+// isUnderpriced reports whether the fee cap is known to be below a block's base fee.
+func (tx *transaction) isUnderpriced(head block) bool {
+	return head.BaseFee != nil && tx.FeeCap.ToInt().Cmp(head.BaseFee.ToInt()) < 0
+}
+
+func (tx *transaction) unsigned(chainID uint64) *types.Transaction {
 	return types.NewTx(&types.DynamicFeeTx{
-		ChainID: new(big.Int).SetUint64(chainID), Nonce: t.Nonce, To: &t.To, Value: t.Value.ToInt(), Data: t.data(),
-		Gas: t.Gas, GasFeeCap: t.FeeCap.ToInt(), GasTipCap: t.Tip.ToInt(),
+		ChainID:   new(big.Int).SetUint64(chainID),
+		Nonce:     tx.Nonce,
+		To:        &tx.To,
+		Value:     tx.Value.ToInt(),
+		Data:      tx.calldata(),
+		Gas:       tx.Gas,
+		GasFeeCap: tx.FeeCap.ToInt(),
+		GasTipCap: tx.Tip.ToInt(),
 	})
 }
 
-// latest is the hash of the highest offer, or zero.
-func (t *transaction) latest() common.Hash {
-	if len(t.Hashes) == 0 {
+// latestHash returns the hash of the attempt with the highest fee, or zero.
+func (tx *transaction) latestHash() common.Hash {
+	if len(tx.Hashes) == 0 {
 		return common.Hash{}
 	}
-	return t.Hashes[len(t.Hashes)-1]
+	return tx.Hashes[len(tx.Hashes)-1]
 }
 
-func (e *envelope) keyOf(t *transaction) common.Address {
-	if t.Update == nil {
-		return e.From
-	}
-	return t.Update.Key
+// isUnanswered reports whether a wallet was asked to send the transaction, and gave no hash.
+func (tx *transaction) isUnanswered() bool {
+	wasAsked := !tx.NeedsWallet
+	return tx.DialogOpen || (wasAsked && len(tx.Hashes) == 0)
 }
-
-// unanswered reports whether a wallet was asked and gave no hash.
-func (t *transaction) unanswered() bool { return t.DialogOpen || !t.Ask && len(t.Hashes) == 0 }
 
 // markUnanswered records that a wallet may have been asked, and that no answer is known.
-func (t *transaction) markUnanswered() {
-	t.Ask = false
-	t.Exposed = true
-	t.DialogOpen = t.grants()
+func (tx *transaction) markUnanswered() {
+	tx.NeedsWallet = false
+	tx.MaybeBroadcast = true
+	tx.DialogOpen = tx.isGrant()
 }
 
-// grants reports whether it gives a key power or time.
-func (t *transaction) grants() bool { return t.Update != nil && t.Update.Expiry != 0 }
-
-// nonceUnknown reports whether it grants, and an outside wallet could send it under a
-// nonce of its own choosing. Then no use of a nonce says anything about it.
-func (t *transaction) nonceUnknown() bool {
+// nonceUnknown reports whether this is a grant that an outside wallet could send under a
+// nonce of its own choosing. The use of Nonce then proves nothing about the grant.
+func (tx *transaction) nonceUnknown() bool {
 	switch {
-	case !t.grants():
+	case !tx.isGrant():
 		return false
-	case t.DialogOpen, t.Stray:
+	case tx.DialogOpen, tx.HasUntrackedAttempt:
 		return true
-	case t.Raw != nil, t.Ask, t.Placed:
+	case !tx.viaWallet(), tx.NeedsWallet, tx.NonceConfirmed:
 		return false
-	case len(t.Hashes) > 0:
-		return true
+	case len(tx.Hashes) > 0:
+		return true // The wallet gave a hash, but no node has shown its nonce.
+	default:
+		// A wallet can report an error after it has sent. That is not taken as proof
+		// where a second attempt would pay twice.
+		return !tx.WalletFailed || tx.sendsFunds()
 	}
-	// A wallet can fail after it has sent, so with funds its error is no proof.
-	return !t.Failed || t.funded()
 }
 
-// place records the nonce that a node shows for a wallet's latest attempt.
-func (t *transaction) place(nonce uint64) {
+// confirmNonce records the nonce that a node shows for the wallet's latest attempt.
+func (tx *transaction) confirmNonce(nonce uint64) {
 	// Using up a lower nonce would not stop an earlier attempt under a higher one.
-	if len(t.Hashes) > 1 && nonce < t.Nonce {
-		t.Stray = true
+	hasEarlierAttempt := len(tx.Hashes) > 1
+	if hasEarlierAttempt && nonce < tx.Nonce {
+		tx.HasUntrackedAttempt = true
 	}
-	t.Nonce = nonce
-	t.Placed = true
+	tx.Nonce = nonce
+	tx.NonceConfirmed = true
 }

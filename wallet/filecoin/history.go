@@ -1,206 +1,129 @@
 package filecoin
 
 import (
-	"cmp"
-	"errors"
-	"slices"
+	"time"
 
 	"github.com/ethereum/go-ethereum/common"
-	"github.com/ethereum/go-ethereum/common/hexutil"
 
+	"mayfly/internal/text"
 	"mayfly/session/provider"
 )
 
-// history is what the owner's logs have told so far. It is the account's memo.
-// Keys only ever join it: one too many costs a question to the contract, and one
-// too few hides a key.
+// history is what the owner's logs have shown so far. It is stored as the account's
+// checkpoint. Keys are never removed from it: one too many costs a call to the
+// contract, while one too few hides a key.
 type history struct {
-	// Anchor was the head at the last reading. While it is still on the chain,
-	// every block before Next has been read, except those in Unread.
-	Anchor block  `json:"anchor"`
-	Next   uint64 `json:"resume"` // the first release's "next" is not to be trusted
-	Unread spans  `json:"unread,omitempty"`
-	// Unvouched says that some blocks were read only from an explorer that does
-	// not say whether its index is complete.
-	Unvouched bool `json:"unvouched,omitempty"`
-	// Newest is the block of the newest log.
-	Newest uint64                     `json:"newest"`
-	Keys   map[common.Address]*record `json:"keys"`
+	// Head was the newest block at the last scan. As long as it is still on the chain,
+	// every block before NextBlock has been read, except those in Unread.
+	Head block `json:"anchor"`
+	// NextBlock is not stored as "next", because the value that the first release
+	// stored under that name cannot be trusted.
+	NextBlock uint64 `json:"resume"`
+	Unread    spans  `json:"unread,omitempty"`
+	// ExplorerUnverified says that some blocks were read only from an explorer that
+	// does not say whether its index is complete.
+	ExplorerUnverified bool                           `json:"unvouched,omitempty"`
+	NewestLogBlock     uint64                         `json:"newest"`
+	Keys               map[common.Address]*keyHistory `json:"keys"`
 }
 
-// record sums up one key's logs.
-type record struct {
+// keyHistory sums up one key's logs.
+type keyHistory struct {
+	// Permissions are all those that the key was ever seen with.
 	Permissions []permission `json:"ids"`
-	Created     uint64       `json:"created,omitempty"` // the time of its first grant
-	// These three describe its latest grant.
-	Origin   string `json:"origin,omitempty"`
-	Lifetime uint64 `json:"lifetime,omitempty"` // seconds
-	Granted  uint64 `json:"granted,omitempty"`  // block
-	// Real says that this chain has shown a grant to it, and not only revocations.
-	Real bool `json:"real,omitempty"`
-	// Dropped says that a reorg took its grant, and no log has named it since.
-	Dropped bool `json:"dropped,omitempty"`
+	// FirstGrantTime is in Unix seconds, and zero if it is unknown.
+	FirstGrantTime uint64 `json:"created,omitempty"`
+
+	// These three describe the latest grant.
+	Origin          string `json:"origin,omitempty"`
+	LifetimeSeconds uint64 `json:"lifetime,omitempty"`
+	GrantBlock      uint64 `json:"granted,omitempty"`
+
+	// GrantSeen says that this chain has shown a grant to the key, and not only revocations.
+	GrantSeen bool `json:"real,omitempty"`
+	// ReorgedOut says that a reorg removed the grant, and no log has named the key since.
+	ReorgedOut bool `json:"dropped,omitempty"`
 }
 
-func (p *client) recall() history {
-	h := provider.Recall[history](p.env)
-	if h.Next = max(h.Next, p.fromBlock); h.Keys == nil {
-		h.Keys = map[common.Address]*record{}
+// loadHistory returns the account's checkpoint, or an empty history if it has none.
+func (c *client) loadHistory() *history {
+	loaded := provider.Recall[history](c.env)
+	loaded.NextBlock = max(loaded.NextBlock, c.fromBlock)
+	if loaded.Keys == nil {
+		loaded.Keys = map[common.Address]*keyHistory{}
 	}
-	return h
+	return &loaded
 }
 
-func (h *history) record(key common.Address) *record {
+// hasHead reports whether the history comes from an earlier scan.
+func (h *history) hasHead() bool { return h.Head.Time != 0 }
+
+// ensureKey returns a key's history, and first adds an empty one if there is none.
+func (h *history) ensureKey(key common.Address) *keyHistory {
 	if h.Keys[key] == nil {
-		h.Keys[key] = &record{}
+		h.Keys[key] = &keyHistory{}
 	}
 	return h.Keys[key]
 }
 
-// note takes logs in any order of blocks, and more than once.
-func (h *history) note(u update, height, time uint64) {
-	r := h.record(u.Key)
-	r.Permissions = union(r.Permissions, u.Permissions)
-	h.Newest, r.Dropped = max(h.Newest, height), false
-	if u.Expiry == 0 {
+// addUpdate records a logged update. Logs may be added in any order of blocks, and more
+// than once. blockTime is zero if it is unknown.
+func (h *history) addUpdate(logged update, blockNumber, blockTime uint64) {
+	h.NewestLogBlock = max(h.NewestLogBlock, blockNumber)
+	key := h.ensureKey(logged.Key)
+	key.Permissions = union(key.Permissions, logged.Permissions)
+	key.ReorgedOut = false
+	if !logged.isRevocation() {
+		key.addGrant(logged, blockNumber, blockTime)
+	}
+}
+
+func (k *keyHistory) addGrant(grant update, blockNumber, blockTime uint64) {
+	// The contract does not limit an origin. This is enough for any label in UTF-8.
+	const maxOriginBytes = 4 * maxLabelLength
+
+	k.GrantSeen = true
+	timeKnown := blockTime != 0
+	if timeKnown && (k.FirstGrantTime == 0 || blockTime < k.FirstGrantTime) {
+		k.FirstGrantTime = blockTime
+	}
+	if blockNumber < k.GrantBlock {
 		return
 	}
-	if r.Real = true; time != 0 && (r.Created == 0 || time < r.Created) {
-		r.Created = time
+	k.GrantBlock = blockNumber
+	k.Origin = grant.Origin[:min(len(grant.Origin), maxOriginBytes)]
+	k.LifetimeSeconds = 0
+	if timeKnown && blockTime < grant.Expiry && grant.Expiry <= maxTimestamp {
+		k.LifetimeSeconds = grant.Expiry - blockTime
 	}
-	if height >= r.Granted {
-		const longestOrigin = 4 * longestLabel // bytes; the contract sets no bound
-		r.Granted, r.Origin, r.Lifetime = height, u.Origin[:min(len(u.Origin), longestOrigin)], 0
-		if time != 0 && time < u.Expiry && u.Expiry <= endOfTime {
-			r.Lifetime = u.Expiry - time
+}
+
+// rewind makes the next scan read everything from a block on again, after a reorg. The
+// grants in those blocks count as removed until their logs are seen again.
+func (h *history) rewind(blockNumber uint64) {
+	h.NextBlock = min(h.NextBlock, blockNumber)
+	h.NewestLogBlock = min(h.NewestLogBlock, blockNumber)
+	for _, key := range h.Keys {
+		if key.GrantBlock != 0 && key.GrantBlock >= blockNumber {
+			key.GrantBlock = 0
+			key.ReorgedOut = true
 		}
 	}
 }
 
-// rewind has the blocks from height on read again.
-func (h *history) rewind(height uint64) {
-	h.Next, h.Newest = min(h.Next, height), min(h.Newest, height)
-	for _, r := range h.Keys {
-		if r.Granted >= max(height, 1) {
-			r.Granted, r.Dropped = 0, true
-		}
+// ttl returns the lifetime that the latest grant asked for, or zero if that is unknown
+// or endless. It rounds up to a minute, since a grant is mined a little after it is signed.
+func (k *keyHistory) ttl() time.Duration {
+	const centurySeconds = 100 * 365 * 24 * 60 * 60
+	if k.LifetimeSeconds > centurySeconds {
+		return 0
 	}
+	minutes := (k.LifetimeSeconds + 59) / 60
+	return time.Duration(minutes) * time.Minute
 }
 
-// logEntry is a log as a node or Blockscout sends it. Blockscout pads topics
-// with nulls, so go-ethereum's type cannot hold it.
-type logEntry struct {
-	Address common.Address  `json:"address"`
-	Topics  []*common.Hash  `json:"topics"`
-	Data    hexutil.Bytes   `json:"data"`
-	Block   *hexutil.Uint64 `json:"blockNumber"`
-	Removed bool            `json:"removed"`
-	Tx      common.Hash     `json:"transactionHash"`
-	// Some nodes send the first, and Blockscout mostly the second.
-	BlockTime *hexutil.Uint64 `json:"blockTimestamp"`
-	TimeStamp *hexutil.Uint64 `json:"timeStamp"`
-}
-
-// absorb notes the owner's logs up to the block head. It checks each against the
-// filter again, because Blockscout drops filters silently.
-func (p *client) absorb(h *history, logs []logEntry, head uint64) error {
-	for _, log := range logs {
-		if log.Block == nil || log.Address == (common.Address{}) || len(log.Topics) == 0 || log.Topics[0] == nil {
-			return errors.New("a log came without its block, address or topics")
-		}
-		height := uint64(*log.Block)
-		if log.Removed || height > head || log.Address != p.registry || *log.Topics[0] != updatedTopic {
-			continue
-		}
-		if len(log.Topics) < 2 || log.Topics[1] == nil {
-			return errors.New("a log came without its owner")
-		}
-		if *log.Topics[1] != p.ownerTopic() {
-			continue
-		}
-		u, err := decodeUpdate(log.Data)
-		if err != nil {
-			return err
-		}
-		var time uint64
-		if stamp := cmp.Or(log.BlockTime, log.TimeStamp); stamp != nil {
-			time = uint64(*stamp)
-		} else if p.public() {
-			time = p.genesis + height*uint64(epoch.Seconds())
-		}
-		h.note(u, height, time)
-	}
-	return nil
-}
-
-func (p *client) ownerTopic() common.Hash { return common.BytesToHash(p.owner[:]) }
-
-// span is the blocks From to To, both included. It is empty if From is greater.
-type span struct {
-	From uint64 `json:"from"`
-	To   uint64 `json:"to"`
-}
-
-func (s span) size() uint64 { return s.To - s.From + 1 }
-
-// spans are in ascending order, and neither empty nor touching.
-type spans []span
-
-func (list spans) minus(cut span) spans {
-	if cut.From > cut.To {
-		return list
-	}
-	var rest spans
-	for _, s := range list {
-		if s.From < cut.From {
-			rest = append(rest, span{s.From, min(s.To, cut.From-1)})
-		}
-		if s.To > cut.To {
-			rest = append(rest, span{max(s.From, cut.To+1), s.To})
-		}
-	}
-	return rest
-}
-
-// within returns the part of list that other has too.
-func (list spans) within(other spans) spans {
-	outside := spans{{0, ^uint64(0)}}
-	for _, s := range other {
-		outside = outside.minus(s)
-	}
-	for _, s := range outside {
-		list = list.minus(s)
-	}
-	return list
-}
-
-// plus adds s as the last span: whatever lay beyond its end is dropped.
-func (list spans) plus(s span) spans {
-	list = list.minus(span{s.From, ^uint64(0)})
-	switch last := len(list) - 1; {
-	case s.From > s.To:
-	case last >= 0 && list[last].To+1 == s.From:
-		list[last].To = s.To
-	default:
-		list = append(list, s)
-	}
-	return list
-}
-
-// windows cuts up to count spans of at most size blocks off the newest end,
-// going no lower than floor.
-func (list spans) windows(floor, size uint64, count int) []span {
-	var cut []span
-	for _, s := range slices.Backward(list) {
-		s.From = max(s.From, floor)
-		for s.From <= s.To && len(cut) < count {
-			w := span{s.To + 1 - min(size, s.size()), s.To}
-			cut = append(cut, w)
-			if w.From == s.From {
-				break
-			}
-			s.To = w.From - 1
-		}
-	}
-	return cut
+// label returns the key's origin, cleaned and shortened so that a new grant can publish it.
+func (k *keyHistory) label() string {
+	runes := []rune(text.Clean(k.Origin))
+	return string(runes[:min(len(runes), maxLabelLength)])
 }

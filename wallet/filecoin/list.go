@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/ethereum/go-ethereum/common"
 	"github.com/ethereum/go-ethereum/common/hexutil"
@@ -16,227 +15,220 @@ import (
 	"mayfly/session/provider"
 )
 
-// candidate is a key to ask the contract about, and then its answers.
+const (
+	missingGrantGap        = "this chain has no trace of the grant of a key that was read before; if the URL is now another chain's, put it back"
+	explorerUnverifiedNote = "it is unknown whether the explorer has indexed every block"
+)
+
+// candidate is a key to look up in the contract.
 type candidate struct {
-	address  common.Address
-	key      string
-	ids      []permission
+	address     common.Address
+	permissions []permission
+	// expiries has an entry for each of the permissions, once they have been read.
 	expiries []uint64
-	funds    string
+	// funds is the key's formatted balance, or empty.
+	funds string
 }
 
 // List implements provider.Provider.
-func (p *client) List(ctx context.Context, q provider.Query) (provider.Listing, error) {
-	s, candidates, err := p.readKeys(ctx, q)
+func (c *client) List(ctx context.Context, query provider.Query) (provider.Listing, error) {
+	s := c.newScan(query)
+	candidates, err := s.readKeys(ctx, query)
 	if err != nil {
 		return provider.Listing{}, err
 	}
 	listing := provider.Listing{
-		Place:       fmt.Sprint(p.chainID, p.registry, p.owner),
-		Gap:         s.gap(),
+		Place:       fmt.Sprint(c.chainID, c.registry, c.owner),
 		Notes:       s.notes(),
 		Sessions:    make([]provider.Session, 0, len(candidates)),
-		ClockOffset: s.clock.Offset,
+		ClockOffset: s.chain.clock.Offset,
 	}
+	listing.Gap = s.gap()
+
 	wasLive := map[common.Address]bool{}
-	for _, row := range q.Known {
+	for _, row := range query.Known {
 		wasLive[common.HexToAddress(row.Key)] = s.wasLive(row)
 	}
-	for _, c := range candidates {
-		// What the contract holds is worth remembering even where no log told of it.
-		for i, id := range c.ids {
-			if c.expiries[i] == 0 {
-				continue
-			}
-			r := s.record(c.address)
-			if r.Real = true; !slices.Contains(r.Permissions, id) {
-				r.Permissions = append(r.Permissions, id)
-			}
+	poolIsEmpty := s.chain.pendingCount() == 0 && s.chain.pendingNonceErr == nil
+
+	for _, key := range candidates {
+		s.history.addStoredPermissions(key)
+		logged := s.history.Keys[key.address]
+		grantSeen := logged != nil && logged.GrantSeen
+		if wasLive[key.address] && !grantSeen {
+			// The URL may lead to another chain with the same id, so this is no proof
+			// that the key is dead.
+			listing.Gap = cmp.Or(listing.Gap, missingGrantGap)
+			continue
 		}
-		if r := s.Keys[c.address]; wasLive[c.address] && (r == nil || !r.Real) {
-			listing.Gap = cmp.Or(listing.Gap, "this chain has no trace of the grant of a key that was read before; if the URL is now another chain's, put it back")
-		} else if r != nil {
-			// A dropped grant returns through the pool, or not at all.
-			r.Dropped = r.Dropped && (s.pooled() > 0 || s.poolErr != nil)
-			listing.Sessions = append(listing.Sessions, s.row(c, r))
+		if logged == nil {
+			continue
 		}
+		if poolIsEmpty {
+			logged.ReorgedOut = false // A grant that was reorged out can return only through the pool.
+		}
+		listing.Sessions = append(listing.Sessions, s.row(key, logged))
 	}
-	return listing, provider.Remember(p.env, s.checkpoint())
+	return listing, provider.Remember(c.env, s.checkpoint())
 }
 
-// readKeys asks the contract about the keys that are known while it reads the logs,
-// and then about whatever those add. Every answer is for the same block.
-func (p *client) readKeys(ctx context.Context, q provider.Query) (*scan, []*candidate, error) {
-	var reading errgroup.Group
-	early := map[common.Address]*candidate{}
-	s, err := p.readHistory(ctx, q, func(s *scan) {
-		v, candidates := s.view, s.candidates(q)
-		for _, c := range candidates {
-			early[c.address] = c
+// addStoredPermissions remembers the permissions that the contract holds for a key, in
+// case no log has shown them.
+func (h *history) addStoredPermissions(key *candidate) {
+	for i, id := range key.permissions {
+		if key.expiries[i] == 0 {
+			continue
 		}
-		reading.Go(func() error { return p.readCandidates(ctx, v, candidates) })
-	})
-	if err = cmp.Or(err, reading.Wait()); err != nil {
-		return nil, nil, err
+		logged := h.ensureKey(key.address)
+		logged.GrantSeen = true
+		if !slices.Contains(logged.Permissions, id) {
+			logged.Permissions = append(logged.Permissions, id)
+		}
 	}
-	var late []*candidate
-	candidates := s.candidates(q)
-	for i, c := range candidates {
-		if read := early[c.address]; read != nil && slices.Equal(read.ids, c.ids) {
-			candidates[i] = read
+}
+
+// readKeys runs the scan, and returns every candidate with its expiries. To save a
+// round trip, it looks up the known keys while it reads the logs, and afterwards only
+// what the logs have added. All expiries are read at the same block.
+func (s *scan) readKeys(ctx context.Context, query provider.Query) ([]*candidate, error) {
+	if err := s.findHead(ctx); err != nil {
+		return nil, err
+	}
+	known := s.candidates(query)
+	var lookup errgroup.Group
+	lookup.Go(func() error { return s.client.readCandidates(ctx, s.chain, known) })
+	s.readLogs(ctx)
+	if err := lookup.Wait(); err != nil {
+		return nil, err
+	}
+
+	alreadyRead := map[common.Address]*candidate{}
+	for _, key := range known {
+		alreadyRead[key.address] = key
+	}
+	all := s.candidates(query)
+	var unread []*candidate
+	for i, key := range all {
+		earlier := alreadyRead[key.address]
+		if earlier != nil && slices.Equal(earlier.permissions, key.permissions) {
+			all[i] = earlier
 		} else {
-			late = append(late, c)
+			unread = append(unread, key)
 		}
 	}
-	return s, candidates, p.readCandidates(ctx, s.view, late)
+	return all, s.client.readCandidates(ctx, s.chain, unread)
 }
 
-// wasLive reports whether the contract once held a key, until a time still to come.
+// wasLive reports whether an earlier listing found a key in the contract, with an expiry
+// that has not passed yet.
 func (s *scan) wasLive(row provider.Session) bool {
-	read := row.State == provider.Active || row.State == provider.Unknown && !row.ReadAt.IsZero()
-	return read && (row.ExpiresAt.IsZero() || row.ExpiresAt.Unix() >= int64(s.head.Time))
+	wasActive := row.State == provider.Active || (row.State == provider.Unknown && !row.ReadAt.IsZero())
+	isUnexpired := row.ExpiresAt.IsZero() || row.ExpiresAt.Unix() >= int64(s.chain.head.Time)
+	return wasActive && isUnexpired
 }
 
-// candidates always include the ids that Warm Storage checks, so that a node
-// which omits a log cannot make a working key look dead.
-func (s *scan) candidates(q provider.Query) []*candidate {
-	asked := make(map[common.Address][]permission, len(s.Keys))
-	for _, key := range q.Suspects {
+// wasConfirmed reports whether the contract has ever been seen to hold a key.
+func wasConfirmed(row provider.Session) bool {
+	neverRead := row.State == provider.Unknown && row.ReadAt.IsZero()
+	return row.State != provider.Pending && !neverRead
+}
+
+// candidates returns the keys to look up, in order of address: those in the query and
+// those in the history. It adds known dead keys to the history, so that they stay listed.
+func (s *scan) candidates(query provider.Query) []*candidate {
+	permissions := map[common.Address][]permission{}
+	for _, key := range query.Suspects {
 		if common.IsHexAddress(key) {
-			asked[common.HexToAddress(key)] = known
+			permissions[common.HexToAddress(key)] = namedPermissions
 		}
 	}
-	funds := map[common.Address]string{} // as last read, should the node not say
-	for _, row := range q.Known {
+	// A key keeps its last known balance if the node does not report a new one.
+	lastFunds := map[common.Address]string{}
+	for _, row := range query.Known {
 		address := common.HexToAddress(row.Key)
-		asked[address], funds[address] = union(asked[address], permissionsOf(row)), row.Funds
-		if row.State != provider.Pending && (row.State != provider.Unknown || !row.ReadAt.IsZero()) && !s.wasLive(row) {
-			s.record(address) // the contract has known it
+		permissions[address] = union(permissions[address], permissionsOf(row))
+		lastFunds[address] = row.Funds
+		if wasConfirmed(row) && !s.wasLive(row) {
+			s.history.ensureKey(address)
 		}
 	}
-	for address, r := range s.Keys {
-		asked[address] = union(asked[address], r.Permissions)
+	for address, logged := range s.history.Keys {
+		permissions[address] = union(permissions[address], logged.Permissions)
 	}
-	always := current
-	if len(s.Unread) > 0 {
-		always = known
+
+	// The permissions that Warm Storage checks are always read, so that a node which
+	// omits a log cannot make a working key look dead.
+	alwaysRead := warmStoragePermissions
+	if len(s.history.Unread) > 0 {
+		alwaysRead = namedPermissions
 	}
-	list := make([]*candidate, 0, len(asked))
-	for _, address := range slices.SortedFunc(maps.Keys(asked), common.Address.Cmp) {
-		list = append(list, &candidate{address: address, key: address.Hex(), funds: funds[address], ids: union(always, asked[address])})
+	var candidates []*candidate
+	for _, address := range slices.SortedFunc(maps.Keys(permissions), common.Address.Cmp) {
+		candidates = append(candidates, &candidate{
+			address:     address,
+			permissions: union(alwaysRead, permissions[address]),
+			funds:       lastFunds[address],
+		})
 	}
-	return list
+	return candidates
 }
 
-// readCandidates reads the balances of only those keys that could be swept.
-func (p *client) readCandidates(ctx context.Context, v view, candidates []*candidate) error {
+// readCandidates fills in the candidates' expiries. It reads a balance only where the
+// keyring holds the key's secret, since no other key can be swept.
+func (c *client) readCandidates(ctx context.Context, chain chainState, candidates []*candidate) error {
 	var (
-		slots    []slot
-		balances []*call
-		held     []*candidate
+		slots     []slot
+		sweepable []*candidate
 	)
-	for _, c := range candidates {
-		slots = append(slots, slotsOf(c.address, c.ids)...)
-		if p.env.Holds(c.key) {
-			held, balances = append(held, c), append(balances, ask(new(hexutil.Big), "eth_getBalance", c.address, v.head.Number))
+	for _, key := range candidates {
+		slots = append(slots, slotsOf(key.address, key.permissions)...)
+		if c.env.Holds(key.address.Hex()) {
+			sweepable = append(sweepable, key)
 		} else {
-			c.funds = ""
+			key.funds = ""
 		}
 	}
-	expiries, err := p.expiries(ctx, v, slots, balances...)
-	for i, c := range held {
-		if balances[i].err == nil {
-			c.funds = p.funds(balances[i].result.(*hexutil.Big).ToInt())
+	balances := make([]hexutil.Big, len(sweepable))
+	balanceCalls := make([]*rpcCall, len(sweepable))
+	for i, key := range sweepable {
+		balanceCalls[i] = newCall(&balances[i], "eth_getBalance", key.address, chain.head.Number)
+	}
+
+	expiries, err := c.readExpiries(ctx, chain, slots, balanceCalls...)
+	if err != nil {
+		return err
+	}
+	for _, key := range candidates {
+		count := len(key.permissions)
+		key.expiries = expiries[:count]
+		expiries = expiries[count:]
+	}
+	for i, key := range sweepable {
+		if balanceCalls[i].err == nil {
+			key.funds = c.formatFunds(balances[i].ToInt())
 		}
 	}
-	for _, c := range candidates {
-		c.expiries, expiries = expiries[:len(c.ids)], expiries[len(c.ids):]
-	}
-	return err
+	return nil
 }
 
-// row judges a key by the chain's clock. Its expiry second is still valid.
-func (s *scan) row(c *candidate, r *record) provider.Session {
-	now, last := uint64(s.head.Time), slices.Max(c.expiries)
-	row := provider.Session{
-		Key: c.key, Label: r.Origin, State: provider.Active, Cap: "no cap",
-		CreatedAt: moment(r.Created), ExpiresAt: moment(last),
-		Funds: c.funds, Link: s.link("address", c.key),
-	}
-	var held, lapsed []permission
-	for i, id := range c.ids {
-		switch expiry := c.expiries[i]; {
-		case expiry == 0:
-		case expiry < now && last >= now:
-			lapsed = append(lapsed, id)
-		default:
-			held = append(held, id)
-			row.Permissions = append(row.Permissions, provider.Permission{Name: id.String(), ExpiresAt: moment(expiry), Destructive: id.meaning().destructive})
-		}
-	}
-	row.Terms = provider.Request{TTL: r.ttl(), Label: r.label(), Permissions: names(held)}
-	if len(lapsed) > 0 {
-		row.Details = append(row.Details, provider.Detail{Name: "Lapsed", Value: nameList(lapsed)})
-	}
-	switch {
-	case last >= now:
-		row.Warnings = warnings(held, last)
-		return row
-	case last > 0:
-		row.State, row.Reason = provider.Expired, "The chain's clock has passed its last permission."
-	case r.Dropped:
-		row.State, row.Reason = provider.Unknown, "Its grant has left the chain, and may return with the owner's waiting transactions."
-	default:
-		row.State, row.Reason = provider.Revoked, "The registry holds no permission for it."
-	}
-	if len(s.Unread) > 0 {
-		row.Warnings = []string{"History incomplete: a custom permission granted in the unread blocks would not show."}
-	}
-	return row
-}
-
-func warnings(held []permission, last uint64) []string {
-	var list []string
-	if last > endOfTime {
-		list = append(list, "Never expires: it works until it is revoked.")
-	}
-	if harmful := destructive(held); len(harmful) > 0 {
-		list = append(list, "Can destroy data: it holds "+nameList(harmful)+".")
-	}
-	return list
-}
-
-// ttl rounds up to a minute, since a grant lands a little after it is signed.
-func (r *record) ttl() time.Duration {
-	const century = 100 * 365 * 24 * 60 * 60
-	if r.Lifetime > century {
-		return 0
-	}
-	return time.Duration((r.Lifetime+59)/60) * time.Minute
-}
-
-// label is the origin as a new grant could publish it.
-func (r *record) label() string {
-	runes := []rune(text.Clean(r.Origin))
-	return string(runes[:min(len(runes), longestLabel)])
-}
-
+// notes returns the short facts that are shown with the account.
 func (s *scan) notes() []string {
+	c := s.client
 	var notes []string
-	if s.chainID == mainnet.chainID && !s.Mainnet {
+	if c.isRenamedMainnet() {
 		notes = append(notes, "this chain is mainnet")
 	}
-	if s.balanceErr == nil && s.balance.Sign() == 0 && !s.account.WatchOnly() {
-		notes = append(notes, "no "+s.coin+" for gas")
+	if s.chain.hasZeroBalance() && !c.account.WatchOnly() {
+		notes = append(notes, "no "+c.coin+" for gas")
 	}
-	if s.Unvouched {
-		notes = append(notes, unvouched)
+	if s.history.ExplorerUnverified {
+		notes = append(notes, explorerUnverifiedNote)
 	}
-	if n := s.pooled(); n > 0 {
-		notes = append(notes, text.Count(n, "transaction")+" waiting")
+	if pending := s.chain.pendingCount(); pending > 0 {
+		notes = append(notes, text.Count(pending, "transaction")+" waiting")
 	}
-	if s.account.Settings[settingFromBlock] != "" && s.fromBlock > 0 {
-		notes = append(notes, fmt.Sprintf("history from block %d", s.fromBlock))
+	if c.account.Settings[settingFromBlock] != "" && c.fromBlock > 0 {
+		notes = append(notes, fmt.Sprintf("history from block %d", c.fromBlock))
 	}
 	return notes
 }

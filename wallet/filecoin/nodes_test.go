@@ -15,14 +15,15 @@ import (
 	"mayfly/session"
 )
 
-// These are about what real nodes and explorers do, and a kind one would not.
+// These tests cover the quirks of real nodes and explorers.
 
 func TestAnUnfinishedIndexIsAGapAndIsNotRemembered(t *testing.T) {
 	for name, o := range map[string]evm.Options{"node": {NoExplorer: true}, "explorer": {Lookback: 2000}} {
 		t.Run(name, func(t *testing.T) {
 			r := start(t, o)
 			key := r.spread(1, 2500)[0]
-			if r.chain.SetIndexes(evm.Whole, evm.Unfinished); o.NoExplorer {
+			r.chain.SetIndexes(evm.Whole, evm.Unfinished)
+			if o.NoExplorer {
 				r.chain.SetIndexes(evm.Unfinished, evm.Whole)
 			}
 			_, gap := r.list(session.Query{})
@@ -41,7 +42,8 @@ func TestOneLogDoesNotVouchForItsWindow(t *testing.T) {
 			r.chain.IndexFrom(r.chain.Height())
 			indexed := r.spread(1, after)[0]
 			rows, gap := r.list(session.Query{})
-			if r.wantText(gap, "not found in index"); rows[indexed].State != session.Active {
+			r.wantText(gap, "not found in index")
+			if rows[indexed].State != session.Active {
 				t.Errorf("listed %+v", rows)
 			}
 			r.chain.IndexFrom(0)
@@ -83,7 +85,8 @@ func TestAnExplorerWithoutAStatusIsNoted(t *testing.T) {
 	})
 	for range 2 {
 		listing := must(r.provider.List(r.ctx, session.Query{}))
-		if r.wantText(strings.Join(listing.Notes, ""), "unknown whether the explorer"); len(listing.Sessions) != 1 {
+		r.wantText(strings.Join(listing.Notes, ""), "unknown whether the explorer")
+		if len(listing.Sessions) != 1 {
 			t.Errorf("%+v", listing)
 		}
 	}
@@ -132,7 +135,7 @@ func TestForestsPool(t *testing.T) {
 	r.wantText(r.submit(e, session.Refused).Detail, "base fee has risen")
 }
 
-func TestASideFactStopsNoListingAndNoRevocation(t *testing.T) {
+func TestAFailedOptionalReadStopsNoListingAndNoRevocation(t *testing.T) {
 	for method, params := range map[string]string{"eth_getBalance": "", "eth_getTransactionCount": "pending", "eth_maxPriorityFeePerGas": "", "eth_estimateGas": ""} {
 		t.Run(method, func(t *testing.T) {
 			r := start(t, evm.Options{})
@@ -174,7 +177,8 @@ func TestAnotherChainWithTheSameIDEndsNoKey(t *testing.T) {
 	r.reopen()
 	r.run(r.sign(r.planRevoke([]string{known.Key})))
 	rows, gap := r.list(session.Query{Known: []session.Session{known}})
-	if r.wantText(gap, "no trace"); len(rows) > 0 {
+	r.wantText(gap, "no trace")
+	if len(rows) > 0 {
 		t.Errorf("rows = %v", rows)
 	}
 }

@@ -91,7 +91,8 @@ func TestRevokeOnePermissionThenAll(t *testing.T) {
 		t.Errorf("a rotation would grant %v", row.Terms.Permissions)
 	}
 	r.run(r.sign(r.planRevoke([]string{key})))
-	if r.wantLive(); r.row(key).State != session.Revoked {
+	r.wantLive()
+	if r.row(key).State != session.Revoked {
 		t.Errorf("row = %+v", r.row(key))
 	}
 }

@@ -8,28 +8,46 @@ import (
 
 const needAllFour = "Synapse.create and filecoin-pin 1.1 refuse a key without all four permissions"
 
+// permissionChoices returns the rows of the grant form's list of permissions.
+func permissionChoices() []provider.Choice {
+	choices := []provider.Choice{
+		{Value: "upload", Help: "create data sets and add pieces"},
+		{Value: "full", Help: "also remove pieces and end storage", Destructive: true},
+	}
+	for _, id := range warmStoragePermissions {
+		info := id.info()
+		choices = append(choices, provider.Choice{Value: info.name, Help: info.power, Destructive: info.destructive})
+	}
+	return choices
+}
+
 func presets() []provider.Preset {
 	return []provider.Preset{
-		{Value: "upload", Members: names(upload), Caveat: needAllFour + "; choose full for them."},
-		{Value: "full", Members: names(current)},
+		{Value: "upload", Members: permissionNames(uploadPermissions), Caveat: needAllFour + "; choose full for them."},
+		{Value: "full", Members: permissionNames(warmStoragePermissions)},
 	}
 }
 
-func preview(r provider.Request) (p provider.Preview) {
-	ids, _ := parsePermissions(r.Permissions) // the field has checked them
+// preview says what a key with these terms could do, while the grant form is filled in.
+func preview(request provider.Request) provider.Preview {
+	ids, _ := parsePermissions(request.Permissions) // The form's field has checked them.
+
+	var powers []string
 	for _, id := range ids {
-		p.Powers = append(p.Powers, id.meaning().power)
+		powers = append(powers, id.info().power)
 	}
-	if r.Fund.IsPositive() {
-		p.Powers = append(p.Powers, "spend the "+r.Fund.String()+" FIL that it is sent")
+	if request.Fund.IsPositive() {
+		powers = append(powers, "spend the "+request.Fund.String()+" FIL that it is sent")
 	}
-	if len(destructive(ids)) > 0 {
-		p.Warnings = append(p.Warnings, "Destroys data: what it removes cannot be had back.")
+
+	var warnings []string
+	if len(destructiveAmong(ids)) > 0 {
+		warnings = append(warnings, "Destroys data: what it removes cannot be had back.")
 	}
-	// The upload preset has its own caveat.
-	if len(without(current, ids)) > 0 && !slices.Equal(ids, upload) {
-		p.Warnings = append(p.Warnings, "Narrow key: "+needAllFour+".")
+	hasOwnCaveat := slices.Equal(ids, uploadPermissions)
+	if !containsAll(ids, warmStoragePermissions) && !hasOwnCaveat {
+		warnings = append(warnings, "Narrow key: "+needAllFour+".")
 	}
-	p.Warnings = append(p.Warnings, "No spending cap: it acts on all of the owner's data sets.")
-	return p
+	warnings = append(warnings, "No spending cap: it acts on all of the owner's data sets.")
+	return provider.Preview{Powers: powers, Warnings: warnings}
 }

@@ -10,8 +10,8 @@ import (
 
 func TestPresetsAndThePreviewAgreeWithAGrant(t *testing.T) {
 	for _, preset := range presets() {
-		if ids, err := parsePermissions([]string{preset.Value}); err != nil || !slices.Equal(names(ids), preset.Members) {
-			t.Errorf("%s grants %v, and the form ticks %v", preset.Value, names(ids), preset.Members)
+		if ids, err := parsePermissions([]string{preset.Value}); err != nil || !slices.Equal(permissionNames(ids), preset.Members) {
+			t.Errorf("%s grants %v, and the form ticks %v", preset.Value, permissionNames(ids), preset.Members)
 		}
 	}
 	for typed, want := range map[string]string{"upload": "No spending cap", "full": "Destroys data, No spending cap", "AddPieces": "Narrow key, No spending cap"} {

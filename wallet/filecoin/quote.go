@@ -3,249 +3,168 @@ package filecoin
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math/big"
 	"slices"
-	"strings"
 
 	"github.com/ethereum/go-ethereum/common"
 	"github.com/ethereum/go-ethereum/common/hexutil"
 
-	"mayfly/internal/text"
-	"mayfly/internal/wire"
 	"mayfly/session/provider"
-	"mayfly/wallet"
 )
 
-// quote prices one sender's transactions. Gas and fees are fixed here, for the
-// review; only the nonces wait until signing.
+// urgency says what to do when the node cannot give the balance, the pool, a tip or a
+// gas estimate.
+type urgency int
+
+const (
+	// routine transactions fail.
+	routine urgency = iota
+	// urgent transactions, which revoke or cancel, go ahead on a guess.
+	urgent
+)
+
+// The guesses for an urgent transaction.
+const (
+	// guessedTip is the lowest tip that Lotus suggests, in attoFIL.
+	guessedTip = 100_000
+	// These are well above the cost of a revocation. Filecoin counts gas in much smaller
+	// units than Ethereum does.
+	guessedFilecoinGas = 200_000_000
+	guessedEthereumGas = 1_000_000
+)
+
+// quote prices one sender's transactions. It fixes gas and fees, so that the review can
+// show them. Only the nonces are left until signing.
 type quote struct {
-	*client
-	view
-	from        common.Address
-	feeCap, tip *big.Int
-	txs         []*transaction
-	// urgent says that they revoke or cancel, so that what cannot be read is guessed.
-	urgent, guessed bool
+	client  *client
+	chain   chainState
+	sender  common.Address
+	urgency urgency
+	// feeCap and tip are the EIP-1559 prices, in attoFIL for each unit of gas.
+	feeCap *big.Int
+	tip    *big.Int
+
+	txs          []*transaction
+	gasIsGuessed bool
 }
 
-// The guesses are Lotus's least tip, and gas well above the cost of a revocation.
-const guessedTip, guessedGas, guessedEthereumGas = 100_000, 200_000_000, 1_000_000
-
-func (p *client) ownerQuote(ctx context.Context, urgent bool, extra ...*call) (*quote, error) {
-	if p.account.WatchOnly() {
+// newOwnerQuote is newQuote for the owner. It fails if the owner cannot send anything.
+func (c *client) newOwnerQuote(ctx context.Context, urgency urgency, extra ...*rpcCall) (*quote, error) {
+	if c.account.WatchOnly() {
 		return nil, provider.ErrWatchOnly
 	}
-	q, err := p.quote(ctx, p.owner, urgent, extra...)
-	// Lotus cannot even estimate for a sender that has never held FIL.
-	if err == nil && q.balanceErr == nil && q.balance.Sign() == 0 {
-		return nil, fmt.Errorf("the owner has no %s to pay for gas; send some to %s", p.coin, p.owner)
-	}
-	return q, err
-}
-
-// quote lets the extra calls ride along, and leaves their errors to the caller.
-func (p *client) quote(ctx context.Context, from common.Address, urgent bool, extra ...*call) (*quote, error) {
-	tip := hexutil.Big(*big.NewInt(guessedTip))
-	suggestion := ask(&tip, "eth_maxPriorityFeePerGas")
-	v, err := p.look(ctx, from, append([]*call{suggestion}, extra...)...)
-	if err == nil && !urgent {
-		err = cmp.Or(firstError([]*call{suggestion}), v.balanceErr, v.poolErr)
-	}
+	q, err := c.newQuote(ctx, c.owner, urgency, extra...)
 	if err != nil {
 		return nil, err
 	}
-	if v.head.BaseFee == nil {
+	// Lotus cannot even estimate gas for a sender that has never held FIL.
+	if q.chain.hasZeroBalance() {
+		return nil, fmt.Errorf("the owner has no %s to pay for gas; send some to %s", c.coin, c.owner)
+	}
+	return q, nil
+}
+
+// newQuote reads the current prices, and returns a quote that has no transactions yet.
+// It sends the extra calls in the same batch, and leaves their errors to the caller.
+func (c *client) newQuote(ctx context.Context, sender common.Address, urgency urgency, extra ...*rpcCall) (*quote, error) {
+	tip := big.NewInt(guessedTip)
+	tipCall := newCall((*hexutil.Big)(tip), "eth_maxPriorityFeePerGas")
+	chain, err := c.readChain(ctx, sender, slices.Concat([]*rpcCall{tipCall}, extra)...)
+	if err != nil {
+		return nil, err
+	}
+	if urgency == routine {
+		if err := cmp.Or(firstError(tipCall), chain.balanceErr, chain.pendingNonceErr); err != nil {
+			return nil, err
+		}
+	}
+	if chain.head.BaseFee == nil {
 		return nil, errors.New("the chain has no base fee, so it is no Filecoin network; check the account's URL")
 	}
-	// Twice the base fee outlasts five full blocks.
-	feeCap := new(big.Int).Lsh(v.head.BaseFee.ToInt(), 1)
-	return &quote{client: p, view: v, from: from, urgent: urgent, tip: tip.ToInt(), feeCap: feeCap.Add(feeCap, tip.ToInt())}, nil
+	// Twice the base fee is still enough after five full blocks have raised it.
+	feeCap := new(big.Int).Mul(chain.head.BaseFee.ToInt(), big.NewInt(2))
+	feeCap.Add(feeCap, tip)
+	return &quote{client: c, chain: chain, sender: sender, urgency: urgency, feeCap: feeCap, tip: tip}, nil
 }
 
-func (p *client) write(u update, value *big.Int) *transaction {
-	return &transaction{Update: &u, To: p.registry, Value: (*hexutil.Big)(value)}
+// newRegistryTransaction returns an unpriced transaction that makes an update, and sends
+// fund to the update's key.
+func (c *client) newRegistryTransaction(write update, fund *big.Int) *transaction {
+	return &transaction{Update: &write, To: c.registry, Value: (*hexutil.Big)(fund)}
 }
 
-// estimates are the questions about some transactions' gas, and then the answers.
-type estimates struct {
+// gasEstimates holds an eth_estimateGas call, and then its result, for each transaction.
+type gasEstimates struct {
 	txs   []*transaction
+	calls []*rpcCall
 	gas   []hexutil.Uint64
-	calls []*call
 }
 
-func estimate(from common.Address, txs []*transaction) estimates {
-	e := estimates{txs, make([]hexutil.Uint64, len(txs)), make([]*call, len(txs))}
-	for i, t := range txs {
-		e.calls[i] = ask(&e.gas[i], "eth_estimateGas", message{From: from, To: t.To, Value: t.Value, Data: t.data()})
+func newGasEstimates(sender common.Address, txs []*transaction) gasEstimates {
+	estimates := gasEstimates{txs: txs, gas: make([]hexutil.Uint64, len(txs))}
+	for i, tx := range txs {
+		message := callMessage{From: sender, To: tx.To, Value: tx.Value, Data: tx.calldata()}
+		estimates.calls = append(estimates.calls, newCall(&estimates.gas[i], "eth_estimateGas", message))
 	}
-	return e
+	return estimates
 }
 
-// price asks for the transactions' estimates, and adopts them.
+// price sets the transactions' gas and fees, and makes them the quote's transactions.
 func (q *quote) price(ctx context.Context, txs ...*transaction) error {
-	e := estimate(q.from, txs)
-	if err := q.node.send(ctx, e.calls...); err != nil {
+	estimates := newGasEstimates(q.sender, txs)
+	if err := q.client.node.send(ctx, estimates.calls...); err != nil {
 		return err
 	}
-	return q.adopt(e)
+	return q.applyEstimates(estimates)
 }
 
-// adopt adds the node's estimate to each transaction's gas. There is no padding:
-// Lotus includes its own, and Filecoin burns part of any excess.
-func (q *quote) adopt(e estimates) error {
-	txs, gas := e.txs, e.gas
-	for i, t := range txs {
-		if err := firstError(e.calls[i : i+1]); err != nil {
-			if !q.urgent || mentions(err, "revert", "execution failed", "actor not found", "funds") {
+// applyEstimates is price for estimates whose calls have been sent. It adds each estimate
+// to the gas that its transaction already has. There is no padding: Lotus includes its
+// own, and Filecoin burns part of any excess.
+func (q *quote) applyEstimates(estimates gasEstimates) error {
+	for i, tx := range estimates.txs {
+		gas := uint64(estimates.gas[i])
+		if err := firstError(estimates.calls[i]); err != nil {
+			if q.urgency == routine || predictsFailure(err) {
 				return err
 			}
-			if q.guessed, gas[i] = true, guessedEthereumGas; strings.HasPrefix(fmt.Sprint(q.chainID), "314") { // as Filecoin's ids all do
-				gas[i] = guessedGas
-			}
+			gas = q.client.guessedGas()
+			q.gasIsGuessed = true
 		}
-		t.Gas, t.FeeCap, t.Tip = t.Gas+uint64(gas[i]), (*hexutil.Big)(q.feeCap), (*hexutil.Big)(q.tip)
+		tx.Gas += gas
+		tx.FeeCap = (*hexutil.Big)(q.feeCap)
+		tx.Tip = (*hexutil.Big)(q.tip)
 	}
-	q.txs = txs
+	q.txs = estimates.txs
 	return nil
 }
 
-// affordable is how many of the transactions the balance covers.
-func (q *quote) affordable() int {
-	left := new(big.Int).Set(q.balance)
-	for i, t := range q.txs {
-		if left.Sub(left, t.cost()).Sign() < 0 && q.balanceErr == nil {
+func (d deployment) guessedGas() uint64 {
+	if d.isFilecoin() {
+		return guessedFilecoinGas
+	}
+	return guessedEthereumGas
+}
+
+// affordableCount returns how many of the transactions, from the first, the balance
+// covers. An unknown balance is assumed to cover them all.
+func (q *quote) affordableCount() int {
+	if q.chain.balanceErr != nil {
+		return len(q.txs)
+	}
+	total := new(big.Int)
+	for i, tx := range q.txs {
+		total.Add(total, tx.maxCost())
+		if total.Cmp(q.chain.balance) > 0 {
 			return i
 		}
 	}
 	return len(q.txs)
 }
 
-func (q *quote) shortOf(needed *big.Int) error {
-	return fmt.Errorf("this needs up to %s and the owner has %s; send more to %s", q.ceiling(needed), q.coins(q.balance), q.from)
-}
-
-// plan has the one step that numbers and signs the transactions.
-func (q *quote) plan() provider.Plan {
-	plan := q.review()
-	if n := q.pooled(); n > 0 {
-		plan.Warnings = append(plan.Warnings, "Queued behind others: the sender has "+text.Count(n, "transaction")+" waiting, which must run first.")
-	}
-	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
-		if len(q.txs) == 0 {
-			return nil, nil
-		}
-		signer, err := q.signer(ctx)
-		if err != nil {
-			return nil, err
-		}
-		v, err := q.look(ctx, q.from)
-		err = cmp.Or(err, v.minedErr)
-		if err == nil && !q.urgent {
-			err = v.poolErr
-		}
-		if err != nil {
-			return nil, err
-		}
-		e := envelope{ChainID: q.chainID, From: q.from, Seen: q.heights.Seen(q.chain())}
-		for i, planned := range q.txs {
-			t := *planned
-			if t.grants() && t.Update.Expiry < v.now() {
-				return nil, errors.New("the expiry passed while the review was open; start again")
-			}
-			t.Nonce = v.next + uint64(i)
-			if err := t.sign(signer, q.chainID); err != nil {
-				return nil, err
-			}
-			e.Txs = append(e.Txs, &t)
-		}
-		return json.Marshal(e)
-	}}
-	return plan
-}
-
-// review tells what every plan tells: the fee and the payload.
-func (q *quote) review() provider.Plan {
-	fee, payloads := new(big.Int), make([]string, len(q.txs))
-	for i, t := range q.txs {
-		fee.Add(fee, t.fee())
-		payloads[i] = q.payload(t)
-	}
-	plan := provider.Plan{Fee: "at most " + q.ceiling(fee), Payload: strings.Join(payloads, "\n\n")}
-	if q.outside() {
-		plan.Fee = "set by your wallet; Mayfly suggests " + q.ceiling(fee)
-		plan.Prompts = len(q.txs)
-	}
-	if len(q.txs) == 0 {
-		plan.Fee = "none"
-		plan.Free = true
-	}
-	if len(q.txs) > 1 {
-		plan.Fee += fmt.Sprintf(" for %d transactions", len(q.txs))
-	}
-	if q.guessed {
-		plan.Warnings = append(plan.Warnings, "Gas is a guess: the node gave no estimate, and Filecoin burns part of any excess.")
-	}
-	if q.chainID == mainnet.chainID && !q.Mainnet {
-		plan.Warnings = append(plan.Warnings, "This is mainnet: the network has another name here, but its chain id is 314.")
-	}
-	return plan
-}
-
-func (q *quote) payload(t *transaction) string {
-	out := fmt.Sprintf("chain id  %d\nfrom      %s\nto        %s\nvalue     %s\ngas       %d, at most %s attoFIL each (tip %s)",
-		q.chainID, q.from, t.To, q.coins(t.Value.ToInt()), t.Gas, t.FeeCap.ToInt(), t.Tip.ToInt())
-	if u := t.Update; u != nil {
-		args := []string{u.Key.Hex(), fmt.Sprint(u.Expiry), "[" + nameList(u.Permissions) + "]", fmt.Sprintf("%q", u.Origin)}
-		if u.Expiry == 0 {
-			args = slices.Delete(args, 1, 2)
-		}
-		out += fmt.Sprintf("\ncall      %s(%s)\ndata      %s", u.method(t.funded()), strings.Join(args, ", "), hexutil.Encode(t.data()))
-	}
-	return out
-}
-
-func (q *quote) outside() bool { return q.from == q.owner && q.account.Signer != "" }
-
-// signer returns what signs for the sender, once it is ready.
-func (q *quote) signer(ctx context.Context) (wallet.Owner, error) {
-	if q.from == q.owner {
-		return q.openOwner(ctx)
-	}
-	secret, err := q.env.Secret(ctx, q.from.Hex())
-	if err != nil {
-		return nil, err
-	}
-	local, err := wallet.NewLocal(secret)
-	if err == nil && local.Address() != q.from {
-		return nil, fmt.Errorf("the stored key belongs to %s, not %s; import the right one", local.Address(), q.from)
-	}
-	return local, err
-}
-
-func (p *client) openOwner(ctx context.Context) (wallet.Owner, error) {
-	chain := wallet.Chain{ID: p.chainID, Name: "Filecoin " + p.account.Network, Coin: p.coin}
-	// A wallet is never told the account's own URL, which may hold an API key.
-	for _, d := range builtIn {
-		if d.chainID == p.chainID {
-			chain.Name, chain.URL, chain.Explorer = "Filecoin "+d.Name, d.URL, d.explorer
-		}
-	}
-	if url := p.account.URL; chain.URL == "" && wire.Loopback(url) && wire.Redact(url) == url {
-		chain.URL = url
-	}
-	return wallet.OpenOwner(ctx, p.account, p.env, chain)
-}
-
-// sign leaves the transaction to a wallet that signs only as it sends.
-func (t *transaction) sign(signer wallet.Owner, chainID uint64) error {
-	signed, err := signer.Presign(t.unsigned(chainID))
-	if t.Raw, t.Ask = nil, signed == nil; err != nil || t.Ask {
-		return err
-	}
-	t.Hashes = append(slices.Clone(t.Hashes), signed.Hash())
-	t.Raw, err = signed.MarshalBinary()
-	return err
+func (q *quote) lowBalanceError(needed *big.Int) error {
+	return fmt.Errorf("this needs up to %s and the owner has %s; send more to %s",
+		q.client.formatRoundedUp(needed), q.client.formatAmount(q.chain.balance), q.sender)
 }

@@ -14,99 +14,121 @@ import (
 	"mayfly/session/provider"
 )
 
-// PlanResend implements provider.Resender. The nonces stay, so of each old and
-// new transaction only one can run. The exception is a grant that a wallet has
-// dropped, whose nonce was never known.
-func (p *client) PlanResend(ctx context.Context, stuck provider.Envelope) (provider.Plan, error) {
-	e, err := openEnvelope(stuck)
+// PlanResend implements provider.Resender. It replaces each stuck transaction with one
+// that has the same nonce and a higher fee, so only one of the two can be mined. The
+// exception is a grant that a wallet has dropped, whose nonce was never known.
+func (c *client) PlanResend(ctx context.Context, raw provider.Envelope) (provider.Plan, error) {
+	stuck, err := decodeEnvelope(raw)
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	q, err := p.quote(ctx, e.From, e.protects())
+	q, err := c.newQuote(ctx, stuck.From, stuck.urgency())
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	for _, t := range e.unsettled() {
-		switch {
-		case t.funded() && (t.Raw == nil || q.outside()):
-			return provider.Plan{}, fmt.Errorf("asking your wallet again could pay twice; speed it up or cancel it there, and if it is gone, run 'mayfly cancel %s --force' and grant again", p.account.Name)
-		case t.nonceUnknown() && t.unanswered():
-			return provider.Plan{}, errInWallet
-		case t.nonceUnknown():
-			t.Stray = true
-		case t.Nonce < q.mined:
-			continue
-		}
-		if err := q.raiseOffer(t); err != nil {
+	for _, tx := range stuck.unsettled() {
+		if err := q.addReplacement(tx); err != nil {
 			return provider.Plan{}, err
 		}
-		q.txs = append(q.txs, t)
 	}
 	if len(q.txs) == 0 {
 		return provider.Plan{}, errors.New("nothing is stuck: the chain has moved past it; refresh to see the result")
 	}
-	if q.affordable() < len(q.txs) {
-		return provider.Plan{}, fmt.Errorf("the balance does not cover a higher fee; send %s to %s", p.coin, e.From)
+	if q.affordableCount() < len(q.txs) {
+		return provider.Plan{}, fmt.Errorf("the balance does not cover a higher fee; send %s to %s", c.coin, stuck.From)
 	}
+
 	plan := q.review()
-	outcome := "only one of each can run."
-	if q.outside() {
-		outcome = "if your wallet changes the nonce both may run, which costs a second fee and no more."
+	risk := "only one of each can run."
+	if q.usesOutsideWallet() {
+		risk = "if your wallet changes the nonce both may run, which costs a second fee and no more."
 	}
-	plan.Effects = append(plan.Effects, "Replaces "+text.Count(len(q.txs), "waiting transaction")+" with the same at a higher fee; "+outcome)
-	if q.txs[0].Stray {
+	plan.Effects = append(plan.Effects, "Replaces "+text.Count(len(q.txs), "waiting transaction")+" with the same at a higher fee; "+risk)
+	if q.txs[0].HasUntrackedAttempt {
 		plan.Warnings = append(plan.Warnings, "Earlier attempt unaccounted for: if your wallet still lists it, cancel it there, or it could grant the key again after a revocation.")
 	}
 	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
-		signer, err := q.signer(ctx)
-		if err != nil {
-			return nil, err
-		}
-		v, err := p.look(ctx, e.From)
-		if err != nil {
-			return nil, err
-		}
-		for _, t := range q.txs {
-			usable := t.Nonce >= v.mined && t.Nonce <= v.next
-			if t.Stray && !usable {
-				if err := cmp.Or(v.minedErr, v.poolErr); err != nil {
-					return nil, err
-				}
-				t.Nonce = v.next
-			}
-			if err := t.sign(signer, e.ChainID); err != nil {
-				return nil, err
-			}
-		}
-		return json.Marshal(e)
+		return q.signReplacements(ctx, stuck)
 	}}
 	return plan, nil
 }
 
-// raiseOffer gives t a fee that replaces its earlier one in a node's pool.
-func (q *quote) raiseOffer(t *transaction) error {
-	budget := t.cost()
-	t.Tip = outbid(t.Tip, q.tip)
-	t.FeeCap = outbid(t.FeeCap, q.feeCap)
-	t.Exposed = true
-	if t.Update != nil || t.Filler {
+// addReplacement raises the fee of tx and adds it to the quote, unless its nonce has been
+// used. It fails if sending tx again is unsafe.
+func (q *quote) addReplacement(tx *transaction) error {
+	if tx.sendsFunds() && (tx.viaWallet() || q.usesOutsideWallet()) {
+		return fmt.Errorf("asking your wallet again could pay twice; speed it up or cancel it there, and if it is gone, run 'mayfly cancel %s --force' and grant again", q.client.account.Name)
+	}
+	if tx.nonceUnknown() {
+		if tx.isUnanswered() {
+			return errOnlyWalletCanAct
+		}
+		tx.HasUntrackedAttempt = true
+	} else if q.chain.nonceStatus(tx.Nonce) == nonceUsed {
 		return nil
 	}
-	// A sweep pays its fee out of what it returns.
-	rest := budget.Sub(budget, t.fee())
-	if rest.Sign() <= 0 {
-		return errors.New("a higher fee would take all of the key's balance; wait for the base fee to fall")
+	if err := q.raiseFee(tx); err != nil {
+		return err
 	}
-	t.Tip = t.FeeCap
-	t.Value = (*hexutil.Big)(rest)
+	q.txs = append(q.txs, tx)
 	return nil
 }
 
-// outbid raises an offer by a quarter, as Lotus does, or to the going price.
-func outbid(old *hexutil.Big, going *big.Int) *hexutil.Big {
-	offer := new(big.Int).Rsh(old.ToInt(), 2)
-	if offer.Add(offer, old.ToInt()).Add(offer, big.NewInt(1)).Cmp(going) < 0 {
-		offer = going
+// raiseFee gives tx a fee that is high enough to replace it in a node's pool.
+func (q *quote) raiseFee(tx *transaction) error {
+	oldCost := tx.maxCost()
+	tx.Tip = (*hexutil.Big)(replacementPrice(tx.Tip.ToInt(), q.tip))
+	tx.FeeCap = (*hexutil.Big)(replacementPrice(tx.FeeCap.ToInt(), q.feeCap))
+	tx.MaybeBroadcast = true
+	if !tx.isSweep() {
+		return nil
 	}
-	return (*hexutil.Big)(offer)
+	// A sweep spends the key's whole balance, so the higher fee comes out of its value.
+	returned := new(big.Int).Sub(oldCost, tx.maxFee())
+	if returned.Sign() <= 0 {
+		return errors.New("a higher fee would take all of the key's balance; wait for the base fee to fall")
+	}
+	tx.Tip = tx.FeeCap
+	tx.Value = (*hexutil.Big)(returned)
+	return nil
+}
+
+// replacementPrice returns just over a quarter more than the old price, as Lotus offers
+// for a replacement, or the current price if that is higher.
+func replacementPrice(old, current *big.Int) *big.Int {
+	raised := new(big.Int).Div(old, big.NewInt(4))
+	raised.Add(raised, old)
+	raised.Add(raised, big.NewInt(1))
+	if raised.Cmp(current) < 0 {
+		return current
+	}
+	return raised
+}
+
+// signReplacements signs the quote's transactions, which belong to stuck, and returns
+// that envelope with them.
+func (q *quote) signReplacements(ctx context.Context, stuck *envelope) (provider.Envelope, error) {
+	signer, err := q.openSigner(ctx)
+	if err != nil {
+		return nil, err
+	}
+	chain, err := q.client.readChain(ctx, stuck.From)
+	if err != nil {
+		return nil, err
+	}
+	for _, tx := range q.txs {
+		// The nonce of a grant that a wallet dropped was only a suggestion. If a node
+		// would refuse it, the grant takes the next free one.
+		nonceIsUsable := chain.minedNonce <= tx.Nonce && tx.Nonce <= chain.pendingNonce
+		if tx.HasUntrackedAttempt && !nonceIsUsable {
+			if err := cmp.Or(chain.minedNonceErr, chain.pendingNonceErr); err != nil {
+				return nil, err
+			}
+			tx.Nonce = chain.pendingNonce
+		}
+		if err := tx.sign(signer, stuck.ChainID); err != nil {
+			return nil, err
+		}
+	}
+	return json.Marshal(stuck)
 }

@@ -79,7 +79,7 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// reopen starts a new run on the same memo.
+// reopen starts a new run from the same checkpoint.
 func (r *rig) reopen() { r.provider = must(r.Protocol.Open(r.Account, r)) }
 
 func (r *rig) relay(origin string, w http.ResponseWriter, req *http.Request) {

@@ -1,303 +1,218 @@
 package filecoin
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"regexp"
-	"slices"
-	"strconv"
 	"strings"
 	"time"
 
-	"github.com/ethereum/go-ethereum/common"
-	"github.com/ethereum/go-ethereum/common/hexutil"
-
-	"mayfly/internal/wire"
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 )
 
 const (
-	// tail is how far back every node is asked. Public ones keep 2000 epochs, and
-	// that edge moves.
-	tail = 1900
-	// widestWindow is Lotus's default limit on one eth_getLogs.
-	widestWindow = 2880
-	// finality is the deepest reorg that Filecoin allows.
-	finality = 900
-	// slack is how many quiet blocks are read twice, in case the logs came from a
-	// server a little behind the one that named the head.
-	slack = 20
-
-	windowsPerRequest = 16
-	// scanBudget ends a long scan with a gap, which the next listing takes up.
-	// briefBudget is for one that a revocation waits for, and afreshBudget for one
-	// that must start from the beginning.
-	afreshBudget = 5 * time.Minute
-	scanBudget   = 20 * time.Second
-	briefBudget  = 2 * time.Second
+	// recentEpochs is how far back every node is asked. Public nodes keep 2000 epochs,
+	// and that edge moves while a scan runs.
+	recentEpochs = 1900
+	// finalityEpochs is the depth of the deepest reorg that Filecoin allows.
+	finalityEpochs = 900
+	// overlapBlocks is how many of the newest blocks the next scan reads again, in case
+	// the logs came from a server a little behind the one that reported the head.
+	overlapBlocks = 20
 )
 
-var errNoTime = errors.New("there was not time for them all, and the next refresh reads on")
+// A scan that runs out of time leaves a gap, and the next one continues from there.
+const (
+	scanTimeLimit = 20 * time.Second
+	// rescanTimeLimit is longer, because a rescan must start from the first block.
+	rescanTimeLimit = 5 * time.Minute
+	// briefTimeLimit applies while a revocation waits for the scan.
+	briefTimeLimit = 2 * time.Second
+)
 
-// scan brings a history up to the head.
+var errOutOfTime = errors.New("there was not time for them all, and the next refresh reads on")
+
+// scan brings an account's history up to the newest block. Call findHead, and then readLogs.
 type scan struct {
-	*client
-	*history
-	view
-	window               uint64
-	deadline             time.Time
-	nodeErr, explorerErr error
-	// stale is what was unread by the checkpoint, and nodeUnread what the node has not covered.
-	stale, nodeUnread spans
+	client  *client
+	history *history
+	// chain is set by findHead.
+	chain chainState
+
+	// isFull says that both the node and the explorer are asked for all blocks, so
+	// that either can reveal a key. That is done the first time, and for a rescan.
+	isFull bool
+	// deadline is when the scan stops asking the node for further windows.
+	deadline time.Time
+	// briefDeadline cancels even the requests in progress. It is zero unless the scan is brief.
+	briefDeadline time.Time
+	// windowSize is the number of blocks in one eth_getLogs. It shrinks to the node's limit.
+	windowSize uint64
+
+	// neverRead holds the blocks that no earlier scan has covered.
+	neverRead spans
+	// unreadByNode holds the blocks that are left to ask the node for.
+	unreadByNode spans
+
+	// These say why a source did not cover all that it was asked for.
+	nodeErr     error
+	explorerErr error
 }
 
-// askLogs gives both bounds as numbers: up to "latest", Lotus does not check that
-// it has indexed the range, and answers with no logs.
-func (p *client) askLogs(logs *[]logEntry, blocks span, owner common.Hash) *call {
-	return ask(logs, "eth_getLogs", struct {
-		Address common.Address `json:"address"`
-		Topics  []common.Hash  `json:"topics"`
-		From    hexutil.Uint64 `json:"fromBlock"`
-		To      hexutil.Uint64 `json:"toBlock"`
-	}{p.registry, []common.Hash{updatedTopic, owner}, hexutil.Uint64(blocks.From), hexutil.Uint64(blocks.To)})
+// newScan starts from the account's checkpoint. Its time limits count from this call.
+func (c *client) newScan(query provider.Query) *scan {
+	history := c.loadHistory()
+	isFirstScan := !history.hasHead() && history.NextBlock == c.fromBlock
+	s := &scan{
+		client:     c,
+		history:    history,
+		isFull:     query.Afresh || isFirstScan,
+		deadline:   time.Now().Add(scanTimeLimit),
+		windowSize: maxWindowSize,
+	}
+	if query.Afresh {
+		s.deadline = time.Now().Add(rescanTimeLimit)
+	}
+	if query.Brief {
+		s.briefDeadline = time.Now().Add(briefTimeLimit)
+	}
+	return s
 }
 
-// readHistory reads the logs that the memo lacks: the recent ones from the node,
-// the rest from the explorer, and what is still missing from the node again. At
-// first, and afresh, both are asked for everything, so that either reveals a key.
-// atHead, if set, is called once the head is known, before any log is read.
-func (p *client) readHistory(ctx context.Context, q provider.Query, atHead func(*scan)) (*scan, error) {
-	h := p.recall()
-	both := q.Afresh || h.Next == p.fromBlock && h.Anchor.Time == 0
-	s := &scan{client: p, history: &h, window: widestWindow, deadline: time.Now().Add(scanBudget)}
-	if q.Afresh {
-		s.deadline = time.Now().Add(afreshBudget)
-	}
-	searching := ctx
-	if q.Brief {
-		var stop context.CancelFunc
-		searching, stop = context.WithTimeoutCause(ctx, briefBudget, errNoTime)
-		defer stop()
-	}
-	if err := s.findHead(ctx, h.Anchor.Time != 0); err != nil {
-		return nil, err
-	}
-	head := s.head.height()
-	if p.fromBlock > head+1 {
-		return nil, fmt.Errorf("the chain is at block %d, before the first block to read, %d; check --from-block and the node's sync", head, p.fromBlock)
-	}
-	if atHead != nil {
-		atHead(s)
-	}
-	h.Unread = h.Unread.plus(span{h.Next, head})
-	all := spans{}.plus(span{p.fromBlock, head})
-	if s.stale = h.Unread; both {
-		h.Unread, h.Unvouched = all, false
-	}
-	s.nodeUnread = h.Unread
-	s.fromNode(searching, back(head, tail))
-	if wanted := h.Unread; p.explorer != "" {
-		if both {
-			wanted = all
-		}
-		s.explorerErr = s.fromExplorer(searching, wanted)
-	}
-	if !both {
-		s.nodeUnread = h.Unread
-	}
-	if s.nodeErr == nil {
-		s.fromNode(searching, 0)
-	}
-	if errors.Is(context.Cause(searching), errNoTime) {
-		s.nodeErr, s.explorerErr = errNoTime, nil
-	}
-	h.Unvouched = h.Unvouched && (!both || len(s.nodeUnread) > 0)
-	h.Anchor, h.Next = s.head, max(p.fromBlock, h.Newest+1, back(head, slack))
-	return s, nil
-}
+// findHead reads the chain's state. It rewinds the history if the checkpoint's block
+// may have left the chain.
+func (s *scan) findHead(ctx context.Context) error {
+	c := s.client
+	s.restoreHighestBlock()
 
-// checkpoint is the history to keep. What could not be read again leaves a gap in
-// this listing, but polling need not read it once more.
-func (s *scan) checkpoint() history {
-	h := *s.history
-	h.Unread = h.Unread.within(s.stale)
-	return h
-}
-
-const unvouched = "it is unknown whether the explorer has indexed every block"
-
-// basis says on what a complete history rests.
-func (s *scan) basis() string {
-	switch {
-	case s.explorer == "" || s.explorerErr != nil:
-		return "that rests on the node's index alone"
-	case len(s.nodeUnread) == 0:
-		return "the node and the explorer were both searched"
-	case s.Unvouched:
-		return "older blocks rest on the explorer alone, and " + unvouched
+	var atCheckpoint block
+	checkpointCall := newCall(&atCheckpoint, "eth_getBlockByNumber", s.history.Head.Number, false)
+	var extra []*rpcCall
+	if s.history.hasHead() {
+		extra = append(extra, checkpointCall)
 	}
-	return "older blocks rest on the explorer alone, which says that its index is complete"
-}
-
-func back(height, blocks uint64) uint64 { return height - min(height, blocks) }
-
-// findHead also rewinds the history if its anchor may have left the chain.
-func (s *scan) findHead(ctx context.Context, warm bool) (err error) {
-	var (
-		anchor block
-		extra  []*call
-	)
-	if warm {
-		extra = append(extra, ask(&anchor, "eth_getBlockByNumber", s.Anchor.Number, false))
-	}
-	// The memo's block counts even if the settings have changed since.
-	var last struct{ Anchor block }
-	if last.Anchor = s.Anchor; !warm {
-		_ = json.Unmarshal(s.heights.LastMemo(), &last) // there may be none
-	}
-	if s.heights.Seen(s.chain()) == (provider.Height{}) {
-		s.heights.See(s.chain(), last.Anchor.mark())
-	}
-	if s.view, err = s.lookCaughtUp(ctx, s.owner, extra...); err != nil {
+	chain, err := c.readCaughtUpChain(ctx, c.owner, extra...)
+	if err != nil {
 		return err
 	}
-	if !warm || anchor.Hash == s.Anchor.Hash {
-		return nil
+	s.chain = chain
+
+	if s.history.hasHead() && atCheckpoint.Hash != s.history.Head.Hash {
+		s.rewindHistory(checkpointCall.err)
 	}
-	depth := uint64(finality)
-	if !s.public() && reach(extra[0].err) == 0 {
-		depth = s.Anchor.height() // a development chain may have been reset
+	if head := chain.head.number(); c.fromBlock > head+1 {
+		return advice.Errorf("the chain is at block %d, before the first block to read, %d; check %s and the node's sync",
+			head, c.fromBlock, advice.Flag(settingFromBlock))
 	}
-	s.rewind(max(s.fromBlock, back(min(s.Anchor.height(), s.head.height()), depth)))
 	return nil
 }
 
-// fromNode reads unread blocks down to floor, newest first, until the node fails.
-func (s *scan) fromNode(ctx context.Context, floor uint64) {
-	const pause, patience = time.Second, 2
-	count, waits := 1, 0 // one window tries the node's limits before many follow
-	for {
-		windows := s.nodeUnread.windows(floor, s.window, count)
-		if len(windows) == 0 {
-			return
-		}
-		if time.Now().After(s.deadline) {
-			s.nodeErr = errNoTime
-			return
-		}
-		failed, err := s.readWindows(ctx, windows)
-		// The edge of a node's memory moves, so stay a twentieth inside it.
-		edge := back(s.head.height(), reach(err)*19/20)
-		switch {
-		case err == nil:
-			count = windowsPerRequest
-		case reach(err) > 0 && edge > floor:
-			s.nodeErr, floor = err, edge
-		case tooWide(err) && failed.size() > 1:
-			s.window, count = narrower(err, failed.size()), 1
-		case mentions(err, "not yet available", "in future") && waits < patience && wire.Pause(ctx, pause) == nil:
-			waits++
-		default:
-			s.nodeErr = err
-			return
-		}
+// restoreHighestBlock takes the checkpoint's block as the highest one seen, if no other
+// is on record. That block counts even if the account's settings have changed since,
+// which discards the rest of the checkpoint.
+func (s *scan) restoreHighestBlock() {
+	c := s.client
+	saved := struct {
+		Head block `json:"anchor"`
+	}{Head: s.history.Head}
+	if !s.history.hasHead() {
+		_ = json.Unmarshal(c.heights.LastMemo(), &saved) // There may be no checkpoint at all.
+	}
+	if c.heights.Seen(c.caip2()) == (provider.Height{}) {
+		c.heights.See(c.caip2(), saved.Head.height())
 	}
 }
 
-// readWindows keeps what it can, and returns the newest window that failed.
-//
-// Lotus checks that it has indexed a window only when it finds no log there. So a
-// window with logs counts as read once a search for nobody's has passed too. For a
-// lone window that rides along, to save a request.
-func (s *scan) readWindows(ctx context.Context, windows []span) (failed span, err error) {
-	logs, calls, proofs := make([][]logEntry, len(windows)), make([]*call, len(windows)), make([]*call, len(windows))
-	for i, w := range windows {
-		calls[i], proofs[i] = s.askLogs(&logs[i], w, s.ownerTopic()), s.askLogs(new([]logEntry), w, common.MaxHash)
+// rewindHistory goes back as far as the chain may have changed. lookupErr is the error,
+// if any, with which the node answered a request for the checkpoint's block.
+func (s *scan) rewindHistory(lookupErr error) {
+	checkpointBlock := s.history.Head.number()
+	depth := uint64(finalityEpochs)
+	isMerelyTooOld := lookbackLimit(lookupErr) > 0
+	if !s.client.isPublic() && !isMerelyTooOld {
+		depth = checkpointBlock // A development chain may have been reset.
 	}
-	var riders, later []*call
-	if len(windows) == 1 {
-		riders = proofs
-	}
-	if err := s.node.send(ctx, slices.Concat(calls, riders)...); err != nil {
-		return windows[0], err
-	}
-	for i, proof := range proofs {
-		if riders == nil && len(logs[i]) > 0 {
-			later = append(later, proof)
-		}
-	}
-	unproved := s.node.send(ctx, later...)
-	for i, c := range calls {
-		if c.err == nil {
-			c.err = s.absorb(s.history, logs[i], s.head.height())
-		}
-		if c.err == nil && len(logs[i]) > 0 {
-			c.err = cmp.Or(unproved, proofs[i].err)
-		}
-		if c.err == nil {
-			s.Unread, s.nodeUnread = s.Unread.minus(windows[i]), s.nodeUnread.minus(windows[i])
-		} else if err == nil {
-			failed, err = windows[i], c.err
-		}
-	}
-	return failed, err
+	newestShared := min(checkpointBlock, s.chain.head.number())
+	s.history.rewind(max(s.client.fromBlock, blocksBefore(newestShared, depth)))
 }
 
-var (
-	lookbackText = regexp.MustCompile(`lookbacks of more than (\S+) are`)
-	maximumText  = regexp.MustCompile(`maximum(?: of|:) (\d+)`)
-)
+// readLogs reads the logs that the history lacks: the recent ones from the node, the
+// rest from the explorer, and whatever is still missing from the node again. It does not
+// fail. The blocks that it could not cover are left in history.Unread.
+func (s *scan) readLogs(ctx context.Context) {
+	if !s.briefDeadline.IsZero() {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithDeadlineCause(ctx, s.briefDeadline, errOutOfTime)
+		defer cancel()
+	}
+	history := s.history
+	head := s.chain.head.number()
+	allBlocks := spans{}.endingWith(span{From: s.client.fromBlock, To: head})
 
-// reach is how many epochs back a gateway says that it looks, or zero.
-func reach(err error) uint64 {
-	if m := lookbackText.FindStringSubmatch(remoteText(err)); m != nil {
-		if d, err := time.ParseDuration(m[1]); err == nil && d > 0 {
-			return uint64(d / epoch)
+	s.neverRead = history.Unread.endingWith(span{From: history.NextBlock, To: head})
+	history.Unread = s.neverRead
+	if s.isFull {
+		history.Unread = allBlocks
+		history.ExplorerUnverified = false
+	}
+
+	s.unreadByNode = history.Unread
+	s.readFromNode(ctx, blocksBefore(head, recentEpochs))
+
+	if s.client.explorerURL != "" {
+		wanted := history.Unread
+		if s.isFull {
+			wanted = allBlocks
 		}
+		s.explorerErr = s.readFromExplorer(ctx, wanted)
 	}
-	return 0
+
+	if !s.isFull {
+		s.unreadByNode = history.Unread // The node need not repeat what the explorer covered.
+	}
+	if s.nodeErr == nil {
+		s.readFromNode(ctx, 0)
+	}
+
+	if errors.Is(context.Cause(ctx), errOutOfTime) {
+		s.nodeErr = errOutOfTime
+		s.explorerErr = nil
+	}
+	nodeCoveredEverything := s.isFull && len(s.unreadByNode) == 0
+	if nodeCoveredEverything {
+		history.ExplorerUnverified = false
+	}
+	history.Head = s.chain.head
+	history.NextBlock = max(s.client.fromBlock, history.NewestLogBlock+1, blocksBefore(head, overlapBlocks))
 }
 
-// tooWide recognises Lotus's limits, the wording of other providers, and our own
-// limit on a reply.
-func tooWide(err error) bool {
-	if errors.Is(err, wire.ErrTooLarge) {
-		return true
-	}
-	if mentions(err, "lookback", "not found in index", "backfill", "indexer is disabled", "too many requests") {
-		return false
-	}
-	return mentions(err, "range", "too far in the past", "too many", "too large", "more than", "larger than", "response size")
+// checkpoint returns the history to store. Blocks that a rescan could not read again are
+// a gap in this listing, but an earlier scan covered them, so polling need not retry them.
+func (s *scan) checkpoint() history {
+	saved := *s.history
+	saved.Unread = saved.Unread.intersect(s.neverRead)
+	return saved
 }
 
-func narrower(err error, size uint64) uint64 {
-	if m := maximumText.FindStringSubmatch(remoteText(err)); m != nil {
-		if limit, err := strconv.ParseUint(m[1], 10, 64); err == nil && limit > 0 && limit < size {
-			return limit
-		}
-	}
-	return size / 2
-}
-
-// gap says why keys may be missing, or is empty.
+// gap says why keys may be missing, and what to do. It is empty if the history is complete.
 func (s *scan) gap() string {
-	if err := s.checkFresh(s.view); err != nil {
+	if err := s.client.checkInSync(s.chain); err != nil {
 		return err.Error()
 	}
-	if len(s.Unread) == 0 {
+	if len(s.history.Unread) == 0 {
 		return ""
 	}
-	parts := []string{fmt.Sprintf("keys granted in blocks %d to %d may be missing", s.Unread[0].From, s.Unread[len(s.Unread)-1].To)}
+	unread := s.history.Unread.bounds()
+	parts := []string{fmt.Sprintf("keys granted in blocks %d to %d may be missing", unread.From, unread.To)}
 	for _, err := range []error{s.explorerErr, s.nodeErr} {
 		if err != nil {
 			parts = append(parts, err.Error())
 		}
 	}
 	remedy := "refresh later, or use a node that keeps history"
-	if s.explorer == "" {
+	if s.client.explorerURL == "" {
 		remedy = "set --explorer-url, or use a node that keeps history"
 	}
 	return strings.Join(append(parts, remedy), "; ")

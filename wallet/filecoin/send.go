@@ -14,174 +14,237 @@ import (
 	"mayfly/wallet"
 )
 
-// walletSilent describes a transaction that still has Ask set. A run that is killed at
-// the wallet's dialog leaves it set too, so the wallet may or may not have been asked.
-const walletSilent = "the wallet has not confirmed sending it"
+// walletUnconfirmed describes a transaction that still has NeedsWallet set. A run that is
+// killed at the wallet's dialog leaves it set too, so the wallet may or may not have been asked.
+const walletUnconfirmed = "the wallet has not confirmed sending it"
 
-// push sends, in order and without waiting for a block, what the node lacks. It
-// stops at the first failure, since a gateway allows no gap between nonces.
-func (a *attempt) push(ctx context.Context) error {
-	if err := a.sendTogether(ctx); err != nil {
-		return err
-	}
-	for _, t := range a.front() {
-		var err error
-		switch {
-		case t.Nonce < a.mined:
-		case t.unanswered() && t.Nonce >= a.next:
-			return nil
-		case t.Ask && provider.Unasked(ctx):
-			return errors.New(walletSilent + ", and is asked only when you give the order")
-		case t.Ask:
-			err = a.askWallet(ctx, t)
-		case t.Raw != nil && !a.pooled[t]:
-			err = a.sendRaw(ctx, t)
-		}
-		var refusal refusalError
-		switch {
-		// Lotus weighs the balance before it looks for a duplicate, so its no is
-		// final only while nothing in the pool has this nonce.
-		case errors.As(err, &refusal) && !t.Exposed && t.Nonce >= a.next:
-			a.abandon(t, refusal.Error())
-			return nil
-		case errors.As(err, &refusal) && (t.Raw == nil || t.Nonce < a.next):
-			a.obstacle = refusal.Error()
-		case err != nil:
-			t.Exposed = t.Exposed || t.Raw != nil
-			return err
-		}
-		if a.obstacle != "" {
-			return nil
-		}
-	}
-	return nil
+// rejectionError means that a node or a wallet definitely did not accept a transaction.
+type rejectionError struct{ error }
+
+func isRejection(err error) bool {
+	_, is := errors.AsType[rejectionError](err)
+	return is
 }
 
-// sendTogether offers new revocations in one request, in order, if the reading just
-// made shows no cause for a node to refuse one and take a later one, which would
-// wait behind the gap. Whatever is not taken is left to push.
-func (a *attempt) sendTogether(ctx context.Context) error {
-	txs := a.front()
-	txs = txs[:min(len(txs), int(a.node.batchSize.Load()))]
-	informed := a.balanceErr == nil && a.poolErr == nil && a.head.BaseFee != nil
-	if len(txs) < 2 || !a.protects() || !informed || a.view.pooled() > 0 {
-		return nil
-	}
-	cost, calls := new(big.Int), make([]*call, len(txs))
-	for i, t := range txs {
-		cost.Add(cost, t.cost())
-		if t.Raw == nil || t.Exposed || t.Nonce != a.next+uint64(i) || cost.Cmp(a.balance) > 0 || t.FeeCap.ToInt().Cmp(a.head.BaseFee.ToInt()) < 0 {
-			return nil
-		}
-		calls[i] = ask(new(common.Hash), "eth_sendRawTransaction", t.Raw)
-	}
-	err := a.node.post(ctx, calls)
-	for i, t := range txs {
-		switch answer := calls[i].err; {
-		case err == nil && taken(answer):
-			t.Exposed, a.pooled[t], a.sent = true, true, true
-		case err != nil, !mentions(answer, "nonce gap") && !errors.As(a.refusal(answer), new(refusalError)):
-			t.Exposed = true // there is no telling
-		}
-	}
-	if errors.Is(err, errBatchRefused) {
-		return nil
-	}
-	return err
-}
-
-// taken reports whether a node that answers so has the transaction.
-func taken(answer error) bool {
-	return answer == nil || mentions(answer, "already exists", "already in mempool", "already known", "already imported")
-}
-
-// abandon gives up t, which nobody has, and those that could only follow it.
-func (a *attempt) abandon(t *transaction, cause string) {
-	for _, later := range a.Txs[slices.Index(a.Txs, t):] {
-		if later.Result == nil && !later.Exposed {
-			later.Result = &result{Failure: cause, Void: true}
-		}
-	}
-}
-
-// refusalError is a node's or a wallet's definite no.
-type refusalError struct{ error }
-
-// refusal recognises the rejections, by Lotus, Forest and Ethereum's nodes, that
-// leave nothing in a pool. It returns any other error as it is.
-func (a *attempt) refusal(err error) error {
+// classifySendError returns a rejectionError if err shows that the transaction is in no
+// pool. It returns any other error as it is.
+func (s *submission) classifySendError(err error) error {
 	switch {
-	case mentions(err, "not enough funds", "insufficient funds", "actor not found"):
-		return refusalError{fmt.Errorf("the balance does not cover the fee; send %s to %s", a.coin, a.From)}
-	case mentions(err, "fee cap too low", "fee cap is too low", "less than block base fee"):
-		return refusalError{errors.New("the base fee has risen above the offer; try again at the new price")}
-	case errors.Is(err, wallet.ErrDeclined), errors.Is(err, provider.ErrNotAsked), mentions(err, "not valid for block inclusion", "intrinsic gas", "invalid chain id", "no signer"):
-		return refusalError{err}
-	}
-	return err
-}
-
-func (a *attempt) sendRaw(ctx context.Context, t *transaction) error {
-	c := ask(new(common.Hash), "eth_sendRawTransaction", t.Raw)
-	if err := a.node.send(ctx, c); err != nil {
-		return err
-	}
-	switch {
-	case taken(c.err):
-		t.Exposed, a.sent = true, true
-	case mentions(c.err, "nonce too low", "sequence too low"):
-		a.overtaken = true // the next reading tells whose it was
-	case mentions(c.err, "replace by fee", "lower than min gas price", "underpriced"):
-		a.obstacle = "stuck: another waiting transaction has its nonce; resend it with a higher fee"
-	case mentions(c.err, "too many pending"):
-		a.obstacle = "waiting for room in the node's pool"
-	case mentions(c.err, "nonce gap"):
-		a.obstacle = "stuck: the node has lost an earlier transaction of this sender; send that one again"
+	case isInsufficientFunds(err):
+		return rejectionError{fmt.Errorf("the balance does not cover the fee; send %s to %s", s.client.coin, s.envelope.From)}
+	case isFeeCapTooLow(err):
+		return rejectionError{errors.New("the base fee has risen above the offer; try again at the new price")}
+	case isInvalidTransaction(err), errors.Is(err, wallet.ErrDeclined), errors.Is(err, provider.ErrNotAsked):
+		return rejectionError{err}
 	default:
-		return a.refusal(c.err)
+		return err
+	}
+}
+
+// sendMissing sends the transactions that the node lacks, in order and without waiting
+// for a block. It stops at the first that does not go out, since a gateway allows no gap
+// between nonces.
+func (s *submission) sendMissing(ctx context.Context) error {
+	if err := s.sendAsBatch(ctx); err != nil {
+		return err
+	}
+	for _, tx := range s.nextTransactions() {
+		nonce := s.nonceOf(tx)
+		if nonce == nonceUsed {
+			continue
+		}
+		if tx.isUnanswered() && nonce == nonceFree {
+			return nil // The wallet's dialog may still be open.
+		}
+		if tx.NeedsWallet && provider.Unasked(ctx) {
+			return errors.New(walletUnconfirmed + ", and is asked only when you give the order")
+		}
+
+		var err error
+		if tx.NeedsWallet {
+			err = s.sendThroughWallet(ctx, tx)
+		} else if !tx.viaWallet() && !s.nodeHas[tx] {
+			err = s.sendRaw(ctx, tx)
+		}
+		if err != nil {
+			return s.handleSendError(tx, err)
+		}
+		if s.blocker != "" {
+			return nil
+		}
 	}
 	return nil
 }
 
-// askWallet puts the transaction before the user once. Only a resend asks again.
-func (a *attempt) askWallet(ctx context.Context, t *transaction) error {
-	if t.Nonce < a.next && !t.Exposed {
-		// A run that died before it could write the hash down may have sent it.
-		t.markUnanswered()
-		return nil
+// handleSendError records that tx could not be sent. It returns nil if the outcome can
+// tell the user about it, and otherwise the error.
+func (s *submission) handleSendError(tx *transaction, err error) error {
+	if isRejection(err) {
+		// Lotus checks the balance before it looks for a duplicate, so its rejection is
+		// final only while nothing in the pool has this nonce.
+		nonceIsFree := s.nonceOf(tx) == nonceFree
+		if nonceIsFree && !tx.MaybeBroadcast {
+			s.envelope.failFrom(tx, err.Error())
+			return nil
+		}
+		if tx.viaWallet() || !nonceIsFree {
+			s.blocker = err.Error()
+			return nil
+		}
 	}
-	if a.account.Signer == "" {
-		return refusalError{errors.New("the account no longer has the wallet that was to send it")}
-	}
-	ctx = prompt.About(ctx, a.keyOf(t).Hex(), t.appearance())
-	owner, err := a.openOwner(ctx)
-	if err != nil {
-		return a.refusal(err)
-	}
-	hash, err := owner.(wallet.Sender).SendTransaction(ctx, t.unsigned(a.chainID))
-	a.sent = true
-	t.Ask = false
-	t.Failed = errors.Is(err, wallet.ErrDeclined) || errors.Is(err, wallet.ErrAnswered) || errors.Is(err, provider.ErrNotAsked)
-	if err == nil {
-		t.Hashes = append(t.Hashes, hash)
-		t.Exposed = true
-		t.Placed = false // no node has shown this attempt's nonce yet
-		return nil
-	}
-	if !t.Failed {
-		t.markUnanswered()
-	}
-	err = a.refusal(err)
-	if !errors.As(err, new(refusalError)) {
-		t.Exposed = true
+	if !tx.viaWallet() {
+		tx.MaybeBroadcast = true
 	}
 	return err
 }
 
-// appearance says what a wallet will show, which cannot name the call.
-func (t *transaction) appearance() string {
-	if t.Filler {
+// failFrom fails a transaction that no node has. It also fails the later ones that no
+// node has, since they could only be mined after it.
+func (e *envelope) failFrom(first *transaction, cause string) {
+	for _, tx := range e.Txs[slices.Index(e.Txs, first):] {
+		if tx.Result == nil && !tx.MaybeBroadcast {
+			tx.Result = &result{Failure: cause, NoEffect: true}
+		}
+	}
+}
+
+// sendAsBatch sends new revocations in one request, where that is safe. Whatever the
+// node does not accept is left to be sent one by one.
+func (s *submission) sendAsBatch(ctx context.Context) error {
+	txs := s.nextTransactions()
+	txs = txs[:min(len(txs), s.client.node.batchLimit())]
+	if len(txs) < 2 || s.envelope.urgency() != urgent || !s.expectsAllAccepted(txs) {
+		return nil
+	}
+	calls := make([]*rpcCall, len(txs))
+	for i, tx := range txs {
+		calls[i] = newSendCall(tx)
+	}
+
+	if err := s.client.node.post(ctx, calls); err != nil {
+		for _, tx := range txs {
+			tx.MaybeBroadcast = true
+		}
+		if errors.Is(err, errBatchRefused) {
+			return nil
+		}
+		return err
+	}
+	for i, tx := range txs {
+		err := calls[i].err
+		if wasAccepted(err) {
+			s.nodeHas[tx] = true
+			s.didSend = true
+			tx.MaybeBroadcast = true
+			continue
+		}
+		wasRejected := isNonceGap(err) || isRejection(s.classifySendError(err))
+		if !wasRejected {
+			tx.MaybeBroadcast = true
+		}
+	}
+	return nil
+}
+
+// expectsAllAccepted reports whether the latest reading shows no reason for a node to
+// reject any of txs. If it rejected one and accepted a later one, that would be stuck
+// behind the gap.
+func (s *submission) expectsAllAccepted(txs []*transaction) bool {
+	chain := s.chain
+	isFullyRead := chain.balanceErr == nil && chain.pendingNonceErr == nil && chain.head.BaseFee != nil
+	if !isFullyRead || chain.pendingCount() > 0 {
+		return false
+	}
+	totalCost := new(big.Int)
+	for i, tx := range txs {
+		isNew := !tx.viaWallet() && !tx.MaybeBroadcast
+		isNextInOrder := tx.Nonce == chain.pendingNonce+uint64(i)
+		if !isNew || !isNextInOrder || tx.isUnderpriced(chain.head) {
+			return false
+		}
+		totalCost.Add(totalCost, tx.maxCost())
+	}
+	return totalCost.Cmp(chain.balance) <= 0
+}
+
+func newSendCall(tx *transaction) *rpcCall {
+	return newCall(new(common.Hash), "eth_sendRawTransaction", tx.Raw)
+}
+
+// wasAccepted reports whether a node that answered a send with err has the transaction.
+func wasAccepted(err error) bool { return err == nil || isAlreadyKnown(err) }
+
+// sendRaw gives the node one signed transaction. If the node cannot take it yet, it sets
+// blocker and returns nil.
+func (s *submission) sendRaw(ctx context.Context, tx *transaction) error {
+	call := newSendCall(tx)
+	if err := s.client.node.send(ctx, call); err != nil {
+		return err
+	}
+	switch {
+	case wasAccepted(call.err):
+		tx.MaybeBroadcast = true
+		s.didSend = true
+	case isNonceTooLow(call.err):
+		s.chainIsStale = true // The next reading will show which transaction used the nonce.
+	case isReplacementUnderpriced(call.err):
+		s.blocker = "stuck: another waiting transaction has its nonce; resend it with a higher fee"
+	case isPoolFull(call.err):
+		s.blocker = "waiting for room in the node's pool"
+	case isNonceGap(call.err):
+		s.blocker = "stuck: the node has lost an earlier transaction of this sender; send that one again"
+	default:
+		return s.classifySendError(call.err)
+	}
+	return nil
+}
+
+// sendThroughWallet asks the wallet to send tx, once. Only a resend asks again.
+func (s *submission) sendThroughWallet(ctx context.Context, tx *transaction) error {
+	if s.nonceOf(tx) != nonceFree && !tx.MaybeBroadcast {
+		// A run that died before it could record the hash may have sent it.
+		tx.markUnanswered()
+		return nil
+	}
+	if s.client.account.Signer == "" {
+		return rejectionError{errors.New("the account no longer has the wallet that was to send it")}
+	}
+	ctx = prompt.About(ctx, s.envelope.keyOf(tx).Hex(), tx.appearanceInWallet())
+	owner, err := s.client.openOwner(ctx)
+	if err != nil {
+		return s.classifySendError(err)
+	}
+
+	hash, err := owner.(wallet.Sender).SendTransaction(ctx, tx.unsigned(s.client.chainID))
+	s.didSend = true
+	tx.NeedsWallet = false
+	tx.WalletFailed = isWalletsOwnError(err)
+	if err == nil {
+		tx.Hashes = append(tx.Hashes, hash)
+		tx.MaybeBroadcast = true
+		tx.NonceConfirmed = false // No node has shown this attempt's nonce yet.
+		return nil
+	}
+	if !tx.WalletFailed {
+		tx.markUnanswered()
+	}
+	err = s.classifySendError(err)
+	if !isRejection(err) {
+		tx.MaybeBroadcast = true
+	}
+	return err
+}
+
+// isWalletsOwnError tells an error after which no dialog is left open from a timeout or a
+// lost connection.
+func isWalletsOwnError(err error) bool {
+	return errors.Is(err, wallet.ErrDeclined) || errors.Is(err, wallet.ErrAnswered) || errors.Is(err, provider.ErrNotAsked)
+}
+
+// appearanceInWallet tells the user what to expect, since a wallet cannot name the call.
+func (tx *transaction) appearanceInWallet() string {
+	if tx.IsNoOp {
 		return "It shows as a transfer of nothing to yourself. Leave its nonce as it is."
 	}
-	return "It shows as a call of the session key registry, " + t.To.Hex() + "."
+	return "It shows as a call of the session key registry, " + tx.To.Hex() + "."
 }

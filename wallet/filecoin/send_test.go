@@ -115,7 +115,8 @@ func TestWalletIsAskedOnce(t *testing.T) {
 	r.submit(e, session.Waiting) // as after a crash that lost the hash
 	r.chain.Mine()
 	r.submit(e, session.Done)
-	if r.wantLive(key); asked() != 1 {
+	r.wantLive(key)
+	if asked() != 1 {
 		t.Errorf("the wallet was asked %d times", asked())
 	}
 }
@@ -128,7 +129,8 @@ func TestWalletDeclines(t *testing.T) {
 	r.wantText(r.submit(e, session.Refused).Detail, "declined in the wallet")
 	out := r.submit(r.sign(r.planRevoke(keys)), session.Done)
 	r.wantText(out.Receipts[2].Failure, "declined")
-	if r.wantLive(keys[1:]...); asked() != 3 {
+	r.wantLive(keys[1:]...)
+	if asked() != 3 {
 		t.Errorf("the wallet was asked %d times", asked())
 	}
 }
@@ -139,7 +141,8 @@ func TestWalletGivesNoAnswer(t *testing.T) {
 	key, e := r.signGrant(nil)
 	held := r.submit(e, session.Held)
 	r.wantText(held.Detail, "the device is locked", "mayfly resend")
-	if r.submit(held.Envelope, session.Held); asked() != 1 {
+	r.submit(held.Envelope, session.Held)
+	if asked() != 1 {
 		t.Errorf("the wallet was asked %d times", asked())
 	}
 	// The first request may still be approved, so declining the second ends nothing.
@@ -157,7 +160,7 @@ func TestAWalletThatFailedIsNotAskedAgainForFunds(t *testing.T) {
 	r.wantError(err, "pay twice")
 }
 
-func TestAFillerWhoseNonceTheWalletChangedCancelsNothing(t *testing.T) {
+func TestANoOpWhoseNonceTheWalletChangedCancelsNothing(t *testing.T) {
 	r := start(t, evm.Options{BlockInterval: never})
 	_, grant := r.signGrant(nil)
 	r.submit(grant, session.Waiting)
