@@ -1,195 +1,130 @@
-// Package keyfile reads private keys in the forms that people have them. Read
-// a file, Parse or Scan it into entries, and ask an Entry for its Secrets.
-//
-// It never writes, and no error or name repeats what a file holds.
 package keyfile
 
 import (
 	"errors"
-	"fmt"
-	"io"
-	"io/fs"
-	"os"
 	"slices"
 
-	"mayfly/internal/input"
-	"mayfly/internal/text"
 	"mayfly/keyring"
 	"mayfly/session/provider"
 )
 
-const (
-	maxSize = 1 << 20
-	keySize = 32
-)
-
-// ErrPassword means that a keystore's password is wrong; asking again may help.
-var ErrPassword = errors.New("wrong password for the keystore")
-
-// ErrKeyAsPath means that there is no such file, and that its name may be a secret.
-var ErrKeyAsPath = errors.New("that looks like a key, not the name of a key file; pipe the key in with --key-file -, and clear it from your shell's history")
-
-var errTooLarge = errors.New("it is larger than 1 MiB, which no key file is; copy the part with the key into a smaller file")
+// keySize is the size of a private key in bytes, on every supported curve.
+const keySize = 32
 
 // Form says what it takes to get a key out of an Entry.
 type Form string
 
 // The forms.
 const (
-	Key      Form = "key"      // nothing
-	Phrase   Form = "phrase"   // Unlock.Path or Unlock.Index
-	Keystore Form = "keystore" // Unlock.Password
+	Key      Form = "key"      // It needs nothing.
+	Phrase   Form = "phrase"   // It needs Unlock.Path or Unlock.Index.
+	Keystore Form = "keystore" // It needs Unlock.Password.
 )
 
 // Use is what a file says that a key is for.
 type Use string
 
-// The uses.
 const (
-	ForWallet  Use = ""        // or it does not say
-	ForSession Use = "session" // it acts for Entry.Owner
-	ForOther   Use = "other"   // its name is not that of a wallet's key, as with JWT_SECRET
-	ForAccount Use = "account" // a wallet's key, as in Hardhat's list, unless it could be an address
+	// ForWallet is a wallet's key, or a key about which the file says nothing.
+	ForWallet Use = ""
+	// ForSession is a session key, which acts for Entry.Owner.
+	ForSession Use = "session"
+	// ForOther is a value whose name is not that of a wallet's key, such as JWT_SECRET.
+	ForOther Use = "other"
+	// ForAccount is an item of a list named "accounts". In Hardhat's configuration that
+	// is a wallet's key, but elsewhere it could be an address.
+	ForAccount Use = "account"
 )
 
 // Entry is one key, recovery phrase or keystore. It is safe to print.
 type Entry struct {
-	Name string // its variable, alias or line
+	// Name is its variable, alias or line.
+	Name string
 	Form Form
 	Use  Use
-	// Address is the key's own address or public key, Owner the wallet that a
-	// session key acts for, and Organization its Turnkey organisation. They are
-	// what the file claims, if anything: take a key's real name from its secret.
+	// Address is the key's own address or public key, Owner is the wallet that a session
+	// key acts for, and Organization is its Turnkey organisation. They are only what the
+	// file claims, if anything. Derive a key's real address from its secret.
 	Address, Owner, Organization string
-	// Doubtful marks what Scan took for its shape alone. It may be a hash, an
-	// address or a chance run of words, so it is no surprise if it matches nothing.
+	// Doubtful marks what Scan accepted for its shape alone. It may be a hash, an address
+	// or a chance run of words, so it is no surprise if it matches nothing.
 	Doubtful bool
 
-	kind keyring.Kind // empty where the form leaves the curve open
-	// material gives the key, the phrase or the keystore's JSON. It is a function
-	// so that fmt cannot print it.
+	// kind is the key's curve. It is empty if the file does not determine it.
+	kind keyring.Kind
+	// material returns the key's bytes, the phrase or the keystore's JSON. It is a
+	// function so that fmt cannot print it.
 	material func() string
-	seed     func() []byte // a phrase's, worked out once
+	// seed returns a phrase's BIP-39 seed, which is slow to compute and so is cached.
+	seed func() []byte
 }
 
 func newEntry(form Form, kind keyring.Kind, material string) Entry {
 	return Entry{Form: form, kind: kind, material: func() string { return material }}
 }
 
+// newKeyEntry returns the Entry of a plain key. kind may be empty.
+func newKeyEntry(kind keyring.Kind, key []byte) Entry { return newEntry(Key, kind, string(key)) }
+
+// keyBytes returns the private key of an Entry whose Form is Key.
+func (e Entry) keyBytes() []byte { return []byte(e.material()) }
+
 // Unlock holds what a phrase or a keystore needs. Other forms ignore it.
 type Unlock struct {
-	Path     string // a derivation path; when empty, the usual one of account Index
-	Index    uint32
-	Password func() (string, error) // called at most once by each Secrets
+	// Path is a derivation path. If it is empty, the usual path of account Index is used.
+	Path  string
+	Index uint32
+	// Password is called at most once by each call of Secrets.
+	Password func() (string, error)
 }
 
-// Secrets returns every reading of e on the given curves, in their order. It
-// returns none, and no error, when e's own curve is not among them, or e is a
-// phrase and id has no keys that come from phrases.
-func (e Entry) Secrets(id provider.Identity, kinds []keyring.Kind, u Unlock) ([]keyring.Secret, error) {
+// Secrets returns the entry's key on each of the given curves, in their order. It returns
+// no keys and no error if the entry's own curve is not among them, or if the entry is a
+// phrase and the identity derives no keys from phrases.
+func (e Entry) Secrets(identity provider.Identity, kinds []keyring.Kind, unlock Unlock) ([]keyring.Secret, error) {
 	if e.material == nil {
 		return nil, errors.New("no key was chosen")
 	}
-	kinds = slices.DeleteFunc(slices.Clone(kinds), func(k keyring.Kind) bool {
-		return k == keyring.Token || e.kind != "" && k != e.kind
-	})
+	kinds = slices.DeleteFunc(slices.Clone(kinds), func(kind keyring.Kind) bool { return !e.canBe(kind) })
 	switch {
 	case len(kinds) == 0:
 		return nil, nil
 	case e.Form == Phrase:
-		return derive(e.seed, id, kinds, u)
+		return e.derive(identity, kinds, unlock)
 	case e.Form == Keystore:
-		return e.decrypt(u.Password)
+		return e.decrypt(unlock.Password)
 	}
-	secrets, err := readings(kinds, func(keyring.Kind) ([]byte, error) { return []byte(e.material()), nil })
-	if e.Doubtful {
-		return secrets, nil
+	secrets, err := secretsOnCurves(kinds, func(keyring.Kind) ([]byte, error) { return e.keyBytes(), nil })
+	if err != nil && e.Doubtful {
+		return nil, nil // It was never a key.
 	}
 	return secrets, err
 }
 
-// readings fails only when no curve gives a key.
-func readings(kinds []keyring.Kind, bytesOn func(keyring.Kind) ([]byte, error)) ([]keyring.Secret, error) {
+func (e Entry) canBe(kind keyring.Kind) bool {
+	return kind != keyring.Token && (e.kind == "" || e.kind == kind)
+}
+
+// secretsOnCurves makes a secret for each curve on which keyFor gives a valid key. It
+// fails only if there is no such curve.
+func secretsOnCurves(kinds []keyring.Kind, keyFor func(keyring.Kind) ([]byte, error)) ([]keyring.Secret, error) {
 	var secrets []keyring.Secret
-	var failure error
+	var lastErr error
 	for _, kind := range kinds {
-		raw, err := bytesOn(kind)
+		key, err := keyFor(kind)
 		if err != nil {
-			failure = err
+			lastErr = err
 			continue
 		}
-		secret, err := keyring.NewSecret(kind, raw)
+		secret, err := keyring.NewSecret(kind, key)
 		if err != nil {
-			failure = err
+			lastErr = err
 			continue
 		}
 		secrets = append(secrets, secret)
 	}
 	if len(secrets) == 0 {
-		return nil, failure
+		return nil, lastErr
 	}
 	return secrets, nil
-}
-
-// Read returns a key file's bytes, or those of stdin when path is "-".
-func Read(path string, stdin io.Reader) ([]byte, error) {
-	source := stdin
-	if path != "-" {
-		f, err := os.Open(path)
-		if err != nil {
-			return nil, unopened(path, err)
-		}
-		defer f.Close()
-		source = f
-	}
-	raw, err := io.ReadAll(io.LimitReader(source, maxSize+1))
-	if err != nil {
-		return nil, about(path, err)
-	}
-	if len(raw) > maxSize {
-		return nil, about(path, errTooLarge)
-	}
-	return raw, nil
-}
-
-// Exists says why there is nothing at a path, as Read would, without opening it.
-func Exists(path string) error {
-	if _, err := os.Stat(path); err != nil {
-		return unopened(path, err)
-	}
-	return nil
-}
-
-func unopened(path string, err error) error {
-	if input.MayHoldSecret(path) {
-		return ErrKeyAsPath
-	}
-	return about(path, err)
-}
-
-// beside returns the text of a file that only adds hints to a key file, or ""
-// when it cannot be had.
-func beside(path string) string {
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-		return ""
-	}
-	raw, _ := Read(path, nil)
-	content, _ := input.Decode(raw)
-	return content
-}
-
-// about puts the file's name before err, unless the name may be a secret.
-func about(path string, err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathErr.Err
-	}
-	switch {
-	case path == "":
-		return err
-	case path == "-":
-		path = "standard input"
-	case input.MayHoldSecret(path):
-		path = "the key file"
-	}
-	return fmt.Errorf("%s: %w", text.Clean(path), err)
 }

@@ -9,56 +9,100 @@ import (
 )
 
 var (
-	commentTail = lazy.Regexp(`([ "'])(#|//).*`)
-	assignment  = lazy.Regexp(`(?i)^(?:export +|set +|\$env:|env +|- +|(?:export +)?(?:const|let|var) +)?["']?(\.?[a-z_][\w. -]{0,79}?)["']? *(?:: *\w+ +=|[=:]) *(.*?)(?: as \w+;?)?$`)
-	fishSet     = lazy.Regexp(`^set +(?:-\w+ +)+(\w+) +`)
-	// keyText is a key that only looks like NAME=value or NAME:value.
-	keyText  = lazy.Regexp(`(?i)^(0x)?[0-9a-f]{40,}:|^[a-z0-9]{42,43}=$`)
-	longWord = lazy.Regexp(`[\pL\d]{20}`)
-	// listMark comes before a key in a YAML list, or in the accounts that Anvil prints.
-	listMark = lazy.Regexp(`^(?:-|\(\d+\)) +(\S{40,})$`)
-	// finished is the value of a variable that the next line does not continue.
-	finished = lazy.Regexp(`^(["'].*["'][,;]?|[^ "']+)$`)
+	trailingComment = lazy.Regexp(`([ "'])(#|//).*`)
+	// assignment matches NAME=value or NAME: value, as a shell, YAML, JavaScript or
+	// TypeScript writes it. Its groups are the name and the value.
+	assignment = lazy.Regexp(`(?i)^(?:export +|set +|\$env:|env +|- +|(?:export +)?(?:const|let|var) +)?` +
+		`["']?(\.?[a-z_][\w. -]{0,79}?)["']?` +
+		` *(?:: *\w+ +=|[=:]) *` +
+		`(.*?)(?: as \w+;?)?$`)
+	// fishAssignment matches the start of the fish shell's "set -x NAME value".
+	fishAssignment = lazy.Regexp(`^set +(?:-\w+ +)+(\w+) +`)
+	// keyLikeAssignment matches a key that only looks like an assignment: hex followed by
+	// ":curve", or base64 with its padding.
+	keyLikeAssignment = lazy.Regexp(`(?i)^(0x)?[0-9a-f]{40,}:|^[a-z0-9]{42,43}=$`)
+	// listItem matches a key in a YAML list, or among the accounts that anvil prints.
+	listItem = lazy.Regexp(`^(?:-|\(\d+\)) +(\S{40,})$`)
+	// completeValue matches a quoted value or a single word, which the next line cannot continue.
+	completeValue = lazy.Regexp(`^(["'].*["'][,;]?|[^ "']+)$`)
 )
 
-// lineFields reads bare values and the assignments of a .env file, a shell
-// script or a tool's output. A phrase may run over several lines.
+// lineFields reads the bare values and the assignments in a .env file, a shell script or
+// a tool's output.
 func lineFields(content string) []field {
-	var fields, group []field
-	var rows table
-	var headings outline
+	var reader lineReader
 	for i, line := range strings.Split(content, "\n") {
-		indent := len(line) - len(strings.TrimLeft(line, " "))
-		if line = fishSet().ReplaceAllString(strings.TrimSpace(commentTail().ReplaceAllString(line, "$1")), "$1="); line == "" {
-			continue
-		}
-		f := field{value: line, place: fmt.Sprintf("line %d", i+1)}
-		if m := assignment().FindStringSubmatch(line); m != nil && !keyText().MatchString(unquote(line)) {
-			f.name, f.value = m[1], m[2]
-			if strings.Contains(f.name, " ") && option().MatchString(line) { // a command
-				f = field{value: line, place: f.place}
-			}
-		} else if cells := rows.row(line, f.place); len(cells) > 0 {
-			fields, group = slices.Concat(fields, joined(group), cells), nil
-			continue
-		} else {
-			f.value = listMark().ReplaceAllString(line, "$1")
-		}
-		if f = headings.locate(f, indent); f.name != "" || longWord().MatchString(f.value) {
-			fields, group = append(fields, joined(group)...), nil
-		}
-		if longWord().MatchString(f.value) || f.name != "" && finished().MatchString(f.value) {
-			fields = append(fields, f)
-		} else {
-			group = append(group, f)
-		}
+		reader.readLine(line, fmt.Sprintf("line %d", i+1))
 	}
-	return append(fields, joined(group)...)
+	reader.flushWordLines()
+	return reader.fields
 }
 
-// joined makes one field of several lines of words, unless each line is a phrase
-// by itself. If both readings pass their checksums, it gives both.
-func joined(lines []field) []field {
+// lineReader turns lines into fields.
+type lineReader struct {
+	fields []field
+	// wordLines are the latest lines of plain words. They are held back because a
+	// recovery phrase may run over several lines.
+	wordLines []field
+	table     table
+	outline   outline
+}
+
+func (r *lineReader) readLine(line, position string) {
+	indent := len(line) - len(strings.TrimLeft(line, " "))
+	line = strings.TrimSpace(trailingComment().ReplaceAllString(line, "$1"))
+	line = fishAssignment().ReplaceAllString(line, "$1=")
+	if line == "" {
+		return
+	}
+
+	f, isAssignment := parseAssignment(line)
+	if !isAssignment {
+		if cells := r.table.readRow(line, position); len(cells) > 0 {
+			r.flushWordLines()
+			r.fields = append(r.fields, cells...)
+			return
+		}
+		f = field{value: listItem().ReplaceAllString(line, "$1")}
+	}
+	f.position = position
+	f = r.outline.locate(f, indent)
+
+	hasName := f.name != ""
+	mayBeKey := longToken().MatchString(f.value)
+	if hasName || mayBeKey {
+		r.flushWordLines()
+	}
+	if mayBeKey || (hasName && completeValue().MatchString(f.value)) {
+		r.fields = append(r.fields, f)
+	} else {
+		r.wordLines = append(r.wordLines, f)
+	}
+}
+
+// parseAssignment splits a line into a name and a value. A command that merely has an
+// assignment among its arguments is returned whole, for expandNested to take apart.
+func parseAssignment(line string) (f field, isAssignment bool) {
+	match := assignment().FindStringSubmatch(line)
+	if match == nil || keyLikeAssignment().MatchString(unquote(line)) {
+		return field{}, false
+	}
+	name := match[1]
+	isCommand := strings.Contains(name, " ") && inlineAssignment().MatchString(line)
+	if isCommand {
+		return field{value: line}, true
+	}
+	return field{name: name, value: match[2]}, true
+}
+
+func (r *lineReader) flushWordLines() {
+	r.fields = append(r.fields, joinWordLines(r.wordLines)...)
+	r.wordLines = nil
+}
+
+// joinWordLines makes one field of several lines of words, unless each line is a phrase
+// by itself. If the joined lines are a valid phrase too, it returns both readings.
+func joinWordLines(lines []field) []field {
 	if len(lines) < 2 {
 		return lines
 	}
@@ -66,18 +110,15 @@ func joined(lines []field) []field {
 	for i, line := range lines {
 		values[i] = line.value
 	}
-	whole := lines[0]
-	whole.value = strings.Join(values, " ")
-	invalid := func(f field) bool {
-		_, err := parsePhrase(f.value)
-		return err != nil
+	joined := lines[0]
+	joined.value = strings.Join(values, " ")
+
+	if slices.ContainsFunc(values, func(value string) bool { return !isValidPhrase(value) }) {
+		return []field{joined}
 	}
-	switch {
-	case slices.ContainsFunc(lines, invalid):
-		return []field{whole}
-	case invalid(whole):
+	if !isValidPhrase(joined.value) {
 		return lines
 	}
-	whole.place += " and after"
-	return append([]field{whole}, lines...)
+	joined.position += " and after"
+	return append([]field{joined}, lines...)
 }

@@ -1,150 +1,106 @@
 package keyfile
 
 import (
-	"cmp"
-	"encoding/hex"
 	"strings"
 
-	"github.com/ethereum/go-ethereum/common"
-	"github.com/ethereum/go-ethereum/crypto"
-
 	"mayfly/internal/lazy"
-	"mayfly/keyring"
 )
 
-// These match a name in lower case, without its separators.
+// These match a name that has been through foldName.
 var (
-	publicEnding = lazy.Regexp(`(address|addr|id|hash|digest|salt|package|registry|object|sha)(es|s)?\d*$`)
-	publicWord   = lazy.Regexp(`pub(lic)?(base\d\d|b64|hex|raw)?key|pub(lic)?(base\d\d|b64|hex)?$|verif\w*key`)
-	privateWord  = lazy.Regexp(`priv|secret`)
-	// walletWord is stricter than keyWord, since a wrong guess makes an owner of a stranger's value.
+	// publicSuffix matches the names of addresses, ids and hashes.
+	publicSuffix  = lazy.Regexp(`(address|addr|id|hash|digest|salt|package|registry|object|sha)(es|s)?\d*$`)
+	publicKeyWord = lazy.Regexp(`pub(lic)?(base\d\d|b64|hex|raw)?key|pub(lic)?(base\d\d|b64|hex)?$|verif\w*key`)
+	privateWord   = lazy.Regexp(`priv|secret`)
+	// keyWord matches a name that promises a private key or a phrase.
+	keyWord = lazy.Regexp(`priv|mnemonic|phrase|seed|pk$|^key$|(session|owner|wallet|signer|delegate|deployer|secret)key`)
+	// walletWord matches the name of a wallet's key. It is stricter than keyWord, since a
+	// wrong guess would make an owner out of some unrelated secret.
 	walletWord = lazy.Regexp(`priv|mnemonic|phrase|seed|pk$|^(s?k|keys?|deployer)\d*$|` +
 		`(owner|wallet|signer|deployer|account|admin|operator|funder|treasury|eth|ethereum|evm|sui|fil|filecoin)(secret|secretkey|key)s?\d*$`)
-	otherWord = lazy.Regexp(`jwt|ssh|tls|ssl|vapid|encrypt|webhook|cookie|hmac|passw|passphrase|wireguard|^interface$|p2p|nodekey`)
-	// sessionParent is that of a session's key, unless the key's own name has an ownerWord.
-	sessionParent = lazy.Regexp(`session|delegate|ephemeral|grantee|memwal`)
-	ownerWord     = lazy.Regexp(`owner|root|granter|deployer|funder`)
-	sessionWord   = lazy.Regexp(`(session|delegate|ephemeral|grantee)(signer|wallet)?(private|priv|secret)?(key|pk)|memwal`)
-	keyWord       = lazy.Regexp(`priv|mnemonic|phrase|seed|pk$|^key$|(session|owner|wallet|signer|delegate|deployer|secret)key`)
+	// nonWalletWord matches the names of secrets that have nothing to do with wallets.
+	nonWalletWord = lazy.Regexp(`jwt|ssh|tls|ssl|vapid|encrypt|webhook|cookie|hmac|passw|passphrase|wireguard|^interface$|p2p|nodekey`)
+	// sessionWord matches the name of a session key.
+	sessionWord = lazy.Regexp(`(session|delegate|ephemeral|grantee)(signer|wallet)?(private|priv|secret)?(key|pk)|memwal`)
+	// sessionParentWord matches the name of a section that is about a session. Its keys
+	// are session keys, except for those whose own name has an ownerWord.
+	sessionParentWord = lazy.Regexp(`session|delegate|ephemeral|grantee|memwal`)
+	ownerWord         = lazy.Regexp(`owner|root|granter|deployer|funder`)
 )
 
 var (
-	printable = lazy.Regexp(`^[\w.][\w. -]{0,47}$`)
-	// keyFragment is what a piece of a key or phrase would look like in a name.
-	keyFragment = lazy.Regexp(`[0-9a-fA-F]{12}|[a-zA-Z0-9]{28}|(?i:suiprivkey1)|(\w+ +){3}`)
-	publicValue = lazy.Regexp(`^(0[xX])?[0-9a-fA-F]{40,66}$`)
-	uuidValue   = lazy.Regexp(`^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$`)
+	printableName = lazy.Regexp(`^[\w.][\w. -]{0,47}$`)
+	// secretFragment matches what a piece of a key or phrase would look like in a name.
+	secretFragment = lazy.Regexp(`[0-9a-fA-F]{12}|[a-zA-Z0-9]{28}|(?i:suiprivkey1)|(\w+ +){3}`)
 )
 
-var separators = strings.NewReplacer("_", "", "-", "", ".", "", " ", "")
+var separatorRemover = strings.NewReplacer("_", "", "-", "", ".", "", " ", "")
 
-func fold(name string) string { return separators.Replace(strings.ToLower(name)) }
+// foldName makes PRIVATE_KEY, privateKey and "Private key" the same.
+func foldName(name string) string { return separatorRemover.Replace(strings.ToLower(name)) }
 
-// isPublicName picks out Sui ids, hashes and public keys, which have the shape
-// of a private key. NEXT_PUBLIC_PRIVATE_KEY is not one of them.
+// isPublicName recognises the names of Sui ids, hashes and public keys, which have the
+// shape of a private key. NEXT_PUBLIC_PRIVATE_KEY is not one of them.
 func isPublicName(name string) bool {
-	name = fold(name)
-	return publicEnding().MatchString(name) || publicWord().MatchString(name) && !privateWord().MatchString(name)
+	folded := foldName(name)
+	namesPublicKey := publicKeyWord().MatchString(folded) && !privateWord().MatchString(folded)
+	return namesPublicKey || publicSuffix().MatchString(folded)
 }
 
 func isPublicKeyName(name string) bool {
-	return publicWord().MatchString(fold(name)) && isPublicName(name)
+	return publicKeyWord().MatchString(foldName(name)) && isPublicName(name)
 }
+
+// isKeyName reports whether a name promises a private key or a phrase.
+func isKeyName(name string) bool { return keyWord().MatchString(foldName(name)) && !isPublicName(name) }
+
+// isLabel reports whether some text names either a key or a public value, as a table's
+// header does.
+func isLabel(text string) bool { return isSafeName(text) && (isKeyName(text) || isPublicName(text)) }
 
 func (f field) isPublic() bool { return isPublicName(f.name) || isPublicKeyName(f.parent) }
 
-// innermost is the parent of what is under name. All that is inside a public key is public.
-func innermost(parent, name string) string {
+// parentWithin returns the parent of the fields inside a container that has the given
+// parent and name. That is the name, except that everything inside a public key, at any
+// depth, keeps the public key as its parent.
+func parentWithin(parent, name string) string {
 	if isPublicKeyName(parent) {
 		return parent
 	}
 	return name
 }
 
-// isKeyName reports whether a name promises a wallet's key.
-func isKeyName(name string) bool { return keyWord().MatchString(fold(name)) && !isPublicName(name) }
+// useOf tells what a key is for, by its name and its parent's.
+func useOf(f field, entry Entry) Use {
+	name := foldName(f.name)
+	parent := foldName(f.parent)
 
-// useOf goes by a value's name and its parent's. A value that is spelt only as wallet keys are needs no name to say so.
-func useOf(f field, e Entry) Use {
-	name, parent := fold(f.name), fold(f.parent)
-	spelt := e.Form != Key || strings.HasPrefix(strings.ToLower(unquote(f.value)), suiPrefix)
+	inSessionSection := sessionParentWord().MatchString(parent) && !ownerWord().MatchString(name)
+	// Only wallets use phrases, keystores and Sui's encoding, so those need no telling name.
+	hasWalletFormat := entry.Form != Key || strings.HasPrefix(strings.ToLower(unquote(f.value)), suiPrefix)
+	isUnrelated := nonWalletWord().MatchString(name) || nonWalletWord().MatchString(parent)
+	hasWalletName := walletWord().MatchString(name) && !isUnrelated
 	switch {
-	case sessionWord().MatchString(name), sessionParent().MatchString(parent) && !ownerWord().MatchString(name):
+	case sessionWord().MatchString(name), inSessionSection:
 		return ForSession
-	case name == "", spelt, walletWord().MatchString(name) && !otherWord().MatchString(name) && !otherWord().MatchString(parent):
+	case name == "", hasWalletFormat, hasWalletName:
 		return ForWallet
 	case name == "accounts":
 		return ForAccount
+	default:
+		return ForOther
 	}
-	return ForOther
 }
 
-// safeName returns name, or else place if name is missing or may be a secret.
-func safeName(name, place string) string {
-	if printable().MatchString(name) && !keyFragment().MatchString(name) {
+// isSafeName reports whether a name can be shown: it is printable, and cannot be part of a secret.
+func isSafeName(name string) bool {
+	return printableName().MatchString(name) && !secretFragment().MatchString(name)
+}
+
+// safeName returns name if it can be shown, and otherwise fallback.
+func safeName(name, fallback string) string {
+	if isSafeName(name) {
 		return name
 	}
-	return place
-}
-
-// conventions lists, by the folded name of a key, the names that its tools give
-// to the public facts beside it.
-var conventions = map[string]struct{ address, owner, organization string }{
-	"sessionkey":           {address: "sessionaddress", owner: "walletaddress"},
-	"filecoinsessionkey":   {owner: "filecoinrootaddress"},
-	"delegateprivatekey":   {address: "delegatepublickeyhex", owner: "walletaddress"},
-	"turnkeyapiprivatekey": {address: "turnkeyapipublickey", organization: "turnkeyorganizationid"},
-	"apiprivatekey":        {address: "apipublickey", organization: "organizationid"},
-	"privatekey":           {address: "publickey"},
-}
-
-// addHints copies those facts, and fixes the curve where they settle it.
-func addHints(entries []Entry, fields []field) {
-	values := map[string]string{}
-	for _, f := range fields {
-		name, value := fold(f.name), unquote(f.value)
-		if earlier, ok := values[name]; name == "" || ok && earlier != value {
-			value = "" // there is no telling which key it belongs to
-		}
-		values[name] = value
-	}
-	for i := range entries {
-		e := &entries[i]
-		names := conventions[fold(e.Name)]
-		e.Address, e.Owner = e.hint(values[names.address]), e.hint(values[names.owner])
-		if e.Use == ForOther && fold(e.Name) == "authorization" && values["xmemwalaccountid"] != "" || e.isAt(values["sessionkeyaddress"]) || e.isAt(values["sessionaddress"]) {
-			e.Use = ForSession
-		}
-		if e.Owner == "" && (e.Use == ForSession || fold(e.Name) == "privatekey") {
-			// Sixty-four digits that are named just "owner" may be the owner's secret.
-			e.Owner = e.hint(cmp.Or(values["walletaddress"], values["owneraddress"], values["rootaddress"], evmSize().FindString(values["owner"])))
-		}
-		e.Organization = uuidValue().FindString(values[names.organization])
-		if e.Form != Key || e.kind != "" || e.Address == "" {
-			continue
-		}
-		for _, kind := range curves {
-			secret, err := keyring.NewSecret(kind, []byte(e.material()))
-			if err == nil && hex.EncodeToString(secret.Public()) == strings.TrimPrefix(strings.ToLower(e.Address), "0x") {
-				e.kind = kind
-			}
-		}
-	}
-}
-
-// isAt reports whether e is the key of an EVM address.
-func (e Entry) isAt(address string) bool {
-	if e.Form != Key || !common.IsHexAddress(address) {
-		return false
-	}
-	key, err := crypto.ToECDSA([]byte(e.material()))
-	return err == nil && crypto.PubkeyToAddress(key.PublicKey) == common.HexToAddress(address)
-}
-
-// hint returns an address or public key, but not e's own secret put in its place.
-func (e Entry) hint(value string) string {
-	if strings.Contains(strings.ToLower(value), hex.EncodeToString([]byte(e.material()))) {
-		return ""
-	}
-	return publicValue().FindString(value)
+	return fallback
 }

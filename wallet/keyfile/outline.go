@@ -8,16 +8,18 @@ import (
 )
 
 var (
-	section = lazy.Regexp(`^\[+([\w.-]+)]+$`)
-	// opening is what follows a name whose value is on the lines below.
-	opening = lazy.Regexp(`^([|>][+-]?|[{\[])?$`)
+	sectionHeader = lazy.Regexp(`^\[+([\w.-]+)]+$`)
+	// blockOpening matches what follows a name whose value is on the lines below: nothing,
+	// a YAML block indicator or an opening bracket.
+	blockOpening = lazy.Regexp(`^([|>][+-]?|[{\[])?$`)
 )
 
-// outline follows the headings that a line is under: an INI or TOML section, the
-// parents in YAML, and a label on a line of its own.
+// outline tracks the headings that the current line is under: an INI or TOML section,
+// the parents in YAML, and a label on a line of its own.
 type outline struct {
 	section string
-	open    []heading
+	// headings is ordered from the outermost to the innermost.
+	headings []heading
 }
 
 type heading struct {
@@ -25,32 +27,58 @@ type heading struct {
 	indent int
 }
 
-// locate takes each line's field in turn. It gives the field its parent, and a bare value its label as a name.
+// locate must be given each line's field in turn. It returns the field with its parent
+// set. A bare value that could be a key also gets the innermost heading as its name.
 func (o *outline) locate(f field, indent int) field {
-	if m := section().FindStringSubmatch(f.value); m != nil && f.name == "" && !longWord().MatchString(f.value) {
-		*o = outline{section: m[1][strings.LastIndex(m[1], ".")+1:]}
+	if section, isSection := sectionName(f); isSection {
+		*o = outline{section: section}
 		return f
 	}
-	label := ""
-	if f.name == "" && isTelling(f.value) {
-		label = f.value
-	} else if opening().MatchString(f.value) {
-		label = f.name
-	}
-	bare := f.name == "" && label == ""
-	// A label at its own depth names a run of bare values, and an address ends that.
-	level := !bare || evmSize().MatchString(f.value)
-	o.open = slices.DeleteFunc(o.open, func(h heading) bool { return h.indent > indent || level && h.indent == indent })
-	parents := o.open
-	if last := len(parents) - 1; bare && last >= 0 && longWord().MatchString(f.value) {
-		f.name, parents = parents[last].name, parents[:last]
+	newHeading := headingName(f)
+	isBareValue := f.name == "" && newHeading == ""
+
+	// A heading covers the bare values that follow at its own indentation, until an
+	// address or anything with a name.
+	endsRun := !isBareValue || evmAddress().MatchString(f.value)
+	o.headings = slices.DeleteFunc(o.headings, func(h heading) bool {
+		return h.indent > indent || (h.indent == indent && endsRun)
+	})
+
+	parents := o.headings
+	if isBareValue && len(parents) > 0 && longToken().MatchString(f.value) {
+		innermost := len(parents) - 1
+		f.name = parents[innermost].name
+		parents = parents[:innermost]
 	}
 	f.parent = o.section
-	for _, h := range parents {
-		f.parent = innermost(f.parent, h.name)
+	for _, parent := range parents {
+		f.parent = parentWithin(f.parent, parent.name)
 	}
-	if label != "" {
-		o.open = append(o.open, heading{label, indent})
+
+	if newHeading != "" {
+		o.headings = append(o.headings, heading{name: newHeading, indent: indent})
 	}
 	return f
+}
+
+// sectionName returns the last part of a section header, such as "c" for [a.b.c]. A key
+// in brackets is not a header.
+func sectionName(f field) (name string, isSection bool) {
+	match := sectionHeader().FindStringSubmatch(f.value)
+	if match == nil || f.name != "" || longToken().MatchString(f.value) {
+		return "", false
+	}
+	path := match[1]
+	return path[strings.LastIndex(path, ".")+1:], true
+}
+
+// headingName returns the name that a line gives to the lines below it, or "".
+func headingName(f field) string {
+	if f.name == "" && isLabel(f.value) {
+		return f.value
+	}
+	if blockOpening().MatchString(f.value) {
+		return f.name
+	}
+	return ""
 }

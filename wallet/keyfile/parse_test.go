@@ -115,7 +115,8 @@ func TestSecretsFollowTheCurves(t *testing.T) {
 		secrets, err := one(t, "", content).Secrets(evm, kinds, Unlock{})
 		var got []keyring.Kind
 		for _, s := range secrets {
-			if got = append(got, s.Kind()); !strings.HasPrefix(content, hex.EncodeToString(s.Reveal())) {
+			got = append(got, s.Kind())
+			if !strings.HasPrefix(content, hex.EncodeToString(s.Reveal())) {
 				t.Errorf("another key came out of %s", content)
 			}
 		}
@@ -150,7 +151,8 @@ func TestRead(t *testing.T) {
 	}
 	source := &endless{}
 	_, err := Read("-", source)
-	if wantError(t, err, "standard input: it is larger than 1 MiB"); source.read > maxSize+1 {
+	wantError(t, err, "standard input: it is larger than 1 MiB")
+	if source.read > maxSize+1 {
 		t.Errorf("read %d bytes", source.read)
 	}
 	dir := t.TempDir()

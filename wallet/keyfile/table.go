@@ -1,155 +1,119 @@
 package keyfile
 
 import (
-	"cmp"
-	"encoding/base64"
-	"encoding/hex"
-	"encoding/json"
 	"slices"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
 	"mayfly/internal/lazy"
 )
 
 var (
-	border = lazy.Regexp(`[|│┃║]`)
-	// anchor shows that words on a line are columns, rather than a key with a space in it.
-	anchor = lazy.Regexp(`(?i)(^|[ ,;"])(0x[0-9a-f]{40}|suiprivkey1\w{59})($|[ ,;"])`)
-	// option is a named value within a line: a command's variable or flag, a property, an element.
-	option    = lazy.Regexp(`(?:^|[ {,<])["']?(?:--([a-z][\w-]*)[ =]|([A-Za-z_][\w.]*)(?:[=>]|: *\[? *["']))["']?([\w+/]{40,}=*)["']?(?:[] ,}<]|$)`)
-	bearer    = lazy.Regexp(`(?i)^(?:authorization *: *)?bearer +`)
-	longValue = lazy.Regexp(`[\w+/]{40}`)
-	evmSize   = lazy.Regexp(`^0x[0-9a-fA-F]{40}$`)
+	tableBorder = lazy.Regexp(`[|│┃║]`)
+	// unmistakableCell matches an EVM address or a Sui key that stands apart. It shows that
+	// a line has columns, and is not one key with a stray space in it.
+	unmistakableCell = lazy.Regexp(`(?i)(^|[ ,;"])(0x[0-9a-f]{40}|suiprivkey1\w{59})($|[ ,;"])`)
 )
 
-// table reads rows of cells: between borders, or parted by commas or spaces.
+// unnamedCell is the name of a cell that has no label or header. Unlike a bare value, such
+// a cell is not taken for a wallet's key. The name is not printable, so the user sees the
+// cell's line number in its place.
+const unnamedCell = "\x00"
+
+// table reads the lines of a file that are rows of cells. The cells are separated by
+// borders, commas or spaces.
 type table struct {
-	header []string
-	rows   int
+	header   []string
+	rowCount int
 }
 
-func cellsOf(line string) (cells []string, bordered bool) {
-	if bordered = border().MatchString(line); bordered {
-		cells = border().Split(line, -1)
-	} else if strings.ContainsAny(line, ",;") {
-		cells = strings.Split(strings.ReplaceAll(line, ";", ","), ",")
-	} else {
-		cells = strings.Fields(line)
-	}
-	for i := range cells {
-		cells[i] = unquote(cells[i])
-	}
-	return slices.DeleteFunc(cells, func(cell string) bool { return !strings.ContainsFunc(cell, isAlphanumeric) }), bordered
-}
-
-func isAlphanumeric(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) }
-
-func isTelling(name string) bool {
-	return safeName(name, "") != "" && (isKeyName(name) || isPublicName(name))
-}
-
-// row returns the fields of a line that is a row, each named by the cell before it or by its column.
-func (t *table) row(line, place string) (fields []field) {
-	cells, bordered := cellsOf(line)
-	if len(cells) == 0 || len(cells) == 1 && !bordered {
+// readRow returns the fields of a line that is a row and may hold a key, and otherwise nil.
+// It remembers the first row if that is a header.
+func (t *table) readRow(line, position string) []field {
+	hasBorders := tableBorder().MatchString(line)
+	cells := splitCells(line, hasBorders)
+	if len(cells) == 0 || (len(cells) == 1 && !hasBorders) {
 		return nil
 	}
-	t.rows++
-	_, err := parsePhrase(cells[len(cells)-1])
-	if !longValue().MatchString(line) && (err != nil || !bordered) {
-		if t.rows == 1 && slices.ContainsFunc(cells, isTelling) {
+	t.rowCount++
+
+	endsInPhrase := hasBorders && isValidPhrase(cells[len(cells)-1])
+	if !keySizedRun().MatchString(line) && !endsInPhrase {
+		if t.rowCount == 1 && slices.ContainsFunc(cells, isLabel) {
 			t.header = cells
 		}
 		return nil
 	}
-	headed := len(t.header) == len(cells) && !strings.ContainsAny(line, "=:")
-	if !bordered && !headed && !anchor().MatchString(line) {
+	fitsHeader := len(t.header) == len(cells) && !strings.ContainsAny(line, "=:")
+	if !hasBorders && !fitsHeader && !unmistakableCell().MatchString(line) {
 		return nil
 	}
+
+	var header []string
+	if fitsHeader {
+		header = t.header
+	}
+	var fields []field
 	for i, cell := range cells {
-		f, before := field{value: cell, place: place}, ""
-		if i > 0 {
-			before = strings.TrimPrefix(strings.TrimSuffix(cells[i-1], ":"), "--")
-		}
-		switch {
-		case isTelling(before):
-			f.name = before
-		case headed:
-			f.name = t.header[i]
-		case !isKeyOfAny(cell, cells) && (len(cells) > 2 || !evmSize().MatchString(before)):
-			// With no name, and not paired with an EVM address, it may well be a hash or a Sui address.
-			f.name = unnamedCell
-		}
-		if longValue().MatchString(cell) && !isTelling(cell) || strings.Count(cell, " ") >= phraseLengths[0]-1 {
-			fields = append(fields, f)
+		if mayBeKeyOrPhrase(cell) {
+			fields = append(fields, field{name: cellName(cells, i, header), value: cell, position: position})
 		}
 	}
 	return fields
 }
 
+// splitCells returns a line's cells, without those that are only punctuation.
+func splitCells(line string, hasBorders bool) []string {
+	var parts []string
+	switch {
+	case hasBorders:
+		parts = tableBorder().Split(line, -1)
+	case strings.ContainsAny(line, ",;"):
+		parts = strings.Split(strings.ReplaceAll(line, ";", ","), ",")
+	default:
+		parts = strings.Fields(line)
+	}
+	var cells []string
+	for _, part := range parts {
+		if strings.ContainsFunc(part, isAlphanumeric) {
+			cells = append(cells, unquote(part))
+		}
+	}
+	return cells
+}
+
+func isAlphanumeric(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) }
+
+func mayBeKeyOrPhrase(cell string) bool {
+	mayBeKey := keySizedRun().MatchString(cell) && !isLabel(cell)
+	mayBePhrase := strings.Count(cell, " ") >= minPhraseWords-1
+	return mayBeKey || mayBePhrase
+}
+
+// cellName names cells[i] by the label before it, or else by its column's header, if
+// header is not nil.
+func cellName(cells []string, i int, header []string) string {
+	previous := ""
+	if i > 0 {
+		previous = strings.TrimPrefix(strings.TrimSuffix(cells[i-1], ":"), "--")
+	}
+	if isLabel(previous) {
+		return previous
+	}
+	if header != nil {
+		return header[i]
+	}
+	// A cell that is paired with an EVM address is read as a bare key. Any other may well
+	// be a hash or a Sui address.
+	isAddressAndKey := len(cells) == 2 && evmAddress().MatchString(previous)
+	if isAddressAndKey || isKeyOfAny(cells[i], cells) {
+		return ""
+	}
+	return unnamedCell
+}
+
+// isKeyOfAny reports whether value is the private key of one of the EVM addresses.
 func isKeyOfAny(value string, addresses []string) bool {
-	e, err := parseValue(value)
-	return err == nil && slices.ContainsFunc(addresses, e.isAt)
-}
-
-// unnamedCell is the name of a cell that has none. It is not printable, so the cell goes by its line.
-const unnamedCell = "\x00"
-
-// options returns those within a field's value.
-func options(f field) (fields []field) {
-	for rest := unquote(f.value); ; {
-		m := option().FindStringSubmatch(rest)
-		if m == nil {
-			return fields
-		}
-		fields = append(fields, field{name: m[1] + m[2], value: m[3], place: f.place, parent: f.parent})
-		_, rest, _ = strings.Cut(rest, m[3])
-	}
-}
-
-// unwrap opens the values that hold others: NAME=value in a list, a bearer header, JSON in a string, and
-// text in base64 or hex, as in a Kubernetes secret or a Lotus export. It also pairs
-// "name: X" with the "value: Y" that follows it.
-func unwrap(fields []field, depth int) (all []field) {
-	for i, f := range fields {
-		if i > 0 && fold(f.name) == "value" && slices.Contains([]string{"name", "key"}, fold(fields[i-1].name)) {
-			f.name = unquote(fields[i-1].value)
-		}
-		value := unquote(f.value)
-		if prefix := bearer().FindString(value); prefix != "" {
-			f.name, f.value = "Authorization", value[len(prefix):]
-		} else if i > 0 && strings.HasPrefix(fields[i-1].value, "--") && fields[i-1].name == f.name {
-			f.name = fields[i-1].value[2:]
-		} else if inner := options(f); len(inner) > 0 && !json.Valid([]byte(value)) {
-			all = append(all, inner...)
-			continue
-		}
-		var inner []field
-		if text, ok := encodedText(value); ok && depth > 0 {
-			inner, _ = fieldsOf(text) // then it is just a value
-		} else if depth > 0 && strings.HasPrefix(value, "{") && !strings.Contains(value, `"ciphertext"`) { // a keystore's hex is no key
-			inner, _ = fieldsOf(value)
-		}
-		if len(inner) == 0 {
-			all = append(all, f)
-		}
-		for _, in := range unwrap(inner, depth-1) {
-			in.place, in.name, in.parent = f.place, cmp.Or(in.name, f.name), cmp.Or(in.parent, f.parent)
-			all = append(all, in)
-		}
-	}
-	return all
-}
-
-func encodedText(value string) (string, bool) {
-	const shortest = 40 // longer than a key's own bytes
-	raw, err := hex.DecodeString(value)
-	if err != nil {
-		raw, err = base64.StdEncoding.DecodeString(value)
-	}
-	text := string(raw)
-	odd := func(r rune) bool { return r == utf8.RuneError || unicode.IsControl(r) && !unicode.IsSpace(r) }
-	return strings.Map(plain, text), err == nil && len(raw) >= shortest && !strings.ContainsFunc(text, odd)
+	entry, err := parseValue(value)
+	return err == nil && slices.ContainsFunc(addresses, entry.isKeyOf)
 }
