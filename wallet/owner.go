@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/big"
 
 	"github.com/ethereum/go-ethereum/common"
 	"github.com/ethereum/go-ethereum/common/hexutil"
@@ -17,8 +16,8 @@ import (
 // keystore, a wallet's JSON-RPC or a browser.
 type Owner interface {
 	Signer
-	// Presign returns the signed transaction, or nil from a wallet, which signs
-	// only as it sends; see Sender.
+	// Presign signs a transaction without sending it. An outside wallet cannot do that,
+	// so it returns nil and no error. Such an Owner is also a Sender.
 	Presign(tx *types.Transaction) (*types.Transaction, error)
 }
 
@@ -27,73 +26,87 @@ type Sender interface {
 	SendTransaction(ctx context.Context, tx *types.Transaction) (common.Hash, error)
 }
 
-// Chain is where a transaction is to go. The zero Chain is for signatures alone.
+// Chain is the chain that a transaction is for. Use the zero Chain to sign only messages.
 type Chain struct {
 	ID uint64
-	// The rest lets a browser wallet add the chain. URL must hold no API key.
+	// The rest lets a browser wallet add the chain. URL must not hold an API key.
 	Name, Coin, URL, Explorer string
 }
 
-// OpenOwner returns once the account's owner is ready to sign on chain: unlocked,
-// or connected. That may take a person minutes, so call it before reading what
-// could go stale. A watch-only account gives provider.ErrWatchOnly.
+// OpenOwner returns once the account's owner is ready to sign for chain, which means
+// unlocked or connected. That may take a person minutes, so call it before reading
+// anything that could go stale. A watch-only account gives provider.ErrWatchOnly.
 func OpenOwner(ctx context.Context, account provider.Account, env provider.Env, chain Chain) (Owner, error) {
-	owner := common.HexToAddress(account.Owner)
+	address := common.HexToAddress(account.Owner)
 	switch {
 	case account.Browser():
-		return connect(ctx, env, owner, chain)
+		return openBrowserWallet(ctx, env, address, chain)
 	case account.Signer != "":
-		remote := NewRemote(account.Signer, owner)
-		if chain.ID == 0 {
-			return remote, nil
-		}
-		return remote, remote.check(ctx, chain)
+		return openRPCWallet(ctx, account.Signer, address, chain)
+	default:
+		return openStoredKey(ctx, env, address)
 	}
+}
+
+// OwnerSigner is OpenOwner for a service that needs only signed messages.
+func OwnerSigner(ctx context.Context, account provider.Account, env provider.Env) (Signer, error) {
+	return OpenOwner(ctx, account, env, Chain{})
+}
+
+func openStoredKey(ctx context.Context, env provider.Env, owner common.Address) (Owner, error) {
 	secret, err := env.Owner(ctx)
 	if err != nil {
 		return nil, err
 	}
 	local, err := NewLocal(secret)
-	if err == nil && local.Address() != owner {
+	if err != nil {
+		return nil, err
+	}
+	if local.Address() != owner {
 		return nil, fmt.Errorf("the stored key belongs to %s, not %s; attach the right one", local.Address(), owner)
 	}
-	return local, err
+	return local, nil
 }
 
-// OwnerSigner is OpenOwner for signatures alone.
-func OwnerSigner(ctx context.Context, account provider.Account, env provider.Env) (Signer, error) {
-	return OpenOwner(ctx, account, env, Chain{})
-}
-
-// Presign implements Owner.
-func (l *Local) Presign(tx *types.Transaction) (*types.Transaction, error) {
-	return l.SignTx(tx, new(big.Int).Set(tx.ChainId()))
-}
-
-// Presign implements Owner.
-func (*Remote) Presign(*types.Transaction) (*types.Transaction, error) { return nil, nil }
-
-func (r *Remote) check(ctx context.Context, chain Chain) error {
-	if err := CheckSigner(ctx, r.url, r.address.Hex()); err != nil {
-		return err
+// openRPCWallet checks that the wallet at url offers the owner on chain. Messages need no
+// such check, because each signature is verified when it comes back.
+func openRPCWallet(ctx context.Context, url string, owner common.Address, chain Chain) (Owner, error) {
+	remote := NewRemote(url, owner)
+	if chain.ID == 0 {
+		return remote, nil
 	}
-	id, err := r.ChainID(ctx)
-	if err == nil && id != chain.ID {
-		return fmt.Errorf("the wallet is on chain id %d, but %s is chain id %d; switch networks in the wallet", id, chain.Name, chain.ID)
+	if err := CheckSigner(ctx, url, owner.Hex()); err != nil {
+		return nil, err
 	}
-	return err
+	chainID, err := remote.ChainID(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if chainID != chain.ID {
+		return nil, fmt.Errorf("the wallet is on chain id %d, but %s is chain id %d; switch networks in the wallet", chainID, chain.Name, chain.ID)
+	}
+	return remote, nil
 }
 
-// connect waits until a wallet in the browser offers the owner on chain.
-func connect(ctx context.Context, env provider.Env, owner common.Address, chain Chain) (*Remote, error) {
+// openBrowserWallet waits until a wallet in the browser offers the owner on chain.
+func openBrowserWallet(ctx context.Context, env provider.Env, owner common.Address, chain Chain) (Owner, error) {
 	browser, ok := env.(provider.Browser)
 	if !ok {
 		return nil, errors.New("this program cannot open a browser")
 	}
-	r := &Remote{address: owner, browser: browser, request: &provider.WalletRequest{Kind: provider.EthereumWallet, Owner: owner.Hex()}}
+	// A request without a method only connects the wallet.
+	connect := provider.WalletRequest{Kind: provider.EthereumWallet, Owner: owner.Hex()}
 	if chain.ID != 0 {
-		r.request.Chain = provider.WalletChain{ID: hexutil.EncodeUint64(chain.ID), Name: chain.Name, Coin: chain.Coin, URL: chain.URL, Explorer: chain.Explorer}
+		connect.Chain = provider.WalletChain{
+			ID:       hexutil.EncodeUint64(chain.ID),
+			Name:     chain.Name,
+			Coin:     chain.Coin,
+			URL:      chain.URL,
+			Explorer: chain.Explorer,
+		}
 	}
-	_, err := browser.Ask(ctx, *r.request)
-	return r, err
+	if _, err := browser.Ask(ctx, connect); err != nil {
+		return nil, err
+	}
+	return &Remote{address: owner, browser: browser, baseRequest: &connect}, nil
 }

@@ -5,6 +5,7 @@ import (
 	"crypto/ecdsa"
 	"errors"
 	"math/big"
+	"slices"
 
 	"github.com/ethereum/go-ethereum/accounts"
 	"github.com/ethereum/go-ethereum/common"
@@ -14,6 +15,9 @@ import (
 
 	"mayfly/keyring"
 )
+
+// recoveryIDBase is added to a signature's recovery id, 0 or 1, to give its v.
+const recoveryIDBase = 27
 
 // Signer makes the Ethereum signatures that any wallet can: 65 bytes, with v
 // of 27 or 28. It is a *Local or a *Remote.
@@ -27,20 +31,21 @@ type Signer interface {
 // Local signs with a key in memory.
 type Local struct{ secret keyring.Secret }
 
-// NewLocal needs a secp256k1 secret.
+// NewLocal returns a signer for a secret. It fails unless that is a valid secp256k1 key.
 func NewLocal(secret keyring.Secret) (*Local, error) {
 	if _, err := evmKey(secret); err != nil {
 		return nil, err
 	}
-	return &Local{secret}, nil
+	return &Local{secret: secret}, nil
 }
 
+// key needs no check, because NewLocal has made it.
 func (l *Local) key() *ecdsa.PrivateKey { return crypto.ToECDSAUnsafe(l.secret.Reveal()) }
 
-// Address is the key's address.
+// Address returns the key's address.
 func (l *Local) Address() common.Address { return crypto.PubkeyToAddress(l.key().PublicKey) }
 
-// PublicKey is the key's public half, compressed.
+// PublicKey returns the compressed public key.
 func (l *Local) PublicKey() []byte { return crypto.CompressPubkey(&l.key().PublicKey) }
 
 // SignDigest signs 32 bytes as they are, which outside wallets refuse to do.
@@ -49,7 +54,7 @@ func (l *Local) SignDigest(digest []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	sig[crypto.RecoveryIDOffset] += 27
+	sig[crypto.RecoveryIDOffset] += recoveryIDBase
 	return sig, nil
 }
 
@@ -72,14 +77,19 @@ func (l *Local) SignTx(tx *types.Transaction, chainID *big.Int) (*types.Transact
 	return types.SignTx(tx, types.LatestSignerForChainID(chainID), l.key())
 }
 
-// Recover returns the address that signed digest. It takes v of 0, 1, 27 or 28.
+// Presign implements Owner.
+func (l *Local) Presign(tx *types.Transaction) (*types.Transaction, error) {
+	return l.SignTx(tx, new(big.Int).Set(tx.ChainId()))
+}
+
+// Recover returns the address that signed digest. It accepts a v of 0, 1, 27 or 28.
 func Recover(digest, sig []byte) (common.Address, error) {
 	if len(sig) != crypto.SignatureLength {
 		return common.Address{}, errors.New("a signature has 65 bytes")
 	}
-	sig = append([]byte(nil), sig...)
-	if sig[crypto.RecoveryIDOffset] >= 27 {
-		sig[crypto.RecoveryIDOffset] -= 27
+	sig = slices.Clone(sig)
+	if sig[crypto.RecoveryIDOffset] >= recoveryIDBase {
+		sig[crypto.RecoveryIDOffset] -= recoveryIDBase
 	}
 	public, err := crypto.SigToPub(digest, sig)
 	if err != nil {

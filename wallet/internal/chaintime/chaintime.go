@@ -1,9 +1,10 @@
 // Package chaintime works out what time it is on a chain, whatever this machine's
 // clock says.
 //
-// There are two witnesses. The newest block's time is a lower bound: it trails the
+// There are two sources. The newest block's time is a lower bound: it trails the
 // present by seconds on a healthy chain, and by any amount on an idle chain or a
 // stale node. The Date header of the reply gives the present by the endpoint's clock.
+// Pass a reply's header to EndpointOffset, and the result to Read.
 package chaintime
 
 import (
@@ -27,7 +28,8 @@ func EndpointOffset(header http.Header, sent, received time.Time) time.Duration 
 	if seconds, err := strconv.ParseUint(header.Get("Age"), 10, 31); err == nil {
 		date = date.Add(time.Duration(seconds) * time.Second)
 	}
-	if date.After(sent.Add(-Tolerance)) && date.Before(received.Add(Tolerance)) {
+	agreesWithLocalClock := date.After(sent.Add(-Tolerance)) && date.Before(received.Add(Tolerance))
+	if agreesWithLocalClock {
 		return 0
 	}
 	// The date is rounded down to a second, so the middle of that second is the best guess.
@@ -40,22 +42,24 @@ type Clock struct {
 	Offset time.Duration
 
 	endpointOffset time.Duration
-	block          time.Time
+	blockTime      time.Time
 }
 
-// Read sets a Clock by an EndpointOffset and the time of the newest block. On a
-// healthy chain that block is at most usualLag old.
-func Read(endpointOffset time.Duration, block time.Time, usualLag time.Duration) Clock {
-	clock := Clock{endpointOffset: endpointOffset, block: block}
-	blockOffset := time.Until(block)
+// Read returns the chain's clock, given an EndpointOffset and the time of the newest
+// block. On a healthy chain that block is at most usualLag old.
+func Read(endpointOffset time.Duration, blockTime time.Time, usualLag time.Duration) Clock {
+	clock := Clock{endpointOffset: endpointOffset, blockTime: blockTime}
+	blockOffset := time.Until(blockTime)
+	// fitsBlock reports whether the block has a healthy age by a clock with this offset.
 	fitsBlock := func(offset time.Duration) bool {
 		age := offset - blockOffset
 		return age >= -Tolerance && age <= usualLag
 	}
 	if fitsBlock(0) && !fitsBlock(endpointOffset) {
-		// The chain bears out this machine's clock, so the endpoint's is the wrong one.
+		// The block confirms this machine's clock, so the endpoint's is the wrong one.
 		return clock
 	}
+	// The present cannot be earlier than the newest block.
 	offset := max(endpointOffset, blockOffset)
 	if offset.Abs() > Tolerance {
 		clock.Offset = offset.Round(time.Second)
@@ -63,17 +67,17 @@ func Read(endpointOffset time.Duration, block time.Time, usualLag time.Duration)
 	return clock
 }
 
-// Now is the present by the chain's clock. It is never before the newest block.
+// Now returns the present by the chain's clock. It is never before the newest block.
 func (c Clock) Now() time.Time {
 	now := time.Now().Add(c.Offset)
-	if now.Before(c.block) {
-		return c.block
+	if now.Before(c.blockTime) {
+		return c.blockTime
 	}
 	return now
 }
 
-// BlockAge is how old the newest block is. It believes an endpoint whose clock is
+// BlockAge returns the age of the newest block. It trusts an endpoint whose clock is
 // ahead even where Offset does not, so that a slow local clock cannot hide a stale node.
 func (c Clock) BlockAge() time.Duration {
-	return time.Since(c.block) + max(c.Offset, c.endpointOffset)
+	return time.Since(c.blockTime) + max(c.Offset, c.endpointOffset)
 }

@@ -1,4 +1,6 @@
-// Package heights gives a chain's client the heights seen so far.
+// Package heights gives a chain's client a record of the highest block seen on each
+// chain. A node that is behind that block could make a live key look dead, so the
+// client does not trust it.
 package heights
 
 import (
@@ -8,7 +10,7 @@ import (
 	"mayfly/session/provider"
 )
 
-// Of returns env's heights. For an Env that keeps none, they last as long as the result.
+// Of returns the record that env keeps. If it keeps none, the result is a new record in memory.
 func Of(env provider.Env) provider.Heights {
 	if kept, ok := env.(provider.Heights); ok {
 		return kept
@@ -16,6 +18,7 @@ func Of(env provider.Env) provider.Heights {
 	return &memory{env: env, seen: map[string]provider.Height{}}
 }
 
+// memory implements provider.Heights without storing anything.
 type memory struct {
 	env  provider.Env
 	mu   sync.Mutex
@@ -30,10 +33,10 @@ func (m *memory) Seen(chain string) provider.Height {
 	return m.seen[chain]
 }
 
-func (m *memory) See(chain string, h provider.Height) {
+func (m *memory) See(chain string, height provider.Height) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if !h.Behind(m.seen[chain]) {
-		m.seen[chain] = h
+	if !height.Behind(m.seen[chain]) {
+		m.seen[chain] = height
 	}
 }
