@@ -1,6 +1,8 @@
 package evm
 
 import (
+	"math/big"
+	"slices"
 	"time"
 
 	"github.com/ethereum/go-ethereum/common"
@@ -8,42 +10,72 @@ import (
 	"mayfly/internal/sandbox/fixture"
 )
 
-// KeyTerms returns the terms of the owner's live keys, by address. A permission
-// is its id in hex.
-func (s *Service) KeyTerms() map[string]fixture.KeyTerms {
-	c := s.chain
-	defer c.enter()()
+// authorization identifies one of the owner's expiries in the registry.
+type authorization struct {
+	key        common.Address
+	permission common.Hash
+}
 
-	// The registry logs every write, so the last log of a permission is its state.
-	type grant struct{ key, permission common.Hash }
-	expiries := map[grant]int64{}
-	head := c.head()
-	byOwner := [][]common.Hash{nil, {common.BytesToHash(s.owner[:])}}
-	for _, log := range c.logs(0, head.number(), []common.Address{registry}, byOwner) {
-		const signerWord, expiryWord, countWord = 0, 1, 4
-		word := func(i int) common.Hash { return common.Hash(log.Data[32*i:]) }
+// validAuthorizations returns the expiry of each permission that Warm Storage would
+// accept now. The registry logs every write, so a permission's last log is its state. The
+// logs are decoded here, and not by the provider, since tests judge the provider by this.
+func (s *Service) validAuthorizations() map[authorization]*big.Int {
+	// The positions of the 32-byte words in a log's data. The permissions follow their count.
+	const (
+		keyWord    = 0
+		expiryWord = 1
+		countWord  = 4
+	)
+	c := s.chain
+	c.lockAndCatchUp()
+	defer c.unlock()
+
+	now := new(big.Int).SetUint64(c.head().header.Time)
+	ownersLogs := [][]common.Hash{nil, {common.BytesToHash(s.owner[:])}}
+	valid := map[authorization]*big.Int{}
+	for _, log := range c.findLogs(0, c.head().number(), []common.Address{registry}, ownersLogs) {
+		word := func(i int) common.Hash { return common.Hash(log.Data[common.HashLength*i:]) }
+		key := common.BytesToAddress(word(keyWord).Bytes())
+		expiry := word(expiryWord).Big()
 		for i := range int(word(countWord).Big().Int64()) {
-			expiries[grant{word(signerWord), word(countWord + 1 + i)}] = word(expiryWord).Big().Int64()
+			written := authorization{key: key, permission: word(countWord + 1 + i)}
+			if expiry.Cmp(now) >= 0 {
+				valid[written] = expiry
+			} else {
+				delete(valid, written)
+			}
 		}
 	}
+	return valid
+}
 
+// liveKeys returns the sorted addresses of the owner's keys that can act.
+func (s *Service) liveKeys() []string {
+	var keys []string
+	for valid := range s.validAuthorizations() {
+		keys = append(keys, valid.key.Hex())
+	}
+	slices.Sort(keys)
+	return slices.Compact(keys)
+}
+
+// KeyTerms returns the terms of the owner's live keys, by address. A permission is named
+// by its id in hex.
+func (s *Service) KeyTerms() map[string]fixture.KeyTerms {
 	keys := map[string]fixture.KeyTerms{}
-	for g, expiry := range expiries {
-		if expiry < int64(head.header.Time) {
-			continue
-		}
-		address := common.BytesToAddress(g.key[:]).Hex()
-		terms := keys[address]
-		terms.Allow(time.Unix(expiry, 0), g.permission.Hex())
-		keys[address] = terms
+	for valid, expiry := range s.validAuthorizations() {
+		terms := keys[valid.key.Hex()]
+		terms.Allow(time.Unix(expiry.Int64(), 0), valid.permission.Hex())
+		keys[valid.key.Hex()] = terms
 	}
 	return keys
 }
 
-// OwnerTransactions counts the owner's transactions, both sealed and pooled. It
-// is also the owner's next free nonce.
+// OwnerTransactions counts the owner's transactions, both mined and pending. That is
+// also the owner's next free nonce.
 func (s *Service) OwnerTransactions() uint64 {
 	c := s.chain
-	defer c.enter()()
-	return c.stateAt(c.head()).GetNonce(s.owner) + uint64(len(c.pooled(s.owner)))
+	c.lockAndCatchUp()
+	defer c.unlock()
+	return c.stateAt(c.head()).GetNonce(s.owner) + uint64(len(c.pendingFrom(s.owner)))
 }

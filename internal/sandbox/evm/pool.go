@@ -11,56 +11,43 @@ import (
 	"github.com/ethereum/go-ethereum/params"
 )
 
-// maxPending is what a gateway pools for one sender.
+// maxPending is how many pending messages a gateway keeps for one sender.
 const maxPending = 100
 
-// pooled returns a sender's waiting messages, whose nonces have no gap.
-func (c *chain) pooled(from common.Address) []*message {
-	return slices.DeleteFunc(slices.Clone(c.pool), func(m *message) bool { return m.from != from })
+// pendingFrom returns a sender's messages in the pool. Their nonces have no gap.
+func (c *chain) pendingFrom(sender common.Address) []*message {
+	return slices.DeleteFunc(slices.Clone(c.pool), func(m *message) bool { return m.from != sender })
 }
 
-// push admits a transaction by the rules of a Lotus gateway's message pool.
-func (c *chain) push(tx *types.Transaction) error {
-	if tx.Type() != types.LegacyTxType && tx.Type() != types.DynamicFeeTxType || len(tx.AccessList()) > 0 {
-		return errors.New("unsupported transaction type or access list")
-	}
-	if tx.ChainId().Cmp(c.config.ChainID) != 0 {
-		return fmt.Errorf("invalid chain id: expected %d, got %d", ChainID, tx.ChainId())
-	}
-	from, err := types.Sender(types.LatestSigner(c.config), tx)
+// addToPool admits a transaction by the rules of a Lotus gateway's message pool. It
+// replaces a pending one with the same nonce.
+func (c *chain) addToPool(tx *types.Transaction) error {
+	sender, err := c.validate(tx)
 	if err != nil {
-		return fmt.Errorf("signature verification failed: %w", err)
+		return err
 	}
-	if tx.Gas() < params.TxGas || tx.Gas() > blockGas || tx.GasTipCapIntCmp(tx.GasFeeCap()) > 0 {
-		return errors.New("message not valid for block inclusion: bad GasLimit or GasFeeCap")
+	db := c.stateAt(c.head())
+	pending := c.pendingFrom(sender)
+	if err := checkNonce(tx.Nonce(), db.GetNonce(sender), len(pending)); err != nil {
+		return err
 	}
 
-	db, waiting := c.stateAt(c.head()), c.pooled(from)
-	first := db.GetNonce(from)
-	next := first + uint64(len(waiting))
-	switch {
-	case tx.Nonce() < first:
-		return fmt.Errorf("minimum expected nonce is %d: message nonce too low", first)
-	case tx.Nonce() > next:
-		return fmt.Errorf("message nonce has too big a gap from expected nonce (Nonce: %d, nextNonce: %d): unfulfilled nonce gap", tx.Nonce(), next)
-	case tx.Nonce() == next && len(waiting) >= maxPending:
-		return errors.New("too many pending messages for actor")
-	}
+	// The balance must cover all of the sender's messages that would then be pending.
 	var replaced *message
 	required := tx.Cost()
-	for _, m := range waiting {
-		if m.tx.Nonce() == tx.Nonce() {
-			replaced = m
+	for _, other := range pending {
+		if other.tx.Nonce() == tx.Nonce() {
+			replaced = other
 		} else {
-			required.Add(required, m.tx.Cost())
+			required.Add(required, other.tx.Cost())
 		}
 	}
 	if replaced != nil {
-		if err := outbids(tx, replaced.tx); err != nil {
+		if err := checkReplacement(tx, replaced.tx); err != nil {
 			return err
 		}
 	}
-	if balance := db.GetBalance(from).ToBig(); balance.Cmp(required) < 0 {
+	if balance := db.GetBalance(sender).ToBig(); balance.Cmp(required) < 0 {
 		return fmt.Errorf("not enough funds (required: %s, balance: %s): not enough funds to execute transaction", required, balance)
 	}
 
@@ -68,20 +55,58 @@ func (c *chain) push(tx *types.Transaction) error {
 		delete(c.messages, replaced.tx.Hash())
 		c.pool = slices.DeleteFunc(c.pool, func(m *message) bool { return m == replaced })
 	}
-	m := &message{tx: tx, from: from}
-	c.pool, c.messages[tx.Hash()] = append(c.pool, m), m
+	added := &message{tx: tx, from: sender}
+	c.pool = append(c.pool, added)
+	c.messages[tx.Hash()] = added
 	if c.options.BlockInterval == 0 {
-		c.seal(0, nil)
+		c.mine()
 	}
 	return nil
 }
 
-func outbids(tx, old *types.Transaction) error {
+// validate makes the checks that need no state, and returns the transaction's sender.
+func (c *chain) validate(tx *types.Transaction) (common.Address, error) {
+	isSupportedType := tx.Type() == types.LegacyTxType || tx.Type() == types.DynamicFeeTxType
+	if !isSupportedType || len(tx.AccessList()) > 0 {
+		return common.Address{}, errors.New("unsupported transaction type or access list")
+	}
+	if tx.ChainId().Cmp(c.config.ChainID) != 0 {
+		return common.Address{}, fmt.Errorf("invalid chain id: expected %d, got %d", ChainID, tx.ChainId())
+	}
+	sender, err := types.Sender(types.LatestSigner(c.config), tx)
+	if err != nil {
+		return common.Address{}, fmt.Errorf("signature verification failed: %w", err)
+	}
+	tipExceedsCap := tx.GasTipCapIntCmp(tx.GasFeeCap()) > 0
+	if tx.Gas() < params.TxGas || tx.Gas() > blockGasLimit || tipExceedsCap {
+		return common.Address{}, errors.New("message not valid for block inclusion: bad GasLimit or GasFeeCap")
+	}
+	return sender, nil
+}
+
+// checkNonce accepts the nonce of a pending message, or the next one if there is room.
+func checkNonce(nonce, minedNonce uint64, pendingCount int) error {
+	next := minedNonce + uint64(pendingCount)
+	switch {
+	case nonce < minedNonce:
+		return fmt.Errorf("minimum expected nonce is %d: message nonce too low", minedNonce)
+	case nonce > next:
+		return fmt.Errorf("message nonce has too big a gap from expected nonce (Nonce: %d, nextNonce: %d): unfulfilled nonce gap", nonce, next)
+	case nonce == next && pendingCount >= maxPending:
+		return errors.New("too many pending messages for actor")
+	default:
+		return nil
+	}
+}
+
+// checkReplacement requires a tip of more than 110% of the old one.
+func checkReplacement(tx, old *types.Transaction) error {
 	if tx.Hash() == old.Hash() {
 		return errors.New("message with nonce already exists")
 	}
-	floor := new(big.Int).Mul(old.GasTipCap(), big.NewInt(110))
-	if tx.GasTipCapIntCmp(floor.Div(floor, big.NewInt(100))) <= 0 {
+	threshold := new(big.Int).Mul(old.GasTipCap(), big.NewInt(110))
+	threshold.Div(threshold, big.NewInt(100))
+	if tx.GasTipCapIntCmp(threshold) <= 0 {
 		return fmt.Errorf("message with nonce %d already in mpool, increase GasPremium: replace by fee has too low GasPremium", tx.Nonce())
 	}
 	return nil
