@@ -14,7 +14,7 @@ var ErrDeclined = provider.NotSent("the request was declined in the wallet; noth
 
 // ErrAnswered marks any other error that the wallet itself returned. The request may have
 // been carried out, but its dialog is closed.
-var ErrAnswered = errors.New("the wallet could not do")
+var ErrAnswered = errors.New("the wallet could not complete")
 
 // AnswerError is an ErrAnswered with the wallet's own message.
 type AnswerError struct {

@@ -9,6 +9,7 @@ import (
 	"github.com/ethereum/go-ethereum/common/hexutil"
 	"github.com/ethereum/go-ethereum/core/types"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 )
 
@@ -44,7 +45,7 @@ func OpenOwner(ctx context.Context, account provider.Account, env provider.Env, 
 	case account.Signer != "":
 		return openRPCWallet(ctx, account.Signer, address, chain)
 	default:
-		return openStoredKey(ctx, env, address)
+		return openStoredKey(ctx, account, env, address)
 	}
 }
 
@@ -53,7 +54,7 @@ func OwnerSigner(ctx context.Context, account provider.Account, env provider.Env
 	return OpenOwner(ctx, account, env, Chain{})
 }
 
-func openStoredKey(ctx context.Context, env provider.Env, owner common.Address) (Owner, error) {
+func openStoredKey(ctx context.Context, account provider.Account, env provider.Env, owner common.Address) (Owner, error) {
 	secret, err := env.Owner(ctx)
 	if err != nil {
 		return nil, err
@@ -63,7 +64,8 @@ func openStoredKey(ctx context.Context, env provider.Env, owner common.Address) 
 		return nil, err
 	}
 	if local.Address() != owner {
-		return nil, fmt.Errorf("the stored key belongs to %s, not %s; attach the right one", local.Address(), owner)
+		return nil, advice.Errorf("the stored key belongs to %s, not %s; to attach the right one, %s",
+			local.Address(), owner, advice.Run(advice.AttachOwnerKey, account.Name))
 	}
 	return local, nil
 }

@@ -83,7 +83,7 @@ func (r *Remote) sign(ctx context.Context, digest []byte, method string, params 
 	var signature hexutil.Bytes
 	err := r.askUser(ctx, &signature, method, params...)
 	if errors.Is(err, provider.ErrNoAnswer) {
-		return nil, provider.NotSent("%w; nothing was sent, and a signature given now goes nowhere", err)
+		return nil, provider.NotSent("%w; nothing was sent, and Mayfly will not use a signature that you give now", err)
 	}
 	if err != nil {
 		return nil, err

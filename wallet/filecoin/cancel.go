@@ -8,6 +8,7 @@ import (
 
 	"github.com/ethereum/go-ethereum/common/hexutil"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 )
 
@@ -33,7 +34,9 @@ func (c *client) PlanCancel(ctx context.Context, raw provider.Envelope) (provide
 
 	count := noOpsNeeded(original, q.chain)
 	if count > poolLimit {
-		return provider.Plan{}, fmt.Errorf("the node lacks the %d transactions before it, which is too many to replace; try again once it has caught up, or give another --url", count-1)
+		return provider.Plan{}, advice.Errorf(
+			"the node lacks the %d transactions before it, which is too many to replace; try again once it has caught up, or %s",
+			count-1, advice.ChangeSetting(settingURL))
 	}
 	noOps := make([]*transaction, count)
 	for i := range noOps {
@@ -47,7 +50,7 @@ func (c *client) PlanCancel(ctx context.Context, raw provider.Envelope) (provide
 	}
 
 	plan := q.review()
-	plan.Effects = append(plan.Effects, "Uses up its nonce with a transaction that moves nothing, unless another has by then.")
+	plan.Effects = append(plan.Effects, "Replaces it with a zero-value transaction that has the same nonce, unless that nonce is taken by then.")
 	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 		return q.signNoOps(ctx, cancelled, original)
 	}}
@@ -59,7 +62,7 @@ func (c *client) PlanCancel(ctx context.Context, raw provider.Envelope) (provide
 func (c *client) transactionToCancel(cancelled *envelope) (*transaction, error) {
 	unsettled := cancelled.unsettled()
 	if len(unsettled) != 1 {
-		return nil, errors.New("only a single waiting transaction can be cancelled")
+		return nil, errors.New("only a single pending transaction can be cancelled")
 	}
 	tx := unsettled[0]
 	if tx.nonceUnknown() || tx.NeedsWallet {

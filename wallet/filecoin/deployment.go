@@ -7,6 +7,7 @@ import (
 
 	"github.com/ethereum/go-ethereum/common"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
 	"mayfly/wallet"
@@ -96,7 +97,8 @@ func deploymentOf(account provider.Account) (deployment, error) {
 			return d, provider.Invalid(settingChainID, "%w", err)
 		}
 		if d.isPublic() && chainID != d.chainID {
-			return d, provider.Invalid(settingChainID, "%s is chain %d; for another chain, name it with --network, such as --network devnet", d.network.Name, d.chainID)
+			return d, provider.Invalid(settingChainID, "%s is chain %d; for another chain, give a network name of your own, such as %s",
+				d.network.Name, d.chainID, advice.FlagWith(settingNetwork, "devnet"))
 		}
 		d.chainID = chainID
 	}
@@ -132,10 +134,11 @@ func defaultDeployment(network string) deployment {
 // checkComplete fails if a custom network lacks a setting that has no default.
 func (d deployment) checkComplete() error {
 	if d.registry == (common.Address{}) {
-		return provider.Invalid(settingRegistry, "a custom network needs the registry's address; give --registry, or --network mainnet or calibration")
+		return provider.Invalid(settingRegistry, "a custom network needs the registry's address; give %s, or set %s to mainnet or calibration",
+			advice.Flag(settingRegistry), advice.Flag(settingNetwork))
 	}
 	if d.chainID == 0 {
-		return provider.Invalid(settingChainID, "a custom network needs its chain id; give --chain-id")
+		return provider.Invalid(settingChainID, "a custom network needs its chain id; give %s", advice.Flag(settingChainID))
 	}
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ethereum/go-ethereum/common"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
@@ -40,27 +41,37 @@ func (c *client) Diagnose(ctx context.Context) []provider.Finding {
 	return findings
 }
 
+// settingFinding returns a failed check whose remedy is to change a setting. The remedy is
+// a format, with a %s for that step.
+func settingFinding(check, detail, remedy, setting string) provider.Finding {
+	step := advice.ChangeSetting(setting)
+	return provider.Finding{Check: check, Detail: detail, Remedy: fmt.Sprintf(remedy, step), Next: step}
+}
+
 // connectionFinding names the setting that is to blame when the chain cannot be read.
 func (c *client) connectionFinding(err error) provider.Finding {
 	if _, isWrongChain := errors.AsType[wrongChainError](err); isWrongChain {
-		return provider.Finding{Check: "chain id", Detail: err.Error(), Remedy: "correct the URL or --chain-id with 'mayfly account edit'"}
+		return settingFinding("chain id", err.Error(), "%s, or correct the account's chain id", settingURL)
 	}
 	if errors.Is(err, errNoRegistry) {
-		return provider.Finding{Check: "registry", Detail: err.Error(), Remedy: "correct --registry with 'mayfly account edit'"}
+		return settingFinding("registry", fmt.Sprintf("%s is %v", c.registry, errNoRegistry), "%s", settingRegistry)
 	}
-	return provider.Finding{Check: "endpoint", Detail: err.Error(), Remedy: "check the connection, or give another --url"}
+	return settingFinding("endpoint", err.Error(), "check the connection, or %s", settingURL)
 }
 
 // historyFinding rescans the owner's logs, and says whether every block was covered.
 func (c *client) historyFinding(ctx context.Context) provider.Finding {
-	const remedy = "set --explorer-url, --from-block or another --url with 'mayfly account edit'"
 	s := c.newScan(provider.Query{Afresh: true})
 	if err := s.findHead(ctx); err != nil {
-		return provider.Finding{Check: "history", Detail: err.Error(), Remedy: remedy}
+		return settingFinding("history", err.Error(), "wait for the node to catch up, or %s", settingFromBlock)
 	}
 	s.readLogs(ctx)
-	if gap := s.gap(); gap != "" {
-		return provider.Finding{Check: "history", Detail: gap, Remedy: remedy}
+	if err := c.checkInSync(s.chain); err != nil {
+		return settingFinding("history", err.Error(), "wait for the node to catch up, or %s", settingURL)
+	}
+	if len(s.history.Unread) > 0 {
+		cause := s.describeUnread(new(advice.Steps))
+		return settingFinding("history", cause, "%s, use a node that keeps history, or set a later first block", settingExplorer)
 	}
 	keys := text.Count(len(s.history.Keys), "key")
 	return provider.Finding{
@@ -73,13 +84,13 @@ func (c *client) historyFinding(ctx context.Context) provider.Finding {
 func (s *scan) describeSources() string {
 	switch {
 	case s.client.explorerURL == "" || s.explorerErr != nil:
-		return "that rests on the node's index alone"
+		return "only the node was searched"
 	case len(s.unreadByNode) == 0:
 		return "the node and the explorer were both searched"
 	case s.history.ExplorerUnverified:
-		return "older blocks rest on the explorer alone, and " + explorerUnverifiedNote
+		return "older blocks were searched only in the explorer, and " + explorerUnverifiedNote
 	default:
-		return "older blocks rest on the explorer alone, which says that its index is complete"
+		return "older blocks were searched only in the explorer, which says that its index is complete"
 	}
 }
 
@@ -94,9 +105,9 @@ func (q *quote) gasFinding(ctx context.Context) provider.Finding {
 	anyKey := common.MaxAddress
 	revocation := c.newRegistryTransaction(update{Key: anyKey, Permissions: namedPermissions, Origin: defaultOrigin}, new(big.Int))
 	if err := q.price(ctx, revocation); err != nil {
-		return provider.Finding{Check: "gas", Detail: err.Error(), Remedy: "try again, or give another --url"}
+		return settingFinding("gas", err.Error(), "try again, or %s", settingURL)
 	}
-	finding := provider.Finding{Check: "gas", Detail: balance + "; a revoke costs about " + c.formatRoundedUp(revocation.maxFee())}
+	finding := provider.Finding{Check: "gas", Detail: balance + "; a revocation costs about " + c.formatRoundedUp(revocation.maxFee())}
 	if q.affordableCount() == 0 {
 		finding.Remedy = addFunds
 	}

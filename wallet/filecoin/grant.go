@@ -11,6 +11,7 @@ import (
 
 	"github.com/ethereum/go-ethereum/common"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 )
 
@@ -54,12 +55,12 @@ func (c *client) PlanGrant(ctx context.Context, grant provider.Grant) (provider.
 // describeGrant adds the effects and warnings that a grant has and an extension lacks.
 func (c *client) describeGrant(plan *provider.Plan, grant provider.Grant, ids []permission, fund *big.Int) {
 	if grant.Label != "" {
-		plan.Effects = append(plan.Effects, "The label is published on chain, for good.")
+		plan.Effects = append(plan.Effects, "The label is published on chain, permanently.")
 	}
 	if fund.Sign() > 0 {
-		howToReturn := "'mayfly sweep' does"
+		howToReturn := plan.Advice.Sprintf("to get it back, %s", advice.Run(advice.Sweep))
 		if grant.Secret.IsZero() {
-			howToReturn = "only the holder of its secret can"
+			howToReturn = "only the holder of the key's secret can send it back"
 		}
 		plan.Effects = append(plan.Effects,
 			fmt.Sprintf("Sends %s to the key. Revoking does not return it; %s.", c.formatAmount(fund), howToReturn))
@@ -74,10 +75,11 @@ func (c *client) describeGrant(plan *provider.Plan, grant provider.Grant, ids []
 		}
 	}
 	if !containsAll(ids, warmStoragePermissions) {
-		plan.Warnings = append(plan.Warnings, "Narrow key: "+needAllFour+"; --permission full grants them.")
+		fullPreset := advice.FlagWith(provider.TermPermission, "full")
+		plan.Warnings = append(plan.Warnings, plan.Advice.Sprintf("Narrow key: %s; %s grants them.", needAllFour, fullPreset))
 	}
 	if custom := without(ids, namedPermissions); len(custom) > 0 {
-		plan.Warnings = append(plan.Warnings, "Custom permission: its 32 bytes are published on chain, so make sure that they are no secret.")
+		plan.Warnings = append(plan.Warnings, "Custom permission: its 32 bytes are published on chain, so make sure that they are not a secret.")
 	}
 }
 
@@ -146,13 +148,13 @@ func (q *quote) planLogin(ctx context.Context, login update, ttl time.Duration, 
 	}
 	plan.Effects = append(plan.Effects, "No spending cap: the key acts on all of the owner's data sets.")
 	if slices.Contains(login.Permissions, createDataSet) {
-		plan.Effects = append(plan.Effects, "It chooses which provider a new data set pays from your Filecoin Pay deposit, even its holder's own.")
+		plan.Effects = append(plan.Effects, "Whoever holds the key can spend your Filecoin Pay deposit with any storage provider, even their own.")
 	}
 	if destructive := destructiveAmong(login.Permissions); len(destructive) > 0 {
 		plan.Warnings = append(plan.Warnings, "Can destroy data: "+joinNames(destructive)+".")
 	}
 	if q.client.isPublic() && ttl < shortLifetime {
-		plan.Warnings = append(plan.Warnings, "Short lifetime: a grant takes 60 to 90 seconds to land, which counts against it.")
+		plan.Warnings = append(plan.Warnings, "Short lifetime: the grant takes 60 to 90 seconds to be mined, and that time is part of it.")
 	}
 	return plan, nil
 }

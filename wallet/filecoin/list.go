@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	missingGrantGap        = "this chain has no trace of the grant of a key that was read before; if the URL is now another chain's, put it back"
+	missingGrantGap        = "a key that was active has no trace on this chain; if the account's URL now leads to another chain, change it back"
 	explorerUnverifiedNote = "it is unknown whether the explorer has indexed every block"
 )
 
@@ -43,7 +43,7 @@ func (c *client) List(ctx context.Context, query provider.Query) (provider.Listi
 		Sessions:    make([]provider.Session, 0, len(candidates)),
 		ClockOffset: s.chain.clock.Offset,
 	}
-	listing.Gap = s.gap()
+	listing.Gap = s.gap(&listing.Advice)
 
 	wasLive := map[common.Address]bool{}
 	for _, row := range query.Known {
@@ -225,7 +225,7 @@ func (s *scan) notes() []string {
 		notes = append(notes, explorerUnverifiedNote)
 	}
 	if pending := s.chain.pendingCount(); pending > 0 {
-		notes = append(notes, text.Count(pending, "transaction")+" waiting")
+		notes = append(notes, text.Count(pending, "pending transaction"))
 	}
 	if c.account.Settings[settingFromBlock] != "" && c.fromBlock > 0 {
 		notes = append(notes, fmt.Sprintf("history from block %d", c.fromBlock))

@@ -79,7 +79,7 @@ func (s *submission) applyLookup(ctx context.Context, tx *transaction, lookup *t
 		tx.MaybeBroadcast = true
 		actualNonce := uint64(*lookup.latestAttempt.Nonce)
 		if tx.IsNoOp && actualNonce != tx.Nonce {
-			tx.Result = &result{Failure: "the wallet changed its nonce, so it cancels nothing"}
+			tx.Result = &result{Failure: "the wallet sent the cancellation with another nonce, so it cancels nothing"}
 			return nil
 		}
 		if tx.viaWallet() {
@@ -107,7 +107,7 @@ func (s *submission) applyLookup(ctx context.Context, tx *transaction, lookup *t
 	// A grant whose expiry has passed gives nothing even if it is mined, unless it also pays.
 	hasExpired := tx.isGrant() && tx.Update.Expiry < s.chain.head.timestamp()
 	if hasExpired && !tx.sendsFunds() && !s.nodeHas[tx] {
-		tx.Result = &result{Failure: "its lifetime ran out before it was sent", NoEffect: true}
+		tx.Result = &result{Failure: "the key's lifetime ran out before the transaction was sent", NoEffect: true}
 	}
 	return nil
 }
@@ -150,7 +150,7 @@ func (s *submission) resultFromReceipt(tx *transaction, hash common.Hash, receip
 			return nil // The nonce that it was to use up is still usable.
 		}
 		if tx.Update != nil && s.client.findLogOf(*tx.Update, receipt.Logs) == nil {
-			return &result{Hash: hash, Failure: "the wallet's transaction ran, but did not make the call that was asked for"}
+			return &result{Hash: hash, Failure: "the wallet's transaction was mined, but did not make the call that was asked for"}
 		}
 	}
 	return &result{Hash: hash}

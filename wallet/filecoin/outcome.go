@@ -8,6 +8,7 @@ import (
 
 	"github.com/ethereum/go-ethereum/common"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
@@ -118,7 +119,8 @@ func (s *submission) heldInWallet(tx *transaction) (reason string, isHeld bool) 
 	case tx.isUnanswered() && tx.nonceUnknown() && nonce != noncePending:
 		return "the wallet may still send it, under any nonce", true
 	case tx.isUnanswered() && nonce == nonceFree:
-		return "the wallet has not confirmed sending it; approve it there, or run 'mayfly resend " + s.client.account.Name + "'", true
+		resend := advice.Run(advice.Resend, s.client.account.Name)
+		return s.advice.Sprintf("%s; approve it there, or %s", walletUnconfirmed, resend), true
 	case tx.nonceUnknown() && nonce == nonceUsed && nothingInFlight:
 		return "the node does not have the wallet's transaction, which was cancelled there or has yet to arrive", true
 	default:
@@ -143,7 +145,7 @@ func (s *submission) describeWait(tx *transaction) string {
 	case s.onlyWalletKnows(tx):
 		return "the wallet says that it sent it, but the node does not have it"
 	case tx.isUnderpriced(s.chain.head):
-		return "stuck: the base fee has risen above its offer; resend it with a higher fee"
+		return "stuck: the base fee has risen above its maximum fee; resend it with a higher fee"
 	case tx.Nonce > s.chain.minedNonce:
 		return "waiting behind " + text.Count(int(tx.Nonce-s.chain.minedNonce), "earlier transaction")
 	case s.client.isPublic():

@@ -42,7 +42,7 @@ func preview(request provider.Request) provider.Preview {
 
 	var warnings []string
 	if len(destructiveAmong(ids)) > 0 {
-		warnings = append(warnings, "Destroys data: what it removes cannot be had back.")
+		warnings = append(warnings, "Destroys data: what it removes cannot be recovered.")
 	}
 	hasOwnCaveat := slices.Equal(ids, uploadPermissions)
 	if !containsAll(ids, warmStoragePermissions) && !hasOwnCaveat {

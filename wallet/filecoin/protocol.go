@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"unicode/utf8"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/session/provider"
 	"mayfly/wallet"
@@ -36,7 +37,7 @@ func Protocol() provider.Protocol {
 		Identity:      wallet.EVMIdentity(),
 		OutsideSigner: "The wallet can grant, extend and revoke. It asks once for each key.",
 		Wallet:        provider.EthereumWallet,
-		Discovery:     "the owner's logs, read afresh, and the contract's word on each key in them",
+		Discovery:     "rescanning the owner's logs and checking each key on the contract",
 		Lacks:         unsupportedActions(),
 		Poll:          epoch,
 		Open:          open,
@@ -68,7 +69,7 @@ func accountSettings() []provider.Field {
 		{
 			Name:  settingExplorer,
 			Title: "Explorer",
-			Help:  "a Blockscout, for history that the node lacks",
+			Help:  "a Blockscout URL, for logs older than the node keeps",
 			Kind:  provider.FieldURL,
 		},
 	}
@@ -99,17 +100,27 @@ func grantTerms() []provider.Field {
 			Help:  "FIL to send to the key; storing data needs none",
 			Check: checkFund,
 		},
-		{Name: provider.TermKey, Title: "Existing key", Help: "an address whose secret lives elsewhere"},
-		{Name: provider.TermAllow, Refused: "the registry has no spending cap; narrow the key with --permission and --ttl"},
-		{Name: provider.TermApp, Refused: "a Filecoin grant holds for every app; name the key with --label"},
+		{Name: provider.TermKey, Title: "Existing key", Help: "the address of a key that you keep elsewhere"},
+		{Name: provider.TermAllow, Refused: "the registry has no spending cap; limit the key with --permission and --ttl"},
+		{Name: provider.TermApp, Refused: "a Filecoin grant applies to every app; name the key with --label"},
 	}
 }
 
 func unsupportedActions() []provider.Lack {
+	useKey := advice.Run(advice.Exec)
+	revokeAll := advice.Run(advice.RevokeAll)
 	return []provider.Lack{
-		{Action: provider.ActSpend, Why: "a Filecoin key signs storage orders, not payments; use it with 'mayfly exec'"},
+		{
+			Action: provider.ActSpend,
+			Why:    fmt.Sprintf("a Filecoin key signs storage orders, not payments; to give it to a program, %s", useKey),
+			Next:   useKey,
+		},
 		{Action: provider.ActSettle, Why: "the registry counts no usage, so there is nothing to settle"},
-		{Action: provider.ActFreeze, Why: "the registry cannot suspend keys; use 'mayfly revoke --all'"},
+		{
+			Action: provider.ActFreeze,
+			Why:    fmt.Sprintf("the registry cannot suspend keys; to revoke them all, %s", revokeAll),
+			Next:   revokeAll,
+		},
 	}
 }
 
@@ -121,7 +132,7 @@ func checkAddress(typed string) error {
 func parseNumber(typed string) (uint64, error) {
 	number, err := strconv.ParseUint(typed, 10, 63)
 	if err != nil {
-		return 0, errors.New("give a whole number, in decimal digits alone")
+		return 0, errors.New("give a whole number, using only the digits 0 to 9")
 	}
 	return number, nil
 }

@@ -81,7 +81,7 @@ func (c *client) newQuote(ctx context.Context, sender common.Address, urgency ur
 		}
 	}
 	if chain.head.BaseFee == nil {
-		return nil, errors.New("the chain has no base fee, so it is no Filecoin network; check the account's URL")
+		return nil, errors.New("the chain has no base fee, so it is not a Filecoin network; check the account's URL")
 	}
 	// Twice the base fee is still enough after five full blocks have raised it.
 	feeCap := new(big.Int).Mul(chain.head.BaseFee.ToInt(), big.NewInt(2))

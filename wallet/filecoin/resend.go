@@ -10,6 +10,7 @@ import (
 
 	"github.com/ethereum/go-ethereum/common/hexutil"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/provider"
 )
@@ -32,18 +33,18 @@ func (c *client) PlanResend(ctx context.Context, raw provider.Envelope) (provide
 		}
 	}
 	if len(q.txs) == 0 {
-		return provider.Plan{}, errors.New("nothing is stuck: the chain has moved past it; refresh to see the result")
+		return provider.Plan{}, errors.New("nothing is stuck: its nonce has already been used; refresh to see the result")
 	}
 	if q.affordableCount() < len(q.txs) {
 		return provider.Plan{}, fmt.Errorf("the balance does not cover a higher fee; send %s to %s", c.coin, stuck.From)
 	}
 
 	plan := q.review()
-	risk := "only one of each can run."
+	risk := "an original and its replacement cannot both be mined."
 	if q.usesOutsideWallet() {
-		risk = "if your wallet changes the nonce both may run, which costs a second fee and no more."
+		risk = "if your wallet changes the nonce, both may be mined, which only costs a second fee."
 	}
-	plan.Effects = append(plan.Effects, "Replaces "+text.Count(len(q.txs), "waiting transaction")+" with the same at a higher fee; "+risk)
+	plan.Effects = append(plan.Effects, "Replaces "+text.Count(len(q.txs), "pending transaction")+" at a higher fee; "+risk)
 	if q.txs[0].HasUntrackedAttempt {
 		plan.Warnings = append(plan.Warnings, "Earlier attempt unaccounted for: if your wallet still lists it, cancel it there, or it could grant the key again after a revocation.")
 	}
@@ -57,7 +58,8 @@ func (c *client) PlanResend(ctx context.Context, raw provider.Envelope) (provide
 // used. It fails if sending tx again is unsafe.
 func (q *quote) addReplacement(tx *transaction) error {
 	if tx.sendsFunds() && (tx.viaWallet() || q.usesOutsideWallet()) {
-		return fmt.Errorf("asking your wallet again could pay twice; speed it up or cancel it there, and if it is gone, run 'mayfly cancel %s --force' and grant again", q.client.account.Name)
+		return advice.Errorf("asking your wallet again could pay twice; speed it up or cancel it there, and if it is gone, %s and grant again",
+			advice.Run(advice.ForceCancel, q.client.account.Name))
 	}
 	if tx.nonceUnknown() {
 		if tx.isUnanswered() {

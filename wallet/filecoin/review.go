@@ -15,7 +15,8 @@ import (
 func (q *quote) plan() provider.Plan {
 	plan := q.review()
 	if pending := q.chain.pendingCount(); pending > 0 {
-		plan.Warnings = append(plan.Warnings, "Queued behind others: the sender has "+text.Count(pending, "transaction")+" waiting, which must run first.")
+		plan.Warnings = append(plan.Warnings,
+			"Queued behind others: the sender has "+text.Count(pending, "pending transaction")+", which must be mined first.")
 	}
 	plan.Steps = []provider.Step{q.signWithNewNonces}
 	return plan

@@ -41,7 +41,7 @@ func (c *client) PlanRevoke(ctx context.Context, revoke provider.Revoke) (provid
 
 	plan := q.plan()
 	for _, target := range revoke.Targets[affordable:] {
-		reason := fmt.Sprintf("the owner's %s pays for only %s; add some and run it again", c.coin, text.Count(affordable, "revoke"))
+		reason := fmt.Sprintf("the owner's %s pays for only %s; add more and revoke again", c.coin, text.Count(affordable, "revocation"))
 		plan.Skipped = append(plan.Skipped, provider.Skip{ID: target.ID, Reason: reason})
 	}
 	if len(only) > 0 {
@@ -49,11 +49,11 @@ func (c *client) PlanRevoke(ctx context.Context, revoke provider.Revoke) (provid
 	} else {
 		plan.Effects = append(plan.Effects, "Clears every permission: current, legacy, and any other seen in the logs.")
 		if len(history.Unread) > 0 {
-			plan.Warnings = append(plan.Warnings, "History incomplete: a custom permission granted in the unread blocks would stay.")
+			plan.Warnings = append(plan.Warnings, "History incomplete: a custom permission granted in blocks that could not be read would stay valid.")
 		}
 	}
 	if c.isPublic() {
-		plan.Effects = append(plan.Effects, "A key works until its transaction runs, in 60 to 90 seconds.")
+		plan.Effects = append(plan.Effects, "A key works until its revocation is mined, in 60 to 90 seconds.")
 	}
 	return plan, nil
 }

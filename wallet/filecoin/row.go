@@ -52,7 +52,7 @@ func (s *scan) row(key *candidate, logged *keyHistory) provider.Session {
 	}
 	row.State, row.Reason = inactiveState(lastExpiry, logged)
 	if len(s.history.Unread) > 0 {
-		row.Warnings = []string{"History incomplete: a custom permission granted in the unread blocks would not show."}
+		row.Warnings = []string{"History incomplete: it may still hold a custom permission granted in blocks that could not be read."}
 	}
 	return row
 }
@@ -61,9 +61,9 @@ func (s *scan) row(key *candidate, logged *keyHistory) provider.Session {
 func inactiveState(lastExpiry uint64, logged *keyHistory) (provider.State, string) {
 	switch {
 	case lastExpiry > 0:
-		return provider.Expired, "The chain's clock has passed its last permission."
+		return provider.Expired, "All of its permissions have expired, by the chain's clock."
 	case logged.ReorgedOut:
-		return provider.Unknown, "Its grant has left the chain, and may return with the owner's waiting transactions."
+		return provider.Unknown, "A reorg removed its grant, which may be mined again with the owner's pending transactions."
 	default:
 		return provider.Revoked, "The registry holds no permission for it."
 	}

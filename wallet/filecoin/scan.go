@@ -32,7 +32,7 @@ const (
 	briefTimeLimit = 2 * time.Second
 )
 
-var errOutOfTime = errors.New("there was not time for them all, and the next refresh reads on")
+var errOutOfTime = errors.New("the scan ran out of time, and the next refresh will continue it")
 
 // scan brings an account's history up to the newest block. Call findHead, and then readLogs.
 type scan struct {
@@ -197,23 +197,28 @@ func (s *scan) checkpoint() history {
 }
 
 // gap says why keys may be missing, and what to do. It is empty if the history is complete.
-func (s *scan) gap() string {
+func (s *scan) gap(steps *advice.Steps) string {
 	if err := s.client.checkInSync(s.chain); err != nil {
 		return err.Error()
 	}
 	if len(s.history.Unread) == 0 {
 		return ""
 	}
+	cause := s.describeUnread(steps)
+	if s.client.explorerURL == "" {
+		return steps.Sprintf("%s; use a node that keeps history, or %s", cause, advice.ChangeSetting(settingExplorer))
+	}
+	return cause + "; refresh later, or use a node that keeps history"
+}
+
+// describeUnread names the blocks that no source covered, and says why. There must be some.
+func (s *scan) describeUnread(steps *advice.Steps) string {
 	unread := s.history.Unread.bounds()
 	parts := []string{fmt.Sprintf("keys granted in blocks %d to %d may be missing", unread.From, unread.To)}
 	for _, err := range []error{s.explorerErr, s.nodeErr} {
 		if err != nil {
-			parts = append(parts, err.Error())
+			parts = append(parts, steps.Message(err))
 		}
 	}
-	remedy := "refresh later, or use a node that keeps history"
-	if s.client.explorerURL == "" {
-		remedy = "set --explorer-url, or use a node that keeps history"
-	}
-	return strings.Join(append(parts, remedy), "; ")
+	return strings.Join(parts, "; ")
 }

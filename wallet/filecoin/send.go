@@ -33,7 +33,7 @@ func (s *submission) classifySendError(err error) error {
 	case isInsufficientFunds(err):
 		return rejectionError{fmt.Errorf("the balance does not cover the fee; send %s to %s", s.client.coin, s.envelope.From)}
 	case isFeeCapTooLow(err):
-		return rejectionError{errors.New("the base fee has risen above the offer; try again at the new price")}
+		return rejectionError{errors.New("the base fee has risen above the transaction's maximum fee; try again at the new price")}
 	case isInvalidTransaction(err), errors.Is(err, wallet.ErrDeclined), errors.Is(err, provider.ErrNotAsked):
 		return rejectionError{err}
 	default:
@@ -57,7 +57,7 @@ func (s *submission) sendMissing(ctx context.Context) error {
 			return nil // The wallet's dialog may still be open.
 		}
 		if tx.NeedsWallet && provider.Unasked(ctx) {
-			return errors.New(walletUnconfirmed + ", and is asked only when you give the order")
+			return errors.New(walletUnconfirmed + ", and Mayfly does not open a wallet dialog in the background")
 		}
 
 		var err error
@@ -188,7 +188,7 @@ func (s *submission) sendRaw(ctx context.Context, tx *transaction) error {
 	case isNonceTooLow(call.err):
 		s.chainIsStale = true // The next reading will show which transaction used the nonce.
 	case isReplacementUnderpriced(call.err):
-		s.blocker = "stuck: another waiting transaction has its nonce; resend it with a higher fee"
+		s.blocker = "stuck: another pending transaction has its nonce; resend it with a higher fee"
 	case isPoolFull(call.err):
 		s.blocker = "waiting for room in the node's pool"
 	case isNonceGap(call.err):
@@ -244,7 +244,7 @@ func isWalletsOwnError(err error) bool {
 // appearanceInWallet tells the user what to expect, since a wallet cannot name the call.
 func (tx *transaction) appearanceInWallet() string {
 	if tx.IsNoOp {
-		return "It shows as a transfer of nothing to yourself. Leave its nonce as it is."
+		return "It shows as a zero-value transfer to yourself. Do not change its nonce."
 	}
 	return "It shows as a call of the session key registry, " + tx.To.Hex() + "."
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/ethereum/go-ethereum/core/types"
 	"github.com/ethereum/go-ethereum/rpc"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/sandbox/evm"
 	"mayfly/internal/testkit/conformance"
 	"mayfly/keyring"
@@ -141,6 +142,7 @@ func TestWalletGivesNoAnswer(t *testing.T) {
 	key, e := r.signGrant(nil)
 	held := r.submit(e, session.Held)
 	r.wantText(held.Detail, "the device is locked", "mayfly resend")
+	r.wantStep(held.Detail, held.Advice, advice.Run(advice.Resend, r.Account.Name))
 	r.submit(held.Envelope, session.Held)
 	if asked() != 1 {
 		t.Errorf("the wallet was asked %d times", asked())

@@ -108,7 +108,7 @@ func (tx *transaction) assumeInterrupted() {
 // observeEnvelope starts a submission by reading what the chain shows of an envelope.
 func (c *client) observeEnvelope(ctx context.Context, envelope *envelope) (*submission, error) {
 	if envelope.ChainID != c.chainID {
-		return nil, fmt.Errorf("the transaction is for chain id %d, but the account is now on %d; change it back to settle this",
+		return nil, fmt.Errorf("the transaction is for chain id %d, but the account is now on %d; change the account back to finish or cancel it",
 			envelope.ChainID, c.chainID)
 	}
 	s := &submission{client: c, envelope: envelope, nodeHas: map[*transaction]bool{}}

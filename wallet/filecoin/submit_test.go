@@ -71,7 +71,7 @@ func TestReplacedTransaction(t *testing.T) {
 	_, lost := r.signGrant(nil)
 	winner, e := r.signGrant(nil)
 	r.submit(e, session.Waiting)
-	r.wantText(r.submit(lost, session.Waiting).Detail, "another waiting transaction has its nonce")
+	r.wantText(r.submit(lost, session.Waiting).Detail, "another pending transaction has its nonce")
 	r.chain.Mine()
 	r.wantText(r.submit(lost, session.Refused).Detail, "took its place")
 	r.wantLive(winner)
