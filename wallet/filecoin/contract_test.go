@@ -100,7 +100,8 @@ func TestAggregateAgreesWithGoEthereum(t *testing.T) {
 	word := rapid.Map(rapid.SliceOfN(rapid.Byte(), wordSize, wordSize), func(b []byte) permission { return permission(b) })
 	address := rapid.Map(word, func(w permission) common.Address { return common.Address(w[:]) })
 	seeded.Check(t, func(t *rapid.T) {
-		registry, owner := address.Draw(t, "registry"), address.Draw(t, "owner")
+		registry := address.Draw(t, "registry")
+		owner := address.Draw(t, "owner")
 		slots := slotsOf(address.Draw(t, "key"), rapid.SliceOf(word).Draw(t, "ids"))
 		var questions []question
 		for _, s := range slots {
@@ -193,7 +194,8 @@ func TestSpans(t *testing.T) {
 		}
 		height := rapid.Uint64Range(0, blocks-1)
 		for range 12 {
-			s, add := span{height.Draw(t, "from"), height.Draw(t, "to")}, rapid.Bool().Draw(t, "add")
+			s := span{height.Draw(t, "from"), height.Draw(t, "to")}
+			add := rapid.Bool().Draw(t, "add")
 			if add {
 				list = list.endingWith(s)
 				clear(model[s.From:])
@@ -207,7 +209,8 @@ func TestSpans(t *testing.T) {
 				t.Fatalf("%v is not %v", list, model)
 			}
 		}
-		floor, size := height.Draw(t, "floor"), height.Draw(t, "size")+1
+		floor := height.Draw(t, "floor")
+		size := height.Draw(t, "size") + 1
 		windows := list.newestWindows(floor, size, blocks)
 		clear(model[:floor])
 		if covered(windows) != model || slices.ContainsFunc(windows, func(w span) bool { return w.size() > size }) {
@@ -231,7 +234,8 @@ func TestLogErrors(t *testing.T) {
 		{"chain indexer is disabled", 0, 0},
 		{"Too Many Requests", 0, 0},
 	} {
-		err, window := &nodeError{Message: c.message}, uint64(0)
+		err := &nodeError{Message: c.message}
+		window := uint64(0)
 		if isWindowTooWide(err) {
 			window = narrowerWindow(err, 1900)
 		}

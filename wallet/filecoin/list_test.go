@@ -113,7 +113,8 @@ func TestGapIsNamedAndLaterFilled(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := start(t, evm.Options{Lookback: 2000})
-			old, recent := r.spread(1, 5000)[0], r.grant(nil)
+			old := r.spread(1, 5000)[0]
+			recent := r.grant(nil)
 			r.intercept(answering(c.query, c.body))
 			rows, gap := r.list(session.Query{})
 			r.wantText(gap, "may be missing", c.want, "lookbacks of more than 16h40m0s")
@@ -128,7 +129,8 @@ func TestGapIsNamedAndLaterFilled(t *testing.T) {
 
 func TestGapDoesNotHideNamedKeys(t *testing.T) {
 	r := start(t, evm.Options{Lookback: 2000, NoExplorer: true})
-	leaked, known := r.grant(session.Values{"permission": "DeleteDataSet"}), r.grant(session.Values{"permission": customID})
+	leaked := r.grant(session.Values{"permission": "DeleteDataSet"})
+	known := r.grant(session.Values{"permission": customID})
 	r.chain.Skip(5000)
 	rows, gap := r.list(session.Query{
 		Suspects: []string{leaked, common.Address{1}.Hex()},

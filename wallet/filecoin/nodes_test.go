@@ -109,7 +109,8 @@ func TestAnAddressThatNeverHeldFIL(t *testing.T) {
 			if funds, err := r.provider.(session.Sweeper).Funds(r.ctx, session.Session{Key: r.grant(nil)}); funds != "" || err != nil {
 				t.Errorf("an unfunded key has %q, %v", funds, err)
 			}
-			r.Account.Owner, r.memo = common.Address{7}.Hex(), nil
+			r.Account.Owner = common.Address{7}.Hex()
+			r.memo = nil
 			r.reopen()
 			if rows, gap := r.list(session.Query{}); len(rows) > 0 || gap != "" {
 				t.Errorf("rows = %v, gap = %q", rows, gap)
@@ -173,7 +174,9 @@ func TestAnotherChainWithTheSameIDEndsNoKey(t *testing.T) {
 	other.SetBalance(common.HexToAddress(r.Account.Owner), big.NewInt(1e18))
 	other.Skip(100)
 	account := other.Fixtures()[0].Account
-	r.Account.URL, r.Account.Settings, r.memo = account.URL, account.Settings, nil
+	r.Account.URL = account.URL
+	r.Account.Settings = account.Settings
+	r.memo = nil
 	r.reopen()
 	r.run(r.sign(r.planRevoke([]string{known.Key})))
 	rows, gap := r.list(session.Query{Known: []session.Session{known}})

@@ -122,7 +122,8 @@ func TestRevokesAsManyAsTheOwnerCanPay(t *testing.T) {
 func TestExtendDoesNotReviveAPermission(t *testing.T) {
 	r := start(t, evm.Options{})
 	key := r.grant(session.Values{"permission": "upload " + customID, "label": "nightly"})
-	stale, extender := r.row(key), r.provider.(session.Extender)
+	stale := r.row(key)
+	extender := r.provider.(session.Extender)
 	r.run(r.sign(r.planRevoke([]string{key}, "CreateDataSet")))
 	r.run(r.sign(extender.PlanExtend(r.ctx, stale, 48*time.Hour)))
 	s := r.row(key)
@@ -138,7 +139,8 @@ func TestFundAndSweep(t *testing.T) {
 	r := start(t, evm.Options{BlockInterval: never})
 	key := r.grant(session.Values{"fund": "0.25"})
 	r.run(r.sign(r.planRevoke([]string{key})))
-	s, sweeper := r.row(key), r.provider.(session.Sweeper)
+	s := r.row(key)
+	sweeper := r.provider.(session.Sweeper)
 	if s.State != session.Revoked || s.Funds != "0.25 FIL" {
 		t.Fatalf("row = %+v", s)
 	}

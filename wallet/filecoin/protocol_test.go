@@ -33,7 +33,8 @@ func TestBadSettings(t *testing.T) {
 func TestOwnNodeTurnsTheBuiltInExplorerOff(t *testing.T) {
 	r := start(t, evm.Options{NoExplorer: true})
 	key := r.grant(nil)
-	r.Account.Network, r.Account.Settings["chain-id"] = "calibration", ""
+	r.Account.Network = "calibration"
+	r.Account.Settings["chain-id"] = ""
 	r.reopen()
 	r.on("eth_chainId", func(e *exchange) { e.Result = []byte(`"0x4cb2f"`) })
 	if s := r.row(key); s.State != session.Active || s.Link != "" {
@@ -42,8 +43,10 @@ func TestOwnNodeTurnsTheBuiltInExplorerOff(t *testing.T) {
 }
 
 func TestExport(t *testing.T) {
-	protocol, secret := filecoin.Protocol(), must(keyring.Generate(keyring.Secp256k1))
-	key, raw := must(protocol.Identity.KeyOf(secret)), wallet.EVMSecretText(secret)
+	protocol := filecoin.Protocol()
+	secret := must(keyring.Generate(keyring.Secp256k1))
+	key := must(protocol.Identity.KeyOf(secret))
+	raw := wallet.EVMSecretText(secret)
 	for url, where := range map[string]string{
 		protocol.Networks[1].URL:            "NETWORK=calibration FILECOIN_NETWORK=calibration",
 		"http://127.0.0.1/rpc/v1":           "RPC_URL=http://127.0.0.1/rpc/v1 FILECOIN_RPC_URL=http://127.0.0.1/rpc/v1",

@@ -52,7 +52,8 @@ type exchange struct {
 }
 
 func (e *exchange) fail(message string) {
-	e.Result, e.Error = nil, json.RawMessage(`{"code":1,"message":"`+message+`"}`)
+	e.Result = nil
+	e.Error = json.RawMessage(`{"code":1,"message":"` + message + `"}`)
 }
 
 func start(t *testing.T, o evm.Options) *rig {
@@ -64,7 +65,8 @@ func start(t *testing.T, o evm.Options) *rig {
 	origin := strings.TrimSuffix(r.Account.URL, "/rpc/v1")
 	relay := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) { r.relay(origin, w, req) }))
 	t.Cleanup(relay.Close)
-	r.Account.URL, r.Account.OwnerKey = relay.URL, r.OwnerKey.Name()
+	r.Account.URL = relay.URL
+	r.Account.OwnerKey = r.OwnerKey.Name()
 	if !o.NoExplorer {
 		r.Account.Settings["explorer-url"] = relay.URL + "/explorer"
 	}
@@ -139,7 +141,10 @@ func (r *rig) intercept(gate func(http.ResponseWriter, *http.Request, []byte) bo
 func (r *rig) traffic(method string) (requests int, calls []exchange) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	requests, calls, r.requests, r.calls = r.requests, r.calls, 0, nil
+	requests = r.requests
+	calls = r.calls
+	r.requests = 0
+	r.calls = nil
 	return requests, slices.DeleteFunc(calls, func(e exchange) bool { return e.Method != method })
 }
 

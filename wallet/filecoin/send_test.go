@@ -96,7 +96,8 @@ func (r *rig) useWallet(chainID uint64, script ...error) (asked func() int) {
 	}
 	server := httptest.NewServer(methods)
 	r.Cleanup(server.Close)
-	r.Account.OwnerKey, r.Account.Signer = "", server.URL
+	r.Account.OwnerKey = ""
+	r.Account.Signer = server.URL
 	r.reopen()
 	return func() int {
 		w.mu.Lock()

@@ -144,7 +144,8 @@ func wantError(t *testing.T, err error, want string) {
 }
 
 func repeats(shown, secret string, n int) bool {
-	shown, secret = strings.ToLower(shown), strings.ToLower(secret)
+	shown = strings.ToLower(shown)
+	secret = strings.ToLower(secret)
 	for i := 0; i+n <= len(secret); i++ {
 		if strings.Contains(shown, secret[i:i+n]) {
 			return true

@@ -31,7 +31,8 @@ func TestEthereumAccounts(t *testing.T) {
 }
 
 func TestSuiAccounts(t *testing.T) {
-	id, v := sui.Identity(), suiData(t).Mnemonic
+	id := sui.Identity()
+	v := suiData(t).Mnemonic
 	e := one(t, "", v.Phrase)
 	for _, want := range v.Derived {
 		got := must(e.Secrets(id, id.OwnerKinds, Unlock{Path: want.Path}))
@@ -68,7 +69,8 @@ func TestAnyPhraseHoweverWritten(t *testing.T) {
 		phrase := must(bip39.NewMnemonic(unhex(drawKey(t))[:4*rapid.IntRange(4, 8).Draw(t, "size")]))
 		words := strings.Fields(phrase)
 		pick := func(from ...string) string { return rapid.SampledFrom(from).Draw(t, "part") }
-		number, columns := pick("", "%d. ", "%d)", "%02d: ", "#%d ", "%d\t"), 1
+		number := pick("", "%d. ", "%d)", "%02d: ", "#%d ", "%d\t")
+		columns := 1
 		if number != "" && rapid.Bool().Draw(t, "columns") {
 			columns = 3
 		}

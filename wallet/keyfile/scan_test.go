@@ -35,7 +35,8 @@ func asPEM(der []byte) string {
 func leaks(key string) map[string]string {
 	raw := unhex(key)
 	sui := must(bech32.EncodeFromBase256(suiPrefix, append([]byte{1}, raw...)))
-	p256, pair := must(ecdsa.ParseRawPrivateKey(elliptic.P256(), raw)), ed25519.NewKeyFromSeed(raw)
+	p256 := must(ecdsa.ParseRawPrivateKey(elliptic.P256(), raw))
+	pair := ed25519.NewKeyFromSeed(raw)
 	return map[string]string{
 		"source code":      `const account = privateKeyToAccount("0x` + key + `");`,
 		"comment":          "# OLD_KEY=" + strings.ToUpper(key) + "\nKEY=" + hashHex(0),
@@ -76,7 +77,8 @@ func TestScanFindsAKeyInAnyGuise(t *testing.T) {
 func TestScanFindsAnyKeyAmongAnyBytes(t *testing.T) {
 	seeded.Check(t, func(t *rapid.T) {
 		key := drawKey(t)
-		before, after := rapid.SliceOf(rapid.Byte()).Draw(t, "before"), rapid.SliceOf(rapid.Byte()).Draw(t, "after")
+		before := rapid.SliceOf(rapid.Byte()).Draw(t, "before")
+		after := rapid.SliceOf(rapid.Byte()).Draw(t, "after")
 		for name, content := range leaks(key) {
 			if entries, err := Scan("", fmt.Appendf(nil, "%s %s %s", before, content, after)); !holds(entries, key) {
 				t.Fatalf("%s: %s, %v", name, summary(entries), err)
@@ -86,8 +88,11 @@ func TestScanFindsAnyKeyAmongAnyBytes(t *testing.T) {
 }
 
 func TestScanFindsKeysOnNeighbouringLines(t *testing.T) {
-	before, after := leaks(keyB), leaks(keyA)
-	before["bare"], before["0x"], after["bare"] = keyB, "0x"+keyB, keyA
+	before := leaks(keyB)
+	after := leaks(keyA)
+	before["bare"] = keyB
+	before["0x"] = "0x" + keyB
+	after["bare"] = keyA
 	for first, a := range before {
 		for second, b := range after {
 			if entries, _ := Scan("", []byte(a+"\n"+b)); !holds(entries, keyA) || !holds(entries, keyB) {
