@@ -207,7 +207,7 @@ func laggingNodeError(head block, seen provider.Height) error {
 func (d deployment) checkInSync(state chainState) error {
 	age := state.clock.BlockAge()
 	if d.isPublic() && age > staleAfter {
-		return fmt.Errorf("the node's newest block is %s old, so it may be missing recent changes; use another endpoint, or check this machine's clock",
+		return fmt.Errorf("the node's newest block is %s old, so newer keys may be missing; use another endpoint, or check this machine's clock",
 			age.Round(time.Minute))
 	}
 	return nil

@@ -63,7 +63,8 @@ func (c *client) connectionFinding(err error) provider.Finding {
 func (c *client) historyFinding(ctx context.Context) provider.Finding {
 	s := c.newScan(provider.Query{Afresh: true})
 	if err := s.findHead(ctx); err != nil {
-		return settingFinding("history", err.Error(), "wait for the node to catch up, or %s", settingFromBlock)
+		// Advising a later first block here would hide the keys before it.
+		return settingFinding("history", err.Error(), "wait for the node to catch up, or %s", settingURL)
 	}
 	s.readLogs(ctx)
 	if err := c.checkInSync(s.chain); err != nil {
@@ -83,8 +84,10 @@ func (c *client) historyFinding(ctx context.Context) provider.Finding {
 // describeSources says which sources a complete history relies on.
 func (s *scan) describeSources() string {
 	switch {
-	case s.client.explorerURL == "" || s.explorerErr != nil:
+	case s.client.explorerURL == "":
 		return "only the node was searched"
+	case s.explorerErr != nil:
+		return "the explorer failed, so only the node confirms this"
 	case len(s.unreadByNode) == 0:
 		return "the node and the explorer were both searched"
 	case s.history.ExplorerUnverified:

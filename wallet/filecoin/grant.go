@@ -154,7 +154,7 @@ func (q *quote) planLogin(ctx context.Context, login update, ttl time.Duration, 
 		plan.Warnings = append(plan.Warnings, "Can destroy data: "+joinNames(destructive)+".")
 	}
 	if q.client.isPublic() && ttl < shortLifetime {
-		plan.Warnings = append(plan.Warnings, "Short lifetime: the grant takes 60 to 90 seconds to be mined, and that time is part of it.")
+		plan.Warnings = append(plan.Warnings, "Short lifetime: the grant takes 60 to 90 seconds to be mined, and that time counts against the lifetime.")
 	}
 	return plan, nil
 }

@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	missingGrantGap        = "a key that was active has no trace on this chain; if the account's URL now leads to another chain, change it back"
+	missingGrantGap        = "this chain has no trace of the grant of a key that was active; if the account's URL now leads to another chain, change it back"
 	explorerUnverifiedNote = "it is unknown whether the explorer has indexed every block"
 )
 

@@ -107,7 +107,7 @@ func (s *submission) applyLookup(ctx context.Context, tx *transaction, lookup *t
 	// A grant whose expiry has passed gives nothing even if it is mined, unless it also pays.
 	hasExpired := tx.isGrant() && tx.Update.Expiry < s.chain.head.timestamp()
 	if hasExpired && !tx.sendsFunds() && !s.nodeHas[tx] {
-		tx.Result = &result{Failure: "the key's lifetime ran out before the transaction was sent", NoEffect: true}
+		tx.Result = &result{Failure: "the requested expiry passed before the transaction was sent", NoEffect: true}
 	}
 	return nil
 }

@@ -30,6 +30,7 @@ func (s *submission) outcome() (provider.Outcome, error) {
 		Envelope: raw,
 		Receipts: s.receipts(),
 		Clashed:  slices.ContainsFunc(s.envelope.Txs, lostItsNonce),
+		Advice:   s.advice,
 	}
 	if s.envelope.allFailedWithoutEffect() {
 		outcome.Status = provider.Refused
@@ -115,13 +116,18 @@ func (s *submission) onlyWalletKnows(tx *transaction) bool {
 func (s *submission) heldInWallet(tx *transaction) (reason string, isHeld bool) {
 	nonce := s.nonceOf(tx)
 	nothingInFlight := s.chain.pendingCount() == 0 && !s.didSend
+	// A wallet that has not answered may have its dialog open. Only the pool could show otherwise.
+	mayUseAnyNonce := tx.isUnanswered() && tx.nonceUnknown() && nonce != noncePending
+	awaitsApproval := tx.isUnanswered() && nonce == nonceFree
+	// The wallet gave a hash, but the expected nonce went to something else and the pool is empty.
+	vanished := tx.nonceUnknown() && nonce == nonceUsed && nothingInFlight
 	switch {
-	case tx.isUnanswered() && tx.nonceUnknown() && nonce != noncePending:
+	case mayUseAnyNonce:
 		return "the wallet may still send it, under any nonce", true
-	case tx.isUnanswered() && nonce == nonceFree:
+	case awaitsApproval:
 		resend := advice.Run(advice.Resend, s.client.account.Name)
 		return s.advice.Sprintf("%s; approve it there, or %s", walletUnconfirmed, resend), true
-	case tx.nonceUnknown() && nonce == nonceUsed && nothingInFlight:
+	case vanished:
 		return "the node does not have the wallet's transaction, which was cancelled there or has yet to arrive", true
 	default:
 		return "", false

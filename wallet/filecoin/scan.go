@@ -149,31 +149,11 @@ func (s *scan) readLogs(ctx context.Context) {
 	}
 	history := s.history
 	head := s.chain.head.number()
-	allBlocks := spans{}.endingWith(span{From: s.client.fromBlock, To: head})
-
 	s.neverRead = history.Unread.endingWith(span{From: history.NextBlock, To: head})
-	history.Unread = s.neverRead
 	if s.isFull {
-		history.Unread = allBlocks
-		history.ExplorerUnverified = false
-	}
-
-	s.unreadByNode = history.Unread
-	s.readFromNode(ctx, blocksBefore(head, recentEpochs))
-
-	if s.client.explorerURL != "" {
-		wanted := history.Unread
-		if s.isFull {
-			wanted = allBlocks
-		}
-		s.explorerErr = s.readFromExplorer(ctx, wanted)
-	}
-
-	if !s.isFull {
-		s.unreadByNode = history.Unread // The node need not repeat what the explorer covered.
-	}
-	if s.nodeErr == nil {
-		s.readFromNode(ctx, 0)
+		s.readAllBlocks(ctx, head)
+	} else {
+		s.readNewBlocks(ctx, head)
 	}
 
 	if errors.Is(context.Cause(ctx), errOutOfTime) {
@@ -186,6 +166,38 @@ func (s *scan) readLogs(ctx context.Context) {
 	}
 	history.Head = s.chain.head
 	history.NextBlock = max(s.client.fromBlock, history.NewestLogBlock+1, blocksBefore(head, overlapBlocks))
+}
+
+// readAllBlocks asks both sources for every block, so that a key which one of them omits
+// can still be revealed by the other.
+func (s *scan) readAllBlocks(ctx context.Context, head uint64) {
+	allBlocks := spans{}.endingWith(span{From: s.client.fromBlock, To: head})
+	s.history.Unread = allBlocks
+	s.history.ExplorerUnverified = false
+	s.unreadByNode = allBlocks
+
+	s.readFromNode(ctx, blocksBefore(head, recentEpochs))
+	if s.client.explorerURL != "" {
+		s.explorerErr = s.readFromExplorer(ctx, allBlocks)
+	}
+	if s.nodeErr == nil {
+		s.readFromNode(ctx, 0)
+	}
+}
+
+// readNewBlocks reads the blocks that no earlier scan covered, each from one source only.
+func (s *scan) readNewBlocks(ctx context.Context, head uint64) {
+	s.history.Unread = s.neverRead
+	s.unreadByNode = s.neverRead
+
+	s.readFromNode(ctx, blocksBefore(head, recentEpochs))
+	if s.client.explorerURL != "" {
+		s.explorerErr = s.readFromExplorer(ctx, s.history.Unread)
+	}
+	s.unreadByNode = s.history.Unread
+	if s.nodeErr == nil {
+		s.readFromNode(ctx, 0)
+	}
 }
 
 // checkpoint returns the history to store. Blocks that a rescan could not read again are

@@ -9,6 +9,7 @@ import (
 
 	"github.com/ethereum/go-ethereum/common"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/prompt"
 	"mayfly/session/provider"
 	"mayfly/wallet"
@@ -20,6 +21,9 @@ const walletUnconfirmed = "the wallet has not confirmed sending it"
 
 // rejectionError means that a node or a wallet definitely did not accept a transaction.
 type rejectionError struct{ error }
+
+// NextSteps implements advice.Carrier.
+func (e rejectionError) NextSteps() advice.Steps { return advice.Of(e.error) }
 
 func isRejection(err error) bool {
 	_, is := errors.AsType[rejectionError](err)
@@ -57,7 +61,7 @@ func (s *submission) sendMissing(ctx context.Context) error {
 			return nil // The wallet's dialog may still be open.
 		}
 		if tx.NeedsWallet && provider.Unasked(ctx) {
-			return errors.New(walletUnconfirmed + ", and Mayfly does not open a wallet dialog in the background")
+			return advice.Errorf("%s; to ask the wallet, %s", walletUnconfirmed, advice.Run(advice.Resend, s.client.account.Name))
 		}
 
 		var err error
@@ -84,11 +88,11 @@ func (s *submission) handleSendError(tx *transaction, err error) error {
 		// final only while nothing in the pool has this nonce.
 		nonceIsFree := s.nonceOf(tx) == nonceFree
 		if nonceIsFree && !tx.MaybeBroadcast {
-			s.envelope.failFrom(tx, err.Error())
+			s.envelope.failFrom(tx, s.advice.Message(err))
 			return nil
 		}
 		if tx.viaWallet() || !nonceIsFree {
-			s.blocker = err.Error()
+			s.blocker = s.advice.Message(err)
 			return nil
 		}
 	}

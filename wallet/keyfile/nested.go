@@ -63,7 +63,7 @@ func expandField(f, previous field, depth int) []field {
 	if depth <= 0 {
 		return []field{f}
 	}
-	embedded := embeddedFields(value)
+	embedded := embeddedFields(value) // This is the value as it was found, with any "Bearer" prefix.
 	if len(embedded) == 0 {
 		return []field{f}
 	}

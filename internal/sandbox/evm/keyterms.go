@@ -65,10 +65,19 @@ func (s *Service) KeyTerms() map[string]fixture.KeyTerms {
 	keys := map[string]fixture.KeyTerms{}
 	for valid, expiry := range s.validAuthorizations() {
 		terms := keys[valid.key.Hex()]
-		terms.Allow(time.Unix(expiry.Int64(), 0), valid.permission.Hex())
+		terms.Allow(expiryTime(expiry), valid.permission.Hex())
 		keys[valid.key.Hex()] = terms
 	}
 	return keys
+}
+
+// expiryTime converts an expiry, which may be as large as 2^256-1, to a time no later than the year 9999.
+func expiryTime(expiry *big.Int) time.Time {
+	latest := time.Date(9999, time.December, 31, 0, 0, 0, 0, time.UTC)
+	if !expiry.IsInt64() || expiry.Int64() > latest.Unix() {
+		return latest
+	}
+	return time.Unix(expiry.Int64(), 0)
 }
 
 // OwnerTransactions counts the owner's transactions, both mined and pending. That is
