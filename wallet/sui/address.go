@@ -10,7 +10,7 @@ import (
 	"mayfly/session/provider"
 )
 
-// Address names an account, an object or a package.
+// Address identifies an account, an object or a package.
 type Address [32]byte
 
 var (
@@ -18,9 +18,9 @@ var (
 	shortAddress = regexp.MustCompile(`^0x[0-9a-fA-F]{1,64}$`)
 )
 
-// ParseAddress reads an address or object id that a user typed. A private key
-// is 64 hex digits too, so the 0x is required; and so is every digit, since an
-// address has no checksum and a cut one would name somebody else.
+// ParseAddress parses an address or object id that a user typed. The 0x is required,
+// because a private key is 64 hex digits too. All 64 digits are required, because an
+// address has no checksum and a truncated one would be somebody else's.
 func ParseAddress(typed string) (Address, error) {
 	typed = strings.TrimSpace(typed)
 	switch {
@@ -32,16 +32,20 @@ func ParseAddress(typed string) (Address, error) {
 	return Address{}, &provider.FormatError{Message: "not a Sui address; expected 0x and 64 hex digits"}
 }
 
-// parseShort also takes Move's spelling without leading zeros, such as 0x2.
-func parseShort(s string) (a Address, err error) {
+// parseShort parses an address whose leading zeros may be omitted, as in Move's 0x2.
+func parseShort(s string) (Address, error) {
 	if !shortAddress.MatchString(s) {
-		return a, errors.New("malformed address")
+		return Address{}, errors.New("malformed address")
 	}
-	_, err = hex.Decode(a[:], []byte(strings.Repeat("0", 2*len(a)+2-len(s))+s[2:]))
-	return a, err
+	var address Address
+	digits := strings.TrimPrefix(s, "0x")
+	padding := strings.Repeat("0", hex.EncodedLen(len(address))-len(digits))
+	_, err := hex.Decode(address[:], []byte(padding+digits))
+	return address, err
 }
 
-// MustAddress reads an id that is written in the source.
+// MustAddress parses a constant id, which may omit leading zeros. It panics if the id
+// is malformed.
 func MustAddress(s string) Address {
 	a, err := parseShort(s)
 	if err != nil {
@@ -50,7 +54,7 @@ func MustAddress(s string) Address {
 	return a
 }
 
-// String spells all 64 digits.
+// String returns 0x and all 64 hex digits.
 func (a Address) String() string { return "0x" + hex.EncodeToString(a[:]) }
 
 // IsZero reports whether a is 0x0, which contracts use for "none".

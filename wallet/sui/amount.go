@@ -16,17 +16,18 @@ const (
 	oneSUI   Mist = 1e9
 )
 
-// ToMist converts whole SUI.
+// ToMist converts an amount in SUI to MIST. It refuses an amount that is not exact.
 func ToMist(sui decimal.Decimal) (Mist, error) {
-	switch mist := sui.Shift(decimals); {
-	case !mist.IsInteger():
+	mist := sui.Shift(decimals)
+	if !mist.IsInteger() {
 		return 0, errors.New("SUI has at most 9 decimal places")
-	case mist.GreaterThan(decimal.NewFromInt(math.MaxInt64 / 2)):
-		return 0, errors.New("that is more SUI than anyone holds")
-	default:
-		return Mist(mist.IntPart()), nil
 	}
+	// The limit leaves room to add gas to the amount without overflow.
+	if mist.GreaterThan(decimal.NewFromInt(math.MaxInt64 / 2)) {
+		return 0, errors.New("that is more SUI than anyone holds")
+	}
+	return Mist(mist.IntPart()), nil
 }
 
-// String spells the amount exactly, with its unit.
+// String formats the exact amount in SUI, as in "0.5 SUI".
 func (m Mist) String() string { return decimal.New(int64(m), -decimals).String() + " SUI" }

@@ -10,7 +10,7 @@ import (
 	"mayfly/wallet/sui/bcs"
 )
 
-// Call is one Move call.
+// Call is a call of a Move function.
 type Call struct {
 	Package          Address
 	Module, Function string
@@ -18,29 +18,43 @@ type Call struct {
 	Args             []Input
 	// Aborts explains the ways in which the call can fail.
 	Aborts Aborts
-	// Premises must still hold if the call is sent late; see Client.Recheck.
+	// Premises are preconditions that must still hold if the call is sent late.
+	// See Client.Recheck.
 	Premises []Premise
 }
 
-// String spells the call for a dry run, one argument a line.
+// String describes the call for a dry run, with one argument on each line.
 func (c Call) String() string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "call %s::%s::%s", c.Package, c.Module, c.Function)
-	for _, t := range c.TypeArgs {
-		fmt.Fprintf(&b, "\n  type %s", t)
+	for _, typeArg := range c.TypeArgs {
+		fmt.Fprintf(&b, "\n  type %s", typeArg)
 	}
-	for _, in := range c.Args {
-		fmt.Fprintf(&b, "\n  %s", in.text)
+	for _, arg := range c.Args {
+		fmt.Fprintf(&b, "\n  %s", arg.description)
 	}
 	return b.String()
 }
 
-// Input is an argument of a Call.
+// The BCS tags of the kinds of input, and of the kinds of object input.
+const (
+	inputPure       = 0
+	inputObject     = 1
+	inputWithdrawal = 2
+
+	objectOwned  = 0
+	objectShared = 1
+)
+
+// Input is an argument of a Call: an object, or a plain value, which Sui calls "pure".
 type Input struct {
-	text            string
-	encoded         string // all but a shared object's mutability
-	shared, mutable bool
-	spelt           walletInput
+	description string // for a dry run
+	// encoded is the input's BCS. For a shared object it omits the final "mutable" flag,
+	// so that a read and a write of the same object compare equal.
+	encoded   string
+	shared    bool
+	mutable   bool
+	forWallet walletInput
 }
 
 func (in Input) encode(w *bcs.Writer) {
@@ -50,86 +64,100 @@ func (in Input) encode(w *bcs.Writer) {
 	}
 }
 
-func pure(text string, value []byte) Input {
-	w := bcs.Writer{0}
+// pure returns the input for a plain value, given that value's own BCS.
+func pure(description string, value []byte) Input {
+	w := bcs.Writer{inputPure}
 	w.Bytes(value)
-	in := Input{text: text, encoded: string(w)}
-	in.spelt.Pure.Base64 = base64.StdEncoding.EncodeToString(value)
+	in := Input{description: description, encoded: string(w)}
+	in.forWallet.Pure.Base64 = base64.StdEncoding.EncodeToString(value)
 	return in
 }
 
-// PureAddress is an address.
+// PureAddress returns an argument of the Move type address.
 func PureAddress(a Address) Input { return pure("address "+a.String(), a[:]) }
 
-// PureU64 is a u64.
+// PureU64 returns an argument of the Move type u64.
 func PureU64(n uint64) Input {
 	var w bcs.Writer
 	w.U64(n)
 	return pure(fmt.Sprint("u64 ", n), w)
 }
 
-// PureBytes is a vector<u8>.
+// PureBytes returns an argument of the Move type vector<u8>.
 func PureBytes(b []byte) Input {
 	var w bcs.Writer
 	w.Bytes(b)
 	return pure("bytes "+hex.EncodeToString(b), w)
 }
 
-// PureString is a String.
+// PureString returns an argument of the Move type String.
 func PureString(s string) Input {
 	in := PureBytes([]byte(s))
-	in.text = "string " + strconv.Quote(s)
+	in.description = "string " + strconv.Quote(s)
 	return in
 }
 
-// Shared names a shared object.
+// Shared is a reference to a shared object, which anyone's transaction may use.
 type Shared struct {
 	ID Address
-	// Since is the version at which it was shared, not its current one.
+	// Since is the object's initial shared version, not its current version.
 	Since uint64
 }
 
-// Clock is the chain's clock.
-var Clock = Shared{MustAddress("0x6"), 1}
+// Clock is the system object that holds the chain's time.
+var Clock = Shared{ID: MustAddress("0x6"), Since: 1}
 
-// Read passes the object by reference.
+// Read returns an argument that passes the object by immutable reference.
 func (s Shared) Read() Input {
-	w := bcs.Writer{1, 1}
+	w := bcs.Writer{inputObject, objectShared}
 	w.Raw(s.ID[:])
 	w.U64(s.Since)
-	in := Input{text: "read " + s.ID.String(), encoded: string(w), shared: true}
-	in.spelt.Object.SharedObject.ID, in.spelt.Object.SharedObject.Since = s.ID, s.Since
+	in := Input{description: "read " + s.ID.String(), encoded: string(w), shared: true}
+	in.forWallet.Object.SharedObject.ID = s.ID
+	in.forWallet.Object.SharedObject.Since = s.Since
 	return in
 }
 
-// Write passes the object by mutable reference.
+// Write returns an argument that passes the object by mutable reference.
 func (s Shared) Write() Input {
 	in := s.Read()
-	in.text, in.mutable = "write "+s.ID.String(), true
+	in.description = "write " + s.ID.String()
+	in.mutable = true
 	return in
 }
 
-func owned(r ref) Input {
-	w := bcs.Writer{1, 0}
-	r.encode(&w)
+// ownedObject returns the input for an object that the sender owns.
+func ownedObject(ref objectRef) Input {
+	w := bcs.Writer{inputObject, objectOwned}
+	ref.encode(&w)
 	in := Input{encoded: string(w)}
-	in.spelt.Object.ImmOrOwnedObject = walletRef(r)
+	in.forWallet.Object.ImmOrOwnedObject = walletRef(ref)
 	return in
 }
 
-// withdrawal reserves SUI from the sender's address balance.
+// withdrawal returns an input that reserves SUI from the sender's address balance.
 func withdrawal(amount Mist) Input {
-	w := bcs.Writer{2, 0}
+	const (
+		reserveMaxAmount = 0
+		typeBalance      = 0
+		fromSender       = 0
+	)
+	w := bcs.Writer{inputWithdrawal}
+	w.U8(reserveMaxAmount)
 	w.U64(uint64(amount))
-	w.U8(0)
+	w.U8(typeBalance)
 	w.Raw(suiType.tag)
-	w.U8(0)
+	w.U8(fromSender)
+
 	in := Input{encoded: string(w)}
-	funds := &in.spelt.FundsWithdrawal
-	funds.Reservation.MaxAmountU64, funds.TypeArg.Balance, funds.WithdrawFrom.Sender = uint64(amount), suiType.text, true
+	in.forWallet.FundsWithdrawal.Reservation.MaxAmountU64 = uint64(amount)
+	in.forWallet.FundsWithdrawal.TypeArg.Balance = suiType.text
+	in.forWallet.FundsWithdrawal.WithdrawFrom.Sender = true
 	return in
 }
 
-// Kind encodes calls as a TransactionKind, the part that SDKs build before a
-// sender and gas are known.
-func Kind(calls ...Call) []byte { return Draft{Calls: calls}.build(purse{}, gas{}).kind() }
+// Kind encodes calls as a TransactionKind, which is the part of a transaction that
+// SDKs build before the sender and the gas are known.
+func Kind(calls ...Call) []byte {
+	return Draft{Calls: calls}.build(spendable{}, gasData{}).encodeKind()
+}

@@ -9,48 +9,64 @@ import (
 	"mayfly/session/provider"
 )
 
-// PlanCancel implements provider.Canceller. A coin's version can be used once, so
-// it spends the transaction's gas coins on one that does nothing.
+// PlanCancel implements provider.Canceller. Each version of a coin can be spent only
+// once, so it spends the pending transaction's gas coins on one that has no effect.
 func (c *Client) PlanCancel(ctx context.Context, unsettled provider.Envelope) (provider.Plan, error) {
-	e, err := openEnvelope(unsettled)
+	pending, err := decodeEnvelope(unsettled)
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	sender, plain := signerOf(e.Signature)
-	if !plain {
-		sender = c.Owner // only a wallet makes the other kinds
-	}
-	if len(e.Coins) == 0 {
+	if len(pending.Coins) == 0 {
 		return provider.Plan{}, errors.New("it pays from the address balance, and Sui has no way to withdraw such a transaction before it expires, within two days")
 	}
-	open := opener(c.openOwner)
-	if sender != c.Owner {
-		open = Signer(func(ctx context.Context) (keyring.Secret, error) { return c.env.Secret(ctx, sender.String()) }).open
-	} else if c.WatchOnly() {
-		return provider.Plan{}, provider.ErrWatchOnly
+	sender, isSingleKey := signerOf(pending.Signature)
+	if !isSingleKey {
+		// Only the owner's browser wallet makes multisig, zkLogin or passkey signatures.
+		sender = c.Owner
 	}
-	quote := func(ctx context.Context) (Quote, error) {
-		if moved, err := c.moved(ctx, e.Coins); err != nil || moved {
-			return Quote{}, err
-		}
-		q, err := c.quoteOnce(ctx, Draft{Sender: sender, Send: 1, To: sender, byCoin: true})
-		if err == nil && !slices.ContainsFunc(q.gas.coins, func(coin ref) bool { return slices.Contains(e.Coins, coin) }) {
-			err = errors.New("its gas coins are no longer among those that would pay; try again")
-		}
-		return q, err
+	unlock, err := c.unlockerFor(sender)
+	if err != nil {
+		return provider.Plan{}, err
 	}
-	plan, _, err := c.plan(ctx, open, quote)
+	plan, _, err := c.plan(ctx, unlock, func(ctx context.Context) (Quote, error) {
+		return c.quoteCancellation(ctx, sender, pending.Coins)
+	})
 	if len(plan.Steps) > 0 {
 		plan.Effects = []string{"Uses its gas coin for a transaction that moves nothing, unless another has by then."}
 	}
 	return plan, err
 }
 
-// signerOf reads the address from a signature: a flag, 64 bytes and the public key.
-func signerOf(signature []byte) (Address, bool) {
-	const before = 1 + 64
-	if len(signature) <= before || int(signature[0]) >= len(schemes) {
-		return Address{}, false
+// unlockerFor returns the way to sign as sender, which is the owner or a session key.
+func (c *Client) unlockerFor(sender Address) (unlockFunc, error) {
+	if sender != c.Owner {
+		sessionKey := Signer(func(ctx context.Context) (keyring.Secret, error) {
+			return c.env.Secret(ctx, sender.String())
+		})
+		return sessionKey.unlock, nil
 	}
-	return AddressOf(schemes[signature[0]], signature[before:]), true
+	if c.WatchOnly() {
+		return nil, provider.ErrWatchOnly
+	}
+	return c.unlockOwner, nil
+}
+
+// quoteCancellation quotes a transfer of 1 MIST from sender to itself that pays with at
+// least one of the given coins. It returns the zero Quote if one is already spent.
+func (c *Client) quoteCancellation(ctx context.Context, sender Address, coins []objectRef) (Quote, error) {
+	spent, err := c.anyCoinSpent(ctx, coins)
+	if err != nil || spent {
+		return Quote{}, err
+	}
+	quote, err := c.quoteOnce(ctx, Draft{Sender: sender, Send: 1, To: sender, mustPayWithCoins: true})
+	if err != nil {
+		return Quote{}, err
+	}
+	sharesCoin := slices.ContainsFunc(quote.gas.coins, func(coin objectRef) bool {
+		return slices.Contains(coins, coin)
+	})
+	if !sharesCoin {
+		return Quote{}, errors.New("its gas coins are no longer among those that would pay; try again")
+	}
+	return quote, nil
 }

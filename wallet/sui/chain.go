@@ -11,66 +11,76 @@ import (
 
 // Chain is the state of the network at one checkpoint.
 type Chain struct {
-	// Now is what Move's clock says at that checkpoint. EpochStart, up to a day older, is what
-	// tx_context::epoch_timestamp_ms says.
-	Now, EpochStart time.Time
+	// Now is the time of the Clock object at that checkpoint.
+	Now time.Time
+	// EpochStart is when the current epoch began, up to a day before Now. Contracts
+	// read it as tx_context::epoch_timestamp_ms.
+	EpochStart time.Time
 
 	id       string
 	tip      checkpoint
 	epoch    uint64
 	gasPrice Mist
-	present  present
+	clock    chainClock
 }
 
 // Chain reads the clock, the epoch and the price of gas.
 func (c *Client) Chain(ctx context.Context) (Chain, error) {
-	data, err := query[struct {
-		head
+	type reply struct {
+		replyHeader
 		Epoch struct {
 			EpochID           *uint64
 			ReferenceGasPrice Mist `json:",string"`
 			StartTimestamp    time.Time
 		}
 		Clock rawObject
-	}](ctx, c, "Chain", nil)
+	}
+	data, err := query[reply](ctx, c, "Chain", nil)
 	if err != nil {
 		return Chain{}, err
 	}
 	clock := data.Clock.object().Reader()
-	clock.Address()
+	clock.Address() // id
 	now := ReadTime(clock)
 	epoch := data.Epoch
 	if now.IsZero() || data.Checkpoint.Timestamp.IsZero() || epoch.EpochID == nil || epoch.StartTimestamp.IsZero() {
-		return Chain{}, c.partial("epoch or the clock")
+		return Chain{}, c.missingFromReply("epoch or the clock")
 	}
 	return Chain{
-		Now: now, EpochStart: epoch.StartTimestamp,
-		id: data.ChainIdentifier, tip: data.Checkpoint, epoch: *epoch.EpochID, gasPrice: epoch.ReferenceGasPrice,
-		present: c.presentAt(data.Checkpoint),
+		Now:        now,
+		EpochStart: epoch.StartTimestamp,
+		id:         data.ChainIdentifier,
+		tip:        data.Checkpoint,
+		epoch:      *epoch.EpochID,
+		gasPrice:   epoch.ReferenceGasPrice,
+		clock:      c.clockAt(data.Checkpoint),
 	}, nil
 }
 
-// Tip is Chain for a listing that needs only Place, Gap and ClockOffset.
+// Tip reads only the latest checkpoint. It is cheaper than Chain, but only the Place,
+// Gap and ClockOffset methods of its result may be used.
 func (c *Client) Tip(ctx context.Context) (Chain, error) {
-	data, err := query[head](ctx, c, "Tip", nil)
+	data, err := query[replyHeader](ctx, c, "Tip", nil)
 	if err != nil {
 		return Chain{}, err
 	}
 	if data.Checkpoint.Timestamp.IsZero() {
-		return Chain{}, c.partial("time of its checkpoint")
+		return Chain{}, c.missingFromReply("time of its checkpoint")
 	}
-	return Chain{id: data.ChainIdentifier, tip: data.Checkpoint, present: c.presentAt(data.Checkpoint)}, nil
+	return Chain{id: data.ChainIdentifier, tip: data.Checkpoint, clock: c.clockAt(data.Checkpoint)}, nil
 }
 
-// Place is a listing's, for whoever's keys the addresses pick out.
+// Place returns a Listing.Place: a string that identifies a set of keys by the chain's
+// id and the given addresses, such as an owner and a registry. It is stored, so its
+// format must not change.
 func (c Chain) Place(ids ...Address) string { return fmt.Sprint(c.id, ids) }
 
-// maxLag is how far an endpoint may trail before its listings are doubted.
+// maxLag is how far an endpoint may be behind before its listings count as incomplete.
 const maxLag = 5 * time.Minute
 
-// Gap is a listing's gap if the endpoint has fallen behind, or else empty.
+// Gap returns a Listing.Gap that warns of a stale endpoint, or "" if it is up to date.
 func (c Chain) Gap() string {
-	lag := c.present.BlockAge()
+	lag := c.clock.BlockAge()
 	if lag <= maxLag {
 		return ""
 	}
@@ -81,10 +91,14 @@ func (c Chain) Gap() string {
 	return gap
 }
 
-// leastFee is what the cheapest transaction costs.
-func (c Chain) leastFee() Mist { return 1000 * c.gasPrice }
+// minGasUnits is the least computation that Sui charges a transaction for.
+const minGasUnits = 1000
 
-// ReadTime reads a u64 of milliseconds. Zero gives the zero time.
+// minFee is what the cheapest transaction costs.
+func (c Chain) minFee() Mist { return minGasUnits * c.gasPrice }
+
+// ReadTime reads a u64 of Unix milliseconds. Zero gives the zero time, and a value past
+// the year 9999 is clamped so that it can still be encoded as JSON.
 func ReadTime(r *bcs.Reader) time.Time {
 	const endOfYear9999 = 253402300799000
 	ms := r.U64()

@@ -7,20 +7,22 @@ import (
 	"mayfly/wallet/internal/chaintime"
 )
 
-// usualLag is how far the newest checkpoint of a healthy endpoint may trail the present.
+// usualLag is how old the newest checkpoint of a healthy endpoint may be.
 const usualLag = 10 * time.Second
 
-// present is the time on the chain. A checkpoint alone cannot give it: an old one
-// looks the same from a stale endpoint as under a local clock that runs fast. The
-// date of the endpoint's reply tells the two apart.
-type present struct {
+// chainClock estimates the current time on the chain. A checkpoint's timestamp is not
+// enough for that, because an old one may mean either a stale endpoint or a local clock
+// that runs fast. The Date header of the endpoint's reply tells the two apart.
+type chainClock struct {
 	chaintime.Clock
-	// dated says that the endpoint gave a usable date. If not, this machine's clock stands in.
-	dated bool
+	// fromEndpoint says that the endpoint gave a usable date. If it did not, the estimate
+	// relies on this machine's clock.
+	fromEndpoint bool
 }
 
-// noteDate keeps the date of a reply that has just come, to a request made at sent.
-func (c *Client) noteDate(header http.Header, sent time.Time) {
+// recordEndpointDate stores the endpoint's clock offset from the Date header of a reply
+// that has just arrived. sent is when its request was made.
+func (c *Client) recordEndpointDate(header http.Header, sent time.Time) {
 	if _, err := http.ParseTime(header.Get("Date")); err != nil {
 		c.endpointOffset.Store(nil)
 		return
@@ -29,25 +31,27 @@ func (c *Client) noteDate(header http.Header, sent time.Time) {
 	c.endpointOffset.Store(&offset)
 }
 
-// presentAt works out the present from the newest checkpoint and the last reply's date.
-func (c *Client) presentAt(tip checkpoint) present {
+// clockAt estimates the chain's time from its newest checkpoint and the last reply's date.
+func (c *Client) clockAt(tip checkpoint) chainClock {
 	offset := c.endpointOffset.Load()
 	// An endpoint whose clock is far behind its own checkpoint could make any data look fresh.
 	usable := offset != nil && time.Until(tip.Timestamp)-*offset <= maxLag
 	if !usable {
-		return present{Clock: chaintime.Read(0, tip.Timestamp, usualLag)}
+		return chainClock{Clock: chaintime.Read(0, tip.Timestamp, usualLag)}
 	}
-	return present{Clock: chaintime.Read(*offset, tip.Timestamp, usualLag), dated: true}
+	return chainClock{Clock: chaintime.Read(*offset, tip.Timestamp, usualLag), fromEndpoint: true}
 }
 
-// ClockOffset is the chain's clock minus this machine's, as Listing.ClockOffset has it.
-func (c Chain) ClockOffset() time.Duration { return c.present.Offset }
+// ClockOffset returns the chain's clock minus this machine's, for Listing.ClockOffset.
+func (c Chain) ClockOffset() time.Duration { return c.clock.Offset }
 
-// Deadline is the time that Move's clock plus ttl gives in a transaction that runs
-// now. It allows for the age of the checkpoint, where the endpoint's date shows that.
+// Deadline predicts the expiry that a contract will compute as its clock plus ttl, if
+// the transaction runs now. If the endpoint's date shows that the checkpoint is old,
+// the prediction adds its age.
 func (c Chain) Deadline(ttl time.Duration) time.Time {
 	deadline := c.Now.Add(ttl)
-	if age := c.present.Now().Sub(c.tip.Timestamp); c.present.dated && age > usualLag {
+	age := c.clock.Now().Sub(c.tip.Timestamp)
+	if c.clock.fromEndpoint && age > usualLag {
 		return deadline.Add(age)
 	}
 	return deadline

@@ -9,24 +9,31 @@ import (
 	"mayfly/internal/wire"
 )
 
-// coinClash is how a node refuses a coin that another transaction has used.
-var coinClash = regexp.MustCompile(`(?i)available for consumption|already locked`)
+// coinConflictText matches a node's refusal of a coin that another transaction has
+// spent or locked. The node gives no error code for this.
+var coinConflictText = regexp.MustCompile(`(?i)available for consumption|already locked`)
 
-var errLostCoin = errors.New("another transaction of this address used the gas coin first; try again")
+var errCoinConflict = errors.New("another transaction of this address used the gas coin first; try again")
 
-// despiteClashes quotes again when a coin has moved between being read and the
-// simulation. ctx must have no Round, which would give the same reading again.
-func despiteClashes[T any](ctx context.Context, quote func(context.Context) (T, error)) (T, error) {
-	const attempts = 4
+// retryOnCoinConflict calls quote, and calls it again if a gas coin was spent between
+// being read and being simulated. ctx must not belong to a Round, whose cache would
+// return the same coins again.
+func retryOnCoinConflict[T any](ctx context.Context, quote func(context.Context) (T, error)) (T, error) {
+	const (
+		maxAttempts = 4
+		backoffStep = 300 * time.Millisecond
+	)
 	for attempt := 1; ; attempt++ {
-		q, err := quote(ctx)
-		if refusal, ok := rejected(err); !ok || !coinClash.MatchString(refusal.Message) {
-			return q, err
-		} else if attempt == attempts {
-			return q, errLostCoin
+		result, err := quote(ctx)
+		rejection, rejected := asRejection(err)
+		if !rejected || !rejection.isCoinConflict() {
+			return result, err
 		}
-		if err := wire.Pause(ctx, time.Duration(attempt)*300*time.Millisecond); err != nil {
-			return q, err
+		if attempt == maxAttempts {
+			return result, errCoinConflict
+		}
+		if err := wire.Pause(ctx, time.Duration(attempt)*backoffStep); err != nil {
+			return result, err
 		}
 	}
 }

@@ -37,7 +37,8 @@ func TestACoinThatMovesBeforeSigningIsReadAgain(t *testing.T) {
 		if err != nil {
 			t.Fatalf("after %s: %v", after, err)
 		}
-		if b.wantOutcome(e, session.Done, ""); b.sim.Balance(payee) != 5e9+1 {
+		b.wantOutcome(e, session.Done, "")
+		if b.sim.Balance(payee) != 5e9+1 {
 			t.Errorf("after %s, %s was paid", after, b.sim.Balance(payee))
 		}
 	}
@@ -48,7 +49,8 @@ func TestACoinThatKeepsMovingIsNamedAsTheCause(t *testing.T) {
 	b := newBench(t, suisim.Options{})
 	b.moveCoin("Funds", 100)
 	_, err := b.payment(5e9)(b.ctx)
-	if wantError(t, err, "used the gas coin first; try again"); b.sim.Transactions() > 5 {
+	wantError(t, err, "used the gas coin first; try again")
+	if b.sim.Transactions() > 5 {
 		t.Errorf("it tried %d times", b.sim.Transactions())
 	}
 }

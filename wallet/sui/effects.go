@@ -7,8 +7,9 @@ import (
 	"strings"
 )
 
-// Aborts gives sentences for a contract's aborts, by "module::function" where
-// the function names the failure, or else by "module#code".
+// Aborts maps a contract's aborts to messages for the user. The key is
+// "module::function" if the aborting function is named after the failure, and
+// "module#code" otherwise.
 type Aborts map[string]string
 
 const (
@@ -16,10 +17,11 @@ const (
 	statusFailure = "FAILURE"
 )
 
+// effects is the endpoint's account of a transaction that ran or was simulated.
 type effects struct {
 	Status     string
 	GasEffects struct {
-		GasSummary cost
+		GasSummary gasCost
 	}
 	ExecutionError struct {
 		Message, AbortCode string
@@ -30,37 +32,64 @@ type effects struct {
 
 func (e effects) valid() bool { return e.Status == statusSuccess || e.Status == statusFailure }
 
-type cost struct{ ComputationCost, StorageCost, StorageRebate Mist }
+// gasCost is what a transaction is charged and refunded.
+type gasCost struct {
+	ComputationCost Mist
+	StorageCost     Mist
+	StorageRebate   Mist
+}
 
-func (c cost) fee() Mist { return c.ComputationCost + c.StorageCost - c.StorageRebate }
+// fee returns the net cost, which is negative if the rebate exceeds the charges.
+func (c gasCost) fee() Mist { return c.ComputationCost + c.StorageCost - c.StorageRebate }
 
-// budget adds the SDK's margin. A rebate comes afterwards, so computation has
-// to be covered even when the fee is negative.
-func (c cost) budget(price Mist) Mist { return max(c.ComputationCost, c.fee()) + 1000*price }
+// budget returns the gas budget for this cost, with the same margin as the SDK adds. The
+// rebate is paid afterwards, so computation must be covered even if the fee is negative.
+func (c gasCost) budget(price Mist) Mist {
+	const marginUnits = 1000
+	return max(c.ComputationCost, c.fee()) + marginUnits*price
+}
 
-// failure is a transaction that ran, in simulation or for real, and was undone.
-type failure struct {
-	command  int // -1 when the server does not say
-	sentence string
+// executionError is the failure of a transaction that ran, in simulation or on chain,
+// and was rolled back.
+type executionError struct {
+	command  int // the index of the command that failed, or unknownCommand
+	message  string
 	outOfGas bool
 }
 
-func (f *failure) Error() string { return f.sentence }
+const unknownCommand = -1
 
-// The ordinal in the message is the only index that the server gives.
-var failedCommand = regexp.MustCompile(`in (\d{1,4})(?:st|nd|rd|th) command`)
+func (e *executionError) Error() string { return e.message }
 
-func (e effects) failure(aborts Aborts) *failure {
+// executionError explains the effects of a failed transaction, in the words of aborts
+// if those cover it.
+func (e effects) executionError(aborts Aborts) *executionError {
 	cause := e.ExecutionError
-	f := &failure{command: -1, sentence: cmp.Or(
-		aborts[cause.Module.Name+"::"+cause.Function.Name],
-		aborts[cause.Module.Name+"#"+cause.AbortCode],
-		"the transaction fails: "+cmp.Or(cause.Message, "the endpoint gave no cause"),
-	)}
-	if m := failedCommand.FindStringSubmatch(cause.Message); m != nil {
-		ordinal, _ := strconv.Atoi(m[1])
-		f.command = ordinal - 1
+	byFunction := aborts[cause.Module.Name+"::"+cause.Function.Name]
+	byCode := aborts[cause.Module.Name+"#"+cause.AbortCode]
+	fallback := "the transaction fails: " + cmp.Or(cause.Message, "the endpoint gave no cause")
+	return &executionError{
+		command:  failedCommandIndex(cause.Message),
+		message:  cmp.Or(byFunction, byCode, fallback),
+		outOfGas: saysOutOfGas(cause.Message),
 	}
-	f.outOfGas = strings.Contains(strings.ToLower(strings.ReplaceAll(cause.Message, " ", "")), "insufficientgas")
-	return f
+}
+
+var failedCommandText = regexp.MustCompile(`in (\d{1,4})(?:st|nd|rd|th) command`)
+
+// failedCommandIndex parses a message such as "Error in 2nd command". The endpoint
+// identifies the failed command in no other way.
+func failedCommandIndex(message string) int {
+	match := failedCommandText.FindStringSubmatch(message)
+	if match == nil {
+		return unknownCommand
+	}
+	ordinal, _ := strconv.Atoi(match[1]) // The pattern admits only digits.
+	return ordinal - 1
+}
+
+// saysOutOfGas recognises both "InsufficientGas" and "Insufficient Gas".
+func saysOutOfGas(message string) bool {
+	normalised := strings.ToLower(strings.ReplaceAll(message, " ", ""))
+	return strings.Contains(normalised, "insufficientgas")
 }

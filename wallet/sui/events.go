@@ -11,11 +11,11 @@ type Event struct {
 	Value
 	At          time.Time
 	Checkpoint  uint64
-	Transaction string
+	Transaction string // the transaction's digest
 }
 
-// EventFilter selects the events of the transactions that Sender sent. The two
-// checkpoints are excluded, and zero is no bound.
+// EventFilter selects events from the transactions that Sender sent. After and Before
+// are exclusive bounds on the checkpoint, and zero means no bound.
 type EventFilter struct {
 	Sender Address `json:"sender"`
 	Type   string  `json:"type,omitempty"`
@@ -32,29 +32,31 @@ type rawEvent struct {
 	Contents rawValue
 }
 
-func (e rawEvent) broken() bool {
+func (e rawEvent) incomplete() bool {
 	return e.Timestamp.IsZero() || e.Contents.Type.Repr == "" || !e.Transaction.Effects.Checkpoint.valid()
 }
 
-// Events visits events, newest first, until visit returns false. Endpoints
-// prune old events; see Retention.
+func (e rawEvent) event() Event {
+	return Event{
+		Value:       e.Contents.value(),
+		At:          e.Timestamp,
+		Checkpoint:  *e.Transaction.Effects.Checkpoint.SequenceNumber,
+		Transaction: e.Transaction.Digest,
+	}
+}
+
+// Events visits the matching events, newest first, until visit returns false.
+// Endpoints prune old events; see Retention.
 func (c *Client) Events(ctx context.Context, filter EventFilter, visit func(Event) bool) error {
-	return walk(c, func(cursor *string) (page[rawEvent], error) {
-		data, err := query[struct {
-			head
-			Events page[rawEvent]
-		}](ctx, c, "Events", variables{"filter": filter, "cursor": cursor})
-		if err != nil {
-			return page[rawEvent]{}, err
-		}
-		if slices.ContainsFunc(data.Events.Nodes, rawEvent.broken) {
-			return page[rawEvent]{}, c.partial("details of an event")
-		}
-		return data.Events, nil
-	}, func(nodes []rawEvent) bool {
-		for _, e := range slices.Backward(nodes) {
-			sawEvent(ctx, *e.Transaction.Effects.Checkpoint.SequenceNumber)
-			if !visit(Event{e.Contents.value(), e.Timestamp, *e.Transaction.Effects.Checkpoint.SequenceNumber, e.Transaction.Digest}) {
+	fetch := func(cursor *string) (page[rawEvent], error) {
+		return c.eventsPage(ctx, filter, cursor)
+	}
+	return paginate(c, fetch, func(nodes []rawEvent) bool {
+		// The pages go back in time, but each page is oldest first.
+		for _, raw := range slices.Backward(nodes) {
+			event := raw.event()
+			requireCheckpoint(ctx, event.Checkpoint)
+			if !visit(event) {
 				return false
 			}
 		}
@@ -62,31 +64,46 @@ func (c *Client) Events(ctx context.Context, filter EventFilter, visit func(Even
 	})
 }
 
+func (c *Client) eventsPage(ctx context.Context, filter EventFilter, cursor *string) (page[rawEvent], error) {
+	type reply struct{ Events page[rawEvent] }
+	data, err := query[reply](ctx, c, "Events", variables{"filter": filter, "cursor": cursor})
+	if err != nil {
+		return page[rawEvent]{}, err
+	}
+	if slices.ContainsFunc(data.Events.Nodes, rawEvent.incomplete) {
+		return page[rawEvent]{}, c.missingFromReply("details of an event")
+	}
+	return data.Events, nil
+}
+
 // Retention is the range of checkpoints that an endpoint has history for.
 type Retention struct {
 	First, Last uint64
 	Since       time.Time // the time of First
-	// Behind says that the history trails the chain by more than a few minutes.
+	// Behind says that the history's index lags the chain by more than a few minutes.
 	Behind bool
 }
 
-// Retention asks how far back "events" or "transactions" go.
+// Retention asks how much history the endpoint keeps. field is "events" or "transactions".
 func (c *Client) Retention(ctx context.Context, field string) (Retention, error) {
-	data, err := query[struct {
-		head
+	type reply struct {
+		replyHeader
 		ServiceConfig struct {
 			AvailableRange struct{ First, Last checkpoint }
 		}
-	}](ctx, c, "Retention", variables{"field": field})
+	}
+	data, err := query[reply](ctx, c, "Retention", variables{"field": field})
 	if err != nil {
 		return Retention{}, err
 	}
-	kept := data.ServiceConfig.AvailableRange
-	if !kept.First.valid() || !kept.Last.valid() || kept.First.Timestamp.IsZero() {
-		return Retention{}, c.partial("extent of its history")
+	available := data.ServiceConfig.AvailableRange
+	if !available.First.valid() || !available.Last.valid() || available.First.Timestamp.IsZero() {
+		return Retention{}, c.missingFromReply("extent of its history")
 	}
 	return Retention{
-		First: *kept.First.SequenceNumber, Last: *kept.Last.SequenceNumber, Since: kept.First.Timestamp,
-		Behind: data.Checkpoint.Timestamp.Sub(kept.Last.Timestamp) > maxLag,
+		First:  *available.First.SequenceNumber,
+		Last:   *available.Last.SequenceNumber,
+		Since:  available.First.Timestamp,
+		Behind: data.Checkpoint.Timestamp.Sub(available.Last.Timestamp) > maxLag,
 	}, nil
 }

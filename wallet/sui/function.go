@@ -10,9 +10,11 @@ import (
 type Function struct {
 	// Parameters leaves out the trailing TxContext, which is never passed.
 	Parameters []TypeName
-	// Newer is the package's latest version, if that is known and another than was asked for.
+	// Newer is the id of the package's latest version. It is zero if that is the version
+	// that was asked for, or if the endpoint cannot say.
 	Newer Address
-	// Origins gives the package id that each "module::Struct" has in types.
+	// Origins maps each "module::Struct" to the package version that first defined it.
+	// A type's name keeps that id through upgrades.
 	Origins map[string]Address
 }
 
@@ -26,16 +28,16 @@ type rawPackage struct {
 	}
 }
 
-// Function reads the signature of pkg::module::name, in that very version.
+// Function reads the signature of pkg::module::name, in exactly that version of the package.
 func (c *Client) Function(ctx context.Context, pkg Address, module, name string) (Function, error) {
 	type reply struct {
-		head
 		PackageVersions struct{ Nodes []struct{ Address Address } }
 		Object          struct{ AsMovePackage rawPackage }
 	}
 	vars := variables{"package": pkg, "module": module, "function": name}
 	data, err := query[reply](ctx, c, "Function", vars)
-	// The versions come from an index of their own, and only serve a warning.
+	// The list of versions comes from a separate index, which an endpoint may lack. It is
+	// only needed for a warning, so ask again without it.
 	if _, refused := errors.AsType[*serverError](err); refused {
 		data, err = query[reply](ctx, c, "FunctionAlone", vars)
 	}
@@ -47,9 +49,9 @@ func (c *Client) Function(ctx context.Context, pkg Address, module, name string)
 		return Function{}, fmt.Errorf("this network has no %s::%s in package %s; check the account's ids", module, name, pkg)
 	}
 	f := Function{Origins: map[string]Address{}}
-	for _, p := range parameters {
-		if _, implicit := p.Repr.Is("tx_context::TxContext"); !implicit {
-			f.Parameters = append(f.Parameters, p.Repr)
+	for _, parameter := range parameters {
+		if _, implicit := parameter.Repr.Is("tx_context::TxContext"); !implicit {
+			f.Parameters = append(f.Parameters, parameter.Repr)
 		}
 	}
 	for _, latest := range data.PackageVersions.Nodes {
@@ -72,8 +74,9 @@ func (f Function) Takes(i int, name string) bool {
 	return is
 }
 
-// Upgrade warns of a newer version, which the named setting would select. An
-// upgrade is new code acting for the owner, so it is never followed unasked.
+// Upgrade returns a warning if the package has a newer version, and names the account
+// setting that would select it. An upgrade is new code that acts with the owner's
+// authority, so it is never followed automatically.
 func (f Function) Upgrade(setting string) []string {
 	if f.Newer.IsZero() {
 		return nil

@@ -19,30 +19,48 @@ import (
 //go:embed operations.graphql
 var operationsFile string
 
-// operations holds each operation's whole request text, by name.
-var operations = sync.OnceValue(func() map[string]string {
-	header, spread := regexp.MustCompile(`^(\w+) (\w+)`), regexp.MustCompile(`\.\.\.(\w+)`)
-	fragments, texts := map[string]string{}, map[string]string{}
-	for block := range strings.SplitSeq(strings.ReplaceAll(operationsFile, "\r", ""), "\n\n") {
+// operations maps each operation's name to the text that is sent for it.
+var operations = sync.OnceValue(func() map[string]string { return parseOperations(operationsFile) })
+
+// parseOperations splits a GraphQL file at its blank lines. It returns each operation on
+// one line, followed by the fragments that it uses, which must be defined before it.
+func parseOperations(file string) map[string]string {
+	definition := regexp.MustCompile(`^(\w+) (\w+)`)
+	fragmentSpread := regexp.MustCompile(`\.\.\.(\w+)`)
+	fragments := map[string]string{}
+	texts := map[string]string{}
+	for block := range strings.SplitSeq(strings.ReplaceAll(file, "\r", ""), "\n\n") {
 		block = strings.Join(strings.Fields(block), " ")
-		switch m := header.FindStringSubmatch(block); {
-		case m == nil: // a comment
-		case m[1] == "fragment":
-			fragments[m[2]] = block
-		default:
-			texts[m[2]] = block
-			for _, used := range spread.FindAllStringSubmatch(block, -1) {
-				texts[m[2]] += " " + fragments[used[1]]
-			}
+		match := definition.FindStringSubmatch(block)
+		if match == nil {
+			continue // The block is a comment.
+		}
+		keyword := match[1]
+		name := match[2]
+		if keyword == "fragment" {
+			fragments[name] = block
+			continue
+		}
+		texts[name] = block
+		for _, spread := range fragmentSpread.FindAllStringSubmatch(block, -1) {
+			texts[name] += " " + fragments[spread[1]]
 		}
 	}
 	return texts
-})
+}
 
-// executeTimeout is just above the server's own limit of 74 s.
-const executeTimeout = 80 * time.Second
+// variables are the arguments of one operation, whose GraphQL text gives their types.
+type variables map[string]any
 
-// serverError is a GraphQL error: the endpoint was reached and said no.
+func encodeRequest(operation string, vars variables) ([]byte, error) {
+	type request struct {
+		Query     string    `json:"query"`
+		Variables variables `json:"variables,omitempty"`
+	}
+	return json.Marshal(request{Query: operations()[operation], Variables: vars})
+}
+
+// serverError is a GraphQL error: the endpoint was reached, and refused the request.
 type serverError struct {
 	Message    string
 	Extensions struct {
@@ -54,46 +72,115 @@ type serverError struct {
 
 func (e *serverError) Error() string { return "the Sui endpoint says: " + e.Message }
 
-// rejected reports whether err refuses a transaction before it runs.
-func rejected(err error) (*serverError, bool) {
+func (e *serverError) isCoinConflict() bool { return coinConflictText.MatchString(e.Message) }
+
+// asRejection reports whether err is the endpoint's refusal to run a transaction at
+// all. A rejected transaction costs nothing.
+func asRejection(err error) (*serverError, bool) {
 	server, ok := errors.AsType[*serverError](err)
-	return server, ok && (server.Extensions.Code == "BAD_USER_INPUT" || coinClash.MatchString(server.Message))
+	return server, ok && (server.Extensions.Code == "BAD_USER_INPUT" || server.isCoinConflict())
 }
 
-// variables are those of one operation, whose text gives their types.
-type variables map[string]any
-
-func request(name string, vars variables) ([]byte, error) {
-	return json.Marshal(struct {
-		Query     string    `json:"query"`
-		Variables variables `json:"variables,omitempty"`
-	}{operations()[name], vars})
+// missingFromReply returns the error for a reply that lacks a required part.
+func (c *Client) missingFromReply(part string) error {
+	return fmt.Errorf("%s left the %s out of its reply; try again, or use another endpoint", wire.Redact(c.account.URL), part)
 }
 
-// post sends one operation and decodes its data.
-func post[T any](ctx context.Context, c *Client, name string, vars variables, timeout time.Duration) (*T, error) {
-	body, err := request(name, vars)
+// replyHeader is the part that every read asks for, so that it can be checked.
+type replyHeader struct {
+	ChainIdentifier string
+	Checkpoint      checkpoint
+}
+
+type checkpoint struct {
+	SequenceNumber *uint64 // nil if the reply lacks it
+	Timestamp      time.Time
+}
+
+func (c checkpoint) valid() bool { return c.SequenceNumber != nil }
+
+// checkedReply is a reply that is from the right chain and is recent enough.
+type checkedReply struct {
+	replyHeader
+	data json.RawMessage
+}
+
+// query runs a read-only operation and decodes its data into a T. If ctx belongs to a
+// Round, identical queries share one request.
+func query[T any](ctx context.Context, c *Client, operation string, vars variables) (*T, error) {
+	body, err := encodeRequest(operation, vars)
 	if err != nil {
 		return nil, err
 	}
-	data, err := c.send(ctx, body, timeout)
+	var reply checkedReply
+	if round := roundOf(ctx); round != nil {
+		reply, err = round.read(ctx, c, body)
+	} else {
+		reply, err = c.read(ctx, body)
+	}
 	if err != nil {
 		return nil, err
 	}
-	return decode[T](c, data)
+	return decodeData[T](c, reply.data)
 }
 
-func decode[T any](c *Client, data json.RawMessage) (*T, error) {
-	var decoded T
-	if json.Unmarshal(data, &decoded) != nil {
-		return nil, wire.Reply{Status: http.StatusOK}.Unexpected(c.account.URL)
+// read sends a query, and retries while the reply is older than one seen before.
+// Otherwise a lagging replica could make a grant or a revocation seem undone.
+func (c *Client) read(ctx context.Context, body []byte) (checkedReply, error) {
+	const (
+		maxAttempts = 6
+		retryDelay  = 400 * time.Millisecond
+	)
+	for attempt := 1; ; attempt++ {
+		reply, fresh, err := c.readOnce(ctx, body)
+		if err != nil {
+			return checkedReply{}, err
+		}
+		if fresh {
+			return reply, nil
+		}
+		if attempt == maxAttempts {
+			return checkedReply{}, fmt.Errorf("%s is serving older data than it did before; try again shortly", wire.Redact(c.account.URL))
+		}
+		if err := wire.Pause(ctx, retryDelay); err != nil {
+			return checkedReply{}, err
+		}
 	}
-	return &decoded, nil
 }
 
-// send returns a reply's data. Data beside an error is dropped, since a null
-// there does not mean "absent".
-func (c *Client) send(ctx context.Context, body []byte, timeout time.Duration) (json.RawMessage, error) {
+// readOnce sends a query and checks the reply's chain. The reply is fresh if its
+// checkpoint is at least the newest that had been seen before the request was sent.
+func (c *Client) readOnce(ctx context.Context, body []byte) (reply checkedReply, fresh bool, err error) {
+	lastChain, minCheckpoint := c.newestSeen()
+	data, err := c.post(ctx, body, wire.Timeout)
+	if err != nil {
+		return checkedReply{}, false, err
+	}
+	header, err := decodeData[replyHeader](c, data)
+	if err != nil {
+		return checkedReply{}, false, err
+	}
+	if header.ChainIdentifier == "" || !header.Checkpoint.valid() {
+		return checkedReply{}, false, c.missingFromReply("checkpoint")
+	}
+
+	chainKey := heightKey(header.ChainIdentifier)
+	if header.ChainIdentifier != lastChain {
+		// This account has not read this chain before, but another may have.
+		minCheckpoint = c.heights.Seen(chainKey).Number
+	}
+	// A minimum that came from this account's memo applies to the other accounts too.
+	c.heights.See(chainKey, provider.Height{Number: minCheckpoint})
+	if err := c.acceptHeader(*header); err != nil {
+		return checkedReply{}, false, err
+	}
+	fresh = *header.Checkpoint.SequenceNumber >= minCheckpoint
+	return checkedReply{replyHeader: *header, data: data}, fresh, nil
+}
+
+// post sends a request and returns the reply's data. If the reply also has errors, the
+// data is dropped, because a null beside an error does not mean "does not exist".
+func (c *Client) post(ctx context.Context, body []byte, timeout time.Duration) (json.RawMessage, error) {
 	url := c.account.URL
 	sent := time.Now()
 	reply, err := wire.Do(ctx, wire.Request{URL: url, Body: body, Timeout: timeout, Limiter: c.limiter})
@@ -104,128 +191,27 @@ func (c *Client) send(ctx context.Context, body []byte, timeout time.Duration) (
 		Data   *json.RawMessage
 		Errors []serverError
 	}
-	switch err := json.Unmarshal(reply.Body, &parsed); {
-	case err == nil && len(parsed.Errors) > 0 && reply.Status < 429:
-		first := &parsed.Errors[0]
-		first.Message = wire.Scrub(strings.Join(append([]string{first.Message}, first.Extensions.Chain...), ": "), url)
-		return nil, first
-	case err != nil, parsed.Data == nil, reply.Status != 200:
+	if err := json.Unmarshal(reply.Body, &parsed); err != nil {
 		return nil, reply.Unexpected(url)
 	}
-	c.noteDate(reply.Header, sent)
+	// A rate limit or a server fault says nothing about the request, whatever its body.
+	if len(parsed.Errors) > 0 && reply.Status < http.StatusTooManyRequests {
+		first := &parsed.Errors[0]
+		causes := append([]string{first.Message}, first.Extensions.Chain...)
+		first.Message = wire.Scrub(strings.Join(causes, ": "), url)
+		return nil, first
+	}
+	if parsed.Data == nil || reply.Status != http.StatusOK {
+		return nil, reply.Unexpected(url)
+	}
+	c.recordEndpointDate(reply.Header, sent)
 	return *parsed.Data, nil
 }
 
-// query makes a read, as part of ctx's Round if it has one.
-func query[T headed](ctx context.Context, c *Client, name string, vars variables) (*T, error) {
-	body, err := request(name, vars)
-	if err != nil {
-		return nil, err
+func decodeData[T any](c *Client, data json.RawMessage) (*T, error) {
+	var decoded T
+	if err := json.Unmarshal(data, &decoded); err != nil {
+		return nil, wire.Reply{Status: http.StatusOK}.Unexpected(c.account.URL)
 	}
-	var a answer
-	if r := roundOf(ctx); r != nil {
-		a, err = r.share(ctx, question{c, string(body)}, func(ctx context.Context) (answer, error) { return c.read(ctx, body) })
-	} else {
-		a, err = c.read(ctx, body)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return decode[T](c, a.data)
-}
-
-// read holds a reply to the right chain and to a checkpoint no older than any
-// seen before it was asked for, so that a lagging replica cannot undo a grant.
-func (c *Client) read(ctx context.Context, body []byte) (answer, error) {
-	const attempts, pause = 6, 400 * time.Millisecond
-	for attempt := 1; ; attempt++ {
-		chain, floor := c.floor()
-		data, err := c.send(ctx, body, wire.Timeout)
-		if err != nil {
-			return answer{}, err
-		}
-		h, err := decode[head](c, data)
-		if err != nil {
-			return answer{}, err
-		}
-		if h.ChainIdentifier == "" || !h.Checkpoint.valid() {
-			return answer{}, c.partial("checkpoint")
-		}
-		if chain != h.ChainIdentifier {
-			floor = c.heights.Seen(Family + ":" + h.ChainIdentifier).Number
-		}
-		c.heights.See(Family+":"+h.ChainIdentifier, provider.Height{Number: floor})
-		if err := c.witness(*h); err != nil {
-			return answer{}, err
-		}
-		if *h.Checkpoint.SequenceNumber >= floor {
-			return answer{*h, data}, nil
-		}
-		if attempt == attempts {
-			return answer{}, fmt.Errorf("%s is serving older data than it did before; try again shortly", wire.Redact(c.account.URL))
-		}
-		if err := wire.Pause(ctx, pause); err != nil {
-			return answer{}, err
-		}
-	}
-}
-
-// head opens the reply to every read.
-type head struct {
-	ChainIdentifier string
-	Checkpoint      checkpoint
-}
-
-type headed interface{ heading() head }
-
-func (h head) heading() head { return h }
-
-type checkpoint struct {
-	SequenceNumber *uint64
-	Timestamp      time.Time
-}
-
-func (c checkpoint) valid() bool { return c.SequenceNumber != nil }
-
-// partial is the error for a reply that lacks something it must have.
-func (c *Client) partial(what string) error {
-	return fmt.Errorf("%s left the %s out of its reply; try again, or use another endpoint", wire.Redact(c.account.URL), what)
-}
-
-// page is one page of a connection. The operations give its fields the same
-// names in either direction.
-type page[T any] struct {
-	PageInfo struct {
-		More   *bool
-		Cursor string
-	}
-	Nodes []T
-}
-
-// maxPages bounds a walk through a connection.
-const maxPages = 200
-
-// ErrTooMany means that a search was given up before its end.
-var ErrTooMany = fmt.Errorf("the search passed %d pages and was given up", maxPages)
-
-// walk hands pages to visit until it returns false or the server says that
-// there are no more. A short or empty page is not the end.
-func walk[T any](c *Client, fetch func(cursor *string) (page[T], error), visit func([]T) bool) error {
-	var cursor *string
-	for range maxPages {
-		p, err := fetch(cursor)
-		switch next := p.PageInfo.Cursor; {
-		case err != nil:
-			return err
-		case p.PageInfo.More == nil || p.Nodes == nil:
-			return c.partial("page")
-		case !visit(p.Nodes) || !*p.PageInfo.More:
-			return nil
-		case next == "" || cursor != nil && next == *cursor:
-			return c.partial("next page")
-		default:
-			cursor = &next
-		}
-	}
-	return ErrTooMany
+	return &decoded, nil
 }

@@ -14,10 +14,12 @@ import (
 	"mayfly/session/provider"
 )
 
-// Family queues the transactions of one owner's Dubhe and MemWal accounts.
+// Family is the Protocol.Family of Dubhe and MemWal. Sharing it makes one owner's
+// transactions on the two take turns, since they use the same gas coins.
 const Family = "sui"
 
-// Poll keeps several accounts' listings well inside the public endpoints' rate.
+// Poll is the interval between listings. It keeps several accounts well within the
+// rate limit of the public endpoints.
 const Poll = 30 * time.Second
 
 // The built-in networks.
@@ -26,6 +28,7 @@ const (
 	Testnet = "testnet"
 )
 
+// chainIDs holds the base58 genesis digest of each built-in network.
 var chainIDs = map[string]string{
 	Mainnet: "4btiuiMPvEENsttpZC7CZ53DruC3MAgfznDbASZ7DR6S",
 	Testnet: "69WiPg3DAQiwdxfncX6wYQ2siKwAe6L9BZthQea3JNMD",
@@ -44,7 +47,7 @@ const (
 	settingRate  = "rate"
 )
 
-// Settings are those that Open reads.
+// Settings returns the account settings that Open reads.
 func Settings() []provider.Field {
 	return []provider.Field{
 		{
@@ -53,7 +56,7 @@ func Settings() []provider.Field {
 		},
 		{
 			Name: settingRate, Title: "Request rate", Help: "requests a second; 2.5 suits the public endpoints",
-			Check: func(s string) error { _, err := parseRate(s); return err },
+			Check: checkRate,
 		},
 	}
 }
@@ -61,13 +64,15 @@ func Settings() []provider.Field {
 var shortChainID = regexp.MustCompile(`^[0-9a-fA-F]{8}$`)
 
 func checkChainID(id string) error {
-	if shortChainID.MatchString(id) || len(id) <= 44 && len(base58.Decode(id)) == 32 {
+	const maxDigestLength = 44 // 32 bytes in base58
+	isDigest := len(id) <= maxDigestLength && len(base58.Decode(id)) == 32
+	if isDigest || shortChainID.MatchString(id) {
 		return nil
 	}
 	return errors.New("not a Sui chain id; give its 8 hex digits or the base58 genesis digest")
 }
 
-// shortID is the form that the Sui CLI shows: the digest's first four bytes.
+// shortID returns a chain id as the Sui CLI shows it: the digest's first four bytes in hex.
 func shortID(id string) string {
 	if raw := base58.Decode(id); len(raw) == 32 {
 		return hex.EncodeToString(raw[:4])
@@ -78,6 +83,7 @@ func shortID(id string) string {
 // sameChain compares an endpoint's full id with one in either form.
 func sameChain(full, want string) bool { return full == want || shortID(full) == strings.ToLower(want) }
 
+// chainName describes a chain in a message, as "Sui testnet" or "chain 1a2b3c4d".
 func chainName(id string) string {
 	for name, builtIn := range chainIDs {
 		if sameChain(builtIn, id) {
@@ -87,9 +93,15 @@ func chainName(id string) string {
 	return "chain " + shortID(id)
 }
 
+func checkRate(typed string) error {
+	_, err := parseRate(typed)
+	return err
+}
+
 func parseRate(typed string) (float64, error) {
 	rate, err := strconv.ParseFloat(typed, 64)
-	if err != nil || !(rate >= 0.1 && rate <= 10000) {
+	inRange := rate >= 0.1 && rate <= 10000 // This is false for NaN.
+	if err != nil || !inRange {
 		return 0, errors.New("give a number of requests a second, from 0.1 to 10000")
 	}
 	return rate, nil
@@ -97,13 +109,14 @@ func parseRate(typed string) (float64, error) {
 
 // IDField declares a setting that holds an object or package id, or a list of them.
 func IDField(name, title, help string, kind provider.FieldKind) provider.Field {
-	return provider.Field{Name: name, Title: title, Help: help, Kind: kind, Check: func(typed string) error {
+	check := func(typed string) error {
 		ids, err := parseIDs(typed)
 		if len(ids) > 1 && kind != provider.FieldList {
 			return errors.New("give one id")
 		}
 		return err
-	}}
+	}
+	return provider.Field{Name: name, Title: title, Help: help, Kind: kind, Check: check}
 }
 
 // IDs reads a setting that IDField declared.
@@ -129,7 +142,10 @@ func parseIDs(typed string) ([]Address, error) {
 
 // Texts that both protocols show.
 const (
-	// Deprecated: resend now sends the same bytes again on Sui too.
-	NoResend        = "a Sui transaction never waits on its fee; Mayfly sends the same bytes again by itself"
+	// NoResend is a reason for refusing to resend a transaction.
+	//
+	// Deprecated: Sui transactions can be resent, so nothing shows this text.
+	NoResend = "a Sui transaction never waits on its fee; Mayfly sends the same bytes again by itself"
+	// TypedKeyWarning is shown when a grant is for a key that the user typed in.
 	TypedKeyWarning = "Check the key: it becomes public on chain, and a private key in hex looks just the same"
 )

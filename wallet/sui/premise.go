@@ -8,14 +8,16 @@ import (
 	"mayfly/session/provider"
 )
 
-// Premise is something about an object that a call takes for granted, and that
-// its contract does not check. It is stored with the signed transaction.
+// Premise is a precondition of a call that its contract does not check, such as "this
+// key is still the current session". It is stored with the signed transaction, so that
+// Client.Recheck can test it before the transaction is sent late.
 type Premise struct {
 	Object Address `json:"object"`
-	// The object's contents must go on, from Offset, with one of Allowed.
+	// The object's contents, from the byte at Offset, must start with one of Allowed.
 	Offset  int      `json:"offset"`
 	Allowed [][]byte `json:"allowed"`
-	// Otherwise says what has changed if they do not, and what the call would then do.
+	// Otherwise is the message for when they do not. It says what has changed, and what
+	// the call would then do.
 	Otherwise string `json:"otherwise"`
 }
 
@@ -23,37 +25,33 @@ func (p Premise) holds(contents []byte) bool {
 	if p.Offset < 0 || p.Offset > len(contents) {
 		return false
 	}
-	return slices.ContainsFunc(p.Allowed, func(allowed []byte) bool { return bytes.HasPrefix(contents[p.Offset:], allowed) })
+	return slices.ContainsFunc(p.Allowed, func(allowed []byte) bool {
+		return bytes.HasPrefix(contents[p.Offset:], allowed)
+	})
 }
 
-func (d Draft) premises() []Premise {
-	var all []Premise
-	for _, call := range d.Calls {
-		all = append(all, call.Premises...)
-	}
-	return all
-}
-
-// Recheck implements provider.Rechecker. A transaction of an earlier release
-// records no premises, and so passes.
+// Recheck implements provider.Rechecker. It returns an OutdatedError if the transaction
+// has not run and one of its premises has stopped holding. A transaction that an
+// earlier release signed records no premises, and so passes.
 func (c *Client) Recheck(ctx context.Context, unsent provider.Envelope) error {
-	e, err := openEnvelope(unsent)
+	signed, err := decodeEnvelope(unsent)
 	if err != nil {
 		return err
 	}
-	broken, err := c.brokenPremise(ctx, e.Premises)
+	broken, err := c.brokenPremise(ctx, signed.Premises)
 	if err != nil || broken == nil {
 		return err
 	}
-	// The objects came first: had the transaction itself changed them, this look shows it.
-	outcome, err := c.look(ctx, e)
+	// The transaction itself may be what changed the object. Looking it up after the
+	// objects were read is certain to show that.
+	outcome, err := c.lookUp(ctx, signed)
 	if err != nil || outcome.Status != provider.Unsent {
 		return err
 	}
 	return &provider.OutdatedError{Reason: broken.Otherwise}
 }
 
-// brokenPremise returns the first premise that no longer holds, or nil.
+// brokenPremise returns the first premise that does not hold, or nil.
 func (c *Client) brokenPremise(ctx context.Context, premises []Premise) (*Premise, error) {
 	var ids []Address
 	for _, premise := range premises {
@@ -66,7 +64,7 @@ func (c *Client) brokenPremise(ctx context.Context, premises []Premise) (*Premis
 	for _, premise := range premises {
 		contents := objects[premise.Object].BCS
 		if len(contents) == 0 {
-			return nil, c.partial("object " + premise.Object.String())
+			return nil, c.missingFromReply("object " + premise.Object.String())
 		}
 		if !premise.holds(contents) {
 			return &premise, nil

@@ -51,7 +51,8 @@ func TestARoundAsksAgainOnlyWhatItHasShownToBeOld(t *testing.T) {
 			}
 			ctx, next := sui.Begin(ctx)
 			defer next.End()
-			if must(b.Objects(ctx, sui.Clock.ID)); asked.Load() != c.asked+1 {
+			must(b.Objects(ctx, sui.Clock.ID))
+			if asked.Load() != c.asked+1 {
 				t.Error("a new round used an answer of the last")
 			}
 		})

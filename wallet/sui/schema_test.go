@@ -30,8 +30,8 @@ func TestOperationsMatchTheSchema(t *testing.T) {
 	}
 	// Objects among the variables have field names that the text does not show.
 	structured := map[string]variables{
-		"Objects": keysOf([]Address{Clock.ID}), "Balances": keysOf([]Address{Clock.ID}),
-		"Holder": keysOf([]Address{Clock.ID}),
+		"Objects": multiGetKeys([]Address{Clock.ID}), "Balances": multiGetKeys([]Address{Clock.ID}),
+		"Holder": multiGetKeys([]Address{Clock.ID}),
 		"Events": {"filter": EventFilter{Sender: Clock.ID, Type: "0x2::a::B", After: 1, Before: 2}},
 	}
 	for name, operation := range operations() {
@@ -48,7 +48,8 @@ func TestOperationsMatchTheSchema(t *testing.T) {
 
 func asSent(t *testing.T, vars variables) (sent map[string]any) {
 	raw, err := json.Marshal(vars)
-	if err = errors.Join(err, json.Unmarshal(raw, &sent)); err != nil {
+	err = errors.Join(err, json.Unmarshal(raw, &sent))
+	if err != nil {
 		t.Fatal(err)
 	}
 	return sent

@@ -12,73 +12,105 @@ import (
 	"mayfly/session/provider"
 )
 
-// Signer fetches the key that signs a step, such as a session key's.
+// Signer fetches the private key that signs a step, such as a session key's.
 type Signer func(context.Context) (keyring.Secret, error)
 
-// An opener returns a pen once that is ready to sign, which may take a person minutes.
-type opener func(context.Context) (pen, error)
+// An unlockFunc gets ready to sign, by unlocking a key or connecting to a wallet. That
+// may wait minutes for the user, so it is separate from the signing itself.
+type unlockFunc func(context.Context) (signFunc, error)
 
-// A pen returns the serialized signature of a quoted transaction.
-type pen func(context.Context, Quote) ([]byte, error)
+// A signFunc returns the serialized signature of a quoted transaction.
+type signFunc func(context.Context, Quote) ([]byte, error)
 
-func (s Signer) open(ctx context.Context) (pen, error) {
+// unlock is the unlockFunc of a private key.
+func (s Signer) unlock(ctx context.Context) (signFunc, error) {
 	secret, err := s(ctx)
-	return func(_ context.Context, q Quote) ([]byte, error) {
-		if AddressOf(secret.Kind(), secret.Public()) != q.draft.Sender {
-			return nil, fmt.Errorf("the stored key is not that of %s; attach the right one with 'mayfly account edit'", q.draft.Sender)
+	if err != nil {
+		return nil, err
+	}
+	return func(_ context.Context, quote Quote) ([]byte, error) {
+		sender := quote.draft.Sender
+		if AddressOf(secret.Kind(), secret.Public()) != sender {
+			return nil, fmt.Errorf("the stored key is not that of %s; attach the right one with 'mayfly account edit'", sender)
 		}
-		return sign(secret, q.bytes())
-	}, err
+		return sign(secret, quote.bytes())
+	}, nil
 }
 
-// openOwner is the one way to the owner's signature, by a key, a keystore or the browser.
-func (c *Client) openOwner(ctx context.Context) (pen, error) {
+// unlockOwner is the unlockFunc of the owner, who may sign with a stored key, a keystore
+// or a browser wallet. Every signature of the owner's goes through it.
+func (c *Client) unlockOwner(ctx context.Context) (signFunc, error) {
 	if !c.account.Browser() {
-		return Signer(c.env.Owner).open(ctx)
+		return Signer(c.env.Owner).unlock(ctx)
 	}
 	browser, ok := c.env.(provider.Browser)
 	if !ok {
 		return nil, errors.New("this program cannot open a browser")
 	}
+	// A request without a method only connects to the wallet.
 	request := provider.WalletRequest{Kind: provider.SuiWallet, Owner: c.Owner.String()}
-	_, err := browser.Ask(ctx, request)
-	return func(ctx context.Context, q Quote) ([]byte, error) { return c.askWallet(ctx, browser, request, q) }, err
-}
-
-// inBrowser reports whether a wallet there signs for sender.
-func (c *Client) inBrowser(sender Address) bool { return sender == c.Owner && c.account.Browser() }
-
-// askWallet never has the wallet execute: the journal must have the bytes first.
-// So after any error nothing was sent.
-func (c *Client) askWallet(ctx context.Context, browser provider.Browser, r provider.WalletRequest, q Quote) (_ []byte, err error) {
-	network := "localnet"
-	for name, id := range chainIDs {
-		if id == q.Chain.id {
-			network = name
-		}
-	}
-	if network == "localnet" && c.account.Network == "devnet" {
-		network = "devnet"
-	}
-	r.Method, r.Chain = "sui:signTransaction", provider.WalletChain{ID: "sui:" + network, Name: "Sui " + network}
-	if r.Params, err = json.Marshal(q.draft.build(q.purse, q.gas).forWallet()); err != nil {
+	if _, err := browser.Ask(ctx, request); err != nil {
 		return nil, err
 	}
-	raw, err := browser.Ask(prompt.About(ctx, "", "It shows one transaction: "+q.draft.gist()+". Leave its gas as it is."), r)
-	var answer struct{ Bytes, Signature []byte }
-	if own, answered := errors.AsType[*provider.WalletError](err); answered {
-		return nil, provider.NotSent("the wallet did not sign, so nothing was sent; it said: %s", own.Message)
+	return func(ctx context.Context, quote Quote) ([]byte, error) {
+		return c.askWallet(ctx, browser, request, quote)
+	}, nil
+}
+
+// signsInBrowser reports whether a browser wallet signs for sender.
+func (c *Client) signsInBrowser(sender Address) bool { return sender == c.Owner && c.account.Browser() }
+
+// askWallet has a browser wallet sign the quoted transaction. The wallet is never asked
+// to execute it, because the signed bytes must be journaled first. An error therefore
+// always means that nothing was sent.
+func (c *Client) askWallet(ctx context.Context, browser provider.Browser, request provider.WalletRequest, quote Quote) ([]byte, error) {
+	params, err := json.Marshal(quote.transaction().forWallet())
+	if err != nil {
+		return nil, err
 	}
-	switch {
-	case err != nil:
+	network := c.walletNetwork(quote.Chain.id)
+	request.Method = "sui:signTransaction"
+	request.Chain = provider.WalletChain{ID: "sui:" + network, Name: "Sui " + network}
+	request.Params = params
+
+	ctx = prompt.About(ctx, "", "It shows one transaction: "+quote.draft.summary()+". Leave its gas as it is.")
+	answer, err := browser.Ask(ctx, request)
+	if refusal, refused := errors.AsType[*provider.WalletError](err); refused {
+		return nil, provider.NotSent("the wallet did not sign, so nothing was sent; it said: %s", refusal.Message)
+	}
+	if err != nil {
 		return nil, provider.NotSent("%w; nothing was sent", err)
-	case json.Unmarshal(raw, &answer) != nil || len(answer.Signature) == 0:
+	}
+	return checkWalletAnswer(answer, quote)
+}
+
+// walletNetwork returns the name by which wallets know a chain.
+func (c *Client) walletNetwork(chainID string) string {
+	for name, id := range chainIDs {
+		if id == chainID {
+			return name
+		}
+	}
+	if c.account.Network == "devnet" {
+		return "devnet"
+	}
+	return "localnet"
+}
+
+// checkWalletAnswer returns the signature in a wallet's answer, provided that the sender
+// signed exactly the quoted transaction.
+func checkWalletAnswer(raw json.RawMessage, quote Quote) ([]byte, error) {
+	var answer struct{ Bytes, Signature []byte }
+	if err := json.Unmarshal(raw, &answer); err != nil || len(answer.Signature) == 0 {
 		return nil, provider.NotSent("the wallet's answer holds no signature, so nothing was sent; try again, or use another wallet")
-	case !bytes.Equal(answer.Bytes, q.bytes()):
+	}
+	if !bytes.Equal(answer.Bytes, quote.bytes()) {
 		return nil, provider.NotSent("the wallet signed other bytes than were reviewed, so nothing was sent; turn off its gas sponsoring, or use another wallet")
-	// Multisig, zkLogin and passkey signatures are for the chain to judge.
-	case int(answer.Signature[0]) < len(schemes) && !signedBy(q.draft.Sender, answer.Bytes, answer.Signature):
-		return nil, provider.NotSent("the wallet's signature is not from %s, so nothing was sent; select that account in the wallet", q.draft.Sender)
+	}
+	// Multisig, zkLogin and passkey signatures are left for the chain to verify.
+	sender := quote.draft.Sender
+	if isSingleKeyFlag(answer.Signature[0]) && !signedBy(sender, answer.Bytes, answer.Signature) {
+		return nil, provider.NotSent("the wallet's signature is not from %s, so nothing was sent; select that account in the wallet", sender)
 	}
 	return answer.Signature, nil
 }

@@ -3,121 +3,120 @@ package sui
 import (
 	"context"
 	"encoding/json"
-	"errors"
 
 	"mayfly/session/provider"
 )
 
-// Step signs what draft returns when its turn comes, with gas as it is then.
-// draft should read again whatever the review relied on, and return the zero
-// Draft if nothing is left to do. A budget above limit is refused.
+// Step returns a step that calls draft, quotes the result at the current gas price and
+// signs it. It refuses a gas budget above limit.
+//
+// The step runs after the review, so draft should read again whatever the review relied
+// on. It should return the zero Draft if nothing is left to do.
 func (c *Client) Step(signer Signer, limit Mist, draft func(context.Context) (Draft, error)) provider.Step {
-	return c.step(signer.open, limit, c.quoting(draft))
+	return c.step(signer.unlock, limit, c.quoterOf(draft))
 }
 
-// AddStep adds to a plan a Step that the owner signs.
+// AddStep appends to a plan a Step that the owner signs.
 func (c *Client) AddStep(plan *provider.Plan, limit Mist, draft func(context.Context) (Draft, error)) {
-	plan.Steps, plan.Prompts = append(plan.Steps, c.step(c.openOwner, limit, c.quoting(draft))), plan.Prompts+1
+	plan.Steps = append(plan.Steps, c.step(c.unlockOwner, limit, c.quoterOf(draft)))
+	plan.Prompts++
 }
 
-// Plan quotes a draft, and returns a plan of one Step that calls draft again.
-// If nothing is left to do, the plan has no step.
+// Plan quotes a draft for the review, and returns a plan of one Step, which calls draft
+// again. If nothing is left to do, the plan has no step.
 func (c *Client) Plan(ctx context.Context, signer Signer, draft func(context.Context) (Draft, error)) (provider.Plan, Quote, error) {
-	return c.plan(ctx, signer.open, c.quoting(draft))
+	return c.plan(ctx, signer.unlock, c.quoterOf(draft))
 }
 
 // OwnerPlan is Plan for a draft that the owner signs.
 func (c *Client) OwnerPlan(ctx context.Context, draft func(context.Context) (Draft, error)) (provider.Plan, Quote, error) {
-	return c.plan(ctx, c.openOwner, c.quoting(draft))
+	return c.plan(ctx, c.unlockOwner, c.quoterOf(draft))
 }
 
-// A quoter gives the zero Quote if nothing is left to do.
-type quoter func(context.Context) (Quote, error)
+// A quoteFunc drafts and quotes a transaction from the current state of the chain. It
+// returns the zero Quote if nothing is left to do.
+type quoteFunc func(context.Context) (Quote, error)
 
-func (c *Client) quoting(draft func(context.Context) (Draft, error)) quoter {
+// quoterOf returns the quoteFunc that quotes whatever makeDraft returns.
+func (c *Client) quoterOf(makeDraft func(context.Context) (Draft, error)) quoteFunc {
 	return func(ctx context.Context) (Quote, error) {
-		d, err := draft(ctx)
-		if err != nil || d.empty() {
+		draft, err := makeDraft(ctx)
+		if err != nil || draft.isEmpty() {
 			return Quote{}, err
 		}
-		return c.quoteOnce(ctx, d)
+		return c.quoteOnce(ctx, draft)
 	}
 }
 
-// finalising holds a quote to a limit, and has the very bytes to be signed simulated.
-func (c *Client) finalising(quote quoter, limit Mist) quoter {
-	return func(ctx context.Context) (Quote, error) {
-		q, err := quote(ctx)
-		switch {
-		case err != nil || q.draft.empty():
-		case q.gas.budget > limit:
-			err = provider.NotSent("the fee has risen to about %s since the review, so nothing was signed; try again", q.fee)
-		case !q.final: // it ran with a trial budget
-			_, err = c.simulate(ctx, q)
-		}
-		return q, err
+func (c *Client) plan(ctx context.Context, unlock unlockFunc, makeQuote quoteFunc) (provider.Plan, Quote, error) {
+	quote, err := retryOnCoinConflict(ctx, makeQuote)
+	if err != nil || quote.draft.isEmpty() {
+		return provider.Plan{Fee: "none", Free: true}, quote, err
 	}
-}
-
-func (c *Client) plan(ctx context.Context, open opener, quote quoter) (provider.Plan, Quote, error) {
-	q, err := despiteClashes(ctx, quote)
-	if err != nil || q.draft.empty() {
-		return provider.Plan{Fee: "none", Free: true}, q, err
+	plan := provider.Plan{
+		Fee:     quote.Fee(),
+		Free:    quote.Free(),
+		Payload: quote.Payload(),
+		Steps:   []provider.Step{c.step(unlock, quote.Limit(), makeQuote)},
 	}
-	plan := provider.Plan{Fee: q.Fee(), Free: q.Free(), Payload: q.Payload(), Steps: []provider.Step{c.step(open, q.Limit(), quote)}}
-	if q.draft.Sender == c.Owner {
+	if quote.draft.Sender == c.Owner {
 		plan.Prompts = 1
 	}
-	return plan, q, nil
+	return plan, quote, nil
 }
 
-func (c *Client) step(open opener, limit Mist, quote quoter) provider.Step {
+func (c *Client) step(unlock unlockFunc, limit Mist, makeQuote quoteFunc) provider.Step {
 	return func(ctx context.Context) (provider.Envelope, error) {
-		// First, because unlocking can take long enough for a reading to go stale.
-		sign, err := open(ctx)
+		return c.quoteAndSign(ctx, unlock, limit, makeQuote)
+	}
+}
+
+// quoteAndSign is the body of a step. It returns no envelope if nothing is left to do.
+func (c *Client) quoteAndSign(ctx context.Context, unlock unlockFunc, limit Mist, makeQuote quoteFunc) (provider.Envelope, error) {
+	// Unlock first, because that can take long enough for a quote to go stale.
+	signQuote, err := unlock(ctx)
+	if err != nil {
+		return nil, err
+	}
+	quote, err := retryOnCoinConflict(ctx, func(ctx context.Context) (Quote, error) {
+		return c.finalQuote(ctx, makeQuote, limit)
+	})
+	if err != nil || quote.draft.isEmpty() {
+		return nil, err
+	}
+	signature, err := signQuote(ctx, quote)
+	if err != nil {
+		return nil, err
+	}
+
+	// A wallet's dialog can also stay open for long. Some calls act on whatever state they
+	// find, so the draft must still be the one that was signed.
+	if c.signsInBrowser(quote.draft.Sender) {
+		current, err := retryOnCoinConflict(ctx, makeQuote)
 		if err != nil {
 			return nil, err
 		}
-		q, err := despiteClashes(ctx, c.finalising(quote, limit))
-		if err != nil || q.draft.empty() {
-			return nil, err
+		if current.draft.String() != quote.draft.String() {
+			return nil, provider.NotSent("the account changed while the wallet was asked, so nothing was sent; try again")
 		}
-		e := envelope{
-			Chain: q.Chain.id, Tx: q.bytes(), Coins: q.gas.coins, Aborts: q.draft.aborts(), Premises: q.draft.premises(),
-			SignedAt: *q.Chain.tip.SequenceNumber, LastEpoch: q.gas.lastEpoch(),
-		}
-		if e.Signature, err = sign(ctx, q); err != nil {
-			return nil, err
-		}
-		// So can a wallet's dialog, and a call may act on whatever it finds.
-		if c.inBrowser(q.draft.Sender) {
-			if now, err := despiteClashes(ctx, quote); err != nil {
-				return nil, err
-			} else if now.draft.String() != q.draft.String() {
-				return nil, provider.NotSent("the account changed while the wallet was asked, so nothing was sent; try again")
-			}
-		}
-		return json.Marshal(e)
 	}
+	return json.Marshal(newEnvelope(quote, signature))
 }
 
-// envelope is a signed transaction, with what it takes to learn its fate.
-type envelope struct {
-	Chain     string `json:"chain"`
-	Tx        []byte `json:"tx"`
-	Signature []byte `json:"signature"`
-	Coins     []ref  `json:"coins,omitempty"`
-	SignedAt  uint64 `json:"signed_at"` // a checkpoint
-	LastEpoch uint64 `json:"last_epoch"`
-	// Aborts travels along because a batch may call another protocol's contract.
-	Aborts Aborts `json:"aborts,omitempty"`
-	// Premises are those of its calls.
-	Premises []Premise `json:"premises,omitempty"`
-}
-
-func openEnvelope(raw provider.Envelope) (e envelope, err error) {
-	if json.Unmarshal(raw, &e) != nil || len(e.Tx) == 0 {
-		return e, errors.New("the journal's copy of this Sui transaction is damaged")
+// finalQuote returns a quote that is fit to sign: its budget is within limit, and its
+// exact bytes have been simulated.
+func (c *Client) finalQuote(ctx context.Context, makeQuote quoteFunc, limit Mist) (Quote, error) {
+	quote, err := makeQuote(ctx)
+	if err != nil || quote.draft.isEmpty() {
+		return quote, err
 	}
-	return e, nil
+	if quote.gas.budget > limit {
+		return Quote{}, provider.NotSent("the fee has risen to about %s since the review, so nothing was signed; try again", quote.fee)
+	}
+	if !quote.simulatedExactly {
+		if _, err := c.simulate(ctx, quote); err != nil {
+			return Quote{}, err
+		}
+	}
+	return quote, nil
 }

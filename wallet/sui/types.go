@@ -11,14 +11,17 @@ import (
 	"mayfly/wallet/sui/bcs"
 )
 
-// Type is a Move type, as a type argument or the type of a dynamic field's name.
+// Type is a parsed Move type, for use as a type argument or as the type of a dynamic
+// field's name.
 type Type struct {
 	text string
-	tag  []byte
+	tag  []byte // the BCS of its TypeTag
 }
 
-// primitives is indexed by TypeTag; the two blanks are vector and struct.
-var primitives = []string{"bool", "u8", "u64", "u128", "address", "signer", "", "", "u16", "u32", "u256"}
+// primitiveTags holds the BCS tags of the types that take no parameters.
+var primitiveTags = map[string]byte{
+	"bool": 0, "u8": 1, "u64": 2, "u128": 3, "address": 4, "signer": 5, "u16": 8, "u32": 9, "u256": 10,
+}
 
 const (
 	tagVector    = 6
@@ -27,46 +30,52 @@ const (
 )
 
 var (
-	typeName = regexp.MustCompile(`^(?:(0x[0-9a-fA-F]{1,64})::([A-Za-z_]\w*)::([A-Za-z_]\w*)|\w+)`)
-	errType  = errors.New("malformed Move type")
+	// leadingName matches "address::module::Struct", with a group for each part, or one word.
+	leadingName = regexp.MustCompile(`^(?:(0x[0-9a-fA-F]{1,64})::([A-Za-z_]\w*)::([A-Za-z_]\w*)|\w+)`)
+	errType     = errors.New("malformed Move type")
 
-	// AddressType is the type of the names in a table keyed by owner.
+	// AddressType is the Move type address, which is the key type of a table of owners.
 	AddressType, _ = ParseType("address")
 	suiType, _     = ParseType("0x2::sui::SUI")
 )
 
-// ParseType reads a type as Move spells it: 0x2::coin::Coin<0x2::sui::SUI>.
+// ParseType parses a type in Move's syntax, such as 0x2::coin::Coin<0x2::sui::SUI>.
 func ParseType(text string) (Type, error) {
-	tag, rest, err := typeTag(text, 0)
+	tag, rest, err := parseTypeTag(text, 0)
 	if err != nil || rest != "" {
 		return Type{}, errType
 	}
-	return Type{text, tag}, nil
+	return Type{text: text, tag: tag}, nil
 }
 
+// String returns the text that the type was parsed from.
 func (t Type) String() string { return t.text }
 
-// typeTag encodes the type at the start of s.
-func typeTag(s string, depth int) (tag bcs.Writer, rest string, err error) {
-	m := typeName.FindStringSubmatch(s)
-	if m == nil || depth > maxTypeDepth {
+// parseTypeTag encodes the type at the start of text, and returns the text after it.
+func parseTypeTag(text string, depth int) (tag bcs.Writer, rest string, err error) {
+	match := leadingName.FindStringSubmatch(text)
+	if match == nil || depth > maxTypeDepth {
 		return nil, "", errType
 	}
-	params, rest, err := typeParams(s[len(m[0]):], depth)
-	switch primitive := slices.Index(primitives, m[0]); {
-	case err != nil:
+	name := match[0]
+	params, rest, err := parseTypeParams(text[len(name):], depth)
+	if err != nil {
 		return nil, "", err
-	case m[1] != "":
-		address := MustAddress(m[1])
+	}
+	isStruct := match[1] != ""
+	primitiveTag, isPrimitive := primitiveTags[name]
+	switch {
+	case isStruct:
+		pkg := MustAddress(match[1])
 		tag.U8(tagStruct)
-		tag.Raw(address[:])
-		tag.Text(m[2])
-		tag.Text(m[3])
+		tag.Raw(pkg[:])
+		tag.Text(match[2]) // module
+		tag.Text(match[3]) // struct
 		tag.Len(len(params))
-	case m[0] == "vector" && len(params) == 1:
+	case name == "vector" && len(params) == 1:
 		tag.U8(tagVector)
-	case primitive >= 0 && len(params) == 0:
-		tag.U8(byte(primitive))
+	case isPrimitive && len(params) == 0:
+		tag.U8(primitiveTag)
 	default:
 		return nil, "", errType
 	}
@@ -74,18 +83,20 @@ func typeTag(s string, depth int) (tag bcs.Writer, rest string, err error) {
 	return tag, rest, nil
 }
 
-func typeParams(s string, depth int) (params []bcs.Writer, rest string, err error) {
-	rest, more := strings.CutPrefix(s, "<")
+// parseTypeParams encodes the list "<A, B>" at the start of text, if there is one, and
+// returns the text after it.
+func parseTypeParams(text string, depth int) (params []bcs.Writer, rest string, err error) {
+	rest, more := strings.CutPrefix(text, "<")
 	if !more {
-		return nil, s, nil
+		return nil, text, nil
 	}
 	for more {
-		var param bcs.Writer
-		if param, rest, err = typeTag(strings.TrimLeft(rest, " "), depth+1); err != nil {
+		param, afterParam, err := parseTypeTag(strings.TrimLeft(rest, " "), depth+1)
+		if err != nil {
 			return nil, "", err
 		}
 		params = append(params, param)
-		rest, more = strings.CutPrefix(rest, ",")
+		rest, more = strings.CutPrefix(afterParam, ",")
 	}
 	rest, closed := strings.CutPrefix(rest, ">")
 	if !closed {
@@ -97,7 +108,8 @@ func typeParams(s string, depth int) (params []bcs.Writer, rest string, err erro
 // FieldID computes the id of the object that holds a dynamic field or a table's
 // entry. That object's contents are its id, the name and the value.
 func FieldID(parent Address, nameType Type, name []byte) Address {
-	w := bcs.Writer{0xf0}
+	const childObjectDomain = 0xf0
+	w := bcs.Writer{childObjectDomain}
 	w.Raw(parent[:])
 	w.U64(uint64(len(name)))
 	w.Raw(name)
@@ -105,13 +117,15 @@ func FieldID(parent Address, nameType Type, name []byte) Address {
 	return blake2b.Sum256(w)
 }
 
-// TypeName is a type as the endpoint spells it, perhaps behind a reference.
+// TypeName is a type as the endpoint writes it. It may start with "&" or "&mut ".
 type TypeName string
 
-// Is reports whether t is the struct "module::Name" of some package, and gives
-// the package that first defined it. Anyone can publish a lookalike.
+// Is reports whether t is the struct "module::Name" of any package, and returns the
+// package that first defined it. Anyone can publish a struct of the same name, so the
+// caller must decide whether it trusts that package.
 func (t TypeName) Is(name string) (Address, bool) {
-	pkg, rest, _ := strings.Cut(strings.TrimLeft(string(t), "&mut "), "::")
+	referent := strings.TrimLeft(string(t), "&mut ")
+	pkg, rest, _ := strings.Cut(referent, "::")
 	address, err := parseShort(pkg)
 	return address, err == nil && rest == name
 }

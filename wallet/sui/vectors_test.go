@@ -133,7 +133,7 @@ func TestEncodingVectors(t *testing.T) {
 		}
 	}
 	for _, b := range v.Budgets {
-		if got := (cost{b.Computation, b.Storage, b.Rebate}).budget(b.Price); got != b.Budget {
+		if got := (gasCost{ComputationCost: b.Computation, StorageCost: b.Storage, StorageRebate: b.Rebate}).budget(b.Price); got != b.Budget {
 			t.Errorf("budget %d, want %d", got, b.Budget)
 		}
 	}
@@ -146,9 +146,9 @@ func TestTransactionVectors(t *testing.T) {
 	v, secrets := loadVectors(t)
 	first, second := v.Keys[0].Address, v.Keys[1].Address
 	object, pkg := Shared{repeated(0xb1), 349180}, repeated(0xa1)
-	coins := []ref{{repeated(0xc1), 7, "4vJ9JU1bJJE96FWSJKvHsmmFADCg4gpZQff4P3bkLKi"}, {repeated(0xc2), 900000001, "8qbHbw2BbbTHBW1sbeqakYXVKRQM8Ne7pLK7m6CVfeR"}}
-	paying := func(coins []ref, nonce uint32) gas {
-		return gas{coins: coins, price: 1000, budget: 5000000, epoch: 1300, chain: chainIDs[Testnet], nonce: nonce}
+	coins := []objectRef{{repeated(0xc1), 7, "4vJ9JU1bJJE96FWSJKvHsmmFADCg4gpZQff4P3bkLKi"}, {repeated(0xc2), 900000001, "8qbHbw2BbbTHBW1sbeqakYXVKRQM8Ne7pLK7m6CVfeR"}}
+	paying := func(coins []objectRef, nonce uint32) gasData {
+		return gasData{coins: coins, price: 1000, budget: 5000000, epoch: 1300, chainID: chainIDs[Testnet], nonce: nonce}
 	}
 	revoke := func(b byte) Call {
 		return Call{Package: pkg, Module: "session", Function: "revoke", Args: []Input{object.Write(), PureAddress(repeated(b))}}
@@ -164,12 +164,12 @@ func TestTransactionVectors(t *testing.T) {
 	grant.transfer([]argument{grant.splitGas(50000000)}, second)
 
 	// Ours always expire, and this vector does not.
-	transfer := send.build(purse{}, paying(coins[:1], 0)).bytes()
+	transfer := send.build(spendable{}, paying(coins[:1], 0)).bytes()
 	built := map[string][]byte{
 		"transfer":                     append(transfer[:len(transfer)-9], 0),
 		"grant_and_fund":               grant.bytes(),
-		"batch_revoke_address_balance": Draft{Sender: second, Calls: []Call{revoke(0xd1), revoke(0xd2)}}.build(purse{}, paying(nil, 3735928559)).bytes(),
-		"withdraw_and_send":            send.build(purse{}, paying(nil, 2)).bytes(),
+		"batch_revoke_address_balance": Draft{Sender: second, Calls: []Call{revoke(0xd1), revoke(0xd2)}}.build(spendable{}, paying(nil, 3735928559)).bytes(),
+		"withdraw_and_send":            send.build(spendable{}, paying(nil, 2)).bytes(),
 	}
 	for _, tx := range v.Transactions {
 		if got, ours := built[tx.Name]; ours && !bytes.Equal(got, tx.Bytes) {

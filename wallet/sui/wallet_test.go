@@ -63,11 +63,11 @@ func TestAWalletMustSignTheReviewedBytesAsTheOwner(t *testing.T) {
 
 func TestAStoredKeyOfAnotherAddressSignsNothing(t *testing.T) {
 	wrong := Signer(func(context.Context) (keyring.Secret, error) { return newKey(t, keyring.Ed25519), nil })
-	pen, err := wrong.open(t.Context())
+	signQuote, err := wrong.unlock(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
-	if _, err := pen(t.Context(), paymentFrom(newKey(t, keyring.Ed25519), 1)); err == nil {
+	if _, err := signQuote(t.Context(), paymentFrom(newKey(t, keyring.Ed25519), 1)); err == nil {
 		t.Error("it signed")
 	}
 }

@@ -1,23 +1,27 @@
 package sui
 
-// The Sui SDK's JSON form of a transaction, version 2, which is what wallets
-// take from a page. Every member is set, so that none is left for them to choose.
-
+// walletTransaction is the Sui SDK's JSON form of a transaction, version 2, which is
+// what a browser wallet accepts. Every field is set, so that the wallet has nothing to
+// choose and must arrive at the bytes that were reviewed.
 type walletTransaction struct {
-	Version int     `json:"version"`
-	Sender  Address `json:"sender"`
-	GasData struct {
-		Budget  uint64      `json:"budget,string"`
-		Price   uint64      `json:"price,string"`
-		Owner   Address     `json:"owner"`
-		Payment []walletRef `json:"payment"`
-	} `json:"gasData"`
-	Expiration struct {
-		Epoch       *uint64      `json:",omitempty"`
-		ValidDuring *validDuring `json:",omitempty"`
-	} `json:"expiration"`
-	Inputs   []walletInput   `json:"inputs"`
-	Commands []walletCommand `json:"commands"`
+	Version    int              `json:"version"`
+	Sender     Address          `json:"sender"`
+	GasData    walletGas        `json:"gasData"`
+	Expiration walletExpiration `json:"expiration"`
+	Inputs     []walletInput    `json:"inputs"`
+	Commands   []walletCommand  `json:"commands"`
+}
+
+type walletGas struct {
+	Budget  uint64      `json:"budget,string"`
+	Price   uint64      `json:"price,string"`
+	Owner   Address     `json:"owner"`
+	Payment []walletRef `json:"payment"`
+}
+
+type walletExpiration struct {
+	Epoch       *uint64      `json:",omitempty"`
+	ValidDuring *validDuring `json:",omitempty"`
 }
 
 type validDuring struct {
@@ -35,7 +39,8 @@ type walletRef struct {
 	Digest  string  `json:"digest"`
 }
 
-// walletInput has one member set, as walletCommand and walletArgument have.
+// walletInput is an enum: exactly one field is set. So are walletExpiration,
+// walletCommand and walletArgument.
 type walletInput struct {
 	Pure struct {
 		Base64 string `json:"bytes"`
@@ -88,16 +93,16 @@ type walletArgument struct {
 }
 
 func (a argument) forWallet() walletArgument {
-	index := func(at int) int { return int(a[at]) | int(a[at+1])<<8 }
-	switch a[0] {
-	case tagInput:
-		return walletArgument{Input: new(index(1))}
-	case tagResult:
-		return walletArgument{Result: new(index(1))}
-	case tagNestedResult:
-		return walletArgument{NestedResult: []int{index(1), index(3)}}
+	switch a.kind {
+	case argInput:
+		return walletArgument{Input: new(a.index)}
+	case argResult:
+		return walletArgument{Result: new(a.index)}
+	case argNestedResult:
+		return walletArgument{NestedResult: []int{a.index, a.nestedIndex}}
+	default:
+		return walletArgument{GasCoin: true}
 	}
-	return walletArgument{GasCoin: true}
 }
 
 func walletArguments(args ...argument) []walletArgument {
@@ -108,21 +113,41 @@ func walletArguments(args ...argument) []walletArgument {
 	return list
 }
 
+// forWallet returns the transaction in the form that a browser wallet signs.
 func (t *transaction) forWallet() walletTransaction {
-	out := walletTransaction{Version: 2, Sender: t.sender, Inputs: []walletInput{}, Commands: t.spelt}
-	gas := &out.GasData
-	gas.Budget, gas.Price, gas.Owner, gas.Payment = uint64(t.gas.budget), uint64(t.gas.price), t.sender, []walletRef{}
+	payment := []walletRef{}
 	for _, coin := range t.gas.coins {
-		gas.Payment = append(gas.Payment, walletRef(coin))
+		payment = append(payment, walletRef(coin))
 	}
-	if len(t.gas.coins) > 0 {
-		out.Expiration.Epoch = new(t.gas.lastEpoch())
-	} else {
-		out.Expiration.ValidDuring = &validDuring{MinEpoch: t.gas.epoch, MaxEpoch: t.gas.lastEpoch(), Chain: t.gas.chain, Nonce: t.gas.nonce}
-	}
+	inputs := []walletInput{}
 	for _, in := range t.inputs {
-		in.spelt.Object.SharedObject.Mutable = in.mutable
-		out.Inputs = append(out.Inputs, in.spelt)
+		in.forWallet.Object.SharedObject.Mutable = in.mutable
+		inputs = append(inputs, in.forWallet)
 	}
-	return out
+	var commands []walletCommand
+	for _, command := range t.commands {
+		commands = append(commands, command.forWallet)
+	}
+	return walletTransaction{
+		Version: 2,
+		Sender:  t.sender,
+		GasData: walletGas{
+			Budget:  uint64(t.gas.budget),
+			Price:   uint64(t.gas.price),
+			Owner:   t.sender,
+			Payment: payment,
+		},
+		Expiration: t.gas.walletExpiration(),
+		Inputs:     inputs,
+		Commands:   commands,
+	}
+}
+
+func (g gasData) walletExpiration() walletExpiration {
+	if g.usesCoins() {
+		return walletExpiration{Epoch: new(g.lastEpoch())}
+	}
+	return walletExpiration{
+		ValidDuring: &validDuring{MinEpoch: g.epoch, MaxEpoch: g.lastEpoch(), Chain: g.chainID, Nonce: g.nonce},
+	}
 }

@@ -1,5 +1,9 @@
 // Package bcs reads and writes the primitives of Binary Canonical
 // Serialization, the encoding of Sui's transactions and objects.
+//
+// Integers are little-endian and of fixed width. Vectors and strings start with their
+// length in ULEB128. A struct is its fields in order, and an enum is a tag followed by
+// its payload. The data does not describe itself, so the reader must know the layout.
 package bcs
 
 import (
@@ -8,13 +12,13 @@ import (
 	"math"
 )
 
-// Writer appends values to itself.
+// Writer is a buffer that encoded values are appended to.
 type Writer []byte
 
 // Raw writes bytes with no length, as for an address.
 func (w *Writer) Raw(b []byte) { *w = append(*w, b...) }
 
-// U8 also writes an enum's tag, while that is below 128.
+// U8 writes one byte. That is also the encoding of an enum's tag below 128.
 func (w *Writer) U8(v byte) { *w = append(*w, v) }
 
 // U16 writes two bytes, low first.
@@ -26,7 +30,7 @@ func (w *Writer) U32(v uint32) { *w = binary.LittleEndian.AppendUint32(*w, v) }
 // U64 writes eight bytes, low first.
 func (w *Writer) U64(v uint64) { *w = binary.LittleEndian.AppendUint64(*w, v) }
 
-// Bool also writes whether an option holds a value.
+// Bool writes 0 or 1. That is also the tag that says whether an option holds a value.
 func (w *Writer) Bool(v bool) {
 	if v {
 		w.U8(1)
@@ -47,8 +51,8 @@ func (w *Writer) Bytes(b []byte) {
 // Text writes a string.
 func (w *Writer) Text(s string) { w.Bytes([]byte(s)) }
 
-// Reader takes values off the front of its input. After a failure every read
-// gives a zero value, so one look at Err after the last is enough.
+// Reader decodes values from the front of its input. After a failure every read
+// returns a zero value, so it is enough to check Err after the last one.
 type Reader struct {
 	rest []byte
 	err  error
@@ -59,7 +63,7 @@ var (
 	errMalformed = errors.New("the data is malformed")
 )
 
-// NewReader does not copy b, and its slices point into b.
+// NewReader returns a Reader of b. The slices that it returns point into b.
 func NewReader(b []byte) *Reader { return &Reader{rest: b} }
 
 // Err returns the first failure.
@@ -68,10 +72,11 @@ func (r *Reader) Err() error { return r.err }
 // Left counts the bytes not yet read.
 func (r *Reader) Left() int { return len(r.rest) }
 
-// Fail records a failure of the caller's own, such as an unknown tag.
+// Fail records an error that the caller found, such as an unknown tag.
 func (r *Reader) Fail(err error) {
 	if r.err == nil {
-		r.rest, r.err = nil, err
+		r.rest = nil
+		r.err = err
 	}
 }
 
@@ -101,7 +106,7 @@ func (r *Reader) U32() uint32 { return binary.LittleEndian.Uint32(r.Raw(4)) }
 // U64 reads eight bytes, low first.
 func (r *Reader) U64() uint64 { return binary.LittleEndian.Uint64(r.Raw(8)) }
 
-// Bool accepts only 0 and 1.
+// Bool reads one byte, and fails unless it is 0 or 1.
 func (r *Reader) Bool() bool {
 	b := r.U8()
 	if b > 1 {
@@ -114,10 +119,12 @@ func (r *Reader) Bool() bool {
 // to allocate or loop by.
 func (r *Reader) Len() int {
 	n, size := binary.Uvarint(r.rest)
+	tooLarge := size < 0 || n > math.MaxInt32
+	padded := size > 1 && r.rest[size-1] == 0 // BCS allows only the shortest encoding.
 	switch {
 	case size == 0:
 		r.Fail(errShort)
-	case size < 0, n > math.MaxInt32, size > 1 && r.rest[size-1] == 0:
+	case tooLarge || padded:
 		r.Fail(errMalformed)
 	case int(n) > len(r.rest)-size:
 		r.Fail(errShort)

@@ -41,7 +41,8 @@ func FuzzReader(f *testing.F) {
 		for _, b := range list {
 			w.Bytes(b)
 		}
-		if w.Bool(flag); r.Err() == nil && !bytes.Equal(w, raw[:len(raw)-r.Left()]) {
+		w.Bool(flag)
+		if r.Err() == nil && !bytes.Equal(w, raw[:len(raw)-r.Left()]) {
 			t.Errorf("%x was read as %x", raw, w)
 		}
 	})
