@@ -3,7 +3,6 @@ package dubhe
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -13,132 +12,133 @@ import (
 	"mayfly/wallet/sui"
 )
 
-// choice is a dapp that a grant can go to.
-type choice struct {
-	dapp                // Shared is zero if its DappStorage was not found
-	storage sui.Address // the owner's, if located
-	joined  bool
+// dappChoice is a dapp that a key can be granted in.
+type dappChoice struct {
+	dapp                  // Its Shared is zero if the DappStorage was not found.
+	storageID sui.Address // the owner's storage, or zero if it has not been located
+	joined    bool        // whether the owner has a storage in the dapp
 }
 
-func (c choice) title() string { return c.slot.title(c.name) }
+func (c dappChoice) title() string { return c.slot.title(c.name) }
 
-// choices lists the owner's dapps first. If the survey fails it returns those
-// that are remembered, beside the error.
-func (p *accountProvider) choices(ctx context.Context) ([]choice, error) {
+// dappChoices lists the dapps, with those that the owner has joined first. If the survey
+// fails, it returns the remembered dapps together with the error.
+func (p *accountProvider) dappChoices(ctx context.Context) ([]dappChoice, error) {
 	var dapps []dapp
-	n, err := p.search(func(n *notes) (err error) {
-		_ = p.readByHand(ctx, n) // the listing reports a bad id
-		dapps, err = p.survey(ctx, n)
+	known, err := p.updateMemo(func(m *memo) error {
+		_ = p.addConfiguredStorages(ctx, m) // The listing reports a bad id.
+		var err error
+		dapps, err = p.surveyAll(ctx, m)
 		return err
 	})
-	for _, s := range n.slots() {
+	for _, s := range known.slots() {
 		if !slices.ContainsFunc(dapps, func(d dapp) bool { return d.slot == s }) {
-			dapps = append(dapps, dapp{slot: s, name: n.title(s)})
+			dapps = append(dapps, dapp{slot: s, name: known.title(s)})
 		}
 	}
-	var joined, others []choice
-	slices.SortFunc(dapps, func(a, b dapp) int { return cmp.Or(cmp.Compare(a.name, b.name), cmp.Compare(a.slot, b.slot)) })
+	slices.SortFunc(dapps, func(a, b dapp) int {
+		return cmp.Or(cmp.Compare(a.name, b.name), cmp.Compare(a.slot, b.slot))
+	})
+
+	var joined, others []dappChoice
 	for _, d := range dapps {
-		if place := n.place(d.slot); place.Exists || !place.Storage.IsZero() {
-			joined = append(joined, choice{d, place.Storage, true})
+		entry := known.entry(d.slot)
+		if entry.joined() {
+			joined = append(joined, dappChoice{dapp: d, storageID: entry.Storage, joined: true})
 		} else if !d.ID.IsZero() {
-			others = append(others, choice{dapp: d})
+			others = append(others, dappChoice{dapp: d})
 		}
 	}
 	return append(joined, others...), err
 }
 
-// matches never lets a name pose as an id, since anyone can name a dapp.
-func (c choice) matches(app string) bool {
-	if id, err := sui.ParseAddress(app); err == nil {
-		return !id.IsZero() && (id == c.ID || id == c.storage || id.String() == c.slot.dappPackage() || slices.Contains(c.packages, id))
+// matches reports whether app is this dapp's name or one of its ids. An empty app matches
+// every dapp. Anyone can give a dapp any name, so an id is never compared with the name.
+func (c dappChoice) matches(app string) bool {
+	id, err := sui.ParseAddress(app)
+	if err != nil {
+		return app == "" || strings.EqualFold(app, strings.TrimSpace(c.name))
 	}
-	return app == "" || strings.EqualFold(app, strings.TrimSpace(c.name))
+	if id.IsZero() {
+		return false
+	}
+	isPackage := id.String() == c.slot.dappPackage() || slices.Contains(c.packages, id)
+	return isPackage || id == c.ID || id == c.storageID
 }
 
-// choose picks the dapp that app names, preferring those that the owner is in.
-func (p *accountProvider) choose(ctx context.Context, app string) (choice, error) {
-	all, err := p.choices(ctx)
-	matching := slices.DeleteFunc(slices.Clone(all), func(c choice) bool { return !c.matches(app) })
+// chooseDapp returns the one dapp that app names. A dapp that the owner has joined is
+// preferred to others of the same name.
+func (p *accountProvider) chooseDapp(ctx context.Context, app string) (dappChoice, error) {
+	all, surveyErr := p.dappChoices(ctx)
+	matching := slices.DeleteFunc(slices.Clone(all), func(c dappChoice) bool { return !c.matches(app) })
 	if len(matching) > 0 && matching[0].joined {
-		matching = slices.DeleteFunc(matching, func(c choice) bool { return !c.joined })
+		matching = slices.DeleteFunc(matching, func(c dappChoice) bool { return !c.joined })
 	}
 	switch {
-	case len(matching) == 1 && (err == nil || app != ""):
+	case len(matching) == 1 && app != "":
 		return matching[0], nil
-	case err != nil:
-		return choice{}, err
+	case surveyErr != nil:
+		// The list is incomplete, so a lone dapp in it may not be the only one.
+		return dappChoice{}, surveyErr
+	case len(matching) == 1:
+		return matching[0], nil
 	case len(all) == 0:
-		return choice{}, fmt.Errorf("no Dubhe dapp was found; add its framework package to the account's %s", settingFramework)
+		return dappChoice{}, fmt.Errorf("no Dubhe dapp was found; add its framework package to the account's %s", settingFramework)
 	case len(matching) == 0:
-		return choice{}, provider.Invalid(provider.TermApp, "no dapp has that name or id; there is %s", spell(all))
+		return dappChoice{}, provider.Invalid(provider.TermApp, "no dapp has that name or id; there is %s", formatChoices(all))
+	default:
+		return dappChoice{}, provider.Invalid(provider.TermApp, "choose one of %s", formatChoices(matching))
 	}
-	return choice{}, provider.Invalid(provider.TermApp, "choose one of %s", spell(matching))
 }
 
-// value is the shortest way to name c among all.
-func (c choice) value(all []choice) string {
+// selector returns what the user should type to choose this dapp among all: its name if
+// that is printable and unique, or else an id.
+func (c dappChoice) selector(all []dappChoice) string {
 	name := strings.TrimSpace(c.name)
-	taken := slices.ContainsFunc(all, func(o choice) bool { return o.slot != c.slot && o.matches(name) })
-	if name != "" && name == text.Clean(name) && c.matches(name) && !taken {
+	typable := name != "" && name == text.Clean(name) && c.matches(name)
+	ambiguous := slices.ContainsFunc(all, func(other dappChoice) bool {
+		return other.slot != c.slot && other.matches(name)
+	})
+	if typable && !ambiguous {
 		return name
 	}
-	return cmp.Or(c.ID, c.storage).String()
+	return cmp.Or(c.ID, c.storageID).String()
 }
 
-func spell(choices []choice) string {
-	const most = 8
+// formatChoices lists the first few choices for an error message.
+func formatChoices(choices []dappChoice) string {
+	const maxShown = 8
 	var names []string
-	for _, c := range choices[:min(len(choices), most)] {
-		if value := c.value(choices); value == c.title() {
-			names = append(names, value)
-		} else {
-			names = append(names, fmt.Sprintf("%s (%s)", value, text.Clean(c.title())))
+	for _, choice := range choices[:min(len(choices), maxShown)] {
+		name := choice.selector(choices)
+		if name != choice.title() {
+			name += " (" + text.Clean(choice.title()) + ")"
 		}
+		names = append(names, name)
 	}
-	if len(choices) > most {
-		names = append(names, fmt.Sprintf("and %d more", len(choices)-most))
+	if len(choices) > maxShown {
+		names = append(names, fmt.Sprintf("and %d more", len(choices)-maxShown))
 	}
 	return strings.Join(names, ", ")
 }
 
+// Suggest implements provider.Suggester. It offers the dapps for a grant.
 func (p *accountProvider) Suggest(ctx context.Context, term string) ([]provider.Choice, error) {
 	if term != provider.TermApp {
 		return nil, nil
 	}
-	all, err := p.choices(ctx)
-	var offers []provider.Choice
-	for _, c := range all {
+	all, err := p.dappChoices(ctx)
+	var suggestions []provider.Choice
+	for _, choice := range all {
 		help := "you have no storage there yet"
-		if c.joined {
+		if choice.joined {
 			help = "you have a storage there"
 		}
-		value := c.value(all)
-		if value != c.title() {
-			help = c.title() + "; " + help
+		value := choice.selector(all)
+		if value != choice.title() {
+			help = choice.title() + "; " + help
 		}
-		offers = append(offers, provider.Choice{Value: value, Help: help})
+		suggestions = append(suggestions, provider.Choice{Value: value, Help: help})
 	}
-	return offers, err
-}
-
-var errNoStorage = errors.New("the endpoint does not show your new storage yet; grant again")
-
-// storageIn finds and reads the owner's storage in a dapp, or fails with errNoStorage.
-func (p *accountProvider) storageIn(ctx context.Context, s slot) (storage, error) {
-	n, err := p.search(func(n *notes) error {
-		if place := n.place(s); !place.Exists && place.Storage.IsZero() {
-			if _, err := p.surveyOf(ctx, n, []sui.Address{s.framework()}); err != nil {
-				return err
-			}
-		}
-		return p.locate(ctx, n, s)
-	})
-	if err != nil {
-		return storage{}, err
-	}
-	if n.place(s).Storage.IsZero() {
-		return storage{}, errNoStorage
-	}
-	return p.readStorage(ctx, n.place(s).Storage)
+	return suggestions, err
 }

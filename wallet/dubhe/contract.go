@@ -1,6 +1,7 @@
 package dubhe
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -11,12 +12,12 @@ import (
 )
 
 const (
-	module     = "dapp_system"
-	activate   = "activate_session"
-	deactivate = "deactivate_session"
+	systemModule       = "dapp_system"
+	activateFunction   = "activate_session"
+	deactivateFunction = "deactivate_session"
 )
 
-// aborts go by function name, because the codes change between builds.
+// aborts is keyed by function name, because Dubhe's abort codes change between builds.
 var aborts = sui.Aborts{
 	"error::no_permission":               "only the owner or the session's own key may do that",
 	"error::not_latest_version":          "the package was upgraded; 'mayfly doctor' names the version to add to the account's framework",
@@ -31,133 +32,173 @@ var aborts = sui.Aborts{
 	"error::wrong_settlement_mode":       "this dapp makes its players pay for writes; settle them in the dapp itself",
 }
 
-// trust maps each trusted framework to the version of it to call.
-type trust map[sui.Address]sui.Address
+// trustedSet maps the first version of each trusted framework to the version to call.
+type trustedSet map[sui.Address]sui.Address
 
-// trusted joins the table's frameworks and the settings', which may name any version.
-func (p *accountProvider) trusted(ctx context.Context) (trust, error) {
-	if known := p.calling.Load(); known != nil {
-		return *known, nil
+// trustedFrameworks returns the built-in frameworks and those in the account's settings.
+// A setting may name any version, so its first version is read from the chain, once.
+func (p *accountProvider) trustedFrameworks(ctx context.Context) (trustedSet, error) {
+	if cached := p.trustedCache.Load(); cached != nil {
+		return *cached, nil
 	}
-	t := trust{}
-	for _, framework := range p.frameworks {
-		t[framework] = framework
+	trusted := trustedSet{}
+	for _, framework := range p.builtInFrameworks {
+		trusted[framework] = framework
 	}
-	for _, pkg := range p.packages {
-		f, err := p.Function(ctx, pkg, module, activate)
+	for _, pkg := range p.configuredFrameworks {
+		function, err := p.Function(ctx, pkg, systemModule, activateFunction)
 		if err != nil {
 			return nil, err
 		}
-		t[f.Origins[typeStorage]] = pkg
+		trusted[function.Origins[typeStorage]] = pkg
 	}
-	p.calling.Store(&t)
-	return t, nil
+	p.trustedCache.Store(&trusted)
+	return trusted, nil
 }
 
-func (t trust) warning(framework sui.Address) []string {
+// warnIfUnknown returns a warning if the framework is not trusted.
+func (t trustedSet) warnIfUnknown(framework sui.Address) []string {
 	if _, ok := t[framework]; ok {
 		return nil
 	}
 	return []string{fmt.Sprintf("Unrecognised package: anyone can imitate Dubhe; if you trust %s, add it to the account's %s", framework, settingFramework)}
 }
 
-// contract builds one dapp's calls.
+// contract builds the calls for one dapp.
 type contract struct {
-	pkg     sui.Address
+	pkg     sui.Address // the version of the framework to call
 	dappKey sui.Type
-	// hub leads the arguments of both session calls in variant B, and is nil in A.
+	// hub is the first argument of both session calls in variant B, and is nil in variant A.
 	hub      *sui.Shared
-	warnings []string
+	warnings []string // for the review
 }
 
-// contract tells the variant by the signature of the function to be called.
-func (p *accountProvider) contract(ctx context.Context, s slot, function string) (c contract, err error) {
-	if c, err = c.in(s); err != nil {
-		return c, err
-	}
-	trusted, err := p.trusted(ctx)
+// readContract prepares to call one of the two session functions for a dapp. It tells the
+// variant from the function's signature on chain, and refuses any other signature.
+func (p *accountProvider) readContract(ctx context.Context, s slot, function string) (contract, error) {
+	c, err := contract{}.forDapp(s)
 	if err != nil {
-		return c, err
+		return contract{}, err
 	}
-	if c.pkg = trusted[s.framework()]; c.pkg.IsZero() {
-		c.pkg = s.framework()
-	}
-	f, err := p.Function(ctx, c.pkg, module, function)
+	trusted, err := p.trustedFrameworks(ctx)
 	if err != nil {
-		return c, err
+		return contract{}, err
 	}
-	c.warnings = slices.Concat(trusted.warning(s.framework()), f.Upgrade(settingFramework))
-	parameters := 1
-	if function == activate {
-		parameters = 4
+	c.pkg = cmp.Or(trusted[s.framework()], s.framework())
+	signature, err := p.Function(ctx, c.pkg, systemModule, function)
+	if err != nil {
+		return contract{}, err
 	}
-	switch n := len(f.Parameters); {
-	case n == parameters && f.Takes(0, typeStorage):
+	c.warnings = slices.Concat(trusted.warnIfUnknown(s.framework()), signature.Upgrade(settingFramework))
+
+	countInA := 1 // the storage
+	if function == activateFunction {
+		countInA = 4 // the storage, the key, the duration and the clock
+	}
+	count := len(signature.Parameters)
+	isVariantA := count == countInA && signature.Takes(0, typeStorage)
+	isVariantB := count == countInA+1 && signature.Takes(0, typeHub) && signature.Takes(1, typeStorage)
+	if isVariantA {
 		return c, nil
-	case n == parameters+1 && f.Takes(0, typeHub) && f.Takes(1, typeStorage):
-		hub, err := p.hub(ctx, s.framework())
-		c.hub = &hub
-		return c, err
 	}
-	return c, fmt.Errorf("package %s has a %s that this Mayfly does not know; look for a newer release", text.Short(c.pkg.String()), function)
-}
-
-// in returns c for another dapp of the same framework.
-func (c contract) in(s slot) (_ contract, err error) {
-	if c.dappKey, err = sui.ParseType(s.dappKey()); err != nil {
-		return c, fmt.Errorf("the dapp's key is a %w, so Mayfly cannot call it", err)
+	if !isVariantB {
+		return contract{}, fmt.Errorf("package %s has a %s that this Mayfly does not know; look for a newer release", text.Short(c.pkg.String()), function)
 	}
+	hub, err := p.findHub(ctx, s.framework())
+	if err != nil {
+		return contract{}, err
+	}
+	c.hub = &hub
 	return c, nil
 }
 
-// hub finds a framework's one DappHub.
-func (p *accountProvider) hub(ctx context.Context, framework sui.Address) (hub sui.Shared, err error) {
-	other := func(o sui.Object) bool {
-		if origin, ok := o.Type.Is(typeHub); ok && origin == framework {
-			hub = o.Shared
+// forDapp returns a copy of c for another dapp of the same framework.
+func (c contract) forDapp(s slot) (contract, error) {
+	dappKey, err := sui.ParseType(s.dappKey())
+	if err != nil {
+		return contract{}, fmt.Errorf("the dapp's key is a %w, so Mayfly cannot call it", err)
+	}
+	c.dappKey = dappKey
+	return c, nil
+}
+
+// findHub returns a framework's one DappHub. It tries the known hub ids, and then
+// searches by type.
+func (p *accountProvider) findHub(ctx context.Context, framework sui.Address) (sui.Shared, error) {
+	isHub := func(object sui.Object) bool {
+		origin, ok := object.Type.Is(typeHub)
+		return ok && origin == framework
+	}
+	known, err := p.Objects(ctx, p.hubs...)
+	if err != nil {
+		return sui.Shared{}, err
+	}
+	for _, object := range known {
+		if isHub(object) {
+			return object.Shared, nil
+		}
+	}
+
+	var hub sui.Shared
+	err = p.ByType(ctx, framework, typeHub, func(object sui.Object) bool {
+		if isHub(object) {
+			hub = object.Shared
 		}
 		return hub.ID.IsZero()
+	})
+	if err != nil {
+		return sui.Shared{}, err
 	}
-	named, err := p.Objects(ctx, p.hubs...)
-	for _, o := range named {
-		other(o)
+	if hub.ID.IsZero() {
+		return sui.Shared{}, fmt.Errorf("the DappHub of package %s cannot be found; give its id as the account's %s", framework, settingHub)
 	}
-	if err == nil && hub.ID.IsZero() {
-		err = p.ByType(ctx, framework, typeHub, other)
-	}
-	if err == nil && hub.ID.IsZero() {
-		err = fmt.Errorf("the DappHub of package %s cannot be found; give its id as the account's %s", framework, settingHub)
-	}
-	return hub, err
+	return hub, nil
 }
 
 func (c contract) call(function string, args ...sui.Input) sui.Call {
-	return sui.Call{Package: c.pkg, Module: module, Function: function, TypeArgs: []sui.Type{c.dappKey}, Args: args, Aborts: aborts}
-}
-
-func (c contract) onStorage(function string, storage sui.Shared, args ...sui.Input) sui.Call {
-	first := []sui.Input{storage.Write()}
-	if c.hub != nil {
-		first = []sui.Input{c.hub.Read(), storage.Write()}
+	return sui.Call{
+		Package:  c.pkg,
+		Module:   systemModule,
+		Function: function,
+		TypeArgs: []sui.Type{c.dappKey},
+		Args:     args,
+		Aborts:   aborts,
 	}
-	return c.call(function, append(first, args...)...)
 }
 
+// sessionCall builds a call whose first arguments are the hub, in variant B, and the storage.
+func (c contract) sessionCall(function string, storage sui.Shared, args ...sui.Input) sui.Call {
+	var leading []sui.Input
+	if c.hub != nil {
+		leading = append(leading, c.hub.Read())
+	}
+	leading = append(leading, storage.Write())
+	return c.call(function, append(leading, args...)...)
+}
+
+// activate makes key the storage's session, replacing any other.
 func (c contract) activate(storage sui.Shared, key sui.Address, ttl time.Duration) sui.Call {
-	return c.onStorage(activate, storage, sui.PureAddress(key), sui.PureU64(uint64(ttl.Milliseconds())), sui.Clock.Read())
+	duration := sui.PureU64(uint64(ttl.Milliseconds()))
+	return c.sessionCall(activateFunction, storage, sui.PureAddress(key), duration, sui.Clock.Read())
 }
 
-func (c contract) deactivate(storage sui.Shared) sui.Call { return c.onStorage(deactivate, storage) }
+// deactivate ends the storage's session, whichever key that is.
+func (c contract) deactivate(storage sui.Shared) sui.Call {
+	return c.sessionCall(deactivateFunction, storage)
+}
 
-// settle takes the hub in either variant.
+// settle pays for a storage's writes from the dapp's credit. It takes the hub in both variants.
 func (c contract) settle(hub, dapp, storage sui.Shared) sui.Call {
 	return c.call("settle_writes", hub.Read(), dapp.Write(), storage.Write())
 }
 
-// join creates the sender's storage. Only the dapp's own package can do that.
-func join(pkg sui.Address, hub, dapp sui.Shared) sui.Call {
+// joinCall creates the sender's storage in a dapp. Only the dapp's own package can do that.
+func joinCall(dappPackage sui.Address, hub, dapp sui.Shared) sui.Call {
 	return sui.Call{
-		Package: pkg, Module: "user_storage_init", Function: "init_user_storage",
-		Args: []sui.Input{hub.Read(), dapp.Write()}, Aborts: aborts,
+		Package:  dappPackage,
+		Module:   "user_storage_init",
+		Function: "init_user_storage",
+		Args:     []sui.Input{hub.Read(), dapp.Write()},
+		Aborts:   aborts,
 	}
 }

@@ -22,7 +22,8 @@ func wantListing(t *testing.T, r *conformance.Rig, keys []string, gap string) {
 			live = append(live, s.Key)
 		}
 	}
-	if slices.Sort(live); !slices.Equal(live, keys) || standing.Complete() != (gap == "") || !strings.Contains(standing.Gap, gap) {
+	slices.Sort(live)
+	if !slices.Equal(live, keys) || standing.Complete() != (gap == "") || !strings.Contains(standing.Gap, gap) {
 		t.Errorf("listed %v with trouble %q; want %v with %q", live, standing.Trouble(), keys, gap)
 	}
 }
@@ -38,7 +39,8 @@ func TestSessionsOnUnknownPackagesAreFoundFlaggedAndRevoked(t *testing.T) {
 			t.Errorf("%s: warnings %v, terms %+v", s.Label, s.Warnings, s.Terms)
 		}
 	}
-	if r.Do(r.PlanRevokeAll(r.Ctx, session.Everything{Patient: true})); len(f.Live()) > 0 || sim.Transactions() != 1 {
+	r.Do(r.PlanRevokeAll(r.Ctx, session.Everything{Patient: true}))
+	if len(f.Live()) > 0 || sim.Transactions() != 1 {
 		t.Errorf("%v live after %d transactions", f.Live(), sim.Transactions())
 	}
 }

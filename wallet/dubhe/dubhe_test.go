@@ -69,7 +69,8 @@ func TestAKeyLingersUntilTheEpochTurns(t *testing.T) {
 	if s := r.Show(left.ID); s.State != session.Lingering || !strings.Contains(s.Reason, "epoch") || sim.RecordWrites(s.Key, 1) != nil {
 		t.Fatalf("past its deadline: %+v", s)
 	}
-	if r.Revoke(revoked.ID); sim.RecordWrites(revoked.Key, 1) == nil || r.Show(revoked.ID).State != session.Revoked {
+	r.Revoke(revoked.ID)
+	if sim.RecordWrites(revoked.Key, 1) == nil || r.Show(revoked.ID).State != session.Revoked {
 		t.Error("a lingering key was not revoked")
 	}
 	sim.TurnEpoch()

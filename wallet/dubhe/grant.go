@@ -13,92 +13,115 @@ import (
 
 const lingerWarning = "Outlives its deadline: unless revoked, the key works until the next epoch, up to a day later"
 
-var errChanged = provider.NotSent("the dapp's session changed since the review, so nothing was signed; try again")
+var errSessionChanged = provider.NotSent("the dapp's session changed since the review, so nothing was signed; try again")
 
-// activation is a grant's or an extension's call.
+// activation holds the terms of a grant or an extension.
 type activation struct {
 	contract
-	owner, key sui.Address
-	ttl        time.Duration
-	fund       sui.Mist
+	owner sui.Address
+	key   sui.Address
+	ttl   time.Duration
+	fund  sui.Mist // sent to the key for gas
 }
 
-// draft makes key the session of s. The contract overwrites whatever it finds, so
-// the call is safe to send late only while the session is as it is now.
-func (a activation) draft(s storage, key sui.Address) sui.Draft {
-	call := a.activate(s.Shared, key, a.ttl)
-	if s.key == key {
-		call.Premises = s.sessionIs("the key was revoked or replaced after this was signed, and sending it would bring the key back", key)
+// draft returns the transaction that makes key the session of a storage. The contract
+// overwrites whatever session it finds, so the call carries a precondition that keeps it
+// from being sent late once the session has changed.
+func (a activation) draft(current storage, key sui.Address) sui.Draft {
+	call := a.activate(current.Shared, key, a.ttl)
+	if current.key == key {
+		call.Premises = current.requireSession("the key was revoked or replaced after this was signed, and sending it would bring the key back", key)
 	} else {
-		call.Premises = s.sessionIs("the dapp has had a new session since this was signed, and sending it would end that one", s.key, sui.Address{})
+		call.Premises = current.requireSession("the dapp has had a new session since this was signed, and sending it would end that one", current.key, noSession)
 	}
 	return sui.Draft{Sender: a.owner, Calls: []sui.Call{call}, Send: a.fund, To: key}
 }
 
+// PlanGrant plans the activation of a key in one dapp. If the owner has not joined that
+// dapp, the plan has a first step that does so.
 func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (provider.Plan, error) {
-	a, err := p.checkTerms(g)
+	terms, err := p.parseGrant(g)
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	c, err := p.choose(ctx, g.App)
+	chosen, err := p.chooseDapp(ctx, g.App)
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	if a.contract, err = p.contract(ctx, c.slot, activate); err != nil {
+	terms.contract, err = p.readContract(ctx, chosen.slot, activateFunction)
+	if err != nil {
 		return provider.Plan{}, err
 	}
-	plan := describeGrant(c, a, g)
-	var before storage
-	limit := sui.FollowUpLimit
-	if c.joined {
-		if before, err = p.storageIn(ctx, c.slot); err != nil {
+	plan := describeGrant(chosen, terms, g)
+	if !chosen.joined {
+		if err := p.addJoinStep(ctx, &plan, chosen, terms); err != nil {
 			return provider.Plan{}, err
 		}
-		q, err := p.QuoteGrant(ctx, a.key, func(key [32]byte) sui.Draft { return a.draft(before, key) })
-		if err != nil {
-			return provider.Plan{}, err
-		}
-		plan.Fee = q.Fee()
-		plan.Free = q.Free()
-		plan.Payload = q.Payload()
-		plan.ExpiresAt = q.Chain.Deadline(a.ttl)
-		limit = q.Limit()
-		describeReplacement(&plan, before, q.Chain, g)
-	} else if err := p.planJoin(ctx, &plan, c, a); err != nil {
+		p.addActivateStep(&plan, sui.FollowUpLimit, terms, noSession)
+		return plan, nil
+	}
+
+	reviewed, err := p.findStorage(ctx, chosen.slot)
+	if err != nil {
 		return provider.Plan{}, err
 	}
-	p.AddStep(&plan, limit, func(ctx context.Context) (sui.Draft, error) {
-		now, err := p.storageIn(ctx, c.slot)
-		if err == nil && !now.key.IsZero() && now.key != before.key {
-			err = errChanged
-		}
-		return a.draft(now, a.key), err
-	})
+	quote, err := p.QuoteGrant(ctx, terms.key, func(key [32]byte) sui.Draft { return terms.draft(reviewed, key) })
+	if err != nil {
+		return provider.Plan{}, err
+	}
+	plan.Fee = quote.Fee()
+	plan.Free = quote.Free()
+	plan.Payload = quote.Payload()
+	plan.ExpiresAt = quote.Chain.Deadline(terms.ttl)
+	describeReplacement(&plan, reviewed, quote.Chain, g)
+	p.addActivateStep(&plan, quote.Limit(), terms, reviewed.key)
 	return plan, nil
 }
 
-func (p *accountProvider) checkTerms(g provider.Grant) (a activation, err error) {
-	a = activation{owner: p.Owner, ttl: g.TTL}
-	if a.key, err = sui.ParseAddress(g.Key); err != nil {
-		return a, provider.Invalid(provider.TermKey, "%w", err)
+// addActivateStep adds the step that activates the key in the plan's slot. The step
+// refuses to replace any session other than reviewedKey, which the review showed.
+func (p *accountProvider) addActivateStep(plan *provider.Plan, limit sui.Mist, terms activation, reviewedKey sui.Address) {
+	dappSlot := slot(plan.Slot)
+	p.AddStep(plan, limit, func(ctx context.Context) (sui.Draft, error) {
+		current, err := p.findStorage(ctx, dappSlot)
+		if err != nil {
+			return sui.Draft{}, err
+		}
+		if current.key != noSession && current.key != reviewedKey {
+			return sui.Draft{}, errSessionChanged
+		}
+		return terms.draft(current, terms.key), nil
+	})
+}
+
+// parseGrant validates a grant's terms. The result lacks its contract.
+func (p *accountProvider) parseGrant(g provider.Grant) (activation, error) {
+	key, err := sui.ParseAddress(g.Key)
+	if err != nil {
+		return activation{}, provider.Invalid(provider.TermKey, "%w", err)
 	}
-	if a.key == p.Owner || a.key.IsZero() {
-		return a, provider.Invalid(provider.TermKey, "%s", aborts["error::invalid_session_key"])
+	if key == p.Owner || key.IsZero() {
+		return activation{}, provider.Invalid(provider.TermKey, "%s", aborts["error::invalid_session_key"])
 	}
-	if a.fund, err = sui.ToMist(g.Fund); err != nil {
-		return a, provider.Invalid(provider.TermFund, "%w", err)
+	fund, err := sui.ToMist(g.Fund)
+	if err != nil {
+		return activation{}, provider.Invalid(provider.TermFund, "%w", err)
 	}
-	return a, errors.Join(checkTTL(g.TTL), p.CheckPublic(a.key, g.Existing))
+	if err := errors.Join(checkTTL(g.TTL), p.CheckPublic(key, g.Existing)); err != nil {
+		return activation{}, err
+	}
+	return activation{owner: p.Owner, key: key, ttl: g.TTL, fund: fund}, nil
 }
 
 func checkTTL(ttl time.Duration) error {
-	if ttl < shortest || ttl > longest {
+	if ttl < minTTL || ttl > maxTTL {
 		return provider.Invalid(provider.TermTTL, "%s", aborts["error::invalid_session_duration"])
 	}
 	return nil
 }
 
-// powers covers every call of the framework that takes a session in the owner's place.
+// powers describes what a key can do. It covers every function of the framework that
+// accepts a session key in place of the owner.
 func powers(dapp string) []string {
 	return []string{
 		"write and delete your records in " + dapp + ", items and balances included, as far as its code allows",
@@ -107,86 +130,108 @@ func powers(dapp string) []string {
 	}
 }
 
-func describeGrant(c choice, a activation, g provider.Grant) provider.Plan {
+// describeGrant returns a plan with the review's texts, but no fee or steps.
+func describeGrant(chosen dappChoice, terms activation, g provider.Grant) provider.Plan {
 	plan := provider.Plan{
-		Slot:     string(c.slot),
-		Powers:   powers(fmt.Sprintf("%s (package %s)", c.title(), text.Short(c.slot.dappPackage()))),
-		Warnings: append([]string{lingerWarning}, a.warnings...),
+		Slot:     string(chosen.slot),
+		Powers:   powers(fmt.Sprintf("%s (package %s)", chosen.title(), text.Short(chosen.slot.dappPackage()))),
+		Warnings: append([]string{lingerWarning}, terms.warnings...),
 	}
+	keyWasTyped := g.Secret.IsZero()
 	switch {
-	case a.fund > 0:
-		plan.Effects = []string{fmt.Sprintf("Sends the key %s for gas; 'mayfly sweep' returns what is left.", a.fund)}
+	case terms.fund > 0:
+		plan.Effects = []string{fmt.Sprintf("Sends the key %s for gas; 'mayfly sweep' returns what is left.", terms.fund)}
 	case g.Replaces != nil && g.Replaces.Funds != "":
 		plan.Warnings = append(plan.Warnings, fmt.Sprintf("Gas stays behind: the old key keeps its %s, and the new one starts with none", g.Replaces.Funds))
-	case !g.Secret.IsZero():
+	case !keyWasTyped:
 		plan.Notes = []string{"The key has no SUI for gas; send it some, or grant with --fund."}
 	}
-	if g.Secret.IsZero() {
+	if keyWasTyped {
 		plan.Warnings = append(plan.Warnings, sui.TypedKeyWarning)
 	}
 	return plan
 }
 
-func describeReplacement(plan *provider.Plan, before storage, chain sui.Chain, g provider.Grant) {
-	effect := "A dapp keeps one session: this key and one in your browser replace each other."
-	if old := before.key.String(); before.state(chain).Live() && old != g.Key {
-		effect = fmt.Sprintf("Replaces the current session, %s; if that is your browser's, it is logged out.", text.Short(old))
-		for _, s := range g.Existing {
-			if s.Key == old && s.Slot == plan.Slot {
-				plan.Displaces = append(plan.Displaces, s.ID)
-			}
+const oneSessionEffect = "A dapp keeps one session: this key and one in your browser replace each other."
+
+// describeReplacement adds to the plan which live session, if any, the grant will end.
+func describeReplacement(plan *provider.Plan, current storage, chain sui.Chain, g provider.Grant) {
+	oldKey := current.key.String()
+	if !current.state(chain).Live() || oldKey == g.Key {
+		plan.Effects = append(plan.Effects, oneSessionEffect)
+		return
+	}
+	plan.Effects = append(plan.Effects, fmt.Sprintf("Replaces the current session, %s; if that is your browser's, it is logged out.", text.Short(oldKey)))
+	for _, session := range g.Existing {
+		if session.Key == oldKey && session.Slot == plan.Slot {
+			plan.Displaces = append(plan.Displaces, session.ID)
 		}
 	}
-	plan.Effects = append(plan.Effects, effect)
 }
 
-// planJoin adds the step that creates the storage. The contract shares it
-// without returning it, so no session can be set in the same transaction.
-func (p *accountProvider) planJoin(ctx context.Context, plan *provider.Plan, c choice, a activation) error {
-	if len(c.packages) == 0 {
-		return fmt.Errorf("%s names no package to join it through; join in the dapp itself first", c.title())
+// addJoinStep adds the step that creates the owner's storage, and sets the plan's fee for
+// both steps. The contract shares the new storage without returning it, so the key cannot
+// be activated in the same transaction.
+func (p *accountProvider) addJoinStep(ctx context.Context, plan *provider.Plan, chosen dappChoice, terms activation) error {
+	if len(chosen.packages) == 0 {
+		return fmt.Errorf("%s names no package to join it through; join in the dapp itself first", chosen.title())
 	}
-	hub, err := p.hub(ctx, c.slot.framework())
+	hub, err := p.findHub(ctx, chosen.slot.framework())
 	if err != nil {
 		return err
 	}
-	create := sui.Draft{Sender: p.Owner, Calls: []sui.Call{join(c.packages[len(c.packages)-1], hub, c.Shared)}}
-	q, err := p.Quote(ctx, create)
+	newestPackage := chosen.packages[len(chosen.packages)-1]
+	join := sui.Draft{Sender: p.Owner, Calls: []sui.Call{joinCall(newestPackage, hub, chosen.Shared)}}
+	quote, err := p.Quote(ctx, join)
 	if err != nil {
 		return err
 	}
-	plan.ExpiresAt = q.Chain.Deadline(a.ttl)
-	plan.Payload = q.Payload() + "\n\nthen, on the new storage:\n" + a.draft(storage{}, a.key).String()
-	plan.Effects = append(plan.Effects, fmt.Sprintf("Creates your storage in %s first, in a transaction that runs the dapp's own code.", c.title()))
-	describeReplacement(plan, storage{}, q.Chain, provider.Grant{})
-	p.AddStep(plan, q.Limit(), func(ctx context.Context) (sui.Draft, error) {
-		if _, err := p.storageIn(ctx, c.slot); !errors.Is(err, errNoStorage) {
-			return sui.Draft{}, err
+	plan.Fee, err = quote.FeeWithFollowUp(terms.fund)
+	if err != nil {
+		return err
+	}
+	plan.ExpiresAt = quote.Chain.Deadline(terms.ttl)
+	plan.Payload = quote.Payload() + "\n\nthen, on the new storage:\n" + terms.draft(storage{}, terms.key).String()
+	plan.Effects = append(plan.Effects,
+		fmt.Sprintf("Creates your storage in %s first, in a transaction that runs the dapp's own code.", chosen.title()),
+		oneSessionEffect,
+	)
+	p.AddStep(plan, quote.Limit(), func(ctx context.Context) (sui.Draft, error) {
+		_, err := p.findStorage(ctx, chosen.slot)
+		if errors.Is(err, errNoStorage) {
+			return join, nil
 		}
-		return create, nil
+		// If err is nil, the owner has joined since the review, and the step is skipped.
+		return sui.Draft{}, err
 	})
-	plan.Fee, err = q.FeeWithFollowUp(a.fund)
-	return err
+	return nil
 }
 
-// PlanExtend activates the same address again, provided that it is still the
-// session: otherwise that would revive a revoked key.
-func (p *accountProvider) PlanExtend(ctx context.Context, s provider.Session, ttl time.Duration) (provider.Plan, error) {
+// PlanExtend activates the same key again, provided that it is still the dapp's session.
+// Otherwise that would bring back a revoked key.
+func (p *accountProvider) PlanExtend(ctx context.Context, session provider.Session, ttl time.Duration) (provider.Plan, error) {
 	if err := checkTTL(ttl); err != nil {
 		return provider.Plan{}, err
 	}
-	c, err := p.contract(ctx, slot(s.Slot), activate)
+	c, err := p.readContract(ctx, slot(session.Slot), activateFunction)
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	plan, q, err := p.OwnerPlan(ctx, func(ctx context.Context) (sui.Draft, error) {
-		now, err := p.storageIn(ctx, slot(s.Slot))
-		if err == nil && now.key.String() != s.Key {
-			err = errors.New("the key is no longer the dapp's session; grant a new one")
+	terms := activation{contract: c, owner: p.Owner, ttl: ttl}
+	plan, quote, err := p.OwnerPlan(ctx, func(ctx context.Context) (sui.Draft, error) {
+		current, err := p.findStorage(ctx, slot(session.Slot))
+		if err != nil {
+			return sui.Draft{}, err
 		}
-		return activation{contract: c, owner: p.Owner, ttl: ttl}.draft(now, now.key), err
+		if current.key.String() != session.Key {
+			return sui.Draft{}, errors.New("the key is no longer the dapp's session; grant a new one")
+		}
+		return terms.draft(current, current.key), nil
 	})
-	plan.ExpiresAt = q.Chain.Deadline(ttl)
+	if err != nil {
+		return provider.Plan{}, err
+	}
+	plan.ExpiresAt = quote.Chain.Deadline(ttl)
 	plan.Warnings = append([]string{lingerWarning}, c.warnings...)
-	return plan, err
+	return plan, nil
 }

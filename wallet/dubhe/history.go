@@ -10,128 +10,184 @@ import (
 	"mayfly/wallet/sui"
 )
 
-// eventsPerScan bounds one listing's work; the next goes on from there.
+// eventsPerScan limits the work of one listing. The next listing continues from there.
 const eventsPerScan = 2000
 
-// history is the unbroken run of checkpoints whose events have been read.
-type history struct {
-	From    uint64    `json:"from"`
-	Through uint64    `json:"through"`
-	Since   time.Time `json:"since"` // no later event is unread
+var errScanUnfinished = errors.New("the owner's events are not all read yet (the next listing goes on)")
+
+// scannedRange is the contiguous range of checkpoints whose events have been read.
+type scannedRange struct {
+	From    uint64 `json:"from"`
+	Through uint64 `json:"through"`
+	// Since is the time at which the range starts. It is zero if nothing has been scanned.
+	Since time.Time `json:"since"`
 }
 
-// horizonOf is the earliest that a key which the contract still accepts can
-// have been activated.
-func horizonOf(chain sui.Chain) time.Time { return chain.EpochStart.Add(-longest) }
+// startAfter moves the start of the range to just after an event that was not read.
+func (r *scannedRange) startAfter(unread *sui.Event) {
+	r.From = unread.Checkpoint + 1
+	r.Since = unread.At
+}
 
-// readHistory finds storages in the owner's events. Only the owner activates,
-// so reading back to the horizon finds every live key; anything less is an error.
-func (p *accountProvider) readHistory(ctx context.Context, chain sui.Chain, n *notes) error {
-	kept, err := p.Retention(ctx, "events")
+// earliestLiveGrant returns the earliest time at which a key that the contract still
+// accepts can have been activated.
+func earliestLiveGrant(chain sui.Chain) time.Time { return chain.EpochStart.Add(-maxTTL) }
+
+// scanNewEvents looks for storages in those of the owner's events that have not been read
+// yet. Only the owner can activate a key, so the events back to earliestLiveGrant reveal
+// every live key. It returns an error if it has not read back that far.
+func (p *accountProvider) scanNewEvents(ctx context.Context, chain sui.Chain, m *memo) error {
+	retention, err := p.Retention(ctx, "events")
 	if err != nil {
 		return err
 	}
-	h, horizon := &n.History, horizonOf(chain)
-	if h.Since.IsZero() || kept.First > h.Through+1 {
-		*h = history{From: kept.Last + 1, Through: kept.Last, Since: chain.Now}
+	cutoff := earliestLiveGrant(chain)
+	scanned := &m.Scanned
+	prunedSinceLastScan := retention.First > scanned.Through+1
+	if scanned.Since.IsZero() || prunedSinceLastScan {
+		// Start again, from an empty range at the newest checkpoint.
+		*scanned = scannedRange{From: retention.Last + 1, Through: retention.Last, Since: chain.Now}
 	}
-	if kept.Last > h.Through {
-		cut, err := p.scan(ctx, n, sui.EventFilter{After: h.Through, Before: kept.Last + 1}, horizon, true)
-		if err != nil {
+	if retention.Last > scanned.Through {
+		if err := p.extendForwards(ctx, m, retention, cutoff); err != nil {
 			return err
 		}
-		if h.Through = kept.Last; cut != nil {
-			h.From, h.Since = cut.Checkpoint+1, cut.At
-		}
 	}
-	if h.Since.After(horizon) && h.From > kept.First {
-		switch cut, err := p.scan(ctx, n, sui.EventFilter{Before: h.From}, horizon, false); {
-		case err != nil:
+	if scanned.Since.After(cutoff) && scanned.From > retention.First {
+		if err := p.extendBackwards(ctx, m, retention, cutoff); err != nil {
 			return err
-		case cut != nil:
-			h.From, h.Since = cut.Checkpoint+1, cut.At
-		case kept.First == 0:
-			h.From, h.Since = 0, time.Unix(0, 0).UTC()
-		default:
-			h.From, h.Since = kept.First, kept.Since
 		}
 	}
+
 	switch {
-	case kept.Behind:
+	case retention.Behind:
 		return errors.New("the endpoint's events trail its chain")
-	case !h.Since.After(horizon):
+	case !scanned.Since.After(cutoff):
 		return nil
-	case h.From > kept.First:
-		return errUnfinished
+	case scanned.From > retention.First:
+		return errScanUnfinished
+	default:
+		return fmt.Errorf("the endpoint has pruned events older than %s", text.Span(chain.Now.Sub(scanned.Since)))
 	}
-	return fmt.Errorf("the endpoint has pruned events older than %s", text.Span(chain.Now.Sub(h.Since)))
 }
 
-var errUnfinished = errors.New("the owner's events are not all read yet (the next listing goes on)")
-
-// rereadHistory starts from nothing. If that fails, polling keeps its checkpoint.
-func (p *accountProvider) rereadHistory(ctx context.Context, chain sui.Chain, n *notes) error {
-	const rounds = 25
-	old, err := n.History, errUnfinished
-	n.History = history{}
-	for i := 0; i < rounds && errors.Is(err, errUnfinished); i++ {
-		err = p.readHistory(ctx, chain, n)
+// extendForwards reads the events after the scanned range.
+func (p *accountProvider) extendForwards(ctx context.Context, m *memo, retention sui.Retention, cutoff time.Time) error {
+	filter := sui.EventFilter{After: m.Scanned.Through, Before: retention.Last + 1}
+	found, err := p.scanEvents(ctx, m, filter, cutoff)
+	for _, activated := range found.latest {
+		p.recordGrant(ctx, m.entry(activated.slot), activated)
 	}
-	if err != nil && !old.Since.IsZero() {
-		n.History = old
+	if err != nil {
+		return err
+	}
+	m.Scanned.Through = retention.Last
+	if found.firstUnread != nil {
+		// The scan did not reach the old range, so the two are not contiguous.
+		m.Scanned.startAfter(found.firstUnread)
+	}
+	return nil
+}
+
+// extendBackwards reads the events before the scanned range.
+func (p *accountProvider) extendBackwards(ctx context.Context, m *memo, retention sui.Retention, cutoff time.Time) error {
+	found, err := p.scanEvents(ctx, m, sui.EventFilter{Before: m.Scanned.From}, cutoff)
+	for _, activated := range found.latest {
+		// A grant that is already recorded is newer than these.
+		if entry := m.entry(activated.slot); entry.Grant.Key.IsZero() {
+			p.recordGrant(ctx, entry, activated)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	switch {
+	case found.firstUnread != nil:
+		m.Scanned.startAfter(found.firstUnread)
+	case retention.First == 0:
+		m.Scanned.From = 0
+		m.Scanned.Since = time.Unix(0, 0).UTC()
+	default:
+		m.Scanned.From = retention.First
+		m.Scanned.Since = retention.Since
+	}
+	return nil
+}
+
+// rescanEvents reads the owner's events again from scratch. If that fails, it restores
+// the old range, so that ordinary listings keep their progress.
+func (p *accountProvider) rescanEvents(ctx context.Context, chain sui.Chain, m *memo) error {
+	const maxScans = 25
+	previous := m.Scanned
+	m.Scanned = scannedRange{}
+	var err error
+	for range maxScans {
+		err = p.scanNewEvents(ctx, chain, m)
+		if !errors.Is(err, errScanUnfinished) {
+			break
+		}
+	}
+	if err != nil && !previous.Since.IsZero() {
+		m.Scanned = previous
 	}
 	return err
 }
 
-// scan notes the owner's events, newest first. If it stops before their end, it
-// returns the first that it left unread. newer says that they follow those in n.
-func (p *accountProvider) scan(ctx context.Context, n *notes, filter sui.EventFilter, horizon time.Time, newer bool) (cut *sui.Event, err error) {
-	type activation struct {
-		notice
-		event sui.Event
-	}
-	var (
-		latest     = map[slot]activation{}
-		read       int
-		checkpoint uint64
-	)
+// scanResult is what scanEvents found.
+type scanResult struct {
+	// latest holds the newest activation in each dapp.
+	latest map[slot]activatedEvent
+	// firstUnread is the event that the scan stopped at, or nil if it read them all.
+	firstUnread *sui.Event
+}
+
+// scanEvents reads the owner's events, newest first, until the cutoff or eventsPerScan.
+// It records newly created storages in the memo. After an error, the result holds what
+// had been found by then.
+func (p *accountProvider) scanEvents(ctx context.Context, m *memo, filter sui.EventFilter, cutoff time.Time) (scanResult, error) {
+	result := scanResult{latest: map[slot]activatedEvent{}}
+	count := 0
+	var lastCheckpoint uint64
 	filter.Sender = p.Owner
-	err = p.Events(ctx, filter, func(e sui.Event) bool {
-		if e.At.Before(horizon) || read >= eventsPerScan && e.Checkpoint != checkpoint {
-			cut = &e
+	err := p.Events(ctx, filter, func(event sui.Event) bool {
+		// A scan can only resume at a checkpoint, so it never stops within one.
+		limitReached := count >= eventsPerScan && event.Checkpoint != lastCheckpoint
+		if limitReached || event.At.Before(cutoff) {
+			result.firstUnread = &event
 			return false
 		}
-		read, checkpoint = read+1, e.Checkpoint
-		seen, ok := decodeNotice(e.Value, p.Owner)
-		if _, superseded := latest[seen.slot]; ok && !seen.activated {
-			n.place(seen.slot).Storage = seen.id
-		} else if ok && !superseded {
-			latest[seen.slot] = activation{seen, e}
+		count++
+		lastCheckpoint = event.Checkpoint
+		if created, ok := decodeCreation(event.Value, p.Owner); ok {
+			m.entry(created.slot).Storage = created.storageID
+		}
+		if activated, ok := decodeActivation(event, p.Owner); ok {
+			if _, superseded := result.latest[activated.slot]; !superseded {
+				result.latest[activated.slot] = activated
+			}
 		}
 		return true
 	})
-	for _, a := range latest {
-		if place := n.place(a.slot); newer || place.Grant.Key.IsZero() {
-			p.noteGrant(ctx, place, a.notice, a.event)
-		}
-	}
-	return cut, err
+	return result, err
 }
 
-// noteGrant learns the storage's id, which the event lacks, and its count of
-// writes at the time, from the objects that the transaction changed.
-func (p *accountProvider) noteGrant(ctx context.Context, place *place, seen notice, e sui.Event) {
-	place.Exists = true
-	if place.Grant.Key != seen.id { // or else it is an extension
-		place.Grant = grantNote{Key: seen.id, At: e.At}
-		// If this fails, the count stays unknown and locate looks for the id.
-		changed, _ := p.Changed(ctx, e.Transaction)
-		for _, o := range changed {
-			if s, ok := p.own(o); ok && s.slot == seen.slot {
-				place.Storage, place.Grant.Writes = s.ID, &s.writes
+// recordGrant records an activation. The event lacks the storage's id and its write count
+// at the time, so those are taken from the objects that the transaction changed.
+func (p *accountProvider) recordGrant(ctx context.Context, entry *dappEntry, activated activatedEvent) {
+	entry.Exists = true
+	isExtension := entry.Grant.Key == activated.key
+	if !isExtension {
+		entry.Grant = grantRecord{Key: activated.key, At: activated.at}
+		// If this fails, the count stays unknown and locateStorage looks for the id.
+		changed, _ := p.Changed(ctx, activated.transaction)
+		for _, object := range changed {
+			if found, ok := p.ownStorage(object); ok && found.slot == activated.slot {
+				entry.Storage = found.ID
+				entry.Grant.Writes = &found.writes
 			}
 		}
 	}
-	place.Grant.Deadline = seen.deadline
-	place.Grant.TTL = min(max(seen.deadline.Sub(e.At).Round(time.Second), shortest), longest)
+	ttl := activated.deadline.Sub(activated.at).Round(time.Second)
+	entry.Grant.Deadline = activated.deadline
+	entry.Grant.TTL = min(max(ttl, minTTL), maxTTL)
 }

@@ -15,156 +15,222 @@ import (
 	"mayfly/wallet/sui"
 )
 
-// epochLength is that of mainnet and testnet. It serves for estimates only.
+// epochLength is the length of an epoch on mainnet and testnet. It is only used for estimates.
 const epochLength = 24 * time.Hour
 
-// briefSearch bounds discovery in a listing that a revocation waits for.
-const briefSearch = 10 * time.Second
+// briefSearchTimeout limits discovery in a listing that a revocation is waiting for.
+const briefSearchTimeout = 10 * time.Second
 
-// storageOf reads a row's Ref, which is its storage's id.
-func storageOf(s provider.Session) (id sui.Address, ok bool) {
-	ok = json.Unmarshal(s.Ref, &id) == nil && !id.IsZero()
-	return id, ok
+// storageIDOf decodes a session's Ref, which is the id of its storage.
+func storageIDOf(session provider.Session) (sui.Address, bool) {
+	var id sui.Address
+	err := json.Unmarshal(session.Ref, &id)
+	return id, err == nil && !id.IsZero()
 }
 
+// List discovers the owner's storages, and reads the session in each.
 func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.Listing, error) {
 	ctx, round := sui.Begin(ctx)
 	defer round.End()
-	p.listAhead(ctx, q)
+	p.prefetchListing(ctx, q)
 	chain, err := p.Chain(ctx)
 	if err != nil {
 		return provider.Listing{}, err
 	}
-	trusted, untold := p.trusted(ctx) // only a survey needs it, and tells of a failure
-	gaps, searching := []string{chain.Gap()}, ctx
-	if q.Brief {
-		var stop context.CancelFunc
-		searching, stop = context.WithTimeout(ctx, briefSearch)
-		defer stop()
-	}
-	n, err := p.search(func(n *notes) error {
-		err := p.readByHand(ctx, n)
-		gaps = append(gaps, p.discover(searching, chain, n, q)...)
-		p.name(searching, n)
-		return err
-	})
-	if err != nil {
-		gaps = append(gaps, err.Error())
-	}
-	slots, ids := n.storages()
+	// If this fails, no row is marked as untrusted. A survey that needs it reports the failure.
+	trusted, trustedErr := p.trustedFrameworks(ctx)
+	known, gaps := p.searchStorages(ctx, chain, q)
+	slots, ids := known.locatedStorages()
 	objects, err := p.Objects(ctx, ids...)
 	if err != nil {
 		return provider.Listing{}, err
 	}
-	listing := provider.Listing{Place: chain.Place(p.Owner), Notes: []string{text.Count(len(ids), "dapp")}, ClockOffset: chain.ClockOffset()}
+
+	listing := provider.Listing{
+		Place:       chain.Place(p.Owner),
+		Notes:       []string{text.Count(len(ids), "dapp")},
+		ClockOffset: chain.ClockOffset(),
+	}
 	for i, id := range ids {
-		s, ok := p.own(objects[id])
-		if !ok || s.slot != slots[i] {
-			gaps = append(gaps, unreadable(id).Error())
+		current, ok := p.ownStorage(objects[id])
+		if !ok || current.slot != slots[i] {
+			gaps = append(gaps, missingStorageError(id))
 			continue
 		}
-		if !s.key.IsZero() {
-			row := p.row(chain, n, s)
-			if untold == nil {
-				row.Warnings = append(row.Warnings, trusted.warning(s.slot.framework())...)
+		if current.key != noSession {
+			session := p.sessionOf(chain, known, current)
+			if trustedErr == nil {
+				session.Warnings = append(session.Warnings, trusted.warnIfUnknown(current.slot.framework())...)
 			}
-			listing.Sessions = append(listing.Sessions, row)
+			listing.Sessions = append(listing.Sessions, session)
 		}
-		listing.Sessions = append(listing.Sessions, ended(s, q.Known)...)
+		listing.Sessions = append(listing.Sessions, formerSessions(current, q.Known)...)
 	}
 	if err := p.addFunds(ctx, chain, listing.Sessions, q.Known); err != nil {
 		listing.Notes = append(listing.Notes, "balances not read")
 	}
-	listing.Gap = strings.Join(slices.DeleteFunc(gaps, func(gap string) bool { return gap == "" }), "; ")
+	setGap(&listing, chain, gaps)
 	return listing, nil
 }
 
-func (p *accountProvider) row(chain sui.Chain, n *notes, s storage) provider.Session {
-	title, writes := n.title(s.slot), fmt.Sprintf("%d in all; how many since the grant is unknown", s.writes)
-	row := provider.Session{
-		Key: s.key.String(), Slot: string(s.slot), Label: title, State: s.state(chain), ExpiresAt: s.deadline,
-		Permissions: []provider.Permission{{Name: "write records"}, {Name: "delete records", Destructive: true}, {Name: "act in scenes"}},
-		Allowances:  []provider.Allowance{{Asset: "writes", Limit: decimal.NewFromUint64(s.limit), Used: decimal.NewFromUint64(s.unsettled())}},
-		Link:        p.Link("object", s.ID.String()),
-		Terms:       provider.Request{App: s.ID.String()},
+// setGap joins the reasons why a listing may be incomplete.
+func setGap(listing *provider.Listing, chain sui.Chain, gaps []error) {
+	var messages []string
+	if stale := chain.Gap(); stale != "" {
+		messages = append(messages, stale)
 	}
-	row.Ref, _ = json.Marshal(s.ID) // addresses always marshal
-	if grant := n.place(s.slot).Grant; grant.Key == s.key {
-		row.CreatedAt, row.Terms.TTL = grant.At, grant.TTL
-		if grant.Writes != nil {
-			writes = fmt.Sprintf("%d since the grant, the owner's own included", s.writes-min(*grant.Writes, s.writes))
-		}
+	for _, gap := range gaps {
+		messages = append(messages, listing.Advice.Message(gap))
 	}
-	row.Details = []provider.Detail{
+	listing.Gap = strings.Join(messages, "; ")
+}
+
+// searchStorages brings the memo up to date for a listing, and returns it with the gaps.
+func (p *accountProvider) searchStorages(ctx context.Context, chain sui.Chain, q provider.Query) (*memo, []error) {
+	searchCtx := ctx
+	if q.Brief {
+		var cancel context.CancelFunc
+		searchCtx, cancel = context.WithTimeout(ctx, briefSearchTimeout)
+		defer cancel()
+	}
+	var gaps []error
+	known, err := p.updateMemo(func(m *memo) error {
+		configuredErr := p.addConfiguredStorages(ctx, m)
+		gaps = p.discover(searchCtx, chain, m, q)
+		p.lookUpNames(searchCtx, m)
+		return configuredErr
+	})
+	if err != nil {
+		gaps = append(gaps, err)
+	}
+	return known, gaps
+}
+
+// sessionOf describes the current session of a storage.
+func (p *accountProvider) sessionOf(chain sui.Chain, m *memo, s storage) provider.Session {
+	title := m.title(s.slot)
+	session := provider.Session{
+		Key:       s.key.String(),
+		Slot:      string(s.slot),
+		Label:     title,
+		State:     s.state(chain),
+		ExpiresAt: s.deadline,
+		Permissions: []provider.Permission{
+			{Name: "write records"},
+			{Name: "delete records", Destructive: true},
+			{Name: "act in scenes"},
+		},
+		Allowances: []provider.Allowance{
+			{Asset: "writes", Limit: decimal.NewFromUint64(s.writeLimit), Used: decimal.NewFromUint64(s.unsettledWrites())},
+		},
+		Link:  p.Link("object", s.ID.String()),
+		Terms: provider.Request{App: s.ID.String()},
+	}
+	session.Ref, _ = json.Marshal(s.ID) // An address always marshals.
+	grant := m.entry(s.slot).Grant
+	if grant.Key == s.key {
+		session.CreatedAt = grant.At
+		session.Terms.TTL = grant.TTL
+	}
+	session.Details = []provider.Detail{
 		{Name: "Dapp", Value: title},
 		{Name: "Powers", Value: strings.Join(powers("the dapp"), "; ")},
-		{Name: "Writes", Value: writes},
-		{Name: "Unsettled", Value: fmt.Sprintf("%d of %d writes; at the limit, writing stops until anyone settles, so it is no cap on the key", s.unsettled(), s.limit)},
+		{Name: "Writes", Value: describeWrites(s, grant)},
+		{Name: "Unsettled", Value: fmt.Sprintf("%d of %d writes; at the limit, writing stops until anyone settles, so it is no cap on the key", s.unsettledWrites(), s.writeLimit)},
 		{Name: "Storage", Value: s.ID.String()},
 		{Name: "Package", Value: s.slot.dappPackage()},
 	}
-	switch row.State {
+	switch session.State {
 	case provider.Lingering:
-		row.Reason = fmt.Sprintf("Past its deadline, but Dubhe accepts it until the epoch turns, at about %s. Revoke it to end it now.",
-			chain.EpochStart.Add(epochLength).UTC().Format("15:04 UTC on 2 Jan"))
+		nextEpoch := chain.EpochStart.Add(epochLength).UTC().Format("15:04 UTC on 2 Jan")
+		session.Reason = fmt.Sprintf("Past its deadline, but Dubhe accepts it until the epoch turns, at about %s. Revoke it to end it now.", nextEpoch)
 	case provider.Expired:
-		row.Reason = "An epoch has begun since its deadline, so the contract refuses it."
+		session.Reason = "An epoch has begun since its deadline, so the contract refuses it."
 	}
-	if row.State.Live() && s.unsettled() >= s.limit {
-		row.Warnings = append(row.Warnings, "Write limit reached: every write fails until 'mayfly settle' clears the count")
+	if session.State.Live() && s.unsettledWrites() >= s.writeLimit {
+		session.Warnings = append(session.Warnings, "Write limit reached: every write fails until 'mayfly settle' clears the count")
 	}
-	return row
+	return session
 }
 
-// ended returns the rows of keys that s once held.
-func ended(s storage, known []provider.Session) (rows []provider.Session) {
-	for _, row := range known {
-		if id, _ := storageOf(row); id != s.ID || row.Key == s.key.String() || row.State == provider.Pending {
+// describeWrites says how many writes a storage has had, since the grant if that is known.
+func describeWrites(s storage, grant grantRecord) string {
+	if grant.Key != s.key || grant.Writes == nil {
+		return fmt.Sprintf("%d in all; how many since the grant is unknown", s.writes)
+	}
+	return fmt.Sprintf("%d since the grant, the owner's own included", s.writes-min(*grant.Writes, s.writes))
+}
+
+// formerSessions returns the known sessions that a storage once held. Those that were
+// live are marked as revoked.
+func formerSessions(s storage, known []provider.Session) []provider.Session {
+	var former []provider.Session
+	for _, session := range known {
+		id, _ := storageIDOf(session)
+		isCurrent := session.Key == s.key.String()
+		if id != s.ID || isCurrent || session.State == provider.Pending {
 			continue
 		}
-		if row.State.Live() {
-			row.State, row.Reason, row.Warnings = provider.Revoked, "The session was deactivated.", nil
-			if !s.key.IsZero() {
-				row.Reason = fmt.Sprintf("Replaced by %s: a dapp keeps one session for each owner.", text.Short(s.key.String()))
+		if session.State.Live() {
+			session.State = provider.Revoked
+			session.Warnings = nil
+			session.Reason = "The session was deactivated."
+			if s.key != noSession {
+				session.Reason = fmt.Sprintf("Replaced by %s: a dapp keeps one session for each owner.", text.Short(s.key.String()))
 			}
 		}
-		rows = append(rows, row)
+		former = append(former, session)
 	}
-	return rows
+	return former
 }
 
-// mayHoldFunds returns the live keys and those that may be swept, each once and in order.
-func (p *accountProvider) mayHoldFunds(rows []provider.Session) (keys []sui.Address) {
-	for _, row := range rows {
-		if key, err := sui.ParseAddress(row.Key); err == nil && (row.State.Live() || row.Funds != "" || p.env.Holds(row.Key)) {
+// keysThatMayHoldFunds returns the keys whose balance matters: those that are live, were
+// last seen with funds, or could be swept because their secret is in the keyring.
+func (p *accountProvider) keysThatMayHoldFunds(sessions []provider.Session) []sui.Address {
+	var keys []sui.Address
+	for _, session := range sessions {
+		key, err := sui.ParseAddress(session.Key)
+		if err != nil {
+			continue
+		}
+		if session.State.Live() || session.Funds != "" || p.env.Holds(session.Key) {
 			keys = append(keys, key)
 		}
 	}
-	slices.SortFunc(keys, byBytes)
-	return slices.Compact(keys)
+	return sortedUnique(keys)
 }
 
-// addFunds reads the balances that matter. If that fails, they stay as last read.
-func (p *accountProvider) addFunds(ctx context.Context, chain sui.Chain, rows, known []provider.Session) error {
-	// With the known rows, this is most often what listAhead has asked.
-	balances, err := p.Balances(ctx, chain, p.mayHoldFunds(slices.Concat(known, rows))...)
-	for i := range rows {
-		if err != nil {
-			if at := slices.IndexFunc(known, func(s provider.Session) bool { return s.Key == rows[i].Key }); at >= 0 {
-				rows[i].Funds = known[at].Funds
-			}
-			continue
-		}
-		key, _ := sui.ParseAddress(rows[i].Key) // a row's key is an address
-		rows[i].Funds = funds(balances[key])
-		if rows[i].Funds == "" && rows[i].State.Live() {
-			rows[i].Details = append(rows[i].Details, provider.Detail{Name: "Gas", Value: "none; it can write only if someone funds or sponsors it"})
+// addFunds sets each session's Funds. If the balances cannot be read, it sets the last
+// known ones and returns the error.
+func (p *accountProvider) addFunds(ctx context.Context, chain sui.Chain, sessions, known []provider.Session) error {
+	// Including the known sessions usually makes this the query that was prefetched.
+	balances, err := p.Balances(ctx, chain, p.keysThatMayHoldFunds(slices.Concat(known, sessions))...)
+	if err != nil {
+		keepLastFunds(sessions, known)
+		return err
+	}
+	for i := range sessions {
+		session := &sessions[i]
+		key, _ := sui.ParseAddress(session.Key) // A session's key is always an address.
+		session.Funds = formatFunds(balances[key])
+		if session.Funds == "" && session.State.Live() {
+			session.Details = append(session.Details, provider.Detail{Name: "Gas", Value: "none; it can write only if someone funds or sponsors it"})
 		}
 	}
-	return err
+	return nil
 }
 
-func funds(balance sui.Mist) string {
+func keepLastFunds(sessions, known []provider.Session) {
+	for i, session := range sessions {
+		sameKey := func(other provider.Session) bool { return other.Key == session.Key }
+		if at := slices.IndexFunc(known, sameKey); at >= 0 {
+			sessions[i].Funds = known[at].Funds
+		}
+	}
+}
+
+// formatFunds formats a balance for Session.Funds, which is empty if there are none.
+func formatFunds(balance sui.Mist) string {
 	if balance == 0 {
 		return ""
 	}

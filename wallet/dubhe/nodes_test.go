@@ -73,7 +73,8 @@ func TestASideFactStopsNoListingAndNoRevocation(t *testing.T) {
 				}
 				return relay.None
 			})
-			if wantListing(t, r, []string{s.Key}, ""); r.Show(s.ID).Funds != "1 SUI" {
+			wantListing(t, r, []string{s.Key}, "")
+			if r.Show(s.ID).Funds != "1 SUI" {
 				t.Error("its funds were forgotten")
 			}
 			if report := r.Revoke(s.ID); !report.Finished() || len(f.Live()) > 0 {

@@ -6,7 +6,7 @@ import (
 	"mayfly/wallet/sui"
 )
 
-// CheckOwner catches the id of a storage, among others.
+// CheckOwner refuses an object's id, such as a storage's, given in place of the owner.
 func (p *accountProvider) CheckOwner(ctx context.Context) error {
 	return p.RefuseObject(ctx, func(o sui.Object) (sui.Address, bool) {
 		s, ok := decodeStorage(o)

@@ -6,6 +6,7 @@ import (
 	"mayfly/session/provider"
 )
 
+// preview describes a key's powers while the grant form is being filled in.
 func preview(r provider.Request) provider.Preview {
 	p := provider.Preview{Powers: powers(cmp.Or(r.App, "the dapp")), Warnings: []string{lingerWarning}}
 	if r.Fund.IsPositive() {

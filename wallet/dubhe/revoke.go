@@ -11,98 +11,115 @@ import (
 	"mayfly/wallet/sui"
 )
 
-var _ interface {
-	sui.Revoker
-	sui.SelfRevoker
-} = (*accountProvider)(nil)
+var (
+	_ sui.Revoker     = (*accountProvider)(nil)
+	_ sui.SelfRevoker = (*accountProvider)(nil)
+)
 
 var errNotCurrent = errors.New("the key is not the dapp's session")
 
+// PlanRevoke plans a batch that has only this account in it.
 func (p *accountProvider) PlanRevoke(ctx context.Context, r provider.Revoke) (provider.Plan, error) {
 	return p.PlanBatch(ctx, []provider.Share{{Provider: p, Revoke: r}})
 }
 
-// deactivation returns the call that ends t. The call names no key, so it must
-// be built from a fresh reading, or it could end t's successor.
-func (p *accountProvider) deactivation(ctx context.Context, t provider.Target, contracts map[sui.Address]contract) (sui.Call, error) {
-	s, err := p.storageOfRow(ctx, t.Session)
-	if errors.Is(err, errNoStorage) || err == nil && s.key.String() != t.Key {
-		err = errNotCurrent
+// contractCache holds the contract of each framework that one revocation has read.
+type contractCache map[sui.Address]contract
+
+// deactivationOf returns the call that revokes a target, or errNotCurrent if the target is
+// not its dapp's session. The call does not name a key, so it must be built from a fresh
+// read. Otherwise it could end a session that has replaced the target.
+func (p *accountProvider) deactivationOf(ctx context.Context, target provider.Target, contracts contractCache) (sui.Call, error) {
+	current, err := p.storageOfSession(ctx, target.Session)
+	if errors.Is(err, errNoStorage) {
+		return sui.Call{}, errNotCurrent
 	}
 	if err != nil {
 		return sui.Call{}, err
 	}
-	c, ok := contracts[s.slot.framework()]
-	if !ok {
-		if c, err = p.contract(ctx, s.slot, deactivate); err != nil {
+	if current.key.String() != target.Key {
+		return sui.Call{}, errNotCurrent
+	}
+
+	framework := current.slot.framework()
+	c, cached := contracts[framework]
+	if !cached {
+		c, err = p.readContract(ctx, current.slot, deactivateFunction)
+		if err != nil {
 			return sui.Call{}, err
 		}
-		contracts[s.slot.framework()] = c
+		contracts[framework] = c
 	}
-	c, err = c.in(s.slot)
-	call := c.deactivate(s.Shared)
-	call.Premises = s.sessionIs("the key was replaced after this was signed, and sending it would end the dapp's new session", s.key, sui.Address{})
-	return call, err
-}
-
-func (p *accountProvider) storageOfRow(ctx context.Context, s provider.Session) (storage, error) {
-	if id, ok := storageOf(s); ok {
-		return p.readStorage(ctx, id)
+	c, err = c.forDapp(current.slot)
+	if err != nil {
+		return sui.Call{}, err
 	}
-	return p.storageIn(ctx, slot(s.Slot))
+	call := c.deactivate(current.Shared)
+	call.Premises = current.requireSession("the key was replaced after this was signed, and sending it would end the dapp's new session", current.key, noSession)
+	return call, nil
 }
 
 // Revocation implements sui.Revoker.
 func (p *accountProvider) Revocation(ctx context.Context, r provider.Revoke) (sui.Revocation, error) {
-	p.revokeAhead(ctx, r.Targets)
-	var out sui.Revocation
-	contracts := map[sui.Address]contract{}
-	for _, t := range r.Targets {
-		if call, err := p.deactivation(ctx, t, contracts); err == nil {
-			out.Groups = append(out.Groups, []sui.Removal{{ID: t.ID, Call: call}})
-		} else if errors.Is(err, errNotCurrent) {
-			out.SkipAbsent(t)
-		} else {
-			out.Fail(err, t)
+	p.prefetchRevocation(ctx, r.Targets)
+	var revocation sui.Revocation
+	contracts := contractCache{}
+	for _, target := range r.Targets {
+		call, err := p.deactivationOf(ctx, target, contracts)
+		switch {
+		case errors.Is(err, errNotCurrent):
+			revocation.SkipAbsent(target)
+		case err != nil:
+			revocation.Fail(err, target)
+		default:
+			revocation.Groups = append(revocation.Groups, []sui.Removal{{ID: target.ID, Call: call}})
 		}
 	}
 	for _, c := range contracts {
-		out.Warnings = append(out.Warnings, c.warnings...)
+		revocation.Warnings = append(revocation.Warnings, c.warnings...)
 	}
-	return out, nil
+	return revocation, nil
 }
 
-// PlanSelfRevoke implements sui.SelfRevoker. Each key sends a transaction of
-// its own, and so needs gas of its own.
-func (p *accountProvider) PlanSelfRevoke(ctx context.Context, r provider.Revoke, cause error) (_ provider.Plan, holdsOne bool) {
-	var out sui.Revocation
-	for _, t := range r.Targets {
-		if !p.env.Holds(t.Key) {
-			out.Skip(t.ID, cause.Error())
+// PlanSelfRevoke implements sui.SelfRevoker. Each key sends its own transaction, and so
+// needs its own gas.
+func (p *accountProvider) PlanSelfRevoke(ctx context.Context, r provider.Revoke, cause error) (provider.Plan, bool) {
+	var revocation sui.Revocation
+	hasAnySecret := false
+	for _, target := range r.Targets {
+		if !p.env.Holds(target.Key) {
+			revocation.Fail(cause, target)
 			continue
 		}
-		holdsOne = true
-		sender, _ := sui.ParseAddress(t.Key) // a held key's name is an address
-		plan, _, err := p.Plan(ctx, p.signer(t.Key), func(ctx context.Context) (sui.Draft, error) {
-			call, err := p.deactivation(ctx, t, map[sui.Address]contract{})
-			if errors.Is(err, errNotCurrent) {
-				return sui.Draft{}, nil
-			}
-			return sui.Draft{Sender: sender, Calls: []sui.Call{call}}, err
-		})
+		hasAnySecret = true
+		plan, err := p.planKeyRevokesItself(ctx, target)
 		switch {
 		case err != nil:
-			out.Skip(t.ID, fmt.Sprintf("%s; nor can the key revoke itself: %s", cause, err))
+			revocation.Fail(fmt.Errorf("%w; nor can the key revoke itself: %w", cause, err), target)
 		case len(plan.Steps) == 0:
-			out.SkipAbsent(t)
+			revocation.SkipAbsent(target)
 		default:
-			plan.Effects = []string{text.Short(t.Key) + " revokes itself and pays the gas, since the owner cannot."}
-			out.Plan = sui.Join(out.Plan, plan)
+			plan.Effects = []string{text.Short(target.Key) + " revokes itself and pays the gas, since the owner cannot."}
+			revocation.Plan = sui.Join(revocation.Plan, plan)
 		}
 	}
-	return out.Plan, holdsOne
+	return revocation.Plan, hasAnySecret
 }
 
-func (p *accountProvider) signer(key string) sui.Signer {
+// planKeyRevokesItself returns a plan without steps if the key is not its dapp's session.
+func (p *accountProvider) planKeyRevokesItself(ctx context.Context, target provider.Target) (provider.Plan, error) {
+	sender, _ := sui.ParseAddress(target.Key) // A key in the keyring is named by its address.
+	plan, _, err := p.Plan(ctx, p.sessionSigner(target.Key), func(ctx context.Context) (sui.Draft, error) {
+		call, err := p.deactivationOf(ctx, target, contractCache{})
+		if errors.Is(err, errNotCurrent) {
+			return sui.Draft{}, nil
+		}
+		return sui.Draft{Sender: sender, Calls: []sui.Call{call}}, err
+	})
+	return plan, err
+}
+
+// sessionSigner signs with a session key from the keyring.
+func (p *accountProvider) sessionSigner(key string) sui.Signer {
 	return func(ctx context.Context) (keyring.Secret, error) { return p.env.Secret(ctx, key) }
 }

@@ -38,14 +38,16 @@ func TestARevocationsVeryBytesAreSimulatedAfterTheReview(t *testing.T) {
 					simulations = append(simulations, request.Body)
 				} else if request.Sends() {
 					tx := regexp.MustCompile(`"tx":("[^"]+")`).FindSubmatch(request.Body)[1]
-					if executions++; !slices.ContainsFunc(simulations, func(body []byte) bool { return bytes.Contains(body, tx) }) {
+					executions++
+					if !slices.ContainsFunc(simulations, func(body []byte) bool { return bytes.Contains(body, tx) }) {
 						t.Errorf("%s was not simulated", tx)
 					}
 				}
 				return relay.None
 			})
 			report := r.Do(revoke, nil)
-			if link.Spoil(nil); len(report.Dead) != 1 || len(f.Live()) > 0 || executions != 1 {
+			link.Spoil(nil)
+			if len(report.Dead) != 1 || len(f.Live()) > 0 || executions != 1 {
 				t.Errorf("%d transactions left %v live: %+v", executions, f.Live(), report)
 			}
 		})

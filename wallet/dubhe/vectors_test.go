@@ -36,13 +36,13 @@ func TestVectors(t *testing.T) {
 		}
 	}](t, "move").Dubhe
 	hub, storage, dapp := sui.Shared{ID: v.Params.Hub, Since: 11}, sui.Shared{ID: v.Params.Storage, Since: 22}, sui.Shared{ID: v.Params.Dapp, Since: 33}
-	a, err := contract{pkg: v.Params.Framework}.in(slotOf(v.Params.Framework, v.Params.DappKey))
+	a, err := contract{pkg: v.Params.Framework}.forDapp(slotOf(v.Params.Framework, v.Params.DappKey))
 	b := a
 	b.hub = &hub
 	calls := map[string]sui.Call{
 		"activate_session_A": a.activate(storage, v.Key.Address, time.Hour), "deactivate_session_A": a.deactivate(storage),
 		"activate_session_B": b.activate(storage, v.Key.Address, time.Hour), "deactivate_session_B": b.deactivate(storage),
-		"init_user_storage": join(v.Params.Package, hub, dapp),
+		"init_user_storage": joinCall(v.Params.Package, hub, dapp),
 	}
 	if err != nil || len(v.Transactions) != len(calls) {
 		t.Fatalf("%d vectors for %d calls, %v", len(v.Transactions), len(calls), err)
@@ -70,13 +70,13 @@ func FuzzDecode(f *testing.F) {
 		as := func(name string) sui.Object {
 			return sui.Object{Value: sui.Value{Type: sui.TypeName("0x2::" + name), BCS: raw}}
 		}
-		if s, ok := decodeStorage(as(typeStorage)); ok && (len(raw) < 185 || s.unsettled() > s.writes || s.deadline.Year() > 9999) {
+		if s, ok := decodeStorage(as(typeStorage)); ok && (len(raw) < 185 || s.unsettledWrites() > s.writes || s.deadline.Year() > 9999) {
 			t.Errorf("%x was read as %+v", raw, s)
 		}
 		if d, ok := decodeDapp(as(typeDapp)); ok && 32*len(d.packages) > len(raw) {
 			t.Errorf("%x was read as %+v", raw, d)
 		}
-		if n, ok := decodeNotice(as(eventActivated).Value, sui.Address{}); ok && n.slot.framework() != sui.MustAddress("0x2") {
+		if n, ok := decodeActivation(sui.Event{Value: as(eventActivated).Value}, sui.Address{}); ok && n.slot.framework() != sui.MustAddress("0x2") {
 			t.Errorf("%x moved to the framework of %s", raw, n.slot)
 		}
 	})
