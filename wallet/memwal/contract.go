@@ -8,59 +8,85 @@ import (
 )
 
 const (
-	module    = "account"
-	removeKey = "remove_delegate_key"
+	module         = "account"
+	removeFunction = "remove_delegate_key"
+)
+
+// The contract's abort codes, as keys of sui.Aborts.
+const (
+	abortKeyListed     = "account#0"
+	abortKeyNotListed  = "account#1"
+	abortTooManyKeys   = "account#2"
+	abortAccountExists = "account#3"
+	abortNotOwner      = "account#4"
+	abortKeyLength     = "account#5"
+	abortFrozen        = "account#6"
+	abortVersion       = "account#7"
+	abortLabelLength   = "account#10"
+	abortNotFrozen     = "account#11"
+	abortMigrating     = "account#18"
+	abortQuarantined   = "account#20"
 )
 
 var aborts = sui.Aborts{
-	"account#0":  "the account already lists this key",
-	"account#1":  "the account no longer lists this key",
-	"account#2":  "the account already has 20 keys, which is MemWal's cap; revoke one first",
-	"account#3":  "this address already has a MemWal account; try again",
-	"account#4":  "only the owner can change a MemWal account",
-	"account#5":  "a MemWal public key must have 32 bytes",
-	"account#6":  "the MemWal account is frozen; 'mayfly account unfreeze' lifts that",
-	"account#7":  "MemWal's package was upgraded; 'mayfly doctor' names the version to set as the account's package",
-	"account#10": "the label is over 64 bytes; shorten it",
-	"account#11": "the MemWal account is not frozen",
-	"account#18": "MemWal has not finished moving accounts to this registry; try again later",
-	"account#20": "MemWal has quarantined the account, and only its operator can lift that; keys can still be revoked",
+	abortKeyListed:     "the account already lists this key",
+	abortKeyNotListed:  "the account no longer lists this key",
+	abortTooManyKeys:   "the account already has 20 keys, which is MemWal's cap; revoke one first",
+	abortAccountExists: "this address already has a MemWal account; try again",
+	abortNotOwner:      "only the owner can change a MemWal account",
+	abortKeyLength:     "a MemWal public key must have 32 bytes",
+	abortFrozen:        "the MemWal account is frozen; 'mayfly account unfreeze' lifts that",
+	abortVersion:       "MemWal's package was upgraded; 'mayfly doctor' names the version to set as the account's package",
+	abortLabelLength:   "the label is over 64 bytes; shorten it",
+	abortNotFrozen:     "the MemWal account is not frozen",
+	abortMigrating:     "MemWal has not finished moving accounts to this registry; try again later",
+	abortQuarantined:   "MemWal has quarantined the account, and only its operator can lift that; keys can still be revoked",
 }
 
-// contract builds the calls of one deployment.
+// contract builds the calls for one deployment.
 type contract struct {
 	pkg      sui.Address
 	registry sui.Shared
-	// gen2 passes the registry to every call and can remove keys while frozen.
+	// gen2 says that it is of the second generation, which takes the registry in every
+	// call and can remove keys from a frozen account.
 	gen2     bool
-	warnings []string
+	warnings []string // for the review
 }
 
-// callee is the version of a deployment's package that calls go to.
-func (p *accountProvider) callee(origin sui.Address, old bool) sui.Address {
-	if old || p.upgrade.IsZero() {
+// packageToCall returns the version of a deployment's package that calls go to. The
+// package setting applies only to the current deployment.
+func (p *accountProvider) packageToCall(origin sui.Address, legacy bool) sui.Address {
+	if legacy || p.configuredPackage.IsZero() {
 		return origin
 	}
-	return p.upgrade
+	return p.configuredPackage
 }
 
-// contract tells the generation by a signature on chain. The parameters of
-// add_delegate_key will not do: both generations have as many.
-func (p *accountProvider) contract(ctx context.Context, d deployment) (contract, error) {
-	c := contract{pkg: p.callee(d.origin, d.old), registry: d.registry}
-	f, err := p.Function(ctx, c.pkg, module, removeKey)
+// readContract prepares to call a deployment, and fails if that could not be read. It
+// tells the generation from the signature of remove_delegate_key on chain, because
+// add_delegate_key has the same number of parameters in both.
+func (p *accountProvider) readContract(ctx context.Context, d deployment) (contract, error) {
+	if d.err != nil {
+		return contract{}, d.err
+	}
+	pkg := p.packageToCall(d.origin, d.legacy)
+	signature, err := p.Function(ctx, pkg, module, removeFunction)
 	if err != nil {
-		return c, err
+		return contract{}, err
 	}
-	if f.Origins["account::AccountRegistry"] != d.origin {
-		return c, fmt.Errorf("package %s is not a version of the registry's; correct the account's %s", c.pkg, settingPackage)
+	if signature.Origins[typeRegistry] != d.origin {
+		return contract{}, fmt.Errorf("package %s is not a version of the registry's; correct the account's %s", pkg, settingPackage)
 	}
-	c.gen2 = f.Takes(1, "account::AccountRegistry")
-	if n := len(f.Parameters); !f.Takes(0, "account::MemWalAccount") || c.gen2 && n != 3 || !c.gen2 && n != 2 {
-		return c, fmt.Errorf("package %s has calls that this Mayfly does not know; look for a newer release", c.pkg)
+	c := contract{pkg: pkg, registry: d.registry, gen2: signature.Takes(1, typeRegistry)}
+	parameterCount := 2 // the account and the key
+	if c.gen2 {
+		parameterCount = 3
 	}
-	if !d.old {
-		c.warnings = f.Upgrade(settingPackage)
+	if !signature.Takes(0, typeAccount) || len(signature.Parameters) != parameterCount {
+		return contract{}, fmt.Errorf("package %s has calls that this Mayfly does not know; look for a newer release", pkg)
+	}
+	if !d.legacy {
+		c.warnings = signature.Upgrade(settingPackage)
 	}
 	return c, nil
 }
@@ -69,31 +95,33 @@ func (c contract) call(function string, args ...sui.Input) sui.Call {
 	return sui.Call{Package: c.pkg, Module: module, Function: function, Args: args, Aborts: aborts}
 }
 
-func (c contract) onAccount(function string, account sui.Shared, args ...sui.Input) sui.Call {
-	first := []sui.Input{account.Write()}
+// accountCall builds a call whose first arguments are the account and, in the second
+// generation, the registry.
+func (c contract) accountCall(function string, account sui.Shared, args ...sui.Input) sui.Call {
+	leading := []sui.Input{account.Write()}
 	if c.gen2 {
-		first = append(first, c.registry.Read())
+		leading = append(leading, c.registry.Read())
 	}
-	return c.call(function, append(first, args...)...)
+	return c.call(function, append(leading, args...)...)
 }
 
 func (c contract) create() sui.Call {
 	return c.call("create_account", c.registry.Write(), sui.Clock.Read())
 }
 
-// add is for gen2 alone.
+// add builds the call that adds a key. It is valid only for the second generation.
 func (c contract) add(account sui.Shared, public []byte, label string) sui.Call {
-	return c.onAccount("add_delegate_key", account, sui.PureBytes(public), sui.PureString(label), sui.Clock.Read())
+	return c.accountCall("add_delegate_key", account, sui.PureBytes(public), sui.PureString(label), sui.Clock.Read())
 }
 
 func (c contract) remove(account sui.Shared, public []byte) sui.Call {
-	return c.onAccount(removeKey, account, sui.PureBytes(public))
+	return c.accountCall(removeFunction, account, sui.PureBytes(public))
 }
 
 func (c contract) freeze(account sui.Shared) sui.Call {
-	return c.onAccount("deactivate_account", account)
+	return c.accountCall("deactivate_account", account)
 }
 
 func (c contract) unfreeze(account sui.Shared) sui.Call {
-	return c.onAccount("reactivate_account", account)
+	return c.accountCall("reactivate_account", account)
 }

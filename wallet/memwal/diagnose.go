@@ -11,28 +11,30 @@ import (
 	"mayfly/wallet/sui"
 )
 
+// Diagnose runs the doctor's checks for Sui, each registry and the relayer.
 func (p *accountProvider) Diagnose(ctx context.Context) []provider.Finding {
-	return p.Examine(ctx, func(sui.Chain) []provider.Finding {
-		deployments, err := p.read(ctx)
-		if err != nil {
-			return []provider.Finding{{Check: "contract", Detail: err.Error(), Remedy: "try again, or use another endpoint"}}
-		}
-		var findings []provider.Finding
-		for _, d := range deployments {
-			findings = append(findings, p.contractFinding(ctx, d))
-		}
-		if p.relayer != "" && deployments[0].err == nil {
-			findings = append(findings, p.relayerFinding(ctx, deployments[0]))
-		}
-		return findings
-	})
+	return p.Examine(ctx, func(sui.Chain) []provider.Finding { return p.deploymentFindings(ctx) })
 }
 
-func (p *accountProvider) contractFinding(ctx context.Context, d deployment) provider.Finding {
-	c, err := contract{}, d.err
-	if err == nil {
-		c, err = p.contract(ctx, d)
+func (p *accountProvider) deploymentFindings(ctx context.Context) []provider.Finding {
+	deployments, err := p.readDeployments(ctx)
+	if err != nil {
+		return []provider.Finding{{Check: "contract", Detail: err.Error(), Remedy: "try again, or use another endpoint"}}
 	}
+	var findings []provider.Finding
+	for _, d := range deployments {
+		findings = append(findings, p.contractFinding(ctx, d))
+	}
+	current := deployments[0]
+	if p.relayer != "" && current.err == nil {
+		findings = append(findings, p.relayerFinding(ctx, current))
+	}
+	return findings
+}
+
+// contractFinding checks that a deployment can be called and has not been upgraded.
+func (p *accountProvider) contractFinding(ctx context.Context, d deployment) provider.Finding {
+	c, err := p.readContract(ctx, d)
 	if err != nil {
 		return provider.Finding{Check: "contract", Detail: err.Error(), Remedy: "set the ids that MemWal publishes for this network"}
 	}
@@ -41,17 +43,28 @@ func (p *accountProvider) contractFinding(ctx context.Context, d deployment) pro
 		generation = "current"
 	}
 	return provider.Finding{
-		Check: "contract", Remedy: strings.Join(c.warnings, "; "),
+		Check:  "contract",
 		Detail: fmt.Sprintf("registry %s is of the %s generation", text.Short(d.slot()), generation),
+		Remedy: strings.Join(c.warnings, "; "),
 	}
 }
 
-func (p *accountProvider) relayerFinding(ctx context.Context, d deployment) provider.Finding {
-	f := provider.Finding{Check: "relayer", Detail: wire.Redact(p.relayer) + " serves this registry"}
-	if config, err := p.relayerConfig(ctx); err != nil {
-		f.Detail, f.Remedy = err.Error(), "correct the account's relayer; listing and revoking do not need it"
-	} else if other := p.mismatch(config, d); other != "" {
-		f.Detail, f.Remedy = other, "if MemWal has moved, set the new registry and add this one to "+settingLegacy
+// relayerFinding checks that the relayer answers, and serves the current registry.
+func (p *accountProvider) relayerFinding(ctx context.Context, current deployment) provider.Finding {
+	config, err := p.readRelayerConfig(ctx)
+	if err != nil {
+		return provider.Finding{
+			Check:  "relayer",
+			Detail: err.Error(),
+			Remedy: "correct the account's relayer; listing and revoking do not need it",
+		}
 	}
-	return f
+	if !p.relayerServes(config, current) {
+		return provider.Finding{
+			Check:  "relayer",
+			Detail: config.describe(),
+			Remedy: "if MemWal has moved, set the new registry and add this one to " + settingLegacy,
+		}
+	}
+	return provider.Finding{Check: "relayer", Detail: wire.Redact(p.relayer) + " serves this registry"}
 }

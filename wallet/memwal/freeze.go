@@ -14,65 +14,65 @@ import (
 )
 
 func (d deployment) freezeEffect() string {
-	return fmt.Sprintf("Freezes the MemWal %s: nobody, you included, can use its memories until you unfreeze it.", d.name())
+	return fmt.Sprintf("Freezes the MemWal %s: nobody, you included, can use its memories until you unfreeze it.", d.accountName())
 }
 
-// freezing is a freeze or an unfreeze, as drafted from one reading of the chain.
-type freezing struct {
-	review provider.Plan // it has no steps
+// freezeDraft is a freeze or an unfreeze, as drafted from one read of the chain.
+type freezeDraft struct {
+	review provider.Plan // It has no steps.
 	draft  sui.Draft
-	// revives holds, by slot, the keys of each account that is to be unfrozen.
-	revives map[string][]string
+	// restoredKeys holds, by slot, the keys that unfreezing would bring back.
+	restoredKeys map[string][]string
 }
 
-// PlanFreeze acts on the owner's accounts of every generation. One that cannot
-// be read holds up no other.
+// PlanFreeze freezes or unfreezes the owner's accounts of every generation. An unfreeze is
+// not signed if it would bring back other keys than its review listed.
 func (p *accountProvider) PlanFreeze(ctx context.Context, freeze bool) (provider.Plan, error) {
-	var reviewed *freezing
+	// The function is called first for the review, and again just before signing.
+	var reviewed *freezeDraft
 	plan, _, err := p.OwnerPlan(ctx, func(ctx context.Context) (sui.Draft, error) {
-		now, err := p.draftFreezing(ctx, freeze)
+		current, err := p.draftFreeze(ctx, freeze)
 		if reviewed == nil {
-			reviewed = &now
+			reviewed = &current
 		}
 		if err != nil {
 			return sui.Draft{}, err
 		}
-		if len(now.revives) > 0 && !maps.EqualFunc(now.revives, reviewed.revives, slices.Equal) {
+		keysChanged := !maps.EqualFunc(current.restoredKeys, reviewed.restoredKeys, slices.Equal)
+		if len(current.restoredKeys) > 0 && keysChanged {
 			return sui.Draft{}, provider.NotSent("the account's keys changed since the review, so nothing was signed; try again")
 		}
-		return now.draft, nil
+		return current.draft, nil
 	})
 	return sui.Join(reviewed.review, plan), err
 }
 
-// draftFreezing fails for an unreadable account only if that leaves nothing to send.
-func (p *accountProvider) draftFreezing(ctx context.Context, freeze bool) (freezing, error) {
-	f := freezing{draft: sui.Draft{Sender: p.Owner}, revives: map[string][]string{}}
-	deployments, err := p.read(ctx)
+// draftFreeze drafts a call for each account that is not yet in the wanted state. An
+// account that cannot be read is only a warning, unless it leaves nothing to send.
+func (p *accountProvider) draftFreeze(ctx context.Context, freeze bool) (freezeDraft, error) {
+	f := freezeDraft{draft: sui.Draft{Sender: p.Owner}, restoredKeys: map[string][]string{}}
+	deployments, err := p.readDeployments(ctx)
 	if err != nil {
 		return f, err
 	}
-	if !slices.ContainsFunc(deployments, func(d deployment) bool { return d.account != nil || d.err != nil }) {
+	anyUnreadable := slices.ContainsFunc(deployments, func(d deployment) bool { return d.err != nil })
+	if !hasAccount(deployments) && !anyUnreadable {
 		return f, errors.New("this owner has no MemWal account yet; the first grant creates it")
 	}
-	gist := "Not unfrozen"
+	failureSummary := "Not unfrozen"
 	if freeze {
-		gist = "Not frozen"
+		failureSummary = "Not frozen"
 	}
-	var trouble error
+	var lastErr error
 	for _, d := range deployments {
-		nothingToDo := d.err == nil && (d.account == nil || d.account.active != freeze)
-		if nothingToDo {
+		if d.err == nil && !d.needsChange(freeze) {
 			continue
 		}
-		var c contract
-		err := d.err
-		if err == nil {
-			c, err = p.contract(ctx, d)
-		}
+		c, err := p.readContract(ctx, d)
 		if err != nil {
-			trouble = err
-			f.review.Warnings = append(f.review.Warnings, fmt.Sprintf("%s: the %s, because %s", gist, d.name(), err))
+			lastErr = err
+			warning := f.review.Advice.Sprintf("%s: the %s, because %s", failureSummary, d.accountName(), err)
+			f.review.Warnings = append(f.review.Warnings, warning)
 			continue
 		}
 		f.review.Warnings = append(f.review.Warnings, c.warnings...)
@@ -83,24 +83,34 @@ func (p *accountProvider) draftFreezing(ctx context.Context, freeze bool) (freez
 		}
 	}
 	if len(f.draft.Calls) == 0 {
-		return f, trouble
+		return f, lastErr
 	}
 	return f, nil
 }
 
-func (f *freezing) addFreeze(c contract, d deployment) {
+// needsChange reports whether the deployment has an account that is not in the wanted state.
+func (d deployment) needsChange(wantFrozen bool) bool {
+	if d.account == nil {
+		return false
+	}
+	frozen := !d.account.active
+	return frozen != wantFrozen
+}
+
+func (f *freezeDraft) addFreeze(c contract, d deployment) {
 	f.draft.Calls = append(f.draft.Calls, c.freeze(d.account.Shared))
 	f.review.Effects = append(f.review.Effects, d.freezeEffect())
 	f.review.Notes = []string{cacheNote}
 }
 
-func (f *freezing) addUnfreeze(c contract, d deployment) {
+func (f *freezeDraft) addUnfreeze(c contract, d deployment) {
 	call := c.unfreeze(d.account.Shared)
-	// The current generation counts its freezes, so a later one changes the contents too.
+	// Require the whole account to be unchanged. The current generation counts its freezes,
+	// so this also notices a later unfreeze and freeze.
 	call.Premises = []sui.Premise{{
 		Object:    d.account.ID,
 		Allowed:   [][]byte{d.account.contents},
-		Otherwise: "the " + d.name() + " changed after this was signed, and sending it could undo a later freeze or bring back other keys",
+		Otherwise: "the " + d.accountName() + " changed after this was signed, and sending it could undo a later freeze or bring back other keys",
 	}}
 	f.draft.Calls = append(f.draft.Calls, call)
 	f.review.Effects = append(f.review.Effects, d.unfreezeEffects()...)
@@ -108,11 +118,11 @@ func (f *freezing) addUnfreeze(c contract, d deployment) {
 	for _, k := range d.account.keys {
 		keys = append(keys, k.key())
 	}
-	f.revives[d.slot()] = keys
+	f.restoredKeys[d.slot()] = keys
 }
 
 func (d deployment) unfreezeEffects() []string {
-	effects := []string{fmt.Sprintf("Unfreezes the MemWal %s, with %s.", d.name(), text.Count(len(d.account.keys), "key"))}
+	effects := []string{fmt.Sprintf("Unfreezes the MemWal %s, with %s.", d.accountName(), text.Count(len(d.account.keys), "key"))}
 	for _, k := range d.account.keys {
 		effects = append(effects, strings.TrimSpace(fmt.Sprintf("Comes back: %s %s", text.Short(k.key()), k.label)))
 	}

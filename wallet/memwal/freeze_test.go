@@ -27,7 +27,8 @@ func TestAFreezeOutlastsAnUnsentUnfreeze(t *testing.T) {
 			_, _ = r.Try(r.PlanFreeze(r.Ctx, "memwal", false))
 			way.Spoil(nil)
 			report := r.Do(freeze(r))
-			if way.Deliver(0); !report.Finished() || !sim.Frozen() {
+			way.Deliver(0)
+			if !report.Finished() || !sim.Frozen() {
 				t.Errorf("frozen: %v, after %+v", sim.Frozen(), report)
 			}
 		})

@@ -9,96 +9,129 @@ import (
 	"mayfly/wallet/sui"
 )
 
-// nearCap is the count of keys from which a review warns of the cap.
+// nearCap is the number of keys from which a review warns that the account is nearly full.
 const nearCap = maxKeys - 3
 
+// PlanGrant plans the addition of a key to the owner's account in the current registry.
+// If the owner has no account, the plan has a first step that creates one.
 func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (provider.Plan, error) {
-	public, err := decodeKey(g.Key)
-	if err != nil {
-		return provider.Plan{}, provider.Invalid(provider.TermKey, "%w", err)
-	}
-	if err := checkLabel(g.Label); err != nil {
-		return provider.Plan{}, provider.Invalid(provider.TermLabel, "%w", err)
-	}
-	if err := p.CheckPublic(public, g.Existing); err != nil {
-		return provider.Plan{}, err
-	}
-	d, err := p.current(ctx)
+	public, err := p.parseGrant(g)
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	c, err := p.contract(ctx, d)
-	switch {
-	case err != nil:
+	d, err := p.readCurrent(ctx)
+	if err != nil {
 		return provider.Plan{}, err
-	case !c.gen2:
+	}
+	c, err := p.readContract(ctx, d)
+	if err != nil {
+		return provider.Plan{}, err
+	}
+	if !c.gen2 {
 		return provider.Plan{}, fmt.Errorf("this registry is of MemWal's first generation, which takes no new keys; make it the account's %s", settingLegacy)
 	}
-	if err := d.account.admits(g.Key); err != nil {
+	if err := d.account.checkCanAdd(g.Key); err != nil {
 		return provider.Plan{}, err
 	}
-	add := func(a *account, public [32]byte) sui.Draft {
-		return sui.Draft{Sender: p.Owner, Calls: []sui.Call{c.add(a.Shared, public[:], g.Label)}}
-	}
-	plan, limit := describeGrant(d, g), sui.FollowUpLimit
-	plan.Warnings = append(append(plan.Warnings, c.warnings...), p.staleWarning(ctx, d)...)
+	plan := describeGrant(d, g)
+	plan.Warnings = append(plan.Warnings, c.warnings...)
+	plan.Warnings = append(plan.Warnings, p.warnOfRelayerMismatch(ctx, d)...)
+	add := addition{contract: c, owner: p.Owner, label: g.Label}
+
 	if d.account == nil {
-		if err := p.planCreation(ctx, &plan, c); err != nil {
-			if now, _ := p.current(ctx); now.account != nil { // another run has just made it
+		if err := p.addCreateStep(ctx, &plan, c); err != nil {
+			// Another process may have just created the account. If so, plan again.
+			if latest, _ := p.readCurrent(ctx); latest.account != nil {
 				return p.PlanGrant(ctx, g)
 			}
 			return provider.Plan{}, err
 		}
-		plan.Payload += "\n\nthen, on the new account:\n" + add(&account{}, public).String()
-	} else {
-		q, err := p.QuoteGrant(ctx, public, func(key [32]byte) sui.Draft { return add(d.account, key) })
-		if err != nil {
-			return provider.Plan{}, err
-		}
-		plan.Fee = q.Fee()
-		plan.Free = q.Free()
-		plan.Payload = q.Payload()
-		limit = q.Limit()
+		plan.Payload += "\n\nthen, on the new account:\n" + add.draft(sui.Shared{}, public).String()
+		p.addKeyStep(&plan, sui.FollowUpLimit, add, public)
+		return plan, nil
 	}
-	p.AddStep(&plan, limit, func(ctx context.Context) (sui.Draft, error) {
-		d, err := p.current(ctx)
+
+	quote, err := p.QuoteGrant(ctx, public, func(key [32]byte) sui.Draft { return add.draft(d.account.Shared, key) })
+	if err != nil {
+		return provider.Plan{}, err
+	}
+	plan.Fee = quote.Fee()
+	plan.Free = quote.Free()
+	plan.Payload = quote.Payload()
+	p.addKeyStep(&plan, quote.Limit(), add, public)
+	return plan, nil
+}
+
+// parseGrant validates a grant's terms, and returns its public key.
+func (p *accountProvider) parseGrant(g provider.Grant) ([32]byte, error) {
+	public, err := decodeKey(g.Key)
+	if err != nil {
+		return public, provider.Invalid(provider.TermKey, "%w", err)
+	}
+	if err := checkLabel(g.Label); err != nil {
+		return public, provider.Invalid(provider.TermLabel, "%w", err)
+	}
+	return public, p.CheckPublic(public, g.Existing)
+}
+
+// addition drafts the transaction that adds a key.
+type addition struct {
+	contract contract
+	owner    sui.Address
+	label    string
+}
+
+func (a addition) draft(account sui.Shared, public [32]byte) sui.Draft {
+	return sui.Draft{Sender: a.owner, Calls: []sui.Call{a.contract.add(account, public[:], a.label)}}
+}
+
+// addKeyStep adds the step that adds the key. The step reads the account for itself,
+// because an earlier step may have created it.
+func (p *accountProvider) addKeyStep(plan *provider.Plan, limit sui.Mist, add addition, public [32]byte) {
+	p.AddStep(plan, limit, func(ctx context.Context) (sui.Draft, error) {
+		d, err := p.readCurrent(ctx)
 		if err != nil {
 			return sui.Draft{}, err
 		}
 		if d.account == nil {
 			return sui.Draft{}, errors.New("the endpoint does not show the MemWal account yet; grant again")
 		}
-		return add(d.account, public), nil
+		return add.draft(d.account.Shared, public), nil
 	})
-	return plan, nil
 }
 
-// admits foresees the contract's refusals, to explain them better.
-func (a *account) admits(key string) error {
-	switch _, listed := a.find(key); {
-	case a == nil:
+// checkCanAdd predicts the contract's refusal to add a key, in order to explain it better.
+// The account may be nil.
+func (a *account) checkCanAdd(key string) error {
+	if a == nil {
 		return nil
+	}
+	_, listed := a.find(key)
+	switch {
 	case a.quarantined:
-		return errors.New(aborts["account#20"])
+		return errors.New(aborts[abortQuarantined])
 	case !a.active:
-		return errors.New(aborts["account#6"])
+		return errors.New(aborts[abortFrozen])
 	case listed:
-		return provider.Invalid(provider.TermKey, "%s", aborts["account#0"])
+		return provider.Invalid(provider.TermKey, "%s", aborts[abortKeyListed])
 	case len(a.keys) >= maxKeys:
-		return errors.New(aborts["account#2"])
+		return errors.New(aborts[abortTooManyKeys])
 	}
 	return nil
 }
 
+// describeGrant returns a plan with the review's texts, but no fee or steps.
 func describeGrant(d deployment, g provider.Grant) provider.Plan {
 	count := 1
 	if d.account != nil {
 		count += len(d.account.keys)
 	}
-	key := preview(g.Request)
+	general := preview(g.Request)
 	plan := provider.Plan{
-		Slot: d.slot(), Powers: key.Powers, Warnings: key.Warnings,
-		Effects: []string{fmt.Sprintf("The account will have %d of %d keys.", count, maxKeys)},
+		Slot:     d.slot(),
+		Powers:   general.Powers,
+		Warnings: general.Warnings,
+		Effects:  []string{fmt.Sprintf("The account will have %d of %d keys.", count, maxKeys)},
 	}
 	if g.Label != "" {
 		plan.Effects = append(plan.Effects, fmt.Sprintf("The label %q becomes public on chain.", g.Label))
@@ -112,22 +145,24 @@ func describeGrant(d deployment, g provider.Grant) provider.Plan {
 	return plan
 }
 
-// planCreation adds the step that makes the account. The contract shares it
-// without returning it, so no key can be added in the same transaction.
-func (p *accountProvider) planCreation(ctx context.Context, plan *provider.Plan, c contract) error {
+// addCreateStep adds the step that creates the account, and sets the plan's fee for both
+// steps. The contract shares the new account without returning it, so the key cannot be
+// added in the same transaction.
+func (p *accountProvider) addCreateStep(ctx context.Context, plan *provider.Plan, c contract) error {
 	create := sui.Draft{Sender: p.Owner, Calls: []sui.Call{c.create()}}
-	q, err := p.Quote(ctx, create)
+	quote, err := p.Quote(ctx, create)
 	if err != nil {
 		return err
 	}
-	plan.Payload = q.Payload()
+	plan.Payload = quote.Payload()
 	plan.Effects = append([]string{"Creates the owner's MemWal account first, in a transaction of its own."}, plan.Effects...)
-	p.AddStep(plan, q.Limit(), func(ctx context.Context) (sui.Draft, error) {
-		if d, err := p.current(ctx); err != nil || d.account != nil {
+	p.AddStep(plan, quote.Limit(), func(ctx context.Context) (sui.Draft, error) {
+		// If the account has been created since the review, the step is skipped.
+		if d, err := p.readCurrent(ctx); err != nil || d.account != nil {
 			return sui.Draft{}, err
 		}
 		return create, nil
 	})
-	plan.Fee, err = q.FeeWithFollowUp(0)
+	plan.Fee, err = quote.FeeWithFollowUp(0)
 	return err
 }

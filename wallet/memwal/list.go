@@ -12,112 +12,162 @@ import (
 	"mayfly/wallet/sui"
 )
 
-// ref is a row's Ref.
-type ref struct {
+// sessionRef is the JSON in Session.Ref.
+type sessionRef struct {
 	Account sui.Address `json:"account"`
 	Package sui.Address `json:"package"`
 }
 
-func refOf(s provider.Session) (r ref, ok bool) {
-	ok = json.Unmarshal(s.Ref, &r) == nil && !r.Account.IsZero()
-	return r, ok
+// refOf decodes a session's Ref. A key that has never been listed has none.
+func refOf(session provider.Session) (sessionRef, bool) {
+	var ref sessionRef
+	err := json.Unmarshal(session.Ref, &ref)
+	return ref, err == nil && !ref.Account.IsZero()
 }
 
-// List says Frozen only when every account of the owner is known to be, since a
-// key copied to both generations acts while either is active.
+// List reads the keys of the owner's account in every registry.
 func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.Listing, error) {
 	ctx, round := sui.Begin(ctx)
 	defer round.End()
-	trail := p.trail()
-	sui.Ahead(ctx, func(ctx context.Context) { _, _ = p.Objects(ctx, trail...) })
+	knownIDs := p.knownIDs()
+	sui.Ahead(ctx, func(ctx context.Context) { _, _ = p.Objects(ctx, knownIDs...) })
 	chain, err := p.Tip(ctx)
 	if err != nil {
 		return provider.Listing{}, err
 	}
 	p.clockOffset.Store(int64(chain.ClockOffset()))
-	deployments, err := p.read(ctx)
+	deployments, err := p.readDeployments(ctx)
 	if err != nil {
 		return provider.Listing{}, err
 	}
-	var (
-		listing        = provider.Listing{Place: chain.Place(p.Owner, p.registries[0]), ClockOffset: chain.ClockOffset()}
-		gaps           = []string{chain.Gap()}
-		active, frozen bool
-	)
+
+	listing := provider.Listing{Place: chain.Place(p.Owner, p.registries[0]), ClockOffset: chain.ClockOffset()}
+	var gaps []string
+	if stale := chain.Gap(); stale != "" {
+		gaps = append(gaps, stale)
+	}
 	for _, d := range deployments {
-		seenBefore := slices.ContainsFunc(q.Known, func(s provider.Session) bool { return s.Slot == d.slot() && s.Ref != nil })
-		switch {
-		case d.err != nil:
-			gaps = append(gaps, d.err.Error())
-		case d.account == nil && seenBefore: // accounts are never deleted
-			gaps = append(gaps, fmt.Sprintf("the endpoint no longer shows the owner's %s; try again, or use another endpoint", d.name()))
-		case d.account == nil && !d.old:
-			listing.Notes = append(listing.Notes, "no account yet; the first grant creates it")
-		case d.account != nil:
-			active, frozen = active || d.account.active, frozen || !d.account.active
-			listing.Notes = append(listing.Notes, d.note())
-			for _, k := range d.account.keys {
-				listing.Sessions = append(listing.Sessions, p.row(d, k))
-			}
+		if err := p.listDeployment(&listing, d, q.Known); err != nil {
+			gaps = append(gaps, listing.Advice.Message(err))
 		}
 	}
-	for _, s := range q.Known {
-		if s.State.Live() && !slices.ContainsFunc(deployments, func(d deployment) bool { return d.slot() == s.Slot }) {
-			gaps = append(gaps, fmt.Sprintf("keys were listed in registry %s; put it back in the account's %s", s.Slot, settingLegacy))
-			break
-		}
+	if err := checkRegistriesCover(deployments, q.Known); err != nil {
+		gaps = append(gaps, listing.Advice.Message(err))
 	}
-	listing.Gap = strings.Join(slices.DeleteFunc(gaps, func(gap string) bool { return gap == "" }), "; ")
-	unread := slices.ContainsFunc(deployments, func(d deployment) bool { return d.err != nil })
-	listing.Frozen, listing.Unopened = frozen && !active && !unread, !frozen && !active && listing.Gap == ""
+	listing.Gap = strings.Join(gaps, "; ")
+	listing.Frozen = allFrozen(deployments)
+	listing.Unopened = !hasAccount(deployments) && listing.Gap == ""
 	return listing, nil
 }
 
-func (d deployment) note() string {
-	note := fmt.Sprintf("%d of %d keys", len(d.account.keys), maxKeys)
-	switch {
-	case d.account.quarantined:
-		note += ", quarantined by MemWal"
-	case !d.account.active:
-		note += ", frozen"
-	case len(d.account.keys) >= maxKeys && !d.old:
-		note += ", full"
+// listDeployment adds a deployment's keys to the listing. An error is a gap in the listing.
+func (p *accountProvider) listDeployment(listing *provider.Listing, d deployment, known []provider.Session) error {
+	if d.err != nil {
+		return d.err
 	}
-	if d.old {
-		return "old generation: " + note
+	if d.account != nil {
+		listing.Notes = append(listing.Notes, d.summary())
+		for _, key := range d.account.keys {
+			listing.Sessions = append(listing.Sessions, p.sessionOf(d, key))
+		}
+		return nil
 	}
-	return note
+	// An account cannot be deleted, so if it was listed before, the endpoint is at fault.
+	listedBefore := slices.ContainsFunc(known, func(s provider.Session) bool { return s.Slot == d.slot() && s.Ref != nil })
+	if listedBefore {
+		return fmt.Errorf("the endpoint no longer shows the owner's %s; try again, or use another endpoint", d.accountName())
+	}
+	if !d.legacy {
+		listing.Notes = append(listing.Notes, "no account yet; the first grant creates it")
+	}
+	return nil
 }
 
-func (p *accountProvider) row(d deployment, k delegate) provider.Session {
-	address := sui.AddressOf(keyring.Ed25519, k.public)
+// checkRegistriesCover fails if a live key is in a registry that has been removed from
+// the settings. Without a gap, that key would be taken for revoked.
+func checkRegistriesCover(deployments []deployment, known []provider.Session) error {
+	for _, session := range known {
+		if session.State.Live() && !hasSlot(deployments, session.Slot) {
+			return fmt.Errorf("keys were listed in registry %s; put it back in the account's %s", session.Slot, settingLegacy)
+		}
+	}
+	return nil
+}
+
+func hasAccount(deployments []deployment) bool {
+	return slices.ContainsFunc(deployments, func(d deployment) bool { return d.account != nil })
+}
+
+// allFrozen reports whether every account of the owner is known to be frozen. A key that
+// was copied to both generations can act while either account is active.
+func allFrozen(deployments []deployment) bool {
+	for _, d := range deployments {
+		active := d.account != nil && d.account.active
+		if active || d.err != nil {
+			return false
+		}
+	}
+	return hasAccount(deployments)
+}
+
+// summary describes the account in a few words, such as "3 of 20 keys, frozen".
+func (d deployment) summary() string {
+	summary := fmt.Sprintf("%d of %d keys", len(d.account.keys), maxKeys)
+	switch {
+	case d.account.quarantined:
+		summary += ", quarantined by MemWal"
+	case !d.account.active:
+		summary += ", frozen"
+	case len(d.account.keys) >= maxKeys && !d.legacy:
+		summary += ", full"
+	}
+	if d.legacy {
+		return "old generation: " + summary
+	}
+	return summary
+}
+
+// sessionOf describes one key of a deployment's account.
+func (p *accountProvider) sessionOf(d deployment, key delegate) provider.Session {
+	address := sui.AddressOf(keyring.Ed25519, key.public)
 	s := provider.Session{
-		Key: k.key(), Slot: d.slot(), Label: k.label, State: provider.Active, CreatedAt: k.created,
-		Permissions: []provider.Permission{{Name: "read all memories"}, {Name: "write memories"}, {Name: "erase memories from search", Destructive: true}},
-		Cap:         "no cap",
-		Link:        p.Link("object", d.account.ID.String()),
+		Key:       key.key(),
+		Slot:      d.slot(),
+		Label:     key.label,
+		State:     provider.Active,
+		CreatedAt: key.created,
+		Permissions: []provider.Permission{
+			{Name: "read all memories"},
+			{Name: "write memories"},
+			{Name: "erase memories from search", Destructive: true},
+		},
+		Cap:  "no cap",
+		Link: p.Link("object", d.account.ID.String()),
 		Details: []provider.Detail{
 			{Name: "Account id", Value: d.account.ID.String()},
-			{Name: "In use", Value: d.note()},
+			{Name: "In use", Value: d.summary()},
 			{Name: "Sui address", Value: address.String()},
 		},
 	}
-	s.Ref, _ = json.Marshal(ref{d.account.ID, d.origin}) // addresses always marshal
-	if checkLabel(k.label) == nil {
-		s.Terms.Label = k.label
+	s.Ref, _ = json.Marshal(sessionRef{Account: d.account.ID, Package: d.origin}) // Addresses always marshal.
+	// A rotation copies Terms, and a first-generation label may be too long for a new key.
+	if checkLabel(key.label) == nil {
+		s.Terms.Label = key.label
 	}
 	switch {
 	case d.account.quarantined:
-		s.State, s.Reason = provider.Suspended, "MemWal has quarantined the account. The key returns if that is lifted and you unfreeze; it can be revoked now."
+		s.State = provider.Suspended
+		s.Reason = "MemWal has quarantined the account. The key returns if that is lifted and you unfreeze; it can be revoked now."
 		s.Warnings = append(s.Warnings, "Account quarantined: only MemWal's operator can lift it")
 	case !d.account.active:
-		s.State, s.Reason = provider.Suspended, "The account is frozen. The key returns on unfreezing, unless it is revoked first."
+		s.State = provider.Suspended
+		s.Reason = "The account is frozen. The key returns on unfreezing, unless it is revoked first."
 	}
-	if d.old {
+	if d.legacy {
 		s.Warnings = append(s.Warnings, "Old generation: a copy of this key in the current account is revoked separately")
 	}
-	if k.address != address {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("Address mismatch: the key was registered with %s, which is not its own and may decrypt too", k.address))
+	if key.address != address {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("Address mismatch: the key was registered with %s, which is not its own and may decrypt too", key.address))
 	}
 	return s
 }

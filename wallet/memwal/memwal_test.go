@@ -119,7 +119,8 @@ func TestFreezingBothGenerations(t *testing.T) {
 		t.Fatalf("revoking while frozen: %+v; the other old key is %s", report, r.Show(oldKept).State)
 	}
 	change, err := r.PlanFreeze(r.Ctx, account, false)
-	if wantText(t, change.Review, "keeper", "antique"); strings.Contains(fmt.Sprint(change.Review), "doomed") {
+	wantText(t, change.Review, "keeper", "antique")
+	if strings.Contains(fmt.Sprint(change.Review), "doomed") {
 		t.Error("a revoked key is said to come back")
 	}
 	r.Do(change, err)
@@ -136,7 +137,8 @@ func TestQuarantine(t *testing.T) {
 	wantText(t, rows, "State:suspended", "Account quarantined")
 	wantText(t, standing.Notes, "quarantined")
 	wantText(t, failure(r.PlanFreeze(r.Ctx, account, false)), "only its operator")
-	if r.Revoke(s.ID); len(f.Live()) > 0 {
+	r.Revoke(s.ID)
+	if len(f.Live()) > 0 {
 		t.Error("the key was not revoked")
 	}
 }
@@ -149,7 +151,8 @@ func TestAKeyCopiedToBothGenerations(t *testing.T) {
 	wantText(t, rows, "Old generation", "Address mismatch")
 	change, err := r.PlanRevoke(r.Ctx, []string{s.ID}, nil)
 	wantText(t, change.Review, "A copy stays")
-	if r.Do(change, err); len(f.Live()) != 1 {
+	r.Do(change, err)
+	if len(f.Live()) != 1 {
 		t.Fatalf("%v are live, want the copy", f.Live())
 	}
 	if fresh := r.Do(r.PlanRotate(r.Ctx, s.Key, "")).Session; fresh.Slot != s.Slot || len(f.Live()) != 1 || f.Live()[0] != fresh.Key {
@@ -164,7 +167,8 @@ func TestWrongIds(t *testing.T) {
 
 	settings["legacy-registry"] = sim.Dapp().Storage.String()
 	rows, standing := conformance.NewRig(t, f).List(account)
-	if wantText(t, standing.Gap, "no MemWal registry"); len(rows) != 1 {
+	wantText(t, standing.Gap, "no MemWal registry")
+	if len(rows) != 1 {
 		t.Errorf("one bad registry hid the other's keys: %+v", rows)
 	}
 
@@ -172,7 +176,8 @@ func TestWrongIds(t *testing.T) {
 	swapped := conformance.NewRig(t, f)
 	wantText(t, failure(swapped.PlanGrant(r.Ctx, account, nil)), "first generation")
 	wantText(t, swapped.Doctor(r.Ctx), "the relayer serves registry "+s.Slot)
-	if swapped.Revoke(s.Key); len(f.Live()) > 0 {
+	swapped.Revoke(s.Key)
+	if len(f.Live()) > 0 {
 		t.Error("the generation was not told by the chain")
 	}
 }
@@ -183,7 +188,8 @@ func TestAnUpgradeIsFollowedOnlyWhenNamed(t *testing.T) {
 	wantText(t, r.Revoke(s.ID).Alive, "was upgraded")
 	wantText(t, r.Doctor(r.Ctx), newer)
 	f.Account.Settings["package"] = newer
-	if conformance.NewRig(t, f).Revoke(s.Key); len(f.Live()) > 0 {
+	conformance.NewRig(t, f).Revoke(s.Key)
+	if len(f.Live()) > 0 {
 		t.Error("the key was not revoked")
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"mayfly/wallet/sui"
 )
 
-// aliases gives a key's Sui address.
+// aliases returns the key's Sui address, by which the user may also refer to it.
 func aliases(s provider.Session) []string {
 	public, err := decodeKey(s.Key)
 	if err != nil {
@@ -17,11 +17,12 @@ func aliases(s provider.Session) []string {
 	return []string{sui.AddressOf(keyring.Ed25519, public[:]).String()}
 }
 
-// CheckOwner catches the account id, which MemWal's tools show more often than the wallet.
+// CheckOwner refuses an object's id given in place of the owner. That is an easy mistake,
+// because MemWal's tools show the account's id more often than the wallet's address.
 func (p *accountProvider) CheckOwner(ctx context.Context) error {
 	return p.RefuseObject(ctx, func(o sui.Object) (sui.Address, bool) {
-		_, ok := o.Type.Is("account::MemWalAccount")
+		_, isAccount := o.Type.Is(typeAccount)
 		a, err := decodeAccount(o)
-		return a.owner, ok && err == nil
+		return a.owner, isAccount && err == nil
 	})
 }

@@ -2,7 +2,7 @@ package memwal
 
 import "mayfly/session/provider"
 
-// preview is the same on any terms, since a key has no scopes.
+// preview describes a key's powers. They do not depend on the terms, since a key has no scopes.
 func preview(provider.Request) provider.Preview {
 	return provider.Preview{
 		Powers: []string{

@@ -1,5 +1,3 @@
-// Package memwal manages the delegate keys of MemWal (Walrus Memory) accounts
-// on Sui, in the contract's current generation and its first.
 package memwal
 
 import (
@@ -26,7 +24,8 @@ const (
 	settingRelayer  = "relayer"
 )
 
-// builtIn holds each network's settings. A registry's type names its package.
+// builtIn holds each network's default settings. No package id is needed, because a
+// registry's type names its package.
 var builtIn = map[string]provider.Values{
 	sui.Mainnet: {
 		settingRegistry: "0x8bf82c9e09e36b8d1c38298f68b7cb68e7b8762887e7592add9986d5e9cf199f",
@@ -43,15 +42,27 @@ var builtIn = map[string]provider.Values{
 // Protocol describes MemWal.
 func Protocol() provider.Protocol {
 	identity := sui.Identity()
-	identity.KeyOf, identity.ParseKey, identity.Aliases = keyOf, parseKey, aliases
+	identity.KeyOf = keyOf
+	identity.ParseKey = parseKey
+	identity.Aliases = aliases
+
 	reminder := provider.TTLField("1h", 0, 0)
-	reminder.Title, reminder.Help = "Remind after", "MemWal keys never expire; this only sets a reminder to revoke"
+	reminder.Title = "Remind after"
+	reminder.Help = "MemWal keys never expire; this only sets a reminder to revoke"
 	registry := sui.IDField(settingRegistry, "Registry", "the AccountRegistry that grants go to", provider.FieldText)
 	legacy := sui.IDField(settingLegacy, "Old registries", "earlier registries whose keys are listed and revoked too", provider.FieldList)
 	registry.Identifies = true
 	return provider.Protocol{
-		Name: "memwal", Title: "MemWal", Family: sui.Family, Networks: sui.Networks(), Identity: identity,
-		Wallet: provider.SuiWallet, Reminders: true, Poll: sui.Poll, Open: open, Preview: preview,
+		Name:      "memwal",
+		Title:     "MemWal",
+		Family:    sui.Family,
+		Networks:  sui.Networks(),
+		Identity:  identity,
+		Wallet:    provider.SuiWallet,
+		Reminders: true,
+		Poll:      sui.Poll,
+		Open:      open,
+		Preview:   preview,
 		Settings: append([]provider.Field{
 			registry, legacy,
 			sui.IDField(settingPackage, "Package", "the version to call, once the registry's package is upgraded", provider.FieldText),
@@ -73,6 +84,7 @@ func Protocol() provider.Protocol {
 	}
 }
 
+// keyOf returns the name of a delegate key, which is its public key in hex.
 func keyOf(s keyring.Secret) (string, error) {
 	if s.Kind() != keyring.Ed25519 {
 		return "", errors.New("a MemWal delegate key is Ed25519")
@@ -80,8 +92,10 @@ func keyOf(s keyring.Secret) (string, error) {
 	return hex.EncodeToString(s.Public()), nil
 }
 
+// decodeKey parses a public key in hex, with or without 0x.
 func decodeKey(typed string) ([32]byte, error) {
-	raw, err := hex.DecodeString(strings.TrimPrefix(strings.ToLower(strings.TrimSpace(typed)), "0x"))
+	digits := strings.TrimPrefix(strings.ToLower(strings.TrimSpace(typed)), "0x")
+	raw, err := hex.DecodeString(digits)
 	switch {
 	case err == nil && len(raw) == 32:
 		return [32]byte(raw), nil
@@ -103,14 +117,16 @@ func checkLabel(label string) error {
 	return nil
 }
 
+// accountProvider implements provider.Provider for one owner on one network.
 type accountProvider struct {
 	*sui.Client
 	env provider.Env
 	// registries has the current one first.
 	registries []sui.Address
-	upgrade    sui.Address // the current registry's package, if not its first version
-	relayer    string      // empty: none
-	// clockOffset is the last listing's, as a time.Duration.
+	// configuredPackage is the version to call for the current registry. Zero means the first.
+	configuredPackage sui.Address
+	relayer           string // its URL, or empty if there is none
+	// clockOffset is the chain's clock minus this machine's at the last listing, as a time.Duration.
 	clockOffset atomic.Int64
 }
 
@@ -136,18 +152,21 @@ func open(account provider.Account, env provider.Env) (provider.Provider, error)
 		}
 	}
 	if len(upgrade) > 0 {
-		p.upgrade = upgrade[0]
+		p.configuredPackage = upgrade[0]
 	}
 	return p, nil
 }
 
-// withDefaults adds the network's settings, unless the account names a
-// deployment of its own. Only the public endpoint brings the public relayer.
+// withDefaults returns the account's settings with the network's defaults filled in. An
+// account with a custom registry gets none, and the public relayer is a default only
+// together with a public Sui endpoint.
 func withDefaults(account provider.Account) provider.Values {
 	values := provider.Values{}
-	defaults, own := builtIn[account.Network], account.Settings[settingRegistry]
-	if own == "" || strings.EqualFold(own, defaults[settingRegistry]) {
-		values[settingRegistry], values[settingLegacy] = defaults[settingRegistry], defaults[settingLegacy]
+	defaults := builtIn[account.Network]
+	registry := account.Settings[settingRegistry]
+	if registry == "" || strings.EqualFold(registry, defaults[settingRegistry]) {
+		values[settingRegistry] = defaults[settingRegistry]
+		values[settingLegacy] = defaults[settingLegacy]
 		if slices.ContainsFunc(sui.Networks(), func(n provider.Network) bool { return n.URL == account.URL }) {
 			values[settingRelayer] = defaults[settingRelayer]
 		}

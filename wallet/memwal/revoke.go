@@ -12,90 +12,108 @@ import (
 
 var _ sui.Revoker = (*accountProvider)(nil)
 
+// These notes say what a revocation does not stop.
 const (
 	cacheNote    = "MemWal's relayer caches a key for 30 seconds, or up to 10.5 minutes while it cannot reach Sui."
 	memoriesNote = "Earlier memories stay readable to whoever held the key and fetched their decryption keys."
 )
 
+// PlanRevoke plans a batch that has only this account in it.
 func (p *accountProvider) PlanRevoke(ctx context.Context, r provider.Revoke) (provider.Plan, error) {
 	return p.PlanBatch(ctx, []provider.Share{{Provider: p, Revoke: r}})
 }
 
-// Revocation implements sui.Revoker.
+// Revocation implements sui.Revoker. Each deployment's calls form one group.
 func (p *accountProvider) Revocation(ctx context.Context, r provider.Revoke) (sui.Revocation, error) {
-	for _, t := range r.Targets {
-		if at, ok := refOf(t.Session); ok {
-			pkg := p.callee(at.Package, t.Slot != p.registries[0].String())
-			sui.Ahead(ctx, func(ctx context.Context) { _, _ = p.Function(ctx, pkg, module, removeKey) })
-		}
-	}
-	var out sui.Revocation
-	deployments, err := p.read(ctx)
+	p.prefetchContracts(ctx, r.Targets)
+	deployments, err := p.readDeployments(ctx)
 	if err != nil {
-		return out, err
+		return sui.Revocation{}, err
 	}
-	for _, t := range r.Targets {
-		if !slices.ContainsFunc(deployments, func(d deployment) bool { return d.slot() == t.Slot }) {
-			out.Skip(t.ID, fmt.Sprintf("add its registry, %s, to the account's %s", t.Slot, settingLegacy))
+	var revocation sui.Revocation
+	for _, target := range r.Targets {
+		if !hasSlot(deployments, target.Slot) {
+			revocation.Skip(target.ID, fmt.Sprintf("add its registry, %s, to the account's %s", target.Slot, settingLegacy))
 		}
 	}
 	for _, d := range deployments {
 		targets := slices.DeleteFunc(slices.Clone(r.Targets), func(t provider.Target) bool { return t.Slot != d.slot() })
-		if err := p.revokeIn(ctx, &out, d, targets, r.Freeze); err != nil {
-			out.Fail(err, targets...)
+		if err := p.addRemovals(ctx, &revocation, d, targets, r.Freeze); err != nil {
+			revocation.Fail(err, targets...)
 			if r.Freeze {
-				out.Warnings = append(out.Warnings, fmt.Sprintf("Not frozen: %s", err))
+				revocation.Warnings = append(revocation.Warnings, revocation.Advice.Sprintf("Not frozen: %s", err))
 			}
 		}
-		out.Warnings = append(out.Warnings, d.copiesLeft(r.Targets)...)
+		revocation.Warnings = append(revocation.Warnings, d.warnOfCopies(r.Targets)...)
 	}
-	if len(out.Groups) > 0 {
-		out.Notes = []string{cacheNote, memoriesNote}
+	if len(revocation.Groups) > 0 {
+		revocation.Notes = []string{cacheNote, memoriesNote}
 	}
-	return out, nil
+	return revocation, nil
 }
 
-// revokeIn removes and then freezes, the one order that both generations allow.
-func (p *accountProvider) revokeIn(ctx context.Context, out *sui.Revocation, d deployment, targets []provider.Target, freeze bool) error {
+// prefetchContracts starts the reads that readContract will make for the targets.
+func (p *accountProvider) prefetchContracts(ctx context.Context, targets []provider.Target) {
+	for _, target := range targets {
+		if ref, ok := refOf(target.Session); ok {
+			legacy := target.Slot != p.registries[0].String()
+			pkg := p.packageToCall(ref.Package, legacy)
+			sui.Ahead(ctx, func(ctx context.Context) { _, _ = p.Function(ctx, pkg, module, removeFunction) })
+		}
+	}
+}
+
+// addRemovals adds the calls that remove targets from one deployment, and then freeze its
+// account if asked. That is the only order that both generations allow.
+func (p *accountProvider) addRemovals(ctx context.Context, revocation *sui.Revocation, d deployment, targets []provider.Target, freeze bool) error {
 	if len(targets) == 0 && !freeze {
 		return nil
 	}
-	if d.err != nil {
-		return d.err
-	}
-	c, err := p.contract(ctx, d)
+	c, err := p.readContract(ctx, d)
 	if err != nil {
 		return err
 	}
 	var group []sui.Removal
-	for _, t := range targets {
-		if k, listed := d.account.find(t.Key); listed {
-			group = append(group, sui.Removal{ID: t.ID, Call: c.remove(d.account.Shared, k.public)})
+	for _, target := range targets {
+		if key, listed := d.account.find(target.Key); listed {
+			group = append(group, sui.Removal{ID: target.ID, Call: c.remove(d.account.Shared, key.public)})
 		} else {
-			out.SkipAbsent(t)
+			revocation.SkipAbsent(target)
 		}
 	}
-	switch a := d.account; {
-	case a == nil:
-	case a.active && freeze:
-		group = append(group, sui.Removal{Call: c.freeze(a.Shared)})
-		out.Effects = append(out.Effects, d.freezeEffect())
-	case !a.active && !c.gen2 && len(group) > 0:
-		group = slices.Concat([]sui.Removal{{Call: c.unfreeze(a.Shared)}}, group, []sui.Removal{{Call: c.freeze(a.Shared)}})
-		out.Effects = append(out.Effects, "The old-generation account is unfrozen and frozen again within the transaction, as its contract requires.")
+	if d.account == nil {
+		return nil
+	}
+
+	freezeCall := sui.Removal{Call: c.freeze(d.account.Shared)}
+	// The first generation refuses to remove a key from a frozen account.
+	mustUnfreezeFirst := !d.account.active && !c.gen2 && len(group) > 0
+	if mustUnfreezeFirst {
+		group = slices.Insert(group, 0, sui.Removal{Call: c.unfreeze(d.account.Shared)})
+		group = append(group, freezeCall)
+		revocation.Effects = append(revocation.Effects, "The old-generation account is unfrozen and frozen again within the transaction, as its contract requires.")
+	} else if d.account.active && freeze {
+		group = append(group, freezeCall)
+		revocation.Effects = append(revocation.Effects, d.freezeEffect())
 	}
 	if len(group) > 0 {
-		out.Groups, out.Warnings = append(out.Groups, group), append(out.Warnings, c.warnings...)
+		revocation.Groups = append(revocation.Groups, group)
+		revocation.Warnings = append(revocation.Warnings, c.warnings...)
 	}
 	return nil
 }
 
-// copiesLeft warns of keys that are revoked elsewhere but stay listed in d.
-func (d deployment) copiesLeft(targets []provider.Target) (warnings []string) {
-	for _, t := range targets {
-		_, listed := d.account.find(t.Key)
-		if listed && !slices.ContainsFunc(targets, func(o provider.Target) bool { return o.Key == t.Key && o.Slot == d.slot() }) {
-			warnings = append(warnings, fmt.Sprintf("A copy stays: the %s lists %s too; revoke that row as well", d.name(), text.Short(t.Key)))
+// warnOfCopies warns of keys that are being revoked in another deployment, but will stay
+// listed in d.
+func (d deployment) warnOfCopies(targets []provider.Target) []string {
+	var warnings []string
+	for _, target := range targets {
+		_, listedHere := d.account.find(target.Key)
+		revokedHere := slices.ContainsFunc(targets, func(other provider.Target) bool {
+			return other.Key == target.Key && other.Slot == d.slot()
+		})
+		if listedHere && !revokedHere {
+			warnings = append(warnings, fmt.Sprintf("A copy stays: the %s lists %s too; revoke that row as well", d.accountName(), text.Short(target.Key)))
 		}
 	}
 	return warnings

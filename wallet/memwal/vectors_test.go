@@ -51,8 +51,8 @@ func TestVectors(t *testing.T) {
 	}
 
 	registry := sui.Object{Value: sui.Value{Type: "0x2::account::AccountRegistry", BCS: append(make([]byte, 32), v.Entry.Table[:]...)}}
-	if d := (&accountProvider{Client: &sui.Client{Owner: v.Entry.Owner}}).locate(v.Params.Registry, registry); d.entry != v.Entry.Field {
-		t.Errorf("registry entry %s, %v", d.entry, d.err)
+	if d := (&accountProvider{Client: &sui.Client{Owner: v.Entry.Owner}}).decodeRegistry(v.Params.Registry, registry); d.entryID != v.Entry.Field {
+		t.Errorf("registry entry %s, %v", d.entryID, d.err)
 	}
 
 	account, public := sui.Shared{ID: v.Params.Account, Since: 44}, secret.Public()
@@ -77,7 +77,7 @@ func TestVectors(t *testing.T) {
 	}
 
 	want := v.Relayer.Requests[0].Headers
-	got := signedGet(secret, whoami, account.ID, time.Unix(1800000000, 0), want["x-nonce"])
+	got := signedGet(secret, whoamiPath, account.ID, time.Unix(1800000000, 0), want["x-nonce"])
 	for name, value := range want {
 		if strings.HasPrefix(name, "x-") && got.Get(name) != value {
 			t.Errorf("header %s is %q, want %q", name, got.Get(name), value)
