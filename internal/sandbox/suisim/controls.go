@@ -1,6 +1,7 @@
 package suisim
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"time"
@@ -9,25 +10,25 @@ import (
 	"mayfly/wallet/sui/bcs"
 )
 
-// act runs change as a transaction of sender's that needs no signature or gas,
-// and that reads see at once.
-func (s *Service) act(sender address, change func(*run) error) error {
+// applyAs runs change as a transaction from sender. It needs no signature or gas, and
+// reads see it at once.
+func (s *Service) applyAs(sender address, change func(*execution) error) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	r := begin(s.head(), randomDigest(), sender, s.now())
 	if err := change(r); err != nil {
 		return err
 	}
-	r.price(s.head())
-	r.seal()
+	r.priceStorage(s.head())
+	r.assignVersions()
 	s.commit(r)
-	s.worlds = []*world{r.world}
+	s.snapshots = []*snapshot{r.snapshot}
 	return nil
 }
 
-// decree is act for a change that nobody sends and that cannot fail.
-func (s *Service) decree(change func(*run)) {
-	_ = s.act(address{}, func(r *run) error {
+// apply is applyAs for a change that has no sender and cannot fail.
+func (s *Service) apply(change func(*execution)) {
+	_ = s.applyAs(address{}, func(r *execution) error {
 		change(r)
 		return nil
 	})
@@ -39,74 +40,81 @@ func (s *Service) decree(change func(*run)) {
 func (s *Service) ShiftClock(d time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.ahead += d
+	s.clockShift += d
 }
 
-// Trail has reads show a checkpoint and a Clock that are d old, as on an idle chain
+// Trail makes reads show a checkpoint and a Clock that are d old, as on an idle chain
 // or a stale node. Transactions still run at the present time.
 func (s *Service) Trail(d time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.trails = d
+	s.checkpointAge = d
 }
 
 // TurnEpoch begins the next epoch now, which ends every lingering key.
 func (s *Service) TurnEpoch() {
-	s.decree(func(r *run) { r.epoch, r.epochStart = r.epoch+1, r.fx.at })
+	s.apply(func(r *execution) {
+		r.epoch++
+		r.epochStart = r.effects.at
+	})
 }
 
 // Prune drops all events and transactions so far.
 func (s *Service) Prune() {
-	s.decree(func(r *run) { s.kept, s.keptSince = r.checkpoint, r.fx.at })
+	s.apply(func(r *execution) {
+		s.firstRetained = r.checkpoint
+		s.firstRetainedAt = r.effects.at
+	})
 }
 
-// HideEvents has searches find no events, while the endpoint claims to keep them all.
+// HideEvents makes searches find no events, while the endpoint claims to keep them all.
 func (s *Service) HideEvents(on bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.eventless = on
+	s.eventsHidden = on
 }
 
 // LockCoins refuses transactions as if another held their gas coins.
 func (s *Service) LockCoins(on bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.locked = on
+	s.coinsLocked = on
 }
 
-// Replica returns a switch that has reads see the chain as it is now, like a
-// node that stopped following it.
+// Replica captures the chain as it is now. The returned function switches reads to that
+// copy and back, to imitate a node that has stopped syncing.
 func (s *Service) Replica() (use func(bool)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now := s.head()
+	captured := s.head()
 	return func(on bool) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		if s.replica = nil; on {
-			s.replica = now
+		s.replica = nil
+		if on {
+			s.replica = captured
 		}
 	}
 }
 
-// Dapp returns the one named DefaultDapp.
+// Dapp returns the dapp named DefaultDapp.
 func (s *Service) Dapp() Dapp { return s.dapp }
 
 // AddDapp publishes another dapp, which a grant's app can name.
 func (s *Service) AddDapp(name string) (d Dapp) {
-	s.decree(func(r *run) { d = s.dubhe.publishDapp(r, name) })
+	s.apply(func(r *execution) { d = s.dubhe.publishDapp(r, name) })
 	return d
 }
 
-// AddStrangeDapp publishes a dapp on a new Dubhe that the fixture does not name.
+// AddStrangeDapp publishes a dapp on a new Dubhe framework, which the fixture does not trust.
 func (s *Service) AddStrangeDapp(name string, variantA bool) (d Dapp) {
-	s.decree(func(r *run) { d = publishDubhe(r, variantA).publishDapp(r, name) })
+	s.apply(func(r *execution) { d = publishDubhe(r, variantA).publishDapp(r, name) })
 	return d
 }
 
 // Pause keeps new players out of a dapp.
 func (s *Service) Pause(d Dapp) {
-	s.decree(func(r *run) {
+	s.apply(func(r *execution) {
 		dapp := r.objects[d.Storage].value.(dappStorage)
 		dapp.Paused = true
 		r.set(d.Storage, dapp)
@@ -115,39 +123,50 @@ func (s *Service) Pause(d Dapp) {
 
 // Activate grants a session as the owner's browser would, joining the dapp if
 // need be, and returns the owner's storage.
-func (s *Service) Activate(d Dapp, key sui.Address, ttl time.Duration) (id sui.Address, err error) {
-	err = s.act(s.owner, func(r *run) (err error) {
-		var storage userStorage
-		if own := r.find(func(o object) bool { return storageIn(o).Owner == s.owner && storageIn(o).DappKey == d.key() }); own != nil {
-			storage = storageIn(own[0])
-		} else if storage, err = d.join(r, r.objects[d.Storage].value.(dappStorage)); err != nil {
+func (s *Service) Activate(d Dapp, key sui.Address, ttl time.Duration) (sui.Address, error) {
+	var storageID sui.Address
+	err := s.applyAs(s.owner, func(r *execution) error {
+		storage, err := d.findOrJoin(r)
+		if err != nil {
 			return err
 		}
-		id = storage.ID
+		storageID = storage.ID
 		return d.framework.activate(r, storage, key, uint64(ttl.Milliseconds()))
 	})
-	return id, err
+	return storageID, err
 }
 
-// RecordWrites has a session, spelt as Session.Key, write n records. The
-// contract judges the key and the limit; if it refuses, none is written.
+// findOrJoin returns the sender's storage in the dapp, and creates it if there is none.
+func (d Dapp) findOrJoin(r *execution) (userStorage, error) {
+	existing := r.find(func(o object) bool {
+		storage := asStorage(o)
+		return storage.Owner == r.effects.sender && storage.DappKey == d.key()
+	})
+	if len(existing) > 0 {
+		return asStorage(existing[0]), nil
+	}
+	return d.join(r, r.objects[d.Storage].value.(dappStorage))
+}
+
+// RecordWrites makes a session key, given by its address, write n records. If the
+// contract refuses the key or the limit is reached, none is written.
 func (s *Service) RecordWrites(key string, n int) error {
 	sender, err := sui.ParseAddress(key)
 	if err != nil {
 		return err
 	}
-	return s.act(sender, func(r *run) error {
-		held := r.find(func(o object) bool { return storageIn(o).Owner == s.owner && storageIn(o).Key == sender })
-		if held == nil {
+	return s.applyAs(sender, func(r *execution) error {
+		storages := r.find(func(o object) bool {
+			storage := asStorage(o)
+			return storage.Owner == s.owner && storage.Key == sender
+		})
+		if len(storages) == 0 {
 			return s.dubhe.abort("no_permission")
 		}
-		o := held[0]
-		_, variantA := o.value.(userStorage)
-		origin, _ := sui.TypeName(o.typ).Is("dapp_service::UserStorage")
-		pkg, _ := sui.TypeName("0x" + storageIn(o).DappKey).Is("dapp_key::DappKey")
-		d := Dapp{Package: pkg, framework: framework{origin: origin, variantA: variantA}}
+		dapp := dappOf(storages[0])
 		for range n {
-			if err := d.write(r, storageIn(r.objects[o.id])); err != nil {
+			current := asStorage(r.objects[storages[0].id])
+			if err := dapp.write(r, current); err != nil {
 				return err
 			}
 		}
@@ -155,10 +174,19 @@ func (s *Service) RecordWrites(key string, n int) error {
 	})
 }
 
+// dappOf reconstructs enough of the dapp that a storage belongs to for writing to it.
+func dappOf(storage object) Dapp {
+	_, variantA := storage.value.(userStorage)
+	origin, _ := sui.TypeName(storage.typ).Is("dapp_service::UserStorage")
+	pkg, _ := sui.TypeName("0x" + asStorage(storage).DappKey).Is("dapp_key::DappKey")
+	return Dapp{Package: pkg, framework: framework{origin: origin, variantA: variantA}}
+}
+
 // Fund gives an address a coin, and an amount in its address balance.
 func (s *Service) Fund(to sui.Address, inCoin, inBalance sui.Mist) {
-	s.decree(func(r *run) {
-		if r.balances[to] += uint64(inBalance); inCoin > 0 {
+	s.apply(func(r *execution) {
+		r.balances[to] += uint64(inBalance)
+		if inCoin > 0 {
 			r.mint(to, uint64(inCoin))
 		}
 	})
@@ -166,7 +194,7 @@ func (s *Service) Fund(to sui.Address, inCoin, inBalance sui.Mist) {
 
 // Drain takes all of an address's SUI away.
 func (s *Service) Drain(from sui.Address) {
-	s.decree(func(r *run) {
+	s.apply(func(r *execution) {
 		delete(r.balances, from)
 		for _, o := range r.find(func(o object) bool { return o.ownedBy(from) }) {
 			r.remove(o.id)
@@ -185,7 +213,13 @@ func (s *Service) Balance(of sui.Address) sui.Mist {
 func (s *Service) Transactions() int {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return len(slices.DeleteFunc(slices.Clone(s.head().history), func(fx *effects) bool { return fx.raw == nil }))
+	count := 0
+	for _, fx := range s.head().history {
+		if fx.raw != nil {
+			count++
+		}
+	}
+	return count
 }
 
 // Delegate is a MemWal key that was added somewhere else.
@@ -200,39 +234,42 @@ type Delegate struct {
 
 // AddDelegate lists a key in the owner's account, creating that if need be.
 func (s *Service) AddDelegate(d Delegate) error {
-	g, args := s.memwal, slices.Concat(encode(d.Public), encode(d.Label))
-	if d.Address.IsZero() {
-		d.Address = addressOfKey(d.Public)
-	}
+	g := s.memwal
+	args := slices.Concat(encode(d.Public), encode(d.Label))
 	if d.Legacy {
-		g, args = s.legacy, slices.Concat(encode(d.Public), d.Address[:], encode(d.Label))
+		g = s.legacy
+		recorded := cmp.Or(d.Address, addressOfKey(d.Public))
+		args = slices.Concat(encode(d.Public), recorded[:], encode(d.Label))
 	}
-	return s.act(s.owner, func(r *run) error {
-		a, exists := g.accountOf(r.world, s.owner)
+	return s.applyAs(s.owner, func(r *execution) error {
+		a, exists := g.accountOf(r.snapshot, s.owner)
 		if !exists {
 			a = g.create(r)
 		}
 		const add = "account::add_delegate_key"
 		pkg := r.latest(r.packages[g.origin])
-		return pkg.functions[add].body(&call{run: r, pkg: pkg, function: add, passed: []address{a.ID}, pure: bcs.NewReader(args)})
+		return pkg.functions[add].body(&call{execution: r, pkg: pkg, function: add, passed: []address{a.ID}, pure: bcs.NewReader(args)})
 	})
 }
 
 // Quarantine does to the owner's MemWal account what the operator can: it
 // freezes it, and the owner cannot unfreeze it until that is lifted.
 func (s *Service) Quarantine(on bool) error {
-	return s.act(address{}, func(r *run) error {
-		a, exists := s.memwal.accountOf(r.world, s.owner)
+	return s.applyAs(address{}, func(r *execution) error {
+		a, exists := s.memwal.accountOf(r.snapshot, s.owner)
 		if !exists {
 			return errors.New("the owner has no MemWal account yet")
 		}
-		a.Quarantined, a.Active = on, a.Active && !on
+		a.Quarantined = on
+		if on {
+			a.Active = false
+		}
 		r.set(a.ID, a)
 		return nil
 	})
 }
 
-// Frozen reports whether the owner's MemWal account is.
+// Frozen reports whether the owner's MemWal account is frozen.
 func (s *Service) Frozen() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -243,25 +280,29 @@ func (s *Service) Frozen() bool {
 // UpgradeDubhe publishes a new version, and migrates the hub so that the old
 // one aborts. It returns the new package's id.
 func (s *Service) UpgradeDubhe() sui.Address {
-	return s.upgrade(s.dubhe.origin, func(r *run) {
-		r.set(s.dubhe.hub, dappHub{s.dubhe.hub, r.objects[s.dubhe.hub].value.(dappHub).Version + 1})
+	return s.upgrade(s.dubhe.origin, func(r *execution) {
+		hub := r.objects[s.dubhe.hub].value.(dappHub)
+		hub.Version++
+		r.set(hub.ID, hub)
 	})
 }
 
 // UpgradeMemWal is UpgradeDubhe for MemWal's current generation.
 func (s *Service) UpgradeMemWal() sui.Address {
-	return s.upgrade(s.memwal.origin, func(r *run) {
+	return s.upgrade(s.memwal.origin, func(r *execution) {
 		reg := r.objects[s.memwal.registry].value.(registry2)
 		reg.Version++
 		r.set(reg.ID, reg)
 	})
 }
 
-func (s *Service) upgrade(origin address, migrate func(*run)) (id address) {
-	s.decree(func(r *run) {
+// upgrade publishes a copy of a package as its next version, and returns the new id.
+func (s *Service) upgrade(origin address, migrate func(*execution)) (id address) {
+	s.apply(func(r *execution) {
 		next := *r.latest(r.packages[origin])
 		id = r.newID()
-		next.id, next.version = id, next.version+1
+		next.id = id
+		next.version++
 		r.packages[id] = &next
 		migrate(r)
 	})

@@ -8,11 +8,17 @@ import (
 )
 
 const (
-	shortestSession, longestSession = 60_000, 604_800_000 // ms
-	writeLimitA, writeLimitB        = 1000, 2000
-	writePrice                      = 80_000
+	minSessionMs = 60_000
+	maxSessionMs = 604_800_000
+	// The limits on unsettled writes in the two variants of the framework.
+	writeLimitA = 1000
+	writeLimitB = 2000
+	// What one write costs the dapp's credit, and how many bytes it counts as.
+	writePrice = 80_000
+	writeSize  = 32
 )
 
+// These mirror the contract's objects and events. A suffix B marks the form in variant B.
 type (
 	dappHub struct {
 		ID      address `json:"id"`
@@ -73,7 +79,8 @@ type (
 	}
 )
 
-// dubheCodes are the mainnet package's. Each is raised by a function of its name.
+// dubheCodes holds the abort codes of the mainnet package. Each is raised by a function
+// of that name in the module error.
 var dubheCodes = map[string]uint64{
 	"no_permission":               0xc0ff000900000001,
 	"not_latest_version":          0xc0ff000d00020003,
@@ -100,10 +107,11 @@ func (f framework) abort(name string) error {
 	return abortIn(f.origin, "error::"+name, dubheCodes[name])
 }
 
-func publishDubhe(r *run, variantA bool) framework {
+func publishDubhe(r *execution, variantA bool) framework {
 	f := framework{origin: r.newID(), hub: r.newID(), variantA: variantA}
-	r.share(f.hub, f.typ("dapp_service::DappHub"), dappHub{f.hub, 1})
-	hub, storage := "&"+f.typ("dapp_service::DappHub"), "&mut "+f.typ("dapp_service::UserStorage")
+	r.share(f.hub, f.typ("dapp_service::DappHub"), dappHub{ID: f.hub, Version: 1})
+	hub := "&" + f.typ("dapp_service::DappHub")
+	storage := "&mut " + f.typ("dapp_service::UserStorage")
 	leading := []string{hub, storage}
 	if variantA {
 		leading = []string{storage}
@@ -112,16 +120,28 @@ func publishDubhe(r *run, variantA bool) framework {
 		id: f.origin, origin: f.origin, version: 1,
 		structs: []string{"dapp_service::DappHub", "dapp_service::DappStorage", "dapp_service::UserStorage"},
 		functions: map[string]function{
-			"dapp_system::activate_session":   {true, slices.Concat(leading, []string{"address", "u64", "&" + typeClock}), f.activateSession},
-			"dapp_system::deactivate_session": {true, leading, f.deactivateSession},
-			"dapp_system::settle_writes":      {true, []string{hub, "&mut " + f.typ("dapp_service::DappStorage"), storage}, f.settleWrites},
+			"dapp_system::activate_session": {
+				generic:    true,
+				parameters: slices.Concat(leading, []string{"address", "u64", "&" + typeClock}),
+				body:       f.activateSession,
+			},
+			"dapp_system::deactivate_session": {
+				generic:    true,
+				parameters: leading,
+				body:       f.deactivateSession,
+			},
+			"dapp_system::settle_writes": {
+				generic:    true,
+				parameters: []string{hub, "&mut " + f.typ("dapp_service::DappStorage"), storage},
+				body:       f.settleWrites,
+			},
 		},
 	}
 	return f
 }
 
-// publishDapp publishes a dapp whose one move, game::play, writes one record.
-func (f framework) publishDapp(r *run, name string) Dapp {
+// publishDapp publishes a dapp whose only action, game::play, writes one record.
+func (f framework) publishDapp(r *execution, name string) Dapp {
 	d := Dapp{Package: r.newID(), Storage: r.newID(), framework: f}
 	r.share(d.Storage, f.typ("dapp_service::DappStorage"), dappStorage{
 		ID: d.Storage, DappKey: d.key(), Name: name, Description: "A dapp of the Mayfly sandbox",
@@ -133,14 +153,14 @@ func (f framework) publishDapp(r *run, name string) Dapp {
 			"user_storage_init::init_user_storage": {
 				parameters: []string{"&" + f.typ("dapp_service::DappHub"), "&mut " + f.typ("dapp_service::DappStorage")},
 				body: func(c *call) error {
-					c.next()
-					_, err := d.join(c.run, c.next().value.(dappStorage))
+					c.nextObject() // the hub
+					_, err := d.join(c.execution, c.nextObject().value.(dappStorage))
 					return err
 				},
 			},
 			"game::play": {
 				parameters: []string{"&mut " + f.typ("dapp_service::UserStorage")},
-				body:       func(c *call) error { return d.write(c.run, storageIn(c.next())) },
+				body:       func(c *call) error { return d.write(c.execution, asStorage(c.nextObject())) },
 			},
 		},
 	}
@@ -153,10 +173,11 @@ type Dapp struct {
 	framework        framework
 }
 
+// key returns the dapp's marker type as the contract stores it, without 0x.
 func (d Dapp) key() string { return strings.TrimPrefix(typeIn(d.Package, "dapp_key::DappKey"), "0x") }
 
-// storageIn gives the zero value for an object of another type.
-func storageIn(o object) userStorage {
+// asStorage returns the UserStorage in an object, or the zero value if it holds none.
+func asStorage(o object) userStorage {
 	if b, ok := o.value.(userStorageB); ok {
 		return b.userStorage
 	}
@@ -164,23 +185,28 @@ func storageIn(o object) userStorage {
 	return a
 }
 
-func (f framework) stored(s userStorage) any {
+// objectValue returns a storage in the layout of the framework's variant.
+func (f framework) objectValue(s userStorage) any {
 	if f.variantA {
 		return s
 	}
-	return userStorageB{s, writeLimitB}
+	return userStorageB{userStorage: s, Limit: writeLimitB}
 }
 
-// accepts judges the session by the start of the epoch, not by the clock.
-func (w *world) accepts(s userStorage) bool {
+// accepts reports whether a storage's session may act. Like the real contract, it compares
+// the deadline with the start of the epoch, and not with the clock.
+func (w *snapshot) accepts(s userStorage) bool {
 	return !s.Key.IsZero() && u64(w.epochStart.UnixMilli()) < s.ExpiresAt
 }
 
-func (d Dapp) join(r *run, dapp dappStorage) (userStorage, error) {
-	f, sender := d.framework, r.fx.sender
+// join creates the sender's storage, and registers the sender in the dapp.
+func (d Dapp) join(r *execution, dapp dappStorage) (userStorage, error) {
+	f := d.framework
+	sender := r.effects.sender
 	s := userStorage{ID: r.newID(), DappKey: d.key(), Owner: sender}
 	name := f.typ("dapp_service::UserStorageRegistryKey")
-	switch _, exists := r.objects[fieldID(dapp.ID, name, sender[:])]; {
+	_, exists := r.objects[fieldID(dapp.ID, name, sender[:])]
+	switch {
 	case dapp.DappKey != d.key():
 		return s, f.abort("dapp_key_mismatch")
 	case dapp.Paused && f.variantA:
@@ -191,37 +217,46 @@ func (d Dapp) join(r *run, dapp dappStorage) (userStorage, error) {
 		return s, f.abort("user_storage_already_exists")
 	}
 	addField(r, dapp.ID, name, sender, "bool", true)
-	r.share(s.ID, f.typ("dapp_service::UserStorage"), f.stored(s))
+	r.share(s.ID, f.typ("dapp_service::UserStorage"), f.objectValue(s))
 	if !f.variantA {
-		r.emit(f.typ("dubhe_events::Dubhe_UserStorage_Created"), storageCreated{s.DappKey, sender, s.ID})
+		r.emit(f.typ("dubhe_events::Dubhe_UserStorage_Created"), storageCreated{DappKey: s.DappKey, Owner: sender, Storage: s.ID})
 	}
 	return s, nil
 }
 
-func (d Dapp) write(r *run, s userStorage) error {
-	f, limit := d.framework, u64(writeLimitB)
+// write counts one write to a storage, by its owner or its session key.
+func (d Dapp) write(r *execution, s userStorage) error {
+	f := d.framework
+	limit := u64(writeLimitB)
 	if f.variantA {
 		limit = writeLimitA
 	}
-	switch sender := r.fx.sender; {
+	sender := r.effects.sender
+	isLiveSession := sender == s.Key && r.accepts(s)
+	switch {
 	case s.DappKey != d.key():
 		return f.abort("dapp_key_mismatch")
-	case sender != s.Owner && (sender != s.Key || !r.accepts(s)):
+	case sender != s.Owner && !isLiveSession:
 		return f.abort("no_permission")
 	case s.Writes-s.Settled >= limit:
 		return f.abort("user_debt_limit_exceeded")
 	}
-	s.Writes, s.WriteBytes = s.Writes+1, s.WriteBytes+32
-	r.set(s.ID, f.stored(s))
+	s.Writes++
+	s.WriteBytes += writeSize
+	r.set(s.ID, f.objectValue(s))
 	return nil
 }
 
-// open takes a session call's leading arguments.
-func (f framework) open(c *call) (userStorage, error) {
-	if !f.variantA && uint64(c.next().value.(dappHub).Version) != c.pkg.version {
-		return userStorage{}, f.abort("not_latest_version")
+// takeStorage consumes and checks the first arguments of a session call: the hub, in
+// variant B, and the storage.
+func (f framework) takeStorage(c *call) (userStorage, error) {
+	if !f.variantA {
+		hub := c.nextObject().value.(dappHub)
+		if uint64(hub.Version) != c.pkg.version {
+			return userStorage{}, f.abort("not_latest_version")
+		}
 	}
-	s := storageIn(c.next())
+	s := asStorage(c.nextObject())
 	if c.typeArg != "0x"+s.DappKey {
 		return s, f.abort("dapp_key_mismatch")
 	}
@@ -229,51 +264,66 @@ func (f framework) open(c *call) (userStorage, error) {
 }
 
 func (f framework) activateSession(c *call) error {
-	s, err := f.open(c)
+	s, err := f.takeStorage(c)
 	if err != nil {
 		return err
 	}
-	return f.activate(c.run, s, c.pure.Address(), c.pure.U64())
+	key := c.pure.Address()
+	duration := c.pure.U64()
+	return f.activate(c.execution, s, key, duration)
 }
 
-func (f framework) activate(r *run, s userStorage, key address, duration uint64) error {
+func (f framework) activate(r *execution, s userStorage, key address, duration uint64) error {
 	switch {
-	case r.fx.sender != s.Owner:
+	case r.effects.sender != s.Owner:
 		return f.abort("not_canonical_owner")
 	case key.IsZero() || key == s.Owner:
 		return f.abort("invalid_session_key")
-	case duration < shortestSession || duration > longestSession:
+	case duration < minSessionMs || duration > maxSessionMs:
 		return f.abort("invalid_session_duration")
 	}
-	s.Key, s.ExpiresAt = key, r.now()+u64(duration)
-	r.set(s.ID, f.stored(s))
-	r.emit(f.typ("dubhe_events::SessionActivated"), sessionActivated{sessionEvent{s.DappKey, s.Owner}, key, s.ExpiresAt})
+	s.Key = key
+	s.ExpiresAt = r.now() + u64(duration)
+	r.set(s.ID, f.objectValue(s))
+	r.emit(f.typ("dubhe_events::SessionActivated"), sessionActivated{
+		sessionEvent: sessionEvent{DappKey: s.DappKey, Owner: s.Owner},
+		Key:          key,
+		ExpiresAt:    s.ExpiresAt,
+	})
 	return nil
 }
 
+// deactivateSession may be called by the owner or the key, or by anyone after expiry.
 func (f framework) deactivateSession(c *call) error {
-	s, err := f.open(c)
-	switch sender := c.fx.sender; {
-	case err != nil:
+	s, err := f.takeStorage(c)
+	if err != nil {
 		return err
+	}
+	sender := c.effects.sender
+	switch {
 	case s.Key.IsZero():
 		return f.abort("no_active_session")
 	case sender != s.Owner && sender != s.Key && c.accepts(s):
 		return f.abort("no_permission")
 	}
-	if typ, e := f.typ("dubhe_events::SessionDeactivated"), (sessionEvent{s.DappKey, s.Owner}); f.variantA {
-		c.emit(typ, e)
+	eventType := f.typ("dubhe_events::SessionDeactivated")
+	common := sessionEvent{DappKey: s.DappKey, Owner: s.Owner}
+	if f.variantA {
+		c.emit(eventType, common)
 	} else {
-		c.emit(typ, sessionDeactivatedB{e, s.Key})
+		c.emit(eventType, sessionDeactivatedB{sessionEvent: common, Key: s.Key})
 	}
-	s.Key, s.ExpiresAt = address{}, 0
-	c.set(s.ID, f.stored(s))
+	s.Key = address{}
+	s.ExpiresAt = 0
+	c.set(s.ID, f.objectValue(s))
 	return nil
 }
 
 // settleWrites settles as many writes as the dapp's credit pays for.
 func (f framework) settleWrites(c *call) error {
-	hub, dapp, s := c.next().value.(dappHub), c.next().value.(dappStorage), storageIn(c.next())
+	hub := c.nextObject().value.(dappHub)
+	dapp := c.nextObject().value.(dappStorage)
+	s := asStorage(c.nextObject())
 	switch {
 	case uint64(hub.Version) != c.pkg.version:
 		return f.abort("not_latest_version")
@@ -281,8 +331,10 @@ func (f framework) settleWrites(c *call) error {
 		return f.abort("dapp_key_mismatch")
 	}
 	paid := min(s.Writes-s.Settled, u64(dapp.FreeCredit/writePrice))
-	s.Settled, s.SettledBytes, dapp.FreeCredit = s.Settled+paid, s.SettledBytes+u256(32*paid), dapp.FreeCredit-u256(paid*writePrice)
-	c.set(s.ID, f.stored(s))
+	s.Settled += paid
+	s.SettledBytes += u256(paid * writeSize)
+	dapp.FreeCredit -= u256(paid * writePrice)
+	c.set(s.ID, f.objectValue(s))
 	c.set(dapp.ID, dapp)
 	return nil
 }

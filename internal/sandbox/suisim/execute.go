@@ -2,7 +2,6 @@ package suisim
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
@@ -10,16 +9,16 @@ import (
 )
 
 const (
-	gasPrice     = 1000
-	leastUnits   = 1000 // every transaction here computes this much
-	pricePerByte = 7600
-	objectBytes  = 90 // stored beside an object's contents
-	maxBudget    = 50e9
-	maxGasCoins  = 256
-	maxCommands  = 1024
+	gasPrice       = 1000
+	minGasUnits    = 1000 // Every transaction here uses exactly this much computation.
+	pricePerByte   = 7600
+	objectOverhead = 90 // The storage that an object takes beyond its contents.
+	maxBudget      = 50e9
+	maxGasCoins    = 256
+	maxCommands    = 1024
 )
 
-// failure undoes a transaction's commands, which still pays for gas.
+// failure is an error during execution. The commands are rolled back, but gas is charged.
 type failure struct {
 	message string
 	// Set for a Move abort.
@@ -32,175 +31,120 @@ func (f *failure) Error() string { return f.message }
 
 func fail(message string) error { return &failure{message: message} }
 
-// run is a transaction under way, in a world of its own.
-type run struct {
-	*world
-	fx      *effects
-	touched []address
-	made    uint64 // counts new ids
+// execution is a transaction in progress, on its own copy of the chain.
+type execution struct {
+	*snapshot
+	effects    *effects
+	touched    []address // the objects that it has written or deleted
+	idsCreated uint64
 }
 
-func begin(w *world, digest string, sender address, now time.Time) *run {
+// begin starts an execution at the checkpoint after w.
+func begin(w *snapshot, digest string, sender address, now time.Time) *execution {
 	next := w.fork()
-	return &run{world: next, fx: &effects{digest: digest, sender: sender, checkpoint: next.checkpoint, epoch: w.epoch, at: now}}
+	return &execution{snapshot: next, effects: &effects{digest: digest, sender: sender, checkpoint: next.checkpoint, epoch: w.epoch, at: now}}
 }
 
-func (r *run) now() u64 { return u64(r.fx.at.UnixMilli()) }
+func (r *execution) now() u64 { return u64(r.effects.at.UnixMilli()) }
 
-func (r *run) newID() address {
-	r.made++
-	return blake2b.Sum256(append([]byte(r.fx.digest), encode(r.made)...))
+func (r *execution) newID() address {
+	r.idsCreated++
+	return blake2b.Sum256(append([]byte(r.effects.digest), encode(r.idsCreated)...))
 }
 
-func (r *run) touch(id address) {
+func (r *execution) touch(id address) {
 	if !slices.Contains(r.touched, id) {
 		r.touched = append(r.touched, id)
 	}
 }
 
-func (r *run) put(o object) {
+func (r *execution) put(o object) {
 	r.objects[o.id] = o
 	r.touch(o.id)
 }
 
-func (r *run) set(id address, value any) {
+// set replaces the contents of an existing object.
+func (r *execution) set(id address, value any) {
 	o := r.objects[id]
 	o.value = value
 	r.put(o)
 }
 
-func (r *run) remove(id address) {
+func (r *execution) remove(id address) {
 	delete(r.objects, id)
 	r.touch(id)
 }
 
-// Every object that a transaction writes takes its checkpoint as its version.
-func (r *run) share(id address, typ string, value any) {
-	r.put(object{id: id, typ: typ, value: value, since: r.checkpoint})
+// share creates a shared object. Its initial version is the checkpoint; see assignVersions.
+func (r *execution) share(id address, typ string, value any) {
+	r.put(object{id: id, typ: typ, value: value, sharedAt: r.checkpoint})
 }
 
-func (r *run) mint(owner address, amount uint64) address {
+// mint creates a SUI coin and returns its id.
+func (r *execution) mint(owner address, amount uint64) address {
 	id := r.newID()
-	r.put(object{id: id, typ: typeCoin, value: coin{id, u64(amount)}, owner: owner})
+	r.put(object{id: id, typ: typeCoin, value: coin{ID: id, Balance: u64(amount)}, owner: owner})
 	return id
 }
 
-func (r *run) emit(typ string, value any) { r.fx.events = append(r.fx.events, event{typ, value}) }
+func (r *execution) emit(typ string, value any) {
+	r.effects.events = append(r.effects.events, event{typ: typ, value: value})
+}
 
-// price works out the storage that the run wrote and freed.
-func (r *run) price(before *world) {
-	r.fx.storage, r.fx.rebate = 0, 0
+// priceStorage charges for each object that was written, and rebates 99% of what was paid
+// for its previous version.
+func (r *execution) priceStorage(before *snapshot) {
+	r.effects.storage = 0
+	r.effects.rebate = 0
 	for _, id := range r.touched {
-		r.fx.rebate += before.objects[id].deposit / 100 * 99
+		r.effects.rebate += before.objects[id].deposit / 100 * 99
 		if o, exists := r.objects[id]; exists {
-			o.deposit = pricePerByte * uint64(objectBytes+len(encode(o.value)))
-			r.fx.storage, r.objects[id] = r.fx.storage+o.deposit, o
+			o.deposit = pricePerByte * uint64(objectOverhead+len(encode(o.value)))
+			r.effects.storage += o.deposit
+			r.objects[id] = o
 		}
 	}
 }
 
-func (r *run) seal() {
+// assignVersions gives every written object the checkpoint as its version, and lists it
+// in the effects.
+func (r *execution) assignVersions() {
 	for _, id := range r.touched {
 		if o, exists := r.objects[id]; exists {
 			o.version = r.checkpoint
-			r.objects[id], r.fx.changed = o, append(r.fx.changed, o)
+			r.objects[id] = o
+			r.effects.changed = append(r.effects.changed, o)
 		}
 	}
 }
 
-// admit makes the checks that refuse a transaction at no cost.
-func (w *world) admit(t *transaction, chain string) error {
-	switch {
-	case len(t.commands) == 0 || len(t.commands) > maxCommands || len(t.payment) > maxGasCoins:
-		return errors.New("size limit exceeded, or no commands")
-	case t.price < gasPrice || t.price > maxBudget:
-		return fmt.Errorf("gas price %d under reference gas price (RGP) %d, or too high", t.price, gasPrice)
-	case t.budget < leastUnits*t.price || t.budget > maxBudget:
-		return fmt.Errorf("gas budget %d is outside %d to %d", t.budget, leastUnits*t.price, uint64(maxBudget))
-	case t.lastEpoch != nil && w.epoch > *t.lastEpoch, t.firstEpoch != nil && w.epoch < *t.firstEpoch:
-		return errors.New("transaction expired")
-	case t.chain != "" && t.chain != chain:
-		return errors.New("transaction chain ID does not match the network's")
-	case len(t.payment) == 0 && (t.firstEpoch == nil || t.lastEpoch == nil || *t.lastEpoch > *t.firstEpoch+1):
-		return errors.New("address balance gas payments require a ValidDuring expiration of at most two epochs")
-	}
-	used, reserved := map[address]bool{}, map[address]uint64{}
-	var inCoins uint64
-	for _, ref := range t.payment {
-		if err := w.admitObject(input{kind: ownedInput, reference: ref}, t.payer, used); err != nil {
-			return err
-		}
-		inCoins += uint64(w.objects[ref.id].value.(coin).Balance) // only coins have owners
-	}
-	if len(t.payment) == 0 {
-		reserved[t.payer] = t.budget
-	} else if inCoins < t.budget {
-		return fmt.Errorf("balance of gas object %d is lower than the needed amount: %d", inCoins, t.budget)
-	}
-	for _, in := range t.inputs {
-		if in.kind == withdrawalInput {
-			if in.amount == 0 || in.amount > w.balances[t.sender] {
-				return errors.New("invalid withdraw reservation: it is zero or above the address balance")
-			}
-			reserved[t.sender] += in.amount
-		} else if in.kind != pureInput {
-			if err := w.admitObject(in, t.sender, used); err != nil {
-				return err
-			}
-		}
-	}
-	for holder, amount := range reserved {
-		if amount > w.balances[holder] {
-			return fmt.Errorf("invalid withdraw reservation: available amount %d is less than requested %d", w.balances[holder], amount)
-		}
-	}
-	return nil
-}
-
-func (w *world) admitObject(in input, owner address, used map[address]bool) error {
-	o, exists := w.objects[in.id]
-	switch {
-	case used[in.id]:
-		return fmt.Errorf("object %s appears more than once", in.id)
-	case in.kind == ownedInput && (!exists || o.version != in.version):
-		return fmt.Errorf("object ID %s version %d is unavailable for consumption, current version: %d", in.id, in.version, o.version)
-	case in.kind == ownedInput && (!o.ownedBy(owner) || o.digest() != in.digest):
-		return fmt.Errorf("object %s is not owned by %s, or has another digest", in.id, owner)
-	case in.kind == sharedInput && (o.since == 0 || o.since != in.version):
-		return fmt.Errorf("could not find the shared object %s at initial version %d", in.id, in.version)
-	case in.id == clockID && in.mutable:
-		return errors.New("immutable parameter expected for the Clock")
-	}
-	used[in.id] = true
-	return nil
-}
-
-// execute runs an admitted transaction and charges for it.
-func (w *world) execute(t *transaction, now time.Time) *run {
-	r := w.prepare(t, now)
-	err := (&program{run: r, tx: t}).interpret()
-	if r.price(w); err == nil && r.fx.computation+r.fx.storage > t.budget+r.fx.rebate {
+// execute runs a validated transaction on a copy of w, and charges its gas.
+func (w *snapshot) execute(t *transaction, now time.Time) *execution {
+	r := w.reserveGas(t, now)
+	commands := &program{execution: r, tx: t}
+	err := commands.interpret()
+	r.priceStorage(w)
+	available := t.budget + r.effects.rebate
+	if err == nil && r.effects.charges() > available {
 		err = fail("Insufficient Gas.")
 	}
-	if f, failed := errors.AsType[*failure](err); failed {
-		r = w.prepare(t, now)
-		r.fx.failure = f
-		r.price(w)
+	if cause, failed := errors.AsType[*failure](err); failed {
+		// Start again from w, so that only the gas payment remains.
+		r = w.reserveGas(t, now)
+		r.effects.failure = cause
+		r.priceStorage(w)
 	}
-	refund := t.budget + r.fx.rebate - min(r.fx.computation+r.fx.storage, t.budget+r.fx.rebate)
-	if len(t.payment) == 0 {
-		r.balances[t.payer] += refund
-	} else {
-		r.credit(t.payment[0].id, refund)
-	}
-	r.seal()
+	r.refundGas(t)
+	r.assignVersions()
 	return r
 }
 
-// prepare merges the gas coins and holds back the budget.
-func (w *world) prepare(t *transaction, now time.Time) *run {
+// reserveGas begins a transaction: it merges the gas coins and deducts the whole budget.
+func (w *snapshot) reserveGas(t *transaction, now time.Time) *execution {
 	r := begin(w, t.digest(), t.sender, now)
-	r.fx.raw, r.fx.computation = t.raw, leastUnits*t.price
+	r.effects.raw = t.raw
+	r.effects.computation = minGasUnits * t.price
+	// These get a new version even if the transaction fails.
 	for _, in := range t.inputs {
 		if in.kind == ownedInput || in.mutable {
 			r.touch(in.id)
@@ -210,19 +154,36 @@ func (w *world) prepare(t *transaction, now time.Time) *run {
 		r.balances[t.payer] -= t.budget
 		return r
 	}
-	first := t.payment[0].id
+	gasCoinID := t.payment[0].id
 	for _, other := range t.payment[1:] {
-		r.merge(first, other.id)
+		r.merge(gasCoinID, other.id)
 	}
-	r.set(first, coin{first, u64(r.worth(first) - t.budget)})
+	r.debit(gasCoinID, t.budget)
 	return r
 }
 
-func (r *run) worth(id address) uint64 { return uint64(r.objects[id].value.(coin).Balance) }
+// refundGas returns the unused budget and the storage rebate to the source of the gas.
+func (r *execution) refundGas(t *transaction) {
+	available := t.budget + r.effects.rebate
+	refund := available - min(r.effects.charges(), available)
+	if len(t.payment) == 0 {
+		r.balances[t.payer] += refund
+	} else {
+		r.credit(t.payment[0].id, refund)
+	}
+}
 
-func (r *run) credit(id address, amount uint64) { r.set(id, coin{id, u64(r.worth(id) + amount)}) }
+func (r *execution) coinValue(id address) uint64 { return uint64(r.objects[id].value.(coin).Balance) }
 
-func (r *run) merge(into, from address) {
-	r.credit(into, r.worth(from))
+func (r *execution) credit(id address, amount uint64) {
+	r.set(id, coin{ID: id, Balance: u64(r.coinValue(id) + amount)})
+}
+
+func (r *execution) debit(id address, amount uint64) {
+	r.set(id, coin{ID: id, Balance: u64(r.coinValue(id) - amount)})
+}
+
+func (r *execution) merge(into, from address) {
+	r.credit(into, r.coinValue(from))
 	r.remove(from)
 }

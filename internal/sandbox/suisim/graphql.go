@@ -18,6 +18,8 @@ const (
 	maxRequestBytes = 180_000
 	defaultPage     = 20
 	maxPage         = 50
+	// maxDepth counts fragments too, which ends a cycle among them.
+	maxDepth = 40
 )
 
 // node is a GraphQL object. A field holds a scalar, a node, a list of nodes, or
@@ -27,35 +29,44 @@ type (
 	resolver func(arguments) (any, error)
 )
 
-// lazy is a field with no arguments that is costly, or leads back to its parent.
-func lazy(value func() node) resolver { return func(arguments) (any, error) { return value(), nil } }
+// lazy makes a field that is computed only if it is selected, because it is costly or
+// leads back to its parent.
+func lazy(value func() node) resolver {
+	return func(arguments) (any, error) { return value(), nil }
+}
 
-// with is a field whose arguments decode into A.
-func with[A any](resolve func(A) (any, error)) resolver {
+// withArgs makes a field whose arguments are decoded into an A.
+func withArgs[A any](resolve func(A) (any, error)) resolver {
 	return func(raw arguments) (any, error) {
 		var args A
-		encoded, err := json.Marshal(raw)
-		if err == nil {
-			err = json.Unmarshal(encoded, &args)
-		}
-		if err != nil {
+		if err := raw.decodeInto(&args); err != nil {
 			return nil, fmt.Errorf("failed to parse an argument: %w", err)
 		}
 		return resolve(args)
 	}
 }
 
+// arguments are the arguments of one field, by name.
 type arguments map[string]any
 
-// invalidError blames the query's text; any other error blames its input.
+func (a arguments) decodeInto(target any) error {
+	encoded, err := json.Marshal(a)
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal(encoded, target)
+}
+
+// invalidError is an error in the query's text. Any other error is blamed on its input.
 type invalidError struct{ error }
 
+// request is one GraphQL request, and the state of answering it.
 type request struct {
 	Query     string
 	Variables map[string]any
 
-	rich      int
-	fragments ast.FragmentDefinitionList
+	costlyFields int // how many have been resolved so far
+	fragments    ast.FragmentDefinitionList
 }
 
 func (s *Service) serveGraphQL(w http.ResponseWriter, r *http.Request) {
@@ -67,28 +78,34 @@ func (s *Service) serveGraphQL(w http.ResponseWriter, r *http.Request) {
 	data, err := s.answer(&req)
 	reply := node{"data": data}
 	if err != nil {
-		code := "BAD_USER_INPUT"
-		if _, invalid := errors.AsType[invalidError](err); invalid {
-			code = "GRAPHQL_VALIDATION_FAILED"
-		}
-		failure := node{"message": err.Error(), "extensions": node{"code": code}}
-		switch {
-		case errors.Is(err, errTooRich):
-			failure["extensions"] = node{"code": "RESOURCE_EXHAUSTED"}
-		case errors.Is(err, errLocked):
-			failure = node{"message": "Failed to execute transaction", "extensions": node{"code": "INTERNAL_SERVER_ERROR", "chain": []string{err.Error()}}}
-		}
-		reply["errors"] = []node{failure}
+		reply["errors"] = []node{errorNode(err)}
 	}
 	respond(w, reply)
 }
 
-// maxRich is how many costly fields a request may have.
-const maxRich = 21
+// errorNode formats an error with the code that the real endpoint gives it.
+func errorNode(err error) node {
+	if errors.Is(err, errLocked) {
+		return node{
+			"message":    "Failed to execute transaction",
+			"extensions": node{"code": "INTERNAL_SERVER_ERROR", "chain": []string{err.Error()}},
+		}
+	}
+	code := "BAD_USER_INPUT"
+	if errors.Is(err, errTooCostly) {
+		code = "RESOURCE_EXHAUSTED"
+	} else if _, invalid := errors.AsType[invalidError](err); invalid {
+		code = "GRAPHQL_VALIDATION_FAILED"
+	}
+	return node{"message": err.Error(), "extensions": node{"code": code}}
+}
+
+// maxCostlyFields is how many costly fields a request may have.
+const maxCostlyFields = 21
 
 var (
-	errTooRich = fmt.Errorf("exceeded the maximum number (%d) of queries that require dedicated access to a backing store", maxRich)
-	errLocked  = errors.New("object already locked by a different transaction")
+	errTooCostly = fmt.Errorf("exceeded the maximum number (%d) of queries that require dedicated access to a backing store", maxCostlyFields)
+	errLocked    = errors.New("object already locked by a different transaction")
 )
 
 func respond(w http.ResponseWriter, body node) {
@@ -96,6 +113,7 @@ func respond(w http.ResponseWriter, body node) {
 	_ = json.NewEncoder(w).Encode(body) // the client may have gone
 }
 
+// answer runs the request's one operation, and returns its data.
 func (s *Service) answer(req *request) (any, error) {
 	if size := req.size(); size > maxQueryBytes {
 		return nil, fmt.Errorf("query payload too large: %dB > %dB", size, maxQueryBytes)
@@ -122,7 +140,8 @@ func (s *Service) answer(req *request) (any, error) {
 	return req.complete(s.view().queries(), op.SelectionSet, 0)
 }
 
-// size leaves out transactions and signatures, which have a limit of their own.
+// size returns the bytes that count towards maxQueryBytes. Transactions and signatures do
+// not, because they have their own limit.
 func (req *request) size() int {
 	size := len(req.Query)
 	for name, value := range req.Variables {
@@ -134,6 +153,7 @@ func (req *request) size() int {
 	return size
 }
 
+// complete reduces a field's value to what the query selects from it.
 func (req *request) complete(value any, selections ast.SelectionSet, depth int) (any, error) {
 	switch v := value.(type) {
 	case node:
@@ -148,21 +168,24 @@ func (req *request) complete(value any, selections ast.SelectionSet, depth int) 
 	case []node:
 		list := make([]any, len(v))
 		for i, element := range v {
-			var err error
-			if list[i], err = req.complete(element, selections, depth); err != nil {
+			completed, err := req.complete(element, selections, depth)
+			if err != nil {
 				return nil, err
 			}
+			list[i] = completed
 		}
 		return list, nil
 	}
 	return value, nil
 }
 
-func (req *request) collect(out, n node, selections ast.SelectionSet, depth int) (err error) {
-	if depth > 40 { // fragments count too, which ends a cycle among them
+// collect resolves the selected fields of n into out, and expands fragments.
+func (req *request) collect(out, n node, selections ast.SelectionSet, depth int) error {
+	if depth > maxDepth {
 		return invalidError{errors.New("query is nested too deeply")}
 	}
 	for _, selection := range selections {
+		var err error
 		switch s := selection.(type) {
 		case *ast.Field:
 			if req.included(s.Directives) {
@@ -186,6 +209,7 @@ func (req *request) collect(out, n node, selections ast.SelectionSet, depth int)
 	return nil
 }
 
+// included evaluates an @include directive, if there is one.
 func (req *request) included(directives ast.DirectiveList) bool {
 	include := directives.ForName("include")
 	return include == nil || req.arguments(include.Arguments)["if"] == true
@@ -199,20 +223,24 @@ func (req *request) arguments(list ast.ArgumentList) arguments {
 	return args
 }
 
-func (req *request) field(n node, f *ast.Field, depth int) (value any, err error) {
+// field resolves and completes one field of n.
+func (req *request) field(n node, f *ast.Field, depth int) (any, error) {
 	value, known := n[f.Name]
 	if !known {
 		return nil, invalidError{fmt.Errorf("unknown field %q, or one that this stand-in does not serve", f.Name)}
 	}
 	if f.Name == "balance" {
-		if req.rich++; req.rich > maxRich {
-			return nil, errTooRich
+		req.costlyFields++
+		if req.costlyFields > maxCostlyFields {
+			return nil, errTooCostly
 		}
 	}
 	if resolve, ok := value.(resolver); ok {
-		if value, err = resolve(req.arguments(f.Arguments)); err != nil {
+		resolved, err := resolve(req.arguments(f.Arguments))
+		if err != nil {
 			return nil, err
 		}
+		value = resolved
 	}
 	return req.complete(value, f.SelectionSet, depth)
 }
@@ -223,14 +251,17 @@ type paging struct {
 	After, Before string
 }
 
+// connection returns the page of all that p asks for.
 func connection[T any](p paging, all []T, toNode func(T) node) (any, error) {
 	size := max(p.First, p.Last)
 	if size > maxPage || min(p.First, p.Last) < 0 {
 		return nil, fmt.Errorf("page size is too large: %d > %d", size, maxPage)
-	} else if size == 0 {
+	}
+	if size == 0 {
 		size = defaultPage
 	}
-	from, to := 0, len(all)
+	from := 0
+	to := len(all)
 	if i, err := strconv.ParseUint(p.After, 10, 31); err == nil {
 		from = min(int(i)+1, to)
 	}
@@ -244,7 +275,8 @@ func connection[T any](p paging, all []T, toNode func(T) node) (any, error) {
 	}
 	info := node{"hasPreviousPage": from > 0, "hasNextPage": to < len(all), "startCursor": nil, "endCursor": nil}
 	if from < to {
-		info["startCursor"], info["endCursor"] = strconv.Itoa(from), strconv.Itoa(to-1)
+		info["startCursor"] = strconv.Itoa(from)
+		info["endCursor"] = strconv.Itoa(to - 1)
 	}
 	return node{"pageInfo": info, "nodes": nodes(all[from:to], toNode)}, nil
 }

@@ -20,7 +20,7 @@ func (s *Service) DubheKeyTerms() map[string]fixture.KeyTerms {
 	}
 	keys := map[string]fixture.KeyTerms{}
 	for _, o := range head.objects {
-		storage := storageIn(o)
+		storage := asStorage(o)
 		if storage.Owner != s.owner || !head.accepts(storage) {
 			continue
 		}

@@ -25,7 +25,8 @@ const (
 // firstVersion is the version constant of the second generation's first package.
 const firstVersion = 4
 
-// The second generation appends fields to the structs of the first.
+// These mirror the contract's objects and events. A suffix 2 marks the second
+// generation's form, which appends fields to the first's.
 type (
 	registry struct {
 		ID       address `json:"id"`
@@ -68,57 +69,83 @@ type (
 		Account address `json:"account_id"`
 		Owner   address `json:"owner"`
 	}
-	keyEvent struct {
+	keyRemoved struct {
 		Account address `json:"account_id"`
 		Public  []byte  `json:"public_key"`
 	}
 	keyRemoved2 struct {
-		keyEvent
+		keyRemoved
 		Address address `json:"sui_address"`
 	}
 	keyAdded struct {
-		keyRemoved2
-		Label string `json:"label"`
+		Account address `json:"account_id"`
+		Public  []byte  `json:"public_key"`
+		Address address `json:"sui_address"`
+		Label   string  `json:"label"`
 	}
+)
+
+// edition says which generation of the contract a publication is.
+type edition int
+
+const (
+	firstGeneration edition = iota
+	secondGeneration
 )
 
 // generation is one publication of MemWal.
 type generation struct {
-	origin, registry, table address
-	second                  bool
+	origin   address // the package's first version
+	registry address
+	table    address // the registry's table of accounts
+	second   bool    // whether it is of the second generation
 }
 
 func (g generation) typ(name string) string { return typeIn(g.origin, "account::"+name) }
 
-func publishMemWal(r *run, second bool) generation {
-	g := generation{r.newID(), r.newID(), r.newID(), second}
-	reg := registry{ID: g.registry}
-	reg.Accounts.ID = g.table
-	const key = "vector<u8>"
-	leading, added := []string{"&mut " + g.typ("MemWalAccount")}, []string{key, "address", typeString, "&" + typeClock}
-	if second {
-		leading, added = append(leading, "&"+g.typ("AccountRegistry")), slices.Delete(added, 1, 2)
-		r.share(g.registry, g.typ("AccountRegistry"), registry2{registry: reg, Finalized: true, Version: firstVersion})
+func publishMemWal(r *execution, e edition) generation {
+	g := generation{origin: r.newID(), registry: r.newID(), table: r.newID(), second: e == secondGeneration}
+	empty := registry{ID: g.registry}
+	empty.Accounts.ID = g.table
+	if g.second {
+		r.share(g.registry, g.typ("AccountRegistry"), registry2{registry: empty, Finalized: true, Version: firstVersion})
 	} else {
-		r.share(g.registry, g.typ("AccountRegistry"), reg)
+		r.share(g.registry, g.typ("AccountRegistry"), empty)
 	}
 	r.packages[g.origin] = &movePackage{
-		id: g.origin, origin: g.origin, version: 1, structs: []string{"account::AccountRegistry", "account::MemWalAccount"},
-		functions: map[string]function{
-			"account::create_account":      {parameters: []string{"&mut " + g.typ("AccountRegistry"), "&" + typeClock}, body: g.createAccount},
-			"account::add_delegate_key":    {parameters: slices.Concat(leading, added), body: g.asOwner(g.addKey)},
-			"account::remove_delegate_key": {parameters: slices.Concat(leading, []string{key}), body: g.asOwner(g.removeKey)},
-			"account::deactivate_account":  {parameters: leading, body: g.asOwner(g.deactivate)},
-			"account::reactivate_account":  {parameters: leading, body: g.asOwner(g.reactivate)},
-		},
+		id:        g.origin,
+		origin:    g.origin,
+		version:   1,
+		structs:   []string{"account::AccountRegistry", "account::MemWalAccount"},
+		functions: g.functions(),
 	}
 	return g
 }
 
+// functions returns the contract's entry points. The second generation adds the registry
+// to each call on an account, and derives a key's address instead of taking it.
+func (g generation) functions() map[string]function {
+	const publicKey = "vector<u8>"
+	leading := []string{"&mut " + g.typ("MemWalAccount")}
+	newKey := []string{publicKey, "address", typeString, "&" + typeClock}
+	if g.second {
+		leading = append(leading, "&"+g.typ("AccountRegistry"))
+		newKey = []string{publicKey, typeString, "&" + typeClock}
+	}
+	return map[string]function{
+		"account::create_account":      {parameters: []string{"&mut " + g.typ("AccountRegistry"), "&" + typeClock}, body: g.createAccount},
+		"account::add_delegate_key":    {parameters: slices.Concat(leading, newKey), body: g.asOwner(g.addKey)},
+		"account::remove_delegate_key": {parameters: slices.Concat(leading, []string{publicKey}), body: g.asOwner(g.removeKey)},
+		"account::deactivate_account":  {parameters: leading, body: g.asOwner(g.deactivate)},
+		"account::reactivate_account":  {parameters: leading, body: g.asOwner(g.reactivate)},
+	}
+}
+
 func (c *call) abort(code uint64) error { return abortIn(c.pkg.id, c.function, code) }
 
-// accountIn gives the zero value for an object of another type.
-func accountIn(o object) account2 {
+// asAccount returns the account in an object, in the second generation's layout, or the
+// zero value if it holds none.
+func asAccount(o object) account2 {
 	if first, ok := o.value.(account); ok {
 		return account2{account: first}
 	}
@@ -126,40 +153,51 @@ func accountIn(o object) account2 {
 	return second
 }
 
-func (g generation) stored(a account2) any {
+// objectValue returns an account in this generation's layout.
+func (g generation) objectValue(a account2) any {
 	if g.second {
 		return a
 	}
 	return a.account
 }
 
-func (g generation) accountOf(w *world, owner address) (account2, bool) {
+// accountOf looks up an owner's account in the registry.
+func (g generation) accountOf(w *snapshot, owner address) (account2, bool) {
 	entry, exists := w.objects[fieldID(g.table, "address", owner[:])].value.(field[address])
-	return accountIn(w.objects[entry.Value]), exists
+	return asAccount(w.objects[entry.Value]), exists
 }
 
+// index returns the position of a key in the account, or -1.
 func (a account) index(public []byte) int {
 	return slices.IndexFunc(a.Keys, func(k delegateKey) bool { return bytes.Equal(k.Public, public) })
 }
 
+// outdated reports whether the registry has been migrated past the called package. The
+// first generation has no such check.
 func (g generation) outdated(c *call) bool {
-	return g.second && uint64(c.objects[g.registry].value.(registry2).Version) != firstVersion-1+c.pkg.version
+	if !g.second {
+		return false
+	}
+	upgrades := c.pkg.version - 1
+	return uint64(c.objects[g.registry].value.(registry2).Version) != firstVersion+upgrades
 }
 
 func (g generation) createAccount(c *call) error {
-	switch _, exists := g.accountOf(c.world, c.fx.sender); {
+	_, exists := g.accountOf(c.snapshot, c.effects.sender)
+	switch {
 	case g.outdated(c):
 		return c.abort(eVersion)
 	case exists:
 		return c.abort(eAccountExists)
 	}
-	g.create(c.run)
+	g.create(c.execution)
 	return nil
 }
 
-func (g generation) create(r *run) account2 {
-	a := account2{account: account{ID: r.newID(), Owner: r.fx.sender, Keys: []delegateKey{}, CreatedAt: r.now(), Active: true}}
-	r.share(a.ID, g.typ("MemWalAccount"), g.stored(a))
+// create makes the sender's account and registers it.
+func (g generation) create(r *execution) account2 {
+	a := account2{account: account{ID: r.newID(), Owner: r.effects.sender, Keys: []delegateKey{}, CreatedAt: r.now(), Active: true}}
+	r.share(a.ID, g.typ("MemWalAccount"), g.objectValue(a))
 	addField(r, g.table, "address", a.Owner, typeIn(suiFramework, "object::ID"), a.ID)
 	switch reg := r.objects[g.registry].value.(type) {
 	case registry:
@@ -169,23 +207,24 @@ func (g generation) create(r *run) account2 {
 		reg.Accounts.Size++
 		r.set(g.registry, reg)
 	}
-	r.emit(g.typ("AccountCreated"), accountEvent{a.ID, a.Owner})
+	r.emit(g.typ("AccountCreated"), accountEvent{Account: a.ID, Owner: a.Owner})
 	return a
 }
 
-// asOwner makes the checks that every change to an account begins with.
+// asOwner wraps a change to an account in the checks of the version and the sender, and
+// stores the result.
 func (g generation) asOwner(change func(*call, *account2) error) func(*call) error {
 	return func(c *call) error {
-		a := accountIn(c.next())
+		a := asAccount(c.nextObject())
 		switch {
 		case g.outdated(c):
 			return c.abort(eVersion)
-		case a.Owner != c.fx.sender:
+		case a.Owner != c.effects.sender:
 			return c.abort(eNotOwner)
 		}
-		a.Keys = slices.Clone(a.Keys)
+		a.Keys = slices.Clone(a.Keys) // Older snapshots share the slice.
 		err := change(c, &a)
-		c.set(a.ID, g.stored(a))
+		c.set(a.ID, g.objectValue(a))
 		return err
 	}
 }
@@ -194,10 +233,13 @@ func addressOfKey(public []byte) address { return blake2b.Sum256(append([]byte{0
 
 func (g generation) addKey(c *call, a *account2) error {
 	k := delegateKey{Public: c.pure.Bytes(), CreatedAt: c.now()}
-	if k.Address = addressOfKey(k.Public); !g.second {
+	if g.second {
+		k.Address = addressOfKey(k.Public)
+	} else {
 		k.Address = c.pure.Address()
 	}
-	switch k.Label = c.pure.Text(); {
+	k.Label = c.pure.Text()
+	switch {
 	case !a.Active:
 		return c.abort(eFrozen)
 	case len(k.Public) != 32:
@@ -210,7 +252,7 @@ func (g generation) addKey(c *call, a *account2) error {
 		return c.abort(eKeyListed)
 	}
 	a.Keys = append(a.Keys, k)
-	c.emit(g.typ("DelegateKeyAdded"), keyAdded{keyRemoved2{keyEvent{a.ID, k.Public}, k.Address}, k.Label})
+	c.emit(g.typ("DelegateKeyAdded"), keyAdded{Account: a.ID, Public: k.Public, Address: k.Address, Label: k.Label})
 	return nil
 }
 
@@ -222,12 +264,14 @@ func (g generation) removeKey(c *call, a *account2) error {
 	case i < 0:
 		return c.abort(eKeyNotListed)
 	}
-	if e := (keyEvent{a.ID, a.Keys[i].Public}); g.second {
-		c.emit(g.typ("DelegateKeyRemoved"), keyRemoved2{e, a.Keys[i].Address})
+	removed := keyRemoved{Account: a.ID, Public: a.Keys[i].Public}
+	if g.second {
+		c.emit(g.typ("DelegateKeyRemoved"), keyRemoved2{keyRemoved: removed, Address: a.Keys[i].Address})
 	} else {
-		c.emit(g.typ("DelegateKeyRemoved"), e)
+		c.emit(g.typ("DelegateKeyRemoved"), removed)
 	}
-	a.Keys, a.AccessCounter = slices.Delete(a.Keys, i, i+1), a.AccessCounter+1
+	a.Keys = slices.Delete(a.Keys, i, i+1)
+	a.AccessCounter++
 	return nil
 }
 
@@ -235,8 +279,9 @@ func (g generation) deactivate(c *call, a *account2) error {
 	if g.second && !a.Active {
 		return c.abort(eFrozen)
 	}
-	a.Active, a.AccessCounter = false, a.AccessCounter+1
-	c.emit(g.typ("AccountDeactivated"), accountEvent{a.ID, a.Owner})
+	a.Active = false
+	a.AccessCounter++
+	c.emit(g.typ("AccountDeactivated"), accountEvent{Account: a.ID, Owner: a.Owner})
 	return nil
 }
 
@@ -248,6 +293,6 @@ func (g generation) reactivate(c *call, a *account2) error {
 		return c.abort(eNotFrozen)
 	}
 	a.Active = true
-	c.emit(g.typ("AccountReactivated"), accountEvent{a.ID, a.Owner})
+	c.emit(g.typ("AccountReactivated"), accountEvent{Account: a.ID, Owner: a.Owner})
 	return nil
 }

@@ -11,7 +11,7 @@ import (
 
 type address = sui.Address
 
-// The framework's types, spelt in full as the real endpoint spells them.
+// The framework's types, with full addresses, as the real endpoint writes them.
 var (
 	suiFramework = sui.MustAddress("0x2")
 	clockID      = sui.MustAddress("0x6")
@@ -58,13 +58,14 @@ func (n u64) MarshalText() ([]byte, error) { return strconv.AppendUint(nil, uint
 // MarshalText is as for u64.
 func (n u256) MarshalText() ([]byte, error) { return u64(n).MarshalText() }
 
+// encode returns the BCS of a Move value.
 func encode(value any) []byte {
 	var w bcs.Writer
 	write(&w, reflect.ValueOf(value))
 	return w
 }
 
-// write takes a pointer for an Option.
+// write encodes a value by reflection. A pointer stands for an Option.
 func write(w *bcs.Writer, v reflect.Value) {
 	switch v.Kind() {
 	case reflect.Bool:
@@ -88,7 +89,8 @@ func write(w *bcs.Writer, v reflect.Value) {
 			write(w, v.Index(i))
 		}
 	case reflect.Pointer:
-		if w.Bool(!v.IsNil()); !v.IsNil() {
+		w.Bool(!v.IsNil())
+		if !v.IsNil() {
 			write(w, v.Elem())
 		}
 	case reflect.Struct:
@@ -100,7 +102,7 @@ func write(w *bcs.Writer, v reflect.Value) {
 	}
 }
 
-// fieldID gives the zero address for a malformed type.
+// fieldID returns the id of a dynamic field, or zero if the name's type is malformed.
 func fieldID(parent address, nameType string, name []byte) address {
 	t, err := sui.ParseType(nameType)
 	if err != nil {
@@ -109,10 +111,14 @@ func fieldID(parent address, nameType string, name []byte) address {
 	return sui.FieldID(parent, t, name)
 }
 
-func addField[V any](r *run, parent address, nameType string, name address, valueType string, value V) {
+// addField adds a dynamic field to parent.
+func addField[V any](r *execution, parent address, nameType string, name address, valueType string, value V) {
 	id := fieldID(parent, nameType, name[:])
 	r.put(object{
-		id: id, typ: typeIn(suiFramework, "dynamic_field::Field<"+nameType+","+valueType+">"),
-		value: field[V]{id, name, value}, owner: parent, isField: true,
+		id:      id,
+		typ:     typeIn(suiFramework, "dynamic_field::Field<"+nameType+","+valueType+">"),
+		value:   field[V]{ID: id, Name: name, Value: value},
+		owner:   parent,
+		isField: true,
 	})
 }

@@ -1,41 +1,78 @@
 package suisim
 
 import (
+	"crypto/ed25519"
+
 	"golang.org/x/crypto/blake2b"
 
 	"mayfly/wallet/sui/bcs"
 )
 
-const multisigFlag = 3
+// multisig is a decoded multisig signature whose members are all single keys.
+type multisig struct {
+	signatures [][]byte // each a flag and 64 bytes, in the order of members
+	signers    uint16   // a bitmap of the members who signed
+	members    []multisigMember
+	threshold  uint16
+}
 
-// multisigner returns the address of a multisig of plain keys, if those that
-// signed hash weigh enough.
-func multisigner(serialized, hash []byte) (_ address, ok bool) {
-	type member struct {
-		flag, weight byte
-		public       []byte
-	}
+type multisigMember struct {
+	flag   byte
+	public []byte
+	weight byte
+}
+
+func decodeMultisig(serialized []byte) (multisig, bool) {
+	var m multisig
 	r := bcs.NewReader(serialized[1:])
-	signatures := bcs.Vector(r, func() []byte { return r.Raw(1 + 64) })
-	signers := r.U16()
-	members := bcs.Vector(r, func() (m member) {
-		m.flag = r.U8()
-		m.public = r.Raw(32 + min(int(m.flag), 1))
-		m.weight = r.U8()
-		return m
-	})
-	threshold, weight := r.U16(), 0
-	name := bcs.Writer{multisigFlag}
-	name.U16(threshold)
-	for i, m := range members {
-		name = append(append(append(name, m.flag), m.public...), m.weight)
-		if signers&(1<<i) == 0 {
+	m.signatures = bcs.Vector(r, func() []byte { return r.Raw(1 + signatureSize) })
+	m.signers = r.U16()
+	m.members = bcs.Vector(r, func() multisigMember { return decodeMember(r) })
+	m.threshold = r.U16()
+	return m, r.Err() == nil && r.Left() == 0
+}
+
+func decodeMember(r *bcs.Reader) multisigMember {
+	member := multisigMember{flag: r.U8()}
+	if member.flag == ed25519Flag {
+		member.public = r.Raw(ed25519.PublicKeySize)
+	} else {
+		member.public = r.Raw(compressedKeySize)
+	}
+	member.weight = r.U8()
+	return member
+}
+
+// address derives the multisig's address from its threshold and members.
+func (m multisig) address() address {
+	w := bcs.Writer{multisigFlag}
+	w.U16(m.threshold)
+	for _, member := range m.members {
+		w.U8(member.flag)
+		w.Raw(member.public)
+		w.U8(member.weight)
+	}
+	return blake2b.Sum256(w)
+}
+
+// verify reports whether every signature of hash is valid, and their weights together
+// reach the threshold.
+func (m multisig) verify(hash []byte) bool {
+	remaining := m.signatures
+	weight := 0
+	for i, member := range m.members {
+		if m.signers&(1<<i) == 0 {
 			continue
 		}
-		if len(signatures) == 0 || signatures[0][0] != m.flag || !valid(m.flag, signatures[0][1:], m.public, hash) {
-			return address{}, false
+		if len(remaining) == 0 {
+			return false
 		}
-		signatures, weight = signatures[1:], weight+int(m.weight)
+		signature := remaining[0]
+		remaining = remaining[1:]
+		if signature[0] != member.flag || !verifySingle(member.flag, signature[1:], member.public, hash) {
+			return false
+		}
+		weight += int(member.weight)
 	}
-	return blake2b.Sum256(name), r.Err() == nil && r.Left() == 0 && len(signatures) == 0 && threshold > 0 && weight >= int(threshold)
+	return len(remaining) == 0 && m.threshold > 0 && weight >= int(m.threshold)
 }

@@ -10,24 +10,25 @@ import (
 	"mayfly/wallet/sui/bcs"
 )
 
-// program interprets a transaction's commands. A value is an input; a coin that
-// a command made counts as an owned one.
+// program runs a transaction's commands. Every value is represented as an input, so a
+// coin that a command creates is an owned input.
 type program struct {
-	*run
-	tx      *transaction
-	results [][]input
-	spent   []argument
+	*execution
+	tx       *transaction
+	results  [][]input  // of each command so far
+	consumed []argument // those that were passed by value
 }
 
 var errArgument = fail("Invalid command argument. The type of the value does not match the expected type, or it was moved")
 
+// interpret runs the commands in order. It fails if a new coin is left without an owner.
 func (p *program) interpret() error {
 	for i, c := range p.tx.commands {
 		result, err := p.command(c)
 		if f, failed := errors.AsType[*failure](err); failed {
-			placed := *f
-			placed.message = fmt.Sprintf("Error in %s command, %s", ordinal(i+1), f.message)
-			return &placed
+			located := *f
+			located.message = fmt.Sprintf("Error in %s command, %s", ordinal(i+1), f.message)
+			return &located
 		}
 		p.results = append(p.results, result)
 	}
@@ -39,52 +40,72 @@ func (p *program) interpret() error {
 	return nil
 }
 
+// ordinal returns "1st", "2nd" and so on.
 func ordinal(n int) string {
-	if last := n % 10; last >= 1 && last <= 3 && n%100/10 != 1 {
+	last := n % 10
+	isTeen := n%100/10 == 1
+	if last >= 1 && last <= 3 && !isTeen {
 		return fmt.Sprint(n, []string{"st", "nd", "rd"}[last-1])
 	}
 	return fmt.Sprint(n, "th")
 }
 
+// value resolves an argument. It reports false if the argument refers to nothing, or to a
+// value that an earlier command has consumed.
 func (p *program) value(a argument) (input, bool) {
+	if slices.Contains(p.consumed, a) {
+		return input{}, false
+	}
 	i := int(a.index)
 	switch {
-	case slices.Contains(p.spent, a):
 	case a.tag == gasCoin && len(p.tx.payment) > 0:
 		return input{kind: ownedInput, reference: p.tx.payment[0]}, true
 	case a.tag == inputArg && i < len(p.tx.inputs):
 		return p.tx.inputs[i], true
-	case a.tag == resultArg && i < len(p.results) && len(p.results[i]) == 1,
-		a.tag == nestedArg && i < len(p.results) && int(a.nested) < len(p.results[i]):
+	case a.tag == resultArg && i < len(p.results) && len(p.results[i]) == 1:
+		return p.results[i][0], true
+	case a.tag == nestedArg && i < len(p.results) && int(a.nested) < len(p.results[i]):
 		return p.results[i][a.nested], true
 	}
 	return input{}, false
 }
 
+// coin resolves an argument that must be a SUI coin, and returns the coin's id.
 func (p *program) coin(a argument) (address, bool) {
 	v, ok := p.value(a)
 	return v.id, ok && v.kind == ownedInput && p.objects[v.id].typ == typeCoin
 }
 
-// pure returns an argument's bytes if they are a value of the type.
+// pure resolves an argument that must be a plain value of a type, and returns its reader.
 func (p *program) pure(a argument, typ string) (*bcs.Reader, bool) {
 	v, ok := p.value(a)
-	r := bcs.NewReader(v.pure)
+	return bcs.NewReader(v.pure), ok && v.kind == pureInput && isValueOf(typ, v.pure)
+}
+
+// isValueOf reports whether encoded is exactly one value of the type.
+func isValueOf(typ string, encoded []byte) bool {
+	r := bcs.NewReader(encoded)
 	switch typ {
 	case "address":
 		r.Address()
 	case "u64":
 		r.U64()
-	default:
-		ok = (utf8.Valid(r.Bytes()) || typ != typeString) && ok
+	case typeString:
+		if !utf8.Valid(r.Bytes()) {
+			return false
+		}
+	default: // vector<u8>
+		r.Bytes()
 	}
-	return bcs.NewReader(v.pure), ok && v.kind == pureInput && r.Err() == nil && r.Left() == 0
+	return r.Err() == nil && r.Left() == 0
 }
 
+// newCoin makes a coin that has no owner until it is transferred.
 func (p *program) newCoin(amount uint64) input {
 	return input{kind: ownedInput, reference: reference{id: p.mint(address{}, amount)}}
 }
 
+// command runs one command and returns its results.
 func (p *program) command(c command) ([]input, error) {
 	switch {
 	case c.tag == moveCall && c.pkg == suiFramework && c.function == "coin::redeem_funds":
@@ -103,6 +124,7 @@ func (p *program) command(c command) ([]input, error) {
 	return nil, fail("No function of this stand-in takes a vector of objects.")
 }
 
+// redeem turns a withdrawal from the sender's address balance into a coin.
 func (p *program) redeem(c command) ([]input, error) {
 	if len(c.args) != 1 || !slices.Equal(c.types, []string{typeSUI}) {
 		return nil, errArgument
@@ -111,7 +133,7 @@ func (p *program) redeem(c command) ([]input, error) {
 	if !ok || v.kind != withdrawalInput {
 		return nil, errArgument
 	}
-	p.spent = append(p.spent, c.args[0])
+	p.consumed = append(p.consumed, c.args[0])
 	p.balances[p.tx.sender] -= v.amount
 	return []input{p.newCoin(v.amount)}, nil
 }
@@ -126,8 +148,8 @@ func (p *program) deposit(c command) error {
 	if !isCoin || !isAddress {
 		return errArgument
 	}
-	p.balances[to.Address()] += p.worth(id)
-	p.spent = append(p.spent, c.args[0])
+	p.balances[to.Address()] += p.coinValue(id)
+	p.consumed = append(p.consumed, c.args[0])
 	delete(p.objects, id)
 	return nil
 }
@@ -144,7 +166,8 @@ func (p *program) transfer(c command) error {
 			return errArgument
 		}
 		o := p.objects[id]
-		o.owner, p.spent = recipient, append(p.spent, a)
+		o.owner = recipient
+		p.consumed = append(p.consumed, a)
 		p.put(o)
 	}
 	return nil
@@ -158,10 +181,10 @@ func (p *program) split(c command) (coins []input, err error) {
 			return nil, errArgument
 		}
 		amount := r.U64()
-		if amount > p.worth(from) {
+		if amount > p.coinValue(from) {
 			return nil, fail("Insufficient coin balance for operation.")
 		}
-		p.set(from, coin{from, u64(p.worth(from) - amount)})
+		p.debit(from, amount)
 		coins = append(coins, p.newCoin(amount))
 	}
 	return coins, nil
@@ -180,32 +203,38 @@ func (p *program) mergeAll(c command) error {
 }
 
 // call is a Move call whose arguments have been checked against the signature.
-// Its body takes them in order: objects with next, the rest from pure.
+// Its body takes them in order: objects with nextObject, the rest from pure.
 type call struct {
-	*run
+	*execution
 	pkg      *movePackage
 	function string
 	typeArg  string
-	passed   []address
+	passed   []address // the object arguments that the body has yet to take
 	pure     *bcs.Reader
 }
 
+// call checks a Move call's arguments against the function's signature, and runs it.
 func (p *program) call(c command) error {
 	pkg := p.packages[c.pkg]
 	if pkg == nil || pkg.functions[c.function].body == nil {
 		return fail("Function Not Found.")
 	}
 	f := pkg.functions[c.function]
-	if len(c.args) != len(f.parameters) || len(c.types) > 1 || f.generic != (len(c.types) == 1) {
+	typeArgCount := 0
+	if f.generic {
+		typeArgCount = 1
+	}
+	if len(c.args) != len(f.parameters) || len(c.types) != typeArgCount {
 		return fail("Arity mismatch for Move function. The number of arguments does not match the number of parameters")
 	}
-	checked := &call{run: p.run, pkg: pkg, function: c.function, typeArg: strings.Join(c.types, "")}
+	checked := &call{execution: p.execution, pkg: pkg, function: c.function, typeArg: strings.Join(c.types, "")}
 	var pure []byte
 	for i, parameter := range f.parameters {
 		v, ok := p.value(c.args[i])
 		if typ, isObject := strings.CutPrefix(parameter, "&"); isObject {
-			typ, mutable := strings.CutPrefix(typ, "mut ")
-			ok = ok && v.kind == sharedInput && p.objects[v.id].typ == typ && (v.mutable || !mutable)
+			typ, needsMutable := strings.CutPrefix(typ, "mut ")
+			rightObject := v.kind == sharedInput && p.objects[v.id].typ == typ
+			ok = ok && rightObject && (v.mutable || !needsMutable)
 			checked.passed = append(checked.passed, v.id)
 		} else {
 			_, ok = p.pure(c.args[i], parameter)
@@ -219,13 +248,14 @@ func (p *program) call(c command) error {
 	return f.body(checked)
 }
 
-func (c *call) next() object {
+// nextObject takes the next object argument.
+func (c *call) nextObject() object {
 	o := c.objects[c.passed[0]]
 	c.passed = c.passed[1:]
 	return o
 }
 
-// abortIn aborts from "module::function" of pkg.
+// abortIn returns the failure for an abort in the "module::function" of a package.
 func abortIn(pkg address, function string, code uint64) error {
 	module, name, _ := strings.Cut(function, "::")
 	return &failure{

@@ -1,7 +1,6 @@
 package suisim
 
 import (
-	"errors"
 	"regexp"
 	"strings"
 	"time"
@@ -9,63 +8,81 @@ import (
 	"mayfly/wallet/sui"
 )
 
-// view answers reads from one world.
+// view answers queries from one snapshot.
 type view struct {
-	*world
+	*snapshot
 	service *Service
 }
 
-type keyed struct{ Address address }
+// The arguments of the fields that take an id, or a list of them.
+type (
+	idArgs     struct{ Address address }
+	idListArgs struct{ Keys []idArgs }
+)
 
+// queries returns the root object of a query.
 func (v view) queries() node {
 	s := v.service
+	retained := node{"first": checkpointNode(s.firstRetained, s.firstRetainedAt), "last": v.tip()}
 	return node{
-		"chainIdentifier": s.chain,
-		"checkpoint": with(func(a struct{ SequenceNumber *uint64 }) (any, error) {
-			if a.SequenceNumber != nil && *a.SequenceNumber == 0 {
-				return node{"sequenceNumber": 0, "digest": s.chain}, nil
-			}
-			return v.tip(), nil
-		}),
-		"epoch":   node{"epochId": v.epoch, "referenceGasPrice": u64(gasPrice), "startTimestamp": stamp(v.epochStart)},
-		"object":  with(func(a keyed) (any, error) { return v.objectAt(a), nil }),
-		"address": with(func(a keyed) (any, error) { return v.address(a), nil }),
-
-		"multiGetObjects":   with(func(a struct{ Keys []keyed }) (any, error) { return nodes(a.Keys, v.objectAt), nil }),
-		"multiGetAddresses": with(func(a struct{ Keys []keyed }) (any, error) { return nodes(a.Keys, v.address), nil }),
-		"objects":           with(v.objectsByType),
-		"events":            with(v.events),
-		"packageVersions": with(func(a keyed) (any, error) {
-			var latest []node
-			if p := v.packages[a.Address]; p != nil {
-				latest = append(latest, packageNode(v.latest(p)))
-			}
-			return node{"nodes": latest}, nil
-		}),
-		"serviceConfig": node{"availableRange": node{"first": checkpointNode(s.kept, s.keptSince), "last": v.tip()}},
-		"transaction": with(func(a struct{ Digest string }) (any, error) {
-			if fx := v.transaction(a.Digest); fx != nil && fx.checkpoint >= s.kept {
-				return transactionNode(fx), nil
-			}
-			return nil, nil
-		}),
-		"simulateTransaction": with(s.simulate),
+		"chainIdentifier":     s.chainID,
+		"checkpoint":          withArgs(v.checkpointByNumber),
+		"epoch":               node{"epochId": v.epoch, "referenceGasPrice": u64(gasPrice), "startTimestamp": formatTime(v.epochStart)},
+		"object":              withArgs(func(a idArgs) (any, error) { return v.objectAt(a), nil }),
+		"address":             withArgs(func(a idArgs) (any, error) { return v.address(a), nil }),
+		"multiGetObjects":     withArgs(func(a idListArgs) (any, error) { return nodes(a.Keys, v.objectAt), nil }),
+		"multiGetAddresses":   withArgs(func(a idListArgs) (any, error) { return nodes(a.Keys, v.address), nil }),
+		"objects":             withArgs(v.objectsByType),
+		"events":              withArgs(v.events),
+		"packageVersions":     withArgs(v.latestPackageVersion),
+		"serviceConfig":       node{"availableRange": retained},
+		"transaction":         withArgs(v.transactionByDigest),
+		"simulateTransaction": withArgs(s.simulate),
 	}
 }
 
-func stamp(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000Z") }
+// checkpointByNumber serves the genesis checkpoint, whose digest is the chain's id, and
+// the newest one for any other number.
+func (v view) checkpointByNumber(a struct{ SequenceNumber *uint64 }) (any, error) {
+	if a.SequenceNumber != nil && *a.SequenceNumber == 0 {
+		return node{"sequenceNumber": 0, "digest": v.service.chainID}, nil
+	}
+	return v.tip(), nil
+}
+
+// latestPackageVersion serves packageVersions, of which clients only ask for the last.
+func (v view) latestPackageVersion(a idArgs) (any, error) {
+	var latest []node
+	if p := v.packages[a.Address]; p != nil {
+		latest = append(latest, packageNode(v.latest(p)))
+	}
+	return node{"nodes": latest}, nil
+}
+
+func (v view) transactionByDigest(a struct{ Digest string }) (any, error) {
+	fx := v.transaction(a.Digest)
+	if fx == nil || v.service.isPruned(fx) {
+		return nil, nil
+	}
+	return transactionNode(fx), nil
+}
+
+func (s *Service) isPruned(fx *effects) bool { return fx.checkpoint < s.firstRetained }
+
+func formatTime(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000Z") }
 
 func checkpointNode(number uint64, at time.Time) node {
-	return node{"sequenceNumber": number, "timestamp": stamp(at)}
+	return node{"sequenceNumber": number, "timestamp": formatTime(at)}
 }
 
-// tip keeps the wall time, so that a shifted Clock does not pass for an
-// endpoint that has fallen behind.
+// tip returns the newest checkpoint. It is dated by wallTime, so that a shifted Clock is
+// not mistaken for an endpoint that has fallen behind.
 func (v view) tip() node {
-	return checkpointNode(v.checkpoint, v.service.wallTime().Add(-v.service.trails))
+	return checkpointNode(v.checkpoint, v.service.wallTime().Add(-v.service.checkpointAge))
 }
 
-func (v view) objectAt(key keyed) node {
+// objectAt returns an object or a package, or nil if there is none with that id.
+func (v view) objectAt(key idArgs) node {
 	if p := v.packages[key.Address]; p != nil {
 		return node{"address": p.id, "version": p.version, "owner": node{"__typename": "Immutable"}, "asMoveObject": nil, "asMovePackage": packageNode(p)}
 	}
@@ -74,15 +91,15 @@ func (v view) objectAt(key keyed) node {
 		return nil
 	}
 	if o.id == clockID {
-		o.value = clock{clockID, u64(v.service.now().Add(-v.service.trails).UnixMilli())}
+		o.value = clock{ID: clockID, Now: u64(v.service.now().Add(-v.service.checkpointAge).UnixMilli())}
 	}
 	return objectNode(o)
 }
 
 func objectNode(o object) node {
 	owner := node{"__typename": "AddressOwner", "address": node{"address": o.owner}}
-	if o.since > 0 {
-		owner = node{"__typename": "Shared", "initialSharedVersion": o.since}
+	if o.sharedAt > 0 {
+		owner = node{"__typename": "Shared", "initialSharedVersion": o.sharedAt}
 	} else if o.isField {
 		owner["__typename"] = "ObjectOwner"
 	}
@@ -104,22 +121,29 @@ func packageNode(p *movePackage) node {
 			module, name, _ := strings.Cut(name, "::")
 			return node{"module": module, "struct": name, "definingId": p.origin}
 		}),
-		"module": with(func(module struct{ Name string }) (any, error) {
-			return node{"function": with(func(function struct{ Name string }) (any, error) {
-				f, exists := p.functions[module.Name+"::"+function.Name]
-				if !exists {
-					return nil, nil
-				}
-				parameters := nodes(f.parameters, func(typ string) node { return node{"repr": typ} })
-				return node{"parameters": append(parameters, node{"repr": "&mut " + typeTxContext})}, nil
-			})}, nil
-		}),
+		"module": withArgs(func(module named) (any, error) { return moduleNode(p, module.Name), nil }),
 	}
+}
+
+// named is the argument of a field that selects by name.
+type named struct{ Name string }
+
+func moduleNode(p *movePackage, module string) node {
+	lookUp := func(function named) (any, error) {
+		f, exists := p.functions[module+"::"+function.Name]
+		if !exists {
+			return nil, nil
+		}
+		parameters := nodes(f.parameters, func(typ string) node { return node{"repr": typ} })
+		return node{"parameters": append(parameters, node{"repr": "&mut " + typeTxContext})}, nil
+	}
+	return node{"function": withArgs(lookUp)}
 }
 
 var addressInType = regexp.MustCompile(`0x[0-9a-fA-F]{1,64}`)
 
-// typeFilter matches a package, a module, a struct or one instantiation.
+// typeFilter returns a test for a filter, which may name a package, a module, a struct or
+// one instantiation of a struct.
 func typeFilter(filter string) func(typ string) bool {
 	filter = addressInType.ReplaceAllStringFunc(filter, func(a string) string { return sui.MustAddress(a).String() })
 	return func(typ string) bool {
@@ -141,15 +165,16 @@ func (v view) objectsByType(a objectSearch) (any, error) {
 	return connection(a.paging, found, objectNode)
 }
 
-func (v view) address(key keyed) node {
+func (v view) address(key idArgs) node {
 	owner := key.Address
 	return node{
 		"address": owner,
 		"balance": lazy(func() node {
-			coins, balance := u64(v.inCoins(owner)), u64(v.balances[owner])
+			coins := u64(v.inCoins(owner))
+			balance := u64(v.balances[owner])
 			return node{"coinType": node{"repr": typeSUI}, "totalBalance": coins + balance, "coinBalance": coins, "addressBalance": balance}
 		}),
-		"objects": with(func(a objectSearch) (any, error) {
+		"objects": withArgs(func(a objectSearch) (any, error) {
 			a.Filter.Owner = &owner
 			return v.objectsByType(a)
 		}),
@@ -158,14 +183,25 @@ func (v view) address(key keyed) node {
 
 type eventSearch struct {
 	paging
-	Filter struct {
-		Type                              string
-		Sender                            *address
-		AfterCheckpoint, BeforeCheckpoint *uint64
-	}
+	Filter eventFilter
 }
 
-// emitted is the index-th event of a transaction.
+type eventFilter struct {
+	Type             string
+	Sender           *address
+	AfterCheckpoint  *uint64
+	BeforeCheckpoint *uint64
+}
+
+// matchesTransaction applies every part of the filter but the type.
+func (f eventFilter) matchesTransaction(fx *effects) bool {
+	otherSender := f.Sender != nil && fx.sender != *f.Sender
+	tooEarly := f.AfterCheckpoint != nil && fx.checkpoint <= *f.AfterCheckpoint
+	tooLate := f.BeforeCheckpoint != nil && fx.checkpoint >= *f.BeforeCheckpoint
+	return !otherSender && !tooEarly && !tooLate
+}
+
+// emitted identifies an event by its transaction and its index there.
 type emitted struct {
 	*effects
 	index int
@@ -173,25 +209,30 @@ type emitted struct {
 
 func (v view) events(a eventSearch) (any, error) {
 	var found []emitted
-	f, matches := a.Filter, typeFilter(a.Filter.Type)
+	matchesType := typeFilter(a.Filter.Type)
 	for _, fx := range v.history {
-		if fx.checkpoint < v.service.kept || v.service.eventless || f.Sender != nil && fx.sender != *f.Sender ||
-			f.AfterCheckpoint != nil && fx.checkpoint <= *f.AfterCheckpoint || f.BeforeCheckpoint != nil && fx.checkpoint >= *f.BeforeCheckpoint {
+		unavailable := v.service.eventsHidden || v.service.isPruned(fx)
+		if unavailable || !a.Filter.matchesTransaction(fx) {
 			continue
 		}
 		for i, e := range fx.events {
-			if matches(e.typ) {
-				found = append(found, emitted{fx, i})
+			if matchesType(e.typ) {
+				found = append(found, emitted{effects: fx, index: i})
 			}
 		}
 	}
-	return connection(a.paging, found, func(e emitted) node {
-		event := e.events[e.index]
-		return node{
-			"sequenceNumber": e.index, "timestamp": stamp(e.at), "sender": node{"address": e.sender},
-			"transaction": transactionNode(e.effects), "contents": valueNode(event.typ, event.value),
-		}
-	})
+	return connection(a.paging, found, eventNode)
+}
+
+func eventNode(e emitted) node {
+	event := e.events[e.index]
+	return node{
+		"sequenceNumber": e.index,
+		"timestamp":      formatTime(e.at),
+		"sender":         node{"address": e.sender},
+		"transaction":    transactionNode(e.effects),
+		"contents":       valueNode(event.typ, event.value),
+	}
 }
 
 func transactionNode(fx *effects) node {
@@ -204,72 +245,29 @@ func transactionNode(fx *effects) node {
 
 func effectsNode(fx *effects) node {
 	n := node{
-		"digest": fx.digest, "status": "SUCCESS", "executionError": nil, "timestamp": stamp(fx.at),
+		"digest": fx.digest, "status": "SUCCESS", "executionError": nil, "timestamp": formatTime(fx.at),
 		"checkpoint": checkpointNode(fx.checkpoint, fx.at), "epoch": node{"epochId": fx.epoch}, "transaction": transactionNode(fx),
 		"gasEffects": node{"gasSummary": node{"computationCost": fx.computation, "storageCost": fx.storage, "storageRebate": fx.rebate}},
-		"objectChanges": with(func(p paging) (any, error) {
+		"objectChanges": withArgs(func(p paging) (any, error) {
 			return connection(p, fx.changed, func(o object) node { return node{"address": o.id, "outputState": objectNode(o)} })
 		}),
 	}
-	if f := fx.failure; f != nil {
-		cause := node{
-			"message": f.message, "abortCode": nil, "module": nil, "function": nil,
-			"identifier": nil, "constant": nil, "sourceLineNumber": nil, "instructionOffset": nil,
-		}
-		if f.module != "" {
-			cause["abortCode"], cause["function"] = u64(f.code), node{"name": f.function}
-			cause["module"] = node{"name": f.module, "package": node{"address": f.pkg}}
-		}
-		n["status"], n["executionError"] = "FAILURE", cause
+	if fx.failure != nil {
+		n["status"] = "FAILURE"
+		n["executionError"] = executionErrorNode(fx.failure)
 	}
 	return n
 }
 
-type simulation struct {
-	Transaction struct{ BCS struct{ Value []byte } }
-}
-
-func (s *Service) simulate(a simulation) (any, error) {
-	if a.Transaction.BCS.Value == nil {
-		return nil, errors.New("this stand-in simulates BCS only; build the transaction offline")
+func executionErrorNode(f *failure) node {
+	n := node{
+		"message": f.message, "abortCode": nil, "module": nil, "function": nil,
+		"identifier": nil, "constant": nil, "sourceLineNumber": nil, "instructionOffset": nil,
 	}
-	t, err := decodeTransaction(a.Transaction.BCS.Value)
-	if err == nil {
-		err = s.head().admit(t, s.chain)
+	if f.module != "" { // It is a Move abort.
+		n["abortCode"] = u64(f.code)
+		n["function"] = node{"name": f.function}
+		n["module"] = node{"name": f.module, "package": node{"address": f.pkg}}
 	}
-	if err != nil {
-		return nil, err
-	}
-	return node{"effects": effectsNode(s.head().execute(t, s.now()).fx)}, nil
-}
-
-type submission struct {
-	TransactionDataBCS []byte
-	Signatures         [][]byte
-}
-
-func (s *Service) mutations() node {
-	return node{"executeTransaction": with(func(a submission) (any, error) {
-		t, err := decodeTransaction(a.TransactionDataBCS)
-		if err == nil {
-			err = t.verify(a.Signatures)
-		}
-		if err != nil {
-			return nil, err
-		}
-		if fx := s.head().transaction(t.digest()); fx != nil && fx.checkpoint >= s.kept {
-			return node{"effects": effectsNode(fx)}, nil
-		} else if fx != nil {
-			return nil, errors.New("transaction already executed")
-		}
-		if err := s.head().admit(t, s.chain); err != nil {
-			return nil, err
-		} else if s.locked {
-			return nil, errLocked
-		}
-		r := s.head().execute(t, s.now())
-		r.fx.signatures = a.Signatures
-		s.commit(r)
-		return node{"effects": effectsNode(r.fx)}, nil
-	})}
+	return n
 }

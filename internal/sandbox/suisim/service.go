@@ -1,9 +1,3 @@
-// Package suisim is a stand-in for a Sui GraphQL endpoint with Dubhe and MemWal
-// published on it, and for MemWal's relayer. It decodes BCS, verifies every
-// signature, charges gas, and enforces the contracts' rules and abort codes.
-//
-// It runs no Move: the contracts are written again in Go, and the costs of gas
-// are plausible rather than real.
 package suisim
 
 import (
@@ -35,7 +29,7 @@ type Options struct {
 	AddressBalance bool
 	// OwnerKind is the owner's curve; Ed25519 by default.
 	OwnerKind keyring.Kind
-	// Lag is how long reads trail execution.
+	// Lag is how long a transaction takes to show in reads.
 	Lag time.Duration
 	// ClockOffset is added to this machine's time to give that of the chain, the
 	// endpoint and the relayer. It also dates their HTTP replies.
@@ -45,27 +39,33 @@ type Options struct {
 // Service is one chain with one funded owner. Its first epoch began six hours
 // before Start, and lasts until TurnEpoch.
 type Service struct {
-	options        Options
-	chain          string
-	ownerKey       keyring.Secret
-	owner          address
-	url, relayURL  string
-	stops          []func()
-	dubhe          framework
-	dapp           Dapp
-	memwal, legacy generation
+	options  Options
+	chainID  string
+	ownerKey keyring.Secret
+	owner    address
+	url      string
+	relayURL string
+	stops    []func()
+	dubhe    framework
+	dapp     Dapp
+	memwal   generation // the current one
+	legacy   generation
 
-	mu      sync.Mutex
-	worlds  []*world      // from the one that reads see to the newest
-	replica *world        // the one that reads see instead, if any
-	ahead   time.Duration // how far the Clock object is ahead of wallTime
-	trails  time.Duration // how old the newest checkpoint is
-	// History starts at checkpoint kept.
-	kept      uint64
-	keptSince time.Time
-	nonces    map[string]bool
-	// eventless hides the events without a word, and locked refuses every gas coin.
-	eventless, locked bool
+	mu sync.Mutex
+	// snapshots runs from the snapshot that reads see to the newest.
+	snapshots []*snapshot
+	// replica, if set, is the snapshot that reads see instead.
+	replica *snapshot
+	// clockShift is how far the Clock object is ahead of wallTime.
+	clockShift time.Duration
+	// checkpointAge is how old the newest checkpoint claims to be.
+	checkpointAge time.Duration
+	// History before this checkpoint and its time has been pruned.
+	firstRetained   uint64
+	firstRetainedAt time.Time
+	usedNonces      map[string]bool // of requests to the relayer
+	eventsHidden    bool
+	coinsLocked     bool
 }
 
 // Start serves a new chain and a relayer on 127.0.0.1.
@@ -74,37 +74,61 @@ func Start(options Options) (*Service, error) {
 	if err != nil {
 		return nil, err
 	}
-	began := time.Now().Add(options.ClockOffset - 6*time.Hour).Truncate(time.Millisecond)
+	epochStart := time.Now().Add(options.ClockOffset - 6*time.Hour).Truncate(time.Millisecond)
 	s := &Service{
-		options: options, chain: randomDigest(), ownerKey: key, owner: sui.AddressOf(key.Kind(), key.Public()),
-		keptSince: began, nonces: map[string]bool{},
-		worlds: []*world{{
-			epoch: 1, epochStart: began, packages: map[address]*movePackage{}, balances: map[address]uint64{},
-			objects: map[address]object{clockID: {id: clockID, typ: typeClock, value: clock{}, version: 1, since: 1}},
-		}},
+		options:         options,
+		chainID:         randomDigest(),
+		ownerKey:        key,
+		owner:           sui.AddressOf(key.Kind(), key.Public()),
+		snapshots:       []*snapshot{genesis(epochStart)},
+		firstRetainedAt: epochStart,
+		usedNonces:      map[string]bool{},
 	}
-	s.decree(func(r *run) {
-		s.dubhe = publishDubhe(r, options.DubheA)
-		s.dapp = s.dubhe.publishDapp(r, DefaultDapp)
-		s.memwal, s.legacy = publishMemWal(r, true), publishMemWal(r, false)
-		if options.AddressBalance {
-			r.balances[s.owner] = 100e9
-		} else {
-			r.mint(s.owner, 60e9)
-			r.mint(s.owner, 40e9)
-		}
-	})
-	graphql := http.NewServeMux()
-	graphql.HandleFunc("POST /", s.serveGraphQL)
-	if s.url, err = s.serve(graphql); err == nil {
-		s.relayURL, err = s.serve(s.relayer())
-	}
-	if err != nil {
+	s.apply(s.populate)
+	if err := s.listen(); err != nil {
 		s.Close()
 		return nil, err
 	}
-	s.url += "/graphql"
 	return s, nil
+}
+
+// genesis returns a chain that holds only the Clock.
+func genesis(epochStart time.Time) *snapshot {
+	clockObject := object{id: clockID, typ: typeClock, value: clock{}, version: 1, sharedAt: 1}
+	return &snapshot{
+		epoch:      1,
+		epochStart: epochStart,
+		objects:    map[address]object{clockID: clockObject},
+		packages:   map[address]*movePackage{},
+		balances:   map[address]uint64{},
+	}
+}
+
+// populate publishes the contracts and gives the owner 100 SUI.
+func (s *Service) populate(r *execution) {
+	s.dubhe = publishDubhe(r, s.options.DubheA)
+	s.dapp = s.dubhe.publishDapp(r, DefaultDapp)
+	s.memwal = publishMemWal(r, secondGeneration)
+	s.legacy = publishMemWal(r, firstGeneration)
+	if s.options.AddressBalance {
+		r.balances[s.owner] = 100e9
+		return
+	}
+	r.mint(s.owner, 60e9)
+	r.mint(s.owner, 40e9)
+}
+
+// listen starts the GraphQL endpoint and the relayer.
+func (s *Service) listen() error {
+	graphql := http.NewServeMux()
+	graphql.HandleFunc("POST /", s.serveGraphQL)
+	base, err := s.serve(graphql)
+	if err != nil {
+		return err
+	}
+	s.url = base + "/graphql"
+	s.relayURL, err = s.serve(s.relayer())
+	return err
 }
 
 func randomDigest() string {
@@ -112,12 +136,14 @@ func randomDigest() string {
 	return base58.Encode(raw[:])
 }
 
-func (s *Service) serve(h http.Handler) (url string, err error) {
-	host, stop, err := fixture.Serve(s.dated(h))
-	if err == nil {
-		s.stops = append(s.stops, stop)
+// serve starts a server, which Close stops, and returns its URL.
+func (s *Service) serve(h http.Handler) (string, error) {
+	host, stop, err := fixture.Serve(s.withDateHeader(h))
+	if err != nil {
+		return "", err
 	}
-	return "http://" + host, err
+	s.stops = append(s.stops, stop)
+	return "http://" + host, nil
 }
 
 // Close stops serving.
@@ -129,22 +155,35 @@ func (s *Service) Close() {
 
 // Fixtures returns the owner's Dubhe account, then its MemWal account.
 func (s *Service) Fixtures() []fixture.Fixture {
-	sessions := s.fixture(dubhe.Protocol(), session.Values{"framework": s.dubhe.origin.String(), "hub": s.dubhe.hub.String()}, s.liveSessions)
-	sessions.Omit = s.HideEvents
-	return []fixture.Fixture{
-		sessions,
-		s.fixture(memwal.Protocol(), session.Values{
-			"package": s.memwal.origin.String(), "registry": s.memwal.registry.String(),
-			"legacy-registry": s.legacy.registry.String(), "relayer": s.relayURL,
-		}, s.liveDelegates),
+	dubheSettings := session.Values{
+		"framework": s.dubhe.origin.String(),
+		"hub":       s.dubhe.hub.String(),
 	}
+	dubheFixture := s.fixture(dubhe.Protocol(), dubheSettings, s.liveSessions)
+	dubheFixture.Omit = s.HideEvents
+
+	memwalSettings := session.Values{
+		"package":         s.memwal.origin.String(),
+		"registry":        s.memwal.registry.String(),
+		"legacy-registry": s.legacy.registry.String(),
+		"relayer":         s.relayURL,
+	}
+	return []fixture.Fixture{dubheFixture, s.fixture(memwal.Protocol(), memwalSettings, s.liveDelegates)}
 }
 
-func (s *Service) fixture(p session.Protocol, settings session.Values, live func(*world) []string) fixture.Fixture {
-	settings["chain-id"] = s.chain
+func (s *Service) fixture(p session.Protocol, settings session.Values, live func(*snapshot) []string) fixture.Fixture {
+	settings["chain-id"] = s.chainID
 	return fixture.Fixture{
-		Protocol: p, OwnerKey: s.ownerKey,
-		Account: session.Account{Name: p.Name, Protocol: p.Name, Network: fixture.Network, URL: s.url, Owner: s.owner.String(), Settings: settings},
+		Protocol: p,
+		OwnerKey: s.ownerKey,
+		Account: session.Account{
+			Name:     p.Name,
+			Protocol: p.Name,
+			Network:  fixture.Network,
+			URL:      s.url,
+			Owner:    s.owner.String(),
+			Settings: settings,
+		},
 		Live: func() []string {
 			s.mu.Lock()
 			defer s.mu.Unlock()
@@ -153,16 +192,18 @@ func (s *Service) fixture(p session.Protocol, settings session.Values, live func
 	}
 }
 
-func (s *Service) liveSessions(w *world) (keys []string) {
+// liveSessions returns the owner's Dubhe keys that the contract accepts.
+func (s *Service) liveSessions(w *snapshot) (keys []string) {
 	for _, o := range w.objects {
-		if storage := storageIn(o); storage.Owner == s.owner && w.accepts(storage) {
+		if storage := asStorage(o); storage.Owner == s.owner && w.accepts(storage) {
 			keys = append(keys, storage.Key.String())
 		}
 	}
 	return keys
 }
 
-func (s *Service) liveDelegates(w *world) (keys []string) {
+// liveDelegates returns the owner's MemWal keys in both generations, frozen or not.
+func (s *Service) liveDelegates(w *snapshot) (keys []string) {
 	for _, g := range []generation{s.memwal, s.legacy} {
 		a, _ := g.accountOf(w, s.owner)
 		for _, k := range a.Keys {
@@ -176,27 +217,30 @@ func (s *Service) liveDelegates(w *world) (keys []string) {
 func (s *Service) wallTime() time.Time { return time.Now().Add(s.options.ClockOffset) }
 
 // now is the time that contracts and the relayer go by.
-func (s *Service) now() time.Time { return s.wallTime().Add(s.ahead).Truncate(time.Millisecond) }
+func (s *Service) now() time.Time { return s.wallTime().Add(s.clockShift).Truncate(time.Millisecond) }
 
-// dated stamps each reply with wallTime.
-func (s *Service) dated(next http.Handler) http.Handler {
+// withDateHeader dates each reply by wallTime.
+func (s *Service) withDateHeader(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Date", s.wallTime().UTC().Format(http.TimeFormat))
 		next.ServeHTTP(w, r)
 	})
 }
 
-func (s *Service) head() *world { return s.worlds[len(s.worlds)-1] }
+// head returns the newest snapshot, on which transactions run.
+func (s *Service) head() *snapshot { return s.snapshots[len(s.snapshots)-1] }
 
-// view is the newest world that reads have caught up with.
+// view returns the newest snapshot that reads have caught up with, and drops older ones.
 func (s *Service) view() view {
-	for len(s.worlds) > 1 && time.Since(s.worlds[1].committed) >= s.options.Lag {
-		s.worlds = slices.Delete(s.worlds, 0, 1)
+	for len(s.snapshots) > 1 && time.Since(s.snapshots[1].committed) >= s.options.Lag {
+		s.snapshots = slices.Delete(s.snapshots, 0, 1)
 	}
-	return view{cmp.Or(s.replica, s.worlds[0]), s}
+	return view{snapshot: cmp.Or(s.replica, s.snapshots[0]), service: s}
 }
 
-func (s *Service) commit(r *run) {
-	r.committed, r.history = time.Now(), append(r.history, r.fx)
-	s.worlds = append(s.worlds, r.world)
+// commit makes the result of an execution the newest snapshot.
+func (s *Service) commit(r *execution) {
+	r.committed = time.Now()
+	r.history = append(r.history, r.effects)
+	s.snapshots = append(s.snapshots, r.snapshot)
 }

@@ -52,7 +52,8 @@ func TestTheSDKsTransactionsDecodeAndVerify(t *testing.T) {
 		if tx.verify(signatures[1:]) == nil || tx.verify(append([][]byte{withOtherS(signatures[0])}, signatures[1:]...)) == nil {
 			t.Errorf("%s passed with a signature missing or altered", v.Name)
 		}
-		if tx.sender[0]++; tx.verify(signatures) == nil {
+		tx.sender[0]++
+		if tx.verify(signatures) == nil {
 			t.Errorf("%s passed for another sender", v.Name)
 		}
 	}
@@ -102,7 +103,7 @@ func (s *Service) calling(sender, pkg address, function string, types []string, 
 	for i, arg := range args {
 		in := input{kind: pureInput}
 		if o, ok := arg.(object); ok {
-			in = input{kind: sharedInput, reference: reference{id: o.id, version: o.since}, mutable: o.id != clockID}
+			in = input{kind: sharedInput, reference: reference{id: o.id, version: o.sharedAt}, mutable: o.id != clockID}
 		} else {
 			in.pure = encode(arg)
 		}
@@ -116,7 +117,8 @@ func TestTheContractsRefuseWhatTheRealOnesDo(t *testing.T) {
 	s, stranger, key := start(t), address{7}, make([]byte, 32)
 	s.Fund(stranger, 0, 1e9)
 	id, err := s.Activate(s.dapp, address{9}, time.Hour)
-	if err = errors.Join(err, s.AddDelegate(Delegate{Public: key})); err != nil {
+	err = errors.Join(err, s.AddDelegate(Delegate{Public: key}))
+	if err != nil {
 		t.Fatal(err)
 	}
 	w, dappKey := s.head(), []string{"0x" + s.dapp.key()}
@@ -146,14 +148,14 @@ func TestTheContractsRefuseWhatTheRealOnesDo(t *testing.T) {
 		"code: 11":                    memwal(s.owner, "reactivate_account", acct, reg),
 		"Invalid command argument":    memwal(s.owner, "add_delegate_key", acct, key, stranger, "", now), // the first generation's list
 	} {
-		if err := w.admit(tx, s.chain); err != nil {
+		if err := w.validate(tx, s.chainID); err != nil {
 			t.Fatalf("%s: %v", want, err)
 		}
 		r := w.execute(tx, s.now())
-		if f := r.fx.failure; f == nil || !strings.Contains(f.message, want) || strings.HasPrefix(want, "code") && !strings.HasSuffix(f.message, want) {
+		if f := r.effects.failure; f == nil || !strings.Contains(f.message, want) || strings.HasPrefix(want, "code") && !strings.HasSuffix(f.message, want) {
 			t.Errorf("want %s, got %v", want, f)
 		}
-		if r.balances[tx.sender] >= w.balances[tx.sender] || r.fx.events != nil {
+		if r.balances[tx.sender] >= w.balances[tx.sender] || r.effects.events != nil {
 			t.Errorf("%s cost nothing, or left events", want)
 		}
 	}
@@ -174,7 +176,7 @@ func TestWhatIsRefusedBeforeItRuns(t *testing.T) {
 	} {
 		tx := s.calling(s.owner, s.memwal.origin, "account::create_account", nil, s.head().objects[s.memwal.registry], s.head().objects[clockID])
 		spoil(tx)
-		if err := s.head().admit(tx, s.chain); err == nil || !strings.Contains(err.Error(), want) {
+		if err := s.head().validate(tx, s.chainID); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("want %q, got %v", want, err)
 		}
 	}

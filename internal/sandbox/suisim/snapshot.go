@@ -10,9 +10,9 @@ import (
 	"golang.org/x/crypto/blake2b"
 )
 
-// world is the chain at one checkpoint. It never changes once committed, which
-// is what lets a simulation be thrown away and reads trail execution.
-type world struct {
+// snapshot is the chain at one checkpoint. It never changes once committed, so a
+// simulation can be discarded and reads can be served from an older one.
+type snapshot struct {
 	checkpoint uint64
 	committed  time.Time // by the machine's clock
 	epoch      uint64
@@ -24,9 +24,12 @@ type world struct {
 	history  []*effects         // oldest first
 }
 
-func (w *world) fork() *world {
+// fork returns a copy of w at the next checkpoint.
+func (w *snapshot) fork() *snapshot {
 	next := *w
-	next.objects, next.packages, next.balances = maps.Clone(w.objects), maps.Clone(w.packages), maps.Clone(w.balances)
+	next.objects = maps.Clone(w.objects)
+	next.packages = maps.Clone(w.packages)
+	next.balances = maps.Clone(w.balances)
 	next.checkpoint++
 	return &next
 }
@@ -36,9 +39,9 @@ type object struct {
 	typ     string
 	value   any // a Move struct
 	version uint64
-	// An object is shared since a version, or else has an owner, which for a
-	// dynamic field is its parent.
-	since   uint64
+	// sharedAt is the initial version of a shared object, and zero for any other.
+	sharedAt uint64
+	// owner is an address, or the parent object if isField is set.
 	owner   address
 	isField bool
 	deposit uint64 // what its storage cost
@@ -49,10 +52,10 @@ func (o object) digest() string {
 	return base58.Encode(sum[:])
 }
 
-func (o object) ownedBy(a address) bool { return o.since == 0 && !o.isField && o.owner == a }
+func (o object) ownedBy(a address) bool { return o.sharedAt == 0 && !o.isField && o.owner == a }
 
 // find returns the matching objects, ordered by id.
-func (w *world) find(match func(object) bool) []object {
+func (w *snapshot) find(match func(object) bool) []object {
 	var found []object
 	for _, o := range w.objects {
 		if match(o) {
@@ -63,7 +66,8 @@ func (w *world) find(match func(object) bool) []object {
 	return found
 }
 
-func (w *world) inCoins(owner address) (sum uint64) {
+// inCoins returns the total value of an address's coins.
+func (w *snapshot) inCoins(owner address) (sum uint64) {
 	for _, o := range w.objects {
 		if c, ok := o.value.(coin); ok && o.ownedBy(owner) {
 			sum += uint64(c.Balance)
@@ -72,7 +76,8 @@ func (w *world) inCoins(owner address) (sum uint64) {
 	return sum
 }
 
-func (w *world) transaction(digest string) *effects {
+// transaction returns the effects of a transaction, or nil if it has not run.
+func (w *snapshot) transaction(digest string) *effects {
 	if i := slices.IndexFunc(w.history, func(fx *effects) bool { return fx.digest == digest }); i >= 0 {
 		return w.history[i]
 	}
@@ -83,7 +88,7 @@ func (w *world) transaction(digest string) *effects {
 type effects struct {
 	digest            string
 	sender            address
-	raw               []byte // nil for what a control did
+	raw               []byte // nil for a change that a test made directly
 	signatures        [][]byte
 	checkpoint, epoch uint64
 	at                time.Time
@@ -93,6 +98,9 @@ type effects struct {
 	changed                      []object
 	events                       []event
 }
+
+// charges returns the cost of the transaction before its storage rebate.
+func (fx *effects) charges() uint64 { return fx.computation + fx.storage }
 
 type event struct {
 	typ   string
@@ -107,6 +115,7 @@ type movePackage struct {
 	functions  map[string]function // by "module::name"
 }
 
+// function is a Move function: its signature, and its implementation in Go.
 type function struct {
 	generic    bool     // takes one type argument
 	parameters []string // Move types, without the TxContext
@@ -114,7 +123,8 @@ type function struct {
 	body func(c *call) error
 }
 
-func (w *world) latest(p *movePackage) *movePackage {
+// latest returns the newest version of a package.
+func (w *snapshot) latest(p *movePackage) *movePackage {
 	for _, other := range w.packages {
 		if other.origin == p.origin && other.version > p.version {
 			p = other
