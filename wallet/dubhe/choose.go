@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/provider"
 	"mayfly/wallet/sui"
@@ -83,9 +84,9 @@ func (p *accountProvider) chooseDapp(ctx context.Context, app string) (dappChoic
 	case len(matching) == 1:
 		return matching[0], nil
 	case len(all) == 0:
-		return dappChoice{}, fmt.Errorf("no Dubhe dapp was found; add its framework package to the account's %s", settingFramework)
+		return dappChoice{}, advice.Errorf("no Dubhe dapp was found; to add the Dubhe package that yours is built on, %s", advice.ChangeSetting(settingFramework))
 	case len(matching) == 0:
-		return dappChoice{}, provider.Invalid(provider.TermApp, "no dapp has that name or id; there is %s", formatChoices(all))
+		return dappChoice{}, provider.Invalid(provider.TermApp, "no dapp has that name or id; the choices are %s", formatChoices(all))
 	default:
 		return dappChoice{}, provider.Invalid(provider.TermApp, "choose one of %s", formatChoices(matching))
 	}
@@ -130,9 +131,9 @@ func (p *accountProvider) Suggest(ctx context.Context, term string) ([]provider.
 	all, err := p.dappChoices(ctx)
 	var suggestions []provider.Choice
 	for _, choice := range all {
-		help := "you have no storage there yet"
+		help := "you have not joined it yet"
 		if choice.joined {
-			help = "you have a storage there"
+			help = "you have joined it"
 		}
 		value := choice.selector(all)
 		if value != choice.title() {

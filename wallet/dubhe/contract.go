@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/wallet/sui"
 )
@@ -18,9 +19,10 @@ const (
 )
 
 // aborts is keyed by function name, because Dubhe's abort codes change between builds.
+// Package sui attaches the step that one message mentions; see sui.Aborts.
 var aborts = sui.Aborts{
 	"error::no_permission":               "only the owner or the session's own key may do that",
-	"error::not_latest_version":          "the package was upgraded; 'mayfly doctor' names the version to add to the account's framework",
+	"error::not_latest_version":          "Dubhe's package was upgraded; to see which version to add to the account's framework setting, " + advice.Run(advice.Doctor).String(),
 	"error::dapp_paused":                 "the dapp is paused and takes no new players; try again later",
 	"error::dapp_suspended":              "the dapp is suspended and takes no new players; try again later",
 	"error::dapp_key_mismatch":           "the storage belongs to another dapp",
@@ -61,7 +63,7 @@ func (t trustedSet) warnIfUnknown(framework sui.Address) []string {
 	if _, ok := t[framework]; ok {
 		return nil
 	}
-	return []string{fmt.Sprintf("Unrecognised package: anyone can imitate Dubhe; if you trust %s, add it to the account's %s", framework, settingFramework)}
+	return []string{fmt.Sprintf("Unrecognised package: anyone can imitate Dubhe; if you trust %s, add it to the account's %s setting", framework, settingFramework)}
 }
 
 // contract builds the calls for one dapp.
@@ -102,7 +104,7 @@ func (p *accountProvider) readContract(ctx context.Context, s slot, function str
 		return c, nil
 	}
 	if !isVariantB {
-		return contract{}, fmt.Errorf("package %s has a %s that this Mayfly does not know; look for a newer release", text.Short(c.pkg.String()), function)
+		return contract{}, fmt.Errorf("package %s has a form of %s that this version of Mayfly does not support; look for a newer release", text.Short(c.pkg.String()), function)
 	}
 	hub, err := p.findHub(ctx, s.framework())
 	if err != nil {
@@ -116,7 +118,7 @@ func (p *accountProvider) readContract(ctx context.Context, s slot, function str
 func (c contract) forDapp(s slot) (contract, error) {
 	dappKey, err := sui.ParseType(s.dappKey())
 	if err != nil {
-		return contract{}, fmt.Errorf("the dapp's key is a %w, so Mayfly cannot call it", err)
+		return contract{}, fmt.Errorf("the dapp cannot be called, because it identifies itself with a %w", err)
 	}
 	c.dappKey = dappKey
 	return c, nil
@@ -150,7 +152,7 @@ func (p *accountProvider) findHub(ctx context.Context, framework sui.Address) (s
 		return sui.Shared{}, err
 	}
 	if hub.ID.IsZero() {
-		return sui.Shared{}, fmt.Errorf("the DappHub of package %s cannot be found; give its id as the account's %s", framework, settingHub)
+		return sui.Shared{}, advice.Errorf("the DappHub of package %s cannot be found; to give its id, %s", framework, advice.ChangeSetting(settingHub))
 	}
 	return hub, nil
 }

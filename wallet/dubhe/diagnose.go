@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/provider"
 	"mayfly/wallet/sui"
@@ -41,10 +42,12 @@ func (p *accountProvider) contractFinding(ctx context.Context) provider.Finding 
 }
 
 func missingFramework(detail string) provider.Finding {
+	next := advice.ChangeSetting(settingFramework)
 	return provider.Finding{
 		Check:  "contract",
 		Detail: detail,
-		Remedy: "give this network's Dubhe package as the account's " + settingFramework,
+		Remedy: "to give this network's Dubhe package, " + next.String(),
+		Next:   next,
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
@@ -74,7 +75,7 @@ func searchGaps(eventsErr, surveyErr error) []error {
 	missed := "a Dubhe package unknown to Mayfly"
 	if surveyErr != nil {
 		missed = "any dapp"
-		gaps = append(gaps, fmt.Errorf("the dapps could not be asked for your storages: %w", surveyErr))
+		gaps = append(gaps, fmt.Errorf("Mayfly could not check which dapps you have joined: %w", surveyErr))
 	}
 	if eventsErr != nil {
 		gaps = append(gaps, fmt.Errorf("%w, so a session on %s may be missing; use an endpoint with 9 days of events", eventsErr, missed))
@@ -113,7 +114,8 @@ func (p *accountProvider) locateStorage(ctx context.Context, m *memo, s slot) er
 	if err != nil {
 		cause = fmt.Sprintf(" (%s)", err)
 	}
-	return fmt.Errorf("your storage in %s cannot be found%s; give its id as the account's %s", m.title(s), cause, settingStorage)
+	return advice.Errorf("your storage in %s cannot be found%s, so its session is unknown; to give the UserStorage id, %s",
+		m.title(s), cause, advice.ChangeSetting(settingStorage))
 }
 
 // addConfiguredStorages records the storages that the account's settings name. A bad id
@@ -128,7 +130,7 @@ func (p *accountProvider) addConfiguredStorages(ctx context.Context, m *memo) er
 		if found, ok := p.ownStorage(objects[id]); ok {
 			m.entry(found.slot).Storage = id
 		} else {
-			badID = fmt.Errorf("%s is not a Dubhe UserStorage of this owner; correct the account's %s", id, settingStorage)
+			badID = advice.Errorf("%s is not a Dubhe UserStorage of this owner; %s", id, advice.ChangeSetting(settingStorage))
 		}
 	}
 	return badID

@@ -45,7 +45,7 @@ func TestSessionsOnUnknownPackagesAreFoundFlaggedAndRevoked(t *testing.T) {
 	}
 }
 
-func TestPrunedEventsLeaveDoubtUntilTheyCannotMatter(t *testing.T) {
+func TestPrunedEventsAreAGapUntilTheyCannotMatter(t *testing.T) {
 	r, sim, f := setUp(t, suisim.Options{})
 	must(sim.Activate(sim.Dapp(), browser, time.Hour))
 	hidden := must(sim.Activate(sim.AddStrangeDapp("Hidden", false), sui.Address{1}, time.Hour))

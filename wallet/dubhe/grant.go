@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/provider"
 	"mayfly/wallet/sui"
@@ -140,11 +141,11 @@ func describeGrant(chosen dappChoice, terms activation, g provider.Grant) provid
 	keyWasTyped := g.Secret.IsZero()
 	switch {
 	case terms.fund > 0:
-		plan.Effects = []string{fmt.Sprintf("Sends the key %s for gas; 'mayfly sweep' returns what is left.", terms.fund)}
+		plan.Effects = []string{plan.Advice.Sprintf("Sends the key %s for gas; to get back what is left, %s.", terms.fund, advice.Run(advice.Sweep))}
 	case g.Replaces != nil && g.Replaces.Funds != "":
 		plan.Warnings = append(plan.Warnings, fmt.Sprintf("Gas stays behind: the old key keeps its %s, and the new one starts with none", g.Replaces.Funds))
 	case !keyWasTyped:
-		plan.Notes = []string{"The key has no SUI for gas; send it some, or grant with --fund."}
+		plan.Notes = []string{plan.Advice.Sprintf("The key has no SUI for gas; send it some, or grant with %s.", advice.Flag(provider.TermFund))}
 	}
 	if keyWasTyped {
 		plan.Warnings = append(plan.Warnings, sui.TypedKeyWarning)
@@ -152,7 +153,7 @@ func describeGrant(chosen dappChoice, terms activation, g provider.Grant) provid
 	return plan
 }
 
-const oneSessionEffect = "A dapp keeps one session: this key and one in your browser replace each other."
+const oneSessionEffect = "A dapp keeps one session for you: logging in from your browser will replace this key."
 
 // describeReplacement adds to the plan which live session, if any, the grant will end.
 func describeReplacement(plan *provider.Plan, current storage, chain sui.Chain, g provider.Grant) {
@@ -174,7 +175,7 @@ func describeReplacement(plan *provider.Plan, current storage, chain sui.Chain, 
 // be activated in the same transaction.
 func (p *accountProvider) addJoinStep(ctx context.Context, plan *provider.Plan, chosen dappChoice, terms activation) error {
 	if len(chosen.packages) == 0 {
-		return fmt.Errorf("%s names no package to join it through; join in the dapp itself first", chosen.title())
+		return fmt.Errorf("%s lists no package, so Mayfly cannot join it for you; join in the dapp itself first", chosen.title())
 	}
 	hub, err := p.findHub(ctx, chosen.slot.framework())
 	if err != nil {
@@ -193,7 +194,7 @@ func (p *accountProvider) addJoinStep(ctx context.Context, plan *provider.Plan, 
 	plan.ExpiresAt = quote.Chain.Deadline(terms.ttl)
 	plan.Payload = quote.Payload() + "\n\nthen, on the new storage:\n" + terms.draft(storage{}, terms.key).String()
 	plan.Effects = append(plan.Effects,
-		fmt.Sprintf("Creates your storage in %s first, in a transaction that runs the dapp's own code.", chosen.title()),
+		fmt.Sprintf("Creates your storage in %s first, to hold your player data, in a transaction that runs the dapp's own code.", chosen.title()),
 		oneSessionEffect,
 	)
 	p.AddStep(plan, quote.Limit(), func(ctx context.Context) (sui.Draft, error) {

@@ -13,7 +13,7 @@ import (
 // eventsPerScan limits the work of one listing. The next listing continues from there.
 const eventsPerScan = 2000
 
-var errScanUnfinished = errors.New("the owner's events are not all read yet (the next listing goes on)")
+var errScanUnfinished = errors.New("the owner's events are not all read yet (the next listing continues)")
 
 // scannedRange is the contiguous range of checkpoints whose events have been read.
 type scannedRange struct {
@@ -61,7 +61,7 @@ func (p *accountProvider) scanNewEvents(ctx context.Context, chain sui.Chain, m 
 
 	switch {
 	case retention.Behind:
-		return errors.New("the endpoint's events trail its chain")
+		return errors.New("the endpoint's index of events is behind the chain")
 	case !scanned.Since.After(cutoff):
 		return nil
 	case scanned.From > retention.First:

@@ -10,6 +10,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/provider"
 	"mayfly/wallet/sui"
@@ -59,6 +60,10 @@ func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.
 		}
 		if current.key != noSession {
 			session := p.sessionOf(chain, known, current)
+			if session.State.Live() && current.unsettledWrites() >= current.writeLimit {
+				warning := listing.Advice.Sprintf("Write limit reached: every write fails until the fees are settled; %s", advice.Run(advice.Settle))
+				session.Warnings = append(session.Warnings, warning)
+			}
 			if trustedErr == nil {
 				session.Warnings = append(session.Warnings, trusted.warnIfUnknown(current.slot.framework())...)
 			}
@@ -136,19 +141,16 @@ func (p *accountProvider) sessionOf(chain sui.Chain, m *memo, s storage) provide
 		{Name: "Dapp", Value: title},
 		{Name: "Powers", Value: strings.Join(powers("the dapp"), "; ")},
 		{Name: "Writes", Value: describeWrites(s, grant)},
-		{Name: "Unsettled", Value: fmt.Sprintf("%d of %d writes; at the limit, writing stops until anyone settles, so it is no cap on the key", s.unsettledWrites(), s.writeLimit)},
+		{Name: "Unsettled", Value: fmt.Sprintf("%d of %d writes have unpaid fees. Writing stops at the limit, but anyone can settle them, so it is no cap on the key", s.unsettledWrites(), s.writeLimit)},
 		{Name: "Storage", Value: s.ID.String()},
 		{Name: "Package", Value: s.slot.dappPackage()},
 	}
 	switch session.State {
 	case provider.Lingering:
 		nextEpoch := chain.EpochStart.Add(epochLength).UTC().Format("15:04 UTC on 2 Jan")
-		session.Reason = fmt.Sprintf("Past its deadline, but Dubhe accepts it until the epoch turns, at about %s. Revoke it to end it now.", nextEpoch)
+		session.Reason = fmt.Sprintf("Past its deadline, but Dubhe accepts it until Sui's next epoch begins, at about %s. Revoke it to end it now.", nextEpoch)
 	case provider.Expired:
 		session.Reason = "An epoch has begun since its deadline, so the contract refuses it."
-	}
-	if session.State.Live() && s.unsettledWrites() >= s.writeLimit {
-		session.Warnings = append(session.Warnings, "Write limit reached: every write fails until 'mayfly settle' clears the count")
 	}
 	return session
 }

@@ -17,7 +17,7 @@ import (
 	"mayfly/wallet/sui"
 )
 
-// These are about what real endpoints do, and a kind one would not.
+// These tests imitate faults of real endpoints that the stand-in lacks by default.
 
 func TestEventsAreOnlyHints(t *testing.T) {
 	r, sim, f := setUp(t, suisim.Options{})
@@ -59,7 +59,7 @@ func TestMoreBalancesThanOneRequestMayAskFor(t *testing.T) {
 	}
 }
 
-func TestASideFactStopsNoListingAndNoRevocation(t *testing.T) {
+func TestAFailedOptionalReadStopsNoListingAndNoRevocation(t *testing.T) {
 	for _, operation := range []string{"Balances", "Simulate"} {
 		t.Run(operation, func(t *testing.T) {
 			t.Parallel()

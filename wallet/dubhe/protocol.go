@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/keyring"
 	"mayfly/session/provider"
@@ -68,6 +69,7 @@ var builtIn = map[string][]struct{ framework, hub string }{
 func Protocol() provider.Protocol {
 	storages := sui.IDField(settingStorage, "Storages", "your UserStorage ids, if Mayfly cannot find them", provider.FieldList)
 	storages.Personal = true
+	sweep := advice.Run(advice.Sweep)
 	return provider.Protocol{
 		Name:      "dubhe",
 		Title:     "Dubhe",
@@ -79,7 +81,7 @@ func Protocol() provider.Protocol {
 		Linger:    2 * epochLength,
 		Open:      open,
 		Preview:   preview,
-		Discovery: "the owner's events, read afresh, and a survey of the dapps on known packages; on any other package, by the events alone",
+		Discovery: "rescanning the owner's events and checking every dapp on known Dubhe packages; on other packages, by the events alone",
 		Settings: append([]provider.Field{
 			sui.IDField(settingFramework, "Frameworks", "more Dubhe packages to trust, or upgrades of known ones to call", provider.FieldList),
 			sui.IDField(settingHub, "Hubs", "DappHub ids, if Mayfly cannot find them", provider.FieldList),
@@ -90,12 +92,12 @@ func Protocol() provider.Protocol {
 			provider.TTLField("1h", minTTL, maxTTL),
 			provider.LabelField(),
 			{Name: provider.TermFund, Title: "Gas", Help: "SUI to send along, since the key pays its own gas", Check: checkFund},
-			{Name: provider.TermKey, Title: "Address", Help: "of a key kept elsewhere; empty makes a new one"},
+			{Name: provider.TermKey, Title: "Address", Help: "of a key kept elsewhere; leave it empty to generate a new key"},
 			{Name: provider.TermPermission, Refused: "a Dubhe session has no scopes: it writes and deletes all of your records in one dapp"},
 			{Name: provider.TermAllow, Refused: "a Dubhe session has no spending limit; it can spend only the SUI that --fund gives it"},
 		},
 		Lacks: []provider.Lack{
-			{Action: provider.ActSpend, Why: "a Dubhe key acts only through its dapp; 'mayfly sweep' returns its gas"},
+			{Action: provider.ActSpend, Why: "a Dubhe key acts only through its dapp; to get its gas back, " + sweep.String(), Next: sweep},
 			{Action: provider.ActFreeze, Why: "Dubhe cannot suspend a session; revoke it instead"},
 		},
 	}

@@ -42,7 +42,7 @@ func (p *accountProvider) PlanSettle(ctx context.Context, session provider.Sessi
 
 	writes := text.Count(int(current.unsettledWrites()), "write")
 	plan.Warnings = c.warnings
-	plan.Effects = []string{fmt.Sprintf("Settles %s from the credit of %s; fewer, or none, if that runs short.", writes, payer.slot.title(payer.name))}
+	plan.Effects = []string{fmt.Sprintf("Settles %s: pays their fees from the credit of %s, as far as that credit goes.", writes, payer.slot.title(payer.name))}
 	if p.WatchOnly() {
 		plan.Effects = append(plan.Effects, "The key signs and pays the gas, since the account is watch-only.")
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"mayfly/internal/advice"
 	"mayfly/wallet/sui"
 )
 
@@ -28,6 +29,10 @@ const (
 	abortQuarantined   = "account#20"
 )
 
+var unfreezeStep = advice.Run(advice.Unfreeze)
+
+// aborts explains the codes. Package sui attaches the steps that the messages mention;
+// see sui.Aborts.
 var aborts = sui.Aborts{
 	abortKeyListed:     "the account already lists this key",
 	abortKeyNotListed:  "the account no longer lists this key",
@@ -35,8 +40,8 @@ var aborts = sui.Aborts{
 	abortAccountExists: "this address already has a MemWal account; try again",
 	abortNotOwner:      "only the owner can change a MemWal account",
 	abortKeyLength:     "a MemWal public key must have 32 bytes",
-	abortFrozen:        "the MemWal account is frozen; 'mayfly account unfreeze' lifts that",
-	abortVersion:       "MemWal's package was upgraded; 'mayfly doctor' names the version to set as the account's package",
+	abortFrozen:        "the MemWal account is frozen; to unfreeze it, " + unfreezeStep.String(),
+	abortVersion:       "MemWal's package was upgraded; to see which version to set as the account's package, " + advice.Run(advice.Doctor).String(),
 	abortLabelLength:   "the label is over 64 bytes; shorten it",
 	abortNotFrozen:     "the MemWal account is not frozen",
 	abortMigrating:     "MemWal has not finished moving accounts to this registry; try again later",
@@ -75,7 +80,7 @@ func (p *accountProvider) readContract(ctx context.Context, d deployment) (contr
 		return contract{}, err
 	}
 	if signature.Origins[typeRegistry] != d.origin {
-		return contract{}, fmt.Errorf("package %s is not a version of the registry's; correct the account's %s", pkg, settingPackage)
+		return contract{}, advice.Errorf("package %s is not a version of the registry's package; %s", pkg, advice.ChangeSetting(settingPackage))
 	}
 	c := contract{pkg: pkg, registry: d.registry, gen2: signature.Takes(1, typeRegistry)}
 	parameterCount := 2 // the account and the key
@@ -83,7 +88,7 @@ func (p *accountProvider) readContract(ctx context.Context, d deployment) (contr
 		parameterCount = 3
 	}
 	if !signature.Takes(0, typeAccount) || len(signature.Parameters) != parameterCount {
-		return contract{}, fmt.Errorf("package %s has calls that this Mayfly does not know; look for a newer release", pkg)
+		return contract{}, fmt.Errorf("package %s has functions that this version of Mayfly does not support; look for a newer release", pkg)
 	}
 	if !d.legacy {
 		c.warnings = signature.Upgrade(settingPackage)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 	"mayfly/wallet/sui"
 )
@@ -28,7 +29,8 @@ func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (prov
 		return provider.Plan{}, err
 	}
 	if !c.gen2 {
-		return provider.Plan{}, fmt.Errorf("this registry is of MemWal's first generation, which takes no new keys; make it the account's %s", settingLegacy)
+		return provider.Plan{}, advice.Errorf("this registry is of MemWal's first generation, where Mayfly adds no keys; to use the current one, %s, and keep this one in %s",
+			advice.ChangeSetting(settingRegistry), advice.Flag(settingLegacy))
 	}
 	if err := d.account.checkCanAdd(g.Key); err != nil {
 		return provider.Plan{}, err
@@ -111,7 +113,7 @@ func (a *account) checkCanAdd(key string) error {
 	case a.quarantined:
 		return errors.New(aborts[abortQuarantined])
 	case !a.active:
-		return errors.New(aborts[abortFrozen])
+		return advice.Attach(errors.New(aborts[abortFrozen]), unfreezeStep)
 	case listed:
 		return provider.Invalid(provider.TermKey, "%s", aborts[abortKeyListed])
 	case len(a.keys) >= maxKeys:

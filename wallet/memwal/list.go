@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/keyring"
 	"mayfly/session/provider"
 	"mayfly/wallet/sui"
@@ -88,7 +89,8 @@ func (p *accountProvider) listDeployment(listing *provider.Listing, d deployment
 func checkRegistriesCover(deployments []deployment, known []provider.Session) error {
 	for _, session := range known {
 		if session.State.Live() && !hasSlot(deployments, session.Slot) {
-			return fmt.Errorf("keys were listed in registry %s; put it back in the account's %s", session.Slot, settingLegacy)
+			return advice.Errorf("registry %s had live keys but is not in the account's settings; to add it back, %s",
+				session.Slot, advice.ChangeSetting(settingLegacy))
 		}
 	}
 	return nil
@@ -157,17 +159,17 @@ func (p *accountProvider) sessionOf(d deployment, key delegate) provider.Session
 	switch {
 	case d.account.quarantined:
 		s.State = provider.Suspended
-		s.Reason = "MemWal has quarantined the account. The key returns if that is lifted and you unfreeze; it can be revoked now."
+		s.Reason = "MemWal has quarantined the account. The key works again if that is lifted and you unfreeze; it can be revoked now."
 		s.Warnings = append(s.Warnings, "Account quarantined: only MemWal's operator can lift it")
 	case !d.account.active:
 		s.State = provider.Suspended
-		s.Reason = "The account is frozen. The key returns on unfreezing, unless it is revoked first."
+		s.Reason = "The account is frozen. The key works again once you unfreeze it, unless it is revoked first."
 	}
 	if d.legacy {
-		s.Warnings = append(s.Warnings, "Old generation: a copy of this key in the current account is revoked separately")
+		s.Warnings = append(s.Warnings, "Old generation: any copy of this key in the current account must be revoked separately")
 	}
 	if key.address != address {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("Address mismatch: the key was registered with %s, which is not its own and may decrypt too", key.address))
+		s.Warnings = append(s.Warnings, fmt.Sprintf("Address mismatch: the key was registered with %s, which is not its own address; whoever controls that may be able to decrypt too", key.address))
 	}
 	return s
 }

@@ -86,7 +86,7 @@ func TestTheFirstGrantCreatesTheAccount(t *testing.T) {
 func TestPowersAreNotUnderstated(t *testing.T) {
 	r, _, _ := setUp(t)
 	change, err := r.PlanGrant(r.Ctx, account, nil)
-	wantText(t, change.Review, "erase", "without the relayer", "Reading outlasts it")
+	wantText(t, change.Review, "erase", "without the relayer", "Old memories stay readable")
 	wantText(t, r.Show(r.Do(change, err).Session.ID).Permissions, "erase", "Destructive:true")
 }
 

@@ -14,7 +14,7 @@ import (
 	"mayfly/session"
 )
 
-// These are about what real endpoints and relayers do, and a kind one would not.
+// These tests imitate faults of real endpoints and relayers that the stand-in lacks by default.
 
 // withhold makes the endpoint refuse every request that asks for a field.
 func withhold(way *relay.Relay, field string) {
@@ -24,7 +24,7 @@ func withhold(way *relay.Relay, field string) {
 	})
 }
 
-func TestASideFactStopsNoListing(t *testing.T) {
+func TestAFailedOptionalReadStopsNoListing(t *testing.T) {
 	_, sim, f := setUp(t)
 	key := delegate(t, sim, suisim.Delegate{})
 	withhold(conformance.Relay(t, &f), "epoch {")
@@ -34,7 +34,7 @@ func TestASideFactStopsNoListing(t *testing.T) {
 	}
 }
 
-func TestASideFactStopsNoRevocation(t *testing.T) {
+func TestAFailedOptionalReadStopsNoRevocation(t *testing.T) {
 	for _, field := range []string{"packageVersions(", "simulateTransaction("} {
 		t.Run(field, func(t *testing.T) {
 			_, sim, f := setUp(t)

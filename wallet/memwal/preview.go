@@ -12,7 +12,7 @@ func preview(provider.Request) provider.Preview {
 		},
 		Warnings: []string{
 			"No expiry: the key works until you revoke it; its deadline is only a reminder",
-			"Reading outlasts it: its holder can keep the decryption keys of all that is written before you revoke it",
+			"Old memories stay readable: its holder can keep the decryption keys for everything written before you revoke it",
 		},
 	}
 }

@@ -66,12 +66,12 @@ func Protocol() provider.Protocol {
 		Settings: append([]provider.Field{
 			registry, legacy,
 			sui.IDField(settingPackage, "Package", "the version to call, once the registry's package is upgraded", provider.FieldText),
-			{Name: settingRelayer, Title: "Relayer", Help: "the server that 'check' asks and 'export' names", Kind: provider.FieldURL},
+			{Name: settingRelayer, Title: "Relayer", Help: "MemWal's API server, used to test a key and named in exports", Kind: provider.FieldURL},
 		}, sui.Settings()...),
 		Terms: []provider.Field{
 			{Name: provider.TermLabel, Title: "Label", Help: "public on chain; at most 64 bytes", Check: checkLabel},
 			reminder,
-			{Name: provider.TermKey, Title: "Public key", Help: "64 hex digits, for a key kept elsewhere; empty makes a new one"},
+			{Name: provider.TermKey, Title: "Public key", Help: "64 hex digits, for a key kept elsewhere; leave it empty to generate one"},
 			{Name: provider.TermPermission, Refused: "a MemWal key has no scopes: it reads, writes and erases all of the account's memories"},
 			{Name: provider.TermAllow, Refused: "a MemWal key spends nothing, so it takes no allowance"},
 			{Name: provider.TermFund, Refused: "a MemWal key sends no transactions, so it needs no gas"},

@@ -15,6 +15,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/wire"
 	"mayfly/keyring"
 	"mayfly/session/provider"
@@ -58,7 +59,7 @@ func neverRetry(wire.Reply) bool { return true }
 // once more by the relayer's own clock if its date may be why it was refused.
 func (p *accountProvider) Probe(ctx context.Context, s provider.Session, secret keyring.Secret) (accepted bool, detail string, err error) {
 	if p.relayer == "" {
-		return false, "", fmt.Errorf("the account has no relayer to ask; set its %s", settingRelayer)
+		return false, "", advice.Errorf("the account has no relayer to ask; %s", advice.ChangeSetting(settingRelayer))
 	}
 	ref, listed := refOf(s)
 	if !listed {
@@ -80,7 +81,7 @@ func (p *accountProvider) Probe(ctx context.Context, s provider.Session, secret 
 func (p *accountProvider) interpretWhoami(reply whoamiReply, account sui.Address) (accepted bool, detail string, err error) {
 	switch {
 	case reply.mayBlameTimestamp():
-		return false, "", errors.New("the relayer refuses the request's time and does not tell its own; turn on network time, or use another relayer")
+		return false, "", errors.New("the relayer refuses the request's timestamp, and Mayfly could not correct it; turn on network time, or use another relayer")
 	case reply.Header.Get(authErrorHeader) == authErrorUnavailable:
 		return false, "", errors.New("the relayer cannot reach Sui, which says nothing about the key; try again shortly")
 	case reply.Status == http.StatusUnauthorized:
@@ -95,7 +96,7 @@ func (p *accountProvider) interpretWhoami(reply whoamiReply, account sui.Address
 		return false, "", reply.Unexpected(p.relayer)
 	}
 	if body.Account != account {
-		return false, fmt.Sprintf("the relayer takes the key for another account, %s", body.Account), nil
+		return false, fmt.Sprintf("the relayer links the key to another account, %s", body.Account), nil
 	}
 	return true, "the relayer accepts the key", nil
 }
@@ -174,5 +175,5 @@ func (p *accountProvider) warnOfRelayerMismatch(ctx context.Context, d deploymen
 	if err != nil || p.relayerServes(config, d) {
 		return nil
 	}
-	return []string{"Ids may be stale: " + config.describe() + ", so it may not accept this key"}
+	return []string{"Relayer mismatch: " + config.describe() + ", so it may not accept this key"}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/provider"
 	"mayfly/wallet/sui"
@@ -14,7 +15,7 @@ var _ sui.Revoker = (*accountProvider)(nil)
 
 // These notes say what a revocation does not stop.
 const (
-	cacheNote    = "MemWal's relayer caches a key for 30 seconds, or up to 10.5 minutes while it cannot reach Sui."
+	cacheNote    = "MemWal's relayer may accept a key for 30 seconds more, or up to 10.5 minutes while it cannot reach Sui."
 	memoriesNote = "Earlier memories stay readable to whoever held the key and fetched their decryption keys."
 )
 
@@ -33,7 +34,9 @@ func (p *accountProvider) Revocation(ctx context.Context, r provider.Revoke) (su
 	var revocation sui.Revocation
 	for _, target := range r.Targets {
 		if !hasSlot(deployments, target.Slot) {
-			revocation.Skip(target.ID, fmt.Sprintf("add its registry, %s, to the account's %s", target.Slot, settingLegacy))
+			reason := revocation.Advice.Sprintf("its registry, %s, is not in the account's settings; to add it, %s",
+				target.Slot, advice.ChangeSetting(settingLegacy))
+			revocation.Skip(target.ID, reason)
 		}
 	}
 	for _, d := range deployments {
@@ -113,7 +116,7 @@ func (d deployment) warnOfCopies(targets []provider.Target) []string {
 			return other.Key == target.Key && other.Slot == d.slot()
 		})
 		if listedHere && !revokedHere {
-			warnings = append(warnings, fmt.Sprintf("A copy stays: the %s lists %s too; revoke that row as well", d.accountName(), text.Short(target.Key)))
+			warnings = append(warnings, fmt.Sprintf("A copy stays: the %s lists %s too; revoke that copy as well", d.accountName(), text.Short(target.Key)))
 		}
 	}
 	return warnings

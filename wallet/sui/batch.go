@@ -3,7 +3,6 @@ package sui
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"mayfly/session/provider"
@@ -29,7 +28,7 @@ func (c *Client) PlanBatch(ctx context.Context, shares []provider.Share) (provid
 		return planWithoutOwner(ctx, shares, err)
 	}
 	if err != nil || reviewed.quote.draft.isEmpty() {
-		return provider.Plan{Fee: "none", Free: true, Skipped: reviewed.Skipped}, err
+		return provider.Plan{Fee: "none", Free: true, Skipped: reviewed.Skipped, Advice: reviewed.Advice}, err
 	}
 
 	// What the review says is skipped must stay skipped, even if it becomes possible.
@@ -142,7 +141,7 @@ func failedRevocation(request provider.Revoke, cause error) Revocation {
 	var part Revocation
 	part.Fail(cause, request.Targets...)
 	if request.Freeze {
-		part.Warnings = []string{fmt.Sprintf("Not frozen: %s", cause)}
+		part.Warnings = []string{part.Advice.Sprintf("Not frozen: %s", cause)}
 	}
 	return part
 }

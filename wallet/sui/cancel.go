@@ -17,7 +17,7 @@ func (c *Client) PlanCancel(ctx context.Context, unsettled provider.Envelope) (p
 		return provider.Plan{}, err
 	}
 	if len(pending.Coins) == 0 {
-		return provider.Plan{}, errors.New("it pays from the address balance, and Sui has no way to withdraw such a transaction before it expires, within two days")
+		return provider.Plan{}, errors.New("it pays for gas from the address balance, and Sui cannot cancel such a transaction; it can run until it expires, within two days")
 	}
 	sender, isSingleKey := signerOf(pending.Signature)
 	if !isSingleKey {
@@ -32,7 +32,7 @@ func (c *Client) PlanCancel(ctx context.Context, unsettled provider.Envelope) (p
 		return c.quoteCancellation(ctx, sender, pending.Coins)
 	})
 	if len(plan.Steps) > 0 {
-		plan.Effects = []string{"Uses its gas coin for a transaction that moves nothing, unless another has by then."}
+		plan.Effects = []string{"Spends its gas coin on a transaction that moves nothing; only one of the two can run."}
 	}
 	return plan, err
 }
@@ -66,7 +66,7 @@ func (c *Client) quoteCancellation(ctx context.Context, sender Address, coins []
 		return slices.Contains(coins, coin)
 	})
 	if !sharesCoin {
-		return Quote{}, errors.New("its gas coins are no longer among those that would pay; try again")
+		return Quote{}, errors.New("a cancellation must spend one of its gas coins, and none could be selected; try again")
 	}
 	return quote, nil
 }

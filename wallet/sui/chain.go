@@ -84,7 +84,7 @@ func (c Chain) Gap() string {
 	if lag <= maxLag {
 		return ""
 	}
-	gap := fmt.Sprintf("the endpoint's data is %s old, so newer keys are missing; use another endpoint", text.Span(lag))
+	gap := fmt.Sprintf("the endpoint's data is %s old, so newer keys may be missing; use another endpoint", text.Span(lag))
 	if c.ClockOffset() == 0 {
 		gap += ", or check this machine's clock"
 	}

@@ -127,7 +127,7 @@ func (c *Client) CheckPublic(typed [32]byte, listed []provider.Session) error {
 		address := AddressOf(kind, secret.Public()).String()
 		publicKey := hex.EncodeToString(secret.Public())
 		if c.isKnownKey(address, listed) || c.isKnownKey(publicKey, listed) {
-			return provider.Invalid(provider.TermKey, "that is a private key, and it was not sent anywhere; give the public half")
+			return provider.Invalid(provider.TermKey, "that is a private key, and it was not sent anywhere; give its address or public key")
 		}
 	}
 	return nil

@@ -22,7 +22,7 @@ import (
 	"mayfly/wallet/sui"
 )
 
-// env lends a client its owner's key and a memo.
+// env gives a client its owner's key and a memo.
 type env struct {
 	session.Env
 	owner keyring.Secret
@@ -33,7 +33,7 @@ func (e *env) Owner(context.Context) (keyring.Secret, error) { return e.owner, n
 func (e *env) Memo() json.RawMessage                         { return e.memo }
 func (e *env) SetMemo(memo json.RawMessage)                  { e.memo = memo }
 
-// bench is a client whose replies can be rewritten on their way.
+// bench is a client behind a proxy that can rewrite the endpoint's replies.
 type bench struct {
 	*sui.Client
 	t       *testing.T
@@ -62,7 +62,13 @@ func benchOn(t *testing.T, sim *suisim.Service) *bench {
 	b := &bench{t: t, ctx: t.Context(), sim: sim, env: &env{owner: f.OwnerKey}, account: f.Account}
 	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		request := must(io.ReadAll(r.Body))
-		reply := must(wire.Do(b.ctx, wire.Request{URL: f.Account.URL, Body: request})).Body
+		upstream, err := wire.Do(b.ctx, wire.Request{URL: f.Account.URL, Body: request})
+		if err != nil {
+			// A prefetch can still be on its way when the test ends.
+			http.Error(w, err.Error(), http.StatusBadGateway)
+			return
+		}
+		reply := upstream.Body
 		if rewrite := b.rewrite.Load(); rewrite != nil {
 			reply = []byte((*rewrite)(string(request), string(reply)))
 		}
@@ -74,8 +80,8 @@ func benchOn(t *testing.T, sim *suisim.Service) *bench {
 	return b
 }
 
-// spoil replaces a pattern in the replies to one operation.
-func (b *bench) spoil(operation, pattern, replacement string) {
+// replaceInReplies replaces a pattern in the replies to one operation.
+func (b *bench) replaceInReplies(operation, pattern, replacement string) {
 	b.rewrite.Store(new(func(request, reply string) string {
 		if !strings.Contains(request, " "+operation) {
 			return reply
@@ -112,7 +118,8 @@ func wantError(t *testing.T, err error, words string) {
 func TestSubmitTwicePaysOnce(t *testing.T) {
 	for _, options := range []suisim.Options{{}, {AddressBalance: true}, {Lag: 200 * time.Millisecond}} {
 		b := newBench(t, options)
-		before, quote := b.sim.Balance(b.Owner), must(b.Quote(b.ctx, sui.Draft{Sender: b.Owner, Send: 5e9, To: payee}))
+		before := b.sim.Balance(b.Owner)
+		quote := must(b.Quote(b.ctx, sui.Draft{Sender: b.Owner, Send: 5e9, To: payee}))
 		e := must(b.payment(5e9)(b.ctx))
 		b.wantOutcome(e, session.Done, "")
 		if balances := must(b.Balances(b.ctx, quote.Chain, payee)); balances[payee] != 5e9 {
@@ -128,7 +135,8 @@ func TestSubmitTwicePaysOnce(t *testing.T) {
 
 func TestATransactionThatCannotRunIsRefused(t *testing.T) {
 	b := newBench(t, suisim.Options{})
-	winner, loser := must(b.payment(1)(b.ctx)), must(b.payment(2)(b.ctx))
+	winner := must(b.payment(1)(b.ctx))
+	loser := must(b.payment(2)(b.ctx))
 	b.wantOutcome(winner, session.Done, "")
 	b.wantOutcome(loser, session.Refused, "used the gas coin first")
 
@@ -146,7 +154,8 @@ func TestATransactionThatCannotRunIsRefused(t *testing.T) {
 
 func TestALostCoinIsSignedAgainEvenIfRetentionIsWithheld(t *testing.T) {
 	b := newBench(t, suisim.Options{})
-	winner, loser := must(b.payment(1)(b.ctx)), must(b.payment(2)(b.ctx))
+	winner := must(b.payment(1)(b.ctx))
+	loser := must(b.payment(2)(b.ctx))
 	b.wantOutcome(winner, session.Done, "")
 	way := must(relay.Start(b.account.URL))
 	defer way.Close()
@@ -176,7 +185,7 @@ func TestTheWrongChainIsNeitherSignedForNorSentTo(t *testing.T) {
 	_, err := other.Submit(b.ctx, e)
 	wantError(t, err, "wrong chain")
 
-	b.spoil("", `"chainIdentifier":"\w+"`, `"chainIdentifier":"4btiuiMPvEENsttpZC7CZ53DruC3MAgfznDbASZ7DR6S"`)
+	b.replaceInReplies("", `"chainIdentifier":"\w+"`, `"chainIdentifier":"4btiuiMPvEENsttpZC7CZ53DruC3MAgfznDbASZ7DR6S"`)
 	_, err = b.payment(1)(b.ctx)
 	wantError(t, err, "serves Sui mainnet")
 	b.account.Settings = nil
@@ -185,9 +194,18 @@ func TestTheWrongChainIsNeitherSignedForNorSentTo(t *testing.T) {
 }
 
 func TestOddRepliesAreErrors(t *testing.T) {
-	objects := func(b *bench) error { _, err := b.Objects(b.ctx, sui.Clock.ID); return err }
-	chain := func(b *bench) error { _, err := b.Chain(b.ctx); return err }
-	pay := func(b *bench) error { _, err := b.payment(1)(b.ctx); return err }
+	objects := func(b *bench) error {
+		_, err := b.Objects(b.ctx, sui.Clock.ID)
+		return err
+	}
+	chain := func(b *bench) error {
+		_, err := b.Chain(b.ctx)
+		return err
+	}
+	pay := func(b *bench) error {
+		_, err := b.payment(1)(b.ctx)
+		return err
+	}
 	for _, c := range []struct {
 		name, operation, pattern, replacement, want string
 		read                                        func(*bench) error
@@ -207,7 +225,7 @@ func TestOddRepliesAreErrors(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			b := newBench(t, suisim.Options{})
 			must(b.Chain(b.ctx))
-			b.spoil(c.operation, c.pattern, c.replacement)
+			b.replaceInReplies(c.operation, c.pattern, c.replacement)
 			wantError(t, c.read(b), c.want)
 		})
 	}
@@ -218,7 +236,7 @@ func TestAStalledEndpointIsAGap(t *testing.T) {
 	if gap := must(b.Chain(b.ctx)).Gap(); gap != "" {
 		t.Errorf("a fresh endpoint has the gap %q", gap)
 	}
-	b.spoil("Chain", `"timestamp":"\d+`, `"timestamp":"2020`)
+	b.replaceInReplies("Chain", `"timestamp":"\d+`, `"timestamp":"2020`)
 	if must(b.Chain(b.ctx)).Gap() == "" {
 		t.Error("data from years ago passed as complete")
 	}

@@ -17,10 +17,10 @@ import (
 const month = 30 * 24 * time.Hour
 
 // withEachOffset runs test against chains whose clocks are ahead of this machine's and behind it.
-func withEachOffset(t *testing.T, protocol int, test func(t *testing.T, d *desk, offset time.Duration)) {
+func withEachOffset(t *testing.T, protocol int, test func(t *testing.T, d *harness, offset time.Duration)) {
 	for _, offset := range []time.Duration{10 * time.Minute, -10 * time.Minute, 3 * time.Hour, -3 * time.Hour, month, -month} {
 		t.Run(offset.String(), func(t *testing.T) {
-			d := newDesk(t, protocol, suisim.Options{ClockOffset: offset})
+			d := newHarness(t, protocol, suisim.Options{ClockOffset: offset})
 			if listing := d.list(); listing.Gap != "" || !near(listing.ClockOffset, offset) {
 				t.Errorf("ClockOffset = %s, with the gap %q", listing.ClockOffset, listing.Gap)
 			}
@@ -57,7 +57,7 @@ func redate(t *testing.T, url string, offset *time.Duration) string {
 }
 
 func TestDubheFollowsTheChainsClock(t *testing.T) {
-	withEachOffset(t, onDubhe, func(t *testing.T, d *desk, offset time.Duration) {
+	withEachOffset(t, onDubhe, func(t *testing.T, d *harness, offset time.Duration) {
 		wantUntil := func(key string, plan provider.Plan, ttl time.Duration) {
 			t.Helper()
 			s := d.row(key)
@@ -86,7 +86,7 @@ func TestDubheFollowsTheChainsClock(t *testing.T) {
 }
 
 func TestMemWalFollowsTheChainsClock(t *testing.T) {
-	withEachOffset(t, onMemWal, func(t *testing.T, d *desk, _ time.Duration) {
+	withEachOffset(t, onMemWal, func(t *testing.T, d *harness, _ time.Duration) {
 		s := d.grant(nil)
 		d.wantProbe(s, true)
 		d.run(d.planFreeze(true))
@@ -95,7 +95,7 @@ func TestMemWalFollowsTheChainsClock(t *testing.T) {
 	})
 }
 
-func (d *desk) wantProbe(s provider.Session, want bool) {
+func (d *harness) wantProbe(s provider.Session, want bool) {
 	d.t.Helper()
 	accepted, detail, err := d.Provider.(provider.Prober).Probe(d.t.Context(), s, d.secrets[s.Key])
 	if err != nil || accepted != want {
@@ -104,15 +104,15 @@ func (d *desk) wantProbe(s provider.Session, want bool) {
 }
 
 func TestAProbeIsDatedByTheRelayerOrElseByTheChain(t *testing.T) {
-	d := newDesk(t, onMemWal, suisim.Options{ClockOffset: -time.Hour})
+	d := newHarness(t, onMemWal, suisim.Options{ClockOffset: -time.Hour})
 	s := d.grant(nil)
 
-	unlisted := openDesk(t, d.sim, d.Fixture)
+	unlisted := openHarness(t, d.sim, d.Fixture)
 	unlisted.secrets = d.secrets
 	unlisted.wantProbe(s, true)
 
 	d.Account.Settings["relayer"] = redate(t, d.Account.Settings["relayer"], nil)
-	undated := openDesk(t, d.sim, d.Fixture)
+	undated := openHarness(t, d.sim, d.Fixture)
 	undated.secrets = d.secrets
 	undated.wantProbe(undated.row(s.Key), true)
 }
@@ -135,10 +135,10 @@ func TestAnOldCheckpointIsNotAWrongClock(t *testing.T) {
 	} {
 		for _, protocol := range []int{onDubhe, onMemWal} {
 			t.Run(fmt.Sprint(name, " ", protocol), func(t *testing.T) {
-				d := newDesk(t, protocol, suisim.Options{ClockOffset: c.chain})
+				d := newHarness(t, protocol, suisim.Options{ClockOffset: c.chain})
 				d.sim.Trail(c.trails)
 				d.Account.URL = redate(t, d.Account.URL, c.date)
-				listing := openDesk(t, d.sim, d.Fixture).list()
+				listing := openHarness(t, d.sim, d.Fixture).list()
 				if !near(listing.ClockOffset, c.wantOffset) || (listing.Gap != "") != c.wantGap {
 					t.Errorf("ClockOffset = %s, with the gap %q", listing.ClockOffset, listing.Gap)
 				}
@@ -148,7 +148,7 @@ func TestAnOldCheckpointIsNotAWrongClock(t *testing.T) {
 }
 
 func TestAnOldCheckpointMisleadsNeitherAReviewNorDoctor(t *testing.T) {
-	d := newDesk(t, onDubhe, suisim.Options{})
+	d := newHarness(t, onDubhe, suisim.Options{})
 	d.sim.Trail(4 * time.Minute)
 	key, plan := d.planGrant(provider.Values{"ttl": "1h"})
 	d.run(plan)

@@ -14,9 +14,9 @@ import (
 	"mayfly/wallet/sui"
 )
 
-// moveCoin has another program of the owner's use the gas coin just after the
+// spendCoinAfter makes another program of the owner's spend the gas coin just after the
 // replies to one operation, as many times as asked.
-func (b *bench) moveCoin(operation string, times int32) {
+func (b *bench) spendCoinAfter(operation string, times int32) {
 	var left atomic.Int32
 	left.Store(times)
 	other := &bench{Client: must(sui.Open(b.sim.Fixtures()[0].Account, b.env)), env: b.env}
@@ -32,7 +32,7 @@ func TestACoinThatMovesBeforeSigningIsReadAgain(t *testing.T) {
 	t.Parallel()
 	for _, after := range []string{"Funds", "Simulate"} {
 		b := newBench(t, suisim.Options{})
-		b.moveCoin(after, 1)
+		b.spendCoinAfter(after, 1)
 		e, err := b.payment(5e9)(b.ctx)
 		if err != nil {
 			t.Fatalf("after %s: %v", after, err)
@@ -47,7 +47,7 @@ func TestACoinThatMovesBeforeSigningIsReadAgain(t *testing.T) {
 func TestACoinThatKeepsMovingIsNamedAsTheCause(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, suisim.Options{})
-	b.moveCoin("Funds", 100)
+	b.spendCoinAfter("Funds", 100)
 	_, err := b.payment(5e9)(b.ctx)
 	wantError(t, err, "used the gas coin first; try again")
 	if b.sim.Transactions() > 5 {
@@ -62,9 +62,9 @@ func TestACoinThatMovesStopsNoRevocation(t *testing.T) {
 	f.Account = b.account
 	r := conformance.NewRig(t, f)
 	key := r.Grant(f.Account.Name, session.Values{"app": suisim.DefaultDapp})
-	b.moveCoin("Funds", 1)
+	b.spendCoinAfter("Funds", 1)
 	change, err := r.PlanRevoke(r.Ctx, []string{key.ID}, nil)
-	b.moveCoin("Funds", 1)
+	b.spendCoinAfter("Funds", 1)
 	if report := r.Do(change, err); !report.Finished() || len(f.Live()) > 0 {
 		t.Errorf("%v are live after %+v", f.Live(), report)
 	}
@@ -74,7 +74,7 @@ func TestACoinThatMovesStopsNoRevocation(t *testing.T) {
 func TestADraftIsMadeAgainAfterACoinHasMoved(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, suisim.Options{})
-	b.moveCoin("Funds", 1)
+	b.spendCoinAfter("Funds", 1)
 	e, err := b.Step(b.env.Owner, sui.FollowUpLimit, func(context.Context) (sui.Draft, error) {
 		if b.sim.Balance(payee) > 0 {
 			return sui.Draft{}, nil
@@ -90,9 +90,9 @@ func TestACoinThatMovesStopsNoReview(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, suisim.Options{})
 	d := sui.Draft{Sender: b.Owner, Send: 5e9, To: payee}
-	b.moveCoin("Funds", 1)
+	b.spendCoinAfter("Funds", 1)
 	_, quoting := b.Quote(b.ctx, d)
-	b.moveCoin("Funds", 1)
+	b.spendCoinAfter("Funds", 1)
 	_, _, planning := b.OwnerPlan(b.ctx, func(context.Context) (sui.Draft, error) { return d, nil })
 	if quoting != nil || planning != nil || b.sim.Transactions() != 2 {
 		t.Errorf("%v, and %v, after %d transactions", quoting, planning, b.sim.Transactions())
@@ -117,7 +117,7 @@ func (w *multisig) Ask(_ context.Context, r session.WalletRequest) (json.RawMess
 func TestACoinThatMovesOnceAWalletHasSignedIsAClash(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, suisim.Options{})
-	wallet := &multisig{env: b.env, signed: func() { b.moveCoin("Funds", 1) }}
+	wallet := &multisig{env: b.env, signed: func() { b.spendCoinAfter("Funds", 1) }}
 	b.rewrite.Store(new(func(request, reply string) string {
 		if tx := regexp.MustCompile(`"value":"([^"]+)"`).FindStringSubmatch(request); tx != nil {
 			wallet.simulated.Store(&tx[1])

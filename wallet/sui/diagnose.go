@@ -18,7 +18,7 @@ func (c *Client) Examine(ctx context.Context, protocolChecks func(Chain) []provi
 		return []provider.Finding{{
 			Check:  "endpoint",
 			Detail: err.Error(),
-			Remedy: "give the account this network's GraphQL URL; a full node's JSON-RPC URL will not do",
+			Remedy: "give the account this network's GraphQL URL; a full node's JSON-RPC URL does not work",
 		}}
 	}
 	findings := []provider.Finding{{

@@ -5,12 +5,18 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"mayfly/internal/advice"
 )
 
 // Aborts maps a contract's aborts to messages for the user. The key is
 // "module::function" if the aborting function is named after the failure, and
-// "module#code" otherwise.
+// "module#code" otherwise. A message may advise running the doctor or unfreezing.
 type Aborts map[string]string
+
+// abortSteps are the steps that a message in Aborts may mention. The messages are stored
+// with a signed transaction as plain text, so they cannot carry their own.
+var abortSteps = advice.Steps{advice.Run(advice.Doctor), advice.Run(advice.Unfreeze)}
 
 const (
 	statusSuccess = "SUCCESS"
@@ -61,13 +67,16 @@ const unknownCommand = -1
 
 func (e *executionError) Error() string { return e.message }
 
+// NextSteps implements advice.Carrier.
+func (e *executionError) NextSteps() advice.Steps { return abortSteps }
+
 // executionError explains the effects of a failed transaction, in the words of aborts
 // if those cover it.
 func (e effects) executionError(aborts Aborts) *executionError {
 	cause := e.ExecutionError
 	byFunction := aborts[cause.Module.Name+"::"+cause.Function.Name]
 	byCode := aborts[cause.Module.Name+"#"+cause.AbortCode]
-	fallback := "the transaction fails: " + cmp.Or(cause.Message, "the endpoint gave no cause")
+	fallback := "Sui could not execute the transaction: " + cmp.Or(cause.Message, "the endpoint gave no cause")
 	return &executionError{
 		command:  failedCommandIndex(cause.Message),
 		message:  cmp.Or(byFunction, byCode, fallback),

@@ -41,7 +41,7 @@ func newEnvelope(quote Quote, signature []byte) envelope {
 func decodeEnvelope(raw provider.Envelope) (envelope, error) {
 	var signed envelope
 	if err := json.Unmarshal(raw, &signed); err != nil || len(signed.Tx) == 0 {
-		return envelope{}, errors.New("the journal's copy of this Sui transaction is damaged")
+		return envelope{}, errors.New("the saved copy of this signed Sui transaction is damaged")
 	}
 	return signed, nil
 }

@@ -81,5 +81,5 @@ func (f Function) Upgrade(setting string) []string {
 	if f.Newer.IsZero() {
 		return nil
 	}
-	return []string{fmt.Sprintf("Package upgraded: if you trust the new version, set the account's %s to %s", setting, f.Newer)}
+	return []string{fmt.Sprintf("Package upgraded: if you trust the new version, set the account's %s setting to %s", setting, f.Newer)}
 }

@@ -15,8 +15,8 @@ import (
 	"mayfly/wallet/sui"
 )
 
-// tamperable reopens the desk behind a bench, which can rewrite the endpoint's replies.
-func (d *desk) tamperable() *bench {
+// tamperable reopens the harness behind a bench, which can rewrite the endpoint's replies.
+func (d *harness) tamperable() *bench {
 	b := benchOn(d.t, d.sim)
 	d.Account.URL = b.account.URL
 	d.Provider = must(d.Protocol.Open(d.Account, d))
@@ -35,13 +35,13 @@ func (b *bench) editObjects(name string, edit func(contents []byte) []byte) {
 	}))
 }
 
-// hideObjects has the endpoint deny the objects whose type holds name.
+// hideObjects makes the endpoint omit the objects whose type contains name.
 func (b *bench) hideObjects(name string) {
-	b.spoil("Objects", `\{"address":"\w+","asMoveObject":\{"contents":\{"bcs":"[^"]+","type":\{"repr":"[^"]*`+name+`[^"]*"\}.*?"version":\d+\}`, "null")
+	b.replaceInReplies("Objects", `\{"address":"\w+","asMoveObject":\{"contents":\{"bcs":"[^"]+","type":\{"repr":"[^"]*`+name+`[^"]*"\}.*?"version":\d+\}`, "null")
 }
 
-// wantGap checks that a listing doubts itself, and shows no key that is known to be live as dead.
-func (d *desk) wantGap(words string, known ...provider.Session) {
+// wantGap checks that a listing has a gap, and does not show a live key as dead.
+func (d *harness) wantGap(words string, known ...provider.Session) {
 	d.t.Helper()
 	listing := must(d.List(d.t.Context(), provider.Query{Known: known}))
 	if !strings.Contains(listing.Gap, words) || listing.Unopened {
@@ -58,9 +58,9 @@ func TestMemWalTakesNoOtherObjectForTheOwnersAccount(t *testing.T) {
 	stranger := sui.MustAddress("0xbad")
 	for name, spoil := range map[string]func(*bench){
 		"another package's": func(b *bench) {
-			b.spoil("Objects", `0x\w+::account::MemWalAccount`, stranger.String()+"::account::MemWalAccount")
+			b.replaceInReplies("Objects", `0x\w+::account::MemWalAccount`, stranger.String()+"::account::MemWalAccount")
 		},
-		"another type's": func(b *bench) { b.spoil("Objects", `::MemWalAccount`, "::Other") },
+		"another type's": func(b *bench) { b.replaceInReplies("Objects", `::MemWalAccount`, "::Other") },
 		"another owner's": func(b *bench) {
 			b.editObjects("MemWalAccount", func(contents []byte) []byte { return bytes.Replace(contents, b.Owner[:], stranger[:], 1) })
 		},
@@ -69,7 +69,7 @@ func TestMemWalTakesNoOtherObjectForTheOwnersAccount(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			d := newDesk(t, onMemWal, suisim.Options{})
+			d := newHarness(t, onMemWal, suisim.Options{})
 			s := d.grant(nil)
 			spoil(d.tamperable())
 			d.wantGap("cannot be read as the owner's", s)
@@ -80,38 +80,38 @@ func TestMemWalTakesNoOtherObjectForTheOwnersAccount(t *testing.T) {
 }
 
 func TestAMemWalAccountThatGoesMissingIsAGap(t *testing.T) {
-	d := newDesk(t, onMemWal, suisim.Options{})
+	d := newHarness(t, onMemWal, suisim.Options{})
 	s := d.grant(nil)
 	d.tamperable().hideObjects("dynamic_field::Field")
 	d.wantGap("no longer shows", s)
 }
 
 func TestARegistryDroppedFromTheSettingsIsAGap(t *testing.T) {
-	d := newDesk(t, onMemWal, suisim.Options{})
+	d := newHarness(t, onMemWal, suisim.Options{})
 	public := must(keyring.Generate(keyring.Ed25519)).Public()
 	must(0, d.sim.AddDelegate(suisim.Delegate{Public: public, Legacy: true}))
 	s := d.row(hex.EncodeToString(public))
 
 	delete(d.Account.Settings, "legacy-registry")
-	d = openDesk(t, d.sim, d.Fixture)
-	d.wantGap("put it back", s)
+	d = openHarness(t, d.sim, d.Fixture)
+	d.wantGap("to add it back", s)
 	if skipped := d.planRevoke(s).Skipped; len(skipped) != 1 {
 		t.Errorf("the revocation passes over the key without a word: %+v", skipped)
 	}
 }
 
 func TestMemWalCallsNoForeignPackage(t *testing.T) {
-	d := newDesk(t, onMemWal, suisim.Options{})
+	d := newHarness(t, onMemWal, suisim.Options{})
 	s := d.grant(nil)
 	legacy := sui.MustAddress(d.Account.Settings["legacy-registry"])
 	foreign, _ := must(benchOn(t, d.sim).Objects(t.Context(), legacy))[legacy].Type.Is("account::AccountRegistry")
 	d.Account.Settings["package"] = foreign.String()
-	_, err := openDesk(t, d.sim, d.Fixture).PlanRevoke(t.Context(), provider.Revoke{Targets: []provider.Target{{Session: s}}})
+	_, err := openHarness(t, d.sim, d.Fixture).PlanRevoke(t.Context(), provider.Revoke{Targets: []provider.Target{{Session: s}}})
 	wantError(t, err, "not a version of the registry's")
 }
 
 func TestAnOldAccountIsNotUnfrozenIfItCannotBeFrozenAgain(t *testing.T) {
-	d := newDesk(t, onMemWal, suisim.Options{})
+	d := newHarness(t, onMemWal, suisim.Options{})
 	public := must(keyring.Generate(keyring.Ed25519)).Public()
 	must(0, d.sim.AddDelegate(suisim.Delegate{Public: public, Legacy: true}))
 	d.run(d.planFreeze(true))
@@ -143,7 +143,7 @@ func TestADubheStorageThatCannotBeReadIsAGap(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			d := newDesk(t, onDubhe, suisim.Options{})
+			d := newHarness(t, onDubhe, suisim.Options{})
 			s := d.grant(nil)
 			spoil(d.tamperable())
 			d.wantGap("does not show your storage", s)
@@ -152,28 +152,28 @@ func TestADubheStorageThatCannotBeReadIsAGap(t *testing.T) {
 }
 
 func TestADubheStorageThatCannotBeFoundIsAGap(t *testing.T) {
-	d := newDesk(t, onDubhe, suisim.Options{})
+	d := newHarness(t, onDubhe, suisim.Options{})
 	must(d.sim.Activate(d.sim.Dapp(), sui.MustAddress("0xb0b"), time.Hour))
 	d.sim.HideEvents(true)
-	d.tamperable().spoil("ByType", `::UserStorage"`, `::Other"`)
+	d.tamperable().replaceInReplies("ByType", `::UserStorage"`, `::Other"`)
 	d.wantGap("cannot be found")
 }
 
 func TestEventsThatTrailTheChainAreAGap(t *testing.T) {
-	d := newDesk(t, onDubhe, suisim.Options{})
-	d.tamperable().spoil("Retention", `("last":\{"sequenceNumber":\d+,"timestamp":")\d+`, "${1}1999")
-	d.wantGap("events trail")
+	d := newHarness(t, onDubhe, suisim.Options{})
+	d.tamperable().replaceInReplies("Retention", `("last":\{"sequenceNumber":\d+,"timestamp":")\d+`, "${1}1999")
+	d.wantGap("index of events is behind")
 }
 
 func TestDubheGrantsNothingToTheOwnersOwnAddress(t *testing.T) {
-	d := newDesk(t, onDubhe, suisim.Options{})
-	// The review simulates a decoy, so the contract's own refusal would come after signing.
+	d := newHarness(t, onDubhe, suisim.Options{})
+	// The review simulates a random key, so the contract's own refusal would come after signing.
 	_, err := d.PlanGrant(t.Context(), provider.Grant{Request: provider.Request{Key: d.Account.Owner, TTL: time.Hour}})
 	wantError(t, err, "owner")
 }
 
 func TestAKeyThatRevokesItselfEndsNoSuccessor(t *testing.T) {
-	d := newDesk(t, onDubhe, suisim.Options{})
+	d := newHarness(t, onDubhe, suisim.Options{})
 	s := d.grant(provider.Values{"fund": "1"})
 	d.sim.Drain(sui.MustAddress(d.Account.Owner))
 	plan := d.planRevoke(s)
@@ -193,14 +193,14 @@ func TestACancellationMustSpendTheSameCoin(t *testing.T) {
 		b.sim.Fund(b.Owner, 100e9, 0)
 	}
 	_, err := b.PlanCancel(b.ctx, unsent)
-	wantError(t, err, "no longer among those")
+	wantError(t, err, "none could be selected")
 }
 
 func TestATransactionAheadOfTheEndpointIsNotCalledLost(t *testing.T) {
 	b := newBench(t, suisim.Options{})
 	e := must(b.payment(1)(b.ctx))
 	b.wantOutcome(e, provider.Done, "")
-	b.spoil("Wait", `("effects":\{"checkpoint":\{"sequenceNumber":)\d+`, "${1}999")
+	b.replaceInReplies("Wait", `("effects":\{"checkpoint":\{"sequenceNumber":)\d+`, "${1}999")
 	if outcome := must(b.Observe(b.ctx, e)); outcome.Status != provider.Waiting {
 		t.Errorf("got %+v", outcome)
 	}

@@ -52,7 +52,7 @@ func Settings() []provider.Field {
 	return []provider.Field{
 		{
 			Name: settingChain, Title: "Chain id", Identifies: true, Check: checkChainID,
-			Help: "of a network that is not built in; by default, the first one seen",
+			Help: "for a custom network; by default, the first id that the endpoint reports",
 		},
 		{
 			Name: settingRate, Title: "Request rate", Help: "requests a second; 2.5 suits the public endpoints",
@@ -147,5 +147,5 @@ const (
 	// Deprecated: Sui transactions can be resent, so nothing shows this text.
 	NoResend = "a Sui transaction never waits on its fee; Mayfly sends the same bytes again by itself"
 	// TypedKeyWarning is shown when a grant is for a key that the user typed in.
-	TypedKeyWarning = "Check the key: it becomes public on chain, and a private key in hex looks just the same"
+	TypedKeyWarning = "Check the key: it becomes public on chain, so make sure that it is not a private key, which looks the same in hex"
 )

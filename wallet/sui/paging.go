@@ -16,7 +16,7 @@ type page[T any] struct {
 const maxPages = 200
 
 // ErrTooMany means that a search reached the page limit before its end.
-var ErrTooMany = fmt.Errorf("the search passed %d pages and was given up", maxPages)
+var ErrTooMany = fmt.Errorf("the search stopped at its limit of %d pages", maxPages)
 
 // paginate fetches pages and passes them to visit, until visit returns false or the
 // endpoint says that there are no more. A short or empty page is not the end.

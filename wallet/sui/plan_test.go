@@ -13,7 +13,7 @@ import (
 )
 
 func TestAPlanIsFreeOnlyIfItSpendsNoGas(t *testing.T) {
-	d := newDesk(t, onMemWal, suisim.Options{})
+	d := newHarness(t, onMemWal, suisim.Options{})
 	_, first := d.planGrant(nil)
 	s := d.grant(nil)
 	_, second := d.planGrant(nil)
@@ -36,7 +36,7 @@ func TestAPlanIsFreeOnlyIfItSpendsNoGas(t *testing.T) {
 }
 
 func TestAnUnfreezeRevivesOnlyTheReviewedKeys(t *testing.T) {
-	d := newDesk(t, onMemWal, suisim.Options{})
+	d := newHarness(t, onMemWal, suisim.Options{})
 	d.grant(nil)
 	d.run(d.planFreeze(true))
 	reviewed := d.planFreeze(false)

@@ -13,10 +13,10 @@ import (
 // With no gas coin to lose, a transaction can land whatever has run since it was signed.
 var withoutCoins = suisim.Options{AddressBalance: true}
 
-func (d *desk) wantOutdated(e provider.Envelope, want bool) {
+func (d *harness) wantOutdated(e provider.Envelope, want bool) {
 	d.t.Helper()
 	// As a later process would: with nothing but the envelope.
-	err := openDesk(d.t, d.sim, d.Fixture).Provider.(provider.Rechecker).Recheck(d.t.Context(), e)
+	err := openHarness(d.t, d.sim, d.Fixture).Provider.(provider.Rechecker).Recheck(d.t.Context(), e)
 	_, outdated := errors.AsType[*provider.OutdatedError](err)
 	if outdated != want || !outdated && err != nil {
 		d.t.Errorf("Recheck gave %v; want it outdated: %t", err, want)
@@ -25,23 +25,23 @@ func (d *desk) wantOutdated(e provider.Envelope, want bool) {
 
 func TestALateDubheRequestUndoesNothing(t *testing.T) {
 	type (
-		request func(*desk, provider.Session) provider.Plan
-		event   func(*desk, provider.Session)
+		request func(*harness, provider.Session) provider.Plan
+		event   func(*harness, provider.Session)
 	)
-	extend := func(d *desk, s provider.Session) provider.Plan {
+	extend := func(d *harness, s provider.Session) provider.Plan {
 		return must(d.Provider.(provider.Extender).PlanExtend(d.t.Context(), s, 5*time.Hour))
 	}
-	grantAnother := func(d *desk, _ provider.Session) provider.Plan {
+	grantAnother := func(d *harness, _ provider.Session) provider.Plan {
 		_, plan := d.planGrant(nil)
 		return plan
 	}
-	grantAgain := func(d *desk, s provider.Session) provider.Plan {
+	grantAgain := func(d *harness, s provider.Session) provider.Plan {
 		_, plan := d.planGrant(provider.Values{"key": s.Key})
 		return plan
 	}
-	written := func(d *desk, s provider.Session) { must(0, d.sim.RecordWrites(s.Key, 3)) }
-	revoked := func(d *desk, s provider.Session) { d.run(d.planRevoke(s)) }
-	replaced := func(d *desk, _ provider.Session) {
+	written := func(d *harness, s provider.Session) { must(0, d.sim.RecordWrites(s.Key, 3)) }
+	revoked := func(d *harness, s provider.Session) { d.run(d.planRevoke(s)) }
+	replaced := func(d *harness, _ provider.Session) {
 		must(d.sim.Activate(d.sim.Dapp(), sui.MustAddress("0xb0b"), time.Hour))
 	}
 	for name, c := range map[string]struct {
@@ -55,12 +55,12 @@ func TestALateDubheRequestUndoesNothing(t *testing.T) {
 		"a grant after a revocation":              {grantAnother, revoked, false},
 		"a grant after a replacement":             {grantAnother, replaced, true},
 		"a repeated grant after a revocation":     {grantAgain, revoked, true},
-		"a revocation after writes":               {(*desk).planRevoke, written, false},
-		"a revocation after another":              {(*desk).planRevoke, revoked, false},
-		"a revocation after the key was replaced": {(*desk).planRevoke, replaced, true},
+		"a revocation after writes":               {(*harness).planRevoke, written, false},
+		"a revocation after another":              {(*harness).planRevoke, revoked, false},
+		"a revocation after the key was replaced": {(*harness).planRevoke, replaced, true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			d := newDesk(t, onDubhe, withoutCoins)
+			d := newHarness(t, onDubhe, withoutCoins)
 			s := d.grant(nil)
 			late := d.sign(c.request(d, s))
 			c.meanwhile(d, s)
@@ -70,7 +70,7 @@ func TestALateDubheRequestUndoesNothing(t *testing.T) {
 }
 
 func TestARequestThatRanIsNotOutdatedByItsOwnEffect(t *testing.T) {
-	d := newDesk(t, onDubhe, withoutCoins)
+	d := newHarness(t, onDubhe, withoutCoins)
 	d.grant(nil)
 	_, plan := d.planGrant(nil)
 	grant := d.sign(plan)
@@ -79,7 +79,7 @@ func TestARequestThatRanIsNotOutdatedByItsOwnEffect(t *testing.T) {
 }
 
 func TestALateUnfreezeUndoesNoLaterFreeze(t *testing.T) {
-	d := newDesk(t, onMemWal, withoutCoins)
+	d := newHarness(t, onMemWal, withoutCoins)
 	d.grant(nil)
 	d.run(d.planFreeze(true))
 	late := d.sign(d.planFreeze(false))
@@ -91,9 +91,9 @@ func TestALateUnfreezeUndoesNoLaterFreeze(t *testing.T) {
 }
 
 func TestAnUnreadObjectOutdatesNothing(t *testing.T) {
-	d := newDesk(t, onDubhe, withoutCoins)
+	d := newHarness(t, onDubhe, withoutCoins)
 	revocation := d.sign(d.planRevoke(d.grant(nil)))
 	b := benchOn(t, d.sim)
-	b.spoil("Objects", `"multiGetObjects":.*`, `"multiGetObjects":[null]}}`)
+	b.replaceInReplies("Objects", `"multiGetObjects":.*`, `"multiGetObjects":[null]}}`)
 	wantError(t, b.Recheck(b.ctx, revocation), "left the object")
 }

@@ -50,14 +50,14 @@ func (r *Revocation) Skip(id, reason string) {
 func (r *Revocation) Fail(err error, targets ...provider.Target) {
 	r.lastErr = err
 	for _, target := range targets {
-		r.Skip(target.ID, err.Error())
+		r.Skip(target.ID, r.Advice.Message(err))
 	}
 }
 
 // SkipAbsent skips a target that the chain does not list.
 func (r *Revocation) SkipAbsent(t provider.Target) {
 	if t.Grant != nil {
-		r.Skip(t.ID, "its grant has not landed yet; revoke it again in a minute")
+		r.Skip(t.ID, "its grant is not on chain yet; revoke it again in a minute")
 	} else {
 		r.Skip(t.ID, "it is already gone from the chain")
 	}
@@ -90,13 +90,14 @@ func (r *Revocation) dropFailedCall(failure *executionError) bool {
 	}
 	group := r.Groups[groupIndex]
 	r.lastErr = failure
+	r.Advice.Add(failure.NextSteps()...)
 	if id := group[callIndex].ID; id != "" {
 		r.Skip(id, failure.message)
 		r.Groups[groupIndex] = slices.Delete(group, callIndex, callIndex+1)
 		return true
 	}
 
-	r.Warnings = append(r.Warnings, "Partly left out: "+failure.message)
+	r.Warnings = append(r.Warnings, "Some changes skipped: "+failure.message)
 	for _, removal := range group {
 		if removal.ID != "" {
 			r.Skip(removal.ID, failure.message)
@@ -133,6 +134,7 @@ func Join(a, b provider.Plan) provider.Plan {
 		Notes:    slices.Concat(a.Notes, b.Notes),
 		Skipped:  slices.Concat(a.Skipped, b.Skipped),
 		Steps:    slices.Concat(a.Steps, b.Steps),
+		Advice:   slices.Concat(a.Advice, b.Advice),
 	}
 }
 

@@ -5,8 +5,8 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/prompt"
 	"mayfly/keyring"
 	"mayfly/session/provider"
@@ -31,7 +31,7 @@ func (s Signer) unlock(ctx context.Context) (signFunc, error) {
 	return func(_ context.Context, quote Quote) ([]byte, error) {
 		sender := quote.draft.Sender
 		if AddressOf(secret.Kind(), secret.Public()) != sender {
-			return nil, fmt.Errorf("the stored key is not that of %s; attach the right one with 'mayfly account edit'", sender)
+			return nil, advice.Errorf("the stored key is not that of %s; to attach the right one, %s", sender, advice.Run(advice.AttachOwnerKey))
 		}
 		return sign(secret, quote.bytes())
 	}, nil

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
 )
@@ -142,7 +143,8 @@ func (c *Client) lookUp(ctx context.Context, signed envelope) (provider.Outcome,
 		return provider.Outcome{}, err
 	}
 	if data.ChainIdentifier != signed.Chain {
-		return provider.Outcome{}, errors.New("wrong chain: this transaction was signed for " + chainName(signed.Chain) + "; put the account's URL back")
+		return provider.Outcome{}, advice.Errorf("wrong chain: this transaction was signed for %s; to use an endpoint of that chain, %s",
+			chainName(signed.Chain), advice.ChangeSetting("url"))
 	}
 	if data.Transaction == nil {
 		if data.Epoch.EpochID > signed.LastEpoch {
@@ -164,6 +166,7 @@ func (c *Client) lookUp(ctx context.Context, signed envelope) (provider.Outcome,
 			Status:   provider.Refused,
 			Detail:   failure.message + " (gas was charged)",
 			Receipts: c.receipts(signed, failure.message),
+			Advice:   failure.NextSteps(),
 		}, nil
 	}
 	return provider.Outcome{Status: provider.Done, Receipts: c.receipts(signed, "")}, nil

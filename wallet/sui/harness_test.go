@@ -19,9 +19,9 @@ const (
 	onMemWal = 1
 )
 
-// desk drives Dubhe's or MemWal's provider with no Manager in between, so that a
+// harness drives Dubhe's or MemWal's provider with no Manager in between, so that a
 // test can stop between signing and submitting. It is the provider's Env.
-type desk struct {
+type harness struct {
 	provider.Env
 	provider.Provider
 	fixture.Fixture
@@ -33,46 +33,46 @@ type desk struct {
 	memo json.RawMessage
 }
 
-func newDesk(t *testing.T, protocol int, options suisim.Options) *desk {
+func newHarness(t *testing.T, protocol int, options suisim.Options) *harness {
 	sim := must(suisim.Start(options))
 	t.Cleanup(sim.Close)
-	return openDesk(t, sim, sim.Fixtures()[protocol])
+	return openHarness(t, sim, sim.Fixtures()[protocol])
 }
 
-func openDesk(t *testing.T, sim *suisim.Service, f fixture.Fixture) *desk {
+func openHarness(t *testing.T, sim *suisim.Service, f fixture.Fixture) *harness {
 	f.Account.OwnerKey = f.OwnerKey.Name()
-	d := &desk{Fixture: f, t: t, sim: sim, secrets: map[string]keyring.Secret{}}
+	d := &harness{Fixture: f, t: t, sim: sim, secrets: map[string]keyring.Secret{}}
 	d.Provider = must(f.Protocol.Open(f.Account, d))
 	return d
 }
 
-func (d *desk) Owner(context.Context) (keyring.Secret, error) { return d.OwnerKey, nil }
+func (d *harness) Owner(context.Context) (keyring.Secret, error) { return d.OwnerKey, nil }
 
-func (d *desk) Holds(key string) bool { return !d.secrets[key].IsZero() }
+func (d *harness) Holds(key string) bool { return !d.secrets[key].IsZero() }
 
-func (d *desk) Secret(_ context.Context, key string) (keyring.Secret, error) {
+func (d *harness) Secret(_ context.Context, key string) (keyring.Secret, error) {
 	if !d.Holds(key) {
 		return keyring.Secret{}, provider.ErrNoSecret
 	}
 	return d.secrets[key], nil
 }
 
-func (d *desk) Memo() json.RawMessage {
+func (d *harness) Memo() json.RawMessage {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return d.memo
 }
 
-func (d *desk) SetMemo(memo json.RawMessage) {
+func (d *harness) SetMemo(memo json.RawMessage) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.memo = memo
 }
 
-func (d *desk) list() provider.Listing { return must(d.List(d.t.Context(), provider.Query{})) }
+func (d *harness) list() provider.Listing { return must(d.List(d.t.Context(), provider.Query{})) }
 
 // row reads a key's row, and gives it the key as its id.
-func (d *desk) row(key string) provider.Session {
+func (d *harness) row(key string) provider.Session {
 	d.t.Helper()
 	rows := d.list().Sessions
 	i := slices.IndexFunc(rows, func(s provider.Session) bool { return s.Key == key })
@@ -83,7 +83,7 @@ func (d *desk) row(key string) provider.Session {
 	return rows[i]
 }
 
-func (d *desk) planGrant(terms provider.Values) (key string, plan provider.Plan) {
+func (d *harness) planGrant(terms provider.Values) (key string, plan provider.Plan) {
 	g := provider.Grant{Request: must(d.Protocol.ParseRequest(terms))}
 	if g.Key == "" {
 		g.Secret = must(keyring.Generate(keyring.Ed25519))
@@ -93,25 +93,27 @@ func (d *desk) planGrant(terms provider.Values) (key string, plan provider.Plan)
 	return g.Key, must(d.PlanGrant(d.t.Context(), g))
 }
 
-func (d *desk) grant(terms provider.Values) provider.Session {
+func (d *harness) grant(terms provider.Values) provider.Session {
 	d.t.Helper()
 	key, plan := d.planGrant(terms)
 	d.run(plan)
 	return d.row(key)
 }
 
-func (d *desk) planRevoke(s provider.Session) provider.Plan {
+func (d *harness) planRevoke(s provider.Session) provider.Plan {
 	return must(d.PlanRevoke(d.t.Context(), provider.Revoke{Targets: []provider.Target{{Session: s}}}))
 }
 
-func (d *desk) planFreeze(freeze bool) provider.Plan {
+func (d *harness) planFreeze(freeze bool) provider.Plan {
 	return must(d.Provider.(provider.Freezer).PlanFreeze(d.t.Context(), freeze))
 }
 
 // sign runs a plan's first step, and sends nothing.
-func (d *desk) sign(plan provider.Plan) provider.Envelope { return must(plan.Steps[0](d.t.Context())) }
+func (d *harness) sign(plan provider.Plan) provider.Envelope {
+	return must(plan.Steps[0](d.t.Context()))
+}
 
-func (d *desk) submit(e provider.Envelope, want provider.Status) {
+func (d *harness) submit(e provider.Envelope, want provider.Status) {
 	d.t.Helper()
 	outcome, err := d.Submit(d.t.Context(), e)
 	if err != nil || outcome.Status != want {
@@ -120,7 +122,7 @@ func (d *desk) submit(e provider.Envelope, want provider.Status) {
 }
 
 // run carries out every step of a plan.
-func (d *desk) run(plan provider.Plan) {
+func (d *harness) run(plan provider.Plan) {
 	d.t.Helper()
 	for _, step := range plan.Steps {
 		d.submit(must(step(d.t.Context())), provider.Done)
