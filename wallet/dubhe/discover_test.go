@@ -30,7 +30,7 @@ func wantListing(t *testing.T, r *conformance.Rig, keys []string, gap string) {
 
 func TestSessionsOnUnknownPackagesAreFoundFlaggedAndRevoked(t *testing.T) {
 	r, sim, f := setUp(t, suisim.Options{})
-	for i, d := range []suisim.Dapp{sim.Dapp(), sim.AddStrangeDapp("Old", true), sim.AddStrangeDapp("New", false)} {
+	for i, d := range []suisim.Dapp{sim.Dapp(), sim.AddUntrustedDapp("Old", true), sim.AddUntrustedDapp("New", false)} {
 		must(sim.Activate(d, sui.Address{byte(i + 1)}, 2*time.Hour))
 	}
 	wantListing(t, r, f.Live(), "")
@@ -48,7 +48,7 @@ func TestSessionsOnUnknownPackagesAreFoundFlaggedAndRevoked(t *testing.T) {
 func TestPrunedEventsAreAGapUntilTheyCannotMatter(t *testing.T) {
 	r, sim, f := setUp(t, suisim.Options{})
 	must(sim.Activate(sim.Dapp(), browser, time.Hour))
-	hidden := must(sim.Activate(sim.AddStrangeDapp("Hidden", false), sui.Address{1}, time.Hour))
+	hidden := must(sim.Activate(sim.AddUntrustedDapp("Hidden", false), sui.Address{1}, time.Hour))
 	earlier := conformance.NewRig(t, f)
 	wantListing(t, earlier, f.Live(), "")
 	sim.Prune()
@@ -61,7 +61,7 @@ func TestPrunedEventsAreAGapUntilTheyCannotMatter(t *testing.T) {
 
 	sim.ShiftClock(7*24*time.Hour + time.Minute)
 	wantListing(t, r, nil, "pruned") // the epoch has not turned, so old keys linger
-	sim.TurnEpoch()
+	sim.NextEpoch()
 	wantListing(t, r, nil, "")
 }
 
@@ -71,7 +71,7 @@ func TestAGrantReusesAStorageThatNoEventNames(t *testing.T) {
 	must(sim.Activate(sim.Dapp(), browser, time.Hour))
 	sim.Prune()
 	sim.ShiftClock(8 * 24 * time.Hour)
-	sim.TurnEpoch()
+	sim.NextEpoch()
 	if s := r.Grant(account, nil); sim.Transactions() != 1 || !slices.Equal(f.Live(), []string{s.Key}) {
 		t.Errorf("%v live after %d transactions", f.Live(), sim.Transactions())
 	}
@@ -79,7 +79,7 @@ func TestAGrantReusesAStorageThatNoEventNames(t *testing.T) {
 
 func TestALongHistoryIsReadOverSeveralListings(t *testing.T) {
 	r, sim, f := setUp(t, suisim.Options{})
-	must(sim.Activate(sim.AddStrangeDapp("Buried", false), sui.Address{1}, time.Hour))
+	must(sim.Activate(sim.AddUntrustedDapp("Buried", false), sui.Address{1}, time.Hour))
 	for range 2100 {
 		must(sim.Activate(sim.Dapp(), browser, time.Hour))
 	}

@@ -73,7 +73,7 @@ func TestAKeyLingersUntilTheEpochTurns(t *testing.T) {
 	if sim.RecordWrites(revoked.Key, 1) == nil || r.Show(revoked.ID).State != session.Revoked {
 		t.Error("a lingering key was not revoked")
 	}
-	sim.TurnEpoch()
+	sim.NextEpoch()
 	if s := r.Show(left.ID); s.State != session.Expired || len(f.Live()) > 0 || sim.RecordWrites(s.Key, 1) == nil {
 		t.Errorf("in the next epoch: %+v", s)
 	}

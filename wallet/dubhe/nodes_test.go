@@ -32,7 +32,7 @@ func TestEventsAreOnlyHints(t *testing.T) {
 
 func TestTheFirstReleasesCheckpointIsNotTrusted(t *testing.T) {
 	r, sim, f := setUp(t, suisim.Options{})
-	must(sim.Activate(sim.AddStrangeDapp("Strange", false), browser, time.Hour))
+	must(sim.Activate(sim.AddUntrustedDapp("Strange", false), browser, time.Hour))
 	sim.HideEvents(true)
 	wantListing(t, r, nil, "")
 	sim.HideEvents(false)

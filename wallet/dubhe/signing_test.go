@@ -21,7 +21,7 @@ import (
 func TestARevocationsVeryBytesAreSimulatedAfterTheReview(t *testing.T) {
 	for name, meanwhile := range map[string]func(*suisim.Service, sui.Address){
 		"nothing changes": func(*suisim.Service, sui.Address) {},
-		"the epoch turns": func(sim *suisim.Service, _ sui.Address) { sim.TurnEpoch(); sim.TurnEpoch() },
+		"the epoch turns": func(sim *suisim.Service, _ sui.Address) { sim.NextEpoch(); sim.NextEpoch() },
 		"the coins move":  func(sim *suisim.Service, owner sui.Address) { sim.Drain(owner); sim.Fund(owner, 5e9, 0) },
 	} {
 		t.Run(name, func(t *testing.T) {

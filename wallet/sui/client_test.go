@@ -141,11 +141,11 @@ func TestATransactionThatCannotRunIsRefused(t *testing.T) {
 	b.wantOutcome(loser, session.Refused, "used the gas coin first")
 
 	inTime := must(b.payment(4)(b.ctx))
-	b.sim.TurnEpoch()
+	b.sim.NextEpoch()
 	b.wantOutcome(inTime, session.Done, "")
 	late := must(b.payment(8)(b.ctx))
-	b.sim.TurnEpoch()
-	b.sim.TurnEpoch()
+	b.sim.NextEpoch()
+	b.sim.NextEpoch()
 	b.wantOutcome(late, session.Refused, "expired")
 	if got := b.sim.Balance(payee); got != 5 {
 		t.Errorf("the payee got %d, want 1 and 4", got)

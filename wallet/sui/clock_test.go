@@ -120,23 +120,23 @@ func TestAProbeIsDatedByTheRelayerOrElseByTheChain(t *testing.T) {
 func TestAnOldCheckpointIsNotAWrongClock(t *testing.T) {
 	const hour = time.Hour
 	for name, c := range map[string]struct {
-		chain, trails time.Duration
-		date          *time.Duration // the endpoint's clock, or nil for none
-		wantOffset    time.Duration
-		wantGap       bool
+		chain, age time.Duration
+		date       *time.Duration // the endpoint's clock, or nil for none
+		wantOffset time.Duration
+		wantGap    bool
 	}{
-		"an idle chain":                           {trails: 3 * time.Minute, date: new(0 * hour)},
-		"a stale node":                            {trails: hour, date: new(0 * hour), wantGap: true},
-		"a stale node with no date":               {trails: hour, wantGap: true},
-		"a stale node whose own clock is far off": {trails: hour, date: new(-month), wantGap: true},
-		"a stale node and a fast local clock":     {chain: -3 * hour, trails: hour, date: new(-3 * hour), wantOffset: -3 * hour, wantGap: true},
-		"a stale node and a slow local clock":     {chain: 3 * hour, trails: hour, date: new(3 * hour), wantOffset: 3 * hour, wantGap: true},
+		"an idle chain":                           {age: 3 * time.Minute, date: new(0 * hour)},
+		"a stale node":                            {age: hour, date: new(0 * hour), wantGap: true},
+		"a stale node with no date":               {age: hour, wantGap: true},
+		"a stale node whose own clock is far off": {age: hour, date: new(-month), wantGap: true},
+		"a stale node and a fast local clock":     {chain: -3 * hour, age: hour, date: new(-3 * hour), wantOffset: -3 * hour, wantGap: true},
+		"a stale node and a slow local clock":     {chain: 3 * hour, age: hour, date: new(3 * hour), wantOffset: 3 * hour, wantGap: true},
 		"a slow local clock and no date":          {chain: 3 * hour, wantOffset: 3 * hour},
 	} {
 		for _, protocol := range []int{onDubhe, onMemWal} {
 			t.Run(fmt.Sprint(name, " ", protocol), func(t *testing.T) {
 				d := newHarness(t, protocol, suisim.Options{ClockOffset: c.chain})
-				d.sim.Trail(c.trails)
+				d.sim.SetCheckpointAge(c.age)
 				d.Account.URL = redate(t, d.Account.URL, c.date)
 				listing := openHarness(t, d.sim, d.Fixture).list()
 				if !near(listing.ClockOffset, c.wantOffset) || (listing.Gap != "") != c.wantGap {
@@ -149,7 +149,7 @@ func TestAnOldCheckpointIsNotAWrongClock(t *testing.T) {
 
 func TestAnOldCheckpointMisleadsNeitherAReviewNorDoctor(t *testing.T) {
 	d := newHarness(t, onDubhe, suisim.Options{})
-	d.sim.Trail(4 * time.Minute)
+	d.sim.SetCheckpointAge(4 * time.Minute)
 	key, plan := d.planGrant(provider.Values{"ttl": "1h"})
 	d.run(plan)
 	if until := d.row(key).ExpiresAt; !near(until.Sub(plan.ExpiresAt), 0) {

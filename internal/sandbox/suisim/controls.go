@@ -43,16 +43,16 @@ func (s *Service) ShiftClock(d time.Duration) {
 	s.clockShift += d
 }
 
-// Trail makes reads show a checkpoint and a Clock that are d old, as on an idle chain
+// SetCheckpointAge makes reads show a checkpoint and a Clock that are d old, as on an idle chain
 // or a stale node. Transactions still run at the present time.
-func (s *Service) Trail(d time.Duration) {
+func (s *Service) SetCheckpointAge(d time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.checkpointAge = d
 }
 
-// TurnEpoch begins the next epoch now, which ends every lingering key.
-func (s *Service) TurnEpoch() {
+// NextEpoch begins the next epoch now, which ends every lingering key.
+func (s *Service) NextEpoch() {
 	s.apply(func(r *execution) {
 		r.epoch++
 		r.epochStart = r.effects.at
@@ -106,8 +106,8 @@ func (s *Service) AddDapp(name string) (d Dapp) {
 	return d
 }
 
-// AddStrangeDapp publishes a dapp on a new Dubhe framework, which the fixture does not trust.
-func (s *Service) AddStrangeDapp(name string, variantA bool) (d Dapp) {
+// AddUntrustedDapp publishes a dapp on a new Dubhe framework, which the fixture does not trust.
+func (s *Service) AddUntrustedDapp(name string, variantA bool) (d Dapp) {
 	s.apply(func(r *execution) { d = publishDubhe(r, variantA).publishDapp(r, name) })
 	return d
 }

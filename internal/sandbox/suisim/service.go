@@ -37,7 +37,7 @@ type Options struct {
 }
 
 // Service is one chain with one funded owner. Its first epoch began six hours
-// before Start, and lasts until TurnEpoch.
+// before Start, and lasts until NextEpoch.
 type Service struct {
 	options  Options
 	chainID  string

@@ -175,7 +175,7 @@ func startSui(t *rapid.T, clockOffset time.Duration, fixtureIndex int) (*suisim.
 			return func(*relay.Request) { useReplica(true) }
 		},
 		afterCommand: func() { chain.Replica()(false) },
-		afterDay:     chain.TurnEpoch,
+		afterDay:     chain.NextEpoch,
 	}
 }
 
