@@ -40,6 +40,8 @@ func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.
 	}
 	// If this fails, no row is marked as untrusted. A survey that needs it reports the failure.
 	trusted, trustedErr := p.trustedFrameworks(ctx)
+	// The checkpoint's age is judged before the search, which can take minutes.
+	staleness := chain.Gap()
 	known, gaps := p.searchStorages(ctx, chain, q)
 	slots, ids := known.locatedStorages()
 	objects, err := p.Objects(ctx, ids...)
@@ -74,15 +76,15 @@ func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.
 	if err := p.addFunds(ctx, chain, listing.Sessions, q.Known); err != nil {
 		listing.Notes = append(listing.Notes, "balances not read")
 	}
-	setGap(&listing, chain, gaps)
+	setGap(&listing, staleness, gaps)
 	return listing, nil
 }
 
-// setGap joins the reasons why a listing may be incomplete.
-func setGap(listing *provider.Listing, chain sui.Chain, gaps []error) {
+// setGap joins the reasons why a listing may be incomplete. staleness may be empty.
+func setGap(listing *provider.Listing, staleness string, gaps []error) {
 	var messages []string
-	if stale := chain.Gap(); stale != "" {
-		messages = append(messages, stale)
+	if staleness != "" {
+		messages = append(messages, staleness)
 	}
 	for _, gap := range gaps {
 		messages = append(messages, listing.Advice.Message(gap))

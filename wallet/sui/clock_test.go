@@ -6,6 +6,8 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -162,5 +164,22 @@ func TestAnOldCheckpointMisleadsNeitherAReviewNorDoctor(t *testing.T) {
 	}
 	if failed["clock"] || !failed["sync"] {
 		t.Errorf("the checks that failed: %v", failed)
+	}
+}
+
+func TestASlowSearchIsNotAStaleEndpoint(t *testing.T) {
+	t.Parallel()
+	const margin = 4 * time.Second
+	d := newHarness(t, onDubhe, suisim.Options{})
+	d.sim.SetCheckpointAge(5*time.Minute - margin)
+	delayOnce := sync.OnceFunc(func() { time.Sleep(margin) })
+	d.tamperable().rewrite.Store(new(func(request, reply string) string {
+		if strings.Contains(request, " Events") {
+			delayOnce()
+		}
+		return reply
+	}))
+	if gap := d.list().Gap; gap != "" {
+		t.Errorf("the listing has the gap %q", gap)
 	}
 }
