@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
@@ -36,7 +37,11 @@ func (p *accountProvider) deploymentFindings(ctx context.Context) []provider.Fin
 func (p *accountProvider) contractFinding(ctx context.Context, d deployment) provider.Finding {
 	c, err := p.readContract(ctx, d)
 	if err != nil {
-		return provider.Finding{Check: "contract", Detail: err.Error(), Remedy: "set the ids that MemWal publishes for this network"}
+		finding := provider.Finding{Check: "contract", Detail: err.Error(), Remedy: "set the ids that MemWal publishes for this network"}
+		if steps := advice.Of(err); len(steps) > 0 {
+			finding.Next = steps[0]
+		}
+		return finding
 	}
 	generation := "first"
 	if c.gen2 {

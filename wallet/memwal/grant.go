@@ -29,8 +29,8 @@ func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (prov
 		return provider.Plan{}, err
 	}
 	if !c.gen2 {
-		return provider.Plan{}, advice.Errorf("this registry is of MemWal's first generation, where Mayfly adds no keys; to use the current one, %s, and keep this one in %s",
-			advice.ChangeSetting(settingRegistry), advice.Flag(settingLegacy))
+		return provider.Plan{}, advice.Errorf("this registry is of MemWal's first generation, where Mayfly adds no keys; to use the current one, %s, and keep this one in the %s setting",
+			advice.ChangeSetting(settingRegistry), settingLegacy)
 	}
 	if err := d.account.checkCanAdd(g.Key); err != nil {
 		return provider.Plan{}, err

@@ -89,7 +89,7 @@ func (p *accountProvider) listDeployment(listing *provider.Listing, d deployment
 func checkRegistriesCover(deployments []deployment, known []provider.Session) error {
 	for _, session := range known {
 		if session.State.Live() && !hasSlot(deployments, session.Slot) {
-			return advice.Errorf("registry %s had live keys but is not in the account's settings; to add it back, %s",
+			return advice.Errorf("registry %s had live keys but is not in the account's settings; to add it back beside any other old registries, %s",
 				session.Slot, advice.ChangeSetting(settingLegacy))
 		}
 	}

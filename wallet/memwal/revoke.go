@@ -34,7 +34,7 @@ func (p *accountProvider) Revocation(ctx context.Context, r provider.Revoke) (su
 	var revocation sui.Revocation
 	for _, target := range r.Targets {
 		if !hasSlot(deployments, target.Slot) {
-			reason := revocation.Advice.Sprintf("its registry, %s, is not in the account's settings; to add it, %s",
+			reason := revocation.Advice.Sprintf("its registry, %s, is not in the account's settings; to add it beside any other old registries, %s",
 				target.Slot, advice.ChangeSetting(settingLegacy))
 			revocation.Skip(target.ID, reason)
 		}

@@ -8,6 +8,7 @@ import (
 	"mayfly/internal/advice"
 	"mayfly/internal/sandbox/suisim"
 	"mayfly/session/provider"
+	"mayfly/wallet/sui"
 )
 
 // Abort messages are plain text, so the client has to attach the steps that they mention.
@@ -32,5 +33,19 @@ func TestAnAbortCarriesTheStepThatItMentions(t *testing.T) {
 				t.Errorf("the outcome is %+v", outcome)
 			}
 		})
+	}
+}
+
+func TestDoctorCarriesTheStepForAForeignPackage(t *testing.T) {
+	h := newHarness(t, onMemWal, suisim.Options{})
+	legacy := sui.MustAddress(h.Account.Settings["legacy-registry"])
+	registry := must(benchOn(t, h.sim).Objects(t.Context(), legacy))[legacy]
+	foreign, _ := registry.Type.Is("account::AccountRegistry")
+	h.Account.Settings["package"] = foreign.String()
+
+	findings := openHarness(t, h.sim, h.Fixture).Provider.(provider.Diagnoser).Diagnose(t.Context())
+	carriesStep := func(f provider.Finding) bool { return f.Next == advice.ChangeSetting("package") }
+	if !slices.ContainsFunc(findings, carriesStep) {
+		t.Errorf("the findings are %+v", findings)
 	}
 }
