@@ -29,6 +29,7 @@ func (p *accountProvider) discover(ctx context.Context, chain sui.Chain, m *memo
 	unlocated := addKnownSessions(m, q.Known)
 
 	fullSurvey := eventsErr != nil || !m.Surveyed
+	// If the survey or a storage's lookup fails, the next listing surveys again.
 	complete := true
 	if fullSurvey {
 		_, surveyErr := p.surveyAll(ctx, m)
@@ -91,20 +92,9 @@ func (p *accountProvider) locateStorage(ctx context.Context, m *memo, s slot) er
 		return nil
 	}
 	framework := s.framework()
-	creations := sui.EventFilter{Sender: p.Owner, Type: framework.String() + "::" + eventCreated}
-	err := p.Events(ctx, creations, func(event sui.Event) bool {
-		if created, ok := decodeCreation(event.Value, p.Owner); ok {
-			m.entry(created.slot).Storage = created.storageID
-		}
-		return !entry.located()
-	})
+	err := p.searchCreationEvents(ctx, m, s)
 	if !entry.located() && !p.tooManyStorages[framework] {
-		err = p.ByType(ctx, framework, typeStorage, func(object sui.Object) bool {
-			if found, ok := p.ownStorage(object); ok {
-				m.entry(found.slot).Storage = found.ID
-			}
-			return !entry.located()
-		})
+		err = p.searchAllStorages(ctx, m, s)
 		p.tooManyStorages[framework] = errors.Is(err, sui.ErrTooMany)
 	}
 	if entry.located() {
@@ -116,6 +106,29 @@ func (p *accountProvider) locateStorage(ctx context.Context, m *memo, s slot) er
 	}
 	return advice.Errorf("your storage in %s cannot be found%s, so its session is unknown; to give the UserStorage id, %s",
 		m.title(s), cause, advice.ChangeSetting(settingStorage))
+}
+
+// searchCreationEvents reads the owner's events until it finds the storage for wanted. It
+// records any other storage that it meets on the way.
+func (p *accountProvider) searchCreationEvents(ctx context.Context, m *memo, wanted slot) error {
+	creations := sui.EventFilter{Sender: p.Owner, Type: wanted.framework().String() + "::" + eventCreated}
+	return p.Events(ctx, creations, func(event sui.Event) bool {
+		if created, ok := decodeCreation(event.Value, p.Owner); ok {
+			m.entry(created.slot).Storage = created.storageID
+		}
+		return !m.entry(wanted).located()
+	})
+}
+
+// searchAllStorages is like searchCreationEvents, but reads every player's storage on the
+// framework. It returns sui.ErrTooMany if it reaches the page limit first.
+func (p *accountProvider) searchAllStorages(ctx context.Context, m *memo, wanted slot) error {
+	return p.ByType(ctx, wanted.framework(), typeStorage, func(object sui.Object) bool {
+		if found, ok := p.ownStorage(object); ok {
+			m.entry(found.slot).Storage = found.ID
+		}
+		return !m.entry(wanted).located()
+	})
 }
 
 // addConfiguredStorages records the storages that the account's settings name. A bad id

@@ -230,22 +230,32 @@ func (p *program) call(c command) error {
 	checked := &call{execution: p.execution, pkg: pkg, function: c.function, typeArg: strings.Join(c.types, "")}
 	var pure []byte
 	for i, parameter := range f.parameters {
-		v, ok := p.value(c.args[i])
-		if typ, isObject := strings.CutPrefix(parameter, "&"); isObject {
-			typ, needsMutable := strings.CutPrefix(typ, "mut ")
-			rightObject := v.kind == sharedInput && p.objects[v.id].typ == typ
-			ok = ok && rightObject && (v.mutable || !needsMutable)
-			checked.passed = append(checked.passed, v.id)
-		} else {
-			_, ok = p.pure(c.args[i], parameter)
-			pure = append(pure, v.pure...)
-		}
-		if !ok {
+		arg, ok := p.value(c.args[i])
+		if !ok || !p.fitsParameter(arg, parameter) {
 			return errArgument
+		}
+		if arg.kind == sharedInput {
+			checked.passed = append(checked.passed, arg.id)
+		} else {
+			pure = append(pure, arg.pure...)
 		}
 	}
 	checked.pure = bcs.NewReader(pure)
 	return f.body(checked)
+}
+
+// fitsParameter reports whether arg can be passed as a parameter of that Move type. A
+// reference takes a shared object, and any other type takes a plain value.
+func (p *program) fitsParameter(arg input, parameter string) bool {
+	referent, isReference := strings.CutPrefix(parameter, "&")
+	if !isReference {
+		return arg.kind == pureInput && isValueOf(parameter, arg.pure)
+	}
+	typ, needsMutable := strings.CutPrefix(referent, "mut ")
+	if needsMutable && !arg.mutable {
+		return false
+	}
+	return arg.kind == sharedInput && p.objects[arg.id].typ == typ
 }
 
 // nextObject takes the next object argument.
