@@ -15,50 +15,59 @@ import (
 
 const addressPrefix = "inj"
 
-// identity is Ethereum's, with every address spelt inj1….
+// identity is Ethereum's identity with bech32 addresses. An Injective address is the
+// same 20 bytes as the key's Ethereum address.
 func identity() provider.Identity {
 	id := wallet.EVMIdentity()
-	hexOf := id.OwnerOf
-	id.OwnerOf = func(s keyring.Secret) (string, error) {
-		address, err := hexOf(s)
+	hexAddressOf := id.OwnerOf
+	addressOf := func(secret keyring.Secret) (string, error) {
+		address, err := hexAddressOf(secret)
 		if err != nil {
 			return "", err
 		}
-		return spell(common.HexToAddress(address)), nil
+		return bech32Address(common.HexToAddress(address)), nil
 	}
-	id.KeyOf, id.ParseOwner, id.ParseKey, id.WalletAddress = id.OwnerOf, parseAddress, parseAddress, hexAddress
+	id.OwnerOf = addressOf
+	id.KeyOf = addressOf
+	id.ParseOwner = parseAddress
+	id.ParseKey = parseAddress
+	id.WalletAddress = hexAddress
 	id.OwnerForms = []string{"0x…", "inj1…"}
 	return id
 }
 
-// spell gives an Ethereum address in Injective's letters.
-func spell(address common.Address) string {
-	spelt, _ := bech32.EncodeFromBase256(addressPrefix, address[:]) // any bytes can be spelt
-	return spelt
+// bech32Address converts an Ethereum address to its inj1… form.
+func bech32Address(address common.Address) string {
+	encoded, _ := bech32.EncodeFromBase256(addressPrefix, address[:]) // Any 20 bytes can be encoded.
+	return encoded
 }
 
-// parseAddress reads inj1… or 0x…, and returns the former.
+// hexAddress converts a valid inj1… address to the form that Ethereum wallets use.
+func hexAddress(address string) string {
+	_, raw, _ := bech32.DecodeToBase256(address)
+	return common.BytesToAddress(raw).Hex()
+}
+
+// parseAddress accepts an inj1… or 0x… address, and returns its inj1… form.
 func parseAddress(typed string) (string, error) {
 	typed = strings.TrimSpace(typed)
-	switch {
-	case common.IsHexAddress(typed), input.LooksSecret(typed):
+	// ParseEVMAddress also has the warning for a private key given by mistake.
+	if common.IsHexAddress(typed) || input.LooksSecret(typed) {
 		address, err := wallet.ParseEVMAddress(typed)
 		if err != nil {
 			return "", err
 		}
-		return spell(address), nil
-	case !strings.HasPrefix(strings.ToLower(typed), addressPrefix+"1"):
+		return bech32Address(address), nil
+	}
+
+	lowerCase := strings.ToLower(typed)
+	if !strings.HasPrefix(lowerCase, addressPrefix+"1") {
 		return "", &provider.FormatError{Message: "not an address; expected inj1…, or 0x and 40 hex digits"}
 	}
 	prefix, raw, err := bech32.DecodeToBase256(typed)
-	if err != nil || prefix != addressPrefix || len(raw) != common.AddressLength || spell(common.Address(raw)) != strings.ToLower(typed) {
+	wellFormed := err == nil && prefix == addressPrefix && len(raw) == common.AddressLength
+	if !wellFormed || bech32Address(common.Address(raw)) != lowerCase {
 		return "", errors.New("the address is not whole, or fails its checksum; copy it again")
 	}
-	return strings.ToLower(typed), nil
-}
-
-// hexAddress spells a parsed address as an Ethereum wallet does.
-func hexAddress(address string) string {
-	_, raw, _ := bech32.DecodeToBase256(address)
-	return common.BytesToAddress(raw).Hex()
+	return lowerCase, nil
 }

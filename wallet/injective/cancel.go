@@ -2,7 +2,6 @@ package injective
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/shopspring/decimal"
@@ -10,82 +9,118 @@ import (
 	"mayfly/session/provider"
 )
 
-// PlanCancel implements provider.Canceller. A sequence can be used once, so the
-// signer uses it to send itself the least amount there is. That need not even succeed.
-func (p *client) PlanCancel(ctx context.Context, unsettled provider.Envelope) (provider.Plan, error) {
-	e, err := p.openEnvelope(unsettled)
+// PlanCancel implements provider.Canceller. A sequence number can be used only once, so
+// the signer uses it up by sending itself the smallest possible amount. That transfer
+// only has to be included in a block; it need not succeed.
+func (c *client) PlanCancel(ctx context.Context, unsettled provider.Envelope) (provider.Plan, error) {
+	target, err := c.decodeEnvelope(unsettled)
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	obstacle := func(err error) error { return fmt.Errorf("%w; it lapses by itself after block %d", err, e.Timeout) }
-	byOwner := e.Signer == p.account.Owner
-	if byOwner && p.account.WatchOnly() {
-		return provider.Plan{}, obstacle(provider.ErrWatchOnly)
-	} else if !byOwner && !p.env.Holds(e.Signer) {
-		return provider.Plan{}, obstacle(fmt.Errorf("the key has to sign, and %w", provider.ErrNoSecret))
+	signedByOwner := target.Signer == c.account.Owner
+	if signedByOwner && c.account.WatchOnly() {
+		return provider.Plan{}, cannotCancel(target, provider.ErrWatchOnly)
 	}
-	d := draft{
-		signer: e.Signer, messages: []message{send(e.Signer, e.Signer, coin{inj, decimal.NewFromInt(1)})},
-		price: p.gasPrice(ctx), feeGranter: e.FeeGranter, gas: guessGas(2),
+	if !signedByOwner && !c.env.Holds(target.Signer) {
+		return provider.Plan{}, cannotCancel(target, fmt.Errorf("the key has to sign, and %w", provider.ErrNoSecret))
 	}
-	// quote says in open whether there is still anything to stop.
-	quote := func(ctx context.Context) (t transaction, at head, open bool, err error) {
-		t, at, err = p.quoteCancellation(ctx, d)
-		if _, poor := errors.AsType[poorError](err); err != nil && !poor {
-			return t, at, false, obstacle(err)
-		}
-		if open = t.sequence <= e.Sequence && at.height < e.Timeout; open && err != nil {
-			return t, at, false, obstacle(err)
-		}
-		t.sequence = e.Sequence
-		return t, at, open, nil
+
+	smallestAmount := coin{Denom: inj, Amount: decimal.NewFromInt(1)}
+	planned := cancellation{
+		client: c,
+		target: target,
+		selfTransfer: draft{
+			signer:     target.Signer,
+			messages:   []message{newMsgSend(target.Signer, target.Signer, smallestAmount)},
+			gasPrice:   c.gasPrice(ctx),
+			feeGranter: target.FeeGranter,
+			fixedGas:   estimateGas(2),
+		},
 	}
-	t, _, open, err := quote(ctx)
-	if !open {
-		return provider.Plan{Fee: "none", Free: true}, err
+	q, needed, err := planned.quoteIfNeeded(ctx)
+	if err != nil {
+		return provider.Plan{}, err
+	}
+	if !needed {
+		return provider.Plan{Fee: "none", Free: true}, nil
 	}
 	plan := provider.Plan{
-		Fee: t.fee.String(), Payload: readable(d.messages),
+		Fee:     q.tx.fee.String(),
+		Payload: formatMessages(q.tx.messages),
 		Effects: []string{"Uses its sequence number for a transaction that moves nothing, unless another has by then."},
+		Steps:   []provider.Step{planned.sign},
 	}
-	if byOwner {
+	if signedByOwner {
 		plan.Prompts = 1
 	}
-	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
-		// A revocation just before it has often used the sequence, which spares a prompt.
-		if _, _, open, err := quote(ctx); !open {
-			return nil, err
-		}
-		s, err := p.openSigner(ctx, e.Signer)
-		if err != nil {
-			return nil, err
-		}
-		t, at, open, err := quote(ctx)
-		if !open {
-			return nil, err
-		}
-		return s.seal(ctx, t, at, envelope{Action: provider.ActCancel, Signer: e.Signer})
-	}}
 	return plan, nil
 }
 
-// quoteCancellation is quote, except that a key pays from its own coins once its fee
-// allowance cannot, as after the key's revocation.
-func (p *client) quoteCancellation(ctx context.Context, d draft) (transaction, head, error) {
-	t, at, err := p.quote(ctx, d)
-	if err != nil || d.feeGranter == "" {
-		return t, at, err
+// cannotCancel adds to an error the alternative to cancelling, which is to wait.
+func cannotCancel(target envelope, err error) error {
+	return fmt.Errorf("%w; it lapses by itself after block %d", err, target.TimeoutHeight)
+}
+
+// cancellation is a planned transaction that takes the sequence number of an unsettled one.
+type cancellation struct {
+	client       *client
+	target       envelope
+	selfTransfer draft
+}
+
+// sign is the plan's step. It returns no envelope if the target cannot land anyway.
+func (x cancellation) sign(ctx context.Context) (provider.Envelope, error) {
+	// A revocation just before this step has often used the sequence. Finding that out
+	// before opening the signer saves the user a prompt.
+	if _, needed, err := x.quoteIfNeeded(ctx); err != nil || !needed {
+		return nil, err
 	}
-	covered, err := p.allowanceCovers(ctx, at, d.signer, t.fee)
+	txSigner, err := x.client.openSigner(ctx, x.target.Signer)
+	if err != nil {
+		return nil, err
+	}
+	q, needed, err := x.quoteIfNeeded(ctx)
+	if err != nil || !needed {
+		return nil, err
+	}
+	return txSigner.sign(ctx, q, envelope{Action: provider.ActCancel, Signer: x.target.Signer})
+}
+
+// quoteIfNeeded quotes the transfer at the target's sequence. If the target cannot land
+// anyway, needed is false, and it does not matter whether the signer could pay the fee.
+func (x cancellation) quoteIfNeeded(ctx context.Context) (q quote, needed bool, err error) {
+	q, err = x.quoteTransfer(ctx)
+	if err != nil && !isLowBalance(err) {
+		return quote{}, false, cannotCancel(x.target, err)
+	}
+	if !x.target.canStillLand(q.tx.sequence, q.head.height) {
+		return quote{}, false, nil
+	}
+	if err != nil {
+		return quote{}, false, cannotCancel(x.target, err)
+	}
+	q.tx.sequence = x.target.Sequence
+	return q, true, nil
+}
+
+// quoteTransfer is quoteDraft, except that a key pays from its own coins if its fee
+// allowance cannot, as happens after the key is revoked.
+func (x cancellation) quoteTransfer(ctx context.Context) (quote, error) {
+	d := x.selfTransfer
+	q, err := x.client.quoteDraft(ctx, d)
+	if err != nil || d.feeGranter == "" {
+		return q, err
+	}
+	covered, err := x.client.feeAllowanceCovers(ctx, q.head, d.signer, q.tx.fee)
 	// If the allowance cannot be read, the node is left to judge it.
 	knownToFallShort := err == nil && !covered
 	if !knownToFallShort {
-		return t, at, nil
+		return q, nil
 	}
 	d.feeGranter = ""
-	t, at, err = p.quote(ctx, d)
+	q, err = x.client.quoteDraft(ctx, d)
 	if err != nil {
-		err = fmt.Errorf("the key has no fee allowance left to cancel it with: %w", err)
+		return q, fmt.Errorf("the key has no fee allowance left to cancel it with: %w", err)
 	}
-	return t, at, err
+	return q, nil
 }

@@ -10,13 +10,13 @@ import (
 	"mayfly/session"
 )
 
-// strandPayment leaves a payment of 1 usdc signed and undelivered, by a new key with
+// leavePaymentUnsent leaves a payment of 1 usdc signed and undelivered, by a new key with
 // the given terms.
-func (r *rig) strandPayment(terms session.Values) session.Session {
+func (r *rig) leavePaymentUnsent(terms session.Values) session.Session {
 	r.t.Helper()
 	key := r.Grant(account, terms)
 	change, err := r.planSpend(key, "1", "usdc")
-	r.dieSending(relay.Lose, change, err)
+	r.interruptAtBroadcast(relay.Lose, change, err)
 	return key
 }
 
@@ -30,7 +30,7 @@ func (r *rig) wantUnsettled(want int) {
 
 func TestAPaymentWhoseKeyWasRotatedSaysToWaitAndThenPaysOnce(t *testing.T) {
 	r := start(t, injectivesim.Options{})
-	oldKey := r.strandPayment(session.Values{"label": "rent", "allow": "usdc=100", "fee-allowance": "0.01"})
+	oldKey := r.leavePaymentUnsent(session.Values{"label": "rent", "allow": "usdc=100", "fee-allowance": "0.01"})
 	newKey := *r.Do(r.PlanRotate(r.Ctx, oldKey.ID, "")).Session
 
 	_, err := r.Try(r.planSpend(newKey, "1", "usdc"))
@@ -56,7 +56,7 @@ func TestAPaymentWhoseKeyWasRotatedSaysToWaitAndThenPaysOnce(t *testing.T) {
 
 func TestARevokedKeyCancelsItsPaymentWithItsOwnCoins(t *testing.T) {
 	r := start(t, injectivesim.Options{})
-	key := r.strandPayment(session.Values{"allow": "usdc=100", "fee-allowance": "0.01", "fund": "0.1"})
+	key := r.leavePaymentUnsent(session.Values{"allow": "usdc=100", "fee-allowance": "0.01", "fund": "0.1"})
 	r.Revoke(key.ID)
 	r.Do(r.PlanCancel(r.Ctx, account, false))
 	r.wantUnsettled(0)

@@ -7,39 +7,64 @@ import (
 	"mayfly/session/provider"
 )
 
-// firstCap is what a record's cap began with, which the chain does not keep. It is
-// taken to hold only for a record with that expiry: any other was granted anew.
-type firstCap struct {
+// initialCap is the amount that a record's cap started with. The chain stores only the
+// remainder, so this is needed to show how much a key has used.
+type initialCap struct {
 	handle
-	Coins   coins     `json:"coins"`
+	Coins coins `json:"coins"`
+	// Expires ties the amount to one grant. A record with another expiry was granted again
+	// since, perhaps with another amount.
 	Expires time.Time `json:"expires"`
 }
 
-func (p *client) noteCap(key string, first firstCap) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	id := recordID{key, first.handle}
-	p.signed[id] = append(p.signed[id], first)
+// rememberCap notes a cap that is about to be signed, for the next listing to find.
+func (c *client) rememberCap(key string, initial initialCap) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	id := recordID{key: key, handle: initial.handle}
+	c.signedCaps[id] = append(c.signedCaps[id], initial)
 }
 
-// firstCapOf returns nil unless the record was granted here. known is the key's last row.
-func (p *client) firstCapOf(key string, r record, known provider.Session) coins {
-	if len(r.left) == 0 {
+// initialCapOf returns the amount that a record's cap started with. It is nil unless the
+// record was granted from this machine. stored is the key's session before this listing.
+func (c *client) initialCapOf(key string, r record, stored provider.Session) coins {
+	if !r.hasSpendLimit() {
 		return nil
 	}
-	p.mu.Lock()
-	candidates := slices.Concat(refOf(known).Caps, p.signed[recordID{key, r.handle}])
-	p.mu.Unlock()
-	if known.Here && known.Ref == nil { // never listed, so its terms are as asked
-		asked, _ := recordsFor(known.Terms)
-		for _, a := range asked {
-			candidates = append(candidates, firstCap{a.handle, a.left, known.ExpiresAt})
+	c.mu.Lock()
+	candidates := slices.Concat(refOf(stored).Caps, c.signedCaps[recordID{key: key, handle: r.handle}])
+	c.mu.Unlock()
+
+	// Until its first listing, a key's terms are still those that its grant asked for.
+	neverListed := stored.Ref == nil
+	if stored.Here && neverListed {
+		requested, _ := requestedRecords(stored.Terms) // They were checked before the grant.
+		for _, asked := range requested {
+			candidates = append(candidates, initialCap{handle: asked.handle, Coins: asked.remaining, Expires: stored.ExpiresAt})
 		}
 	}
-	for _, c := range slices.Backward(candidates) {
-		if c.handle == r.handle && c.Expires.Equal(r.expires) && r.left.within(c.Coins) {
-			return c.Coins
+
+	for _, candidate := range slices.Backward(candidates) {
+		sameGrant := candidate.handle == r.handle && candidate.Expires.Equal(r.expires)
+		if sameGrant && r.remaining.within(candidate.Coins) {
+			return candidate.Coins
 		}
 	}
 	return nil
+}
+
+// allowancesOf converts a cap for display. If initial is nil, only the remainder is known.
+func allowancesOf(remaining, initial coins) []provider.Allowance {
+	var allowances []provider.Allowance
+	if initial == nil {
+		for _, left := range remaining {
+			allowances = append(allowances, provider.Allowance{Asset: left.Denom, Limit: left.displayAmount(), Remainder: true})
+		}
+		return allowances
+	}
+	for _, limit := range initial {
+		used := coin{Denom: limit.Denom, Amount: limit.Amount.Sub(remaining.amountOf(limit.Denom))}
+		allowances = append(allowances, provider.Allowance{Asset: limit.Denom, Limit: limit.displayAmount(), Used: used.displayAmount()})
+	}
+	return allowances
 }

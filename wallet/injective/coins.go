@@ -14,8 +14,8 @@ import (
 	"mayfly/session/provider"
 )
 
-// inj is the one denomination whose decimals are known. Any other is counted in
-// its smallest unit.
+// inj is the only denomination whose decimals are known. Users give and see amounts of
+// any other in its smallest unit.
 const (
 	inj         = "inj"
 	injDecimals = 18
@@ -28,38 +28,45 @@ type coin struct {
 }
 
 var (
-	denomShape  = lazy.Regexp(`^[a-zA-Z][a-zA-Z0-9/:._-]{2,127}$`)
-	amountShape = lazy.Regexp(`^\d{1,78}$`)
+	denomPattern  = lazy.Regexp(`^[a-zA-Z][a-zA-Z0-9/:._-]{2,127}$`)
+	amountPattern = lazy.Regexp(`^\d{1,78}$`)
 )
 
-// UnmarshalJSON takes only what the chain can hold, so no exponent.
-func (c *coin) UnmarshalJSON(raw []byte) (err error) {
-	var spelt struct{ Denom, Amount string }
-	if json.Unmarshal(raw, &spelt) != nil || spelt.Denom == "" || !amountShape().MatchString(spelt.Amount) {
+// UnmarshalJSON accepts only the plain integers that the chain can hold. An exponent,
+// as in "1e999999999", would take enormous memory to print.
+func (c *coin) UnmarshalJSON(raw []byte) error {
+	var fields struct{ Denom, Amount string }
+	if json.Unmarshal(raw, &fields) != nil || fields.Denom == "" || !amountPattern().MatchString(fields.Amount) {
 		return errors.New("not a coin")
 	}
-	c.Denom = spelt.Denom
-	c.Amount, err = decimal.NewFromString(spelt.Amount)
-	return err
+	amount, err := decimal.NewFromString(fields.Amount)
+	if err != nil {
+		return err
+	}
+	*c = coin{Denom: fields.Denom, Amount: amount}
+	return nil
 }
 
-// coinOf reads an amount as a user gives it.
-func coinOf(denom string, amount decimal.Decimal) (coin, error) {
+// coinFromInput checks an amount that the user gave, and converts it to the smallest unit.
+func coinFromInput(denom string, amount decimal.Decimal) (coin, error) {
 	switch {
 	case denom != inj && strings.EqualFold(denom, inj):
 		return coin{}, errors.New("denominations are case-sensitive; write inj")
-	case !denomShape().MatchString(denom):
+	case !denomPattern().MatchString(denom):
 		return coin{}, errors.New("not a denomination; write inj, or another exactly as the chain spells it")
 	case !amount.IsPositive():
 		return coin{}, errors.New("give more than zero")
-	case denom == inj:
-		if amount = amount.Shift(injDecimals); !amount.IsInteger() {
+	}
+	if denom == inj {
+		amount = amount.Shift(injDecimals)
+		if !amount.IsInteger() {
 			return coin{}, fmt.Errorf("inj has %d decimals; give no more", injDecimals)
 		}
-	case !amount.IsInteger():
+	}
+	if !amount.IsInteger() {
 		return coin{}, fmt.Errorf("the decimals of %s are not known; give a whole number of its smallest unit", input.Quoted(denom))
 	}
-	return coin{denom, amount}, nil
+	return coin{Denom: denom, Amount: amount}, nil
 }
 
 func parseINJ(typed string) (coin, error) {
@@ -67,30 +74,27 @@ func parseINJ(typed string) (coin, error) {
 	if err != nil {
 		return coin{}, err
 	}
-	return coinOf(inj, amount)
+	return coinFromInput(inj, amount)
 }
 
-func checkINJ(typed string) error {
-	_, err := parseINJ(typed)
-	return err
-}
-
-// shown is the amount as a user gives it.
-func (c coin) shown() decimal.Decimal {
+// displayAmount is the inverse of coinFromInput.
+func (c coin) displayAmount() decimal.Decimal {
 	if c.Denom == inj {
 		return c.Amount.Shift(-injDecimals)
 	}
 	return c.Amount
 }
 
-func (c coin) String() string { return c.shown().String() + " " + c.Denom }
+func (c coin) String() string { return c.displayAmount().String() + " " + c.Denom }
 
-// coins are in the order of their denominations, as the chain demands.
+// coins is a list sorted by denomination, as the chain requires.
 type coins []coin
 
-func coinsOf(allow []provider.Allowance) (list coins, err error) {
-	for _, a := range allow {
-		c, err := coinOf(a.Asset, a.Limit)
+// coinsFromAllowances converts the caps that the user asked for.
+func coinsFromAllowances(allowances []provider.Allowance) (coins, error) {
+	var list coins
+	for _, allowance := range allowances {
+		c, err := coinFromInput(allowance.Asset, allowance.Limit)
 		if err != nil {
 			return nil, err
 		}
@@ -100,22 +104,30 @@ func coinsOf(allow []provider.Allowance) (list coins, err error) {
 	return list, nil
 }
 
-func (list coins) of(denom string) decimal.Decimal {
-	if at := slices.IndexFunc(list, func(c coin) bool { return c.Denom == denom }); at >= 0 {
-		return list[at].Amount
+// amountOf returns zero for a denomination that is not in the list.
+func (list coins) amountOf(denom string) decimal.Decimal {
+	for _, c := range list {
+		if c.Denom == denom {
+			return c.Amount
+		}
 	}
 	return decimal.Zero
 }
 
-// within reports whether no amount is above limit's.
+// within reports whether every amount is at most the limit's amount of the same denomination.
 func (list coins) within(limit coins) bool {
-	return !slices.ContainsFunc(list, func(c coin) bool { return c.Amount.GreaterThan(limit.of(c.Denom)) })
+	for _, c := range list {
+		if c.Amount.GreaterThan(limit.amountOf(c.Denom)) {
+			return false
+		}
+	}
+	return true
 }
 
 func (list coins) String() string {
-	words := make([]string, len(list))
+	amounts := make([]string, len(list))
 	for i, c := range list {
-		words[i] = c.String()
+		amounts[i] = c.String()
 	}
-	return strings.Join(words, ", ")
+	return strings.Join(amounts, ", ")
 }

@@ -7,22 +7,44 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 )
 
-var errUnreadable = errors.New("the saved transaction cannot be read; 'mayfly cancel' ends it")
+var errUndecodable = errors.New("the saved transaction cannot be read; 'mayfly cancel' ends it")
 
-// decoder reads back the messages that messages.go writes. After a malformed field
-// it sets failed and returns empty values, so that a caller checks only once.
+// grantedRecords returns the records that a signed grant or extension creates, without
+// their expiries.
+func (s signedTx) grantedRecords() ([]record, error) {
+	var d decoder
+	var records []record
+	body := d.field(s.Raw, 1)
+	for _, packed := range d.repeated(body, 1) {
+		typeURL, msg := d.unpack(packed)
+		switch typeURL {
+		case typeGrant:
+			records = append(records, d.grantRecord(msg))
+		case typeGrantAllowance:
+			_, allowance := d.unpack(d.field(msg, 3))
+			records = append(records, feeAllowanceRecord(d.coins(allowance, 1)))
+		}
+	}
+	if d.failed || len(records) == 0 {
+		return nil, errUndecodable
+	}
+	return records, nil
+}
+
+// decoder reads back the messages that messages.go writes, by the same field numbers. On
+// a malformed field it sets failed and returns an empty value, so a caller checks only once.
 type decoder struct{ failed bool }
 
-// all returns every value of a field that holds bytes, text or a message.
-func (d *decoder) all(p proto, field protowire.Number) []proto {
+// repeated returns every value of a field that holds bytes, text or a message.
+func (d *decoder) repeated(p proto, wanted protowire.Number) []proto {
 	var values []proto
 	for len(p) > 0 {
-		number, kind, size := protowire.ConsumeField(p)
+		number, wireType, size := protowire.ConsumeField(p)
 		if size < 0 {
 			d.failed = true
 			return nil
 		}
-		if number == field && kind == protowire.BytesType {
+		if number == wanted && wireType == protowire.BytesType {
 			_, _, tagSize := protowire.ConsumeTag(p)
 			value, _ := protowire.ConsumeBytes(p[tagSize:])
 			values = append(values, value)
@@ -32,67 +54,50 @@ func (d *decoder) all(p proto, field protowire.Number) []proto {
 	return values
 }
 
-// one returns a field that does not repeat, or nil if it is absent.
-func (d *decoder) one(p proto, field protowire.Number) proto {
-	values := d.all(p, field)
+// field returns the value of a field that does not repeat, or nil if it is absent.
+func (d *decoder) field(p proto, wanted protowire.Number) proto {
+	values := d.repeated(p, wanted)
 	if len(values) == 0 {
 		return nil
 	}
 	return values[0]
 }
 
-// unpack opens a google.protobuf.Any.
+func (d *decoder) text(p proto, wanted protowire.Number) string { return string(d.field(p, wanted)) }
+
+// unpack returns the two fields of an Any.
 func (d *decoder) unpack(packed proto) (typeURL string, value proto) {
-	return string(d.one(packed, 1)), d.one(packed, 2)
+	return d.text(packed, 1), d.field(packed, 2)
 }
 
-func (d *decoder) coins(p proto, field protowire.Number) coins {
+func (d *decoder) coins(p proto, wanted protowire.Number) coins {
 	var list coins
-	for _, c := range d.all(p, field) {
-		amount, err := decimal.NewFromString(string(d.one(c, 2)))
+	for _, encoded := range d.repeated(p, wanted) {
+		amount, err := decimal.NewFromString(d.text(encoded, 2))
 		if err != nil {
 			d.failed = true
 			return nil
 		}
-		list = append(list, coin{Denom: string(d.one(c, 1)), Amount: amount})
+		list = append(list, coin{Denom: d.text(encoded, 1), Amount: amount})
 	}
 	return list
 }
 
-// authorization reads the record that a MsgGrant writes.
-func (d *decoder) authorization(msgGrant proto) record {
-	grant := d.one(msgGrant, 3)
-	typeURL, terms := d.unpack(d.one(grant, 1))
+// grantRecord returns the record that a MsgGrant creates.
+func (d *decoder) grantRecord(msg proto) record {
+	grant := d.field(msg, 3)
+	typeURL, authorization := d.unpack(d.field(grant, 1))
 	switch typeURL {
-	case typeGeneric:
-		return generic(string(d.one(terms, 1)))
-	case typeCappedSend:
-		var receivers []string
-		for _, receiver := range d.all(terms, 2) {
-			receivers = append(receivers, string(receiver))
+	case typeGenericAuthorization:
+		return genericRecord(d.text(authorization, 1))
+	case typeSendAuthorization:
+		var recipients []string
+		for _, recipient := range d.repeated(authorization, 2) {
+			recipients = append(recipients, string(recipient))
 		}
-		return sending(d.coins(terms, 1), receivers)
+		return cappedSendRecord(d.coins(authorization, 1), recipients)
+	default:
+		d.failed = true
+		return record{}
 	}
-	d.failed = true
-	return record{}
-}
-
-// records returns those that a signed grant or extension writes, without their expiries.
-func (s signed) records() ([]record, error) {
-	var d decoder
-	var records []record
-	body := d.one(s.Raw, 1)
-	for _, packed := range d.all(body, 1) {
-		switch typeURL, value := d.unpack(packed); typeURL {
-		case typeGrant:
-			records = append(records, d.authorization(value))
-		case typeGrantFees:
-			_, allowance := d.unpack(d.one(value, 3))
-			records = append(records, paying(d.coins(allowance, 1)))
-		}
-	}
-	if d.failed || len(records) == 0 {
-		return nil, errUnreadable
-	}
-	return records, nil
 }

@@ -2,103 +2,140 @@ package injective
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
+
+	"mayfly/session/provider"
 )
 
-// terms says how a record limits its key.
-func (r record) terms() string {
+// describeLimits says how a record limits its key.
+func (r record) describeLimits() string {
 	switch {
-	case r.form == formOther:
-		return "as limited by " + r.limits
-	case r.boundless:
+	case r.isCustom():
+		return "as limited by " + r.customJSON
+	case r.uncapped:
 		return "no cap"
-	case len(r.receivers) > 0:
-		return "up to " + r.left.String() + ", only to " + strings.Join(r.receivers, ", ")
+	case len(r.recipients) > 0:
+		return "up to " + r.remaining.String() + ", only to " + strings.Join(r.recipients, ", ")
+	default:
+		return "up to " + r.remaining.String()
 	}
-	return "up to " + r.left.String()
 }
 
-// powersOf gives a line to each power.
-func powersOf(records []record) (lines []string) {
+// detail returns the record's line in a key's details.
+func (r record) detail() provider.Detail {
+	expiry := "no expiry"
+	if !r.expires.IsZero() {
+		expiry = "until " + r.expires.UTC().Format("2006-01-02 15:04:05 UTC")
+	}
+	if r.isFeeAllowance() {
+		return provider.Detail{Name: "Fees", Value: expiry + "; " + r.describeLimits()}
+	}
+	typeURL := cmp.Or(r.Type, r.customType)
+	return provider.Detail{Name: "Grant", Value: fmt.Sprintf("%s, %s; %s", typeURL, expiry, r.describeLimits())}
+}
+
+// describePowers returns a review's line for each permission.
+func describePowers(records []record) []string {
+	var lines []string
 	for _, r := range records {
-		lines = appendNew(lines, r.name()+": "+r.terms())
+		lines = appendUnique(lines, r.permissionName()+": "+r.describeLimits())
 	}
 	return lines
 }
 
-// danger is a reason to warn of a key.
-type danger struct {
-	fits func(record) bool
-	// gist and rest are the warning, around the names of the powers that fit.
-	gist, rest string
-	// root says that the key is as good as the owner's, or as bad to lose.
+// describeCap returns what a listing shows in place of usage, for a key with no capped send.
+func describeCap(records []record) string {
+	isGrant := func(r record) bool { return !r.isFeeAllowance() }
+	knownToBeUncapped := func(r record) bool { return r.uncapped && r.revocable() }
+	switch {
+	case !slices.ContainsFunc(records, isGrant):
+		return "fees only"
+	case slices.ContainsFunc(records, knownToBeUncapped):
+		return "no cap"
+	default:
+		return "see its grants"
+	}
+}
+
+// hazard is a kind of record that the user is warned about.
+type hazard struct {
+	appliesTo   func(record) bool
+	summary     string
+	explanation string
+	// root says that such a key is as powerful as the owner's own, or as costly to lose.
 	root bool
 }
 
-func reaches(r record, want reach) bool { return r.revocable() && r.power().reach == want }
+// hasRisk is false for an authorization of unknown type, which has a hazard of its own.
+func (r record) hasRisk(level risk) bool { return r.revocable() && r.power().risk == level }
 
-var dangers = []danger{
+var hazards = []hazard{
 	{
-		fits: func(r record) bool { return reaches(r, appoints) }, root: true,
-		gist: "Root key", rest: "it can give itself or other keys power over your funds, and those grants outlive it",
+		appliesTo:   func(r record) bool { return r.hasRisk(riskGranting) },
+		summary:     "Root key",
+		explanation: "it can give itself or other keys power over your funds, and those grants outlive it",
+		root:        true,
 	},
 	{
-		fits: func(r record) bool { return reaches(r, drains) && r.boundless }, root: true,
-		gist: "Uncapped", rest: "it can send your funds away, with no limit",
+		appliesTo:   func(r record) bool { return r.hasRisk(riskTransfer) && r.uncapped },
+		summary:     "Uncapped",
+		explanation: "it can send your funds away, with no limit",
+		root:        true,
 	},
 	{
-		fits: func(r record) bool { return r.Fees && r.boundless }, root: true,
-		gist: "Uncapped fees", rest: "it can burn all your INJ as fees",
+		appliesTo:   func(r record) bool { return r.isFeeAllowance() && r.uncapped },
+		summary:     "Uncapped fees",
+		explanation: "it can burn all your INJ as fees",
+		root:        true,
 	},
 	{
-		fits: func(r record) bool { return !r.revocable() },
-		gist: "Unknown grant", rest: "Mayfly can neither tell what it allows nor revoke it",
+		appliesTo:   func(r record) bool { return !r.revocable() },
+		summary:     "Unknown grant",
+		explanation: "Mayfly can neither tell what it allows nor revoke it",
 	},
 	{
-		fits: func(r record) bool { return reaches(r, unheardOf) },
-		gist: "Unknown message", rest: "Mayfly cannot tell what it does, so assume that it can move your funds",
+		appliesTo:   func(r record) bool { return r.hasRisk(riskUnknown) },
+		summary:     "Unknown message",
+		explanation: "Mayfly cannot tell what it does, so assume that it can move your funds",
 	},
 	{
-		fits: func(r record) bool { return reaches(r, drains) && !r.boundless && r.form == formOther },
-		gist: "Moves funds", rest: "it acts as you within the limits of its grant, which no allowance here shows",
+		appliesTo:   func(r record) bool { return r.hasRisk(riskTransfer) && !r.uncapped && r.isCustom() },
+		summary:     "Moves funds",
+		explanation: "it acts as you within the limits of its grant, which no allowance here shows",
 	},
 	{
-		fits: func(r record) bool { return reaches(r, trades) && r.boundless },
-		gist: "Uncapped trading", rest: "it can trade any amount at any price, and so lose your funds to an accomplice",
+		appliesTo:   func(r record) bool { return r.hasRisk(riskTrading) && r.uncapped },
+		summary:     "Uncapped trading",
+		explanation: "it can trade any amount at any price, and so lose your funds to an accomplice",
 	},
 }
 
-// warningsOn says what could go wrong with a key that has these records.
-func warningsOn(records []record) (warnings []string, root bool) {
-	for _, d := range dangers {
-		var names []string
+// warningsFor returns a warning for each hazard among a key's records. It ends with the
+// permissions that cause it.
+func warningsFor(records []record) []string {
+	var warnings []string
+	for _, h := range hazards {
+		var permissions []string
 		for _, r := range records {
-			if d.fits(r) {
-				names = appendNew(names, r.name())
+			if h.appliesTo(r) {
+				permissions = appendUnique(permissions, r.permissionName())
 			}
 		}
-		if names != nil {
-			warnings, root = append(warnings, d.gist+": "+d.rest+" ("+strings.Join(names, ", ")+")."), root || d.root
+		if len(permissions) > 0 {
+			warnings = append(warnings, fmt.Sprintf("%s: %s (%s).", h.summary, h.explanation, strings.Join(permissions, ", ")))
 		}
 	}
-	return warnings, root
+	return warnings
 }
 
-// capOf stands in for allowances.
-func capOf(records []record) string {
-	switch {
-	case !slices.ContainsFunc(records, func(r record) bool { return !r.Fees }):
-		return "fees only"
-	case slices.ContainsFunc(records, func(r record) bool { return r.boundless && r.revocable() }):
-		return "no cap"
+// isRootKey reports whether a key with these records is shown as a root key.
+func isRootKey(records []record) bool {
+	for _, h := range hazards {
+		if h.root && slices.ContainsFunc(records, h.appliesTo) {
+			return true
+		}
 	}
-	return "see its grants"
-}
-
-// inOrder puts the weightiest first, and is the same for the same records.
-func inOrder(records []record) []record {
-	return slices.SortedFunc(slices.Values(records), func(a, b record) int {
-		return cmp.Or(cmp.Compare(b.power().reach, a.power().reach), cmp.Compare(a.name(), b.name()), cmp.Compare(a.Type, b.Type))
-	})
+	return false
 }

@@ -10,44 +10,54 @@ import (
 )
 
 // Diagnose implements provider.Diagnoser.
-func (p *client) Diagnose(ctx context.Context) []provider.Finding {
-	at, err := p.head(ctx)
-	if _, wrong := errors.AsType[wrongChainError](err); wrong {
+func (c *client) Diagnose(ctx context.Context) []provider.Finding {
+	head, err := c.readHead(ctx)
+	if _, wrongChain := errors.AsType[wrongChainError](err); wrongChain {
 		return []provider.Finding{{Check: "chain id", Detail: err.Error(), Remedy: "correct the URL or --chain-id with 'mayfly account edit'"}}
-	} else if err != nil {
+	}
+	if err != nil {
 		return []provider.Finding{{Check: "endpoint", Detail: err.Error(), Remedy: "check the connection, or give another --url"}}
 	}
-	endpoint := provider.Finding{Check: "endpoint", Detail: fmt.Sprintf("%s is at block %d", wire.Redact(p.node.endpoint), at.height)}
-	if err := at.stale(); err != nil {
-		endpoint.Remedy = err.Error()
-	}
 	findings := []provider.Finding{
-		endpoint,
-		{Check: "chain id", Detail: p.chainID},
-		provider.ClockFinding(at.clock.Now(), 0),
+		c.endpointFinding(head),
+		{Check: "chain id", Detail: c.chainID},
+		provider.ClockFinding(head.clock.Now(), 0),
 	}
-	if !p.account.WatchOnly() {
-		findings = append(findings, p.gasFinding(ctx, at))
+	if !c.account.WatchOnly() {
+		findings = append(findings, c.gasFinding(ctx, head))
 	}
-	if p.account.Signer != "" && !p.account.Browser() {
-		f := provider.Finding{Check: "wallet", Detail: "offers the owner, on a network that the chain accepts"}
-		if _, err := p.openOwner(ctx); err != nil {
-			f.Detail, f.Remedy = err.Error(), "start and unlock the wallet, and select this account and network"
-		}
-		findings = append(findings, f)
+	// Checking a browser wallet would open a page, so only a JSON-RPC signer is checked.
+	if c.account.Signer != "" && !c.account.Browser() {
+		findings = append(findings, c.walletFinding(ctx))
 	}
 	return findings
 }
 
-func (p *client) gasFinding(ctx context.Context, at head) provider.Finding {
-	has, err := p.balance(ctx, at, p.account.Owner)
+func (c *client) endpointFinding(head chainHead) provider.Finding {
+	finding := provider.Finding{Check: "endpoint", Detail: fmt.Sprintf("%s is at block %d", wire.Redact(c.node.endpoint), head.height)}
+	if err := head.checkFresh(); err != nil {
+		finding.Remedy = err.Error()
+	}
+	return finding
+}
+
+// gasFinding checks that the owner can pay for a revocation.
+func (c *client) gasFinding(ctx context.Context, head chainHead) provider.Finding {
+	balance, err := c.readINJBalance(ctx, head, c.account.Owner)
 	if err != nil {
 		return provider.Finding{Check: "gas", Detail: err.Error(), Remedy: "try again, or give another --url"}
 	}
-	fee := feeFor(guessGas(2), p.gasPrice(ctx))
-	f := provider.Finding{Check: "gas", Detail: fmt.Sprintf("%s; a revoke costs about %s", has, fee)}
-	if has.Amount.LessThan(fee.Amount) {
-		f.Remedy = fmt.Sprintf("send INJ to %s, or no key can be revoked", p.account.Owner)
+	fee := feeFor(estimateGas(2), c.gasPrice(ctx))
+	finding := provider.Finding{Check: "gas", Detail: fmt.Sprintf("%s; a revoke costs about %s", balance, fee)}
+	if balance.Amount.LessThan(fee.Amount) {
+		finding.Remedy = fmt.Sprintf("send INJ to %s, or no key can be revoked", c.account.Owner)
 	}
-	return f
+	return finding
+}
+
+func (c *client) walletFinding(ctx context.Context) provider.Finding {
+	if _, err := c.openOwner(ctx); err != nil {
+		return provider.Finding{Check: "wallet", Detail: err.Error(), Remedy: "start and unlock the wallet, and select this account and network"}
+	}
+	return provider.Finding{Check: "wallet", Detail: "offers the owner, on a network that the chain accepts"}
 }

@@ -62,9 +62,9 @@ func (d *direct) reopen() {
 
 // useRelay puts a relay between the provider and the chain.
 func (d *direct) useRelay() *relay.Relay {
-	way := conformance.Relay(d.T, &d.f)
+	faulty := conformance.Relay(d.T, &d.f)
 	d.reopen()
-	return way
+	return faulty
 }
 
 func (d *direct) check(err error) {

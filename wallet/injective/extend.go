@@ -3,93 +3,104 @@ package injective
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
 	"mayfly/session/provider"
 )
 
-// PlanExtend implements provider.Extender. It grants each record again, with what
-// is left of its cap.
-func (p *client) PlanExtend(ctx context.Context, s provider.Session, ttl time.Duration) (provider.Plan, error) {
-	expires, err := p.expiryIn(ctx, ttl)
+// PlanExtend implements provider.Extender. The chain cannot change only an expiry, so
+// each record is granted again with what is left of its cap.
+func (c *client) PlanExtend(ctx context.Context, s provider.Session, ttl time.Duration) (provider.Plan, error) {
+	expires, err := c.expiryAfter(ctx, ttl)
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	e := envelope{Action: provider.ActExtend, Signer: p.account.Owner, Key: s.Key, Expires: expires}
-	var reviewed []record
-	plan, err := p.planOne(ctx, e, func(ctx context.Context) (draft, error) {
-		records, err := p.extensibleRecords(ctx, s.Key, reviewed)
-		if err != nil {
-			return draft{}, err
-		}
-		if reviewed == nil {
-			reviewed = records
-		} else { // it is about to be signed
-			p.carryOverCaps(s, records, expires)
-		}
-		return draft{messages: renewing(pair{e.Signer, s.Key}, records, expires), perishable: anyCapped(records)}, nil
-	})
+	ext := &extension{client: c, session: s, expires: expires}
+	purpose := envelope{Action: provider.ActExtend, Signer: c.account.Owner, Key: s.Key, Expires: expires}
+	plan, err := c.planSingleTx(ctx, purpose, ext.compose)
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	plan.Powers = powersOf(reviewed)
-	plan.Warnings, _ = warningsOn(reviewed)
-	if anyCapped(reviewed) {
+	plan.Powers = describePowers(ext.reviewed)
+	plan.Warnings = warningsFor(ext.reviewed)
+	if slices.ContainsFunc(ext.reviewed, record.hasSpendLimit) {
 		plan.Effects = []string{"Each cap is set to what is left of it at signing. If the key spends after that, this is not sent; only what it spends between sending and the block is not counted."}
 	}
 	return plan, nil
 }
 
-// extensibleRecords reads a key's records. Once there are reviewed ones, it fails
-// unless only spending has changed them.
-func (p *client) extensibleRecords(ctx context.Context, key string, reviewed []record) ([]record, error) {
-	l, err := p.read(ctx, reading{keys: []string{key}})
+// extension is a planned change of a key's expiry.
+type extension struct {
+	client  *client
+	session provider.Session
+	expires time.Time
+	// reviewed holds the records that the review shows. The first call of compose sets it.
+	reviewed []record
+}
+
+func (x *extension) compose(ctx context.Context) (draft, error) {
+	records, err := x.currentRecords(ctx)
+	if err != nil {
+		return draft{}, err
+	}
+	if x.reviewed == nil {
+		x.reviewed = records
+	} else {
+		x.carryOverCaps(records) // This call is the one just before signing.
+	}
+	return draft{
+		messages:     extensionMessages(x.client.ownerAnd(x.session.Key), records, x.expires),
+		shortTimeout: slices.ContainsFunc(records, record.hasSpendLimit),
+	}, nil
+}
+
+// currentRecords reads the key's records, and checks that they can be granted again. After
+// the review, it fails if anything but spending has changed them.
+func (x *extension) currentRecords(ctx context.Context) ([]record, error) {
+	key := x.session.Key
+	snap, err := x.client.readSnapshotFor(ctx, key)
 	if err != nil {
 		return nil, err
 	}
-	records := inOrder(l.records[key])
+	if err := snap.requireAllOf(key); err != nil {
+		return nil, err
+	}
+	records := sortedByRisk(snap.records[key])
 	switch {
-	case !l.whole(key):
-		return nil, fmt.Errorf("the key's fee allowance cannot be read: %w", l.noFees)
-	case reviewed != nil && !slices.EqualFunc(records, reviewed, noWider):
+	case x.reviewed != nil && !slices.EqualFunc(records, x.reviewed, record.noWiderThan):
 		return nil, provider.NotSent("the key's grants were changed or revoked after the review, so nothing was signed")
 	case len(records) == 0:
 		return nil, errors.New("the chain keeps nothing of a key that has ended; 'mayfly rotate' grants a new one on the same terms")
-	case slices.ContainsFunc(records, func(r record) bool { return r.form == formOther }):
-		return nil, errBespoke
+	case slices.ContainsFunc(records, record.isCustom):
+		return nil, errCustomLimits
 	}
 	return records, nil
 }
 
-// carryOverCaps notes each cap's first amount under the new expiry, so that usage still shows.
-func (p *client) carryOverCaps(s provider.Session, records []record, expires time.Time) {
+// carryOverCaps remembers each cap's initial amount under the new expiry, so that the
+// key's usage is still shown after the extension.
+func (x *extension) carryOverCaps(records []record) {
+	key := x.session.Key
 	for _, r := range records {
-		if first := p.firstCapOf(s.Key, r, s); first != nil {
-			p.noteCap(s.Key, firstCap{r.handle, first, expires})
+		if initial := x.client.initialCapOf(key, r, x.session); initial != nil {
+			x.client.rememberCap(key, initialCap{handle: r.handle, Coins: initial, Expires: x.expires})
 		}
 	}
 }
 
-func anyCapped(records []record) bool {
-	return slices.ContainsFunc(records, func(r record) bool { return len(r.left) > 0 })
-}
-
-// renewing writes records again with a new expiry. A capped send is revoked first: if
-// the key has used it up by then, that fails the whole transaction, and nothing is refilled.
-func renewing(p pair, records []record, until time.Time) []message {
-	var guards []message
+// extensionMessages returns the messages that grant records again with a new expiry.
+//
+// A capped send is revoked first, although granting would overwrite it. If the key has
+// used the cap up by then, that revocation fails the whole transaction, so the cap is
+// not refilled.
+func extensionMessages(p parties, records []record, expires time.Time) []message {
+	var messages []message
 	for _, r := range records {
-		if r.form == formSend {
-			guards = append(guards, r.revocation(p))
+		if r.kind == kindCappedSend {
+			messages = append(messages, r.revokeMessage(p))
 		}
 	}
-	return append(guards, granting(p, records, until, true)...)
-}
-
-// noWider reports whether r is the same record as limit, with no more left of its cap.
-func noWider(r, limit record) bool {
-	return r.handle == limit.handle && r.form == limit.form && r.boundless == limit.boundless &&
-		r.left.within(limit.left) && slices.Equal(r.receivers, limit.receivers)
+	hasFeeAllowance := slices.ContainsFunc(records, record.isFeeAllowance)
+	return append(messages, grantMessages(p, records, expires, hasFeeAllowance)...)
 }

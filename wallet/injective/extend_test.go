@@ -82,10 +82,10 @@ func TestAnOutdatedExtensionIsReplacedByANewOne(t *testing.T) {
 
 func TestAnExtensionIsNotSentWhileItCannotBeChecked(t *testing.T) {
 	simulate(t, "no fee allowances", injectivesim.Options{}, func(d *direct) {
-		way := d.useRelay()
+		faulty := d.useRelay()
 		d.run(d.planGrant(onlyFees))
 		extension := d.sign(d.planExtend(day))
-		way.Spoil(func(request *relay.Request) relay.Fault {
+		faulty.Spoil(func(request *relay.Request) relay.Fault {
 			if strings.Contains(request.Path, "/feegrant/") {
 				return relay.HTML
 			}
@@ -110,17 +110,17 @@ func TestADelayedExtensionRefillsNothing(t *testing.T) {
 		"after a minute":          func(d *direct) { d.spend("99"); time.Sleep(time.Minute) },
 	} {
 		simulate(t, name, injectivesim.Options{}, func(d *direct) {
-			way := d.useRelay()
+			faulty := d.useRelay()
 			d.run(d.planGrant(session.Values{"allow": "usdc=100", "permission": "vote", "fund": "1"}))
 			extension := d.sign(d.planExtend(day))
-			way.Spoil(conformance.Hold)
+			faulty.Spoil(conformance.Hold)
 			if _, err := d.provider.Submit(d.Context(), extension); err == nil {
 				d.Fatal("it was not held up")
 			}
-			way.Spoil(nil)
+			faulty.Spoil(nil)
 			meanwhile(d)
 
-			way.Deliver(0)
+			faulty.Deliver(0)
 			d.submit(extension, session.Refused)
 			for _, allowance := range d.row().Allowances {
 				if allowance.Limit.Sub(allowance.Used).IntPart() > 1 {

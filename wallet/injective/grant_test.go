@@ -56,7 +56,8 @@ func TestAKeyPaysItsOwnFeesAndIsSwept(t *testing.T) {
 	if report := r.Revoke(key.ID); len(report.Funded) != 1 {
 		t.Fatalf("no sweep is offered: %+v", report)
 	}
-	if r.Do(r.PlanSweep(r.Ctx, key.ID)); !r.chain.Balance(key.Key, "inj").IsZero() {
+	r.Do(r.PlanSweep(r.Ctx, key.ID))
+	if !r.chain.Balance(key.Key, "inj").IsZero() {
 		t.Error("something stayed behind")
 	}
 	for _, s := range r.Snapshot().Sessions {
@@ -116,14 +117,15 @@ func TestRenewalWidensNothing(t *testing.T) {
 func TestAnUnsentGrantLapses(t *testing.T) {
 	r := start(t, injectivesim.Options{})
 	c, err := r.PlanGrant(r.Ctx, account, capped)
-	r.dieSending(relay.Delay, c, err)
+	r.interruptAtBroadcast(relay.Delay, c, err)
 	r.chain.Skip(250)
 	if rows, _ := r.List(account); rows[0].State != session.Pending {
 		t.Fatalf("while it can land, it is %s", rows[0].State)
 	}
 	r.chain.Skip(50)
 	rows, standing := r.List(account)
-	if r.relay.Deliver(0); rows[0].State != session.Revoked || standing.Stuck > 0 || len(r.f.Live()) > 0 {
+	r.relay.Deliver(0)
+	if rows[0].State != session.Revoked || standing.Stuck > 0 || len(r.f.Live()) > 0 {
 		t.Errorf("past its timeout it is %s, and %v are live", rows[0].State, r.f.Live())
 	}
 }
@@ -131,9 +133,10 @@ func TestAnUnsentGrantLapses(t *testing.T) {
 func TestAnUnsentPaymentIsCancelled(t *testing.T) {
 	r := start(t, injectivesim.Options{})
 	c, err := r.planSpend(r.Grant(account, capped), "1", "usdc")
-	r.dieSending(relay.Delay, c, err)
+	r.interruptAtBroadcast(relay.Delay, c, err)
 	r.Do(r.PlanCancel(r.Ctx, account, false))
-	if r.relay.Deliver(0); !r.chain.Balance(r.address(1), "usdc").IsZero() {
+	r.relay.Deliver(0)
+	if !r.chain.Balance(r.address(1), "usdc").IsZero() {
 		t.Error("it was paid")
 	}
 }
@@ -153,11 +156,11 @@ func TestWithoutAnIndex(t *testing.T) {
 	r.wantAllDead(r.Revoke(key.ID), 1)
 }
 
-func TestARetryKnowsItsPayeeInOtherLetters(t *testing.T) {
+func TestARetryKnowsItsPayeeInHexForm(t *testing.T) {
 	r := start(t, injectivesim.Options{})
 	key := r.Grant(account, session.Values{"allow": "usdc=100", "fee-allowance": "0.01"})
 	c, err := r.PlanSpend(r.Ctx, key.ID, session.Payment{Amount: decimal.NewFromInt(5), Asset: "usdc", To: r.f.Protocol.Identity.InWallet(r.address(1))})
-	r.dieSending(relay.DropReply, c, err)
+	r.interruptAtBroadcast(relay.DropReply, c, err)
 	r.Do(r.planSpend(key, "5", "usdc"))
 	if paid := r.chain.Balance(r.address(1), "usdc"); paid.IntPart() != 5 {
 		t.Errorf("paid %s", paid)

@@ -66,9 +66,9 @@ func TestOnlyBytesThatNoNodeCouldTakeAreRefused(t *testing.T) {
 		d.check(json.Unmarshal(raw, &signed))
 		signed.Tx[len(signed.Tx)-1] ^= 1
 		e["tx"] = signed.Tx
-		spoilt, err := json.Marshal(e)
+		corrupted, err := json.Marshal(e)
 		d.check(err)
-		d.submit(spoilt, session.Refused)
+		d.submit(corrupted, session.Refused)
 	})
 	simulate(t, "a fee that cannot be paid for now", injectivesim.Options{}, func(d *direct) {
 		d.run(d.planGrant(capped))

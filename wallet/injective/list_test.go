@@ -19,9 +19,9 @@ import (
 type record = injectivesim.Record
 
 const (
-	halfLeft  = `{"@type":"/cosmos.bank.v1beta1.SendAuthorization","spend_limit":[{"denom":"inj","amount":"500000000000000000"}],"allow_list":[]}`
-	someFees  = `{"@type":"/cosmos.feegrant.v1beta1.BasicAllowance","spend_limit":[{"denom":"inj","amount":"5"}],"expiration":null}`
-	unheardOf = `{"@type":"/new.v1.Authorization","spend_limit":7}`
+	halfLeft             = `{"@type":"/cosmos.bank.v1beta1.SendAuthorization","spend_limit":[{"denom":"inj","amount":"500000000000000000"}],"allow_list":[]}`
+	someFees             = `{"@type":"/cosmos.feegrant.v1beta1.BasicAllowance","spend_limit":[{"denom":"inj","amount":"5"}],"expiration":null}`
+	unknownAuthorization = `{"@type":"/new.v1.Authorization","spend_limit":7}`
 )
 
 func TestPowersAreNotUnderstated(t *testing.T) {
@@ -42,7 +42,7 @@ func TestPowersAreNotUnderstated(t *testing.T) {
 		{[]record{{Type: "/injective.exchange.v2.MsgBatchUpdateOrders"}}, false, "Uncapped trading", "no cap"},
 		{[]record{{Type: "x", Listed: `{"@type":"/cosmwasm.wasm.v1.ContractExecutionAuthorization","grants":[]}`}}, false, "Moves funds", "see its grants"},
 		{[]record{{Type: "/new.v1.MsgNew"}}, false, "Unknown message", "no cap"},
-		{[]record{{Type: "x", Listed: unheardOf}}, false, "Unknown grant", "see its grants"},
+		{[]record{{Type: "x", Listed: unknownAuthorization}}, false, "Unknown grant", "see its grants"},
 		{[]record{{Type: voteType}}, false, "", "no cap"},
 	}
 	for i, c := range cases {
@@ -75,12 +75,13 @@ func TestEachPowerHasItsOwnExpiry(t *testing.T) {
 	if !slices.Equal(names(s), []string{"send-coins", "vote"}) || !s.Permissions[1].ExpiresAt.Equal(soon) || !s.ExpiresAt.Equal(soon.Add(time.Hour)) {
 		t.Errorf("listed %+v", s)
 	}
-	if r.chain.Plant(record{Key: key, Listed: someFees}); !r.Show(key).ExpiresAt.IsZero() {
+	r.chain.Plant(record{Key: key, Listed: someFees})
+	if !r.Show(key).ExpiresAt.IsZero() {
 		t.Error("a key whose fee allowance never ends has an expiry")
 	}
 }
 
-func TestUsageIsToldOnlyWhereItIsKnown(t *testing.T) {
+func TestUsageIsShownOnlyWhereItIsKnown(t *testing.T) {
 	r := start(t, injectivesim.Options{})
 	key := r.Grant(account, session.Values{"allow": "inj=2", "fee-allowance": "1"})
 	r.Do(r.planSpend(key, "0.5", "inj"))
@@ -107,7 +108,8 @@ func TestPagesAreOfOneHeight(t *testing.T) {
 	pages := 0
 	r.relay.Spoil(func(request *relay.Request) relay.Fault {
 		if strings.Contains(request.Path, "/granter/") {
-			if pages++; pages == 2 { // the root key hops to a page that has been read
+			pages++
+			if pages == 2 { // the root key hops to a page that has been read
 				r.chain.Plant(record{Key: keys[0], Type: grantType})
 				r.chain.Drop(keys[2], grantType)
 			}

@@ -1,121 +1,93 @@
 package injective
 
 import (
+	"encoding/json"
 	"time"
-
-	"google.golang.org/protobuf/encoding/protowire"
 )
 
 // The type URLs that Mayfly writes.
 const (
-	typeGrant      = "/cosmos.authz.v1beta1.MsgGrant"
-	typeRevoke     = "/cosmos.authz.v1beta1.MsgRevoke"
-	typeExec       = "/cosmos.authz.v1beta1.MsgExec"
-	typeGeneric    = "/cosmos.authz.v1beta1.GenericAuthorization"
-	typeSend       = "/cosmos.bank.v1beta1.MsgSend"
-	typeCappedSend = "/cosmos.bank.v1beta1.SendAuthorization"
-	typeGrantFees  = "/cosmos.feegrant.v1beta1.MsgGrantAllowance"
-	typeRevokeFees = "/cosmos.feegrant.v1beta1.MsgRevokeAllowance"
-	typeBasicFees  = "/cosmos.feegrant.v1beta1.BasicAllowance"
+	typeGrant                = "/cosmos.authz.v1beta1.MsgGrant"
+	typeRevoke               = "/cosmos.authz.v1beta1.MsgRevoke"
+	typeExec                 = "/cosmos.authz.v1beta1.MsgExec"
+	typeGenericAuthorization = "/cosmos.authz.v1beta1.GenericAuthorization"
+	typeSend                 = "/cosmos.bank.v1beta1.MsgSend"
+	typeSendAuthorization    = "/cosmos.bank.v1beta1.SendAuthorization"
+	typeGrantAllowance       = "/cosmos.feegrant.v1beta1.MsgGrantAllowance"
+	typeRevokeAllowance      = "/cosmos.feegrant.v1beta1.MsgRevokeAllowance"
+	typeBasicAllowance       = "/cosmos.feegrant.v1beta1.BasicAllowance"
 )
 
-// proto is a protobuf message being written. Zero values are left out.
-type proto []byte
-
-func (p proto) bytes(field protowire.Number, value []byte) proto {
-	if len(value) == 0 {
-		return p
-	}
-	return protowire.AppendBytes(protowire.AppendTag(p, field, protowire.BytesType), value)
-}
-
-func (p proto) text(field protowire.Number, value string) proto { return p.bytes(field, []byte(value)) }
-
-func (p proto) number(field protowire.Number, value uint64) proto {
-	if value == 0 {
-		return p
-	}
-	return protowire.AppendVarint(protowire.AppendTag(p, field, protowire.VarintType), value)
-}
-
-func (p proto) coins(field protowire.Number, list coins) proto {
-	for _, c := range list {
-		p = p.bytes(field, proto{}.text(1, c.Denom).text(2, c.Amount.String()))
-	}
-	return p
-}
-
-func (p proto) time(field protowire.Number, t *time.Time) proto {
-	if t == nil {
-		return p
-	}
-	return p.bytes(field, proto{}.number(1, uint64(t.Unix())))
-}
-
-// packed adds a google.protobuf.Any.
-func (p proto) packed(field protowire.Number, typeURL string, value proto) proto {
-	return p.bytes(field, proto{}.text(1, typeURL).bytes(2, value))
-}
-
-func (p proto) messages(field protowire.Number, list ...message) proto {
-	for _, m := range list {
-		p = p.packed(field, m.typeURL(), m.encode())
-	}
-	return p
-}
-
-// message is what goes into an Any. Its JSON is signed too, by a wallet, and the
-// node rebuilds that to the byte: so the fields are in protobuf's order, no list
-// is nil, and times are whole seconds in UTC.
+// message is a Cosmos message, authorization or allowance: anything that goes into an Any.
+//
+// An Ethereum wallet signs a message's JSON, which the node rebuilds byte for byte from
+// the protobuf. So each struct has its fields in protobuf order, no list is nil, and
+// times are whole seconds in UTC.
 type message interface {
 	typeURL() string
 	encode() proto
 }
 
-type typed struct {
+// formatMessages returns indented JSON, for a dry run.
+func formatMessages(messages []message) string {
+	formatted, _ := json.MarshalIndent(messages, "", "  ") // Messages have only plain fields.
+	return string(formatted)
+}
+
+// typeTag is the first field of every message's JSON.
+type typeTag struct {
 	Type string `json:"@type"`
 }
 
-func (t typed) typeURL() string { return t.Type }
+func (t typeTag) typeURL() string { return t.Type }
 
-// pair is the owner and a key.
-type pair struct {
+// parties are the two sides of a grant: the owner and the key.
+type parties struct {
 	Granter string `json:"granter"`
 	Grantee string `json:"grantee"`
 }
 
-func (p pair) encode() proto { return proto{}.text(1, p.Granter).text(2, p.Grantee) }
+func (p parties) encode() proto { return proto{}.text(1, p.Granter).text(2, p.Grantee) }
 
+// genericAuthorization allows one message type, with no limits.
 type genericAuthorization struct {
-	typed
+	typeTag
 	Msg string `json:"msg"`
 }
 
-func uncapped(typeURL string) message { return genericAuthorization{typed{typeGeneric}, typeURL} }
+func newGenericAuthorization(messageType string) message {
+	return genericAuthorization{typeTag: typeTag{Type: typeGenericAuthorization}, Msg: messageType}
+}
 
 func (a genericAuthorization) encode() proto { return proto{}.text(1, a.Msg) }
 
+// sendAuthorization allows MsgSend up to a total. An empty AllowList allows any recipient.
 type sendAuthorization struct {
-	typed
+	typeTag
 	SpendLimit coins    `json:"spend_limit"`
 	AllowList  []string `json:"allow_list"`
 }
 
-func cappedSend(limit coins, receivers []string) message {
-	return sendAuthorization{typed{typeCappedSend}, limit, append([]string{}, receivers...)}
+func newSendAuthorization(limit coins, recipients []string) message {
+	return sendAuthorization{
+		typeTag:    typeTag{Type: typeSendAuthorization},
+		SpendLimit: limit,
+		AllowList:  append([]string{}, recipients...),
+	}
 }
 
 func (a sendAuthorization) encode() proto {
-	p := proto{}.coins(1, a.SpendLimit)
-	for _, receiver := range a.AllowList {
-		p = p.text(2, receiver)
+	encoded := proto{}.coins(1, a.SpendLimit)
+	for _, recipient := range a.AllowList {
+		encoded = encoded.text(2, recipient)
 	}
-	return p
+	return encoded
 }
 
+// msgGrant creates a grant, or overwrites the one for the same message type.
 type msgGrant struct {
-	typed
-	pair
+	typeTag
+	parties
 	Grant grantTerms `json:"grant"`
 }
 
@@ -124,68 +96,94 @@ type grantTerms struct {
 	Expiration    *time.Time `json:"expiration"`
 }
 
-func (p pair) grant(authorization message, until *time.Time) message {
-	return msgGrant{typed{typeGrant}, p, grantTerms{authorization, until}}
+func newMsgGrant(p parties, authorization message, expires *time.Time) message {
+	return msgGrant{
+		typeTag: typeTag{Type: typeGrant},
+		parties: p,
+		Grant:   grantTerms{Authorization: authorization, Expiration: expires},
+	}
 }
 
 func (m msgGrant) encode() proto {
-	return m.pair.encode().bytes(3, proto{}.messages(1, m.Grant.Authorization).time(2, m.Grant.Expiration))
+	grant := proto{}.messages(1, m.Grant.Authorization).time(2, m.Grant.Expiration)
+	return m.parties.encode().bytes(3, grant)
 }
 
+// msgRevoke removes the grant for one message type. It fails if there is none.
 type msgRevoke struct {
-	typed
-	pair
+	typeTag
+	parties
 	MsgTypeURL string `json:"msg_type_url"`
 }
 
-func (p pair) revoke(typeURL string) message { return msgRevoke{typed{typeRevoke}, p, typeURL} }
+func newMsgRevoke(p parties, messageType string) message {
+	return msgRevoke{typeTag: typeTag{Type: typeRevoke}, parties: p, MsgTypeURL: messageType}
+}
 
-func (m msgRevoke) encode() proto { return m.pair.encode().text(3, m.MsgTypeURL) }
+func (m msgRevoke) encode() proto { return m.parties.encode().text(3, m.MsgTypeURL) }
 
+// basicAllowance is a fee allowance. An empty SpendLimit means no cap.
 type basicAllowance struct {
-	typed
+	typeTag
 	SpendLimit coins      `json:"spend_limit"`
 	Expiration *time.Time `json:"expiration"`
 }
 
 func (a basicAllowance) encode() proto { return proto{}.coins(1, a.SpendLimit).time(2, a.Expiration) }
 
+// msgGrantAllowance creates a fee allowance. It fails if the key already has one.
 type msgGrantAllowance struct {
-	typed
-	pair
+	typeTag
+	parties
 	Allowance basicAllowance `json:"allowance"`
 }
 
-func (p pair) grantFees(limit coins, until *time.Time) message {
-	return msgGrantAllowance{typed{typeGrantFees}, p, basicAllowance{typed{typeBasicFees}, append(coins{}, limit...), until}}
+func newMsgGrantAllowance(p parties, limit coins, expires *time.Time) message {
+	return msgGrantAllowance{
+		typeTag: typeTag{Type: typeGrantAllowance},
+		parties: p,
+		Allowance: basicAllowance{
+			typeTag:    typeTag{Type: typeBasicAllowance},
+			SpendLimit: append(coins{}, limit...),
+			Expiration: expires,
+		},
+	}
 }
 
-func (m msgGrantAllowance) encode() proto { return m.pair.encode().messages(3, m.Allowance) }
+func (m msgGrantAllowance) encode() proto { return m.parties.encode().messages(3, m.Allowance) }
 
+// msgRevokeAllowance removes a fee allowance. Its only fields are those of parties.
 type msgRevokeAllowance struct {
-	typed
-	pair
+	typeTag
+	parties
 }
 
-func (p pair) revokeFees() message { return msgRevokeAllowance{typed{typeRevokeFees}, p} }
+func newMsgRevokeAllowance(p parties) message {
+	return msgRevokeAllowance{typeTag: typeTag{Type: typeRevokeAllowance}, parties: p}
+}
 
 type msgSend struct {
-	typed
+	typeTag
 	From   string `json:"from_address"`
 	To     string `json:"to_address"`
 	Amount coins  `json:"amount"`
 }
 
-func send(from, to string, amount ...coin) message { return msgSend{typed{typeSend}, from, to, amount} }
+func newMsgSend(from, to string, amount ...coin) message {
+	return msgSend{typeTag: typeTag{Type: typeSend}, From: from, To: to, Amount: amount}
+}
 
 func (m msgSend) encode() proto { return proto{}.text(1, m.From).text(2, m.To).coins(3, m.Amount) }
 
+// msgExec is how a key uses its grants: it wraps messages that are in the owner's name.
 type msgExec struct {
-	typed
+	typeTag
 	Grantee string    `json:"grantee"`
 	Msgs    []message `json:"msgs"`
 }
 
-func exec(key string, inner ...message) message { return msgExec{typed{typeExec}, key, inner} }
+func newMsgExec(key string, inner ...message) message {
+	return msgExec{typeTag: typeTag{Type: typeExec}, Grantee: key, Msgs: inner}
+}
 
 func (m msgExec) encode() proto { return proto{}.text(1, m.Grantee).messages(2, m.Msgs...) }

@@ -4,26 +4,39 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"maps"
 	"net/http"
 	"net/url"
 	"strconv"
-	"strings"
+	"time"
 
 	"golang.org/x/time/rate"
 
-	"mayfly/internal/lazy"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
 )
 
 const (
-	askHeight    = "X-Cosmos-Block-Height"
-	answerHeight = "Grpc-Metadata-X-Cosmos-Block-Height"
+	// requestHeightHeader asks for the state at a block height.
+	requestHeightHeader = "X-Cosmos-Block-Height"
+	// replyHeightHeader gives the height of the state that the node answered from.
+	replyHeightHeader = "Grpc-Metadata-X-Cosmos-Block-Height"
 )
 
-// node is a REST endpoint.
+// The rate limit for a node that is not on this machine.
+const (
+	requestsPerSecond = 10
+	requestBurst      = 20
+)
+
+const (
+	// optionalReadTimeout limits the wait for a fact that we can do without.
+	optionalReadTimeout = 3 * time.Second
+	// slowReadTimeout does the same for a query that takes the node more work.
+	slowReadTimeout = 2 * optionalReadTimeout
+)
+
+// node is a client of one REST endpoint.
 type node struct {
 	endpoint string
 	base     *url.URL
@@ -33,121 +46,87 @@ type node struct {
 func newNode(endpoint string) (node, error) {
 	base, err := url.Parse(endpoint)
 	if err != nil {
-		return node{}, provider.Invalid("url", "it is not a URL")
+		return node{}, provider.Invalid(settingURL, "it is not a URL")
 	}
 	n := node{endpoint: endpoint, base: base}
 	if !wire.Loopback(endpoint) {
-		n.limiter = wire.Limiter(endpoint, 10, 20)
+		n.limiter = wire.Limiter(endpoint, requestsPerSecond, requestBurst)
 	}
 	return n, nil
 }
 
-// refusal is the node's own answer to a query or a transaction. Most come with HTTP 500.
-type refusal struct {
-	Code    int // gRPC's
-	Message string
-}
-
-const (
-	grpcUnknown  = 2
-	grpcNotFound = 5
-	grpcInternal = 13
-)
-
-func (r *refusal) Error() string { return "the node said: " + r.Message }
-
-func refusalIn(reply wire.Reply) *refusal {
-	var r refusal
-	if reply.Status >= http.StatusBadRequest && json.Unmarshal(reply.Body, &r) == nil && r.Code > 0 && r.Message != "" {
-		return &r
-	}
-	return nil
-}
-
-// says reports whether err is a refusal with these words.
-func says(err error, words string) bool {
-	r, ok := errors.AsType[*refusal](err)
-	return ok && strings.Contains(r.Message, words)
-}
-
-// absent reports whether the node lacks the thing asked for, and not the route to it.
-func absent(err error, thing string) bool {
-	r, ok := errors.AsType[*refusal](err)
-	return ok && r.Code == grpcNotFound && strings.Contains(r.Message, thing)
-}
-
-// query is one request. It is a POST if it has a body.
+// query is one request. It is a POST if it has a body, and otherwise a GET.
 type query struct {
 	path   string
 	params url.Values
 	body   []byte
-	// at is the state to read; zero for the newest.
-	at head
+	// head is the block whose state to read. If it is zero, the node uses its newest.
+	head chainHead
 }
 
-func (q query) pinned(at head) query { q.at = at; return q }
+// pinnedTo returns the same query for the state at a given block.
+func (q query) pinnedTo(head chainHead) query {
+	q.head = head
+	return q
+}
 
-// reply is a decoded answer, which can tell whether its fields were there.
-type reply interface{ whole() bool }
+// replyBody is the decoded JSON of a reply.
+type replyBody interface {
+	// complete reports whether the fields that a node always sends are present. It keeps
+	// other JSON, such as a gateway's "{}", from being read as an empty result.
+	complete() bool
+}
 
-// heightOf is that of the state that answered, or zero if the endpoint does not say.
-func heightOf(answer wire.Reply) uint64 {
-	height, _ := strconv.ParseUint(answer.Header.Get(answerHeight), 10, 63)
+// heightOf returns the height of the state that a reply came from, or zero if it does not say.
+func heightOf(reply wire.Reply) uint64 {
+	height, _ := strconv.ParseUint(reply.Header.Get(replyHeightHeader), 10, 63)
 	return height
 }
 
+// send makes the HTTP request, with retries, and returns the reply whatever its status.
 func (n node) send(ctx context.Context, q query) (wire.Reply, error) {
-	target, params := n.base.JoinPath(q.path), n.base.Query()
+	params := n.base.Query()
 	maps.Copy(params, q.params)
+	target := n.base.JoinPath(q.path)
 	target.RawQuery = params.Encode()
-	request := wire.Request{URL: target.String(), Body: q.body, Limiter: n.limiter, Header: http.Header{}}
-	if q.at.height > 0 {
-		request.Header.Set(askHeight, strconv.FormatUint(q.at.height, 10))
+
+	header := http.Header{}
+	if q.head.height > 0 {
+		header.Set(requestHeightHeader, strconv.FormatUint(q.head.height, 10))
 	}
-	// A server behind the same URL may be a block short of the height; that passes.
-	request.Final = func(r wire.Reply) bool {
-		own := refusalIn(r)
-		return own != nil && (own.Code == grpcUnknown || own.Code == grpcInternal) && !strings.Contains(own.Message, "height in the future")
-	}
-	return wire.Do(ctx, request)
+	return wire.Do(ctx, wire.Request{
+		URL:     target.String(),
+		Body:    q.body,
+		Header:  header,
+		Limiter: n.limiter,
+		Final:   isFinalError,
+	})
 }
 
-// ask decodes the answer, and returns its heightOf.
-func (n node) ask(ctx context.Context, q query, into reply) (height uint64, err error) {
-	answer, err := n.fetch(ctx, q, into)
-	return heightOf(answer), err
+// call runs a query and decodes its reply. An error that the node itself reports is a *nodeError.
+func (n node) call(ctx context.Context, q query, into replyBody) error {
+	_, err := n.callRaw(ctx, q, into)
+	return err
 }
 
-// fetch decodes the answer, and also returns it whole, for the sake of its headers.
-func (n node) fetch(ctx context.Context, q query, into reply) (wire.Reply, error) {
-	answer, err := n.earlyOrNow(ctx, q)
+// callRaw is call for a caller that also needs the reply's headers.
+func (n node) callRaw(ctx context.Context, q query, into replyBody) (wire.Reply, error) {
+	reply, err := n.prefetchedOrSend(ctx, q)
 	if err != nil {
+		// Wrap the cause again, so that the message names the endpoint without the query's path.
 		if cause := errors.Unwrap(err); cause != nil {
-			err = wire.Failure(n.endpoint, cause) // name the endpoint, and not the path
+			err = wire.Failure(n.endpoint, cause)
 		}
 		return wire.Reply{}, err
 	}
-	height := heightOf(answer)
-	switch own := refusalIn(answer); {
-	case height > 0 && height < q.at.height:
-		return wire.Reply{}, behindError{height, q.at.height}
-	case own != nil:
-		return wire.Reply{}, own
-	case answer.Status != http.StatusOK || json.Unmarshal(answer.Body, into) != nil || !into.whole():
-		return wire.Reply{}, answer.Unexpected(n.endpoint)
+	if height := heightOf(reply); height > 0 && height < q.head.height {
+		return wire.Reply{}, behindError{height: height, seen: q.head.height}
 	}
-	return answer, nil
+	if nodeErr := parseNodeError(reply); nodeErr != nil {
+		return wire.Reply{}, nodeErr
+	}
+	if reply.Status != http.StatusOK || json.Unmarshal(reply.Body, into) != nil || !into.complete() {
+		return wire.Reply{}, reply.Unexpected(n.endpoint)
+	}
+	return reply, nil
 }
-
-type behindError struct{ height, seen uint64 }
-
-func (e behindError) Error() string {
-	return fmt.Sprintf("the node is at block %d, behind block %d that was read before; try again shortly", e.height, e.seen)
-}
-
-func isBehind(err error) bool { return errors.As(err, new(behindError)) }
-
-// noise is what the node appends to the cause of a failure: a source position, and gas.
-var noise = lazy.Regexp(`(?s)( \[[^\]]*\.go:\d+\])? With gas wanted: '\d+'.*$|^failed to execute message; message index: \d+: `)
-
-func cause(log string) string { return noise().ReplaceAllString(log, "") }

@@ -1,37 +1,44 @@
 package injective
 
-import (
-	"errors"
-	"slices"
-	"strings"
+import "slices"
 
-	"mayfly/internal/input"
-	"mayfly/internal/lazy"
-	"mayfly/session/provider"
-)
-
-// reach is the worst that a message type lets a key do, if nothing limits it.
-type reach int
+// risk ranks the worst that a message type lets a key do if nothing limits it.
+type risk int
 
 const (
-	unheardOf reach = iota
-	modest          // the funds stay the owner's
-	trades          // it can lose them on a market
-	drains          // it can send them away
-	appoints        // it can make further keys
+	riskUnknown  risk = iota // Mayfly does not know the message type.
+	riskLow                  // The funds stay the owner's.
+	riskTrading              // The key can lose the funds on a market.
+	riskTransfer             // The key can send the funds away.
+	riskGranting             // The key can authorise itself or other keys.
 )
 
-// power is a message type in plain words. The exchange has each in two versions.
+// power is a named permission. It covers all the message types that do the same thing.
 type power struct {
 	name  string
-	reach reach
+	risk  risk
 	types []string
 }
 
-// payFees names a fee allowance among a key's permissions.
+// payFees is the permission name of a fee allowance.
 const payFees = "pay-fees"
 
-func exchange(names ...string) (types []string) {
+// The message types that have authorizations of their own, which Mayfly reads but never writes.
+const (
+	typeDelegate        = "/cosmos.staking.v1beta1.MsgDelegate"
+	typeUndelegate      = "/cosmos.staking.v1beta1.MsgUndelegate"
+	typeRedelegate      = "/cosmos.staking.v1beta1.MsgBeginRedelegate"
+	typeCancelUnbonding = "/cosmos.staking.v1beta1.MsgCancelUnbondingDelegation"
+	typeExecuteContract = "/cosmwasm.wasm.v1.MsgExecuteContract"
+	typeMigrateContract = "/cosmwasm.wasm.v1.MsgMigrateContract"
+	typeExecuteCompat   = "/injective.wasmx.v1.MsgExecuteContractCompat"
+	typeIBCTransfer     = "/ibc.applications.transfer.v1.MsgTransfer"
+)
+
+// exchangeTypes returns the type URLs of exchange messages. Each message exists in two
+// versions, which are granted and revoked separately.
+func exchangeTypes(names ...string) []string {
+	var types []string
 	for _, name := range names {
 		types = append(types, "/injective.exchange.v1beta1.Msg"+name, "/injective.exchange.v2.Msg"+name)
 	}
@@ -40,71 +47,93 @@ func exchange(names ...string) (types []string) {
 
 var (
 	spotPowers = []power{
-		{"place-spot-orders", trades, exchange("CreateSpotLimitOrder", "CreateSpotMarketOrder", "BatchCreateSpotLimitOrders")},
-		{"cancel-spot-orders", modest, exchange("CancelSpotOrder", "BatchCancelSpotOrders")},
+		{
+			name:  "place-spot-orders",
+			risk:  riskTrading,
+			types: exchangeTypes("CreateSpotLimitOrder", "CreateSpotMarketOrder", "BatchCreateSpotLimitOrders"),
+		},
+		{name: "cancel-spot-orders", risk: riskLow, types: exchangeTypes("CancelSpotOrder", "BatchCancelSpotOrders")},
 	}
 	derivativePowers = []power{
-		{"place-derivative-orders", trades, exchange("CreateDerivativeLimitOrder", "CreateDerivativeMarketOrder", "BatchCreateDerivativeLimitOrders")},
-		{"cancel-derivative-orders", modest, exchange("CancelDerivativeOrder", "BatchCancelDerivativeOrders")},
+		{
+			name:  "place-derivative-orders",
+			risk:  riskTrading,
+			types: exchangeTypes("CreateDerivativeLimitOrder", "CreateDerivativeMarketOrder", "BatchCreateDerivativeLimitOrders"),
+		},
+		{
+			name:  "cancel-derivative-orders",
+			risk:  riskLow,
+			types: exchangeTypes("CancelDerivativeOrder", "BatchCancelDerivativeOrders"),
+		},
 	}
-	tradePowers = slices.Concat(spotPowers, derivativePowers, []power{{"place-and-cancel-any-orders", trades, exchange("BatchUpdateOrders")}})
-
-	powers = slices.Concat(tradePowers, []power{
-		{"grant-keys", appoints, []string{typeGrant}},
-		// The chain checks no grant for a message whose signer is the one executing
-		// it, so a key that may execute as the owner may do all that the owner can.
-		{"act-as-owner", appoints, []string{typeExec}},
-		{"grant-fee-allowances", appoints, []string{typeGrantFees}},
-		{"revoke-keys", modest, []string{typeRevoke}},
-		{"revoke-fee-allowances", modest, []string{typeRevokeFees}},
-
-		{"send-coins", drains, []string{typeSend}},
-		{"send-coins-to-many", drains, []string{"/cosmos.bank.v1beta1.MsgMultiSend"}},
-		{"send-over-ibc", drains, []string{"/ibc.applications.transfer.v1.MsgTransfer"}},
-		{"send-to-ethereum", drains, []string{"/injective.peggy.v1.MsgSendToEth"}},
-		{"deposit-to-any-subaccount", drains, exchange("Deposit")},
-		{"send-from-subaccounts", drains, exchange("ExternalTransfer")},
-		{"move-margin", drains, exchange("IncreasePositionMargin", "DecreasePositionMargin")},
-		{"call-contracts", drains, append(exchange("PrivilegedExecuteContract"), typeExecuteContract, typeExecuteCompat)},
-		{"create-contracts", drains, []string{"/cosmwasm.wasm.v1.MsgInstantiateContract", "/cosmwasm.wasm.v1.MsgInstantiateContract2"}},
-		{"migrate-contracts", drains, []string{typeMigrateContract}},
-		{"redirect-staking-rewards", drains, []string{"/cosmos.distribution.v1beta1.MsgSetWithdrawAddress"}},
-
-		{"place-binary-options-orders", trades, exchange("CreateBinaryOptionsLimitOrder", "CreateBinaryOptionsMarketOrder")},
-		{"cancel-binary-options-orders", modest, exchange("CancelBinaryOptionsOrder", "BatchCancelBinaryOptionsOrders")},
-		{"withdraw-to-wallet", modest, exchange("Withdraw")},
-		{"move-between-subaccounts", modest, exchange("SubaccountTransfer")},
-		{"stake", modest, []string{staking + "MsgDelegate"}},
-		{"unstake", modest, []string{staking + "MsgUndelegate"}},
-		{"move-stake", modest, []string{staking + "MsgBeginRedelegate"}},
-		{"cancel-unstaking", modest, []string{staking + "MsgCancelUnbondingDelegation"}},
-		{"claim-staking-rewards", modest, []string{"/cosmos.distribution.v1beta1.MsgWithdrawDelegatorReward"}},
-		{"vote", modest, []string{"/cosmos.gov.v1.MsgVote", "/cosmos.gov.v1.MsgVoteWeighted", "/cosmos.gov.v1beta1.MsgVote", "/cosmos.gov.v1beta1.MsgVoteWeighted"}},
+	tradePowers = slices.Concat(spotPowers, derivativePowers, []power{
+		{name: "place-and-cancel-any-orders", risk: riskTrading, types: exchangeTypes("BatchUpdateOrders")},
 	})
 
-	presets = []struct {
-		provider.Choice
-		powers []power
-	}{
-		{provider.Choice{Value: "trade", Help: "place and cancel orders on every market"}, tradePowers},
-		{provider.Choice{Value: "spot", Help: "place and cancel spot orders"}, spotPowers},
-		{provider.Choice{Value: "derivatives", Help: "place and cancel derivative orders"}, derivativePowers},
-	}
+	// powers lists every power that has a name.
+	powers = slices.Concat(tradePowers, []power{
+		{name: "grant-keys", risk: riskGranting, types: []string{typeGrant}},
+		// The chain checks no grant for a message whose signer is the one executing
+		// it, so a key that may execute as the owner may do all that the owner can.
+		{name: "act-as-owner", risk: riskGranting, types: []string{typeExec}},
+		{name: "grant-fee-allowances", risk: riskGranting, types: []string{typeGrantAllowance}},
+		{name: "revoke-keys", risk: riskLow, types: []string{typeRevoke}},
+		{name: "revoke-fee-allowances", risk: riskLow, types: []string{typeRevokeAllowance}},
+
+		{name: "send-coins", risk: riskTransfer, types: []string{typeSend}},
+		{name: "send-coins-to-many", risk: riskTransfer, types: []string{"/cosmos.bank.v1beta1.MsgMultiSend"}},
+		{name: "send-over-ibc", risk: riskTransfer, types: []string{typeIBCTransfer}},
+		{name: "send-to-ethereum", risk: riskTransfer, types: []string{"/injective.peggy.v1.MsgSendToEth"}},
+		{name: "deposit-to-any-subaccount", risk: riskTransfer, types: exchangeTypes("Deposit")},
+		{name: "send-from-subaccounts", risk: riskTransfer, types: exchangeTypes("ExternalTransfer")},
+		{name: "move-margin", risk: riskTransfer, types: exchangeTypes("IncreasePositionMargin", "DecreasePositionMargin")},
+		{
+			name:  "call-contracts",
+			risk:  riskTransfer,
+			types: append(exchangeTypes("PrivilegedExecuteContract"), typeExecuteContract, typeExecuteCompat),
+		},
+		{
+			name:  "create-contracts",
+			risk:  riskTransfer,
+			types: []string{"/cosmwasm.wasm.v1.MsgInstantiateContract", "/cosmwasm.wasm.v1.MsgInstantiateContract2"},
+		},
+		{name: "migrate-contracts", risk: riskTransfer, types: []string{typeMigrateContract}},
+		{name: "redirect-staking-rewards", risk: riskTransfer, types: []string{"/cosmos.distribution.v1beta1.MsgSetWithdrawAddress"}},
+
+		{
+			name:  "place-binary-options-orders",
+			risk:  riskTrading,
+			types: exchangeTypes("CreateBinaryOptionsLimitOrder", "CreateBinaryOptionsMarketOrder"),
+		},
+		{
+			name:  "cancel-binary-options-orders",
+			risk:  riskLow,
+			types: exchangeTypes("CancelBinaryOptionsOrder", "BatchCancelBinaryOptionsOrders"),
+		},
+		{name: "withdraw-to-wallet", risk: riskLow, types: exchangeTypes("Withdraw")},
+		{name: "move-between-subaccounts", risk: riskLow, types: exchangeTypes("SubaccountTransfer")},
+		{name: "stake", risk: riskLow, types: []string{typeDelegate}},
+		{name: "unstake", risk: riskLow, types: []string{typeUndelegate}},
+		{name: "move-stake", risk: riskLow, types: []string{typeRedelegate}},
+		{name: "cancel-unstaking", risk: riskLow, types: []string{typeCancelUnbonding}},
+		{name: "claim-staking-rewards", risk: riskLow, types: []string{"/cosmos.distribution.v1beta1.MsgWithdrawDelegatorReward"}},
+		{
+			name:  "vote",
+			risk:  riskLow,
+			types: []string{"/cosmos.gov.v1.MsgVote", "/cosmos.gov.v1.MsgVoteWeighted", "/cosmos.gov.v1beta1.MsgVote", "/cosmos.gov.v1beta1.MsgVoteWeighted"},
+		},
+	})
 )
 
-const (
-	staking             = "/cosmos.staking.v1beta1."
-	typeExecuteContract = "/cosmwasm.wasm.v1.MsgExecuteContract"
-	typeMigrateContract = "/cosmwasm.wasm.v1.MsgMigrateContract"
-	typeExecuteCompat   = "/injective.wasmx.v1.MsgExecuteContractCompat"
-)
-
-// powerOf names a type that it does not know by its URL.
+// powerOf returns the power that covers a message type. An unknown type is a power of
+// its own, whose name is the URL.
 func powerOf(typeURL string) power {
-	if at := slices.IndexFunc(powers, func(p power) bool { return slices.Contains(p.types, typeURL) }); at >= 0 {
-		return powers[at]
+	for _, p := range powers {
+		if slices.Contains(p.types, typeURL) {
+			return p
+		}
 	}
-	return power{typeURL, unheardOf, []string{typeURL}}
+	return power{name: typeURL, risk: riskUnknown, types: []string{typeURL}}
 }
 
 // inclusions lists, for a power, the others whose work it can also do. Powers that
@@ -125,80 +154,9 @@ var inclusions = map[string][]string{
 
 // includes implements provider.Protocol.Includes.
 func includes(held, wanted string) bool {
-	// A key that can grant gives itself any power, and one that acts as the owner needs none.
+	// A key that can grant can give itself any power, and one that acts as the owner needs none.
 	if held == powerOf(typeGrant).name || held == powerOf(typeExec).name {
 		return true
 	}
 	return slices.Contains(inclusions[held], wanted)
-}
-
-func presetChoices() (choices []provider.Choice) {
-	for _, p := range presets {
-		choices = append(choices, p.Choice)
-	}
-	return choices
-}
-
-var typeShape = lazy.Regexp(`^/?([a-z]\w*\.)+[A-Z]\w*$`)
-
-// typesNamed reads a preset, a power's name or a type URL.
-func typesNamed(word string) (types []string, err error) {
-	if typeShape().MatchString(word) {
-		return []string{"/" + strings.TrimPrefix(word, "/")}, nil
-	}
-	for _, preset := range presets {
-		if strings.EqualFold(preset.Value, word) {
-			for _, p := range preset.powers {
-				types = append(types, p.types...)
-			}
-			return types, nil
-		}
-	}
-	if at := slices.IndexFunc(powers, func(p power) bool { return strings.EqualFold(p.name, word) }); at >= 0 {
-		return powers[at].types, nil
-	}
-	return nil, errors.New(input.Quoted(word) + " is not a permission; give trade, spot, derivatives, a name such as vote, or a message type such as /cosmos.gov.v1.MsgVote")
-}
-
-func appendNew(list []string, words ...string) []string {
-	for _, word := range words {
-		if !slices.Contains(list, word) {
-			list = append(list, word)
-		}
-	}
-	return list
-}
-
-// grantableTypes gives the message types that a grant's permissions stand for.
-func grantableTypes(words []string) (all []string, err error) {
-	for _, word := range words {
-		if strings.EqualFold(word, payFees) {
-			return nil, errors.New("fees need an amount; give --" + termFees)
-		}
-		types, err := typesNamed(word)
-		if err != nil {
-			return nil, err
-		}
-		all = appendNew(all, types...)
-	}
-	return all, nil
-}
-
-// PermissionNames implements provider.PartialRevoker. A message type stands for its
-// whole power, so that revoking it leaves no other version or form of the same.
-func (p *client) PermissionNames(words []string) (names []string, err error) {
-	for _, word := range words {
-		if strings.EqualFold(word, payFees) {
-			names = appendNew(names, payFees)
-			continue
-		}
-		types, err := typesNamed(word)
-		if err != nil {
-			return nil, err
-		}
-		for _, t := range types {
-			names = appendNew(names, powerOf(t).name)
-		}
-	}
-	return names, nil
 }

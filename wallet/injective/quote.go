@@ -5,48 +5,136 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"strconv"
 
 	"github.com/shopspring/decimal"
 
-	"mayfly/internal/lazy"
 	"mayfly/internal/wire"
 )
 
-// mostGas is what one block of a new chain holds.
-const mostGas = 10_000_000
+// maxGas is the gas limit of a block on a new chain.
+const maxGas = 10_000_000
 
-// draft is a transaction that has yet to be given a sequence and gas.
+// draft is a transaction that has no sequence and no fee yet.
 type draft struct {
 	signer   string
 	messages []message
-	price    decimal.Decimal // of gas, as reviewed
-	// feeGranter pays in the signer's place.
+	// gasPrice is the price that the review showed.
+	gasPrice decimal.Decimal
+	// feeGranter, if set, pays the fee in the signer's place.
 	feeGranter string
-	// gas, if set, is used in place of a simulation's.
-	gas uint64
-	// urgent goes ahead on a lagging node, and on a guess at its gas if it cannot be simulated.
+	// fixedGas, if set, is used instead of simulating.
+	fixedGas uint64
+	// urgent marks a revocation. It goes ahead on a node that is behind, and with estimated
+	// gas if it cannot be simulated.
 	urgent bool
-	// perishable says that it repeats what is left of a cap, so it must not land late.
-	perishable bool
+	// shortTimeout marks a transaction that grants what is left of a cap again. If it landed
+	// late, it would give back whatever the key had spent in the meantime.
+	shortTimeout bool
 }
 
-func feeFor(gas uint64, price decimal.Decimal) coin {
-	return coin{inj, decimal.NewFromUint64(gas).Mul(price)}
+// quote is a draft that has been given its sequence and fee, and is ready to sign.
+type quote struct {
+	// tx is complete except for its timeout, which depends on who signs.
+	tx transaction
+	// head is the block at which the sequence was read.
+	head         chainHead
+	shortTimeout bool
 }
 
-// guessGas is enough for so many revocations or plain transfers.
-func guessGas(messages int) uint64 { return 180_000 + 25_000*uint64(messages) }
+func feeFor(gas uint64, gasPrice decimal.Decimal) coin {
+	return coin{Denom: inj, Amount: decimal.NewFromUint64(gas).Mul(gasPrice)}
+}
 
-// rejection is a simulation's verdict on one message.
-type rejection struct {
+// estimateGas returns enough gas for a number of revocations or plain transfers.
+func estimateGas(messages int) uint64 {
+	const (
+		perTransaction = 180_000
+		perMessage     = 25_000
+	)
+	return perTransaction + perMessage*uint64(messages)
+}
+
+// quoteDraft finds a draft's sequence and fee. While another of the signer's transactions
+// is in the mempool, it waits for that one to be included.
+//
+// If the signer cannot afford the fee, the error is a lowBalanceError and the quote is valid.
+func (c *client) quoteDraft(ctx context.Context, d draft) (quote, error) {
+	const maxRetries = 15
+	ctx, stopPrefetch := context.WithCancel(ctx)
+	defer stopPrefetch()
+	for retries := 0; ; retries++ {
+		q, err := c.quoteWithoutFee(ctx, d)
+		if err != nil {
+			return quote{}, err
+		}
+		gas, err := c.gasFor(ctx, d, q.tx)
+		if isSequenceMismatch(err) && retries < maxRetries && wire.Pause(ctx, blockInterval) == nil {
+			continue
+		}
+		if err != nil {
+			if _, rejected := errors.AsType[*rejectedMessageError](err); rejected || !d.urgent {
+				return quote{}, err
+			}
+			gas = estimateGas(len(d.messages))
+		}
+
+		fee := feeFor(gas, d.gasPrice)
+		q.tx.gas = gas
+		q.tx.fee = coins{fee}
+		q.tx.feeGranter = d.feeGranter
+		if d.feeGranter != "" {
+			return q, nil
+		}
+		return q, c.checkBalance(ctx, q.head, d.signer, fee)
+	}
+}
+
+// quoteWithoutFee reads the signer's account, and returns a transaction that can be
+// simulated. It prefetches, so the caller must cancel ctx.
+func (c *client) quoteWithoutFee(ctx context.Context, d draft) (quote, error) {
+	toPrefetch := []query{accountQuery(d.signer)}
+	if d.feeGranter == "" {
+		toPrefetch = append(toPrefetch, injBalanceQuery(d.signer))
+	}
+	head, err := c.readHead(ctx, toPrefetch...)
+	lagIsTolerated := d.urgent && isBehind(err)
+	if err != nil && !lagIsTolerated {
+		return quote{}, err
+	}
+	account, err := c.readAccount(ctx, head, d.signer)
+	if err != nil {
+		return quote{}, err
+	}
+	tx := transaction{
+		chainID:       c.chainID,
+		accountNumber: account.Number,
+		sequence:      account.Sequence,
+		messages:      d.messages,
+		gas:           maxGas,
+	}
+	return quote{tx: tx, head: head, shortTimeout: d.shortTimeout}, nil
+}
+
+// gasFor returns the draft's fixed gas, or else simulates tx.
+func (c *client) gasFor(ctx context.Context, d draft, tx transaction) (uint64, error) {
+	if d.fixedGas > 0 {
+		return d.fixedGas, nil
+	}
+	if d.urgent {
+		var cancel context.CancelFunc
+		ctx, cancel = wire.Deadline(ctx, slowReadTimeout)
+		defer cancel()
+	}
+	return c.simulate(ctx, tx)
+}
+
+// rejectedMessageError says that a simulation failed on one of the transaction's messages.
+type rejectedMessageError struct {
 	index int
 	cause string
 }
 
-func (r *rejection) Error() string { return "the chain refuses it: " + r.cause }
-
-var failedMessage = lazy.Regexp(`message index: (\d+)`)
+func (e *rejectedMessageError) Error() string { return "the chain refuses it: " + e.cause }
 
 type simulationReply struct {
 	Gas struct {
@@ -54,91 +142,64 @@ type simulationReply struct {
 	} `json:"gas_info"`
 }
 
-func (r *simulationReply) whole() bool { return r.Gas.Used > 0 }
+func (r *simulationReply) complete() bool { return r.Gas.Used > 0 }
 
+// txRequest is the body of a simulation or a broadcast.
 type txRequest struct {
 	Tx   []byte `json:"tx_bytes"`
 	Mode string `json:"mode,omitempty"`
 }
 
-func (r txRequest) body() []byte {
-	body, _ := json.Marshal(r) // plain fields
+func (r txRequest) encode() []byte {
+	body, _ := json.Marshal(r) // It has only plain fields.
 	return body
 }
 
-// simulate returns the gas that t needs, or a *rejection.
-func (p *client) simulate(ctx context.Context, t transaction) (uint64, error) {
-	var r simulationReply
-	_, err := p.node.ask(ctx, query{path: "/cosmos/tx/v1beta1/simulate", body: txRequest{Tx: t.unsigned()}.body()}, &r)
-	if own, ok := errors.AsType[*refusal](err); ok {
-		if m := failedMessage().FindStringSubmatch(own.Message); m != nil {
-			if index, err := strconv.Atoi(m[1]); err == nil && index < len(t.messages) {
-				return 0, &rejection{index, cause(own.Message)}
-			}
+// simulate returns the gas that tx needs, with a margin. If the chain would refuse one of
+// its messages, the error is a *rejectedMessageError.
+func (c *client) simulate(ctx context.Context, tx transaction) (uint64, error) {
+	var reply simulationReply
+	request := txRequest{Tx: tx.unsigned()}
+	err := c.node.call(ctx, query{path: "/cosmos/tx/v1beta1/simulate", body: request.encode()}, &reply)
+	if nodeErr, ok := errors.AsType[*nodeError](err); ok {
+		if index, ok := nodeErr.failedMessageIndex(); ok && index < len(tx.messages) {
+			return 0, &rejectedMessageError{index: index, cause: txLog(nodeErr.Message).cause()}
 		}
 	}
-	// A simulation leaves out the fee's transfer and the signature's check.
-	const unsimulated = 70_000
-	used := min(r.Gas.Used, mostGas)
-	return min(used+used/4+unsimulated, mostGas), err
+	if err != nil {
+		return 0, err
+	}
+	// A simulation leaves out the transfer of the fee and the check of the signature.
+	const unsimulatedGas = 70_000
+	used := min(reply.Gas.Used, maxGas)
+	margin := used / 4
+	return min(used+margin+unsimulatedGas, maxGas), nil
 }
 
-// quote makes a draft ready to sign, but for its timeout. While another of the
-// signer's transactions is in the node's queue, it waits for that to land.
-func (p *client) quote(ctx context.Context, d draft) (t transaction, at head, err error) {
-	const patience = 15
-	ctx, stop := context.WithCancel(ctx)
-	defer stop()
-	likely := []query{standingOf(d.signer)}
-	if d.feeGranter == "" {
-		likely = append(likely, balanceOf(d.signer))
-	}
-	for waits := 0; ; waits++ {
-		if at, err = p.head(ctx, likely...); err != nil && (!d.urgent || !isBehind(err)) {
-			return t, at, err
-		}
-		signer, err := p.standing(ctx, at, d.signer)
-		if err != nil {
-			return t, at, err
-		}
-		t = transaction{chainID: p.chainID, number: signer.Number, sequence: signer.Sequence, messages: d.messages, gas: mostGas, perishable: d.perishable}
-		gas, err := p.gasFor(ctx, d, t)
-		if says(err, "account sequence mismatch") && waits < patience && wire.Pause(ctx, blockPause) == nil {
-			continue
-		}
-		if _, rejected := errors.AsType[*rejection](err); err != nil && (rejected || !d.urgent) {
-			return t, at, err
-		} else if err != nil {
-			gas = guessGas(len(d.messages))
-		}
-		t.gas, t.fee, t.feeGranter = gas, coins{feeFor(gas, d.price)}, d.feeGranter
-		if d.feeGranter != "" {
-			return t, at, nil
-		}
-		return t, at, p.affords(ctx, at, d.signer, t.fee[0])
-	}
+// lowBalanceError says that a signer has too little INJ for a fee.
+type lowBalanceError struct {
+	payer   string
+	balance coin
+	fee     coin
 }
 
-func (p *client) gasFor(ctx context.Context, d draft, t transaction) (uint64, error) {
-	if d.gas > 0 {
-		return d.gas, nil
-	}
-	if d.urgent {
-		bounded, cancel := wire.Deadline(ctx, 2*sideWait)
-		defer cancel()
-		ctx = bounded
-	}
-	return p.simulate(ctx, t)
+func (e lowBalanceError) Error() string {
+	return fmt.Sprintf("%s has %s, and the fee is %s; send it some INJ", e.payer, e.balance, e.fee)
 }
 
-// affords fails only on a balance that is known to be too low.
-func (p *client) affords(ctx context.Context, at head, payer string, fee coin) error {
-	ctx, cancel := wire.Deadline(ctx, sideWait)
+func isLowBalance(err error) bool {
+	_, low := errors.AsType[lowBalanceError](err)
+	return low
+}
+
+// checkBalance fails only if the balance is known to be too low. One that cannot be read
+// is left for the node to judge.
+func (c *client) checkBalance(ctx context.Context, head chainHead, payer string, fee coin) error {
+	ctx, cancel := wire.Deadline(ctx, optionalReadTimeout)
 	defer cancel()
-	if has, err := p.balance(ctx, at, payer); err == nil && has.Amount.LessThan(fee.Amount) {
-		return poorError{fmt.Errorf("%s has %s, and the fee is %s; send it some INJ", payer, has, fee)}
+	balance, err := c.readINJBalance(ctx, head, payer)
+	if err == nil && balance.Amount.LessThan(fee.Amount) {
+		return lowBalanceError{payer: payer, balance: balance, fee: fee}
 	}
 	return nil
 }
-
-type poorError struct{ error }

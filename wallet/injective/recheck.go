@@ -2,66 +2,67 @@ package injective
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"mayfly/session/provider"
 )
 
-// Recheck implements provider.Rechecker. Only an extension is built from state: it
-// writes each record again as it was at signing, which would undo any later spending.
-func (p *client) Recheck(ctx context.Context, unsent provider.Envelope) error {
-	e, err := p.openEnvelope(unsent)
+// Recheck implements provider.Rechecker.
+func (c *client) Recheck(ctx context.Context, unsent provider.Envelope) error {
+	e, err := c.decodeEnvelope(unsent)
 	if err != nil {
 		return err
 	}
-	return p.recheck(ctx, e)
+	return c.checkNotOutdated(ctx, e)
 }
 
-func (p *client) recheck(ctx context.Context, e envelope) error {
+// checkNotOutdated returns a *provider.OutdatedError if sending e would give its key back
+// something that it has lost since the signing. Only an extension can do that, because it
+// grants each record again as it was then.
+func (c *client) checkNotOutdated(ctx context.Context, e envelope) error {
 	if e.Action != provider.ActExtend {
 		return nil
 	}
-	written, err := e.records()
+	signed, err := e.grantedRecords()
 	if err != nil {
 		return err
 	}
-	l, err := p.read(ctx, reading{keys: []string{e.Key}})
+	snap, err := c.readSnapshotFor(ctx, e.Key)
 	if err != nil {
 		return err
 	}
-	if err := l.stale(); err != nil {
+	if err := snap.head.checkFresh(); err != nil {
 		return err
 	}
-	if !l.whole(e.Key) {
-		return fmt.Errorf("the key's fee allowance cannot be read: %w", l.noFees)
+	if err := snap.requireAllOf(e.Key); err != nil {
+		return err
 	}
-	change := changeSince(written, l.records[e.Key])
-	if change == "" {
+	loss, found := findLoss(signed, snap.records[e.Key])
+	if !found {
 		return nil
 	}
-	// Bytes that have landed, or no longer can, are harmless to send.
-	signer, err := p.standing(ctx, l.head, e.Signer)
+
+	account, err := c.readAccount(ctx, snap.head, e.Signer)
 	if err != nil {
 		return err
 	}
-	if signer.Sequence > e.Sequence || l.height >= e.Timeout {
+	// A transaction that has landed already, or has timed out, is harmless to send.
+	if !e.canStillLand(account.Sequence, snap.head.height) {
 		return nil
 	}
-	return &provider.OutdatedError{Reason: change + " since the extension was signed, and sending it would undo that"}
+	return &provider.OutdatedError{Reason: loss + " since the extension was signed, and sending it would undo that"}
 }
 
-// changeSince names a way in which the present records allow less than those that an
-// extension writes. It is empty if there is none.
-func changeSince(written, present []record) string {
-	for _, old := range written {
-		at := slices.IndexFunc(present, func(r record) bool { return r.handle == old.handle })
-		switch {
-		case at < 0:
-			return "the key's " + old.name() + " has been used up, revoked or has expired"
-		case !noWider(old, present[at]):
-			return "the key's " + old.name() + " has been spent from or changed"
+// findLoss describes the first way in which a key's current records allow less than the signed ones.
+func findLoss(signed, current []record) (description string, found bool) {
+	for _, old := range signed {
+		i := slices.IndexFunc(current, func(r record) bool { return r.handle == old.handle })
+		if i < 0 {
+			return "the key's " + old.permissionName() + " has been used up, revoked or has expired", true
+		}
+		if !old.noWiderThan(current[i]) {
+			return "the key's " + old.permissionName() + " has been spent from or changed", true
 		}
 	}
-	return ""
+	return "", false
 }

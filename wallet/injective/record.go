@@ -1,189 +1,126 @@
 package injective
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/json"
-	"strings"
+	"slices"
 	"time"
-
-	"github.com/ethereum/go-ethereum/common/math"
-
-	"mayfly/internal/lazy"
 )
 
-// form is how a record limits its key.
-type form int
+// recordKind says how a record limits its key.
+type recordKind int
 
 const (
-	formGeneric form = iota // not at all
-	formSend                // by what is left to send
-	formFees                // by what is left for fees
-	formOther               // in a way that Mayfly can show, but not write
+	kindGeneric      recordKind = iota // a grant of one message type, with no limits
+	kindCappedSend                     // a grant to send coins, up to a total
+	kindFeeAllowance                   // a basic fee allowance
+	kindCustom                         // any other, which Mayfly can show but cannot grant
 )
 
-// record is one grant to one key.
+// record is one authz grant or one fee allowance of one key.
 type record struct {
 	handle
-	form    form
-	expires time.Time // zero: never
-	// left is what remains of a cap. For fees, none means no cap.
-	left      coins
-	receivers []string // the only ones of a capped send, if any
-	// kind and limits are the type and the JSON of a formOther.
-	kind, limits string
-	// boundless says that nothing caps the amount.
-	boundless bool
+	kind recordKind
+	// expires is zero if the record never expires.
+	expires time.Time
+	// remaining is what is left of the cap of a kindCappedSend or kindFeeAllowance.
+	remaining coins
+	// uncapped says that nothing limits the amount.
+	uncapped bool
+	// recipients are the only addresses that a kindCappedSend may pay. Empty means any.
+	recipients []string
+	// customType and customJSON are the type URL and the content of a kindCustom.
+	customType string
+	customJSON string
 }
 
-// handle is what a record is revoked by. It is zero for one of unknown type.
+// handle tells a record from the key's other records, and is all that revoking it needs.
+// It is zero for an authorization of unknown type. Handles are stored in refs.
 type handle struct {
-	Type string `json:"type,omitempty"` // the message's, not the authorization's
-	Fees bool   `json:"fees,omitempty"`
+	// Type is the URL of the message that a grant allows, not that of its authorization.
+	Type string `json:"type,omitempty"`
+	// Fees marks the key's fee allowance.
+	Fees bool `json:"fees,omitempty"`
 }
 
-// recordID names one of the owner's records.
+// recordID identifies one record among all of the owner's.
 type recordID struct {
 	key string
 	handle
 }
 
+func genericRecord(messageType string) record {
+	return record{handle: handle{Type: messageType}, kind: kindGeneric, uncapped: true}
+}
+
+func cappedSendRecord(limit coins, recipients []string) record {
+	return record{handle: handle{Type: typeSend}, kind: kindCappedSend, remaining: limit, recipients: recipients}
+}
+
+// feeAllowanceRecord returns an uncapped allowance if the limit is empty.
+func feeAllowanceRecord(limit coins) record {
+	return record{handle: handle{Fees: true}, kind: kindFeeAllowance, remaining: limit, uncapped: len(limit) == 0}
+}
+
+func (h handle) revocable() bool { return h != handle{} }
+
 func (h handle) power() power {
 	if h.Fees {
-		return power{name: payFees, reach: modest}
+		return power{name: payFees, risk: riskLow}
 	}
 	return powerOf(h.Type)
 }
 
-func (h handle) revocation(p pair) message {
+func (h handle) revokeMessage(p parties) message {
 	if h.Fees {
-		return p.revokeFees()
+		return newMsgRevokeAllowance(p)
 	}
-	return p.revoke(h.Type)
+	return newMsgRevoke(p, h.Type)
 }
 
-func (r record) revocable() bool { return r.handle != handle{} }
-
-func (r record) name() string { return cmp.Or(r.power().name, r.kind) }
-
-func generic(typeURL string) record {
-	return record{handle: handle{Type: typeURL}, form: formGeneric, boundless: true}
-}
-
-func sending(limit coins, receivers []string) record {
-	return record{handle: handle{Type: typeSend}, form: formSend, left: limit, receivers: receivers}
-}
-
-func paying(limit coins) record {
-	return record{handle: handle{Fees: true}, form: formFees, left: limit, boundless: len(limit) == 0}
-}
-
-// grant writes a record of any form but formOther.
-func (r record) grant(p pair, until time.Time) message {
-	switch r.form {
-	case formFees:
-		return p.grantFees(r.left, &until)
-	case formSend:
-		return p.grant(cappedSend(r.left, r.receivers), &until)
-	}
-	return p.grant(uncapped(r.Type), &until)
-}
-
-var exchangeAuthz = lazy.Regexp(`^(/injective\.exchange\.v\w+\.)(\w+)Authz$`)
-
-// readAuthorization never fails: what it cannot read is a record all the same.
-func readAuthorization(raw json.RawMessage) record {
-	var a struct {
-		typed
-		Msg        string
-		SpendLimit coins    `json:"spend_limit"`
-		AllowList  []string `json:"allow_list"`
-		Stake      string   `json:"authorization_type"`
-		MaxTokens  *coin    `json:"max_tokens"`
-	}
-	_ = json.Unmarshal(raw, &a.typed)
-	understood := json.Unmarshal(raw, &a) == nil
-	r := record{form: formOther, kind: cmp.Or(a.Type, "unnamed"), limits: compact(raw), boundless: true}
-	switch a.Type {
-	case typeGeneric:
-		if a.Msg != "" {
-			return generic(a.Msg)
-		}
-	case typeCappedSend:
-		if understood && len(a.SpendLimit) > 0 {
-			return sending(a.SpendLimit, a.AllowList)
-		}
-		r.Type = typeSend
-	case staking + "StakeAuthorization":
-		r.Type, r.boundless = stakeType(a.Stake), a.MaxTokens == nil
-	case "/cosmwasm.wasm.v1.ContractExecutionAuthorization":
-		r.Type, r.boundless = typeExecuteContract, false
-	case "/injective.wasmx.v1.ContractExecutionCompatAuthorization":
-		r.Type, r.boundless = typeExecuteCompat, false
-	case "/cosmwasm.wasm.v1.ContractMigrationAuthorization":
-		r.Type, r.boundless = typeMigrateContract, false
-	case "/ibc.applications.transfer.v1.TransferAuthorization":
-		// IBC takes the largest amount to mean no cap.
-		r.Type, r.boundless = "/ibc.applications.transfer.v1.MsgTransfer", strings.Contains(r.limits, math.MaxBig256.String())
-	case "/injective.exchange.v1beta1.GenericExchangeAuthorization", "/injective.exchange.v2.GenericExchangeAuthorization":
-		r.Type, r.boundless = a.Msg, !understood || len(a.SpendLimit) == 0
+// grantMessage returns the message that creates the record, which must not be a kindCustom.
+func (r record) grantMessage(p parties, expires time.Time) message {
+	switch r.kind {
+	case kindFeeAllowance:
+		return newMsgGrantAllowance(p, r.remaining, &expires)
+	case kindCappedSend:
+		return newMsgGrant(p, newSendAuthorization(r.remaining, r.recipients), &expires)
 	default:
-		if m := exchangeAuthz().FindStringSubmatch(a.Type); m != nil {
-			r.Type = m[1] + "Msg" + m[2]
-		}
+		return newMsgGrant(p, newGenericAuthorization(r.Type), &expires)
 	}
-	return r
 }
 
-func stakeType(authorization string) string {
-	switch strings.TrimPrefix(authorization, "AUTHORIZATION_TYPE_") {
-	case "DELEGATE":
-		return staking + "MsgDelegate"
-	case "UNDELEGATE":
-		return staking + "MsgUndelegate"
-	case "REDELEGATE":
-		return staking + "MsgBeginRedelegate"
-	case "CANCEL_UNBONDING_DELEGATION":
-		return staking + "MsgCancelUnbondingDelegation"
-	}
-	return ""
+// permissionName returns the name that the user sees for the record.
+func (r record) permissionName() string { return cmp.Or(r.power().name, r.customType) }
+
+func (r record) isFeeAllowance() bool { return r.Fees }
+
+func (r record) isCustom() bool { return r.kind == kindCustom }
+
+// hasSpendLimit reports whether the record has an amount that falls as the key spends.
+func (r record) hasSpendLimit() bool { return len(r.remaining) > 0 }
+
+func (r record) expiredAt(blockTime time.Time) bool {
+	return !r.expires.IsZero() && r.expires.Before(blockTime)
 }
 
-// feeTerms is a fee allowance, which may wrap another.
-type feeTerms struct {
-	typed
-	SpendLimit coins `json:"spend_limit"`
-	Expiration time.Time
-	Basic      *feeTerms // in a periodic one
-	Allowance  *feeTerms // in one for certain messages
+// noWiderThan reports whether r is the same as other, except that less of its cap may be
+// left. Expiries are not compared.
+func (r record) noWiderThan(other record) bool {
+	return r.handle == other.handle &&
+		r.kind == other.kind &&
+		r.uncapped == other.uncapped &&
+		r.remaining.within(other.remaining) &&
+		slices.Equal(r.recipients, other.recipients)
 }
 
-// readAllowance takes what it cannot read to have no cap and no expiry.
-func readAllowance(raw json.RawMessage) record {
-	var outer feeTerms
-	r := record{handle: handle{Fees: true}, form: formOther, limits: compact(raw), boundless: true}
-	err := json.Unmarshal(raw, &outer)
-	if r.kind = outer.Type; err != nil {
-		return r
-	}
-	inner := &outer
-	for inner.Type == "/cosmos.feegrant.v1beta1.AllowedMsgAllowance" && inner.Allowance != nil {
-		inner = inner.Allowance
-	}
-	switch {
-	case outer.Type == typeBasicFees:
-		r = paying(outer.SpendLimit)
-		r.expires = outer.Expiration
-	case inner.Type == typeBasicFees:
-		r.expires, r.boundless = inner.Expiration, len(inner.SpendLimit) == 0
-	case inner.Type == "/cosmos.feegrant.v1beta1.PeriodicAllowance" && inner.Basic != nil:
-		r.expires, r.boundless = inner.Basic.Expiration, false // each period has a cap
-	}
-	return r
-}
-
-func compact(raw json.RawMessage) string {
-	var out bytes.Buffer
-	_ = json.Compact(&out, raw) // it has been parsed, or is missing
-	return out.String()
+// sortedByRisk returns the records with the riskiest first, and those of one permission
+// next to each other. The order does not depend on the order that the node listed them in.
+func sortedByRisk(records []record) []record {
+	return slices.SortedFunc(slices.Values(records), func(a, b record) int {
+		return cmp.Or(
+			cmp.Compare(b.power().risk, a.power().risk),
+			cmp.Compare(a.permissionName(), b.permissionName()),
+			cmp.Compare(a.Type, b.Type),
+		)
+	})
 }

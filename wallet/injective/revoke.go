@@ -13,142 +13,185 @@ import (
 	"mayfly/session/provider"
 )
 
-// perTransaction keeps even a guess at the gas well inside a block.
-const perTransaction = 250
+// maxRevocationsPerTx keeps a transaction well inside a block, even with estimated gas.
+const maxRevocationsPerTx = 250
 
-func (r recordID) appoints() bool { return r.power().reach == appoints }
-
-// batchOf is the next transaction's worth. Powers to appoint go alone, so that no
-// other record's vanishing can keep them alive.
-func batchOf(queue []recordID) []recordID {
-	batch := queue[:min(len(queue), perTransaction)]
-	if rest := slices.IndexFunc(batch, func(r recordID) bool { return !r.appoints() }); rest > 0 {
-		return batch[:rest]
-	}
-	return batch
-}
-
-func (p *client) PlanRevoke(ctx context.Context, r provider.Revoke) (provider.Plan, error) {
-	if p.account.WatchOnly() {
+// PlanRevoke implements provider.Provider. The plan has one step for each transaction.
+func (c *client) PlanRevoke(ctx context.Context, request provider.Revoke) (provider.Plan, error) {
+	if c.account.WatchOnly() {
 		return provider.Plan{}, fmt.Errorf("an Injective key cannot revoke itself, and %w", provider.ErrWatchOnly)
 	}
 	var plan provider.Plan
-	job := &revoker{client: p, only: r.Permissions, outdated: true}
-	for _, t := range r.Targets {
-		removals := job.removals(t.Key, refOf(t.Session).Handles)
-		if removals == nil {
-			plan.Skipped = append(plan.Skipped, provider.Skip{ID: t.ID, Reason: cmp.Or(t.Irrevocable, "no record of it is known that Mayfly could revoke; list it again")})
+	r := &revoker{client: c, permissions: request.Permissions, needsRelist: true}
+	for _, target := range request.Targets {
+		ids := r.selectRecords(target.Key, refOf(target.Session).Handles)
+		if len(ids) == 0 {
+			reason := cmp.Or(target.Irrevocable, "no record of it is known that Mayfly could revoke; list it again")
+			plan.Skipped = append(plan.Skipped, provider.Skip{ID: target.ID, Reason: reason})
 			continue
 		}
-		job.keys = append(job.keys, t.Key)
-		job.queue = append(job.queue, removals...)
+		r.keys = append(r.keys, target.Key)
+		r.queue = append(r.queue, ids...)
 	}
-	if job.queue == nil {
+	if len(r.queue) == 0 {
 		plan.Fee = "none"
 		plan.Free = true
 		return plan, nil
 	}
-	job.sort()
-	job.price = p.gasPrice(ctx)
+	r.queue = grantingPowersFirst(r.queue)
+	r.gasPrice = c.gasPrice(ctx)
+
 	var gas uint64
-	for rest := job.queue; len(rest) > 0; rest = rest[len(batchOf(rest)):] {
-		plan.Prompts++
-		gas += guessGas(len(batchOf(rest)))
+	for rest := r.queue; len(rest) > 0; {
+		batch := nextBatch(rest)
+		rest = rest[len(batch):]
+		gas += estimateGas(len(batch))
+		plan.Steps = append(plan.Steps, r.signNextBatch)
 	}
-	plan.Fee = "about " + feeFor(gas, job.price).String()
-	plan.Payload = readable(job.messages(job.queue))
-	plan.Effects = []string{fmt.Sprintf("Removes %s in %s.", text.Count(len(job.queue), "record"), text.Count(plan.Prompts, "transaction"))}
-	plan.Steps = slices.Repeat([]provider.Step{job.step}, plan.Prompts)
-	if job.queue[0].appoints() {
-		plan.Effects = append(plan.Effects, "The power to grant goes first and alone; the records are then listed again.")
-		plan.Notes = append(plan.Notes, "Keys that a root key granted outlive it: look at 'mayfly list', or run 'mayfly revoke --all'.")
-	}
-	if slices.ContainsFunc(job.queue, func(r recordID) bool { return r.power().reach == trades }) {
-		plan.Notes = append(plan.Notes, "Orders and positions that a key opened stay open.")
-	}
+	plan.Prompts = len(plan.Steps)
+	plan.Fee = "about " + feeFor(gas, r.gasPrice).String()
+	r.addReview(&plan)
 	return plan, nil
 }
 
-// revoker signs one transaction a step, until its keys have no records left.
+// revoker holds the state that the steps of a revocation share.
 type revoker struct {
-	*client
-	keys  []string
-	only  []string // names of powers; empty for all
-	price decimal.Decimal
-	owner signer
+	client *client
+	keys   []string
+	// permissions names the powers to revoke. Empty means all of them.
+	permissions []string
+	gasPrice    decimal.Decimal
+	// owner is nil until the first step opens it.
+	owner *signer
+	// queue holds the records that are still to be revoked, with the powers to grant first.
 	queue []recordID
-	// outdated says that the queue may not be what the chain holds.
-	outdated bool
+	// needsRelist says that the queue may differ from what is on the chain.
+	needsRelist bool
 }
 
-func (r *revoker) removals(key string, handles []handle) (list []recordID) {
+// addReview adds the revocation's messages, side effects and notes to its plan.
+func (r *revoker) addReview(plan *provider.Plan) {
+	plan.Payload = formatMessages(r.messages(r.queue))
+	plan.Effects = []string{fmt.Sprintf("Removes %s in %s.", text.Count(len(r.queue), "record"), text.Count(len(plan.Steps), "transaction"))}
+	if r.queue[0].canGrant() {
+		plan.Effects = append(plan.Effects, "The power to grant goes first and alone; the records are then listed again.")
+		plan.Notes = append(plan.Notes, "Keys that a root key granted outlive it: look at 'mayfly list', or run 'mayfly revoke --all'.")
+	}
+	canTrade := func(id recordID) bool { return id.power().risk == riskTrading }
+	if slices.ContainsFunc(r.queue, canTrade) {
+		plan.Notes = append(plan.Notes, "Orders and positions that a key opened stay open.")
+	}
+}
+
+// selectRecords returns those of a key's records that are to be revoked, and can be.
+func (r *revoker) selectRecords(key string, handles []handle) []recordID {
+	var selected []recordID
 	for _, h := range handles {
-		if h != (handle{}) && (len(r.only) == 0 || slices.Contains(r.only, h.power().name)) {
-			list = append(list, recordID{key, h})
+		wanted := len(r.permissions) == 0 || slices.Contains(r.permissions, h.power().name)
+		if wanted && h.revocable() {
+			selected = append(selected, recordID{key: key, handle: h})
 		}
 	}
-	return list
+	return selected
 }
 
-func (r *revoker) sort() {
-	first := slices.DeleteFunc(slices.Clone(r.queue), func(x recordID) bool { return !x.appoints() })
-	r.queue = slices.Concat(first, slices.DeleteFunc(r.queue, recordID.appoints))
-}
-
-func (r *revoker) messages(removals []recordID) (list []message) {
-	for _, x := range removals {
-		list = append(list, x.revocation(pair{r.account.Owner, x.key}))
+func (r *revoker) messages(ids []recordID) []message {
+	var messages []message
+	for _, id := range ids {
+		messages = append(messages, id.revokeMessage(r.client.ownerAnd(id.key)))
 	}
-	return list
+	return messages
 }
 
-// relist renews the queue. If the node cannot list, the records that were known are tried.
-func (r *revoker) relist(ctx context.Context) {
-	r.outdated = false
-	l, err := r.read(ctx, reading{keys: r.keys, brief: true})
-	if err != nil {
-		return
-	}
-	r.queue = slices.DeleteFunc(r.queue, func(x recordID) bool { return !x.Fees || l.whole(x.key) })
-	for _, key := range r.keys {
-		var handles []handle
-		for _, record := range l.records[key] {
-			handles = append(handles, record.handle)
-		}
-		r.queue = append(r.queue, r.removals(key, handles)...)
-	}
-	r.sort()
-}
-
-func (r *revoker) step(ctx context.Context) (_ provider.Envelope, err error) {
-	if r.owner.Signer == nil {
-		owner, err := r.openOwner(ctx)
+// signNextBatch is a step of the plan. It returns no envelope if nothing is left to revoke.
+//
+// One message that the chain rejects, usually because its record is already gone, would
+// fail the whole transaction. So after a rejected simulation the records are listed
+// again, and if a message is still rejected, it is left out.
+func (r *revoker) signNextBatch(ctx context.Context) (provider.Envelope, error) {
+	if r.owner == nil {
+		owner, err := r.client.openOwner(ctx)
 		if err != nil {
 			return nil, err
 		}
 		r.owner = owner
 	}
-	// One record that the chain will not revoke would fail the rest with it.
-	for relisted := false; ; {
-		if r.outdated {
+	ownerAddress := r.client.account.Owner
+	relisted := false
+	for {
+		if r.needsRelist {
 			r.relist(ctx)
 			relisted = true
 		}
-		batch := batchOf(r.queue)
+		batch := nextBatch(r.queue)
 		if len(batch) == 0 {
 			return nil, nil
 		}
-		t, at, err := r.quote(ctx, draft{signer: r.account.Owner, messages: r.messages(batch), price: r.price, urgent: true})
-		switch failed, rejected := errors.AsType[*rejection](err); {
-		case rejected && !relisted:
-			r.outdated = true
-		case rejected:
-			r.queue = slices.Delete(r.queue, failed.index, failed.index+1)
-		case err != nil:
+		q, err := r.client.quoteDraft(ctx, draft{signer: ownerAddress, messages: r.messages(batch), gasPrice: r.gasPrice, urgent: true})
+		if rejected, ok := errors.AsType[*rejectedMessageError](err); ok {
+			if relisted {
+				r.queue = slices.Delete(r.queue, rejected.index, rejected.index+1)
+			} else {
+				r.needsRelist = true
+			}
+			continue
+		}
+		if err != nil {
 			return nil, err
-		default:
-			r.queue, r.outdated = r.queue[len(batch):], batch[0].appoints()
-			return r.owner.seal(ctx, t, at, envelope{Action: provider.ActRevoke, Signer: r.account.Owner})
+		}
+		r.queue = r.queue[len(batch):]
+		// Until this batch lands, a key that can grant may give itself more records.
+		r.needsRelist = batch[0].canGrant()
+		return r.owner.sign(ctx, q, envelope{Action: provider.ActRevoke, Signer: ownerAddress})
+	}
+}
+
+// relist replaces the queue with the records that are on the chain. Whatever cannot be
+// read stays in the queue, so that a failed listing does not stop the revocation.
+func (r *revoker) relist(ctx context.Context) {
+	r.needsRelist = false
+	snap, err := r.client.readSnapshot(ctx, snapshotOptions{priorityKeys: r.keys, brief: true})
+	if err != nil {
+		return
+	}
+	var queue []recordID
+	for _, id := range r.queue {
+		if id.Fees && !snap.knowsAllOf(id.key) {
+			queue = append(queue, id)
 		}
 	}
+	for _, key := range r.keys {
+		var handles []handle
+		for _, listed := range snap.records[key] {
+			handles = append(handles, listed.handle)
+		}
+		queue = append(queue, r.selectRecords(key, handles)...)
+	}
+	r.queue = grantingPowersFirst(queue)
+}
+
+// canGrant reports whether the record lets its key authorise itself or other keys.
+func (id recordID) canGrant() bool { return id.power().risk == riskGranting }
+
+func grantingPowersFirst(ids []recordID) []recordID {
+	var granting, others []recordID
+	for _, id := range ids {
+		if id.canGrant() {
+			granting = append(granting, id)
+		} else {
+			others = append(others, id)
+		}
+	}
+	return append(granting, others...)
+}
+
+// nextBatch returns the records for the next transaction. Powers to grant get a
+// transaction of their own, so that a failure on some other record cannot keep them alive.
+func nextBatch(queue []recordID) []recordID {
+	batch := queue[:min(len(queue), maxRevocationsPerTx)]
+	firstOrdinary := slices.IndexFunc(batch, func(id recordID) bool { return !id.canGrant() })
+	if firstOrdinary > 0 {
+		return batch[:firstOrdinary]
+	}
+	return batch
 }

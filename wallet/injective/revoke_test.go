@@ -19,12 +19,13 @@ func TestManyKeysToATransaction(t *testing.T) {
 		records = append(records, record{Key: r.address(n), Type: sendType})
 	}
 	r.chain.Plant(records...)
-	if r.wantAllDead(r.revokeAll(), 2000); r.chain.Transactions() != 8 {
+	r.wantAllDead(r.revokeAll(), 2000)
+	if r.chain.Transactions() != 8 {
 		t.Errorf("it took %d transactions", r.chain.Transactions())
 	}
 }
 
-func TestAVanishedRecordSinksNoOther(t *testing.T) {
+func TestAVanishedRecordDoesNotBlockOtherRevocations(t *testing.T) {
 	for name, when := range map[string]func(r *rig, drop func()){
 		"during the review":         func(_ *rig, drop func()) { drop() },
 		"while nothing can be read": func(r *rig, drop func()) { drop(); r.beforeListingWorks() },
@@ -44,23 +45,26 @@ func TestAVanishedRecordSinksNoOther(t *testing.T) {
 func (r *rig) beforeListingWorks() {
 	sent := false
 	r.relay.Spoil(func(request *relay.Request) relay.Fault {
-		if sent = sent || request.Sends(); !sent && strings.Contains(request.Path, "/granter/") {
+		sent = sent || request.Sends()
+		if !sent && strings.Contains(request.Path, "/granter/") {
 			return relay.HTML
 		}
 		return relay.None
 	})
 }
 
-func TestAppointersGoFirstAndAlone(t *testing.T) {
+func TestPowersToGrantAreRevokedFirstAndAlone(t *testing.T) {
 	r := start(t, injectivesim.Options{})
-	plain, root, heir := r.address(1), r.address(2), r.address(3)
+	plain := r.address(1)
+	root := r.address(2)
+	grantedByRoot := r.address(3)
 	r.chain.Plant(record{Key: plain, Type: sendType}, record{Key: root, Type: voteType}, record{Key: root, Type: grantType})
 	var first struct {
 		Tx []byte `json:"tx_bytes"`
 	}
 	r.relay.Spoil(func(request *relay.Request) relay.Fault {
 		if request.Sends() && first.Tx == nil && json.Unmarshal(request.Body, &first) == nil {
-			r.chain.Plant(record{Key: heir, Type: grantType}, record{Key: root, Type: sendType})
+			r.chain.Plant(record{Key: grantedByRoot, Type: grantType}, record{Key: root, Type: sendType})
 		}
 		return relay.None
 	})
@@ -73,7 +77,7 @@ func TestAppointersGoFirstAndAlone(t *testing.T) {
 func TestAnUnknownRecordKeepsItsKeyLive(t *testing.T) {
 	r := start(t, injectivesim.Options{})
 	key := r.address(1)
-	r.chain.Plant(record{Key: key, Type: "x", Listed: unheardOf}, record{Key: key, Type: sendType})
+	r.chain.Plant(record{Key: key, Type: "x", Listed: unknownAuthorization}, record{Key: key, Type: sendType})
 	report := r.revokeAll()
 	if len(report.Alive) != 1 || !strings.Contains(report.Alive[0].Reason, "injectived tx authz revoke") || !slices.Equal(names(r.Show(key)), []string{"/new.v1.Authorization"}) {
 		t.Errorf("%+v; it has %v", report, names(r.Show(key)))
@@ -89,7 +93,7 @@ func TestAPermissionGoesInEveryVersion(t *testing.T) {
 	}
 }
 
-func TestNoSideFactStopsARevocation(t *testing.T) {
+func TestNoOptionalQueryStopsARevocation(t *testing.T) {
 	r := start(t, injectivesim.Options{})
 	key := r.Grant(account, capped)
 	r.fail("/simulate", "/balances/", "/config")

@@ -42,13 +42,13 @@ func start(t *testing.T, o injectivesim.Options) *rig {
 	return r
 }
 
-// address is the n-th that nobody has a key to.
+// address returns the n-th of a series of addresses that nobody has the key to.
 func (r *rig) address(n int) string {
 	key, _ := r.f.Protocol.Identity.ParseKey(fmt.Sprintf("0x%040d", n))
 	return key
 }
 
-// fail spoils the requests whose paths hold one of the words.
+// fail answers with an HTML page every request whose path contains one of the words.
 func (r *rig) fail(words ...string) {
 	r.relay.Spoil(func(request *relay.Request) relay.Fault {
 		if slices.ContainsFunc(words, func(word string) bool { return strings.Contains(request.Path, word) }) {
@@ -69,20 +69,22 @@ func (r *rig) beforeSending(do func()) {
 	})
 }
 
-// dieSending has a change's run end as its transaction meets a fault.
-func (r *rig) dieSending(fault relay.Fault, c *session.Change, err error) {
+// interruptAtBroadcast runs a change, applies a fault to its broadcast, and then interrupts it.
+func (r *rig) interruptAtBroadcast(fault relay.Fault, c *session.Change, err error) {
 	r.t.Helper()
 	if err != nil {
 		r.t.Fatal(err)
 	}
 	ctx, cancel := context.WithCancel(r.Ctx)
 	defer cancel()
-	struck := false
+	faultInjected := false
 	r.relay.Spoil(func(request *relay.Request) relay.Fault {
-		if struck {
+		if faultInjected {
 			cancel()
 			return relay.Lose
-		} else if struck = request.Sends(); struck {
+		}
+		if request.Sends() {
+			faultInjected = true
 			return fault
 		}
 		return relay.None

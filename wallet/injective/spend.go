@@ -2,51 +2,67 @@ package injective
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"mayfly/session/provider"
 )
 
-// PlanSpend implements provider.Spender. The node's simulation judges the key, so a
-// refusal is the chain's own and costs no fee.
-func (p *client) PlanSpend(ctx context.Context, s provider.Session, payment provider.Payment) (provider.Plan, error) {
-	to, err := parseAddress(payment.To)
+// PlanSpend implements provider.Spender. The node's simulation decides whether the key
+// may make the payment, so a refusal is the chain's own and costs no fee.
+func (c *client) PlanSpend(ctx context.Context, s provider.Session, payment provider.Payment) (provider.Plan, error) {
+	recipient, err := parseAddress(payment.To)
 	if err != nil {
 		return provider.Plan{}, &provider.InputError{Field: "to", Err: err}
 	}
-	amount, err := coinOf(payment.Asset, payment.Amount)
+	amount, err := coinFromInput(payment.Asset, payment.Amount)
 	if err != nil {
 		return provider.Plan{}, &provider.InputError{Field: "amount", Err: err}
 	}
-	messages, price := []message{exec(s.Key, send(p.account.Owner, to, amount))}, p.gasPrice(ctx)
-	plan, err := p.planOne(ctx, envelope{Action: provider.ActSpend, Signer: s.Key, Pays: true}, func(ctx context.Context) (draft, error) {
-		d := draft{signer: s.Key, messages: messages, price: price, feeGranter: p.account.Owner}
-		t, at, err := p.quote(ctx, d)
-		if err != nil {
-			return d, err
-		}
-		d.gas = t.gas
-		covered, err := p.allowanceCovers(ctx, at, s.Key, t.fee)
-		if !covered {
-			d.feeGranter = ""
-		}
-		return d, err
-	})
-	if _, poor := errors.AsType[poorError](err); poor {
-		err = fmt.Errorf("%w, or give it a fee allowance with 'mayfly grant %s --key %s --%s 0.01'", err, p.account.Name, s.Key, termFees)
+	transfer := draft{
+		signer:   s.Key,
+		messages: []message{newMsgExec(s.Key, newMsgSend(c.account.Owner, recipient, amount))},
+		gasPrice: c.gasPrice(ctx),
 	}
-	plan.Effects = []string{fmt.Sprintf("Sends %s from the owner to %s.", amount, to)}
-	return plan, err
+	purpose := envelope{Action: provider.ActSpend, Signer: s.Key, Pays: true}
+	plan, err := c.planSingleTx(ctx, purpose, func(ctx context.Context) (draft, error) {
+		return c.chooseFeePayer(ctx, transfer)
+	})
+	if isLowBalance(err) {
+		return provider.Plan{}, fmt.Errorf("%w, or give it a fee allowance with 'mayfly grant %s --key %s --%s 0.01'", err, c.account.Name, s.Key, termFees)
+	}
+	if err != nil {
+		return provider.Plan{}, err
+	}
+	plan.Effects = []string{fmt.Sprintf("Sends %s from the owner to %s.", amount, recipient)}
+	return plan, nil
 }
 
-// allowanceCovers reports whether a key's fee allowance can pay a fee.
-func (p *client) allowanceCovers(ctx context.Context, at head, key string, fee coins) (bool, error) {
-	allowance, exists, err := p.feesOf(ctx, at, key)
-	if !exists {
+// chooseFeePayer fixes the gas of a key's draft, and has the owner pay the fee if the
+// key's fee allowance covers it. Otherwise the key pays from its own coins.
+func (c *client) chooseFeePayer(ctx context.Context, d draft) (draft, error) {
+	d.feeGranter = c.account.Owner
+	q, err := c.quoteDraft(ctx, d)
+	if err != nil {
+		return draft{}, err
+	}
+	d.fixedGas = q.tx.gas
+	covered, err := c.feeAllowanceCovers(ctx, q.head, d.signer, q.tx.fee)
+	if err != nil {
+		return draft{}, err
+	}
+	if !covered {
+		d.feeGranter = ""
+	}
+	return d, nil
+}
+
+// feeAllowanceCovers reports whether a key's fee allowance can pay a fee. The limits of
+// a custom allowance are left for the node to check.
+func (c *client) feeAllowanceCovers(ctx context.Context, head chainHead, key string, fee coins) (bool, error) {
+	allowance, exists, err := c.readFeeAllowance(ctx, head, key)
+	if err != nil || !exists {
 		return false, err
 	}
-	expired := !allowance.expires.IsZero() && allowance.expires.Before(at.time)
-	tooSmall := allowance.form == formFees && !allowance.boundless && !fee.within(allowance.left)
-	return !expired && !tooSmall, nil
+	tooSmall := allowance.hasSpendLimit() && !fee.within(allowance.remaining)
+	return !allowance.expiredAt(head.blockTime) && !tooSmall, nil
 }

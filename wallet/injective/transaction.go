@@ -15,113 +15,147 @@ import (
 )
 
 const (
-	typePublicKey = "/injective.crypto.v1beta1.ethsecp256k1.PubKey"
-	typeWeb3      = "/injective.types.v1beta1.ExtensionOptionsWeb3Tx"
+	typePublicKey     = "/injective.crypto.v1beta1.ethsecp256k1.PubKey"
+	typeWeb3Extension = "/injective.types.v1beta1.ExtensionOptionsWeb3Tx"
 
-	modeDirect = 1
-	modeEIP712 = 128
+	// extensionOptionsField is the field of TxBody that holds the Web3 extension.
+	extensionOptionsField = 1023
 
-	// signatureSize is that of r and s, without the byte that recovers the key.
+	// signatureSize is the size of r and s, without the recovery id.
 	signatureSize = 64
+	// walletRecoveryOffset is what Ethereum wallets add to the recovery id.
+	walletRecoveryOffset = 27
 )
 
-// transaction is all that is signed, but for the signer's public key.
+// signMode tells the node which bytes a signature covers.
+type signMode uint64
+
+const (
+	modeDirect signMode = 1   // the protobuf, signed with a key that is on this machine
+	modeEIP712 signMode = 128 // typed data, signed in an Ethereum wallet
+)
+
+// transaction is everything that gets signed, except the signer's public key.
 type transaction struct {
-	chainID          string
-	number, sequence uint64 // the signer's account's
-	timeout          uint64 // the last block that may hold it
-	messages         []message
-	gas              uint64
-	fee              coins
-	feeGranter       string
-	// perishable is not signed. It selects a shorter timeout; see draft.
-	perishable bool
+	chainID       string
+	accountNumber uint64
+	sequence      uint64
+	// timeoutHeight is the last block that may include the transaction.
+	timeoutHeight uint64
+	messages      []message
+	gas           uint64
+	fee           coins
+	// feeGranter, if set, pays the fee under the signer's fee allowance.
+	feeGranter string
 }
 
-// signed is a transaction as it is sent.
-type signed struct {
-	Raw       []byte `json:"tx"`
-	Signature []byte `json:"signature"` // r and s
+// signedTx is a transaction as it is broadcast.
+type signedTx struct {
+	// Raw is the encoded TxRaw.
+	Raw []byte `json:"tx"`
+	// Signature is r and s. It identifies the transaction even if a relayer changes its hash.
+	Signature []byte `json:"signature"`
 }
 
-func (s signed) hash() string { return fmt.Sprintf("%X", sha256.Sum256(s.Raw)) }
+func (s signedTx) hash() string { return fmt.Sprintf("%X", sha256.Sum256(s.Raw)) }
 
-func (t transaction) body() proto { return proto{}.messages(1, t.messages...).number(3, t.timeout) }
+// body encodes TxBody: {1: messages, 3: timeout height}.
+func (t transaction) body() proto {
+	return proto{}.messages(1, t.messages...).number(3, t.timeoutHeight)
+}
 
-func (t transaction) authInfo(publicKey []byte, mode uint64) proto {
-	var signer proto
+// authInfo encodes AuthInfo: {1: signer info, 2: fee}. A simulation needs no public key.
+func (t transaction) authInfo(publicKey []byte, mode signMode) proto {
+	var signerInfo proto
 	if publicKey != nil {
-		signer = signer.packed(1, typePublicKey, proto{}.bytes(1, publicKey))
+		signerInfo = signerInfo.packed(1, typePublicKey, proto{}.bytes(1, publicKey))
 	}
-	signer = signer.bytes(2, proto{}.bytes(1, proto{}.number(1, mode))).number(3, t.sequence)
-	return proto{}.bytes(1, signer).bytes(2, proto{}.coins(1, t.fee).number(2, t.gas).text(4, t.feeGranter))
+	singleSigner := proto{}.number(1, uint64(mode))
+	modeInfo := proto{}.bytes(1, singleSigner)
+	signerInfo = signerInfo.bytes(2, modeInfo).number(3, t.sequence)
+	fee := proto{}.coins(1, t.fee).number(2, t.gas).text(4, t.feeGranter)
+	return proto{}.bytes(1, signerInfo).bytes(2, fee)
 }
 
-func assemble(body, authInfo proto, signature []byte) signed {
-	return signed{proto{}.bytes(1, body).bytes(2, authInfo).bytes(3, signature), signature[:signatureSize]}
+// assembleTx encodes TxRaw: {1: body, 2: auth info, 3: signature}.
+func assembleTx(body, authInfo proto, signature []byte) signedTx {
+	return signedTx{
+		Raw:       proto{}.bytes(1, body).bytes(2, authInfo).bytes(3, signature),
+		Signature: signature[:signatureSize],
+	}
 }
 
-// unsigned can be simulated, and never carried out.
+// unsigned encodes the transaction with a zero signature. It can be simulated, but never executed.
 func (t transaction) unsigned() []byte {
-	return assemble(t.body(), t.authInfo(nil, modeDirect), make([]byte, signatureSize)).Raw
+	return assembleTx(t.body(), t.authInfo(nil, modeDirect), make([]byte, signatureSize)).Raw
 }
 
-func (t transaction) signDirect(key *wallet.Local) (signed, error) {
-	body, authInfo := t.body(), t.authInfo(key.PublicKey(), modeDirect)
-	signature, err := key.SignDigest(crypto.Keccak256(proto{}.bytes(1, body).bytes(2, authInfo).text(3, t.chainID).number(4, t.number)))
+// signDirect signs the protobuf SignDoc. Injective hashes it with Keccak-256, where other
+// Cosmos chains use SHA-256.
+func (t transaction) signDirect(key *wallet.Local) (signedTx, error) {
+	body := t.body()
+	authInfo := t.authInfo(key.PublicKey(), modeDirect)
+	signDoc := proto{}.bytes(1, body).bytes(2, authInfo).text(3, t.chainID).number(4, t.accountNumber)
+	signature, err := key.SignDigest(crypto.Keccak256(signDoc))
 	if err != nil {
-		return signed{}, err
+		return signedTx{}, err
 	}
-	return assemble(body, authInfo, signature[:signatureSize]), nil
+	return assembleTx(body, authInfo, signature[:signatureSize]), nil
 }
 
-// typedData is the transaction as an Ethereum wallet on walletChain signs it.
-func (t transaction) typedData(walletChain uint64) apitypes.TypedData {
-	// All of these are plain fields.
-	messages, _ := json.Marshal(t.messages)
-	fee, _ := json.Marshal(t.fee)
-	context := fmt.Sprintf(`{"account_number":%d,"chain_id":%q,"fee":{"amount":%s,"gas":%d},"memo":"","sequence":%d,"timeout_height":%d}`,
-		t.number, t.chainID, fee, t.gas, t.sequence, t.timeout)
+// typedData returns the EIP-712 form of the transaction, for a wallet on the given
+// Ethereum chain. The node rebuilds both JSON strings, so they must match byte for byte.
+func (t transaction) typedData(walletChainID uint64) apitypes.TypedData {
+	// Messages and coins have only plain fields.
+	messagesJSON, _ := json.Marshal(t.messages)
+	feeJSON, _ := json.Marshal(t.fee)
+	contextJSON := fmt.Sprintf(`{"account_number":%d,"chain_id":%q,"fee":{"amount":%s,"gas":%d},"memo":"","sequence":%d,"timeout_height":%d}`,
+		t.accountNumber, t.chainID, feeJSON, t.gas, t.sequence, t.timeoutHeight)
 	return apitypes.TypedData{
 		Types: apitypes.Types{
 			"EIP712Domain": {
-				{Name: "name", Type: "string"}, {Name: "version", Type: "string"}, {Name: "chainId", Type: "uint256"},
-				{Name: "verifyingContract", Type: "address"}, {Name: "salt", Type: "string"},
+				{Name: "name", Type: "string"},
+				{Name: "version", Type: "string"},
+				{Name: "chainId", Type: "uint256"},
+				{Name: "verifyingContract", Type: "address"},
+				{Name: "salt", Type: "string"},
 			},
-			"Tx": {{Name: "context", Type: "string"}, {Name: "msgs", Type: "string"}},
+			"Tx": {
+				{Name: "context", Type: "string"},
+				{Name: "msgs", Type: "string"},
+			},
 		},
 		PrimaryType: "Tx",
 		Domain: apitypes.TypedDataDomain{
-			Name: "Injective Web3", Version: "1.0.0", ChainId: math.NewHexOrDecimal256(int64(walletChain)),
-			VerifyingContract: "0xCcCCccccCCCCcCCCCCCcCcCccCcCCCcCcccccccC", Salt: "0",
+			Name:              "Injective Web3",
+			Version:           "1.0.0",
+			ChainId:           math.NewHexOrDecimal256(int64(walletChainID)),
+			VerifyingContract: "0xCcCCccccCCCCcCCCCCCcCcCccCcCCCcCcccccccC",
+			Salt:              "0",
 		},
-		Message: apitypes.TypedDataMessage{"context": context, "msgs": string(messages)},
+		Message: apitypes.TypedDataMessage{"context": contextJSON, "msgs": string(messagesJSON)},
 	}
 }
 
-// signTyped recovers the public key from the signature, since wallets do not tell it.
-func (t transaction) signTyped(ctx context.Context, signer wallet.Signer, walletChain uint64) (signed, error) {
-	data := t.typedData(walletChain)
+// signTyped has a wallet sign the typed data. The transaction must carry the public key,
+// which wallets do not reveal, so that is recovered from the signature.
+func (t transaction) signTyped(ctx context.Context, signer wallet.Signer, walletChainID uint64) (signedTx, error) {
+	data := t.typedData(walletChainID)
 	digest, _, err := apitypes.TypedDataAndHash(data)
 	if err != nil {
-		return signed{}, err
+		return signedTx{}, err
 	}
 	signature, err := signer.SignTyped(ctx, data)
 	if err != nil {
-		return signed{}, err
+		return signedTx{}, err
 	}
 	recoverable := slices.Clone(signature)
-	recoverable[crypto.RecoveryIDOffset] -= 27
-	public, err := crypto.SigToPub(digest, recoverable)
+	recoverable[crypto.RecoveryIDOffset] -= walletRecoveryOffset
+	publicKey, err := crypto.SigToPub(digest, recoverable)
 	if err != nil {
-		return signed{}, err
+		return signedTx{}, err
 	}
-	body := t.body().packed(1023, typeWeb3, proto{}.number(1, walletChain))
-	return assemble(body, t.authInfo(crypto.CompressPubkey(public), modeEIP712), signature), nil
-}
-
-// readable spells messages for a dry run.
-func readable(messages []message) string {
-	spelt, _ := json.MarshalIndent(messages, "", "  ") // plain fields
-	return string(spelt)
+	body := t.body().packed(extensionOptionsField, typeWeb3Extension, proto{}.number(1, walletChainID))
+	authInfo := t.authInfo(crypto.CompressPubkey(publicKey), modeEIP712)
+	return assembleTx(body, authInfo, signature), nil
 }

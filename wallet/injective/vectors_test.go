@@ -39,7 +39,7 @@ type vectorFile struct {
 	GrantEip712, RevokeEip712, CappedGrantEip712, FeeRevokeEip712 txVector
 
 	Listing, FeeListing pageReply
-	TypedListing        []entry
+	TypedListing        []listedRecord
 }
 
 const (
@@ -48,9 +48,9 @@ const (
 	third   = "inj1ux4cz30hu4wujv74rgvv0yleqx36pvnky9f3un"
 )
 
-func secretOf(t *testing.T, spelt string) keyring.Secret {
+func secretOf(t *testing.T, hexDigits string) keyring.Secret {
 	t.Helper()
-	secret, err := keyring.NewSecret(keyring.Secp256k1, common.FromHex(spelt))
+	secret, err := keyring.NewSecret(keyring.Secp256k1, common.FromHex(hexDigits))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -59,27 +59,28 @@ func secretOf(t *testing.T, spelt string) keyring.Secret {
 
 func TestTransactionVectors(t *testing.T) {
 	v := vectors.Load[vectorFile](t, "injective")
-	one, two := pair{v.Owner, v.Keys[secret1]}, pair{v.Owner, v.Keys[secret2]}
+	one := parties{Granter: v.Owner, Grantee: v.Keys[secret1]}
+	two := parties{Granter: v.Owner, Grantee: v.Keys[secret2]}
 	at := func(second int) *time.Time { return new(time.Date(2026, 12, 18, 4, 3, second, 0, time.UTC)) }
 	wei := func(n int64) coins { return coins{{inj, decimal.NewFromInt(n)}} }
-	orders := exchange("BatchUpdateOrders")
+	orders := exchangeTypes("BatchUpdateOrders")
 	for name, c := range map[string]struct {
 		txVector
 		secret   string
 		messages []message
 	}{
-		"grant":              {v.GrantDirect, v.OwnerSecret, []message{one.grant(cappedSend(wei(1000), nil), at(36))}},
-		"fee grant":          {v.FeeGrantDirect, v.OwnerSecret, []message{one.grantFees(wei(1e18), at(36)), two.grantFees(wei(1e18), at(36))}},
-		"exec":               {v.ExecByKey1, secret1, []message{exec(one.Grantee, send(v.Owner, third, wei(300)...))}},
-		"revoke":             {v.RevokeDirect, v.OwnerSecret, []message{one.revoke(typeSend)}},
-		"typed grant":        {v.GrantEip712, v.OwnerSecret, []message{two.grant(uncapped(orders[0]), at(38)), two.grant(uncapped(orders[1]), at(38))}},
-		"typed revoke":       {v.RevokeEip712, v.OwnerSecret, []message{two.revoke(orders[0])}},
-		"typed capped grant": {v.CappedGrantEip712, v.OwnerSecret, []message{pair{v.Owner, third}.grant(cappedSend(wei(77), nil), nil)}},
-		"typed fee revoke":   {v.FeeRevokeEip712, v.OwnerSecret, []message{one.revokeFees()}},
+		"grant":              {v.GrantDirect, v.OwnerSecret, []message{newMsgGrant(one, newSendAuthorization(wei(1000), nil), at(36))}},
+		"fee grant":          {v.FeeGrantDirect, v.OwnerSecret, []message{newMsgGrantAllowance(one, wei(1e18), at(36)), newMsgGrantAllowance(two, wei(1e18), at(36))}},
+		"exec":               {v.ExecByKey1, secret1, []message{newMsgExec(one.Grantee, newMsgSend(v.Owner, third, wei(300)...))}},
+		"revoke":             {v.RevokeDirect, v.OwnerSecret, []message{newMsgRevoke(one, typeSend)}},
+		"typed grant":        {v.GrantEip712, v.OwnerSecret, []message{newMsgGrant(two, newGenericAuthorization(orders[0]), at(38)), newMsgGrant(two, newGenericAuthorization(orders[1]), at(38))}},
+		"typed revoke":       {v.RevokeEip712, v.OwnerSecret, []message{newMsgRevoke(two, orders[0])}},
+		"typed capped grant": {v.CappedGrantEip712, v.OwnerSecret, []message{newMsgGrant(parties{Granter: v.Owner, Grantee: third}, newSendAuthorization(wei(77), nil), nil)}},
+		"typed fee revoke":   {v.FeeRevokeEip712, v.OwnerSecret, []message{newMsgRevokeAllowance(one)}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			tx := transaction{
-				chainID: v.ChainID, number: c.AccountNumber, sequence: c.Sequence, timeout: c.TimeoutHeight,
+				chainID: v.ChainID, accountNumber: c.AccountNumber, sequence: c.Sequence, timeoutHeight: c.TimeoutHeight,
 				messages: c.messages, gas: c.Fee.Gas, fee: c.Fee.Amount, feeGranter: c.Fee.Granter,
 			}
 			key, err := wallet.NewLocal(secretOf(t, c.secret))
@@ -102,7 +103,8 @@ func TestTransactionVectors(t *testing.T) {
 }
 
 func TestAddressVectors(t *testing.T) {
-	v, id := vectors.Load[vectorFile](t, "injective"), identity()
+	v := vectors.Load[vectorFile](t, "injective")
+	id := identity()
 	for secret, want := range v.Keys {
 		if got, err := id.KeyOf(secretOf(t, secret)); got != want {
 			t.Errorf("got %s, %v; want %s", got, err, want)
@@ -129,12 +131,12 @@ func TestListingVectors(t *testing.T) {
 	v := vectors.Load[vectorFile](t, "injective")
 	var got []string
 	for _, e := range slices.Concat(v.Listing.Grants, v.TypedListing) {
-		r := readAuthorization(e.Authorization)
-		got = append(got, r.Type+" "+r.left.String())
+		r := parseAuthorization(e.Authorization)
+		got = append(got, r.Type+" "+r.remaining.String())
 	}
 	for _, e := range v.FeeListing.Allowances {
-		r := readAllowance(e.Allowance)
-		got = append(got, r.name()+" "+r.left.String()+" "+r.expires.Format(time.TimeOnly))
+		r := parseFeeAllowance(e.Allowance)
+		got = append(got, r.permissionName()+" "+r.remaining.String()+" "+r.expires.Format(time.TimeOnly))
 	}
 	want := []string{
 		"/injective.exchange.v1beta1.MsgBatchUpdateOrders ", "/injective.exchange.v2.MsgBatchUpdateOrders ",
@@ -155,8 +157,8 @@ func FuzzRecord(f *testing.F) {
 	}
 	f.Add([]byte(`{"@type":"/cosmos.bank.v1beta1.SendAuthorization","spend_limit":[{"denom":"inj","amount":"1e999999999"}]}`))
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		for _, r := range []record{readAuthorization(raw), readAllowance(raw)} {
-			s := (&client{}).row(third, []record{r}, session.Session{})
+		for _, r := range []record{parseAuthorization(raw), parseFeeAllowance(raw)} {
+			s := (&client{}).sessionOf(third, []record{r}, session.Session{})
 			stored, err := json.Marshal(s)
 			if err != nil || len(stored) > 20*len(raw)+2000 || !bytes.Contains(stored, []byte(`"active"`)) || s.Permissions[0].Name == "" {
 				t.Errorf("%s gave %s, %v", raw, stored, err)

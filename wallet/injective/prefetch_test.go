@@ -12,7 +12,7 @@ import (
 	"mayfly/internal/sandbox/fixture"
 )
 
-func TestAnEarlyAnswerCountsOnlyAtItsOwnHeight(t *testing.T) {
+func TestAPrefetchedReplyCountsOnlyAtItsOwnHeight(t *testing.T) {
 	const absent = `{"code":5,"message":"account not found"}`
 	for _, c := range []struct {
 		name         string
@@ -32,8 +32,9 @@ func TestAnEarlyAnswerCountsOnlyAtItsOwnHeight(t *testing.T) {
 			var requests atomic.Int32
 			host, stop, err := fixture.Serve(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 				requests.Add(1)
-				pinned := r.Header.Get(askHeight)
-				if w.Header().Set(answerHeight, cmp.Or(pinned, c.height)); pinned == "10" {
+				pinned := r.Header.Get(requestHeightHeader)
+				w.Header().Set(replyHeightHeader, cmp.Or(pinned, c.height))
+				if pinned == "10" {
 					_, _ = io.WriteString(w, "pinned")
 					return
 				}
@@ -45,8 +46,9 @@ func TestAnEarlyAnswerCountsOnlyAtItsOwnHeight(t *testing.T) {
 			}
 			defer stop()
 			n, _ := newNode("http://" + host)
-			q := standingOf("inj1")
-			answer, err := n.earlyOrNow(t.Context(), q.pinned(head{height: 10, early: n.askEarly(t.Context(), []query{q})}))
+			q := accountQuery("inj1")
+			head := chainHead{height: 10, prefetched: n.startPrefetch(t.Context(), []query{q})}
+			answer, err := n.prefetchedOrSend(t.Context(), q.pinnedTo(head))
 			if err != nil || string(answer.Body) != c.want || requests.Load() != c.requests {
 				t.Errorf("got %q, %v, in %d requests", answer.Body, err, requests.Load())
 			}
@@ -54,12 +56,12 @@ func TestAnEarlyAnswerCountsOnlyAtItsOwnHeight(t *testing.T) {
 	}
 }
 
-func TestAnEarlyAnswerIsWaitedForOnlyAsLongAsItsReaderWants(t *testing.T) {
+func TestAPrefetchedReplyIsWaitedForOnlyAsLongAsItsReaderWants(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	q := standingOf("inj1")
-	silent := head{early: map[string]*early{q.name(): {done: make(chan struct{})}}}
-	if _, err := (node{endpoint: "http://127.0.0.1"}).earlyOrNow(ctx, q.pinned(silent)); !errors.Is(err, context.Canceled) {
+	q := accountQuery("inj1")
+	silent := chainHead{prefetched: prefetches{q.prefetchKey(): {done: make(chan struct{})}}}
+	if _, err := (node{endpoint: "http://127.0.0.1"}).prefetchedOrSend(ctx, q.pinnedTo(silent)); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }
