@@ -1,11 +1,13 @@
 package turnkey
 
 import (
+	"encoding/json"
 	"slices"
+	"strings"
 	"time"
 )
 
-// query has the members of every read that we make.
+// query is the body of a read. Each kind of read sets only some of the fields.
 type query struct {
 	Organization string     `json:"organizationId"`
 	User         string     `json:"userId,omitempty"`
@@ -28,9 +30,9 @@ const lastSecond = 253402300799
 
 func (s seconds) time() time.Time { return time.Unix(int64(min(s, lastSecond)), 0).UTC() }
 
-// duration stops at the longest lifetime that we would grant.
+// duration converts a lifetime, limited to the longest that Mayfly would grant.
 func (s seconds) duration() time.Duration {
-	return time.Duration(min(s, secondsIn(longestTTL))) * time.Second
+	return time.Duration(min(s, secondsIn(maxTTL))) * time.Second
 }
 
 func secondsIn(d time.Duration) seconds { return seconds(d / time.Second) }
@@ -44,44 +46,57 @@ func (t timestamp) time() time.Time {
 	return t.Seconds.time().Add(time.Duration(t.Nanos) % time.Second)
 }
 
+// plus returns the end of a lifetime that starts at t. It cannot overflow.
 func (t timestamp) plus(lifetime seconds) time.Time {
 	return (min(t.Seconds, lastSecond) + min(lifetime, lastSecond)).time()
 }
 
+// whoami identifies the user who stamped the request.
 type whoami struct {
-	OrganizationID, UserID, Username string
+	OrganizationID string
+	UserID         string
+	Username       string
 }
 
-func (w *whoami) whole() bool { return w.OrganizationID != "" && w.UserID != "" }
+func (w *whoami) complete() bool { return w.OrganizationID != "" && w.UserID != "" }
 
+// apiKey is a session or a long-lived key, as Turnkey lists it.
 type apiKey struct {
 	ID         string `json:"apiKeyId"`
 	Name       string `json:"apiKeyName"`
 	Credential struct{ PublicKey, Type, SessionProfileID string }
 	CreatedAt  timestamp
-	Lifetime   seconds `json:"expirationSeconds,string"` // zero: long-lived
+	Lifetime   seconds `json:"expirationSeconds,string"` // zero for a long-lived key
 }
 
 type keyList struct{ APIKeys []apiKey }
 
-// A key with no time of creation would seem to have expired in 1970.
-func (l *keyList) whole() bool {
+// complete requires a creation time, without which a key would seem to have expired in 1970.
+func (l *keyList) complete() bool {
 	return l.APIKeys != nil && !slices.ContainsFunc(l.APIKeys, func(k apiKey) bool {
 		return k.ID == "" || k.Credential.PublicKey == "" || k.CreatedAt.Seconds == 0
 	})
 }
 
+func (l keyList) has(publicKey string) bool {
+	return slices.ContainsFunc(l.APIKeys, func(k apiKey) bool { return strings.EqualFold(k.Credential.PublicKey, publicKey) })
+}
+
 type user struct {
-	UserID, UserName, UserEmail string
+	UserID    string
+	UserName  string
+	UserEmail string
 	keyList
 }
 
 type userList struct{ Users []user }
 
-func (l *userList) whole() bool {
-	return len(l.Users) > 0 && !slices.ContainsFunc(l.Users, func(u user) bool { return u.UserID == "" || !u.whole() })
+func (l *userList) complete() bool {
+	return len(l.Users) > 0 && !slices.ContainsFunc(l.Users, func(u user) bool { return u.UserID == "" || !u.complete() })
 }
 
+// profile is a session profile. It limits a login session to the activities that match
+// its scope, and may limit its lifetime.
 type profile struct {
 	ID       string  `json:"sessionProfileId"`
 	Name     string  `json:"sessionProfileName"`
@@ -91,7 +106,7 @@ type profile struct {
 
 type profileList struct{ SessionProfiles []profile }
 
-func (l *profileList) whole() bool {
+func (l *profileList) complete() bool {
 	return l.SessionProfiles != nil && !slices.ContainsFunc(l.SessionProfiles, func(p profile) bool { return p.ID == "" })
 }
 
@@ -108,6 +123,7 @@ const (
 // typeCreateKeysV1 is what older tools submit.
 const typeCreateKeysV1 = "ACTIVITY_TYPE_CREATE_API_KEYS"
 
+// The statuses of an activity.
 const (
 	statusCreated   = "ACTIVITY_STATUS_CREATED"
 	statusPending   = "ACTIVITY_STATUS_PENDING"
@@ -118,23 +134,39 @@ const (
 	statusRejected  = "ACTIVITY_STATUS_REJECTED"
 )
 
+// unsettledStatuses are those of an activity that may still be executed.
 var unsettledStatuses = []string{statusCreated, statusPending, statusConsensus, statusMFA}
 
-// submission is the body of a write.
-type submission struct {
+// activityRequest is the body of a write.
+type activityRequest struct {
 	Type         string `json:"type"`
 	TimestampMs  int64  `json:"timestampMs,string"`
 	Organization string `json:"organizationId"`
 	Parameters   intent `json:"parameters"`
 }
 
-// intent has the parameters of every activity that we submit.
+// path returns the request's endpoint, which is named after its type without the version.
+func (r activityRequest) path() string {
+	name := strings.TrimPrefix(r.Type, "ACTIVITY_TYPE_")
+	name = strings.TrimSuffix(name, "_V2")
+	return "submit/" + strings.ToLower(name)
+}
+
+// format returns the request as a dry run shows it.
+func (r activityRequest) format(now time.Time) string {
+	r.TimestampMs = now.UnixMilli()
+	body, _ := json.MarshalIndent(r, "", "  ") // It has only plain fields.
+	return "POST /public/v1/" + r.path() + "\n" + string(body)
+}
+
+// intent is Turnkey's name for an activity's parameters. Each type of activity sets only
+// some of the fields.
 type intent struct {
 	User        string   `json:"userId,omitempty"`
 	Keys        []newKey `json:"apiKeys,omitempty"`
 	KeyIDs      []string `json:"apiKeyIds,omitempty"`
 	PublicKey   string   `json:"publicKey,omitempty"`
-	Target      string   `json:"targetPublicKey,omitempty"`
+	TargetKey   string   `json:"targetPublicKey,omitempty"`
 	Name        string   `json:"apiKeyName,omitempty"`
 	Lifetime    seconds  `json:"expirationSeconds,string,omitempty"`
 	Invalidate  bool     `json:"invalidateExisting,omitempty"`
@@ -149,13 +181,19 @@ type newKey struct {
 	Lifetime  seconds `json:"expirationSeconds,string"`
 }
 
-// activity may hold a read-only session's token, so it is never stored or shown.
+// activity is Turnkey's record of a write. It may hold a read-only session's token, so it
+// is never stored or shown.
 type activity struct {
-	ID, Status, Type, Fingerprint string
-	CreatedAt, UpdatedAt          timestamp
-	Failure                       *refusal
-	Votes                         []vote
-	Intent                        struct {
+	ID     string
+	Status string
+	Type   string
+	// Fingerprint is a hash of the request's body. A vote names the activity by it.
+	Fingerprint string
+	CreatedAt   timestamp
+	UpdatedAt   timestamp
+	Failure     *apiError
+	Votes       []vote
+	Intent      struct {
 		CreateKeys   intent `json:"createApiKeysIntentV2"`
 		CreateKeysV1 intent `json:"createApiKeysIntent"`
 		Login        intent `json:"stampLoginIntent"`
@@ -178,16 +216,16 @@ type vote struct {
 	CreatedAt timestamp
 }
 
-func (a activity) whole() bool { return a.ID != "" && a.Status != "" && a.Type != "" }
+func (a activity) complete() bool { return a.ID != "" && a.Status != "" && a.Type != "" }
 
 type activityReply struct{ Activity activity }
 
-func (r *activityReply) whole() bool { return r.Activity.whole() }
+func (r *activityReply) complete() bool { return r.Activity.complete() }
 
 type activityList struct{ Activities []activity }
 
-func (l *activityList) whole() bool {
+func (l *activityList) complete() bool {
 	return l.Activities != nil && !slices.ContainsFunc(l.Activities, func(a activity) bool {
-		return !a.whole() || a.CreatedAt.Seconds == 0
+		return !a.complete() || a.CreatedAt.Seconds == 0
 	})
 }

@@ -13,21 +13,21 @@ import (
 const month = 30 * 24 * time.Hour
 
 // withEachOffset runs test against services whose clocks are ahead of this machine's and behind it.
-func withEachOffset(t *testing.T, test func(d *desk, offset time.Duration)) {
+func withEachOffset(t *testing.T, test func(d *harness, offset time.Duration)) {
 	for _, offset := range []time.Duration{10 * time.Minute, -10 * time.Minute, 3 * time.Hour, -3 * time.Hour, month, -month} {
-		t.Run(offset.String(), func(t *testing.T) { test(newDesk(t, turnkeysim.Options{ClockOffset: offset}), offset) })
+		t.Run(offset.String(), func(t *testing.T) { test(newHarness(t, turnkeysim.Options{ClockOffset: offset}), offset) })
 	}
 }
 
 // near reports whether two spans are alike, give or take a slow machine.
 func near(got, want time.Duration) bool { return (got - want).Abs() < time.Minute }
 
-func (d *desk) observe(e provider.Envelope) provider.Status {
+func (d *harness) observe(e provider.Envelope) provider.Status {
 	return must(d.Provider.(provider.Observer).Observe(d.ctx, e)).Status
 }
 
 func TestKeysFollowTurnkeysClock(t *testing.T) {
-	withEachOffset(t, func(d *desk, offset time.Duration) {
+	withEachOffset(t, func(d *harness, offset time.Duration) {
 		if got := d.list().ClockOffset; !near(got, offset) {
 			d.Errorf("ClockOffset = %s", got)
 		}
@@ -60,7 +60,7 @@ func TestKeysFollowTurnkeysClock(t *testing.T) {
 }
 
 func TestASessionRenewsAndEndsItselfByTurnkeysClock(t *testing.T) {
-	withEachOffset(t, func(d *desk, offset time.Duration) {
+	withEachOffset(t, func(d *harness, offset time.Duration) {
 		old := d.row(d.grant(nil))
 		d.loseOwner()
 		plan, key, err := d.planGrant(nil, &old)
@@ -76,7 +76,7 @@ func TestASessionRenewsAndEndsItselfByTurnkeysClock(t *testing.T) {
 }
 
 func TestARunThatHasNotListedAsksForTheTime(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{ClockOffset: -time.Hour})
+	d := newHarness(t, turnkeysim.Options{ClockOffset: -time.Hour})
 	d.sim.SetConsensus(true)
 	grant, key := d.seal(nil)
 	d.submit(grant, provider.Held)
@@ -93,7 +93,7 @@ func TestARunThatHasNotListedAsksForTheTime(t *testing.T) {
 }
 
 func TestAnErrorPageDoesNotSetTheClock(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{ClockOffset: -time.Hour})
+	d := newHarness(t, turnkeysim.Options{ClockOffset: -time.Hour})
 	revoked := d.row(d.grant(nil))
 	d.intercept(func(w http.ResponseWriter, name string) bool {
 		if name == "get_api_keys" {
@@ -107,7 +107,7 @@ func TestAnErrorPageDoesNotSetTheClock(t *testing.T) {
 }
 
 func TestARefusalIsBlamedOnTheDateOnlyIfThatIsWrong(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{ClockOffset: -3 * time.Hour, RefuseEleventh: true})
+	d := newHarness(t, turnkeysim.Options{ClockOffset: -3 * time.Hour, RefuseEleventh: true})
 	for range 10 {
 		d.grant(nil)
 	}
@@ -117,14 +117,14 @@ func TestARefusalIsBlamedOnTheDateOnlyIfThatIsWrong(t *testing.T) {
 		t.Errorf("the limit of keys is explained as %q", detail)
 	}
 
-	d = newDesk(t, turnkeysim.Options{})
+	d = newHarness(t, turnkeysim.Options{})
 	early, _ := d.seal(nil)
 	d.sim.Advance(-10 * time.Minute)
 	says(t, d.submit(early, provider.Refused).Detail, "ahead of Turnkey's clock", "make it again")
 }
 
 func TestAnOldGrantIsTracedPastNewerActivities(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{ClockOffset: month})
+	d := newHarness(t, turnkeysim.Options{ClockOffset: month})
 	readOnly := provider.Values{"route": "read-only"}
 	grant, _ := d.seal(readOnly)
 	d.submit(grant, provider.Done)

@@ -5,122 +5,157 @@ import (
 	"context"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
 
-	"mayfly/internal/text"
 	"mayfly/keyring"
 	"mayfly/session/provider"
 )
 
-// The values of the route term.
-const (
-	routeAuto      = "auto"
-	routeAPIKey    = "api-key"
-	routeLogin     = "login"
-	routeReadWrite = "read-write"
-	routeReadOnly  = "read-only"
-)
-
-// grant is a request with every choice made.
+// grant is a requested grant with all its defaults and names resolved.
 type grant struct {
 	provider.Grant
-	route      string
+	route string
+	// invalidate asks Turnkey to delete the user's earlier keys of the same route.
 	invalidate bool
-	profile    profile       // zero: none
-	lifetime   time.Duration // TTL, within the profile's limit
-	at         place
-	signer     string // a session that refreshes itself; empty: the owner
+	// profile is zero if the session has none.
+	profile profile
+	// lifetime is the TTL, shortened to the profile's limit.
+	lifetime time.Duration
+	subject  subject
+	// signer is the owner, unless a session is logging in its own replacement.
+	signer signerID
 }
 
 // PlanGrant implements provider.Provider.
 func (p *accountProvider) PlanGrant(ctx context.Context, request provider.Grant) (provider.Plan, error) {
-	g, err := p.decide(ctx, request)
+	g, err := p.resolveGrant(ctx, request)
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	body, err := g.submission()
+	body, err := g.activityRequest()
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	cleared, evicted := g.displaced(g.Existing)
-	displaced := slices.Concat(cleared, evicted)
-	if slices.ContainsFunc(displaced, func(s provider.Session) bool { return s.Own }) {
+	displaced := g.displacedFrom(g.Existing)
+	if slices.ContainsFunc(displaced.all(), func(s provider.Session) bool { return s.Own }) {
 		return provider.Plan{}, errors.New("this grant would delete the key that Mayfly itself uses; give the account a long-lived API key first")
 	}
-	plan := g.review(cleared, evicted, p.clock.now())
-	plan.Payload = body.readable(p.clock.now())
-	for _, s := range displaced {
-		plan.Displaces = append(plan.Displaces, s.ID)
-	}
+	plan := g.review(displaced, p.clock.now())
+	plan.Payload = body.format(p.clock.now())
 	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
-		if err := p.recheck(ctx, g, displaced); err != nil {
+		if err := p.checkDisplacedUnchanged(ctx, g, displaced); err != nil {
 			return nil, err
 		}
-		return envelope{Signer: g.signer, Granted: g.Key}.with(body, p.clock.now())
+		return envelope{Signer: g.signer, GrantedKey: g.Key}.encodeWith(body, p.clock.now())
 	}}
 	return plan, nil
 }
 
-func (p *accountProvider) decide(ctx context.Context, request provider.Grant) (grant, error) {
-	g := grant{Grant: request, route: cmp.Or(request.Options[termRoute], routeAuto), invalidate: request.Options[termInvalidate] != ""}
-	wanted := request.Options[termProfile]
-	as, err := p.owner(ctx)
-	if old := g.Replaces; errors.Is(err, provider.ErrWatchOnly) && old != nil && p.env.Holds(old.Key) && refOf(*old).ID != "" {
-		g.route, g.signer, wanted = routeLogin, old.Key, refOf(*old).Profile
-		as, err = p.secret(ctx, old.Key)
+// resolveGrant chooses a grant's signer, route and profile, and checks that they go together.
+func (p *accountProvider) resolveGrant(ctx context.Context, request provider.Grant) (grant, error) {
+	g := grant{
+		Grant:      request,
+		route:      cmp.Or(request.Options[termRoute], routeAuto),
+		invalidate: request.Options[termInvalidate] != "",
+		signer:     ownerSigner,
+	}
+	profileName := request.Options[termProfile]
+
+	credential, err := p.owner(ctx)
+	if errors.Is(err, provider.ErrWatchOnly) && p.canReplaceItself(g.Replaces) {
+		g.route = routeLogin
+		g.signer = signerID(g.Replaces.Key)
+		profileName = refOf(*g.Replaces).Profile
+		credential, err = p.secretOf(ctx, g.signer)
 	}
 	if err != nil {
-		return g, err
+		return grant{}, err
 	}
 	if g.route == routeAuto {
-		if g.route = routeAPIKey; wanted != "" || g.invalidate {
+		g.route = routeAPIKey
+		if profileName != "" || g.invalidate {
 			g.route = routeLogin
 		}
 	}
-	switch {
-	case g.Replaces != nil && g.Replaces.Permanent:
-		return g, errors.New("that key is long-lived, and Mayfly grants only keys that expire; grant a session, then revoke it by name")
-	case g.TTL < time.Second: // Turnkey would make the key permanent
-		return g, provider.Invalid(provider.TermTTL, "a Turnkey session needs a lifetime, such as 15m")
-	case wanted != "" && g.route != routeLogin:
-		return g, provider.Invalid(termProfile, "only a login takes a profile; use --route login")
-	case g.invalidate && g.route != routeLogin && g.route != routeReadWrite:
-		return g, provider.Invalid(termInvalidate, "only the login and read-write routes have it; 'mayfly revoke --all' ends every session")
+	if err := g.checkTerms(profileName); err != nil {
+		return grant{}, err
 	}
-	if g.at, err = p.locate(ctx, as); err != nil {
-		return g, err
+
+	g.subject, err = p.findSubject(ctx, credential)
+	if err != nil {
+		return grant{}, err
 	}
-	p.learnClock(ctx, as)
-	switch {
-	case g.signer != "":
-	case g.at.Parent:
-		return g, errors.New(parentOnlyReads)
-	case !g.at.Self && (g.route == routeLogin || g.route == routeReadOnly):
-		return g, provider.Invalid(termRoute, "a %s session is always the signer's own; for %s use api-key or read-write, with no profile", g.route, g.at.UserName)
+	p.syncClock(ctx, credential)
+	if err := g.checkSigner(); err != nil {
+		return grant{}, err
 	}
-	if wanted != "" {
-		g.profile, err = p.findProfile(ctx, as, g.at, wanted)
+
+	if profileName != "" {
+		g.profile, err = p.findProfile(ctx, credential, g.subject, profileName)
+		if err != nil {
+			return grant{}, err
+		}
 	}
-	g.lifetime = min(g.TTL, cmp.Or(g.profile.Lifetime.duration(), g.TTL))
-	return g, err
+	g.lifetime = g.TTL
+	if limit := g.profile.Lifetime.duration(); limit > 0 {
+		g.lifetime = min(g.TTL, limit)
+	}
+	return g, nil
 }
 
-func (p *accountProvider) findProfile(ctx context.Context, as keyring.Secret, at place, wanted string) (profile, error) {
-	if known, found := profileByID(p.recall().Profiles, wanted); found {
-		return known, nil
+// canReplaceItself reports whether the session being rotated, if any, can stamp the login
+// of its replacement.
+func (p *accountProvider) canReplaceItself(old *provider.Session) bool {
+	return old != nil && p.env.Holds(old.Key) && refOf(*old).isRegistered()
+}
+
+// checkTerms makes the checks that need no request to Turnkey.
+func (g grant) checkTerms(profileName string) error {
+	switch {
+	case g.Replaces != nil && g.Replaces.Permanent:
+		return errors.New("that key is long-lived, and Mayfly grants only keys that expire; grant a session, then revoke it by name")
+	case g.TTL < time.Second: // With no lifetime, Turnkey would make the key permanent.
+		return provider.Invalid(provider.TermTTL, "a Turnkey session needs a lifetime, such as 15m")
+	case profileName != "" && g.route != routeLogin:
+		return provider.Invalid(termProfile, "only a login takes a profile; use --route login")
+	case g.invalidate && g.route != routeLogin && g.route != routeReadWrite:
+		return provider.Invalid(termInvalidate, "only the login and read-write routes have it; 'mayfly revoke --all' ends every session")
 	}
-	all, err := p.profiles(ctx, as, at)
+	return nil
+}
+
+// checkSigner checks that the signer can grant to the account's user by the chosen route.
+func (g grant) checkSigner() error {
+	if g.signer != ownerSigner {
+		return nil // A session of that user logs in as that user.
+	}
+	if g.subject.OwnerInParent {
+		return errors.New(parentOnlyReads)
+	}
+	grantsOnlyToSigner := g.route == routeLogin || g.route == routeReadOnly
+	if grantsOnlyToSigner && !g.subject.OwnerIsUser {
+		return provider.Invalid(termRoute, "a %s session is always the signer's own; for %s use api-key or read-write, with no profile", g.route, g.subject.UserName)
+	}
+	return nil
+}
+
+// findProfile returns the session profile with the given name or id.
+func (p *accountProvider) findProfile(ctx context.Context, credential keyring.Secret, subj subject, nameOrID string) (profile, error) {
+	// Only an id can be answered from the memo, because a newer profile may share a name.
+	if cached, found := profileByID(p.memo().Profiles, nameOrID); found {
+		return cached, nil
+	}
+	profiles, err := p.fetchProfiles(ctx, credential, subj)
 	if err != nil {
 		return profile{}, err
 	}
 	var matches []profile
 	var names []string
-	for _, candidate := range all {
+	for _, candidate := range profiles {
 		names = append(names, candidate.Name)
-		if strings.EqualFold(candidate.ID, wanted) || strings.EqualFold(candidate.Name, wanted) {
+		if strings.EqualFold(candidate.ID, nameOrID) || strings.EqualFold(candidate.Name, nameOrID) {
 			matches = append(matches, candidate)
 		}
 	}
@@ -129,125 +164,80 @@ func (p *accountProvider) findProfile(ctx context.Context, as keyring.Secret, at
 		return matches[0], nil
 	case len(matches) > 1:
 		return profile{}, provider.Invalid(termProfile, "several profiles have that name; give the id of one")
-	case len(all) == 0:
+	case len(profiles) == 0:
 		return profile{}, provider.Invalid(termProfile, "the organization has no session profiles; create one in Turnkey first")
+	default:
+		return profile{}, provider.Invalid(termProfile, "no such session profile; choose one of %s", strings.Join(names, ", "))
 	}
-	return profile{}, provider.Invalid(termProfile, "no such session profile; choose one of %s", strings.Join(names, ", "))
 }
 
-// nameSuffix makes a name unique, as Turnkey may demand. Rows leave it out.
-func nameSuffix(key string) string { return " #" + key[max(0, len(key)-8):] }
+// Suggest implements provider.Suggester. It offers the organization's session profiles.
+func (p *accountProvider) Suggest(ctx context.Context, term string) ([]provider.Choice, error) {
+	if term != termProfile {
+		return nil, nil
+	}
+	owner, err := p.owner(ctx)
+	if err != nil {
+		return nil, err
+	}
+	subj, err := p.findSubject(ctx, owner)
+	if err != nil {
+		return nil, err
+	}
+	profiles, err := p.fetchProfiles(ctx, owner, subj)
+	var choices []provider.Choice
+	for _, candidate := range profiles {
+		choices = append(choices, provider.Choice{Value: candidate.Name, Help: candidate.Scope})
+	}
+	return choices, err
+}
 
+// nameSuffix returns the ending that makes a key's name unique, as Turnkey may require.
+// Listings remove it again.
+func nameSuffix(publicKey string) string {
+	const digits = 8
+	return " #" + publicKey[max(0, len(publicKey)-digits):]
+}
+
+// keyName returns the key's name in Turnkey, which is its label unless that is empty or taken.
 func (g grant) keyName() string {
-	taken := slices.ContainsFunc(g.Existing, func(s provider.Session) bool { return s.State != provider.Revoked && refOf(s).Name == g.Label })
-	if g.Label == "" || taken {
+	hasSameName := func(s provider.Session) bool { return s.State != provider.Revoked && refOf(s).Name == g.Label }
+	if g.Label == "" || slices.ContainsFunc(g.Existing, hasSameName) {
 		return cmp.Or(g.Label, "mayfly") + nameSuffix(g.Key)
 	}
 	return g.Label
 }
 
-func (g grant) submission() (submission, error) {
-	s := submission{Organization: g.at.Organization}
+// activityRequest returns the request for the grant's route, with no timestamp yet.
+func (g grant) activityRequest() (activityRequest, error) {
+	request := activityRequest{Organization: g.subject.Organization}
 	lifetime := secondsIn(g.lifetime)
 	switch g.route {
 	case routeAPIKey:
 		key := newKey{Name: g.keyName(), PublicKey: g.Key, Curve: "API_KEY_CURVE_P256", Lifetime: lifetime}
-		s.Type, s.Parameters = typeCreateKeys, intent{User: g.at.User, Keys: []newKey{key}}
+		request.Type = typeCreateKeys
+		request.Parameters = intent{User: g.subject.User, Keys: []newKey{key}}
 	case routeLogin:
-		s.Type, s.Parameters = typeLogin, intent{PublicKey: g.Key, Lifetime: lifetime, Invalidate: g.invalidate, Profile: g.profile.ID}
+		request.Type = typeLogin
+		request.Parameters = intent{PublicKey: g.Key, Lifetime: lifetime, Invalidate: g.invalidate, Profile: g.profile.ID}
 	case routeReadWrite:
-		target, err := receivingKey(g.Secret)
+		// Turnkey generates the session key. The key generated here only decrypts it.
+		target, err := ecdhKey(g.Secret)
 		if err != nil {
-			return s, err
+			return activityRequest{}, err
 		}
-		s.Type, s.Parameters = typeReadWrite, intent{
-			Target: hex.EncodeToString(target.PublicKey().Bytes()), Name: g.keyName(), Lifetime: lifetime, Invalidate: g.invalidate,
+		request.Type = typeReadWrite
+		request.Parameters = intent{
+			TargetKey:  hex.EncodeToString(target.PublicKey().Bytes()),
+			Name:       g.keyName(),
+			Lifetime:   lifetime,
+			Invalidate: g.invalidate,
 		}
-		if !g.at.Self {
-			s.Parameters.User = g.at.User
-		}
-	default:
-		s.Type = typeReadOnly
-	}
-	return s, nil
-}
-
-// displaced returns the live keys that invalidate-existing clears, and the one
-// that the cap then evicts. Expired keys go first, so they never cost a live one.
-func (g grant) displaced(rows []provider.Session) (cleared, evicted []provider.Session) {
-	if g.route == routeReadOnly {
-		return nil, nil
-	}
-	origin := originLogin
-	if g.route == routeReadWrite {
-		origin = originReadWrite
-	}
-	var kept []provider.Session
-	for _, s := range counted(rows) {
-		if g.invalidate && refOf(s).Origin == origin {
-			cleared = append(cleared, s)
-		} else {
-			kept = append(kept, s)
-		}
-	}
-	return cleared, kept[:max(0, len(kept)+1-keyCap)]
-}
-
-// recheck refuses a grant that would now end a key that its review did not name.
-func (p *accountProvider) recheck(ctx context.Context, g grant, reviewed []provider.Session) error {
-	r, err := p.readKeysAs(ctx, g.signer)
-	if err != nil {
-		return err
-	}
-	for _, s := range slices.Concat(g.displaced(p.keyRows(r))) {
-		if !listed(reviewed, s.Key) {
-			return fmt.Errorf("the keys changed since the review, and the grant would now delete %s; review it again", describe(s))
-		}
-	}
-	return nil
-}
-
-func describe(s provider.Session) string {
-	if s.Label == "" {
-		return text.Short(s.Key)
-	}
-	return fmt.Sprintf("%s (%s)", s.Label, text.Short(s.Key))
-}
-
-func (g grant) review(cleared, evicted []provider.Session, now time.Time) provider.Plan {
-	plan := provider.Plan{
-		Fee: "none", Free: true, ExpiresAt: now.Add(g.lifetime),
-		Issued: g.route == routeReadWrite || g.route == routeReadOnly,
-	}
-	switch {
-	case g.route == routeReadOnly:
-		plan.ExpiresAt = now.Add(readOnlyLifetime)
-		plan.Powers = []string{readOnlyPowers}
-		plan.Warnings = []string{readOnlyLasts}
-	case g.profile.ID != "":
-		plan.Powers = []string{fmt.Sprintf("what %s may do within the profile %s: %s", g.at.UserName, g.profile.Name, g.profile.Scope), scopedReads}
-		plan.Warnings = []string{scopedOutlasts}
-		if g.lifetime < g.TTL {
-			plan.Warnings = append(plan.Warnings, "Shorter than asked: the profile allows at most "+text.Span(g.lifetime))
+		if !g.subject.OwnerIsUser {
+			request.Parameters.User = g.subject.User
 		}
 	default:
-		plan.Powers = []string{fmt.Sprintf("all that %s may do, with no spending cap", g.at.UserName), "as far as that goes: " + unscopedPowers, "read " + readable}
-		plan.Warnings = []string{unscopedOutlasts}
+		request.Type = typeReadOnly
 	}
-	if g.route == routeReadWrite {
-		plan.Effects = append(plan.Effects, "Turnkey makes the key and sends it encrypted to one made here")
-	}
-	if g.signer != "" {
-		plan.Effects = append(plan.Effects, "with no owner key here, the old session signs a login for the new one")
-	}
-	if g.invalidate {
-		plan.Effects = append(plan.Effects, fmt.Sprintf("invalidates earlier %s keys only (%d live); keys of any other origin stay", g.route, len(cleared)))
-	}
-	for _, s := range cleared {
-		plan.Effects = append(plan.Effects, "deletes "+describe(s))
-	}
-	for _, s := range evicted {
-		plan.Effects = append(plan.Effects, fmt.Sprintf("evicts %s, the oldest live key: Turnkey keeps %d expiring keys a user", describe(s), keyCap))
-	}
-	return plan
+	return request, nil
 }

@@ -20,7 +20,7 @@ var routes = []string{"api-key", "login", "read-write", "read-only"}
 func TestEachRouteGrantsOnce(t *testing.T) {
 	for i, origin := range []string{"API key", "login", "read-write session", "read-only session"} {
 		t.Run(routes[i], func(t *testing.T) {
-			d := newDesk(t, turnkeysim.Options{})
+			d := newHarness(t, turnkeysim.Options{})
 			e, key := d.seal(session.Values{"route": routes[i]})
 			d.submit(e, session.Done)
 
@@ -61,7 +61,7 @@ func TestEachRouteGrantsOnce(t *testing.T) {
 func TestStaleGrant(t *testing.T) {
 	for _, route := range routes {
 		t.Run(route, func(t *testing.T) {
-			d := newDesk(t, turnkeysim.Options{})
+			d := newHarness(t, turnkeysim.Options{})
 			terms := session.Values{"route": route, "ttl": "1d"}
 			sent, _ := d.seal(terms)
 			first := d.submit(sent, session.Done)
@@ -83,7 +83,7 @@ func TestStaleGrant(t *testing.T) {
 }
 
 func TestRegisteredKeyOutweighsEmptyHistory(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	e, _ := d.seal(session.Values{"ttl": "1d"})
 	d.submit(e, session.Done)
 	d.sim.Advance(2 * time.Hour)
@@ -93,7 +93,7 @@ func TestRegisteredKeyOutweighsEmptyHistory(t *testing.T) {
 
 func TestAWrongClockIsReported(t *testing.T) {
 	for skew, phrase := range map[time.Duration]string{-10 * time.Minute: "ahead of", 3 * time.Hour: "behind"} {
-		d := newDesk(t, turnkeysim.Options{})
+		d := newHarness(t, turnkeysim.Options{})
 		d.sim.Advance(skew)
 		says(t, d.list().Notes, phrase)
 		says(t, d.Provider.(session.Diagnoser).Diagnose(d.ctx), phrase, "network time")
@@ -101,7 +101,7 @@ func TestAWrongClockIsReported(t *testing.T) {
 }
 
 func TestProfile(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	plan, key, err := d.planGrant(session.Values{"profile": "Sign-Only", "ttl": "1d"}, nil)
 	d.run(must(plan, err))
 	says(t, plan.Powers, "activity.action == 'SIGN'")
@@ -114,7 +114,7 @@ func TestProfile(t *testing.T) {
 }
 
 func TestTermsThatDoNotFit(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	for phrase, terms := range map[string]session.Values{
 		"choose one of sign-only": {"profile": "admin"},
 		"use --route login":       {"profile": "sign-only", "route": "api-key"},
@@ -131,7 +131,7 @@ func TestTermsThatDoNotFit(t *testing.T) {
 }
 
 func TestOneLabelTwice(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	for range 2 {
 		if s := d.row(d.grant(session.Values{"label": "deploy"})); s.Label != "deploy" {
 			t.Errorf("labelled %q", s.Label)
@@ -139,7 +139,7 @@ func TestOneLabelTwice(t *testing.T) {
 	}
 }
 
-func (d *desk) fill(n int, ttl string) (keys []string) {
+func (d *harness) fill(n int, ttl string) (keys []string) {
 	for range n {
 		keys = append(keys, d.grant(session.Values{"ttl": ttl}))
 	}
@@ -147,7 +147,7 @@ func (d *desk) fill(n int, ttl string) (keys []string) {
 }
 
 func TestEleventhKey(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	keys := append([]string{d.grant(session.Values{"label": "first", "ttl": "1d"})}, d.fill(8, "1d")...)
 	d.fill(1, "1m")
 	d.sim.Advance(2 * time.Minute)
@@ -172,7 +172,7 @@ func TestEleventhKey(t *testing.T) {
 }
 
 func TestOwnKeyIsNeverDisplaced(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	expiring := d.as(d.secrets[d.grant(session.Values{"route": "login"})], nil)
 	_, _, err := expiring.planGrant(session.Values{"invalidate-existing": "true"}, nil)
 	says(t, err, "Mayfly itself uses")
@@ -183,7 +183,7 @@ func TestOwnKeyIsNeverDisplaced(t *testing.T) {
 
 func TestInvalidateClearsOneKind(t *testing.T) {
 	for _, route := range []string{"login", "read-write"} {
-		d := newDesk(t, turnkeysim.Options{})
+		d := newHarness(t, turnkeysim.Options{})
 		keys := map[string]string{}
 		for _, r := range routes {
 			keys[r] = d.grant(session.Values{"route": r})
@@ -201,7 +201,7 @@ func TestInvalidateClearsOneKind(t *testing.T) {
 
 func TestOnlyTheRateLimitIsRetried(t *testing.T) {
 	quick.Simulated(t, func(t *testing.T) {
-		d := newDesk(t, turnkeysim.Options{RefuseEleventh: true})
+		d := newHarness(t, turnkeysim.Options{RefuseEleventh: true})
 		d.fill(9, "1h")
 		var sent atomic.Int32
 		d.intercept(func(w http.ResponseWriter, name string) bool {
@@ -225,7 +225,7 @@ func TestHeldGrant(t *testing.T) {
 		"approval": (*turnkeysim.Service).SetConsensus, "second factor": (*turnkeysim.Service).SetMFA,
 	} {
 		for _, route := range routes {
-			d := newDesk(t, turnkeysim.Options{})
+			d := newHarness(t, turnkeysim.Options{})
 			hold(d.sim, true)
 			e, key := d.seal(session.Values{"route": route})
 			held := d.submit(e, session.Held)
@@ -262,7 +262,7 @@ func TestOddActivityIsNoOutcome(t *testing.T) {
 		head + `COMPLETED","result":{"createReadWriteSessionResultV2":{"credentialBundle":"abc"}}}}`: "bundle is damaged",
 		`{"activity":{"id":"1","type":"OTHER","status":"ACTIVITY_STATUS_FAILED"}}`:                   "another activity",
 	} {
-		d := newDesk(t, turnkeysim.Options{})
+		d := newHarness(t, turnkeysim.Options{})
 		d.reply("create_read_write_session", body)
 		e, _ := d.seal(session.Values{"route": "read-write"})
 		_, err := d.Submit(d.ctx, e)
@@ -271,7 +271,7 @@ func TestOddActivityIsNoOutcome(t *testing.T) {
 }
 
 func TestSessionRefreshesItself(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	old := d.row(d.grant(session.Values{"profile": turnkeysim.ProfileNoCredentials, "ttl": "2h"}))
 	signOnly := d.row(d.grant(session.Values{"profile": turnkeysim.ProfileSignOnly}))
 	d.loseOwner()
@@ -289,7 +289,7 @@ func TestSessionRefreshesItself(t *testing.T) {
 }
 
 func TestRefreshOutlivesItsSigner(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	old := d.row(d.grant(nil))
 	d.loseOwner()
 	d.sim.Advance(10 * time.Minute)
@@ -302,7 +302,7 @@ func TestRefreshOutlivesItsSigner(t *testing.T) {
 }
 
 func TestExport(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	key := d.grant(nil)
 	private := hex.EncodeToString(d.secrets[key].Reveal())
 	want := []session.Variable{

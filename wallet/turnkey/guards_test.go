@@ -13,7 +13,7 @@ import (
 )
 
 func TestAnUnsentGrantLapsesByTurnkeysClock(t *testing.T) {
-	withEachOffset(t, func(d *desk, _ time.Duration) {
+	withEachOffset(t, func(d *harness, _ time.Duration) {
 		grant, _ := d.seal(nil)
 		d.sim.Advance(50 * time.Minute)
 		before := d.observe(grant)
@@ -25,7 +25,7 @@ func TestAnUnsentGrantLapsesByTurnkeysClock(t *testing.T) {
 }
 
 func TestAVoteThatStopsNothingIsAFailure(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	d.sim.SetConsensus(true)
 	grant, key := d.seal(nil)
 	d.submit(grant, provider.Held)
@@ -38,7 +38,7 @@ func TestAVoteThatStopsNothingIsAFailure(t *testing.T) {
 }
 
 func TestAProbeCallsAKeyDeadOnlyOnTurnkeysWord(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	s := d.row(d.grant(nil))
 	probe := func() (bool, string, error) { return d.Provider.(provider.Prober).Probe(d.ctx, s, d.secrets[s.Key]) }
 

@@ -14,7 +14,7 @@ import (
 
 func TestARevocationIsSignedSoonOnceTheEndpointHasTimedOut(t *testing.T) {
 	quick.Simulated(t, func(t *testing.T) {
-		d := newDesk(t, turnkeysim.Options{})
+		d := newHarness(t, turnkeysim.Options{})
 		way := conformance.Relay(t, &d.Fixture)
 		d.reopen()
 		key := d.grant(nil)

@@ -17,229 +17,241 @@ import (
 func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.Listing, error) {
 	owner, err := p.owner(ctx)
 	if errors.Is(err, provider.ErrWatchOnly) {
-		return p.listAsSession(ctx, q)
+		return p.listWithoutOwner(ctx, q)
 	}
 	if err != nil {
 		return provider.Listing{}, err
 	}
-	return p.list(ctx, owner, q)
+	return p.listWith(ctx, owner, q)
 }
 
-// listAsSession reads with the first session at hand that Turnkey accepts. If it
-// accepts none, its refusals are all that can be learnt.
-func (p *accountProvider) listAsSession(ctx context.Context, q provider.Query) (provider.Listing, error) {
-	candidates := slices.DeleteFunc(slices.Clone(q.Known), func(s provider.Session) bool {
-		return !s.State.Live() || refOf(s).readOnly() || !p.env.Holds(s.Key) && !slices.Contains(q.Suspects, s.Key)
-	})
-	for _, key := range q.Suspects {
-		if !listed(candidates, key) {
-			candidates = append(candidates, provider.Session{Key: key})
-		}
-	}
-	var ended []provider.Session
-	for _, s := range candidates {
-		secret, err := p.secret(ctx, s.Key)
+// listWithoutOwner lists a watch-only account with the first session on this machine that
+// Turnkey accepts. If it accepts none, the listing has a gap, and holds only the sessions
+// that Turnkey refused as dead.
+func (p *accountProvider) listWithoutOwner(ctx context.Context, q provider.Query) (provider.Listing, error) {
+	var dead []provider.Session
+	for _, s := range p.possibleReaders(q) {
+		secret, err := p.env.Secret(ctx, s.Key)
 		if errors.Is(err, provider.ErrNoSecret) {
 			continue
 		}
 		if err != nil {
 			return provider.Listing{}, err
 		}
-		listing, err := p.list(ctx, secret, q)
-		switch {
-		case keyDead(err) && refOf(s).ID != "": // a key never listed may yet be approved
-			s.State, s.Reason = provider.Revoked, "Turnkey no longer knows the key"
-			if refusedFor(err, keyExpired) {
-				s.State, s.Reason = provider.Expired, "Turnkey says that it has expired"
-			}
-			ended = append(ended, s)
-		case keyDead(err), refusedFor(err, notPermitted), errors.Is(err, errStranger):
-		default:
+		listing, err := p.listWith(ctx, secret, q)
+		cannotRead := isDeadKey(err) || hasKind(err, kindNotPermitted) || errors.Is(err, errForeignSession)
+		if !cannotRead {
 			return listing, err
 		}
+		// Turnkey also refuses a key whose grant may still be approved, so a refusal ends
+		// only a key that was once registered.
+		if isDeadKey(err) && refOf(s).isRegistered() {
+			dead = append(dead, markRefused(s, err))
+		}
 	}
-	if len(ended) == 0 {
-		return provider.Listing{}, noReader{}
+	if len(dead) == 0 {
+		return provider.Listing{}, noReaderError{}
 	}
-	return provider.Listing{Sessions: ended, Gap: noReader{}.Error(), ClockOffset: p.clock.offset()}, nil
+	return provider.Listing{Sessions: dead, Gap: noReaderError{}.Error(), ClockOffset: p.clock.offset()}, nil
+}
+
+// possibleReaders returns the sessions whose secrets may be available to stamp a query.
+// That includes the suspects, whose secrets may have been found in a leak.
+func (p *accountProvider) possibleReaders(q provider.Query) []provider.Session {
+	var readers []provider.Session
+	for _, s := range q.Known {
+		if !s.State.Live() || refOf(s).isReadOnly() {
+			continue
+		}
+		if p.env.Holds(s.Key) || slices.Contains(q.Suspects, s.Key) {
+			readers = append(readers, s)
+		}
+	}
+	for _, key := range q.Suspects {
+		if !containsKey(readers, key) {
+			readers = append(readers, provider.Session{Key: key})
+		}
+	}
+	return readers
+}
+
+// markRefused returns the session as dead, for the reason that Turnkey gave in refusing its stamp.
+func markRefused(s provider.Session, err error) provider.Session {
+	if hasKind(err, kindKeyExpired) {
+		s.State = provider.Expired
+		s.Reason = "Turnkey says that it has expired"
+	} else {
+		s.State = provider.Revoked
+		s.Reason = "Turnkey no longer knows the key"
+	}
+	return s
 }
 
 const attachKey = "attach its API key with 'mayfly account edit'"
 
-// noReader is provider.ErrWatchOnly without its advice to attach a signer.
-type noReader struct{}
+// noReaderError is provider.ErrWatchOnly with other advice, since Turnkey has no outside signers.
+type noReaderError struct{}
 
-func (noReader) Error() string {
+func (noReaderError) Error() string {
 	return "the account is watch-only, and no live session is here to read it; " + attachKey
 }
 
-func (noReader) Unwrap() error { return provider.ErrWatchOnly }
+func (noReaderError) Unwrap() error { return provider.ErrWatchOnly }
 
-func listed(rows []provider.Session, key string) bool {
-	return slices.ContainsFunc(rows, func(s provider.Session) bool { return s.Key == key })
-}
-
-func (p *accountProvider) list(ctx context.Context, as keyring.Secret, q provider.Query) (provider.Listing, error) {
-	at, err := p.locate(ctx, as)
+// listWith lists the account, stamping its queries with the owner's key or a session's.
+func (p *accountProvider) listWith(ctx context.Context, credential keyring.Secret, q provider.Query) (provider.Listing, error) {
+	subj, err := p.findSubject(ctx, credential)
 	if err != nil {
 		return provider.Listing{}, err
 	}
-	// Unsettled grants are read first, so that one approved meanwhile shows
-	// twice rather than not at all.
-	unsettled, tokens, historyErr := p.grants(ctx, as, at, q.Brief)
-	if keyDead(historyErr) {
+	// The history is read before the keys, so that a grant approved in between appears in
+	// both instead of in neither.
+	history, historyErr := p.readGrantHistory(ctx, credential, subj, q.Brief)
+	if isDeadKey(historyErr) {
 		return provider.Listing{}, historyErr
 	}
-	r, err := p.readKeysAt(ctx, as, at)
+	keys, err := p.readKeysOf(ctx, credential, subj)
 	if err != nil {
 		return provider.Listing{}, err
 	}
-	p.learnProfiles(ctx, as, r, q.Brief)
+	p.fetchMissingProfiles(ctx, credential, keys, q.Brief)
 
-	rows := p.keyRows(r)
-	listing := provider.Listing{Place: at.Organization + " " + at.User, Notes: notes(rows, r), ClockOffset: p.clock.offset()}
-	rows = append(rows, tokenRows(tokens, q.Known, r)...)
-	for _, a := range unsettled {
-		if a.concerns(at.User) {
-			rows = append(rows, slices.DeleteFunc(p.pendingRows(a, at), func(s provider.Session) bool { return listed(rows, s.Key) })...)
-		}
+	sessions := p.keySessions(keys)
+	listing := provider.Listing{
+		Place:       subj.Organization + " " + subj.User,
+		Notes:       accountNotes(sessions, keys),
+		ClockOffset: p.clock.offset(),
 	}
+	sessions = append(sessions, readOnlySessions(history.readOnly, q.Known, keys)...)
+	sessions = p.appendPending(sessions, history.unsettled, subj)
+
+	var gap error
 	if historyErr != nil {
-		listing.Gap = "read-only sessions and grants that wait for approval could not be read: " + historyErr.Error()
-	} else if listing.Gap, err = p.strayed(ctx, as, r, q); err != nil {
-		listing.Gap = "cannot tell whether a key that is not listed is another user's: " + err.Error()
+		gap = fmt.Errorf("read-only sessions and grants that wait for approval could not be read: %w", historyErr)
+	} else {
+		gap = p.checkOtherUsers(ctx, credential, keys, q)
 	}
-	if listing.Gap != "" {
-		rows = append(rows, deleted(q.Known, rows, r.now)...)
+	if gap != nil {
+		listing.Gap = listing.Advice.Message(gap)
+		sessions = append(sessions, deletedKeys(q.Known, sessions, keys.serverTime)...)
 	}
-	listing.Sessions = rows
+	listing.Sessions = sessions
 	return listing, nil
 }
 
-// hurry bounds, if a revocation waits, a read that it can go without. The bound
-// leaves room for two requests at the account's rate.
-func (p *accountProvider) hurry(ctx context.Context, brief bool) (context.Context, context.CancelFunc) {
-	if !brief {
-		return ctx, func() {}
+// fetchMissingProfiles reads the profiles if a key has one that is not in the memo. A
+// failure is ignored, and the session then shows the profile's id.
+func (p *accountProvider) fetchMissingProfiles(ctx context.Context, credential keyring.Secret, keys keySnapshot, brief bool) {
+	cached := p.memo().Profiles
+	hasUncachedProfile := func(k apiKey) bool {
+		_, found := profileByID(cached, k.Credential.SessionProfileID)
+		return k.Credential.SessionProfileID != "" && !found
 	}
-	spacing := time.Duration(float64(time.Second) / float64(p.limiter.Limit()))
-	return context.WithTimeout(ctx, 3*time.Second+2*spacing)
+	if !slices.ContainsFunc(keys.APIKeys, hasUncachedProfile) {
+		return
+	}
+	ctx, cancel := p.shortDeadlineIf(ctx, brief)
+	defer cancel()
+	_, _ = p.fetchProfiles(ctx, credential, keys.subject)
 }
 
-// readKeysAs signs with a session, or with the owner if signer is empty.
-func (p *accountProvider) readKeysAs(ctx context.Context, signer string) (reading, error) {
-	as, err := p.secret(ctx, signer)
-	if err != nil {
-		return reading{}, err
-	}
-	return p.readKeys(ctx, as)
-}
-
-func (p *accountProvider) readKeys(ctx context.Context, as keyring.Secret) (reading, error) {
-	at, err := p.locate(ctx, as)
-	if err != nil {
-		return reading{}, err
-	}
-	return p.readKeysAt(ctx, as, at)
-}
-
-func (p *accountProvider) readKeysAt(ctx context.Context, as keyring.Secret, at place) (r reading, err error) {
-	r.at = at
-	r.now, err = p.query(ctx, as, "get_api_keys", query{Organization: at.Organization, User: at.User}, &r.keyList)
-	if err == nil && at.Self && !r.has(p.ownerKey) && !r.has(publicHex(as)) {
-		err = errors.New("the list of keys lacks the one that asked for it, so it cannot be whole; try again")
-	}
-	return r, err
-}
-
-// learnProfiles does without a profile that it cannot read: the row shows its id.
-func (p *accountProvider) learnProfiles(ctx context.Context, as keyring.Secret, r reading, brief bool) {
-	ctx, stop := p.hurry(ctx, brief)
-	defer stop()
-	known := p.recall().Profiles
-	if slices.ContainsFunc(r.APIKeys, func(k apiKey) bool {
-		_, found := profileByID(known, k.Credential.SessionProfileID)
-		return !found && k.Credential.SessionProfileID != ""
-	}) {
-		_, _ = p.profiles(ctx, as, r.at)
-	}
-}
-
-// tokenRows shows the read-only sessions that are live or already known. Nothing
-// but time ends one, so a known one stays whatever the history says.
-func tokenRows(grants []activity, known []provider.Session, r reading) []provider.Session {
-	var rows []provider.Session
-	for _, a := range grants {
-		if s := readOnlyRow(a, r.at, r.now); a.concerns(r.at.User) && (s.State.Live() || listed(known, s.Key)) {
-			rows = append(rows, s)
-		}
-	}
-	for _, s := range known {
-		if refOf(s).readOnly() && s.State.Live() && !listed(rows, s.Key) {
-			if s.ExpiresAt.Unix() == lastSecond { // an earlier Mayfly took milliseconds for seconds
-				s.ExpiresAt = s.CreatedAt.Add(readOnlyHorizon)
-			}
-			s.State, s.Reason = stateAt(s.ExpiresAt, r.now)
-			rows = append(rows, s)
-		}
-	}
-	return rows
-}
-
-// strayed gives a gap if a suspect is live under another of the organization's users.
-func (p *accountProvider) strayed(ctx context.Context, as keyring.Secret, r reading, q provider.Query) (string, error) {
-	suspects := slices.DeleteFunc(slices.Clone(q.Suspects), r.has)
-	if len(suspects) == 0 {
-		return "", nil
-	}
-	ctx, stop := p.hurry(ctx, q.Brief)
-	defer stop()
-	users, err := p.users(ctx, as, r.at.Organization)
-	for _, u := range users {
-		for _, s := range p.keyRows(reading{u.keyList, r.at, r.now}) {
-			if s.State.Live() && !s.Own && slices.Contains(suspects, s.Key) {
-				return fmt.Sprintf("%s is a live key of the user %s; add an account with --user %s to revoke it", text.Short(s.Key), u.UserName, u.UserID), err
-			}
-		}
-	}
-	return "", err
-}
-
-// deleted spells out the end of registered keys that are gone, which a listing
-// with a gap would otherwise leave in doubt. The list of keys has no gaps.
-func deleted(known, rows []provider.Session, now time.Time) []provider.Session {
-	var gone []provider.Session
-	for _, s := range known {
-		if refOf(s).ID == "" || !s.State.Live() || listed(rows, s.Key) {
+// appendPending appends the keys that unsettled activities would give the user, except
+// those that are listed already.
+func (p *accountProvider) appendPending(sessions []provider.Session, unsettled []activity, subj subject) []provider.Session {
+	for _, a := range unsettled {
+		if !a.mayGrantTo(subj.User) {
 			continue
 		}
-		if s.State, s.Reason = stateAt(s.ExpiresAt, now); s.State != provider.Expired {
-			s.State, s.Reason = provider.Revoked, "Turnkey no longer lists the key"
+		alreadyListed := func(s provider.Session) bool { return containsKey(sessions, s.Key) }
+		pending := slices.DeleteFunc(p.pendingSessions(a, subj), alreadyListed)
+		sessions = append(sessions, pending...)
+	}
+	return sessions
+}
+
+// readOnlySessions returns the user's read-only sessions that are live or already known.
+func readOnlySessions(grants []activity, known []provider.Session, keys keySnapshot) []provider.Session {
+	var sessions []provider.Session
+	for _, a := range grants {
+		if !a.mayGrantTo(keys.subject.User) {
+			continue
 		}
-		gone = append(gone, s)
+		s := readOnlySession(a, keys.subject, keys.serverTime)
+		if s.State.Live() || containsKey(known, s.Key) {
+			sessions = append(sessions, s)
+		}
 	}
-	return gone
+	// Only time ends a read-only session, so a known one stays even if the history omits it.
+	for _, s := range known {
+		if !refOf(s).isReadOnly() || !s.State.Live() || containsKey(sessions, s.Key) {
+			continue
+		}
+		// An older release stored this expiry when it read milliseconds as seconds.
+		if s.ExpiresAt.Unix() == lastSecond {
+			s.ExpiresAt = s.CreatedAt.Add(readOnlyMaxAge)
+		}
+		s.State, s.Reason = stateAt(s.ExpiresAt, keys.serverTime)
+		sessions = append(sessions, s)
+	}
+	return sessions
 }
 
-// counted returns the live keys that count against the cap, oldest first.
-func counted(rows []provider.Session) []provider.Session {
-	keys := slices.DeleteFunc(slices.Clone(rows), func(s provider.Session) bool {
-		return refOf(s).ID == "" || s.Permanent || !s.State.Live()
-	})
-	slices.SortStableFunc(keys, func(a, b provider.Session) int { return a.CreatedAt.Compare(b.CreatedAt) })
-	return keys
+// checkOtherUsers looks for the suspects that are not this user's keys among the keys of
+// the organization's other users. It returns an error if one is live there, or if it cannot tell.
+func (p *accountProvider) checkOtherUsers(ctx context.Context, credential keyring.Secret, keys keySnapshot, q provider.Query) error {
+	unlisted := slices.DeleteFunc(slices.Clone(q.Suspects), keys.has)
+	if len(unlisted) == 0 {
+		return nil
+	}
+	ctx, cancel := p.shortDeadlineIf(ctx, q.Brief)
+	defer cancel()
+	users, err := p.listUsers(ctx, credential, keys.subject.Organization)
+	if err != nil {
+		return fmt.Errorf("cannot tell whether a key that is not listed is another user's: %w", err)
+	}
+	for _, u := range users {
+		theirKeys := keySnapshot{keyList: u.keyList, subject: keys.subject, serverTime: keys.serverTime}
+		for _, s := range p.keySessions(theirKeys) {
+			if s.State.Live() && !s.Own && slices.Contains(unlisted, s.Key) {
+				return fmt.Errorf("%s is a live key of the user %s; add an account with --user %s to revoke it", text.Short(s.Key), u.UserName, u.UserID)
+			}
+		}
+	}
+	return nil
 }
 
-func notes(rows []provider.Session, r reading) []string {
-	notes := []string{fmt.Sprintf("%d of %d expiring keys", len(counted(rows)), keyCap)}
-	if !r.at.Self {
-		notes = append(notes, "user "+cmp.Or(r.at.UserName, r.at.User))
+// deletedKeys returns, as dead, the known API keys that Turnkey has stopped listing. In a
+// listing with a gap, a missing key would otherwise stay in doubt, although the list of
+// API keys is always complete.
+func deletedKeys(known, listed []provider.Session, serverTime time.Time) []provider.Session {
+	var deleted []provider.Session
+	for _, s := range known {
+		if !refOf(s).isRegistered() || !s.State.Live() || containsKey(listed, s.Key) {
+			continue
+		}
+		s.State, s.Reason = stateAt(s.ExpiresAt, serverTime)
+		if s.State != provider.Expired {
+			s.State = provider.Revoked
+			s.Reason = "Turnkey no longer lists the key"
+		}
+		deleted = append(deleted, s)
 	}
-	if r.at.Parent {
+	return deleted
+}
+
+// accountNotes returns the remarks that are shown beside the account's name.
+func accountNotes(sessions []provider.Session, keys keySnapshot) []string {
+	notes := []string{fmt.Sprintf("%d of %d expiring keys", len(liveExpiringKeys(sessions)), maxExpiringKeys)}
+	if !keys.subject.OwnerIsUser {
+		notes = append(notes, "user "+cmp.Or(keys.subject.UserName, keys.subject.User))
+	}
+	if keys.subject.OwnerInParent {
 		notes = append(notes, "read-only: the owner is a parent organization's key")
 	}
-	if clock := provider.ClockFinding(r.now, 0); !r.now.IsZero() && clock.Remedy != "" {
-		notes = append(notes, "our clock is "+clock.Detail)
+	if !keys.serverTime.IsZero() {
+		if finding := provider.ClockFinding(keys.serverTime, 0); finding.Failed() {
+			notes = append(notes, "our clock is "+finding.Detail)
+		}
 	}
 	return notes
 }

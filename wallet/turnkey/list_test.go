@@ -16,7 +16,7 @@ import (
 )
 
 func TestAnotherUser(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	bob := must(d.sim.AddUser("bob"))
 	own := d.grant(nil)
 	for _, name := range []string{"Bob", "bob@example.com", bob.User} {
@@ -37,7 +37,7 @@ func TestAnotherUser(t *testing.T) {
 }
 
 func TestOtherUsersGrantsStayOut(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	bob := d.as(must(d.sim.AddUser("bob")).Key, nil)
 	leaked := bob.grant(nil)
 	bob.grant(session.Values{"route": "read-only"})
@@ -53,7 +53,7 @@ func TestOtherUsersGrantsStayOut(t *testing.T) {
 }
 
 func TestSubOrganization(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	sub := must(d.sim.AddSubOrganization("carol"))
 	inside := d.as(sub.Key, nil) // it names the parent
 	key := inside.grant(nil)
@@ -83,7 +83,7 @@ func TestSubOrganization(t *testing.T) {
 
 func TestOwnersOnOtherCurves(t *testing.T) {
 	for _, kind := range []keyring.Kind{keyring.Secp256k1, keyring.Ed25519} {
-		d := newDesk(t, turnkeysim.Options{})
+		d := newHarness(t, turnkeysim.Options{})
 		owner := must(d.sim.AddLongLivedKey("wallet", kind))
 		other := d.as(owner, nil)
 		d.wantLive(other.grant(nil))
@@ -94,7 +94,7 @@ func TestOwnersOnOtherCurves(t *testing.T) {
 }
 
 func TestLeakedKeyReadsAWatchedAccount(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	must(d.sim.AddUser("bob"))
 	key := d.grant(nil)
 	stray := must(keyring.Generate(keyring.P256))
@@ -112,7 +112,7 @@ func TestOddListIsNotEmpty(t *testing.T) {
 		`{"apiKeys":[{"apiKeyId":"1","credential":{"publicKey":"OWNER"},"expirationSeconds":"900"}]}`,
 		`{"apiKeys":[{"apiKeyId":"1","credential":{"publicKey":"OWNER"},"createdAt":{"seconds":"5"},"expirationSeconds":"-1"}]}`,
 	} {
-		d := newDesk(t, turnkeysim.Options{})
+		d := newHarness(t, turnkeysim.Options{})
 		d.reply("get_api_keys", strings.Replace(body, "OWNER", d.Account.Owner, 1))
 		if listing, err := d.List(d.ctx, session.Query{}); err == nil {
 			t.Errorf("%s gave %+v", body, listing)
@@ -121,7 +121,7 @@ func TestOddListIsNotEmpty(t *testing.T) {
 }
 
 func TestUnreadHistoryIsAGap(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	token, key := d.grant(session.Values{"route": "read-only"}), d.grant(nil)
 	d.run(d.planRevoke(key))
 	d.reply("list_activities", `{"activities":null}`)
@@ -135,7 +135,7 @@ func TestUnreadHistoryIsAGap(t *testing.T) {
 }
 
 func TestHistoryIsPaged(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	plan, _, err := d.planGrant(session.Values{"route": "read-only"}, nil)
 	for len(d.Live()) < 130 {
 		d.run(must(plan, err))
@@ -152,13 +152,14 @@ func TestHistoryIsPaged(t *testing.T) {
 		return false
 	})
 	d.sim.Advance(48 * time.Hour)
-	if d.list(); pages.Load() != 2 {
+	d.list()
+	if pages.Load() != 2 {
 		t.Errorf("read %d pages of an old history, want one of each kind", pages.Load())
 	}
 }
 
 func TestRefreshCostsLittle(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	d.grant(session.Values{"profile": turnkeysim.ProfileSignOnly})
 	var requests atomic.Int32
 	d.intercept(func(http.ResponseWriter, string) bool { requests.Add(1); return false })
@@ -171,8 +172,8 @@ func TestRefreshCostsLittle(t *testing.T) {
 }
 
 func TestDiagnose(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
-	failed := func(d *desk) (checks []string) {
+	d := newHarness(t, turnkeysim.Options{})
+	failed := func(d *harness) (checks []string) {
 		for _, f := range d.Provider.(session.Diagnoser).Diagnose(d.ctx) {
 			if f.Remedy != "" {
 				checks = append(checks, f.Check+": "+f.Detail)
@@ -191,7 +192,7 @@ func TestDiagnose(t *testing.T) {
 }
 
 func TestAKeyWithNoProfileHasEveryPermission(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	permission := func(terms session.Values) string { return d.row(d.grant(terms)).Permissions[0].Name }
 	full := permission(nil)
 	for _, narrow := range []string{permission(session.Values{"profile": "Sign-Only"}), permission(session.Values{"route": "read-only"})} {
@@ -203,7 +204,7 @@ func TestAKeyWithNoProfileHasEveryPermission(t *testing.T) {
 
 func TestTermsGiveTheSamePowersWhetherOrNotAKeyIsApproved(t *testing.T) {
 	for _, terms := range []session.Values{{}, {"profile": "Sign-Only"}, {"route": "read-write"}, {"route": "read-only"}} {
-		d := newDesk(t, turnkeysim.Options{})
+		d := newHarness(t, turnkeysim.Options{})
 		approved := d.row(d.grant(terms))
 		d.sim.SetConsensus(true)
 		grant, key := d.seal(terms)

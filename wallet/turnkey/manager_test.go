@@ -24,7 +24,7 @@ func sessions(r *conformance.Rig) []session.Session {
 }
 
 // wantOneUsable checks that the only session is here, and that its secret works.
-func (d *desk) wantOneUsable(r *conformance.Rig) {
+func (d *harness) wantOneUsable(r *conformance.Rig) {
 	d.Helper()
 	rows := sessions(r)
 	if len(rows) != 1 || rows[0].State != session.Active || !rows[0].Local || !rows[0].Here {
@@ -47,7 +47,7 @@ func TestLaterRunFetchesAnIssuedSecret(t *testing.T) {
 	for route, request := range map[string]string{"read-write": "create_read_write_session", "read-only": "create_read_only_session"} {
 		t.Run(route, func(t *testing.T) {
 			quick.Simulated(t, func(t *testing.T) {
-				d := newDesk(t, turnkeysim.Options{})
+				d := newHarness(t, turnkeysim.Options{})
 				var mended atomic.Bool
 				d.relay(func(w http.ResponseWriter, name string, pass func(http.ResponseWriter)) {
 					if name == request && !mended.Load() {
@@ -70,7 +70,7 @@ func TestLaterRunFetchesAnIssuedSecret(t *testing.T) {
 func TestLaterRunPicksUpAnApproval(t *testing.T) {
 	for _, route := range routes {
 		t.Run(route, func(t *testing.T) {
-			d := newDesk(t, turnkeysim.Options{})
+			d := newHarness(t, turnkeysim.Options{})
 			d.sim.SetConsensus(true)
 			r := conformance.NewRig(t, d.Fixture)
 			wantUnsettled(t, r, session.Values{"route": route})
@@ -87,7 +87,7 @@ func TestLaterRunPicksUpAnApproval(t *testing.T) {
 func TestEmergencyRejectsWhatWaits(t *testing.T) {
 	for _, route := range routes {
 		t.Run(route, func(t *testing.T) {
-			d := newDesk(t, turnkeysim.Options{})
+			d := newHarness(t, turnkeysim.Options{})
 			r := conformance.NewRig(t, d.Fixture)
 			r.Grant(account, nil)
 			must(d.sim.AddLongLivedKey("backup", keyring.P256))
@@ -106,7 +106,7 @@ func TestEmergencyRejectsWhatWaits(t *testing.T) {
 }
 
 func TestRotateAndRevokeWithNoOwnerKey(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	r := conformance.NewRig(t, d.Fixture)
 	old := r.Grant(account, nil)
 	must(r.SaveAccount(r.Ctx, account, d.Account, keyring.Secret{}))

@@ -71,12 +71,12 @@ func TestOddLifetimes(t *testing.T) {
 	for lifetime, want := range map[string]time.Time{
 		`null`: {}, `"0"`: {}, `"18446744073709551615"`: time.Unix(lastSecond, 0),
 	} {
-		r := reading{now: time.Now()}
+		r := keySnapshot{serverTime: time.Now()}
 		reply := `{"apiKeys":[{"apiKeyId":"1","credential":{"publicKey":"02AB","type":"NEW"},"createdAt":{"seconds":"5"},"expirationSeconds":` + lifetime + `}]}`
 		if err := json.Unmarshal([]byte(reply), &r.keyList); err != nil {
 			t.Fatal(err)
 		}
-		s := p.keyRows(r)[0]
+		s := p.keySessions(r)[0]
 		if s.State != session.Active || !s.ExpiresAt.Equal(want) || s.Permanent != want.IsZero() || s.Key != "02ab" || s.Details[0].Value != "NEW" {
 			t.Errorf("lifetime %s gave %+v", lifetime, s)
 		}
@@ -141,8 +141,8 @@ func FuzzRows(f *testing.F) {
 		if json.Unmarshal(body, &reply) != nil {
 			return
 		}
-		rows := append(p.keyRows(reading{keyList: reply.keyList}), p.pendingRows(reply.Activity, place{})...)
-		for _, s := range append(rows, readOnlyRow(reply.Activity, place{}, time.Time{})) {
+		rows := append(p.keySessions(keySnapshot{keyList: reply.keyList}), p.pendingSessions(reply.Activity, subject{})...)
+		for _, s := range append(rows, readOnlySession(reply.Activity, subject{}, time.Time{})) {
 			if _, err := json.Marshal(s); err != nil || !s.State.Live() || s.Terms.TTL < 0 {
 				t.Errorf("row %+v: %v", s, err)
 			}

@@ -11,7 +11,7 @@ import (
 )
 
 func TestManyInOneRequest(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	keys := d.fill(4, "1h")
 	plan := d.planRevoke(keys[:3]...)
 	if len(plan.Steps) != 1 {
@@ -27,7 +27,7 @@ func TestManyInOneRequest(t *testing.T) {
 }
 
 func TestLongLivedKeys(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	planted := d.row(hex.EncodeToString(must(d.sim.AddLongLivedKey("backup", keyring.P256)).Public()))
 	if own := d.row(d.Account.Owner); !planted.Permanent || planted.Own || !own.Permanent || !own.Own {
 		t.Errorf("listed %+v and %+v", planted, own)
@@ -47,7 +47,7 @@ func TestLongLivedKeys(t *testing.T) {
 }
 
 func TestHeldDeletion(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	key := d.grant(nil)
 	d.sim.SetConsensus(true)
 	held := d.submit(must(d.planRevoke(key).Steps[0](d.ctx)), session.Held)
@@ -60,8 +60,8 @@ func TestHeldDeletion(t *testing.T) {
 }
 
 func TestRevokingAHeldGrant(t *testing.T) {
-	hold := func(set func(*turnkeysim.Service, bool)) (d *desk, grant session.Envelope, key string, plan session.Plan) {
-		d = newDesk(t, turnkeysim.Options{})
+	hold := func(set func(*turnkeysim.Service, bool)) (d *harness, grant session.Envelope, key string, plan session.Plan) {
+		d = newHarness(t, turnkeysim.Options{})
 		live := d.grant(nil)
 		set(d.sim, true)
 		grant, key = d.seal(nil)
@@ -88,7 +88,7 @@ func TestRevokingAHeldGrant(t *testing.T) {
 }
 
 func TestSessionsRevokeThemselves(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	scoped := d.grant(session.Values{"profile": turnkeysim.ProfileSignOnly})
 	keys := d.fill(3, "1h")
 	delete(d.secrets, keys[2])
@@ -101,7 +101,7 @@ func TestSessionsRevokeThemselves(t *testing.T) {
 }
 
 func TestLastSessionConfirmsItsOwnEnd(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	keys := d.fill(2, "1h")
 	delete(d.secrets, keys[1])
 	d.loseOwner()

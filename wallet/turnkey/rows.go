@@ -9,12 +9,14 @@ import (
 	"mayfly/session/provider"
 )
 
+// The credential types that invalidate-existing can delete. A key's type is its origin:
+// it says how the key was created, and not whether it expires.
 const (
 	originLogin     = "CREDENTIAL_TYPE_LOGIN"
 	originReadWrite = "CREDENTIAL_TYPE_READ_WRITE_SESSION_KEY_P256"
-
-	noReadOnlyRevoke = "Turnkey cannot revoke a read-only session; it ends by itself an hour after it began"
 )
+
+const readOnlyIrrevocable = "Turnkey cannot revoke a read-only session; it ends by itself an hour after it began"
 
 var originNames = map[string]string{
 	originLogin:                             "login",
@@ -28,12 +30,12 @@ var originNames = map[string]string{
 	"CREDENTIAL_TYPE_RECOVER_USER_KEY_P256": "account recovery",
 }
 
-// ref is Session.Ref. A registered key has an ID, one that waits for approval
-// has a Fingerprint, and a read-only session has neither.
+// ref is what this package stores in Session.Ref. Which fields are set tells the three
+// kinds of session apart: see isRegistered, isPending and isReadOnly.
 type ref struct {
 	Organization string `json:"organization"`
 	User         string `json:"user,omitempty"`
-	ID           string `json:"id,omitempty"`
+	KeyID        string `json:"id,omitempty"`
 	Name         string `json:"name,omitempty"`
 	Origin       string `json:"origin,omitempty"`
 	Profile      string `json:"profile,omitempty"`
@@ -41,12 +43,21 @@ type ref struct {
 	Fingerprint  string `json:"fingerprint,omitempty"`
 }
 
-func (r ref) raw() json.RawMessage {
-	raw, _ := json.Marshal(r) // strings always encode
-	return raw
+// isRegistered reports whether the session has been listed as an API key.
+func (r ref) isRegistered() bool { return r.KeyID != "" }
+
+// isPending reports whether the session's grant is an activity that has not been executed yet.
+func (r ref) isPending() bool { return r.Fingerprint != "" }
+
+// isReadOnly reports whether the session is a read-only token that has been issued.
+func (r ref) isReadOnly() bool { return r.Activity != "" && !r.isPending() }
+
+func (r ref) encode() json.RawMessage {
+	encoded, _ := json.Marshal(r) // A ref has only strings.
+	return encoded
 }
 
-// refOf is zero for a row that no listing has shown yet.
+// refOf returns the zero ref for a session that was never listed.
 func refOf(s provider.Session) ref {
 	var r ref
 	if json.Unmarshal(s.Ref, &r) != nil {
@@ -55,135 +66,161 @@ func refOf(s provider.Session) ref {
 	return r
 }
 
-func (r ref) readOnly() bool { return r.Activity != "" && r.Fingerprint == "" }
-
-// stateAt judges an expiry by Turnkey's clock, now, which is zero when unknown.
-func stateAt(expiry, now time.Time) (provider.State, string) {
-	switch {
-	case expiry.IsZero():
-	case !now.IsZero() && !now.Before(expiry):
-		return provider.Expired, "its lifetime is over by Turnkey's clock"
-	case now.IsZero() && !time.Now().Before(expiry):
+// stateAt judges an expiry by Turnkey's time. If that is zero, meaning unknown, this
+// machine's clock can put a key in doubt but cannot end it. A zero expiry means never.
+func stateAt(expiry, serverTime time.Time) (state provider.State, reason string) {
+	if expiry.IsZero() {
+		return provider.Active, ""
+	}
+	if serverTime.IsZero() {
+		if time.Now().Before(expiry) {
+			return provider.Active, ""
+		}
 		return provider.Unknown, "past its lifetime by this machine's clock, but Turnkey's reply gave no time"
 	}
-	return provider.Active, ""
-}
-
-// reading is one reply of get_api_keys.
-type reading struct {
-	keyList
-	at  place
-	now time.Time
-}
-
-func (p *accountProvider) keyRows(r reading) []provider.Session {
-	profiles := p.recall().Profiles
-	var rows []provider.Session
-	for _, k := range r.APIKeys {
-		key, origin := strings.ToLower(k.Credential.PublicKey), k.Credential.Type
-		s := provider.Session{
-			Key: key, Label: strings.TrimSuffix(k.Name, nameSuffix(key)), CreatedAt: k.CreatedAt.time(),
-			Permanent: k.Lifetime == 0, Own: key == p.ownerKey,
-			Details: []provider.Detail{{Name: "Origin", Value: cmp.Or(originNames[origin], origin)}, {Name: "User", Value: r.at.UserName}, {Name: "API key id", Value: k.ID}},
-			Ref:     ref{Organization: r.at.Organization, User: r.at.User, ID: k.ID, Name: k.Name, Origin: origin, Profile: k.Credential.SessionProfileID}.raw(),
-		}
-		if !s.Permanent {
-			s.ExpiresAt = k.CreatedAt.plus(k.Lifetime)
-		}
-		s.State, s.Reason = stateAt(s.ExpiresAt, r.now)
-		s.Terms = provider.Request{TTL: k.Lifetime.duration(), Label: s.Label, Options: provider.Values{termRoute: routeAPIKey}}
-		switch {
-		case origin == originLogin && (r.at.Self || k.Credential.SessionProfileID != ""):
-			s.Terms.Options[termRoute] = routeLogin
-		case origin == originReadWrite:
-			s.Terms.Options[termRoute] = routeReadWrite
-		}
-		describePowers(&s, k.Credential.SessionProfileID, profiles)
-		if s.Permanent && !s.Own {
-			s.Warnings = append(s.Warnings, "Never expires: a leaked session can create such a key; revoke it by name if you do not know it")
-		}
-		if r.at.Parent && !p.env.Holds(key) {
-			s.Irrevocable = parentOnlyReads
-		}
-		rows = append(rows, s)
+	if serverTime.Before(expiry) {
+		return provider.Active, ""
 	}
-	return rows
+	return provider.Expired, "its lifetime is over by Turnkey's clock"
 }
 
-// pendingRows shows the keys that an unsettled activity would add.
-func (p *accountProvider) pendingRows(a activity, at place) []provider.Session {
-	in := a.intent()
-	keys := in.keys()
-	if a.Type == typeReadOnly {
-		keys = []newKey{{Name: "read-only session", PublicKey: cmp.Or(p.recall().Awaited[a.ID], a.ID), Lifetime: secondsIn(readOnlyLifetime)}}
+// keySessions converts every API key in a snapshot, including the long-lived and expired ones.
+func (p *accountProvider) keySessions(keys keySnapshot) []provider.Session {
+	profiles := p.memo().Profiles
+	var sessions []provider.Session
+	for _, k := range keys.APIKeys {
+		sessions = append(sessions, p.keySession(k, keys, profiles))
 	}
-	var rows []provider.Session
-	for _, k := range keys {
-		s := provider.Session{
-			Key: k.PublicKey, Label: strings.TrimSuffix(k.Name, nameSuffix(k.PublicKey)), CreatedAt: a.CreatedAt.time(),
-			State: provider.Pending, Reason: a.stage(), Permanent: k.Lifetime == 0,
-			Details: []provider.Detail{{Name: "User", Value: at.UserName}, {Name: "Activity", Value: a.ID}, {Name: "Fingerprint", Value: a.Fingerprint}},
-			Ref:     ref{Organization: at.Organization, Name: k.Name, Activity: a.ID, Fingerprint: cmp.Or(a.Fingerprint, "none")}.raw(),
-		}
-		s.Terms = provider.Request{TTL: k.Lifetime.duration(), Label: s.Label, Options: provider.Values{termRoute: a.route(at)}}
-		if a.Type != typeReadOnly {
-			describePowers(&s, in.Profile, p.recall().Profiles)
-		}
-		if at.Parent {
-			s.Irrevocable = parentOnlyReads
-		}
-		rows = append(rows, s)
-	}
-	return rows
+	return sessions
 }
 
-// route is the one by which the account can grant what a's key would be able to do.
-func (a activity) route(at place) string {
-	switch {
-	case a.Type == typeReadOnly:
-		return routeReadOnly
-	case a.Type == typeReadWrite:
+func (p *accountProvider) keySession(k apiKey, keys keySnapshot, profiles []profile) provider.Session {
+	subj := keys.subject
+	publicKey := strings.ToLower(k.Credential.PublicKey)
+	origin := k.Credential.Type
+	profileID := k.Credential.SessionProfileID
+	label := strings.TrimSuffix(k.Name, nameSuffix(publicKey))
+	s := provider.Session{
+		Key:       publicKey,
+		Label:     label,
+		CreatedAt: k.CreatedAt.time(),
+		Permanent: k.Lifetime == 0,
+		Own:       publicKey == p.ownerKey,
+		Details: []provider.Detail{
+			{Name: "Origin", Value: cmp.Or(originNames[origin], origin)},
+			{Name: "User", Value: subj.UserName},
+			{Name: "API key id", Value: k.ID},
+		},
+		Terms: provider.Request{TTL: k.Lifetime.duration(), Label: label, Options: provider.Values{termRoute: k.rotationRoute(subj)}},
+		Ref:   ref{Organization: subj.Organization, User: subj.User, KeyID: k.ID, Name: k.Name, Origin: origin, Profile: profileID}.encode(),
+	}
+	if !s.Permanent {
+		s.ExpiresAt = k.CreatedAt.plus(k.Lifetime)
+	}
+	s.State, s.Reason = stateAt(s.ExpiresAt, keys.serverTime)
+	setPowers(&s, profileID, profiles)
+	if s.Permanent && !s.Own {
+		s.Warnings = append(s.Warnings, "Never expires: a leaked session can create such a key; revoke it by name if you do not know it")
+	}
+	// A parent's key cannot delete it, but a session whose secret is here can delete itself.
+	if subj.OwnerInParent && !p.env.Holds(publicKey) {
+		s.Irrevocable = parentOnlyReads
+	}
+	return s
+}
+
+// rotationRoute returns the route that grants a key with the same powers.
+func (k apiKey) rotationRoute(subj subject) string {
+	switch k.Credential.Type {
+	case originLogin:
+		return loginRotationRoute(subj, k.Credential.SessionProfileID)
+	case originReadWrite:
 		return routeReadWrite
-	case a.Type == typeLogin && (at.Self || a.intent().Profile != ""):
+	default:
+		return routeAPIKey
+	}
+}
+
+// rotationRoute returns the route that grants a key with the same powers as the activity's.
+func (a activity) rotationRoute(subj subject) string {
+	switch a.Type {
+	case typeReadOnly:
+		return routeReadOnly
+	case typeReadWrite:
+		return routeReadWrite
+	case typeLogin:
+		return loginRotationRoute(subj, a.intent().Profile)
+	default:
+		return routeAPIKey
+	}
+}
+
+// loginRotationRoute returns the route that replaces a login. The owner cannot log in as
+// another user, and grants an API key instead. That is no option for a login with a
+// profile, because an API key would have wider powers.
+func loginRotationRoute(subj subject, profileID string) string {
+	if subj.OwnerIsUser || profileID != "" {
 		return routeLogin
 	}
 	return routeAPIKey
 }
 
-// readOnlyRow names a token by the activity that made it: it has no public half.
-func readOnlyRow(a activity, at place, now time.Time) provider.Session {
+// pendingSessions returns a session for each key or token that an unsettled activity would create.
+func (p *accountProvider) pendingSessions(a activity, subj subject) []provider.Session {
+	notes := p.memo()
+	keys := a.intent().newKeys()
+	if a.Type == typeReadOnly {
+		placeholderKey := cmp.Or(notes.PendingTokens[a.ID], a.ID)
+		keys = []newKey{{Name: "read-only session", PublicKey: placeholderKey, Lifetime: secondsIn(readOnlyLifetime)}}
+	}
+	// A ref counts as pending only if it has a fingerprint, so it gets one in any case.
+	fingerprint := cmp.Or(a.Fingerprint, "none")
+
+	var sessions []provider.Session
+	for _, k := range keys {
+		label := strings.TrimSuffix(k.Name, nameSuffix(k.PublicKey))
+		s := provider.Session{
+			Key:       k.PublicKey,
+			Label:     label,
+			CreatedAt: a.CreatedAt.time(),
+			State:     provider.Pending,
+			Reason:    a.stage(),
+			Permanent: k.Lifetime == 0,
+			Details: []provider.Detail{
+				{Name: "User", Value: subj.UserName},
+				{Name: "Activity", Value: a.ID},
+				{Name: "Fingerprint", Value: a.Fingerprint},
+			},
+			Terms: provider.Request{TTL: k.Lifetime.duration(), Label: label, Options: provider.Values{termRoute: a.rotationRoute(subj)}},
+			Ref:   ref{Organization: subj.Organization, Name: k.Name, Activity: a.ID, Fingerprint: fingerprint}.encode(),
+		}
+		if a.Type != typeReadOnly {
+			setPowers(&s, a.intent().Profile, notes.Profiles)
+		}
+		if subj.OwnerInParent {
+			s.Irrevocable = parentOnlyReads
+		}
+		sessions = append(sessions, s)
+	}
+	return sessions
+}
+
+// readOnlySession converts a completed read-only grant. A token has no public key, so the
+// session is identified by the activity's id.
+func readOnlySession(a activity, subj subject, serverTime time.Time) provider.Session {
 	s := provider.Session{
-		Key: a.ID, Label: "read-only session", CreatedAt: a.CreatedAt.time(), ExpiresAt: a.readOnlyExpiry(),
-		Permissions: []provider.Permission{{Name: "read the organization"}}, Cap: "read-only",
-		Irrevocable: noReadOnlyRevoke,
-		Warnings:    []string{"Cannot be revoked: it reads " + readable + " until it ends, but signs nothing"},
-		Details:     []provider.Detail{{Name: "Origin", Value: "read-only session"}, {Name: "User", Value: at.UserName}},
+		Key:         a.ID,
+		Label:       "read-only session",
+		CreatedAt:   a.CreatedAt.time(),
+		ExpiresAt:   a.readOnlyExpiry(),
+		Permissions: []provider.Permission{{Name: "read the organization"}},
+		Cap:         "read-only",
+		Irrevocable: readOnlyIrrevocable,
+		Warnings:    []string{"Cannot be revoked: it reads " + readScope + " until it ends, but signs nothing"},
+		Details:     []provider.Detail{{Name: "Origin", Value: "read-only session"}, {Name: "User", Value: subj.UserName}},
 		Terms:       provider.Request{TTL: readOnlyLifetime, Options: provider.Values{termRoute: routeReadOnly}},
-		Ref:         ref{Organization: at.Organization, Activity: a.ID}.raw(),
+		Ref:         ref{Organization: subj.Organization, Activity: a.ID}.encode(),
 	}
-	s.State, s.Reason = stateAt(s.ExpiresAt, now)
+	s.State, s.Reason = stateAt(s.ExpiresAt, serverTime)
 	return s
-}
-
-// readOnlyExpiry takes seconds or milliseconds: Turnkey's OpenAPI file says the
-// one, and its browser SDK has assumed the other.
-func (a activity) readOnlyExpiry() time.Time {
-	switch expiry := a.Result.ReadOnly.Expiry; {
-	case expiry > lastSecond:
-		return (expiry / 1000).time()
-	case expiry > 0:
-		return expiry.time()
-	}
-	return timestamp{Seconds: max(a.CreatedAt.Seconds, a.UpdatedAt.Seconds)}.plus(secondsIn(readOnlyLifetime))
-}
-
-// stage says what an unsettled activity waits for.
-func (a activity) stage() string {
-	switch a.Status {
-	case statusConsensus:
-		return "waiting for approval of activity " + a.ID
-	case statusMFA:
-		return "waiting for a second factor (MFA) on activity " + a.ID
-	}
-	return "Turnkey is working on activity " + a.ID
 }

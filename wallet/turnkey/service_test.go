@@ -19,7 +19,7 @@ import (
 // These are about what the real service may do, and a kind one would not.
 
 // refuse answers every request of one name with an error.
-func (d *desk) refuse(name string, status int, message string) {
+func (d *harness) refuse(name string, status int, message string) {
 	d.intercept(func(w http.ResponseWriter, asked string) bool {
 		if asked == name {
 			http.Error(w, fmt.Sprintf(`{"message":%q}`, message), status)
@@ -30,7 +30,7 @@ func (d *desk) refuse(name string, status int, message string) {
 
 func TestATokensExpiryInEitherUnit(t *testing.T) {
 	for _, milliseconds := range []bool{false, true} {
-		d := newDesk(t, turnkeysim.Options{ExpiryInMilliseconds: milliseconds})
+		d := newHarness(t, turnkeysim.Options{ExpiryInMilliseconds: milliseconds})
 		token := d.grant(session.Values{"route": "read-only"})
 		if left := time.Until(d.row(token).ExpiresAt); left.Round(time.Minute) != time.Hour {
 			t.Errorf("milliseconds %t: %s left", milliseconds, left)
@@ -43,7 +43,7 @@ func TestATokensExpiryInEitherUnit(t *testing.T) {
 }
 
 func TestATokenRecordedAsEndlessEnds(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	token := d.grant(session.Values{"route": "read-only"})
 	recorded := d.row(token)
 	recorded.ExpiresAt = time.Date(9999, 12, 31, 23, 59, 59, 0, time.UTC)
@@ -58,7 +58,7 @@ func TestATokenRecordedAsEndlessEnds(t *testing.T) {
 func TestARevocationOutlastsThrottling(t *testing.T) {
 	t.Parallel()
 	quick.Simulated(t, func(t *testing.T) {
-		d := newDesk(t, turnkeysim.Options{})
+		d := newHarness(t, turnkeysim.Options{})
 		r := conformance.NewRig(t, d.Fixture)
 		first, second := r.Grant(account, nil), r.Grant(account, nil)
 		d.sim.Throttle(1)
@@ -76,7 +76,7 @@ func TestARevocationOutlastsThrottling(t *testing.T) {
 }
 
 func TestARevocationOutlastsAnOutage(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	e := must(d.planRevoke(d.grant(nil)).Steps[0](d.ctx))
 	d.refuse("delete_api_keys", http.StatusForbidden, "api operations disabled")
 	if out, err := d.Submit(d.ctx, e); err == nil {
@@ -86,7 +86,7 @@ func TestARevocationOutlastsAnOutage(t *testing.T) {
 
 func TestAThrottledGrantIsRefused(t *testing.T) {
 	quick.Simulated(t, func(t *testing.T) {
-		d := newDesk(t, turnkeysim.Options{})
+		d := newHarness(t, turnkeysim.Options{})
 		e, _ := d.seal(nil)
 		d.sim.Throttle(1000)
 		says(t, d.submit(e, session.Refused).Detail, "rate limited")
@@ -94,7 +94,7 @@ func TestAThrottledGrantIsRefused(t *testing.T) {
 }
 
 func TestTheOtherWordingOfAnUnknownKey(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	s := d.row(d.grant(nil))
 	d.refuse("whoami", http.StatusUnauthorized, "public key could not be found in organization or its parent organization")
 	if works, _, err := d.Provider.(session.Prober).Probe(d.ctx, s, d.secrets[s.Key]); works || err != nil {
@@ -103,7 +103,7 @@ func TestTheOtherWordingOfAnUnknownKey(t *testing.T) {
 }
 
 func TestAWaitingGrantOfTheFirstVersionIsListed(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	d.reply("list_activities", `{"activities":[{"id":"a","type":"ACTIVITY_TYPE_CREATE_API_KEYS","status":"ACTIVITY_STATUS_CONSENSUS_NEEDED",
 		"fingerprint":"f","createdAt":{"seconds":"5"},"intent":{"createApiKeysIntent":{"apiKeys":[{"publicKey":"02ab"}]}}}]}`)
 	if s := d.row("02ab"); s.State != session.Pending {
@@ -116,7 +116,7 @@ func TestASideFactStopsNoListingAndNoRevocation(t *testing.T) {
 	for name, gap := range map[string]string{"list_users": "another user", "list_activities": "could not be read", "get_session_profiles": "", "whoami": ""} {
 		t.Run(name, func(t *testing.T) {
 			quick.Simulated(t, func(t *testing.T) {
-				d := newDesk(t, turnkeysim.Options{})
+				d := newHarness(t, turnkeysim.Options{})
 				key := d.as(d.OwnerKey, nil).grant(session.Values{"profile": turnkeysim.ProfileSignOnly})
 				if name == "whoami" {
 					d.list() // the first listing needs it, to know whose keys to ask for
@@ -135,7 +135,7 @@ func TestASideFactStopsNoListingAndNoRevocation(t *testing.T) {
 
 func TestADeletionGoesByReviewedIdsIfNoneCanBeRead(t *testing.T) {
 	quick.Simulated(t, func(t *testing.T) {
-		d := newDesk(t, turnkeysim.Options{})
+		d := newHarness(t, turnkeysim.Options{})
 		target := session.Target{Session: d.row(d.grant(nil))}
 		d.refuse("get_api_keys", http.StatusInternalServerError, "internal server error")
 		d.run(must(d.PlanRevoke(d.ctx, session.Revoke{Targets: []session.Target{target}})))
@@ -145,7 +145,7 @@ func TestADeletionGoesByReviewedIdsIfNoneCanBeRead(t *testing.T) {
 
 func TestARevocationDoesNotWaitForTheHistory(t *testing.T) {
 	t.Parallel()
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	d.grant(nil)
 	d.intercept(func(_ http.ResponseWriter, name string) bool {
 		if name == "list_activities" {
@@ -161,7 +161,7 @@ func TestARevocationDoesNotWaitForTheHistory(t *testing.T) {
 }
 
 func TestAnOwnerLeftOutOfOneReplyIsNotAParentForGood(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	key := d.grant(nil)
 	named := d.as(d.OwnerKey, session.Values{"user": "admin"})
 	var mended atomic.Bool
@@ -181,7 +181,7 @@ func TestAnOwnerLeftOutOfOneReplyIsNotAParentForGood(t *testing.T) {
 }
 
 func TestPowersAreNotUnderstated(t *testing.T) {
-	d := newDesk(t, turnkeysim.Options{})
+	d := newHarness(t, turnkeysim.Options{})
 	for _, c := range []struct {
 		terms       session.Values
 		review, row []string

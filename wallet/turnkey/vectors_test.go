@@ -101,7 +101,7 @@ func TestBundleVectors(t *testing.T) {
 			t.Errorf("opened a bundle with: %s", c.Why)
 		}
 	}
-	if got := compress(v.CredentialBundles.TargetPublicKey); got != publicHex(target) {
+	if got := compressPoint(v.CredentialBundles.TargetPublicKey); got != publicHex(target) {
 		t.Errorf("compressed the target to %s, want %s", got, publicHex(target))
 	}
 }
@@ -113,25 +113,25 @@ const (
 
 func TestRequestVectors(t *testing.T) {
 	v := loadVectors(t)
-	at := place{Organization: vectorOrganization, User: vectorUser, Self: true}
-	granting := func(route, key, label string, lifetime time.Duration) submission {
+	subj := subject{Organization: vectorOrganization, User: vectorUser, OwnerIsUser: true}
+	granting := func(route, key, label string, lifetime time.Duration) activityRequest {
 		request := session.Grant{Request: session.Request{Key: v.Keys[key].PublicKey, Label: label}, Secret: p256(t, v.CredentialBundles.TargetPrivateKey)}
-		s, err := grant{Grant: request, route: route, at: at, lifetime: lifetime}.submission()
+		s, err := grant{Grant: request, route: route, subject: subj, lifetime: lifetime}.activityRequest()
 		if err != nil {
 			t.Fatal(err)
 		}
 		return s
 	}
-	login := ref{Organization: vectorOrganization, User: vectorUser, ID: "00000000-0000-4000-8000-000000000011"}
-	for name, ours := range map[string]submission{
+	login := ref{Organization: vectorOrganization, User: vectorUser, KeyID: "00000000-0000-4000-8000-000000000011"}
+	for name, ours := range map[string]activityRequest{
 		"create_api_keys":           granting(routeAPIKey, "deploy", "deploy", time.Hour),
 		"stamp_login":               granting(routeLogin, "login", "", 15*time.Minute),
 		"create_read_write_session": granting(routeReadWrite, "", "laptop", 15*time.Minute),
 		"create_read_only_session":  granting(routeReadOnly, "", "", time.Hour),
-		"delete_api_keys":           deletion([]session.Session{{Ref: login.raw()}}),
+		"delete_api_keys":           deletionRequest([]session.Session{{Ref: login.encode()}}),
 	} {
 		c := v.call(t, name)
-		var theirs submission
+		var theirs activityRequest
 		if err := json.Unmarshal(c.Request, &theirs); err != nil {
 			t.Fatal(err)
 		}
@@ -211,8 +211,8 @@ func TestListingVector(t *testing.T) {
 	}
 	p.user = "Alice"
 	owner, _ := p.owner(t.Context())
-	if at, err := p.discover(t.Context(), owner); err != nil || at.User != vectorUser || !at.Self {
-		t.Errorf("by name, found %+v, %v", at, err)
+	if subj, err := p.discoverSubject(t.Context(), owner); err != nil || subj.User != vectorUser || !subj.OwnerIsUser {
+		t.Errorf("by name, found %+v, %v", subj, err)
 	}
 }
 
@@ -256,8 +256,8 @@ func TestErrorVectors(t *testing.T) {
 		dead   bool
 	}{{"has expired", true}, {"was deleted", true}, {"forbids it", false}, {"last long-lived", false}}
 	for i, c := range loadVectors(t).Errors.Cases {
-		refused := parseRefusal(wire.Reply{Status: c.HTTPStatus, Body: c.Body})
-		if refused == nil || !strings.Contains(refused.Error(), wants[i].advice) || keyDead(refused) != wants[i].dead {
+		refused := parseAPIError(wire.Reply{Status: c.HTTPStatus, Body: c.Body})
+		if refused == nil || !strings.Contains(refused.Error(), wants[i].advice) || isDeadKey(refused) != wants[i].dead {
 			t.Errorf("%s gave %v", c.Body, refused)
 		}
 	}

@@ -23,8 +23,8 @@ import (
 	"mayfly/session"
 )
 
-// desk works a provider one call at a time, so that a test can come between two.
-type desk struct {
+// harness works a provider one call at a time, so that a test can come between two.
+type harness struct {
 	*testing.T
 	session.Provider
 	fixture.Fixture
@@ -43,9 +43,9 @@ func start(t *testing.T, options turnkeysim.Options) *turnkeysim.Service {
 	return sim
 }
 
-func newDesk(t *testing.T, options turnkeysim.Options) *desk {
+func newHarness(t *testing.T, options turnkeysim.Options) *harness {
 	sim := start(t, options)
-	d := &desk{
+	d := &harness{
 		T: t, sim: sim, Fixture: sim.Fixtures()[0], secrets: map[string]keyring.Secret{},
 		ctx: t.Context(),
 	}
@@ -53,9 +53,9 @@ func newDesk(t *testing.T, options turnkeysim.Options) *desk {
 	return d
 }
 
-// as returns a desk for another account on the same service.
-func (d *desk) as(owner keyring.Secret, settings session.Values) *desk {
-	other := &desk{T: d.T, sim: d.sim, Fixture: d.Fixture, ctx: d.ctx, secrets: map[string]keyring.Secret{}}
+// as returns a harness for another account on the same service.
+func (d *harness) as(owner keyring.Secret, settings session.Values) *harness {
+	other := &harness{T: d.T, sim: d.sim, Fixture: d.Fixture, ctx: d.ctx, secrets: map[string]keyring.Secret{}}
 	other.OwnerKey, other.Account.Owner = owner, must(d.Protocol.Identity.OwnerOf(owner))
 	other.Account.Settings = maps.Clone(d.Account.Settings)
 	maps.Copy(other.Account.Settings, settings)
@@ -63,15 +63,15 @@ func (d *desk) as(owner keyring.Secret, settings session.Values) *desk {
 	return other
 }
 
-func (d *desk) reopen() { d.Provider = must(d.Protocol.Open(d.Account, d)) }
+func (d *harness) reopen() { d.Provider = must(d.Protocol.Open(d.Account, d)) }
 
-func (d *desk) loseOwner() {
+func (d *harness) loseOwner() {
 	d.OwnerKey = keyring.Secret{}
 	d.reopen()
 }
 
 // relay puts handle before the service. A request's name is the last word of its path.
-func (d *desk) relay(handle func(w http.ResponseWriter, name string, pass func(http.ResponseWriter))) {
+func (d *harness) relay(handle func(w http.ResponseWriter, name string, pass func(http.ResponseWriter))) {
 	proxy := httputil.NewSingleHostReverseProxy(must(url.Parse(d.Account.URL)))
 	host, stop, err := fixture.Serve(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// The server closes the original body once the reply starts, which can abort the proxy.
@@ -87,7 +87,7 @@ func (d *desk) relay(handle func(w http.ResponseWriter, name string, pass func(h
 }
 
 // intercept passes on the requests that answer does not take.
-func (d *desk) intercept(answer func(w http.ResponseWriter, name string) (taken bool)) {
+func (d *harness) intercept(answer func(w http.ResponseWriter, name string) (taken bool)) {
 	d.relay(func(w http.ResponseWriter, name string, pass func(http.ResponseWriter)) {
 		if !answer(w, name) {
 			pass(w)
@@ -96,7 +96,7 @@ func (d *desk) intercept(answer func(w http.ResponseWriter, name string) (taken 
 }
 
 // reply answers every request of one name alike.
-func (d *desk) reply(name, body string) {
+func (d *harness) reply(name, body string) {
 	d.intercept(func(w http.ResponseWriter, asked string) bool {
 		if asked == name {
 			_, _ = w.Write([]byte(body))
@@ -105,28 +105,29 @@ func (d *desk) reply(name, body string) {
 	})
 }
 
-func (d *desk) Owner(context.Context) (keyring.Secret, error) {
-	if d.ownerReads++; d.OwnerKey.IsZero() {
+func (d *harness) Owner(context.Context) (keyring.Secret, error) {
+	d.ownerReads++
+	if d.OwnerKey.IsZero() {
 		return keyring.Secret{}, session.ErrWatchOnly
 	}
 	return d.OwnerKey, nil
 }
 
-func (d *desk) Holds(key string) bool { return !d.secrets[key].IsZero() }
+func (d *harness) Holds(key string) bool { return !d.secrets[key].IsZero() }
 
-func (d *desk) Secret(_ context.Context, key string) (keyring.Secret, error) {
+func (d *harness) Secret(_ context.Context, key string) (keyring.Secret, error) {
 	if !d.Holds(key) {
 		return keyring.Secret{}, session.ErrNoSecret
 	}
 	return d.secrets[key], nil
 }
 
-func (*desk) Login(context.Context) (keyring.Secret, error) {
+func (*harness) Login(context.Context) (keyring.Secret, error) {
 	return keyring.Secret{}, session.ErrNoSecret
 }
-func (*desk) SaveLogin(context.Context, keyring.Secret) error { return errors.ErrUnsupported }
-func (d *desk) Memo() json.RawMessage                         { return d.memo }
-func (d *desk) SetMemo(memo json.RawMessage)                  { d.memo = memo }
+func (*harness) SaveLogin(context.Context, keyring.Secret) error { return errors.ErrUnsupported }
+func (d *harness) Memo() json.RawMessage                         { return d.memo }
+func (d *harness) SetMemo(memo json.RawMessage)                  { d.memo = memo }
 
 func must[T any](value T, err error) T {
 	if err != nil {
@@ -136,7 +137,7 @@ func must[T any](value T, err error) T {
 }
 
 // list gives each row its key as its id.
-func (d *desk) list(suspects ...string) session.Listing {
+func (d *harness) list(suspects ...string) session.Listing {
 	listing := must(d.List(d.ctx, session.Query{Known: d.known, Suspects: suspects}))
 	for i := range listing.Sessions {
 		listing.Sessions[i].ID = listing.Sessions[i].Key
@@ -146,7 +147,7 @@ func (d *desk) list(suspects ...string) session.Listing {
 }
 
 // row is zero if the key is not listed.
-func (d *desk) row(key string) session.Session {
+func (d *harness) row(key string) session.Session {
 	rows := d.list().Sessions
 	if i := slices.IndexFunc(rows, func(s session.Session) bool { return s.Key == key }); i >= 0 {
 		return rows[i]
@@ -154,9 +155,10 @@ func (d *desk) row(key string) session.Session {
 	return session.Session{}
 }
 
-func (d *desk) planGrant(terms session.Values, replaces *session.Session) (session.Plan, string, error) {
+func (d *harness) planGrant(terms session.Values, replaces *session.Session) (session.Plan, string, error) {
 	g := session.Grant{Secret: must(keyring.Generate(keyring.P256)), Existing: d.list().Sessions, Replaces: replaces}
-	if g.Request = must(d.Protocol.ParseRequest(terms)); replaces != nil {
+	g.Request = must(d.Protocol.ParseRequest(terms))
+	if replaces != nil {
 		g.Request = replaces.Terms
 	}
 	g.Key = hex.EncodeToString(g.Secret.Public())
@@ -166,12 +168,12 @@ func (d *desk) planGrant(terms session.Values, replaces *session.Session) (sessi
 }
 
 // seal plans a grant and returns its envelope, unsent.
-func (d *desk) seal(terms session.Values) (session.Envelope, string) {
+func (d *harness) seal(terms session.Values) (session.Envelope, string) {
 	plan, key, err := d.planGrant(terms, nil)
 	return must(must(plan, err).Steps[0](d.ctx)), key
 }
 
-func (d *desk) submit(e session.Envelope, want session.Status) session.Outcome {
+func (d *harness) submit(e session.Envelope, want session.Status) session.Outcome {
 	d.Helper()
 	out, err := d.Submit(d.ctx, e)
 	if err != nil || out.Status != want {
@@ -181,7 +183,7 @@ func (d *desk) submit(e session.Envelope, want session.Status) session.Outcome {
 }
 
 // run carries out every step, and returns the failures of single keys.
-func (d *desk) run(plan session.Plan) (failures string) {
+func (d *harness) run(plan session.Plan) (failures string) {
 	d.Helper()
 	for _, step := range plan.Steps {
 		if e := must(step(d.ctx)); e != nil {
@@ -193,7 +195,7 @@ func (d *desk) run(plan session.Plan) (failures string) {
 	return failures
 }
 
-func (d *desk) grant(terms session.Values) string {
+func (d *harness) grant(terms session.Values) string {
 	d.Helper()
 	e, key := d.seal(terms)
 	if issued := d.submit(e, session.Done).Issued; issued != nil {
@@ -202,7 +204,7 @@ func (d *desk) grant(terms session.Values) string {
 	return key
 }
 
-func (d *desk) planRevoke(keys ...string) session.Plan {
+func (d *harness) planRevoke(keys ...string) session.Plan {
 	var r session.Revoke
 	for _, key := range keys {
 		r.Targets = append(r.Targets, session.Target{Session: d.row(key)})
@@ -210,7 +212,7 @@ func (d *desk) planRevoke(keys ...string) session.Plan {
 	return must(d.PlanRevoke(d.ctx, r))
 }
 
-func (d *desk) wantLive(keys ...string) {
+func (d *harness) wantLive(keys ...string) {
 	d.Helper()
 	slices.Sort(keys)
 	if live := d.Live(); !slices.Equal(live, keys) {
