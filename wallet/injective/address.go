@@ -67,7 +67,7 @@ func parseAddress(typed string) (string, error) {
 	prefix, raw, err := bech32.DecodeToBase256(typed)
 	wellFormed := err == nil && prefix == addressPrefix && len(raw) == common.AddressLength
 	if !wellFormed || bech32Address(common.Address(raw)) != lowerCase {
-		return "", errors.New("the address is not whole, or fails its checksum; copy it again")
+		return "", errors.New("the address is incomplete or has a wrong checksum; copy it again")
 	}
 	return lowerCase, nil
 }

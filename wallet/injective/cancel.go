@@ -22,7 +22,7 @@ func (c *client) PlanCancel(ctx context.Context, unsettled provider.Envelope) (p
 		return provider.Plan{}, cannotCancel(target, provider.ErrWatchOnly)
 	}
 	if !signedByOwner && !c.env.Holds(target.Signer) {
-		return provider.Plan{}, cannotCancel(target, fmt.Errorf("the key has to sign, and %w", provider.ErrNoSecret))
+		return provider.Plan{}, cannotCancel(target, fmt.Errorf("the key has to sign the cancellation, and %w", provider.ErrNoSecret))
 	}
 
 	smallestAmount := coin{Denom: inj, Amount: decimal.NewFromInt(1)}
@@ -47,7 +47,7 @@ func (c *client) PlanCancel(ctx context.Context, unsettled provider.Envelope) (p
 	plan := provider.Plan{
 		Fee:     q.tx.fee.String(),
 		Payload: formatMessages(q.tx.messages),
-		Effects: []string{"Uses its sequence number for a transaction that moves nothing, unless another has by then."},
+		Effects: []string{"Uses up its sequence number (nonce) with a transfer to the signer itself, unless that number is used by then."},
 		Steps:   []provider.Step{planned.sign},
 	}
 	if signedByOwner {
@@ -58,7 +58,7 @@ func (c *client) PlanCancel(ctx context.Context, unsettled provider.Envelope) (p
 
 // cannotCancel adds to an error the alternative to cancelling, which is to wait.
 func cannotCancel(target envelope, err error) error {
-	return fmt.Errorf("%w; it lapses by itself after block %d", err, target.TimeoutHeight)
+	return fmt.Errorf("%w; it expires by itself after block %d", err, target.TimeoutHeight)
 }
 
 // cancellation is a planned transaction that takes the sequence number of an unsettled one.

@@ -34,15 +34,15 @@ func TestAPaymentWhoseKeyWasRotatedSaysToWaitAndThenPaysOnce(t *testing.T) {
 	newKey := *r.Do(r.PlanRotate(r.Ctx, oldKey.ID, "")).Session
 
 	_, err := r.Try(r.planSpend(newKey, "1", "usdc"))
-	wantError(t, err, "it lapses after block")
-	wantError(t, err, "give the order again after that block")
+	wantError(t, err, "it expires after block")
+	wantError(t, err, "repeat the command after that block")
 	if !errors.Is(err, session.ErrUnsettled) || strings.Contains(err.Error(), "mayfly resend") {
 		t.Errorf("the retry said: %v", err)
 	}
 
 	for range 2 {
 		_, err = r.Try(r.PlanCancel(r.Ctx, account, false))
-		wantError(t, err, "it lapses by itself after block")
+		wantError(t, err, "it expires by itself after block")
 		r.wantUnsettled(1)
 	}
 

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"sync"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/wire"
 	"mayfly/keyring"
 	"mayfly/session/provider"
@@ -68,15 +69,18 @@ func chainIDOf(account provider.Account) (string, error) {
 	configured := account.Settings[settingChainID]
 	if builtIn, ok := builtInChainIDs[account.Network]; ok {
 		if configured != "" && configured != builtIn {
-			return "", provider.Invalid(settingChainID, "%s is %s; for another chain, name it with --network, such as --network devnet", account.Network, builtIn)
+			return "", provider.Invalid(settingChainID, "%s is %s; for another chain, use another network name, such as %s",
+				account.Network, builtIn, advice.FlagWith(settingNetwork, "devnet"))
 		}
 		return builtIn, nil
 	}
 	switch configured {
 	case "":
-		return "", provider.Invalid(settingChainID, "a custom network needs its chain id; give --chain-id, or --network mainnet or testnet")
+		return "", provider.Invalid(settingChainID, "a custom network needs its chain id; give %s, or set %s to mainnet or testnet",
+			advice.Flag(settingChainID), advice.Flag(settingNetwork))
 	case mainnetID:
-		return "", provider.Invalid(settingChainID, "%s is mainnet; give --network mainnet with your --url", mainnetID)
+		return "", provider.Invalid(settingChainID, "%s is mainnet; give %s together with your %s",
+			mainnetID, advice.FlagWith(settingNetwork, mainnet.Name), advice.Flag(settingURL))
 	}
 	return configured, nil
 }

@@ -55,12 +55,12 @@ func coinFromInput(denom string, amount decimal.Decimal) (coin, error) {
 	case !denomPattern().MatchString(denom):
 		return coin{}, errors.New("not a denomination; write inj, or another exactly as the chain spells it")
 	case !amount.IsPositive():
-		return coin{}, errors.New("give more than zero")
+		return coin{}, errors.New("the amount must be more than zero")
 	}
 	if denom == inj {
 		amount = amount.Shift(injDecimals)
 		if !amount.IsInteger() {
-			return coin{}, fmt.Errorf("inj has %d decimals; give no more", injDecimals)
+			return coin{}, fmt.Errorf("inj has at most %d decimals", injDecimals)
 		}
 	}
 	if !amount.IsInteger() {

@@ -1,13 +1,13 @@
 package injective
 
 import (
-	"errors"
-
 	"github.com/shopspring/decimal"
 	"google.golang.org/protobuf/encoding/protowire"
+
+	"mayfly/internal/advice"
 )
 
-var errUndecodable = errors.New("the saved transaction cannot be read; 'mayfly cancel' ends it")
+var errUndecodable = advice.Errorf("the saved transaction is damaged; to cancel it, %s", advice.Run(advice.Cancel))
 
 // grantedRecords returns the records that a signed grant or extension creates, without
 // their expiries.

@@ -103,12 +103,12 @@ var hazards = []hazard{
 	{
 		appliesTo:   func(r record) bool { return r.hasRisk(riskTransfer) && !r.uncapped && r.isCustom() },
 		summary:     "Moves funds",
-		explanation: "it acts as you within the limits of its grant, which no allowance here shows",
+		explanation: "it can move your funds, within limits that only its details show",
 	},
 	{
 		appliesTo:   func(r record) bool { return r.hasRisk(riskTrading) && r.uncapped },
 		summary:     "Uncapped trading",
-		explanation: "it can trade any amount at any price, and so lose your funds to an accomplice",
+		explanation: "it can trade any amount at any price, so a thief could trade your funds away to themselves",
 	},
 }
 

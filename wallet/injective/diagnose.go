@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
 )
@@ -13,10 +14,12 @@ import (
 func (c *client) Diagnose(ctx context.Context) []provider.Finding {
 	head, err := c.readHead(ctx)
 	if _, wrongChain := errors.AsType[wrongChainError](err); wrongChain {
-		return []provider.Finding{{Check: "chain id", Detail: err.Error(), Remedy: "correct the URL or --chain-id with 'mayfly account edit'"}}
+		editAccount := advice.Run(advice.EditAccount, c.account.Name)
+		remedy := "to correct the URL or the chain id, " + editAccount.String()
+		return []provider.Finding{{Check: "chain id", Detail: err.Error(), Remedy: remedy, Next: editAccount}}
 	}
 	if err != nil {
-		return []provider.Finding{{Check: "endpoint", Detail: err.Error(), Remedy: "check the connection, or give another --url"}}
+		return []provider.Finding{{Check: "endpoint", Detail: err.Error(), Remedy: "check the connection, or " + changeURL.String(), Next: changeURL}}
 	}
 	findings := []provider.Finding{
 		c.endpointFinding(head),
@@ -37,6 +40,7 @@ func (c *client) endpointFinding(head chainHead) provider.Finding {
 	finding := provider.Finding{Check: "endpoint", Detail: fmt.Sprintf("%s is at block %d", wire.Redact(c.node.endpoint), head.height)}
 	if err := head.checkFresh(); err != nil {
 		finding.Remedy = err.Error()
+		finding.Next = changeURL
 	}
 	return finding
 }
@@ -45,10 +49,10 @@ func (c *client) endpointFinding(head chainHead) provider.Finding {
 func (c *client) gasFinding(ctx context.Context, head chainHead) provider.Finding {
 	balance, err := c.readINJBalance(ctx, head, c.account.Owner)
 	if err != nil {
-		return provider.Finding{Check: "gas", Detail: err.Error(), Remedy: "try again, or give another --url"}
+		return provider.Finding{Check: "gas", Detail: err.Error(), Remedy: "try again, or " + changeURL.String(), Next: changeURL}
 	}
 	fee := feeFor(estimateGas(2), c.gasPrice(ctx))
-	finding := provider.Finding{Check: "gas", Detail: fmt.Sprintf("%s; a revoke costs about %s", balance, fee)}
+	finding := provider.Finding{Check: "gas", Detail: fmt.Sprintf("%s; a revocation costs about %s", balance, fee)}
 	if balance.Amount.LessThan(fee.Amount) {
 		finding.Remedy = fmt.Sprintf("send INJ to %s, or no key can be revoked", c.account.Owner)
 	}
@@ -59,5 +63,5 @@ func (c *client) walletFinding(ctx context.Context) provider.Finding {
 	if _, err := c.openOwner(ctx); err != nil {
 		return provider.Finding{Check: "wallet", Detail: err.Error(), Remedy: "start and unlock the wallet, and select this account and network"}
 	}
-	return provider.Finding{Check: "wallet", Detail: "offers the owner, on a network that the chain accepts"}
+	return provider.Finding{Check: "wallet", Detail: "has the owner's account, and is on a network that the chain accepts"}
 }

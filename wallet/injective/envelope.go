@@ -35,10 +35,10 @@ type envelope struct {
 func (c *client) decodeEnvelope(raw provider.Envelope) (envelope, error) {
 	var e envelope
 	if json.Unmarshal(raw, &e) != nil || len(e.Raw) == 0 || e.TimeoutHeight == 0 || e.Signer == "" {
-		return envelope{}, errors.New("the saved operation is not Injective's")
+		return envelope{}, errors.New("the saved operation is not an Injective transaction")
 	}
 	if e.ChainID != c.chainID {
-		return envelope{}, fmt.Errorf("it was signed for %s, and the account is now on %s; change it back to settle this", e.ChainID, c.chainID)
+		return envelope{}, fmt.Errorf("it was signed for %s, but the account is on %s; change the account back to find out what became of it", e.ChainID, c.chainID)
 	}
 	return e, nil
 }

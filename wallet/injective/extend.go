@@ -2,10 +2,10 @@ package injective
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 )
 
@@ -25,7 +25,8 @@ func (c *client) PlanExtend(ctx context.Context, s provider.Session, ttl time.Du
 	plan.Powers = describePowers(ext.reviewed)
 	plan.Warnings = warningsFor(ext.reviewed)
 	if slices.ContainsFunc(ext.reviewed, record.hasSpendLimit) {
-		plan.Effects = []string{"Each cap is set to what is left of it at signing. If the key spends after that, this is not sent; only what it spends between sending and the block is not counted."}
+		plan.Effects = []string{"Each cap is set to what is left of it at signing. If the key spends before this is sent, it is not sent. " +
+			"What the key spends while this waits for a block does not count against the cap."}
 	}
 	return plan, nil
 }
@@ -71,7 +72,7 @@ func (x *extension) currentRecords(ctx context.Context) ([]record, error) {
 	case x.reviewed != nil && !slices.EqualFunc(records, x.reviewed, record.noWiderThan):
 		return nil, provider.NotSent("the key's grants were changed or revoked after the review, so nothing was signed")
 	case len(records) == 0:
-		return nil, errors.New("the chain keeps nothing of a key that has ended; 'mayfly rotate' grants a new one on the same terms")
+		return nil, advice.Errorf("the key has no grants left to extend; for a new key on the same terms, %s", advice.Run(advice.Rotate, x.session.ID))
 	case slices.ContainsFunc(records, record.isCustom):
 		return nil, errCustomLimits
 	}

@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 )
 
@@ -102,12 +104,14 @@ func (g newGrant) addReview(plan *provider.Plan) {
 
 	isOtherDenom := func(a provider.Allowance) bool { return a.Asset != inj }
 	if slices.ContainsFunc(g.Allow, isOtherDenom) {
-		plan.Effects = append(plan.Effects, "Every amount but inj's is in its denomination's smallest unit.")
+		plan.Effects = append(plan.Effects, "Amounts other than inj are in the denomination's smallest unit.")
 	}
 	if len(g.funds) > 0 {
-		plan.Effects = append(plan.Effects, fmt.Sprintf("Sends %s to the key. Revoking does not take that back; 'mayfly sweep' does.", g.funds))
+		plan.Effects = append(plan.Effects, plan.Advice.Sprintf(
+			"Sends %s to the key. Revoking does not return it; to get it back, %s.", g.funds, advice.Run(advice.Sweep)))
 	} else if g.keyIsNew() && !g.includesFeeAllowance() {
-		plan.Notes = []string{"The key cannot pay for a transaction yet: send it a little INJ, or grant with --" + termFees + "."}
+		plan.Notes = append(plan.Notes, plan.Advice.Sprintf(
+			"The key cannot pay transaction fees yet: send it a little INJ, or grant with %s.", advice.Flag(termFees)))
 	}
 	isThisKeyLive := func(s provider.Session) bool { return s.Key == g.Key && s.State.Live() }
 	if slices.ContainsFunc(g.Existing, isThisKeyLive) {
@@ -131,7 +135,7 @@ func requestedRecords(request provider.Request) ([]record, error) {
 	if len(sendLimit) > 0 {
 		// The chain keeps one grant for each message type.
 		if slices.Contains(messageTypes, typeSend) {
-			return nil, provider.Invalid(provider.TermPermission, "send-coins has no cap, and would replace --allow; give one or the other")
+			return nil, provider.Invalid(provider.TermPermission, "send-coins has no cap, and would replace %s; give one or the other", advice.Flag(provider.TermAllow))
 		}
 		records = append(records, cappedSendRecord(sendLimit, nil))
 	}
@@ -146,7 +150,8 @@ func requestedRecords(request provider.Request) ([]record, error) {
 		records = append(records, feeAllowanceRecord(coins{feeLimit}))
 	}
 	if len(records) == 0 {
-		return nil, provider.Invalid(provider.TermAllow, "say what the key may do, such as --allow inj=1.5 or --permission trade")
+		return nil, provider.Invalid(provider.TermAllow, "say what the key may do, such as %s or %s",
+			advice.FlagWith(provider.TermAllow, "inj=1.5"), advice.FlagWith(provider.TermPermission, "trade"))
 	}
 	return records, nil
 }
@@ -155,9 +160,21 @@ func requestedRecords(request provider.Request) ([]record, error) {
 func preview(request provider.Request) provider.Preview {
 	records, err := requestedRecords(request)
 	if invalid, ok := errors.AsType[*provider.InputError](err); ok {
-		return provider.Preview{Warnings: []string{"Nothing yet: " + invalid.Err.Error() + "."}}
+		problem := advice.Of(invalid).Render(invalid.Err.Error(), nameFormField)
+		return provider.Preview{Warnings: []string{"Nothing yet: " + problem + "."}}
 	}
 	return provider.Preview{Powers: describePowers(records), Warnings: warningsFor(records)}
+}
+
+// nameFormField words a step by its field's title. A preview is shown only in the grant
+// form, and has no way to carry steps there.
+func nameFormField(step advice.Step) string {
+	for _, field := range grantFields() {
+		if field.Name == step.Field {
+			return strings.TrimSpace(fmt.Sprintf("%q %s", field.Title, step.Value))
+		}
+	}
+	return step.String()
 }
 
 // expiryAfter returns the end of a lifetime that starts now. It uses the chain's clock,

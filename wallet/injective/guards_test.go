@@ -75,7 +75,7 @@ func TestOnlyBytesThatNoNodeCouldTakeAreRefused(t *testing.T) {
 		payment := d.sign(d.planSpend("1"))
 		d.chain.Drop(d.key, "")
 		_, err := d.provider.Submit(d.Context(), payment)
-		wantError(d.T, err, "it lapses after block")
+		wantError(d.T, err, "it expires after block")
 	})
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
@@ -32,7 +33,7 @@ type chainHead struct {
 // checkFresh returns an error if the block is too old to say anything about the present.
 func (h chainHead) checkFresh() error {
 	if age := h.clock.BlockAge(); age > staleAfter {
-		return fmt.Errorf("the node's newest block is %s old; give another --url, or correct this machine's clock", text.Span(age))
+		return advice.Errorf("the node's newest block is %s old; check this machine's clock, or %s", text.Span(age), changeURL)
 	}
 	return nil
 }

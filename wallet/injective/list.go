@@ -2,13 +2,12 @@ package injective
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"maps"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
 )
@@ -72,10 +71,11 @@ func (s *snapshot) gap() error {
 		return err
 	}
 	if s.mixedHeights {
-		return errors.New("the endpoint does not answer at a given height, so a key may have slipped between two pages; give another --url")
+		return advice.Errorf("the node moved to a newer block between two pages of the list, so a key may be missing; to use another node, %s", changeURL)
 	}
 	if s.feeListErr != nil {
-		return fmt.Errorf("fee allowances could not be listed, so a key that has nothing else may be missing (%w); try again, or give another --url", s.feeListErr)
+		return advice.Errorf("fee allowances could not be listed, so a key that has only a fee allowance may be missing (%w); try again, or %s",
+			s.feeListErr, changeURL)
 	}
 	return nil
 }

@@ -138,7 +138,7 @@ type behindError struct {
 }
 
 func (e behindError) Error() string {
-	return fmt.Sprintf("the node is at block %d, behind block %d that was read before; try again shortly", e.height, e.seen)
+	return fmt.Sprintf("the node is at block %d, behind block %d, which Mayfly has already seen; try again shortly", e.height, e.seen)
 }
 
 func isBehind(err error) bool {

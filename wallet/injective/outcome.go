@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"slices"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 )
 
@@ -42,9 +43,9 @@ func (c *client) readOutcome(ctx context.Context, e envelope) (provider.Outcome,
 		outcome, err := c.outcomeOfUsedSequence(ctx, head, e)
 		return outcome, head, err
 	case head.height >= e.TimeoutHeight:
-		return provider.Outcome{Status: provider.Refused, Detail: "no block took it in time, and none can now; run it again", Clashed: true}, head, nil
+		return provider.Outcome{Status: provider.Refused, Detail: "it expired before any block included it; run it again", Clashed: true}, head, nil
 	default:
-		detail := fmt.Sprintf("signed, and in no block; it can land up to block %d", e.TimeoutHeight)
+		detail := fmt.Sprintf("signed but not in a block; it is valid until block %d", e.TimeoutHeight)
 		return provider.Outcome{Status: provider.Unsent, Detail: detail}, head, nil
 	}
 }
@@ -60,13 +61,13 @@ func (c *client) outcomeOfUsedSequence(ctx context.Context, head chainHead, e en
 		return provider.Outcome{Status: provider.Done}, nil
 	}
 	if usedBy == usedByAnotherTx {
-		return provider.Outcome{Status: provider.Refused, Detail: "another transaction of the same signer took its place; run it again", Clashed: true}, nil
+		return provider.Outcome{Status: provider.Refused, Detail: "another transaction of the same signer used its sequence number (nonce); run it again", Clashed: true}, nil
 	}
 	if err := ctx.Err(); err != nil {
 		return provider.Outcome{}, err
 	}
 
-	waiting := waitingOutcome("waiting for the node's index")
+	waiting := waitingOutcome("waiting for the node to index the transaction")
 	if e.UnindexedSince == 0 {
 		e.UnindexedSince = head.height
 		waiting.Envelope, _ = json.Marshal(e) // An envelope has only plain fields.
@@ -156,10 +157,12 @@ func (c *client) outcomeWithoutIndex(ctx context.Context, e envelope) (provider.
 			return provider.Outcome{Status: provider.Done}, nil
 		}
 		if !e.Pays && snap.knowsAllOf(e.Key) {
-			return provider.Outcome{Status: provider.Refused, Detail: "its sequence is used, and the chain does not show the grant; run it again"}, nil
+			return provider.Outcome{Status: provider.Refused, Detail: "its sequence number (nonce) is used, but the chain does not show the grant; run it again"}, nil
 		}
 	}
-	return provider.Outcome{}, fmt.Errorf("its sequence is used, but this node's index does not say by what; look up %s in an explorer, or give another --url", e.hash())
+	return provider.Outcome{}, advice.Errorf(
+		"it may have gone through: its sequence number (nonce) is used, but this node cannot say by which transaction; look up %s in an explorer, or %s",
+		e.hash(), changeURL)
 }
 
 func waitingOutcome(stage string) provider.Outcome {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/internal/lazy"
 	"mayfly/session/provider"
@@ -66,7 +67,7 @@ func grantableTypes(permissions []string) ([]string, error) {
 	var all []string
 	for _, permission := range permissions {
 		if strings.EqualFold(permission, payFees) {
-			return nil, errors.New("fees need an amount; give --" + termFees)
+			return nil, advice.Errorf("fees need an amount; give it as %s", advice.Flag(termFees))
 		}
 		types, err := messageTypesOf(permission)
 		if err != nil {

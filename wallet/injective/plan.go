@@ -62,7 +62,7 @@ func (s *singleTx) freshQuote(ctx context.Context) (quote, error) {
 		return quote{}, err
 	}
 	if expires := s.purpose.Expires; !expires.IsZero() && !expires.After(q.head.blockTime) {
-		return quote{}, provider.NotSent("the reviewed lifetime has run out, so nothing was signed; run this again")
+		return quote{}, provider.NotSent("the expiry shown in the review has passed, so nothing was signed; run this again")
 	}
 	return q, nil
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/internal/lazy"
 	"mayfly/session/provider"
@@ -13,8 +14,12 @@ import (
 const (
 	settingURL     = "url"
 	settingChainID = "chain-id"
+	settingNetwork = "network"
 	termFees       = "fee-allowance"
 )
+
+// changeURL is the advice for any fault that another node may not have.
+var changeURL = advice.ChangeSetting(settingURL)
 
 // The chain ids that injectived knows.
 const (
@@ -30,6 +35,7 @@ var (
 
 // Protocol describes Injective.
 func Protocol() provider.Protocol {
+	revokeAll := advice.Run(advice.RevokeAll)
 	return provider.Protocol{
 		Name:     "injective",
 		Title:    "Injective",
@@ -45,11 +51,11 @@ func Protocol() provider.Protocol {
 		Identity:      identity(),
 		Preview:       preview,
 		Includes:      includes,
-		OutsideSigner: "It can grant, extend and revoke, by signing typed data: once for a grant, and once for many revocations.",
+		OutsideSigner: "It can grant, extend and revoke by signing typed data. One signature can revoke many keys.",
 		Wallet:        provider.EthereumWallet,
 		Lacks: []provider.Lack{
 			{Action: provider.ActSettle, Why: "the chain lowers a cap as the key spends, so there is nothing to settle"},
-			{Action: provider.ActFreeze, Why: "the chain cannot suspend keys; use 'mayfly revoke --all'"},
+			{Action: provider.ActFreeze, Why: "the chain cannot suspend keys; to end them, " + revokeAll.String(), Next: revokeAll},
 		},
 		Poll: 15 * time.Second,
 		Open: open,
@@ -77,9 +83,9 @@ func grantFields() []provider.Field {
 			Check:   checkPermissions,
 		},
 		{Name: termFees, Title: "Fee allowance", Help: "INJ of yours that the key may use for its fees", Check: checkINJ},
-		{Name: provider.TermFund, Title: "Fund", Help: "INJ to send to the key; a fee allowance spares it that", Check: checkINJ},
-		{Name: provider.TermKey, Title: "Existing key", Help: "an address whose secret lives elsewhere"},
-		{Name: provider.TermApp, Refused: "an Injective grant holds for every app; name the key with --label"},
+		{Name: provider.TermFund, Title: "Fund", Help: "INJ to send to the key; not needed with a fee allowance", Check: checkINJ},
+		{Name: provider.TermKey, Title: "Existing key", Help: "an address whose private key is kept elsewhere"},
+		{Name: provider.TermApp, Refused: "an Injective grant is not tied to an app; name the key with --label"},
 	}
 }
 
@@ -87,7 +93,7 @@ var chainIDPattern = lazy.Regexp(`^[A-Za-z][\w.-]{0,49}$`)
 
 func checkChainID(typed string) error {
 	if !chainIDPattern().MatchString(typed) {
-		return errors.New("give the chain's name, such as " + devnetID)
+		return errors.New("give a Cosmos chain id, such as " + devnetID)
 	}
 	return nil
 }

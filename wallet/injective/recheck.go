@@ -58,10 +58,10 @@ func findLoss(signed, current []record) (description string, found bool) {
 	for _, old := range signed {
 		i := slices.IndexFunc(current, func(r record) bool { return r.handle == old.handle })
 		if i < 0 {
-			return "the key's " + old.permissionName() + " has been used up, revoked or has expired", true
+			return "the key's " + old.permissionName() + " permission has expired, or been used up or revoked", true
 		}
 		if !old.noWiderThan(current[i]) {
-			return "the key's " + old.permissionName() + " has been spent from or changed", true
+			return "the key's " + old.permissionName() + " permission has been used or changed", true
 		}
 	}
 	return "", false

@@ -9,6 +9,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/provider"
 )
@@ -26,7 +27,7 @@ func (c *client) PlanRevoke(ctx context.Context, request provider.Revoke) (provi
 	for _, target := range request.Targets {
 		ids := r.selectRecords(target.Key, refOf(target.Session).Handles)
 		if len(ids) == 0 {
-			reason := cmp.Or(target.Irrevocable, "no record of it is known that Mayfly could revoke; list it again")
+			reason := cmp.Or(target.Irrevocable, "Mayfly knows of no grant of this key that it can revoke; list the account again")
 			plan.Skipped = append(plan.Skipped, provider.Skip{ID: target.ID, Reason: reason})
 			continue
 		}
@@ -72,10 +73,12 @@ type revoker struct {
 // addReview adds the revocation's messages, side effects and notes to its plan.
 func (r *revoker) addReview(plan *provider.Plan) {
 	plan.Payload = formatMessages(r.messages(r.queue))
-	plan.Effects = []string{fmt.Sprintf("Removes %s in %s.", text.Count(len(r.queue), "record"), text.Count(len(plan.Steps), "transaction"))}
+	plan.Effects = []string{fmt.Sprintf("Removes %s in %s.", text.Count(len(r.queue), "grant"), text.Count(len(plan.Steps), "transaction"))}
 	if r.queue[0].canGrant() {
-		plan.Effects = append(plan.Effects, "The power to grant goes first and alone; the records are then listed again.")
-		plan.Notes = append(plan.Notes, "Keys that a root key granted outlive it: look at 'mayfly list', or run 'mayfly revoke --all'.")
+		plan.Effects = append(plan.Effects, "The power to grant is revoked first, in its own transaction. Mayfly then checks for new grants.")
+		plan.Notes = append(plan.Notes, plan.Advice.Sprintf(
+			"Keys that a root key granted stay live. To see them, %s; to end them all, %s.",
+			advice.Run(advice.List), advice.Run(advice.RevokeAll)))
 	}
 	canTrade := func(id recordID) bool { return id.power().risk == riskTrading }
 	if slices.ContainsFunc(r.queue, canTrade) {

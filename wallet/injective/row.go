@@ -75,7 +75,7 @@ func (c *client) sessionOf(key string, records []record, stored provider.Session
 		s.Warnings = append(s.Warnings, "Fees only: it has no grant left, but can still pay for any transaction of its own with your INJ.")
 	}
 	if len(keyRef.Handles) == 0 {
-		s.Irrevocable = "Mayfly does not know which message type this kind of grant is revoked by; use the app that made it, or 'injectived tx authz revoke'"
+		s.Irrevocable = "Mayfly does not know how to revoke this type of grant; use the app that made it, or 'injectived tx authz revoke'"
 	}
 	return s
 }

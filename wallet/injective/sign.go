@@ -114,7 +114,7 @@ func (c *client) chooseWalletChain(ctx context.Context) (wallet.Chain, error) {
 	}
 	accepted := acceptedWalletChains(c.chainID)
 	if len(accepted) == 0 {
-		return wallet.Chain{}, fmt.Errorf("injectived takes a wallet's signature only on %s, %s and %s; attach the owner's key instead", mainnetID, testnetID, devnetID)
+		return wallet.Chain{}, fmt.Errorf("Injective accepts an Ethereum wallet's signature only on %s, %s and %s; attach the owner's key instead", mainnetID, testnetID, devnetID)
 	}
 	if c.account.Browser() {
 		return accepted[0], nil

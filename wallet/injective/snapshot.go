@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/wire"
 )
 
@@ -196,7 +197,7 @@ func (c *client) readAllPages(ctx context.Context, snap *snapshot, list recordLi
 		}
 		pageQuery.params.Set("pagination.key", nextKey)
 	}
-	return nil, errors.New("the node's pages of grants do not end; give another --url")
+	return nil, advice.Errorf("the node keeps returning more pages of grants; to use another node, %s", changeURL)
 }
 
 // lookUpFeeAllowances reads the fee allowances of up to maxFeeLookups keys one by one,

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 )
 
@@ -28,7 +29,9 @@ func (c *client) PlanSpend(ctx context.Context, s provider.Session, payment prov
 		return c.chooseFeePayer(ctx, transfer)
 	})
 	if isLowBalance(err) {
-		return provider.Plan{}, fmt.Errorf("%w, or give it a fee allowance with 'mayfly grant %s --key %s --%s 0.01'", err, c.account.Name, s.Key, termFees)
+		grantFees := advice.Run(advice.Grant, c.account.Name,
+			advice.FlagWith(provider.TermKey, s.Key).String(), advice.FlagWith(termFees, "0.01").String())
+		return provider.Plan{}, advice.Errorf("%w, or to give it a fee allowance, %s", err, grantFees)
 	}
 	if err != nil {
 		return provider.Plan{}, err

@@ -25,7 +25,7 @@ func (c *client) Submit(ctx context.Context, raw provider.Envelope) (provider.Ou
 		return outcome, err
 	}
 	if provider.Unasked(ctx) && !isRevocation {
-		return provider.Outcome{}, errors.New("it is sent only when you ask for it")
+		return provider.Outcome{}, errors.New("Mayfly does not send this in the background")
 	}
 	// An outdated extension is an error and not Refused, because an earlier attempt may
 	// have put it in a mempool.
@@ -73,14 +73,14 @@ func rejectedOutcome(e envelope, check txResult) (provider.Outcome, error) {
 	// The key could be given a new fee allowance before the timeout.
 	if e.FeeGranter != "" && log.feeAllowanceMissing() {
 		return provider.Outcome{}, &provider.StalledError{
-			Reason: fmt.Sprintf("the node does not take it, because the key that signed it, %s, has lost its fee allowance; it lapses after block %d",
+			Reason: fmt.Sprintf("the node rejects it because the key that signed it, %s, has lost its fee allowance; it expires after block %d",
 				e.Signer, e.TimeoutHeight),
-			Advice: "until then it can pay only if that key is granted again, " +
-				"so give the order again after that block, about three minutes from its signing",
+			Advice: "until then it can go through only if that key is granted again, " +
+				"so repeat the command after that block, about three minutes after it was signed",
 		}
 	}
 	// It could still be accepted by another node, or once the signer has more funds.
-	return provider.Outcome{}, fmt.Errorf("the node does not take it (%s); it lapses after block %d", log, e.TimeoutHeight)
+	return provider.Outcome{}, fmt.Errorf("the node rejects it (%s); it expires after block %d", log, e.TimeoutHeight)
 }
 
 // txResult is the result of a transaction, from the mempool's check or from a block.

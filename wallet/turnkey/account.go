@@ -5,6 +5,7 @@ import (
 	"strings"
 	"sync"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/wire"
 	"mayfly/keyring"
 	"mayfly/session/provider"
@@ -14,6 +15,8 @@ import (
 type accountProvider struct {
 	transport
 	env provider.Env
+	// name is the account's name in Mayfly.
+	name string
 	// ownerKey is the owner's public key, in the same form as Session.Key.
 	ownerKey string
 	// organization and user are the settings as configured, and user may be empty. The
@@ -60,6 +63,7 @@ func open(account provider.Account, env provider.Env) (provider.Provider, error)
 			limiter: wire.Limiter(account.URL, perSecond, 1),
 		},
 		env:          env,
+		name:         account.Name,
 		ownerKey:     ownerKey,
 		organization: organization,
 		user:         settings[userField.Name],
@@ -79,6 +83,11 @@ func (p *accountProvider) owner(ctx context.Context) (keyring.Secret, error) {
 		p.ownerSecret = secret
 	}
 	return p.ownerSecret, nil
+}
+
+// attachOwnerKey is the advice for a watch-only account.
+func (p *accountProvider) attachOwnerKey() advice.Step {
+	return advice.Run(advice.AttachOwnerKey, p.name)
 }
 
 func (p *accountProvider) isOwner(secret keyring.Secret) bool { return publicHex(secret) == p.ownerKey }

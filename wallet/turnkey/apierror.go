@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/wire"
 )
 
@@ -25,57 +26,57 @@ type errorKind struct {
 	code    string
 	phrases []string
 	// hint tells the user what the error means, or what to do.
-	hint string
+	hint error
 }
 
 var (
 	kindKeyUnknown = errorKind{
 		code:    "PUBLIC_KEY_NOT_FOUND",
 		phrases: []string{"could not find public key", "public key could not be found"},
-		hint:    "the API key was deleted, or the organization id is not its own",
+		hint:    errors.New("the API key was deleted, or belongs to another organization"),
 	}
 	kindKeyExpired = errorKind{
 		code:    "API_KEY_EXPIRED",
 		phrases: []string{"expired api key"},
-		hint:    "the signing key has expired; attach a live one with 'mayfly account edit'",
+		hint:    advice.Errorf("the signing key has expired; to attach a live one, %s", advice.Run(advice.EditAccount)),
 	}
 	kindNotPermitted = errorKind{
 		code:    "REQUEST_NOT_AUTHORIZED",
 		phrases: []string{"not authorized"},
-		hint:    "a policy or the session's profile forbids it; use an API key that may",
+		hint:    errors.New("a policy or the session's profile forbids it; use an API key that is allowed to do this"),
 	}
 	kindAPIDisabled = errorKind{
 		code:    "API_OPERATIONS_DISABLED",
 		phrases: []string{"api operations disabled"},
-		hint:    "its API is off for now; try again later",
+		hint:    errors.New("Turnkey's API is switched off for now; try again later"),
 	}
 	kindBadSignature = errorKind{
 		code:    "SIGNATURE_INVALID",
 		phrases: []string{"could not verify"},
-		hint:    "something changed the request on its way; check any proxy",
+		hint:    errors.New("something changed the request on its way; check any proxy"),
 	}
 	kindWrongOrganization = errorKind{
 		code:    "ORGANIZATION_MISMATCH",
 		phrases: []string{"organization mismatch"},
-		hint:    parentOnlyReads,
+		hint:    errors.New(parentOnlyReads),
 	}
 	kindLastCredential = errorKind{
 		phrases: []string{"missing valid credential"},
-		hint:    "a user's last long-lived credential cannot be deleted; add another first",
+		hint:    errors.New("a user's last long-lived credential cannot be deleted; add another first"),
 	}
 	kindTooManyKeys = errorKind{
 		phrases: []string{"exceeded maximum"},
-		hint:    "the user is at the limit of keys; revoke one first",
+		hint:    errors.New("the user is at the limit of keys; revoke one first"),
 	}
 	kindQuotaExceeded = errorKind{
 		code:    "SIGNING_QUOTA_EXCEEDED",
 		phrases: []string{"allotted quota"},
-		hint:    "the organization's quota is used up; see its plan",
+		hint:    errors.New("the organization's quota is used up; check its Turnkey plan"),
 	}
 	kindRateLimited = errorKind{
 		code:    "RATE_LIMIT_EXCEEDED",
 		phrases: []string{"has been rate limited"},
-		hint:    "try again later, and ask its support if that lasts",
+		hint:    errors.New("try again later, and ask Turnkey's support if it continues"),
 	}
 	// kindBadTimestamp is a guess, because Turnkey does not publish this error's text.
 	kindBadTimestamp = errorKind{phrases: []string{"timestamp"}}
@@ -118,12 +119,20 @@ func isFinalError(reply wire.Reply) bool {
 
 func (e *apiError) Error() string {
 	quoted := fmt.Sprintf("Turnkey said %q", e.Message)
-	for _, kind := range kindsWithHints {
-		if e.is(kind) {
-			return quoted + ": " + kind.hint
-		}
+	if hint := e.Unwrap(); hint != nil {
+		return quoted + ": " + hint.Error()
 	}
 	return quoted
+}
+
+// Unwrap returns the hint for the error's kind, if any, so that advice.Of finds its steps.
+func (e *apiError) Unwrap() error {
+	for _, kind := range kindsWithHints {
+		if e.is(kind) {
+			return kind.hint
+		}
+	}
+	return nil
 }
 
 func (e *apiError) is(kind errorKind) bool {

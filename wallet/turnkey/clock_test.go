@@ -120,7 +120,7 @@ func TestARefusalIsBlamedOnTheDateOnlyIfThatIsWrong(t *testing.T) {
 	d = newHarness(t, turnkeysim.Options{})
 	early, _ := d.seal(nil)
 	d.sim.Advance(-10 * time.Minute)
-	says(t, d.submit(early, provider.Refused).Detail, "ahead of Turnkey's clock", "make it again")
+	wantPhrases(t, d.submit(early, provider.Refused).Detail, "ahead of Turnkey's clock", "make it again")
 }
 
 func TestAnOldGrantIsTracedPastNewerActivities(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/wire"
 	"mayfly/keyring"
 	"mayfly/session/provider"
@@ -29,11 +30,14 @@ func (p *accountProvider) Probe(ctx context.Context, s provider.Session, secret 
 // Diagnose implements provider.Diagnoser.
 func (p *accountProvider) Diagnose(ctx context.Context) []provider.Finding {
 	owner, err := p.owner(ctx)
+	attach := p.attachOwnerKey()
 	if errors.Is(err, provider.ErrWatchOnly) {
-		return []provider.Finding{{Check: "API key", Detail: "the account is watch-only, and Turnkey answers only signed requests", Remedy: attachKey}}
+		const detail = "the account is watch-only (it has no API key), and Turnkey answers only signed requests"
+		return []provider.Finding{{Check: "API key", Detail: detail, Remedy: "to attach its API key, " + attach.String(), Next: attach}}
 	}
 	if err != nil {
-		return []provider.Finding{{Check: "API key", Detail: err.Error(), Remedy: "unlock the keyring, or " + attachKey}}
+		remedy := "unlock the keyring, or to attach the API key again, " + attach.String()
+		return []provider.Finding{{Check: "API key", Detail: err.Error(), Remedy: remedy, Next: attach}}
 	}
 	// Even a refusal shows that the endpoint works.
 	_, serverTime, err := p.whoami(ctx, owner, p.organization)
@@ -54,9 +58,10 @@ func (p *accountProvider) ownerFinding(ctx context.Context, owner keyring.Secret
 	switch {
 	case err != nil:
 		finding.Detail = err.Error()
-		finding.Remedy = "correct the key, organization or user with 'mayfly account edit'"
+		finding.Next = advice.Run(advice.EditAccount, p.name)
+		finding.Remedy = "to correct the key, organization or user, " + finding.Next.String()
 	case subj.OwnerInParent:
-		finding.Detail = "a parent's; it reads the keys of " + subj.UserName + " but cannot change them"
+		finding.Detail = "belongs to the parent organization; it reads the keys of " + subj.UserName + " but cannot change them"
 	case subj.OwnerIsUser:
 		finding.Detail = "accepted as " + subj.UserName
 	default:

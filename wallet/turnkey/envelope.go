@@ -47,7 +47,7 @@ type operation struct {
 func decodeOperation(raw provider.Envelope) (operation, error) {
 	var op operation
 	if json.Unmarshal(raw, &op.envelope) != nil || json.Unmarshal([]byte(op.Body), &op.request) != nil || op.request.Type == "" {
-		return operation{}, errors.New("the journal's record of this request is damaged")
+		return operation{}, errors.New("the saved request is damaged")
 	}
 	return op, nil
 }

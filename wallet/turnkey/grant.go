@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/keyring"
 	"mayfly/session/provider"
 )
@@ -119,9 +120,9 @@ func (g grant) checkTerms(profileName string) error {
 	case g.TTL < time.Second: // With no lifetime, Turnkey would make the key permanent.
 		return provider.Invalid(provider.TermTTL, "a Turnkey session needs a lifetime, such as 15m")
 	case profileName != "" && g.route != routeLogin:
-		return provider.Invalid(termProfile, "only a login takes a profile; use --route login")
+		return provider.Invalid(termProfile, "only a login takes a profile; use %s", advice.FlagWith(termRoute, routeLogin))
 	case g.invalidate && g.route != routeLogin && g.route != routeReadWrite:
-		return provider.Invalid(termInvalidate, "only the login and read-write routes have it; 'mayfly revoke --all' ends every session")
+		return provider.Invalid(termInvalidate, "only the login and read-write routes have it; to end every session, %s", advice.Run(advice.RevokeAll))
 	}
 	return nil
 }
@@ -136,7 +137,7 @@ func (g grant) checkSigner() error {
 	}
 	grantsOnlyToSigner := g.route == routeLogin || g.route == routeReadOnly
 	if grantsOnlyToSigner && !g.subject.OwnerIsUser {
-		return provider.Invalid(termRoute, "a %s session is always the signer's own; for %s use api-key or read-write, with no profile", g.route, g.subject.UserName)
+		return provider.Invalid(termRoute, "a %s session always belongs to the user who signs for it; for %s, use api-key or read-write, with no profile", g.route, g.subject.UserName)
 	}
 	return nil
 }

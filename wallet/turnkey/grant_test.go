@@ -33,8 +33,8 @@ func TestEachRouteGrantsOnce(t *testing.T) {
 			s, lifetime := d.row(key), 15*time.Minute
 			if routes[i] == "read-only" {
 				lifetime = time.Hour
-				says(t, s.Irrevocable, "cannot revoke")
-				says(t, d.planRevoke(key).Skipped, "cannot revoke")
+				wantPhrases(t, s.Irrevocable, "cannot revoke")
+				wantPhrases(t, d.planRevoke(key).Skipped, "cannot revoke")
 			}
 			if s.State != session.Active || s.Details[0].Value != origin || s.Terms.TTL != lifetime || s.Terms.Options["route"] != routes[i] {
 				t.Errorf("listed as %+v", s)
@@ -95,8 +95,8 @@ func TestAWrongClockIsReported(t *testing.T) {
 	for skew, phrase := range map[time.Duration]string{-10 * time.Minute: "ahead of", 3 * time.Hour: "behind"} {
 		d := newHarness(t, turnkeysim.Options{})
 		d.sim.Advance(skew)
-		says(t, d.list().Notes, phrase)
-		says(t, d.Provider.(session.Diagnoser).Diagnose(d.ctx), phrase, "network time")
+		wantPhrases(t, d.list().Notes, phrase)
+		wantPhrases(t, d.Provider.(session.Diagnoser).Diagnose(d.ctx), phrase, "network time")
 	}
 }
 
@@ -104,13 +104,13 @@ func TestProfile(t *testing.T) {
 	d := newHarness(t, turnkeysim.Options{})
 	plan, key, err := d.planGrant(session.Values{"profile": "Sign-Only", "ttl": "1d"}, nil)
 	d.run(must(plan, err))
-	says(t, plan.Powers, "activity.action == 'SIGN'")
-	says(t, plan.Warnings, "at most 1h")
+	wantPhrases(t, plan.Powers, "activity.action == 'SIGN'")
+	wantPhrases(t, plan.Warnings, "at most 1h")
 	s := d.as(d.OwnerKey, nil).row(key)
 	if s.Permissions[0].Name != "profile sign-only" || s.ExpiresAt.Sub(plan.ExpiresAt).Abs() > time.Minute {
 		t.Errorf("promised until %s, listed as %+v", plan.ExpiresAt, s)
 	}
-	says(t, must(d.Provider.(session.Suggester).Suggest(d.ctx, "profile")), turnkeysim.ProfileSignOnly, turnkeysim.ProfileNoCredentials)
+	wantPhrases(t, must(d.Provider.(session.Suggester).Suggest(d.ctx, "profile")), turnkeysim.ProfileSignOnly, turnkeysim.ProfileNoCredentials)
 }
 
 func TestTermsThatDoNotFit(t *testing.T) {
@@ -124,10 +124,10 @@ func TestTermsThatDoNotFit(t *testing.T) {
 		if _, ok := errors.AsType[*session.InputError](err); !ok {
 			t.Errorf("%v gave %v", terms, err)
 		}
-		says(t, err, phrase)
+		wantPhrases(t, err, phrase)
 	}
 	_, _, err := d.planGrant(nil, &session.Session{})
-	says(t, err, "needs a lifetime")
+	wantPhrases(t, err, "needs a lifetime")
 }
 
 func TestOneLabelTwice(t *testing.T) {
@@ -158,12 +158,12 @@ func TestEleventhKey(t *testing.T) {
 		t.Errorf("would displace %q", early.Displaces)
 	}
 	keys = append(keys, d.fill(1, "1d")...)
-	says(t, d.list().Notes, "10 of 10")
+	wantPhrases(t, d.list().Notes, "10 of 10")
 	_, err = early.Steps[0](d.ctx)
-	says(t, err, "changed since the review", "first")
+	wantPhrases(t, err, "changed since the review", "first")
 
 	plan, key, err := d.planGrant(nil, nil)
-	says(t, must(plan, err).Effects, "evicts first")
+	wantPhrases(t, must(plan, err).Effects, "evicts first")
 	if !slices.Equal(plan.Displaces, keys[:1]) {
 		t.Errorf("displaces %q, want %s", plan.Displaces, keys[0])
 	}
@@ -175,10 +175,10 @@ func TestOwnKeyIsNeverDisplaced(t *testing.T) {
 	d := newHarness(t, turnkeysim.Options{})
 	expiring := d.as(d.secrets[d.grant(session.Values{"route": "login"})], nil)
 	_, _, err := expiring.planGrant(session.Values{"invalidate-existing": "true"}, nil)
-	says(t, err, "Mayfly itself uses")
+	wantPhrases(t, err, "Mayfly itself uses")
 	d.fill(9, "1h")
 	_, _, err = expiring.planGrant(nil, nil)
-	says(t, err, "Mayfly itself uses")
+	wantPhrases(t, err, "Mayfly itself uses")
 }
 
 func TestInvalidateClearsOneKind(t *testing.T) {
@@ -189,7 +189,7 @@ func TestInvalidateClearsOneKind(t *testing.T) {
 			keys[r] = d.grant(session.Values{"route": r})
 		}
 		plan, _, err := d.planGrant(session.Values{"route": route, "invalidate-existing": "true"}, nil)
-		says(t, must(plan, err).Effects, route+" keys only (1 live)")
+		wantPhrases(t, must(plan, err).Effects, route+" keys only (1 live)")
 		d.run(plan)
 		for r, key := range keys {
 			if gone := !slices.Contains(d.Live(), key); gone != (r == route) || gone != slices.Contains(plan.Displaces, key) {
@@ -213,7 +213,7 @@ func TestOnlyTheRateLimitIsRetried(t *testing.T) {
 		})
 		d.grant(nil)
 		e, _ := d.seal(nil)
-		says(t, d.submit(e, session.Refused).Detail, "limit of keys")
+		wantPhrases(t, d.submit(e, session.Refused).Detail, "limit of keys")
 		if sent.Load() != 4 {
 			t.Errorf("sent %d requests, want three for the tenth key and one for the eleventh", sent.Load())
 		}
@@ -230,7 +230,7 @@ func TestHeldGrant(t *testing.T) {
 			e, key := d.seal(session.Values{"route": route})
 			held := d.submit(e, session.Held)
 			id := held.Receipts[0].ID
-			says(t, held.Detail, phrase, id)
+			wantPhrases(t, held.Detail, phrase, id)
 			if route == "read-only" {
 				key = id
 			}
@@ -266,7 +266,7 @@ func TestOddActivityIsNoOutcome(t *testing.T) {
 		d.reply("create_read_write_session", body)
 		e, _ := d.seal(session.Values{"route": "read-write"})
 		_, err := d.Submit(d.ctx, e)
-		says(t, err, phrase)
+		wantPhrases(t, err, phrase)
 	}
 }
 
@@ -284,7 +284,7 @@ func TestSessionRefreshesItself(t *testing.T) {
 		t.Errorf("refreshed %+v to %+v", old, s)
 	}
 	plan, _, err = d.planGrant(nil, &signOnly)
-	says(t, d.submit(must(must(plan, err).Steps[0](d.ctx)), session.Refused).Detail, "profile forbids it")
+	wantPhrases(t, d.submit(must(must(plan, err).Steps[0](d.ctx)), session.Refused).Detail, "profile forbids it")
 	d.wantLive(old.Key, signOnly.Key, key)
 }
 

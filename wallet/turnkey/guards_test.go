@@ -34,7 +34,7 @@ func TestAVoteThatStopsNothingIsAFailure(t *testing.T) {
 		pass(reply)
 		fmt.Fprint(w, strings.ReplaceAll(reply.Body.String(), "STATUS_REJECTED", "STATUS_CONSENSUS_NEEDED"))
 	})
-	says(t, d.run(d.planRevoke(key)), "did not stop activity")
+	wantPhrases(t, d.run(d.planRevoke(key)), "did not stop activity")
 }
 
 func TestAProbeCallsAKeyDeadOnlyOnTurnkeysWord(t *testing.T) {

@@ -23,7 +23,7 @@ import (
 	"mayfly/session"
 )
 
-// harness works a provider one call at a time, so that a test can come between two.
+// harness calls a provider directly, with no Manager, so that a test can act between two calls.
 type harness struct {
 	*testing.T
 	session.Provider
@@ -95,7 +95,7 @@ func (d *harness) intercept(answer func(w http.ResponseWriter, name string) (tak
 	})
 }
 
-// reply answers every request of one name alike.
+// reply gives the same answer to every request of one name.
 func (d *harness) reply(name, body string) {
 	d.intercept(func(w http.ResponseWriter, asked string) bool {
 		if asked == name {
@@ -220,8 +220,8 @@ func (d *harness) wantLive(keys ...string) {
 	}
 }
 
-// says checks that some text, or an error, has each phrase.
-func says[T any](t *testing.T, said T, phrases ...string) {
+// wantPhrases checks that some text, or an error, has each phrase.
+func wantPhrases[T any](t *testing.T, said T, phrases ...string) {
 	t.Helper()
 	for _, phrase := range phrases {
 		if text := fmt.Sprint(said); !strings.Contains(text, phrase) {

@@ -75,7 +75,7 @@ func parseOwner(typed string) (string, error) {
 		}
 		return digits, nil
 	case input.LooksSecret(typed):
-		return "", errors.New("that looks like a private key; give the API key's public half: 66 hex digits from 02 or 03")
+		return "", errors.New("that looks like a private key; give the public key, which has 66 hex digits and begins with 02 or 03")
 	default:
 		return "", &provider.FormatError{Message: "not a Turnkey public key; it has 66 hex digits and begins with 02 or 03"}
 	}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/keyring"
 	"mayfly/session/provider"
@@ -49,10 +50,14 @@ func (p *accountProvider) listWithoutOwner(ctx context.Context, q provider.Query
 			dead = append(dead, markRefused(s, err))
 		}
 	}
+	attach := p.attachOwnerKey()
+	noReader := advice.Attach(noReaderError{attach: attach}, attach)
 	if len(dead) == 0 {
-		return provider.Listing{}, noReaderError{}
+		return provider.Listing{}, noReader
 	}
-	return provider.Listing{Sessions: dead, Gap: noReaderError{}.Error(), ClockOffset: p.clock.offset()}, nil
+	listing := provider.Listing{Sessions: dead, ClockOffset: p.clock.offset()}
+	listing.Gap = listing.Advice.Message(noReader)
+	return listing, nil
 }
 
 // possibleReaders returns the sessions whose secrets may be available to stamp a query.
@@ -87,13 +92,12 @@ func markRefused(s provider.Session, err error) provider.Session {
 	return s
 }
 
-const attachKey = "attach its API key with 'mayfly account edit'"
-
 // noReaderError is provider.ErrWatchOnly with other advice, since Turnkey has no outside signers.
-type noReaderError struct{}
+type noReaderError struct{ attach advice.Step }
 
-func (noReaderError) Error() string {
-	return "the account is watch-only, and no live session is here to read it; " + attachKey
+func (e noReaderError) Error() string {
+	return "the account is watch-only (it has no API key), and no live session on this machine can read it; to attach the key, " +
+		e.attach.String()
 }
 
 func (noReaderError) Unwrap() error { return provider.ErrWatchOnly }
@@ -207,13 +211,14 @@ func (p *accountProvider) checkOtherUsers(ctx context.Context, credential keyrin
 	defer cancel()
 	users, err := p.listUsers(ctx, credential, keys.subject.Organization)
 	if err != nil {
-		return fmt.Errorf("cannot tell whether a key that is not listed is another user's: %w", err)
+		return fmt.Errorf("cannot tell whether a key that is not listed belongs to another user: %w", err)
 	}
 	for _, u := range users {
 		theirKeys := keySnapshot{keyList: u.keyList, subject: keys.subject, serverTime: keys.serverTime}
 		for _, s := range p.keySessions(theirKeys) {
 			if s.State.Live() && !s.Own && slices.Contains(unlisted, s.Key) {
-				return fmt.Errorf("%s is a live key of the user %s; add an account with --user %s to revoke it", text.Short(s.Key), u.UserName, u.UserID)
+				return advice.Errorf("%s is a live key of the user %s; to revoke it, add an account with %s",
+					text.Short(s.Key), u.UserName, advice.FlagWith(userField.Name, u.UserID))
 			}
 		}
 	}
@@ -250,7 +255,7 @@ func accountNotes(sessions []provider.Session, keys keySnapshot) []string {
 	}
 	if !keys.serverTime.IsZero() {
 		if finding := provider.ClockFinding(keys.serverTime, 0); finding.Failed() {
-			notes = append(notes, "our clock is "+finding.Detail)
+			notes = append(notes, "this machine's clock is "+finding.Detail)
 		}
 	}
 	return notes

@@ -22,17 +22,17 @@ func TestAnotherUser(t *testing.T) {
 	for _, name := range []string{"Bob", "bob@example.com", bob.User} {
 		admin := d.as(d.OwnerKey, session.Values{"user": name})
 		keys := []string{admin.grant(nil), admin.grant(session.Values{"route": "read-write"})}
-		says(t, d.as(bob.Key, nil).list().Notes, "2 of 10")
+		wantPhrases(t, d.as(bob.Key, nil).list().Notes, "2 of 10")
 		admin.run(admin.planRevoke(keys...))
-		says(t, admin.list().Notes, "0 of 10", "user bob")
+		wantPhrases(t, admin.list().Notes, "0 of 10", "user bob")
 		_, _, err := admin.planGrant(session.Values{"route": "login"}, nil)
-		says(t, err, "signer's own")
+		wantPhrases(t, err, "the user who signs for it")
 	}
 	_, err := d.as(d.OwnerKey, session.Values{"user": "carol"}).List(d.ctx, session.Query{})
-	says(t, err, "admin, bob")
+	wantPhrases(t, err, "admin, bob")
 
 	unprivileged := d.as(bob.Key, session.Values{"user": "admin"})
-	says(t, unprivileged.submit(must(unprivileged.planRevoke(own).Steps[0](d.ctx)), session.Refused).Detail, "policy")
+	wantPhrases(t, unprivileged.submit(must(unprivileged.planRevoke(own).Steps[0](d.ctx)), session.Refused).Detail, "policy")
 	d.wantLive(own)
 }
 
@@ -49,7 +49,7 @@ func TestOtherUsersGrantsStayOut(t *testing.T) {
 	if ours, his := d.list(), bob.list(); len(ours.Sessions) != 1 || ours.Gap != "" || len(his.Sessions) != 7 {
 		t.Errorf("the admin has %+v, and bob %+v", ours, his)
 	}
-	says(t, d.list(leaked).Gap, "live key of the user bob")
+	wantPhrases(t, d.list(leaked).Gap, "live key of the user bob")
 }
 
 func TestSubOrganization(t *testing.T) {
@@ -57,14 +57,14 @@ func TestSubOrganization(t *testing.T) {
 	sub := must(d.sim.AddSubOrganization("carol"))
 	inside := d.as(sub.Key, nil) // it names the parent
 	key := inside.grant(nil)
-	says(t, inside.Export(inside.row(key), inside.secrets[key]).Env, sub.Organization)
+	wantPhrases(t, inside.Export(inside.row(key), inside.secrets[key]).Env, sub.Organization)
 
 	parent := d.as(d.OwnerKey, session.Values{"organization": sub.Organization})
-	says(t, parent.row(key).Irrevocable, "can only read")
-	says(t, parent.list().Notes, "read-only")
-	says(t, parent.Provider.(session.Diagnoser).Diagnose(d.ctx), "cannot change")
+	wantPhrases(t, parent.row(key).Irrevocable, "can only read")
+	wantPhrases(t, parent.list().Notes, "read-only")
+	wantPhrases(t, parent.Provider.(session.Diagnoser).Diagnose(d.ctx), "cannot change")
 	_, _, err := parent.planGrant(nil, nil)
-	says(t, err, "can only read")
+	wantPhrases(t, err, "can only read")
 	if plan := parent.planRevoke(key); len(plan.Steps) != 0 || len(plan.Skipped) != 1 {
 		t.Errorf("the parent would do %+v", plan)
 	}
@@ -78,7 +78,7 @@ func TestSubOrganization(t *testing.T) {
 
 	parent.secrets[key] = inside.secrets[key]
 	parent.run(parent.planRevoke(key))
-	says(t, inside.list().Notes, "0 of 10")
+	wantPhrases(t, inside.list().Notes, "0 of 10")
 }
 
 func TestOwnersOnOtherCurves(t *testing.T) {
@@ -126,7 +126,7 @@ func TestUnreadHistoryIsAGap(t *testing.T) {
 	d.run(d.planRevoke(key))
 	d.reply("list_activities", `{"activities":null}`)
 	listing := d.list()
-	says(t, listing.Gap, "could not be read")
+	wantPhrases(t, listing.Gap, "could not be read")
 	for key, want := range map[string]session.State{token: session.Active, key: session.Revoked} {
 		if !slices.ContainsFunc(listing.Sessions, func(s session.Session) bool { return s.Key == key && s.State == want }) {
 			t.Errorf("%s is not %s in %+v", key, want, listing.Sessions)
@@ -184,11 +184,11 @@ func TestDiagnose(t *testing.T) {
 	if checks := failed(d); checks != nil {
 		t.Errorf("a sound account fails %q", checks)
 	}
-	says(t, failed(d.as(must(keyring.Generate(keyring.P256)), nil)), "API key: ", "was deleted")
+	wantPhrases(t, failed(d.as(must(keyring.Generate(keyring.P256)), nil)), "API key: ", "was deleted")
 	d.reply("whoami", "<html>")
-	says(t, failed(d), "endpoint: ")
+	wantPhrases(t, failed(d), "endpoint: ")
 	d.loseOwner()
-	says(t, failed(d), "watch-only")
+	wantPhrases(t, failed(d), "watch-only")
 }
 
 func TestAKeyWithNoProfileHasEveryPermission(t *testing.T) {

@@ -78,7 +78,7 @@ func TestLaterRunPicksUpAnApproval(t *testing.T) {
 			if len(rows) != 1 || rows[0].State != session.Pending {
 				t.Fatalf("listed %+v", rows)
 			}
-			says(t, rows[0].Reason+rows[0].Underway, d.sim.Approve()[0])
+			wantPhrases(t, rows[0].Reason+rows[0].Underway, d.sim.Approve()[0])
 			d.wantOneUsable(r.Reopen())
 		})
 	}

@@ -109,7 +109,7 @@ func (p *accountProvider) issuedKey(ctx context.Context, op operation, a activit
 		return nil, nil
 	}
 	if err != nil {
-		return nil, fmt.Errorf("the key that receives the session: %w", err)
+		return nil, fmt.Errorf("cannot read the key that decrypts the new session: %w", err)
 	}
 	secret, err := openBundle(a.Result.ReadWrite.CredentialBundle, target)
 	if err != nil {

@@ -12,12 +12,12 @@ const (
 
 	unscopedPowers  = "sign, export wallets and private keys, approve activities, and change users, policies and credentials"
 	unscopedWarning = "Can outlast itself: it can add a long-lived key or a passkey, and delete yours. " +
-		"A profile can prevent that; no policy binds a root quorum"
+		"A profile can prevent that; policies do not restrict a root quorum"
 
 	// Turnkey does not say whether a scope applies to queries, or is inherited by a login
 	// that the session stamps, so these assume the worst.
 	scopedReads   = "perhaps read " + readScope + ", whatever the scope"
-	scopedWarning = "Only as narrow as its scope: if that admits CREDENTIAL or AUTH activities, it may add a long-lived key or a login with no profile"
+	scopedWarning = "Only as narrow as its scope: if that allows CREDENTIAL or AUTH activities, it may add a long-lived key or a login with no profile"
 )
 
 // fullPowers is the one permission of a key that has no profile.

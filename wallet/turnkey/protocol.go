@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/session/provider"
 )
@@ -63,6 +64,8 @@ var (
 
 // Protocol describes Turnkey.
 func Protocol() provider.Protocol {
+	rotate := advice.Run(advice.Rotate)
+	check := advice.Run(advice.Check)
 	return provider.Protocol{
 		Name:       "turnkey",
 		Title:      "Turnkey",
@@ -74,8 +77,8 @@ func Protocol() provider.Protocol {
 		Identity:   identity(),
 		NeedsLogin: true,
 		Lacks: []provider.Lack{
-			{Action: provider.ActExtend, Why: "Turnkey cannot move a key's expiry; 'mayfly rotate' replaces it"},
-			{Action: provider.ActSpend, Why: "a Turnkey session signs through your own app; 'mayfly check' tests it"},
+			{Action: provider.ActExtend, Why: "Turnkey cannot change a key's expiry; to replace the key, " + rotate.String(), Next: rotate},
+			{Action: provider.ActSpend, Why: "a Turnkey session signs through your own app; to test it, " + check.String(), Next: check},
 			{Action: provider.ActSweep, Why: "a Turnkey session holds no coins of its own"},
 			{Action: provider.ActFreeze, Why: "Turnkey cannot suspend a user's keys; revoke them instead"},
 		},
@@ -96,9 +99,9 @@ func grantFields() []provider.Field {
 			Title:   "Route",
 			Kind:    provider.FieldChoice,
 			Default: routeAuto,
-			Help:    "how Turnkey makes the session",
+			Help:    "how Turnkey creates the session",
 			Choices: []provider.Choice{
-				{Value: routeAuto, Help: "api-key, or login if another term needs it"},
+				{Value: routeAuto, Help: "api-key, or login if another option needs it"},
 				{Value: routeAPIKey, Help: "a named API key with a lifetime"},
 				{Value: routeLogin, Help: "a login session, which a profile can narrow"},
 				{Value: routeReadWrite, Help: "the older route, where Turnkey makes the key"},

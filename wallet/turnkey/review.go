@@ -93,7 +93,7 @@ func (g grant) review(displaced displacedKeys, now time.Time) provider.Plan {
 	default:
 		plan.Powers = []string{
 			fmt.Sprintf("all that %s may do, with no spending cap", g.subject.UserName),
-			"as far as that goes: " + unscopedPowers,
+			"where that user may: " + unscopedPowers,
 			"read " + readScope,
 		}
 		plan.Warnings = []string{unscopedWarning}
@@ -105,19 +105,19 @@ func (g grant) review(displaced displacedKeys, now time.Time) provider.Plan {
 func (g grant) effects(displaced displacedKeys) []string {
 	var effects []string
 	if g.route == routeReadWrite {
-		effects = append(effects, "Turnkey makes the key and sends it encrypted to one made here")
+		effects = append(effects, "Turnkey generates the key, and sends it encrypted to this machine")
 	}
 	if g.signer != ownerSigner {
 		effects = append(effects, "with no owner key here, the old session signs a login for the new one")
 	}
 	if g.invalidate {
-		effects = append(effects, fmt.Sprintf("invalidates earlier %s keys only (%d live); keys of any other origin stay", g.route, len(displaced.invalidated)))
+		effects = append(effects, fmt.Sprintf("invalidates earlier %s keys only (%d live); keys created in other ways stay", g.route, len(displaced.invalidated)))
 	}
 	for _, s := range displaced.invalidated {
 		effects = append(effects, "deletes "+displayName(s))
 	}
 	for _, s := range displaced.evicted {
-		effects = append(effects, fmt.Sprintf("evicts %s, the oldest live key: Turnkey keeps %d expiring keys a user", displayName(s), maxExpiringKeys))
+		effects = append(effects, fmt.Sprintf("evicts %s, the oldest live key: Turnkey keeps %d expiring keys per user", displayName(s), maxExpiringKeys))
 	}
 	return effects
 }

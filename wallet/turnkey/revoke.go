@@ -36,11 +36,12 @@ func (p *accountProvider) PlanRevoke(ctx context.Context, request provider.Revok
 		case !ownerCanDelete && keyRef.isRegistered() && p.env.Holds(target.Key):
 			b.addSelfDeletion(target.Session)
 		case watchOnly:
-			b.skip(target, "the account is watch-only and the key's secret is not here; "+attachKey)
+			b.skip(target, b.plan.Advice.Sprintf(
+				"the account is watch-only (it has no API key), and this key's secret is not here; to attach the API key, %s", p.attachOwnerKey()))
 		case subj.OwnerInParent:
 			b.skip(target, parentOnlyReads)
 		case !keyRef.isRegistered() && !keyRef.isPending() && target.Grant != nil:
-			b.skip(target, "its grant has not reached Turnkey's lists yet; revoke it again in a moment")
+			b.skip(target, "Turnkey does not list its grant yet; revoke it again in a moment")
 		default:
 			if keyRef.isPending() {
 				b.addRejection(target.Session)
@@ -66,7 +67,7 @@ type revocationBuilder struct {
 
 func (b *revocationBuilder) finish() provider.Plan {
 	if len(b.plan.Steps) > 0 {
-		b.plan.Notes = append(b.plan.Notes, "Any key, passkey or user that a revoked session created stays: look over the long-lived keys here, and the rest in Turnkey's dashboard.")
+		b.plan.Notes = append(b.plan.Notes, "Any key, passkey or user that a revoked session created stays active: check the long-lived keys here, and the rest in Turnkey's dashboard.")
 	}
 	b.plan.Payload = strings.Join(b.payloads, "\n")
 	return b.plan

@@ -17,7 +17,7 @@ func TestManyInOneRequest(t *testing.T) {
 	if len(plan.Steps) != 1 {
 		t.Errorf("%d requests", len(plan.Steps))
 	}
-	// One is gone by the time of signing, which must not sink the rest.
+	// One is gone by the time of signing, which must not fail the rest.
 	d.run(d.planRevoke(keys[1]))
 	d.run(plan)
 	d.wantLive(keys[3])
@@ -32,14 +32,14 @@ func TestLongLivedKeys(t *testing.T) {
 	if own := d.row(d.Account.Owner); !planted.Permanent || planted.Own || !own.Permanent || !own.Own {
 		t.Errorf("listed %+v and %+v", planted, own)
 	}
-	says(t, planted.Warnings, "Never expires")
-	says(t, d.list().Notes, "0 of 10")
+	wantPhrases(t, planted.Warnings, "Never expires")
+	wantPhrases(t, d.list().Notes, "0 of 10")
 	_, _, err := d.planGrant(nil, &planted)
-	says(t, err, "long-lived")
+	wantPhrases(t, err, "long-lived")
 
 	plan := d.planRevoke(d.Account.Owner, planted.Key)
-	says(t, plan.Skipped, d.Account.Owner, "Mayfly itself uses")
-	says(t, plan.Warnings, "backup")
+	wantPhrases(t, plan.Skipped, d.Account.Owner, "Mayfly itself uses")
+	wantPhrases(t, plan.Warnings, "backup")
 	d.run(plan)
 	if rows := d.list().Sessions; len(rows) != 1 || !rows[0].Own {
 		t.Errorf("left %+v", rows)
@@ -71,11 +71,11 @@ func TestRevokingAHeldGrant(t *testing.T) {
 	}
 
 	d, grant, _, plan := hold((*turnkeysim.Service).SetConsensus)
-	says(t, plan.Effects, "rejects activity")
+	wantPhrases(t, plan.Effects, "rejects activity")
 	d.run(plan)
 	d.sim.Approve()
 	d.wantLive()
-	says(t, d.submit(grant, session.Refused).Detail, "rejected")
+	wantPhrases(t, d.submit(grant, session.Refused).Detail, "rejected")
 
 	d, _, _, plan = hold((*turnkeysim.Service).SetConsensus)
 	d.sim.Approve() // after the review
@@ -83,7 +83,7 @@ func TestRevokingAHeldGrant(t *testing.T) {
 	d.wantLive()
 
 	d, _, key, plan := hold((*turnkeysim.Service).SetMFA)
-	says(t, d.run(plan), "not open to votes")
+	wantPhrases(t, d.run(plan), "not open to votes")
 	d.wantLive(key)
 }
 
@@ -94,9 +94,9 @@ func TestSessionsRevokeThemselves(t *testing.T) {
 	delete(d.secrets, keys[2])
 	d.loseOwner()
 	plan := d.planRevoke(scoped, keys[0], keys[1], keys[2])
-	says(t, plan.Skipped, keys[2], "watch-only")
-	says(t, plan.Warnings, "May be refused")
-	says(t, d.run(plan), "profile forbids it")
+	wantPhrases(t, plan.Skipped, keys[2], "watch-only")
+	wantPhrases(t, plan.Warnings, "May be refused")
+	wantPhrases(t, d.run(plan), "profile forbids it")
 	d.wantLive(scoped, keys[2])
 }
 
@@ -110,7 +110,7 @@ func TestLastSessionConfirmsItsOwnEnd(t *testing.T) {
 	d.submit(e, session.Done)
 
 	listing := d.list()
-	says(t, listing.Gap, "watch-only")
+	wantPhrases(t, listing.Gap, "watch-only")
 	if rows := listing.Sessions; len(rows) != 1 || rows[0].Key != keys[0] || rows[0].State != session.Revoked {
 		t.Errorf("listed %+v", rows)
 	}

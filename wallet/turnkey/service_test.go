@@ -16,7 +16,7 @@ import (
 	"mayfly/session"
 )
 
-// These are about what the real service may do, and a kind one would not.
+// These tests cover awkward behaviour that the real service may have.
 
 // refuse answers every request of one name with an error.
 func (d *harness) refuse(name string, status int, message string) {
@@ -67,7 +67,7 @@ func TestARevocationOutlastsThrottling(t *testing.T) {
 		}
 
 		d.sim.Throttle(1000)
-		says(t, r.Revoke(second.ID).Alive, "rate limited")
+		wantPhrases(t, r.Revoke(second.ID).Alive, "rate limited")
 		d.wantLive(second.Key)
 		d.sim.Throttle(0)
 		r.Reopen().List(account)
@@ -89,7 +89,7 @@ func TestAThrottledGrantIsRefused(t *testing.T) {
 		d := newHarness(t, turnkeysim.Options{})
 		e, _ := d.seal(nil)
 		d.sim.Throttle(1000)
-		says(t, d.submit(e, session.Refused).Detail, "rate limited")
+		wantPhrases(t, d.submit(e, session.Refused).Detail, "rate limited")
 	})
 }
 
@@ -111,7 +111,7 @@ func TestAWaitingGrantOfTheFirstVersionIsListed(t *testing.T) {
 	}
 }
 
-func TestASideFactStopsNoListingAndNoRevocation(t *testing.T) {
+func TestAnOptionalQueryStopsNoListingAndNoRevocation(t *testing.T) {
 	t.Parallel()
 	for name, gap := range map[string]string{"list_users": "another user", "list_activities": "could not be read", "get_session_profiles": "", "whoami": ""} {
 		t.Run(name, func(t *testing.T) {
@@ -174,7 +174,7 @@ func TestAnOwnerLeftOutOfOneReplyIsNotAParentForGood(t *testing.T) {
 		pass(whole)
 		_, _ = w.Write([]byte(strings.ReplaceAll(whole.Body.String(), d.Account.Owner, "02ab")))
 	})
-	says(t, named.row(key).Irrevocable, "can only read")
+	wantPhrases(t, named.row(key).Irrevocable, "can only read")
 	mended.Store(true)
 	named.run(named.planRevoke(key))
 	d.wantLive()
@@ -186,13 +186,13 @@ func TestPowersAreNotUnderstated(t *testing.T) {
 		terms       session.Values
 		review, row []string
 	}{
-		{nil, []string{"export", "passkey", "no policy binds a root quorum"}, []string{"export", "credentials", "sub-organizations"}},
+		{nil, []string{"export", "passkey", "policies do not restrict a root quorum"}, []string{"export", "credentials", "sub-organizations"}},
 		{session.Values{"profile": turnkeysim.ProfileNoCredentials}, []string{"sub-organizations", "a login with no profile"}, []string{"sub-organizations"}},
 		{session.Values{"route": "read-only"}, []string{"sub-organizations"}, []string{"sub-organizations"}},
 	} {
 		plan, _, err := d.planGrant(c.terms, nil)
-		says(t, append(must(plan, err).Powers, plan.Warnings...), c.review...)
+		wantPhrases(t, append(must(plan, err).Powers, plan.Warnings...), c.review...)
 		s := d.row(d.grant(c.terms))
-		says(t, fmt.Sprint(s.Permissions, s.Details, s.Warnings), c.row...)
+		wantPhrases(t, fmt.Sprint(s.Permissions, s.Details, s.Warnings), c.row...)
 	}
 }

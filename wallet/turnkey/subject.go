@@ -3,15 +3,15 @@ package turnkey
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/keyring"
 )
 
-const parentOnlyReads = "a parent's API key can only read a sub-organization; add an account with a key of the sub-organization's own"
+const parentOnlyReads = "a parent organization's API key can only read a sub-organization; add an account with an API key of the sub-organization"
 
 var errForeignSession = errors.New("the session belongs to another organization than the account's")
 
@@ -122,9 +122,10 @@ func findUser(users []user, wanted string) (int, error) {
 	case len(matches) == 1:
 		return matches[0], nil
 	case len(matches) > 1 && wanted != "":
-		return 0, errors.New("several users have that name; set --user to a user id")
+		return 0, advice.Errorf("several users have that name; set %s to a user id", advice.Flag(userField.Name))
 	default:
-		return 0, fmt.Errorf("set --user to one of the organization's %s: %s", text.Count(len(users), "user"), strings.Join(names, ", "))
+		return 0, advice.Errorf("set %s to one of the organization's %s: %s",
+			advice.Flag(userField.Name), text.Count(len(users), "user"), strings.Join(names, ", "))
 	}
 }
 

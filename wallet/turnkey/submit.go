@@ -68,7 +68,7 @@ func (p *accountProvider) outcomeOfError(ctx context.Context, op operation, err 
 		return provider.Outcome{Status: provider.Done}, nil
 	}
 	if op.isSelfDeletion() && secretMissing {
-		return op.failure("", errors.New("the key's secret is no longer at hand to finish its deletion; revoke it again")), nil
+		return op.failure("", errors.New("the key's secret is no longer on this machine to sign its deletion; revoke it again")), nil
 	}
 	// A failed poll says nothing about the activity.
 	if op.ActivityID != "" {
@@ -141,9 +141,9 @@ func (p *accountProvider) Observe(ctx context.Context, raw provider.Envelope) (p
 	}
 	deadline := op.timestamp().Add(maxTimestampAge)
 	if serverTime.After(deadline) {
-		return op.failure("", errors.New("it did not reach Turnkey within its hour")), nil
+		return op.failure("", errors.New("it did not reach Turnkey within an hour, so it has expired")), nil
 	}
-	return provider.Outcome{Status: provider.Unsent, Detail: "Turnkey has not seen it, and would take it until " + deadline.UTC().Format("15:04 UTC")}, nil
+	return provider.Outcome{Status: provider.Unsent, Detail: "Turnkey has not seen it, and would accept it until " + deadline.UTC().Format("15:04 UTC")}, nil
 }
 
 // withAnyCredential calls read with the operation's signer. That may be a session that has
