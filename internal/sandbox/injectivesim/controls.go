@@ -8,34 +8,40 @@ import (
 	"github.com/shopspring/decimal"
 )
 
-// Balance is in the denomination's smallest unit.
+// Balance returns an address's balance, in the denomination's smallest unit.
 func (s *Service) Balance(address, denom string) decimal.Decimal {
-	defer s.lock()()
-	return s.tip().accounts[address].coins.of(denom)
+	s.lockAndCatchUp()
+	defer s.mu.Unlock()
+	return s.tip().accounts[address].coins.amountOf(denom)
 }
 
-// Transactions counts those that blocks have held, failed ones included.
+// Transactions counts the transactions in blocks, including the failed ones.
 func (s *Service) Transactions() int {
-	defer s.lock()()
+	s.lockAndCatchUp()
+	defer s.mu.Unlock()
 	return len(s.results)
 }
 
-// Replica stops a second node at the present. While it is in use it answers every
-// query, and transactions still reach the chain.
+// Replica simulates a second node that stops syncing now. After use(true) it answers every
+// query, while transactions still reach the real chain.
 func (s *Service) Replica() (use func(bool)) {
-	defer s.lock()()
+	s.lockAndCatchUp()
+	defer s.mu.Unlock()
 	stopped := slices.Clone(s.blocks)
 	return func(on bool) {
-		defer s.lock()()
-		if s.replica = nil; on {
+		s.lockAndCatchUp()
+		defer s.mu.Unlock()
+		s.replica = nil
+		if on {
 			s.replica = stopped
 		}
 	}
 }
 
-// Skip makes so many empty blocks at once.
+// Skip advances the chain by a number of blocks, with no time passing.
 func (s *Service) Skip(blocks uint64) {
-	defer s.lock()()
+	s.lockAndCatchUp()
+	defer s.mu.Unlock()
 	s.mine(blocks, s.now())
 }
 
@@ -50,29 +56,32 @@ type Record struct {
 	Expires time.Time
 }
 
-// Plant gives the owner records, in a block of their own.
+// Plant adds records granted by the owner, in a block of their own and with no transaction.
 func (s *Service) Plant(records ...Record) {
 	s.edit(func(st *state) {
 		for _, r := range records {
-			g := grant{typeURL: r.Type, listed: json.RawMessage(r.Listed)}
+			g := grant{typeURL: r.Type, customJSON: json.RawMessage(r.Listed)}
 			if !r.Expires.IsZero() {
 				g.expires = new(r.Expires.UTC())
 			}
-			st.grants[grantID{s.fixture.Account.Owner, r.Key, r.Type}] = g
-			st.credit(r.Key, nil)
+			st.grants[grantID{granter: s.fixture.Account.Owner, grantee: r.Key, typeURL: r.Type}] = g
+			st.ensureAccount(r.Key)
 		}
 	})
 }
 
 // Drop removes a record at once, as its expiry would, before any queued transaction.
 func (s *Service) Drop(key, typeURL string) {
-	s.edit(func(st *state) { delete(st.grants, grantID{s.fixture.Account.Owner, key, typeURL}) })
+	s.edit(func(st *state) {
+		delete(st.grants, grantID{granter: s.fixture.Account.Owner, grantee: key, typeURL: typeURL})
+	})
 }
 
+// edit adds a block with a changed state. It leaves the mempool alone.
 func (s *Service) edit(change func(*state)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	st := s.tip().clone()
 	change(st)
-	s.blocks = append(s.blocks, block{s.tip().height + 1, s.now().UTC(), st})
+	s.blocks = append(s.blocks, block{height: s.tip().height + 1, time: s.now().UTC(), state: st})
 }

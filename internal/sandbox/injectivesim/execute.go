@@ -12,20 +12,25 @@ import (
 const (
 	gasPrice = 160_000_000
 	blockGas = 10_000_000
+
+	// The gas that a transaction uses. Any message but a revocation also costs gasPerWrite.
+	gasPerTransaction = 85_000
+	gasPerMessage     = 11_000
+	gasPerWrite       = 20_000
 )
 
-// failure is a module's error.
-type failure struct {
+// txError is the failure of a transaction. Its code has a meaning only within its codespace.
+type txError struct {
 	codespace string
 	code      int
 	log       string
 }
 
-func fail(codespace string, code int, format string, args ...any) *failure {
-	return &failure{codespace, code, fmt.Sprintf(format, args...)}
+func fail(codespace string, code int, format string, args ...any) *txError {
+	return &txError{codespace: codespace, code: code, log: fmt.Sprintf(format, args...)}
 }
 
-func (st *state) checkSequence(t *transaction) *failure {
+func (st *state) checkSequence(t *transaction) *txError {
 	a, exists := st.accounts[t.signer()]
 	switch {
 	case !exists:
@@ -36,23 +41,25 @@ func (st *state) checkSequence(t *transaction) *failure {
 	return nil
 }
 
-// admit checks all but the messages, takes the fee and uses the sequence.
-func (st *state) admit(t *transaction, height uint64) (*state, *failure) {
+// anteHandle does what the SDK does before it runs a transaction's messages. It checks
+// everything else, and returns a new state with the fee taken and the sequence used.
+func (st *state) anteHandle(t *transaction, height uint64) (*state, *txError) {
 	switch {
 	case t.gas > blockGas:
 		return nil, fail("sdk", 41, "tx gas limit %d exceeds block max gas %d: invalid gas limit", t.gas, blockGas)
 	case t.timeout > 0 && height > t.timeout:
 		return nil, fail("sdk", 30, "block height: %d, timeout height: %d: tx timeout height", height, t.timeout)
-	case t.fee.of("inj").LessThan(decimal.NewFromUint64(t.gas * gasPrice)):
+	case t.fee.amountOf("inj").LessThan(decimal.NewFromUint64(t.gas * gasPrice)):
 		return nil, fail("sdk", 13, "insufficient fee")
 	}
 	st = st.clone()
 	payer := t.signer()
 	if t.feeGranter != "" {
-		id := grantID{t.feeGranter, payer, ""}
+		id := feeAllowanceID(t.feeGranter, payer)
 		if _, granted := st.grants[id]; !granted {
 			return nil, fail("sdk", 38, "%s does not allow to pay fees for %s: fee-grant not found: not found", id.granter, payer)
-		} else if !st.draw(id, t.fee) {
+		}
+		if !st.spendFrom(id, t.fee) {
 			return nil, fail("feegrant", 2, "%s does not allow to pay fees for %s: basic allowance: fee limit exceeded", id.granter, payer)
 		}
 		payer = t.feeGranter
@@ -64,7 +71,7 @@ func (st *state) admit(t *transaction, height uint64) (*state, *failure) {
 		return nil, failed
 	}
 	a := st.accounts[t.signer()]
-	if !t.signedBy(a.number) {
+	if !t.hasValidSignature(a.number) {
 		return nil, fail("sdk", 4, "signature verification failed; please verify account number (%d) and chain-id (%s): unauthorized", a.number, ChainID)
 	}
 	a.sequence++
@@ -72,80 +79,116 @@ func (st *state) admit(t *transaction, height uint64) (*state, *failure) {
 	return st, nil
 }
 
-// run carries out all the messages, or none.
-func (st *state) run(t *transaction, at time.Time) (_ *state, gas uint64, _ *failure) {
-	st, gas = st.clone(), 85_000
+// run executes all of a transaction's messages or none, and returns the new state.
+func (st *state) run(t *transaction, at time.Time) (next *state, gasUsed uint64, failure *txError) {
+	next = st.clone()
+	gasUsed = gasPerTransaction
 	for i, m := range t.messages {
-		if failed := st.apply(m, at); failed != nil {
-			return nil, gas, fail(failed.codespace, failed.code, "failed to execute message; message index: %d: %s", i, failed.log)
+		if failed := next.apply(m, at); failed != nil {
+			return nil, gasUsed, fail(failed.codespace, failed.code, "failed to execute message; message index: %d: %s", i, failed.log)
 		}
-		if gas += 11_000; m.typeURL != msgRevoke && m.typeURL != msgRevokeAllowance {
-			gas += 20_000
+		gasUsed += gasPerMessage
+		if m.typeURL != msgRevoke && m.typeURL != msgRevokeAllowance {
+			gasUsed += gasPerWrite
 		}
 	}
-	if gas > t.gas {
-		return nil, gas, fail("sdk", 11, "out of gas in location: WriteFlat; gasWanted: %d, gasUsed: %d: out of gas", t.gas, gas)
+	if gasUsed > t.gas {
+		return nil, gasUsed, fail("sdk", 11, "out of gas in location: WriteFlat; gasWanted: %d, gasUsed: %d: out of gas", t.gas, gasUsed)
 	}
-	return st, gas, nil
+	return next, gasUsed, nil
 }
 
-// routed stands for the message types that the real node has.
-var routed = regexp.MustCompile(`^/(cosmos|cosmwasm|ibc|injective)\..*\.Msg\w+$`)
-
-func (st *state) apply(m message, at time.Time) *failure {
-	id := grantID{m.signer, m.other, m.grant.typeURL}
-	_, exists := st.grants[id]
+// apply executes one message. After a failure, the state must be discarded.
+func (st *state) apply(m message, at time.Time) *txError {
 	switch m.typeURL {
 	case msgGrant, msgGrantAllowance:
-		switch {
-		case m.signer == m.other:
-			return fail("authz", 7, "grantee and granter should be different")
-		case m.grant.expires != nil && !m.grant.expires.After(at):
-			return fail("authz", 3, "expiration must be after the current block time: expiration time of authorization should be more than current time")
-		case m.typeURL == msgGrant && !routed.MatchString(id.typeURL):
-			return fail("sdk", 29, "type %s doesn't exist: invalid type", id.typeURL)
-		case m.typeURL == msgGrantAllowance && exists:
-			return fail("sdk", 18, "fee allowance already exists: invalid request")
-		}
-		st.grants[id] = m.grant
-		st.credit(m.other, nil)
+		return st.applyGrant(m, at)
 	case msgRevoke, msgRevokeAllowance:
-		if !exists && m.typeURL == msgRevoke {
-			return fail("authz", 2, "failed to delete grant: authorization not found")
-		} else if !exists {
-			return fail("sdk", 38, "fee-grant not found: not found")
-		}
-		delete(st.grants, id)
+		return st.applyRevoke(m)
 	case msgSend:
-		if !m.amount.valid() {
-			return fail("sdk", 10, "invalid coins")
-		}
-		if failed := st.debit(m.signer, m.amount); failed != nil {
+		return st.applySend(m)
+	case msgExec:
+		return st.applyExec(m, at)
+	default:
+		return nil // The decoder accepts no other type.
+	}
+}
+
+// knownMessageType approximates the set of message types that the real node has.
+var knownMessageType = regexp.MustCompile(`^/(cosmos|cosmwasm|ibc|injective)\..*\.Msg\w+$`)
+
+// grantID returns the record that a grant or revocation is about.
+func (m message) grantID() grantID {
+	return grantID{granter: m.signer, grantee: m.counterparty, typeURL: m.grant.typeURL}
+}
+
+func (st *state) applyGrant(m message, at time.Time) *txError {
+	id := m.grantID()
+	_, exists := st.grants[id]
+	switch {
+	case id.granter == id.grantee:
+		return fail("authz", 7, "grantee and granter should be different")
+	case m.grant.expires != nil && !m.grant.expires.After(at):
+		return fail("authz", 3, "expiration must be after the current block time: expiration time of authorization should be more than current time")
+	case m.typeURL == msgGrant && !knownMessageType.MatchString(id.typeURL):
+		return fail("sdk", 29, "type %s doesn't exist: invalid type", id.typeURL)
+	case m.typeURL == msgGrantAllowance && exists:
+		return fail("sdk", 18, "fee allowance already exists: invalid request")
+	}
+	st.grants[id] = m.grant
+	st.ensureAccount(id.grantee)
+	return nil
+}
+
+func (st *state) applyRevoke(m message) *txError {
+	if _, exists := st.grants[m.grantID()]; exists {
+		delete(st.grants, m.grantID())
+		return nil
+	}
+	if m.typeURL == msgRevoke {
+		return fail("authz", 2, "failed to delete grant: authorization not found")
+	}
+	return fail("sdk", 38, "fee-grant not found: not found")
+}
+
+func (st *state) applySend(m message) *txError {
+	if !m.amount.valid() {
+		return fail("sdk", 10, "invalid coins")
+	}
+	if failed := st.debit(m.signer, m.amount); failed != nil {
+		return failed
+	}
+	st.credit(m.counterparty, m.amount)
+	return nil
+}
+
+func (st *state) applyExec(m message, at time.Time) *txError {
+	for _, inner := range m.inner {
+		if failed := st.authorize(m.signer, inner); failed != nil {
 			return failed
 		}
-		st.credit(m.other, m.amount)
-	case msgExec:
-		for _, inner := range m.inner {
-			if failed := st.authorize(m.signer, inner); failed != nil {
-				return failed
-			}
-			if failed := st.apply(inner, at); failed != nil {
-				return failed
-			}
+		if failed := st.apply(inner, at); failed != nil {
+			return failed
 		}
 	}
 	return nil
 }
 
-func (st *state) authorize(key string, m message) *failure {
-	id := grantID{m.signer, key, m.typeURL}
-	switch g, granted := st.grants[id]; {
-	case key == m.signer:
-	case !granted:
+// authorize checks that key may execute a message in its signer's name, and charges the
+// message's amount to the grant's limit.
+func (st *state) authorize(key string, m message) *txError {
+	if key == m.signer {
+		return nil // A key needs no grant for its own messages.
+	}
+	id := grantID{granter: m.signer, grantee: key, typeURL: m.typeURL}
+	g, granted := st.grants[id]
+	if !granted {
 		return fail("authz", 2, "failed to get grant with given granter: %s, grantee: %s & msgType: %s : authorization not found", m.signer, key, m.typeURL)
-	case len(g.receivers) > 0 && !slices.Contains(g.receivers, m.other):
-		return fail("sdk", 4, "cannot send to %s address: unauthorized", m.other)
-	case !st.draw(id, m.amount):
+	}
+	if len(g.recipients) > 0 && !slices.Contains(g.recipients, m.counterparty) {
+		return fail("sdk", 4, "cannot send to %s address: unauthorized", m.counterparty)
+	}
+	if !st.spendFrom(id, m.amount) {
 		return fail("sdk", 5, "requested amount is more than spend limit: insufficient funds")
 	}
 	return nil

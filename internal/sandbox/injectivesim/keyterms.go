@@ -15,9 +15,10 @@ const FeeAllowance = "fee allowance"
 // KeyTerms returns the terms of the owner's grantees, by address. A permission
 // is a message's type URL, and Remaining is what is left of a capped send.
 func (s *Service) KeyTerms() map[string]fixture.KeyTerms {
-	defer s.lock()()
+	s.lockAndCatchUp()
+	defer s.mu.Unlock()
 	keys := map[string]fixture.KeyTerms{}
-	for id, g := range s.tip().swept(s.now()).grants {
+	for id, g := range s.tip().withoutExpired(s.now()).grants {
 		if id.granter != s.fixture.Account.Owner {
 			continue
 		}

@@ -1,6 +1,13 @@
-// Package injectivesim stands in for an Injective node's REST API: accounts, coins,
-// authz and feegrant. It checks both kinds of signature, and words its refusals as
-// injectived v1.20.1 does. It has no exchange, and its gas is a rough likeness.
+// Package injectivesim is a stand-in for an Injective node's REST API: accounts, coins,
+// authz and feegrant. It verifies both kinds of signature, and words its errors as
+// injectived v1.20.1 does. It has no exchange module, and its gas figures are approximate.
+//
+// There is no background goroutine. Each request first produces the blocks that have
+// become due, and each block keeps its own state, so that queries can name a height.
+//
+// Start at Start in service.go. rest.go serves the queries and mempool.go the
+// transactions, which decode.go parses, signature.go verifies and execute.go applies to
+// the types in state.go. Tests steer and inspect the chain through controls.go and keyterms.go.
 package injectivesim
 
 import (
@@ -22,24 +29,26 @@ const ChainID = "injective-777"
 
 const (
 	blockTime = 600 * time.Millisecond
-	// keptBlocks is how many states can be asked for by height.
+	// keptBlocks is how many past states can be queried by height.
 	keptBlocks = 500
 )
 
 // Options vary the node. The zero value is the sandbox's.
 type Options struct {
-	// Queued has a transaction wait for the next block, instead of getting one at once.
+	// Queued makes a transaction wait in the mempool for the next block. Otherwise it
+	// gets a block of its own at once.
 	Queued bool
-	// NoIndex finds no transaction by its hash or sequence.
+	// NoIndex switches off the search for transactions by hash or sequence.
 	NoIndex bool
-	// PageSize, if set, is the most records in a page.
+	// PageSize, if set, is the number of records in a page, whatever the client asks for.
 	PageSize int
 	// ClockOffset is added to this machine's time to give the chain's, both in its
 	// blocks and in the Date header of its replies.
 	ClockOffset time.Duration
 }
 
-// block is the state from its height until the next block's.
+// block holds the state from its height until the next stored block. A run of empty
+// blocks is stored as one.
 type block struct {
 	height uint64
 	time   time.Time
@@ -54,7 +63,7 @@ type Service struct {
 
 	mu      sync.Mutex
 	blocks  []block
-	queue   []*transaction
+	mempool []*transaction
 	results []result
 	// replica, if set, answers queries in place of blocks.
 	replica []block
@@ -72,18 +81,28 @@ func Start(o Options) (*Service, error) {
 		return nil, err
 	}
 	genesis := newState()
-	genesis.credit(owner, coins{{"inj", decimal.New(100, 18)}, {"usdc", decimal.New(1, 6)}})
+	genesis.credit(owner, coins{{Denom: "inj", Amount: decimal.New(100, 18)}, {Denom: "usdc", Amount: decimal.New(1, 6)}})
 	s := &Service{options: o}
-	s.blocks = []block{{1, s.now().UTC(), genesis}}
+	s.blocks = []block{{height: 1, time: s.now().UTC(), state: genesis}}
 	host, stop, err := fixture.Serve(s.routes())
-	s.stop, s.fixture = stop, fixture.Fixture{
-		Protocol: protocol, OwnerKey: key, Live: s.live,
+	if err != nil {
+		return nil, err
+	}
+	s.stop = stop
+	s.fixture = fixture.Fixture{
+		Protocol: protocol,
+		OwnerKey: key,
+		Live:     s.live,
 		Account: session.Account{
-			Name: protocol.Name, Protocol: protocol.Name, Network: fixture.Network, URL: "http://" + host, Owner: owner,
+			Name:     protocol.Name,
+			Protocol: protocol.Name,
+			Network:  fixture.Network,
+			URL:      "http://" + host,
+			Owner:    owner,
 			Settings: session.Values{"chain-id": ChainID},
 		},
 	}
-	return s, err
+	return s, nil
 }
 
 // Fixtures returns the owner's account.
@@ -97,45 +116,48 @@ func (s *Service) now() time.Time { return time.Now().Add(s.options.ClockOffset)
 
 func (s *Service) tip() block { return s.blocks[len(s.blocks)-1] }
 
-// lock takes the lock, and makes the blocks that are due.
-func (s *Service) lock() (unlock func()) {
+// lockAndCatchUp takes the lock, and produces the blocks that have become due. The caller
+// must unlock s.mu.
+func (s *Service) lockAndCatchUp() {
 	s.mu.Lock()
-	if due := uint64(s.now().Sub(s.tip().time) / blockTime); due > 0 {
-		if len(s.queue) > 0 {
-			s.mine(1, s.tip().time.Add(blockTime))
-			due--
-		}
-		if due > 0 {
-			s.mine(due, s.now())
-		}
+	due := uint64(s.now().Sub(s.tip().time) / blockTime)
+	if due > 0 && len(s.mempool) > 0 {
+		s.mine(1, s.tip().time.Add(blockTime))
+		due--
 	}
-	return s.mu.Unlock
+	if due > 0 {
+		s.mine(due, s.now())
+	}
 }
 
-// mine adds a block so far above the tip, with all that is in the queue.
-func (s *Service) mine(above uint64, at time.Time) {
-	b := block{s.tip().height + above, at.UTC(), s.tip().swept(at)}
-	for _, t := range s.queue {
-		charged, refused := b.admit(t, b.height)
-		if refused != nil {
+// mine advances the chain by a number of blocks. The last of them has the given time, and
+// includes every transaction in the mempool that is still valid.
+func (s *Service) mine(count uint64, at time.Time) {
+	b := block{height: s.tip().height + count, time: at.UTC(), state: s.tip().withoutExpired(at)}
+	for _, t := range s.mempool {
+		charged, invalid := b.anteHandle(t, b.height)
+		if invalid != nil {
 			continue
 		}
+		// A transaction whose messages fail still pays its fee and uses its sequence.
 		b.state = charged
-		r := result{transaction: t, height: b.height}
-		if after, _, failed := charged.run(t, b.time); failed != nil {
-			r.failure = failed
-		} else {
-			b.state = after
+		executed, _, failure := charged.run(t, b.time)
+		if failure == nil {
+			b.state = executed
 		}
-		s.results = append(s.results, r)
+		s.results = append(s.results, result{transaction: t, height: b.height, failure: failure})
 	}
-	s.queue, s.blocks = nil, append(s.blocks[max(len(s.blocks)-keptBlocks, 0):], b)
+	s.mempool = nil
+	oldestKept := max(len(s.blocks)-keptBlocks, 0)
+	s.blocks = append(s.blocks[oldestKept:], b)
 }
 
+// live returns the addresses that have any grant or fee allowance from the owner.
 func (s *Service) live() []string {
-	defer s.lock()()
+	s.lockAndCatchUp()
+	defer s.mu.Unlock()
 	keys := map[string]bool{}
-	for id := range s.tip().swept(s.now()).grants {
+	for id := range s.tip().withoutExpired(s.now()).grants {
 		if id.granter == s.fixture.Account.Owner {
 			keys[id.grantee] = true
 		}

@@ -12,8 +12,20 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 )
 
-// signedBy reports whether the signer has signed t for this chain and account number.
-func (t *transaction) signedBy(number uint64) bool {
+// The sign modes.
+const (
+	modeDirect = 1
+	modeEIP712 = 128
+)
+
+// The Ethereum chain ids that a local node accepts in an EIP-712 signature.
+const (
+	sepoliaChainID             = 11155111
+	injectiveEVMTestnetChainID = 1439
+)
+
+// hasValidSignature reports whether the signer has signed t for this chain and account number.
+func (t *transaction) hasValidSignature(accountNumber uint64) bool {
 	public, err := crypto.DecompressPubkey(t.publicKey)
 	if err != nil {
 		return false
@@ -21,75 +33,87 @@ func (t *transaction) signedBy(number uint64) bool {
 	if address, _ := bech32.EncodeFromBase256("inj", crypto.PubkeyToAddress(*public).Bytes()); address != t.signer() {
 		return false
 	}
+	walletChainAccepted := t.walletChain == sepoliaChainID || t.walletChain == injectiveEVMTestnetChainID
 	switch {
-	case t.mode == 1 && t.walletChain == 0:
-		return crypto.VerifySignature(t.publicKey, t.directDigest(number), t.signature)
-	case t.mode == 128 && (t.walletChain == 11155111 || t.walletChain == 1439) && len(t.signature) == 65:
-		return crypto.VerifySignature(t.publicKey, t.typedDigest(number), t.signature[:64])
+	case t.mode == modeDirect && t.walletChain == 0:
+		return crypto.VerifySignature(t.publicKey, t.directDigest(accountNumber), t.signature)
+	case t.mode == modeEIP712 && walletChainAccepted && len(t.signature) == crypto.SignatureLength:
+		return crypto.VerifySignature(t.publicKey, t.typedDigest(accountNumber), t.signature[:crypto.RecoveryIDOffset])
 	}
 	return false
 }
 
-func (t *transaction) directDigest(number uint64) []byte {
+// directDigest hashes the SignDoc: {1: body, 2: auth info, 3: chain id, 4: account number}.
+func (t *transaction) directDigest(accountNumber uint64) []byte {
 	var doc []byte
 	for i, part := range [][]byte{t.body, t.authInfo, []byte(ChainID)} {
-		doc = protowire.AppendBytes(protowire.AppendTag(doc, protowire.Number(i+1), protowire.BytesType), part)
+		doc = protowire.AppendTag(doc, protowire.Number(i+1), protowire.BytesType)
+		doc = protowire.AppendBytes(doc, part)
 	}
-	return crypto.Keccak256(protowire.AppendVarint(protowire.AppendTag(doc, 4, protowire.VarintType), number))
+	doc = protowire.AppendTag(doc, 4, protowire.VarintType)
+	doc = protowire.AppendVarint(doc, accountNumber)
+	return crypto.Keccak256(doc)
 }
 
 // typedDigest rebuilds the typed data from the protobuf, as the node does.
-func (t *transaction) typedDigest(number uint64) []byte {
+func (t *transaction) typedDigest(accountNumber uint64) []byte {
 	hash := func(s string) []byte { return crypto.Keccak256([]byte(s)) }
 	domain := crypto.Keccak256(
 		hash("EIP712Domain(string name,string version,uint256 chainId,address verifyingContract,string salt)"),
-		hash("Injective Web3"), hash("1.0.0"), math.U256Bytes(math.MustParseBig256(fmt.Sprint(t.walletChain))),
-		common.LeftPadBytes(common.FromHex(strings.Repeat("cc", 20)), 32), hash("0"))
+		hash("Injective Web3"),
+		hash("1.0.0"),
+		math.U256Bytes(math.MustParseBig256(fmt.Sprint(t.walletChain))),
+		common.LeftPadBytes(common.FromHex(strings.Repeat("cc", 20)), 32),
+		hash("0"),
+	)
 	context := fmt.Sprintf(`{"account_number":%d,"chain_id":%q,"fee":{"amount":%s,"gas":%d},"memo":%q,"sequence":%d,"timeout_height":%d}`,
-		number, ChainID, jsonOf(t.fee), t.gas, t.memo, t.sequence, t.timeout)
-	return crypto.Keccak256([]byte{0x19, 1}, domain, crypto.Keccak256(hash("Tx(string context,string msgs)"), hash(context), hash(spellAll(t.messages))))
+		accountNumber, ChainID, jsonOf(t.fee), t.gas, t.memo, t.sequence, t.timeout)
+	tx := crypto.Keccak256(hash("Tx(string context,string msgs)"), hash(context), hash(messagesJSON(t.messages)))
+	return crypto.Keccak256([]byte{0x19, 1}, domain, tx)
 }
 
 func jsonOf[T any](value T) string {
-	spelt, _ := json.Marshal(value) // plain fields
-	return string(spelt)
+	encoded, _ := json.Marshal(value) // All callers pass plain data.
+	return string(encoded)
 }
 
-func spellAll(messages []message) string {
-	spelt := make([]string, len(messages))
+// messagesJSON returns the messages as the node writes them into typed data.
+func messagesJSON(messages []message) string {
+	encoded := make([]string, len(messages))
 	for i, m := range messages {
-		spelt[i] = fmt.Sprintf(`{"@type":%q,%s}`, m.typeURL, m.spell())
+		encoded[i] = fmt.Sprintf(`{"@type":%q,%s}`, m.typeURL, m.jsonFields())
 	}
-	return "[" + strings.Join(spelt, ",") + "]"
+	return "[" + strings.Join(encoded, ",") + "]"
 }
 
-func (m message) spell() string {
-	pair := fmt.Sprintf(`"granter":%q,"grantee":%q`, m.signer, m.other)
+// jsonFields returns the message's fields as JSON, without its type and the braces.
+func (m message) jsonFields() string {
+	pair := fmt.Sprintf(`"granter":%q,"grantee":%q`, m.signer, m.counterparty)
 	switch m.typeURL {
 	case msgGrant:
-		return fmt.Sprintf(`%s,"grant":{"authorization":%s,"expiration":%s}`, pair, m.grant.spell(), jsonOf(m.grant.expires))
+		return fmt.Sprintf(`%s,"grant":{"authorization":%s,"expiration":%s}`, pair, m.grant.toJSON(), jsonOf(m.grant.expires))
 	case msgGrantAllowance:
-		return fmt.Sprintf(`%s,"allowance":%s`, pair, m.grant.spell())
+		return fmt.Sprintf(`%s,"allowance":%s`, pair, m.grant.toJSON())
 	case msgRevoke:
 		return fmt.Sprintf(`%s,"msg_type_url":%q`, pair, m.grant.typeURL)
 	case msgSend:
-		return fmt.Sprintf(`"from_address":%q,"to_address":%q,"amount":%s`, m.signer, m.other, jsonOf(m.amount))
+		return fmt.Sprintf(`"from_address":%q,"to_address":%q,"amount":%s`, m.signer, m.counterparty, jsonOf(m.amount))
 	case msgExec:
-		return fmt.Sprintf(`"grantee":%q,"msgs":%s`, m.signer, spellAll(m.inner))
+		return fmt.Sprintf(`"grantee":%q,"msgs":%s`, m.signer, messagesJSON(m.inner))
 	}
 	return pair
 }
 
-// spell gives the authorization or allowance.
-func (g grant) spell() string {
+// toJSON returns the JSON of the authorization or allowance.
+func (g grant) toJSON() string {
 	limit := jsonOf(append(coins{}, g.limit...))
 	switch {
-	case len(g.listed) > 0:
-		return string(g.listed)
+	case len(g.customJSON) > 0:
+		return string(g.customJSON)
 	case g.typeURL == "":
 		return fmt.Sprintf(`{"@type":%q,"spend_limit":%s,"expiration":%s}`, basicAllowance, limit, jsonOf(g.expires))
 	case len(g.limit) > 0:
-		return fmt.Sprintf(`{"@type":%q,"spend_limit":%s,"allow_list":%s}`, sendAuthorization, limit, jsonOf(append([]string{}, g.receivers...)))
+		return fmt.Sprintf(`{"@type":%q,"spend_limit":%s,"allow_list":%s}`, sendAuthorization, limit, jsonOf(append([]string{}, g.recipients...)))
 	}
 	return fmt.Sprintf(`{"@type":%q,"msg":%q}`, genericAuthorization, g.typeURL)
 }

@@ -15,10 +15,11 @@ type coin struct {
 	Amount decimal.Decimal `json:"amount"`
 }
 
-// coins are sorted, and hold no zero.
+// coins is a list that is sorted by denomination and has no zero amounts.
 type coins []coin
 
-func (list coins) of(denom string) (amount decimal.Decimal) {
+func (list coins) amountOf(denom string) decimal.Decimal {
+	var amount decimal.Decimal
 	for _, c := range list {
 		if c.Denom == denom {
 			amount = amount.Add(c.Amount)
@@ -28,26 +29,31 @@ func (list coins) of(denom string) (amount decimal.Decimal) {
 }
 
 func (list coins) plus(more coins) coins {
-	all, sum := slices.Concat(list, more), coins{}
+	all := slices.Concat(list, more)
+	sum := coins{}
 	for _, c := range all {
-		if total := all.of(c.Denom); !total.IsZero() && sum.of(c.Denom).IsZero() {
-			sum = append(sum, coin{c.Denom, total})
+		total := all.amountOf(c.Denom)
+		alreadySummed := !sum.amountOf(c.Denom).IsZero()
+		if !total.IsZero() && !alreadySummed {
+			sum = append(sum, coin{Denom: c.Denom, Amount: total})
 		}
 	}
 	slices.SortFunc(sum, func(a, b coin) int { return strings.Compare(a.Denom, b.Denom) })
 	return sum
 }
 
-func (list coins) minus(less coins) (_ coins, enough bool) {
+func (list coins) minus(less coins) (rest coins, enough bool) {
 	for _, c := range less {
-		list = list.plus(coins{{c.Denom, c.Amount.Neg()}})
+		list = list.plus(coins{{Denom: c.Denom, Amount: c.Amount.Neg()}})
 	}
 	return list, !slices.ContainsFunc(list, func(c coin) bool { return c.Amount.IsNegative() })
 }
 
+// valid reports whether the chain would accept the list as an amount.
 func (list coins) valid() bool {
 	for i, c := range list {
-		if !c.Amount.IsPositive() || !c.Amount.IsInteger() || i > 0 && list[i-1].Denom >= c.Denom {
+		sorted := i == 0 || list[i-1].Denom < c.Denom
+		if !sorted || !c.Amount.IsPositive() || !c.Amount.IsInteger() {
 			return false
 		}
 	}
@@ -59,30 +65,49 @@ type account struct {
 	coins            coins
 }
 
-// grantID has no typeURL for a fee allowance.
-type grantID struct{ granter, grantee, typeURL string }
-
-type grant struct {
-	typeURL   string
-	limit     coins // empty for none
-	receivers []string
-	expires   *time.Time
-	// listed, if set, is shown in place of the terms above.
-	listed json.RawMessage
+// grantID identifies an authz grant or a fee allowance.
+type grantID struct {
+	granter string
+	grantee string
+	typeURL string // the message that it allows; empty for a fee allowance
 }
 
-// state is never changed once a block has it.
+func feeAllowanceID(granter, grantee string) grantID {
+	return grantID{granter: granter, grantee: grantee}
+}
+
+func (id grantID) isFeeAllowance() bool { return id.typeURL == "" }
+
+// pageKey is the record's position in a granter's list.
+func (id grantID) pageKey() string { return id.grantee + id.typeURL }
+
+// grant holds the terms of an authz grant or a fee allowance.
+type grant struct {
+	typeURL    string
+	limit      coins // empty for no limit
+	recipients []string
+	expires    *time.Time
+	// customJSON, if set, is listed in place of the terms above.
+	customJSON json.RawMessage
+}
+
+// state is all accounts and grants. It must not be changed once it belongs to a block.
 type state struct {
 	accounts map[string]account
 	grants   map[grantID]grant
 }
 
-func newState() *state { return &state{map[string]account{}, map[grantID]grant{}} }
+func newState() *state {
+	return &state{accounts: map[string]account{}, grants: map[grantID]grant{}}
+}
 
-func (st *state) clone() *state { return &state{maps.Clone(st.accounts), maps.Clone(st.grants)} }
+func (st *state) clone() *state {
+	return &state{accounts: maps.Clone(st.accounts), grants: maps.Clone(st.grants)}
+}
 
-// swept is the state without what has expired by a time.
-func (st *state) swept(at time.Time) *state {
+// withoutExpired returns the state without the grants that have expired. It makes a copy
+// only if there are any, so that empty blocks share one state.
+func (st *state) withoutExpired(at time.Time) *state {
 	expired := func(_ grantID, g grant) bool { return g.expires != nil && g.expires.Before(at) }
 	for id, g := range st.grants {
 		if expired(id, g) {
@@ -94,7 +119,10 @@ func (st *state) swept(at time.Time) *state {
 	return st
 }
 
-// credit makes the account if there is none.
+// ensureAccount creates an address's account if it has none, as receiving a grant does.
+func (st *state) ensureAccount(address string) { st.credit(address, nil) }
+
+// credit adds coins to an address, and creates its account if necessary.
 func (st *state) credit(address string, amount coins) {
 	a, exists := st.accounts[address]
 	if !exists {
@@ -104,7 +132,7 @@ func (st *state) credit(address string, amount coins) {
 	st.accounts[address] = a
 }
 
-func (st *state) debit(address string, amount coins) *failure {
+func (st *state) debit(address string, amount coins) *txError {
 	a := st.accounts[address]
 	left, enough := a.coins.minus(amount)
 	if !enough {
@@ -115,13 +143,15 @@ func (st *state) debit(address string, amount coins) *failure {
 	return nil
 }
 
-// draw lowers a grant's limit, and removes a grant that is used up.
-func (st *state) draw(id grantID, amount coins) (enough bool) {
+// spendFrom lowers a grant's limit, and removes a grant that is used up. If it returns
+// false, the state must be discarded.
+func (st *state) spendFrom(id grantID, amount coins) (enough bool) {
 	g := st.grants[id]
 	if len(g.limit) == 0 {
 		return true
 	}
-	if g.limit, enough = g.limit.minus(amount); len(g.limit) == 0 {
+	g.limit, enough = g.limit.minus(amount)
+	if len(g.limit) == 0 {
 		delete(st.grants, id)
 	} else {
 		st.grants[id] = g

@@ -11,7 +11,7 @@ import (
 	"github.com/btcsuite/btcd/btcec/v2"
 )
 
-// result has one member, named after the activity.
+// result is a completed activity's result. Only the field for its type is set.
 type result struct {
 	Created   *keyIDs          `json:"createApiKeysResult,omitempty"`
 	Deleted   *keyIDs          `json:"deleteApiKeysResult,omitempty"`
@@ -24,8 +24,8 @@ type keyIDs struct {
 	IDs []string `json:"apiKeyIds"`
 }
 
-// parseLifetime gives zero for a lifetime that was left out.
-func parseLifetime(seconds *string) (int64, *refusal) {
+// parseLifetime returns a lifetime in seconds, or zero if it was left out.
+func parseLifetime(seconds *string) (int64, *apiError) {
 	if seconds == nil {
 		return 0, nil
 	}
@@ -38,7 +38,7 @@ func parseLifetime(seconds *string) (int64, *refusal) {
 
 const curveP256 = "API_KEY_CURVE_P256"
 
-func checkPublicKey(curve, publicKey string) *refusal {
+func checkPublicKey(curve, publicKey string) *apiError {
 	raw, err := hex.DecodeString(publicKey)
 	valid := false
 	switch curve {
@@ -67,33 +67,33 @@ type createIntent struct {
 	} `json:"apiKeys"`
 }
 
-func (s *Service) createKeys(c call, in createIntent) (deed, *refusal) {
-	u, refused := s.findUser(c.org, in.UserID)
-	if refused != nil {
-		return deed{}, refused
+func (s *Service) createKeys(c call, in createIntent) (effect, *apiError) {
+	u, apiErr := s.findUser(c.org, in.UserID)
+	if apiErr != nil {
+		return effect{}, apiErr
 	}
-	d := deed{subject: u}
+	prepared := effect{subject: u}
 	var keys []*apiKey
 	for _, k := range in.APIKeys {
-		lifetime, refused := parseLifetime(k.Lifetime)
-		if refused != nil {
-			return deed{}, refused
+		lifetime, apiErr := parseLifetime(k.Lifetime)
+		if apiErr != nil {
+			return effect{}, apiErr
 		}
-		if refused := checkPublicKey(k.Curve, k.PublicKey); refused != nil {
-			return deed{}, refused
+		if apiErr := checkPublicKey(k.Curve, k.PublicKey); apiErr != nil {
+			return effect{}, apiErr
 		}
 		if k.Name == "" {
-			return deed{}, invalid("an api key needs a name")
+			return effect{}, invalid("an api key needs a name")
 		}
 		kind := "CREDENTIAL_TYPE_API_KEY_" + strings.TrimPrefix(k.Curve, "API_KEY_CURVE_")
 		keys = append(keys, &apiKey{Name: k.Name, Lifetime: lifetime, Credential: credential{PublicKey: k.PublicKey, Type: kind}})
 		if lifetime > 0 {
-			d.registers = append(d.registers, k.PublicKey)
+			prepared.publicKeys = append(prepared.publicKeys, k.PublicKey)
 		}
 	}
-	d.run = func(a *activity) *refusal {
-		if refused := s.register(u, keys...); refused != nil {
-			return refused
+	prepared.run = func(a *activity) *apiError {
+		if apiErr := s.register(u, keys...); apiErr != nil {
+			return apiErr
 		}
 		a.Result.Created = &keyIDs{}
 		for _, k := range keys {
@@ -101,7 +101,7 @@ func (s *Service) createKeys(c call, in createIntent) (deed, *refusal) {
 		}
 		return nil
 	}
-	return d, nil
+	return prepared, nil
 }
 
 type deleteIntent struct {
@@ -109,23 +109,27 @@ type deleteIntent struct {
 	keyIDs
 }
 
-func (s *Service) deleteKeys(c call, in deleteIntent) (deed, *refusal) {
-	u, refused := s.findUser(c.org, in.UserID)
-	if refused != nil {
-		return deed{}, refused
+func (s *Service) deleteKeys(c call, in deleteIntent) (effect, *apiError) {
+	u, apiErr := s.findUser(c.org, in.UserID)
+	if apiErr != nil {
+		return effect{}, apiErr
 	}
 	if len(in.IDs) == 0 {
-		return deed{}, invalid("no api key ids given")
+		return effect{}, invalid("no api key ids given")
 	}
-	return deed{subject: u, run: func(a *activity) *refusal {
+	run := func(a *activity) *apiError {
 		left := slices.DeleteFunc(slices.Clone(u.keys), func(k *apiKey) bool { return slices.Contains(in.IDs, k.ID) })
-		if len(left)+len(in.IDs) != len(u.keys) {
+		allFound := len(u.keys)-len(left) == len(in.IDs)
+		if !allFound {
 			return notFound("api key not found")
 		}
-		if !slices.ContainsFunc(left, func(k *apiKey) bool { return !k.expiring() }) {
+		keepsLongLivedKey := slices.ContainsFunc(left, func(k *apiKey) bool { return !k.expiring() })
+		if !keepsLongLivedKey {
 			return invalid("user missing valid credential: " + u.id)
 		}
-		u.keys, a.Result.Deleted = left, &in.keyIDs
+		u.keys = left
+		a.Result.Deleted = &in.keyIDs
 		return nil
-	}}, nil
+	}
+	return effect{subject: u, run: run}, nil
 }

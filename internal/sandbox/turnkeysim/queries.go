@@ -5,7 +5,8 @@ import (
 	"slices"
 )
 
-type inOrganization struct {
+// requestBase has the field that every request has.
+type requestBase struct {
 	OrganizationID string `json:"organizationId"`
 }
 
@@ -16,14 +17,16 @@ type identity struct {
 	Username         string `json:"username"`
 }
 
-func (u *user) identity() identity { return identity{u.org.id, u.org.name, u.id, u.name} }
+func (u *user) identity() identity {
+	return identity{OrganizationID: u.org.id, OrganizationName: u.org.name, UserID: u.id, Username: u.name}
+}
 
-func (s *Service) whoami(c call, _ inOrganization) (identity, *refusal) {
+func (s *Service) whoami(c call, _ requestBase) (identity, *apiError) {
 	return c.user.identity(), nil
 }
 
 type keysQuery struct {
-	inOrganization
+	requestBase
 	UserID string `json:"userId"`
 }
 
@@ -31,14 +34,15 @@ type keysReply struct {
 	APIKeys []*apiKey `json:"apiKeys"`
 }
 
-func (s *Service) getAPIKeys(c call, q keysQuery) (keysReply, *refusal) {
-	u, refused := s.findUser(c.org, q.UserID)
-	if refused != nil {
-		return keysReply{}, refused
+func (s *Service) getAPIKeys(c call, q keysQuery) (keysReply, *apiError) {
+	u, apiErr := s.findUser(c.org, q.UserID)
+	if apiErr != nil {
+		return keysReply{}, apiErr
 	}
-	return keysReply{u.keys}, nil
+	return keysReply{APIKeys: u.keys}, nil
 }
 
+// userRecord is a user as list_users returns it. A zero-length array encodes as [].
 type userRecord struct {
 	ID             string    `json:"userId"`
 	Name           string    `json:"userName"`
@@ -56,13 +60,17 @@ type usersReply struct {
 	Users []userRecord `json:"users"`
 }
 
-func (s *Service) listUsers(c call, _ inOrganization) (usersReply, *refusal) {
+func (s *Service) listUsers(c call, _ requestBase) (usersReply, *apiError) {
 	var reply usersReply
 	for _, u := range s.users {
 		if u.org == c.org {
 			reply.Users = append(reply.Users, userRecord{
-				ID: u.id, Name: u.name, Email: u.name + "@example.com", APIKeys: u.keys,
-				CreatedAt: at(u.joined), UpdatedAt: at(u.joined),
+				ID:        u.id,
+				Name:      u.name,
+				Email:     u.name + "@example.com",
+				APIKeys:   u.keys,
+				CreatedAt: timestampOf(u.createdAt),
+				UpdatedAt: timestampOf(u.createdAt),
 			})
 		}
 	}
@@ -73,29 +81,30 @@ type profilesReply struct {
 	Profiles []profile `json:"sessionProfiles"`
 }
 
-func (s *Service) getProfiles(call, inOrganization) (profilesReply, *refusal) {
-	return profilesReply{profiles}, nil
+func (s *Service) getProfiles(call, requestBase) (profilesReply, *apiError) {
+	return profilesReply{Profiles: profiles}, nil
 }
 
 type activityQuery struct {
-	inOrganization
+	requestBase
 	ActivityID string `json:"activityId"`
 }
 
-func (s *Service) getActivity(c call, q activityQuery) (activityReply, *refusal) {
+// getActivity also executes an activity that Options.Async left pending.
+func (s *Service) getActivity(c call, q activityQuery) (activityReply, *apiError) {
 	for _, a := range s.activities {
 		if a.ID == q.ActivityID && a.OrganizationID == c.org.id {
 			if a.Status == statusPending {
 				s.execute(a)
 			}
-			return activityReply{a}, nil
+			return activityReply{Activity: a}, nil
 		}
 	}
 	return activityReply{}, notFound("no activity found with id " + q.ActivityID)
 }
 
 type historyQuery struct {
-	inOrganization
+	requestBase
 	Statuses []string `json:"filterByStatus"`
 	Types    []string `json:"filterByType"`
 	Page     struct {
@@ -109,19 +118,23 @@ type historyReply struct {
 }
 
 // listActivities pages from the newest to the oldest.
-func (s *Service) listActivities(c call, q historyQuery) (historyReply, *refusal) {
+func (s *Service) listActivities(c call, q historyQuery) (historyReply, *apiError) {
 	limit := cmp.Or(q.Page.Limit, 10)
 	if limit < 1 || limit > 100 {
 		return historyReply{}, invalid("invalid pagination limit")
 	}
-	admits := func(filter []string, value string) bool { return len(filter) == 0 || slices.Contains(filter, value) }
+	passes := func(filter []string, value string) bool { return len(filter) == 0 || slices.Contains(filter, value) }
 	page := []*activity{}
-	started := q.Page.After == ""
+	pastCursor := q.Page.After == ""
 	for _, a := range slices.Backward(s.activities) {
-		if started && len(page) < limit && a.OrganizationID == c.org.id && admits(q.Statuses, a.Status) && admits(q.Types, a.Type) {
+		if !pastCursor {
+			pastCursor = a.ID == q.Page.After
+			continue
+		}
+		matches := a.OrganizationID == c.org.id && passes(q.Statuses, a.Status) && passes(q.Types, a.Type)
+		if matches && len(page) < limit {
 			page = append(page, a)
 		}
-		started = started || a.ID == q.Page.After
 	}
-	return historyReply{page}, nil
+	return historyReply{Activities: page}, nil
 }

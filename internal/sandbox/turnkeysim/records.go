@@ -17,11 +17,11 @@ type organization struct {
 }
 
 type user struct {
-	id, name string
-	org      *organization
-	root     bool
-	joined   time.Time
-	keys     []*apiKey // oldest first
+	id, name  string
+	org       *organization
+	root      bool // The user is the root quorum, and may change anyone's keys.
+	createdAt time.Time
+	keys      []*apiKey // oldest first
 }
 
 type timestamp struct {
@@ -29,7 +29,9 @@ type timestamp struct {
 	Nanos   int64 `json:"nanos,string"`
 }
 
-func at(t time.Time) timestamp { return timestamp{t.Unix(), int64(t.Nanosecond())} }
+func timestampOf(t time.Time) timestamp {
+	return timestamp{Seconds: t.Unix(), Nanos: int64(t.Nanosecond())}
+}
 
 type credential struct {
 	PublicKey string `json:"publicKey"`
@@ -66,7 +68,7 @@ type profile struct {
 	Lifetime  int64     `json:"expirationSeconds,string,omitempty"`
 	CreatedAt timestamp `json:"createdAt"`
 	UpdatedAt timestamp `json:"updatedAt"`
-	// allows is Scope, as Go.
+	// allows evaluates Scope, since the stand-in has no policy language.
 	allows func(activityKind) bool
 }
 
@@ -79,10 +81,15 @@ const (
 )
 
 var profiles = []profile{{
-	ID: "5e551000-0000-4000-8000-000000000001", Name: ProfileSignOnly, Scope: "activity.action == 'SIGN'", Lifetime: 3600,
-	allows: func(k activityKind) bool { return k.action == "SIGN" },
+	ID:       "5e551000-0000-4000-8000-000000000001",
+	Name:     ProfileSignOnly,
+	Scope:    "activity.action == 'SIGN'",
+	Lifetime: 3600,
+	allows:   func(k activityKind) bool { return k.action == "SIGN" },
 }, {
-	ID: "5e551000-0000-4000-8000-000000000002", Name: ProfileNoCredentials, Scope: "activity.resource != 'CREDENTIAL'",
+	ID:     "5e551000-0000-4000-8000-000000000002",
+	Name:   ProfileNoCredentials,
+	Scope:  "activity.resource != 'CREDENTIAL'",
 	allows: func(k activityKind) bool { return k.resource != "CREDENTIAL" },
 }}
 
@@ -94,7 +101,16 @@ func findProfile(id string) (profile, bool) {
 	return profiles[i], true
 }
 
-func (s *Service) findUser(org *organization, id string) (*user, *refusal) {
+func (s *Service) findOrganization(id string) *organization {
+	for _, u := range s.users {
+		if u.org.id == id {
+			return u.org
+		}
+	}
+	return nil
+}
+
+func (s *Service) findUser(org *organization, id string) (*user, *apiError) {
 	for _, u := range s.users {
 		if u.org == org && u.id == id {
 			return u, nil
@@ -114,47 +130,50 @@ func (s *Service) findKey(publicKey string) (*user, *apiKey) {
 	return nil, nil
 }
 
-// register adds all of keys to u, evicting as Turnkey does, or changes nothing.
-func (s *Service) register(u *user, keys ...*apiKey) *refusal {
+// register adds all of the keys to a user, or changes nothing.
+func (s *Service) register(u *user, keys ...*apiKey) *apiError {
 	before := slices.Clone(u.keys)
 	for _, key := range keys {
-		if refused := s.makeRoom(u, key); refused != nil {
+		if apiErr := s.makeRoom(u, key); apiErr != nil {
 			u.keys = before
-			return refused
+			return apiErr
 		}
-		key.ID, key.CreatedAt = uuid.NewString(), at(s.now())
+		key.ID = uuid.NewString()
+		key.CreatedAt = timestampOf(s.now())
 		key.UpdatedAt = key.CreatedAt
 		u.keys = append(u.keys, key)
 	}
 	return nil
 }
 
-func (s *Service) makeRoom(u *user, key *apiKey) *refusal {
+// makeRoom checks that a key may be added. If the user is at the limit of expiring keys, it
+// evicts an expired one, or else the oldest.
+func (s *Service) makeRoom(u *user, key *apiKey) *apiError {
 	if holder, _ := s.findKey(key.Credential.PublicKey); holder != nil {
 		return invalid("user credential public keys must be unique")
 	}
-	alike := 0
+	sameKind := 0
 	for _, k := range u.keys {
 		if k.Name == key.Name {
 			return invalid("api key names must be unique")
 		}
 		if k.expiring() == key.expiring() {
-			alike++
+			sameKind++
 		}
 	}
-	if alike < keyCap {
+	if sameKind < keyCap {
 		return nil
 	}
 	if !key.expiring() {
-		return refuse(http.StatusTooManyRequests, 8, "", "user has exceeded maximum long-lived api keys")
+		return newAPIError(http.StatusTooManyRequests, grpcResourceExhausted, "", "user has exceeded maximum long-lived api keys")
 	}
-	victim := slices.IndexFunc(u.keys, func(k *apiKey) bool { return k.expired(s.now()) })
-	if victim < 0 {
+	evicted := slices.IndexFunc(u.keys, func(k *apiKey) bool { return k.expired(s.now()) })
+	if evicted < 0 {
 		if s.options.RefuseEleventh {
-			return refuse(http.StatusTooManyRequests, 8, "", "user has exceeded maximum short-lived api keys")
+			return newAPIError(http.StatusTooManyRequests, grpcResourceExhausted, "", "user has exceeded maximum short-lived api keys")
 		}
-		victim = slices.IndexFunc(u.keys, (*apiKey).expiring)
+		evicted = slices.IndexFunc(u.keys, (*apiKey).expiring)
 	}
-	u.keys = slices.Delete(u.keys, victim, victim+1)
+	u.keys = slices.Delete(u.keys, evicted, evicted+1)
 	return nil
 }

@@ -34,13 +34,15 @@ func started(t *testing.T) *Service {
 
 // The stamps here are the official SDK's, so the client has no part in this.
 func TestJudgesTheSDKsStamps(t *testing.T) {
-	v, s := vectors.Load[vectorFile](t, "turnkey"), started(t)
+	v := vectors.Load[vectorFile](t, "turnkey")
+	s := started(t)
 	s.root.org.id = "00000000-0000-4000-8000-000000000001"
 	s.Advance(time.Until(time.Unix(1790000000, 0)))
 	whoami, login := v.Stamps.Cases[0], v.Stamps.Cases[1]
 	send := func(path, body, stamp string, status int, phrase string) {
 		t.Helper()
-		r, w := httptest.NewRequest(http.MethodPost, "/public/v1/"+path, strings.NewReader(body)), httptest.NewRecorder()
+		r := httptest.NewRequest(http.MethodPost, "/public/v1/"+path, strings.NewReader(body))
+		w := httptest.NewRecorder()
 		r.Header.Set("X-Stamp", stamp)
 		s.routes().ServeHTTP(w, r)
 		if w.Code != status || !strings.Contains(w.Body.String(), phrase) {
@@ -50,8 +52,8 @@ func TestJudgesTheSDKsStamps(t *testing.T) {
 	send("query/whoami", whoami.Body, whoami.XStamp, http.StatusUnauthorized, "PUBLIC_KEY_NOT_FOUND")
 
 	key := &apiKey{Name: "vector", Lifetime: 7200, Credential: credential{PublicKey: v.Keys["root"].PublicKey}}
-	if refused := s.register(s.root, key); refused != nil {
-		t.Fatal(refused.Message)
+	if apiErr := s.register(s.root, key); apiErr != nil {
+		t.Fatal(apiErr.Message)
 	}
 	send("query/whoami", whoami.Body, whoami.XStamp, http.StatusOK, s.root.id)
 	send("query/whoami", whoami.Body+" ", whoami.XStamp, http.StatusUnauthorized, "SIGNATURE_INVALID")
@@ -74,7 +76,8 @@ func TestSignsTokensAsTheNotarizerDoes(t *testing.T) {
 		rs, _ := base64.RawURLEncoding.DecodeString(jwt[dot+1:])
 		return ecdsa.Verify(key, hashTwice([]byte(jwt[:dot])), new(big.Int).SetBytes(rs[:32]), new(big.Int).SetBytes(rs[32:]))
 	}
-	v, s := vectors.Load[vectorFile](t, "turnkey").SessionJWT, started(t)
+	v := vectors.Load[vectorFile](t, "turnkey").SessionJWT
+	s := started(t)
 	point, _ := hex.DecodeString(v.NotarizerPublicKey)
 	theirs, err := ecdsa.ParseUncompressedPublicKey(elliptic.P256(), point)
 	if err != nil || !verifies(theirs, v.JWT) {

@@ -1,10 +1,15 @@
 // Package turnkeysim is a stand-in for the part of Turnkey's API that deals in
 // API keys and sessions. It verifies every stamp and enforces the key caps,
-// liveness, idempotency, scopes and the limits of a parent organization.
+// timestamps, idempotency, scopes and the limits of a parent organization.
 //
 // Where Turnkey's behaviour is unpublished it takes the reading that is hardest
 // on a client: key names must be unique, and one unknown id fails a whole
 // deletion. It has no wallets and no policy language.
+//
+// Start at Start in service.go. server.go routes requests and auth.go authenticates
+// them. queries.go answers reads. activity.go records writes, whose effects are in keys.go
+// and sessions.go. records.go has the users and keys, and errors.go the error replies.
+// Tests steer and inspect the service through controls.go and keyterms.go.
 package turnkeysim
 
 import (
@@ -12,9 +17,7 @@ import (
 	"crypto/elliptic"
 	"crypto/rand"
 	"encoding/hex"
-	"fmt"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -50,14 +53,14 @@ type Service struct {
 	root      *user
 	rootKey   keyring.Secret
 
-	mu         sync.Mutex
-	ahead      time.Duration // of the machine's clock
-	consensus  bool
-	mfa        bool
-	throttled  int // activities yet to be turned away
-	users      []*user
-	activities []*activity // oldest first
-	tokens     map[string]token
+	mu          sync.Mutex
+	clockOffset time.Duration // the service's clock minus this machine's
+	consensus   bool
+	mfa         bool
+	throttled   int // how many more activities to refuse as rate limited
+	users       []*user
+	activities  []*activity // oldest first
+	tokens      map[string]token
 }
 
 // Member is a user and a long-lived key of theirs.
@@ -72,17 +75,19 @@ func Start(options Options) (*Service, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Service{options: options, notarizer: notarizer, tokens: map[string]token{}, ahead: options.ClockOffset}
-	member, err := s.join(&organization{id: uuid.NewString(), name: "Sandbox"}, "admin", true)
+	s := &Service{options: options, notarizer: notarizer, tokens: map[string]token{}, clockOffset: options.ClockOffset}
+	member, err := s.addUser(&organization{id: uuid.NewString(), name: "Sandbox"}, "admin", true)
 	if err != nil {
 		return nil, err
 	}
-	s.root, s.rootKey = s.users[0], member.Key
+	s.root = s.users[0]
+	s.rootKey = member.Key
 	host, stop, err := fixture.Serve(s.routes())
 	if err != nil {
 		return nil, err
 	}
-	s.url, s.stop = "http://"+host, stop
+	s.url = "http://" + host
+	s.stop = stop
 	return s, nil
 }
 
@@ -96,7 +101,10 @@ func (s *Service) Fixtures() []fixture.Fixture {
 	return []fixture.Fixture{{
 		Protocol: protocol,
 		Account: session.Account{
-			Name: protocol.Name, Protocol: protocol.Name, Network: fixture.Network, URL: s.url,
+			Name:     protocol.Name,
+			Protocol: protocol.Name,
+			Network:  fixture.Network,
+			URL:      s.url,
 			Owner:    hex.EncodeToString(s.rootKey.Public()),
 			Settings: session.Values{"organization": s.root.org.id, "rate": "1000"},
 		},
@@ -121,91 +129,11 @@ func (s *Service) live() []string {
 	}
 	for _, a := range s.activities {
 		if a.unsettled() && a.subject == s.root {
-			keys = append(keys, a.registers...)
+			keys = append(keys, a.publicKeys...)
 		}
 	}
 	slices.Sort(keys)
 	return keys
 }
 
-func (s *Service) now() time.Time { return time.Now().Add(s.ahead) }
-
-// Advance moves the service's clock, forwards or backwards.
-func (s *Service) Advance(d time.Duration) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.ahead += d
-}
-
-// AddLongLivedKey gives the root user another key that never expires.
-func (s *Service) AddLongLivedKey(name string, curve keyring.Kind) (keyring.Secret, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.addLongLived(s.root, name, curve)
-}
-
-func (s *Service) addLongLived(u *user, name string, curve keyring.Kind) (keyring.Secret, error) {
-	secret, err := keyring.Generate(curve)
-	if err != nil {
-		return keyring.Secret{}, err
-	}
-	origin := "CREDENTIAL_TYPE_API_KEY_" + strings.ToUpper(string(curve))
-	key := &apiKey{Name: name, Credential: credential{PublicKey: hex.EncodeToString(secret.Public()), Type: origin}}
-	if refused := s.register(u, key); refused != nil {
-		return keyring.Secret{}, fmt.Errorf("adding %s: %s", name, refused.Message)
-	}
-	return secret, nil
-}
-
-// AddUser adds a user who may manage no keys but their own.
-func (s *Service) AddUser(name string) (Member, error) { return s.join(s.root.org, name, false) }
-
-// AddSubOrganization adds one, with a root user of the same name.
-func (s *Service) AddSubOrganization(name string) (Member, error) {
-	return s.join(&organization{id: uuid.NewString(), name: name, parent: s.root.org}, name, true)
-}
-
-func (s *Service) join(org *organization, name string, root bool) (Member, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	u := &user{id: uuid.NewString(), name: name, org: org, root: root, joined: s.now()}
-	s.users = append(s.users, u)
-	key, err := s.addLongLived(u, name+" API key", keyring.P256)
-	return Member{Organization: org.id, User: u.id, Key: key}, err
-}
-
-// SetConsensus makes later activities wait for Approve, or stops doing so.
-func (s *Service) SetConsensus(on bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.consensus = on
-}
-
-// SetMFA is SetConsensus for a second factor. An activity that waits for one
-// cannot be rejected, since factors are settled before any voting.
-func (s *Service) SetMFA(on bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.mfa = on
-}
-
-// Throttle turns the next n activities away, as over the organization's rate.
-func (s *Service) Throttle(n int) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.throttled = n
-}
-
-// Approve carries out every waiting activity, and returns their ids.
-func (s *Service) Approve() []string {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	var ids []string
-	for _, a := range s.activities {
-		if a.unsettled() {
-			s.execute(a)
-			ids = append(ids, a.ID)
-		}
-	}
-	return ids
-}
+func (s *Service) now() time.Time { return time.Now().Add(s.clockOffset) }

@@ -10,7 +10,6 @@ import (
 	"encoding/base64"
 	"encoding/hex"
 	"encoding/json"
-	"net/http"
 	"slices"
 	"time"
 
@@ -19,23 +18,21 @@ import (
 	"mayfly/keyring"
 )
 
+// defaultLifetime is that of a login or read-write session, in seconds.
 const defaultLifetime = 900
 
-func internal(err error) *refusal {
-	return refuse(http.StatusInternalServerError, 13, "", err.Error())
-}
-
-// open registers a session key, first clearing those of its type if asked.
-func (s *Service) open(u *user, key *apiKey, invalidate bool) *refusal {
+// openSession registers a session key. With invalidate, it first deletes the user's keys of
+// the same type. If it fails, it changes nothing.
+func (s *Service) openSession(u *user, key *apiKey, invalidate bool) *apiError {
 	before := u.keys
 	u.keys = slices.DeleteFunc(slices.Clone(u.keys), func(k *apiKey) bool {
 		return invalidate && k.Credential.Type == key.Credential.Type
 	})
-	refused := s.register(u, key)
-	if refused != nil {
+	apiErr := s.register(u, key)
+	if apiErr != nil {
 		u.keys = before
 	}
-	return refused
+	return apiErr
 }
 
 type loginIntent struct {
@@ -49,6 +46,7 @@ type loginResult struct {
 	Session string `json:"session"`
 }
 
+// claims is the payload of a login's JWT.
 type claims struct {
 	Expires        int64  `json:"exp"`
 	PublicKey      string `json:"public_key"`
@@ -59,34 +57,46 @@ type claims struct {
 	Scope          string `json:"scope,omitempty"`
 }
 
-func (s *Service) login(c call, in loginIntent) (deed, *refusal) {
-	lifetime, refused := parseLifetime(in.Lifetime)
-	if refused = cmp.Or(refused, checkPublicKey(curveP256, in.PublicKey)); refused != nil {
-		return deed{}, refused
+func (s *Service) login(c call, in loginIntent) (effect, *apiError) {
+	lifetime, apiErr := parseLifetime(in.Lifetime)
+	if apiErr != nil {
+		return effect{}, apiErr
+	}
+	if apiErr := checkPublicKey(curveP256, in.PublicKey); apiErr != nil {
+		return effect{}, apiErr
 	}
 	p, found := findProfile(in.ProfileID)
 	if !found && in.ProfileID != "" {
-		return deed{}, notFound("session profile not found")
+		return effect{}, notFound("session profile not found")
 	}
 	lifetime = cmp.Or(lifetime, p.Lifetime, defaultLifetime)
-	lifetime = min(lifetime, cmp.Or(p.Lifetime, lifetime))
-	return deed{subject: c.user, registers: []string{in.PublicKey}, run: func(a *activity) *refusal {
+	if p.Lifetime > 0 {
+		lifetime = min(lifetime, p.Lifetime)
+	}
+	run := func(a *activity) *apiError {
 		jwt, err := s.notarize(claims{
-			Expires: s.now().Unix() + lifetime, PublicKey: in.PublicKey, SessionType: cmp.Or(p.Name, "SESSION_TYPE_READ_WRITE"),
-			UserID: c.user.id, OrganizationID: c.org.id, ProfileID: p.ID, Scope: p.Scope,
+			Expires:        s.now().Unix() + lifetime,
+			PublicKey:      in.PublicKey,
+			SessionType:    cmp.Or(p.Name, "SESSION_TYPE_READ_WRITE"),
+			UserID:         c.user.id,
+			OrganizationID: c.org.id,
+			ProfileID:      p.ID,
+			Scope:          p.Scope,
 		})
 		if err != nil {
-			return internal(err)
+			return internalError(err)
 		}
-		a.Result.Login = &loginResult{jwt}
-		return s.open(c.user, &apiKey{
-			Name: "login " + a.ID[:8], Lifetime: lifetime,
+		a.Result.Login = &loginResult{Session: jwt}
+		return s.openSession(c.user, &apiKey{
+			Name:       "login " + a.ID[:8],
+			Lifetime:   lifetime,
 			Credential: credential{PublicKey: in.PublicKey, Type: "CREDENTIAL_TYPE_LOGIN", ProfileID: p.ID},
 		}, in.Invalidate)
-	}}, nil
+	}
+	return effect{subject: c.user, publicKeys: []string{in.PublicKey}, run: run}, nil
 }
 
-// notarize makes Turnkey's kind of JWT, which says ES256 but hashes twice.
+// notarize signs a JWT as Turnkey does: its header says ES256, but it is hashed twice.
 func (s *Service) notarize(c claims) (string, error) {
 	payload, err := json.Marshal(c)
 	if err != nil {
@@ -98,7 +108,8 @@ func (s *Service) notarize(c claims) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return signed + "." + encode(append(r.FillBytes(make([]byte, 32)), sig.FillBytes(make([]byte, 32))...)), nil
+	signature := slices.Concat(r.FillBytes(make([]byte, 32)), sig.FillBytes(make([]byte, 32)))
+	return signed + "." + encode(signature), nil
 }
 
 func hashTwice(data []byte) []byte {
@@ -121,38 +132,46 @@ type readWriteResult struct {
 	Bundle string `json:"credentialBundle"`
 }
 
-func (s *Service) readWriteSession(c call, in readWriteIntent) (deed, *refusal) {
-	u, noUser := s.findUser(c.org, cmp.Or(in.UserID, c.user.id))
-	lifetime, refused := parseLifetime(in.Lifetime)
-	if refused = cmp.Or(noUser, refused); refused != nil {
-		return deed{}, refused
+func (s *Service) readWriteSession(c call, in readWriteIntent) (effect, *apiError) {
+	u, apiErr := s.findUser(c.org, cmp.Or(in.UserID, c.user.id))
+	if apiErr != nil {
+		return effect{}, apiErr
+	}
+	lifetime, apiErr := parseLifetime(in.Lifetime)
+	if apiErr != nil {
+		return effect{}, apiErr
 	}
 	raw, hexErr := hex.DecodeString(in.Target)
 	target, err := ecdh.P256().NewPublicKey(raw)
 	if hexErr != nil || err != nil {
-		return deed{}, invalid("invalid target public key")
+		return effect{}, invalid("invalid target public key")
 	}
-	return deed{subject: u, run: func(a *activity) *refusal {
+	run := func(a *activity) *apiError {
 		secret, err := keyring.Generate(keyring.P256)
 		if err != nil {
-			return internal(err)
+			return internalError(err)
 		}
-		bundle, err := seal(secret.Reveal(), target)
+		bundle, err := sealBundle(secret.Reveal(), target)
 		if err != nil {
-			return internal(err)
+			return internalError(err)
 		}
 		key := &apiKey{
-			Name: cmp.Or(in.Name, "read-write session "+a.ID[:8]), Lifetime: cmp.Or(lifetime, defaultLifetime),
+			Name:       cmp.Or(in.Name, "read-write session "+a.ID[:8]),
+			Lifetime:   cmp.Or(lifetime, defaultLifetime),
 			Credential: credential{PublicKey: hex.EncodeToString(secret.Public()), Type: "CREDENTIAL_TYPE_READ_WRITE_SESSION_KEY_P256"},
 		}
-		refused := s.open(u, key, in.Invalidate)
-		a.Result.ReadWrite = &readWriteResult{u.identity(), key.ID, bundle}
-		return refused
-	}}, nil
+		if apiErr := s.openSession(u, key, in.Invalidate); apiErr != nil {
+			return apiErr
+		}
+		a.Result.ReadWrite = &readWriteResult{identity: u.identity(), KeyID: key.ID, Bundle: bundle}
+		return nil
+	}
+	return effect{subject: u, run: run}, nil
 }
 
-// seal makes a credential bundle.
-func seal(scalar []byte, target *ecdh.PublicKey) (string, error) {
+// sealBundle encrypts a private key to target with HPKE. The bundle is the Base58Check of
+// the compressed encapsulated key and the ciphertext.
+func sealBundle(scalar []byte, target *ecdh.PublicKey) (string, error) {
 	recipient, err := hpke.NewDHKEMPublicKey(target)
 	if err != nil {
 		return "", err
@@ -165,8 +184,11 @@ func seal(scalar []byte, target *ecdh.PublicKey) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	payload := slices.Concat([]byte{2 | enc[64]&1}, enc[1:33], sealed)
-	return base58.Encode(slices.Concat(payload, hashTwice(payload)[:4])), nil
+	x := enc[1:33]
+	yParity := enc[64] & 1
+	payload := slices.Concat([]byte{2 + yParity}, x, sealed)
+	checksum := hashTwice(payload)[:4]
+	return base58.Encode(slices.Concat(payload, checksum)), nil
 }
 
 type readOnlyResult struct {
@@ -175,14 +197,16 @@ type readOnlyResult struct {
 	Expiry  int64  `json:"sessionExpiry,string"`
 }
 
-func (s *Service) readOnlySession(c call, _ struct{}) (deed, *refusal) {
-	return deed{subject: c.user, run: func(a *activity) *refusal {
-		bearer, expires := rand.Text(), s.now().Add(time.Hour).Truncate(time.Second)
+func (s *Service) readOnlySession(c call, _ struct{}) (effect, *apiError) {
+	run := func(a *activity) *apiError {
+		bearer := rand.Text()
+		expires := s.now().Add(time.Hour).Truncate(time.Second)
 		s.tokens[bearer] = token{user: c.user, activityID: a.ID, expires: expires}
-		a.Result.ReadOnly = &readOnlyResult{c.user.identity(), bearer, expires.Unix()}
+		a.Result.ReadOnly = &readOnlyResult{identity: c.user.identity(), Session: bearer, Expiry: expires.Unix()}
 		if s.options.ExpiryInMilliseconds {
 			a.Result.ReadOnly.Expiry = expires.UnixMilli()
 		}
 		return nil
-	}}, nil
+	}
+	return effect{subject: c.user, run: run}, nil
 }
