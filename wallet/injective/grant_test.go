@@ -83,7 +83,8 @@ func TestThePreviewAgreesWithTheReview(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	preview, key := r.f.Protocol.Preview(request), r.Grant(account, terms)
+	preview := r.f.Protocol.Preview(request)
+	key := r.Grant(account, terms)
 	if len(preview.Powers) != len(key.Permissions) || len(preview.Warnings) == 0 || !slices.Equal(preview.Warnings, key.Warnings) {
 		t.Errorf("the preview is %q, and the key %+v", preview, key)
 	}

@@ -66,7 +66,8 @@ func TestPowersAreNotUnderstated(t *testing.T) {
 
 func TestEachPowerHasItsOwnExpiry(t *testing.T) {
 	r := start(t, injectivesim.Options{})
-	key, soon := r.address(1), time.Now().Add(time.Hour).Truncate(time.Second)
+	key := r.address(1)
+	soon := time.Now().Add(time.Hour).Truncate(time.Second)
 	r.chain.Plant(
 		record{Key: key, Type: voteType, Expires: soon}, record{Key: key, Type: sendType, Expires: soon.Add(time.Hour)},
 		record{Key: key, Type: grantType, Expires: soon.Add(-2 * time.Hour)}, // not yet swept
@@ -142,11 +143,14 @@ func TestChainIDs(t *testing.T) {
 		{"mine", "1776", "such as injective-777"},
 	} {
 		a := r.f.Account
-		a.Name, a.Network, a.Settings = "other", c.network, session.Values{"chain-id": c.id}
+		a.Name = "other"
+		a.Network = c.network
+		a.Settings = session.Values{"chain-id": c.id}
 		_, err := r.SaveAccount(r.Ctx, "", a, keyring.Secret{})
 		wantError(t, err, c.want)
 	}
-	r.f.Account.Network, r.f.Account.Settings = "testnet", nil
+	r.f.Account.Network = "testnet"
+	r.f.Account.Settings = nil
 	if _, standing := conformance.NewRig(t, r.f).List(account); !strings.Contains(standing.Trouble(), "serves the chain injective-777, but testnet is injective-888") {
 		t.Errorf("trouble %q", standing.Trouble())
 	}

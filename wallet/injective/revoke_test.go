@@ -111,7 +111,8 @@ func TestUnlistedFeeAllowances(t *testing.T) {
 	}
 	r.chain.Plant(crowd...)
 	r.List(account)
-	named, other := r.Grant(account, capped), r.Grant(account, capped)
+	named := r.Grant(account, capped)
+	other := r.Grant(account, capped)
 	r.fail("/issued/")
 	if report := r.Revoke(named.ID); len(report.Dead) != 1 || slices.Contains(r.f.Live(), named.Key) || !slices.Contains(r.f.Live(), other.Key) {
 		t.Errorf("asked for by name: %+v", report)

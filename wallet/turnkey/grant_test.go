@@ -20,37 +20,39 @@ var routes = []string{"api-key", "login", "read-write", "read-only"}
 func TestEachRouteGrantsOnce(t *testing.T) {
 	for i, origin := range []string{"API key", "login", "read-write session", "read-only session"} {
 		t.Run(routes[i], func(t *testing.T) {
-			d := newHarness(t, turnkeysim.Options{})
-			e, key := d.seal(session.Values{"route": routes[i]})
-			d.submit(e, session.Done)
+			h := newHarness(t, turnkeysim.Options{})
+			e, key := h.signGrant(session.Values{"route": routes[i]})
+			h.submit(e, session.Done)
 
 			// The first reply was lost with its process.
-			d.reopen()
-			if issued := d.submit(e, session.Done).Issued; issued != nil {
-				key, d.secrets[issued.Key] = issued.Key, issued.Secret
+			h.reopen()
+			if issued := h.submit(e, session.Done).Issued; issued != nil {
+				key = issued.Key
+				h.secrets[issued.Key] = issued.Secret
 			}
-			d.wantLive(key)
-			s, lifetime := d.row(key), 15*time.Minute
+			h.wantLive(key)
+			s := h.row(key)
+			lifetime := 15 * time.Minute
 			if routes[i] == "read-only" {
 				lifetime = time.Hour
 				wantPhrases(t, s.Irrevocable, "cannot revoke")
-				wantPhrases(t, d.planRevoke(key).Skipped, "cannot revoke")
+				wantPhrases(t, h.planRevoke(key).Skipped, "cannot revoke")
 			}
 			if s.State != session.Active || s.Details[0].Value != origin || s.Terms.TTL != lifetime || s.Terms.Options["route"] != routes[i] {
 				t.Errorf("listed as %+v", s)
 			}
-			for _, secret := range []string{d.Export(s, d.secrets[key]).Raw, "signature"} {
-				if strings.Contains(string(e)+string(d.memo)+string(s.Ref), secret) {
+			for _, secret := range []string{h.Export(s, h.secrets[key]).Raw, "signature"} {
+				if strings.Contains(string(e)+string(h.memo)+string(s.Ref), secret) {
 					t.Error("a secret or a stamp would reach the disk")
 				}
 			}
 
-			prober := d.Provider.(session.Prober)
-			if accepted, _, err := prober.Probe(d.ctx, s, d.secrets[key]); !accepted || err != nil {
+			prober := h.Provider.(session.Prober)
+			if accepted, _, err := prober.Probe(h.ctx, s, h.secrets[key]); !accepted || err != nil {
 				t.Errorf("while live: accepted %t, %v", accepted, err)
 			}
-			d.sim.Advance(lifetime + time.Second)
-			if accepted, _, err := prober.Probe(d.ctx, s, d.secrets[key]); accepted || err != nil || d.row(key).State != session.Expired {
+			h.sim.Advance(lifetime + time.Second)
+			if accepted, _, err := prober.Probe(h.ctx, s, h.secrets[key]); accepted || err != nil || h.row(key).State != session.Expired {
 				t.Errorf("after its lifetime: accepted %t, %v", accepted, err)
 			}
 		})
@@ -61,21 +63,21 @@ func TestEachRouteGrantsOnce(t *testing.T) {
 func TestStaleGrant(t *testing.T) {
 	for _, route := range routes {
 		t.Run(route, func(t *testing.T) {
-			d := newHarness(t, turnkeysim.Options{})
+			h := newHarness(t, turnkeysim.Options{})
 			terms := session.Values{"route": route, "ttl": "1d"}
-			sent, _ := d.seal(terms)
-			first := d.submit(sent, session.Done)
+			sent, _ := h.signGrant(terms)
+			first := h.submit(sent, session.Done)
 			time.Sleep(2 * time.Millisecond) // two read-only bodies differ only in their time
-			unsent, _ := d.seal(terms)
-			d.sim.Advance(2 * time.Hour)
-			again := d.submit(sent, session.Done)
+			unsent, _ := h.signGrant(terms)
+			h.sim.Advance(2 * time.Hour)
+			again := h.submit(sent, session.Done)
 			if first.Issued != nil && !again.Issued.Secret.Equal(first.Issued.Secret) {
 				t.Error("recovered another secret")
 			}
-			d.submit(unsent, session.Refused)
+			h.submit(unsent, session.Refused)
 
-			d.reply("list_activities", `{}`)
-			if out, err := d.Submit(d.ctx, unsent); err == nil {
+			h.reply("list_activities", `{}`)
+			if out, err := h.Submit(h.ctx, unsent); err == nil {
 				t.Errorf("with no history to go by: %+v", out)
 			}
 		})
@@ -83,116 +85,116 @@ func TestStaleGrant(t *testing.T) {
 }
 
 func TestRegisteredKeyOutweighsEmptyHistory(t *testing.T) {
-	d := newHarness(t, turnkeysim.Options{})
-	e, _ := d.seal(session.Values{"ttl": "1d"})
-	d.submit(e, session.Done)
-	d.sim.Advance(2 * time.Hour)
-	d.reply("list_activities", `{"activities":[]}`)
-	d.submit(e, session.Done)
+	h := newHarness(t, turnkeysim.Options{})
+	e, _ := h.signGrant(session.Values{"ttl": "1d"})
+	h.submit(e, session.Done)
+	h.sim.Advance(2 * time.Hour)
+	h.reply("list_activities", `{"activities":[]}`)
+	h.submit(e, session.Done)
 }
 
 func TestAWrongClockIsReported(t *testing.T) {
 	for skew, phrase := range map[time.Duration]string{-10 * time.Minute: "ahead of", 3 * time.Hour: "behind"} {
-		d := newHarness(t, turnkeysim.Options{})
-		d.sim.Advance(skew)
-		wantPhrases(t, d.list().Notes, phrase)
-		wantPhrases(t, d.Provider.(session.Diagnoser).Diagnose(d.ctx), phrase, "network time")
+		h := newHarness(t, turnkeysim.Options{})
+		h.sim.Advance(skew)
+		wantPhrases(t, h.list().Notes, phrase)
+		wantPhrases(t, h.Provider.(session.Diagnoser).Diagnose(h.ctx), phrase, "network time")
 	}
 }
 
 func TestProfile(t *testing.T) {
-	d := newHarness(t, turnkeysim.Options{})
-	plan, key, err := d.planGrant(session.Values{"profile": "Sign-Only", "ttl": "1d"}, nil)
-	d.run(must(plan, err))
+	h := newHarness(t, turnkeysim.Options{})
+	plan, key, err := h.planGrant(session.Values{"profile": "Sign-Only", "ttl": "1d"}, nil)
+	h.run(must(plan, err))
 	wantPhrases(t, plan.Powers, "activity.action == 'SIGN'")
 	wantPhrases(t, plan.Warnings, "at most 1h")
-	s := d.as(d.OwnerKey, nil).row(key)
+	s := h.as(h.OwnerKey, nil).row(key)
 	if s.Permissions[0].Name != "profile sign-only" || s.ExpiresAt.Sub(plan.ExpiresAt).Abs() > time.Minute {
 		t.Errorf("promised until %s, listed as %+v", plan.ExpiresAt, s)
 	}
-	wantPhrases(t, must(d.Provider.(session.Suggester).Suggest(d.ctx, "profile")), turnkeysim.ProfileSignOnly, turnkeysim.ProfileNoCredentials)
+	wantPhrases(t, must(h.Provider.(session.Suggester).Suggest(h.ctx, "profile")), turnkeysim.ProfileSignOnly, turnkeysim.ProfileNoCredentials)
 }
 
 func TestTermsThatDoNotFit(t *testing.T) {
-	d := newHarness(t, turnkeysim.Options{})
+	h := newHarness(t, turnkeysim.Options{})
 	for phrase, terms := range map[string]session.Values{
 		"choose one of sign-only": {"profile": "admin"},
 		"use --route login":       {"profile": "sign-only", "route": "api-key"},
 		"revoke --all":            {"invalidate-existing": "true", "route": "api-key"},
 	} {
-		_, _, err := d.planGrant(terms, nil)
+		_, _, err := h.planGrant(terms, nil)
 		if _, ok := errors.AsType[*session.InputError](err); !ok {
 			t.Errorf("%v gave %v", terms, err)
 		}
 		wantPhrases(t, err, phrase)
 	}
-	_, _, err := d.planGrant(nil, &session.Session{})
+	_, _, err := h.planGrant(nil, &session.Session{})
 	wantPhrases(t, err, "needs a lifetime")
 }
 
 func TestOneLabelTwice(t *testing.T) {
-	d := newHarness(t, turnkeysim.Options{})
+	h := newHarness(t, turnkeysim.Options{})
 	for range 2 {
-		if s := d.row(d.grant(session.Values{"label": "deploy"})); s.Label != "deploy" {
+		if s := h.row(h.grant(session.Values{"label": "deploy"})); s.Label != "deploy" {
 			t.Errorf("labelled %q", s.Label)
 		}
 	}
 }
 
-func (d *harness) fill(n int, ttl string) (keys []string) {
+func (h *harness) fill(n int, ttl string) (keys []string) {
 	for range n {
-		keys = append(keys, d.grant(session.Values{"ttl": ttl}))
+		keys = append(keys, h.grant(session.Values{"ttl": ttl}))
 	}
 	return keys
 }
 
 func TestEleventhKey(t *testing.T) {
-	d := newHarness(t, turnkeysim.Options{})
-	keys := append([]string{d.grant(session.Values{"label": "first", "ttl": "1d"})}, d.fill(8, "1d")...)
-	d.fill(1, "1m")
-	d.sim.Advance(2 * time.Minute)
+	h := newHarness(t, turnkeysim.Options{})
+	keys := append([]string{h.grant(session.Values{"label": "first", "ttl": "1d"})}, h.fill(8, "1d")...)
+	h.fill(1, "1m")
+	h.sim.Advance(2 * time.Minute)
 
 	// An expired key makes room, but only for one.
-	early, _, err := d.planGrant(nil, nil)
+	early, _, err := h.planGrant(nil, nil)
 	if len(must(early, err).Displaces) != 0 {
 		t.Errorf("would displace %q", early.Displaces)
 	}
-	keys = append(keys, d.fill(1, "1d")...)
-	wantPhrases(t, d.list().Notes, "10 of 10")
-	_, err = early.Steps[0](d.ctx)
+	keys = append(keys, h.fill(1, "1d")...)
+	wantPhrases(t, h.list().Notes, "10 of 10")
+	_, err = early.Steps[0](h.ctx)
 	wantPhrases(t, err, "changed since the review", "first")
 
-	plan, key, err := d.planGrant(nil, nil)
+	plan, key, err := h.planGrant(nil, nil)
 	wantPhrases(t, must(plan, err).Effects, "evicts first")
 	if !slices.Equal(plan.Displaces, keys[:1]) {
 		t.Errorf("displaces %q, want %s", plan.Displaces, keys[0])
 	}
-	d.run(plan)
-	d.wantLive(append(keys[1:], key)...)
+	h.run(plan)
+	h.wantLive(append(keys[1:], key)...)
 }
 
 func TestOwnKeyIsNeverDisplaced(t *testing.T) {
-	d := newHarness(t, turnkeysim.Options{})
-	expiring := d.as(d.secrets[d.grant(session.Values{"route": "login"})], nil)
+	h := newHarness(t, turnkeysim.Options{})
+	expiring := h.as(h.secrets[h.grant(session.Values{"route": "login"})], nil)
 	_, _, err := expiring.planGrant(session.Values{"invalidate-existing": "true"}, nil)
 	wantPhrases(t, err, "Mayfly itself uses")
-	d.fill(9, "1h")
+	h.fill(9, "1h")
 	_, _, err = expiring.planGrant(nil, nil)
 	wantPhrases(t, err, "Mayfly itself uses")
 }
 
 func TestInvalidateClearsOneKind(t *testing.T) {
 	for _, route := range []string{"login", "read-write"} {
-		d := newHarness(t, turnkeysim.Options{})
+		h := newHarness(t, turnkeysim.Options{})
 		keys := map[string]string{}
 		for _, r := range routes {
-			keys[r] = d.grant(session.Values{"route": r})
+			keys[r] = h.grant(session.Values{"route": r})
 		}
-		plan, _, err := d.planGrant(session.Values{"route": route, "invalidate-existing": "true"}, nil)
+		plan, _, err := h.planGrant(session.Values{"route": route, "invalidate-existing": "true"}, nil)
 		wantPhrases(t, must(plan, err).Effects, route+" keys only (1 live)")
-		d.run(plan)
+		h.run(plan)
 		for r, key := range keys {
-			if gone := !slices.Contains(d.Live(), key); gone != (r == route) || gone != slices.Contains(plan.Displaces, key) {
+			if gone := !slices.Contains(h.Live(), key); gone != (r == route) || gone != slices.Contains(plan.Displaces, key) {
 				t.Errorf("invalidating %s: the %s key is gone: %t; the review named %q", route, r, gone, plan.Displaces)
 			}
 		}
@@ -201,19 +203,19 @@ func TestInvalidateClearsOneKind(t *testing.T) {
 
 func TestOnlyTheRateLimitIsRetried(t *testing.T) {
 	quick.Simulated(t, func(t *testing.T) {
-		d := newHarness(t, turnkeysim.Options{RefuseEleventh: true})
-		d.fill(9, "1h")
+		h := newHarness(t, turnkeysim.Options{RefuseEleventh: true})
+		h.fill(9, "1h")
 		var sent atomic.Int32
-		d.intercept(func(w http.ResponseWriter, name string) bool {
+		h.intercept(func(w http.ResponseWriter, name string) bool {
 			busy := name == "create_api_keys" && sent.Add(1) <= 2
 			if busy {
 				http.Error(w, `{"code":8,"message":"Too many requests"}`, http.StatusTooManyRequests)
 			}
 			return busy
 		})
-		d.grant(nil)
-		e, _ := d.seal(nil)
-		wantPhrases(t, d.submit(e, session.Refused).Detail, "limit of keys")
+		h.grant(nil)
+		e, _ := h.signGrant(nil)
+		wantPhrases(t, h.submit(e, session.Refused).Detail, "limit of keys")
 		if sent.Load() != 4 {
 			t.Errorf("sent %d requests, want three for the tenth key and one for the eleventh", sent.Load())
 		}
@@ -225,28 +227,28 @@ func TestHeldGrant(t *testing.T) {
 		"approval": (*turnkeysim.Service).SetConsensus, "second factor": (*turnkeysim.Service).SetMFA,
 	} {
 		for _, route := range routes {
-			d := newHarness(t, turnkeysim.Options{})
-			hold(d.sim, true)
-			e, key := d.seal(session.Values{"route": route})
-			held := d.submit(e, session.Held)
+			h := newHarness(t, turnkeysim.Options{})
+			hold(h.sim, true)
+			e, key := h.signGrant(session.Values{"route": route})
+			held := h.submit(e, session.Held)
 			id := held.Receipts[0].ID
 			wantPhrases(t, held.Detail, phrase, id)
 			if route == "read-only" {
 				key = id
 			}
-			if s := d.as(d.OwnerKey, nil).row(key); s.State != session.Pending || s.Reason != held.Detail {
+			if s := h.as(h.OwnerKey, nil).row(key); s.State != session.Pending || s.Reason != held.Detail {
 				t.Errorf("%s: another machine sees %+v", route, s)
 			}
 
-			d.sim.Advance(5 * time.Hour)
-			d.reopen()
-			d.submit(held.Envelope, session.Held)
-			d.sim.Approve()
-			if issued := d.submit(held.Envelope, session.Done).Issued; issued != nil {
+			h.sim.Advance(5 * time.Hour)
+			h.reopen()
+			h.submit(held.Envelope, session.Held)
+			h.sim.Approve()
+			if issued := h.submit(held.Envelope, session.Done).Issued; issued != nil {
 				key = issued.Key
 			}
-			d.wantLive(key)
-			if s := d.row(key); s.State != session.Active {
+			h.wantLive(key)
+			if s := h.row(key); s.State != session.Active {
 				t.Errorf("%s: once approved, listed as %+v", route, s)
 			}
 		}
@@ -262,57 +264,57 @@ func TestOddActivityIsNoOutcome(t *testing.T) {
 		head + `COMPLETED","result":{"createReadWriteSessionResultV2":{"credentialBundle":"abc"}}}}`: "bundle is damaged",
 		`{"activity":{"id":"1","type":"OTHER","status":"ACTIVITY_STATUS_FAILED"}}`:                   "another activity",
 	} {
-		d := newHarness(t, turnkeysim.Options{})
-		d.reply("create_read_write_session", body)
-		e, _ := d.seal(session.Values{"route": "read-write"})
-		_, err := d.Submit(d.ctx, e)
+		h := newHarness(t, turnkeysim.Options{})
+		h.reply("create_read_write_session", body)
+		e, _ := h.signGrant(session.Values{"route": "read-write"})
+		_, err := h.Submit(h.ctx, e)
 		wantPhrases(t, err, phrase)
 	}
 }
 
 func TestSessionRefreshesItself(t *testing.T) {
-	d := newHarness(t, turnkeysim.Options{})
-	old := d.row(d.grant(session.Values{"profile": turnkeysim.ProfileNoCredentials, "ttl": "2h"}))
-	signOnly := d.row(d.grant(session.Values{"profile": turnkeysim.ProfileSignOnly}))
-	d.loseOwner()
-	if _, _, err := d.planGrant(nil, nil); !errors.Is(err, session.ErrWatchOnly) {
+	h := newHarness(t, turnkeysim.Options{})
+	old := h.row(h.grant(session.Values{"profile": turnkeysim.ProfileNoCredentials, "ttl": "2h"}))
+	signOnly := h.row(h.grant(session.Values{"profile": turnkeysim.ProfileSignOnly}))
+	h.loseOwner()
+	if _, _, err := h.planGrant(nil, nil); !errors.Is(err, session.ErrWatchOnly) {
 		t.Errorf("a plain grant gave %v", err)
 	}
-	plan, key, err := d.planGrant(nil, &old)
-	d.run(must(plan, err))
-	if s := d.row(key); s.Terms.TTL != 2*time.Hour || !slices.Equal(s.Permissions, old.Permissions) {
+	plan, key, err := h.planGrant(nil, &old)
+	h.run(must(plan, err))
+	if s := h.row(key); s.Terms.TTL != 2*time.Hour || !slices.Equal(s.Permissions, old.Permissions) {
 		t.Errorf("refreshed %+v to %+v", old, s)
 	}
-	plan, _, err = d.planGrant(nil, &signOnly)
-	wantPhrases(t, d.submit(must(must(plan, err).Steps[0](d.ctx)), session.Refused).Detail, "profile forbids it")
-	d.wantLive(old.Key, signOnly.Key, key)
+	plan, _, err = h.planGrant(nil, &signOnly)
+	wantPhrases(t, h.submit(must(must(plan, err).Steps[0](h.ctx)), session.Refused).Detail, "profile forbids it")
+	h.wantLive(old.Key, signOnly.Key, key)
 }
 
 func TestRefreshOutlivesItsSigner(t *testing.T) {
-	d := newHarness(t, turnkeysim.Options{})
-	old := d.row(d.grant(nil))
-	d.loseOwner()
-	d.sim.Advance(10 * time.Minute)
-	plan, key, err := d.planGrant(nil, &old)
-	e := must(must(plan, err).Steps[0](d.ctx))
-	d.submit(e, session.Done)
-	d.sim.Advance(10 * time.Minute)
-	d.submit(e, session.Done)
-	d.wantLive(key)
+	h := newHarness(t, turnkeysim.Options{})
+	old := h.row(h.grant(nil))
+	h.loseOwner()
+	h.sim.Advance(10 * time.Minute)
+	plan, key, err := h.planGrant(nil, &old)
+	e := must(must(plan, err).Steps[0](h.ctx))
+	h.submit(e, session.Done)
+	h.sim.Advance(10 * time.Minute)
+	h.submit(e, session.Done)
+	h.wantLive(key)
 }
 
 func TestExport(t *testing.T) {
-	d := newHarness(t, turnkeysim.Options{})
-	key := d.grant(nil)
-	private := hex.EncodeToString(d.secrets[key].Reveal())
+	h := newHarness(t, turnkeysim.Options{})
+	key := h.grant(nil)
+	private := hex.EncodeToString(h.secrets[key].Reveal())
 	want := []session.Variable{
 		{Name: "TURNKEY_API_PUBLIC_KEY", Value: key},
 		{Name: "TURNKEY_API_PRIVATE_KEY", Value: private},
-		{Name: "TURNKEY_ORGANIZATION_ID", Value: d.Account.Settings["organization"]},
-		{Name: "TURNKEY_BASE_URL", Value: d.Account.URL},
-		{Name: "TURNKEY_API_BASE_URL", Value: d.Account.URL},
+		{Name: "TURNKEY_ORGANIZATION_ID", Value: h.Account.Settings["organization"]},
+		{Name: "TURNKEY_BASE_URL", Value: h.Account.URL},
+		{Name: "TURNKEY_API_BASE_URL", Value: h.Account.URL},
 	}
-	if got := d.Export(d.row(key), d.secrets[key]); got.Raw != private || !slices.Equal(got.Env, want) {
+	if got := h.Export(h.row(key), h.secrets[key]); got.Raw != private || !slices.Equal(got.Env, want) {
 		t.Errorf("exported %v, want %v", got, want)
 	}
 }

@@ -14,25 +14,25 @@ import (
 
 func TestARevocationIsSignedSoonOnceTheEndpointHasTimedOut(t *testing.T) {
 	quick.Simulated(t, func(t *testing.T) {
-		d := newHarness(t, turnkeysim.Options{})
-		way := conformance.Relay(t, &d.Fixture)
-		d.reopen()
-		key := d.grant(nil)
-		target := session.Target{Session: d.row(key)}
+		h := newHarness(t, turnkeysim.Options{})
+		way := conformance.Relay(t, &h.Fixture)
+		h.reopen()
+		key := h.grant(nil)
+		target := session.Target{Session: h.row(key)}
 
 		way.Spoil(func(*relay.Request) relay.Fault { return relay.Hang })
-		if _, err := d.List(d.ctx, session.Query{Known: d.known, Brief: true}); err == nil {
+		if _, err := h.List(h.ctx, session.Query{Known: h.known, Brief: true}); err == nil {
 			t.Fatal("a hanging endpoint was listed")
 		}
 		began := time.Now()
-		plan := must(d.PlanRevoke(d.ctx, session.Revoke{Targets: []session.Target{target}}))
-		deletion := must(plan.Steps[0](d.ctx))
+		plan := must(h.PlanRevoke(h.ctx, session.Revoke{Targets: []session.Target{target}}))
+		deletion := must(plan.Steps[0](h.ctx))
 		if took := time.Since(began); took > wire.Timeout/2 {
 			t.Errorf("signing took %s", took)
 		}
 
 		way.Spoil(nil)
-		d.submit(deletion, session.Done)
-		d.wantLive()
+		h.submit(deletion, session.Done)
+		h.wantLive()
 	})
 }

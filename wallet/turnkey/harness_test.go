@@ -45,50 +45,51 @@ func start(t *testing.T, options turnkeysim.Options) *turnkeysim.Service {
 
 func newHarness(t *testing.T, options turnkeysim.Options) *harness {
 	sim := start(t, options)
-	d := &harness{
+	h := &harness{
 		T: t, sim: sim, Fixture: sim.Fixtures()[0], secrets: map[string]keyring.Secret{},
 		ctx: t.Context(),
 	}
-	d.reopen()
-	return d
+	h.reopen()
+	return h
 }
 
 // as returns a harness for another account on the same service.
-func (d *harness) as(owner keyring.Secret, settings session.Values) *harness {
-	other := &harness{T: d.T, sim: d.sim, Fixture: d.Fixture, ctx: d.ctx, secrets: map[string]keyring.Secret{}}
-	other.OwnerKey, other.Account.Owner = owner, must(d.Protocol.Identity.OwnerOf(owner))
-	other.Account.Settings = maps.Clone(d.Account.Settings)
+func (h *harness) as(owner keyring.Secret, settings session.Values) *harness {
+	other := &harness{T: h.T, sim: h.sim, Fixture: h.Fixture, ctx: h.ctx, secrets: map[string]keyring.Secret{}}
+	other.OwnerKey = owner
+	other.Account.Owner = must(h.Protocol.Identity.OwnerOf(owner))
+	other.Account.Settings = maps.Clone(h.Account.Settings)
 	maps.Copy(other.Account.Settings, settings)
 	other.reopen()
 	return other
 }
 
-func (d *harness) reopen() { d.Provider = must(d.Protocol.Open(d.Account, d)) }
+func (h *harness) reopen() { h.Provider = must(h.Protocol.Open(h.Account, h)) }
 
-func (d *harness) loseOwner() {
-	d.OwnerKey = keyring.Secret{}
-	d.reopen()
+func (h *harness) loseOwner() {
+	h.OwnerKey = keyring.Secret{}
+	h.reopen()
 }
 
 // relay puts handle before the service. A request's name is the last word of its path.
-func (d *harness) relay(handle func(w http.ResponseWriter, name string, pass func(http.ResponseWriter))) {
-	proxy := httputil.NewSingleHostReverseProxy(must(url.Parse(d.Account.URL)))
+func (h *harness) relay(handle func(w http.ResponseWriter, name string, pass func(http.ResponseWriter))) {
+	proxy := httputil.NewSingleHostReverseProxy(must(url.Parse(h.Account.URL)))
 	host, stop, err := fixture.Serve(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// The server closes the original body once the reply starts, which can abort the proxy.
 		r.Body = io.NopCloser(bytes.NewReader(must(io.ReadAll(r.Body))))
 		handle(w, path.Base(r.URL.Path), func(to http.ResponseWriter) { proxy.ServeHTTP(to, r) })
 	}))
 	if err != nil {
-		d.Fatal(err)
+		h.Fatal(err)
 	}
-	d.Cleanup(stop)
-	d.Account.URL = "http://" + host
-	d.reopen()
+	h.Cleanup(stop)
+	h.Account.URL = "http://" + host
+	h.reopen()
 }
 
 // intercept passes on the requests that answer does not take.
-func (d *harness) intercept(answer func(w http.ResponseWriter, name string) (taken bool)) {
-	d.relay(func(w http.ResponseWriter, name string, pass func(http.ResponseWriter)) {
+func (h *harness) intercept(answer func(w http.ResponseWriter, name string) (taken bool)) {
+	h.relay(func(w http.ResponseWriter, name string, pass func(http.ResponseWriter)) {
 		if !answer(w, name) {
 			pass(w)
 		}
@@ -96,8 +97,8 @@ func (d *harness) intercept(answer func(w http.ResponseWriter, name string) (tak
 }
 
 // reply gives the same answer to every request of one name.
-func (d *harness) reply(name, body string) {
-	d.intercept(func(w http.ResponseWriter, asked string) bool {
+func (h *harness) reply(name, body string) {
+	h.intercept(func(w http.ResponseWriter, asked string) bool {
 		if asked == name {
 			_, _ = w.Write([]byte(body))
 		}
@@ -105,29 +106,29 @@ func (d *harness) reply(name, body string) {
 	})
 }
 
-func (d *harness) Owner(context.Context) (keyring.Secret, error) {
-	d.ownerReads++
-	if d.OwnerKey.IsZero() {
+func (h *harness) Owner(context.Context) (keyring.Secret, error) {
+	h.ownerReads++
+	if h.OwnerKey.IsZero() {
 		return keyring.Secret{}, session.ErrWatchOnly
 	}
-	return d.OwnerKey, nil
+	return h.OwnerKey, nil
 }
 
-func (d *harness) Holds(key string) bool { return !d.secrets[key].IsZero() }
+func (h *harness) Holds(key string) bool { return !h.secrets[key].IsZero() }
 
-func (d *harness) Secret(_ context.Context, key string) (keyring.Secret, error) {
-	if !d.Holds(key) {
+func (h *harness) Secret(_ context.Context, key string) (keyring.Secret, error) {
+	if !h.Holds(key) {
 		return keyring.Secret{}, session.ErrNoSecret
 	}
-	return d.secrets[key], nil
+	return h.secrets[key], nil
 }
 
 func (*harness) Login(context.Context) (keyring.Secret, error) {
 	return keyring.Secret{}, session.ErrNoSecret
 }
 func (*harness) SaveLogin(context.Context, keyring.Secret) error { return errors.ErrUnsupported }
-func (d *harness) Memo() json.RawMessage                         { return d.memo }
-func (d *harness) SetMemo(memo json.RawMessage)                  { d.memo = memo }
+func (h *harness) Memo() json.RawMessage                         { return h.memo }
+func (h *harness) SetMemo(memo json.RawMessage)                  { h.memo = memo }
 
 func must[T any](value T, err error) T {
 	if err != nil {
@@ -137,57 +138,57 @@ func must[T any](value T, err error) T {
 }
 
 // list gives each row its key as its id.
-func (d *harness) list(suspects ...string) session.Listing {
-	listing := must(d.List(d.ctx, session.Query{Known: d.known, Suspects: suspects}))
+func (h *harness) list(suspects ...string) session.Listing {
+	listing := must(h.List(h.ctx, session.Query{Known: h.known, Suspects: suspects}))
 	for i := range listing.Sessions {
 		listing.Sessions[i].ID = listing.Sessions[i].Key
 	}
-	d.known = listing.Sessions
+	h.known = listing.Sessions
 	return listing
 }
 
 // row is zero if the key is not listed.
-func (d *harness) row(key string) session.Session {
-	rows := d.list().Sessions
+func (h *harness) row(key string) session.Session {
+	rows := h.list().Sessions
 	if i := slices.IndexFunc(rows, func(s session.Session) bool { return s.Key == key }); i >= 0 {
 		return rows[i]
 	}
 	return session.Session{}
 }
 
-func (d *harness) planGrant(terms session.Values, replaces *session.Session) (session.Plan, string, error) {
-	g := session.Grant{Secret: must(keyring.Generate(keyring.P256)), Existing: d.list().Sessions, Replaces: replaces}
-	g.Request = must(d.Protocol.ParseRequest(terms))
+func (h *harness) planGrant(terms session.Values, replaces *session.Session) (session.Plan, string, error) {
+	g := session.Grant{Secret: must(keyring.Generate(keyring.P256)), Existing: h.list().Sessions, Replaces: replaces}
+	g.Request = must(h.Protocol.ParseRequest(terms))
 	if replaces != nil {
 		g.Request = replaces.Terms
 	}
 	g.Key = hex.EncodeToString(g.Secret.Public())
-	d.secrets[g.Key] = g.Secret
-	plan, err := d.PlanGrant(d.ctx, g)
+	h.secrets[g.Key] = g.Secret
+	plan, err := h.PlanGrant(h.ctx, g)
 	return plan, g.Key, err
 }
 
-// seal plans a grant and returns its envelope, unsent.
-func (d *harness) seal(terms session.Values) (session.Envelope, string) {
-	plan, key, err := d.planGrant(terms, nil)
-	return must(must(plan, err).Steps[0](d.ctx)), key
+// signGrant plans a grant and returns its envelope, unsent.
+func (h *harness) signGrant(terms session.Values) (session.Envelope, string) {
+	plan, key, err := h.planGrant(terms, nil)
+	return must(must(plan, err).Steps[0](h.ctx)), key
 }
 
-func (d *harness) submit(e session.Envelope, want session.Status) session.Outcome {
-	d.Helper()
-	out, err := d.Submit(d.ctx, e)
+func (h *harness) submit(e session.Envelope, want session.Status) session.Outcome {
+	h.Helper()
+	out, err := h.Submit(h.ctx, e)
 	if err != nil || out.Status != want {
-		d.Fatalf("submitting gave %+v, %v; want %s", out, err, want)
+		h.Fatalf("submitting gave %+v, %v; want %s", out, err, want)
 	}
 	return out
 }
 
 // run carries out every step, and returns the failures of single keys.
-func (d *harness) run(plan session.Plan) (failures string) {
-	d.Helper()
+func (h *harness) run(plan session.Plan) (failures string) {
+	h.Helper()
 	for _, step := range plan.Steps {
-		if e := must(step(d.ctx)); e != nil {
-			for _, r := range d.submit(e, session.Done).Receipts {
+		if e := must(step(h.ctx)); e != nil {
+			for _, r := range h.submit(e, session.Done).Receipts {
 				failures += r.Failure
 			}
 		}
@@ -195,28 +196,29 @@ func (d *harness) run(plan session.Plan) (failures string) {
 	return failures
 }
 
-func (d *harness) grant(terms session.Values) string {
-	d.Helper()
-	e, key := d.seal(terms)
-	if issued := d.submit(e, session.Done).Issued; issued != nil {
-		key, d.secrets[issued.Key] = issued.Key, issued.Secret
+func (h *harness) grant(terms session.Values) string {
+	h.Helper()
+	e, key := h.signGrant(terms)
+	if issued := h.submit(e, session.Done).Issued; issued != nil {
+		key = issued.Key
+		h.secrets[issued.Key] = issued.Secret
 	}
 	return key
 }
 
-func (d *harness) planRevoke(keys ...string) session.Plan {
+func (h *harness) planRevoke(keys ...string) session.Plan {
 	var r session.Revoke
 	for _, key := range keys {
-		r.Targets = append(r.Targets, session.Target{Session: d.row(key)})
+		r.Targets = append(r.Targets, session.Target{Session: h.row(key)})
 	}
-	return must(d.PlanRevoke(d.ctx, r))
+	return must(h.PlanRevoke(h.ctx, r))
 }
 
-func (d *harness) wantLive(keys ...string) {
-	d.Helper()
+func (h *harness) wantLive(keys ...string) {
+	h.Helper()
 	slices.Sort(keys)
-	if live := d.Live(); !slices.Equal(live, keys) {
-		d.Errorf("the service has %q, want %q", live, keys)
+	if live := h.Live(); !slices.Equal(live, keys) {
+		h.Errorf("the service has %q, want %q", live, keys)
 	}
 }
 

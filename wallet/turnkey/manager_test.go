@@ -24,15 +24,15 @@ func sessions(r *conformance.Rig) []session.Session {
 }
 
 // wantOneUsable checks that the only session is here, and that its secret works.
-func (d *harness) wantOneUsable(r *conformance.Rig) {
-	d.Helper()
+func (h *harness) wantOneUsable(r *conformance.Rig) {
+	h.Helper()
 	rows := sessions(r)
 	if len(rows) != 1 || rows[0].State != session.Active || !rows[0].Local || !rows[0].Here {
-		d.Fatalf("listed %+v", rows)
+		h.Fatalf("listed %+v", rows)
 	}
-	d.wantLive(rows[0].Key)
+	h.wantLive(rows[0].Key)
 	if answer, err := r.Check(r.Ctx, rows[0], session.Limits{Probe: true}); err != nil || len(answer.No)+len(answer.Unsure) > 0 {
-		d.Errorf("using it gave %+v, %v", answer, err)
+		h.Errorf("using it gave %+v, %v", answer, err)
 	}
 }
 
@@ -47,21 +47,21 @@ func TestLaterRunFetchesAnIssuedSecret(t *testing.T) {
 	for route, request := range map[string]string{"read-write": "create_read_write_session", "read-only": "create_read_only_session"} {
 		t.Run(route, func(t *testing.T) {
 			quick.Simulated(t, func(t *testing.T) {
-				d := newHarness(t, turnkeysim.Options{})
+				h := newHarness(t, turnkeysim.Options{})
 				var mended atomic.Bool
-				d.relay(func(w http.ResponseWriter, name string, pass func(http.ResponseWriter)) {
+				h.relay(func(w http.ResponseWriter, name string, pass func(http.ResponseWriter)) {
 					if name == request && !mended.Load() {
 						w = httptest.NewRecorder()
 					}
 					pass(w)
 				})
-				r := conformance.NewRig(t, d.Fixture)
+				r := conformance.NewRig(t, h.Fixture)
 				wantUnsettled(t, r, session.Values{"route": route})
-				if len(d.Live()) != 1 {
-					t.Fatalf("the service has %q", d.Live())
+				if len(h.Live()) != 1 {
+					t.Fatalf("the service has %q", h.Live())
 				}
 				mended.Store(true)
-				d.wantOneUsable(r.Reopen())
+				h.wantOneUsable(r.Reopen())
 			})
 		})
 	}
@@ -70,16 +70,16 @@ func TestLaterRunFetchesAnIssuedSecret(t *testing.T) {
 func TestLaterRunPicksUpAnApproval(t *testing.T) {
 	for _, route := range routes {
 		t.Run(route, func(t *testing.T) {
-			d := newHarness(t, turnkeysim.Options{})
-			d.sim.SetConsensus(true)
-			r := conformance.NewRig(t, d.Fixture)
+			h := newHarness(t, turnkeysim.Options{})
+			h.sim.SetConsensus(true)
+			r := conformance.NewRig(t, h.Fixture)
 			wantUnsettled(t, r, session.Values{"route": route})
 			rows := sessions(r.Reopen())
 			if len(rows) != 1 || rows[0].State != session.Pending {
 				t.Fatalf("listed %+v", rows)
 			}
-			wantPhrases(t, rows[0].Reason+rows[0].Underway, d.sim.Approve()[0])
-			d.wantOneUsable(r.Reopen())
+			wantPhrases(t, rows[0].Reason+rows[0].Underway, h.sim.Approve()[0])
+			h.wantOneUsable(r.Reopen())
 		})
 	}
 }
@@ -87,29 +87,29 @@ func TestLaterRunPicksUpAnApproval(t *testing.T) {
 func TestEmergencyRejectsWhatWaits(t *testing.T) {
 	for _, route := range routes {
 		t.Run(route, func(t *testing.T) {
-			d := newHarness(t, turnkeysim.Options{})
-			r := conformance.NewRig(t, d.Fixture)
+			h := newHarness(t, turnkeysim.Options{})
+			r := conformance.NewRig(t, h.Fixture)
 			r.Grant(account, nil)
-			must(d.sim.AddLongLivedKey("backup", keyring.P256))
-			d.sim.SetConsensus(true)
+			must(h.sim.AddLongLivedKey("backup", keyring.P256))
+			h.sim.SetConsensus(true)
 			wantUnsettled(t, r, session.Values{"route": route})
-			d.sim.SetConsensus(false)
+			h.sim.SetConsensus(false)
 
 			report := r.Do(r.PlanRevokeAll(r.Ctx, session.Everything{Patient: true}))
 			if len(report.Dead) != 2 || len(report.Alive) != 1 || report.Alive[0].Label != "backup" {
 				t.Errorf("reported %+v", report)
 			}
-			d.sim.Approve()
-			d.wantLive()
+			h.sim.Approve()
+			h.wantLive()
 		})
 	}
 }
 
 func TestRotateAndRevokeWithNoOwnerKey(t *testing.T) {
-	d := newHarness(t, turnkeysim.Options{})
-	r := conformance.NewRig(t, d.Fixture)
+	h := newHarness(t, turnkeysim.Options{})
+	r := conformance.NewRig(t, h.Fixture)
 	old := r.Grant(account, nil)
-	must(r.SaveAccount(r.Ctx, account, d.Account, keyring.Secret{}))
+	must(r.SaveAccount(r.Ctx, account, h.Account, keyring.Secret{}))
 	r = r.Reopen()
 	if standing := must(r.Standing(account)); !standing.WatchOnly() {
 		t.Fatal("the account kept its owner key")
@@ -118,9 +118,9 @@ func TestRotateAndRevokeWithNoOwnerKey(t *testing.T) {
 	if !rotated.Finished() {
 		t.Errorf("rotating reported %+v", rotated)
 	}
-	d.wantOneUsable(r)
+	h.wantOneUsable(r)
 	if report := r.Revoke(rotated.Session.ID); len(report.Dead) != 1 || !report.Finished() {
 		t.Errorf("revoking reported %+v", report)
 	}
-	d.wantLive()
+	h.wantLive()
 }

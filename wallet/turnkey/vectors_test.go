@@ -198,9 +198,11 @@ func TestListingVector(t *testing.T) {
 	}
 	for i, k := range want.Keys {
 		s := listing.Sessions[i]
-		state, expiry := string(s.State), s.ExpiresAt.Unix()
+		state := string(s.State)
+		expiry := s.ExpiresAt.Unix()
 		if s.Permanent && s.ExpiresAt.IsZero() {
-			state, expiry = "long-lived", 0
+			state = "long-lived"
+			expiry = 0
 		}
 		if s.Label != k.Name || state != k.State || expiry != k.ExpiresAt || s.Own != (k.Name == "root") {
 			t.Errorf("got %+v, want %+v", s, k)
