@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/shopspring/decimal"
 
@@ -73,17 +74,35 @@ type revoker struct {
 // addReview adds the revocation's messages, side effects and notes to its plan.
 func (r *revoker) addReview(plan *provider.Plan) {
 	plan.Payload = formatMessages(r.messages(r.queue))
-	plan.Effects = []string{fmt.Sprintf("Removes %s in %s.", text.Count(len(r.queue), "grant"), text.Count(len(plan.Steps), "transaction"))}
+	plan.Effects = []string{fmt.Sprintf("Removes %s in %s.", countRecords(r.queue), text.Count(len(plan.Steps), "transaction"))}
 	if r.queue[0].canGrant() {
-		plan.Effects = append(plan.Effects, "The power to grant is revoked first, in its own transaction. Mayfly then checks for new grants.")
+		plan.Effects = append(plan.Effects, "The power to grant is revoked first, in its own transaction. Mayfly then looks for grants that the key gave itself.")
 		plan.Notes = append(plan.Notes, plan.Advice.Sprintf(
-			"Keys that a root key granted stay live. To see them, %s; to end them all, %s.",
+			"Keys that a root key granted stay live. To see them, %s; to revoke every key that you have, %s.",
 			advice.Run(advice.List), advice.Run(advice.RevokeAll)))
 	}
 	canTrade := func(id recordID) bool { return id.power().risk == riskTrading }
 	if slices.ContainsFunc(r.queue, canTrade) {
 		plan.Notes = append(plan.Notes, "Orders and positions that a key opened stay open.")
 	}
+}
+
+// countRecords says how many grants and how many fee allowances there are among the records.
+func countRecords(ids []recordID) string {
+	feeAllowances := 0
+	for _, id := range ids {
+		if id.Fees {
+			feeAllowances++
+		}
+	}
+	var counts []string
+	if grants := len(ids) - feeAllowances; grants > 0 {
+		counts = append(counts, text.Count(grants, "grant"))
+	}
+	if feeAllowances > 0 {
+		counts = append(counts, text.Count(feeAllowances, "fee allowance"))
+	}
+	return strings.Join(counts, " and ")
 }
 
 // selectRecords returns those of a key's records that are to be revoked, and can be.

@@ -25,7 +25,7 @@ func (c *client) Submit(ctx context.Context, raw provider.Envelope) (provider.Ou
 		return outcome, err
 	}
 	if provider.Unasked(ctx) && !isRevocation {
-		return provider.Outcome{}, errors.New("Mayfly does not send this in the background")
+		return provider.Outcome{}, errors.New("it is sent only when you ask for it, never in the background")
 	}
 	// An outdated extension is an error and not Refused, because an earlier attempt may
 	// have put it in a mempool.

@@ -64,7 +64,7 @@ func (s *sweep) compose(ctx context.Context) (draft, error) {
 	fee := feeFor(gas, s.gasPrice)
 	injIndex := slices.IndexFunc(balances, func(c coin) bool { return c.Denom == inj })
 	if injIndex < 0 || !balances[injIndex].Amount.GreaterThan(fee.Amount) {
-		return draft{}, fmt.Errorf("the key has too little INJ to pay the fee of %s; send it some first, if its other coins are worth it", fee)
+		return draft{}, fmt.Errorf("the key has no more INJ than the fee of %s; send it some first, if its other coins are worth it", fee)
 	}
 	balances[injIndex].Amount = balances[injIndex].Amount.Sub(fee.Amount)
 	s.amount = balances

@@ -68,7 +68,7 @@ func (p *accountProvider) outcomeOfError(ctx context.Context, op operation, err 
 		return provider.Outcome{Status: provider.Done}, nil
 	}
 	if op.isSelfDeletion() && secretMissing {
-		return op.failure("", errors.New("the key's secret is no longer on this machine to sign its deletion; revoke it again")), nil
+		return op.failure("", errors.New("the key's secret is no longer on this machine to finish its deletion; revoke it again")), nil
 	}
 	// A failed poll says nothing about the activity.
 	if op.ActivityID != "" {
