@@ -26,57 +26,57 @@ type errorKind struct {
 	code    string
 	phrases []string
 	// hint tells the user what the error means, or what to do.
-	hint error
+	hint advice.Message
 }
 
 var (
 	kindKeyUnknown = errorKind{
 		code:    "PUBLIC_KEY_NOT_FOUND",
 		phrases: []string{"could not find public key", "public key could not be found"},
-		hint:    errors.New("the API key was deleted, or belongs to another organization"),
+		hint:    advice.Message{Text: "the API key was deleted, or belongs to another organization"},
 	}
 	kindKeyExpired = errorKind{
 		code:    "API_KEY_EXPIRED",
 		phrases: []string{"expired api key"},
-		hint:    advice.Errorf("the signing key has expired; to attach a live one, %s", advice.Run(advice.EditAccount)),
+		hint:    advice.Sprintf("the signing key has expired; to attach a live one, %s", advice.Run(advice.EditAccount)),
 	}
 	kindNotPermitted = errorKind{
 		code:    "REQUEST_NOT_AUTHORIZED",
 		phrases: []string{"not authorized"},
-		hint:    errors.New("a policy or the session's profile forbids it; use an API key that is allowed to do this"),
+		hint:    advice.Message{Text: "a policy or the session's profile forbids it; use an API key that is allowed to do this"},
 	}
 	kindAPIDisabled = errorKind{
 		code:    "API_OPERATIONS_DISABLED",
 		phrases: []string{"api operations disabled"},
-		hint:    errors.New("Turnkey's API is switched off for now; try again later"),
+		hint:    advice.Message{Text: "Turnkey's API is switched off for now; try again later"},
 	}
 	kindBadSignature = errorKind{
 		code:    "SIGNATURE_INVALID",
 		phrases: []string{"could not verify"},
-		hint:    errors.New("something changed the request on its way; check any proxy"),
+		hint:    advice.Message{Text: "something changed the request on its way; check any proxy"},
 	}
 	kindWrongOrganization = errorKind{
 		code:    "ORGANIZATION_MISMATCH",
 		phrases: []string{"organization mismatch"},
-		hint:    errors.New(parentOnlyReads),
+		hint:    advice.Message{Text: parentOnlyReads},
 	}
 	kindLastCredential = errorKind{
 		phrases: []string{"missing valid credential"},
-		hint:    errors.New("a user's last long-lived credential cannot be deleted; add another first"),
+		hint:    advice.Message{Text: "a user's last long-lived credential cannot be deleted; add another first"},
 	}
 	kindTooManyKeys = errorKind{
 		phrases: []string{"exceeded maximum"},
-		hint:    errors.New("the user is at the limit of keys; revoke one first"),
+		hint:    advice.Message{Text: "the user is at the limit of keys; revoke one first"},
 	}
 	kindQuotaExceeded = errorKind{
 		code:    "SIGNING_QUOTA_EXCEEDED",
 		phrases: []string{"allotted quota"},
-		hint:    errors.New("the organization's quota is used up; check its Turnkey plan"),
+		hint:    advice.Message{Text: "the organization's quota is used up; check its Turnkey plan"},
 	}
 	kindRateLimited = errorKind{
 		code:    "RATE_LIMIT_EXCEEDED",
 		phrases: []string{"has been rate limited"},
-		hint:    errors.New("try again later, and ask Turnkey's support if it continues"),
+		hint:    advice.Message{Text: "try again later, and ask Turnkey's support if it continues"},
 	}
 	// kindBadTimestamp is a guess, because Turnkey does not publish this error's text.
 	kindBadTimestamp = errorKind{phrases: []string{"timestamp"}}
@@ -119,20 +119,23 @@ func isFinalError(reply wire.Reply) bool {
 
 func (e *apiError) Error() string {
 	quoted := fmt.Sprintf("Turnkey said %q", e.Message)
-	if hint := e.Unwrap(); hint != nil {
-		return quoted + ": " + hint.Error()
+	if hint := e.hint(); hint.Text != "" {
+		return quoted + ": " + hint.Text
 	}
 	return quoted
 }
 
-// Unwrap returns the hint for the error's kind, if any, so that advice.Of finds its steps.
-func (e *apiError) Unwrap() error {
+// NextSteps implements advice.Carrier.
+func (e *apiError) NextSteps() advice.Steps { return e.hint().Steps }
+
+// hint returns the hint for the error's kind. It is empty if the kind is not known.
+func (e *apiError) hint() advice.Message {
 	for _, kind := range kindsWithHints {
 		if e.is(kind) {
 			return kind.hint
 		}
 	}
-	return nil
+	return advice.Message{}
 }
 
 func (e *apiError) is(kind errorKind) bool {
