@@ -90,13 +90,15 @@ func (x cancellation) sign(ctx context.Context) (provider.Envelope, error) {
 // anyway, needed is false, and it does not matter whether the signer could pay the fee.
 func (x cancellation) quoteIfNeeded(ctx context.Context) (q quote, needed bool, err error) {
 	q, err = x.quoteTransfer(ctx)
-	if err != nil && !isLowBalance(err) {
+	// A low balance still comes with a quote, whose sequence shows whether the fee matters.
+	cannotPay := isLowBalance(err)
+	if err != nil && !cannotPay {
 		return quote{}, false, cannotCancel(x.target, err)
 	}
 	if !x.target.canStillLand(q.tx.sequence, q.head.height) {
 		return quote{}, false, nil
 	}
-	if err != nil {
+	if cannotPay {
 		return quote{}, false, cannotCancel(x.target, err)
 	}
 	q.tx.sequence = x.target.Sequence

@@ -68,25 +68,35 @@ func (c *client) quoteDraft(ctx context.Context, d draft) (quote, error) {
 			return quote{}, err
 		}
 		gas, err := c.gasFor(ctx, d, q.tx)
-		if isSequenceMismatch(err) && retries < maxRetries && wire.Pause(ctx, blockInterval) == nil {
-			continue
+		if isSequenceMismatch(err) && retries < maxRetries {
+			if interrupted := wire.Pause(ctx, blockInterval); interrupted == nil {
+				continue
+			}
 		}
 		if err != nil {
-			if _, rejected := errors.AsType[*rejectedMessageError](err); rejected || !d.urgent {
+			// A revocation can do without a simulation, but must not ignore a rejected message.
+			_, rejected := errors.AsType[*rejectedMessageError](err)
+			mayEstimate := d.urgent && !rejected
+			if !mayEstimate {
 				return quote{}, err
 			}
 			gas = estimateGas(len(d.messages))
 		}
-
-		fee := feeFor(gas, d.gasPrice)
-		q.tx.gas = gas
-		q.tx.fee = coins{fee}
-		q.tx.feeGranter = d.feeGranter
-		if d.feeGranter != "" {
-			return q, nil
-		}
-		return q, c.checkBalance(ctx, q.head, d.signer, fee)
+		return c.addFee(ctx, d, q, gas)
 	}
+}
+
+// addFee completes a quote with its gas and fee. If the signer has to pay and cannot, it
+// returns the quote together with a lowBalanceError.
+func (c *client) addFee(ctx context.Context, d draft, q quote, gas uint64) (quote, error) {
+	fee := feeFor(gas, d.gasPrice)
+	q.tx.gas = gas
+	q.tx.fee = coins{fee}
+	q.tx.feeGranter = d.feeGranter
+	if d.feeGranter != "" {
+		return q, nil
+	}
+	return q, c.checkBalance(ctx, q.head, d.signer, fee)
 }
 
 // quoteWithoutFee reads the signer's account, and returns a transaction that can be

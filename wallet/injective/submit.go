@@ -61,7 +61,7 @@ func (c *client) broadcast(ctx context.Context, e envelope) (txResult, error) {
 }
 
 // rejectedOutcome judges a transaction that is in no block, and that the mempool rejected.
-// It is Refused only if no node could ever accept it.
+// It is Refused only if no node could ever accept it, or if it is a cancellation.
 func rejectedOutcome(e envelope, check txResult) (provider.Outcome, error) {
 	log := check.Log.withoutTypedData()
 	// A cancellation moves nothing, and its target stays unsettled without it. If it lands
@@ -70,7 +70,7 @@ func rejectedOutcome(e envelope, check txResult) (provider.Outcome, error) {
 	if check.permanentlyInvalid() || isCancellation {
 		return provider.Outcome{Status: provider.Refused, Detail: "the node refused it: " + string(log)}, nil
 	}
-	// The key could be given a new fee allowance before the timeout.
+	// This is not Refused, because the key could get a new fee allowance before the timeout.
 	if e.FeeGranter != "" && log.feeAllowanceMissing() {
 		return provider.Outcome{}, &provider.StalledError{
 			Reason: fmt.Sprintf("the node rejects it because the key that signed it, %s, has lost its fee allowance; it expires after block %d",

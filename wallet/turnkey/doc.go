@@ -5,9 +5,8 @@
 // A session is an API key with a lifetime, and the account's owner is another API key.
 // Every request, even a read, carries a stamp: a signature of its exact body by some API
 // key. A read is called a query and a write is called an activity. An activity may wait
-// for approvals or a second factor for any length of time, and submitting the same body
-// again returns the same activity. The journal therefore stores the body, and never a
-// stamp or a token.
+// for approvals or a second factor, and submitting the same body again returns the same
+// activity. The journal therefore stores the body, and never a stamp or a token.
 //
 // The list of API keys does not show grants that wait for approval, nor read-only
 // sessions, which are bearer tokens. Both are found in the activity history.

@@ -167,10 +167,10 @@ func loginRotationRoute(subj subject, profileID string) string {
 
 // pendingSessions returns a session for each key or token that an unsettled activity would create.
 func (p *accountProvider) pendingSessions(a activity, subj subject) []provider.Session {
-	notes := p.memo()
+	cached := p.memo()
 	keys := a.intent().newKeys()
 	if a.Type == typeReadOnly {
-		placeholderKey := cmp.Or(notes.PendingTokens[a.ID], a.ID)
+		placeholderKey := cmp.Or(cached.PendingTokens[a.ID], a.ID)
 		keys = []newKey{{Name: "read-only session", PublicKey: placeholderKey, Lifetime: secondsIn(readOnlyLifetime)}}
 	}
 	// A ref counts as pending only if it has a fingerprint, so it gets one in any case.
@@ -195,7 +195,7 @@ func (p *accountProvider) pendingSessions(a activity, subj subject) []provider.S
 			Ref:   ref{Organization: subj.Organization, Name: k.Name, Activity: a.ID, Fingerprint: fingerprint}.encode(),
 		}
 		if a.Type != typeReadOnly {
-			setPowers(&s, a.intent().Profile, notes.Profiles)
+			setPowers(&s, a.intent().Profile, cached.Profiles)
 		}
 		if subj.OwnerInParent {
 			s.Irrevocable = parentOnlyReads
