@@ -13,74 +13,148 @@ import (
 )
 
 const (
-	// decoyLife leaves a person time to sign in an outside wallet.
-	decoyLife = 2 * time.Minute
-	// decoyPrefix begins a decoy's application. No grant may take one: that would
-	// delete the decoy's record, which is all that keeps the cancelled grant out.
+	// decoyLifetime leaves a person time to sign in an outside wallet.
+	decoyLifetime = 2 * time.Minute
+	// decoyPrefix begins the application name of every decoy. No grant may use such a name:
+	// that would delete the decoy's record, which is all that blocks the cancelled grant.
 	decoyPrefix = "mayfly-cancelled-"
 )
 
-func (e entry) decoy() bool { return strings.HasPrefix(e.Application, decoyPrefix) }
+func (id recordID) isDecoy() bool { return strings.HasPrefix(id.Application, decoyPrefix) }
 
-// PlanCancel implements provider.Canceller. A signed challenge cannot be
-// withdrawn, but the node refuses an address that it has seen end. So the address
-// is registered with no allowance, under an application of its own that evicts
-// nothing, and revoked at once.
+// cancellation is the plan to cancel one pending grant.
+type cancellation struct {
+	// pending is the grant's envelope, and key the address that it would register.
+	pending envelope
+	key     string
+	node    nodeInfo
+	// deadline is the last moment at which the pending grant could land.
+	deadline time.Time
+}
+
+// PlanCancel implements provider.Canceller. A signed challenge cannot be withdrawn, but
+// the node refuses an address that it has seen end. So the plan registers the grant's
+// address as a decoy, and revokes it at once.
 func (p *accountProvider) PlanCancel(ctx context.Context, unsettled provider.Envelope) (provider.Plan, error) {
-	original, err := openEnvelope(unsettled)
-	switch {
-	case err != nil:
-		return provider.Plan{}, err
-	case original.Transfer != nil || len(original.Revocations) > 0:
-		return provider.Plan{}, errors.New("a Clearnode cannot withdraw a signed transfer, though it lapses within minutes")
-	case p.account.WatchOnly():
-		return provider.Plan{}, provider.ErrWatchOnly
-	}
-	key, revoker := original.Grants[0].Key, p.account.Owner
-	if p.account.Signer != "" {
-		if revoker = key; !p.env.Holds(key) {
-			return provider.Plan{}, errors.New("an outside signer cannot withdraw a Clearnode grant, though it lapses within minutes")
-		}
-	}
-	about, err := p.peer(ctx)
-	if err = cmp.Or(err, original.check(about)); err != nil {
+	pending, err := parseEnvelope(unsettled)
+	if err != nil {
 		return provider.Plan{}, err
 	}
-	// It must not outlast what it stands in for, should it land late itself.
-	latest := cmp.Or(original.Lapses, about.clock.Expiry(challengeLife))
-	decoy := func() policy {
-		ends := min(about.clock.Expiry(decoyLife).Unix(), latest.Unix())
-		return policy{Wallet: p.account.Owner, Key: key, Application: decoyPrefix + strings.ToLower(key[2:]), Allowances: []amount{}, ExpiresAt: ends}
+	if err := p.checkCancellable(pending); err != nil {
+		return provider.Plan{}, err
+	}
+	info, err := p.readNodeInfo(ctx)
+	if err != nil {
+		return provider.Plan{}, err
+	}
+	if err := pending.checkNode(info); err != nil {
+		return provider.Plan{}, err
+	}
+
+	c := cancellation{
+		pending:  pending,
+		key:      pending.Grants[0].Key,
+		node:     info,
+		deadline: cmp.Or(pending.Deadline, info.clock.Expiry(challengeLifetime)),
 	}
 	return provider.Plan{
-		Fee: "none", Free: true, Prompts: 1, ExpiresAt: latest,
-		Payload: readable("auth_request", decoy()) + "\n" + readable("revoke_session_key", revokeParams{key}),
-		Effects: []string{"Registers the address with no allowance and revokes it in the same breath, so that the node refuses it from then on."},
+		Fee:       "none",
+		Free:      true,
+		Prompts:   1,
+		ExpiresAt: c.deadline,
+		Payload:   formatPayload(methodAuthRequest, p.decoyPolicy(c)) + "\n" + formatPayload(methodRevoke, revokeParams{Key: c.key}),
+		Effects:   []string{"Registers the address with no allowance and revokes it in the same breath, so that the node refuses it from then on."},
 		Steps: []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
-			signer, err := p.signer(ctx, revoker)
-			if err != nil {
-				return nil, err
-			}
-			owner := wallet.Signer(signer)
-			if revoker != p.account.Owner {
-				if owner, err = wallet.OwnerSigner(ctx, p.account, p.env); err != nil {
-					return nil, err
-				}
-			}
-			// A grant that has landed is for a revocation to end.
-			if listed, err := p.lists(ctx, original, proof{Key: key}); err != nil || listed {
-				return nil, err
-			}
-			e, err := p.signPolicy(ctx, decoy(), about.broker, owner)
-			if err != nil {
-				return nil, err
-			}
-			req, err := revocationOf(key, signer, about.clock)
-			if err != nil {
-				return nil, err
-			}
-			e.Revocations = []revocation{{key, req}}
-			return json.Marshal(e)
+			return p.signCancellation(ctx, c)
 		}},
 	}, nil
+}
+
+// checkCancellable says why an envelope cannot be cancelled from this account, if it cannot.
+func (p *accountProvider) checkCancellable(pending envelope) error {
+	switch {
+	case pending.Transfer != nil || len(pending.Revocations) > 0:
+		return errors.New("a Clearnode cannot withdraw a signed transfer, though it lapses within minutes")
+	case p.account.WatchOnly():
+		return provider.ErrWatchOnly
+	case p.hasOutsideSigner() && !p.env.Holds(pending.Grants[0].Key):
+		// Neither the wallet nor the key could sign the decoy's revocation.
+		return errors.New("an outside signer cannot withdraw a Clearnode grant, though it lapses within minutes")
+	}
+	return nil
+}
+
+// decoyPolicy registers the pending grant's address with no allowance, under an
+// application of its own that evicts nothing. The decoy expires no later than the grant's
+// deadline, in case it is delayed too and lands without its revocation.
+func (p *accountProvider) decoyPolicy(c cancellation) policy {
+	return policy{
+		Wallet:      p.account.Owner,
+		Key:         c.key,
+		Application: decoyPrefix + strings.ToLower(c.key[2:]),
+		Allowances:  []assetAmount{},
+		ExpiresAt:   min(c.node.clock.Expiry(decoyLifetime).Unix(), c.deadline.Unix()),
+	}
+}
+
+// signCancellation is the step that signs the decoy and its revocation.
+func (p *accountProvider) signCancellation(ctx context.Context, c cancellation) (provider.Envelope, error) {
+	owner, revoker, err := p.cancellationSigners(ctx, c.key)
+	if err != nil {
+		return nil, err
+	}
+	landed, err := p.isGrantListed(ctx, c.pending, signedChallenge{Key: c.key})
+	if err != nil {
+		return nil, err
+	}
+	if landed {
+		// It is too late to cancel. Only a revocation may end the key.
+		return nil, nil
+	}
+
+	e, err := p.signPolicy(ctx, p.decoyPolicy(c), c.node.address, owner)
+	if err != nil {
+		return nil, err
+	}
+	signed, err := signRevocation(c.key, revoker, c.node.clock)
+	if err != nil {
+		return nil, err
+	}
+	e.Revocations = []revocation{signed}
+	return json.Marshal(e)
+}
+
+// cancellationSigners returns who signs a decoy's grant, and who its revocation. The
+// owner key does both. An outside wallet cannot sign a revocation, so the decoy revokes itself.
+func (p *accountProvider) cancellationSigners(ctx context.Context, key string) (owner wallet.Signer, revoker *wallet.Local, err error) {
+	if !p.hasOutsideSigner() {
+		ownerKey, err := p.unlock(ctx, p.account.Owner)
+		if err != nil {
+			return nil, nil, err
+		}
+		return ownerKey, ownerKey, nil
+	}
+	revoker, err = p.unlock(ctx, key)
+	if err != nil {
+		return nil, nil, err
+	}
+	owner, err = wallet.OwnerSigner(ctx, p.account, p.env)
+	return owner, revoker, err
+}
+
+// submitCancellation registers the decoy, and then revokes it.
+func (p *accountProvider) submitCancellation(ctx context.Context, e envelope) (provider.Outcome, error) {
+	// An earlier release sent the pending grants themselves in place of a decoy. If one
+	// of those is refused, the revocations of the other keys must still be sent.
+	fromEarlierRelease := e.Deadline.IsZero()
+	for _, grant := range e.Grants {
+		outcome, err := p.submitGrant(ctx, e, grant)
+		if err != nil {
+			return provider.Outcome{}, err
+		}
+		if outcome.Status == provider.Refused && !fromEarlierRelease {
+			return outcome, nil
+		}
+	}
+	return p.submitRevocations(ctx, e)
 }

@@ -1,7 +1,6 @@
 package clearnode
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -19,161 +18,242 @@ import (
 	"mayfly/wallet/internal/yellow"
 )
 
-// No wallet signs the bare digest that a revocation takes, but any signs a grant,
-// and a grant evicts the key that holds its application. So a wallet ends one key
-// by granting a keyless address in its place, and many by granting a root key
-// that revokes them and then itself.
+// An outside wallet will not sign the bare digest that a revocation needs. It does sign
+// grants, and a grant evicts the key that holds its application. So such a wallet ends
+// one key by granting a placeholder in its place. It ends several with one prompt by
+// granting a temporary root key, which revokes them and then itself.
 
-// rootLife is as long as the challenge, within which the wallet has to sign.
-const rootLife = challengeLife
+const (
+	// rootKeyLifetime equals the time that the wallet has to sign the root key's grant.
+	rootKeyLifetime = challengeLifetime
+	// sendingMargin is how much of its lifetime a root key's revocations must have left
+	// for the root key to be registered.
+	sendingMargin = 10 * time.Second
+)
 
-// eviction is what an envelope's one grant may displace.
+// eviction says which keys the review allowed a grant to end.
 type eviction struct {
+	// Application is that of the grant.
 	Application string `json:"application"`
-	// Keys are the reviewed targets, as the node spells them.
+	// Keys are the reviewed keys, in the node's spelling.
 	Keys []string `json:"keys"`
 }
 
-// stranger returns a key that the grant would evict and the review did not name.
-func (v eviction) stranger(records []record, granted string) error {
+// checkHolder fails if the grant would evict a key that the review did not name.
+func (v eviction) checkHolder(records []record) error {
 	for _, r := range records {
-		if r.Application == v.Application && r.Key != granted && !slices.Contains(v.Keys, r.Key) {
+		if r.Application == v.Application && !slices.Contains(v.Keys, r.Key) {
 			return fmt.Errorf("%s took this application after the review, and would be replaced; start again", text.Short(r.Key))
 		}
 	}
 	return nil
 }
 
-func (v eviction) left(records []record) []record {
-	return slices.DeleteFunc(slices.Clone(records), func(r record) bool { return !slices.Contains(v.Keys, r.Key) })
+// anyActive reports whether any of the reviewed keys is among the active records.
+func (v eviction) anyActive(records []record) bool {
+	return slices.ContainsFunc(records, func(r record) bool { return slices.Contains(v.Keys, r.Key) })
 }
 
-// planEvictions ends targets with a wallet's signature alone.
-func (p *accountProvider) planEvictions(targets []provider.Target, records []record, at peer) provider.Plan {
-	doomed := slices.DeleteFunc(slices.Clone(records), func(r record) bool {
-		return !slices.ContainsFunc(targets, func(t provider.Target) bool { return t.Key == r.address() })
-	})
-	root := slices.IndexFunc(records, func(r record) bool { return r.Application == rootApplication })
-	rootStays := root >= 0 && !slices.ContainsFunc(doomed, func(r record) bool { return r.entry == records[root].entry })
-	var plan provider.Plan
-	if len(doomed) < 2 || rootStays {
-		for _, r := range doomed {
-			v := eviction{r.Application, []string{r.Key}}
-			plan.Effects = append(plan.Effects, fmt.Sprintf("A wallet cannot sign a revocation, so it replaces the key: it grants %q to an address that has no key, which evicts %s.", r.Application, text.Short(r.Key)))
-			plan.Payload += readable("auth_request", keylessPolicy(p.account.Owner, r.Application, at.clock)) + "\n"
-			plan.Steps = append(plan.Steps, func(ctx context.Context) (provider.Envelope, error) { return p.signReplacement(ctx, v, at.broker) })
+// planEvictions plans to end the targets with only an outside wallet's signature.
+func (p *accountProvider) planEvictions(targets []provider.Target, records []record, info nodeInfo) provider.Plan {
+	var toEnd []record
+	rootKeyMustStay := false
+	for _, r := range records {
+		isTarget := slices.ContainsFunc(targets, func(target provider.Target) bool { return target.Key == r.address() })
+		if isTarget {
+			toEnd = append(toEnd, r)
+		} else if r.isRoot() {
+			rootKeyMustStay = true
 		}
-		plan.Prompts = len(plan.Steps)
-		return plan
 	}
-	v := eviction{Application: rootApplication}
-	plan.Payload = readable("auth_request", rootPolicy(p.account.Owner, "(a new key)", at.clock)) + "\n"
-	for _, r := range doomed {
-		v.Keys = append(v.Keys, r.Key)
-		plan.Payload += readable("revoke_session_key", revokeParams{r.Key}) + "\n"
+	// A wallet has at most one root key, so a temporary one would evict the user's own.
+	if len(toEnd) < 2 || rootKeyMustStay {
+		return p.planReplacements(toEnd, info)
 	}
-	evicts := "It evicts no key."
-	if root >= 0 {
-		evicts = "It evicts the present root key, " + text.Short(records[root].Key) + "."
+	return p.planTemporaryRootKey(toEnd, info)
+}
+
+// planReplacements evicts each record with a placeholder, at one wallet prompt each.
+func (p *accountProvider) planReplacements(toEnd []record, info nodeInfo) provider.Plan {
+	plan := provider.Plan{Prompts: len(toEnd)}
+	for _, r := range toEnd {
+		reviewed := eviction{Application: r.Application, Keys: []string{r.Key}}
+		plan.Effects = append(plan.Effects, fmt.Sprintf(
+			"A wallet cannot sign a revocation, so it replaces the key: it grants %q to an address that has no key, which evicts %s.",
+			r.Application, text.Short(r.Key)))
+		plan.Payload += formatPayload(methodAuthRequest, placeholderPolicy(p.account.Owner, r.Application, info.clock)) + "\n"
+		plan.Steps = append(plan.Steps, func(ctx context.Context) (provider.Envelope, error) {
+			return p.signReplacement(ctx, reviewed, info.address)
+		})
 	}
-	plan.Effects = []string{"A wallet cannot sign a revocation, so it grants a root key that revokes these and then itself. " + evicts}
-	plan.Warnings = []string{"Brief root key: it could spend everything, but exists only in this program's memory, and expires in five minutes whatever happens."}
-	plan.Prompts, plan.Steps = 1, []provider.Step{func(ctx context.Context) (provider.Envelope, error) { return p.signViaRoot(ctx, v, at.broker) }}
 	return plan
 }
 
-func rootPolicy(owner, key string, clock yellow.Clock) policy {
-	return policy{Wallet: owner, Key: key, Application: rootApplication, Allowances: []amount{}, Scope: "revoke", ExpiresAt: clock.Now().Add(rootLife).Unix()}
+// planTemporaryRootKey revokes all the records with a new root key, at one wallet prompt.
+func (p *accountProvider) planTemporaryRootKey(toEnd []record, info nodeInfo) provider.Plan {
+	reviewed := eviction{Application: rootApplication}
+	payload := formatPayload(methodAuthRequest, rootKeyPolicy(p.account.Owner, "(a new key)", info.clock)) + "\n"
+	sideEffect := "It evicts no key."
+	for _, r := range toEnd {
+		reviewed.Keys = append(reviewed.Keys, r.Key)
+		payload += formatPayload(methodRevoke, revokeParams{Key: r.Key}) + "\n"
+		if r.isRoot() {
+			sideEffect = "It evicts the present root key, " + text.Short(r.Key) + "."
+		}
+	}
+	return provider.Plan{
+		Effects:  []string{"A wallet cannot sign a revocation, so it grants a root key that revokes these and then itself. " + sideEffect},
+		Warnings: []string{"Brief root key: it could spend everything, but exists only in this program's memory, and expires in five minutes whatever happens."},
+		Payload:  payload,
+		Prompts:  1,
+		Steps: []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
+			return p.signWithTemporaryRootKey(ctx, reviewed, info.address)
+		}},
+	}
 }
 
-// signEviction returns the zero envelope if none of v's keys is left.
-func (p *accountProvider) signEviction(ctx context.Context, v eviction, broker common.Address, terms func(yellow.Clock) policy) (envelope, peer, error) {
+func rootKeyPolicy(owner, key string, clock yellow.Clock) policy {
+	return policy{
+		Wallet:      owner,
+		Key:         key,
+		Application: rootApplication,
+		Allowances:  []assetAmount{},
+		Scope:       "revoke",
+		ExpiresAt:   clock.Now().Add(rootKeyLifetime).Unix(),
+	}
+}
+
+// signEviction has the owner sign the grant of an eviction. The policy is made only when
+// the node's time is known. The envelope is nil if all the reviewed keys have ended already.
+func (p *accountProvider) signEviction(
+	ctx context.Context, reviewed eviction, reviewedNode common.Address, makePolicy func(yellow.Clock) policy,
+) (*envelope, yellow.Clock, error) {
 	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
 	if err != nil {
-		return envelope{}, peer{}, err
+		return nil, yellow.Clock{}, err
 	}
-	records, from, err := p.records(ctx)
-	if err != nil || len(v.left(records)) == 0 {
-		return envelope{}, from, err
+	records, info, err := p.readRecords(ctx)
+	if err != nil {
+		return nil, yellow.Clock{}, err
 	}
-	if err := v.stranger(records, ""); err != nil {
-		return envelope{}, from, err
+	if !reviewed.anyActive(records) {
+		return nil, info.clock, nil
 	}
-	e, err := p.signPolicy(ctx, terms(from.clock), broker, owner)
-	e.Evicts = &v
-	return e, from, err
+	if err := reviewed.checkHolder(records); err != nil {
+		return nil, yellow.Clock{}, err
+	}
+	e, err := p.signPolicy(ctx, makePolicy(info.clock), reviewedNode, owner)
+	if err != nil {
+		return nil, yellow.Clock{}, err
+	}
+	e.Eviction = &reviewed
+	return &e, info.clock, nil
 }
 
-func (p *accountProvider) signReplacement(ctx context.Context, v eviction, broker common.Address) (provider.Envelope, error) {
-	ctx = prompt.About(ctx, v.Keys[0], fmt.Sprintf("It shows a Policy for %q with no allowances. Its session key is an address that has no key, and takes this one's place.", v.Application))
-	e, _, err := p.signEviction(ctx, v, broker, func(clock yellow.Clock) policy { return keylessPolicy(p.account.Owner, v.Application, clock) })
-	if err != nil || e.Evicts == nil {
+// signReplacement is the step that evicts one key with a placeholder.
+func (p *accountProvider) signReplacement(ctx context.Context, reviewed eviction, reviewedNode common.Address) (provider.Envelope, error) {
+	ctx = prompt.About(ctx, reviewed.Keys[0], fmt.Sprintf(
+		"It shows a Policy for %q with no allowances. Its session key is an address that has no key, and takes this one's place.",
+		reviewed.Application))
+	e, _, err := p.signEviction(ctx, reviewed, reviewedNode, func(clock yellow.Clock) policy {
+		return placeholderPolicy(p.account.Owner, reviewed.Application, clock)
+	})
+	if err != nil || e == nil {
 		return nil, err
 	}
 	return json.Marshal(e)
 }
 
-// signViaRoot has the root key sign all that it ever will, and then lets go of it.
-func (p *accountProvider) signViaRoot(ctx context.Context, v eviction, broker common.Address) (provider.Envelope, error) {
+// signWithTemporaryRootKey is the step that generates a root key, has the owner sign its
+// grant, and signs every revocation with it, its own last. Its secret is never stored.
+func (p *accountProvider) signWithTemporaryRootKey(
+	ctx context.Context, reviewed eviction, reviewedNode common.Address,
+) (provider.Envelope, error) {
 	secret, err := keyring.Generate(keyring.Secp256k1)
 	if err != nil {
 		return nil, err
 	}
-	root, err := wallet.NewLocal(secret)
+	rootKey, err := wallet.NewLocal(secret)
 	if err != nil {
 		return nil, err
 	}
-	address := root.Address().Hex()
-	ctx = prompt.About(ctx, "", `It shows a Policy for "clearnode" with no allowances. That is a root key, `+address+", which could spend everything. Mayfly uses it only to revoke.")
-	e, from, err := p.signEviction(ctx, v, broker, func(clock yellow.Clock) policy { return rootPolicy(p.account.Owner, address, clock) })
-	if err != nil || e.Evicts == nil {
+	rootAddress := rootKey.Address().Hex()
+
+	ctx = prompt.About(ctx, "", `It shows a Policy for "clearnode" with no allowances. That is a root key, `+
+		rootAddress+", which could spend everything. Mayfly uses it only to revoke.")
+	e, clock, err := p.signEviction(ctx, reviewed, reviewedNode, func(clock yellow.Clock) policy {
+		return rootKeyPolicy(p.account.Owner, rootAddress, clock)
+	})
+	if err != nil || e == nil {
 		return nil, err
 	}
-	// Only now, since a signed request lasts a minute.
-	for _, key := range append(slices.Clone(v.Keys), address) {
-		req, err := revocationOf(key, root, from.clock)
+
+	// These are signed after the wallet's prompt, because they last only a minute.
+	for _, key := range append(slices.Clone(reviewed.Keys), rootAddress) {
+		signed, err := signRevocation(key, rootKey, clock)
 		if err != nil {
 			return nil, err
 		}
-		e.Revocations = append(e.Revocations, revocation{key, req})
+		e.Revocations = append(e.Revocations, signed)
 	}
 	return json.Marshal(e)
 }
 
-// doubt adds to an envelope's unknown outcome the root key that it may have left.
-// It gives the key's expiry and does not judge it, since a node that cannot be
-// reached does not tell its time.
-func (e envelope) doubt(err error) error {
-	grantsRoot := e.Evicts != nil && len(e.Revocations) > 0
-	if err == nil || !grantsRoot || errors.Is(err, yellow.ErrUnasked) {
-		return err
-	}
-	until := e.Lapses.UTC().Format("15:04:05 UTC on 2 Jan")
-	return fmt.Errorf("%w; its root key %s, whose secret nobody has, may be live until %s", err, e.Grants[0].Key, until)
-}
-
+// submitEviction registers the placeholder or root key, unless that has become needless
+// or unsafe since it was signed, and then sends the root key's revocations.
 func (p *accountProvider) submitEviction(ctx context.Context, e envelope) (provider.Outcome, error) {
-	records, from, err := p.records(ctx)
-	if err = cmp.Or(err, e.check(from)); err != nil {
+	records, info, err := p.readRecords(ctx)
+	if err != nil {
 		return provider.Outcome{}, err
 	}
-	grant, viaRoot := e.Grants[0], len(e.Revocations) > 0
-	switch stranger := e.Evicts.stranger(records, grant.Key); {
-	case slices.ContainsFunc(records, func(r record) bool { return r.Key == grant.Key }):
+	if err := e.checkNode(info); err != nil {
+		return provider.Outcome{}, err
+	}
+
+	grant := e.Grants[0]
+	alreadyRegistered := slices.ContainsFunc(records, func(r record) bool { return r.Key == grant.Key })
+	if alreadyRegistered {
 		return p.submitRevocations(ctx, e)
-	case len(e.Evicts.left(records)) == 0:
-		return provider.Outcome{Status: provider.Done}, nil
-	case stranger != nil:
-		return refused(stranger.Error()), nil
-	// A root key whose revocations have gone stale would stay, and end nothing.
-	case from.clock.Now().After(e.Lapses), viaRoot && from.clock.Now().Sub(e.Revocations[0].Request.signedAt()) > requestLife-10*time.Second:
-		return refused("the signed revocation grew too old to send; revoke again"), nil
-	case viaRoot && provider.Unasked(ctx):
+	}
+	if !e.Eviction.anyActive(records) {
+		return done(), nil
+	}
+	if unreviewed := e.Eviction.checkHolder(records); unreviewed != nil {
+		return refused(unreviewed.Error()), nil //nolint:nilerr // A refusal is an outcome, not an error.
+	}
+	if e.isTooOldToEvict(info.clock.Now()) {
+		return refused(revocationTooOld), nil
+	}
+	if e.grantsRootKey() && provider.Unasked(ctx) {
 		return provider.Outcome{}, yellow.ErrUnasked
 	}
-	// Keeping the login that comes with the grant is not worth a prompt now.
-	if outcome, err := p.submitGrant(prompt.Deferred(ctx), e, grant); err != nil || outcome.Status == provider.Refused || !viaRoot {
+
+	// The grant returns a login token. Saving that must not delay the revocations with
+	// a keyring prompt.
+	outcome, err := p.submitGrant(prompt.Deferred(ctx), e, grant)
+	if err != nil || outcome.Status == provider.Refused || !e.grantsRootKey() {
 		return outcome, err
 	}
 	return p.submitRevocations(ctx, e)
+}
+
+// isTooOldToEvict reports whether the node would refuse an eviction's grant, or its
+// revocations. In the second case the root key would be registered and revoke nothing,
+// not even itself.
+func (e envelope) isTooOldToEvict(now time.Time) bool {
+	if now.After(e.Deadline) {
+		return true
+	}
+	return e.grantsRootKey() && now.Sub(e.Revocations[0].Request.timestamp()) > requestLifetime-sendingMargin
+}
+
+// mentionRootKey adds to an error that the envelope may have left a root key active. It
+// gives the key's expiry without saying whether that has passed, because the time of
+// a node that cannot be reached is unknown.
+func (e envelope) mentionRootKey(err error) error {
+	if err == nil || !e.grantsRootKey() || errors.Is(err, yellow.ErrUnasked) {
+		return err
+	}
+	until := e.Deadline.UTC().Format("15:04:05 UTC on 2 Jan")
+	return fmt.Errorf("%w; its root key %s, whose secret nobody has, may be live until %s", err, e.Grants[0].Key, until)
 }

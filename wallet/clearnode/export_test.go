@@ -12,7 +12,7 @@ import (
 // Call sends a request that an app might, signed by key, on the provider's connection.
 func Call(ctx context.Context, p session.Provider, key *wallet.Local, method, params string) error {
 	return p.(*accountProvider).link.Use(ctx, func(n *node) error {
-		req := n.request(method, json.RawMessage(params))
+		req := n.newRequest(method, json.RawMessage(params))
 		if err := req.sign(key); err != nil {
 			return err
 		}

@@ -13,175 +13,177 @@ import (
 	"github.com/ethereum/go-ethereum/common"
 
 	"mayfly/internal/prompt"
-	"mayfly/internal/wire"
 	"mayfly/session/provider"
 	"mayfly/wallet"
 	"mayfly/wallet/internal/yellow"
 )
 
-func (p *accountProvider) PlanGrant(ctx context.Context, g provider.Grant) (provider.Plan, error) {
-	if err := p.checkGrant(g); err != nil {
+// PlanGrant implements provider.Provider.
+func (p *accountProvider) PlanGrant(ctx context.Context, grant provider.Grant) (provider.Plan, error) {
+	if err := p.checkGrant(grant); err != nil {
 		return provider.Plan{}, err
 	}
-	about, err := p.survey(ctx)
+	assets, info, err := p.readAssets(ctx)
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	expiry := about.clock.Expiry(g.TTL)
-	terms := policy{
-		Wallet: p.account.Owner, Key: g.Key, Scope: g.Options[termScope], ExpiresAt: expiry.Unix(), Allowances: []amount{},
-		// A name of the key's own, so that by default a grant replaces nothing.
-		Application: cmp.Or(g.App, "mayfly-"+strings.ToLower(g.Key[2:10])),
+	expiry := info.clock.Expiry(grant.TTL)
+	terms, err := p.grantPolicy(grant, assets, expiry)
+	if err != nil {
+		return provider.Plan{}, err
 	}
-	for _, a := range g.Allow {
-		symbol, err := about.assets.Find(provider.TermAllow, a.Asset)
-		if err != nil {
-			return provider.Plan{}, err
-		}
-		terms.Allowances = append(terms.Allowances, amount{symbol, a.Limit.String()})
-	}
+
+	described := terms.powers()
 	plan := provider.Plan{
-		ExpiresAt: expiry, Fee: "none", Free: true, Prompts: 1,
-		Payload:  readable("auth_request", terms),
-		Warnings: yellow.Disguised(p.account, mainnet),
+		Powers:    described.Powers,
+		ExpiresAt: expiry,
+		Fee:       "none",
+		Free:      true,
+		Prompts:   1,
+		Payload:   formatPayload(methodAuthRequest, terms),
+		Warnings:  append(yellow.MainnetWarning(p.account, mainnet), described.Warnings...),
 	}
-	describeGrant(&plan, terms)
-	reviewed := describeReplacement(&plan, g, terms.Application)
-	if g.Secret.IsZero() {
+	if grant.Secret.IsZero() {
 		plan.Warnings = append(plan.Warnings, "If this address is a wallet on the node, its own requests fail while it is your key.")
 	}
+
+	reviewed := eviction{Application: terms.Application}
+	if holder, spelling, found := holderOf(terms.Application, grant.Existing); found {
+		reviewed.Keys = []string{spelling}
+		plan.Effects = []string{fmt.Sprintf("Replaces %s at once: the node keeps one key for %q.", spelling, terms.Application)}
+		// A key with further spellings keeps those, and so stays listed.
+		if len(refOf(holder).Records) == 1 {
+			plan.Displaces = []string{holder.ID}
+		}
+	}
 	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
-		ctx = prompt.About(ctx, terms.Key, fmt.Sprintf("It shows a Policy for %q that names this key and its allowances.", terms.Application))
-		return p.signGrant(ctx, terms, about.broker, reviewed)
+		return p.signGrant(ctx, terms, info.address, reviewed)
 	}}
 	return plan, nil
 }
 
-func (p *accountProvider) checkGrant(g provider.Grant) error {
+func (p *accountProvider) checkGrant(grant provider.Grant) error {
+	alreadyLive := slices.ContainsFunc(grant.Existing, func(existing provider.Session) bool {
+		return existing.Key == grant.Key && existing.State.Live()
+	})
 	switch {
 	case p.account.WatchOnly():
 		return provider.ErrWatchOnly
-	case reserved(g.App):
-		return &provider.InputError{Field: provider.TermApp, Err: checkApplication(g.App)}
-	case g.Key == p.account.Owner:
+	case isReserved(grant.App):
+		// The form checks this too, but a rotation takes its terms from a listing.
+		return &provider.InputError{Field: provider.TermApp, Err: errReservedApplication}
+	case grant.Key == p.account.Owner:
 		return provider.Invalid(provider.TermKey, "that is the wallet's own address; give another, or leave it out to make a new key")
-	case slices.ContainsFunc(g.Existing, func(s provider.Session) bool { return s.Key == g.Key && s.State.Live() }):
+	case alreadyLive:
 		// The node would report success and keep the old terms.
 		return provider.Invalid(provider.TermKey, "that key is already active, and a Clearnode never changes a key's terms; grant a new key")
 	}
 	return nil
 }
 
-// describeReplacement returns the listed spelling of the key that holds the
-// application, if one does.
-func describeReplacement(plan *provider.Plan, g provider.Grant, application string) string {
-	for _, s := range g.Existing {
-		entries := refOf(s).Entries
-		i := slices.IndexFunc(entries, func(e entry) bool { return e.Application == application })
-		if i < 0 || !s.State.Live() {
-			continue
-		}
-		if len(entries) == 1 {
-			plan.Displaces = []string{s.ID}
-		}
-		plan.Effects = append(plan.Effects, fmt.Sprintf("Replaces %s at once: the node keeps one key for %q.", entries[i].Key, application))
-		return entries[i].Key
+// grantPolicy returns the policy for a grant, with its assets in the node's spelling.
+func (p *accountProvider) grantPolicy(grant provider.Grant, assets yellow.Assets, expiry time.Time) (policy, error) {
+	// The default application is named after the key, so that the grant evicts nothing.
+	defaultApplication := "mayfly-" + strings.ToLower(grant.Key[2:10])
+	terms := policy{
+		Wallet:      p.account.Owner,
+		Key:         grant.Key,
+		Application: cmp.Or(grant.App, defaultApplication),
+		Allowances:  []assetAmount{},
+		Scope:       grant.Options[termScope],
+		ExpiresAt:   expiry.Unix(),
 	}
-	return ""
+	for _, a := range grant.Allow {
+		symbol, err := assets.Find(provider.TermAllow, a.Asset)
+		if err != nil {
+			return policy{}, err
+		}
+		terms.Allowances = append(terms.Allowances, assetAmount{Asset: symbol, Amount: a.Limit.String()})
+	}
+	return terms, nil
 }
 
-// signGrant stops if the grant would replace a key other than the reviewed one.
-func (p *accountProvider) signGrant(ctx context.Context, terms policy, broker common.Address, reviewed string) (provider.Envelope, error) {
-	// First, since it may wait for a passphrase while the list goes stale.
+// holderOf finds the live key that holds an application, and the spelling of its address
+// in that record.
+func holderOf(application string, keys []provider.Session) (holder provider.Session, spelling string, found bool) {
+	for _, key := range keys {
+		if !key.State.Live() {
+			continue
+		}
+		for _, id := range refOf(key).Records {
+			if id.Application == application {
+				return key, id.Key, true
+			}
+		}
+	}
+	return provider.Session{}, "", false
+}
+
+// signGrant is the step of a grant. It fails if the grant would evict a key that the
+// review did not name.
+func (p *accountProvider) signGrant(
+	ctx context.Context, terms policy, reviewedNode common.Address, reviewed eviction,
+) (provider.Envelope, error) {
+	ctx = prompt.About(ctx, terms.Key, fmt.Sprintf("It shows a Policy for %q that names this key and its allowances.", terms.Application))
+	// The owner is unlocked first, or the records could go stale during a passphrase prompt.
 	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
 	if err != nil {
 		return nil, err
 	}
-	records, from, err := p.records(ctx)
+	records, info, err := p.readRecords(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if from.clock.Now().Unix() >= terms.ExpiresAt {
+	if info.clock.Now().Unix() >= terms.ExpiresAt {
 		return nil, errors.New("the key's lifetime ran out during the review; grant it again")
 	}
-	holder := eviction{terms.Application, []string{reviewed}}
-	if err := holder.stranger(records, ""); err != nil {
+	if err := reviewed.checkHolder(records); err != nil {
 		return nil, err
 	}
-	e, err := p.signPolicy(ctx, terms, broker, owner)
+	signed, err := p.signPolicy(ctx, terms, reviewedNode, owner)
 	if err != nil {
 		return nil, err
 	}
-	// A person may have taken minutes over that.
-	if p.account.Signer != "" {
-		if records, _, err = p.records(ctx); err == nil {
-			err = holder.stranger(records, "")
-		}
+
+	// A person may have taken minutes to approve it in their wallet, so check again.
+	if p.hasOutsideSigner() {
+		records, _, err := p.readRecords(ctx)
 		if err != nil {
 			return nil, err
 		}
+		if err := reviewed.checkHolder(records); err != nil {
+			return nil, err
+		}
 	}
-	return json.Marshal(e)
+	return json.Marshal(signed)
 }
 
-// challengeLife is how long the node keeps a challenge.
-const challengeLife = 5 * time.Minute
-
-func (p *accountProvider) signPolicy(ctx context.Context, terms policy, broker common.Address, owner wallet.Signer) (envelope, error) {
+// signPolicy gets a challenge from the reviewed node, has the owner sign it, and returns
+// an envelope with that one grant. Nothing is registered until the envelope is submitted.
+func (p *accountProvider) signPolicy(ctx context.Context, terms policy, reviewedNode common.Address, owner wallet.Signer) (envelope, error) {
 	var challenge string
-	e := envelope{Node: broker}
-	if err := p.link.Use(ctx, func(n *node) (err error) {
-		// The signed policy names no node, so this is all that ties it to one.
-		if n.broker != broker {
+	var deadline time.Time
+	err := p.link.Use(ctx, func(n *node) error {
+		// The policy names no node, so only its challenge ties the signature to one.
+		if n.address != reviewedNode {
 			return yellow.ErrOtherNode
 		}
-		challenge, err = n.challenge(ctx, terms)
-		e.Lapses = n.clock.Now().Add(challengeLife + inFlight)
+		var err error
+		challenge, err = n.requestChallenge(ctx, terms)
+		deadline = n.clock.Now().Add(challengeLifetime + inFlightTime)
 		return err
-	}); err != nil {
-		return e, err
-	}
-	if expiry := time.Unix(terms.ExpiresAt, 0).UTC(); expiry.Before(e.Lapses) {
-		e.Lapses = expiry
-	}
-	signed, err := terms.prove(ctx, owner, challenge)
-	e.Grants = []proof{signed}
-	return e, err
-}
-
-// submitGrant cannot grant twice, because a challenge is good once.
-func (p *accountProvider) submitGrant(ctx context.Context, e envelope, signed proof) (provider.Outcome, error) {
-	done := provider.Outcome{Status: provider.Done}
-	verdict := p.link.Use(ctx, func(n *node) error {
-		if err := e.check(n.peer); err != nil {
-			return err
-		}
-		return p.verify(ctx, n, signed)
 	})
-	switch {
-	case verdict == nil:
-		return done, nil
-	case yellow.Refused(verdict, "session key already exists") && len(e.Revocations) > 0 && e.Evicts == nil:
-		return done, nil // the address is taken, which is all that a decoy is for
-	case yellow.Refused(verdict, "session key already exists", "signer is already in use"):
-		return refused(verdict.Error() + "; an address serves once, so grant a new key"), nil
-	case yellow.Refused(verdict, "unsupported token", "expiration time", "invalid signature", "failed to generate JWT"):
-		return refused(verdict.Error()), nil
-	case !yellow.Refused(verdict, "invalid challenge", lostRace):
-		return provider.Outcome{}, verdict
+	if err != nil {
+		return envelope{}, err
 	}
-	// The challenge is gone. An earlier attempt may have spent it, even just now.
-	for looked := false; ; looked = true {
-		switch listed, err := p.lists(ctx, e, signed); {
-		case err != nil:
-			return provider.Outcome{}, err
-		case listed:
-			return done, nil
-		case looked:
-			return refused(verdict.Error() + "; the key is not active and the signature has lapsed, so grant again"), nil
-		}
-		if err := wire.Pause(ctx, inFlight); err != nil {
-			return provider.Outcome{}, err
-		}
+	// The node also refuses a grant whose expiry has passed.
+	if expiry := time.Unix(terms.ExpiresAt, 0).UTC(); expiry.Before(deadline) {
+		deadline = expiry
 	}
+
+	signed, err := terms.sign(ctx, owner, challenge)
+	if err != nil {
+		return envelope{}, err
+	}
+	return envelope{Node: reviewedNode, Grants: []signedChallenge{signed}, Deadline: deadline}, nil
 }

@@ -12,104 +12,146 @@ import (
 )
 
 const (
-	pageSize = 100 // the node's ceiling
+	pageSize = 100 // the most that the node allows
 	maxPages = 100
-	// requestLife is how old a request may be, by the node's usual setting.
-	requestLife = time.Minute
 )
 
+// notPaid stands in for a transaction id where there is no transaction. Ids start at 1.
+const notPaid uint64 = 0
+
+// transaction is an entry in the node's ledger.
 type transaction struct {
 	ID        uint64
 	From      string `json:"from_account"`
 	To        string `json:"to_account"`
 	Asset     string
-	Amount    figure
+	Amount    plainDecimal
 	CreatedAt time.Time `json:"created_at"`
 }
 
-type transferReply struct{ Transactions []transaction }
-
-// logged is a request in the node's history.
-type logged struct {
+// historyEntry is a request of the wallet's and its reply, from the node's request history.
+type historyEntry struct {
 	RequestID uint64 `json:"req_id"`
-	Timestamp int64
-	Response  string
+	Timestamp int64  // in Unix milliseconds
+	Response  string // the reply's body
 }
 
-// findPayment returns the ledger's id for t, or 0 if t has not been paid. The
-// ledger does not name requests, so the history tells t from a payment just
-// like it. One that no request accounts for is taken to be t, since the node
-// writes its history second and may have died in between.
+// findPayment returns the id of the ledger transaction that paid t, or notPaid.
+//
+// The ledger does not say which request made a transaction, so the request history is
+// used to tell t from another payment of the same amount to the same payee. A matching
+// transaction that the history does not account for is taken to be t's, because the node
+// writes the history after the ledger, and may have crashed in between.
 func (n *node) findPayment(ctx context.Context, owner string, t transfer) (uint64, error) {
 	since := t.SignedAt.Add(-time.Second)
-	alike, err := readBack(ctx, n, "get_ledger_transactions", "ledger_transactions", page{Account: owner, Asset: t.Sum.Asset},
-		func(tx transaction) bool { return tx.CreatedAt.Before(since) })
-	alike = slices.DeleteFunc(alike, func(tx transaction) bool {
-		return tx.From != owner || tx.To != t.To || tx.Amount.String() != t.Sum.Amount
-	})
-	for looked := false; err == nil && len(alike) > 0; looked = true {
-		history, err := readBack(ctx, n, "get_rpc_history", "rpc_entries", page{},
-			func(l logged) bool { return l.Timestamp < since.Add(-requestLife).UnixMilli() })
-		if err != nil {
-			return 0, err
-		}
-		for _, l := range history {
-			for _, paid := range l.transactions() {
-				if l.RequestID == t.Request.ID {
-					return paid.ID, nil
-				}
-				alike = slices.DeleteFunc(alike, func(tx transaction) bool { return tx.ID == paid.ID })
+	candidates, err := n.readMatchingTransactions(ctx, owner, t, since)
+	if err != nil || len(candidates) == 0 {
+		return notPaid, err
+	}
+
+	// The history is read a second time after a pause, in case the node is just writing it.
+	const attempts = 2
+	for attempt := range attempts {
+		if attempt > 0 {
+			if err := wire.Pause(ctx, inFlightTime); err != nil {
+				return notPaid, err
 			}
 		}
-		switch {
-		case len(alike) == 0:
-			return 0, nil
-		case looked:
-			return alike[0].ID, nil
+		// A transaction's request can be up to requestLifetime older than the transaction.
+		history, err := n.readHistory(ctx, since.Add(-requestLifetime))
+		if err != nil {
+			return notPaid, err
 		}
-		if err := wire.Pause(ctx, inFlight); err != nil {
-			return 0, err
+		for _, entry := range history {
+			for _, made := range entry.transactions() {
+				if entry.RequestID == t.Request.ID {
+					return made.ID, nil
+				}
+				candidates = slices.DeleteFunc(candidates, func(tx transaction) bool { return tx.ID == made.ID })
+			}
+		}
+		if len(candidates) == 0 {
+			return notPaid, nil
 		}
 	}
-	return 0, err
+	return candidates[0].ID, nil
 }
 
-func (l logged) transactions() []transaction {
-	var reply transferReply
-	if r, ok := parseResponse([]byte(l.Response)); !ok || r.method != "transfer" || json.Unmarshal(r.params, &reply) != nil {
+// readMatchingTransactions returns the transactions since a time that have the payer,
+// payee, asset and amount of t.
+func (n *node) readMatchingTransactions(ctx context.Context, owner string, t transfer, since time.Time) ([]transaction, error) {
+	query := pageQuery{Account: owner, Asset: t.Sum.Asset}
+	tooOld := func(tx transaction) bool { return tx.CreatedAt.Before(since) }
+	recent, err := readRecent(ctx, n, methodGetTransactions, "ledger_transactions", query, tooOld)
+	if err != nil {
+		return nil, err
+	}
+	return slices.DeleteFunc(recent, func(tx transaction) bool {
+		return tx.From != owner || tx.To != t.To || tx.Amount.String() != t.Sum.Amount
+	}), nil
+}
+
+func (n *node) readHistory(ctx context.Context, since time.Time) ([]historyEntry, error) {
+	tooOld := func(entry historyEntry) bool { return entry.Timestamp < since.UnixMilli() }
+	return readRecent(ctx, n, methodGetHistory, "rpc_entries", pageQuery{}, tooOld)
+}
+
+// transactions returns what a request paid. It is empty for anything but a successful transfer.
+func (h historyEntry) transactions() []transaction {
+	response, ok := parseBody([]byte(h.Response))
+	if !ok || response.method != methodTransfer {
 		return nil
 	}
-	return reply.Transactions
+	var result transferResult
+	if json.Unmarshal(response.params, &result) != nil {
+		return nil
+	}
+	return result.Transactions
 }
 
-type page struct {
+// pageQuery is the params of a request for one page of the ledger or the history.
+type pageQuery struct {
 	Account string `json:"account_id,omitempty"`
 	Asset   string `json:"asset,omitempty"`
 	Offset  int    `json:"offset"`
 	Limit   int    `json:"limit"`
 }
 
-// readBack pages through a list, newest first, up to the first row that is too
-// old. Its errors are never a Refusal, which would pass for the transfer's.
-func readBack[T any](ctx context.Context, n *node, method, field string, p page, tooOld func(T) bool) ([]T, error) {
+// readRecent pages through a list that is sorted newest first, and stops at the first
+// row that is too old. Each reply has its rows in the named field.
+func readRecent[T any](ctx context.Context, n *node, method, field string, query pageQuery, tooOld func(T) bool) ([]T, error) {
 	var rows []T
-	for p.Limit = pageSize; p.Offset < maxPages*pageSize; p.Offset += pageSize {
-		var reply map[string]json.RawMessage
-		var batch []T
-		switch err := n.call(ctx, method, p, &reply); {
-		case yellow.Refused(err):
-			return nil, errors.New("cannot read the ledger: " + err.Error())
-		case err != nil:
+	query.Limit = pageSize
+	for pageNumber := range maxPages {
+		query.Offset = pageNumber * pageSize
+		page, err := readPage[T](ctx, n, method, field, query)
+		if err != nil {
 			return nil, err
-		case json.Unmarshal(reply[field], &batch) != nil || batch == nil:
-			return nil, yellow.Odd(n.url, "an unreadable reply to "+method)
 		}
-		if i := slices.IndexFunc(batch, tooOld); i >= 0 {
-			return append(rows, batch[:i]...), nil
+		if i := slices.IndexFunc(page, tooOld); i >= 0 {
+			return append(rows, page[:i]...), nil
 		}
-		if rows = append(rows, batch...); len(batch) < pageSize {
+		rows = append(rows, page...)
+		if len(page) < pageSize {
 			return rows, nil
 		}
 	}
 	return nil, errors.New("the ledger has grown too much to tell whether the transfer was paid; look for it in the wallet's transactions")
+}
+
+func readPage[T any](ctx context.Context, n *node, method, field string, query pageQuery) ([]T, error) {
+	var result map[string]json.RawMessage
+	err := n.call(ctx, method, query, &result)
+	if yellow.IsRefusal(err) {
+		// The refusal is not wrapped, or callers would take it for a refusal of the transfer.
+		return nil, errors.New("cannot read the ledger: " + err.Error())
+	}
+	if err != nil {
+		return nil, err
+	}
+	var page []T
+	if json.Unmarshal(result[field], &page) != nil || page == nil {
+		return nil, yellow.BadReply(n.url, "an unreadable reply to "+method)
+	}
+	return page, nil
 }

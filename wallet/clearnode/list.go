@@ -3,218 +3,191 @@ package clearnode
 import (
 	"context"
 	"encoding/json"
-	"errors"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/ethereum/go-ethereum/common"
-	"github.com/shopspring/decimal"
 
 	"mayfly/internal/text"
 	"mayfly/session/provider"
 	"mayfly/wallet/internal/yellow"
 )
 
-// entry identifies a record. The node keeps an address as it was typed, so one
-// key can have several entries, of which only the EIP-55 one can sign.
-type entry struct {
-	Key         string `json:"session_key"`
-	Application string `json:"application"`
+// sessionRef is what this provider keeps in Session.Ref: where a key was listed, and as
+// which records.
+type sessionRef struct {
+	Node    common.Address `json:"broker"`
+	Records []recordID     `json:"entries"`
 }
 
-func (e entry) address() string { return common.HexToAddress(e.Key).Hex() }
-func (e entry) signs() bool     { return e.Key == e.address() }
-
-// ref is a row's Session.Ref.
-type ref struct {
-	Broker  common.Address `json:"broker"`
-	Entries []entry        `json:"entries"`
+// refOf returns the zero sessionRef for a key that was never listed, such as a pending one.
+func refOf(key provider.Session) sessionRef {
+	var ref sessionRef
+	_ = json.Unmarshal(key.Ref, &ref)
+	return ref
 }
 
-func refOf(s provider.Session) ref {
-	var r ref
-	_ = json.Unmarshal(s.Ref, &r) // a grant under way has none
-	return r
-}
-
-// record is an active key as the node lists it.
-type record struct {
-	entry
-	Allowances allowances
-	Scope      string
-	ExpiresAt  time.Time `json:"expires_at"`
-	CreatedAt  time.Time `json:"created_at"`
-}
-
-// allowances is nil if any of it is unreadable, which hides no key.
-type allowances []allowance
-
-type allowance struct {
-	Asset           string
-	Allowance, Used figure
-}
-
-func (list *allowances) UnmarshalJSON(raw []byte) error {
-	var read []allowance
-	if json.Unmarshal(raw, &read) == nil && !slices.ContainsFunc(read, func(a allowance) bool { return !a.Allowance.present || !a.Used.present }) {
-		*list = read
-	}
-	return nil
-}
-
-// figure is a decimal from the node. It has no exponent, by which a few bytes
-// could stand for a number too large to print.
-type figure struct {
-	decimal.Decimal
-	present bool
-}
-
-var plainFigure = regexp.MustCompile(`^"-?\d+(\.\d+)?"$`)
-
-func (f *figure) UnmarshalJSON(raw []byte) error {
-	if !plainFigure.Match(raw) {
-		return errors.New("not a plain decimal")
-	}
-	f.present = true
-	return f.Decimal.UnmarshalJSON(raw)
-}
-
-type keyList struct {
-	Records []record `json:"session_keys"`
-}
-
-func (l keyList) whole() bool {
-	for _, r := range l.Records {
-		if !common.IsHexAddress(r.Key) || r.Application == "" || r.ExpiresAt.IsZero() {
-			return false
-		}
-	}
-	return l.Records != nil
-}
-
-// records reads every active key but our placeholders. With no limit the node
-// sends them all in one reply.
-func (p *accountProvider) records(ctx context.Context) ([]record, peer, error) {
-	var list keyList
-	var from peer
-	err := p.use(ctx, func(n *node) error {
-		list = keyList{}
-		err := n.call(ctx, "get_session_keys", struct{}{}, &list)
-		if from = n.peer; err == nil && !list.whole() {
-			return yellow.Odd(n.url, "an incomplete list of keys")
-		}
-		return err
-	})
-	if err != nil {
-		return nil, from, err
-	}
-	return slices.DeleteFunc(list.Records, record.placeholder), from, nil
-}
-
-func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.Listing, error) {
-	records, from, err := p.records(ctx)
+// List implements provider.Provider. The node lists only active keys, so it also
+// accounts for each known key that has left the list.
+func (p *accountProvider) List(ctx context.Context, query provider.Query) (provider.Listing, error) {
+	records, info, err := p.readRecords(ctx)
 	if err != nil {
 		return provider.Listing{}, err
 	}
-	var order []string
-	var longest memo
-	byKey, byApplication := map[string][]record{}, map[string]string{}
-	for _, r := range records {
-		key := r.address()
-		if byKey[key] == nil {
-			order = append(order, key)
-		}
-		byKey[key], byApplication[r.Application] = append(byKey[key], r), key
-		if r.ExpiresAt.After(longest.ExpiresAt) {
-			longest = memo{r.Key, r.ExpiresAt}
-		}
-	}
 	listing := provider.Listing{
-		Place:       from.broker.Hex() + p.account.Owner,
-		Notes:       yellow.Disguised(p.account, mainnet),
-		ClockOffset: from.clock.Offset(),
+		Place:       info.address.Hex() + p.account.Owner,
+		Notes:       yellow.MainnetWarning(p.account, mainnet),
+		ClockOffset: info.clock.Offset(),
 	}
-	for _, key := range order {
-		listing.Sessions = append(listing.Sessions, p.row(from.broker, byKey[key]))
+	addresses, recordsOf := groupByAddress(records)
+	for _, address := range addresses {
+		listing.Sessions = append(listing.Sessions, p.activeSession(info.address, recordsOf[address]))
 	}
-	for _, known := range q.Known {
-		switch seen := refOf(known); {
-		case byKey[known.Key] != nil, !known.State.Live(), seen.Entries == nil:
-		case seen.Broker != from.broker:
-			yellow.Stray(&listing, known, from.clock.Now())
-		default:
-			listing.Sessions = append(listing.Sessions, ended(known, byApplication[known.Terms.App], from.clock.Now()))
+
+	for _, known := range query.Known {
+		ref := refOf(known)
+		wasListed := known.State.Live() && ref.Records != nil
+		isListed := recordsOf[known.Key] != nil
+		if !wasListed || isListed {
+			continue
+		}
+		if ref.Node == info.address {
+			listing.Sessions = append(listing.Sessions, endedSession(known, records, info.clock.Now()))
+		} else {
+			yellow.AddKeyOfOtherNode(&listing, known, info.clock.Now())
 		}
 	}
-	return listing, provider.Remember(p.env, longest)
+	return listing, provider.Remember(p.env, longestLasting(records))
 }
 
-// ended explains a key that has left the list, which is all that the node does
-// to one that is expired, revoked or replaced.
-func ended(s provider.Session, successor string, now time.Time) provider.Session {
-	s.Warnings = nil
-	switch {
-	case !s.ExpiresAt.After(now):
-		s.State, s.Reason = provider.Expired, "its time ran out"
-	case successor != "":
-		s.State, s.Reason = provider.Revoked, "replaced: "+text.Short(successor)+" now holds its application"
-	default:
-		s.State, s.Reason = provider.Revoked, "the node no longer lists it"
+// groupByAddress groups records by their EIP-55 address. It also returns the addresses
+// in the order in which they first appear.
+func groupByAddress(records []record) (addresses []string, recordsOf map[string][]record) {
+	recordsOf = map[string][]record{}
+	for _, r := range records {
+		address := r.address()
+		if recordsOf[address] == nil {
+			addresses = append(addresses, address)
+		}
+		recordsOf[address] = append(recordsOf[address], r)
 	}
-	return s
+	return addresses, recordsOf
 }
 
-// row describes one address by the record that can sign, if any can.
-func (p *accountProvider) row(broker common.Address, records []record) provider.Session {
-	r := records[max(0, slices.IndexFunc(records, record.signs))]
-	s := provider.Session{
-		Key: r.address(), Label: r.Application, State: provider.Active,
-		CreatedAt: r.CreatedAt.UTC(), ExpiresAt: r.ExpiresAt.UTC(), Root: r.Application == rootApplication,
-		Details: []provider.Detail{{Name: "Application", Value: r.Application}, {Name: "Scope", Value: r.Scope + " (not enforced)"}},
-		Terms:   provider.Request{App: r.Application, Options: provider.Values{termScope: r.Scope}},
+// longestLasting picks the key that is most likely to be still active at the next login.
+func longestLasting(records []record) loginHint {
+	var longest loginHint
+	for _, r := range records {
+		if r.ExpiresAt.After(longest.ExpiresAt) {
+			longest = loginHint{Key: r.Key, ExpiresAt: r.ExpiresAt}
+		}
 	}
-	if r.decoy() {
-		s.Terms.App = "" // so that a rotation leaves its record be
+	return longest
+}
+
+// endedSession describes a known key that is missing from the active records. The node
+// does not say whether it expired, was revoked or was evicted, so that is inferred.
+func endedSession(key provider.Session, active []record, now time.Time) provider.Session {
+	key.Warnings = nil
+	if !key.ExpiresAt.After(now) {
+		key.State = provider.Expired
+		key.Reason = "its time ran out"
+		return key
+	}
+	key.State = provider.Revoked
+	key.Reason = "the node no longer lists it"
+	for _, r := range active {
+		if r.Application == key.Terms.App {
+			key.Reason = "replaced: " + text.Short(r.address()) + " now holds its application"
+		}
+	}
+	return key
+}
+
+// activeSession describes one address, given all of its records. The terms are those
+// of the record that can sign, or of the first if none can.
+func (p *accountProvider) activeSession(nodeAddress common.Address, records []record) provider.Session {
+	main := records[0]
+	if i := slices.IndexFunc(records, record.canSign); i >= 0 {
+		main = records[i]
+	}
+	key := sessionFromRecord(main)
+
+	ref := sessionRef{Node: nodeAddress}
+	var otherSpellings []string
+	for _, r := range records {
+		ref.Records = append(ref.Records, r.recordID)
+		if !r.canSign() {
+			otherSpellings = append(otherSpellings, r.Key)
+		}
+	}
+	key.Ref, _ = json.Marshal(ref) // A sessionRef has only plain fields.
+
+	if len(otherSpellings) > 0 {
+		key.Details = append(key.Details, provider.Detail{Name: "Listed as", Value: strings.Join(otherSpellings, ", ")})
+	}
+	if !main.canSign() {
+		key.Warnings = append(key.Warnings, "Cannot sign: it was granted without its checksum's letter case, so the node never matches it.")
+	}
+	if key.Key == p.account.Owner {
+		key.Warnings = append(key.Warnings, "Wallet's own address: revoking this entry does not stop the wallet's key.")
+	}
+	return key
+}
+
+// sessionFromRecord fills in a key's terms, allowances and powers.
+func sessionFromRecord(r record) provider.Session {
+	key := provider.Session{
+		Key:       r.address(),
+		Label:     r.Application,
+		State:     provider.Active,
+		CreatedAt: r.CreatedAt.UTC(),
+		ExpiresAt: r.ExpiresAt.UTC(),
+		Root:      r.isRoot(),
+		Details: []provider.Detail{
+			{Name: "Application", Value: r.Application},
+			{Name: "Scope", Value: r.Scope + " (not enforced)"},
+		},
+		Terms: provider.Request{App: r.Application, Options: provider.Values{termScope: r.Scope}},
+	}
+	if r.isDecoy() {
+		// A rotation copies Terms, and must not evict the decoy by taking its application.
+		key.Terms.App = ""
 	}
 	if !r.CreatedAt.IsZero() {
-		s.Terms.TTL = lifetime(r.ExpiresAt.Sub(r.CreatedAt))
+		key.Terms.TTL = requestedLifetime(r.ExpiresAt.Sub(r.CreatedAt))
 	}
-	for _, a := range r.Allowances {
-		// Of two allowances for one asset, the node applies the first.
-		if !s.Root && !slices.ContainsFunc(s.Allowances, func(b provider.Allowance) bool { return b.Asset == a.Asset }) {
-			s.Allowances = append(s.Allowances, provider.Allowance{Asset: a.Asset, Limit: a.Allowance.Decimal, Used: a.Used.Decimal})
-			s.Terms.Allow = append(s.Terms.Allow, provider.Allowance{Asset: a.Asset, Limit: a.Allowance.Decimal})
-		}
+	for _, a := range r.enforcedAllowances() {
+		key.Allowances = append(key.Allowances, provider.Allowance{Asset: a.Asset, Limit: a.Limit.Decimal, Used: a.Used.Decimal})
+		key.Terms.Allow = append(key.Terms.Allow, provider.Allowance{Asset: a.Asset, Limit: a.Limit.Decimal})
 	}
-	describePowers(&s, r.Allowances != nil)
-
-	var entries []entry
-	var odd []string
-	for _, other := range records {
-		if entries = append(entries, other.entry); !other.signs() {
-			odd = append(odd, other.Key)
-		}
-	}
-	s.Ref, _ = json.Marshal(ref{broker, entries}) // plain strings
-	if len(odd) > 0 {
-		s.Details = append(s.Details, provider.Detail{Name: "Listed as", Value: strings.Join(odd, ", ")})
-	}
-	if !r.signs() {
-		s.Warnings = append(s.Warnings, "Cannot sign: it was granted without its checksum's letter case, so the node never matches it.")
-	}
-	if s.Key == p.account.Owner {
-		s.Warnings = append(s.Warnings, "Wallet's own address: revoking this entry does not stop the wallet's key.")
-	}
-	return s
+	addPowers(&key, r)
+	return key
 }
 
-// lifetime recovers what was asked for from a span that the review and the
-// signature have shortened a little.
-func lifetime(span time.Duration) time.Duration {
-	if span < time.Minute {
-		return max(span.Round(time.Second), time.Second)
+// enforcedAllowances returns the allowances that the node applies. It ignores those of
+// a root key, and all but the first for each asset.
+func (r record) enforcedAllowances() []allowance {
+	if r.isRoot() {
+		return nil
 	}
-	return span.Round(time.Minute)
+	var enforced []allowance
+	seen := map[string]bool{}
+	for _, a := range r.Allowances {
+		if !seen[a.Asset] {
+			seen[a.Asset] = true
+			enforced = append(enforced, a)
+		}
+	}
+	return enforced
+}
+
+// requestedLifetime estimates the lifetime that the user asked for. The actual one is
+// a little shorter, because the expiry was fixed before the review and the signature.
+func requestedLifetime(actual time.Duration) time.Duration {
+	if actual < time.Minute {
+		return max(actual.Round(time.Second), time.Second)
+	}
+	return actual.Round(time.Minute)
 }

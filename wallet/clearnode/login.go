@@ -14,22 +14,37 @@ import (
 	"mayfly/wallet/internal/yellow"
 )
 
-// login is what a provider remembers between connections.
-type login struct {
-	// token is the issuing node's address, a space and the JWT. The address
-	// keeps one node's token from being shown to another.
-	token  keyring.Secret
-	loaded bool // the keyring has been asked for the token
+// loginApplication is the application name of a login that is not a grant.
+const loginApplication = "mayfly-login"
+
+// savedLogin caches the login token that the keyring holds.
+type savedLogin struct {
+	// token is the node's tokenPrefix followed by the JWT. It is zero if there is none.
+	token keyring.Secret
+	// loaded says that the keyring has been asked for the token.
+	loaded bool
 }
 
-// memo names the listed key that lasts longest, in the node's spelling.
-type memo struct {
+// tokenPrefix marks a saved token with the node that issued it, so that it is never
+// sent to another.
+func (n *node) tokenPrefix() string { return n.address.Hex() + " " }
+
+// loginHint is the provider's memo. It names the key that lasts longest in the latest
+// listing, in the node's spelling, for logInWithSignature to use.
+type loginHint struct {
 	Key       string    `json:"key"`
 	ExpiresAt time.Time `json:"expires_at"`
 }
 
-// use runs work on a logged-in connection. It may run work more than once.
-func (p *accountProvider) use(ctx context.Context, work func(*node) error) error {
+// loginResult is the node's reply to auth_verify.
+type loginResult struct {
+	Address string
+	JWT     string `json:"jwt_token"`
+	Success bool
+}
+
+// withLogin runs work on a logged-in connection. It may run work more than once.
+func (p *accountProvider) withLogin(ctx context.Context, work func(*node) error) error {
 	attempt := func(n *node) error {
 		if !n.loggedIn {
 			if err := p.logIn(ctx, n); err != nil {
@@ -45,17 +60,23 @@ func (p *accountProvider) use(ctx context.Context, work func(*node) error) error
 	return err
 }
 
-// logIn prefers the saved token, which needs no signature and writes nothing.
+// logIn logs a connection in. It tries the saved token first, which needs no signature
+// and changes nothing on the node, and then asks the owner to sign.
 func (p *accountProvider) logIn(ctx context.Context, n *node) error {
-	if err := p.showToken(ctx, n); err != nil || n.loggedIn {
+	if err := p.trySavedToken(ctx, n); err != nil {
 		return err
 	}
-	if p.account.Signer != "" && provider.Unasked(ctx) {
+	if n.loggedIn {
+		return nil
+	}
+	if p.hasOutsideSigner() && provider.Unasked(ctx) {
 		return errors.New("your wallet has to sign today's login; refresh, or run 'mayfly list', to be asked")
 	}
+
 	ctx = prompt.For(ctx, prompt.Purpose{
-		Title: "Log in to list your keys", Facts: []string{"A Clearnode shows keys only after a login, which lasts a day. It grants no key, and ends none."},
-		Note: `It shows a Policy for "` + loginApplication + `" with no allowances.`,
+		Title: "Log in to list your keys",
+		Facts: []string{"A Clearnode shows keys only after a login, which lasts a day. It grants no key, and ends none."},
+		Note:  `It shows a Policy for "` + loginApplication + `" with no allowances.`,
 	})
 	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
 	if errors.Is(err, provider.ErrWatchOnly) || errors.Is(err, provider.ErrNotAsked) {
@@ -64,104 +85,119 @@ func (p *accountProvider) logIn(ctx context.Context, n *node) error {
 	if err != nil {
 		return err
 	}
-	err = p.signIn(ctx, n, owner)
-	if yellow.Refused(err) {
-		// No longer a Refusal: it says nothing of the request that needed it.
+	err = p.logInWithSignature(ctx, n, owner)
+	if yellow.IsRefusal(err) {
+		// The refusal is not wrapped, or callers would take it for a refusal of the
+		// request that needed the login.
 		return errors.New("cannot log in: " + err.Error())
 	}
 	return err
 }
 
-// showToken leaves n logged out, with no error, if there is no good token.
-func (p *accountProvider) showToken(ctx context.Context, n *node) error {
+// trySavedToken logs in with the token of an earlier login. If there is none, or the
+// node does not accept it, it returns nil and leaves n logged out.
+func (p *accountProvider) trySavedToken(ctx context.Context, n *node) error {
 	if !p.login.loaded {
 		token, err := p.env.Login(ctx)
 		if err != nil && !errors.Is(err, provider.ErrNoSecret) {
 			return err
 		}
-		p.login.token, p.login.loaded = token, true
+		p.login = savedLogin{token: token, loaded: true}
 	}
-	jwt, ours := strings.CutPrefix(string(p.login.token.Reveal()), n.broker.Hex()+" ")
-	if !ours {
+	jwt, issuedByThisNode := strings.CutPrefix(string(p.login.token.Reveal()), n.tokenPrefix())
+	if !issuedByThisNode {
 		return nil
 	}
-	var reply loginReply
-	err := n.call(ctx, "auth_verify", struct {
+
+	params := struct {
 		JWT string `json:"jwt"`
-	}{jwt}, &reply)
-	n.loggedIn = err == nil && reply.Success && reply.Address == p.account.Owner
-	if n.loggedIn || err != nil && !yellow.Refused(err) {
+	}{JWT: jwt}
+	var result loginResult
+	err := n.call(ctx, methodAuthVerify, params, &result)
+	if err != nil && !yellow.IsRefusal(err) {
 		return err
 	}
-	p.login.token = keyring.Secret{}
+	n.loggedIn = err == nil && result.Success && result.Address == p.account.Owner
+	if !n.loggedIn {
+		p.login.token = keyring.Secret{}
+	}
 	return nil
 }
 
-// signIn logs in without touching the user's keys. Naming an active key writes
-// nothing, and an expiry of 0 keeps a replaced one from being registered again.
-// Failing that it registers a placeholder, and withdraws it if it can.
-func (p *accountProvider) signIn(ctx context.Context, n *node, owner wallet.Signer) error {
-	attempt := func(terms policy) error {
-		challenge, err := n.challenge(ctx, terms)
-		if err != nil {
-			return err
-		}
-		signed, err := terms.prove(ctx, owner, challenge)
-		if err != nil {
-			return err
-		}
-		return p.verify(ctx, n, signed)
-	}
-	if known := provider.Recall[memo](p.env); known.ExpiresAt.After(n.clock.Now()) {
-		if err := attempt(policy{Wallet: p.account.Owner, Key: known.Key, Application: loginApplication}); !yellow.Refused(err) {
+// logInWithSignature logs in without changing the user's keys, although every signed
+// login must name a key. Naming one that is active already changes nothing, so it tries
+// that first, and falls back on a placeholder.
+func (p *accountProvider) logInWithSignature(ctx context.Context, n *node, owner wallet.Signer) error {
+	hint := provider.Recall[loginHint](p.env)
+	if hint.ExpiresAt.After(n.clock.Now()) {
+		// If the key has been evicted since, an expiry of 0 makes the login fail
+		// instead of registering the key again.
+		terms := policy{Wallet: p.account.Owner, Key: hint.Key, Application: loginApplication, ExpiresAt: 0}
+		if err := p.logInWithPolicy(ctx, n, owner, terms); !yellow.IsRefusal(err) {
 			return err
 		}
 	}
-	terms := keylessPolicy(p.account.Owner, loginApplication, n.clock)
-	err := attempt(terms)
-	if yellow.Refused(err, lostRace) {
-		terms = keylessPolicy(p.account.Owner, loginApplication, n.clock)
-		err = attempt(terms)
-	}
-	if local, ok := owner.(*wallet.Local); ok && err == nil {
-		// Only tidiness: a placeholder that stays cannot act, and soon expires.
-		if req, err := revocationOf(terms.Key, local, n.clock); err == nil {
-			_ = n.send(ctx, req, &struct{}{})
-		}
-	}
-	return err
+	return p.logInWithPlaceholder(ctx, n, owner)
 }
 
-// lostRace is the node's text when two logins claim one application at once.
-const lostRace = "authentication failed"
-
-type loginReply struct {
-	Address string
-	JWT     string `json:"jwt_token"`
-	Success bool
-}
-
-// verify spends a signed challenge, which logs the connection in, and keeps the
-// token that comes back.
-func (p *accountProvider) verify(ctx context.Context, n *node, signed proof) error {
-	req := n.request("auth_verify", struct {
-		Challenge string `json:"challenge"`
-	}{signed.Challenge})
-	req.Signature = signed.Signature
-	var reply loginReply
-	if err := n.send(ctx, req, &reply); err != nil {
-		return err
+// logInWithPlaceholder logs in by registering a placeholder, and revokes that if the
+// owner's key is here to sign the revocation.
+func (p *accountProvider) logInWithPlaceholder(ctx context.Context, n *node, owner wallet.Signer) error {
+	terms := placeholderPolicy(p.account.Owner, loginApplication, n.clock)
+	err := p.logInWithPolicy(ctx, n, owner, terms)
+	if yellow.RefusedWith(err, refusalLostRace) {
+		terms = placeholderPolicy(p.account.Owner, loginApplication, n.clock)
+		err = p.logInWithPolicy(ctx, n, owner, terms)
 	}
-	n.loggedIn = reply.Success && reply.Address == p.account.Owner && reply.JWT != ""
-	if !n.loggedIn {
-		return yellow.Odd(n.url, "a login that is not this wallet's")
-	}
-	token, err := keyring.NewSecret(keyring.Token, []byte(n.broker.Hex()+" "+reply.JWT))
 	if err != nil {
 		return err
 	}
-	p.login = login{token: token, loaded: true}
-	// A token that cannot be kept costs the next run a signature, and no more.
+
+	// Errors are ignored, because a placeholder that stays cannot act, and soon expires.
+	if ownerKey, isLocal := owner.(*wallet.Local); isLocal {
+		if signed, err := signRevocation(terms.Key, ownerKey, n.clock); err == nil {
+			_ = n.send(ctx, signed.Request, &struct{}{})
+		}
+	}
+	return nil
+}
+
+// logInWithPolicy gets a challenge for a policy, has the owner sign it, and sends it.
+func (p *accountProvider) logInWithPolicy(ctx context.Context, n *node, owner wallet.Signer, terms policy) error {
+	challenge, err := n.requestChallenge(ctx, terms)
+	if err != nil {
+		return err
+	}
+	signed, err := terms.sign(ctx, owner, challenge)
+	if err != nil {
+		return err
+	}
+	return p.sendChallenge(ctx, n, signed)
+}
+
+// sendChallenge sends a signed challenge, which registers its key and logs the
+// connection in. It saves the token that the node returns.
+func (p *accountProvider) sendChallenge(ctx context.Context, n *node, signed signedChallenge) error {
+	params := struct {
+		Challenge string `json:"challenge"`
+	}{Challenge: signed.Challenge}
+	req := n.newRequest(methodAuthVerify, params)
+	req.Signature = signed.Signature
+	var result loginResult
+	if err := n.send(ctx, req, &result); err != nil {
+		return err
+	}
+	n.loggedIn = result.Success && result.Address == p.account.Owner && result.JWT != ""
+	if !n.loggedIn {
+		return yellow.BadReply(n.url, "a login that is not this wallet's")
+	}
+
+	token, err := keyring.NewSecret(keyring.Token, []byte(n.tokenPrefix()+result.JWT))
+	if err != nil {
+		return err
+	}
+	p.login = savedLogin{token: token, loaded: true}
+	// If the token cannot be saved, the only cost is a signature in the next run.
 	_ = p.env.SaveLogin(ctx, token)
 	return nil
 }

@@ -2,12 +2,9 @@ package clearnode
 
 import (
 	"context"
-	"crypto/rand"
-	"crypto/sha256"
-	"math/big"
+	"strconv"
 	"time"
 
-	"github.com/ethereum/go-ethereum/common"
 	"github.com/ethereum/go-ethereum/common/hexutil"
 	"github.com/ethereum/go-ethereum/signer/core/apitypes"
 
@@ -15,97 +12,91 @@ import (
 	"mayfly/wallet/internal/yellow"
 )
 
-// policy is what the wallet signs to log in. The node then registers Key,
-// unless it is active already, in place of the application's last key.
+// challengeLifetime is how long the node keeps a challenge.
+const challengeLifetime = 5 * time.Minute
+
+// policy is what the wallet signs to log in or to grant. Unless Key is active already,
+// the node registers it, and evicts the key that held Application.
 type policy struct {
-	Wallet      string   `json:"address"`
-	Key         string   `json:"session_key"`
-	Application string   `json:"application"`
-	Allowances  []amount `json:"allowances"`
-	Scope       string   `json:"scope"`
-	ExpiresAt   int64    `json:"expires_at"`
+	Wallet      string        `json:"address"`
+	Key         string        `json:"session_key"`
+	Application string        `json:"application"`
+	Allowances  []assetAmount `json:"allowances"`
+	Scope       string        `json:"scope"`
+	ExpiresAt   int64         `json:"expires_at"`
 }
 
-// amount is in whole units, spelt as it is signed.
-type amount struct {
+// assetAmount is an amount in whole units. It is a string because its text is signed.
+type assetAmount struct {
 	Asset  string `json:"asset"`
 	Amount string `json:"amount"`
 }
 
-func (p policy) typed(challenge string) apitypes.TypedData {
+// typedData returns the EIP-712 message for a policy and a challenge. Its domain is
+// only the application's name, so the signature is not tied to a node or a chain.
+func (p policy) typedData(challenge string) apitypes.TypedData {
 	allowances := []any{}
-	for _, a := range p.Allowances {
-		allowances = append(allowances, apitypes.TypedDataMessage{"asset": a.Asset, "amount": a.Amount})
+	for _, allowance := range p.Allowances {
+		allowances = append(allowances, apitypes.TypedDataMessage{"asset": allowance.Asset, "amount": allowance.Amount})
 	}
 	return apitypes.TypedData{
 		Types: apitypes.Types{
 			"EIP712Domain": {{Name: "name", Type: "string"}},
 			"Policy": {
-				{Name: "challenge", Type: "string"}, {Name: "scope", Type: "string"},
-				{Name: "wallet", Type: "address"}, {Name: "session_key", Type: "address"},
-				{Name: "expires_at", Type: "uint64"}, {Name: "allowances", Type: "Allowance[]"},
+				{Name: "challenge", Type: "string"},
+				{Name: "scope", Type: "string"},
+				{Name: "wallet", Type: "address"},
+				{Name: "session_key", Type: "address"},
+				{Name: "expires_at", Type: "uint64"},
+				{Name: "allowances", Type: "Allowance[]"},
 			},
 			"Allowance": {{Name: "asset", Type: "string"}, {Name: "amount", Type: "string"}},
 		},
 		PrimaryType: "Policy",
 		Domain:      apitypes.TypedDataDomain{Name: p.Application},
 		Message: apitypes.TypedDataMessage{
-			"challenge": challenge, "scope": p.Scope, "wallet": p.Wallet, "session_key": p.Key,
-			"expires_at": big.NewInt(p.ExpiresAt).String(), "allowances": allowances,
+			"challenge":   challenge,
+			"scope":       p.Scope,
+			"wallet":      p.Wallet,
+			"session_key": p.Key,
+			"expires_at":  strconv.FormatInt(p.ExpiresAt, 10),
+			"allowances":  allowances,
 		},
 	}
 }
 
-// challenge asks the node for one. It is good once, for five minutes, on any
-// connection.
-func (n *node) challenge(ctx context.Context, p policy) (string, error) {
-	var reply struct {
+// requestChallenge sends a policy to the node, and returns the challenge to sign with
+// it. The challenge can be used once, on any connection, within challengeLifetime.
+func (n *node) requestChallenge(ctx context.Context, terms policy) (string, error) {
+	if terms.Allowances == nil {
+		terms.Allowances = []assetAmount{} // The node expects [], not null.
+	}
+	var result struct {
 		Challenge string `json:"challenge_message"`
 	}
-	p.Allowances = append([]amount{}, p.Allowances...) // never null
-	err := n.call(ctx, "auth_request", p, &reply)
-	if err == nil && reply.Challenge == "" {
-		err = yellow.Odd(n.url, "no challenge to sign")
+	if err := n.call(ctx, methodAuthRequest, terms, &result); err != nil {
+		return "", err
 	}
-	return reply.Challenge, err
+	if result.Challenge == "" {
+		return "", yellow.BadReply(n.url, "no challenge to sign")
+	}
+	return result.Challenge, nil
 }
 
-// proof is a signed challenge.
-type proof struct {
+// signedChallenge is the wallet's signature of a policy and its challenge. Sending it
+// logs the connection in and registers Key.
+type signedChallenge struct {
 	Key string `json:"key"`
-	// Application is empty in an earlier release's.
+	// Application is empty in an envelope that an earlier release wrote.
 	Application string        `json:"application,omitempty"`
 	Challenge   string        `json:"challenge"`
 	Signature   hexutil.Bytes `json:"signature"`
 }
 
-func (p policy) prove(ctx context.Context, owner wallet.Signer, challenge string) (proof, error) {
-	signature, err := owner.SignTyped(ctx, p.typed(challenge))
-	return proof{Key: p.Key, Application: p.Application, Challenge: challenge, Signature: signature}, err
-}
-
-const (
-	loginApplication = "mayfly-login"
-	// placeholderLife leaves a person time to sign in an outside wallet.
-	placeholderLife = 5 * time.Minute
-)
-
-// keylessPolicy registers a placeholder, an address for which no key exists: the
-// hash of its own scope. Any listing can check that, so the row is hidden on
-// proof, and a real key cannot hide by taking an application's name.
-func keylessPolicy(owner, application string, clock yellow.Clock) policy {
-	scope := rand.Text()
-	return policy{
-		Wallet: owner, Key: keyless(scope), Application: application, Allowances: []amount{},
-		Scope: scope, ExpiresAt: clock.Expiry(placeholderLife).Unix(),
+func (p policy) sign(ctx context.Context, owner wallet.Signer, challenge string) (signedChallenge, error) {
+	signature, err := owner.SignTyped(ctx, p.typedData(challenge))
+	if err != nil {
+		return signedChallenge{}, err
 	}
-}
-
-func keyless(scope string) string {
-	sum := sha256.Sum256([]byte(scope))
-	return common.BytesToAddress(sum[:]).Hex()
-}
-
-func (r record) placeholder() bool {
-	return r.Key == keyless(r.Scope) && r.ExpiresAt.Sub(r.CreatedAt) < 2*placeholderLife
+	return signedChallenge{Key: p.Key, Application: p.Application, Challenge: challenge, Signature: signature}, nil
 }

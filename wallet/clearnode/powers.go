@@ -7,69 +7,81 @@ import (
 	"mayfly/session/provider"
 )
 
-// The node takes a key's signature for a transfer, for app sessions and for
-// channels. Only the first, and deposits into the second, count as used.
+// The node accepts a key's signature for transfers, app sessions and channels. Only
+// transfers and deposits into app sessions count against its allowances.
 const (
 	rootWarning     = "Root key: it can spend everything, whatever its allowances say, and revoke other keys."
-	uncappedWarning = "Uncapped in part: allowances cover only transfers and deposits. " +
-		"The key can also pay out all that is in its application's sessions, and lock the wallet's whole balance in a channel."
+	uncappedSummary = "Uncapped in part: allowances cover only transfers and deposits."
+	uncappedWarning = uncappedSummary +
+		" The key can also pay out all that is in its application's sessions, and lock the wallet's whole balance in a channel."
+	channelPower = "open, resize and close the wallet's channels, which can lock its whole balance: no cap"
 )
 
-func describePowers(s *provider.Session, allowancesRead bool) {
-	permit := func(names ...string) {
-		for _, name := range names {
-			s.Permissions = append(s.Permissions, provider.Permission{Name: name, ExpiresAt: s.ExpiresAt})
-		}
-	}
-	permit("app-sessions", "channels")
+// addPowers sets the permissions, cap and warnings of a key that was listed as r.
+func addPowers(key *provider.Session, r record) {
+	permissions := []string{"app-sessions", "channels"}
 	warning := uncappedWarning
 	switch {
-	case s.Root:
-		permit("transfer", "revoke-keys")
-		s.Cap, warning = "unlimited", rootWarning
-	case !allowancesRead:
-		permit("transfer")
-		s.Cap = "unknown cap"
-	case len(s.Allowances) == 0:
-		s.Cap = "no transfers"
+	case r.isRoot():
+		permissions = append(permissions, "transfer", "revoke-keys")
+		key.Cap = "unlimited"
+		warning = rootWarning
+	case r.Allowances == nil:
+		// They were unreadable, so the key must be assumed to have some.
+		permissions = append(permissions, "transfer")
+		key.Cap = "unknown cap"
+	case len(r.Allowances) == 0:
+		key.Cap = "no transfers"
 	default:
-		permit("transfer")
+		permissions = append(permissions, "transfer")
 	}
-	for _, a := range s.Allowances {
+	for _, name := range permissions {
+		key.Permissions = append(key.Permissions, provider.Permission{Name: name, ExpiresAt: key.ExpiresAt})
+	}
+
+	// The node does not lock an allowance while checking it, so parallel transfers can exceed it.
+	for _, a := range key.Allowances {
 		if a.Used.GreaterThan(a.Limit) {
-			s.Warnings = append(s.Warnings, "Over its allowance: it has spent "+a.Used.String()+" of "+a.Limit.String()+" "+a.Asset+".")
+			key.Warnings = append(key.Warnings, fmt.Sprintf("Over its allowance: it has spent %s of %s %s.", a.Used, a.Limit, a.Asset))
 		}
 	}
-	s.Warnings = append(s.Warnings, warning)
+	key.Warnings = append(key.Warnings, warning)
 }
 
-func describeGrant(plan *provider.Plan, terms policy) {
-	const channels = "open, resize and close the wallet's channels, which can lock its whole balance: no cap"
-	if terms.Application == rootApplication {
-		plan.Powers = []string{"spend every asset without limit, to any address", "sign for any application", channels, "revoke the wallet's other keys"}
-		plan.Warnings = append(plan.Warnings, rootWarning+" For a limited key, name another application.")
-		return
+// powers says what the key that a policy grants would be able to do.
+func (p policy) powers() provider.Preview {
+	if p.Application == rootApplication {
+		return provider.Preview{
+			Powers: []string{
+				"spend every asset without limit, to any address",
+				"sign for any application",
+				channelPower,
+				"revoke the wallet's other keys",
+			},
+			Warnings: []string{rootWarning + " For a limited key, name another application."},
+		}
 	}
-	for _, a := range terms.Allowances {
-		plan.Powers = append(plan.Powers, fmt.Sprintf("transfer or deposit up to %s %s in all, to any address", a.Amount, a.Asset))
+
+	var powers []string
+	for _, a := range p.Allowances {
+		powers = append(powers, fmt.Sprintf("transfer or deposit up to %s %s in all, to any address", a.Amount, a.Asset))
 	}
-	if len(terms.Allowances) == 0 {
-		plan.Powers = append(plan.Powers, "transfer or deposit nothing: it has no allowance")
+	if len(p.Allowances) == 0 {
+		powers = append(powers, "transfer or deposit nothing: it has no allowance")
 	}
 	application := "its own application"
-	if terms.Application != "" {
-		application = strconv.Quote(terms.Application)
+	if p.Application != "" {
+		application = strconv.Quote(p.Application)
 	}
-	plan.Powers = append(plan.Powers, "sign for app sessions of "+application+", and so pay out all that is in them: no cap", channels)
-	plan.Warnings = append(plan.Warnings, "Uncapped in part: allowances cover only transfers and deposits.")
+	powers = append(powers, "sign for app sessions of "+application+", and so pay out all that is in them: no cap", channelPower)
+	return provider.Preview{Powers: powers, Warnings: []string{uncappedSummary}}
 }
 
-func preview(r provider.Request) provider.Preview {
-	terms := policy{Application: r.App}
-	for _, a := range r.Allow {
-		terms.Allowances = append(terms.Allowances, amount{a.Asset, a.Limit.String()})
+// preview implements Protocol.Preview.
+func preview(request provider.Request) provider.Preview {
+	terms := policy{Application: request.App}
+	for _, a := range request.Allow {
+		terms.Allowances = append(terms.Allowances, assetAmount{Asset: a.Asset, Amount: a.Limit.String()})
 	}
-	var plan provider.Plan
-	describeGrant(&plan, terms)
-	return provider.Preview{Powers: plan.Powers, Warnings: plan.Warnings}
+	return terms.powers()
 }

@@ -15,8 +15,9 @@ import (
 	"mayfly/wallet/internal/yellow"
 )
 
-// revocation ends one entry. Key is the node's spelling.
+// revocation is a signed request that ends one record.
 type revocation struct {
+	// Key is the address in the node's spelling.
 	Key     string  `json:"key"`
 	Request request `json:"request"`
 }
@@ -25,244 +26,230 @@ type revokeParams struct {
 	Key string `json:"session_key"`
 }
 
-func revocationOf(spelling string, signer *wallet.Local, clock yellow.Clock) (request, error) {
-	req := newRequest(socket.NewID(), "revoke_session_key", revokeParams{spelling}, clock.Now())
-	return req, req.sign(signer)
+// signRevocation signs the revocation of one spelling of a key. The node accepts it
+// for requestLifetime from now.
+func signRevocation(spelling string, signer *wallet.Local, clock yellow.Clock) (revocation, error) {
+	req := newRequest(socket.NewID(), methodRevoke, revokeParams{Key: spelling}, clock.Now())
+	if err := req.sign(signer); err != nil {
+		return revocation{}, err
+	}
+	return revocation{Key: spelling, Request: req}, nil
 }
 
-// order is a target with the address that signs for it.
-type order struct {
-	provider.Target
+// localRevocation is a key to revoke with a secret that is on this machine.
+type localRevocation struct {
+	target provider.Session
+	// signer is the address of the owner, of a root key, or of the target itself.
 	signer string
 }
 
-// PlanRevoke has the owner key sign if there is one. An outside wallet will not
-// sign a bare digest, so otherwise a root key whose secret is here signs, or else
-// each key for itself. A wallet evicts the rest.
-func (p *accountProvider) PlanRevoke(ctx context.Context, r provider.Revoke) (plan provider.Plan, err error) {
-	deputy, records, at := p.account.Owner, []record(nil), peer{}
-	if p.account.WatchOnly() || p.account.Signer != "" {
-		if records, at, err = p.records(ctx); err != nil {
-			return plan, err
+// PlanRevoke implements provider.Provider. Each key is revoked by the first of these
+// that is available: the owner key, a root key whose secret is here, the key's own
+// secret, or an eviction signed by an outside wallet.
+func (p *accountProvider) PlanRevoke(ctx context.Context, revoke provider.Revoke) (provider.Plan, error) {
+	var plan provider.Plan
+	if p.account.WatchOnly() || p.hasOutsideSigner() {
+		var err error
+		plan, err = p.planWithoutOwnerKey(ctx, revoke.Targets)
+		if err != nil {
+			return provider.Plan{}, err
 		}
-		deputy = p.heldRoot(records)
+	} else {
+		p.prependLocalRevocations(&plan, allSignedBy(p.account.Owner, revoke.Targets))
 	}
-	var orders, last []order
-	var others []provider.Target
-	for _, t := range r.Targets {
-		switch {
-		case deputy == t.Key && deputy != p.account.Owner:
-			last = append(last, order{t, deputy}) // once revoked, it could sign no more
-		case deputy != "":
-			orders = append(orders, order{t, deputy})
-		case p.revokesItself(t.Session):
-			orders = append(orders, order{t, t.Key})
-		default:
-			others = append(others, t)
-		}
-	}
-	if p.account.Signer != "" {
-		plan, others = p.planEvictions(others, records, at), nil
-	}
-	for _, t := range others {
-		plan.Skipped = append(plan.Skipped, provider.Skip{ID: t.ID, Reason: cannotEndItself})
-	}
-	if orders = append(orders, last...); len(orders) > 0 {
-		switch deputy {
-		case p.account.Owner:
-		case "":
-			plan.Effects = slices.Insert(plan.Effects, 0, "Each key whose secret is here signs its own revocation.")
-		default:
-			plan.Effects = []string{"The root key " + text.Short(deputy) + " signs, as there is no owner key here."}
-		}
-		for _, o := range orders {
-			for _, spelling := range spellings(o.Session, nil) {
-				plan.Payload += readable("revoke_session_key", revokeParams{spelling}) + "\n"
-			}
-		}
-		// First, as it waits for no wallet.
-		plan.Steps = slices.Insert(plan.Steps, 0, func(ctx context.Context) (provider.Envelope, error) { return p.signRevocations(ctx, orders) })
-	}
+
 	plan.Fee = "none"
 	plan.Free = true
 	if len(plan.Steps) == 0 {
 		return plan, nil
 	}
 	plan.Notes = []string{"An app that was logged in can sign nothing, but reads balances and keys for as long as it stays connected."}
-	return yellow.CancelFirst(ctx, p, r.Targets, plan)
+	return yellow.CancelPendingGrantsFirst(ctx, p, revoke.Targets, plan)
 }
 
-const cannotEndItself = "the account is watch-only and the key cannot revoke itself from here; attach a wallet or the owner key with 'mayfly account edit'"
+// planWithoutOwnerKey plans the revocations of an account whose owner key is not on this
+// machine. Session keys sign where they can, since that needs no wallet prompt.
+func (p *accountProvider) planWithoutOwnerKey(ctx context.Context, targets []provider.Target) (provider.Plan, error) {
+	records, info, err := p.readRecords(ctx)
+	if err != nil {
+		return provider.Plan{}, err
+	}
+	if root, found := p.findLocalRootKey(records); found {
+		return p.planWithRootKey(root, targets), nil
+	}
 
-func (p *accountProvider) revokesItself(s provider.Session) bool {
-	return p.env.Holds(s.Key) && !slices.ContainsFunc(refOf(s).Entries, func(e entry) bool { return !e.signs() })
-}
-
-// heldRoot returns a root key whose secret is here, or nothing.
-func (p *accountProvider) heldRoot(records []record) string {
-	for _, r := range records {
-		if r.Application == rootApplication && r.signs() && p.env.Holds(r.Key) {
-			return r.Key
+	var selfSigned []localRevocation
+	var others []provider.Target
+	for _, target := range targets {
+		if p.canRevokeItself(target.Session) {
+			selfSigned = append(selfSigned, localRevocation{target: target.Session, signer: target.Key})
+		} else {
+			others = append(others, target)
 		}
 	}
-	return ""
+
+	var plan provider.Plan
+	if p.hasOutsideSigner() {
+		plan = p.planEvictions(others, records, info)
+	} else {
+		for _, target := range others {
+			reason := "the account is watch-only and the key cannot revoke itself from here; attach a wallet or the owner key with 'mayfly account edit'"
+			plan.Skipped = append(plan.Skipped, provider.Skip{ID: target.ID, Reason: reason})
+		}
+	}
+	if len(selfSigned) > 0 {
+		plan.Effects = slices.Insert(plan.Effects, 0, "Each key whose secret is here signs its own revocation.")
+	}
+	p.prependLocalRevocations(&plan, selfSigned)
+	return plan, nil
 }
 
-// spellings returns each way that the node has spelt s, then or now.
-func spellings(s provider.Session, now []string) []string {
-	all := slices.Clone(now)
-	for _, e := range refOf(s).Entries {
-		all = append(all, e.Key)
+// planWithRootKey has a root key whose secret is here sign every revocation.
+func (p *accountProvider) planWithRootKey(root string, targets []provider.Target) provider.Plan {
+	var plan provider.Plan
+	if len(targets) > 0 && root != p.account.Owner {
+		plan.Effects = []string{"The root key " + text.Short(root) + " signs, as there is no owner key here."}
+		// Once the root key is revoked, the node refuses what it has signed.
+		targets = moveToEnd(targets, func(target provider.Target) bool { return target.Key == root })
 	}
-	if len(all) == 0 {
-		return []string{s.Key}
-	}
-	slices.Sort(all)
-	return slices.Compact(all)
+	p.prependLocalRevocations(&plan, allSignedBy(root, targets))
+	return plan
 }
 
-func (p *accountProvider) signRevocations(ctx context.Context, orders []order) (provider.Envelope, error) {
-	// Every prompt comes first, since a signed request lasts only a minute.
-	signers, err := p.signers(ctx, orders)
+func allSignedBy(signer string, targets []provider.Target) []localRevocation {
+	var revocations []localRevocation
+	for _, target := range targets {
+		revocations = append(revocations, localRevocation{target: target.Session, signer: signer})
+	}
+	return revocations
+}
+
+// moveToEnd returns a copy of a list with the matching items last, and otherwise in order.
+func moveToEnd[T any](items []T, matches func(T) bool) []T {
+	var front, back []T
+	for _, item := range items {
+		if matches(item) {
+			back = append(back, item)
+		} else {
+			front = append(front, item)
+		}
+	}
+	return append(front, back...)
+}
+
+// prependLocalRevocations adds to a plan one step that signs all the revocations. It
+// goes before the plan's other steps, so that it does not wait for a wallet prompt.
+func (p *accountProvider) prependLocalRevocations(plan *provider.Plan, revocations []localRevocation) {
+	if len(revocations) == 0 {
+		return
+	}
+	for _, r := range revocations {
+		for _, spelling := range spellingsOf(r.target, nil) {
+			plan.Payload += formatPayload(methodRevoke, revokeParams{Key: spelling}) + "\n"
+		}
+	}
+	plan.Steps = slices.Insert(plan.Steps, 0, func(ctx context.Context) (provider.Envelope, error) {
+		return p.signLocalRevocations(ctx, revocations)
+	})
+}
+
+// canRevokeItself reports whether a key's secret is here, and can end all of its records.
+// A key that is not a root key may revoke only the record that it signs as.
+func (p *accountProvider) canRevokeItself(key provider.Session) bool {
+	for _, id := range refOf(key).Records {
+		if !id.canSign() {
+			return false
+		}
+	}
+	return p.env.Holds(key.Key)
+}
+
+// findLocalRootKey returns the address of an active root key whose secret is here.
+func (p *accountProvider) findLocalRootKey(records []record) (address string, found bool) {
+	for _, r := range records {
+		if r.isRoot() && r.canSign() && p.env.Holds(r.Key) {
+			return r.Key, true
+		}
+	}
+	return "", false
+}
+
+// spellingsOf returns every spelling of a key's address that the node is known to have:
+// those in its last listing, and those of its current records.
+func spellingsOf(key provider.Session, current []record) []string {
+	var spellings []string
+	for _, r := range current {
+		spellings = append(spellings, r.Key)
+	}
+	for _, id := range refOf(key).Records {
+		spellings = append(spellings, id.Key)
+	}
+	if len(spellings) == 0 {
+		return []string{key.Key}
+	}
+	slices.Sort(spellings)
+	return slices.Compact(spellings)
+}
+
+// signLocalRevocations is the step that signs a revocation for every spelling of each key.
+func (p *accountProvider) signLocalRevocations(ctx context.Context, revocations []localRevocation) (provider.Envelope, error) {
+	// All prompts come before any signature, because a signed request lasts only a minute.
+	signers, err := p.unlockSigners(ctx, revocations)
 	if errors.Is(err, keyring.ErrNotFound) || errors.Is(err, fs.ErrNotExist) {
-		// The owner key or its keystore has gone. What can end itself still does.
-		var able []order
-		for _, o := range orders {
-			if p.revokesItself(o.Session) {
-				able = append(able, order{o.Target, o.Key})
-			}
-		}
-		if orders = able; able != nil {
-			signers, err = p.signers(ctx, able)
+		// The owner key or its keystore is gone. Keys that can revoke themselves still do.
+		revocations = p.selfSignedOnly(revocations)
+		if len(revocations) > 0 {
+			signers, err = p.unlockSigners(ctx, revocations)
 		}
 	}
 	if err != nil {
 		return nil, err
 	}
-	records, from, err := p.records(ctx)
+	records, info, err := p.readRecords(ctx)
 	if err != nil {
 		return nil, err
 	}
-	listed := map[string][]string{}
-	for _, r := range records {
-		listed[r.address()] = append(listed[r.address()], r.Key)
-	}
-	e := envelope{Node: from.broker}
-	for _, o := range orders {
-		all := spellings(o.Session, listed[o.Key])
-		if i := slices.Index(all, o.signer); i >= 0 {
-			all = append(slices.Delete(all, i, i+1), o.signer)
-		}
-		for _, spelling := range all {
-			req, err := revocationOf(spelling, signers[o.signer], from.clock)
+	_, recordsOf := groupByAddress(records)
+
+	e := envelope{Node: info.address}
+	for _, r := range revocations {
+		spellings := spellingsOf(r.target, recordsOf[r.target.Key])
+		// A key that revokes itself must stay active until its other spellings are revoked.
+		spellings = moveToEnd(spellings, func(spelling string) bool { return spelling == r.signer })
+		for _, spelling := range spellings {
+			signed, err := signRevocation(spelling, signers[r.signer], info.clock)
 			if err != nil {
 				return nil, err
 			}
-			e.Revocations = append(e.Revocations, revocation{spelling, req})
+			e.Revocations = append(e.Revocations, signed)
 		}
 	}
 	return json.Marshal(e)
 }
 
-func (p *accountProvider) signers(ctx context.Context, orders []order) (map[string]*wallet.Local, error) {
-	signers := map[string]*wallet.Local{}
-	for _, o := range orders {
-		if signers[o.signer] == nil {
-			signer, err := p.signer(ctx, o.signer)
-			if err != nil {
-				return nil, err
-			}
-			signers[o.signer] = signer
+// selfSignedOnly keeps the keys that can revoke themselves, and has each do so.
+func (p *accountProvider) selfSignedOnly(revocations []localRevocation) []localRevocation {
+	var selfSigned []localRevocation
+	for _, r := range revocations {
+		if p.canRevokeItself(r.target) {
+			selfSigned = append(selfSigned, localRevocation{target: r.target, signer: r.target.Key})
 		}
+	}
+	return selfSigned
+}
+
+// unlockSigners unlocks each signer once, and returns them by address.
+func (p *accountProvider) unlockSigners(ctx context.Context, revocations []localRevocation) (map[string]*wallet.Local, error) {
+	signers := map[string]*wallet.Local{}
+	for _, r := range revocations {
+		if signers[r.signer] != nil {
+			continue
+		}
+		signer, err := p.unlock(ctx, r.signer)
+		if err != nil {
+			return nil, err
+		}
+		signers[r.signer] = signer
 	}
 	return signers, nil
-}
-
-// signer unlocks the owner key or a session key.
-func (p *accountProvider) signer(ctx context.Context, address string) (*wallet.Local, error) {
-	unlock := p.env.Owner
-	if address != p.account.Owner {
-		unlock = func(ctx context.Context) (keyring.Secret, error) { return p.env.Secret(ctx, address) }
-	}
-	secret, err := unlock(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return wallet.NewLocal(secret)
-}
-
-// submitRevocations counts a refusal as a failure only if the key is still
-// listed: a second revocation is an error too.
-func (p *accountProvider) submitRevocations(ctx context.Context, e envelope) (provider.Outcome, error) {
-	refusals := map[string]error{}
-	for left := e.Revocations; len(left) > 0; {
-		before := len(left)
-		err := p.use(ctx, func(n *node) error {
-			if err := e.check(n.peer); err != nil {
-				return err
-			}
-			answered, err := n.revoke(ctx, left[:min(len(left), together)], refusals)
-			left = left[answered:]
-			return err
-		})
-		if err != nil && len(left) == before {
-			return provider.Outcome{}, err
-		}
-	}
-	outcome := provider.Outcome{Status: provider.Done}
-	if len(refusals) == 0 {
-		return outcome, nil
-	}
-	records, _, err := p.records(ctx)
-	if err != nil {
-		return provider.Outcome{}, err
-	}
-	for _, r := range records {
-		if err := refusals[r.Key]; err != nil {
-			outcome.Receipts = append(outcome.Receipts, provider.Receipt{Key: r.address(), Failure: explainRevocation(err, r)})
-		}
-	}
-	if len(outcome.Receipts) == len(e.Revocations) {
-		outcome.Status, outcome.Detail = provider.Refused, outcome.Receipts[0].Failure
-	}
-	return outcome, nil
-}
-
-// together is how many revocations are sent before any reply is awaited.
-const together = 10
-
-// revoke sends revocations together; a node runs one connection's requests in
-// order. It notes refusals by key, and counts those answered before any other error.
-func (n *node) revoke(ctx context.Context, revocations []revocation, refusals map[string]error) (answered int, failure error) {
-	replies := make([]func() ([]byte, error), len(revocations))
-	for i, r := range revocations {
-		replies[i] = n.conn.Send(ctx, r.Request.ID, r.Request.frame())
-	}
-	// All are awaited, since a repeat has the same id and would get the old reply.
-	for i, r := range revocations {
-		frame, err := replies[i]()
-		if err == nil {
-			err = n.decode(r.Request, frame, &struct{}{})
-		}
-		switch {
-		case failure != nil:
-		case yellow.Refused(err):
-			refusals[r.Key], answered = err, i+1
-		case err != nil:
-			failure = err
-		default:
-			answered = i + 1
-		}
-	}
-	return answered, failure
-}
-
-func explainRevocation(refusal error, r record) string {
-	switch {
-	case yellow.Refused(refusal, staleRequest):
-		return "the signed revocation grew too old to send; revoke again"
-	case yellow.Refused(refusal, "invalid signature"):
-		return refusal.Error() + "; if another wallet has registered yours as its key, replace this one with a grant for --app " + text.Quote(r.Application)
-	}
-	return refusal.Error()
 }

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ethereum/go-ethereum/common"
+
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
 	"mayfly/wallet"
@@ -14,138 +16,174 @@ import (
 	"mayfly/wallet/internal/yellow"
 )
 
-// ledgerPlaces is how many decimal places the ledger keeps, for every asset.
-const ledgerPlaces = 18
+// ledgerDecimals is how many decimal places the ledger keeps, for every asset.
+const ledgerDecimals = 18
 
-// transfer is a signed payment, with what identifies it in the ledger.
+// transfer is a signed payment, with the facts by which it can be found in the ledger.
 type transfer struct {
-	To       string    `json:"to"`
-	Sum      amount    `json:"sum"`
-	SignedAt time.Time `json:"signed_at"`
-	Request  request   `json:"request"`
+	To       string      `json:"to"`
+	Sum      assetAmount `json:"sum"`
+	SignedAt time.Time   `json:"signed_at"`
+	Request  request     `json:"request"`
 }
 
 type transferParams struct {
-	Destination string   `json:"destination"`
-	Allocations []amount `json:"allocations"`
+	Destination string        `json:"destination"`
+	Allocations []assetAmount `json:"allocations"`
 }
 
-// PlanSpend warns of a payment that should fail, and leaves the verdict to the node.
-func (p *accountProvider) PlanSpend(ctx context.Context, s provider.Session, pay provider.Payment) (provider.Plan, error) {
-	to, err := wallet.ParseEVMAddress(pay.To)
+// transferResult is the node's reply to a transfer.
+type transferResult struct{ Transactions []transaction }
+
+func (t transfer) params() transferParams {
+	return transferParams{Destination: t.To, Allocations: []assetAmount{t.Sum}}
+}
+
+// PlanSpend implements provider.Spender. It warns of a payment that is likely to be
+// refused, but leaves the decision to the node.
+func (p *accountProvider) PlanSpend(ctx context.Context, key provider.Session, payment provider.Payment) (provider.Plan, error) {
+	payee, err := wallet.ParseEVMAddress(payment.To)
 	switch {
 	case err != nil:
 		return provider.Plan{}, &provider.InputError{Field: "to", Err: err}
-	case to.Hex() == p.account.Owner:
+	case payee.Hex() == p.account.Owner:
 		return provider.Plan{}, provider.Invalid("to", "that is the paying wallet; give another address")
-	case !pay.Amount.IsPositive():
+	case !payment.Amount.IsPositive():
 		return provider.Plan{}, provider.Invalid("amount", "give more than 0")
-	case !pay.Amount.Equal(pay.Amount.Truncate(ledgerPlaces)):
-		return provider.Plan{}, provider.Invalid("amount", "the ledger keeps %d decimal places; give no more", ledgerPlaces)
-	case !p.env.Holds(s.Key):
+	case !payment.Amount.Equal(payment.Amount.Truncate(ledgerDecimals)):
+		return provider.Plan{}, provider.Invalid("amount", "the ledger keeps %d decimal places; give no more", ledgerDecimals)
+	case !p.env.Holds(key.Key):
 		return provider.Plan{}, provider.ErrNoSecret
 	}
-	about, err := p.survey(ctx)
+	assets, info, err := p.readAssets(ctx)
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	if pay.Asset, err = about.assets.Find("asset", pay.Asset); err != nil {
+	payment.Asset, err = assets.Find("asset", payment.Asset)
+	if err != nil {
 		return provider.Plan{}, err
 	}
-	t := transfer{To: to.Hex(), Sum: amount{pay.Asset, pay.Amount.String()}}
-	params := transferParams{t.To, []amount{t.Sum}}
-	sign := func(ctx context.Context) (provider.Envelope, error) {
-		key, err := p.signer(ctx, s.Key)
-		if err != nil {
-			return nil, err
-		}
-		// The login may wait for a person, and a signed request lasts a minute.
-		_, from, err := p.records(ctx)
-		if err != nil {
-			return nil, err
-		}
-		if from.broker != about.broker {
-			return nil, yellow.ErrOtherNode
-		}
-		t.SignedAt = from.clock.Now()
-		t.Request = newRequest(socket.NewID(), "transfer", params, t.SignedAt)
-		if err := t.Request.sign(key); err != nil {
-			return nil, err
-		}
-		return json.Marshal(envelope{Node: from.broker, Transfer: &t})
-	}
+
+	unsigned := transfer{To: payee.Hex(), Sum: assetAmount{Asset: payment.Asset, Amount: payment.Amount.String()}}
 	return provider.Plan{
-		Fee: "none", Free: true, Payload: readable("transfer", params), Steps: []provider.Step{sign},
-		Warnings: append(yellow.Disguised(p.account, mainnet), forecast(s, pay)...),
-		Effects:  []string{fmt.Sprintf("Pays %s %s from the wallet's balance to %s. It cannot be undone.", pay.Amount, pay.Asset, t.To)},
+		Fee:      "none",
+		Free:     true,
+		Payload:  formatPayload(methodTransfer, unsigned.params()),
+		Warnings: append(yellow.MainnetWarning(p.account, mainnet), refusalWarning(key, payment)...),
+		Effects: []string{
+			fmt.Sprintf("Pays %s %s from the wallet's balance to %s. It cannot be undone.", payment.Amount, payment.Asset, unsigned.To),
+		},
+		Steps: []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
+			return p.signTransfer(ctx, key.Key, unsigned, info.address)
+		}},
 	}, nil
 }
 
-func forecast(s provider.Session, pay provider.Payment) []string {
-	const expect = "; the node should refuse."
-	i := slices.IndexFunc(s.Allowances, func(a provider.Allowance) bool { return a.Asset == pay.Asset })
-	switch {
-	case !s.State.Live():
-		return []string{"The key is " + string(s.State) + expect}
-	case s.Root:
-		return nil
-	case i < 0:
-		return []string{"The key has no allowance of " + pay.Asset + expect}
+// refusalWarning returns a warning if the key's last listing says that it cannot make
+// the payment, and otherwise nil.
+func refusalWarning(key provider.Session, payment provider.Payment) []string {
+	const consequence = "; the node should refuse."
+	if !key.State.Live() {
+		return []string{"The key is " + string(key.State) + consequence}
 	}
-	if a := s.Allowances[i]; a.Used.Add(pay.Amount).GreaterThan(a.Limit) {
-		return []string{fmt.Sprintf("The key has spent %s of its %s %s%s", a.Used, a.Limit, a.Asset, expect)}
+	if key.Root {
+		return nil
+	}
+	i := slices.IndexFunc(key.Allowances, func(a provider.Allowance) bool { return a.Asset == payment.Asset })
+	if i < 0 {
+		return []string{"The key has no allowance of " + payment.Asset + consequence}
+	}
+	if a := key.Allowances[i]; a.Used.Add(payment.Amount).GreaterThan(a.Limit) {
+		return []string{fmt.Sprintf("The key has spent %s of its %s %s%s", a.Used, a.Limit, a.Asset, consequence)}
 	}
 	return nil
 }
 
-// submitTransfer looks in the ledger before it sends, because the node's own
-// guard against a repeat does not survive its restart.
+// signTransfer is the step in which a session key signs a payment.
+func (p *accountProvider) signTransfer(ctx context.Context, key string, t transfer, reviewedNode common.Address) (provider.Envelope, error) {
+	signer, err := p.unlock(ctx, key)
+	if err != nil {
+		return nil, err
+	}
+	// Reading the records logs in. That comes before the signature, because a login may
+	// wait for a person, and a signed request lasts only a minute.
+	_, info, err := p.readRecords(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if info.address != reviewedNode {
+		return nil, yellow.ErrOtherNode
+	}
+
+	t.SignedAt = info.clock.Now()
+	t.Request = newRequest(socket.NewID(), methodTransfer, t.params(), t.SignedAt)
+	if err := t.Request.sign(signer); err != nil {
+		return nil, err
+	}
+	return json.Marshal(envelope{Node: info.address, Transfer: &t})
+}
+
+// submitTransfer sends a transfer unless the ledger shows it already. The node's own
+// check for duplicates is not enough, because that is lost when the node restarts.
 func (p *accountProvider) submitTransfer(ctx context.Context, e envelope) (provider.Outcome, error) {
-	var id uint64
-	t, sent := *e.Transfer, false
-	err := p.use(ctx, func(n *node) (err error) {
-		if err := e.check(n.peer); err != nil {
+	var transactionID uint64
+	alreadySent := false
+	err := p.withLogin(ctx, func(n *node) error {
+		if err := e.checkNode(n.nodeInfo); err != nil {
 			return err
 		}
-		if sent {
-			if err := wire.Pause(ctx, inFlight); err != nil {
+		if alreadySent {
+			// This is a retry on a new connection. Let the node finish the first attempt.
+			if err := wire.Pause(ctx, inFlightTime); err != nil {
 				return err
 			}
 		}
-		if id, err = n.findPayment(ctx, p.account.Owner, t); err != nil || id != 0 {
+		var err error
+		transactionID, err = n.findPayment(ctx, p.account.Owner, *e.Transfer)
+		if err != nil || transactionID != notPaid {
 			return err
 		}
-		sent = true
-		var reply transferReply
-		verdict := n.send(ctx, t.Request, &reply)
-		switch {
-		case verdict == nil && len(reply.Transactions) == 0:
-			return yellow.Odd(n.url, "a transfer with no transaction")
-		case verdict == nil:
-			id = reply.Transactions[0].ID
-		case yellow.Refused(verdict):
-			// It may be refused because an earlier attempt has just gone through.
-			if id, err = n.findPayment(ctx, p.account.Owner, t); err != nil || id != 0 {
-				return err
-			}
-		}
-		return verdict
+		alreadySent = true
+		transactionID, err = n.sendTransfer(ctx, p.account.Owner, *e.Transfer)
+		return err
 	})
+
 	switch {
 	case err == nil:
-		return paid(id), nil
-	case yellow.Refused(err, "operation denied: the request has already been processed"):
-		return provider.Outcome{Status: provider.Done}, nil
-	case yellow.Refused(err, "invalid signature"):
+		return paid(transactionID), nil
+	case yellow.RefusedWith(err, refusalAlreadyPaid):
+		return done(), nil
+	case yellow.RefusedWith(err, refusalBadSignature):
 		return refused(err.Error() + " (its words for a key that is revoked, replaced or expired)"), nil
-	case yellow.Refused(err, staleRequest):
+	case yellow.RefusedWith(err, refusalStaleRequest):
 		return refused("the signed transfer grew too old to send, and nothing was paid; spend again"), nil
-	case yellow.Refused(err):
+	case yellow.IsRefusal(err):
 		return refused(err.Error()), nil
 	}
 	return provider.Outcome{}, err
 }
 
-func paid(id uint64) provider.Outcome {
-	return provider.Outcome{Status: provider.Done, Receipts: []provider.Receipt{{ID: fmt.Sprint("ledger transaction ", id)}}}
+// sendTransfer sends a transfer, and returns the id of its ledger transaction.
+func (n *node) sendTransfer(ctx context.Context, owner string, t transfer) (uint64, error) {
+	var result transferResult
+	sendErr := n.send(ctx, t.Request, &result)
+	if yellow.IsRefusal(sendErr) {
+		// The cause may be that an earlier attempt has just gone through.
+		transactionID, err := n.findPayment(ctx, owner, t)
+		if err != nil || transactionID != notPaid {
+			return transactionID, err
+		}
+	}
+	if sendErr != nil {
+		return notPaid, sendErr
+	}
+	if len(result.Transactions) == 0 {
+		return notPaid, yellow.BadReply(n.url, "a transfer with no transaction")
+	}
+	return result.Transactions[0].ID, nil
+}
+
+func paid(transactionID uint64) provider.Outcome {
+	receipt := provider.Receipt{ID: fmt.Sprintf("ledger transaction %d", transactionID)}
+	return provider.Outcome{Status: provider.Done, Receipts: []provider.Receipt{receipt}}
 }

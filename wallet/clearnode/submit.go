@@ -1,135 +1,209 @@
 package clearnode
 
 import (
-	"cmp"
 	"context"
-	"encoding/json"
-	"errors"
 	"slices"
 	"time"
 
-	"github.com/ethereum/go-ethereum/common"
-
+	"mayfly/internal/text"
+	"mayfly/internal/wire"
 	"mayfly/session/provider"
+	"mayfly/wallet/internal/socket"
 	"mayfly/wallet/internal/yellow"
 )
 
-// envelope holds one operation, except that revocations may follow the grants
-// of their keys.
-type envelope struct {
-	// Node is the one reviewed; no signature names it.
-	Node        common.Address `json:"node,omitzero"`
-	Grants      []proof        `json:"grants,omitempty"`
-	Revocations []revocation   `json:"revocations,omitempty"`
-	Transfer    *transfer      `json:"transfer,omitempty"`
-	// Evicts marks the grant as one that is made to end keys; see evict.go.
-	Evicts *eviction `json:"evicts,omitempty"`
-	// Lapses is when the node stops taking its grant, by the node's clock.
-	Lapses time.Time `json:"lapses,omitzero"`
-}
+const (
+	// inFlightTime is how long the node may still be working on a request after we have
+	// lost the connection that carried it.
+	inFlightTime = 2 * time.Second
+	// maxPipelined is how many revocations are sent before any reply is awaited.
+	maxPipelined = 10
+)
 
-// inFlight is how long we allow for a request that the node may be handling on
-// a connection that we have lost.
-const inFlight = 2 * time.Second
+const revocationTooOld = "the signed revocation grew too old to send; revoke again"
 
-func openEnvelope(raw provider.Envelope) (e envelope, err error) {
-	if json.Unmarshal(raw, &e) != nil || (e.Evicts != nil || e.Transfer == nil && len(e.Revocations) == 0) && len(e.Grants) != 1 {
-		return e, errors.New("the saved operation is not a Clearnode's")
-	}
-	return e, nil
-}
-
-// check refuses a node that the envelope was not signed for.
-func (e envelope) check(at peer) error {
-	if e.Node != (common.Address{}) && e.Node != at.broker {
-		return yellow.ErrSignedElsewhere
-	}
-	return nil
-}
-
-func (p *accountProvider) Submit(ctx context.Context, raw provider.Envelope) (provider.Outcome, error) {
-	e, err := openEnvelope(raw)
-	switch {
-	case err != nil:
-		return provider.Outcome{}, err
-	case e.Transfer != nil:
-		return p.submitTransfer(ctx, e)
-	case e.Evicts != nil:
-		outcome, err := p.submitEviction(ctx, e)
-		return outcome, e.doubt(err)
-	case len(e.Grants) > 0 && provider.Unasked(ctx):
-		return provider.Outcome{}, yellow.ErrUnasked
-	}
-	for _, grant := range e.Grants {
-		if outcome, err := p.submitGrant(ctx, e, grant); err != nil || len(e.Revocations) == 0 || outcome.Status == provider.Refused && !e.Lapses.IsZero() {
-			return outcome, err
-		}
-	}
-	return p.submitRevocations(ctx, e)
-}
-
-// Observe implements provider.Observer.
-func (p *accountProvider) Observe(ctx context.Context, raw provider.Envelope) (provider.Outcome, error) {
-	e, err := openEnvelope(raw)
-	if err != nil {
-		return provider.Outcome{}, err
-	}
-	// The clock first: only a reading that begins after the deadline is final.
-	about, err := p.peer(ctx)
-	if err = cmp.Or(err, e.check(about)); err != nil {
-		return provider.Outcome{}, e.doubt(err)
-	}
-	now, outcome := about.clock.Now(), provider.Outcome{Status: provider.Unsent}
-	switch {
-	case e.Transfer != nil:
-		// Its minute is only the node's usual setting.
-		e.Lapses = e.Transfer.SignedAt.Add(5 * requestLife)
-		err = p.use(ctx, func(n *node) error {
-			id, err := n.findPayment(ctx, p.account.Owner, *e.Transfer)
-			if id != 0 {
-				outcome = paid(id)
-			}
-			return cmp.Or(e.check(n.peer), err)
-		})
-	case len(e.Revocations) > 0, e.Evicts != nil:
-		return outcome, nil // the listing is the judge
-	default:
-		if e.Lapses.IsZero() { // an earlier release did not note it
-			e.Lapses = now.Add(challengeLife)
-			outcome.Envelope, _ = json.Marshal(e) // it was just read from JSON
-		}
-		var listed bool
-		if listed, err = p.lists(ctx, e, e.Grants[0]); listed {
-			outcome.Status = provider.Done
-		}
-	}
-	switch {
-	case err != nil:
-		return provider.Outcome{}, err
-	case outcome.Status == provider.Done:
-	case now.After(e.Lapses):
-		return refused("the node shows no trace of it, and its signature has lapsed"), nil
-	default:
-		outcome.Detail = "the node shows no trace of it, and could take it until " + e.Lapses.UTC().Format("15:04:05 UTC")
-	}
-	return outcome, nil
-}
-
-// lists reports whether the node shows a grant. Its address under another application
-// is not that, and leaves its challenge unspent. A proof without one fits any but a decoy.
-func (p *accountProvider) lists(ctx context.Context, e envelope, grant proof) (bool, error) {
-	records, from, err := p.records(ctx)
-	return slices.ContainsFunc(records, func(r record) bool {
-		return r.Key == grant.Key && (r.Application == grant.Application || grant.Application == "" && !r.decoy())
-	}), cmp.Or(err, e.check(from))
-}
+func done() provider.Outcome { return provider.Outcome{Status: provider.Done} }
 
 func refused(cause string) provider.Outcome {
 	return provider.Outcome{Status: provider.Refused, Detail: cause}
 }
 
-// readable spells a request for --dry-run.
-func readable(method string, params any) string {
-	body, _ := json.MarshalIndent(params, "", "  ") // our own plain types
-	return method + " " + string(body)
+// Submit implements provider.Provider.
+func (p *accountProvider) Submit(ctx context.Context, raw provider.Envelope) (provider.Outcome, error) {
+	e, err := parseEnvelope(raw)
+	if err != nil {
+		return provider.Outcome{}, err
+	}
+	switch {
+	case e.Transfer != nil:
+		return p.submitTransfer(ctx, e)
+	case e.Eviction != nil:
+		outcome, err := p.submitEviction(ctx, e)
+		return outcome, e.mentionRootKey(err)
+	case len(e.Grants) == 0:
+		return p.submitRevocations(ctx, e)
+	case provider.Unasked(ctx):
+		// What remains begins by registering a key.
+		return provider.Outcome{}, yellow.ErrUnasked
+	case e.isCancellation():
+		return p.submitCancellation(ctx, e)
+	default:
+		return p.submitGrant(ctx, e, e.Grants[0])
+	}
+}
+
+// submitGrant sends one of an envelope's grants. It is safe to repeat, because the node
+// accepts a challenge only once.
+func (p *accountProvider) submitGrant(ctx context.Context, e envelope, grant signedChallenge) (provider.Outcome, error) {
+	err := p.link.Use(ctx, func(n *node) error {
+		if err := e.checkNode(n.nodeInfo); err != nil {
+			return err
+		}
+		return p.sendChallenge(ctx, n, grant)
+	})
+	switch {
+	case err == nil:
+		return done(), nil
+	case yellow.RefusedWith(err, refusalAddressEnded) && e.isCancellation():
+		// The node refuses the address already, which is all that a decoy is for.
+		return done(), nil
+	case yellow.RefusedWith(err, refusalAddressEnded, refusalAddressInUse):
+		return refused(err.Error() + "; an address serves once, so grant a new key"), nil
+	case yellow.RefusedWith(err, refusalBadAllowance, refusalPastExpiry, refusalDistantExpiry, refusalBadSignature):
+		return refused(err.Error()), nil
+	case yellow.RefusedWith(err, refusalBadChallenge, refusalLostRace):
+		return p.resolveUsedChallenge(ctx, e, grant, err)
+	default:
+		return provider.Outcome{}, err
+	}
+}
+
+// resolveUsedChallenge finds the outcome of a grant whose challenge the node no longer
+// accepts. An earlier attempt may have used it, so the list of keys decides. That attempt
+// may still be in flight, so a key that is missing is looked for once more after a pause.
+func (p *accountProvider) resolveUsedChallenge(
+	ctx context.Context, e envelope, grant signedChallenge, refusal error,
+) (provider.Outcome, error) {
+	listed, err := p.isGrantListed(ctx, e, grant)
+	if err == nil && !listed {
+		if err := wire.Pause(ctx, inFlightTime); err != nil {
+			return provider.Outcome{}, err
+		}
+		listed, err = p.isGrantListed(ctx, e, grant)
+	}
+	if err != nil {
+		return provider.Outcome{}, err
+	}
+	if listed {
+		return done(), nil
+	}
+	return refused(refusal.Error() + "; the key is not active and the signature has lapsed, so grant again"), nil
+}
+
+// isGrantListed reports whether the node lists the key of one of an envelope's grants.
+// The same address under another application does not count: that came from another
+// grant, and this one's challenge is still unused. A grant that names no application
+// matches any but a decoy's.
+func (p *accountProvider) isGrantListed(ctx context.Context, e envelope, grant signedChallenge) (bool, error) {
+	records, info, err := p.readRecords(ctx)
+	if err != nil {
+		return false, err
+	}
+	if err := e.checkNode(info); err != nil {
+		return false, err
+	}
+	return slices.ContainsFunc(records, func(r record) bool {
+		if grant.Application == "" {
+			return r.Key == grant.Key && !r.isDecoy()
+		}
+		return r.Key == grant.Key && r.Application == grant.Application
+	}), nil
+}
+
+// submitRevocations sends an envelope's revocations. The node also refuses to revoke
+// a key that has ended already, so a refusal is a failure only if the key is still listed.
+func (p *accountProvider) submitRevocations(ctx context.Context, e envelope) (provider.Outcome, error) {
+	refusals, err := p.sendRevocations(ctx, e)
+	if err != nil {
+		return provider.Outcome{}, err
+	}
+	outcome := done()
+	if len(refusals) == 0 {
+		return outcome, nil
+	}
+
+	records, _, err := p.readRecords(ctx)
+	if err != nil {
+		return provider.Outcome{}, err
+	}
+	for _, r := range records {
+		if refusal := refusals[r.Key]; refusal != nil {
+			failure := explainRefusedRevocation(refusal, r)
+			outcome.Receipts = append(outcome.Receipts, provider.Receipt{Key: r.address(), Failure: failure})
+		}
+	}
+	allFailed := len(outcome.Receipts) == len(e.Revocations)
+	if allFailed {
+		outcome.Status = provider.Refused
+		outcome.Detail = outcome.Receipts[0].Failure
+	}
+	return outcome, nil
+}
+
+// sendRevocations sends revocations in batches, and returns the node's refusals by the
+// spelling of their key. After an error it carries on for as long as it makes progress.
+func (p *accountProvider) sendRevocations(ctx context.Context, e envelope) (map[string]error, error) {
+	refusals := map[string]error{}
+	remaining := e.Revocations
+	for len(remaining) > 0 {
+		countBefore := len(remaining)
+		err := p.withLogin(ctx, func(n *node) error {
+			if err := e.checkNode(n.nodeInfo); err != nil {
+				return err
+			}
+			batch := remaining[:min(len(remaining), maxPipelined)]
+			answered, err := n.revokeBatch(ctx, batch, refusals)
+			remaining = remaining[answered:]
+			return err
+		})
+		if err != nil && len(remaining) == countBefore {
+			return nil, err
+		}
+	}
+	return refusals, nil
+}
+
+// revokeBatch pipelines revocations, which the node runs in order. It adds the node's
+// refusals to the map. On any other error, it returns how many were answered before that.
+func (n *node) revokeBatch(ctx context.Context, batch []revocation, refusals map[string]error) (answered int, err error) {
+	awaits := make([]socket.Await, len(batch))
+	for i, r := range batch {
+		awaits[i] = n.conn.Send(ctx, r.Request.ID, r.Request.frame())
+	}
+	// Every reply is awaited, even after an error. A retry has the same request id, so it
+	// would otherwise receive the reply to this attempt.
+	results := make([]error, len(batch))
+	for i, r := range batch {
+		results[i] = n.receive(r.Request, awaits[i], &struct{}{})
+	}
+
+	for i, result := range results {
+		if yellow.IsRefusal(result) {
+			refusals[batch[i].Key] = result
+		} else if result != nil {
+			return i, result
+		}
+	}
+	return len(batch), nil
+}
+
+// explainRefusedRevocation says why a record was not revoked, and what to do about it.
+func explainRefusedRevocation(refusal error, r record) string {
+	switch {
+	case yellow.RefusedWith(refusal, refusalStaleRequest):
+		return revocationTooOld
+	case yellow.RefusedWith(refusal, refusalBadSignature):
+		return refusal.Error() + "; if another wallet has registered yours as its key, replace this one with a grant for --app " + text.Quote(r.Application)
+	}
+	return refusal.Error()
 }

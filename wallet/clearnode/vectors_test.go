@@ -63,9 +63,10 @@ func (v recorded) received() []string {
 func TestRequestsMatchTheSDK(t *testing.T) {
 	v := vectors.Load[recorded](t, "yellow")
 	at := time.UnixMilli(1762417328000)
+	payment := transferParams{Destination: v.Keys["other_wallet"].Address.Hex(), Allocations: []assetAmount{{Asset: "usdc", Amount: "45.5"}}}
 	for i, req := range []request{
-		newRequest(1, "revoke_session_key", revokeParams{v.Keys["chess"].Address.Hex()}, at),
-		newRequest(2, "transfer", transferParams{v.Keys["other_wallet"].Address.Hex(), []amount{{"usdc", "45.5"}}}, at.Add(time.Millisecond)),
+		newRequest(1, "revoke_session_key", revokeParams{Key: v.Keys["chess"].Address.Hex()}, at),
+		newRequest(2, "transfer", payment, at.Add(time.Millisecond)),
 		newRequest(3, "get_session_keys", struct{}{}, at.Add(2*time.Millisecond)),
 	} {
 		want := v.V05.Signing.Request[i]
@@ -84,7 +85,7 @@ func TestPoliciesMatchTheSDK(t *testing.T) {
 		want := v.V05.Signing.EIP712[i]
 		terms := want.Message.policy
 		terms.Wallet, terms.Application = want.Message.Wallet, want.Domain.Name
-		if got := Must(terms.prove(t.Context(), v.signer(t, want.Key), want.Message.Challenge))(t); got.Signature.String() != want.Signature {
+		if got := Must(terms.sign(t.Context(), v.signer(t, want.Key), want.Message.Challenge))(t); got.Signature.String() != want.Signature {
 			t.Errorf("%s: signature = %s, want %s", want.Domain.Name, got.Signature, want.Signature)
 		}
 	}
@@ -99,13 +100,14 @@ func TestRecordedFramesAreSignedByTheNode(t *testing.T) {
 			t.Errorf("wrong signer for %s", frame)
 		}
 		if r.method == "get_session_keys" {
-			if last = (keyList{}); json.Unmarshal(r.params, &last) != nil || !last.whole() {
+			last = keyList{}
+			if json.Unmarshal(r.params, &last) != nil || !last.isComplete() {
 				t.Errorf("cannot read %s", r.params)
 			}
 		}
 	}
 	p := &accountProvider{}
-	root, chess := p.row(common.Address{}, last.Records[:1]), p.row(common.Address{}, last.Records[1:])
+	root, chess := p.activeSession(common.Address{}, last.Records[:1]), p.activeSession(common.Address{}, last.Records[1:])
 	if !root.Root || root.Cap != "unlimited" || root.Allowances != nil || len(root.Warnings) != 1 {
 		t.Errorf("root key = %+v", root)
 	}
@@ -120,12 +122,12 @@ const oneKey = `{"session_keys":[{"session_key":"0x1C5A77d9FA7eF466951B2F01F724B
 func readList(raw string) (keyList, bool) {
 	var list keyList
 	err := json.Unmarshal([]byte(raw), &list)
-	return list, err == nil && list.whole()
+	return list, err == nil && list.isComplete()
 }
 
 func TestOverspentKeyWithARepeatedAsset(t *testing.T) {
 	list, _ := readList(oneKey)
-	s := (&accountProvider{}).row(common.Address{}, list.Records)
+	s := (&accountProvider{}).activeSession(common.Address{}, list.Records)
 	if len(s.Allowances) != 1 || s.Allowances[0].Share() != 2 {
 		t.Errorf("allowances = %v, want the first alone", s.Allowances)
 	}
@@ -149,26 +151,26 @@ func TestAnUnreadableAllowanceHidesNoKey(t *testing.T) {
 		if !ok {
 			t.Fatalf("refused a list with %s for %s", edited, old)
 		}
-		if s := (&accountProvider{}).row(common.Address{}, list.Records); s.Cap != "unknown cap" || len(s.Allowances) > 0 {
+		if s := (&accountProvider{}).activeSession(common.Address{}, list.Records); s.Cap != "unknown cap" || len(s.Allowances) > 0 {
 			t.Errorf("with %s for %s: %+v", edited, old, s)
 		}
 	}
 }
 
 func TestOnlyAKeylessAddressIsHidden(t *testing.T) {
-	terms := keylessPolicy("", loginApplication, yellow.Clock{})
-	hidden := record{entry: entry{terms.Key, terms.Application}, Scope: terms.Scope}
+	terms := placeholderPolicy("", loginApplication, yellow.Clock{})
+	hidden := record{recordID: recordID{Key: terms.Key, Application: terms.Application}, Scope: terms.Scope}
 	impostor := hidden
 	impostor.Key = "0x1C5A77d9FA7eF466951B2F01F724BCa3A5820b63"
-	if !hidden.placeholder() || impostor.placeholder() {
-		t.Errorf("hides ours: %t; hides a real key of the same name: %t", hidden.placeholder(), impostor.placeholder())
+	if !hidden.isPlaceholder() || impostor.isPlaceholder() {
+		t.Errorf("hides ours: %t; hides a real key of the same name: %t", hidden.isPlaceholder(), impostor.isPlaceholder())
 	}
 }
 
-func TestFiguresAreExact(t *testing.T) {
+func TestDecimalsAreExact(t *testing.T) {
 	seeded.Check(t, func(t *rapid.T) {
 		want := decimal.New(rapid.Int64().Draw(t, "digits"), rapid.Int32Range(-18, 40).Draw(t, "exponent"))
-		var got figure
+		var got plainDecimal
 		if err := json.Unmarshal([]byte(`"`+want.String()+`"`), &got); err != nil || !got.Equal(want) {
 			t.Fatalf("read %s as %s, %v", want, got, err)
 		}
@@ -186,7 +188,7 @@ func FuzzReply(f *testing.F) {
 		}
 		r.signedBy(common.Address{})
 		if list, ok := readList(string(r.params)); ok && len(list.Records) > 0 {
-			if s := (&accountProvider{}).row(common.Address{}, list.Records); len(refOf(s).Entries) != len(list.Records) {
+			if s := (&accountProvider{}).activeSession(common.Address{}, list.Records); len(refOf(s).Records) != len(list.Records) {
 				t.Errorf("the row of %s forgets a spelling", r.params)
 			}
 		}

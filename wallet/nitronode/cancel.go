@@ -3,7 +3,9 @@ package nitronode
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"mayfly/session/provider"
@@ -11,59 +13,131 @@ import (
 	"mayfly/wallet/internal/yellow"
 )
 
-// decoyLife leaves a person time to sign in an outside wallet.
-const decoyLife = 2 * time.Minute
+// decoyLifetime leaves a person time to sign in an outside wallet.
+const decoyLifetime = 2 * time.Minute
 
-// PlanCancel implements provider.Canceller. A version can be stored once, so it
-// stores another state under the same one. For an extension that is the key as it
-// stands. A first version cannot be a revocation, so for a grant it is a decoy
-// with the least scope that the node takes, which is revoked at once.
+// PlanCancel implements provider.Canceller. The node stores each version only once, so
+// the plan stores a harmless state under the pending one's version. For an extension, that
+// is the key's current terms. For a grant it is a decoy, which is then revoked, because
+// the node does not accept a revocation as version 1.
 func (p *accountProvider) PlanCancel(ctx context.Context, unsettled provider.Envelope) (provider.Plan, error) {
-	original, err := parseEnvelope(unsettled)
+	pending, err := parseEnvelope(unsettled)
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	key := original.States[0].Key.Hex()
-	switch {
-	case p.account.WatchOnly():
+	if p.account.WatchOnly() {
 		return provider.Plan{}, provider.ErrWatchOnly
-	case !p.env.Holds(key):
+	}
+	if !p.env.Holds(pending.States[0].Key.Hex()) {
 		return provider.Plan{}, fmt.Errorf("the key has to sign too, and %w", provider.ErrNoSecret)
 	}
-	e, err := p.rivals(ctx, original)
-	if err != nil || e.States == nil {
-		return provider.Plan{Fee: "none", Free: true}, err
+	cancellation, err := p.unsignedCancellation(ctx, pending)
+	if err != nil {
+		return provider.Plan{}, err
 	}
-	plan := provider.Plan{Fee: "none", Free: true, Payload: readable(append(e.Grants, e.States...)), Prompts: len(e.Grants) + len(e.States)}
-	plan.Effects = []string{"Stores the key's present terms under the version that it would have taken."}
-	if e.Grants != nil {
+
+	plan := provider.Plan{Fee: "none", Free: true}
+	if len(cancellation.States) == 0 {
+		return plan, nil
+	}
+	toSign := slices.Concat(cancellation.Decoys, cancellation.States)
+	plan.Payload = formatPayload(toSign)
+	plan.Prompts = len(toSign)
+	if len(cancellation.Decoys) > 0 {
 		plan.Effects = []string{"Takes its version with a short-lived stand-in, which is revoked in the same breath."}
+	} else {
+		plan.Effects = []string{"Stores the key's present terms under the version that it would have taken."}
 	}
 	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
-		e, err := p.rivals(ctx, original)
-		if err != nil || e.States == nil {
-			return nil, err
-		}
-		owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
-		if err != nil {
-			return nil, err
-		}
-		secret, err := p.env.Secret(ctx, key)
-		if err != nil {
-			return nil, err
-		}
-		signer, err := wallet.NewLocal(secret)
-		for _, states := range [][]state{e.States, e.Grants} {
-			for i := 0; i < len(states) && err == nil; i++ {
-				err = states[i].sign(ctx, owner, signer)
-			}
-		}
-		if err != nil {
-			return nil, err
-		}
-		return json.Marshal(e)
+		return p.signCancellation(ctx, pending)
 	}}
 	return plan, nil
+}
+
+// signCancellation is the step of a cancellation. It reads the slots again, because the
+// pending states may have landed since the review.
+func (p *accountProvider) signCancellation(ctx context.Context, pending envelope) (provider.Envelope, error) {
+	cancellation, err := p.unsignedCancellation(ctx, pending)
+	if err != nil || len(cancellation.States) == 0 {
+		return nil, err
+	}
+	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
+	if err != nil {
+		return nil, err
+	}
+	key, err := p.unlockKey(ctx, pending.States[0].Key.Hex())
+	if err != nil {
+		return nil, err
+	}
+	// The revocations are signed first, so that no decoy is ever signed without its own.
+	if err := signAll(ctx, cancellation.States, owner, key); err != nil {
+		return nil, err
+	}
+	if err := signAll(ctx, cancellation.Decoys, owner, key); err != nil {
+		return nil, err
+	}
+	return json.Marshal(cancellation)
+}
+
+// unsignedCancellation returns the states that would block those of a pending envelope.
+// It has no States if there is nothing left to block.
+func (p *accountProvider) unsignedCancellation(ctx context.Context, pending envelope) (envelope, error) {
+	var cancellation envelope
+	err := p.withNodeOf(ctx, pending, func(n *node) error {
+		cancellation = envelope{Node: n.address}
+		for _, s := range pending.States {
+			if err := n.addBlockingStates(ctx, p.account.Owner, s, &cancellation); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return cancellation, err
+}
+
+// addBlockingStates adds to a cancellation what keeps one pending state from landing. If
+// an earlier cancellation has left a decoy live, it adds the revocation of that instead.
+func (n *node) addBlockingStates(ctx context.Context, owner string, pending state, cancellation *envelope) error {
+	stored, err := n.readSlot(ctx, owner, pending.slot())
+	if yellow.IsRefusal(err) {
+		// The refusal is not wrapped, because it is not about the cancellation.
+		return errors.New("cannot read the key: " + err.Error())
+	}
+	if err != nil {
+		return err
+	}
+
+	var blocker state
+	switch {
+	case stored.isDecoyFor(pending) && !n.hasEnded(stored):
+		blocker = stored.revocation()
+	case stored.Version >= pending.Version || n.hasEnded(pending):
+		return nil // The pending state can no longer land.
+	case pending.Version == 1:
+		decoy := decoyFor(pending, n.clock)
+		cancellation.Decoys = append(cancellation.Decoys, decoy)
+		blocker = decoy.revocation()
+	case !stored.exists():
+		return yellow.ErrSignedElsewhere // It extends a key that this node has never had.
+	case n.hasEnded(stored):
+		blocker = stored.revocation()
+	default:
+		blocker = stored.nextVersion(*stored.ExpiresAt)
+	}
+	cancellation.States = append(cancellation.States, blocker)
+	return nil
+}
+
+// decoyFor returns the unsigned state that takes a grant's version. It has the least scope
+// that the node accepts: one asset for a channel state, and nothing for an app state. It
+// always expires before the grant would, which is how isDecoyFor tells the two apart.
+func decoyFor(grant state, clock yellow.Clock) state {
+	leastScope := state{Kind: grant.Kind, User: grant.User, Key: grant.Key}
+	if len(grant.Assets) > 0 {
+		leastScope.Assets = grant.Assets[:1]
+	}
+	expiresAt := min(clock.Expiry(decoyLifetime).Unix(), *grant.ExpiresAt-1)
+	return leastScope.nextVersion(expiresAt)
 }
 
 // isDecoyFor reports whether s is what a cancellation stores in place of a grant.
@@ -71,37 +145,6 @@ func (s state) isDecoyFor(grant state) bool {
 	if s.Version != 1 || grant.Version != 1 {
 		return false
 	}
-	leastScope := len(s.Assets) <= 1 && len(s.Apps) == 0 && len(s.AppSessions) == 0
-	return leastScope && *s.ExpiresAt < *grant.ExpiresAt
-}
-
-// rivals returns unsigned states for those of an envelope that could still land, and
-// the revocation of any decoy that an earlier cancellation has left live.
-func (p *accountProvider) rivals(ctx context.Context, original envelope) (e envelope, err error) {
-	err = p.at(ctx, original, func(n *node) error {
-		e = envelope{Node: n.address}
-		for _, s := range original.States {
-			switch stored, err := n.latest(ctx, p.account.Owner, s.slot()); {
-			case yellow.Refused(err):
-				return fmt.Errorf("cannot read the key: %s", err.Error())
-			case err != nil:
-				return err
-			case stored.isDecoyFor(s) && !n.dead(stored):
-				e.States = append(e.States, stored.revocation())
-			case stored.Version >= s.Version || n.dead(s):
-			case s.Version == 1:
-				least := state{Kind: s.Kind, User: s.User, Key: s.Key, Assets: s.Assets[:min(len(s.Assets), 1)]}
-				decoy := least.next(min(n.clock.Expiry(decoyLife).Unix(), *s.ExpiresAt-1))
-				e.Grants, e.States = append(e.Grants, decoy), append(e.States, decoy.revocation())
-			case stored.Version == 0:
-				return yellow.ErrSignedElsewhere
-			case n.dead(stored):
-				e.States = append(e.States, stored.revocation())
-			default:
-				e.States = append(e.States, stored.next(*stored.ExpiresAt))
-			}
-		}
-		return nil
-	})
-	return e, err
+	hasLeastScope := len(s.Assets) <= 1 && len(s.Apps) == 0 && len(s.AppSessions) == 0
+	return hasLeastScope && *s.ExpiresAt < *grant.ExpiresAt
 }

@@ -15,128 +15,159 @@ import (
 	"mayfly/wallet/internal/yellow"
 )
 
-// statesOf returns the states that a row was drawn from.
-func statesOf(s provider.Session) []state {
+// statesOf returns the states that a key was last listed with, which are kept in its Ref.
+// It returns nil for a key that was never listed, such as a pending one.
+func statesOf(key provider.Session) []state {
 	var states []state
-	if json.Unmarshal(s.Ref, &states) != nil {
-		return nil // a grant under way has none
+	if json.Unmarshal(key.Ref, &states) != nil {
+		return nil
 	}
 	return slices.DeleteFunc(states, func(s state) bool { return s.ExpiresAt == nil })
 }
 
-// slotsOf returns where a key is known to be, or else everywhere it could be.
-func slotsOf(s provider.Session) []slot {
+// slotsOf returns the slots that a key was listed in, or both of its slots if it never was.
+func slotsOf(key provider.Session) []slot {
 	var slots []slot
-	for _, st := range statesOf(s) {
-		slots = append(slots, st.slot())
+	for _, s := range statesOf(key) {
+		slots = append(slots, s.slot())
 	}
 	if slots == nil {
-		for _, k := range kinds {
-			slots = append(slots, slot{common.HexToAddress(s.Key), k})
-		}
+		return bothSlots(key.Key)
 	}
 	return slots
 }
 
+func bothSlots(address string) []slot {
+	key := common.HexToAddress(address)
+	return []slot{{key: key, kind: channelKind}, {key: key, kind: appKind}}
+}
+
+// List implements provider.Provider. Besides the live keys, it reports what became of
+// each known or suspected key.
 func (p *accountProvider) List(ctx context.Context, q provider.Query) (provider.Listing, error) {
 	var wanted []slot
 	known := map[string]provider.Session{}
-	for _, s := range q.Known {
-		if s.State.Live() {
-			wanted, known[s.Key] = append(wanted, slotsOf(s)...), s
+	for _, key := range q.Known {
+		if key.State.Live() {
+			known[key.Key] = key
+			wanted = append(wanted, slotsOf(key)...)
 		}
 	}
-	for _, key := range q.Suspects {
-		wanted = append(wanted, slotsOf(provider.Session{Key: key})...)
+	for _, address := range q.Suspects {
+		wanted = append(wanted, bothSlots(address)...)
 	}
-	snap, err := p.read(ctx, wanted)
+
+	current, err := p.readSnapshot(ctx, wanted)
 	if err != nil {
 		return provider.Listing{}, err
 	}
-	listing := provider.Listing{
-		Place:       snap.address + p.account.Owner,
-		Notes:       yellow.Disguised(p.account, mainnet),
-		ClockOffset: snap.clock.Offset(),
+	if current.isOlderThan(known) {
+		return provider.Listing{}, errors.New("the node shows an older version of a key than was read before; try again shortly")
 	}
-	limit := snap.release.limit()
-	if limit != "" {
-		listing.Notes = append(listing.Notes, limit)
-	}
-	live, dead := byKey(snap.live), byKey(snap.dead)
-	for key, s := range known {
-		for _, seen := range statesOf(s) {
-			older := func(st state) bool { return st.slot() == seen.slot() && st.Version < seen.Version }
-			if slices.ContainsFunc(slices.Concat(live[key], dead[key]), older) {
-				return provider.Listing{}, errors.New("the node shows an older version of a key than was read before; try again shortly")
-			}
-		}
-	}
-	for _, key := range slices.Sorted(maps.Keys(live)) {
-		s := row(live[key])
-		if snap.release.needsKey() && !p.env.Holds(key) {
-			s.Irrevocable = limit + "; it acts until it expires, so withdraw the funds that it can reach"
-		}
-		listing.Sessions = append(listing.Sessions, s)
-	}
-	for _, key := range slices.Sorted(maps.Keys(dead)) {
-		if live[key] == nil {
-			listing.Sessions = append(listing.Sessions, ended(dead[key], known[key]))
-		}
-	}
-	// A node keeps its records for good, even of dead keys.
-	for _, key := range slices.Sorted(maps.Keys(known)) {
-		if live[key] == nil && dead[key] == nil && statesOf(known[key]) != nil {
-			yellow.Stray(&listing, known[key], snap.clock.Now())
-		}
-	}
-	return listing, nil
+	return p.listingOf(current, known), nil
 }
 
-// row describes one address. It lasts as long as the longer of its kinds.
-func row(states []state) provider.Session {
-	s := provider.Session{Key: states[0].Key.Hex(), State: provider.Active, Cap: "no cap"}
-	var names []string
-	for _, st := range states {
-		if st.expiry().After(s.ExpiresAt) {
-			s.ExpiresAt = st.expiry()
+// isOlderThan reports whether any slot has a lower version than it had in an earlier listing.
+// Versions only rise, so such a snapshot is stale.
+func (current snapshot) isOlderThan(known map[string]provider.Session) bool {
+	versionSeen := map[slot]uint64{}
+	for _, key := range known {
+		for _, s := range statesOf(key) {
+			versionSeen[s.slot()] = s.Version
 		}
-		permit := func(prefix string, scope []string) {
-			for _, name := range slices.Sorted(slices.Values(scope)) {
-				s.Permissions = append(s.Permissions, provider.Permission{Name: prefix + name, ExpiresAt: st.expiry()})
-			}
+	}
+	return slices.ContainsFunc(slices.Concat(current.live, current.ended), func(s state) bool {
+		return s.Version < versionSeen[s.slot()]
+	})
+}
+
+// listingOf makes a row for each address. known has the rows that were live before, by address.
+func (p *accountProvider) listingOf(current snapshot, known map[string]provider.Session) provider.Listing {
+	listing := provider.Listing{
+		Place:       current.address + p.account.Owner,
+		Notes:       yellow.MainnetWarning(p.account, mainnet),
+		ClockOffset: current.clock.Offset(),
+	}
+	if current.release.isLimited() {
+		listing.Notes = append(listing.Notes, current.release.limitation())
+	}
+
+	live := groupByKey(current.live)
+	for _, address := range slices.Sorted(maps.Keys(live)) {
+		key := activeSession(live[address])
+		if current.release.needsKeyToRevoke() && !p.env.Holds(address) {
+			key.Irrevocable = current.release.limitation() + "; it acts until it expires, so withdraw the funds that it can reach"
 		}
-		permit("", st.Assets)
-		permit("app:", st.Apps)
-		permit("app-session:", st.AppSessions)
-		s.Details = append(s.Details, provider.Detail{Name: "Record", Value: fmt.Sprintf("%s, version %d", st.Kind, st.Version)})
-		if st.Kind == channelKind {
-			s.Terms.Permissions = slices.Sorted(slices.Values(st.Assets))
+		listing.Sessions = append(listing.Sessions, key)
+	}
+	ended := groupByKey(current.ended)
+	for _, address := range slices.Sorted(maps.Keys(ended)) {
+		if live[address] == nil {
+			listing.Sessions = append(listing.Sessions, endedSession(ended[address], known[address]))
+		}
+	}
+	// A node never deletes a state. If it has none for a key that was listed before, it is
+	// not the node that listed it.
+	for _, address := range slices.Sorted(maps.Keys(known)) {
+		wasListed := statesOf(known[address]) != nil
+		if wasListed && live[address] == nil && ended[address] == nil {
+			yellow.AddKeyOfOtherNode(&listing, known[address], current.clock.Now())
+		}
+	}
+	return listing
+}
+
+// activeSession describes one address, given its one or two states. It expires with the
+// later of them, and is labelled with its applications, or else with its assets.
+func activeSession(states []state) provider.Session {
+	key := provider.Session{Key: states[0].Key.Hex(), State: provider.Active, Cap: "no cap"}
+	var applications []string
+	for _, s := range states {
+		if s.expiry().After(key.ExpiresAt) {
+			key.ExpiresAt = s.expiry()
+		}
+		key.Permissions = append(key.Permissions, s.permissions()...)
+		key.Details = append(key.Details, provider.Detail{Name: "Record", Value: fmt.Sprintf("%s, version %d", s.Kind, s.Version)})
+		if s.Kind == channelKind {
+			key.Terms.Permissions = slices.Sorted(slices.Values(s.Assets))
 			continue
 		}
-		names, s.Terms.App = st.Apps, strings.Join(st.Apps, ",")
-		if len(st.AppSessions) > 0 {
-			s.Terms.Options = provider.Values{termAppSession: strings.Join(st.AppSessions, ",")}
+		applications = s.Apps
+		key.Terms.App = strings.Join(s.Apps, ",")
+		if len(s.AppSessions) > 0 {
+			key.Terms.Options = provider.Values{termAppSession: strings.Join(s.AppSessions, ",")}
 		}
 	}
-	if len(names) == 0 {
-		names = s.Terms.Permissions
+
+	if len(applications) > 0 {
+		key.Label = strings.Join(applications, ", ")
+	} else {
+		key.Label = strings.Join(key.Terms.Permissions, ", ")
 	}
-	s.Label = strings.Join(names, ", ")
-	s.Ref, _ = json.Marshal(states) // plain fields
-	return s
+	key.Ref, _ = json.Marshal(states) // A state has only plain fields.
+	return key
 }
 
-// ended describes a dead key. A revocation wipes the scope and the expiry, so
-// the last known row supplies them.
-func ended(states []state, known provider.Session) provider.Session {
-	s := row(states)
-	if !slices.ContainsFunc(states, state.revokes) && !s.ExpiresAt.Before(known.ExpiresAt) {
-		s.State, s.Reason = provider.Expired, "its time ran out"
-		return s
+// endedSession describes an address whose states have all ended. previous is its row from
+// an earlier listing, or the zero Session.
+func endedSession(states []state, previous provider.Session) provider.Session {
+	key := activeSession(states)
+	// Another tool may revoke by moving the expiry into the past, and keep the scope.
+	cutShort := key.ExpiresAt.Before(previous.ExpiresAt)
+	if !cutShort && !slices.ContainsFunc(states, state.isRevocation) {
+		key.State = provider.Expired
+		key.Reason = "its time ran out"
+		return key
 	}
-	if known.Key != "" {
-		s.Label, s.ExpiresAt, s.Permissions, s.Terms = known.Label, known.ExpiresAt, known.Permissions, known.Terms
+
+	key.State = provider.Revoked
+	key.Reason = "the wallet revoked it"
+	// A revocation erases the scope and the expiry, so the earlier row supplies them.
+	if previous.Key != "" {
+		key.Label = previous.Label
+		key.ExpiresAt = previous.ExpiresAt
+		key.Permissions = previous.Permissions
+		key.Terms = previous.Terms
 	}
-	s.State, s.Reason = provider.Revoked, "the wallet revoked it"
-	return s
+	return key
 }

@@ -1,6 +1,7 @@
 package nitronode
 
 import (
+	"slices"
 	"strings"
 
 	"mayfly/internal/input"
@@ -8,24 +9,46 @@ import (
 	"mayfly/session/provider"
 )
 
-func (s state) powers() (p provider.Preview) {
-	if len(s.Assets) > 0 {
-		p.Powers = append(p.Powers, "move any amount of "+strings.Join(s.Assets, ", ")+" to any address or app session, and open, withdraw from or close its channels: no cap")
-		p.Warnings = append(p.Warnings, "No cap: whoever holds this key can spend all of those assets until it ends.")
+// permissions returns a state's scope as the permissions of a listed key.
+func (s state) permissions() []provider.Permission {
+	var permissions []provider.Permission
+	add := func(prefix string, names []string) {
+		for _, name := range slices.Sorted(slices.Values(names)) {
+			permissions = append(permissions, provider.Permission{Name: prefix + name, ExpiresAt: s.expiry()})
+		}
 	}
-	if len(s.Apps) > 0 {
-		p.Powers = append(p.Powers, "sign for app sessions of "+strings.Join(s.Apps, ", ")+", and so pay out all that is in them: no cap")
-	}
-	for _, id := range s.AppSessions {
-		p.Powers = append(p.Powers, "sign for app session "+text.Short(id)+", and so pay out all that is in it: no cap")
-	}
-	return p
+	add("", s.Assets)
+	add("app:", s.Apps)
+	add("app-session:", s.AppSessions)
+	return permissions
 }
 
-func preview(r provider.Request) provider.Preview {
-	p := state{Assets: r.Permissions, Apps: input.Words(r.App), AppSessions: input.Words(r.Options[termAppSession])}.powers()
-	if len(p.Powers) == 0 {
-		p.Powers = []string{"do nothing yet: it needs an asset or an application"}
+// powers says, for a review, what a state's scope lets its key do.
+func (s state) powers() provider.Preview {
+	var powers, warnings []string
+	if len(s.Assets) > 0 {
+		assets := strings.Join(s.Assets, ", ")
+		powers = append(powers, "move any amount of "+assets+" to any address or app session, and open, withdraw from or close its channels: no cap")
+		warnings = append(warnings, "No cap: whoever holds this key can spend all of those assets until it ends.")
 	}
-	return p
+	if len(s.Apps) > 0 {
+		powers = append(powers, "sign for app sessions of "+strings.Join(s.Apps, ", ")+", and so pay out all that is in them: no cap")
+	}
+	for _, id := range s.AppSessions {
+		powers = append(powers, "sign for app session "+text.Short(id)+", and so pay out all that is in it: no cap")
+	}
+	return provider.Preview{Powers: powers, Warnings: warnings}
+}
+
+// preview implements Protocol.Preview.
+func preview(request provider.Request) provider.Preview {
+	scope := state{
+		Assets:      request.Permissions,
+		Apps:        input.Words(request.App),
+		AppSessions: input.Words(request.Options[termAppSession]),
+	}
+	if !scope.hasScope() {
+		return provider.Preview{Powers: []string{"do nothing yet: it needs an asset or an application"}}
+	}
+	return scope.powers()
 }

@@ -11,106 +11,146 @@ import (
 	"mayfly/wallet/internal/yellow"
 )
 
-// rounds is how often a revocation is signed for a key whose version keeps
-// moving under it.
-const rounds = 3
+// maxRevokeAttempts is how many times a revocation is signed, if each attempt meets
+// a version conflict.
+const maxRevokeAttempts = 3
 
-func (p *accountProvider) PlanRevoke(ctx context.Context, r provider.Revoke) (provider.Plan, error) {
+// PlanRevoke implements provider.Provider. The plan has a step for each attempt. Those
+// after the first do nothing unless there was a version conflict.
+func (p *accountProvider) PlanRevoke(ctx context.Context, revoke provider.Revoke) (provider.Plan, error) {
 	if p.account.WatchOnly() {
 		return provider.Plan{}, fmt.Errorf("a Nitronode key cannot revoke itself, and %w", provider.ErrWatchOnly)
 	}
-	plan := provider.Plan{Fee: "none", Free: true}
-	job := &revoker{accountProvider: p, signed: map[slot]uint64{}}
-	var states []state
-	var at peer // as the listing found it
-	if err := p.link.Use(ctx, func(n *node) error { at = n.peer; return nil }); err != nil {
+	info, err := p.connectedNode(ctx)
+	if err != nil {
 		return provider.Plan{}, err
 	}
-	for _, t := range r.Targets {
-		if t.Irrevocable != "" {
-			plan.Skipped = append(plan.Skipped, provider.Skip{ID: t.ID, Reason: t.Irrevocable})
+
+	plan := provider.Plan{Fee: "none", Free: true}
+	var targets []provider.Target
+	var revocations []state
+	for _, target := range revoke.Targets {
+		if target.Irrevocable != "" {
+			plan.Skipped = append(plan.Skipped, provider.Skip{ID: target.ID, Reason: target.Irrevocable})
 			continue
 		}
-		job.targets = append(job.targets, t)
-		for _, s := range statesOf(t.Session) {
-			states = append(states, at.revocation(s))
+		targets = append(targets, target)
+		for _, s := range statesOf(target.Session) {
+			revocations = append(revocations, info.revocationOf(s))
 		}
 	}
-	if job.targets != nil {
-		plan.Payload, plan.Prompts, plan.Steps = readable(states), len(states), slices.Repeat([]provider.Step{job.step}, rounds)
-		plan.Notes = []string{"A revocation holds on this node only: the channel contract checks signatures alone, and another node would take the grant."}
+	if len(targets) == 0 {
+		return plan, nil
 	}
-	return yellow.CancelFirst(ctx, p, job.targets, plan)
+
+	r := &revoker{provider: p, targets: targets, signedVersion: map[slot]uint64{}}
+	plan.Steps = slices.Repeat([]provider.Step{r.attempt}, maxRevokeAttempts)
+	plan.Payload = formatPayload(revocations)
+	plan.Prompts = len(revocations)
+	plan.Notes = []string{"A revocation holds on this node only: the channel contract checks signatures alone, and another node would take the grant."}
+	return yellow.CancelPendingGrantsFirst(ctx, p, targets, plan)
 }
 
-// revoker signs revocations, and signs again where another version came first.
+// revoker holds what the steps of one revocation share.
 type revoker struct {
-	*accountProvider
-	targets []provider.Target
-	signed  map[slot]uint64 // the last version that we signed
-	round   int
-	clashes uint64 // the provider's count when we last signed
-	// halted is why a wallet signed only some. Those are sent, and it asks no more.
-	halted error
+	provider *accountProvider
+	targets  []provider.Target
+	// signedVersion is the highest version that an attempt has taken up in each slot.
+	signedVersion map[slot]uint64
+	attempts      int
+	// conflictsSeen is the provider's count of conflicts when the last attempt began.
+	conflictsSeen uint64
+	// signErr is why the wallet signed only some of the revocations. Those are still sent,
+	// and the next step returns the error instead of asking the wallet again.
+	signErr error
 }
 
-func (r *revoker) step(ctx context.Context) (provider.Envelope, error) {
-	clashes := r.accountProvider.clashes.Load()
-	if r.halted != nil || r.round > 0 && clashes == r.clashes {
-		return nil, r.halted
+// attempt is the step that reads the targets' current versions and signs the next ones.
+func (r *revoker) attempt(ctx context.Context) (provider.Envelope, error) {
+	if r.signErr != nil {
+		return nil, r.signErr
 	}
-	r.round, r.clashes = r.round+1, clashes
-	snap, err := r.read(ctx, nil)
-	if err != nil {
-		return nil, err
-	}
-	e := envelope{Node: snap.address, Again: r.round < rounds}
-	var due []state
-	live := byKey(snap.live)
-	for _, t := range r.targets {
-		// An unsent extension has the next version too. With the one after that
-		// signed as well, the key ends whichever arrives first.
-		current := live[t.Key]
-		for _, raw := range t.Extensions {
-			extension, _ := parseEnvelope(raw) // a damaged one cannot be sent
-			current = append(current, slices.DeleteFunc(extension.States, func(s state) bool {
-				return !slices.ContainsFunc(live[t.Key], func(stored state) bool { return stored.slot() == s.slot() && stored.Version+1 == s.Version })
-			})...)
-		}
-		for _, s := range current {
-			if next := snap.revocation(s); next.Version > r.signed[s.slot()] {
-				due, r.signed[s.slot()] = append(due, next), next.Version
-			}
-		}
-	}
-	if due == nil {
+	conflicts := r.provider.conflicts.Load()
+	if r.attempts > 0 && conflicts == r.conflictsSeen {
 		return nil, nil
 	}
-	if e.States, r.halted = r.sign(ctx, due, snap.release); len(e.States) == 0 {
-		return nil, r.halted
-	}
-	return json.Marshal(e)
-}
+	r.attempts++
+	r.conflictsSeen = conflicts
 
-// sign returns the states that were signed before any error. It adds a key's own
-// signature where the node may need it and we can.
-func (r *revoker) sign(ctx context.Context, states []state, node release) ([]state, error) {
-	owner, err := wallet.OwnerSigner(ctx, r.account, r.env)
+	current, err := r.provider.readSnapshot(ctx, nil)
 	if err != nil {
 		return nil, err
 	}
-	for i, s := range states {
-		var key *wallet.Local
-		if !since14.MatchString(node.name) && !node.unpaged && r.env.Holds(s.Key.Hex()) {
-			// A secret that cannot be read must not hold up the others. If the
-			// node needs it, its refusal says so.
-			if secret, err := r.env.Secret(ctx, s.Key.Hex()); err == nil {
-				key, _ = wallet.NewLocal(secret)
+	unsigned := r.takeNewRevocations(current)
+	if len(unsigned) == 0 {
+		return nil, nil
+	}
+	signed, err := r.sign(ctx, unsigned, current.release)
+	r.signErr = err
+	if len(signed) == 0 {
+		return nil, err
+	}
+	return json.Marshal(envelope{Node: current.address, States: signed, WillRetry: r.attempts < maxRevokeAttempts})
+}
+
+// takeNewRevocations returns the revocations that the targets need and that no earlier
+// attempt has signed, and records their versions.
+func (r *revoker) takeNewRevocations(current snapshot) []state {
+	var revocations []state
+	live := groupByKey(current.live)
+	for _, target := range r.targets {
+		// An unsent extension has the same version as the revocation, and the first to
+		// arrive wins. Revoking the extension as well ends the key in either order.
+		stored := live[target.Key]
+		for _, s := range slices.Concat(stored, competingExtensions(target, stored)) {
+			revocation := current.revocationOf(s)
+			if revocation.Version > r.signedVersion[s.slot()] {
+				r.signedVersion[s.slot()] = revocation.Version
+				revocations = append(revocations, revocation)
 			}
 		}
-		if err := states[i].sign(ctx, owner, key); err != nil {
-			return states[:i], err
+	}
+	return revocations
+}
+
+// competingExtensions returns the states of a key's unsettled extensions that the node
+// would still accept, because they directly follow one of the stored states.
+func competingExtensions(target provider.Target, stored []state) []state {
+	var competing []state
+	for _, raw := range target.Extensions {
+		extension, err := parseEnvelope(raw)
+		if err != nil {
+			continue // A damaged envelope cannot be sent.
+		}
+		for _, next := range extension.States {
+			precedesIt := func(s state) bool { return s.slot() == next.slot() && s.Version+1 == next.Version }
+			if slices.ContainsFunc(stored, precedesIt) {
+				competing = append(competing, next)
+			}
 		}
 	}
-	return states, nil
+	return competing
+}
+
+// sign signs revocations in order. After an error it also returns those signed so far.
+func (r *revoker) sign(ctx context.Context, revocations []state, nodeRelease release) ([]state, error) {
+	p := r.provider
+	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
+	if err != nil {
+		return nil, err
+	}
+	var signed []state
+	for _, s := range revocations {
+		var key *wallet.Local
+		if nodeRelease.mayNeedKeyToRevoke() && p.env.Holds(s.Key.Hex()) {
+			// An unreadable secret must not hold up the other keys. If the node does need
+			// this signature, its refusal says so.
+			key, _ = p.unlockKey(ctx, s.Key.Hex())
+		}
+		if err := s.sign(ctx, owner, key); err != nil {
+			return signed, err
+		}
+		signed = append(signed, s)
+	}
+	return signed, nil
 }

@@ -73,7 +73,7 @@ func TestSignaturesMatchTheNodesOwn(t *testing.T) {
 		if hexutil.Encode(s.message()) != want.Message || s.UserSig != want.UserSig || s.KeySig != want.KeySig {
 			t.Errorf("%s: signed %x as %+v, want %+v", k, s.message(), s, want)
 		}
-		if hash, _ := s.signedMetadata(); hash != want.Metadata {
+		if hash, _ := s.signedMetadataHash(); hash != want.Metadata {
 			t.Errorf("%s: metadata = %s, want %s", k, hash, want.Metadata)
 		}
 	}
@@ -87,7 +87,7 @@ func TestRevocationMatchesTheRecordedOne(t *testing.T) {
 	if err := s.sign(t.Context(), v.signer(t, "wallet"), nil); err != nil || !reflect.DeepEqual(s, want) {
 		t.Errorf("revocation = %+v, %v; want %+v", s, err, want)
 	}
-	if got := ended([]state{want}, session.Session{}); got.State != session.Revoked {
+	if got := endedSession([]state{want}, session.Session{}); got.State != session.Revoked {
 		t.Errorf("state = %s", got.State)
 	}
 }
@@ -95,13 +95,13 @@ func TestRevocationMatchesTheRecordedOne(t *testing.T) {
 func TestRecordedKindsMakeOneRow(t *testing.T) {
 	v := vectors.Load[recorded](t, "yellow")
 	states := append(v.states(t, "list", channelKind), v.states(t, "list app keys", appKind)...)
-	s := row(states)
+	s := activeSession(states)
 	if s.Key != "0x1C5A77d9FA7eF466951B2F01F724BCa3A5820b63" || s.Label != "chess" || s.Cap != "no cap" ||
 		s.ExpiresAt.Unix() != 1893456000 || len(s.Permissions) != 4 {
 		t.Errorf("row = %+v", s)
 	}
 	// It was signed as usdc, eth, and is listed as eth, usdc.
-	if hash, ok := states[0].signedMetadata(); ok {
+	if hash, ok := states[0].signedMetadataHash(); ok {
 		t.Errorf("offers the hash %s, which the wallet did not sign", hash)
 	}
 }
@@ -112,7 +112,7 @@ func TestStatesSurviveTheJournal(t *testing.T) {
 		s := state{
 			Kind: rapid.SampledFrom(kinds).Draw(t, "kind"), Version: rapid.Uint64().Draw(t, "version"),
 			Assets: names.Draw(t, "assets"), Apps: names.Draw(t, "apps"), AppSessions: names.Draw(t, "sessions"),
-		}.next(rapid.Int64Min(0).Draw(t, "expiry"))
+		}.nextVersion(rapid.Int64Min(0).Draw(t, "expiry"))
 		raw, _ := json.Marshal(envelope{States: []state{s}})
 		if got, err := parseEnvelope(raw); err != nil || !reflect.DeepEqual(got.States[0], s) {
 			t.Fatalf("read %s as %+v, %v", raw, got, err)
@@ -127,11 +127,11 @@ func FuzzFrame(f *testing.F) {
 	f.Fuzz(func(t *testing.T, raw []byte) {
 		for _, k := range kinds {
 			for _, s := range listed(raw, k) {
-				if !s.whole() {
+				if !s.isComplete() {
 					continue
 				}
-				s.signedMetadata()
-				if _, err := json.Marshal(row([]state{s})); err != nil {
+				s.signedMetadataHash()
+				if _, err := json.Marshal(activeSession([]state{s})); err != nil {
 					t.Errorf("the row of %+v cannot be saved: %v", s, err)
 				}
 			}

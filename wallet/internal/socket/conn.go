@@ -1,5 +1,9 @@
-// Package socket carries requests and replies over a WebSocket, by the rules of
-// package wire, and connects again when the connection breaks.
+// Package socket carries requests and replies over a WebSocket, within the deadlines
+// and size limit of package wire.
+//
+// A Conn (conn.go) is one connection, which matches each reply to its request by id.
+// A Link (link.go) owns a Conn, lends it to one caller at a time, and reconnects when
+// it breaks. Start at Link.Use.
 package socket
 
 import (
@@ -19,116 +23,141 @@ import (
 const (
 	dialAttempts = 3
 	firstBackoff = 500 * time.Millisecond
+	// maxID is the largest integer that a JavaScript number holds exactly.
+	maxID = 1<<53 - 1
 )
 
-// Route returns the id of the request that a frame answers, or 0 for a
-// notification. An error ends the connection, and is what its callers get.
-type Route func(frame []byte) (id uint64, err error)
+// ReplyID returns the id of the request that a frame answers, or 0 for a notification.
+// An error closes the connection, and is returned to every request that is waiting.
+type ReplyID func(frame []byte) (id uint64, err error)
 
-// NewID returns a request id that is not 0 and that JavaScript can hold. Ids are
-// random because a signed request keeps its id from one run to the next.
-func NewID() uint64 { return 1 + rand.Uint64N(1<<53-1) }
+// NewID returns a request id, which is never 0. Ids are random, not sequential, because
+// a signed request keeps its id from one run to the next.
+func NewID() uint64 { return 1 + rand.Uint64N(maxID) }
 
-// broken marks the failures that another connection might not have.
-type broken struct{ error }
+// connectionError marks a failure of the connection itself, which is worth a retry on
+// a new connection.
+type connectionError struct{ error }
 
-func (b broken) Unwrap() error { return b.error }
+func (e connectionError) Unwrap() error { return e.error }
 
-// Conn is one connection. It reads all the time, so the server's pings are
-// answered and its notifications never pile up.
+// Conn is one connection. A goroutine reads from it all the time, so that the server's
+// pings are answered and its notifications never pile up.
 type Conn struct {
-	url  string
-	ws   *websocket.Conn
-	life context.Context
-	end  context.CancelCauseFunc
+	url string
+	ws  *websocket.Conn
+	// lifetime is cancelled when the connection ends, with the reason as its cause.
+	lifetime  context.Context
+	closeWith context.CancelCauseFunc
 
-	mu      sync.Mutex
-	waiting map[uint64]chan<- []byte
+	mu sync.Mutex
+	// pending holds, by request id, the channels that wait for a reply.
+	pending map[uint64]chan<- []byte
 }
 
-func dial(ctx context.Context, url string, route Route) (*Conn, error) {
+func dial(ctx context.Context, url string, replyID ReplyID) (*Conn, error) {
 	ws, err := handshake(ctx, url)
 	if err != nil {
 		return nil, err
 	}
 	ws.SetReadLimit(wire.MaxReply)
-	c := &Conn{url: url, ws: ws, waiting: map[uint64]chan<- []byte{}}
-	c.life, c.end = context.WithCancelCause(context.Background())
-	go c.read(route)
+	c := &Conn{url: url, ws: ws, pending: map[uint64]chan<- []byte{}}
+	c.lifetime, c.closeWith = context.WithCancelCause(context.Background())
+	go c.readLoop(replyID)
 	return c, nil
 }
 
-// handshake backs off and tries again on status 429 and 5xx.
+// handshake opens the WebSocket. It retries HTTP status 429 and 5xx, with exponential backoff.
 func handshake(ctx context.Context, url string) (*websocket.Conn, error) {
+	backoff := firstBackoff
 	for attempt := 1; ; attempt++ {
-		limited, cancel := wire.Deadline(ctx, wire.Timeout)
-		ws, res, err := websocket.Dial(limited, url, &websocket.DialOptions{HTTPClient: wire.HTTP}) //nolint:bodyclose // Dial closes it
+		dialCtx, cancel := wire.Deadline(ctx, wire.Timeout)
+		ws, response, err := websocket.Dial(dialCtx, url, &websocket.DialOptions{HTTPClient: wire.HTTP}) //nolint:bodyclose // Dial closes the body.
 		cancel()
-		switch {
-		case err == nil:
+		if err == nil {
 			return ws, nil
-		case res == nil:
-			return nil, wire.Failure(url, err)
-		case res.StatusCode != http.StatusTooManyRequests && res.StatusCode < http.StatusInternalServerError:
-			return nil, fmt.Errorf("%s is not a WebSocket endpoint (HTTP %d); check the URL, which usually ends in /ws", wire.Redact(url), res.StatusCode)
-		case attempt == dialAttempts:
-			return nil, wire.Reply{Status: res.StatusCode}.Unexpected(url)
 		}
-		if err := wire.Pause(ctx, firstBackoff<<(attempt-1)); err != nil {
+		if response == nil {
 			return nil, wire.Failure(url, err)
 		}
+
+		status := response.StatusCode
+		retryable := status == http.StatusTooManyRequests || status >= http.StatusInternalServerError
+		if !retryable {
+			return nil, fmt.Errorf("%s is not a WebSocket endpoint (HTTP %d); check the URL, which usually ends in /ws", wire.Redact(url), status)
+		}
+		if attempt == dialAttempts {
+			return nil, wire.Reply{Status: status}.Unexpected(url)
+		}
+		if err := wire.Pause(ctx, backoff); err != nil {
+			return nil, wire.Failure(url, err)
+		}
+		backoff *= 2
 	}
 }
 
-func (c *Conn) read(route Route) {
-	defer c.ws.CloseNow() //nolint:errcheck // the cause is already recorded
+// readLoop delivers replies until the connection ends, and records why it ended.
+func (c *Conn) readLoop(replyID ReplyID) {
+	defer c.ws.CloseNow() //nolint:errcheck // The cause is already recorded.
 	for {
-		_, frame, err := c.ws.Read(c.life)
+		_, frame, err := c.ws.Read(c.lifetime)
 		if errors.Is(err, websocket.ErrMessageTooBig) {
-			c.end(wire.Failure(c.url, wire.ErrTooLarge))
+			c.closeWith(wire.Failure(c.url, wire.ErrTooLarge))
 			return
 		}
 		if err != nil {
-			c.end(c.lost())
+			c.closeWith(c.lostError())
 			return
 		}
-		id, err := route(frame)
+		id, err := replyID(frame)
 		if err != nil {
-			c.end(err)
+			c.closeWith(err)
 			return
 		}
-		c.mu.Lock()
-		if reply, ok := c.waiting[id]; ok {
-			delete(c.waiting, id)
-			reply <- frame
-		}
-		c.mu.Unlock()
+		c.deliver(id, frame)
 	}
 }
 
-func (c *Conn) lost() error {
-	return broken{wire.Failure(c.url, errors.New("the connection was lost"))}
+// deliver hands a frame to the request that waits for it. Any other frame is dropped.
+func (c *Conn) deliver(id uint64, frame []byte) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if reply, ok := c.pending[id]; ok {
+		delete(c.pending, id)
+		reply <- frame
+	}
 }
 
-// Exchange sends a frame and waits for the one that answers id. An error leaves
-// it open whether the server got the frame, and ends the connection.
+func (c *Conn) lostError() error {
+	return connectionError{wire.Failure(c.url, errors.New("the connection was lost"))}
+}
+
+// Exchange sends a frame and waits for the reply with the same id. After an error the
+// connection is closed, and it is unknown whether the server received the frame.
 func (c *Conn) Exchange(ctx context.Context, id uint64, frame []byte) ([]byte, error) {
-	return c.Send(ctx, id, frame)()
+	await := c.Send(ctx, id, frame)
+	return await()
 }
 
-// Send is the first half of Exchange, and await the second. Frames that are sent
-// before any is awaited go out in order, and share one round trip.
-func (c *Conn) Send(ctx context.Context, id uint64, frame []byte) (await func() ([]byte, error)) {
+// Await waits for the reply to a frame that was sent.
+type Await func() (reply []byte, err error)
+
+// Send is like Exchange, but returns without waiting for the reply. That allows
+// pipelining: frames that are sent before any is awaited go out in order, and share
+// one round trip.
+func (c *Conn) Send(ctx context.Context, id uint64, frame []byte) Await {
 	reply := make(chan []byte, 1)
 	c.mu.Lock()
-	c.waiting[id] = reply
+	c.pending[id] = reply
 	c.mu.Unlock()
 
-	writing, cancel := wire.Deadline(ctx, wire.Timeout)
+	writeCtx, cancel := wire.Deadline(ctx, wire.Timeout)
 	defer cancel()
-	// A failed write closes the socket, and the reader then records why.
-	if c.ws.Write(writing, websocket.MessageText, frame) != nil && writing.Err() != nil {
-		c.end(broken{wire.Failure(c.url, writing.Err())})
+	// A failed write closes the socket, and readLoop then records the connection as
+	// lost. Only a timeout or a cancellation has a better cause to record.
+	err := c.ws.Write(writeCtx, websocket.MessageText, frame)
+	if err != nil && writeCtx.Err() != nil {
+		c.closeWith(connectionError{wire.Failure(c.url, writeCtx.Err())})
 	}
 	return func() ([]byte, error) { return c.await(ctx, reply) }
 }
@@ -139,17 +168,18 @@ func (c *Conn) await(ctx context.Context, reply <-chan []byte) ([]byte, error) {
 	select {
 	case frame := <-reply:
 		return frame, nil
-	case <-c.life.Done():
+	case <-c.lifetime.Done():
 	case <-ctx.Done():
-		c.end(broken{wire.Failure(c.url, ctx.Err())})
+		c.closeWith(connectionError{wire.Failure(c.url, ctx.Err())})
 	}
+	// The reply may have arrived just before the connection ended.
 	select {
-	case frame := <-reply: // it came just before the end
+	case frame := <-reply:
 		return frame, nil
 	default:
-		return nil, context.Cause(c.life)
+		return nil, context.Cause(c.lifetime)
 	}
 }
 
 // Close ends the connection. A Link opens another when it next needs one.
-func (c *Conn) Close() { c.end(c.lost()) }
+func (c *Conn) Close() { c.closeWith(c.lostError()) }

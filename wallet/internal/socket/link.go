@@ -8,47 +8,56 @@ import (
 	"mayfly/internal/wire"
 )
 
-// Link keeps one connection to a server, opened on first use, and lends it to
-// one caller at a time. S is the protocol's state for a connection.
+// Link keeps one connection to a server, opened on first use, and lends it to one
+// caller at a time. S is what the protocol keeps for a connection, such as its login.
 type Link[S any] struct {
-	url   string
-	route Route
-	greet func(context.Context, *Conn) (S, error)
+	url     string
+	replyID ReplyID
+	setUp   func(context.Context, *Conn) (S, error)
 
-	turn  chan struct{} // held for the whole of a Use
+	// inUse is a lock that is held for the whole of a Use, and guards state. It is a
+	// channel so that waiting for it can be cancelled.
+	inUse chan struct{}
 	state S
 
-	mu     sync.Mutex // Close does not wait for its turn
+	// mu is a separate lock, so that Close does not wait for a Use to finish.
+	mu     sync.Mutex
 	conn   *Conn
 	closed bool
 }
 
-// NewLink does no I/O. greet runs first on each new connection.
-func NewLink[S any](url string, route Route, greet func(context.Context, *Conn) (S, error)) *Link[S] {
-	return &Link[S]{url: url, route: route, greet: greet, turn: make(chan struct{}, 1)}
+// NewLink returns a Link that is not yet connected. setUp runs first on each new
+// connection, and its result is what Use passes to its callers.
+func NewLink[S any](url string, replyID ReplyID, setUp func(context.Context, *Conn) (S, error)) *Link[S] {
+	return &Link[S]{url: url, replyID: replyID, setUp: setUp, inUse: make(chan struct{}, 1)}
 }
 
-// Use runs work on the connection. If that breaks, work runs once more on a new
-// one, so it must be safe to repeat. A server that is silent on a new connection
-// is not asked again.
+// Use runs work on the connection. If the connection breaks, work runs once more on
+// a new one, so it must be safe to repeat.
 func (l *Link[S]) Use(ctx context.Context, work func(S) error) error {
 	select {
-	case l.turn <- struct{}{}:
-		defer func() { <-l.turn }()
+	case l.inUse <- struct{}{}:
+		defer func() { <-l.inUse }()
 	case <-ctx.Done():
 		return wire.Failure(l.url, ctx.Err())
 	}
-	reused := l.alive()
+
+	wasConnected := l.isConnected()
 	err := l.attempt(ctx, work)
-	silent := errors.Is(err, context.DeadlineExceeded)
-	if errors.As(err, &broken{}) && ctx.Err() == nil && (reused || !silent) {
-		return l.attempt(ctx, work)
+	connectionBroke := errors.As(err, &connectionError{})
+	if !connectionBroke || ctx.Err() != nil {
+		return err
 	}
-	return err
+	// An old connection may have died unnoticed. If a new one timed out, the server
+	// is not answering, and a retry would only double the wait.
+	if !wasConnected && errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	return l.attempt(ctx, work)
 }
 
 func (l *Link[S]) attempt(ctx context.Context, work func(S) error) error {
-	if !l.alive() {
+	if !l.isConnected() {
 		if err := l.connect(ctx); err != nil {
 			return err
 		}
@@ -56,14 +65,14 @@ func (l *Link[S]) attempt(ctx context.Context, work func(S) error) error {
 	return work(l.state)
 }
 
-func (l *Link[S]) alive() bool {
+func (l *Link[S]) isConnected() bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.conn != nil && l.conn.life.Err() == nil
+	return l.conn != nil && l.conn.lifetime.Err() == nil
 }
 
 func (l *Link[S]) connect(ctx context.Context) error {
-	conn, err := dial(ctx, l.url, l.route)
+	conn, err := dial(ctx, l.url, l.replyID)
 	if err != nil {
 		return err
 	}
@@ -72,17 +81,18 @@ func (l *Link[S]) connect(ctx context.Context) error {
 	closed := l.closed
 	l.mu.Unlock()
 	if closed {
-		err = errors.New("the account has been closed")
-	} else {
-		l.state, err = l.greet(ctx, conn)
+		conn.Close()
+		return errors.New("the account has been closed")
 	}
+
+	l.state, err = l.setUp(ctx, conn)
 	if err != nil {
 		conn.Close()
 	}
 	return err
 }
 
-// Close ends the connection for good.
+// Close ends the connection, and makes every later Use fail.
 func (l *Link[S]) Close() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -6,19 +6,23 @@ import (
 	"mayfly/session/provider"
 )
 
-// CancelFirst puts before a revocation the cancellation of its targets' unsent
-// grants: neither node can revoke a key that it has never seen.
-func CancelFirst(ctx context.Context, c provider.Canceller, targets []provider.Target, revoke provider.Plan) (provider.Plan, error) {
-	for _, t := range targets {
-		if t.Grant == nil || t.State != provider.Pending {
+// CancelPendingGrantsFirst returns a revocation plan that begins by cancelling the
+// targets' pending grants. Neither kind of node can revoke a key that it has never seen,
+// so such a grant could otherwise arrive after the revocation and take effect.
+func CancelPendingGrantsFirst(
+	ctx context.Context, canceller provider.Canceller, targets []provider.Target, plan provider.Plan,
+) (provider.Plan, error) {
+	for _, target := range targets {
+		if target.Grant == nil || target.State != provider.Pending {
 			continue
 		}
-		cancel, err := c.PlanCancel(ctx, t.Grant)
+		cancellation, err := canceller.PlanCancel(ctx, target.Grant)
 		if err != nil {
 			return provider.Plan{}, err
 		}
-		revoke.Effects, revoke.Steps = append(cancel.Effects, revoke.Effects...), append(cancel.Steps, revoke.Steps...)
-		revoke.Prompts += cancel.Prompts
+		plan.Effects = append(cancellation.Effects, plan.Effects...)
+		plan.Steps = append(cancellation.Steps, plan.Steps...)
+		plan.Prompts += cancellation.Prompts
 	}
-	return revoke, nil
+	return plan, nil
 }

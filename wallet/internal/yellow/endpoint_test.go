@@ -6,7 +6,7 @@ import (
 	"mayfly/session"
 )
 
-func TestDisguisedMainnet(t *testing.T) {
+func TestMainnetUnderAnotherNameIsWarnedOf(t *testing.T) {
 	mainnet := session.Network{Name: "mainnet", URL: "wss://node.example/ws"}
 	for _, c := range []struct {
 		network, url string
@@ -17,7 +17,7 @@ func TestDisguisedMainnet(t *testing.T) {
 		{"sandbox", mainnet.URL, true},
 		{"custom", "wss://sandbox.node.example/ws", false},
 	} {
-		if got := Disguised(session.Account{Network: c.network, URL: c.url}, mainnet); (got != nil) != c.warns {
+		if got := MainnetWarning(session.Account{Network: c.network, URL: c.url}, mainnet); (got != nil) != c.warns {
 			t.Errorf("%s at %s: %q", c.network, c.url, got)
 		}
 	}
