@@ -63,7 +63,7 @@ func (p *accountProvider) PlanCancel(ctx context.Context, unsettled provider.Env
 		Prompts:   1,
 		ExpiresAt: c.deadline,
 		Payload:   formatPayload(methodAuthRequest, p.decoyPolicy(c)) + "\n" + formatPayload(methodRevoke, revokeParams{Key: c.key}),
-		Effects:   []string{"Registers the address with no allowance and revokes it in the same breath, so that the node refuses it from then on."},
+		Effects:   []string{"Registers the address with no allowance and revokes it at once, so that the node refuses the pending grant."},
 		Steps: []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 			return p.signCancellation(ctx, c)
 		}},
@@ -74,12 +74,12 @@ func (p *accountProvider) PlanCancel(ctx context.Context, unsettled provider.Env
 func (p *accountProvider) checkCancellable(pending envelope) error {
 	switch {
 	case pending.Transfer != nil || len(pending.Revocations) > 0:
-		return errors.New("a Clearnode cannot withdraw a signed transfer, though it lapses within minutes")
+		return errors.New("a signed Clearnode transfer cannot be cancelled, but it expires within minutes")
 	case p.account.WatchOnly():
 		return provider.ErrWatchOnly
 	case p.hasOutsideSigner() && !p.env.Holds(pending.Grants[0].Key):
 		// Neither the wallet nor the key could sign the decoy's revocation.
-		return errors.New("an outside signer cannot withdraw a Clearnode grant, though it lapses within minutes")
+		return errors.New("your wallet cannot cancel a Clearnode grant without the key's secret, but an unsent grant expires within minutes")
 	}
 	return nil
 }

@@ -43,7 +43,7 @@ type eviction struct {
 func (v eviction) checkHolder(records []record) error {
 	for _, r := range records {
 		if r.Application == v.Application && !slices.Contains(v.Keys, r.Key) {
-			return fmt.Errorf("%s took this application after the review, and would be replaced; start again", text.Short(r.Key))
+			return fmt.Errorf("the key %s took this application name after the review, and would be replaced; start again", text.Short(r.Key))
 		}
 	}
 	return nil
@@ -79,7 +79,7 @@ func (p *accountProvider) planReplacements(toEnd []record, info nodeInfo) provid
 	for _, r := range toEnd {
 		reviewed := eviction{Application: r.Application, Keys: []string{r.Key}}
 		plan.Effects = append(plan.Effects, fmt.Sprintf(
-			"A wallet cannot sign a revocation, so it replaces the key: it grants %q to an address that has no key, which evicts %s.",
+			"Your wallet cannot sign a revocation, so it replaces the key: it grants %q to an address with no private key, which ends %s.",
 			r.Application, text.Short(r.Key)))
 		plan.Payload += formatPayload(methodAuthRequest, placeholderPolicy(p.account.Owner, r.Application, info.clock)) + "\n"
 		plan.Steps = append(plan.Steps, func(ctx context.Context) (provider.Envelope, error) {
@@ -93,17 +93,17 @@ func (p *accountProvider) planReplacements(toEnd []record, info nodeInfo) provid
 func (p *accountProvider) planTemporaryRootKey(toEnd []record, info nodeInfo) provider.Plan {
 	reviewed := eviction{Application: rootApplication}
 	payload := formatPayload(methodAuthRequest, rootKeyPolicy(p.account.Owner, "(a new key)", info.clock)) + "\n"
-	sideEffect := "It evicts no key."
+	sideEffect := "That grant replaces no key."
 	for _, r := range toEnd {
 		reviewed.Keys = append(reviewed.Keys, r.Key)
 		payload += formatPayload(methodRevoke, revokeParams{Key: r.Key}) + "\n"
 		if r.isRoot() {
-			sideEffect = "It evicts the present root key, " + text.Short(r.Key) + "."
+			sideEffect = "That grant replaces the current root key, " + text.Short(r.Key) + "."
 		}
 	}
 	return provider.Plan{
-		Effects:  []string{"A wallet cannot sign a revocation, so it grants a root key that revokes these and then itself. " + sideEffect},
-		Warnings: []string{"Brief root key: it could spend everything, but exists only in this program's memory, and expires in five minutes whatever happens."},
+		Effects:  []string{"Your wallet cannot sign a revocation, so it grants a root key that revokes these keys and then itself. " + sideEffect},
+		Warnings: []string{"Temporary root key: it could spend everything, but its secret is never stored, and it expires in five minutes at most."},
 		Payload:  payload,
 		Prompts:  1,
 		Steps: []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
@@ -153,7 +153,7 @@ func (p *accountProvider) signEviction(
 // signReplacement is the step that evicts one key with a placeholder.
 func (p *accountProvider) signReplacement(ctx context.Context, reviewed eviction, reviewedNode common.Address) (provider.Envelope, error) {
 	ctx = prompt.About(ctx, reviewed.Keys[0], fmt.Sprintf(
-		"It shows a Policy for %q with no allowances. Its session key is an address that has no key, and takes this one's place.",
+		"It shows a Policy for %q with no allowances. Its session key is an address with no private key, which replaces this key.",
 		reviewed.Application))
 	e, _, err := p.signEviction(ctx, reviewed, reviewedNode, func(clock yellow.Clock) policy {
 		return placeholderPolicy(p.account.Owner, reviewed.Application, clock)
@@ -255,5 +255,5 @@ func (e envelope) mentionRootKey(err error) error {
 		return err
 	}
 	until := e.Deadline.UTC().Format("15:04:05 UTC on 2 Jan")
-	return fmt.Errorf("%w; its root key %s, whose secret nobody has, may be live until %s", err, e.Grants[0].Key, until)
+	return fmt.Errorf("%w; its temporary root key %s, whose secret was discarded, may be live until %s", err, e.Grants[0].Key, until)
 }

@@ -31,8 +31,8 @@ func TestAWalletEndsKeysByTheLesserWay(t *testing.T) {
 	}{
 		"one is replaced":              {[]string{"a", "b"}, 1, 1, "replaces the key"},
 		"a root key is replaced":       {[]string{"clearnode", "b"}, 1, 1, "replaces the key"},
-		"many go through a root key":   {[]string{"a", "b", "c", "d"}, 3, 1, "evicts no key"},
-		"which evicts a doomed one":    {[]string{"a", "clearnode"}, 2, 1, "evicts the present root key"},
+		"many go through a root key":   {[]string{"a", "b", "c", "d"}, 3, 1, "replaces no key"},
+		"which evicts a doomed one":    {[]string{"a", "clearnode"}, 2, 1, "replaces the current root key"},
 		"but never one that must stay": {[]string{"a", "b", "clearnode"}, 2, 2, "replaces the key"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -68,7 +68,7 @@ func TestNoRootKeyIsRegisteredUnaskedOrInVain(t *testing.T) {
 	keys, _ := lose(t, c, "a", "b")
 	e := c.Sign(c.PlanRevoke(keys...))
 	_, err := c.Provider.Submit(prompt.Unasked(c.Ctx), e)
-	WantText(t, err, "only 'mayfly revoke' sends it")
+	WantText(t, err, "not sent in the background", "run 'mayfly revoke'")
 	node.Advance(2 * time.Minute)
 	WantText(t, c.Expect(e, session.Refused).Detail, "too old")
 	c.WantLive(keys...)
@@ -108,7 +108,7 @@ func TestAnOutageNamesTheRootKeyThatMayBeLive(t *testing.T) {
 	_, sending := c.Reopen().Provider.Submit(c.Ctx, e)
 	_, looking := c.Provider.(session.Observer).Observe(c.Ctx, e)
 	for _, err := range []error{sending, looking} {
-		if WantText(t, err, "cannot reach", "its root key 0x", "may be live until"); strings.Contains(err.Error(), "another node") {
+		if WantText(t, err, "cannot reach", "its temporary root key 0x", "may be live until"); strings.Contains(err.Error(), "another node") {
 			t.Error(err)
 		}
 	}

@@ -44,13 +44,13 @@ func (p *accountProvider) PlanGrant(ctx context.Context, grant provider.Grant) (
 		Warnings:  append(yellow.MainnetWarning(p.account, mainnet), described.Warnings...),
 	}
 	if grant.Secret.IsZero() {
-		plan.Warnings = append(plan.Warnings, "If this address is a wallet on the node, its own requests fail while it is your key.")
+		plan.Warnings = append(plan.Warnings, "If this address is itself a wallet on the node, the node will refuse that wallet's requests while it is your key.")
 	}
 
 	reviewed := eviction{Application: terms.Application}
 	if holder, spelling, found := holderOf(terms.Application, grant.Existing); found {
 		reviewed.Keys = []string{spelling}
-		plan.Effects = []string{fmt.Sprintf("Replaces %s at once: the node keeps one key for %q.", spelling, terms.Application)}
+		plan.Effects = []string{fmt.Sprintf("Replaces %s, which stops working at once: the node keeps one key for the application %q.", spelling, terms.Application)}
 		// A key with further spellings keeps those, and so stays listed.
 		if len(refOf(holder).Records) == 1 {
 			plan.Displaces = []string{holder.ID}

@@ -219,7 +219,9 @@ func TestWalletThatIsAnothersKeyIsToldTheWayOut(t *testing.T) {
 	other.Account.Owner = Must(c.Protocol.Identity.OwnerOf(other.OwnerKey))(t)
 	Open(t, other).Grant(session.Values{"key": c.Account.Owner})
 
-	WantText(t, c.Expect(c.Sign(c.PlanRevoke(s)), session.Refused).Detail, "invalid signature", "--app 'chess'")
+	outcome := c.Expect(c.Sign(c.PlanRevoke(s)), session.Refused)
+	WantText(t, outcome.Detail, "invalid signature", "--app 'chess'")
+	WantText(t, outcome.Advice, "--app 'chess'")
 	c.WantLive(c.Grant(session.Values{"app": "chess"}))
 }
 

@@ -136,7 +136,7 @@ func readRecent[T any](ctx context.Context, n *node, method, field string, query
 			return rows, nil
 		}
 	}
-	return nil, errors.New("the ledger has grown too much to tell whether the transfer was paid; look for it in the wallet's transactions")
+	return nil, errors.New("there are too many newer transactions to tell whether the transfer was paid; look for it in the wallet's ledger")
 }
 
 func readPage[T any](ctx context.Context, n *node, method, field string, query pageQuery) ([]T, error) {

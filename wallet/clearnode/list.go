@@ -92,14 +92,14 @@ func endedSession(key provider.Session, active []record, now time.Time) provider
 	key.Warnings = nil
 	if !key.ExpiresAt.After(now) {
 		key.State = provider.Expired
-		key.Reason = "its time ran out"
+		key.Reason = "its expiry time has passed"
 		return key
 	}
 	key.State = provider.Revoked
 	key.Reason = "the node no longer lists it"
 	for _, r := range active {
 		if r.Application == key.Terms.App {
-			key.Reason = "replaced: " + text.Short(r.address()) + " now holds its application"
+			key.Reason = "replaced: " + text.Short(r.address()) + " now has its application name"
 		}
 	}
 	return key
@@ -128,7 +128,7 @@ func (p *accountProvider) activeSession(nodeAddress common.Address, records []re
 		key.Details = append(key.Details, provider.Detail{Name: "Listed as", Value: strings.Join(otherSpellings, ", ")})
 	}
 	if !main.canSign() {
-		key.Warnings = append(key.Warnings, "Cannot sign: it was granted without its checksum's letter case, so the node never matches it.")
+		key.Warnings = append(key.Warnings, "Cannot sign: its address was granted without EIP-55 checksum capitals, so the node does not recognise its signatures.")
 	}
 	if key.Key == p.account.Owner {
 		key.Warnings = append(key.Warnings, "Wallet's own address: revoking this entry does not stop the wallet's key.")

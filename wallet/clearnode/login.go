@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/prompt"
 	"mayfly/keyring"
 	"mayfly/session/provider"
@@ -70,12 +71,12 @@ func (p *accountProvider) logIn(ctx context.Context, n *node) error {
 		return nil
 	}
 	if p.hasOutsideSigner() && provider.Unasked(ctx) {
-		return errors.New("your wallet has to sign today's login; refresh, or run 'mayfly list', to be asked")
+		return advice.Errorf("your wallet must sign a login once a day; to sign it now, %s", advice.Run(advice.List))
 	}
 
 	ctx = prompt.For(ctx, prompt.Purpose{
 		Title: "Log in to list your keys",
-		Facts: []string{"A Clearnode shows keys only after a login, which lasts a day. It grants no key, and ends none."},
+		Facts: []string{"A Clearnode lists keys only after a login, which lasts a day. Logging in gives nobody access and changes none of your keys."},
 		Note:  `It shows a Policy for "` + loginApplication + `" with no allowances.`,
 	})
 	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)

@@ -9,6 +9,7 @@ import (
 	"github.com/ethereum/go-ethereum/common/hexutil"
 	"github.com/ethereum/go-ethereum/crypto"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/wire"
 	"mayfly/wallet"
 	"mayfly/wallet/internal/yellow"
@@ -118,7 +119,8 @@ func parseReply(url string, frame []byte) (reply, error) {
 		}
 	}
 	if isNitronodeFrame(frame) {
-		return reply{}, fmt.Errorf("%s is a Nitronode (protocol 1.x), not a Clearnode; add the account with --protocol nitronode", wire.Redact(url))
+		return reply{}, advice.Errorf("%s is a Nitronode (protocol 1.x), not a Clearnode; add the account with %s",
+			wire.Redact(url), advice.FlagWith("protocol", "nitronode"))
 	}
 	return reply{}, yellow.BadReply(url, "something other than a Clearnode's messages")
 }

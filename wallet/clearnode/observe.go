@@ -81,10 +81,10 @@ func (p *accountProvider) observeGrant(ctx context.Context, e envelope, now time
 // accept until the deadline.
 func notFound(deadline, now time.Time) provider.Outcome {
 	if now.After(deadline) {
-		return refused("the node shows no trace of it, and its signature has lapsed")
+		return refused("the node has no record of it, and it is now too old to be accepted")
 	}
 	return provider.Outcome{
 		Status: provider.Unsent,
-		Detail: "the node shows no trace of it, and could take it until " + deadline.UTC().Format("15:04:05 UTC"),
+		Detail: "the node has no record of it, but could still accept it until " + deadline.UTC().Format("15:04:05 UTC"),
 	}
 }

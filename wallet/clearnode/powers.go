@@ -11,9 +11,9 @@ import (
 // transfers and deposits into app sessions count against its allowances.
 const (
 	rootWarning     = "Root key: it can spend everything, whatever its allowances say, and revoke other keys."
-	uncappedSummary = "Uncapped in part: allowances cover only transfers and deposits."
+	uncappedSummary = "Partly uncapped: allowances cover only transfers and deposits."
 	uncappedWarning = uncappedSummary +
-		" The key can also pay out all that is in its application's sessions, and lock the wallet's whole balance in a channel."
+		" The key can also pay out all funds in its application's sessions, and lock the wallet's whole balance in a channel."
 	channelPower = "open, resize and close the wallet's channels, which can lock its whole balance: no cap"
 )
 
@@ -64,7 +64,7 @@ func (p policy) powers() provider.Preview {
 
 	var powers []string
 	for _, a := range p.Allowances {
-		powers = append(powers, fmt.Sprintf("transfer or deposit up to %s %s in all, to any address", a.Amount, a.Asset))
+		powers = append(powers, fmt.Sprintf("transfer or deposit up to %s %s in total, to any address", a.Amount, a.Asset))
 	}
 	if len(p.Allowances) == 0 {
 		powers = append(powers, "transfer or deposit nothing: it has no allowance")
@@ -73,7 +73,7 @@ func (p policy) powers() provider.Preview {
 	if p.Application != "" {
 		application = strconv.Quote(p.Application)
 	}
-	powers = append(powers, "sign for app sessions of "+application+", and so pay out all that is in them: no cap", channelPower)
+	powers = append(powers, "sign for app sessions of "+application+", which can pay out all funds in them: no cap", channelPower)
 	return provider.Preview{Powers: powers, Warnings: []string{uncappedSummary}}
 }
 

@@ -2,9 +2,11 @@ package clearnode
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/internal/text"
 	"mayfly/session/provider"
@@ -33,7 +35,7 @@ func Protocol() provider.Protocol {
 		Preview:       preview,
 		Identity:      wallet.EVMIdentity(),
 		NeedsLogin:    true,
-		OutsideSigner: "It can log in, grant and revoke. It revokes by replacing the key, or many through a five-minute root key.",
+		OutsideSigner: "It can log in, grant and revoke. It revokes one key by replacing it, and several through a five-minute root key.",
 		Wallet:        provider.EthereumWallet,
 		Lacks:         lacks(),
 		Poll:          5 * time.Second,
@@ -46,22 +48,24 @@ func grantFields() []provider.Field {
 		provider.LabelField(),
 		provider.TTLField("1h", time.Second, 0),
 		{Name: provider.TermAllow, Title: "Allowances", Kind: provider.FieldList, Help: "totals such as usdc=100; they cap only transfers and deposits"},
-		{Name: provider.TermApp, Title: "Application", Check: checkApplication, Help: "one key per name; empty makes up a name that is free"},
+		{Name: provider.TermApp, Title: "Application", Check: checkApplication, Help: "one key per name; leave empty for an unused name"},
 		{Name: termScope, Title: "Scope", Check: checkStoredText, Help: "a note for the application; the node does not enforce it"},
-		{Name: provider.TermKey, Title: "Existing key", Help: "an address whose secret lives elsewhere; empty makes a new key"},
+		{Name: provider.TermKey, Title: "Existing key", Help: "an address whose secret is elsewhere; leave empty for a new key"},
 		{Name: provider.TermPermission, Refused: "a Clearnode key is limited by allowances, not permissions; use --allow usdc=100"},
 		{Name: provider.TermFund, Refused: "a Clearnode key needs no gas and spends the wallet's balance; use --allow usdc=100"},
 	}
 }
 
 func lacks() []provider.Lack {
+	rotate := advice.Run(advice.Rotate)
 	return append(yellow.Lacks(), provider.Lack{
 		Action: provider.ActExtend,
-		Why:    "a Clearnode never changes a key's expiry or allowance; 'mayfly rotate' replaces the key",
+		Why:    fmt.Sprintf("a Clearnode cannot change a key's expiry or allowance; to replace the key, %s", rotate),
+		Next:   rotate,
 	})
 }
 
-var errReservedApplication = errors.New("that name is kept for Mayfly's own logins and cancellations; choose another")
+var errReservedApplication = errors.New("that name is reserved for Mayfly's own logins and cancellations; choose another")
 
 // isReserved reports whether Mayfly uses an application name for its logins or decoys.
 func isReserved(application string) bool {

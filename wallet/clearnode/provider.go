@@ -2,7 +2,9 @@ package clearnode
 
 import (
 	"context"
+	"fmt"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/keyring"
 	"mayfly/session/provider"
@@ -115,7 +117,13 @@ func (p *accountProvider) Diagnose(ctx context.Context) []provider.Finding {
 
 func (p *accountProvider) diagnoseLogin(ctx context.Context) provider.Finding {
 	if _, err := p.List(ctx, provider.Query{}); err != nil {
-		return provider.Finding{Check: "login", Detail: err.Error(), Remedy: "attach the owner key or a signer with 'mayfly account edit'"}
+		edit := advice.Run(advice.EditAccount, p.account.Name)
+		return provider.Finding{
+			Check:  "login",
+			Detail: err.Error(),
+			Remedy: fmt.Sprintf("to attach the owner key or a wallet, %s", edit),
+			Next:   edit,
+		}
 	}
-	return provider.Finding{Check: "login", Detail: "the saved token works, for 24 hours from its issue"}
+	return provider.Finding{Check: "login", Detail: "the saved login works; it expires 24 hours after it was signed"}
 }

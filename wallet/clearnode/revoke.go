@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"slices"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/keyring"
 	"mayfly/session/provider"
@@ -63,7 +64,7 @@ func (p *accountProvider) PlanRevoke(ctx context.Context, revoke provider.Revoke
 	if len(plan.Steps) == 0 {
 		return plan, nil
 	}
-	plan.Notes = []string{"An app that was logged in can sign nothing, but reads balances and keys for as long as it stays connected."}
+	plan.Notes = []string{"An app that used a revoked key cannot sign, but can read your balances and keys for as long as it stays connected."}
 	return yellow.CancelPendingGrantsFirst(ctx, p, revoke.Targets, plan)
 }
 
@@ -93,12 +94,13 @@ func (p *accountProvider) planWithoutOwnerKey(ctx context.Context, targets []pro
 		plan = p.planEvictions(others, records, info)
 	} else {
 		for _, target := range others {
-			reason := "the account is watch-only and the key cannot revoke itself from here; attach a wallet or the owner key with 'mayfly account edit'"
+			reason := plan.Advice.Sprintf("the account is watch-only and the key cannot revoke itself from here; "+
+				"to attach a wallet or the owner key, %s", advice.Run(advice.EditAccount))
 			plan.Skipped = append(plan.Skipped, provider.Skip{ID: target.ID, Reason: reason})
 		}
 	}
 	if len(selfSigned) > 0 {
-		plan.Effects = slices.Insert(plan.Effects, 0, "Each key whose secret is here signs its own revocation.")
+		plan.Effects = slices.Insert(plan.Effects, 0, "Each key whose secret is on this machine signs its own revocation.")
 	}
 	p.prependLocalRevocations(&plan, selfSigned)
 	return plan, nil
@@ -108,7 +110,7 @@ func (p *accountProvider) planWithoutOwnerKey(ctx context.Context, targets []pro
 func (p *accountProvider) planWithRootKey(root string, targets []provider.Target) provider.Plan {
 	var plan provider.Plan
 	if len(targets) > 0 && root != p.account.Owner {
-		plan.Effects = []string{"The root key " + text.Short(root) + " signs, as there is no owner key here."}
+		plan.Effects = []string{"The root key " + text.Short(root) + " signs, because the owner key is not on this machine."}
 		// Once the root key is revoked, the node refuses what it has signed.
 		targets = moveToEnd(targets, func(target provider.Target) bool { return target.Key == root })
 	}

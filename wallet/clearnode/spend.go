@@ -154,9 +154,9 @@ func (p *accountProvider) submitTransfer(ctx context.Context, e envelope) (provi
 	case yellow.RefusedWith(err, refusalAlreadyPaid):
 		return done(), nil
 	case yellow.RefusedWith(err, refusalBadSignature):
-		return refused(err.Error() + " (its words for a key that is revoked, replaced or expired)"), nil
+		return refused(err.Error() + " (this usually means that the key is revoked, replaced or expired)"), nil
 	case yellow.RefusedWith(err, refusalStaleRequest):
-		return refused("the signed transfer grew too old to send, and nothing was paid; spend again"), nil
+		return refused("the signed transfer is too old for the node to accept, and nothing was paid; spend again"), nil
 	case yellow.IsRefusal(err):
 		return refused(err.Error()), nil
 	}

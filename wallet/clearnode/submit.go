@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
@@ -20,7 +21,7 @@ const (
 	maxPipelined = 10
 )
 
-const revocationTooOld = "the signed revocation grew too old to send; revoke again"
+const revocationTooOld = "the signed revocation is too old for the node to accept; revoke again"
 
 func done() provider.Outcome { return provider.Outcome{Status: provider.Done} }
 
@@ -68,7 +69,7 @@ func (p *accountProvider) submitGrant(ctx context.Context, e envelope, grant sig
 		// The node refuses the address already, which is all that a decoy is for.
 		return done(), nil
 	case yellow.RefusedWith(err, refusalAddressEnded, refusalAddressInUse):
-		return refused(err.Error() + "; an address serves once, so grant a new key"), nil
+		return refused(err.Error() + "; this address cannot be used again, so grant a new key"), nil
 	case yellow.RefusedWith(err, refusalBadAllowance, refusalPastExpiry, refusalDistantExpiry, refusalBadSignature):
 		return refused(err.Error()), nil
 	case yellow.RefusedWith(err, refusalBadChallenge, refusalLostRace):
@@ -97,7 +98,7 @@ func (p *accountProvider) resolveUsedChallenge(
 	if listed {
 		return done(), nil
 	}
-	return refused(refusal.Error() + "; the key is not active and the signature has lapsed, so grant again"), nil
+	return refused(refusal.Error() + "; the key is not active and the signed grant is no longer valid, so grant again"), nil
 }
 
 // isGrantListed reports whether the node lists the key of one of an envelope's grants.
@@ -138,7 +139,7 @@ func (p *accountProvider) submitRevocations(ctx context.Context, e envelope) (pr
 	}
 	for _, r := range records {
 		if refusal := refusals[r.Key]; refusal != nil {
-			failure := explainRefusedRevocation(refusal, r)
+			failure := outcome.Advice.Text(explainRefusedRevocation(refusal, r))
 			outcome.Receipts = append(outcome.Receipts, provider.Receipt{Key: r.address(), Failure: failure})
 		}
 	}
@@ -198,12 +199,15 @@ func (n *node) revokeBatch(ctx context.Context, batch []revocation, refusals map
 }
 
 // explainRefusedRevocation says why a record was not revoked, and what to do about it.
-func explainRefusedRevocation(refusal error, r record) string {
+func explainRefusedRevocation(refusal error, r record) advice.Message {
 	switch {
 	case yellow.RefusedWith(refusal, refusalStaleRequest):
-		return revocationTooOld
+		return advice.Message{Text: revocationTooOld}
 	case yellow.RefusedWith(refusal, refusalBadSignature):
-		return refusal.Error() + "; if another wallet has registered yours as its key, replace this one with a grant for --app " + text.Quote(r.Application)
+		// The node attributes a signature to a session key first, and only then to a wallet.
+		return advice.Sprintf("%s; another wallet may have registered your address as its session key; "+
+			"you can still end this key by granting a new one with %s",
+			refusal, advice.FlagWith(provider.TermApp, text.Quote(r.Application)))
 	}
-	return refusal.Error()
+	return advice.Message{Text: refusal.Error()}
 }

@@ -139,7 +139,7 @@ func TestNoGrantFreesACancelledAddress(t *testing.T) {
 	r, f, way := cutCancellation(t)
 	decoy := r.Show("first")
 	_, err := r.PlanGrant(r.Ctx, "clearnode", session.Values{"app": "mayfly-cancelled-" + strings.ToLower(decoy.Key[2:])})
-	WantText(t, err, "kept for Mayfly's own")
+	WantText(t, err, "reserved for Mayfly's own")
 	successor := r.Do(r.PlanRotate(r.Ctx, decoy.ID, "1h")).Session
 	if way.Deliver(0); !slices.Equal(f.Live(), []string{successor.Key}) {
 		t.Errorf("after the rotation to %s these are live: %v", successor.Key, f.Live())
@@ -167,6 +167,6 @@ func TestUncheckedTermsTakeNoReservedApplication(t *testing.T) {
 	_, c := start(t)
 	for _, app := range []string{"mayfly-login", "mayfly-cancelled-x"} {
 		_, err := c.Provider.PlanGrant(t.Context(), session.Grant{Request: session.Request{App: app, Key: payment.To}})
-		WantText(t, err, "kept for Mayfly's own")
+		WantText(t, err, "reserved for Mayfly's own")
 	}
 }

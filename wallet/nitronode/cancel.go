@@ -44,9 +44,9 @@ func (p *accountProvider) PlanCancel(ctx context.Context, unsettled provider.Env
 	plan.Payload = formatPayload(toSign)
 	plan.Prompts = len(toSign)
 	if len(cancellation.Decoys) > 0 {
-		plan.Effects = []string{"Takes its version with a short-lived stand-in, which is revoked in the same breath."}
+		plan.Effects = []string{"Registers the key briefly with minimal permissions and revokes it at once, so that the node refuses the pending grant."}
 	} else {
-		plan.Effects = []string{"Stores the key's present terms under the version that it would have taken."}
+		plan.Effects = []string{"Signs the key's current terms again, so that the node refuses the pending change."}
 	}
 	plan.Steps = []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 		return p.signCancellation(ctx, pending)

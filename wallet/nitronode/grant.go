@@ -130,7 +130,7 @@ func (p *accountProvider) PlanExtend(ctx context.Context, key provider.Session, 
 		return p.unlockKey(ctx, key.Key)
 	})
 	if slices.ContainsFunc(states, func(s state) bool { return s.Kind == channelKind }) {
-		plan.Effects = []string{"Its metadata hash changes: an app that uses the key needs a fresh export."}
+		plan.Effects = []string{"The key's metadata hash changes, so export the key again for any app that uses it."}
 	}
 	return plan, nil
 }
@@ -153,7 +153,7 @@ func (p *accountProvider) planDelegation(states []state, reviewedNode nodeInfo, 
 	if yellow.ReachesMainnet(p.account, mainnet) {
 		plan.Warnings = yellow.MainnetWarning(p.account, mainnet)
 	} else {
-		plan.Warnings = []string{"Valid on mainnet too: a grant names no node, so anyone can replay this one there, even after it is revoked here. Use a separate test wallet."}
+		plan.Warnings = []string{"Valid on mainnet too: the signature is not tied to a node, so anyone can replay this grant on mainnet, even after it is revoked here. Use a separate test wallet."}
 	}
 	for _, s := range states {
 		described := s.powers()
@@ -189,7 +189,7 @@ func (p *accountProvider) signDelegation(
 	}
 	// The node would treat a state with a past expiry as a revocation.
 	if !states[0].expiry().After(reviewedNode.clock.Now()) {
-		return nil, errors.New("the lifetime ran out during the review; start again")
+		return nil, errors.New("the key's lifetime ran out during the review; start again")
 	}
 	return json.Marshal(envelope{Node: reviewedNode.address, States: signed})
 }

@@ -96,7 +96,7 @@ func (p *accountProvider) listingOf(current snapshot, known map[string]provider.
 	for _, address := range slices.Sorted(maps.Keys(live)) {
 		key := activeSession(live[address])
 		if current.release.needsKeyToRevoke() && !p.env.Holds(address) {
-			key.Irrevocable = current.release.limitation() + "; it acts until it expires, so withdraw the funds that it can reach"
+			key.Irrevocable = current.release.limitation() + "; this key works until it expires, so withdraw the funds that it can reach"
 		}
 		listing.Sessions = append(listing.Sessions, key)
 	}
@@ -156,7 +156,7 @@ func endedSession(states []state, previous provider.Session) provider.Session {
 	cutShort := key.ExpiresAt.Before(previous.ExpiresAt)
 	if !cutShort && !slices.ContainsFunc(states, state.isRevocation) {
 		key.State = provider.Expired
-		key.Reason = "its time ran out"
+		key.Reason = "its expiry time has passed"
 		return key
 	}
 

@@ -3,10 +3,10 @@ package nitronode
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 
 	"golang.org/x/time/rate"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/wire"
 	"mayfly/wallet/internal/socket"
 	"mayfly/wallet/internal/yellow"
@@ -47,7 +47,8 @@ func parseFrame(url string, raw []byte) (frame, error) {
 		return f, nil
 	}
 	if isClearnodeFrame(raw) {
-		return frame{}, fmt.Errorf("%s is a Clearnode (protocol 0.5), not a Nitronode; add the account with --protocol clearnode", wire.Redact(url))
+		return frame{}, advice.Errorf("%s is a Clearnode (protocol 0.5), not a Nitronode; add the account with %s",
+			wire.Redact(url), advice.FlagWith("protocol", "clearnode"))
 	}
 	return frame{}, yellow.BadReply(url, "something other than a Nitronode's messages")
 }

@@ -47,7 +47,7 @@ func (n *node) observe(ctx context.Context, owner string, e envelope) (provider.
 		switch {
 		case stored.isDecoyFor(signed) && !n.hasEnded(stored):
 			// To call the grant refused would say that its key cannot act, and the decoy can.
-			return provider.Outcome{Status: provider.Unsent, Detail: "the short-lived stand-in that takes its place is not revoked yet"}, nil
+			return provider.Outcome{Status: provider.Unsent, Detail: "its cancellation registered the key for two minutes, and has not revoked it yet"}, nil
 		case stored.Version >= signed.Version:
 			failures = append(failures, signed.failure("another version of the "+signed.Kind.String()+" has taken its place"))
 		case expired:

@@ -29,13 +29,13 @@ func (s state) powers() provider.Preview {
 	if len(s.Assets) > 0 {
 		assets := strings.Join(s.Assets, ", ")
 		powers = append(powers, "move any amount of "+assets+" to any address or app session, and open, withdraw from or close its channels: no cap")
-		warnings = append(warnings, "No cap: whoever holds this key can spend all of those assets until it ends.")
+		warnings = append(warnings, "No cap: whoever holds this key can spend all of those assets until it expires or is revoked.")
 	}
 	if len(s.Apps) > 0 {
-		powers = append(powers, "sign for app sessions of "+strings.Join(s.Apps, ", ")+", and so pay out all that is in them: no cap")
+		powers = append(powers, "sign for app sessions of "+strings.Join(s.Apps, ", ")+", which can pay out all funds in them: no cap")
 	}
 	for _, id := range s.AppSessions {
-		powers = append(powers, "sign for app session "+text.Short(id)+", and so pay out all that is in it: no cap")
+		powers = append(powers, "sign for app session "+text.Short(id)+", which can pay out all funds in it: no cap")
 	}
 	return provider.Preview{Powers: powers, Warnings: warnings}
 }

@@ -2,9 +2,11 @@ package nitronode
 
 import (
 	"errors"
+	"fmt"
 	"regexp"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/session/provider"
 	"mayfly/wallet"
@@ -66,9 +68,11 @@ func grantFields() []provider.Field {
 }
 
 func lacks() []provider.Lack {
+	exec := advice.Run(advice.Exec)
 	return append(yellow.Lacks(), provider.Lack{
 		Action: provider.ActSpend,
-		Why:    "a Nitronode transfer advances a payment channel, which is your app's job; 'mayfly exec' hands it the key",
+		Why:    fmt.Sprintf("a Nitronode transfer updates a payment channel, which only your app can do; to give it the key, %s", exec),
+		Next:   exec,
 	})
 }
 

@@ -36,9 +36,9 @@ func (r release) isLimited() bool { return r.legacy || r.needsKeyToRevoke() }
 // limitation tells the user what a node that isLimited cannot do.
 func (r release) limitation() string {
 	if r.legacy {
-		return "this node (" + r.name + ") signs an older format, so Mayfly only lists and revokes keys on it"
+		return "this node (" + r.name + ") uses an older signature format, so Mayfly can only list and revoke keys on it"
 	}
-	return "this node (" + r.name + ") revokes a key only with that key's own secret"
+	return "this node (" + r.name + ") can revoke a key only with that key's own secret"
 }
 
 // checkCanGrant fails for a node on which Mayfly can neither grant nor extend keys.

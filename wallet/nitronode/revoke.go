@@ -47,7 +47,7 @@ func (p *accountProvider) PlanRevoke(ctx context.Context, revoke provider.Revoke
 	plan.Steps = slices.Repeat([]provider.Step{r.attempt}, maxRevokeAttempts)
 	plan.Payload = formatPayload(revocations)
 	plan.Prompts = len(revocations)
-	plan.Notes = []string{"A revocation holds on this node only: the channel contract checks signatures alone, and another node would take the grant."}
+	plan.Notes = []string{"The revocation applies to this node only: the channel contract and other nodes accept the original grant without knowing of it."}
 	return yellow.CancelPendingGrantsFirst(ctx, p, targets, plan)
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 	"mayfly/wallet/internal/yellow"
 )
@@ -46,6 +47,7 @@ func (p *accountProvider) Submit(ctx context.Context, raw provider.Envelope) (pr
 	}
 
 	var failures []provider.Receipt
+	var steps advice.Steps
 	for i, rejection := range rejections {
 		if rejection == nil {
 			continue
@@ -54,9 +56,13 @@ func (p *accountProvider) Submit(ctx context.Context, raw provider.Envelope) (pr
 			p.conflicts.Add(1)
 			continue
 		}
-		failures = append(failures, e.States[i].failure(explainRejection(rejection, e.States[i].Kind)))
+		rejected := e.States[i]
+		cause := steps.Text(explainRejection(rejection, rejected.Kind))
+		failures = append(failures, rejected.failure(cause))
 	}
-	return e.finalOutcome(failures), nil
+	outcome := e.finalOutcome(failures)
+	outcome.Advice = steps
+	return outcome, nil
 }
 
 // storeStates sends states in order. For each it returns nil if it took effect, or else
@@ -142,18 +148,18 @@ func (n *node) isInEffect(ctx context.Context, owner string, rejected state) (bo
 }
 
 // explainRejection says why the node rejected a state, and what to do about it.
-func explainRejection(rejection error, k kind) string {
+func explainRejection(rejection error, k kind) advice.Message {
 	nodeText, _ := errors.AsType[yellow.Refusal](rejection) // Every rejection is a Refusal.
 	cause := "the node refused the " + k.String() + ": " + strings.TrimPrefix(string(nodeText), refusalInvalidState)
 	switch {
 	case yellow.RefusedWith(rejection, refusalPastExpiry):
-		return "the signed revocation grew too old to send; revoke again"
+		return advice.Message{Text: "the signed revocation is too old for the node to accept; revoke again"}
 	case yellow.RefusedWith(rejection, refusalVersionConflict):
-		return cause + "; something else changed the key meanwhile, so try again"
+		return advice.Sprintf("%s; something else changed the key in the meantime, so try again", cause)
 	case yellow.RefusedWith(rejection, refusalNoKeySignature):
-		return cause + "; a node older than v1.4 needs the key's own secret, which 'mayfly import' can add"
+		return advice.Sprintf("%s; a node older than v1.4 needs the key's own secret; to add it, %s", cause, advice.Run(advice.Import))
 	case yellow.RefusedWith(rejection, refusalTooManyKeys):
-		return cause + "; revoke a key first"
+		return advice.Sprintf("%s; revoke a key first", cause)
 	}
-	return cause
+	return advice.Message{Text: cause}
 }

@@ -32,11 +32,11 @@ func Unreachable(err error) []provider.Finding {
 func AddKeyOfOtherNode(listing *provider.Listing, key provider.Session, now time.Time) {
 	if key.ExpiresAt.After(now) {
 		key.State = provider.Unknown
-		key.Reason = "the node that answers now is not the one that accepted it"
-		listing.Gap = "this node does not know keys that were read here before, so it was reset or is another one; check the account's URL"
+		key.Reason = "it was granted on a different node from the one now at this URL, and may still work there"
+		listing.Gap = "this node has no record of keys that were listed before, so it was reset or is a different node; check the account's URL"
 	} else {
 		key.State = provider.Expired
-		key.Reason = "its time ran out"
+		key.Reason = "its expiry time has passed"
 	}
 	listing.Sessions = append(listing.Sessions, key)
 }

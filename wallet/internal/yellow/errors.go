@@ -6,21 +6,24 @@ import (
 	"slices"
 	"strings"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
 )
 
 // ErrOtherNode is returned instead of signing, if the URL leads to a different node
 // than it did during the review.
-var ErrOtherNode = provider.NotSent("another node answers at this URL than did for the review; nothing was signed")
+var ErrOtherNode = provider.NotSent("another node has taken over this URL since the review; nothing was signed")
 
 // ErrSignedElsewhere is returned instead of sending a signed request to a node other
 // than the one that it was reviewed for.
-var ErrSignedElsewhere = errors.New("it was signed for another node than the one that answers now; put the account's URL back")
+var ErrSignedElsewhere = advice.Errorf("it was signed for another node, not the one at this URL; to go back to that node, %s",
+	advice.ChangeSetting("url"))
 
 // ErrUnasked is returned to background work instead of sending a revocation or
 // cancellation that begins by registering a key. Background work must not add access.
-var ErrUnasked = errors.New("it registers a key in order to end it, so only 'mayfly revoke' sends it")
+var ErrUnasked = advice.Errorf("it briefly registers a key, so it is not sent in the background; to finish, %s",
+	advice.Run(advice.Revoke))
 
 // Refusal is the text of an error reply from the node. Neither protocol has error codes.
 type Refusal string

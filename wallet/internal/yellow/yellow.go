@@ -12,12 +12,18 @@
 //   - cancel.go: revoking a key whose grant is still pending.
 package yellow
 
-import "mayfly/session/provider"
+import (
+	"fmt"
+
+	"mayfly/internal/advice"
+	"mayfly/session/provider"
+)
 
 // Lacks lists the actions that neither protocol supports.
 func Lacks() []provider.Lack {
+	revokeAll := advice.Run(advice.RevokeAll)
 	return []provider.Lack{
 		{Action: provider.ActSweep, Why: "a Yellow session key holds no funds of its own; it spends the wallet's"},
-		{Action: provider.ActFreeze, Why: "a Yellow node cannot freeze an account; 'mayfly revoke --all' ends every key"},
+		{Action: provider.ActFreeze, Why: fmt.Sprintf("a Yellow node cannot freeze an account; to end every key, %s", revokeAll), Next: revokeAll},
 	}
 }
