@@ -47,7 +47,7 @@ func (p *accountProvider) PlanRevoke(ctx context.Context, revoke provider.Revoke
 	plan.Steps = slices.Repeat([]provider.Step{r.attempt}, maxRevokeAttempts)
 	plan.Payload = formatPayload(revocations)
 	plan.Prompts = len(revocations)
-	plan.Notes = []string{"The revocation applies to this node only: the channel contract and other nodes accept the original grant without knowing of it."}
+	plan.Notes = []string{"The revocation applies to this node only: the channel contract checks only signatures, and another node would still accept the grant."}
 	return yellow.CancelPendingGrantsFirst(ctx, p, targets, plan)
 }
 
