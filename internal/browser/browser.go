@@ -1,13 +1,25 @@
-// Package browser puts requests before a wallet in the user's browser, through a
-// page that it serves on loopback. The page can only answer what Go has asked;
-// those who ask check the answers.
+// Package browser passes signing requests to a wallet extension in the user's browser,
+// through a page that it serves on loopback. It knows kinds of wallet, but no protocol.
+//
+// The first request starts an HTTP server and gives the user a one-time link. The page
+// exchanges the link's token for one of its own, and then long-polls for requests. It shows
+// each to the user, calls the wallet, and posts the answer back. The page can only answer
+// what was asked, and is not trusted: whoever calls Ask must verify the answer.
+//
+// Start at Server.Ask.
+//
+//   - browser.go: the Server, which shows one request at a time.
+//   - request.go: one request and its outcome.
+//   - serve.go: the HTTP server, its static files and its access checks.
+//   - api.go: the endpoints that the page calls.
+//   - link.go: opening the link in a browser.
+//   - page/: the page itself. Start at page.js.
 package browser
 
 import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"net/http"
 	"sync"
 	"time"
@@ -17,193 +29,200 @@ import (
 )
 
 const (
-	// patience leaves a person time to find the tab, and again to unlock a hardware wallet.
-	patience = 5 * time.Minute
-	// grace is how long a tab may be away, as for a reload, before it counts as closed.
-	grace = 5 * time.Second
-	// linger keeps the tab for an account that is likely to ask again at once, so
-	// that the user does not switch back and forth in the wallet.
-	linger = time.Second
+	// userTimeout is how long the user has to open the page, and then again to approve
+	// a request, which may mean unlocking a hardware wallet.
+	userTimeout = 5 * time.Minute
+	// tabTimeout is how long a tab may stop polling, as during a reload, before it counts
+	// as closed.
+	tabTimeout = 5 * time.Second
+	// accountPriority is how long the page stays reserved for the account that used it last.
+	// That account is likely to ask again, and alternating would make the user switch
+	// back and forth in the wallet.
+	accountPriority = time.Second
+	// recheckInterval is how often a waiting request checks its timeouts.
+	recheckInterval = time.Second
+	// shutdownTimeout is short because a browser keeps spare connections open.
+	shutdownTimeout = 300 * time.Millisecond
 )
 
-// Server is one run's link to one tab. It listens from the first Ask.
+var errClosed = errors.New("the run has ended")
+
+// Server connects one run of the program to one browser tab. It starts listening at the
+// first Ask. Its unexported methods must be called with mu held, unless they say otherwise.
 type Server struct {
-	// Port is the one to listen on; zero takes any that is free.
+	// Port is the port to listen on. Zero takes any that is free.
 	Port int
-	// Invite tells the user of a link. What it returns is called once that is no longer needed.
+	// Invite shows the user a link. The function that it returns is called when the link
+	// is no longer needed.
 	Invite func(Link) (withdraw func())
 
 	mu sync.Mutex
-	// changed is closed, and replaced, whenever anything below changes.
-	changed chan struct{}
-	http    *http.Server
-	port    int
-	// told says that the page has heard of closed.
-	closed, told bool
+	// changed is closed by notify, to wake the goroutines in waitForChange.
+	changed    chan struct{}
+	httpServer *http.Server
+	listenPort int
+	closed     bool
+	// tabKnowsClosed says that a poll has told the page that the Server is closed.
+	tabKnowsClosed bool
 
-	// link is the token that has yet to be traded for tab, the page's own.
-	link, tab string
-	polls     int
-	lastSeen  time.Time
+	// linkToken is the token of a link that has not been opened yet, if there is one.
+	linkToken string
+	// tabToken is the token of the tab in use, if there is one.
+	tabToken  string
+	openPolls int
+	// lastSeen is when the tab was opened, or last finished a poll.
+	lastSeen time.Time
 
-	asked   *request
-	version int // of what the page shows
-	// The account that asked last, and when that ended.
-	last  string
-	ended time.Time
-	// quit is the change whose tab was closed or never opened. It opens no other.
-	quit *prompt.Tally
+	// current is the request that has the page, or nil.
+	current *request
+	// pageVersion rises whenever the page has something new to show.
+	pageVersion int
+	// lastAccount is the account of the previous request, which ended at lastEnded.
+	lastAccount string
+	lastEnded   time.Time
+	// abandoned identifies the change whose tab the user closed or never opened. Its further
+	// requests fail, instead of each opening a new tab.
+	abandoned *prompt.Tally
 }
-
-// request is what the page shows, and what has become of it.
-type request struct {
-	provider.WalletRequest
-	prompt.Purpose
-	ID     int `json:"id"`
-	Number int `json:"number"`
-	Of     int `json:"of"`
-	// Begun says that the wallet has it.
-	Begun bool `json:"begun"`
-
-	seen     bool // by the page
-	deadline time.Time
-	over     bool
-	result   json.RawMessage
-	err      error
-}
-
-func (r *request) end(result json.RawMessage, err error) {
-	if !r.over {
-		r.over, r.result, r.err = true, result, err
-	}
-}
-
-// giveUp ends it without the wallet's word.
-func (r *request) giveUp(cause error) {
-	if errors.Is(cause, context.Canceled) {
-		cause = errors.New("the run was interrupted")
-	}
-	if r.Begun {
-		r.end(nil, fmt.Errorf("%w: %w", provider.ErrNoAnswer, cause))
-	} else {
-		r.end(nil, fmt.Errorf("%w: %w", provider.ErrNotAsked, cause))
-	}
-}
-
-var errSkipped = errors.New("you skipped it")
 
 // Ask implements provider.Browser.
 func (s *Server) Ask(ctx context.Context, asked provider.WalletRequest) (json.RawMessage, error) {
-	r, tally := &request{WalletRequest: asked, Purpose: prompt.PurposeOf(ctx)}, prompt.TallyOf(ctx)
+	r := &request{WalletRequest: asked, Purpose: prompt.PurposeOf(ctx)}
+	tally := prompt.TallyOf(ctx)
+
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if err := s.takeTurn(ctx, r); err != nil {
-		r.giveUp(err)
+	if err := s.acquirePage(ctx, r); err != nil {
+		r.abort(err)
 		return nil, r.err
 	}
-	defer func() {
-		s.asked, s.last, s.ended = nil, r.Account, time.Now()
-		s.show()
-	}()
-	r.Number, r.Of = tally.Next(r.Method != "")
-	r.ID, r.deadline = s.version+1, time.Now().Add(patience)
-	s.show()
-	if tally != nil && tally == s.quit {
-		r.giveUp(errors.New("the signing page is not open"))
+	defer s.releasePage(r)
+
+	r.Number, r.Of = tally.Next(r.needsApproval())
+	r.ID = s.pageVersion + 1
+	r.restartTimeout()
+	s.updatePage()
+	if tally != nil && tally == s.abandoned {
+		r.abort(errors.New("the signing page is not open"))
 	}
-	s.await(ctx, r, func() bool { return r.seen || s.tab == "" || s.gone() })
-	if !r.over && !r.seen {
+
+	// A tab that is open picks the request up. Otherwise the user needs a new link.
+	s.waitUntil(ctx, r, func() bool { return r.delivered || !s.hasTab() })
+	if !r.finished && !r.delivered {
 		s.invite(ctx, r)
 	}
-	if s.await(ctx, r, func() bool { return false }); s.tab == "" || s.gone() {
-		s.quit = tally
+	s.waitUntil(ctx, r, func() bool { return r.finished })
+	if !s.hasTab() {
+		s.abandoned = tally
 	}
 	return r.result, r.err
 }
 
-func (s *Server) takeTurn(ctx context.Context, r *request) error {
+// acquirePage waits until the page is free, and makes r the current request.
+func (s *Server) acquirePage(ctx context.Context, r *request) error {
 	for ctx.Err() == nil {
-		wait := time.Until(s.ended.Add(linger))
+		if s.closed {
+			return errClosed
+		}
+		reservedFor := time.Until(s.lastEnded.Add(accountPriority))
 		switch {
-		case s.closed:
-			return errors.New("the run has ended")
-		case s.asked != nil:
-			wait = patience
-		case wait <= 0 || s.last == r.Account:
-			s.asked = r
+		case s.current != nil:
+			s.waitForChange(ctx, userTimeout)
+		case reservedFor > 0 && r.Account != s.lastAccount:
+			s.waitForChange(ctx, reservedFor)
+		default:
+			s.current = r
 			return nil
 		}
-		s.sleep(ctx, wait)
 	}
 	return ctx.Err()
 }
 
-// await returns once r is over, or enough says so.
-func (s *Server) await(ctx context.Context, r *request, enough func() bool) {
-	for !r.over && !enough() {
+func (s *Server) releasePage(r *request) {
+	s.current = nil
+	s.lastAccount = r.Account
+	s.lastEnded = time.Now()
+	s.updatePage()
+}
+
+// waitUntil returns once the condition holds or r has finished. It aborts r if no answer
+// can come any more.
+func (s *Server) waitUntil(ctx context.Context, r *request, condition func() bool) {
+	for !r.finished && !condition() {
 		switch {
 		case ctx.Err() != nil:
-			r.giveUp(ctx.Err())
+			r.abort(ctx.Err())
 		case s.closed:
-			r.giveUp(errors.New("the run has ended"))
-		case s.link == "" && s.gone():
-			r.giveUp(errors.New("the browser's tab was closed"))
+			r.abort(errClosed)
+		case s.linkToken == "" && s.tabIsSilent():
+			r.abort(errors.New("the browser's tab was closed"))
 		case time.Now().After(r.deadline):
-			r.giveUp(errors.New("five minutes went by"))
+			r.abort(errors.New("five minutes went by"))
 		default:
-			s.sleep(ctx, grace/5)
+			s.waitForChange(ctx, recheckInterval)
 		}
 	}
 }
 
-func (s *Server) gone() bool { return s.polls == 0 && time.Since(s.lastSeen) >= grace }
+// hasTab reports whether a tab has opened the page and is still polling.
+func (s *Server) hasTab() bool { return s.tabToken != "" && !s.tabIsSilent() }
 
-// sleep lets go of the lock until something changes, or for at most d.
-func (s *Server) sleep(ctx context.Context, d time.Duration) {
+func (s *Server) tabIsSilent() bool { return s.openPolls == 0 && time.Since(s.lastSeen) >= tabTimeout }
+
+// waitForChange releases the lock until notify is called, ctx ends or the timeout passes.
+func (s *Server) waitForChange(ctx context.Context, timeout time.Duration) {
 	if s.changed == nil {
 		s.changed = make(chan struct{})
 	}
 	changed := s.changed
-	s.outside(func() {
+	s.unlocked(func() {
 		select {
 		case <-changed:
 		case <-ctx.Done():
-		case <-time.After(d):
+		case <-time.After(timeout):
 		}
 	})
 }
 
-func (s *Server) outside(do func()) {
+// unlocked runs a function with the lock released.
+func (s *Server) unlocked(run func()) {
 	s.mu.Unlock()
 	defer s.mu.Lock()
-	do()
+	run()
 }
 
-func (s *Server) wake() {
+// notify wakes every goroutine that is in waitForChange.
+func (s *Server) notify() {
 	if s.changed != nil {
 		close(s.changed)
 		s.changed = nil
 	}
 }
 
-// show has the page draw itself anew.
-func (s *Server) show() { s.version++; s.wake() }
+// updatePage makes the page's poll return, so that it shows the current state.
+func (s *Server) updatePage() {
+	s.pageVersion++
+	s.notify()
+}
 
-// Close tells the tab that it can be closed, and stops listening.
+// Close tells the user that the tab can be closed, and stops listening.
 func (s *Server) Close() {
 	s.mu.Lock()
 	s.closed = true
-	s.show()
-	// The page is between two polls for a moment after each answer.
-	for until := s.lastSeen.Add(time.Second); s.polls == 0 && !s.told && time.Now().Before(until); {
-		s.sleep(context.Background(), time.Until(until))
+	s.updatePage()
+	// Just after an answer the page is between two polls. Give it a moment to poll again.
+	deadline := s.lastSeen.Add(time.Second)
+	for s.openPolls == 0 && !s.tabKnowsClosed && time.Now().Before(deadline) {
+		s.waitForChange(context.Background(), time.Until(deadline))
 	}
-	server := s.http
+	server := s.httpServer
 	s.mu.Unlock()
-	if server != nil {
-		ctx, cancel := context.WithTimeout(context.Background(), 300*time.Millisecond)
-		defer cancel()
-		_ = server.Shutdown(ctx) // a browser keeps spare connections open
-		_ = server.Close()
+
+	if server == nil {
+		return
 	}
+	ctx, cancel := context.WithTimeout(context.Background(), shutdownTimeout)
+	defer cancel()
+	_ = server.Shutdown(ctx)
+	_ = server.Close()
 }

@@ -20,17 +20,20 @@ import (
 // tab plays the page, without a network, so that the clock can be synctest's.
 type tab struct {
 	*Server
-	t     *testing.T
-	links []Link
-	token string
-	shut  context.CancelFunc
-	shown atomic.Pointer[request]
+	t        *testing.T
+	links    []Link
+	token    string
+	closeTab context.CancelFunc
+	shown    atomic.Pointer[request]
 }
 
 func inBubble(t *testing.T, test func(*testing.T, *tab)) {
 	synctest.Test(t, func(t *testing.T) {
-		p := &tab{t: t, Server: &Server{http: &http.Server{}}}
-		p.Invite = func(l Link) func() { p.links = append(p.links, l); return func() {} }
+		p := &tab{t: t, Server: &Server{httpServer: &http.Server{}}}
+		p.Invite = func(l Link) func() {
+			p.links = append(p.links, l)
+			return func() {}
+		}
 		defer p.Close()
 		test(t, p)
 	})
@@ -46,23 +49,24 @@ func (p *tab) post(ctx context.Context, path, token, body string) (status int, r
 	return w.Code, r
 }
 
-// open claims the latest link, and polls until shut is called.
+// open claims the latest link, and polls until closeTab is called.
 func (p *tab) open() {
 	_, link, _ := strings.Cut(p.links[len(p.links)-1].URL, "#")
 	_, claimed := p.post(p.t.Context(), "/claim", link, "{}")
-	ctx, shut := context.WithCancel(p.t.Context())
-	p.token, p.shut = claimed.Token, shut
+	ctx, closeTab := context.WithCancel(p.t.Context())
+	p.token = claimed.Token
+	p.closeTab = closeTab
 	go func() {
-		for news := (reply{}); ctx.Err() == nil && !news.Done; {
-			_, news = p.post(ctx, "/poll", claimed.Token, fmt.Sprintf(`{"version":%d}`, news.Version))
-			p.shown.Store(news.Request)
+		for update := (reply{}); ctx.Err() == nil && !update.Done; {
+			_, update = p.post(ctx, "/poll", claimed.Token, fmt.Sprintf(`{"version":%d}`, update.Version))
+			p.shown.Store(update.Request)
 		}
 	}()
 	synctest.Wait()
 }
 
-// say posts about the request on show.
-func (p *tab) say(path, more string) int {
+// report posts about the request that the page is showing, and returns the HTTP status.
+func (p *tab) report(path, more string) int {
 	status, _ := p.post(p.t.Context(), path, p.token, fmt.Sprintf(`{"id":%d%s}`, p.shown.Load().ID, more))
 	synctest.Wait()
 	return status
@@ -77,16 +81,19 @@ func (p *tab) ask(ctx context.Context, r provider.WalletRequest) (outcome func()
 		done <- err
 	}()
 	synctest.Wait()
-	return func() (string, error) { err := <-done; return string(answer), err }
+	return func() (string, error) {
+		err := <-done
+		return string(answer), err
+	}
 }
 
 var transaction = provider.WalletRequest{Method: "eth_sendTransaction", Once: true}
 
 func TestOnlyARequestThatTheWalletHadCanStillBeApproved(t *testing.T) {
 	endings := map[string]func(*tab, context.CancelFunc){
-		"closed tab": func(p *tab, _ context.CancelFunc) { p.shut() },
+		"closed tab": func(p *tab, _ context.CancelFunc) { p.closeTab() },
 		"time-out":   func(*tab, context.CancelFunc) {},
-		"skipped":    func(p *tab, _ context.CancelFunc) { p.say("/skip", "") },
+		"skipped":    func(p *tab, _ context.CancelFunc) { p.report("/skip", "") },
 		"Ctrl+C":     func(_ *tab, interrupt context.CancelFunc) { interrupt() },
 	}
 	for name, end := range endings {
@@ -95,8 +102,9 @@ func TestOnlyARequestThatTheWalletHadCanStillBeApproved(t *testing.T) {
 				ctx, interrupt := context.WithCancel(t.Context())
 				defer interrupt()
 				outcome := p.ask(ctx, transaction)
-				if p.open(); errors.Is(want, provider.ErrNoAnswer) {
-					p.say("/begin", "")
+				p.open()
+				if errors.Is(want, provider.ErrNoAnswer) {
+					p.report("/begin", "")
 				}
 				began, late := time.Now(), *p.shown.Load()
 				end(p, interrupt)
@@ -104,7 +112,8 @@ func TestOnlyARequestThatTheWalletHadCanStillBeApproved(t *testing.T) {
 					t.Errorf("%s: %v after %s, want %v", name, err, time.Since(began), want)
 				}
 				synctest.Wait()
-				if p.shown.Store(&late); p.say("/begin", "") != http.StatusConflict {
+				p.shown.Store(&late)
+				if p.report("/begin", "") != http.StatusConflict {
 					t.Errorf("%s: the page may still ask the wallet", name)
 				}
 			})
@@ -116,7 +125,7 @@ func TestATransactionReachesTheWalletOnce(t *testing.T) {
 	inBubble(t, func(t *testing.T, p *tab) {
 		outcome := p.ask(t.Context(), transaction)
 		p.open()
-		statuses := fmt.Sprint(p.say("/answer", `,"result":1`), p.say("/begin", ""), p.say("/answer", `,"again":true`), p.say("/begin", ""), p.say("/begin", ""))
+		statuses := fmt.Sprint(p.report("/answer", `,"result":1`), p.report("/begin", ""), p.report("/answer", `,"again":true`), p.report("/begin", ""), p.report("/begin", ""))
 		if _, err := outcome(); statuses != "409 200 200 200 409" || !errors.Is(err, provider.ErrNoAnswer) {
 			t.Errorf("%s, %v", statuses, err)
 		}
@@ -131,10 +140,10 @@ func TestRequestsTakeTurnsInOneTabAndAreTimedFromTheirOwn(t *testing.T) {
 		}
 		p.open()
 		for i, outcome := range outcomes {
-			time.Sleep(patience - time.Minute)
+			time.Sleep(userTimeout - time.Minute)
 			shown := *p.shown.Load()
-			p.say("/begin", "")
-			p.say("/answer", fmt.Sprintf(`,"result":%d`, i))
+			p.report("/begin", "")
+			p.report("/answer", fmt.Sprintf(`,"result":%d`, i))
 			if answer, err := outcome(); answer != fmt.Sprint(i) || shown.Number != i+1 || shown.Of != 2 || len(p.links) != 1 {
 				t.Errorf("%s, %v, as prompt %d of %d, after %d links", answer, err, shown.Number, shown.Of, len(p.links))
 			}
@@ -147,7 +156,7 @@ func TestAClosedTabIsOpenedAgainOnlyForAnotherChange(t *testing.T) {
 		ctx := prompt.Counting(t.Context(), 2)
 		outcome := p.ask(ctx, transaction)
 		p.open()
-		p.shut()
+		p.closeTab()
 		_, _ = outcome()
 		if _, err := p.Ask(ctx, transaction); !errors.Is(err, provider.ErrNotAsked) || len(p.links) != 1 {
 			t.Errorf("%v, after %d links", err, len(p.links))

@@ -12,71 +12,90 @@ import (
 	"mayfly/internal/text"
 )
 
-// Link opens the page, once.
+// Link is a one-time link to the signing page.
 type Link struct {
 	URL  string
 	Port int
-	// Skip gives up the request that waits for the page.
+	// Skip aborts the request that is waiting for the page.
 	Skip func()
 }
 
-// Forward is the command that brings the page to the user's own machine, if
-// this run is over SSH.
+// Forward returns the ssh command that makes the page reachable from the user's own machine.
+// It is empty unless this program is running over SSH.
 func (l Link) Forward() string {
+	// SSH_CONNECTION is "client-address client-port server-address server-port".
 	connection := strings.Fields(os.Getenv("SSH_CONNECTION"))
 	if len(connection) == 0 && os.Getenv("SSH_TTY") == "" {
 		return ""
 	}
-	host := "THIS-HOST"
+	destination := "THIS-HOST"
 	if len(connection) == 4 {
-		host = text.Clean(connection[2])
-		if connection[3] != "22" {
-			host = "-p " + text.Clean(connection[3]) + " " + host
+		destination = text.Clean(connection[2])
+		if port := connection[3]; port != "22" {
+			destination = "-p " + text.Clean(port) + " " + destination
 		}
 	}
-	return fmt.Sprintf("ssh -N -L %d:127.0.0.1:%d %s", l.Port, l.Port, host)
+	return fmt.Sprintf("ssh -N -L %d:127.0.0.1:%d %s", l.Port, l.Port, destination)
 }
 
-// Open starts the first program in $BROWSER that there is, or else the system's
-// own opener. It does not wait, and reports whether one started.
+// Open starts a browser on the link without waiting for it, and reports whether one started.
 func (l Link) Open() bool {
+	for _, command := range browserCommands() {
+		if l.openWith(command) {
+			return true
+		}
+	}
+	return false
+}
+
+// browserCommands returns the commands to try: those in $BROWSER, or else the system's own.
+func browserCommands() [][]string {
 	var commands [][]string
 	for _, entry := range filepath.SplitList(os.Getenv("BROWSER")) {
-		commands = append(commands, []string{entry}, strings.Fields(entry)) // a path may hold spaces
+		// An entry is either a path, which may contain spaces, or a command with arguments.
+		commands = append(commands, []string{entry}, strings.Fields(entry))
 	}
 	switch {
-	case commands != nil:
+	case len(commands) > 0:
+		return commands
 	case runtime.GOOS == "darwin":
-		commands = [][]string{{"open"}}
+		return [][]string{{"open"}}
 	case runtime.GOOS == "windows":
-		commands = [][]string{{"rundll32", "url.dll,FileProtocolHandler"}}
+		return [][]string{{"rundll32", "url.dll,FileProtocolHandler"}}
 	case os.Getenv("WSL_DISTRO_NAME") != "":
-		commands = [][]string{{"wslview"}, {"xdg-open"}}
-	case os.Getenv("DISPLAY")+os.Getenv("WAYLAND_DISPLAY") != "": // or else it would start a text browser, which uses the link up
-		commands = [][]string{{"xdg-open"}}
+		return [][]string{{"wslview"}, {"xdg-open"}}
+	case os.Getenv("DISPLAY") != "" || os.Getenv("WAYLAND_DISPLAY") != "":
+		return [][]string{{"xdg-open"}}
 	}
-	return slices.ContainsFunc(commands, l.start)
+	// Without a display, xdg-open would start a text browser, which would use up the link.
+	return nil
 }
 
-func (l Link) start(command []string) bool {
+// openWith starts a command, and reports whether it could. The URL replaces each %s in the
+// arguments, or is appended if there is none.
+func (l Link) openWith(command []string) bool {
 	if len(command) == 0 {
 		return false
 	}
-	if !strings.Contains(strings.Join(command[1:], " "), "%s") {
-		command = append(command, "%s")
-	}
-	cmd := exec.Command(command[0])
+	var args []string
+	hasPlaceholder := false
 	for _, arg := range command[1:] {
-		cmd.Args = append(cmd.Args, strings.ReplaceAll(arg, "%s", l.URL))
+		hasPlaceholder = hasPlaceholder || strings.Contains(arg, "%s")
+		args = append(args, strings.ReplaceAll(arg, "%s", l.URL))
 	}
-	// The browser outlives this run, and has no use for its passphrases.
-	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool {
-		return strings.HasPrefix(v, "MAYFLY_PASSPHRASE=") || strings.HasPrefix(v, "MAYFLY_KEYSTORE_PASSWORD=")
+	if !hasPlaceholder {
+		args = append(args, l.URL)
+	}
+
+	cmd := exec.Command(command[0], args...)
+	// The browser outlives this run, and must not inherit its passphrases.
+	cmd.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool {
+		return strings.HasPrefix(variable, "MAYFLY_PASSPHRASE=") || strings.HasPrefix(variable, "MAYFLY_KEYSTORE_PASSWORD=")
 	})
 	detach(cmd)
 	if cmd.Start() != nil {
 		return false
 	}
-	go cmd.Wait() //nolint:errcheck // the link is printed in any case
+	go cmd.Wait() //nolint:errcheck // The link is printed in any case.
 	return true
 }

@@ -1,33 +1,43 @@
-// Ethereum wallets: found by EIP-6963, spoken to by EIP-1193.
+// Ethereum wallets, which are discovered by EIP-6963 and called by EIP-1193. page.js describes their interface.
+const userRejected = 4001;
 const unknownChain = 4902;
+// How long wallets have to announce themselves before the older window.ethereum is used.
+const announceTimeoutMs = 400;
 
-export function findEthereum(found, changed) {
+// findEthereum calls onFound with each wallet, and onChanged when a connected one changes its account or chain.
+export function findEthereum(onFound, onChanged) {
   let announced = false;
   window.addEventListener("eip6963:announceProvider", ({ detail }) => {
     if (!detail?.info || !detail.provider) return;
     announced = true;
-    found(wallet(detail.info, detail.provider, changed));
+    onFound(adaptWallet(detail.info, detail.provider, onChanged));
   });
   window.dispatchEvent(new Event("eip6963:requestProvider"));
   setTimeout(() => {
-    if (!announced && window.ethereum) found(wallet({ uuid: "injected", name: "Browser wallet" }, window.ethereum, changed));
-  }, 400);
+    if (!announced && window.ethereum) onFound(adaptWallet({ uuid: "injected", name: "Browser wallet" }, window.ethereum, onChanged));
+  }, announceTimeoutMs);
 }
 
-function wallet({ uuid, name, icon }, provider, changed) {
+function adaptWallet({ uuid, name, icon }, provider, onChanged) {
   const call = (method, ...params) => provider.request({ method, params });
-  let following = false;
+  let subscribed = false;
   return {
-    kind: "ethereum", id: `ethereum ${uuid}`, name, icon,
+    kind: "ethereum",
+    id: `ethereum ${uuid}`,
+    name,
+    icon,
     async connect() {
-      if (!following) for (const event of ["accountsChanged", "chainChanged"]) provider.on?.(event, changed);
-      following = true;
+      if (!subscribed) {
+        provider.on?.("accountsChanged", onChanged);
+        provider.on?.("chainChanged", onChanged);
+        subscribed = true;
+      }
       await call("eth_requestAccounts");
     },
-    // MetaMask shows its list of accounts only when asked for the permission anew.
+    // MetaMask shows its list of accounts only when asked for the permission again.
     async reconnect() {
       await call("wallet_requestPermissions", { eth_accounts: {} }).catch((error) => {
-        if (error?.code === 4001) throw error;
+        if (error?.code === userRejected) throw error;
         return call("eth_requestAccounts");
       });
     },
@@ -36,9 +46,12 @@ function wallet({ uuid, name, icon }, provider, changed) {
     async switchTo(chain) {
       const select = () => call("wallet_switchEthereumChain", { chainId: chain.id });
       await select().catch(async (error) => {
-        if (![error?.code, error?.data?.originalError?.code].includes(unknownChain) || !chain.url) throw error;
+        const isUnknownChain = error?.code === unknownChain || error?.data?.originalError?.code === unknownChain;
+        if (!isUnknownChain || !chain.url) throw error;
         await call("wallet_addEthereumChain", {
-          chainId: chain.id, chainName: chain.name, rpcUrls: [chain.url],
+          chainId: chain.id,
+          chainName: chain.name,
+          rpcUrls: [chain.url],
           nativeCurrency: { name: chain.coin, symbol: chain.coin, decimals: 18 },
           ...(chain.explorer && { blockExplorerUrls: [chain.explorer] }),
         });

@@ -1,31 +1,42 @@
-// Shows Mayfly's requests one at a time, and takes each to the chosen wallet.
-// All text goes in as text nodes, never as markup.
+// The signing page. It polls Mayfly for requests, shows them one at a time, and passes each
+// to the wallet that the user chose. Start at main, then showUpdate and checkWalletAndAsk.
+//
+// All text is inserted as text nodes, never as markup. After an await, a function must check
+// that its request is still the current one, because Mayfly may have moved on.
+//
+// ethereum.js and sui.js give every wallet the same interface:
+//   kind, id, name, icon
+//   connect(), reconnect()        ask for access; reconnect lets the user pick another account
+//   accounts()                    the addresses that the wallet offers
+//   isOn(chain), switchTo(chain)
+//   ask(request)                  the wallet's result
 import { findEthereum } from "./ethereum.js";
 import { findSui } from "./sui.js";
 
-const kinds = { ethereum: "Ethereum", sui: "Sui" };
-const [refused, unauthorized, alreadyOpen] = [4001, 4100, -32002];
+const kindNames = { ethereum: "Ethereum", sui: "Sui" };
+const exampleWallets = { ethereum: "MetaMask or Rabby", sui: "Slush" };
 
-const wallets = new Map();
-const chosen = {}; // by kind
+// Error codes of EIP-1193 and EIP-1474.
+const userRejected = 4001;
+const unauthorized = 4100;
+const promptAlreadyOpen = -32002;
+
+// The next request often follows at once, so the idle screen waits this long, to avoid a flash.
+const idleDelayMs = 400;
+
+const walletsById = new Map();
+const chosenWallets = {}; // by kind
 let token;
-let request; // the open one; a new object for each
-let retry; // what to do when a wallet appears or changes, if anything
-let idling;
+let currentRequest;
+// The screen on show may set these. Showing another status clears them.
+let onWalletFound;
+let onWalletChanged;
+let idleTimer;
 let lastOutcome = "";
-let unanswered = false; // a wallet may still show a prompt that Mayfly has given up on
+// Whether a wallet has yet to answer. It may still show a prompt that Mayfly has given up on.
+let walletPromptOpen = false;
 
-const $ = (id) => document.getElementById(id);
-
-function make(tag, ...children) {
-  const element = document.createElement(tag);
-  element.append(...children);
-  return element;
-}
-
-function button(label, act) {
-  return Object.assign(make("button", label), { type: "button", onclick: act });
-}
+// Talking to Mayfly
 
 async function post(path, body = {}) {
   const response = await fetch(path, { method: "POST", headers: { "Mayfly-Token": token }, body: JSON.stringify(body) });
@@ -33,192 +44,356 @@ async function post(path, body = {}) {
   return response.json();
 }
 
-// tell reports on a request, and gives false if Mayfly no longer waits for it.
-const tell = (path, r, body) => post(path, { id: r.id, ...body }).then(() => true, () => false);
+// report posts about a request. It returns false if Mayfly is no longer waiting for that request.
+async function report(path, request, body) {
+  try {
+    await post(path, { id: request.id, ...body });
+    return true;
+  } catch {
+    return false;
+  }
+}
 
-function heading(title, r) {
-  $("title").textContent = title;
+// Drawing
+
+const byId = (id) => document.getElementById(id);
+const errorText = (error) => String(error?.message ?? error).slice(0, 500);
+
+function element(tag, ...children) {
+  const created = document.createElement(tag);
+  created.append(...children);
+  return created;
+}
+
+function button(label, onclick) {
+  return Object.assign(element("button", label), { type: "button", onclick });
+}
+
+// showHeading shows a title, and the account and facts of a request if one is given.
+function showHeading(title, request) {
+  byId("title").textContent = title;
   document.title = `${title} · Mayfly`;
-  $("count").textContent = r?.number ? `Prompt ${r.number} of ${r.of}` : "";
-  $("where").hidden = !r?.account;
-  $("where").replaceChildren(r?.mainnet ? make("b", "MAINNET") : "", r?.account ? `${r.account}, on ${r.where}` : "");
-  const rows = [];
-  const add = (name, values) => values.forEach((value, i) => rows.push(make("dt", i ? "" : name), make("dd", ...value)));
-  if (r?.owner) add("Owner", [[make("code", r.owner)]]);
-  add(r?.keys?.length > 1 ? "Keys" : "Key", (r?.keys ?? []).map((key) => [key.label, make("code", key.address)]));
-  add("Details", (r?.facts ?? []).map((fact) => [fact]));
-  $("facts").replaceChildren(...rows);
-  $("facts").hidden = rows.length === 0;
+  byId("count").textContent = request?.number ? `Prompt ${request.number} of ${request.of}` : "";
+
+  const mainnetMark = request?.mainnet ? element("b", "MAINNET") : "";
+  const account = request?.account ? `${request.account}, on ${request.where}` : "";
+  byId("where").hidden = !account;
+  byId("where").replaceChildren(mainnetMark, account);
+
+  const owners = request?.owner ? [request.owner] : [];
+  const keys = request?.keys ?? [];
+  const facts = request?.facts ?? [];
+  const rows = [
+    ...factRows("Owner", owners.map((owner) => [element("code", owner)])),
+    ...factRows(keys.length > 1 ? "Keys" : "Key", keys.map((key) => [key.label, element("code", key.address)])),
+    ...factRows("Details", facts.map((fact) => [fact])),
+  ];
+  byId("facts").replaceChildren(...rows);
+  byId("facts").hidden = rows.length === 0;
 }
 
-function status(tone, headline, lines, actions = []) {
-  retry = undefined;
-  $("status").className = tone;
-  $("status").replaceChildren(make("strong", headline), ...lines.filter(Boolean).map((line) => make("p", ...[line].flat())));
-  $("actions").replaceChildren(...actions);
-  actions[0]?.focus();
+// factRows returns a dt and a dd for each value, which is a list of nodes. Only the first has the name.
+function factRows(name, values) {
+  return values.flatMap((nodes, i) => [element("dt", i === 0 ? name : ""), element("dd", ...nodes)]);
 }
 
-function exits(r, ...more) {
-  const skip = button("Skip this request", () => tell("skip", r).then(() => (lastOutcome = "Skipped.")));
-  $("exits").replaceChildren(...more, skip);
+// showStatus replaces the status box and its buttons. The tone is a CSS class: "", "busy" or "warn".
+// Each line is a string or a list of nodes, and empty lines are left out.
+function showStatus(tone, headline, lines, buttons = []) {
+  clearWalletHandlers();
+  const paragraphs = lines.filter(Boolean).map((line) => element("p", ...[line].flat()));
+  byId("status").className = tone;
+  byId("status").replaceChildren(element("strong", headline), ...paragraphs);
+  byId("actions").replaceChildren(...buttons);
+  buttons[0]?.focus();
 }
 
-function rest(title, tone, headline, ...lines) {
-  request = undefined;
-  clearTimeout(idling);
-  heading(title);
-  status(tone, headline, [...lines, unanswered && "If your wallet still shows a request, reject it there: Mayfly no longer waits for it."]);
-  $("exits").replaceChildren();
+function clearWalletHandlers() {
+  onWalletFound = undefined;
+  onWalletChanged = undefined;
 }
 
-function choose(r, problem) {
-  const fitting = [...wallets.values()].filter((w) => !r.kind || w.kind === r.kind);
-  const buttons = fitting.map((w) => {
-    const b = button(String(w.name), () => connect(r, w, w.connect));
-    if (String(w.icon).trim().startsWith("data:image/")) b.prepend(Object.assign(make("img"), { src: w.icon, alt: "" }));
-    if (!r.kind) b.append(make("small", kinds[w.kind]));
-    return b;
+// showFooter shows the given buttons, and one that skips the request.
+function showFooter(request, ...buttons) {
+  const skip = button("Skip this request", async () => {
+    await report("skip", request);
+    lastOutcome = "Skipped.";
   });
-  if (buttons.length > 0) {
-    status(problem ? "warn" : "", problem ?? "Choose your wallet", [r.owner ? "" : "Mayfly only reads its address. Nothing is signed."], buttons);
+  byId("exits").replaceChildren(...buttons, skip);
+}
+
+// showIdle shows a screen that has no request.
+function showIdle(title, tone, headline, ...lines) {
+  currentRequest = undefined;
+  clearTimeout(idleTimer);
+  if (walletPromptOpen) lines.push("If your wallet still shows a request, reject it there: Mayfly no longer waits for it.");
+  showHeading(title);
+  showStatus(tone, headline, lines);
+  byId("exits").replaceChildren();
+}
+
+// showProblem shows why a wallet cannot be asked, with a button to fix that.
+function showProblem(request, headline, lines, fixButton) {
+  showStatus("warn", headline, lines, [fixButton]);
+  showFooter(request, button("Use another wallet", () => showWalletChoice(request)));
+}
+
+// Choosing a wallet
+
+function showWalletChoice(request, problem) {
+  const wallets = [...walletsById.values()].filter((wallet) => !request.kind || wallet.kind === request.kind);
+  if (wallets.length > 0) {
+    const note = request.owner ? "" : "Mayfly only reads its address. Nothing is signed.";
+    const buttons = wallets.map((wallet) => walletButton(request, wallet));
+    showStatus(problem ? "warn" : "", problem ?? "Choose your wallet", [note], buttons);
   } else {
-    status("warn", `No ${kinds[r.kind] ?? "browser"} wallet found`, [
-      `This page needs a wallet extension, such as ${{ ethereum: "MetaMask or Rabby", sui: "Slush" }[r.kind] ?? "MetaMask, Rabby or Slush"}; a web or phone wallet cannot appear here.`,
+    const examples = exampleWallets[request.kind] ?? "MetaMask, Rabby or Slush";
+    showStatus("warn", `No ${kindNames[request.kind] ?? "browser"} wallet found`, [
+      `This page needs a wallet extension, such as ${examples}; a web or phone wallet cannot appear here.`,
       "Unlock or update it and reload, or move to the browser that has it.",
     ]);
   }
-  exits(r, button("Use another browser", () => move(r)));
-  retry = () => choose(r, problem);
+  showFooter(request, button("Use another browser", () => showLinkForOtherBrowser(request)));
+  onWalletFound = () => showWalletChoice(request, problem);
+  onWalletChanged = onWalletFound;
 }
 
-async function move(r) {
-  const { token: link } = await post("move");
-  if (r !== request) return;
-  status("", "Open this link in the other browser", [[make("code", `${location.origin}/#${link}`)], "It works once, and that browser then takes over."],
-    [button("Stay here", () => choose(r))]);
-  exits(r);
+function walletButton(request, wallet) {
+  const created = button(String(wallet.name), () => connectWallet(request, wallet, wallet.connect));
+  const hasInlineIcon = String(wallet.icon).trim().startsWith("data:image/");
+  if (hasInlineIcon) created.prepend(Object.assign(element("img"), { src: wallet.icon, alt: "" }));
+  if (!request.kind) created.append(element("small", kindNames[wallet.kind]));
+  return created;
 }
 
-const reason = (error) => String(error?.message ?? error).slice(0, 500);
+async function showLinkForOtherBrowser(request) {
+  const { token: linkToken } = await post("move");
+  if (request !== currentRequest) return;
+  const link = element("code", `${location.origin}/#${linkToken}`);
+  const stay = button("Stay here", () => showWalletChoice(request));
+  showStatus("", "Open this link in the other browser", [[link], "It works once, and that browser then takes over."], [stay]);
+  showFooter(request);
+}
 
-async function connect(r, w, how) {
-  status("busy", `Connecting to ${w.name}`, ["Unlock it, and let it connect to this page."]);
+// connectWallet runs connect, which is the wallet's connect or reconnect, and then goes on with the request.
+async function connectWallet(request, wallet, connect) {
+  showStatus("busy", `Connecting to ${wallet.name}`, ["Unlock it, and let it connect to this page."]);
   try {
-    await how();
-    chosen[w.kind] = w;
-    if (r === request) proceed(r, w);
+    await connect();
+    chosenWallets[wallet.kind] = wallet;
+    if (request === currentRequest) checkWalletAndAsk(request, wallet);
   } catch (error) {
-    if (r === request) choose(r, error?.code === alreadyOpen ? `${w.name} has an earlier prompt open; close that first` : `${w.name} did not connect: ${reason(error)}`);
-  }
-}
-
-// hold shows what stands in the way, with the means to mend it.
-function hold(r, w, headline, lines, ...actions) {
-  status("warn", headline, lines, actions);
-  exits(r, button("Use another wallet", () => choose(r)));
-}
-
-// proceed checks the account and the chain, and then asks.
-async function proceed(r, w, maySwitch = true) {
-  status("busy", `Checking ${w.name}`, []);
-  exits(r);
-  try {
-    const offered = await w.accounts();
-    const address = offered.find((a) => !r.owner || a.toLowerCase() === r.owner.toLowerCase());
-    if (r !== request) return;
-    if (!address) return wrongAccount(r, w, offered[0]);
-    if (r.chain && !(await w.isOn(r.chain))) {
-      status("busy", `Switch to ${r.chain.name} in ${w.name}`, ["It may ask to add the network first."]);
-      const failure = maySwitch && (await w.switchTo(r.chain).then(() => "", reason));
-      if (!(await w.isOn(r.chain))) return r === request && wrongChain(r, w, failure);
+    if (request !== currentRequest) return;
+    if (error?.code === promptAlreadyOpen) {
+      showWalletChoice(request, `${wallet.name} has an earlier prompt open; close that first`);
+    } else {
+      showWalletChoice(request, `${wallet.name} did not connect: ${errorText(error)}`);
     }
-    if (r !== request) return;
-    if (r.method) await ask(r, w);
-    else if (r.owner || offered.length === 1) await tell("answer", r, { result: address });
-    else status("", "Which account?", [], offered.map((a) => button(make("code", a), () => tell("answer", r, { result: a }))));
-  } catch (error) {
-    if (r === request) hold(r, w, `${w.name} did not answer`, [reason(error)], button("Try again", () => proceed(r, w)));
   }
 }
 
-function wrongAccount(r, w, current) {
-  const lines = current ? [[`${w.name} is on`, make("code", current)]] : [`${w.name} is locked, or has not connected this account.`];
-  if (r.owner) lines.push(["Select this one there, and the page goes on by itself:", make("code", r.owner)]);
-  hold(r, w, current ? "That is another account" : "No account is connected", lines, button(`Choose the account in ${w.name}`, () => connect(r, w, w.reconnect)));
-  retry = (changed) => changed && proceed(r, w);
-}
+// Asking the wallet
 
-function wrongChain(r, w, failure) {
-  hold(r, w, `${w.name} is on another network`, [`Select ${r.chain.name} (chain id ${BigInt(r.chain.id)}) there, adding it if need be.`, failure],
-    button(`Switch to ${r.chain.name}`, () => proceed(r, w)));
-  retry = (changed) => changed && proceed(r, w, false);
-}
-
-async function ask(r, w) {
-  if (!(await tell("begin", r))) return;
-  status("busy", `Confirm in ${w.name}`, [r.note]);
-  unanswered = true;
-  let answer;
+// checkWalletAndAsk makes sure that the wallet has the right account and chain, and then gives it the request.
+async function checkWalletAndAsk(request, wallet, { maySwitchChain = true } = {}) {
+  showStatus("busy", `Checking ${wallet.name}`, []);
+  showFooter(request);
   try {
-    answer = { result: (await w.ask(r)) ?? null };
+    const offered = await wallet.accounts();
+    if (request !== currentRequest) return;
+    const address = offered.find((candidate) => !request.owner || candidate.toLowerCase() === request.owner.toLowerCase());
+    if (!address) {
+      showWrongAccount(request, wallet, offered[0]);
+      return;
+    }
+    const onRightChain = !request.chain || (await ensureChain(request, wallet, maySwitchChain));
+    if (!onRightChain || request !== currentRequest) return;
+
+    // A request with no method asks only for an address.
+    if (request.method) {
+      await askWallet(request, wallet);
+    } else if (request.owner || offered.length === 1) {
+      await report("answer", request, { result: address });
+    } else {
+      showAccountChoice(request, offered);
+    }
   } catch (error) {
-    answer = { error: { code: Number.isInteger(error?.code) ? error.code : 0, message: reason(error) } };
+    if (request !== currentRequest) return;
+    showProblem(request, `${wallet.name} did not answer`, [errorText(error)], tryAgainButton(request, wallet));
   }
-  unanswered = false;
-  const code = answer.error?.code;
-  if (code === unauthorized || code === alreadyOpen) {
-    if (!(await tell("answer", r, { again: true }))) return;
-    if (code === unauthorized) return wrongAccount(r, w);
-    return hold(r, w, `${w.name} has an earlier prompt open`, ["Close that one first."], button("Try again", () => proceed(r, w)));
-  }
-  lastOutcome = code === refused ? "You declined the last request." : answer.error ? `${w.name} said: ${answer.error.message}` : "";
-  await tell("answer", r, answer);
 }
 
-function show(news) {
-  const r = news.request;
-  clearTimeout(idling);
-  if (!r) {
-    // The next request often follows at once, and the page should not flash.
-    request = retry = undefined;
-    $("actions").replaceChildren();
-    idling = setTimeout(() => rest("Nothing to sign just now", "busy", "Keep this tab open", lastOutcome,
-      "Mayfly is at work, or waits for you in the terminal. Its next request appears here."), 400);
+// ensureChain returns whether the wallet is on the request's chain, after asking it to switch if allowed.
+// If it is not, the page says so.
+async function ensureChain(request, wallet, maySwitch) {
+  if (await wallet.isOn(request.chain)) return true;
+  showStatus("busy", `Switch to ${request.chain.name} in ${wallet.name}`, ["It may ask to add the network first."]);
+  let failure = "";
+  if (maySwitch) {
+    try {
+      await wallet.switchTo(request.chain);
+    } catch (error) {
+      failure = errorText(error);
+    }
+  }
+  if (await wallet.isOn(request.chain)) return true;
+  if (request === currentRequest) showWrongChain(request, wallet, failure);
+  return false;
+}
+
+function tryAgainButton(request, wallet) {
+  return button("Try again", () => checkWalletAndAsk(request, wallet));
+}
+
+function showAccountChoice(request, addresses) {
+  const buttons = addresses.map((address) => button(element("code", address), () => report("answer", request, { result: address })));
+  showStatus("", "Which account?", [], buttons);
+}
+
+// showWrongAccount waits for the user to select the owner. selected is the wallet's account, if it has one.
+function showWrongAccount(request, wallet, selected) {
+  const headline = selected ? "That is another account" : "No account is connected";
+  const lines = [];
+  if (selected) {
+    lines.push([`${wallet.name} is on`, element("code", selected)]);
+  } else {
+    lines.push(`${wallet.name} is locked, or has not connected this account.`);
+  }
+  if (request.owner) lines.push(["Select this one there, and the page goes on by itself:", element("code", request.owner)]);
+  const reconnect = button(`Choose the account in ${wallet.name}`, () => connectWallet(request, wallet, wallet.reconnect));
+  showProblem(request, headline, lines, reconnect);
+  onWalletChanged = () => checkWalletAndAsk(request, wallet);
+}
+
+function showWrongChain(request, wallet, failure) {
+  const { name, id } = request.chain;
+  const lines = [`Select ${name} (chain id ${BigInt(id)}) there, adding it if need be.`, failure];
+  const switchButton = button(`Switch to ${name}`, () => checkWalletAndAsk(request, wallet));
+  showProblem(request, `${wallet.name} is on another network`, lines, switchButton);
+  // A change that the user makes in the wallet must not open another prompt to switch.
+  onWalletChanged = () => checkWalletAndAsk(request, wallet, { maySwitchChain: false });
+}
+
+// askWallet gets Mayfly's permission, passes the request to the wallet, and reports the answer.
+async function askWallet(request, wallet) {
+  const permitted = await report("begin", request);
+  if (!permitted) return;
+  showStatus("busy", `Confirm in ${wallet.name}`, [request.note]);
+  const answer = await walletAnswer(request, wallet);
+  const code = answer.error?.code;
+
+  // With these two errors the wallet never showed the request, so it is safe to ask again.
+  if (code === unauthorized || code === promptAlreadyOpen) {
+    const stillWanted = await report("answer", request, { again: true });
+    if (!stillWanted) return;
+    if (code === unauthorized) {
+      showWrongAccount(request, wallet);
+    } else {
+      showProblem(request, `${wallet.name} has an earlier prompt open`, ["Close that one first."], tryAgainButton(request, wallet));
+    }
     return;
   }
-  if (r.id === request?.id) return;
-  request = r;
-  lastOutcome = "";
-  heading(r.title || "Connect a wallet", r);
-  if (r.begun && r.once) tell("begin", r); // a reload has lost the answer, which Mayfly must hear
-  else if (r.owner && chosen[r.kind]) proceed(r, chosen[r.kind]);
-  else choose(r);
+
+  if (code === userRejected) {
+    lastOutcome = "You declined the last request.";
+  } else {
+    lastOutcome = answer.error ? `${wallet.name} said: ${answer.error.message}` : "";
+  }
+  await report("answer", request, answer);
 }
 
-async function follow() {
-  const link = location.hash.slice(1);
-  history.replaceState(null, "", location.pathname);
+// walletAnswer returns { result } or { error }, as Mayfly expects them.
+async function walletAnswer(request, wallet) {
+  walletPromptOpen = true;
   try {
-    token = link || (sessionStorage.token ?? "");
-    if (link) token = sessionStorage.token = (await post("claim")).token;
-    for (let news = {}; !news.done; news = await post("poll", { version: news.version })) if (news.version) show(news);
-    rest("All done here", "", "You can close this tab", lastOutcome, "The result is in your terminal.");
+    const result = await wallet.ask(request);
+    return { result: result ?? null };
   } catch (error) {
-    if (!error.status) rest("Mayfly has ended", "", "You can close this tab", "The terminal says what happened. Over SSH, check that the port is still forwarded.");
-    else if (link && token === link) rest("This link has been used", "warn", "A link works once", "If you did not open it before, someone else on this machine may have: press Ctrl+C in the terminal.");
-    else rest("This tab is not in use", "", "You can close it", "Mayfly goes on in another tab, or prints a new link when it needs one.");
+    const code = Number.isInteger(error?.code) ? error.code : 0;
+    return { error: { code, message: errorText(error) } };
+  } finally {
+    walletPromptOpen = false;
   }
 }
 
-const found = (w) => {
-  if (wallets.has(w.id)) return;
-  wallets.set(w.id, w);
-  retry?.(false);
-};
-const changed = () => retry?.(true);
-findEthereum(found, changed);
-findSui(found, changed);
-// A new link for the same port differs only in its fragment, which loads nothing.
+// Polling
+
+// showUpdate shows the result of a poll.
+function showUpdate({ request }) {
+  clearTimeout(idleTimer);
+  if (!request) {
+    currentRequest = undefined;
+    clearWalletHandlers();
+    byId("actions").replaceChildren();
+    idleTimer = setTimeout(showWaiting, idleDelayMs);
+    return;
+  }
+  if (request.id === currentRequest?.id) return;
+
+  currentRequest = request;
+  lastOutcome = "";
+  showHeading(request.title || "Connect a wallet", request);
+  if (request.begun && request.once) {
+    // The page was reloaded while the wallet had the request, so the answer is lost. A second begin tells Mayfly that.
+    report("begin", request);
+  } else if (request.owner && chosenWallets[request.kind]) {
+    checkWalletAndAsk(request, chosenWallets[request.kind]);
+  } else {
+    showWalletChoice(request);
+  }
+}
+
+function showWaiting() {
+  showIdle("Nothing to sign just now", "busy", "Keep this tab open", lastOutcome,
+    "Mayfly is at work, or waits for you in the terminal. Its next request appears here.");
+}
+
+async function pollUntilDone() {
+  let update = await post("poll");
+  while (!update.done) {
+    if (update.version) showUpdate(update);
+    update = await post("poll", { version: update.version });
+  }
+}
+
+// main exchanges the link's token for this tab's own, which survives a reload, and then serves requests.
+async function main() {
+  const linkToken = location.hash.slice(1);
+  history.replaceState(null, "", location.pathname);
+  try {
+    token = linkToken || (sessionStorage.token ?? "");
+    if (linkToken) {
+      const claimed = await post("claim");
+      sessionStorage.token = claimed.token;
+      token = claimed.token;
+    }
+    await pollUntilDone();
+    showIdle("All done here", "", "You can close this tab", lastOutcome, "The result is in your terminal.");
+  } catch (error) {
+    const unreachable = !error.status;
+    const claimRefused = linkToken && token === linkToken;
+    if (unreachable) {
+      showIdle("Mayfly has ended", "", "You can close this tab",
+        "The terminal says what happened. Over SSH, check that the port is still forwarded.");
+    } else if (claimRefused) {
+      showIdle("This link has been used", "warn", "A link works once",
+        "If you did not open it before, someone else on this machine may have: press Ctrl+C in the terminal.");
+    } else {
+      showIdle("This tab is not in use", "", "You can close it", "Mayfly goes on in another tab, or prints a new link when it needs one.");
+    }
+  }
+}
+
+function addWallet(wallet) {
+  if (walletsById.has(wallet.id)) return;
+  walletsById.set(wallet.id, wallet);
+  onWalletFound?.();
+}
+
+const walletChanged = () => onWalletChanged?.();
+
+findEthereum(addWallet, walletChanged);
+findSui(addWallet, walletChanged);
+// A new link for the same port differs only in its fragment, so the browser would not load it.
 window.addEventListener("hashchange", () => location.reload());
-follow();
+main();
