@@ -19,9 +19,9 @@ import (
 )
 
 const (
-	challengeLife = 5 * time.Minute
-	maxChallenges = 1000
-	lastExpiry    = 253402300799 // the end of year 9999
+	challengeLifetime = 5 * time.Minute
+	maxChallenges     = 1000
+	maxExpiry         = 253402300799 // the end of the year 9999
 )
 
 var errAuthParams = errors.New("failed to parse auth parameters")
@@ -36,36 +36,46 @@ type policy struct {
 	ExpiresAt   uint64 `json:"expires_at"`
 }
 
-// digest is the EIP-712 hash that the wallet signs.
+// digest returns the EIP-712 hash that the wallet signs. It is computed by hand, so that
+// it checks the client's use of a library.
 func (p policy) digest(challenge string) []byte {
 	const allowanceType = "Allowance(string asset,string amount)"
 	const policyType = "Policy(string challenge,string scope,address wallet,address session_key,uint64 expires_at,Allowance[] allowances)"
-	text := func(s string) []byte { return crypto.Keccak256([]byte(s)) }
-	word := func(b []byte) []byte { return common.LeftPadBytes(b, 32) }
-	var allowances [][]byte
+	hashText := func(s string) []byte { return crypto.Keccak256([]byte(s)) }
+	padWord := func(b []byte) []byte { return common.LeftPadBytes(b, 32) }
+
+	var allowanceHashes [][]byte
 	for _, a := range p.Allowances {
-		allowances = append(allowances, crypto.Keccak256(text(allowanceType), text(a.Asset), text(a.Amount)))
+		allowanceHashes = append(allowanceHashes, crypto.Keccak256(hashText(allowanceType), hashText(a.Asset), hashText(a.Amount)))
 	}
-	return crypto.Keccak256([]byte{0x19, 0x01},
-		crypto.Keccak256(text("EIP712Domain(string name)"), text(p.Application)),
-		crypto.Keccak256(text(policyType+allowanceType), text(challenge), text(p.Scope),
-			word(common.FromHex(p.Address)), word(common.FromHex(p.SessionKey)),
-			word(binary.BigEndian.AppendUint64(nil, p.ExpiresAt)), crypto.Keccak256(allowances...)))
+	domainSeparator := crypto.Keccak256(hashText("EIP712Domain(string name)"), hashText(p.Application))
+	policyHash := crypto.Keccak256(
+		hashText(policyType+allowanceType),
+		hashText(challenge),
+		hashText(p.Scope),
+		padWord(common.FromHex(p.Address)),
+		padWord(common.FromHex(p.SessionKey)),
+		padWord(binary.BigEndian.AppendUint64(nil, p.ExpiresAt)),
+		crypto.Keccak256(allowanceHashes...),
+	)
+	return crypto.Keccak256([]byte{0x19, 0x01}, domainSeparator, policyHash)
 }
 
+// challenge is a policy that is waiting for the wallet's signature.
 type challenge struct {
 	policy
-	lapses time.Time
-	used   bool
+	expires time.Time
+	used    bool
 }
 
+// issueChallenge serves auth_request. Like the real node, it checks only the JSON types.
 func (s *Service) issueChallenge(r request) (any, error) {
-	c := &challenge{lapses: s.now().Add(challengeLife)}
+	c := &challenge{expires: s.now().Add(challengeLifetime)}
 	if json.Unmarshal(r.params, &c.policy) != nil {
 		return nil, errAuthParams
 	}
 	if len(s.challenges) >= maxChallenges {
-		maps.DeleteFunc(s.challenges, func(_ string, c *challenge) bool { return c.used || s.now().After(c.lapses) })
+		maps.DeleteFunc(s.challenges, func(_ string, c *challenge) bool { return c.used || s.now().After(c.expires) })
 	}
 	if len(s.challenges) >= maxChallenges {
 		return nil, errors.New("failed to generate challenge")
@@ -74,7 +84,7 @@ func (s *Service) issueChallenge(r request) (any, error) {
 	s.challenges[id] = c
 	return struct {
 		Challenge string `json:"challenge_message"`
-	}{id}, nil
+	}{Challenge: id}, nil
 }
 
 type loginReply struct {
@@ -84,6 +94,7 @@ type loginReply struct {
 	Success    bool   `json:"success"`
 }
 
+// logIn serves auth_verify, which takes either a token or a signed challenge.
 func (s *Service) logIn(c *client, r request) (any, error) {
 	var params struct{ Challenge, JWT string }
 	if json.Unmarshal(r.params, &params) != nil {
@@ -102,10 +113,12 @@ func (s *Service) logIn(c *client, r request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.wallet, s.lastActive[reply.Address] = reply.Address, s.now()
+	c.wallet = reply.Address
+	s.lastActive[c.wallet] = s.now()
 	return reply, nil
 }
 
+// checkChallenge verifies the wallet's signature, uses the challenge up and registers its key.
 func (s *Service) checkChallenge(id string, sig []byte) (loginReply, error) {
 	c := s.challenges[id]
 	if c == nil {
@@ -119,21 +132,22 @@ func (s *Service) checkChallenge(id string, sig []byte) (loginReply, error) {
 	if signer.Hex() != c.Address {
 		return loginReply{}, errMismatch
 	}
-	if c.used || s.now().After(c.lapses) {
+	if c.used || s.now().After(c.expires) {
 		delete(s.challenges, id)
 		return loginReply{}, errMismatch
 	}
 	c.used = true
-	if c.ExpiresAt > lastExpiry {
+	if c.ExpiresAt > maxExpiry {
 		return loginReply{}, errors.New("failed to generate JWT token")
 	}
 	if err := s.register(c.policy); err != nil {
 		return loginReply{}, err
 	}
-	token := s.seal(claims{c.Address, c.SessionKey, s.now().Add(loginLife).Unix(), id})
+	token := s.issueToken(claims{Wallet: c.Address, SessionKey: c.SessionKey, Expires: s.now().Add(loginLifetime).Unix(), ID: id})
 	return loginReply{Address: c.Address, Token: token, SessionKey: c.SessionKey, Success: true}, nil
 }
 
+// claims is the payload of a login token.
 type claims struct {
 	Wallet     string `json:"wallet"`
 	SessionKey string `json:"session_key"`
@@ -141,25 +155,26 @@ type claims struct {
 	ID         string `json:"jti"`
 }
 
-// seal makes a token. Clients treat it as opaque, so an HMAC serves.
-func (s *Service) seal(c claims) string {
+// issueToken makes a JWT. Clients treat it as opaque, so an HMAC can replace the real signature.
+func (s *Service) issueToken(c claims) string {
 	encode := base64.RawURLEncoding.EncodeToString
-	payload, _ := json.Marshal(c) // plain fields
+	payload, _ := json.Marshal(c) // claims has only plain fields.
 	body := encode([]byte(`{"alg":"HS256","typ":"JWT"}`)) + "." + encode(payload)
 	mac := hmac.New(sha256.New, s.tokenKey)
 	mac.Write([]byte(body))
 	return body + "." + encode(mac.Sum(nil))
 }
 
-// checkToken does not look at the key: a token outlives its revocation.
+// checkToken verifies a JWT. It ignores the session key, because on the real node a token
+// stays valid after its key is revoked.
 func (s *Service) checkToken(token string) (loginReply, error) {
 	var c claims
 	if parts := strings.Split(token, "."); len(parts) == 3 {
-		// What does not decode fails the comparison below.
+		// A token that cannot be decoded fails the comparison below.
 		payload, _ := base64.RawURLEncoding.DecodeString(parts[1])
 		_ = json.Unmarshal(payload, &c)
 	}
-	if !hmac.Equal([]byte(token), []byte(s.seal(c))) || s.now().Unix() >= c.Expires {
+	if !hmac.Equal([]byte(token), []byte(s.issueToken(c))) || s.now().Unix() >= c.Expires {
 		return loginReply{}, errors.New("invalid JWT token")
 	}
 	return loginReply{Address: c.Wallet, SessionKey: c.SessionKey, Success: true}, nil

@@ -14,7 +14,7 @@ const (
 )
 
 // resizeChannel takes what is to be withdrawn out of the wallet's balance. Like
-// the real node it takes any active key's word, and counts nothing as used.
+// the real node it accepts any active key's signature, and charges no allowance.
 func (s *Service) resizeChannel(c *client, r request) (any, error) {
 	var params struct {
 		Channel string          `json:"channel_id"`
@@ -26,7 +26,9 @@ func (s *Service) resizeChannel(c *client, r request) (any, error) {
 	if _, err := s.signer(c, r); err != nil {
 		return nil, err
 	}
-	balance, locked := holding{c.wallet, channelAsset}, decimal.Max(params.Resize.Neg().Shift(-channelDecimals), decimal.Zero)
+	balance := holding{c.wallet, channelAsset}
+	// A withdrawal is a negative amount, in the token's smallest unit.
+	locked := decimal.Max(params.Resize.Neg().Shift(-channelDecimals), decimal.Zero)
 	if locked.GreaterThan(s.balances[balance]) {
 		return nil, fmt.Errorf("insufficient unified balance for channel %s", params.Channel)
 	}

@@ -18,17 +18,20 @@ const rootApplication = "clearnode"
 // as it was typed.
 type sessionKey struct {
 	policy
-	id               int
-	limits           []usage
-	created, expires time.Time
+	id      int
+	limits  []usage
+	created time.Time
+	expires time.Time
 }
 
+// usage is an allowance as the node lists it. Used is filled in only for a listing.
 type usage struct {
 	Asset     string          `json:"asset"`
 	Allowance decimal.Decimal `json:"allowance"`
 	Used      decimal.Decimal `json:"used"`
 }
 
+// findKey returns the key with exactly this spelling, active or not, or nil.
 func (s *Service) findKey(address string) *sessionKey {
 	for _, k := range s.keys {
 		if k.SessionKey == address {
@@ -45,7 +48,7 @@ func (s *Service) activeKey(address string) *sessionKey {
 	return nil
 }
 
-// activeKeys returns the newest first.
+// activeKeys returns a wallet's unexpired keys, newest first.
 func (s *Service) activeKeys(wallet string) []*sessionKey {
 	var active []*sessionKey
 	now := s.now()
@@ -65,13 +68,14 @@ func (s *Service) register(p policy) error {
 		return fmt.Errorf("unsupported token: %w", err)
 	}
 	expires := time.Unix(int64(p.ExpiresAt), 0).UTC()
-	switch existing := s.findKey(p.SessionKey); {
+	existing := s.findKey(p.SessionKey)
+	switch {
 	case existing != nil && !existing.expires.After(s.now()):
 		return errors.New("session key already exists but is expired")
 	case existing != nil && existing.Address != p.Address:
 		return errors.New("signer is already in use for another wallet")
 	case existing != nil:
-		return nil
+		return nil // The login succeeds, and the key keeps its old terms.
 	case s.now().After(expires):
 		return errors.New("expiration time must be set and in the future")
 	}
@@ -119,13 +123,23 @@ func (s *Service) listKeys(c *client, r request) (any, error) {
 		for i := range limits {
 			limits[i].Used = s.spent[holding{k.SessionKey, limits[i].Asset}]
 		}
-		rows = append(rows, row{k.id, k.SessionKey, k.Application, limits, k.Scope, k.expires, k.created})
+		rows = append(rows, row{
+			ID:          k.id,
+			SessionKey:  k.SessionKey,
+			Application: k.Application,
+			Allowances:  limits,
+			Scope:       k.Scope,
+			ExpiresAt:   k.expires,
+			CreatedAt:   k.created,
+		})
 	}
 	return struct {
 		Rows []row `json:"session_keys"`
-	}{rows}, nil
+	}{Rows: rows}, nil
 }
 
+// revoke serves revoke_session_key. The wallet or a root key may revoke any key, and another
+// key only itself. The row stays, with its expiry set to now.
 func (s *Service) revoke(c *client, r request) (any, error) {
 	var params struct {
 		SessionKey string `json:"session_key"`
@@ -151,8 +165,8 @@ func (s *Service) revoke(c *client, r request) (any, error) {
 	return params, nil
 }
 
-// checkAllowance judges one payment by k, on top of what the same request has
-// already spent.
+// checkAllowance fails if key k may not make a payment, given the amount that the same
+// request has already spent. A nil k is the wallet itself.
 func (s *Service) checkAllowance(k *sessionKey, a allocation, earlier decimal.Decimal) error {
 	if k == nil || k.Application == rootApplication {
 		return nil
@@ -162,7 +176,9 @@ func (s *Service) checkAllowance(k *sessionKey, a allocation, earlier decimal.De
 	if i < 0 {
 		return fmt.Errorf(prefix+"asset %s not allowed in session key spending cap", a.Asset)
 	}
-	if left := k.limits[i].Allowance.Sub(s.spent[holding{k.SessionKey, a.Asset}]).Sub(earlier); a.Amount.GreaterThan(left) {
+	spent := s.spent[holding{k.SessionKey, a.Asset}].Add(earlier)
+	left := k.limits[i].Allowance.Sub(spent)
+	if a.Amount.GreaterThan(left) {
 		return fmt.Errorf(prefix+"insufficient session key allowance: %s required, %s available", a.Amount, left)
 	}
 	return nil

@@ -27,10 +27,10 @@ type assetList struct {
 
 // assets has a row for each chain, so symbols repeat. The tokens are made up.
 var assets = []asset{
-	{"0x1111111111111111111111111111111111111111", 137, "usdc", 6},
-	{"0x2222222222222222222222222222222222222222", 56, "usdc", 18},
-	{"0x0000000000000000000000000000000000000000", 8453, "eth", 18},
-	{"0x3333333333333333333333333333333333333333", 11155111, "ytest.usd", 6},
+	{Token: "0x1111111111111111111111111111111111111111", ChainID: 137, Symbol: "usdc", Decimals: 6},
+	{Token: "0x2222222222222222222222222222222222222222", ChainID: 56, Symbol: "usdc", Decimals: 18},
+	{Token: "0x0000000000000000000000000000000000000000", ChainID: 8453, Symbol: "eth", Decimals: 18},
+	{Token: "0x3333333333333333333333333333333333333333", ChainID: 11155111, Symbol: "ytest.usd", Decimals: 6},
 }
 
 func listAssets(r request) (any, error) {
@@ -40,12 +40,12 @@ func listAssets(r request) (any, error) {
 	if json.Unmarshal(r.params, &params) != nil {
 		return nil, errParams
 	}
-	return assetList{slices.DeleteFunc(slices.Clone(assets), func(a asset) bool {
+	return assetList{Assets: slices.DeleteFunc(slices.Clone(assets), func(a asset) bool {
 		return params.ChainID != nil && a.ChainID != *params.ChainID
 	})}, nil
 }
 
-// holding names a balance, or what a key has spent.
+// holding identifies a wallet's balance of an asset, or what a key has spent of it.
 type holding struct{ address, asset string }
 
 type allocation struct {
@@ -57,7 +57,7 @@ func (s *Service) balancesOf(wallet string) []allocation {
 	list := []allocation{}
 	for h, amount := range s.balances {
 		if h.address == wallet {
-			list = append(list, allocation{h.asset, amount})
+			list = append(list, allocation{Asset: h.asset, Amount: amount})
 		}
 	}
 	slices.SortFunc(list, func(a, b allocation) int { return cmp.Compare(a.Asset, b.Asset) })
@@ -67,13 +67,14 @@ func (s *Service) balancesOf(wallet string) []allocation {
 func (s *Service) listBalances(c *client, _ request) (any, error) {
 	return struct {
 		Balances []allocation `json:"ledger_balances"`
-	}{s.balancesOf(c.wallet)}, nil
+	}{Balances: s.balancesOf(c.wallet)}, nil
 }
 
+// announceBalances sends a "bu" (balance update) notification.
 func (s *Service) announceBalances(c *client) {
 	s.send(c, 0, "bu", struct {
 		Balances []allocation `json:"balance_updates"`
-	}{s.balancesOf(c.wallet)})
+	}{Balances: s.balancesOf(c.wallet)})
 }
 
 type transaction struct {
@@ -85,6 +86,7 @@ type transaction struct {
 	CreatedAt time.Time `json:"created_at"`
 }
 
+// transfer pays all of a request's allocations, or none.
 func (s *Service) transfer(c *client, r request) (any, error) {
 	var params struct {
 		Destination string
@@ -94,7 +96,7 @@ func (s *Service) transfer(c *client, r request) (any, error) {
 	switch {
 	case json.Unmarshal(r.params, &params) != nil:
 		return nil, errParams
-	case s.now().Sub(s.processed[hash]) <= messageLife:
+	case s.now().Sub(s.processed[hash]) <= requestLifetime:
 		return nil, errors.New("operation denied: the request has already been processed")
 	case params.Destination == "":
 		return nil, errors.New("destination or destination_tag must be provided")
@@ -114,19 +116,27 @@ func (s *Service) transfer(c *client, r request) (any, error) {
 		return nil, err
 	}
 
-	to, first := common.HexToAddress(params.Destination).Hex(), len(s.transactions)
+	to := common.HexToAddress(params.Destination).Hex()
+	firstNew := len(s.transactions)
 	for _, a := range params.Allocations {
 		add(s.balances, holding{c.wallet, a.Asset}, a.Amount.Neg())
 		add(s.balances, holding{to, a.Asset}, a.Amount)
 		if key != nil {
 			add(s.spent, holding{key.SessionKey, a.Asset}, a.Amount)
 		}
-		s.transactions = append(s.transactions, transaction{len(s.transactions) + 1, "transfer", c.wallet, to, a, s.now()})
+		s.transactions = append(s.transactions, transaction{
+			ID:         len(s.transactions) + 1,
+			Type:       "transfer",
+			From:       c.wallet,
+			To:         to,
+			allocation: a,
+			CreatedAt:  s.now(),
+		})
 	}
 	s.processed[hash] = s.now()
 	result := struct {
 		Transactions []transaction `json:"transactions"`
-	}{s.transactions[first:]}
+	}{Transactions: s.transactions[firstNew:]}
 	s.announceBalances(c)
 	s.send(c, 0, "tr", result)
 	return result, nil
@@ -136,6 +146,7 @@ func add[K comparable](sums map[K]decimal.Decimal, key K, amount decimal.Decimal
 	sums[key] = sums[key].Add(amount)
 }
 
+// checkPayments checks a transfer against the key's allowances and the wallet's balances.
 func (s *Service) checkPayments(wallet string, key *sessionKey, payments []allocation) error {
 	earlier := map[string]decimal.Decimal{}
 	for _, a := range payments {
@@ -165,17 +176,19 @@ func (s *Service) listTransactions(r request) (any, error) {
 	account := common.HexToAddress(params.Account).Hex()
 	var rows []transaction
 	for _, t := range slices.Backward(s.transactions) {
-		if (params.Account == "" || t.From == account || t.To == account) && (params.Asset == "" || t.Asset == params.Asset) {
+		accountMatches := params.Account == "" || t.From == account || t.To == account
+		assetMatches := params.Asset == "" || t.Asset == params.Asset
+		if accountMatches && assetMatches {
 			rows = append(rows, t)
 		}
 	}
 	return struct {
 		Rows []transaction `json:"ledger_transactions"`
-	}{page(rows, params.capped())}, nil
+	}{Rows: page(rows, params.capped())}, nil
 }
 
-// record is a transfer request with its reply, good or bad.
-type record struct {
+// historyEntry is a transfer request and its reply, whether or not it succeeded.
+type historyEntry struct {
 	ID        int             `json:"id"`
 	Sender    string          `json:"sender"`
 	RequestID uint64          `json:"req_id"`
@@ -186,12 +199,20 @@ type record struct {
 	Response  string          `json:"response"`
 }
 
+// recordedTransfer serves a transfer, and adds it to the request history.
 func (s *Service) recordedTransfer(c *client, r request) (any, error) {
 	result, err := s.transfer(c, r)
 	s.announceBalances(c)
-	method, params := answer(r, result, err)
-	s.history = append(s.history, record{
-		len(s.history) + 1, c.wallet, r.id, r.method, string(r.params), r.timestamp, r.sigs, string(s.response(r.id, method, params)),
+	method, params := replyTo(r, result, err)
+	s.history = append(s.history, historyEntry{
+		ID:        len(s.history) + 1,
+		Sender:    c.wallet,
+		RequestID: r.id,
+		Method:    r.method,
+		Params:    string(r.params),
+		Timestamp: r.timestamp,
+		Sigs:      r.sigs,
+		Response:  string(s.response(r.id, method, params)),
 	})
 	return result, err
 }
@@ -209,9 +230,9 @@ func (s *Service) listHistory(c *client, r request) (any, error) {
 	if json.Unmarshal(r.params, &p) != nil {
 		return nil, errParams
 	}
-	rows := slices.DeleteFunc(slices.Clone(s.history), func(r record) bool { return r.Sender != c.wallet })
-	slices.SortStableFunc(rows, func(a, b record) int { return cmp.Compare(b.Timestamp, a.Timestamp) })
+	rows := slices.DeleteFunc(slices.Clone(s.history), func(entry historyEntry) bool { return entry.Sender != c.wallet })
+	slices.SortStableFunc(rows, func(a, b historyEntry) int { return cmp.Compare(b.Timestamp, a.Timestamp) })
 	return struct {
-		Rows []record `json:"rpc_entries"`
-	}{page(rows, p.capped())}, nil
+		Rows []historyEntry `json:"rpc_entries"`
+	}{Rows: page(rows, p.capped())}, nil
 }

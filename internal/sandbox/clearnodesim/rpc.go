@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	messageLife = 60 * time.Second
-	loginLife   = 24 * time.Hour
+	requestLifetime = 60 * time.Second
+	loginLifetime   = 24 * time.Hour
 )
 
 var (
@@ -25,16 +25,17 @@ var (
 
 // client is one connection.
 type client struct {
-	wallet string // once logged in
-	outbox [][]byte
+	wallet string   // empty until the connection logs in
+	outbox [][]byte // frames that are waiting to be written
 }
 
 type request struct {
-	id, timestamp uint64
-	method        string
-	params        json.RawMessage
-	signed        json.RawMessage // the req array as it came
-	sigs          []hexutil.Bytes
+	id        uint64
+	timestamp uint64 // in Unix milliseconds
+	method    string
+	params    json.RawMessage
+	signed    json.RawMessage // the exact bytes of the "req" array
+	sigs      []hexutil.Bytes
 }
 
 func parseRequest(frame []byte) (request, error) {
@@ -54,7 +55,8 @@ func parseRequest(frame []byte) (request, error) {
 	if r.id == 0 || r.timestamp == 0 || r.method == "" || r.params == nil {
 		return r, errors.New("message validation failed")
 	}
-	r.signed, r.sigs = message.Req, message.Sig
+	r.signed = message.Req
+	r.sigs = message.Sig
 	return r, nil
 }
 
@@ -62,27 +64,30 @@ type failure struct {
 	Error string `json:"error"`
 }
 
+// handle answers one frame, by adding the reply and any notifications to the outbox.
 func (s *Service) handle(c *client, frame []byte) {
 	r, err := parseRequest(frame)
 	if err != nil {
-		s.send(c, uint64(s.now().UnixMilli()), "error", failure{err.Error()})
+		// There is no request id to repeat, so the real node uses the time.
+		s.send(c, uint64(s.now().UnixMilli()), "error", failure{Error: err.Error()})
 		return
 	}
-	before := c.wallet
+	walletBefore := c.wallet
 	result, err := s.dispatch(c, r)
-	method, result := answer(r, result, err)
+	method, result := replyTo(r, result, err)
 	s.send(c, r.id, method, result)
-	if c.wallet != before {
+	justLoggedIn := c.wallet != walletBefore
+	if justLoggedIn {
 		s.send(c, 0, "channels", json.RawMessage(`{"channels":[]}`))
 		s.announceBalances(c)
 	}
 }
 
-// answer gives the method and params of the reply to r.
-func answer(r request, result any, err error) (string, any) {
+// replyTo returns the method and params of the reply to r.
+func replyTo(r request, result any, err error) (string, any) {
 	switch {
 	case err != nil:
-		return "error", failure{err.Error()}
+		return "error", failure{Error: err.Error()}
 	case r.method == "ping":
 		return "pong", result
 	case r.method == "auth_request":
@@ -91,8 +96,9 @@ func answer(r request, result any, err error) (string, any) {
 	return r.method, result
 }
 
+// dispatch runs a request. The first methods need no login.
 func (s *Service) dispatch(c *client, r request) (any, error) {
-	var private func(*client, request) (any, error)
+	var handler func(*client, request) (any, error)
 	switch r.method {
 	case "ping":
 		return nil, nil
@@ -107,36 +113,38 @@ func (s *Service) dispatch(c *client, r request) (any, error) {
 	case "auth_verify":
 		return s.logIn(c, r)
 	case "get_session_keys":
-		private = s.listKeys
+		handler = s.listKeys
 	case "revoke_session_key":
-		private = s.revoke
+		handler = s.revoke
 	case "get_ledger_balances":
-		private = s.listBalances
+		handler = s.listBalances
 	case "get_rpc_history":
-		private = s.listHistory
+		handler = s.listHistory
 	case "resize_channel":
-		private = s.resizeChannel
+		handler = s.resizeChannel
 	case "transfer":
-		private = s.recordedTransfer
+		handler = s.recordedTransfer
 	default:
 		return nil, errors.New("unknown method: " + r.method)
 	}
-	if err := s.admit(c, r); err != nil {
+	if err := s.checkLogin(c, r); err != nil {
 		return nil, err
 	}
-	return private(c, r)
+	return handler(c, r)
 }
 
-// admit guards the methods that need a login.
-func (s *Service) admit(c *client, r request) error {
+// checkLogin guards the methods that need a login. Each such request renews the login.
+func (s *Service) checkLogin(c *client, r request) error {
 	if c.wallet == "" {
 		return errors.New("authentication required")
 	}
-	if s.now().Sub(s.lastActive[c.wallet]) > loginLife {
+	if s.now().Sub(s.lastActive[c.wallet]) > loginLifetime {
 		return errors.New("session expired, please re-authenticate")
 	}
 	s.lastActive[c.wallet] = s.now()
-	if r.timestamp < 1e12 || r.timestamp >= 1e13 || s.now().Sub(time.UnixMilli(int64(r.timestamp))) > messageLife {
+	hasThirteenDigits := r.timestamp >= 1e12 && r.timestamp < 1e13
+	age := s.now().Sub(time.UnixMilli(int64(r.timestamp)))
+	if !hasThirteenDigits || age > requestLifetime {
 		return errors.New("invalid message timestamp")
 	}
 	return nil
@@ -152,7 +160,8 @@ func (s *Service) signer(c *client, r request) (*sessionKey, error) {
 	if err != nil {
 		return nil, errors.New("failed to verify signer")
 	}
-	owner, key := address.Hex(), s.activeKey(address.Hex())
+	owner := address.Hex()
+	key := s.activeKey(address.Hex())
 	if key != nil {
 		owner = key.Address
 	}
@@ -165,14 +174,16 @@ func (s *Service) signer(c *client, r request) (*sessionKey, error) {
 	return key, nil
 }
 
+// response encodes the "res" array of a reply.
 func (s *Service) response(id uint64, method string, params any) []byte {
-	res, _ := json.Marshal([]any{id, method, params, s.now().UnixMilli()}) // our own plain types
+	res, _ := json.Marshal([]any{id, method, params, s.now().UnixMilli()}) // All params have only plain fields.
 	return res
 }
 
+// send signs a reply and adds it to the outbox. An id of 0 makes it a notification.
 func (s *Service) send(c *client, id uint64, method string, params any) {
 	res := s.response(id, method, params)
-	sig, _ := crypto.Sign(crypto.Keccak256(res), s.key) // a valid key and a 32-byte digest
+	sig, _ := crypto.Sign(crypto.Keccak256(res), s.key) // The key and the digest are valid.
 	sig[crypto.RecoveryIDOffset] += 27
 	c.outbox = append(c.outbox, fmt.Appendf(nil, `{"res":%s,"sig":["0x%x"]}`, res, sig))
 }
@@ -189,7 +200,7 @@ func (p paging) capped() paging {
 	return p
 }
 
-// page cuts rows. A limit of 0 is none.
+// page returns the requested rows, and never nil. A limit of 0 means no limit.
 func page[T any](rows []T, p paging) []T {
 	rows = rows[min(uint64(p.Offset), uint64(len(rows))):]
 	if p.Limit > 0 {

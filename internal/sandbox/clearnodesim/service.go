@@ -1,7 +1,16 @@
 // Package clearnodesim is a stand-in for a Yellow Clearnode (protocol 0.5). It
 // verifies every signature and keeps the real node's rules and error texts for
-// logins, session keys and transfers. It has no app sessions, knows of channels
-// only a withdrawal, and notifies only the connection that caused the news.
+// logins, session keys and transfers. It has no app sessions, supports only
+// withdrawals from channels, and notifies only the connection that caused an event.
+//
+// Package clearnode describes the protocol. Every request is handled under one lock.
+// Start at dispatch, in rpc.go.
+//
+//   - service.go: starting the node, the controls for tests, and its connections.
+//   - rpc.go: parsing requests, checking logins and signatures, and signing replies.
+//   - auth.go: challenges and login tokens.
+//   - keys.go, keyterms.go: session keys and their allowances.
+//   - ledger.go, channel.go: balances, transfers and the request history.
 package clearnodesim
 
 import (
@@ -30,8 +39,7 @@ const Funds = 1_000_000
 
 // Options vary the node. The zero value is what the sandbox runs.
 type Options struct {
-	// ClockOffset is added to this machine's time to give the node's, which also
-	// dates its HTTP replies.
+	// ClockOffset is the node's time minus this machine's.
 	ClockOffset time.Duration
 }
 
@@ -39,26 +47,27 @@ type Options struct {
 type Service struct {
 	fixture  fixture.Fixture
 	stop     func()
-	key      *ecdsa.PrivateKey
-	tokenKey []byte
+	key      *ecdsa.PrivateKey // signs every reply
+	tokenKey []byte            // authenticates login tokens
 
-	mu     sync.Mutex
-	ahead  time.Duration
-	life   context.Context // of every open connection
-	hangUp context.CancelFunc
+	mu          sync.Mutex
+	clockOffset time.Duration
+	// connections is cancelled by hangUp, which closes every open connection.
+	connections context.Context
+	hangUp      context.CancelFunc
 
-	// What a restart loses.
+	// The real node keeps these in memory, so Restart clears them.
 	challenges map[string]*challenge
-	lastActive map[string]time.Time // by wallet
-	processed  map[common.Hash]time.Time
+	lastActive map[string]time.Time      // by wallet
+	processed  map[common.Hash]time.Time // when each transfer request was paid, by its hash
 
-	// What the database holds.
+	// The real node keeps these in its database.
 	keys         []*sessionKey // oldest first
 	lastKeyID    int
-	balances     map[holding]decimal.Decimal
-	spent        map[holding]decimal.Decimal
+	balances     map[holding]decimal.Decimal // by wallet
+	spent        map[holding]decimal.Decimal // by session key
 	transactions []transaction
-	history      []record
+	history      []historyEntry
 }
 
 // Start serves a node with one funded owner.
@@ -77,8 +86,11 @@ func Start(o Options) (*Service, error) {
 		return nil, err
 	}
 	s := &Service{
-		key: key, tokenKey: []byte(rand.Text()), ahead: o.ClockOffset,
-		balances: map[holding]decimal.Decimal{}, spent: map[holding]decimal.Decimal{},
+		key:         key,
+		tokenKey:    []byte(rand.Text()),
+		clockOffset: o.ClockOffset,
+		balances:    map[holding]decimal.Decimal{},
+		spent:       map[holding]decimal.Decimal{},
 	}
 	s.boot()
 	for _, a := range assets {
@@ -86,22 +98,29 @@ func Start(o Options) (*Service, error) {
 	}
 	mux := http.NewServeMux()
 	mux.HandleFunc("/ws", s.serve)
-	host, stop, err := fixture.Serve(s.dated(mux))
+	host, stop, err := fixture.Serve(s.withDateHeader(mux))
 	if err != nil {
 		return nil, err
 	}
 	s.stop = stop
 	s.fixture = fixture.Fixture{
-		Protocol: protocol, OwnerKey: ownerKey, Live: func() []string { return s.live(owner) },
+		Protocol: protocol,
+		OwnerKey: ownerKey,
+		Live:     func() []string { return s.liveKeys(owner) },
 		Account: session.Account{
-			Name: protocol.Name, Protocol: protocol.Name, Network: fixture.Network, URL: "ws://" + host + "/ws", Owner: owner,
+			Name:     protocol.Name,
+			Protocol: protocol.Name,
+			Network:  fixture.Network,
+			URL:      "ws://" + host + "/ws",
+			Owner:    owner,
 		},
 	}
 	return s, nil
 }
 
+// boot resets what the real node keeps only in memory.
 func (s *Service) boot() {
-	s.life, s.hangUp = context.WithCancel(context.Background())
+	s.connections, s.hangUp = context.WithCancel(context.Background())
 	s.challenges = map[string]*challenge{}
 	s.lastActive = map[string]time.Time{}
 	s.processed = map[common.Hash]time.Time{}
@@ -131,7 +150,7 @@ func (s *Service) Restart() {
 func (s *Service) Advance(d time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.ahead += d
+	s.clockOffset += d
 }
 
 // Balance reads the ledger.
@@ -141,10 +160,10 @@ func (s *Service) Balance(wallet, asset string) decimal.Decimal {
 	return s.balances[holding{wallet, asset}]
 }
 
-func (s *Service) now() time.Time { return time.Now().Add(s.ahead).UTC() }
+func (s *Service) now() time.Time { return time.Now().Add(s.clockOffset).UTC() }
 
-// dated stamps each reply with the node's time.
-func (s *Service) dated(next http.Handler) http.Handler {
+// withDateHeader sets the Date header of each HTTP response from the node's clock.
+func (s *Service) withDateHeader(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		s.mu.Lock()
 		now := s.now()
@@ -154,49 +173,51 @@ func (s *Service) dated(next http.Handler) http.Handler {
 	})
 }
 
-// live leaves out the address that Mayfly registers only to log in: it is the
-// hash of its scope, so there is no key that could act.
-func (s *Service) live(wallet string) []string {
+// liveKeys returns the addresses of a wallet's keys that can act. It leaves out Mayfly's
+// placeholders, whose address is the hash of their scope and so has no private key.
+func (s *Service) liveKeys(wallet string) []string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	var live []string
+	var addresses []string
 	for _, k := range s.activeKeys(wallet) {
 		address := common.HexToAddress(k.SessionKey).Hex()
 		hash := sha256.Sum256([]byte(k.Scope))
-		if address != common.BytesToAddress(hash[:]).Hex() && !slices.Contains(live, address) {
-			live = append(live, address)
+		isPlaceholder := address == common.BytesToAddress(hash[:]).Hex()
+		if !isPlaceholder && !slices.Contains(addresses, address) {
+			addresses = append(addresses, address)
 		}
 	}
-	return live
+	return addresses
 }
 
+// serve runs one WebSocket connection. It handles its requests in order.
 func (s *Service) serve(w http.ResponseWriter, r *http.Request) {
 	// Like the real node, it lets a page of any origin connect.
 	ws, err := websocket.Accept(w, r, &websocket.AcceptOptions{InsecureSkipVerify: true})
 	if err != nil {
 		return
 	}
-	defer ws.CloseNow() //nolint:errcheck // nobody to tell
+	defer ws.CloseNow() //nolint:errcheck // The connection is over either way.
 	ws.SetReadLimit(1 << 20)
 
 	var c client
 	s.mu.Lock()
-	life := s.life
-	s.send(&c, 0, "assets", assetList{assets})
+	ctx := s.connections
+	s.send(&c, 0, "assets", assetList{Assets: assets})
 	s.mu.Unlock()
 	for {
 		for _, frame := range c.outbox {
-			if ws.Write(life, websocket.MessageText, frame) != nil {
+			if ws.Write(ctx, websocket.MessageText, frame) != nil {
 				return
 			}
 		}
 		c.outbox = nil
-		_, frame, err := ws.Read(life)
+		_, frame, err := ws.Read(ctx)
 		if err != nil {
 			return
 		}
 		s.mu.Lock()
-		if life.Err() == nil {
+		if ctx.Err() == nil {
 			s.handle(&c, frame)
 		}
 		s.mu.Unlock()

@@ -117,7 +117,7 @@ func TestRefusesAsTheRealNodeDid(t *testing.T) {
 			t.Errorf("%s: %s, want %s", e.Name, got[0], gist(e.Recv))
 		}
 	}
-	if live := r.live(recordedWallet); len(live) != 2 {
+	if live := r.liveKeys(recordedWallet); len(live) != 2 {
 		t.Errorf("live = %v, want both keys untouched", live)
 	}
 }
@@ -128,7 +128,7 @@ func TestRefusesAPolicyThatWasNotSigned(t *testing.T) {
 		r := newReplayer(t)
 		r.ask("app", strings.Replace(grant[0][2:], old, edited, 1))
 		r.rename(grant[1])
-		if got := r.ask("app", grant[2][2:]); !strings.Contains(got[0], "invalid challenge or signature") || r.live(recordedWallet) != nil {
+		if got := r.ask("app", grant[2][2:]); !strings.Contains(got[0], "invalid challenge or signature") || r.liveKeys(recordedWallet) != nil {
 			t.Errorf("with %s: %s", edited, got)
 		}
 	}

@@ -25,13 +25,16 @@ var (
 
 func (s *Service) active(r record) bool { return time.Unix(r.ExpiresAt, 0).After(s.now()) }
 
-func (s *Service) submit(channel bool, payload json.RawMessage) error {
+// submit serves submit_session_key_state.
+func (s *Service) submit(kind recordKind, payload json.RawMessage) error {
 	var params struct{ State record }
 	if json.Unmarshal(payload, &params) != nil {
 		return errParams
 	}
 	r := params.State
-	r.channel, r.User, r.Key = channel, strings.ToLower(r.User), strings.ToLower(r.Key)
+	r.kind = kind
+	r.User = strings.ToLower(r.User)
+	r.Key = strings.ToLower(r.Key)
 	err := s.checkFields(r)
 	if err == nil {
 		err = s.checkSignatures(r)
@@ -59,8 +62,15 @@ func (s *Service) checkFields(r record) error {
 		return errors.New("expires_at must be in the future")
 	case r.ExpiresAt < 0:
 		return errors.New("expires_at must be non-negative")
-	case !r.channel:
+	}
+	if r.kind == appKind {
 		return checkIDs(r)
+	}
+	return s.checkAssets(r)
+}
+
+func (s *Service) checkAssets(r record) error {
+	switch {
 	case len(r.Assets) > maxIDs:
 		return fmt.Errorf("assets array exceeds maximum length of %d", maxIDs)
 	case len(r.Assets) == 0 && s.active(r) && s.options.Release != V12:
@@ -99,9 +109,9 @@ func checkIDs(r record) error {
 	return nil
 }
 
-// cosigned reports whether the key must sign r too.
-func (s *Service) cosigned(r record) bool {
-	return s.options.Release == V13 || s.options.Release == V14 && s.active(r)
+// needsKeySig reports whether the key must sign r too. From v1.4 it need not sign a revocation.
+func (s *Service) needsKeySig(r record) bool {
+	return s.options.Release == V13 || (s.options.Release == V14 && s.active(r))
 }
 
 func (s *Service) checkSignatures(r record) error {
@@ -109,50 +119,56 @@ func (s *Service) checkSignatures(r record) error {
 	switch {
 	case r.UserSig == "":
 		return errors.New("user_sig is required")
-	case s.cosigned(r) && r.KeySig == "":
+	case s.needsKeySig(r) && r.KeySig == "":
 		return errors.New("session_key_sig is required")
 	case s.options.Release == V14 && !s.active(r) && r.Version == 1:
 		return errors.New("cannot revoke a session key with no prior delegation")
-	case user != common.HexToAddress(r.User) && r.channel:
+	case user != common.HexToAddress(r.User) && r.kind == channelKind:
 		return fmt.Errorf("invalid signature: recovered address %s does not match wallet %s", user, r.User)
 	case user != common.HexToAddress(r.User):
 		return errors.New("user_sig does not match user_address")
-	case s.cosigned(r) && r.signer(r.KeySig, s.options.Release) != common.HexToAddress(r.Key):
+	case s.needsKeySig(r) && r.signer(r.KeySig, s.options.Release) != common.HexToAddress(r.Key):
 		return errors.New("session_key_sig does not match session_key")
 	}
 	return nil
 }
 
+// store replaces the last version of a key and kind with r, if r directly follows it.
 func (s *Service) store(r record) error {
-	same := func(other record) bool { return other.Key == r.Key && other.channel == r.channel }
-	last, count := record{User: r.User}, 0
+	sameKeyAndKind := func(other record) bool { return other.Key == r.Key && other.kind == r.kind }
+	last := record{User: r.User}
+	activeCount := 0
 	for _, other := range s.records {
-		if same(other) {
+		if sameKeyAndKind(other) {
 			last = other
 		}
 		if other.User == r.User && s.active(other) {
-			count++
+			activeCount++
 		}
 	}
 	switch {
 	case last.User != r.User:
 		return errors.New("session_key not allowed")
-	case s.active(r) && !s.active(last) && count >= s.options.MaxKeys:
+	case s.active(r) && !s.active(last) && activeCount >= s.options.MaxKeys:
 		return fmt.Errorf("user has reached the session key limit of %d", s.options.MaxKeys)
 	case r.Version != last.Version+1:
 		return fmt.Errorf("expected version %d, got %d", last.Version+1, r.Version)
 	}
-	if !s.cosigned(r) {
+	if !s.needsKeySig(r) {
 		r.KeySig = ""
 	}
 	// The real node keeps each list as a set, and loses the signed order.
 	set := func(list []string) []string { return append([]string{}, slices.Sorted(slices.Values(list))...) }
-	if r.channel {
-		r.Assets, r.Apps, r.AppSessions = set(r.Assets), nil, nil
+	if r.kind == channelKind {
+		r.Assets = set(r.Assets)
+		r.Apps = nil
+		r.AppSessions = nil
 	} else {
-		r.Assets, r.Apps, r.AppSessions = nil, set(r.Apps), set(r.AppSessions)
+		r.Assets = nil
+		r.Apps = set(r.Apps)
+		r.AppSessions = set(r.AppSessions)
 	}
-	s.records = append(slices.DeleteFunc(s.records, same), r)
+	s.records = append(slices.DeleteFunc(s.records, sameKeyAndKind), r)
 	return nil
 }
 
@@ -163,7 +179,9 @@ type pageMetadata struct {
 	PageCount int `json:"page_count"`
 }
 
-func (s *Service) list(channel bool, payload json.RawMessage) (any, error) {
+// list serves get_last_key_states, most recently changed first. A v1.2 node does not
+// paginate, and includes expired states.
+func (s *Service) list(kind recordKind, payload json.RawMessage) (any, error) {
 	var params struct {
 		User       string `json:"user_address"`
 		Key        string `json:"session_key"`
@@ -186,16 +204,18 @@ func (s *Service) list(channel bool, payload json.RawMessage) (any, error) {
 		States   []record      `json:"states"`
 	}{States: []record{}}
 	for _, r := range slices.Backward(s.records) {
-		if r.channel == channel && strings.EqualFold(r.User, params.User) && (params.Key == "" || strings.EqualFold(r.Key, params.Key)) &&
-			(params.Inactive || s.active(r) || s.options.Release == V12) {
+		keyMatches := params.Key == "" || strings.EqualFold(r.Key, params.Key)
+		isShown := s.active(r) || params.Inactive || s.options.Release == V12
+		if r.kind == kind && strings.EqualFold(r.User, params.User) && keyMatches && isShown {
 			reply.States = append(reply.States, r)
 		}
 	}
 	if s.options.Release != V12 {
-		total, offset := len(reply.States), int(params.Pagination.Offset)
+		total := len(reply.States)
+		offset := int(params.Pagination.Offset)
 		limit := int(min(cmp.Or(params.Pagination.Limit, pageSize), pageSize))
 		reply.States = reply.States[min(offset, total):min(offset+limit, total)]
-		reply.Metadata = &pageMetadata{offset/limit + 1, limit, total, (total + limit - 1) / limit}
+		reply.Metadata = &pageMetadata{Page: offset/limit + 1, PerPage: limit, Total: total, PageCount: (total + limit - 1) / limit}
 	}
 	return reply, nil
 }

@@ -12,9 +12,17 @@ import (
 	"mayfly/wallet"
 )
 
+// recordKind tells the two independent kinds of key apart.
+type recordKind int
+
+const (
+	appKind recordKind = iota
+	channelKind
+)
+
 // record is a state of a channel key or an app key.
 type record struct {
-	channel     bool
+	kind        recordKind
 	User        string   `json:"user_address"`
 	Key         string   `json:"session_key"`
 	Version     uint64   `json:"version,string"`
@@ -26,22 +34,25 @@ type record struct {
 	KeySig      string   `json:"session_key_sig"`
 }
 
-// The ABI encoding is spelt out here so that it checks the client's.
+// The ABI encoding is written out by hand, so that it checks the client's use of a library.
 
-func number(n uint64) []byte  { return binary.BigEndian.AppendUint64(make([]byte, 24), n) }
-func address(a string) []byte { return common.LeftPadBytes(common.FromHex(a), 32) }
+func encodeUint(n uint64) []byte    { return binary.BigEndian.AppendUint64(make([]byte, 24), n) }
+func encodeAddress(a string) []byte { return common.LeftPadBytes(common.FromHex(a), 32) }
 
-func stringArray(list []string) []byte {
+// encodeStrings encodes a string[]: its length, the offset of each string, and then the strings.
+func encodeStrings(list []string) []byte {
 	var heads, tails []byte
 	for _, s := range list {
-		heads = append(heads, number(uint64(32*len(list)+len(tails)))...)
-		tails = slices.Concat(tails, number(uint64(len(s))), common.RightPadBytes([]byte(s), (len(s)+31)/32*32))
+		heads = append(heads, encodeUint(uint64(32*len(list)+len(tails)))...)
+		paddedLength := (len(s) + 31) / 32 * 32
+		tails = slices.Concat(tails, encodeUint(uint64(len(s))), common.RightPadBytes([]byte(s), paddedLength))
 	}
-	return slices.Concat(number(uint64(len(list))), heads, tails)
+	return slices.Concat(encodeUint(uint64(len(list))), heads, tails)
 }
 
-func idArray(ids []string, release Release) []byte {
-	out := number(uint64(len(ids)))
+// encodeIDs encodes ids as a bytes32[]. v1.2 reads each as hex, and later releases hash its text.
+func encodeIDs(ids []string, release Release) []byte {
+	out := encodeUint(uint64(len(ids)))
 	for _, id := range ids {
 		word := crypto.Keccak256([]byte(id))
 		if release == V12 {
@@ -52,22 +63,32 @@ func idArray(ids []string, release Release) []byte {
 	return out
 }
 
-// message is what both signatures cover.
+// message returns the bytes that both signatures cover.
 func (r record) message(release Release) []byte {
-	version, expiry := number(r.Version), number(uint64(r.ExpiresAt))
-	switch {
-	case !r.channel:
-		apps, sessions := idArray(r.Apps, release), idArray(r.AppSessions, release)
-		return crypto.Keccak256(address(r.User), address(r.Key), version, number(6*32), number(uint64(6*32+len(apps))), expiry, apps, sessions)
-	case release == V12:
-		return slices.Concat(address(r.Key), crypto.Keccak256(version, number(3*32), expiry, stringArray(r.Assets)))
+	const wordSize = 32
+	user := encodeAddress(r.User)
+	key := encodeAddress(r.Key)
+	version := encodeUint(r.Version)
+	expiry := encodeUint(uint64(r.ExpiresAt))
+
+	// A list is encoded after the fixed fields, and its own field holds its offset.
+	if r.kind == appKind {
+		apps := encodeIDs(r.Apps, release)
+		sessions := encodeIDs(r.AppSessions, release)
+		appsOffset := encodeUint(6 * wordSize)
+		sessionsOffset := encodeUint(uint64(6*wordSize + len(apps)))
+		return crypto.Keccak256(user, key, version, appsOffset, sessionsOffset, expiry, apps, sessions)
 	}
-	return slices.Concat(
-		crypto.Keccak256([]byte("Nitrolite.SessionKey(address sessionKey,bytes32 metadataHash)")), address(r.Key),
-		crypto.Keccak256(address(r.User), version, number(4*32), expiry, stringArray(r.Assets)))
+	if release == V12 {
+		metadataHash := crypto.Keccak256(version, encodeUint(3*wordSize), expiry, encodeStrings(r.Assets))
+		return slices.Concat(key, metadataHash)
+	}
+	typeHash := crypto.Keccak256([]byte("Nitrolite.SessionKey(address sessionKey,bytes32 metadataHash)"))
+	metadataHash := crypto.Keccak256(user, version, encodeUint(4*wordSize), expiry, encodeStrings(r.Assets))
+	return slices.Concat(typeHash, key, metadataHash)
 }
 
-// signer is the zero address for a signature that is malformed.
+// signer returns who signed r, or the zero address if the signature is malformed.
 func (r record) signer(signature string, release Release) common.Address {
 	sig, _ := hexutil.Decode(signature)
 	signer, _ := wallet.Recover(accounts.TextHash(r.message(release)), sig)

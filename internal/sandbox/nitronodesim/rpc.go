@@ -13,6 +13,7 @@ import (
 	"golang.org/x/time/rate"
 )
 
+// The real node's default limits for a connection.
 const (
 	maxFrame  = 128 << 10
 	perSecond = 10
@@ -21,25 +22,27 @@ const (
 
 var errParams = errors.New("failed to parse parameters")
 
+// serve runs one WebSocket connection, and hangs up if it exceeds the rate limit.
 func (s *Service) serve(w http.ResponseWriter, r *http.Request) {
 	// Like the real node, it lets a page of any origin connect.
 	ws, err := websocket.Accept(w, r, &websocket.AcceptOptions{InsecureSkipVerify: true})
 	if err != nil {
 		return
 	}
-	defer ws.CloseNow() //nolint:errcheck // nobody to tell
+	defer ws.CloseNow() //nolint:errcheck // The connection is over either way.
 	ws.SetReadLimit(maxFrame)
-	ctx, end := context.WithCancel(s.life)
-	defer end()
+	ctx, cancel := context.WithCancel(s.running)
+	defer cancel()
 	hangUp := func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.hangUps++
-		end()
+		cancel()
 	}
 	go s.ping(ctx, ws, hangUp)
 
-	for limiter := rate.NewLimiter(perSecond, burst); ; {
+	limiter := rate.NewLimiter(perSecond, burst)
+	for {
 		_, frame, err := ws.Read(ctx)
 		if err != nil {
 			return
@@ -54,6 +57,7 @@ func (s *Service) serve(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+// ping pings the client until ctx ends, and hangs up if a pong is late.
 func (s *Service) ping(ctx context.Context, ws *websocket.Conn, hangUp func()) {
 	for {
 		select {
@@ -70,30 +74,39 @@ func (s *Service) ping(ctx context.Context, ws *websocket.Conn, hangUp func()) {
 	}
 }
 
+// The types of frame that the node sends in reply to a request.
+const (
+	typeReply = 2
+	typeError = 4
+)
+
+// answer returns the reply to a frame. Both are arrays: [type, id, method, payload, time].
 func (s *Service) answer(frame []byte) []byte {
-	const typeReply, typeError = 2, 4
-	var (
-		kind, id, millis uint64
-		method           string
-		payload          json.RawMessage
-		result           any
-	)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	parts := []any{&kind, &id, &method, &payload, &millis}
-	err := json.Unmarshal(frame, &parts)
-	if err != nil || len(parts) != 5 {
-		method, err = "", errors.New("invalid message format")
-	} else {
-		result, err = s.dispatch(method, payload)
+
+	var frameType, id, unixMilli uint64
+	var method string
+	var payload json.RawMessage
+	elements := []any{&frameType, &id, &method, &payload, &unixMilli}
+	if json.Unmarshal(frame, &elements) != nil || len(elements) != 5 {
+		return s.encodeFrame(typeError, id, "", failure{Error: "invalid message format"})
 	}
-	if kind = typeReply; err != nil {
-		kind, result = typeError, struct {
-			Error string `json:"error"`
-		}{err.Error()}
+	result, err := s.dispatch(method, payload)
+	if err != nil {
+		return s.encodeFrame(typeError, id, method, failure{Error: err.Error()})
 	}
-	reply, _ := json.Marshal([]any{kind, id, method, result, s.now().UnixMilli()}) // our own plain types
-	return reply
+	return s.encodeFrame(typeReply, id, method, result)
+}
+
+// failure is the payload of an error reply.
+type failure struct {
+	Error string `json:"error"`
+}
+
+func (s *Service) encodeFrame(frameType int, id uint64, method string, payload any) []byte {
+	frame, _ := json.Marshal([]any{frameType, id, method, payload, s.now().UnixMilli()}) // All payloads have only plain fields.
+	return frame
 }
 
 func (s *Service) dispatch(method string, payload json.RawMessage) (any, error) {
@@ -106,15 +119,15 @@ func (s *Service) dispatch(method string, payload json.RawMessage) (any, error) 
 	case "node.v1.get_assets":
 		return struct {
 			Assets []asset `json:"assets"`
-		}{assets}, nil
+		}{Assets: assets}, nil
 	case "channels.v1.submit_session_key_state":
-		return struct{}{}, s.submit(true, payload)
+		return struct{}{}, s.submit(channelKind, payload)
 	case "app_sessions.v1.submit_session_key_state":
-		return struct{}{}, s.submit(false, payload)
+		return struct{}{}, s.submit(appKind, payload)
 	case "channels.v1.get_last_key_states":
-		return s.list(true, payload)
+		return s.list(channelKind, payload)
 	case "app_sessions.v1.get_last_key_states":
-		return s.list(false, payload)
+		return s.list(appKind, payload)
 	}
 	return nil, errors.New("unknown method: " + method)
 }
@@ -128,7 +141,7 @@ type asset struct {
 }
 
 var assets = []asset{
-	{"Ether", "eth", 18, "31337", []struct{}{}},
-	{"USD Coin", "usdc", 6, "31337", []struct{}{}},
-	{"Yellow Test USD", "ytest.usd", 6, "31337", []struct{}{}},
+	{Name: "Ether", Symbol: "eth", Decimals: 18, Chain: "31337", Tokens: []struct{}{}},
+	{Name: "USD Coin", Symbol: "usdc", Decimals: 6, Chain: "31337", Tokens: []struct{}{}},
+	{Name: "Yellow Test USD", Symbol: "ytest.usd", Decimals: 6, Chain: "31337", Tokens: []struct{}{}},
 }

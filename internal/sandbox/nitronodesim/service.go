@@ -1,6 +1,14 @@
 // Package nitronodesim is a stand-in for a Yellow Nitronode (protocol 1.x). It
 // verifies every signature and keeps the real node's rules, limits and error
 // texts for session keys. It has no channels or app sessions.
+//
+// Package nitronode describes the protocol. Every request is handled under one lock.
+// Start at dispatch, in rpc.go.
+//
+//   - service.go: starting the node, and the controls for tests.
+//   - rpc.go: connections, with their rate limit and pings, and the routing of requests.
+//   - keys.go, keyterms.go: validating, storing and listing states.
+//   - record.go: a state, and the bytes that are signed for it.
 package nitronodesim
 
 import (
@@ -40,8 +48,7 @@ type Options struct {
 	MaxKeys int
 	// PingEvery is the time between pings. A pong is due within twice as long.
 	PingEvery time.Duration
-	// ClockOffset is added to this machine's time to give the node's, which also
-	// dates its HTTP replies.
+	// ClockOffset is the node's time minus this machine's.
 	ClockOffset time.Duration
 }
 
@@ -50,13 +57,13 @@ type Service struct {
 	options Options
 	address [20]byte
 	fixture fixture.Fixture
-	life    context.Context
+	running context.Context // cancelled by stop
 	stop    func()
 
-	mu      sync.Mutex
-	ahead   time.Duration
-	records []record // the latest of each key and kind, oldest first
-	hangUps int
+	mu          sync.Mutex
+	clockOffset time.Duration
+	records     []record // the latest of each key and kind, oldest first
+	hangUps     int
 }
 
 // Start serves a node, and makes up an owner.
@@ -70,22 +77,33 @@ func Start(o Options) (*Service, error) {
 	if err != nil {
 		return nil, err
 	}
-	o.Release, o.MaxKeys, o.PingEvery = cmp.Or(o.Release, V14), cmp.Or(o.MaxKeys, 100), cmp.Or(o.PingEvery, 5*time.Second)
-	life, end := context.WithCancel(context.Background())
-	s := &Service{options: o, life: life, ahead: o.ClockOffset}
-	_, _ = rand.Read(s.address[:]) // never fails
+	o.Release = cmp.Or(o.Release, V14)
+	o.MaxKeys = cmp.Or(o.MaxKeys, 100)
+	o.PingEvery = cmp.Or(o.PingEvery, 5*time.Second)
+	running, cancel := context.WithCancel(context.Background())
+	s := &Service{options: o, running: running, clockOffset: o.ClockOffset}
+	_, _ = rand.Read(s.address[:]) // It never fails.
 	mux := http.NewServeMux()
 	mux.HandleFunc("/ws", s.serve)
-	host, stop, err := fixture.Serve(s.dated(mux))
+	host, stop, err := fixture.Serve(s.withDateHeader(mux))
 	if err != nil {
-		end()
+		cancel()
 		return nil, err
 	}
-	s.stop = func() { stop(); end() }
+	s.stop = func() {
+		stop()
+		cancel()
+	}
 	s.fixture = fixture.Fixture{
-		Protocol: protocol, OwnerKey: ownerKey, Live: func() []string { return s.live(owner) },
+		Protocol: protocol,
+		OwnerKey: ownerKey,
+		Live:     func() []string { return s.liveKeys(owner) },
 		Account: session.Account{
-			Name: protocol.Name, Protocol: protocol.Name, Network: fixture.Network, URL: "ws://" + host + "/ws", Owner: owner,
+			Name:     protocol.Name,
+			Protocol: protocol.Name,
+			Network:  fixture.Network,
+			URL:      "ws://" + host + "/ws",
+			Owner:    owner,
 		},
 	}
 	return s, nil
@@ -101,7 +119,7 @@ func (s *Service) Close() { s.stop() }
 func (s *Service) Advance(d time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.ahead += d
+	s.clockOffset += d
 }
 
 // Upgrade keeps the records and takes a later release's rules.
@@ -118,10 +136,10 @@ func (s *Service) HangUps() int {
 	return s.hangUps
 }
 
-func (s *Service) now() time.Time { return time.Now().Add(s.ahead) }
+func (s *Service) now() time.Time { return time.Now().Add(s.clockOffset) }
 
-// dated stamps each reply with the node's time.
-func (s *Service) dated(next http.Handler) http.Handler {
+// withDateHeader sets the Date header of each HTTP response from the node's clock.
+func (s *Service) withDateHeader(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		s.mu.Lock()
 		now := s.now()
@@ -131,16 +149,22 @@ func (s *Service) dated(next http.Handler) http.Handler {
 	})
 }
 
-func (s *Service) live(wallet string) []string {
+// liveKeys returns the addresses of a wallet's keys that can act.
+func (s *Service) liveKeys(wallet string) []string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	var live []string
+	var addresses []string
 	for _, r := range s.records {
-		key := common.HexToAddress(r.Key).Hex()
-		scoped := len(r.Assets)+len(r.Apps)+len(r.AppSessions) > 0 || s.options.Release != V12
-		if strings.EqualFold(r.User, wallet) && s.active(r) && scoped && !slices.Contains(live, key) {
-			live = append(live, key)
+		// On v1.2 a revocation is a state with no scope, which has yet to expire.
+		hasScope := len(r.Assets)+len(r.Apps)+len(r.AppSessions) > 0
+		revokedOnV12 := s.options.Release == V12 && !hasScope
+		if !strings.EqualFold(r.User, wallet) || !s.active(r) || revokedOnV12 {
+			continue
+		}
+		address := common.HexToAddress(r.Key).Hex()
+		if !slices.Contains(addresses, address) {
+			addresses = append(addresses, address)
 		}
 	}
-	return live
+	return addresses
 }

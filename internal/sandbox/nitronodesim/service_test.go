@@ -50,7 +50,8 @@ func TestRepliesAsTheRealNodeDid(t *testing.T) {
 	}
 	compared := 0
 	for _, f := range frames {
-		if f.Send += unrecorded[f.Name]; f.Send == "" {
+		f.Send += unrecorded[f.Name]
+		if f.Send == "" {
 			continue
 		}
 		reply, err := ask(f.Send)
@@ -81,7 +82,7 @@ func TestRefusesWhatWasNotSigned(t *testing.T) {
 			t.Errorf("with %s: %s (%v), want %q", c.edited, reply, err, c.want)
 		}
 	}
-	if live := s.live("0x19E7E376E7C213B7E7e7e46cc70A5dD086DAff2A"); live != nil {
+	if live := s.liveKeys("0x19E7E376E7C213B7E7e7e46cc70A5dD086DAff2A"); live != nil {
 		t.Errorf("stored %v", live)
 	}
 }
