@@ -40,7 +40,7 @@ func TestPaymentsFollowTheNodesClock(t *testing.T) {
 
 func TestEvictionsFollowTheNodesClock(t *testing.T) {
 	withEachOffset(t, func(t *testing.T, node *clearnodesim.Service, c *Client, _ time.Duration) {
-		keys, _ := lose(t, c, "a", "b")
+		keys, _ := grantAndLoseSecrets(t, c, "a", "b")
 		eviction := c.Sign(c.PlanRevoke(keys...))
 		c.Expect(eviction, provider.Done)
 		c.WantLive()

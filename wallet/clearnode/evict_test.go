@@ -12,8 +12,8 @@ import (
 	. "mayfly/wallet/internal/yellowtest"
 )
 
-// lose grants a key for each application, and leaves only a wallet to end them.
-func lose(t *testing.T, c *Client, applications ...string) (keys []session.Session, outside *Wallet) {
+// grantAndLoseSecrets grants a key for each application, and leaves only a wallet to end them.
+func grantAndLoseSecrets(t *testing.T, c *Client, applications ...string) (keys []session.Session, outside *Wallet) {
 	for _, application := range applications {
 		keys = append(keys, c.Grant(session.Values{"app": application}))
 	}
@@ -23,7 +23,7 @@ func lose(t *testing.T, c *Client, applications ...string) (keys []session.Sessi
 	return keys, outside
 }
 
-func TestAWalletEndsKeysByTheLesserWay(t *testing.T) {
+func TestAWalletChoosesBetweenReplacementAndARootKey(t *testing.T) {
 	for name, want := range map[string]struct {
 		granted          []string
 		revoked, prompts int
@@ -32,12 +32,12 @@ func TestAWalletEndsKeysByTheLesserWay(t *testing.T) {
 		"one is replaced":              {[]string{"a", "b"}, 1, 1, "replaces the key"},
 		"a root key is replaced":       {[]string{"clearnode", "b"}, 1, 1, "replaces the key"},
 		"many go through a root key":   {[]string{"a", "b", "c", "d"}, 3, 1, "replaces no key"},
-		"which evicts a doomed one":    {[]string{"a", "clearnode"}, 2, 1, "replaces the current root key"},
+		"which evicts a targeted one":  {[]string{"a", "clearnode"}, 2, 1, "replaces the current root key"},
 		"but never one that must stay": {[]string{"a", "b", "clearnode"}, 2, 2, "replaces the key"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, c := start(t)
-			keys, outside := lose(t, c, want.granted...)
+			keys, outside := grantAndLoseSecrets(t, c, want.granted...)
 			plan := c.PlanRevoke(keys[:want.revoked]...)
 			WantText(t, plan.Effects, want.says)
 			c.Run(plan.Steps)
@@ -54,7 +54,7 @@ func TestAnEvictionSparesAKeyThatCameAfterItWasSigned(t *testing.T) {
 		t.Run(newcomer, func(t *testing.T) {
 			_, c := start(t)
 			other := Open(t, c.Fixture)
-			keys, _ := lose(t, c, granted...)
+			keys, _ := grantAndLoseSecrets(t, c, granted...)
 			e := c.Sign(c.PlanRevoke(keys...))
 			late := other.Grant(session.Values{"app": newcomer})
 			Must(c.Provider.Submit(c.Ctx, e))(t)
@@ -65,7 +65,7 @@ func TestAnEvictionSparesAKeyThatCameAfterItWasSigned(t *testing.T) {
 
 func TestNoRootKeyIsRegisteredUnaskedOrInVain(t *testing.T) {
 	node, c := start(t)
-	keys, _ := lose(t, c, "a", "b")
+	keys, _ := grantAndLoseSecrets(t, c, "a", "b")
 	e := c.Sign(c.PlanRevoke(keys...))
 	_, err := c.Provider.Submit(prompt.Unasked(c.Ctx), e)
 	WantText(t, err, "not sent in the background", "run 'mayfly revoke'")
@@ -75,10 +75,10 @@ func TestNoRootKeyIsRegisteredUnaskedOrInVain(t *testing.T) {
 }
 
 func TestACrashLeavesTheRootKeyListedAndShortLived(t *testing.T) {
-	for _, carriedOn := range []bool{true, false} {
-		t.Run(fmt.Sprint("carried on ", carriedOn), func(t *testing.T) {
+	for _, resumed := range []bool{true, false} {
+		t.Run(fmt.Sprint("resumed ", resumed), func(t *testing.T) {
 			node, c := start(t)
-			keys, _ := lose(t, c, "a", "b")
+			keys, _ := grantAndLoseSecrets(t, c, "a", "b")
 			e := c.Sign(c.PlanRevoke(keys...))
 			var first struct {
 				Grants json.RawMessage `json:"grants"`
@@ -89,7 +89,7 @@ func TestACrashLeavesTheRootKeyListedAndShortLived(t *testing.T) {
 			if !root.Root || time.Until(root.ExpiresAt) > 5*time.Minute || !strings.Contains(string(e), root.Key) {
 				t.Fatalf("the newest row is %+v", root)
 			}
-			if carriedOn {
+			if resumed {
 				Must(c.Provider.Submit(prompt.Unasked(c.Ctx), e))(t)
 				c.WantLive()
 			} else {
@@ -102,13 +102,14 @@ func TestACrashLeavesTheRootKeyListedAndShortLived(t *testing.T) {
 
 func TestAnOutageNamesTheRootKeyThatMayBeLive(t *testing.T) {
 	node, c := start(t)
-	keys, _ := lose(t, c, "a", "b")
+	keys, _ := grantAndLoseSecrets(t, c, "a", "b")
 	e := c.Sign(c.PlanRevoke(keys...))
 	node.Close()
 	_, sending := c.Reopen().Provider.Submit(c.Ctx, e)
 	_, looking := c.Provider.(session.Observer).Observe(c.Ctx, e)
 	for _, err := range []error{sending, looking} {
-		if WantText(t, err, "cannot reach", "its temporary root key 0x", "may be live until"); strings.Contains(err.Error(), "another node") {
+		WantText(t, err, "cannot reach", "its temporary root key 0x", "may be live until")
+		if strings.Contains(err.Error(), "another node") {
 			t.Error(err)
 		}
 	}

@@ -28,7 +28,8 @@ func TestGrantIsListedAsAsked(t *testing.T) {
 
 func TestDefaultGrantHasNoAllowanceAndReplacesNothing(t *testing.T) {
 	_, c := start(t)
-	first, second := c.Grant(nil), c.Grant(nil)
+	first := c.Grant(nil)
+	second := c.Grant(nil)
 	if first.Root || first.Cap != "no transfers" || !Near(first.ExpiresAt, time.Hour) {
 		t.Errorf("row = %+v", first)
 	}
@@ -180,7 +181,8 @@ func TestUnsettledGrantCannotLandAfterItsRevocation(t *testing.T) {
 
 func TestKeyRevokesItself(t *testing.T) {
 	_, c := start(t)
-	held, elsewhere := c.Grant(nil), c.Grant(nil)
+	held := c.Grant(nil)
+	elsewhere := c.Grant(nil)
 	delete(c.Secrets, elsewhere.Key)
 	plan := c.SignWith("").PlanRevoke(held, elsewhere)
 	WantText(t, plan.Skipped, elsewhere.ID, "watch-only")
@@ -190,7 +192,8 @@ func TestKeyRevokesItself(t *testing.T) {
 
 func TestHeldRootKeyRevokesTheOthersAndThenItself(t *testing.T) {
 	_, c := start(t)
-	root, elsewhere := c.Grant(session.Values{"app": "clearnode"}), c.Grant(nil)
+	root := c.Grant(session.Values{"app": "clearnode"})
+	elsewhere := c.Grant(nil)
 	delete(c.Secrets, elsewhere.Key)
 	plan := c.SignWith("").PlanRevoke(root, elsewhere)
 	WantText(t, plan.Effects, "root key")
@@ -205,7 +208,8 @@ func TestOutsideSignerLogsInAndGrants(t *testing.T) {
 	if rows, prompts := c.List(), outside.Prompts.Load(); len(rows) != 1 || prompts != 2 {
 		t.Errorf("%d rows after %d prompts; want 1, after a login and a grant", len(rows), prompts)
 	}
-	if c.Run(c.PlanRevoke(s).Steps); outside.Prompts.Load() != 2 {
+	c.Run(c.PlanRevoke(s).Steps)
+	if outside.Prompts.Load() != 2 {
 		t.Error("a key that could revoke itself took a prompt")
 	}
 	c.WantLive()
@@ -227,7 +231,8 @@ func TestWalletThatIsAnothersKeyIsToldTheWayOut(t *testing.T) {
 
 func TestKeyRevokesItselfWhenTheOwnerKeyHasGone(t *testing.T) {
 	_, c := start(t)
-	held, elsewhere := c.Grant(nil), c.Grant(nil)
+	held := c.Grant(nil)
+	elsewhere := c.Grant(nil)
 	delete(c.Secrets, elsewhere.Key)
 	c.OwnerKey = keyring.Secret{}
 	c.Run(c.PlanRevoke(held, elsewhere).Steps)

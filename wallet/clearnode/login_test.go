@@ -87,7 +87,8 @@ func TestReconnectsWithoutSigning(t *testing.T) {
 
 func TestLogsInAgainAfterADay(t *testing.T) {
 	node, c := start(t)
-	short, long := c.Grant(nil), c.Grant(session.Values{"ttl": "7d"})
+	short := c.Grant(nil)
+	long := c.Grant(session.Values{"ttl": "7d"})
 	node.Advance(25 * time.Hour)
 	if a, b := c.Row(short).State, c.Row(long).State; a != session.Expired || b != session.Active {
 		t.Errorf("states = %s and %s", a, b)

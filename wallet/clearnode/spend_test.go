@@ -61,7 +61,8 @@ func TestRootKeyIgnoresItsAllowance(t *testing.T) {
 func TestTransferIsPaidOnce(t *testing.T) {
 	node, c := start(t)
 	s := c.Grant(session.Values{"allow": "usdc=100"})
-	first, twin := pay(t, c, s, "7"), pay(t, c, s, "7")
+	first := pay(t, c, s, "7")
+	twin := pay(t, c, s, "7")
 	id := c.Expect(first, session.Done).Receipts[0].ID
 	if c.Expect(twin, session.Done).Receipts[0].ID == id {
 		t.Error("a payment was mistaken for one just like it")
@@ -85,7 +86,8 @@ func TestTransferWhoseReplyIsLost(t *testing.T) {
 		}
 		return frame
 	})
-	if c.Reopen().Expect(pay(t, c, s, "7"), session.Done); !cut.Load() {
+	c.Reopen().Expect(pay(t, c, s, "7"), session.Done)
+	if !cut.Load() {
 		t.Fatal("no reply was lost")
 	}
 	wantPaid(t, c, node.Balance(c.Account.Owner, "usdc"), "7")
@@ -94,7 +96,8 @@ func TestTransferWhoseReplyIsLost(t *testing.T) {
 func TestOldTransferIsSettledFromTheLedger(t *testing.T) {
 	node, c := start(t)
 	s := c.Grant(session.Values{"allow": "usdc=1000"})
-	paid, unsent := pay(t, c, s, "7"), pay(t, c, s, "7")
+	paid := pay(t, c, s, "7")
+	unsent := pay(t, c, s, "7")
 	c.Expect(paid, session.Done)
 	for range 105 { // more than a page
 		c.Expect(pay(t, c, s, "1"), session.Done)

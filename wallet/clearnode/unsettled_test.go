@@ -18,12 +18,12 @@ import (
 func TestAResendDisplacesNoKeyThatItsReviewDidNotName(t *testing.T) {
 	t.Parallel()
 	_, f := serve(t)
-	way := conformance.Relay(t, &f)
+	link := conformance.Relay(t, &f)
 	r, name := conformance.NewRig(t, f), f.Account.Name
 	grant, err := r.PlanGrant(r.Ctx, name, session.Values{"app": "chess"})
-	way.Spoil(conformance.Hold)
+	link.Spoil(conformance.Hold)
 	_, _ = r.Try(grant, err)
-	way.Spoil(nil)
+	link.Spoil(nil)
 	newer := r.Grant(name, session.Values{"app": "chess", "label": "Newer"})
 	_, err = r.PlanResend(r.Ctx, name)
 	WantText(t, err, "would now end "+newer.Title())
@@ -34,13 +34,13 @@ var payment = session.Payment{Amount: decimal.NewFromInt(30), Asset: "usdc", To:
 // heldPayment makes payment with a new key, into a relay that keeps it.
 func heldPayment(t *testing.T, f fixture.Fixture) (*conformance.Rig, *relay.Relay, session.Session) {
 	t.Parallel()
-	way := conformance.Relay(t, &f)
+	link := conformance.Relay(t, &f)
 	r := conformance.NewRig(t, f)
 	s := r.Grant(f.Account.Name, session.Values{"allow": "usdc=100"})
-	way.Spoil(conformance.Hold)
+	link.Spoil(conformance.Hold)
 	_, _ = r.Try(r.PlanSpend(r.Ctx, s.ID, payment))
-	way.Spoil(nil)
-	return r, way, s
+	link.Spoil(nil)
+	return r, link, s
 }
 
 func TestAPaymentThatCouldStillLandIsNotMadeAgain(t *testing.T) {
@@ -61,22 +61,25 @@ func TestAGrantGoesOnlyToTheNodeThatWasReviewed(t *testing.T) {
 
 func TestResendReportsAPaymentThatHadGoneThrough(t *testing.T) {
 	node, f := serve(t)
-	r, way, s := heldPayment(t, f)
-	way.Deliver(0)
+	r, link, s := heldPayment(t, f)
+	link.Deliver(0)
 	report := r.Do(r.PlanResend(r.Ctx, f.Account.Name))
 	WantText(t, report, "had gone through", "ledger transaction")
-	if r.Do(r.PlanSpend(r.Ctx, s.ID, payment)); node.Balance(payment.To, "usdc").IntPart() != 60 {
+	r.Do(r.PlanSpend(r.Ctx, s.ID, payment))
+	if node.Balance(payment.To, "usdc").IntPart() != 60 {
 		t.Error("once it had been reported, the same payment was still taken for a retry")
 	}
 }
 
-// firstSending strikes the first request that sends, and loses all that follow.
-func firstSending(fault relay.Fault) relay.Rule {
-	struck := false
+// faultAtFirstSend applies a fault to the first request that sends, and loses all that follow.
+func faultAtFirstSend(fault relay.Fault) relay.Rule {
+	applied := false
 	return func(request *relay.Request) relay.Fault {
-		if struck {
+		if applied {
 			return relay.Lose
-		} else if struck = request.Sends(); struck {
+		}
+		applied = request.Sends()
+		if applied {
 			return fault
 		}
 		return relay.None
@@ -86,62 +89,65 @@ func firstSending(fault relay.Fault) relay.Rule {
 func TestAKeyIsNotDeadWhileItsCancellationCouldRegisterIt(t *testing.T) {
 	t.Parallel()
 	_, f := serve(t)
-	way := conformance.Relay(t, &f)
+	link := conformance.Relay(t, &f)
 	r := conformance.NewRig(t, f)
 	r.List("clearnode")
 	hold := func(change *session.Change, err error) {
-		way.Spoil(firstSending(relay.Delay))
+		link.Spoil(faultAtFirstSend(relay.Delay))
 		_, _ = r.Try(change, err)
-		way.Spoil(nil)
+		link.Spoil(nil)
 	}
 	hold(r.PlanGrant(r.Ctx, "clearnode", session.Values{"app": "go", "label": "first"}))
 	hold(r.PlanCancel(r.Ctx, "clearnode", false))
-	way.Deliver(0)
+	link.Deliver(0)
 	r.Grant("clearnode", session.Values{"app": "go"})
 	before := r.Show("first")
-	if way.Deliver(0); !slices.Contains(f.Live(), before.Key) || !before.State.Live() {
+	link.Deliver(0)
+	if !slices.Contains(f.Live(), before.Key) || !before.State.Live() {
 		t.Errorf("it was %s, and then these were live: %v", before.State, f.Live())
 	}
 }
 
-// cutCancellation leaves a grant held back, and its cancellation's decoy registered.
-func cutCancellation(t *testing.T) (*conformance.Rig, fixture.Fixture, *relay.Relay) {
+// interruptCancellation leaves a grant held back, and its cancellation's decoy registered.
+func interruptCancellation(t *testing.T) (*conformance.Rig, fixture.Fixture, *relay.Relay) {
 	t.Parallel()
 	_, f := serve(t)
-	way := conformance.Relay(t, &f)
+	link := conformance.Relay(t, &f)
 	r := conformance.NewRig(t, f)
 	r.List("clearnode")
-	way.Spoil(firstSending(relay.Delay))
+	link.Spoil(faultAtFirstSend(relay.Delay))
 	_, _ = r.Try(r.PlanGrant(r.Ctx, "clearnode", session.Values{"app": "go", "label": "first", "allow": "usdc=100"}))
-	way.Spoil(firstSending(relay.DropReply))
+	link.Spoil(faultAtFirstSend(relay.DropReply))
 	_, _ = r.Try(r.PlanCancel(r.Ctx, "clearnode", false))
-	way.Spoil(nil)
+	link.Spoil(nil)
 	if len(f.Live()) != 1 {
 		t.Fatalf("no decoy is live: %v", f.Live())
 	}
-	return r, f, way
+	return r, f, link
 }
 
 func TestADecoyIsNotTakenForTheGrantThatItCancels(t *testing.T) {
-	r, f, way := cutCancellation(t)
+	r, f, link := interruptCancellation(t)
 	_, standing := r.List("clearnode")
 	at := slices.IndexFunc(standing.Unsettled, func(u session.Unsettled) bool { return u.Action == session.ActGrant })
 	if at < 0 {
 		t.Fatal("the grant counts as settled, though its challenge is unspent")
 	}
 	r.Do(r.PlanCancel(r.Ctx, standing.Unsettled[at].ID, false))
-	if way.Deliver(0); len(f.Live()) > 0 || r.Show("first").State.Live() {
+	link.Deliver(0)
+	if len(f.Live()) > 0 || r.Show("first").State.Live() {
 		t.Errorf("after cancelling again it is %s, and these are live: %v", r.Show("first").State, f.Live())
 	}
 }
 
 func TestNoGrantFreesACancelledAddress(t *testing.T) {
-	r, f, way := cutCancellation(t)
+	r, f, link := interruptCancellation(t)
 	decoy := r.Show("first")
 	_, err := r.PlanGrant(r.Ctx, "clearnode", session.Values{"app": "mayfly-cancelled-" + strings.ToLower(decoy.Key[2:])})
 	WantText(t, err, "reserved for Mayfly's own")
 	successor := r.Do(r.PlanRotate(r.Ctx, decoy.ID, "1h")).Session
-	if way.Deliver(0); !slices.Equal(f.Live(), []string{successor.Key}) {
+	link.Deliver(0)
+	if !slices.Equal(f.Live(), []string{successor.Key}) {
 		t.Errorf("after the rotation to %s these are live: %v", successor.Key, f.Live())
 	}
 }
@@ -150,12 +156,12 @@ func TestItsAddressUnderAnotherApplicationSettlesNoGrant(t *testing.T) {
 	t.Parallel()
 	_, f := serve(t)
 	elsewhere := conformance.NewRig(t, f)
-	way := conformance.Relay(t, &f)
+	link := conformance.Relay(t, &f)
 	r := conformance.NewRig(t, f)
 	r.List("clearnode")
-	way.Spoil(firstSending(relay.Delay))
+	link.Spoil(faultAtFirstSend(relay.Delay))
 	_, _ = r.Try(r.PlanGrant(r.Ctx, "clearnode", session.Values{"app": "go", "label": "first"}))
-	way.Spoil(nil)
+	link.Spoil(nil)
 	elsewhere.Grant("clearnode", session.Values{"app": "chess", "key": r.Show("first").Key})
 	if _, standing := r.List("clearnode"); len(standing.Unsettled) != 1 {
 		t.Errorf("its challenge is unspent, and these are unsettled: %+v", standing.Unsettled)

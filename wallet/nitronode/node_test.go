@@ -54,7 +54,8 @@ func TestIdleConnectionAnswersPings(t *testing.T) {
 	for node.HangUps() == 0 {
 		time.Sleep(50 * time.Millisecond)
 	}
-	if c.List(); node.HangUps() != 1 {
+	c.List()
+	if node.HangUps() != 1 {
 		t.Errorf("%d hang-ups, want only the connection that does not read", node.HangUps())
 	}
 }
@@ -110,7 +111,8 @@ func TestExpiryIsByTheNodesClock(t *testing.T) {
 
 func TestNode13RevokesOnlyKeysThatAreHere(t *testing.T) {
 	_, c := start(t, nitronodesim.Options{Release: nitronodesim.V13})
-	held, lost := c.Grant(both), c.Grant(usdc)
+	held := c.Grant(both)
+	lost := c.Grant(usdc)
 	delete(c.Secrets, lost.Key)
 	WantText(t, c.Row(lost).Irrevocable, "v1.3.1", "own secret")
 	plan := c.PlanRevoke(held, c.Row(lost))
@@ -122,7 +124,8 @@ func TestNode13RevokesOnlyKeysThatAreHere(t *testing.T) {
 
 func TestUnstampedNode13(t *testing.T) {
 	_, c := start(t, nitronodesim.Options{Release: nitronodesim.V13, Version: "v1.0.0"})
-	held, lost := c.Grant(usdc), c.Grant(usdc)
+	held := c.Grant(usdc)
+	lost := c.Grant(usdc)
 	delete(c.Secrets, lost.Key)
 	WantText(t, c.Expect(c.Sign(c.PlanRevoke(held, lost)), session.Done).Receipts, lost.Key, "older than v1.4")
 	c.WantLive(lost)
@@ -130,7 +133,8 @@ func TestUnstampedNode13(t *testing.T) {
 
 func TestUnstampedNode14(t *testing.T) {
 	_, c := start(t, nitronodesim.Options{Version: "v1.0.0"})
-	held, lost := c.Grant(usdc), c.Grant(usdc)
+	held := c.Grant(usdc)
+	lost := c.Grant(usdc)
 	delete(c.Secrets, lost.Key)
 	c.Run(c.PlanRevoke(held, c.Row(lost)).Steps)
 	c.WantLive()
@@ -199,7 +203,8 @@ func TestAGrantOffMainnetIsSaidToBeReplayable(t *testing.T) {
 	c = c.Reopen()
 	c.Expect(Must(json.Marshal(published))(t), session.Done)
 	WantText(t, c.Row(s).State, "active")
-	if _, plan, _ = c.PlanGrant(usdc); strings.Contains(fmt.Sprint(plan.Warnings), "replay") {
+	_, plan, _ = c.PlanGrant(usdc)
+	if strings.Contains(fmt.Sprint(plan.Warnings), "replay") {
 		t.Errorf("on mainnet: %v", plan.Warnings)
 	}
 }

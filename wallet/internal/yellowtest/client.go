@@ -1,5 +1,8 @@
 // Package yellowtest drives a Yellow provider with no Manager in between, so
 // that a test can stop between signing and submitting.
+//
+// Start at Client, in client.go. peers.go has an outside wallet and a relay that edits
+// frames. The other files hold checks that both protocols must pass.
 package yellowtest
 
 import (
@@ -22,8 +25,8 @@ type Client struct {
 	Ctx        context.Context
 	Secrets    map[string]keyring.Secret
 	Token      keyring.Secret
-	Notes      json.RawMessage
-	OwnerReads int
+	Notes      json.RawMessage // the provider's memo
+	OwnerReads int             // how often the provider has read the owner key
 
 	t *testing.T
 }
@@ -45,7 +48,8 @@ func (c *Client) Reopen() *Client {
 
 // SignWith drops the owner key for an outside signer, or for none.
 func (c *Client) SignWith(signer string) *Client {
-	c.Account.OwnerKey, c.Account.Signer = "", signer
+	c.Account.OwnerKey = ""
+	c.Account.Signer = signer
 	return c.Reopen()
 }
 
@@ -85,7 +89,8 @@ func (c *Client) Row(s provider.Session) provider.Session {
 func (c *Client) PlanGrant(terms provider.Values) (key string, plan provider.Plan, err error) {
 	c.t.Helper()
 	g := provider.Grant{Existing: c.List()}
-	if g.Request, err = c.Protocol.ParseRequest(terms); err != nil {
+	g.Request, err = c.Protocol.ParseRequest(terms)
+	if err != nil {
 		return "", plan, err
 	}
 	if g.Key == "" {
@@ -128,7 +133,7 @@ func (c *Client) Sign(plan provider.Plan) provider.Envelope {
 	return Must(plan.Steps[0](c.Ctx))(c.t)
 }
 
-// Expect submits e as a journal may hand it back, indented.
+// Expect submits e and checks its status. It indents e first, as the journal may.
 func (c *Client) Expect(e provider.Envelope, want provider.Status) provider.Outcome {
 	c.t.Helper()
 	outcome := Must(c.Provider.Submit(c.Ctx, Must(json.MarshalIndent(e, "", " "))(c.t)))(c.t)
@@ -173,7 +178,8 @@ func (c *Client) Owner(context.Context) (keyring.Secret, error) {
 	if c.Account.OwnerKey == "" {
 		return keyring.Secret{}, provider.ErrWatchOnly
 	}
-	if c.OwnerReads++; c.OwnerKey.IsZero() {
+	c.OwnerReads++
+	if c.OwnerKey.IsZero() {
 		return keyring.Secret{}, keyring.ErrNotFound
 	}
 	return c.OwnerKey, nil

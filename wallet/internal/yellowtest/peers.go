@@ -29,7 +29,8 @@ type Wallet struct {
 
 // NewWallet serves a wallet's JSON-RPC for one key.
 func NewWallet(t *testing.T, secret keyring.Secret) *Wallet {
-	key, outside := Must(wallet.NewLocal(secret))(t), &Wallet{}
+	key := Must(wallet.NewLocal(secret))(t)
+	outside := &Wallet{}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		var call struct {
 			Method string
@@ -50,7 +51,8 @@ func NewWallet(t *testing.T, secret keyring.Secret) *Wallet {
 		case call.Method == "personal_sign":
 			sig, err = key.SignText(r.Context(), common.FromHex(call.Params[0]))
 		default:
-			if err = json.Unmarshal([]byte(call.Params[1]), &typed); err == nil {
+			err = json.Unmarshal([]byte(call.Params[1]), &typed)
+			if err == nil {
 				sig, err = key.SignTyped(r.Context(), typed)
 			}
 		}
@@ -64,7 +66,7 @@ func NewWallet(t *testing.T, secret keyring.Secret) *Wallet {
 	return outside
 }
 
-// Relay stands before a node and returns its own URL. Each frame from the node
+// Relay starts a proxy for a node, and returns its URL. Each frame from the node
 // passes through edit; an empty result cuts the connection.
 func Relay(t *testing.T, url string, edit func(frame string) string) string {
 	return relay(t, func() string { return url }, edit)

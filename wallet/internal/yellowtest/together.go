@@ -23,13 +23,15 @@ func WantAllRevokedWhereverTheLinkBreaks(t *testing.T, f fixture.Fixture, terms 
 			if !r.Sends() {
 				return faulty.None
 			}
-			if sends++; sends == lost {
+			sends++
+			if sends == lost {
 				return faulty.Lose
 			}
 			return faulty.None
 		})
 		outcome := c.Expect(e, provider.Done)
-		if link.Spoil(nil); len(outcome.Receipts) > 0 || sends <= 3 {
+		link.Spoil(nil)
+		if len(outcome.Receipts) > 0 || sends <= 3 {
 			t.Errorf("losing number %d: %d sent, and %+v", lost, sends, outcome.Receipts)
 		}
 		c.WantLive()
