@@ -132,6 +132,11 @@ func (c *Conn) lostError() error {
 	return connectionError{wire.Failure(c.url, errors.New("the connection was lost"))}
 }
 
+// contextError is the error for a request whose context was cancelled or timed out.
+func (c *Conn) contextError(ctx context.Context) error {
+	return connectionError{wire.Failure(c.url, ctx.Err())}
+}
+
 // Exchange sends a frame and waits for the reply with the same id. After an error the
 // connection is closed, and it is unknown whether the server received the frame.
 func (c *Conn) Exchange(ctx context.Context, id uint64, frame []byte) ([]byte, error) {
@@ -157,7 +162,7 @@ func (c *Conn) Send(ctx context.Context, id uint64, frame []byte) Await {
 	// lost. Only a timeout or a cancellation has a better cause to record.
 	err := c.ws.Write(writeCtx, websocket.MessageText, frame)
 	if err != nil && writeCtx.Err() != nil {
-		c.closeWith(connectionError{wire.Failure(c.url, writeCtx.Err())})
+		c.closeWith(c.contextError(writeCtx))
 	}
 	return func() ([]byte, error) { return c.await(ctx, reply) }
 }
@@ -170,15 +175,20 @@ func (c *Conn) await(ctx context.Context, reply <-chan []byte) ([]byte, error) {
 		return frame, nil
 	case <-c.lifetime.Done():
 	case <-ctx.Done():
-		c.closeWith(connectionError{wire.Failure(c.url, ctx.Err())})
+		c.closeWith(c.contextError(ctx))
 	}
 	// The reply may have arrived just before the connection ended.
 	select {
 	case frame := <-reply:
 		return frame, nil
 	default:
-		return nil, context.Cause(c.lifetime)
 	}
+	// Cancelling a write closes the socket, and readLoop may record that as a lost
+	// connection before Send records the real cause. So the context takes precedence.
+	if ctx.Err() != nil {
+		return nil, c.contextError(ctx)
+	}
+	return nil, context.Cause(c.lifetime)
 }
 
 // Close ends the connection. A Link opens another when it next needs one.
