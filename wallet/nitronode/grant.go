@@ -12,6 +12,7 @@ import (
 	"github.com/ethereum/go-ethereum/common"
 	"github.com/ethereum/go-ethereum/crypto"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/input"
 	"mayfly/session/provider"
 	"mayfly/wallet"
@@ -79,7 +80,8 @@ func (p *accountProvider) firstStates(grant provider.Grant, assets yellow.Assets
 		}
 	}
 	if len(states) == 0 {
-		return nil, provider.Invalid(provider.TermPermission, "name an asset (the node has %s), or an application with --app", assets)
+		return nil, provider.Invalid(provider.TermPermission, "name an asset (the node has %s), or an application with %s",
+			assets, advice.Flag(provider.TermApp))
 	}
 	return states, nil
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/sandbox/nitronodesim"
 	"mayfly/session"
 	"mayfly/wallet"
@@ -72,6 +73,12 @@ func TestBadTermsAreNamed(t *testing.T) {
 		}
 		WantText(t, err, bad.says)
 	}
+}
+
+func TestAnEmptyGrantCarriesItsAdviceAsAStep(t *testing.T) {
+	_, c := start(t, current)
+	_, _, err := c.PlanGrant(nil)
+	WantText(t, advice.Of(err), "--app")
 }
 
 func TestHalfAGrantIsNotRefused(t *testing.T) {
