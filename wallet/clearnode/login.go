@@ -76,7 +76,7 @@ func (p *accountProvider) logIn(ctx context.Context, n *node) error {
 
 	ctx = prompt.For(ctx, prompt.Purpose{
 		Title: "Log in to list your keys",
-		Facts: []string{"A Clearnode lists keys only after a login, which lasts a day. Logging in gives nobody access and changes none of your keys."},
+		Facts: []string{"A Clearnode lists keys only after a login, which lasts a day. Logging in grants no key and ends none."},
 		Note:  `It shows a Policy for "` + loginApplication + `" with no allowances.`,
 	})
 	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)

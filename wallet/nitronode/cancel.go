@@ -17,7 +17,7 @@ import (
 const decoyLifetime = 2 * time.Minute
 
 // PlanCancel implements provider.Canceller. The node stores each version only once, so
-// the plan stores a harmless state under the pending one's version. For an extension, that
+// the plan stores another state under the pending one's version. For an extension, that
 // is the key's current terms. For a grant it is a decoy, which is then revoked, because
 // the node does not accept a revocation as version 1.
 func (p *accountProvider) PlanCancel(ctx context.Context, unsettled provider.Envelope) (provider.Plan, error) {
@@ -44,7 +44,10 @@ func (p *accountProvider) PlanCancel(ctx context.Context, unsettled provider.Env
 	plan.Payload = formatPayload(toSign)
 	plan.Prompts = len(toSign)
 	if len(cancellation.Decoys) > 0 {
-		plan.Effects = []string{"Registers the key briefly with minimal permissions and revokes it at once, so that the node refuses the pending grant."}
+		plan.Effects = []string{
+			"Registers the key and revokes it at once, so that the node refuses the pending grant. " +
+				"In between, for two minutes at most, a key with assets can spend one of them with no cap.",
+		}
 	} else {
 		plan.Effects = []string{"Signs the key's current terms again, so that the node refuses the pending change."}
 	}
