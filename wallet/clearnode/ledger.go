@@ -62,19 +62,39 @@ func (n *node) findPayment(ctx context.Context, owner string, t transfer) (uint6
 		if err != nil {
 			return notPaid, err
 		}
-		for _, entry := range history {
-			for _, made := range entry.transactions() {
-				if entry.RequestID == t.Request.ID {
-					return made.ID, nil
-				}
-				candidates = slices.DeleteFunc(candidates, func(tx transaction) bool { return tx.ID == made.ID })
-			}
+		if id := transactionOf(t.Request.ID, history); id != notPaid {
+			return id, nil
 		}
+		candidates = unaccountedFor(candidates, history)
 		if len(candidates) == 0 {
 			return notPaid, nil
 		}
 	}
 	return candidates[0].ID, nil
+}
+
+// transactionOf returns the id of the transaction that the history shows for a request, or notPaid.
+func transactionOf(requestID uint64, history []historyEntry) uint64 {
+	for _, entry := range history {
+		if entry.RequestID != requestID {
+			continue
+		}
+		if made := entry.transactions(); len(made) > 0 {
+			return made[0].ID
+		}
+	}
+	return notPaid
+}
+
+// unaccountedFor returns the transactions that no request in the history made.
+func unaccountedFor(transactions []transaction, history []historyEntry) []transaction {
+	accountedFor := map[uint64]bool{}
+	for _, entry := range history {
+		for _, made := range entry.transactions() {
+			accountedFor[made.ID] = true
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(transactions), func(tx transaction) bool { return accountedFor[tx.ID] })
 }
 
 // readMatchingTransactions returns the transactions since a time that have the payer,

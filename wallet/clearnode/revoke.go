@@ -109,7 +109,10 @@ func (p *accountProvider) planWithoutOwnerKey(ctx context.Context, targets []pro
 // planWithRootKey has a root key whose secret is here sign every revocation.
 func (p *accountProvider) planWithRootKey(root string, targets []provider.Target) provider.Plan {
 	var plan provider.Plan
-	if len(targets) > 0 && root != p.account.Owner {
+	// The wallet's own address can be listed as a root key. It still signs as the owner,
+	// even after that record is revoked.
+	signsAsSessionKey := root != p.account.Owner
+	if signsAsSessionKey && len(targets) > 0 {
 		plan.Effects = []string{"The root key " + text.Short(root) + " signs, because the owner key is not on this machine."}
 		// Once the root key is revoked, the node refuses what it has signed.
 		targets = moveToEnd(targets, func(target provider.Target) bool { return target.Key == root })

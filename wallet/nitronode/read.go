@@ -250,20 +250,25 @@ func (n *node) receivePage(request pageRequest) (page, error) {
 		return page{}, err
 	}
 
-	valid := reply.States != nil
-	for i, s := range reply.States {
-		reply.States[i].Kind = request.kind
-		if !s.isComplete() || !request.query.matches(s) {
-			valid = false
-		}
+	errIncomplete := yellow.BadReply(n.url, "an incomplete list of keys")
+	if reply.States == nil {
+		return page{}, errIncomplete
 	}
-	hasTotal := reply.Metadata != nil && reply.Metadata.Total != nil
-	switch {
-	case valid && hasTotal && *reply.Metadata.Total >= len(reply.States):
-		return page{states: reply.States, total: *reply.Metadata.Total}, nil
-	case valid && reply.Metadata == nil && n.release.claimsLegacy():
+	for i, s := range reply.States {
+		if !s.isComplete() || !request.query.matches(s) {
+			return page{}, errIncomplete
+		}
+		reply.States[i].Kind = request.kind
+	}
+
+	// Only a legacy node may leave out the total, because it sends the whole list at once.
+	if reply.Metadata == nil && n.release.claimsLegacy() {
 		n.release.legacy = true
 		return page{states: reply.States, total: len(reply.States)}, nil
 	}
-	return page{}, yellow.BadReply(n.url, "an incomplete list of keys")
+	hasTotal := reply.Metadata != nil && reply.Metadata.Total != nil
+	if !hasTotal || *reply.Metadata.Total < len(reply.States) {
+		return page{}, errIncomplete
+	}
+	return page{states: reply.States, total: *reply.Metadata.Total}, nil
 }
