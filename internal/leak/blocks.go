@@ -10,95 +10,65 @@ import (
 
 const (
 	blockSize = 1 << 20
-	// overlap is how much of a block the next one repeats, so that a key across
-	// the cut is whole in one of them.
-	overlap = 16 << 10
+	// blockOverlap is how much of a block the next one repeats, so that a key across
+	// the boundary is whole in one of them.
+	blockOverlap = 16 << 10
 )
 
-// blocks searches a stream that is not packed, and starts on the given line. It searches
-// what it got before a fault.
-func (s *scanner) blocks(r io.Reader, l layer, line int) error {
-	var block bytes.Buffer
-	var before uint64
-	for first := true; ; {
-		_, err := io.CopyN(&block, r, int64(blockSize-block.Len()))
-		data, here := block.Bytes(), l
-		if start := line; l.lineOf == nil {
-			here.lineOf = func(i int) int { return start + i }
+// searchBlocks searches a stream of plain data, a block at a time. The stream starts on
+// the given line of its file. If a read fails, what came before is still searched.
+func (s *scanner) searchBlocks(stream io.Reader, l layer, lineNumber int) error {
+	var buffer bytes.Buffer
+	var previousHash uint64
+	atStart := true
+	for {
+		_, err := io.CopyN(&buffer, stream, int64(blockSize-buffer.Len()))
+		isFull := err == nil
+		block := buffer.Bytes()
+		blockLayer := numberedFrom(l, lineNumber)
+
+		// A short binary file may be nothing but a key.
+		if atStart && !isFull && !utf8.Valid(block) {
+			s.reportIfKeySized(block, blockLayer.at(0))
 		}
-		if first && err != nil && !utf8.Valid(data) {
-			s.whole(data, here.at(0))
-		}
-		if err == nil {
-			data = data[:lineStart(data, len(data))]
+		if isFull {
+			block = block[:nearbyLineStart(block, len(block))]
 		}
 		// Padding, and most archive bombs, are one block over and over.
-		if sum := maphash.Bytes(s.seed, data); sum != before {
-			before = sum
-			s.content(data, here)
+		if hash := maphash.Bytes(s.seed, block); hash != previousHash {
+			previousHash = hash
+			s.searchContent(block, blockLayer)
 		}
+
 		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil && !errors.Is(err, errIdle) {
+		}
+		if err != nil && !errors.Is(err, errIdle) {
 			return err
 		}
-		if len(data) > 2*overlap {
-			done := block.Next(lineStart(data, len(data)-overlap))
-			line += bytes.Count(done, []byte{lineEnd(data)})
-			first = false
+		// The little that an idle pipe gave is kept, and searched again with what follows.
+		if len(block) > 2*blockOverlap {
+			finished := buffer.Next(nearbyLineStart(block, len(block)-blockOverlap))
+			lineNumber += bytes.Count(finished, []byte{lineTerminator(block)})
+			atStart = false
 		}
 	}
 }
 
-// lineStart moves an offset back to the start of its line, if that is near.
-func lineStart(data []byte, at int) int {
-	if i := bytes.LastIndexByte(data[at-overlap:at], '\n'); i >= 0 {
-		return at - overlap + i + 1
+// numberedFrom returns the layer of a block that starts on the given line. Data that was
+// decoded from a value keeps the line of that value instead.
+func numberedFrom(l layer, firstLine int) layer {
+	if l.fileLine == nil {
+		l.fileLine = func(line int) int { return firstLine + line }
 	}
-	return at
+	return l
 }
 
-// content runs every decoder over data that is not packed.
-func (s *scanner) content(data []byte, l layer) {
-	if len(data) < keySize || s.ctx.Err() != nil || s.tooDeep(l) {
-		return
+// nearbyLineStart moves an offset back to the start of its line, if that is within blockOverlap.
+func nearbyLineStart(data []byte, offset int) int {
+	earliest := offset - blockOverlap
+	if i := bytes.LastIndexByte(data[earliest:offset], '\n'); i >= 0 {
+		return earliest + i + 1
 	}
-	s.binary(data, l)
-	s.latin1(data, l)
-	text := s.keystores(strip(data), l)
-	s.missClosedText(text, l)
-	tokens, lists, cells, phrases := wraps{s: s, l: l}, lists{s: s, l: l}, cells{s: s, l: l}, phrases{s: s, l: l}
-	indexed := indexed{s: s, l: l}
-	var row, above line
-	for raw := range bytes.Lines(text) {
-		if len(bytes.TrimSpace(raw)) == 0 {
-			row.number++
-			continue
-		}
-		row.split(unboxed(bytes.TrimSuffix(raw, []byte{'\n'})))
-		lists.add(&row, &above)
-		cells.add(&row)
-		indexed.add(&row)
-		s.thousands(&row, l)
-		if number := row.number; len(row.tokens) > 0 {
-			row.compare(&above)
-			tokens.add(&row, &above)
-			phrases.add(&row)
-			row, above = above, row
-			row.number = number
-		}
-		row.number++
-	}
-	tokens.end()
-	lists.end()
-	cells.end()
-	indexed.end()
-	phrases.end()
-	s.unwrap(text, l)
-	s.untangle(text, l)
-	s.unfold(text, l)
-	s.columns(text, l)
-	s.sides(text, l)
-	s.headers(text, l)
-	s.escapes(text, l)
+	return offset
 }

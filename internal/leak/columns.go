@@ -5,100 +5,138 @@ import (
 	"slices"
 )
 
-// columns searches down each column of a table, a CSV or a diff in two columns, where a
-// value goes on in the cell below. All other cells have been searched with their lines.
-func (s *scanner) columns(text []byte, l layer) {
-	const mostColumns, mostPieces = 64, 16
-	if l.unescaped == mostEscapes {
+const (
+	maxColumns = 64
+	// maxCellsPerValue is the most cells of one width that are taken for one wrapped value.
+	maxCellsPerValue = 16
+	// valueBreak goes between the values of a column. Its words end any token, list or
+	// phrase before them, and it has more lines than a list may skip.
+	valueBreak = "no\nnot\nnor"
+)
+
+// searchColumns searches down each column of a table, a CSV file or a side-by-side diff,
+// where a value goes on in the cell below. Other cells have been searched with their lines.
+func (s *scanner) searchColumns(text []byte, l layer) {
+	var t tableReader
+	for number, line := range numberedLines(text) {
+		t.addLine(line, number)
+	}
+	for i := range t.columns {
+		s.flushDerived(&t.columns[i].text, l)
+	}
+}
+
+// tableReader splits lines into cells, and collects for each column the cells that may be
+// pieces of one value.
+type tableReader struct {
+	columns []column
+	// These are the cells of the current line and the one above. They swap at each line,
+	// so that their memory is reused.
+	row   [][]byte
+	above [][]byte
+	inCSV bool
+}
+
+// column is what a tableReader has collected from one column.
+type column struct {
+	text     derivedText
+	lastLine int // of the last cell in text
+	// sameWidthCells counts the consecutive cells that were as wide as the one above.
+	sameWidthCells int
+}
+
+func (t *tableReader) addLine(line []byte, number int) {
+	t.row, t.above = t.above, t.row
+	t.splitRow(line)
+	startsNewTable := len(t.row) != len(t.above)
+	if startsNewTable {
+		for i := range t.columns {
+			t.columns[i].sameWidthCells = 0
+		}
 		return
 	}
-	var (
-		columns    []column
-		row, above [][]byte
-		inCSV      bool
-	)
-	number := -1
-	for line := range bytes.Lines(text) {
-		number++
-		line = bytes.TrimSuffix(line, []byte{'\n'})
-		// A CSV may quote only the cells that need it.
-		if row = borderedCells(row[:0], line); len(row) == 0 && (inCSV || bytes.Contains(line, []byte(`,"`)) || bytes.Contains(line, []byte(`",`))) {
-			row = csvCells(row, line)
-			inCSV = len(row) > 1
+	if len(t.row) > 1 && len(t.row) <= maxColumns {
+		t.collectContinuedCells(number)
+	}
+}
+
+// splitRow sets t.row to the cells of a line. It has none if the line is not a row.
+func (t *tableReader) splitRow(line []byte) {
+	t.row = appendBorderedCells(t.row[:0], line)
+	if len(t.row) > 0 {
+		return
+	}
+	// A CSV file may quote only the cells that need it, so later rows need no quotes.
+	if t.inCSV || contains(line, `,"`) || contains(line, `",`) {
+		t.row = appendCSVCells(t.row, line)
+		t.inCSV = len(t.row) > 1
+	}
+}
+
+// collectContinuedCells adds each cell of the row that may continue the one above to its column.
+func (t *tableReader) collectContinuedCells(lineNumber int) {
+	for len(t.columns) < len(t.row) {
+		t.columns = append(t.columns, column{})
+	}
+	// A row that only continues the one above is blank wherever that one's cell has ended.
+	// The first and last cells do not count, as they lie outside the borders.
+	innerCells := t.row[1 : len(t.row)-1]
+	isContinuationRow := !t.inCSV && slices.ContainsFunc(innerCells, func(cell []byte) bool { return len(cell) == 0 })
+
+	for i, cell := range t.row {
+		col := &t.columns[i]
+		above := t.above[i]
+		if len(cell) == len(above) {
+			col.sameWidthCells++
+		} else {
+			col.sameWidthCells = 0
 		}
-		if len(row) != len(above) { // another table
-			for i := range columns {
-				columns[i].even = 0
-			}
-		} else if len(row) > 1 && len(row) <= mostColumns {
-			for len(columns) < len(row) {
-				columns = append(columns, column{})
-			}
-			// A row that only carries on others has blank cells.
-			carriesOn := !inCSV && slices.ContainsFunc(row[1:len(row)-1], func(cell []byte) bool { return len(cell) == 0 })
-			for i, cell := range row {
-				c := &columns[i]
-				if c.even++; len(cell) != len(above[i]) {
-					c.even = 0
-				}
-				// A long column of one width has ids, and lines of a CSV are joined as any others.
-				ids := inCSV || len(row) > 2 && c.even > mostPieces
-				if len(cell) > 0 && len(above[i]) > 0 && (carriesOn || amidList(above[i]) || !ids && amidValue(above[i])) {
-					c.join(above[i], cell, number)
-				}
-			}
-		}
-		row, above = above, row
-	}
-	for i := range columns {
-		columns[i].search(s, l)
-	}
-}
-
-// column gathers the cells that may be parts of one value.
-type column struct {
-	unescaped
-	last int // the line of its last cell
-	even int // cells in a row that are as wide as the one above
-}
-
-func (c *column) join(above, cell []byte, number int) {
-	if c.parts == 0 || c.last != number-1 {
-		c.add([]byte("no\nnot\nnor"), number-1, true) // words end any value or list before them
-		c.add(above, number-1, true)
-	}
-	c.add(cell, number, true)
-	c.last = number
-}
-
-func amidList(cell []byte) bool {
-	return cell[len(cell)-1] == ',' || bytes.Contains(cell, []byte(`\x`))
-}
-
-// amidValue reports whether a cell ends with what could be a piece of a key.
-func amidValue(cell []byte) bool {
-	end := stretch{from: int32(len(cell)), to: int32(len(cell))}
-	for ; end.from > 0 && classes[cell[end.from-1]]&(alnum|mark) != 0; end.from-- {
-		end.has |= classes[cell[end.from-1]]
-	}
-	return encoded(end) || narrow(end) && end.from == 0
-}
-
-var borders = [...][]byte{[]byte("|"), []byte("│"), []byte("┃"), []byte("║")}
-
-// borderedCells appends the cells of a line that has several borders, or the one of diff -y.
-func borderedCells(cells [][]byte, line []byte) [][]byte {
-	var border []byte
-	most := 0
-	for _, b := range borders {
-		if bytes.IndexByte(line, b[0]) < 0 {
+		if len(cell) == 0 || len(above) == 0 {
 			continue
 		}
-		if n := bytes.Count(line, b); n > most {
-			border, most = b, n
+		// A long column of one width holds ids. The tokens of a CSV file are left to
+		// tokenDecoder, which joins them as it does those of any other lines.
+		holdsIDs := len(t.row) > 2 && col.sameWidthCells > maxCellsPerValue
+		mayWrapTokens := !t.inCSV && !holdsIDs
+		if isContinuationRow || endsAmidList(above) || (mayWrapTokens && endsWithPiece(above)) {
+			col.addContinuation(above, cell, lineNumber)
 		}
 	}
-	if most == 0 || most == 1 && !bytes.Contains(line, []byte("|\t")) {
+}
+
+// addContinuation adds a cell, after the one above it if that is not there yet.
+func (c *column) addContinuation(above, cell []byte, lineNumber int) {
+	lineAbove := lineNumber - 1
+	if c.text.parts == 0 || c.lastLine != lineAbove {
+		c.text.addLine([]byte(valueBreak), lineAbove)
+		c.text.addLine(above, lineAbove)
+	}
+	c.text.addLine(cell, lineNumber)
+	c.lastLine = lineNumber
+}
+
+// endsAmidList reports whether a cell could be part of an array or of an escaped string.
+func endsAmidList(cell []byte) bool { return hasSuffix(cell, ",") || contains(cell, `\x`) }
+
+// endsWithPiece reports whether a cell ends with what could be a piece of a key.
+func endsWithPiece(cell []byte) bool {
+	start := len(cell)
+	for start > 0 && classOf[cell[start-1]].has(tokenChar) {
+		start--
+	}
+	token := span{start: int32(start), end: int32(len(cell)), classes: classesIn(cell[start:])}
+	fillsCell := start == 0
+	return token.isLongPiece() || (fillsCell && token.isNarrowPiece())
+}
+
+var tableBorders = [...][]byte{[]byte("|"), []byte("│"), []byte("┃"), []byte("║")}
+
+// appendBorderedCells appends the cells of a line that has several borders, or the one
+// border of diff -y.
+func appendBorderedCells(cells [][]byte, line []byte) [][]byte {
+	border, count := commonestBorder(line)
+	isRow := count > 1 || (count == 1 && contains(line, "|\t"))
+	if !isRow {
 		return cells
 	}
 	for cell := range bytes.SplitSeq(line, border) {
@@ -107,37 +145,66 @@ func borderedCells(cells [][]byte, line []byte) [][]byte {
 	return cells
 }
 
-// csvCells appends the cells of a line, or none if it is no CSV.
-func csvCells(cells [][]byte, line []byte) [][]byte {
-	for more := true; more; {
-		var cell []byte
-		if !hasAt(line, 0, `"`) {
-			if cell, line, more = bytes.Cut(line, []byte{','}); bytes.IndexByte(cell, '"') >= 0 {
-				return cells[:0]
-			}
-		} else {
-			end := closingQuote(line)
-			if more = hasAt(line, end+1, ","); end < 0 || !more && end+1 < len(line) {
-				return cells[:0]
-			}
-			if cell, line = line[1:end], line[min(len(line), end+2):]; bytes.IndexByte(cell, '"') >= 0 {
-				cell = bytes.ReplaceAll(cell, []byte(`""`), []byte(`"`))
-			}
+func commonestBorder(line []byte) (border []byte, count int) {
+	for _, candidate := range tableBorders {
+		// Most lines have no border, and looking for one byte is much faster than counting.
+		if !containsByte(line, candidate[0]) {
+			continue
 		}
-		cells = append(cells, bytes.TrimSpace(cell))
+		if n := bytes.Count(line, candidate); n > count {
+			border = candidate
+			count = n
+		}
 	}
-	return cells
+	return border, count
 }
 
-// closingQuote finds the end of a quoted cell, within which a quote is doubled, or returns -1.
-func closingQuote(line []byte) int {
-	for i := 1; i < len(line); i++ {
-		if line[i] == '"' {
-			if !hasAt(line, i+1, `"`) {
-				return i
-			}
-			i++
+// appendCSVCells appends the cells of a line, or none if it is not valid CSV.
+func appendCSVCells(cells [][]byte, line []byte) [][]byte {
+	original := cells
+	for {
+		cell, rest, ok := cutCSVCell(line)
+		if !ok {
+			return original
 		}
+		cells = append(cells, bytes.TrimSpace(cell))
+		if len(rest) == 0 {
+			return cells
+		}
+		if rest[0] != ',' {
+			return original
+		}
+		line = rest[1:]
+	}
+}
+
+// cutCSVCell returns the first cell of a line without its quotes, and all that follows it.
+func cutCSVCell(line []byte) (cell, rest []byte, ok bool) {
+	if !hasPrefix(line, `"`) {
+		cell, _, _ = bytes.Cut(line, []byte(","))
+		return cell, line[len(cell):], !containsByte(cell, '"')
+	}
+	end := indexOfClosingQuote(line)
+	if end < 0 {
+		return nil, nil, false
+	}
+	cell = line[1:end]
+	if containsByte(cell, '"') {
+		cell = bytes.ReplaceAll(cell, []byte(`""`), []byte(`"`))
+	}
+	return cell, line[end+1:], true
+}
+
+// indexOfClosingQuote finds the end of a quoted cell, within which a quote is doubled, or returns -1.
+func indexOfClosingQuote(line []byte) int {
+	for i := 1; i < len(line); i++ {
+		if line[i] != '"' {
+			continue
+		}
+		if !hasAt(line, i+1, `"`) {
+			return i
+		}
+		i++
 	}
 	return -1
 }

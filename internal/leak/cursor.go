@@ -7,113 +7,187 @@ import (
 	"slices"
 )
 
-// cursor is a place in a stream that can look ahead, and step back a little. It is an
-// io.ByteReader, so that a decompressor takes no more than its own data.
+// maxRewind is how far a cursor can step back. It is the size of deflate's longest
+// stored block, which is the most that a damaged archive can consume unnoticed.
+const maxRewind = 64 << 10
+
+// cursor is a position in a stream that can look ahead, and step back a little. It is an
+// io.ByteReader, so that a decompressor reads no further than its own data.
 type cursor struct {
-	r   io.Reader
-	err error // what ended r
-	// patient waits out errIdle, since unpacking could not resume after it.
-	patient bool
-	// idle holds errIdle until what came before it is read.
+	source io.Reader
+	err    error // what ended the source
+
+	// ignoreIdle makes reads wait through errIdle. It is set while an archive is read,
+	// since a decompressor cannot resume after an error.
+	ignoreIdle bool
+	// idle says that the source returned errIdle, which is passed on once the data
+	// before it has been read.
 	idle bool
 
-	buffer  []byte
-	at      int   // in buffer
-	dropped int64 // bytes before buffer
-	lines   int   // line ends before buffer
-	rewound int64 // the offset that the last rewind came from
+	buffer       []byte
+	position     int   // in buffer
+	droppedBytes int64 // the offset of buffer in the stream
+	droppedLines int   // the line ends before buffer
+	rewindFloor  int64 // the furthest offset that a rewind has started from
 }
 
-// history is how far a cursor can step back: deflate's longest stored block.
-const history = 64 << 10
+// newCursor returns a cursor whose reads count towards the search's byte limit.
+func (s *scanner) newCursor(source io.Reader) *cursor {
+	return &cursor{source: &meteredReader{source: source, scanner: s}}
+}
 
-func (c *cursor) offset() int64 { return c.dropped + int64(c.at) }
+func (c *cursor) offset() int64 { return c.droppedBytes + int64(c.position) }
 
-func (c *cursor) line() int { return 1 + c.lines + bytes.Count(c.buffer[:c.at], []byte{'\n'}) }
+// lineNumber returns the line that the cursor is on, counted from 1.
+func (c *cursor) lineNumber() int { return 1 + c.droppedLines + countNewlines(c.buffer[:c.position]) }
 
-// peek returns the next n bytes, or fewer and the reason.
+// buffered returns the unread bytes that are already in memory.
+func (c *cursor) buffered() []byte { return c.buffer[c.position:] }
+
+// peek returns the next n bytes without consuming them, or fewer and the reason.
 func (c *cursor) peek(n int) ([]byte, error) {
-	for len(c.buffer)-c.at < n {
+	for len(c.buffered()) < n {
 		if c.err != nil {
-			return c.buffer[c.at:], c.err
+			return c.buffered(), c.err
 		}
-		if c.idle && !c.patient {
-			return c.buffer[c.at:], errIdle
+		if c.idle && !c.ignoreIdle {
+			return c.buffered(), errIdle
 		}
-		if old := c.at - history; old > history {
-			c.lines += bytes.Count(c.buffer[:old], []byte{'\n'})
-			c.buffer, c.at, c.dropped = slices.Delete(c.buffer, 0, old), history, c.dropped+int64(old)
-		}
-		// It starts small, since most members of an archive are.
-		c.buffer = slices.Grow(c.buffer, min(max(len(c.buffer), 2*headSize), history/2))
-		got, err := c.r.Read(c.buffer[len(c.buffer):cap(c.buffer)])
-		if c.buffer, c.idle = c.buffer[:len(c.buffer)+got], errors.Is(err, errIdle); !c.idle {
-			c.err = err
-		}
+		c.dropOldData()
+		c.fill()
 	}
-	return c.buffer[c.at : c.at+n], nil
+	return c.buffered()[:n], nil
 }
 
-func (c *cursor) Read(p []byte) (int, error) {
+// dropOldData frees what is too far back to rewind to, once there is enough of it to be
+// worth moving the rest.
+func (c *cursor) dropOldData() {
+	old := c.position - maxRewind
+	if old <= maxRewind {
+		return
+	}
+	c.droppedLines += countNewlines(c.buffer[:old])
+	c.droppedBytes += int64(old)
+	c.buffer = slices.Delete(c.buffer, 0, old)
+	c.position -= old
+}
+
+// fill reads from the source once. The buffer starts small, since most members of an
+// archive are small.
+func (c *cursor) fill() {
+	size := len(c.buffer)
+	room := min(max(size, 2*headSize), maxRewind/2)
+	c.buffer = slices.Grow(c.buffer, room)
+	n, err := c.source.Read(c.buffer[size:cap(c.buffer)])
+	c.buffer = c.buffer[:size+n]
+	c.idle = errors.Is(err, errIdle)
+	if !c.idle {
+		c.err = err
+	}
+}
+
+func (c *cursor) Read(into []byte) (int, error) {
 	if _, err := c.peek(1); err != nil {
 		return 0, err
 	}
-	n := copy(p, c.buffer[c.at:])
-	c.at += n
+	n := copy(into, c.buffered())
+	c.position += n
 	return n, nil
 }
 
 func (c *cursor) ReadByte() (byte, error) {
-	if c.at == len(c.buffer) {
+	if c.position == len(c.buffer) {
 		if _, err := c.peek(1); err != nil {
 			return 0, err
 		}
 	}
-	c.at++
-	return c.buffer[c.at-1], nil
+	b := c.buffer[c.position]
+	c.position++
+	return b, nil
 }
 
 func (c *cursor) skip(n int64) {
-	_, _ = io.CopyN(io.Discard, c, n) // the next read meets any fault again
+	_, _ = io.CopyN(io.Discard, c, n) // The next read returns any error again.
 }
 
-// rewind goes back as near to an offset as it can. It never goes over the same bytes
-// twice, so that damaged archives within each other take linear time.
-func (c *cursor) rewind(to int64) {
-	from := c.offset()
-	c.at, c.rewound = int(min(from, max(to, c.dropped, c.rewound))-c.dropped), max(from, c.rewound)
+// rewind goes back as near to an offset as it can. It never goes back over the same
+// bytes twice, so that damaged archives within each other take linear time.
+func (c *cursor) rewind(offset int64) {
+	current := c.offset()
+	earliest := max(c.droppedBytes, c.rewindFloor)
+	target := min(current, max(offset, earliest))
+	c.position = int(target - c.droppedBytes)
+	c.rewindFloor = max(current, c.rewindFloor)
 }
 
-// plainPart reads up to the next archive or compressed data.
-type plainPart struct {
-	c     *cursor
-	start int64
-	clear int // bytes ahead in which no part starts
+// meteredReader fails when the search is stopped, or has read more than Limits.Bytes.
+type meteredReader struct {
+	source  io.Reader
+	scanner *scanner
 }
 
-func (p *plainPart) Read(into []byte) (int, error) {
-	if c := p.c; p.clear == 0 {
-		_, err := c.peek(2 * headSize)
-		ahead := c.buffer[c.at:]
-		if len(ahead) == 0 {
-			c.idle = false
-			return 0, err
-		}
-		if p.clear = len(ahead); err == nil {
-			p.clear -= headSize // a header is judged whole
-		}
-		own := 0
-		if c.offset() == p.start { // it may be the header of a closed format
-			own = 1
-		}
-		if i := nextPart(ahead[own:], p.clear-own); i >= 0 {
-			p.clear = own + i
-		}
-		if p.clear == 0 {
-			return 0, io.EOF
-		}
+func (m *meteredReader) Read(into []byte) (int, error) {
+	s := m.scanner
+	if err := s.ctx.Err(); err != nil {
+		return 0, err
 	}
-	n, err := p.c.Read(into[:min(len(into), p.clear)])
-	p.clear -= n
+	leftBefore := s.bytesLeft
+	n, err := m.source.Read(into)
+	// The source may itself read from a metered reader. Only the larger of the two counts
+	// applies, so that bytes count once however many layers they pass through.
+	s.bytesLeft = min(s.bytesLeft, leftBefore-int64(n))
+	if s.bytesLeft < 0 {
+		return n, errByteLimit
+	}
 	return n, err
 }
+
+// plainReader reads a cursor up to the start of the next archive or compressed data,
+// where it returns io.EOF.
+type plainReader struct {
+	cursor *cursor
+	start  int64
+	// cleared counts the bytes ahead that are known to start no archive.
+	cleared int
+}
+
+func (p *plainReader) Read(into []byte) (int, error) {
+	if p.cleared == 0 {
+		if err := p.clearAhead(); err != nil {
+			return 0, err
+		}
+	}
+	n, err := p.cursor.Read(into[:min(len(into), p.cleared)])
+	p.cleared -= n
+	return n, err
+}
+
+// clearAhead looks for an archive in the buffered data, and sets cleared.
+func (p *plainReader) clearAhead() error {
+	c := p.cursor
+	_, err := c.peek(2 * headSize)
+	ahead := c.buffered()
+	if len(ahead) == 0 {
+		c.idle = false // The pause is being reported, so the next read may wait again.
+		return err
+	}
+	p.cleared = len(ahead)
+	if err == nil {
+		// A header that starts near the end is judged once all of it has been read.
+		p.cleared -= headSize
+	}
+	// The plain data may itself begin with the header of an unsupported format.
+	skipped := 0
+	if c.offset() == p.start {
+		skipped = 1
+	}
+	if i := indexOfPart(ahead[skipped:], p.cleared-skipped); i >= 0 {
+		p.cleared = skipped + i
+	}
+	if p.cleared == 0 {
+		return io.EOF
+	}
+	return nil
+}
+
+func countNewlines(data []byte) int { return bytes.Count(data, []byte{'\n'}) }

@@ -2,276 +2,191 @@ package leak
 
 import (
 	"bytes"
-	"html"
-	"slices"
-	"strconv"
-	"strings"
 	"unicode/utf8"
 )
 
-const (
-	escapeLetters = `0abefnrtv\'"/#$?`
-	escapeBytes   = "\x00\a\b\x1b\f\n\r\t\v\\'\"/#$?"
-	// mostEscapes is JSON in JSON in JSON, with a literal inside.
-	mostEscapes = 4
-)
-
-// escapes searches the lines that have escapes again, without them. Neighbouring
-// lines stay together, as they may be one value.
-func (s *scanner) escapes(text []byte, l layer) {
-	mail := bytes.Contains(text, []byte("=3D")) || bytes.Contains(text, []byte("uoted-printable"))
-	if l.unescaped == mostEscapes || !mail && !bytes.ContainsAny(text, `\%&<`) {
+// searchUnescaped searches the lines that have escapes again, with the escapes decoded.
+func (s *scanner) searchUnescaped(text []byte, l layer) {
+	isMail := contains(text, "=3D") || contains(text, "uoted-printable") // The q may be a capital.
+	if !isMail && !bytes.ContainsAny(text, `\%&<`) {
 		return
 	}
-	var plain, joined, joinedWide unescaped
-	searchJoined := func() {
-		if bytes.Equal(joined.data, joinedWide.data) {
-			joinedWide.reset()
-		}
-		joined.searchJoined(s, l)
-		joinedWide.searchJoined(s, l)
-	}
-	number, broken := -1, false
-	for line := range bytes.Lines(text) {
-		number++
-		if line = bytes.TrimSuffix(line, []byte{'\n'}); len(bytes.TrimSpace(line)) == 0 {
+	d := escapeDecoder{scanner: s, layer: l, isMail: isMail}
+	for number, line := range numberedLines(text) {
+		if len(bytes.TrimSpace(line)) == 0 || d.isAlreadyBinary(line) {
 			continue
 		}
-		if l.unescaped > 0 && !utf8.Valid(line) {
-			if longest, _ := printable(line); longest < base64Size {
-				continue // it has become bytes already
-			}
-		}
-		var out []byte
-		soft := mail && bytes.HasSuffix(line, []byte{'='})
-		switch {
-		case soft || broken || mail && bytes.Contains(line, []byte("=3D")):
-			out = unhex(bytes.TrimSuffix(line, []byte{'='}), '=')
-		case bytes.Contains(line, []byte("</")) || bytes.Contains(line, []byte("<br")):
-			out = []byte(html.UnescapeString(string(untagged(line))))
-		case bytes.IndexByte(line, '\\') >= 0:
-			out = unslash(line, false)
-		}
-		if other := otherReading(line); other != nil && !utf8.Valid(other) && !bytes.Equal(other, out) {
-			s.binary(other, unescapedLayer(l, func(int) int { return l.lineOf(number) }))
-		}
-		if out == nil || bytes.Equal(out, line) {
-			if out = unhex(line, '%'); len(out) == len(line) && bytes.IndexByte(line, '&') >= 0 {
-				out = []byte(html.UnescapeString(string(line)))
-			}
-		}
-		if changed := len(out) != len(line); changed || broken {
-			plain.add(out, number, !soft)
-		} else {
-			plain.search(s, l)
-		}
-		var inner []byte
-		if joined.parts > 0 || bytes.Contains(line, []byte(`\x`)) || bytes.HasSuffix(line, []byte("' +")) {
-			inner = quoted(line)
-		}
-		if inner != nil {
-			joined.add(unslash(inner, false), number, false)
-			joinedWide.add(unslash(inner, !hasHighByte(inner)), number, false)
-		} else {
-			searchJoined()
-		}
-		broken = soft
+		d.unescapeLine(line, number)
+		d.collectLiteral(line, number)
 	}
-	plain.search(s, l)
-	searchJoined()
+	s.flushDerived(&d.lines, l)
+	d.flushLiterals()
 }
 
-// otherReading gives the bytes of a line where its escapes can mean two things, or else nil:
-// a character may be one byte, and in a form a plus is a space.
-func otherReading(line []byte) []byte {
+// escapeDecoder is the state of searchUnescaped.
+type escapeDecoder struct {
+	scanner *scanner
+	layer   layer
+
+	// isMail says that the text may be quoted-printable. There a line that ends in "="
+	// has a soft line break: it goes on in the next line.
+	isMail         bool
+	afterSoftBreak bool
+
+	// lines holds consecutive unescaped lines, which stay together as they may be one value.
+	lines derivedText
+	// These hold the string literals of consecutive lines, joined, in the two encodings
+	// that their characters may have.
+	utf8Literals   derivedText
+	latin1Literals derivedText
+}
+
+// isAlreadyBinary reports whether earlier unescaping has turned a line into bytes, with
+// too little text left in it to hold a key.
+func (d *escapeDecoder) isAlreadyBinary(line []byte) bool {
+	return d.layer.derivations > 0 && !utf8.Valid(line) && longestPrintableRun(line) < base64KeySize
+}
+
+// unescapeLine decodes one kind of escape in a line, and adds the result to d.lines. Any
+// other kind is decoded when that text is searched. A line without escapes ends the text.
+func (d *escapeDecoder) unescapeLine(line []byte, number int) {
+	hasSoftBreak := d.isMail && hasSuffix(line, "=")
+	isQuotedPrintable := hasSoftBreak || d.afterSoftBreak || (d.isMail && contains(line, "=3D"))
+	unescaped := line
 	switch {
-	case bytes.IndexByte(line, '\\') >= 0 && hasWide(line) && !hasHighByte(line):
-		return unslash(line, true)
-	case bytes.IndexByte(line, '%') >= 0 && bytes.IndexByte(line, '+') >= 0:
-		return unhex(bytes.ReplaceAll(line, []byte{'+'}, []byte{' '}), '%')
+	case isQuotedPrintable:
+		unescaped = decodeHexEscapes(bytes.TrimSuffix(line, []byte("=")), '=')
+	case contains(line, "</") || contains(line, "<br"):
+		unescaped = decodeEntities(removeTags(line))
+	case containsByte(line, '\\'):
+		unescaped = decodeBackslashes(line, asUTF8)
 	}
-	return nil
+	d.searchOtherReading(line, unescaped, number)
+	if bytes.Equal(unescaped, line) {
+		unescaped = decodeURLOrEntities(line)
+	}
+
+	switch {
+	case hasSoftBreak:
+		d.lines.add(unescaped, number)
+	case d.afterSoftBreak || len(unescaped) != len(line):
+		d.lines.addLine(unescaped, number)
+	default:
+		d.scanner.flushDerived(&d.lines, d.layer)
+	}
+	d.afterSoftBreak = hasSoftBreak
 }
 
-// hasWide reports whether a line may have a character from 128 to 255, as itself or escaped.
-func hasWide(line []byte) bool {
-	return bytes.IndexByte(line, 0xc3) >= 0 || bytes.IndexByte(line, 0xc2) >= 0 ||
-		bytes.Contains(line, []byte(`\u`)) || bytes.Contains(line, []byte(`\U`)) || bytes.Contains(line, []byte(`\x{`))
-}
-
-// latin1 searches bytes that were printed as characters, which their control codes give away.
-func (s *scanner) latin1(data []byte, l layer) {
-	const reach = 2 * keySize
-	if bytes.IndexByte(data, 0xc2) < 0 || !utf8.Valid(data) {
+// searchOtherReading searches a line whose escapes can mean two things: a character may be
+// one byte rather than UTF-8, and in a web form a plus is a space. The difference matters
+// only to a key's own bytes, so this reading is searched only as binary data.
+func (d *escapeDecoder) searchOtherReading(line, usualReading []byte, number int) {
+	var other []byte
+	switch {
+	case containsByte(line, '\\') && mayHaveLatin1Chars(line) && !escapesLatin1Letter(line):
+		other = decodeBackslashes(line, asLatin1)
+	case containsByte(line, '%') && containsByte(line, '+'):
+		other = decodeHexEscapes(bytes.ReplaceAll(line, []byte("+"), []byte(" ")), '%')
+	default:
 		return
 	}
-	for line, counted, i := 0, 0, 0; i < len(data); i++ {
-		if data[i] != 0xc2 || data[i+1] >= 0xa0 {
-			continue
-		}
-		var raw []byte
-		for _, r := range string(data[max(0, i-reach):min(len(data), i+2*reach)]) {
-			raw = append(raw, byte(min(r, 0xff)))
-		}
-		line, counted, i = line+bytes.Count(data[counted:i], []byte{'\n'}), i, i+reach
-		s.binary(raw, l.at(line).inside())
+	if utf8.Valid(other) || bytes.Equal(other, usualReading) {
+		return
 	}
+	fileLine := d.layer.fileLine(number)
+	d.scanner.searchBinary(other, d.layer.derived(func(int) int { return fileLine }))
 }
 
-// untagged drops the tags of HTML, and keeps its line breaks.
-func untagged(line []byte) (out []byte) {
-	for {
-		before, rest, _ := bytes.Cut(line, []byte{'<'})
-		tag, after, closed := bytes.Cut(rest, []byte{'>'})
-		if !closed {
-			return append(out, line...)
-		}
-		if out, line = append(out, before...), after; len(after) > 0 && (bytes.HasPrefix(tag, []byte("br")) || slices.Contains(blockEnds, string(tag))) {
-			out = append(out, '\n')
-		}
-	}
+// mayHaveLatin1Chars reports whether a line may have a character from U+0080 to U+00FF,
+// either in UTF-8 or escaped.
+func mayHaveLatin1Chars(line []byte) bool {
+	inUTF8 := containsByte(line, 0xc2) || containsByte(line, 0xc3)
+	return inUTF8 || contains(line, `\u`) || contains(line, `\U`) || contains(line, `\x{`)
 }
 
-var blockEnds = []string{"/div", "/p", "/td", "/li"}
-
-// hasHighByte reports whether a line spells out a byte that Latin-1 text would show as a letter.
-func hasHighByte(line []byte) bool {
-	for _, rest := range bytes.Split(line, []byte(`\x`))[1:] {
-		if len(rest) > 0 && classes[rest[0]]&hexLetter != 0 && rest[0]|' ' != 'a' {
+// escapesLatin1Letter reports whether a line has an escape from \xb0 to \xff. A program
+// that prints bytes as Latin-1 would have shown that byte as a character.
+func escapesLatin1Letter(line []byte) bool {
+	for _, after := range bytes.Split(line, []byte(`\x`))[1:] {
+		if len(after) > 0 && isHex(after[0]) && digitValue(after[0]) >= 0xb {
 			return true
 		}
 	}
 	return false
 }
 
-// unescaped gathers decoded lines, with the line that each came from.
-type unescaped struct {
-	data   []byte
-	lines  []int
-	parts  int
-	midway bool // the last line is not ended
+// collectLiteral follows a binary string that is split into one literal on each line.
+func (d *escapeDecoder) collectLiteral(line []byte, number int) {
+	mayBePart := d.utf8Literals.parts > 0 || contains(line, `\x`) || hasSuffix(line, "' +")
+	if !mayBePart {
+		return
+	}
+	literal, found := lastLiteral(line)
+	if !found {
+		d.flushLiterals()
+		return
+	}
+	otherEncoding := asLatin1
+	if escapesLatin1Letter(literal) {
+		otherEncoding = asUTF8
+	}
+	d.utf8Literals.add(decodeBackslashes(literal, asUTF8), number)
+	d.latin1Literals.add(decodeBackslashes(literal, otherEncoding), number)
 }
 
-func (u *unescaped) add(data []byte, number int, ends bool) {
-	lines := bytes.Count(data, []byte{'\n'})
-	if !u.midway {
-		lines++
+// flushLiterals searches the joined literals, in both encodings if those differ.
+func (d *escapeDecoder) flushLiterals() {
+	d.searchJoinedLiterals(&d.utf8Literals)
+	if !bytes.Equal(d.latin1Literals.data, d.utf8Literals.data) {
+		d.searchJoinedLiterals(&d.latin1Literals)
 	}
-	for range lines {
-		u.lines = append(u.lines, number)
-	}
-	if u.data, u.midway, u.parts = append(u.data, data...), !ends, u.parts+1; ends {
-		u.data = append(u.data, '\n')
+	d.utf8Literals.reset()
+	d.latin1Literals.reset()
+}
+
+// searchJoinedLiterals searches several literals as one value. It skips a long column of
+// literals of a key's size or more: those are separate values, and are searched in d.lines.
+func (d *escapeDecoder) searchJoinedLiterals(joined *derivedText) {
+	const fewLiterals = 3
+	areSeparateValues := joined.parts > fewLiterals && len(joined.data) >= joined.parts*keySize
+	if joined.parts > 1 && !areSeparateValues {
+		d.scanner.searchDecoded(joined.data, d.layer.at(joined.sourceLines[0]))
 	}
 }
 
-func unescapedLayer(l layer, lineOf func(int) int) layer {
-	l.unescaped, l.lineOf = l.unescaped+1, lineOf
-	return l
-}
-
-func (u *unescaped) search(s *scanner, l layer) {
-	if u.parts > 0 {
-		s.content(u.data, unescapedLayer(l, func(i int) int { return l.lineOf(u.lines[min(i, len(u.lines)-1)]) }))
-		u.reset()
-	}
-}
-
-// searchJoined reads the string literals of successive lines as one. A long
-// column of them is so many values, which search has seen.
-func (u *unescaped) searchJoined(s *scanner, l layer) {
-	if u.parts > 1 && (u.parts <= 3 || len(u.data) < u.parts*keySize) {
-		s.decoded(u.data, l.at(u.lines[0]))
-	}
-	u.reset()
-}
-
-func (u *unescaped) reset() { *u = unescaped{data: u.data[:0], lines: u.lines[:0]} }
-
-// quoted returns a line's last string.
-func quoted(line []byte) (last []byte) {
+// lastLiteral returns the contents of a line's last string literal.
+func lastLiteral(line []byte) (contents []byte, found bool) {
 	for {
-		_, inside, rest, ok := literal(line, `"'`)
+		literal, ok := firstLiteral(line, `"'`)
 		if !ok {
-			return last
+			return contents, found
 		}
-		last, line = inside, rest
+		contents = literal.contents
+		found = true
+		line = literal.after
 	}
 }
 
-// unhex decodes the %41 of a URL or the =41 of a mail, and leaves all else.
-func unhex(line []byte, mark byte) []byte {
-	if bytes.IndexByte(line, mark) < 0 {
-		return line
-	}
-	out := make([]byte, 0, len(line))
-	for i := 0; i < len(line); i++ {
-		if line[i] == mark && i+2 < len(line) && isHex(line[i+1]) && isHex(line[i+2]) {
-			n, _ := strconv.ParseUint(string(line[i+1:i+3]), 16, 8) // two hex digits
-			out, i = append(out, byte(n)), i+2
-		} else {
-			out = append(out, line[i])
-		}
-	}
-	return out
+// stringLiteral is a line that is cut around a string literal. None of the parts has the quotes.
+type stringLiteral struct {
+	before   []byte
+	contents []byte // still escaped
+	after    []byte
 }
 
-// unslash undoes the backslash escapes of C, Python, Go, Rust, JSON and their kin.
-// With latin1, a character below 256 is one byte, as in JavaScript's binary strings.
-func unslash(line []byte, latin1 bool) []byte {
-	out := make([]byte, 0, len(line))
-	appendRune := func(r rune) {
-		if latin1 && r < 256 {
-			out = append(out, byte(r))
-		} else {
-			out = utf8.AppendRune(out, r)
+// firstLiteral finds the first string literal in a line that is in one of the given quotes.
+func firstLiteral(line []byte, quotes string) (stringLiteral, bool) {
+	open := bytes.IndexAny(line, quotes)
+	if open < 0 {
+		return stringLiteral{}, false
+	}
+	for i := open + 1; i < len(line); i++ {
+		switch line[i] {
+		case '\\':
+			i++ // The next character is escaped.
+		case line[open]:
+			return stringLiteral{before: line[:open], contents: line[open+1 : i], after: line[i+1:]}, true
 		}
 	}
-	for len(line) > 0 {
-		size := 1
-		switch {
-		case line[0] == '\\' && len(line) > 1:
-			var value rune
-			var isByte bool
-			if value, isByte, size = escape(line); isByte {
-				out = append(out, byte(value))
-			} else {
-				appendRune(value)
-			}
-		case latin1 && line[0] >= utf8.RuneSelf:
-			var r rune
-			r, size = utf8.DecodeRune(line)
-			appendRune(r)
-		default:
-			out = append(out, line[0])
-		}
-		line = line[size:]
-	}
-	return out
-}
-
-// escape reads the escape that text starts with. An unknown one is a backslash.
-func escape(text []byte) (value rune, isByte bool, size int) {
-	number := func(from, to, base int) bool {
-		if to > len(text) || to <= from {
-			return false
-		}
-		n, err := strconv.ParseUint(string(text[from:to]), base, 21)
-		value, size = rune(n), to
-		return err == nil
-	}
-	switch letter := text[1]; {
-	case letter == 'x' && number(2, 4, 16), classes[letter] == digit && number(1, 4, 8) && value < 256:
-		return value, true, size
-	case letter == 'u' && number(2, 6, 16), letter == 'U' && number(2, 10, 16):
-		return value, false, size
-	case (letter == 'u' || letter == 'x') && len(text) > 2 && text[2] == '{' && number(3, bytes.IndexByte(text[:min(len(text), 10)], '}'), 16):
-		return value, false, size + 1
-	case letter >= '0' && letter <= '7' && (number(1, 3, 8) || number(1, 2, 8)):
-		return value, true, size
-	}
-	if i := strings.IndexByte(escapeLetters, text[1]); i >= 0 {
-		return rune(escapeBytes[i]), true, 2
-	}
-	return '\\', true, 1
+	return stringLiteral{}, false
 }

@@ -2,7 +2,6 @@ package leak
 
 import (
 	"context"
-	"hash/maphash"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -11,60 +10,70 @@ import (
 	"mayfly/internal/text"
 )
 
-const hidden = "(name not shown)"
+// redactedName stands for a name that may hold a key.
+const redactedName = "(name not shown)"
 
-// findsIn searches the name of one file or folder. Whatever gives a find is never shown.
-func findsIn(name string) (finds []Find) {
-	if len(name) < base64Size {
+// nameLimits bound the search of one name. They allow no archives and no windows.
+var nameLimits = Limits{Nesting: 2, Phrases: 8}
+
+// findsInName searches the name of one file or folder. A name that gives a find is never shown.
+func findsInName(name string) []Find {
+	if len(name) < base64KeySize {
 		return nil
 	}
-	// A long name in mixed case reads as base64, so an unsure find counts only where the name looks secret.
-	suspect := input.MayHoldSecret(name)
-	if !suspect && !strings.ContainsAny(name, "0123456789") {
+	looksSecret := input.MayHoldSecret(name)
+	if !looksSecret && !strings.ContainsAny(name, decimalDigits) {
 		return nil
 	}
-	s := &scanner{
-		ctx: context.Background(), limits: Limits{Nesting: 2, Phrases: 8}, seed: maphash.MakeSeed(), decodedGaps: map[archiveID][]Gap{},
-		found: func(f Find) { finds = append(finds, f) },
-	}
-	s.content([]byte(name), spot{}.inside())
-	if !suspect && !slices.ContainsFunc(finds, func(f Find) bool { return f.Rank <= Plain }) {
+	var finds []Find
+	s := newScanner(context.Background(), nameLimits, func(find Find) { finds = append(finds, find) })
+	s.searchContent([]byte(name), origin{}.innerLayer())
+
+	// Any long name in mixed case reads as base64, so finds of a low rank count only in
+	// a name that looks secret.
+	hasGoodFind := slices.ContainsFunc(finds, func(find Find) bool { return find.Rank <= Plain })
+	if !looksSecret && !hasGoodFind {
 		return nil
 	}
 	return finds
 }
 
-// shown makes a path safe to print.
-func shown(path string) string {
-	parts := strings.Split(filepath.ToSlash(path), "/")
-	for i, part := range parts {
-		if input.MayHoldSecret(part) || len(findsIn(part)) > 0 {
-			parts[i] = hidden
+// redactPath makes a path safe to print: it has no secrets and no control characters.
+func redactPath(path string) string {
+	names := strings.Split(filepath.ToSlash(path), "/")
+	for i, name := range names {
+		if input.MayHoldSecret(name) || len(findsInName(name)) > 0 {
+			names[i] = redactedName
 		}
 	}
-	if path = strings.Join(parts, "/"); input.MayHoldSecret(path) { // base64 has slashes
-		return hidden
+	redacted := strings.Join(names, "/")
+	// Base64 has slashes, so a key may span several names.
+	if input.MayHoldSecret(redacted) {
+		return redactedName
 	}
-	return text.Clean(path)
+	return text.Clean(redacted)
 }
 
-// searchName reports the keys in a path as being in the file that is shown for it.
-func (s *scanner) searchName(path, file string) {
-	parts := strings.Split(path, "/")
-	if len(parts) > 1 && shown(path) == hidden {
-		parts = append(parts, path)
+// searchName searches the names in a path, and reports any key as being in shownFile.
+func (s *scanner) searchName(path, shownFile string) {
+	names := strings.Split(path, "/")
+	keyMaySpanNames := len(names) > 1 && redactPath(path) == redactedName
+	if keyMaySpanNames {
+		names = append(names, path)
 	}
-	for _, part := range parts {
-		for _, f := range findsIn(part) {
-			s.report(f.Form, []byte(f.Material()), spot{layer: layer{file: file}, rank: f.Rank})
+	for _, name := range names {
+		for _, find := range findsInName(name) {
+			s.report(find.Form, []byte(find.Material()), origin{layer: layer{file: shownFile}, rank: find.Rank})
 		}
 	}
 }
 
-// member searches the name of a file in an archive, and returns its layer.
-func (s *scanner) member(l layer, name string) layer {
+// enterMember searches the name of a file in an archive, and returns that file's layer.
+func (s *scanner) enterMember(archive layer, name string) layer {
 	name = strings.TrimPrefix(name, "./")
-	l.file, l.depth = l.file+"/"+shown(name), l.depth+1
-	s.searchName(name, l.file)
-	return l
+	member := archive
+	member.file = archive.file + "/" + redactPath(name)
+	member.depth++
+	s.searchName(name, member.file)
+	return member
 }

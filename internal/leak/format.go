@@ -7,244 +7,180 @@ import (
 	"compress/zlib"
 	"encoding/binary"
 	"errors"
-	"hash/crc32"
 	"io"
-	"math/bits"
 	"unicode/utf8"
 )
 
 const (
-	// headSize is how much of its start a format is told by.
+	// headSize is how many bytes are examined to recognise a format. It is one tar header.
 	headSize = 512
+	// minPartSize is the least that could hold a key. A check of a header may index
+	// this many bytes without testing the length.
+	minPartSize = keySize
 
-	gzipMagic  = "\x1f\x8b\x08"
-	tarMagic   = "ustar"
-	tarMagicAt = 257
+	gzipMagic       = "\x1f\x8b\x08"
+	bzip2Magic      = "BZh"
+	bzip2BlockMagic = "1AY&SY"
+	tarMagic        = "ustar"
+	tarMagicOffset  = 257
 )
 
-var little = binary.LittleEndian
+var littleEndian = binary.LittleEndian
 
-type packing int
+// format is a kind of archive or compression that the search can open.
+type format int
 
 const (
-	unpacked packing = iota
-	gzipped
-	zlibbed
-	bzipped
-	zipped
-	tarred
+	plainFormat format = iota // none of the others
+	gzipFormat
+	zlibFormat
+	bzip2Format
+	zipFormat
+	tarFormat
 )
 
-func hasAt(head []byte, at int, magic string) bool {
-	return len(head) >= at+len(magic) && string(head[at:at+len(magic)]) == magic
-}
-
-// packingOf goes by the first bytes of a file or a value.
-func packingOf(head []byte) packing {
-	has := func(at int, magic string) bool { return hasAt(head, at, magic) }
+// formatOf recognises a file or a decoded value by its first bytes.
+func formatOf(data []byte) format {
+	head := data[:min(len(data), headSize)]
 	switch {
-	case has(0, gzipMagic):
-		return gzipped
-	case has(0, "BZh") && has(4, "1AY&SY"):
-		return bzipped
-	case has(0, memberMagic):
-		return zipped
-	case has(tarMagicAt, tarMagic+"\x00"), has(tarMagicAt, tarMagic+"  \x00"):
-		return tarred
-	case has(0, "\x78\x01"), has(0, "\x78\x5e"), has(0, "\x78\x9c"), has(0, "\x78\xda"):
-		// Two bytes prove little, so the start must inflate too.
-		if err := drain(zlib.NewReader(bytes.NewReader(head))); err == nil || len(head) >= headSize && errors.Is(err, io.ErrUnexpectedEOF) {
-			return zlibbed
-		}
+	case hasPrefix(head, gzipMagic):
+		return gzipFormat
+	case hasPrefix(head, bzip2Magic) && hasAt(head, 4, bzip2BlockMagic):
+		return bzip2Format
+	case hasPrefix(head, zipMemberMagic):
+		return zipFormat
+	case hasAt(head, tarMagicOffset, tarMagic+"\x00"), hasAt(head, tarMagicOffset, tarMagic+"  \x00"):
+		return tarFormat
+	case isZlib(head):
+		return zlibFormat
 	}
-	return unpacked
+	return plainFormat
 }
 
-func drain(r io.Reader, err error) error {
-	if err == nil {
-		_, err = io.Copy(io.Discard, r)
-	}
-	return err
-}
-
-// soundSoFar reports whether the start of some data decoded without a fault.
-func soundSoFar(err error) bool { return err == nil || errors.Is(err, io.ErrUnexpectedEOF) }
-
-// closed lists, by their first bytes, the formats that hide text and are not opened.
-// Those with a check of their header are also told amid other data.
-var closed = []struct {
-	magic, why string
-	check      func(head []byte) bool
-}{
-	{"\xfd7zXZ\x00", "it is packed with xz; pipe it in through 'xz -dc'", isXZ},
-	{"\x28\xb5\x2f\xfd", "it is packed with zstd; pipe it in through 'zstd -dc'", isZstd},
-	{"\x04\x22\x4d\x18", "it is packed with lz4; pipe it in through 'lz4 -dc'", isLZ4},
-	{lzmaMagic, "it is packed with lzma; pipe it in through 'xz -dc'", isLZMA},
-	{"7z\xbc\xaf\x27\x1c", "it is a 7z archive; unpack it, and give the folder", is7z},
-	{"Rar!\x1a\x07", "it is a RAR archive; unpack it, and give the folder", isRAR},
-	{"PACK\x00\x00\x00", "it is a Git pack; pipe in 'git log --all -p'", isGitPack},
-	{"%PDF-", "it is a PDF; copy its text out", isPDF},
-	{"\x89PNG\r\n", "it is a picture; type out any key that it shows", nil},
-	{"\xff\xd8\xff\xe0", "it is a picture; type out any key that it shows", nil},
-	{"\xff\xd8\xff\xe1", "it is a picture; type out any key that it shows", nil},
-	{"Salted__", "it is encrypted with OpenSSL; decrypt it first", nil},
-	{"age-encryption.org/", "it is encrypted with age; decrypt it first", nil},
-	{"-----BEGIN PGP MESSAGE", "it is encrypted with PGP; decrypt it first", nil},
-}
-
-// lzmaMagic is only the usual settings, so it proves nothing even at the start of a file.
-const lzmaMagic = "\x5d\x00"
-
-func whyClosed(head []byte) string {
-	for _, format := range closed {
-		if hasAt(head, 0, format.magic) && (format.magic != lzmaMagic || len(head) >= shortestPart && isLZMA(head)) {
-			return format.why
-		}
-	}
-	return ""
-}
-
-// missClosedText reports the text forms of data that is not opened.
-func (s *scanner) missClosedText(text []byte, l layer) {
-	if bytes.Contains(text, []byte("BEGIN ENCRYPTED PRIVATE KEY")) || bytes.Contains(text, []byte("Proc-Type: 4,ENCRYPTED")) {
-		s.miss(Place{File: l.file}, "it holds an encrypted PEM key; pipe it in through 'openssl pkey'")
-	}
-	if bytes.Contains(text, []byte("GIT binary patch\n")) {
-		s.miss(Place{File: l.file}, "it holds a binary Git patch; apply it, and give the files")
-	}
-}
-
-// shortestPart is the least that could hold a key, and what the checks of headers may index.
-const shortestPart = keySize
-
-// startsPart reports whether an archive or compressed data starts here, amid other data.
-// Programs hold magic numbers as constants, and random data by chance, so the header must hold up.
-func startsPart(head []byte) bool {
-	if head = head[:min(len(head), headSize)]; len(head) < shortestPart {
+// isZlib looks for one of zlib's usual headers. Two bytes prove little, so the data must
+// also inflate, either to its end or as far as head goes.
+func isZlib(head []byte) bool {
+	hasHeader := hasPrefix(head, "\x78\x01") || hasPrefix(head, "\x78\x5e") || hasPrefix(head, "\x78\x9c") || hasPrefix(head, "\x78\xda")
+	if !hasHeader {
 		return false
 	}
-	switch packingOf(head) {
-	case gzipped:
-		return isGzip(head)
-	case zipped:
-		return isMember(head)
-	case bzipped:
-		return head[3] >= '1' && head[3] <= '9' && head[14] < 0x80 && !utf8.Valid(head[:shortestPart]) // it is not "randomised"
-	case tarred:
-		_, err := tar.NewReader(bytes.NewReader(head)).Next()
-		return len(head) == headSize && !errors.Is(err, tar.ErrHeader) // by its checksum
+	contents, err := zlib.NewReader(bytes.NewReader(head))
+	if err == nil {
+		err = drain(contents)
 	}
-	for _, format := range closed {
-		if format.check != nil && hasAt(head, 0, format.magic) {
-			return format.check(head)
-		}
+	if len(head) < headSize {
+		return err == nil
 	}
-	return false
+	return decodesSoFar(err)
 }
 
-// openings has a bit for the first two bytes of each format that startsPart knows, tar aside.
-var openings = func() (set [1 << 10]uint64) {
-	magics := []string{gzipMagic, memberMagic, "BZh"}
-	for _, format := range closed {
-		if format.check != nil {
-			magics = append(magics, format.magic)
-		}
+// startsPart reports whether an archive or compressed data starts here, amid other data.
+// It is stricter than formatOf, because programs hold magic numbers as constants, and
+// random data holds them by chance. Zlib's is too short to be looked for at all.
+func startsPart(data []byte) bool {
+	head := data[:min(len(data), headSize)]
+	if len(head) < minPartSize {
+		return false
 	}
-	for _, magic := range magics {
-		pair := little.Uint16([]byte(magic))
-		set[pair/64] |= 1 << (pair % 64)
+	switch formatOf(head) {
+	case gzipFormat:
+		return isGzip(head)
+	case zipFormat:
+		return isZipMember(head)
+	case bzip2Format:
+		return isBzip2(head)
+	case tarFormat:
+		return isTar(head)
+	default:
+		return startsUnsupportedPart(head)
 	}
-	return set
-}()
+}
 
-// nextPart returns the first offset before end where a part starts, or -1.
-func nextPart(data []byte, end int) int {
-	if bytes.IndexByte(data, 0) < 0 && utf8.Valid(data) {
+// indexOfPart returns the first offset before end at which startsPart holds, or -1.
+func indexOfPart(data []byte, end int) int {
+	isAllText := bytes.IndexByte(data, 0) < 0 && utf8.Valid(data)
+	if isAllText {
 		return -1
 	}
 	for i := range min(end, len(data)-1) {
-		pair := little.Uint16(data[i:])
-		if (openings[pair/64]&(1<<(pair%64)) != 0 || hasAt(data, i+tarMagicAt, tarMagic)) && startsPart(data[i:]) {
+		mayStart := magicPrefixes.has(data[i:]) || hasAt(data, i+tarMagicOffset, tarMagic)
+		if mayStart && startsPart(data[i:]) {
 			return i
 		}
 	}
 	return -1
 }
 
+// prefixSet is a set of two-byte prefixes, with one bit for each.
+type prefixSet [1 << 16 / 64]uint64
+
+func (set *prefixSet) add(magic string) {
+	prefix := littleEndian.Uint16([]byte(magic))
+	set[prefix/64] |= 1 << (prefix % 64)
+}
+
+func (set *prefixSet) has(data []byte) bool {
+	prefix := littleEndian.Uint16(data)
+	return set[prefix/64]&(1<<(prefix%64)) != 0
+}
+
+// magicPrefixes holds the start of each magic number that startsPart knows, except tar's.
+// indexOfPart visits every byte of binary input, and this rules out most in one look-up.
+var magicPrefixes = func() prefixSet {
+	var set prefixSet
+	set.add(gzipMagic)
+	set.add(zipMemberMagic)
+	set.add(bzip2Magic)
+	for _, format := range unsupportedFormats {
+		if format.checkHeader != nil {
+			set.add(format.magic)
+		}
+	}
+	return set
+}()
+
+// isGzip checks the fields of a gzip header, and that the data after it inflates.
 func isGzip(head []byte) bool {
-	const lastSystem, unknownSystem = 19, 255
-	if flags, level, system := head[3], head[8], head[9]; flags >= 1<<5 || level&^6 != 0 || system > lastSystem && system != unknownSystem {
+	const (
+		reservedFlags = 0xe0
+		knownLevels   = 2 | 4 // best and fastest
+		lastSystem    = 19
+		unknownSystem = 255
+	)
+	flags := head[3]
+	level := head[8]
+	system := head[9]
+	validSystem := system <= lastSystem || system == unknownSystem
+	if flags&reservedFlags != 0 || level&^knownLevels != 0 || !validSystem {
 		return false
 	}
-	z, err := gzip.NewReader(bytes.NewReader(head))
+	contents, err := gzip.NewReader(bytes.NewReader(head))
 	if err == nil {
-		z.Multistream(false)
+		contents.Multistream(false)
+		err = drain(contents)
 	}
-	return soundSoFar(drain(z, err))
+	return decodesSoFar(err)
 }
 
-func isXZ(head []byte) bool { return crc32.ChecksumIEEE(head[6:8]) == little.Uint32(head[8:]) }
-
-func is7z(head []byte) bool { return crc32.ChecksumIEEE(head[12:32]) == little.Uint32(head[8:]) }
-
-// isRAR looks for the main header of version 4, or else the checksum of version 5's.
-func isRAR(head []byte) bool {
-	if head[6] == 0 {
-		return head[9] == 0x73 && head[13] == 0
-	}
-	end := 13 + int(head[12])
-	return head[6] == 1 && end <= len(head) && crc32.ChecksumIEEE(head[12:end]) == little.Uint32(head[8:])
+// isBzip2 checks the block size, that the obsolete "randomised" bit is clear, and that
+// this is not just text that quotes the magic number.
+func isBzip2(head []byte) bool {
+	validBlockSize := head[3] >= '1' && head[3] <= '9'
+	randomised := head[14]&0x80 != 0
+	return validBlockSize && !randomised && !utf8.Valid(head[:minPartSize])
 }
 
-// isZstd wants a frame without a dictionary, and a first block of a possible kind and size.
-func isZstd(head []byte) bool {
-	const single, reservedOrDictionary, largestWindow, raw, compressed = 0x20, 0x1b, 21 << 3, 0, 2
-	flags := head[4]
-	at := 5 + [...]int{0, 2, 4, 8}[flags>>6]
-	if flags&single == 0 || flags>>6 == 0 {
-		at++ // the window, or a size of one byte
-	}
-	block := little.Uint32(head[at:]) & 0xffffff
-	kind, size := block>>1&3, block>>3
-	return flags&reservedOrDictionary == 0 && (flags&single != 0 || head[5] <= largestWindow) &&
-		(kind == raw || kind == compressed) && size >= keySize && size <= 128<<10 && varied(head[at+3:])
+// isTar checks a tar header's checksum.
+func isTar(head []byte) bool {
+	_, err := tar.NewReader(bytes.NewReader(head)).Next()
+	return len(head) == headSize && !errors.Is(err, tar.ErrHeader)
 }
 
-// isLZ4 wants version 1, no reserved bit, and a known size of block.
-func isLZ4(head []byte) bool {
-	return head[4]&0xc2 == 0x40 && head[5]&0xcf == 0x40 && varied(head[12:])
+// drain reads to the end, and returns the error that stopped it, if any.
+func drain(contents io.Reader) error {
+	_, err := io.Copy(io.Discard, contents)
+	return err
 }
 
-// isLZMA wants a dictionary of 2^n or 3 * 2^n bytes, a size that is unknown or sensible,
-// and the zero that a range coder starts with.
-func isLZMA(head []byte) bool {
-	dictionary, size := little.Uint32(head[1:]), little.Uint64(head[5:])
-	odd := dictionary >> bits.TrailingZeros32(dictionary)
-	return dictionary >= 1<<12 && (odd == 1 || odd == 3) && (size == 1<<64-1 || size >= keySize && size <= 1<<30) &&
-		head[13] == 0 && varied(head[14:]) && bytes.Count(head[14:shortestPart], []byte{0}) <= 2
-}
-
-// isGitPack wants a version, and zlib data after the first object's kind and size.
-func isGitPack(head []byte) bool {
-	at := 12
-	for at < 20 && head[at] >= 0x80 {
-		at++
-	}
-	const delta = 7 // a thin pack may start with one, which names its base first
-	return (head[7] == 2 || head[7] == 3) && head[8] == 0 && (head[at+1] == 0x78 || head[12]>>4&7 == delta && varied(head[at+1:]))
-}
-
-// isPDF wants the comment of high bytes that follows the version in a PDF with binary data.
-func isPDF(head []byte) bool {
-	rest := bytes.TrimLeft(head[8:], "\r\n ")
-	return head[6] == '.' && len(rest) > 2 && rest[0] == '%' && rest[1] >= 0x80 && rest[2] >= 0x80
-}
-
-// varied tells the start of packed data from the tables and padding of a program.
-func varied(data []byte) bool {
-	var t tally
-	for _, b := range data[:min(len(data), keySize)] {
-		t.add(b, 1)
-	}
-	return t.distinct >= 10
-}
+// decodesSoFar reports whether decoding the start of some data met no fault but its end.
+func decodesSoFar(err error) bool { return err == nil || errors.Is(err, io.ErrUnexpectedEOF) }

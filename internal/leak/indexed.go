@@ -1,53 +1,74 @@
 package leak
 
-import (
-	"bytes"
-	"strconv"
-)
+import "bytes"
 
-// indexed decodes bytes that each come with their index, in any order once 0 has
-// come: "10": 32 in an object with sorted keys, or k[10]=32 in a query.
-type indexed struct {
-	s    *scanner
-	l    layer
-	raw  [2*keySize + 1]byte
-	has  [2*keySize + 1]bool
-	line int
+// maxIndexedBytes is the size of a key pair with a flag byte.
+const maxIndexedBytes = 2*keySize + 1
+
+// indexedDecoder decodes bytes that each come with their index: `"10": 32` in an object
+// with sorted keys, or `k[10]=32` in a query. Index 0 starts an array, and the rest may
+// follow in any order.
+type indexedDecoder struct {
+	scanner *scanner
+	layer   layer
+
+	values  [maxIndexedBytes]byte
+	present [maxIndexedBytes]bool
+	line    int // of index 0
 }
 
-func (x *indexed) add(row *line) {
-	for i := 1; i < len(row.words); i++ {
-		key, value := row.words[i-1], row.words[i]
-		if key.has != digit || value.has != digit || key.size() > 2 || value.size() > 3 || !x.has[0] && row.text[key.from] != '0' {
+func (d *indexedDecoder) addLine(ln *line) {
+	for i := 1; i < len(ln.words); i++ {
+		indexWord := ln.words[i-1]
+		valueWord := ln.words[i]
+		areSmallNumbers := indexWord.isDecimal() && valueWord.isDecimal() && indexWord.size() <= 2 && valueWord.size() <= 3
+		if !areSmallNumbers {
 			continue
 		}
-		gap, negative := bytes.CutSuffix(row.text[key.to:value.from], []byte{'-'})
-		if len(gap) < 2 || !bytes.ContainsAny(gap, ":=") || len(bytes.Trim(gap, `"']:=> `)) > 0 { // a clock has a bare colon
+		inArray := d.present[0] || ln.text[indexWord.start] == '0'
+		if !inArray {
 			continue
 		}
-		index, _ := strconv.Atoi(string(row.of(key))) // both are digits
-		b, _ := strconv.Atoi(string(row.of(value)))
+		operator, negative := bytes.CutSuffix(ln.textBetween(indexWord, valueWord), []byte("-"))
+		if !assignsToIndex(operator) {
+			continue
+		}
+		value := decimalValue(ln.textOf(valueWord))
 		if negative {
-			b = -b
+			value = -value
 		}
-		if index == 0 {
-			x.end()
-			x.line = row.number
-		}
-		if index < len(x.raw) && !x.has[index] {
-			x.raw[index], x.has[index] = byte(b), true
-		}
+		d.set(decimalValue(ln.textOf(indexWord)), byte(value), ln.number)
 	}
 }
 
-func (x *indexed) end() {
-	n := 0
-	for n < len(x.has) && x.has[n] {
-		n++
+// assignsToIndex reports whether the text between two numbers is like `": `, `]=` or ` => `.
+// One character is not enough, since a time has a bare colon.
+func assignsToIndex(operator []byte) bool {
+	return len(operator) >= 2 && bytes.ContainsAny(operator, ":=") && consistsOf(operator, `"']:=> `)
+}
+
+// set records the first value that is given for an index. Index 0 ends the previous array.
+func (d *indexedDecoder) set(index int, value byte, line int) {
+	if index == 0 {
+		d.flush()
+		d.line = line
 	}
-	if n >= keySize {
-		x.s.ends(x.raw[:n], x.l.at(x.line))
-		x.s.whole(x.raw[:n], x.l.at(x.line))
+	if index < maxIndexedBytes && !d.present[index] {
+		d.values[index] = value
+		d.present[index] = true
 	}
-	clear(x.has[:])
+}
+
+// flush searches the array up to its first missing index, and forgets it.
+func (d *indexedDecoder) flush() {
+	size := 0
+	for size < maxIndexedBytes && d.present[size] {
+		size++
+	}
+	if size >= keySize {
+		at := d.layer.at(d.line)
+		d.scanner.reportEnds(d.values[:size], at)
+		d.scanner.reportIfKeySized(d.values[:size], at)
+	}
+	clear(d.present[:])
 }

@@ -5,72 +5,97 @@ import (
 	"math/big"
 )
 
-// integer reads a key that is one decimal number. Java's may be negative, and
-// some languages take the bytes from the other end.
-func (s *scanner) integer(digits []byte, negative bool, at spot) bool {
-	const shortest, longest = 70, 78
+const keyBits = 8 * keySize
+
+// searchDecimalInteger reads a key that is written as one decimal number, and reports
+// whether the digits were such a number. before is the text ahead of them.
+func (s *scanner) searchDecimalInteger(digits, before []byte, at origin) bool {
+	// 2^256 has 78 digits, and a random key is very rarely much shorter.
+	const minDigits, maxDigits = 70, 78
+	// A run of hex digits may take in the start of the next word.
 	digits = bytes.TrimRight(digits, "abcdefABCDEF")
-	if len(digits) < shortest || len(digits) > longest {
+	if len(digits) < minDigits || len(digits) > maxDigits {
 		return false
 	}
-	n, ok := new(big.Int).SetString(string(digits), 10)
-	if !ok || n.BitLen() > 8*keySize {
+	number, ok := new(big.Int).SetString(string(digits), 10)
+	if !ok || number.BitLen() > keyBits {
 		return false
 	}
-	raw := n.FillBytes(make([]byte, keySize))
-	s.report(Key, raw, at)
-	s.report(Key, swapped(raw, keySize), at.ranked(Faint))
-	if negative && n.Sign() > 0 {
-		s.report(Key, negated(n), at)
+	key := keyBytes(number)
+	s.report(Key, key, at)
+	// Some languages read the bytes as little-endian, and Java reads them as signed.
+	s.report(Key, reversed(key), at.withRank(Faint))
+	if hasSuffix(before, "-") && number.Sign() > 0 {
+		s.report(Key, twosComplement(number), at)
 	}
 	return true
 }
 
-// negated is the two's complement of a positive n.
-func negated(n *big.Int) []byte {
-	whole := new(big.Int).Lsh(big.NewInt(1), 8*keySize)
-	return whole.Sub(whole, n).FillBytes(make([]byte, keySize))
-}
-
-// negativeHex reads the digits after a minus, which is more often a diff's than Java's.
-func (s *scanner) negativeHex(digits []byte, at spot) {
-	if n, ok := new(big.Int).SetString(string(digits), 16); ok && n.Sign() > 0 && n.BitLen() < 8*keySize {
-		s.report(Key, negated(n), at.ranked(max(at.rank, Faint)))
+// searchNegativeHex reads the digits after a minus as Java's signed integer. The minus is
+// more often a diff's, so the result ranks low.
+func (s *scanner) searchNegativeHex(digits []byte, at origin) {
+	number, ok := new(big.Int).SetString(string(digits), 16)
+	if ok && number.Sign() > 0 && number.BitLen() < keyBits {
+		s.report(Key, twosComplement(number), at.withRank(max(at.rank, Faint)))
 	}
 }
 
-// bits reads a key that is one binary number.
-func (s *scanner) bits(digits []byte, at spot) bool {
+// searchBinaryInteger reads a key that is written in ones and zeros, and reports whether
+// the digits were such a number.
+func (s *scanner) searchBinaryInteger(digits []byte, at origin) bool {
+	const maxDroppedZeros = 16
 	digits = bytes.TrimPrefix(digits, []byte("0b"))
-	if len(digits) < 8*(keySize-2) || len(digits) > 8*keySize {
+	if len(digits) < keyBits-maxDroppedZeros || len(digits) > keyBits {
 		return false
 	}
-	n, ok := new(big.Int).SetString(string(digits), 2)
+	number, ok := new(big.Int).SetString(string(digits), 2)
 	if ok {
-		s.report(Key, n.FillBytes(make([]byte, keySize)), at)
+		s.report(Key, keyBytes(number), at)
 	}
 	return ok
 }
 
-// thousands reads the integers of a line that are written in groups of three digits.
-func (s *scanner) thousands(row *line, l layer) {
-	const fewest = 24
-	for i := 0; i+fewest <= len(row.words); i++ {
-		first, end := row.words[i], i+1
-		if first.has != digit || first.size() > 3 {
+// keyBytes returns a number of up to 256 bits as a big-endian key.
+func keyBytes(number *big.Int) []byte { return number.FillBytes(make([]byte, keySize)) }
+
+// twosComplement returns the key that reads as minus the given positive number.
+func twosComplement(number *big.Int) []byte {
+	modulus := new(big.Int).Lsh(big.NewInt(1), keyBits)
+	return keyBytes(modulus.Sub(modulus, number))
+}
+
+// searchGroupedIntegers reads the integers of a line that have thousands separators.
+func (s *scanner) searchGroupedIntegers(ln *line, l layer) {
+	const minGroups = 24
+	for start := 0; start+minGroups <= len(ln.words); start++ {
+		first := ln.words[start]
+		if !first.isDecimal() || first.size() > 3 {
 			continue
 		}
-		for ; end < len(row.words); end++ {
-			word := row.words[end]
-			if word.has != digit || word.size() != 3 || word.from != row.words[end-1].to+1 || row.text[word.from-1] != row.text[first.to] {
-				break
-			}
+		end := ln.endOfDigitGroups(start)
+		if end-start >= minGroups {
+			separator := ln.text[first.end : first.end+1]
+			grouped := ln.text[first.start:ln.words[end-1].end]
+			digits := bytes.ReplaceAll(grouped, separator, nil)
+			before := ln.textBefore(first)
+			s.searchDecimalInteger(digits, before, l.at(ln.number).namedBy(before))
 		}
-		if end-i >= fewest {
-			before := row.text[:first.from]
-			digits := bytes.ReplaceAll(row.text[first.from:row.words[end-1].to], row.text[first.to:first.to+1], nil)
-			s.integer(digits, bytes.HasSuffix(before, []byte{'-'}), l.at(row.number).named(before))
-		}
-		i = max(i, end-2)
+		// Go on from the last group, which may start a number with another separator.
+		start = max(start, end-2)
 	}
+}
+
+// endOfDigitGroups returns the index after the words of three digits that follow the word
+// at start, each after the same one-character separator.
+func (l *line) endOfDigitGroups(start int) int {
+	separator := l.text[l.words[start].end]
+	for i := start + 1; i < len(l.words); i++ {
+		word := l.words[i]
+		between := l.textBetween(l.words[i-1], word)
+		isGroup := word.isDecimal() && word.size() == 3 && len(between) == 1 && between[0] == separator
+		if !isGroup {
+			return i
+		}
+	}
+	return len(l.words)
 }

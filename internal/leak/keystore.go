@@ -6,29 +6,43 @@ import (
 )
 
 var (
+	// cryptoMember matches a keystore's "crypto" member, whose object has one level of
+	// objects within it.
 	cryptoMember = regexp.MustCompile(`^"[cC]rypto"\s*:\s*(\{(?:[^{}]|\{[^{}]*\})*\})`)
-	cipherValue  = regexp.MustCompile(`"(?:ciphertext|mac|salt)"\s*:\s*"(\w+)"`)
+	// keySizedValue matches the fields of that object that would pass for keys.
+	keySizedValue = regexp.MustCompile(`"(?:ciphertext|mac|salt)"\s*:\s*"(\w+)"`)
 )
 
-// keystores reports the encrypted keys in text, and blanks their hex, which is no key.
-func (s *scanner) keystores(text []byte, l layer) []byte {
-	const longest = 4096
-	if !bytes.Contains(text, []byte(`"ciphertext"`)) {
-		return text
+// extractKeystores reports the encrypted keystores in text. It overwrites their hex values
+// in text with spaces, so that no later decoder takes those for keys.
+func (s *scanner) extractKeystores(text []byte, l layer) {
+	const (
+		maxKeystoreSize = 4096
+		nameEnd         = `rypto"` // The name is spelt with a c or a C.
+	)
+	if !contains(text, `"ciphertext"`) {
+		return
 	}
-	for at, line := 0, 0; ; {
-		i := bytes.Index(text[at:], []byte(`rypto"`))
+	lines := lineCounter{data: text}
+	next := 0
+	for {
+		i := bytes.Index(text[next:], []byte(nameEnd))
 		if i < 0 {
-			return text
+			return
 		}
-		line, at = line+bytes.Count(text[at:at+i], []byte{'\n'}), at+i+1
-		m := cryptoMember.FindSubmatch(text[max(at-3, 0):min(at+longest, len(text))])
-		if m == nil || !bytes.Contains(m[1], []byte(`"ciphertext"`)) {
+		found := next + i
+		next = found + 1
+
+		nameStart := max(found-len(`"c`), 0)
+		match := cryptoMember.FindSubmatch(text[nameStart:min(next+maxKeystoreSize, len(text))])
+		if match == nil || !contains(match[1], `"ciphertext"`) {
 			continue
 		}
-		s.report(Keystore, m[1], l.at(line).ranked(Likely))
-		for _, value := range cipherValue.FindAllSubmatch(m[1], -1) {
-			copy(value[1], bytes.Repeat([]byte{' '}, len(value[1])))
+		object := match[1]
+		s.report(Keystore, object, l.at(lines.lineAt(found)).withRank(Likely))
+		for _, field := range keySizedValue.FindAllSubmatch(object, -1) {
+			value := field[1]
+			copy(value, bytes.Repeat([]byte{' '}, len(value)))
 		}
 	}
 }

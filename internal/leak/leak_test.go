@@ -43,7 +43,7 @@ func searchAll(t testing.TB, limits Limits, sources ...Source) (r result) {
 }
 
 func search(t testing.TB, content string) result {
-	return searchAll(t, Usual, Source{"in", strings.NewReader(content)})
+	return searchAll(t, Usual, Source{Name: "in", Stream: strings.NewReader(content)})
 }
 
 // best returns the best ranked find of a key or phrase.
@@ -121,7 +121,8 @@ func findsDecorated(t *testing.T, name, content, material string) {
 			missed = append(missed, decoration+fmt.Sprint(r.gaps))
 		}
 	}
-	if slices.Sort(missed); len(missed) > 0 {
+	slices.Sort(missed)
+	if len(missed) > 0 {
 		t.Errorf("%s is missed under %s", name, strings.Join(missed, ", "))
 	}
 }
@@ -256,7 +257,7 @@ func FuzzSearch(f *testing.F) {
 		f.Add(file.Data)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if packingOf(data) == unpacked && nextPart(append(data[:len(data):len(data)], " \nKEY="+keyHex...), len(data)) < 0 && !search(t, string(bytes.Join([][]byte{data, []byte("KEY=" + keyHex)}, []byte(" \n")))).has(key) {
+		if formatOf(data) == plainFormat && indexOfPart(append(data[:len(data):len(data)], " \nKEY="+keyHex...), len(data)) < 0 && !search(t, string(bytes.Join([][]byte{data, []byte("KEY=" + keyHex)}, []byte(" \n")))).has(key) {
 			t.Error("what came before hid a key")
 		}
 	})

@@ -6,225 +6,373 @@ import (
 )
 
 const (
-	// wideRow is the fewest bytes of a row that no date, time or network address has.
-	wideRow = 7
-	// longestColumn is the most that a narrow list may have; any more is a table of something else.
-	longestColumn = 160
-	mostLists     = 12
+	// minWideRowBytes is the size of a row that can be no date, time or network address.
+	minWideRowBytes = 7
+	// maxNarrowListBytes bounds a list of narrower rows. A longer one is a table of something else.
+	maxNarrowListBytes = 160
+	// maxOpenLists bounds the lists that are followed at one time.
+	maxOpenLists = 12
+	// maxSkippedLines is how many lines of another program may come between two rows.
+	maxSkippedLines = 2
 )
 
-// list is numbers that go on from line to line at the same word, so that the
-// words before it are decoration or a dump's offsets, whatever they look like.
+// list is an array or a dump that is being read. Its numbers on one line are a row. Every
+// row starts at the same item of its line, so the items before that are decoration or a
+// dump's offsets, whatever they look like.
 type list struct {
-	kind, column int
-	width        int // the items of its first row
-	raw          []byte
-	// head counts the first bytes, which end the line above and may be something else.
-	head           int
-	line, headLine int
-	before         []byte
-	wide, commas   bool
-	missed         int // lines since its last row
-	// dashes are the bytes that open a row with a minus, which is a diff's unless the list is signed.
-	dashes []int
-	signed bool
+	notation notation
+	column   int // the index of the item that starts each row
+	raw      []byte
+
+	// These describe the first row.
+	line      int
+	before    []byte // the text ahead of it, which may name the list
+	width     int    // in items
+	isWide    bool   // see isWideRow
+	hasCommas bool   // it ends with a comma
+
+	// The first leadInBytes of raw are the numbers that end the line above the first row.
+	// They may be the start of the list, as in "key = [1, 2,", or something else.
+	leadInBytes int
+	leadInLine  int
+
+	skippedLines int // since the last row
+
+	// A minus at the start of a row may be a diff's marker, unless the list is signed: it
+	// has a minus elsewhere too. leadingMinuses are the offsets in raw of such numbers.
+	leadingMinuses []int
+	isSigned       bool
 }
 
-func (li *list) take(row *line, end int) {
-	items := row.items[li.column:end]
-	if items[0].negative && !li.signed {
-		li.dashes = append(li.dashes, len(li.raw))
+// appendRow adds the items of a line from the list's column up to end, and returns their bytes.
+func (li *list) appendRow(ln *line, end int) []byte {
+	row := ln.items[li.column:end]
+	rowStart := len(li.raw)
+	if row[0].negative && !li.isSigned {
+		li.leadingMinuses = append(li.leadingMinuses, rowStart)
 	}
-	li.signed = li.signed || slices.ContainsFunc(items[1:], func(it item) bool { return it.negative })
-	li.raw, li.missed = row.appendItems(li.raw, items, li.kind), 0
+	if slices.ContainsFunc(row[1:], func(it item) bool { return it.negative }) {
+		li.isSigned = true
+	}
+	li.raw = ln.appendItems(li.raw, row, li.notation)
+	li.skippedLines = 0
+	return li.raw[rowStart:]
 }
 
-// readings returns the bytes that a list may mean.
-func (li *list) readings() [][]byte {
-	n, all := notations[li.kind], [][]byte{li.raw}
-	switch {
-	case n.size > 1 && n.base == 10: // the limbs of a big integer
-		all = append(all, swapped(li.raw, n.size), swapped(swapped(li.raw, n.size), len(li.raw)))
-	case n.size > 1:
-		all = append(all, swapped(li.raw, n.size))
-		if own := li.raw[li.head:]; n.size > 2 && len(own) == keySize { // limbs again
-			all = append(all, slices.Concat(li.raw[:li.head], swapped(swapped(own, n.size), keySize)))
-		}
-	case n.base == 10 && len(li.dashes) > 0 && !li.signed:
-		unsigned := bytes.Clone(li.raw)
-		for _, i := range li.dashes {
-			unsigned[i] = -unsigned[i]
-		}
-		all = append(all, unsigned)
-	}
-	return all
-}
-
-// lists decodes arrays and dumps.
-type lists struct {
-	s    *scanner
-	l    layer
-	open []list
-	free [][]byte
-}
-
-func (ls *lists) add(row, above *line) {
-	row.itemize()
-	kept := ls.open[:0]
-	for i := range ls.open {
-		if li := &ls.open[i]; ls.extend(li, row) {
-			kept = append(kept, *li)
-		} else {
-			ls.decode(li)
-			ls.free = append(ls.free, li.raw[:0])
-		}
-	}
-	ls.open = kept
-	var begun uint16 // the notations whose run the item before is in
-	for i, it := range row.items {
-		starts := it.fits &^ begun
-		if starts != it.fits && row.mayStart(i) {
-			starts = it.fits
-		}
-		begun = it.fits
-		for kind := 0; starts != 0; kind, starts = kind+1, starts>>1 {
-			if starts&1 != 0 {
-				ls.begin(row, above, i, kind)
-			}
-		}
-	}
-}
-
-// mayStart reports whether a list could start at an item that follows another.
-func (l *line) mayStart(i int) bool {
-	it := l.items[i]
-	return l.endsAt(i+1) && l.items[i-1].gap != ',' || i+1 < len(l.items) && l.items[i+1].gap != it.gap || it.gap == ' ' && it.spaces > l.items[i-1].spaces+1
-}
-
-// extend adds a row to a list, and reports whether the list may go on.
-func (ls *lists) extend(li *list, row *line) bool {
-	const interleaved = 2 // lines of another program that may come between two rows
-	end := li.column
-	if li.column < len(row.items) {
-		end = row.run(li.column, li.kind)
-	}
-	if end > li.column && (li.wide || row.endsAt(end) || row.closesAt(end)) {
-		size := len(li.raw)
-		if li.take(row, end); li.wide {
-			ls.s.whole(li.raw[size:], ls.l.at(row.number).named(row.text[:row.items[li.column].from]))
-		} else if row.closesAt(end) {
-			return false
-		}
-	} else {
-		end, li.missed = li.column, li.missed+1
-	}
-	// A dump in groups ends with the bytes that are left.
-	if n := notations[li.kind]; li.wide && n.base == 16 && end < len(row.items) && end-li.column < li.width {
-		if rest := row.items[end]; rest.has&beyondHex == 0 && rest.size() < n.widest && rest.size()%2 == 0 && int(rest.spaces) <= 1+n.widest-rest.size() {
-			for rest.to = rest.from + 2; rest.to <= row.items[end].to; rest.from, rest.to = rest.to, rest.to+2 {
-				li.raw = row.appendItems(li.raw, []item{rest}, 1)
-			}
-		}
-	}
-	goesOn := li.missed == 0 || li.missed <= interleaved && (li.wide || li.commas)
-	if goesOn && li.missed == 1 && len(li.raw) <= longestColumn {
-		ls.decode(li) // it has more likely ended
-	}
-	return goesOn
-}
-
-func (ls *lists) begin(row, above *line, start, kind int) {
-	end := row.run(start, kind)
-	n := end - start
-	wide := n > 1 && n*notations[kind].size >= wideRow || n >= 4 && notations[kind].base == 2
-	if !wide && (!row.endsAt(end) || n > 1 && row.items[start+1].gap != ',' && row.items[start+1].gap != ' ') {
+// appendPartialGroup adds item i if it is the short group that ends a hex dump, as the
+// "ef" of "abcd ef".
+func (li *list) appendPartialGroup(ln *line, i int) {
+	isHexDump := li.isWide && li.notation.base() == 16
+	rowIsShort := i-li.column < li.width
+	if !isHexDump || !rowIsShort || i >= len(ln.items) {
 		return
 	}
-	columns := 1
-	if wide && row.items[start+1].gap != ',' {
-		columns = 2 // the first number may end the decoration
-	}
-	for column := start; column < start+columns; column++ {
-		if slices.ContainsFunc(ls.open, func(li list) bool {
-			return li.kind == kind && li.column == column && li.missed == 0 && (li.wide || !wide)
-		}) {
-			continue
-		}
-		end = row.run(column, kind)
-		li := list{kind: kind, column: column, width: end - column, line: row.number, headLine: above.number, wide: wide, before: row.text[:row.items[start].from]}
-		li.commas = bytes.HasPrefix(bytes.TrimLeft(row.text[row.items[end-1].to:], "\"'iu8"), []byte{','})
-		if n := len(ls.free); n > 0 {
-			li.raw, ls.free = ls.free[n-1], ls.free[:n-1]
-		}
-		if wide || li.commas {
-			li.raw = above.appendItems(li.raw, above.lastRun(kind), kind)
-		}
-		li.head = len(li.raw)
-		if li.take(row, end); wide {
-			ls.s.whole(li.raw[li.head:], ls.l.at(row.number).named(li.before))
-		}
-		if len(ls.open) < mostLists {
-			ls.open = append(ls.open, li)
-		} else {
-			ls.decode(&li)
-		}
+	group := ln.items[i]
+	missingDigits := li.notation.maxDigits() - group.size()
+	isWholeBytes := !group.classes.has(nonHexLetter) && group.size()%2 == 0
+	// Some tools align the group to the right, with a space for each missing digit.
+	isInPlace := int(group.spaces) <= 1+missingDigits
+	if missingDigits > 0 && isWholeBytes && isInPlace {
+		li.raw = append(li.raw, decodeHex(ln.textOf(group.span))...)
 	}
 }
 
-// lastRun returns the longest run of a line's last few, since a list may start after other words.
-func (l *line) lastRun(kind int) (last []item) {
+// readings returns each sequence of bytes that the list may mean.
+func (li *list) readings() [][]byte {
+	readings := [][]byte{li.raw}
+	itemBytes := li.notation.itemBytes()
+	if itemBytes == 1 {
+		if li.notation.base() == 10 && len(li.leadingMinuses) > 0 && !li.isSigned {
+			readings = append(readings, li.withoutLeadingMinuses())
+		}
+		return readings
+	}
+
+	// A number of several bytes may be little-endian. The numbers may also be the limbs of
+	// a big integer, which are stored with the least significant first.
+	readings = append(readings, reversedInGroups(li.raw, itemBytes))
+	leadIn := li.raw[:li.leadInBytes]
+	rows := li.raw[li.leadInBytes:]
+	if li.notation.isDecimalLimbs() {
+		readings = append(readings, reversedLimbs(li.raw, itemBytes))
+	} else if itemBytes > 2 && len(rows) == keySize {
+		readings = append(readings, slices.Concat(leadIn, reversedLimbs(rows, itemBytes)))
+	}
+	return readings
+}
+
+// withoutLeadingMinuses reads the list as the removed lines of a diff.
+func (li *list) withoutLeadingMinuses() []byte {
+	raw := bytes.Clone(li.raw)
+	for _, i := range li.leadingMinuses {
+		raw[i] = -raw[i]
+	}
+	return raw
+}
+
+// listDecoder decodes arrays and dumps. Numbers are ambiguous, so it follows several lists
+// at once: one for each notation and column that fits.
+type listDecoder struct {
+	scanner *scanner
+	layer   layer
+	open    []list
+	// spareBuffers are those of finished lists. Nearly every log line that ends in a number
+	// starts a list, so reusing them saves an allocation for each line.
+	spareBuffers [][]byte
+}
+
+func (d *listDecoder) addLine(current, above *line) {
+	d.extendOpenLists(current)
+	d.startNewLists(current, above)
+}
+
+// flush searches the lists that are still open at the end of the text.
+func (d *listDecoder) flush() {
+	for i := range d.open {
+		d.searchList(&d.open[i])
+	}
+}
+
+// extendOpenLists offers a line to each open list, and searches those that have ended.
+func (d *listDecoder) extendOpenLists(ln *line) {
+	stillOpen := d.open[:0]
+	for i := range d.open {
+		li := &d.open[i]
+		if d.extendList(li, ln) {
+			stillOpen = append(stillOpen, *li)
+			continue
+		}
+		d.searchList(li)
+		d.spareBuffers = append(d.spareBuffers, li.raw[:0])
+	}
+	d.open = stillOpen
+}
+
+// extendList adds a line's row to a list, if it has one, and reports whether the list may go on.
+func (d *listDecoder) extendList(li *list, ln *line) bool {
+	end := ln.endOfRun(li.column, li.notation)
+	// A narrow row counts only if nothing but a closing bracket follows it.
+	hasRow := end > li.column && (li.isWide || ln.endsBefore(end) || ln.bracketClosesAfter(end-1))
+	if !hasRow {
+		return d.skipLine(li, ln)
+	}
+
+	row := li.appendRow(ln, end)
+	if !li.isWide {
+		return !ln.bracketClosesAfter(end - 1)
+	}
+	// The row may also be a whole key by itself.
+	before := ln.textBefore(ln.items[li.column].span)
+	d.scanner.reportIfKeySized(row, d.layer.at(ln.number).namedBy(before))
+	li.appendPartialGroup(ln, end)
+	return true
+}
+
+// skipLine notes a line that has no row of a list, and reports whether the list may go on.
+func (d *listDecoder) skipLine(li *list, ln *line) bool {
+	li.skippedLines++
+	li.appendPartialGroup(ln, li.column)
+	if li.skippedLines > maxSkippedLines || li.mayBeLogColumn() {
+		return false
+	}
+	// The list has more likely ended than been interrupted, so it is searched as it stands too.
+	if li.skippedLines == 1 && len(li.raw) <= maxNarrowListBytes {
+		d.searchList(li)
+	}
+	return true
+}
+
+// mayBeLogColumn reports whether the list may be no more than the numbers that end some log lines.
+func (li *list) mayBeLogColumn() bool { return !li.isWide && !li.hasCommas }
+
+// startNewLists looks for a first row at each item, in each notation that the item before
+// does not share, or in all of its notations where the punctuation suggests a new list.
+func (d *listDecoder) startNewLists(current, above *line) {
+	var previous notationSet
+	for i, it := range current.items {
+		candidates := it.notations
+		if candidates&previous != 0 && !current.mayStartListAt(i) {
+			candidates &^= previous
+		}
+		for candidates != 0 {
+			n := candidates.first()
+			candidates = candidates.without(n)
+			d.startListsAt(current, above, i, n)
+		}
+		previous = it.notations
+	}
+}
+
+// mayStartListAt reports whether a list could start at item i, although the item before
+// it is a number too.
+func (l *line) mayStartListAt(i int) bool {
+	it := l.items[i]
+	previous := l.items[i-1]
+	isLoneLastItem := l.endsBefore(i+1) && previous.separator != ','
+	separatorChanges := i+1 < len(l.items) && l.items[i+1].separator != it.separator
+	standsApart := it.separator == ' ' && it.spaces > previous.spaces+1
+	return isLoneLastItem || separatorChanges || standsApart
+}
+
+// isWideRow reports whether so many items are unlikely to be anything but a list. A row
+// that is not wide is narrow, like those of an array with one number on each line.
+func isWideRow(items int, n notation) bool {
+	if n == binary8 && items >= 4 {
+		return true
+	}
+	return items > 1 && items*n.itemBytes() >= minWideRowBytes
+}
+
+// startListsAt opens a list if the run of items from start could be its first row.
+func (d *listDecoder) startListsAt(current, above *line, start int, n notation) {
+	end := current.endOfRun(start, n)
+	separator := byte(' ')
+	if end-start > 1 {
+		separator = current.items[start+1].separator
+	}
+	isWide := isWideRow(end-start, n)
+	isNarrowRow := current.endsBefore(end) && (separator == ',' || separator == ' ')
+	if !isWide && !isNarrowRow {
+		return
+	}
+
+	li := list{
+		notation:   n,
+		column:     start,
+		line:       current.number,
+		before:     current.textBefore(current.items[start].span),
+		isWide:     isWide,
+		leadInLine: above.number,
+	}
+	d.openList(li, current, above)
+	// Without commas, the first number may be a dump's offset or the end of the decoration.
+	if isWide && separator != ',' {
+		li.column++
+		d.openList(li, current, above)
+	}
+}
+
+// openList reads a new list's first row, and follows the list unless another covers it.
+func (d *listDecoder) openList(li list, current, above *line) {
+	if d.isCovered(&li) {
+		return
+	}
+	end := current.endOfRun(li.column, li.notation)
+	li.width = end - li.column
+	li.hasCommas = current.commaFollows(end - 1)
+	li.raw = d.takeBuffer()
+	if !li.mayBeLogColumn() {
+		li.raw = above.appendItems(li.raw, above.lastRun(li.notation), li.notation)
+		li.leadInBytes = len(li.raw)
+	}
+	row := li.appendRow(current, end)
+	if li.isWide {
+		d.scanner.reportIfKeySized(row, d.layer.at(current.number).namedBy(li.before))
+	}
+
+	if len(d.open) < maxOpenLists {
+		d.open = append(d.open, li)
+	} else {
+		d.searchList(&li)
+	}
+}
+
+// isCovered reports whether an open list has just taken the row that a new one would start
+// with. A narrow list does not cover a wide one.
+func (d *listDecoder) isCovered(candidate *list) bool {
+	for i := range d.open {
+		li := &d.open[i]
+		tookSameRow := li.notation == candidate.notation && li.column == candidate.column && li.skippedLines == 0
+		if tookSameRow && (li.isWide || !candidate.isWide) {
+			return true
+		}
+	}
+	return false
+}
+
+// takeBuffer returns an empty buffer, which is a spare one if there is any.
+func (d *listDecoder) takeBuffer() []byte {
+	last := len(d.spareBuffers) - 1
+	if last < 0 {
+		return nil
+	}
+	buffer := d.spareBuffers[last]
+	d.spareBuffers = d.spareBuffers[:last]
+	return buffer
+}
+
+// lastRun returns the items that could start a list that goes on in the next line. That is
+// the run that ends the line, or else the last long run. A lone number at the end does not
+// take the place of a long run, since it may be decoration.
+func (l *line) lastRun(n notation) []item {
+	var chosen []item
 	for start := 0; start < len(l.items); start++ {
-		end := l.run(start, kind)
-		if end-start >= wideRow || end > start && l.endsAt(end) && (len(last) < wideRow || end-start > 1) {
-			last = l.items[start:end]
+		end := l.endOfRun(start, n)
+		run := l.items[start:end]
+		isLong := len(run) >= minWideRowBytes
+		if len(run) > 0 && l.endsBefore(end) {
+			if len(run) == 1 && len(chosen) >= minWideRowBytes {
+				return chosen
+			}
+			return run
 		}
-		if l.endsAt(end) && end > start {
-			break
+		if isLong {
+			chosen = run
 		}
+		// Go on from the run's last item, which may start a run with another separator.
 		start = max(start, end-2)
 	}
-	return last
+	return chosen
 }
 
-func (ls *lists) end() {
-	for i := range ls.open {
-		ls.decode(&ls.open[i])
-	}
-}
-
-func (ls *lists) decode(li *list) {
-	if len(li.raw) < keySize || !li.wide && len(li.raw) > longestColumn {
+// searchList searches each reading of a list, without its lead-in and with it.
+func (d *listDecoder) searchList(li *list) {
+	if len(li.raw) < keySize || (!li.isWide && len(li.raw) > maxNarrowListBytes) {
 		return
 	}
-	size := notations[li.kind].size
-	at, headAt := ls.l.at(li.line).named(li.before), ls.l.at(li.headLine)
+	s := d.scanner
+	at := d.layer.at(li.line).namedBy(li.before)
+	leadInAt := d.layer.at(li.leadInLine)
 	for _, raw := range li.readings() {
-		own := raw[li.head:]
-		if !li.wide && !li.commas || size > 1 && notations[li.kind].base == 10 { // it may as well be a column of a log
-			ls.s.bounded(own, at)
+		rows := raw[li.leadInBytes:]
+		if li.mayBeLogColumn() || li.notation.isDecimalLimbs() {
+			s.reportIfNearKeySize(rows, at)
 			continue
 		}
-		ls.s.decoded(own, at)
-		if ls.s.ends(own, at.ranked(Faint)); li.head > 0 {
-			ls.s.whole(raw, headAt)
-			ls.s.partly(raw[:min(len(raw), li.head+longestColumn)], headAt) // only what crosses the seam is new
+		s.searchDecoded(rows, at)
+		s.reportEnds(rows, at.withRank(Faint))
+		if li.leadInBytes > 0 {
+			s.reportIfKeySized(raw, leadInAt)
+			// Only a key that starts in the lead-in is still to be found.
+			s.searchFragment(raw[:min(len(raw), li.leadInBytes+maxNarrowListBytes)], leadInAt)
 		}
 	}
 }
 
-// bounded reports numbers that are a key only if they have about a key's size.
-func (s *scanner) bounded(raw []byte, at spot) {
-	if n := len(raw); n >= keySize && n%keySize <= 2 && n <= 2*keySize+2 {
-		s.ends(raw, at)
-		s.ends(raw[1:], at.ranked(Faint))
+// reportIfNearKeySize reports numbers that are probably something else, provided that they
+// have the size of a key or a key pair, with up to two bytes more.
+func (s *scanner) reportIfNearKeySize(raw []byte, at origin) {
+	keys := len(raw) / keySize
+	extraBytes := len(raw) % keySize
+	if (keys == 1 || keys == 2) && extraBytes <= 2 {
+		s.reportEnds(raw, at)
+		s.reportEnds(raw[1:], at.withRank(Faint))
 	}
 }
 
-// swapped reverses each group of size bytes.
-func swapped(raw []byte, size int) []byte {
+// reversed returns a copy of raw in reverse order.
+func reversed(raw []byte) []byte { return reversedInGroups(raw, len(raw)) }
+
+// reversedInGroups returns a copy of raw with the bytes of each group in reverse order.
+func reversedInGroups(raw []byte, groupSize int) []byte {
 	raw = bytes.Clone(raw)
-	for group := range slices.Chunk(raw, size) {
+	for group := range slices.Chunk(raw, groupSize) {
 		slices.Reverse(group)
 	}
 	return raw
+}
+
+// reversedLimbs returns a copy of raw with its limbs in reverse order, and each limb unchanged.
+func reversedLimbs(raw []byte, limbSize int) []byte {
+	return reversed(reversedInGroups(raw, limbSize))
 }

@@ -2,38 +2,68 @@ package leak
 
 import (
 	"bytes"
-	"slices"
 	"strings"
 )
 
 var (
-	publicEndings = []string{
+	// publicSuffixes end the names of values that have a key's size but are no secret.
+	publicSuffixes = []string{
 		"hash", "hashes", "tx", "txn", "transaction", "digest", "id", "address", "addr", "block", "root", "commit", "sha", "sha256",
 		"sha512", "checksum", "sum", "etag", "topic", "topics", "sig", "signature", "trace", "nonce", "salt", "integrity",
 	}
-	privateWords = []string{"priv", "secret", "seed", "key", "signer"}
+	// secretWords occur anywhere in the names of keys.
+	secretWords = []string{"priv", "secret", "seed", "key", "signer"}
 )
 
-// named ranks a value by the name at the end of the text before it.
-func (at spot) named(before []byte) spot {
-	const longest = 64
-	before = before[max(0, len(before)-longest):]
-	before = bytes.TrimRight(bytes.TrimSuffix(bytes.TrimSuffix(before, []byte("0x")), []byte("0X")), " \t\"'`=:([{<\\")
-	start := len(before)
-	for start > 0 && (classes[before[start-1]]&alnum != 0 || strings.IndexByte("_.-", before[start-1]) >= 0) {
+// namedBy returns the origin with the name that ends the text before the value, and
+// with the rank that the name suggests. If there is no name, nothing changes.
+func (o origin) namedBy(before []byte) origin {
+	name := trailingName(before)
+	if len(name) == 0 {
+		return o
+	}
+	o.name = name
+	lowercase := strings.ToLower(string(name))
+	if isPublicName(lowercase) {
+		o.rank = Faint
+	} else if isSecretName(lowercase) {
+		o.rank = Likely
+	}
+	return o
+}
+
+// trailingName returns the identifier at the end of text such as `"txHash": "0x`.
+func trailingName(text []byte) []byte {
+	const lookBehind = 64
+	text = text[max(0, len(text)-lookBehind):]
+	text = bytes.TrimSuffix(text, []byte("0x"))
+	text = bytes.TrimSuffix(text, []byte("0X"))
+	text = bytes.TrimRight(text, " \t\"'`=:([{<\\")
+	start := len(text)
+	for start > 0 && isNameChar(text[start-1]) {
 		start--
 	}
-	if start == len(before) {
-		return at
+	return text[start:]
+}
+
+func isNameChar(b byte) bool {
+	return classOf[b].has(alphanumeric) || b == '_' || b == '.' || b == '-'
+}
+
+func isPublicName(name string) bool {
+	for _, suffix := range publicSuffixes {
+		if strings.HasSuffix(name, suffix) {
+			return true
+		}
 	}
-	at.name = before[start:]
-	name := strings.ToLower(string(at.name))
-	switch {
-	case slices.ContainsFunc(publicEndings, func(ending string) bool { return strings.HasSuffix(name, ending) }),
-		strings.Contains(name, "pub") && !strings.Contains(name, "priv") && !strings.Contains(name, "secret"):
-		at.rank = Faint
-	case slices.ContainsFunc(privateWords, func(word string) bool { return strings.Contains(name, word) }), name == "pk", name == "sk":
-		at.rank = Likely
+	return strings.Contains(name, "pub") && !strings.Contains(name, "priv") && !strings.Contains(name, "secret")
+}
+
+func isSecretName(name string) bool {
+	for _, word := range secretWords {
+		if strings.Contains(name, word) {
+			return true
+		}
 	}
-	return at
+	return name == "pk" || name == "sk"
 }

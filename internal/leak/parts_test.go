@@ -41,7 +41,7 @@ func sizedZip(name, s string) string {
 // v7Tar has no magic number.
 func v7Tar(name, s string) string {
 	raw := []byte(tarOf(name, s))
-	clear(raw[tarMagicAt:headSize])
+	clear(raw[tarMagicOffset:headSize])
 	return string(raw)
 }
 
@@ -65,14 +65,14 @@ func TestUnpacksWhatStartsAnywhere(t *testing.T) {
 			"text after gzip":   {gz(other) + env, ""},
 			"text after tar":    {tarOf("a", other) + env, "in:11"},
 			"in base64":         {folded(base64.StdEncoding.EncodeToString([]byte(httpHead+gz(env))), 76), "in (from byte 43):1"},
-			"across reads":      {strings.Repeat(" ", headSize+random.IntN(3*history)) + gz(env), ""},
+			"across reads":      {strings.Repeat(" ", headSize+random.IntN(3*maxRewind)) + gz(env), ""},
 		} {
 			r := search(t, c.content)
 			if f, ok := r.best(string(raw)); !ok || c.place != "" && f.String() != c.place || len(r.gaps) > 0 {
 				t.Errorf("%s: found %v at %q, want %q; gaps %v", name, ok, f.Place, c.place, r.gaps)
 			}
 		}
-		if !searchAll(t, Usual, Source{"in", iotest.OneByteReader(strings.NewReader(httpHead + gz(env)))}).has(string(raw)) {
+		if !searchAll(t, Usual, Source{Name: "in", Stream: iotest.OneByteReader(strings.NewReader(httpHead + gz(env)))}).has(string(raw)) {
 			t.Error("missed in a slow pipe")
 		}
 	}
@@ -90,7 +90,7 @@ func TestWaitsOutAPauseWithinGzip(t *testing.T) {
 		w.Close()
 	}()
 	found := false
-	if gaps := Search(ctx, []Source{{"in", r}}, Usual, func(f Find) { found = found || f.Material() == key }); !found || len(gaps) > 0 {
+	if gaps := Search(ctx, []Source{{Name: "in", Stream: r}}, Usual, func(f Find) { found = found || f.Material() == key }); !found || len(gaps) > 0 {
 		t.Errorf("found %v, gaps %v", found, gaps)
 	}
 }
@@ -125,18 +125,18 @@ func TestTellsOfClosedFormatsAnywhere(t *testing.T) {
 
 // A program that reads archives has their magic numbers among its code and strings.
 func TestAMagicNumberAloneIsNoPart(t *testing.T) {
-	random, magics := rand.New(rand.NewPCG(3, 3)), []string{gzipMagic, memberMagic, tarMagic + "\x00"}
-	for _, format := range closed {
+	random, magics := rand.New(rand.NewPCG(3, 3)), []string{gzipMagic, zipMemberMagic, tarMagic + "\x00"}
+	for _, format := range unsupportedFormats {
 		magics = append(magics, format.magic)
 	}
 	for _, magic := range magics {
 		for _, after := range []string{strings.Repeat("\x00", 600), strings.Repeat("is not a valid header", 30), string(randomBytes(random, 600))} {
-			if data := []byte(strings.Repeat("\x00", 300) + magic + after); nextPart(data, len(data)) >= 0 {
+			if data := []byte(strings.Repeat("\x00", 300) + magic + after); indexOfPart(data, len(data)) >= 0 {
 				t.Errorf("%q counts before %.9q", magic, after)
 			}
 		}
 	}
-	if data := randomBytes(random, 4<<20); nextPart(data, len(data)) >= 0 {
+	if data := randomBytes(random, 4<<20); indexOfPart(data, len(data)) >= 0 {
 		t.Error("random data has a part")
 	}
 }
@@ -167,16 +167,16 @@ func TestFindsAKeyInANameAndHidesTheName(t *testing.T) {
 			}
 			folder := written(tar.NewWriter, func(w *tar.Writer) { _ = w.WriteHeader(&tar.Header{Name: name + "/", Typeflag: tar.TypeDir}) })
 			for i, source := range []Source{
-				{Name: dir}, {Name: filepath.Join(dir, name)}, {"in", strings.NewReader(folder)}, {"in", bytes.NewReader([]byte(zipNamed("a/"+name, "")))},
+				{Name: dir}, {Name: filepath.Join(dir, name)}, {Name: "in", Stream: strings.NewReader(folder)}, {Name: "in", Stream: bytes.NewReader([]byte(zipNamed("a/"+name, "")))},
 			} {
 				r := searchAll(t, Usual, source)
-				if f, _ := r.best(string(raw)); !strings.Contains(f.File, hidden) || slices.ContainsFunc(r.finds, func(f Find) bool { return strings.Contains(f.File, name[4:20]) }) {
+				if f, _ := r.best(string(raw)); !strings.Contains(f.File, redactedName) || slices.ContainsFunc(r.finds, func(f Find) bool { return strings.Contains(f.File, name[4:20]) }) {
 					t.Errorf("source %d: %s is found at %q", i, name, f.Place)
 				}
 			}
 		}
 	}
-	if name := "src/AbstractSingletonProxyFactoryBeanDefinition.java"; shown(name) != name {
+	if name := "src/AbstractSingletonProxyFactoryBeanDefinition.java"; redactPath(name) != name {
 		t.Error("an ordinary name is hidden")
 	}
 }

@@ -77,7 +77,7 @@ func shapesOf(raw, other []byte) map[string]string {
 		if i%16 == 0 {
 			shorts += fmt.Sprintf("\n%07x", i)
 		}
-		shorts += fmt.Sprintf("   %05d", little.Uint16(raw[i:]))
+		shorts += fmt.Sprintf("   %05d", littleEndian.Uint16(raw[i:]))
 	}
 	subject := strings.ReplaceAll(mime.QEncoding.Encode("utf-8", "clé de session 0x"+digits), "?= =?", "?=\n =?")
 	return map[string]string{

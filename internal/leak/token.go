@@ -5,194 +5,278 @@ import (
 	"encoding/base32"
 	"encoding/base64"
 	"encoding/hex"
+	"slices"
+	"strings"
 
 	"github.com/btcsuite/btcd/btcutil/base58"
 	"github.com/btcsuite/btcd/btcutil/bech32"
 )
 
+// The size of a key in each encoding, without padding. No encoding is shorter than base64.
 const (
-	hexSize    = 2 * keySize
-	base64Size = 43 // the shortest that any notation spells a key
+	hexKeySize    = 2 * keySize
+	base32KeySize = 52
+	base64KeySize = 43
 )
 
-// token decodes an unbroken value in each notation that fits. before is the text
-// ahead of it.
-func (s *scanner) token(token, before []byte, at spot) {
-	if len(token) < base64Size {
+// searchToken decodes an unbroken value in every encoding that fits it. before is the text
+// ahead of it on its line, which may name it.
+func (s *scanner) searchToken(token, before []byte, at origin) {
+	if len(token) < base64KeySize {
 		return
 	}
-	at = at.named(before)
-	for from := 0; from < len(token); from++ {
-		to := from
-		for to < len(token) && isHex(token[to]) {
-			to++
-		}
-		if to-from >= hexSize-4 {
-			here := at.named(token[:from])
-			if !s.integer(token[from:to], from > 0 && token[from-1] == '-', here) && !s.bits(token[from:to], here) {
-				s.hex(token[from:to], here)
-			}
-			if from == 1 && token[0] == '-' && to-from <= hexSize {
-				s.negativeHex(token[from:to], here)
-			}
-		}
-		from = to
+	at = at.namedBy(before)
+	s.searchHexRuns(token, at)
+	s.searchSuiKeys(token, at)
+
+	unmarked := bytes.TrimLeft(token, "+-") // A diff puts these before a line.
+	counts := countChars(unmarked)
+	if counts.symbols > 0 {
+		s.searchGroupedHex(unmarked, counts.symbols, at)
 	}
-	var uppers, lowers, marks int
-	for _, b := range token {
-		c := classes[b]
-		uppers, lowers, marks = uppers+int(c&upper/upper), lowers+int(c&lower/lower), marks+int(c&mark/mark)
-	}
-	s.sui(token, at)
-	bare := bytes.TrimLeft(token, "+-") // the marks of a diff
-	marks -= len(token) - len(bare)
-	if digits := bytes.TrimPrefix(bare, []byte("0x")); marks > 0 && len(digits)-marks == hexSize { // in groups of any size
-		if raw, err := hex.DecodeString(string(bytes.Map(withoutMarks, digits))); err == nil {
-			s.report(Key, raw, at)
-		}
-	}
-	s.base32(bare, at)
-	// Paths, names and hex lack the capitals, or the later letters, that base64 has.
-	if uppers < 6 || lowers < 4 || !lateLetters(token) {
+	s.searchBase32(unmarked, at)
+
+	// Paths, names and hex lack the capitals, or the later letters, that base58 and base64 have.
+	const minUpper, minLower = 6, 4
+	if counts.upper < minUpper || counts.lower < minLower || !hasManyNonHexLetters(token) {
 		return
 	}
-	if marks == 0 && s.base58(bare, at) && len(bare) == len(token) {
+	isBase58 := counts.symbols == 0 && s.searchBase58(unmarked, at)
+	if isBase58 && len(unmarked) == len(token) {
 		at.noWindows = true
 	}
-	s.base64(token, at)
+	s.searchBase64(token, at)
 }
 
-const base32Size = 52
+// charCounts says how many characters of some kinds a token has.
+type charCounts struct {
+	upper   int
+	lower   int
+	symbols int
+}
 
-var base32s = [...]*base32.Encoding{base32.StdEncoding.WithPadding(base32.NoPadding), base32.HexEncoding.WithPadding(base32.NoPadding)}
+func countChars(token []byte) charCounts {
+	var counts charCounts
+	for _, b := range token {
+		// Dividing a bit by itself gives 1. This avoids branches, which a processor cannot
+		// predict for the random characters of a hash.
+		class := classOf[b]
+		counts.upper += int((class & upper) / upper)
+		counts.lower += int((class & lower) / lower)
+		counts.symbols += int((class & base64Symbol) / base64Symbol)
+	}
+	return counts
+}
 
-// base32 reads the start of a token, as far as it is in one case.
-func (s *scanner) base32(token []byte, at spot) {
-	var has class
-	end := 0
-	for ; end < len(token); end++ {
-		if has |= classes[token[end]]; has&mark != 0 || has&(lower|upper) == lower|upper {
-			break
+// hasManyNonHexLetters tells base32, base58 and base64 from hex with a word attached.
+func hasManyNonHexLetters(token []byte) bool {
+	const enough = 12
+	count := 0
+	for _, b := range token {
+		if classOf[b].has(nonHexLetter) {
+			count++
+		}
+		if count == enough {
+			return true
 		}
 	}
-	if end < base32Size || !lateLetters(token[:end]) {
+	return false
+}
+
+// searchHexRuns searches each long run of hex digits in a token. Those include the digits
+// of decimal and binary numbers.
+func (s *scanner) searchHexRuns(token []byte, at origin) {
+	const minDigits = hexKeySize - 4 // Some tools drop leading zeros.
+	for start := 0; start < len(token); {
+		size := countLeading(token[start:], digit|hexLetter)
+		if size >= minDigits {
+			s.searchDigits(token[start:start+size], token[:start], at)
+		}
+		start += size + 1
+	}
+}
+
+// searchDigits reads a run of hex digits as a decimal, a binary or else a hex number.
+// prefix is the part of its token before it.
+func (s *scanner) searchDigits(digits, prefix []byte, at origin) {
+	at = at.namedBy(prefix)
+	isInteger := s.searchDecimalInteger(digits, prefix, at) || s.searchBinaryInteger(digits, at)
+	if !isInteger {
+		s.searchHex(digits, at)
+	}
+	if string(prefix) == "-" && len(digits) <= hexKeySize {
+		s.searchNegativeHex(digits, at)
+	}
+}
+
+// searchHex searches hex digits, which may be a key, or longer data with a key in it.
+func (s *scanner) searchHex(digits []byte, at origin) {
+	if len(digits) <= hexKeySize {
+		droppedZeros := bytes.Repeat([]byte{'0'}, hexKeySize-len(digits))
+		s.report(Key, decodeHex(append(droppedZeros, digits...)), at)
 		return
 	}
-	token = bytes.ToUpper(token[:end])
-	for _, encoding := range base32s {
-		raw, _ := encoding.AppendDecode(nil, token) // on an error this still gives all but the end
-		// Other bytes get no windows, since content ids are written so.
-		if !s.whole(raw, at) && (isText(raw) || packingOf(raw[:min(len(raw), headSize)]) != unpacked) {
-			s.decoded(raw, at)
+	raw := decodeHex(digits)
+	if recognised := s.searchDecoded(raw, at); recognised {
+		return
+	}
+	faint := at.withRank(Faint)
+	s.report(Key, raw[:keySize], faint)
+	s.report(Key, decodeHex(digits[len(digits)-hexKeySize:]), faint)
+
+	// The first digit may belong to something else, which shifts every byte by half.
+	isWholeHash := at.rank == Faint && len(digits)%2 == 0
+	if !isWholeHash {
+		s.searchDecoded(decodeHex(digits[1:]), faint)
+	}
+}
+
+// decodeHex decodes digits that are known to be hex. It ignores an odd one at the end.
+func decodeHex(digits []byte) []byte {
+	evenSize := len(digits) - len(digits)%2
+	raw, _ := hex.AppendDecode(nil, digits[:evenSize])
+	return raw
+}
+
+// searchGroupedHex reads a key whose hex digits are in groups of any size, such as
+// "8734-924a-...". symbolCount is the number of separators.
+func (s *scanner) searchGroupedHex(token []byte, symbolCount int, at origin) {
+	grouped := bytes.TrimPrefix(token, []byte("0x"))
+	if len(grouped)-symbolCount != hexKeySize {
+		return
+	}
+	digits := slices.DeleteFunc(bytes.Clone(grouped), func(b byte) bool { return classOf[b] == base64Symbol })
+	if raw, err := hex.AppendDecode(nil, digits); err == nil {
+		s.report(Key, raw, at)
+	}
+}
+
+// searchSuiKeys reads each bech32 "suiprivkey1..." in a token. It ignores the checksum,
+// since a key with a wrong or missing one has leaked all the same.
+func (s *scanner) searchSuiKeys(token []byte, at origin) {
+	// This test saves making a lower-case copy of every token.
+	if !contains(token, "key1") && !contains(token, "KEY1") {
+		return
+	}
+	for _, encoded := range bytes.Split(bytes.ToLower(token), []byte("suiprivkey1"))[1:] {
+		if key, ok := decodeSuiKey(encoded); ok {
+			s.report(Key, key, at.withRank(Likely))
 		}
 	}
 }
 
-func withoutMarks(r rune) rune {
-	if classes[byte(r)] == mark {
-		return -1
+// decodeSuiKey decodes the start of bech32 data: a flag byte, and then the key.
+func decodeSuiKey(encoded []byte) ([]byte, bool) {
+	const alphabet, encodedSize = "qpzry9x8gf2tvdw0s3jn54khce6mua7l", 53
+	if len(encoded) < encodedSize {
+		return nil, false
 	}
-	return r
-}
-
-func lateLetters(token []byte) bool {
-	n := 0
-	for i := 0; i < len(token) && n < 12; i++ {
-		n += int(classes[token[i]] & beyondHex / beyondHex)
-	}
-	return n == 12
-}
-
-func (s *scanner) hex(digits []byte, at spot) {
-	decode := func(digits []byte) []byte {
-		raw, _ := hex.AppendDecode(nil, digits[:len(digits)&^1]) // they are all hex
-		return raw
-	}
-	if len(digits) <= hexSize { // some tools drop leading zeros
-		s.report(Key, decode(append(bytes.Repeat([]byte{'0'}, hexSize-len(digits)), digits...)), at)
-		return
-	}
-	raw := decode(digits)
-	if s.decoded(raw, at) {
-		return
-	}
-	s.report(Key, raw[:keySize], at.ranked(Faint))
-	s.report(Key, decode(digits[len(digits)-hexSize:]), at.ranked(Faint))
-	if at.rank != Faint || len(digits)%2 == 1 {
-		s.decoded(decode(digits[1:]), at.ranked(Faint))
-	}
-}
-
-// sui ignores the checksum, without which a key is no less leaked.
-func (s *scanner) sui(token []byte, at spot) {
-	const alphabet, groups = "qpzry9x8gf2tvdw0s3jn54khce6mua7l", 53
-	if !bytes.Contains(token, []byte("key1")) && !bytes.Contains(token, []byte("KEY1")) {
-		return
-	}
-	for _, rest := range bytes.Split(bytes.ToLower(token), []byte("suiprivkey1"))[1:] {
-		var values []byte
-		for _, b := range rest[:min(len(rest), groups)] {
-			if i := bytes.IndexByte([]byte(alphabet), b); i >= 0 {
-				values = append(values, byte(i))
-			}
+	groups := make([]byte, encodedSize)
+	for i := range groups {
+		value := strings.IndexByte(alphabet, encoded[i])
+		if value < 0 {
+			return nil, false
 		}
-		if raw, err := bech32.ConvertBits(values, 5, 8, true); err == nil && len(values) == groups {
-			s.report(Key, raw[1:1+keySize], at.ranked(Likely))
+		groups[i] = byte(value)
+	}
+	raw, err := bech32.ConvertBits(groups, 5, 8, true)
+	if err != nil {
+		return nil, false
+	}
+	return raw[1 : 1+keySize], true
+}
+
+var base32Encodings = [...]*base32.Encoding{
+	base32.StdEncoding.WithPadding(base32.NoPadding),
+	base32.HexEncoding.WithPadding(base32.NoPadding),
+}
+
+// searchBase32 decodes the start of a token, as far as it is in one case and has no symbols.
+func (s *scanner) searchBase32(token []byte, at origin) {
+	encoded := singleCasePrefix(token)
+	if len(encoded) < base32KeySize || !hasManyNonHexLetters(encoded) {
+		return
+	}
+	encoded = bytes.ToUpper(encoded)
+	for _, encoding := range base32Encodings {
+		raw, _ := encoding.AppendDecode(nil, encoded) // After an error, raw has what came before it.
+		if s.reportIfKeySized(raw, at) {
+			continue
+		}
+		// Other binary data is not searched, because content ids are written in base32.
+		if isTextOrArchive(raw) {
+			s.searchDecoded(raw, at)
 		}
 	}
 }
 
-// base58 reads a key, a key pair or Bitcoin's WIF, and reports whether the token was one.
-func (s *scanner) base58(token []byte, at spot) bool {
-	const longest, wif = 88, 0x80
-	if len(token) > longest {
+func singleCasePrefix(token []byte) []byte {
+	var seen charClass
+	for i, b := range token {
+		seen |= classOf[b]
+		if seen.has(base64Symbol) || seen.isMixedCase() {
+			return token[:i]
+		}
+	}
+	return token
+}
+
+func isTextOrArchive(raw []byte) bool { return isText(raw) || formatOf(raw) != plainFormat }
+
+// searchBase58 reads a key, a key pair or Bitcoin's wallet import format (WIF), and
+// reports whether the token was one of those.
+func (s *scanner) searchBase58(token []byte, at origin) bool {
+	const keyPairSize, wifVersion = 88, 0x80
+	if len(token) > keyPairSize {
 		return false
 	}
-	if raw, version, err := base58.CheckDecode(string(token)); err == nil && version == wif && len(raw) >= keySize {
-		s.report(Key, raw[:keySize], at.ranked(Likely))
+	payload, version, err := base58.CheckDecode(string(token))
+	if err == nil && version == wifVersion && len(payload) >= keySize {
+		s.report(Key, payload[:keySize], at.withRank(Likely))
 		return true
 	}
 	raw := base58.Decode(string(token))
-	return len(raw)%keySize == 0 && s.whole(raw, at)
+	return len(raw)%keySize == 0 && s.reportIfKeySized(raw, at)
 }
 
-// base64 starts at each of the first four characters, since the token may begin with something else.
-func (s *scanner) base64(token []byte, at spot) {
-	token = bytes.Clone(token)
-	diffMark := token[0] == '+' || token[0] == '-'
-	for i, b := range token {
-		switch b {
-		case '-':
-			token[i] = '+'
-		case '_':
-			token[i] = '/'
-		}
-	}
+// searchBase64 decodes a token in either alphabet. The token may begin with something
+// else, so it is decoded from each of the four offsets that give different bytes.
+func (s *scanner) searchBase64(token []byte, at origin) {
+	const groupSize = 4
+	encoded := toStandardBase64(token)
 	var readings [][]byte
-	for start := 0; start < 4 && len(token)-start >= base64Size; start++ {
-		raw, _ := base64.RawStdEncoding.AppendDecode(nil, token[start:]) // on an error this still gives all but the end
-		if isText(raw) || packingOf(raw[:min(len(raw), headSize)]) != unpacked {
-			if s.decoded(raw, at) {
-				return
-			}
+	for offset := 0; offset < groupSize && len(encoded)-offset >= base64KeySize; offset++ {
+		raw, _ := base64.RawStdEncoding.AppendDecode(nil, encoded[offset:]) // After an error, raw has what came before it.
+		if isTextOrArchive(raw) && s.searchDecoded(raw, at) {
+			return // This offset is the right one.
 		}
 		readings = append(readings, raw)
 	}
-	for start, raw := range readings {
-		if start == 0 || start == 1 && diffMark {
-			s.decoded(raw, at)
-			s.ends(raw, at.ranked(Faint))
-		} else if at.rank != Faint || len(token) > 2*base64Size+2 {
-			s.partly(raw, at)
+
+	// A value that is named as public, and is no longer than a signature, starts where it seems to.
+	const signatureSize = 2*base64KeySize + 2
+	mayBeMisaligned := at.rank != Faint || len(encoded) > signatureSize
+	for offset, raw := range readings {
+		startsValue := offset == 0 || (offset == 1 && isDiffMarker(token[0]))
+		if startsValue {
+			s.searchDecoded(raw, at)
+			s.reportEnds(raw, at.withRank(Faint))
+		} else if mayBeMisaligned {
+			s.searchFragment(raw, at)
 		}
 	}
 }
 
-// partly searches a reading that is unlikely to start where a value does.
-func (s *scanner) partly(raw []byte, at spot) {
-	if longest, _ := printable(raw); longest >= keySize {
-		s.content(raw, at.inside())
-	} else {
-		s.binary(raw, at.inside())
+// toStandardBase64 returns a copy of token with the URL alphabet's symbols replaced.
+func toStandardBase64(token []byte) []byte {
+	standard := bytes.Clone(token)
+	for i, b := range standard {
+		switch b {
+		case '-':
+			standard[i] = '+'
+		case '_':
+			standard[i] = '/'
+		}
 	}
+	return standard
 }

@@ -115,12 +115,12 @@ func TestTellsOfWhatItCouldNotSearchAndGoesOn(t *testing.T) {
 		"encrypted PEM":    "-----BEGIN ENCRYPTED PRIVATE KEY-----\n",
 	} {
 		amid := "\x00\x01\xff" + key + "\xfe"
-		r := searchAll(t, limits, Source{"bad", strings.NewReader(content)}, Source{"good", strings.NewReader(amid)})
+		r := searchAll(t, limits, Source{Name: "bad", Stream: strings.NewReader(content)}, Source{Name: "good", Stream: strings.NewReader(amid)})
 		if len(r.gaps) != 1 || !strings.HasPrefix(r.gaps[0].At.File, "bad") || !strings.Contains(r.gaps[0].Why, want) || !r.has(key) {
 			t.Errorf("%s: found %v, gaps %v", want, r.has(key), r.gaps)
 		}
 	}
-	r := searchAll(t, limits, Source{"endless", io.MultiReader(strings.NewReader(env), endless('A'))})
+	r := searchAll(t, limits, Source{Name: "endless", Stream: io.MultiReader(strings.NewReader(env), endless('A'))})
 	if !r.has(key) || !strings.Contains(fmt.Sprint(r.gaps), "endless") {
 		t.Errorf("an endless stream: found %v, gaps %v", r.has(key), r.gaps)
 	}
@@ -133,7 +133,7 @@ func TestSearchesAPipeThatStaysOpen(t *testing.T) {
 	defer w.Close()
 	go fmt.Fprint(w, env)
 	found := false
-	Search(ctx, []Source{{"in", r}}, Usual, func(f Find) {
+	Search(ctx, []Source{{Name: "in", Stream: r}}, Usual, func(f Find) {
 		found = f.Material() == key && ctx.Err() == nil
 		cancel()
 	})
@@ -145,7 +145,7 @@ func TestSearchesAPipeThatStaysOpen(t *testing.T) {
 func TestStopsWithItsContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	in := strings.NewReader(env + strings.Repeat(" ", 10*blockSize))
-	Search(ctx, []Source{{"in", in}}, Usual, func(Find) { cancel() })
+	Search(ctx, []Source{{Name: "in", Stream: in}}, Usual, func(Find) { cancel() })
 	if in.Len() < 8*blockSize {
 		t.Errorf("it read on, to %d bytes from the end", in.Len())
 	}

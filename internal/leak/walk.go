@@ -7,69 +7,100 @@ import (
 	"path/filepath"
 )
 
-func (s *scanner) walk(root string) {
-	info, err := os.Stat(root)
-	if err == nil {
-		s.searchName(filepath.Base(root), shown(root))
-	}
-	if err != nil || !info.IsDir() {
-		s.open(root)
+// searchPath searches a file or a folder, and its name.
+func (s *scanner) searchPath(path string) {
+	info, err := os.Stat(path)
+	if err != nil {
+		s.searchFile(path) // It records the gap.
 		return
 	}
-	// The separator has a link to a folder followed. The function returns no fault of its own.
+	s.searchName(filepath.Base(path), redactPath(path))
+	if info.IsDir() {
+		s.searchFolder(path)
+	} else {
+		s.searchFile(path)
+	}
+}
+
+// searchFolder searches everything under root, names included.
+func (s *scanner) searchFolder(root string) {
+	// The trailing separator makes WalkDir follow root if that is a link.
 	start := root + string(filepath.Separator)
+	// The only error that the walk can return is the context's.
 	_ = filepath.WalkDir(start, func(path string, entry fs.DirEntry, err error) error {
-		var info fs.FileInfo
-		if err == nil {
-			if path != start {
-				s.searchName(entry.Name(), shown(path))
-			}
-			info, err = os.Stat(path)
+		if err != nil {
+			s.recordReadError(layer{file: redactPath(path)}, err)
+			return s.ctx.Err()
 		}
-		switch {
-		case entry != nil && entry.Type() == fs.ModeSymlink && errors.Is(err, fs.ErrNotExist): // it leads nowhere
-		case err != nil:
-			s.fail(layer{file: shown(path)}, err)
-		case info.Mode().IsRegular():
-			s.open(path)
-		case info.IsDir() && !entry.IsDir() && !within(root, path):
-			s.miss(Place{File: shown(path)}, "it is a link to another folder, and was not followed; give it by name")
+		if path != start {
+			s.searchName(entry.Name(), redactPath(path))
 		}
+		s.searchFolderEntry(root, path, entry)
 		return s.ctx.Err()
 	})
 }
 
-func within(root, link string) bool {
-	resolve := func(path string) string {
-		path, _ = filepath.Abs(path) // a failure makes it count as outside
-		path, _ = filepath.EvalSymlinks(path)
-		return path
-	}
-	rest, err := filepath.Rel(resolve(root), resolve(link))
-	return err == nil && filepath.IsLocal(rest)
-}
-
-func (s *scanner) open(path string) {
-	l := layer{file: shown(path)}
-	f, err := os.Open(path)
-	if err != nil {
-		s.fail(l, err)
+// searchFolderEntry searches a regular file, or a link to one. A link to a folder is not
+// followed, which is a gap unless the walk of root reaches that folder anyway.
+func (s *scanner) searchFolderEntry(root, path string, entry fs.DirEntry) {
+	target, err := os.Stat(path)
+	isDanglingLink := entry.Type() == fs.ModeSymlink && errors.Is(err, fs.ErrNotExist)
+	if isDanglingLink {
 		return
 	}
-	defer f.Close()
-	info, err := f.Stat()
+	if err != nil {
+		s.recordReadError(layer{file: redactPath(path)}, err)
+		return
+	}
+	if target.Mode().IsRegular() {
+		s.searchFile(path)
+		return
+	}
+	isLinkToFolder := target.IsDir() && !entry.IsDir()
+	if isLinkToFolder && !leadsInside(root, path) {
+		s.addGap(Place{File: redactPath(path)}, "it is a link to another folder, and was not followed; give it by name")
+	}
+}
+
+// leadsInside reports whether a link's target is under root.
+func leadsInside(root, link string) bool {
+	relative, err := filepath.Rel(resolvePath(root), resolvePath(link))
+	return err == nil && filepath.IsLocal(relative)
+}
+
+// resolvePath returns the absolute path without links. After a failure the result is not
+// absolute, so that leadsInside takes it to be outside.
+func resolvePath(path string) string {
+	absolute, _ := filepath.Abs(path)
+	resolved, _ := filepath.EvalSymlinks(absolute)
+	return resolved
+}
+
+// searchFile searches the contents of a file, which may also be a device or a named pipe.
+func (s *scanner) searchFile(path string) {
+	l := layer{file: redactPath(path)}
+	file, err := os.Open(path)
+	if err != nil {
+		s.recordReadError(l, err)
+		return
+	}
+	defer file.Close()
+
+	info, err := file.Stat()
 	if err != nil || !info.Mode().IsRegular() {
-		s.stream(f, l)
+		s.searchStream(file, l)
+		return
+	}
+	if info.Size() > s.bytesLeft {
+		s.recordReadError(l, errByteLimit)
 		return
 	}
 	head := make([]byte, headSize)
-	n, _ := f.ReadAt(head, 0) // unpack meets any fault again
-	switch {
-	case info.Size() > s.left:
-		s.fail(l, errTooMuch)
-	case packingOf(head[:n]) == zipped:
-		s.fail(l, s.unzip(f, info.Size(), l))
-	default:
-		s.unpack(f, l)
+	n, _ := file.ReadAt(head, 0) // If this fails, so does unpack, which records it.
+	if formatOf(head[:n]) == zipFormat {
+		err := s.searchZip(file, info.Size(), l)
+		s.recordReadError(l, err)
+		return
 	}
+	s.unpack(file, l)
 }

@@ -6,195 +6,286 @@ import (
 	"slices"
 )
 
-// longPiece is the size of at least one piece of a key that is in pieces.
-const longPiece = 16
+// longPieceSize is the size that at least one piece must have for a value to be joined
+// from pieces, unless all of them are in a narrow column.
+const longPieceSize = 16
 
-// wraps decodes every token, and puts together those that are pieces of one:
-// wrapped over lines under any decoration, or literals that are added up.
-type wraps struct {
-	s *scanner
-	l layer
-	// down is the value that runs down the lines.
-	down pieces
+// tokenDecoder decodes every long token. It also joins the tokens that are pieces of one
+// value: wrapped over lines under any decoration, or in string literals that are concatenated.
+type tokenDecoder struct {
+	scanner *scanner
+	layer   layer
+	// wrapped holds the pieces so far of a value that runs down the lines.
+	wrapped []piece
 }
 
+// piece is a token that may be part of a longer value.
 type piece struct {
-	text, before []byte
-	line         int
+	text   []byte
+	before []byte // the text ahead of it on its line
+	line   int
 }
 
-type pieces []piece
-
-func pieceOf(l *line, t stretch) piece {
-	return piece{text: l.of(t), before: l.text[:t.from], line: l.number}
+func (l *line) piece(token span) piece {
+	return piece{text: l.textOf(token), before: l.textBefore(token), line: l.number}
 }
 
-func (w *wraps) add(row, above *line) {
-	w.goDown(row, above)
-	var along pieces
-	for i, t := range row.tokens {
-		joined := i+1 < len(row.tokens) && adjoins(row, t, row.tokens[i+1])
-		if joined || len(along) > 0 {
-			along = append(along, pieceOf(row, t))
+func (d *tokenDecoder) addLine(current, above *line) {
+	d.followWrappedValue(current, above)
+
+	var concatenated []piece
+	for i, token := range current.tokens {
+		joinsNext := i+1 < len(current.tokens) && current.areConcatenated(token, current.tokens[i+1])
+		if joinsNext || len(concatenated) > 0 {
+			concatenated = append(concatenated, current.piece(token))
 		}
-		if !joined && len(along) > 0 {
-			w.join(along)
-			along = nil
+		if !joinsNext && len(concatenated) > 0 {
+			d.searchPieces(concatenated)
+			concatenated = nil
 		}
-		if t.size() >= base64Size && !w.inBlock(row, t) {
-			w.s.token(row.of(t), row.text[:t.from], w.l.at(row.number))
+		if token.size() >= base64KeySize && !d.isInnerBase64Line(current, token) {
+			d.scanner.searchToken(current.textOf(token), current.textBefore(token), d.layer.at(current.number))
 		}
 	}
 }
 
-func (w *wraps) end() { w.join(w.down) }
+// flush searches the wrapped value, which has ended.
+func (d *tokenDecoder) flush() {
+	d.searchPieces(d.wrapped)
+	d.wrapped = d.wrapped[:0]
+}
 
-// inBlock reports whether a token is a later line of base64 at one of its usual widths,
-// which says nothing by itself.
-func (w *wraps) inBlock(row *line, t stretch) bool {
-	n := len(w.down)
-	if n < 3 || w.down[n-1].line != row.number || len(w.down[n-1].before) != int(t.from) || len(w.down[n-2].text) != t.size() {
+// wrappedEndsWith reports whether a token is the latest piece of the wrapped value.
+func (d *tokenDecoder) wrappedEndsWith(ln *line, token span) bool {
+	if len(d.wrapped) == 0 {
 		return false
 	}
-	return slices.Contains([]int{60, 64, 72, 76}, t.size()) && lateLetters(row.of(t))
+	last := d.wrapped[len(d.wrapped)-1]
+	return last.line == ln.number && len(last.before) == int(token.start)
 }
 
-// goDown joins the end of the line above to the start of this one, decoration aside.
-func (w *wraps) goDown(row, above *line) {
+// usualBase64Widths are the widths at which tools wrap base64.
+var usualBase64Widths = []int{60, 64, 72, 76}
+
+// isInnerBase64Line reports whether a token is the third or a later full line of a block
+// of base64. Such a line is searched with its block, and need not be searched alone.
+func (d *tokenDecoder) isInnerBase64Line(ln *line, token span) bool {
+	if len(d.wrapped) < 3 || !d.wrappedEndsWith(ln, token) {
+		return false
+	}
+	widthAbove := len(d.wrapped[len(d.wrapped)-2].text)
+	return token.size() == widthAbove && slices.Contains(usualBase64Widths, widthAbove) && hasManyNonHexLetters(ln.textOf(token))
+}
+
+// followWrappedValue joins the end of the line above to the start of the current line,
+// decoration aside, if they could be pieces of one value.
+func (d *tokenDecoder) followWrappedValue(current, above *line) {
 	if len(above.tokens) == 0 {
 		return
 	}
-	tail, next := above.tokens[len(above.tokens)-1-row.trail], row.tokens[row.lead]
-	if cell, ok := above.cellOver(row); ok {
-		tail, next = cell, row.tokens[len(row.tokens)-1]
+	// The current line was compared with the one above, so its count applies to both.
+	top := above.tokenFromEnd(current.trailingDecoration)
+	bottom := current.firstContent()
+	if cell, ok := above.cellContinuedBy(current); ok {
+		top = cell
+		bottom = current.tokenFromEnd(0)
 	}
-	continued := len(w.down) > 0 && w.down[len(w.down)-1].line == above.number && len(w.down[len(w.down)-1].before) == int(tail.from)
-	named := next.from > 0 && row.text[next.from-1] == '='
-	long := encoded(tail) || encoded(next) || narrow(tail) && (continued || narrow(next) && tail.size() == next.size())
-	joins := long && !named && fits(above, tail, row, next)
-	if !continued || !joins {
-		w.join(w.down)
-		w.down = w.down[:0]
+
+	continuesValue := d.wrappedEndsWith(above, top)
+	startsColumn := top.isNarrowPiece() && bottom.isNarrowPiece() && top.size() == bottom.size()
+	inNarrowColumn := startsColumn || (continuesValue && top.isNarrowPiece())
+	looksEncoded := top.isLongPiece() || bottom.isLongPiece() || inNarrowColumn
+	isAssignment := bottom.start > 0 && current.text[bottom.start-1] == '='
+	joins := looksEncoded && !isAssignment && canJoin(above, top, current, bottom)
+
+	if !continuesValue || !joins {
+		d.flush()
 	}
 	if !joins {
 		return
 	}
-	if len(w.down) == 0 {
-		w.down = append(w.down, pieceOf(above, tail))
+	if len(d.wrapped) == 0 {
+		d.wrapped = append(d.wrapped, above.piece(top))
 	}
-	w.down = append(w.down, pieceOf(row, next))
+	d.wrapped = append(d.wrapped, current.piece(bottom))
 }
 
-// cellOver finds the token that the last one below goes on from, in a table without borders:
-// both start in one column, and the cells before the lower one are blank.
-func (l *line) cellOver(below *line) (stretch, bool) {
-	next := below.tokens[len(below.tokens)-1]
-	if bytes.HasSuffix(below.text[:next.from], []byte("   ")) {
-		for _, t := range l.tokens {
-			if t.from == next.from && encoded(t) && t.size() >= next.size() && hasAt(l.text, int(t.to), "  ") {
-				return t, true
-			}
+// cellContinuedBy finds the token that the last token of the line below continues, in a
+// table without borders. Both start in one column, and the cells before the lower one are blank.
+func (l *line) cellContinuedBy(below *line) (span, bool) {
+	continuation := below.tokenFromEnd(0)
+	if !hasSuffix(below.textBefore(continuation), "   ") {
+		return span{}, false
+	}
+	for _, token := range l.tokens {
+		isAbove := token.start == continuation.start && token.size() >= continuation.size()
+		if isAbove && token.isLongPiece() && hasAt(l.text, int(token.end), "  ") {
+			return token, true
 		}
 	}
-	return stretch{}, false
+	return span{}, false
 }
 
-// encoded reports whether a token could be a long piece of a key.
-func encoded(t stretch) bool {
-	return t.size() >= longPiece && (t.has&digit != 0 || t.has&(lower|upper) == lower|upper)
+// isLongPiece reports whether a token could be a long piece of a key, rather than a word.
+func (s span) isLongPiece() bool {
+	return s.size() >= longPieceSize && (s.classes.has(digit) || s.classes.isMixedCase())
 }
 
-// narrow reports whether a token could be a line of a key in a narrow column.
-func narrow(t stretch) bool {
-	return t.size() >= longPiece/2 && t.size() < longPiece && t.has&(digit|mark) == digit && t.has&(lower|upper) != 0
+// isNarrowPiece reports whether a token could be one line of a key in a narrow column.
+func (s span) isNarrowPiece() bool {
+	if s.size() < longPieceSize/2 || s.size() >= longPieceSize {
+		return false
+	}
+	return s.classes.has(digit) && s.classes.has(letter) && !s.classes.has(base64Symbol)
 }
 
-// fits reports whether two tokens could be pieces of one value, rather than values of their own.
-func fits(l *line, left stretch, r *line, right stretch) bool {
-	return !bytes.HasPrefix(r.of(right), []byte("0x")) && !complete(l, left) && (!complete(r, right) || encoded(left) && right.has&beyondHex != 0)
+// canJoin reports whether two tokens could be consecutive pieces of one value, rather
+// than values of their own.
+func canJoin(firstLine *line, first span, secondLine *line, second span) bool {
+	if hasPrefix(secondLine.textOf(second), "0x") || firstLine.endsValue(first) {
+		return false
+	}
+	// The last piece of some base64 looks like the end of a value, as it should.
+	mayBeLastOfBase64 := first.isLongPiece() && second.classes.has(nonHexLetter)
+	return mayBeLastOfBase64 || !secondLine.endsValue(second)
 }
 
-// complete reports whether a token is a whole hash or key, or the end of some base64.
-func complete(l *line, t stretch) bool {
-	token, padded := l.of(t), bytes.HasPrefix(l.text[t.to:], []byte{'='}) && t.size()%4 >= 2
-	diffMark := classes[token[0]] == mark && (t.from == 0 || l.text[t.from-1] == ' ')
-	sized := !diffMark && (t.size() == base64Size || t.size() == base64Size+1)
-	if t.has&(lower|upper) == lower|upper && (padded || sized) && lateLetters(token) {
-		return true
+// endsValue reports whether a token is a whole hash or key, or the padded end of some base64.
+func (l *line) endsValue(token span) bool {
+	return l.endsBase64(token) || isWholeHexValue(l.textOf(token))
+}
+
+func (l *line) endsBase64(token span) bool {
+	if !token.classes.isMixedCase() {
+		return false
+	}
+	text := l.textOf(token)
+	isPadded := hasAt(l.text, int(token.end), "=") && token.size()%4 >= 2
+	// A diff's marker adds to the size, so the size then proves nothing.
+	mayHaveDiffMarker := classOf[text[0]] == base64Symbol && (token.start == 0 || l.text[token.start-1] == ' ')
+	hasKeySize := token.size() == base64KeySize || token.size() == base64KeySize+1
+	return (isPadded || (hasKeySize && !mayHaveDiffMarker)) && hasManyNonHexLetters(text)
+}
+
+// isWholeHexValue reports whether a token is 32 bytes in hex. If those are all printable,
+// it is rather one line of a hex dump of text.
+func isWholeHexValue(token []byte) bool {
+	digits := bytes.TrimPrefix(token, []byte("0x"))
+	if len(digits) != hexKeySize {
+		return false
 	}
 	var raw [keySize]byte
-	if token = bytes.TrimPrefix(token, []byte("0x")); len(token) != hexSize {
-		return false
-	}
-	_, err := hex.Decode(raw[:], token)
-	_, all := printable(raw[:]) // a line of a dump of text
-	return err == nil && all < keySize
+	_, err := hex.Decode(raw[:], digits)
+	return err == nil && countPrintable(raw[:]) < keySize
 }
 
-// adjoins reports whether two neighbours on a line could be one value: literals
-// that are added up, or the lines of a block that has lost its line breaks.
-func adjoins(l *line, left, right stretch) bool {
-	if !encoded(left) && !encoded(right) && (!narrow(left) || !narrow(right)) {
+// areConcatenated reports whether two neighbouring tokens could be one value: string
+// literals that are concatenated, or the lines of a block that has lost its line breaks.
+func (l *line) areConcatenated(left, right span) bool {
+	const quotes, operators = "\"'`", `+.&|\`
+	looksEncoded := left.isLongPiece() || right.isLongPiece() || (left.isNarrowPiece() && right.isNarrowPiece())
+	if !looksEncoded {
 		return false
 	}
-	gap := l.text[left.to:right.from]
-	if len(bytes.Trim(gap, " \t\"'`+.&|\\")) > 0 {
+	between := l.textBetween(left, right)
+	if !consistsOf(between, " \t"+quotes+operators) {
 		return false
 	}
-	literals := bytes.ContainsAny(gap, "\"'`") && len(bytes.TrimSpace(gap)) >= 2
-	spaced := len(bytes.TrimSpace(gap)) == 0 && (encoded(left) || narrow(left))
-	return (literals || spaced) && fits(l, left, l, right)
+	punctuation := bytes.TrimSpace(between)
+	areLiterals := len(punctuation) >= 2 && bytes.ContainsAny(punctuation, quotes)
+	wereLines := len(punctuation) == 0 && (left.isLongPiece() || left.isNarrowPiece())
+	return (areLiterals || wereLines) && canJoin(l, left, l, right)
 }
 
-// join decodes pieces as one token. The first and the last may be other words, so it
-// is read without them too.
-func (w *wraps) join(all pieces) {
-	const short = 512
-	size := 0
-	for _, p := range all {
-		size += len(p.text)
-	}
-	if size < base64Size {
+// searchPieces decodes pieces as one token. The first and the last may be other words, so
+// a short value is also read without them. Those extra readings get no windows.
+func (d *tokenDecoder) searchPieces(pieces []piece) {
+	const maxShortSize = 512
+	size := totalSize(pieces)
+	if size < base64KeySize {
 		return
 	}
-	// Each line of a diff begins with a character that base64 has too.
-	diff := !slices.ContainsFunc(all[1:max(2, len(all)-1)], func(p piece) bool { return p.text[0] != '+' && p.text[0] != '-' })
-	read := func(part pieces, windows bool) {
-		if len(part) < 2 {
+	inDiff := areDiffLines(pieces)
+	search := func(chosen []piece, l layer) {
+		if len(chosen) < 2 {
 			return
 		}
-		token := make([]byte, 0, size)
-		for _, p := range part {
-			if diff && (p.text[0] == '+' || p.text[0] == '-') {
-				p.text = p.text[1:]
-			}
-			token = append(token, p.text...)
-		}
-		first := part[0]
-		if len(first.text) < longPiece && len(part) > 2 && !bytes.ContainsAny(first.text, "0123456789") {
-			first = part[1]
-		}
-		at := w.l.at(first.line)
-		at.noWindows = at.noWindows || !windows
-		w.s.token(token, first.before, at)
+		first := firstPieceOfValue(chosen)
+		d.scanner.searchToken(joinPieces(chosen, inDiff), first.before, l.at(first.line))
 	}
-	read(all, !digests(all))
-	if size <= short || len(all[0].text) != len(all[1].text) {
-		read(all[1:], false)
+	withoutWindows := d.layer
+	withoutWindows.noWindows = true
+
+	if areDigests(pieces) {
+		search(pieces, withoutWindows)
+	} else {
+		search(pieces, d.layer)
 	}
-	if size <= short {
-		read(all[:len(all)-1], false)
-		read(all[1:len(all)-1], false)
+	isShort := size <= maxShortSize
+	if isShort || len(pieces[0].text) != len(pieces[1].text) {
+		search(pieces[1:], withoutWindows)
+	}
+	if isShort {
+		last := len(pieces) - 1
+		search(pieces[:last], withoutWindows)
+		search(pieces[1:last], withoutWindows)
 	}
 }
 
-// digests reports whether pieces are a column of trace ids, MD5 sums or commits.
-func digests(all pieces) bool {
-	n := 0
-	for _, p := range all {
-		if size := len(p.text); (size == 16 || size == 32 || size == 40) && !lateLetters(p.text) {
-			n++
+func totalSize(pieces []piece) int {
+	size := 0
+	for _, p := range pieces {
+		size += len(p.text)
+	}
+	return size
+}
+
+// areDiffLines reports whether two or more pieces are lines of a diff. It ignores the
+// first piece and, if there are enough, the last, since those may be other words.
+func areDiffLines(pieces []piece) bool {
+	for _, p := range pieces[1:max(2, len(pieces)-1)] {
+		if !isDiffMarker(p.text[0]) {
+			return false
 		}
 	}
-	return n == len(all) || n > 8 && n >= len(all)-2
+	return true
+}
+
+// joinPieces concatenates pieces, without their markers if they are lines of a diff.
+func joinPieces(pieces []piece, inDiff bool) []byte {
+	token := make([]byte, 0, totalSize(pieces))
+	for _, p := range pieces {
+		text := p.text
+		if inDiff && isDiffMarker(text[0]) {
+			text = text[1:]
+		}
+		token = append(token, text...)
+	}
+	return token
+}
+
+// firstPieceOfValue returns the piece whose line and name stand for the joined value.
+// It passes over a first piece that looks like an ordinary word.
+func firstPieceOfValue(pieces []piece) piece {
+	first := pieces[0]
+	looksLikeWord := len(first.text) < longPieceSize && !classesIn(first.text).has(digit)
+	if looksLikeWord && len(pieces) > 2 {
+		return pieces[1]
+	}
+	return first
+}
+
+// areDigests reports whether pieces are a column of trace ids, MD5 sums or commit hashes.
+// A long column may have two other pieces, for the words before and after it.
+func areDigests(pieces []piece) bool {
+	const longColumn = 8
+	digests := 0
+	for _, p := range pieces {
+		size := len(p.text)
+		if (size == 16 || size == 32 || size == 40) && !hasManyNonHexLetters(p.text) {
+			digests++
+		}
+	}
+	others := len(pieces) - digests
+	return others == 0 || (digests > longColumn && others <= 2)
 }
