@@ -20,7 +20,7 @@ const (
 	file          = string(lib.FileBackend)
 )
 
-// The library is initialised by now, with or without a bus.
+// The library has been initialised before this runs, with or without a bus.
 func init() { busguard.Restore() }
 
 // Backends lists the names that New accepts in this build, whether or not the
@@ -29,16 +29,17 @@ func init() { busguard.Restore() }
 func Backends() []string {
 	var names []string
 	for _, name := range []string{secretService, keychain, wincred, kwallet, pass, file} {
-		if registered(name) || runtime.GOOS == "linux" && (name == secretService || name == kwallet) {
+		usesBus := runtime.GOOS == "linux" && (name == secretService || name == kwallet)
+		if usesBus || libraryOffers(name) {
 			names = append(names, name)
 		}
 	}
 	return names
 }
 
-// registered reports whether the library offers a backend. It drops the two
+// libraryOffers reports whether the library has a backend. It drops the two
 // D-Bus ones when it finds no bus.
-func registered(name string) bool {
+func libraryOffers(name string) bool {
 	return slices.Contains(lib.AvailableBackends(), lib.BackendType(name))
 }
 
@@ -48,7 +49,7 @@ func registered(name string) bool {
 func Detect(ctx context.Context) string {
 	for _, name := range []string{keychain, wincred} {
 		// Neither is unlocked by an SSH login.
-		if registered(name) && !overSSH() {
+		if libraryOffers(name) && !overSSH() {
 			return name
 		}
 	}

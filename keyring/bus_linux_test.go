@@ -120,7 +120,7 @@ func (m *machine) withGNOME(t *testing.T) *machine {
 	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
 	defer cancel()
 	for {
-		c, err := bus{conn}.collection(ctx, usualCollection)
+		c, err := bus{conn: conn}.findCollection(ctx, usualCollection)
 		if c.exists && !c.locked && err == nil {
 			return m
 		}

@@ -8,4 +8,4 @@ import "context"
 
 func detectOnBus(context.Context) string { return file }
 
-func (s *osStore) open(context.Context, bool) (vault, error) { return s.openLibrary(s.collection) }
+func (s *osStore) open(context.Context, access) (vault, error) { return s.openLibrary(s.collection) }

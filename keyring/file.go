@@ -18,29 +18,30 @@ import (
 
 const (
 	lockName = ".lock"
-	// stageName is the folder where a file is written before it is moved in.
-	stageName = ".new"
+	// stagingName is the folder where a file is written before it is moved into place.
+	stagingName = ".new"
 	// lockTimeout is generous: the lock is never held across a prompt.
 	lockTimeout = 30 * time.Second
 	lockRetry   = 10 * time.Millisecond
 
-	// fileLimit is for the header and for each item.
+	// fileLimit bounds the header and each item, in MiB.
 	fileLimit bounded.Limit = 1
 )
 
-// fileStore is a folder of encrypted items. The library encrypts them; the
-// passphrase, locking and durable writes are ours.
+// fileStore is a folder of encrypted items. The library only encrypts them. The
+// passphrase, the locking and the atomic writes are handled here.
 type fileStore struct {
-	dir       string
-	ask       func(context.Context, Prompt) (string, error)
-	throwaway bool
+	dir           string
+	askPassphrase func(context.Context, Prompt) (string, error)
+	throwaway     bool
 
-	// password opens the items for as long as the folder's header is unlocked.
-	password string
-	unlocked header
+	// password decrypts the items for as long as the folder's header equals unlockedHeader.
+	password       string
+	unlockedHeader header
 }
 
-func (s *fileStore) library(dir string) (vault, error) {
+// openLibrary opens the library's file backend on a folder, with the current password.
+func (s *fileStore) openLibrary(dir string) (vault, error) {
 	return lib.Open(lib.Config{
 		AllowedBackends:  []lib.BackendType{lib.FileBackend},
 		FileDir:          dir,
@@ -65,25 +66,30 @@ func (s *fileStore) get(ctx context.Context, name string) ([]byte, error) {
 	return s.decrypt(name)
 }
 
+// decrypt reads an item from a folder that has been unlocked.
 func (s *fileStore) decrypt(name string) (data []byte, err error) {
 	// The JWE decoder panics on some malformed headers.
 	defer func() {
 		if recover() != nil {
-			data, err = nil, errDamaged
+			data = nil
+			err = errDamaged
 		}
 	}()
-	v, err := s.library(s.dir)
+	folder, err := s.openLibrary(s.dir)
 	if err != nil {
 		return nil, err
 	}
-	item, err := v.Get(name)
-	if _, unreadable := errors.AsType[*fs.PathError](err); unreadable || err == nil {
-		return item.Data, err
+	item, err := folder.Get(name)
+	if err == nil {
+		return item.Data, nil
+	}
+	if _, unreadable := errors.AsType[*fs.PathError](err); unreadable {
+		return nil, err
 	}
 	if errors.Is(err, lib.ErrKeyNotFound) {
 		return nil, ErrNotFound
 	}
-	// The passphrase is known to be right, so the fault is the file's.
+	// The passphrase is known to be right, so the fault is in the file.
 	return nil, errDamaged
 }
 
@@ -91,95 +97,122 @@ func (s *fileStore) set(ctx context.Context, name string, data []byte) error {
 	if err := s.unlock(ctx); err != nil {
 		return err
 	}
-	return s.change(ctx, func() error {
-		return s.install(name, func(stage string) error {
-			v, err := s.library(stage)
-			if err != nil {
-				return err
-			}
-			if err := v.Set(lib.Item{Key: name, Data: data}); err != nil {
-				return err
-			}
-			if err := fileLimit.Check(filepath.Join(stage, name)); err != nil {
-				return fmt.Errorf("the secret was not stored: %w; check the URL of the service that issued it", err)
-			}
-			return nil
-		})
-	})
+	release, err := s.lockFolder(ctx)
+	if err != nil {
+		return err
+	}
+	defer release()
+	return s.writeAtomically(name, func(stagingDir string) error { return s.encryptInto(stagingDir, name, data) })
+}
+
+// encryptInto writes an item to a folder. It fails if get would refuse the file as too large.
+func (s *fileStore) encryptInto(dir, name string, data []byte) error {
+	folder, err := s.openLibrary(dir)
+	if err != nil {
+		return err
+	}
+	if err := folder.Set(lib.Item{Key: name, Data: data}); err != nil {
+		return err
+	}
+	if err := fileLimit.Check(filepath.Join(dir, name)); err != nil {
+		return fmt.Errorf("the secret was not stored: %w; check the URL of the service that issued it", err)
+	}
+	return nil
 }
 
 func (s *fileStore) remove(ctx context.Context, name string) error {
 	path := filepath.Join(s.dir, name)
-	_, err := os.Lstat(path)
-	if err == nil {
-		err = s.change(ctx, func() error { return os.Remove(path) })
+	// Looking first saves creating and locking the folder for an item that is not there.
+	if _, err := os.Lstat(path); err != nil {
+		return ignoreNotExist(err)
 	}
+	release, err := s.lockFolder(ctx)
+	if err != nil {
+		return ignoreNotExist(err)
+	}
+	defer release()
+	return ignoreNotExist(os.Remove(path))
+}
+
+func (s *fileStore) names(context.Context) ([]string, error) {
+	entries, err := os.ReadDir(s.dir)
+	var names []string
+	for _, entry := range entries {
+		names = append(names, entry.Name())
+	}
+	return names, ignoreNotExist(err)
+}
+
+func ignoreNotExist(err error) error {
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
 	return err
 }
 
-func (s *fileStore) names(context.Context) ([]string, error) {
-	entries, err := os.ReadDir(s.dir)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
+// lockFolder gets the folder ready for a change, and keeps other processes from changing
+// it until release is called.
+func (s *fileStore) lockFolder(ctx context.Context) (release func(), err error) {
+	if err := makePrivateDir(s.dir); err != nil {
+		return nil, err
 	}
-	var names []string
-	for _, e := range entries {
-		names = append(names, e.Name())
-	}
-	return names, err
-}
-
-// change runs edit in a private folder that no other process is changing.
-func (s *fileStore) change(ctx context.Context, edit func() error) error {
-	if err := os.MkdirAll(s.dir, 0o700); err != nil {
-		return err
-	}
-	if info, err := os.Stat(s.dir); err != nil {
-		return err
-	} else if runtime.GOOS != "windows" && info.Mode().Perm()&0o077 != 0 {
-		if err := os.Chmod(s.dir, info.Mode().Perm()&0o700); err != nil {
-			return fmt.Errorf("its folder is open to other users and could not be closed: %w", err)
-		}
-	}
-	wait, cancel := context.WithTimeout(ctx, lockTimeout)
+	waitCtx, cancel := context.WithTimeout(ctx, lockTimeout)
 	defer cancel()
 	lock := flock.New(filepath.Join(s.dir, lockName), flock.SetPermissions(0o600))
-	if _, err := lock.TryLockContext(wait, lockRetry); err != nil {
-		if ctx.Err() == nil && wait.Err() != nil {
-			return errors.New("another mayfly is stuck changing it; end that one and try again")
+	if _, err := lock.TryLockContext(waitCtx, lockRetry); err != nil {
+		timedOut := waitCtx.Err() != nil && ctx.Err() == nil
+		if timedOut {
+			return nil, errors.New("another mayfly is stuck changing it; end that one and try again")
 		}
-		return err
+		return nil, err
 	}
-	defer lock.Close()
-	return edit()
+	return func() { _ = lock.Close() }, nil
 }
 
-// install has write make the named file in a folder aside, and moves it in once
-// it is on the disk, so that a crash leaves all of it or none. Call it in change.
-func (s *fileStore) install(name string, write func(stage string) error) error {
-	stage := filepath.Join(s.dir, stageName)
-	if err := os.MkdirAll(stage, 0o700); err != nil {
+// makePrivateDir creates a folder that only its owner can use, or restricts an existing one.
+func makePrivateDir(dir string) error {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
-	defer os.RemoveAll(stage)
-	if err := write(stage); err != nil {
+	info, err := os.Stat(dir)
+	if err != nil {
 		return err
 	}
-	if err := flush(filepath.Join(stage, name), os.O_RDWR); err != nil {
-		return err
+	mode := info.Mode().Perm()
+	if runtime.GOOS == "windows" || mode&0o077 == 0 {
+		return nil
 	}
-	if err := os.Rename(filepath.Join(stage, name), filepath.Join(s.dir, name)); err != nil {
-		return err
+	if err := os.Chmod(dir, mode&0o700); err != nil {
+		return fmt.Errorf("its folder is open to other users and could not be closed: %w", err)
 	}
-	_ = flush(s.dir, os.O_RDONLY) // not every system can sync a folder
 	return nil
 }
 
-func flush(path string, mode int) error {
-	f, err := os.OpenFile(path, mode, 0)
+// writeAtomically has write create the named file in a staging folder, and moves it into
+// place once it is on the disk, so that a crash leaves all of it or none. The caller must
+// hold the folder's lock.
+func (s *fileStore) writeAtomically(name string, write func(stagingDir string) error) error {
+	stagingDir := filepath.Join(s.dir, stagingName)
+	if err := os.MkdirAll(stagingDir, 0o700); err != nil {
+		return err
+	}
+	defer os.RemoveAll(stagingDir)
+	if err := write(stagingDir); err != nil {
+		return err
+	}
+	staged := filepath.Join(stagingDir, name)
+	if err := syncToDisk(staged, os.O_RDWR); err != nil {
+		return err
+	}
+	if err := os.Rename(staged, filepath.Join(s.dir, name)); err != nil {
+		return err
+	}
+	_ = syncToDisk(s.dir, os.O_RDONLY) // Not every system can sync a folder.
+	return nil
+}
+
+func syncToDisk(path string, openFlag int) error {
+	f, err := os.OpenFile(path, openFlag, 0)
 	if err != nil {
 		return err
 	}

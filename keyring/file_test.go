@@ -29,7 +29,8 @@ type typist struct {
 
 func (u *typist) ring(dir string) *Ring {
 	return must(New(Options{Backend: file, Dir: dir, Throwaway: true, Passphrase: func(_ context.Context, p Prompt) (string, error) {
-		if u.asked = append(u.asked, p); len(u.asked) > len(u.answers) {
+		u.asked = append(u.asked, p)
+		if len(u.asked) > len(u.answers) {
 			return "", ErrPassphrase
 		}
 		return u.answers[len(u.asked)-1], nil
@@ -119,7 +120,8 @@ func TestOneRefusalAnswersAllWhoWaited(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		declined, asked := errors.New("declined"), 0
 		r := must(New(Options{Backend: file, Dir: dir, Passphrase: func(context.Context, Prompt) (string, error) {
-			if asked++; asked > 1 {
+			asked++
+			if asked > 1 {
 				return "a", nil
 			}
 			synctest.Wait() // until the others queue
@@ -240,8 +242,8 @@ func TestALockThatIsNeverReleased(t *testing.T) {
 func TestHeadersRoundTrip(t *testing.T) {
 	seeded.Check(t, func(t *rapid.T) {
 		h := newHeader(false)
-		h.Passes = rapid.Uint32Range(1, mostPasses).Draw(t, "passes")
-		h.MemoryKiB = rapid.Uint32Range(1, mostMemoryKiB).Draw(t, "memory")
+		h.Passes = rapid.Uint32Range(1, maxPasses).Draw(t, "passes")
+		h.MemoryKiB = rapid.Uint32Range(1, maxMemoryKiB).Draw(t, "memory")
 		h.Check = rapid.StringMatching(`[0-9a-f]{64}`).Draw(t, "check")
 		raw := must(json.Marshal(h))
 		if got, err := parseHeader(raw); err != nil || got != h {
@@ -256,7 +258,7 @@ func TestHeadersRoundTrip(t *testing.T) {
 func FuzzParseHeader(f *testing.F) {
 	f.Add(must(os.ReadFile(filepath.Join("testdata", "v1", headerName))))
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		if h, err := parseHeader(raw); err == nil && (h.Passes < 1 || h.Threads < 1 || h.MemoryKiB > mostMemoryKiB) {
+		if h, err := parseHeader(raw); err == nil && (h.Passes < 1 || h.Threads < 1 || h.MemoryKiB > maxMemoryKiB) {
 			t.Errorf("accepted %+v, on which Argon2 would panic or exhaust memory", h)
 		}
 	})

@@ -12,7 +12,7 @@ import (
 // old copies. Until commit succeeds, from is untouched; a secret that neither
 // ring holds stops the move with ErrNotFound. Running it again finishes the job.
 func Migrate(ctx context.Context, from, to *Ring, names []string, commit func() error) error {
-	if samePlace(from, to) {
+	if sameStorage(from, to) {
 		return fmt.Errorf("the secrets are already in the %s keyring", to.backend)
 	}
 	secrets, err := copyAll(ctx, from, to, names)
@@ -22,48 +22,58 @@ func Migrate(ctx context.Context, from, to *Ring, names []string, commit func() 
 	if err != nil {
 		return fmt.Errorf("%w; everything is still in the %s keyring", err, from.backend)
 	}
-	for _, s := range secrets {
-		removal := from.Remove(ctx, s.Name())
+	for _, secret := range secrets {
+		removeErr := from.Remove(ctx, secret.Name())
 		// One service can answer under two names, as KWallet does. If the
 		// removal took the new copy with it, this puts it back.
-		if err := to.Put(context.WithoutCancel(ctx), s); err != nil || removal != nil {
+		restoreErr := to.Put(context.WithoutCancel(ctx), secret)
+		if err := errors.Join(removeErr, restoreErr); err != nil {
 			return fmt.Errorf("the %s keyring is now in use, but old copies named mayfly-… remain in the %s keyring: %w",
-				to.backend, from.backend, errors.Join(removal, err))
+				to.backend, from.backend, err)
 		}
 	}
 	return nil
 }
 
+// copyAll copies the named secrets and returns them. It skips any that an earlier
+// migration has moved already.
 func copyAll(ctx context.Context, from, to *Ring, names []string) ([]Secret, error) {
 	if len(names) == 0 {
-		// With nothing to copy, nothing else would show that it works.
+		// With nothing to copy, nothing else would show that the new keyring works.
 		return nil, to.Check(ctx)
 	}
 	var secrets []Secret
 	for _, name := range names {
-		s, err := from.Get(ctx, name)
-		if errors.Is(err, ErrNotFound) {
-			if _, moved := to.Get(ctx, name); moved == nil {
-				continue
-			}
-		}
-		if err == nil {
-			err = to.Put(ctx, s)
+		secret, err := from.Get(ctx, name)
+		if errors.Is(err, ErrNotFound) && to.holds(ctx, name) {
+			continue
 		}
 		if err != nil {
 			return nil, err
 		}
-		secrets = append(secrets, s)
+		if err := to.Put(ctx, secret); err != nil {
+			return nil, err
+		}
+		secrets = append(secrets, secret)
 	}
 	return secrets, nil
 }
 
-func samePlace(a, b *Ring) bool {
-	if a.backend != file || b.backend != file {
+// holds reports whether the named secret can be read.
+func (r *Ring) holds(ctx context.Context, name string) bool {
+	_, err := r.Get(ctx, name)
+	return err == nil
+}
+
+// sameStorage reports whether two rings have one backend and, for the file backend, one folder.
+func sameStorage(a, b *Ring) bool {
+	folderA, aIsFolder := a.store.(*fileStore)
+	folderB, bIsFolder := b.store.(*fileStore)
+	if !aIsFolder || !bIsFolder {
 		return a.backend == b.backend
 	}
-	dirA, dirB := a.store.(*fileStore).dir, b.store.(*fileStore).dir
-	infoA, _ := os.Stat(dirA)
-	infoB, _ := os.Stat(dirB)
-	return dirA == dirB || os.SameFile(infoA, infoB)
+	// SameFile is false for a folder that does not exist yet.
+	infoA, _ := os.Stat(folderA.dir)
+	infoB, _ := os.Stat(folderB.dir)
+	return folderA.dir == folderB.dir || os.SameFile(infoA, infoB)
 }

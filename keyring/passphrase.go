@@ -2,176 +2,88 @@ package keyring
 
 import (
 	"context"
-	"crypto/rand"
 	"crypto/subtle"
-	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
-	"path/filepath"
-	"runtime/debug"
-	"slices"
-
-	"golang.org/x/crypto/argon2"
-	"golang.org/x/text/unicode/norm"
-
-	"mayfly/internal/bounded"
 )
 
-const (
-	headerName    = "keyring.json"
-	headerVersion = 1
-	kdfName       = "argon2id"
-	attempts      = 3
+const passphraseAttempts = 3
 
-	// Bounds on a stored cost, so that a damaged header cannot hang the machine.
-	mostPasses    = 64
-	mostMemoryKiB = 2 << 20
-)
-
-// header holds what turns a passphrase into the items' password, and a check
-// value that tells a wrong passphrase before anything is written with it.
-type header struct {
-	Version   int    `json:"version"`
-	KDF       string `json:"kdf"`
-	Passes    uint32 `json:"passes"`
-	MemoryKiB uint32 `json:"memory_kib"`
-	Threads   uint8  `json:"threads"`
-	Salt      string `json:"salt"`
-	Check     string `json:"check"`
-}
-
-func newHeader(throwaway bool) header {
-	// RFC 9106's choice for machines that cannot spare gigabytes.
-	h := header{Version: headerVersion, KDF: kdfName, Passes: 3, MemoryKiB: 64 << 10, Threads: 4, Salt: rand.Text()}
-	if throwaway {
-		h.Passes, h.MemoryKiB, h.Threads = 1, 8, 1
-	}
-	return h
-}
-
-func parseHeader(raw []byte) (header, error) {
-	var h header
-	err := json.Unmarshal(raw, &h)
-	if h.Version > headerVersion {
-		return header{}, errors.New("was written by a newer Mayfly; upgrade to open it")
-	}
-	if err != nil || h.Version != headerVersion || h.KDF != kdfName || h.Salt == "" || len(h.Check) != 2*keySize ||
-		h.Passes == 0 || h.Passes > mostPasses || h.MemoryKiB == 0 || h.MemoryKiB > mostMemoryKiB || h.Threads == 0 {
-		return header{}, errors.New("is damaged, and no secret opens without it; restore it from a backup")
-	}
-	return h, nil
-}
-
-// derive stretches a passphrase. Keyboards spell an accented letter in two
-// ways, so it is normalised first.
-func (h header) derive(passphrase string) (password, check string) {
-	key := argon2.IDKey(norm.NFC.Bytes([]byte(passphrase)), []byte(h.Salt), h.Passes, h.MemoryKiB, h.Threads, 2*keySize)
-	if h.MemoryKiB > 1<<10 {
-		debug.FreeOSMemory() // or an idle dashboard would keep it for minutes
-	}
-	return hex.EncodeToString(key[:keySize]), hex.EncodeToString(key[keySize:])
-}
-
-// header returns the zero header for a folder that is not yet a keyring.
-func (s *fileStore) header(ctx context.Context) (header, error) {
-	// Listed first: another process writes the header before any item.
-	names, err := s.names(ctx)
-	if err != nil {
-		return header{}, err
-	}
-	path := filepath.Join(s.dir, headerName)
-	raw, err := fileLimit.Read(path)
-	switch {
-	case errors.Is(err, fs.ErrNotExist) && slices.ContainsFunc(names, itemName.MatchString):
-		return header{}, fmt.Errorf("%s is missing, and no secret opens without it; restore it from a backup", path)
-	case errors.Is(err, fs.ErrNotExist):
-		return header{}, nil
-	case errors.Is(err, bounded.ErrRefused):
-		return header{}, fmt.Errorf("%s was left untouched: %w; no secret opens without it, so restore it from a backup", path, err)
-	case err != nil:
-		return header{}, err
-	}
-	h, err := parseHeader(raw)
-	if err != nil {
-		return header{}, fmt.Errorf("%s %w", path, err)
-	}
-	return h, nil
-}
-
-// unlock makes s.password right for the folder as it is now. It looks every
-// time, since a secret written under a replaced header could never be opened.
+// unlock makes s.password right for the folder, asking for the passphrase if need be.
+// It reads the header on every call, since a secret that was written with the password
+// of a replaced header could never be decrypted.
 func (s *fileStore) unlock(ctx context.Context) error {
-	var refusal error
-	for range attempts {
-		h, err := s.header(ctx)
+	var rejection error // why the previous passphrase was not accepted
+	for range passphraseAttempts {
+		current, err := s.readHeader(ctx)
 		if err != nil {
 			return err
 		}
-		create := h == header{}
-		if !create && h == s.unlocked {
+		isNew := current.isZero()
+		if !isNew && current == s.unlockedHeader {
 			return nil
 		}
-		if s.ask == nil {
+		if s.askPassphrase == nil {
 			return lockedError{errors.New("it needs a passphrase; set MAYFLY_PASSPHRASE")}
 		}
-		passphrase, err := s.ask(ctx, Prompt{Create: create, Retry: refusal != nil})
-		if refusal != nil && errors.Is(err, ErrPassphrase) && create {
-			break // the refusal says more
-		} else if err != nil {
+
+		isRetry := rejection != nil
+		passphrase, err := s.askPassphrase(ctx, Prompt{Create: isNew, Retry: isRetry})
+		if isNew && isRetry && errors.Is(err, ErrPassphrase) {
+			// A script has no other passphrase. "Wrong passphrase" would make no sense for a
+			// new keyring, so the reason for rejecting its first is reported instead.
+			return lockedError{rejection}
+		}
+		if err != nil {
 			return lockedError{err}
 		}
-		if refusal = s.try(ctx, h, passphrase); !errors.Is(refusal, ErrPassphrase) {
-			return refusal
+		err = s.tryPassphrase(ctx, current, passphrase)
+		if !errors.Is(err, ErrPassphrase) {
+			return err
 		}
+		rejection = err
 	}
-	return lockedError{refusal}
+	return lockedError{rejection}
 }
 
-// try unlocks with one passphrase, creating the keyring if h is zero.
-func (s *fileStore) try(ctx context.Context, h header, passphrase string) error {
+// tryPassphrase unlocks the folder with one passphrase. If the header is zero, it creates
+// the keyring with that passphrase.
+func (s *fileStore) tryPassphrase(ctx context.Context, current header, passphrase string) error {
 	if passphrase == "" {
 		return fmt.Errorf("%w: it cannot be empty", ErrPassphrase)
 	}
-	if h == (header{}) {
-		fresh := newHeader(s.throwaway)
-		password, check := fresh.derive(passphrase)
-		fresh.Check = check
-		var err error
-		if h, err = s.create(ctx, fresh); err != nil {
-			return err
-		}
-		if h == fresh {
-			s.password, s.unlocked = password, h
-			return nil
-		}
+	if current.isZero() {
+		return s.createKeyring(ctx, passphrase)
 	}
+	return s.verifyPassphrase(current, passphrase)
+}
+
+// createKeyring writes a header for a new passphrase. If another process has created the
+// keyring meanwhile, the passphrase is verified against that one's header instead.
+func (s *fileStore) createKeyring(ctx context.Context, passphrase string) error {
+	proposed := newHeader(s.throwaway)
+	password, check := proposed.derive(passphrase)
+	proposed.Check = check
+	stored, err := s.createHeader(ctx, proposed)
+	if err != nil {
+		return err
+	}
+	if stored != proposed {
+		return s.verifyPassphrase(stored, passphrase)
+	}
+	s.password = password
+	s.unlockedHeader = stored
+	return nil
+}
+
+// verifyPassphrase unlocks the folder if the passphrase matches its header, and otherwise
+// returns ErrPassphrase.
+func (s *fileStore) verifyPassphrase(h header, passphrase string) error {
 	password, check := h.derive(passphrase)
 	if subtle.ConstantTimeCompare([]byte(check), []byte(h.Check)) != 1 {
 		return ErrPassphrase
 	}
-	s.password, s.unlocked = password, h
+	s.password = password
+	s.unlockedHeader = h
 	return nil
-}
-
-// create writes fresh unless another process got there first, and returns the
-// header that stands.
-func (s *fileStore) create(ctx context.Context, fresh header) (header, error) {
-	raw, err := json.MarshalIndent(fresh, "", "  ")
-	if err != nil {
-		return header{}, err
-	}
-	var standing header
-	err = s.change(ctx, func() (err error) {
-		if standing, err = s.header(ctx); err != nil || standing != (header{}) {
-			return err
-		}
-		standing = fresh
-		return s.install(headerName, func(stage string) error {
-			return os.WriteFile(filepath.Join(stage, headerName), append(raw, '\n'), 0o600)
-		})
-	})
-	return standing, err
 }

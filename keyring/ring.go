@@ -17,7 +17,7 @@ import (
 
 var (
 	// ErrNotFound means that the keyring shows no such item. KWallet says the
-	// same when it denies access, so it is no ground for dropping a record.
+	// same when it denies access, so it is no reason to delete a record.
 	ErrNotFound = errors.New("the secret is not there")
 	// ErrPassphrase means that the file keyring's passphrase was wrong or empty.
 	ErrPassphrase = errors.New("wrong passphrase")
@@ -26,7 +26,7 @@ var (
 	errName    = errors.New("not the name of a keyring item; check config.toml for a mistyped one")
 )
 
-// lockedError is a failure to get into the keyring at all.
+// lockedError is a failure to open or unlock the keyring, rather than a problem with one item.
 type lockedError struct{ error }
 
 func (e lockedError) Unwrap() error { return e.error }
@@ -59,7 +59,7 @@ type Prompt struct {
 }
 
 // store is one backend. Ring calls it from one goroutine at a time, with
-// checked names, and believes no write or removal without looking.
+// validated names, and verifies every write and removal itself.
 type store interface {
 	get(ctx context.Context, name string) ([]byte, error)
 	set(ctx context.Context, name string, data []byte) error
@@ -72,11 +72,14 @@ type store interface {
 // Ring keeps secrets in one backend and never falls back to another. It is
 // safe for concurrent use, also by several processes.
 type Ring struct {
-	backend  string
-	store    store
-	terminal func(run func())
-	turn     chan struct{}
-	refusal  atomic.Pointer[error] // the last failure to unlock
+	backend string
+	store   store
+	// withTerminal calls run while the backend is free to use the terminal.
+	withTerminal func(run func())
+	// busy is a mutex that can be waited for with a context.
+	busy chan struct{}
+	// unlockFailure is the latest lockedError. Each failure is a new pointer.
+	unlockFailure atomic.Pointer[error]
 }
 
 // New checks the options. It does no I/O: the keyring is opened on first use,
@@ -86,13 +89,20 @@ func New(o Options) (*Ring, error) {
 	if !slices.Contains(Backends(), backend) {
 		return nil, fmt.Errorf("this build has no such keyring backend; choose one of %s", strings.Join(Backends(), ", "))
 	}
-	r := &Ring{backend: backend, turn: make(chan struct{}, 1), terminal: func(run func()) { run() }}
-	if backend == pass && o.Terminal != nil {
-		r.terminal = o.Terminal
+	store, err := newStore(backend, o)
+	if err != nil {
+		return nil, err
 	}
+	ring := &Ring{backend: backend, store: store, busy: make(chan struct{}, 1), withTerminal: func(run func()) { run() }}
+	if backend == pass && o.Terminal != nil {
+		ring.withTerminal = o.Terminal
+	}
+	return ring, nil
+}
+
+func newStore(backend string, o Options) (store, error) {
 	if backend != file {
-		r.store = &osStore{backend: backend, collection: strings.TrimSpace(o.Collection), library: lib.Open}
-		return r, nil
+		return &osStore{backend: backend, collection: strings.TrimSpace(o.Collection), library: lib.Open}, nil
 	}
 	if o.Dir == "" {
 		return nil, errors.New("the file keyring needs a folder")
@@ -101,36 +111,43 @@ func New(o Options) (*Ring, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.store = &fileStore{dir: dir, ask: o.Passphrase, throwaway: o.Throwaway}
-	return r, nil
+	return &fileStore{dir: dir, askPassphrase: o.Passphrase, throwaway: o.Throwaway}, nil
 }
 
 // Backend names the backend in use.
 func (r *Ring) Backend() string { return r.backend }
 
-// do runs op in its turn. Calls that queued behind a failed unlock share its
-// error, so that a user who declines once is not asked again by each of them.
-func (r *Ring) do(ctx context.Context, op func() error) error {
-	before := r.refusal.Load()
+// exclusively runs operation once no other is running, and names the backend in its error.
+// Calls that waited behind a failed unlock share its error, so that a user who declines
+// once is not asked again by each of them.
+func (r *Ring) exclusively(ctx context.Context, operation func() error) error {
+	failureBeforeWait := r.unlockFailure.Load()
 	select {
-	case r.turn <- struct{}{}:
-		defer func() { <-r.turn }()
+	case r.busy <- struct{}{}:
+		defer func() { <-r.busy }()
 	case <-ctx.Done():
+		return ctx.Err()
 	}
+	// A select chooses at random when both cases are ready.
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if since := r.refusal.Load(); since != before {
-		return *since
+	if failure := r.unlockFailure.Load(); failure != failureBeforeWait {
+		return *failure
 	}
+
+	// This error stands if withTerminal never calls its function.
 	err := errors.New("the terminal could not be released for it")
-	r.terminal(func() { err = op() })
+	r.withTerminal(func() { err = operation() })
 	if err == nil {
 		return nil
 	}
 	err = fmt.Errorf("%s keyring: %w", r.backend, err)
-	if _, locked := errors.AsType[lockedError](err); locked && ctx.Err() == nil && !errors.Is(err, prompt.ErrDeferred) {
-		r.refusal.Store(&err)
+
+	// A call that was cancelled, or was not allowed to prompt, says nothing about the others.
+	_, isLocked := errors.AsType[lockedError](err)
+	if isLocked && ctx.Err() == nil && !errors.Is(err, prompt.ErrDeferred) {
+		r.unlockFailure.Store(&err)
 	}
 	return err
 }
@@ -138,54 +155,65 @@ func (r *Ring) do(ctx context.Context, op func() error) error {
 // itemName matches what Secret.Name makes, and so no path and no stray item.
 var itemName = regexp.MustCompile(`^mayfly-(secp256k1|ed25519|p256|token)-[0-9a-f]{32}$`)
 
-// Put stores s under s.Name(), reads it back and compares. A sound copy that is
+// Put stores s under s.Name(), reads it back and compares. An intact copy that is
 // already there is left alone.
 func (r *Ring) Put(ctx context.Context, s Secret) error {
 	if s.IsZero() {
 		return errors.New("there is no secret to store")
 	}
-	return r.do(ctx, func() error {
-		if _, err := r.read(ctx, s.Name()); !absent(err) {
-			return err
-		}
-		if err := r.store.set(ctx, s.Name(), s.Reveal()); err != nil {
-			return err
-		}
-		back, err := r.read(ctx, s.Name())
-		if absent(err) || err == nil && !back.Equal(s) {
-			return errors.New("it took the secret but did not keep it; check that it is unlocked and allows access")
-		}
-		return err
-	})
+	return r.exclusively(ctx, func() error { return r.writeAndVerify(ctx, s) })
 }
 
-func absent(err error) bool { return errors.Is(err, ErrNotFound) || errors.Is(err, errDamaged) }
+func (r *Ring) writeAndVerify(ctx context.Context, secret Secret) error {
+	name := secret.Name()
+	if _, err := r.read(ctx, name); !isMissingOrDamaged(err) {
+		return err // This is nil if the secret is stored already.
+	}
+	if err := r.store.set(ctx, name, secret.Reveal()); err != nil {
+		return err
+	}
+	stored, err := r.read(ctx, name)
+	if err != nil && !isMissingOrDamaged(err) {
+		return err
+	}
+	if !stored.Equal(secret) {
+		return errors.New("it took the secret but did not keep it; check that it is unlocked and allows access")
+	}
+	return nil
+}
+
+func isMissingOrDamaged(err error) bool {
+	return errors.Is(err, ErrNotFound) || errors.Is(err, errDamaged)
+}
 
 // Get returns the secret whose Name is name, or ErrNotFound.
 func (r *Ring) Get(ctx context.Context, name string) (Secret, error) {
 	if !itemName.MatchString(name) {
 		return Secret{}, errName
 	}
-	var s Secret
-	err := r.do(ctx, func() (err error) {
-		if s, err = r.read(ctx, name); absent(err) {
+	var secret Secret
+	err := r.exclusively(ctx, func() (err error) {
+		secret, err = r.read(ctx, name)
+		if isMissingOrDamaged(err) {
 			return fmt.Errorf("%s: %w", name, err)
 		}
 		return err
 	})
-	return s, err
+	return secret, err
 }
 
+// read returns a secret, after checking that its content matches its name.
 func (r *Ring) read(ctx context.Context, name string) (Secret, error) {
 	data, err := r.store.get(ctx, name)
 	if err != nil {
 		return Secret{}, err
 	}
-	s, err := NewSecret(Kind(itemName.FindStringSubmatch(name)[1]), data)
-	if err != nil || s.Name() != name {
+	kind := Kind(itemName.FindStringSubmatch(name)[1])
+	secret, err := NewSecret(kind, data)
+	if err != nil || secret.Name() != name {
 		return Secret{}, errDamaged
 	}
-	return s, nil
+	return secret, nil
 }
 
 // Remove deletes a secret and confirms that it is gone. One that was never
@@ -194,12 +222,12 @@ func (r *Ring) Remove(ctx context.Context, name string) error {
 	if !itemName.MatchString(name) {
 		return errName
 	}
-	return r.do(ctx, func() error {
+	return r.exclusively(ctx, func() error {
 		if err := r.store.remove(ctx, name); err != nil {
 			return err
 		}
-		left, err := r.store.names(ctx)
-		if slices.Contains(left, name) {
+		remaining, err := r.store.names(ctx)
+		if slices.Contains(remaining, name) {
 			return fmt.Errorf("%s is still there after its removal; check that the keyring allows access", name)
 		}
 		return err
@@ -207,10 +235,10 @@ func (r *Ring) Remove(ctx context.Context, name string) error {
 }
 
 // Names lists Mayfly's items in order, without reading any. Windows and KWallet
-// hide a failure as an empty list, so nothing may be pruned by it.
+// hide a failure as an empty list, so no record may be deleted because of it.
 func (r *Ring) Names(ctx context.Context) ([]string, error) {
 	var names []string
-	err := r.do(ctx, func() (err error) {
+	err := r.exclusively(ctx, func() (err error) {
 		names, err = r.store.names(ctx)
 		return err
 	})

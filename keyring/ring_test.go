@@ -97,7 +97,8 @@ func (q *quirky) Get(name string) (lib.Item, error) {
 }
 
 func (q *quirky) Set(item lib.Item) error {
-	if q.writes++; q.dropsWrites {
+	q.writes++
+	if q.dropsWrites {
 		return nil
 	}
 	return q.ArrayKeyring.Set(item)

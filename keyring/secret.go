@@ -1,5 +1,3 @@
-// Package keyring generates secrets and keeps them in the operating system's
-// keyring, or in an encrypted folder where there is none.
 package keyring
 
 import (
@@ -36,24 +34,27 @@ const keySize = 32
 type Secret struct {
 	kind   Kind
 	public []byte
-	// A function, because fmt prints unexported fields of an enclosing struct
+	// reveal is a function because fmt prints unexported fields of an enclosing struct
 	// by reflection, without asking Format.
 	reveal func() []byte
 }
 
 // Generate makes a random key on one of the three curves.
 func Generate(kind Kind) (Secret, error) {
+	// A random scalar is out of range once in 2^32 tries at worst, so a failure that
+	// persists has another cause, such as an unknown kind.
+	const attempts = 4
 	raw := make([]byte, keySize)
-	var err error
-	// A random scalar is out of range once in 2^32 tries at worst.
-	for range 4 {
-		_, _ = rand.Read(raw) // never fails
-		var s Secret
-		if s, err = NewSecret(kind, raw); err == nil {
-			return s, nil
+	var lastErr error
+	for range attempts {
+		_, _ = rand.Read(raw) // It never fails.
+		secret, err := NewSecret(kind, raw)
+		if err == nil {
+			return secret, nil
 		}
+		lastErr = err
 	}
-	return Secret{}, err
+	return Secret{}, lastErr
 }
 
 // NewSecret checks raw and copies it. Its errors never repeat the input.
@@ -66,6 +67,7 @@ func NewSecret(kind Kind, raw []byte) (Secret, error) {
 	return Secret{kind: kind, public: public, reveal: func() []byte { return bytes.Clone(raw) }}, nil
 }
 
+// publicKey validates a secret's bytes and returns its public key. A token has none.
 func publicKey(kind Kind, raw []byte) ([]byte, error) {
 	if kind == Token {
 		if len(raw) == 0 {
@@ -95,10 +97,18 @@ func publicKey(kind Kind, raw []byte) ([]byte, error) {
 		if err != nil {
 			return nil, outOfRange
 		}
-		return append([]byte{2 | point[len(point)-1]&1}, point[1:1+keySize]...), nil
+		return compressPoint(point), nil
 	default:
 		return nil, fmt.Errorf("unknown kind of key %q", kind)
 	}
+}
+
+// compressPoint turns SEC 1's uncompressed form, which is 4, x and y, into the compressed
+// one: 2 for an even y or 3 for an odd y, and then x.
+func compressPoint(point []byte) []byte {
+	x := point[1 : 1+keySize]
+	yParity := point[len(point)-1] & 1
+	return append([]byte{2 + yParity}, x...)
 }
 
 // Kind is empty for the zero Secret.
