@@ -9,14 +9,15 @@ import (
 	"os"
 )
 
-// ErrRefused is behind the refusal of a file. Such an error reads on from the
-// file's name, and leaves the next step to the caller.
+// ErrRefused is wrapped by the error for a file that is too large or is not a regular file.
+// That error's message gives only the reason: the caller adds the file's name and the next step.
 var ErrRefused = errors.New("the file is refused")
 
-type refusal string
+// refusedError is the reason for an ErrRefused.
+type refusedError string
 
-func (r refusal) Error() string { return string(r) }
-func (refusal) Unwrap() error   { return ErrRefused }
+func (r refusedError) Error() string { return string(r) }
+func (refusedError) Unwrap() error   { return ErrRefused }
 
 // Limit is the most that a file may hold, in whole mebibytes.
 type Limit int64
@@ -29,7 +30,7 @@ func (l Limit) Bytes() int64 { return int64(l) << 20 }
 // Admit refuses a size past the limit.
 func (l Limit) Admit(size int64) error {
 	if size > l.Bytes() {
-		return refusal("it is larger than the limit of " + l.String())
+		return refusedError("it is larger than the limit of " + l.String())
 	}
 	return nil
 }
@@ -38,11 +39,11 @@ func (l Limit) Admit(size int64) error {
 // file, which for a pipe would wait for a writer.
 func (l Limit) Check(path string) error {
 	info, err := os.Stat(path)
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
-	case !info.Mode().IsRegular():
-		return refusal("it is a folder, a device or a pipe, not a regular file")
+	}
+	if !info.Mode().IsRegular() {
+		return refusedError("it is a folder, a device or a pipe, not a regular file")
 	}
 	return l.Admit(info.Size())
 }
@@ -58,10 +59,10 @@ func (l Limit) Read(path string) ([]byte, error) {
 	}
 	defer f.Close()
 	raw, err := io.ReadAll(io.LimitReader(f, l.Bytes()+1))
-	if err == nil {
-		err = l.Admit(int64(len(raw)))
-	}
 	if err != nil {
+		return nil, err
+	}
+	if err := l.Admit(int64(len(raw))); err != nil {
 		return nil, err
 	}
 	return raw, nil

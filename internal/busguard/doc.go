@@ -12,4 +12,5 @@ package busguard
 // once the library is initialised.
 func Restore() { restore() }
 
+// restore is replaced on Linux, the only system where the environment is changed.
 var restore = func() {}

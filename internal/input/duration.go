@@ -12,18 +12,19 @@ import (
 
 const (
 	day = 24 * time.Hour
-	// longest keeps every sum of times far from overflow.
-	longest = 100 * 365 * day
+	// maxDuration keeps every sum of times far from overflow.
+	maxDuration = 100 * 365 * day
 )
 
 var (
+	// durationPart captures the number and the unit at the start of "1h30m" or "2 days and 3 hours".
 	durationPart = lazy.Regexp(`^(\d{1,12}(?:\.\d{1,9})?|\.\d{1,9})\s*([a-z]+)[\s,]*(?:and\s+)?`)
 	errDuration  = errors.New("not a duration; write 90m, 1h30m, 7d, 2 days, or a date such as 2027-01-31")
 	errTooLong   = errors.New("that is more than 100 years; give a shorter time")
 )
 
 var (
-	// dateSpelling also takes back a time as Mayfly prints it.
+	// dateSpelling turns RFC 3339, and a time as Mayfly prints it, into one of dateLayouts.
 	dateSpelling = strings.NewReplacer(" UTC", "Z", "T", " ")
 	dateLayouts  = []string{
 		"2006-01-02", "2006-01-02 15:04", "2006-01-02 15:04:05",
@@ -34,16 +35,9 @@ var (
 // Duration reads a positive length of time in whole seconds, or a date, which
 // counts from now. A date with no zone is in now's; one with no time, at 00:00.
 func Duration(s string, now time.Time) (time.Duration, error) {
-	s = strings.Join(strings.Fields(s), " ")
+	s = collapseSpaces(s)
 	if date, ok := parseDate(s, now.Location()); ok {
-		switch d := date.Sub(now).Truncate(time.Second); {
-		case d <= 0:
-			return 0, errors.New("that date has passed; give one in the future")
-		case d > longest:
-			return 0, errTooLong
-		default:
-			return d, nil
-		}
+		return timeUntil(date, now)
 	}
 	if strings.Count(s, "/") == 2 {
 		return 0, errors.New("a date with slashes is ambiguous; write it as year-month-day, such as 2027-01-31")
@@ -53,11 +47,24 @@ func Duration(s string, now time.Time) (time.Duration, error) {
 
 // IsDate reports whether Duration reads s as a date.
 func IsDate(s string) bool {
-	_, ok := parseDate(strings.Join(strings.Fields(s), " "), time.UTC)
+	_, ok := parseDate(collapseSpaces(s), time.UTC)
 	return ok
 }
 
-func parseDate(s string, zone *time.Location) (date time.Time, ok bool) {
+func collapseSpaces(s string) string { return strings.Join(strings.Fields(s), " ") }
+
+func timeUntil(date, now time.Time) (time.Duration, error) {
+	remaining := date.Sub(now).Truncate(time.Second)
+	if remaining <= 0 {
+		return 0, errors.New("that date has passed; give one in the future")
+	}
+	if remaining > maxDuration {
+		return 0, errTooLong
+	}
+	return remaining, nil
+}
+
+func parseDate(s string, zone *time.Location) (time.Time, bool) {
 	s = dateSpelling.Replace(strings.ToUpper(s))
 	for _, layout := range dateLayouts {
 		if date, err := time.ParseInLocation(layout, s, zone); err == nil {
@@ -67,20 +74,27 @@ func parseDate(s string, zone *time.Location) (date time.Time, ok bool) {
 	return time.Time{}, false
 }
 
+// sumParts adds up the parts of a duration in lower case. It counts in decimals, which
+// keep fractions exact and cannot overflow.
 func sumParts(s string) (time.Duration, error) {
 	if s == "" {
 		return 0, errDuration
 	}
 	total := decimal.Zero
 	for s != "" {
-		m := durationPart().FindStringSubmatch(s)
-		if m == nil || unit(m[2]) == 0 {
+		match := durationPart().FindStringSubmatch(s)
+		if match == nil {
 			return 0, errDuration
 		}
-		total = total.Add(decimal.RequireFromString(m[1]).Mul(decimal.NewFromInt(int64(unit(m[2])))))
-		s = s[len(m[0]):]
+		count := decimal.RequireFromString(match[1])
+		unit, known := unitNamed(match[2])
+		if !known {
+			return 0, errDuration
+		}
+		total = total.Add(count.Mul(decimal.NewFromInt(int64(unit))))
+		s = s[len(match[0]):]
 	}
-	if total.GreaterThan(decimal.NewFromInt(int64(longest))) {
+	if total.GreaterThan(decimal.NewFromInt(int64(maxDuration))) {
 		return 0, errTooLong
 	}
 	d := time.Duration(total.IntPart()).Truncate(time.Second)
@@ -90,20 +104,20 @@ func sumParts(s string) (time.Duration, error) {
 	return d, nil
 }
 
-func unit(name string) time.Duration {
+func unitNamed(name string) (time.Duration, bool) {
 	switch name {
 	case "s", "sec", "secs", "second", "seconds":
-		return time.Second
+		return time.Second, true
 	case "m", "min", "mins", "minute", "minutes":
-		return time.Minute
+		return time.Minute, true
 	case "h", "hr", "hrs", "hour", "hours":
-		return time.Hour
+		return time.Hour, true
 	case "d", "day", "days":
-		return day
+		return day, true
 	case "w", "week", "weeks":
-		return 7 * day
+		return 7 * day, true
 	case "y", "year", "years":
-		return 365 * day
+		return 365 * day, true
 	}
-	return 0
+	return 0, false
 }

@@ -51,7 +51,7 @@ func TestDurationRefuses(t *testing.T) {
 
 func TestDurationAgreesWithTheStandardLibrary(t *testing.T) {
 	seeded.Check(t, func(t *rapid.T) {
-		want := time.Duration(rapid.Int64Range(1, int64(longest/time.Second)).Draw(t, "seconds")) * time.Second
+		want := time.Duration(rapid.Int64Range(1, int64(maxDuration/time.Second)).Draw(t, "seconds")) * time.Second
 		for _, typed := range []string{want.String(), now.Add(want).UTC().Format(time.RFC3339), fmt.Sprintf("%d days %d sec", want/day, want%day/time.Second)} {
 			if got, err := Duration(typed, now); err != nil || got != want {
 				t.Fatalf("%q gave %s, %v", typed, got, err)
@@ -64,7 +64,7 @@ func FuzzDuration(f *testing.F) {
 	f.Add("1h and 30.5 min")
 	f.Add("2027-01-31T10:00:00+01:00")
 	f.Fuzz(func(t *testing.T, typed string) {
-		if got, err := Duration(typed, now); err == nil && (got <= 0 || got > longest || got%time.Second != 0) {
+		if got, err := Duration(typed, now); err == nil && (got <= 0 || got > maxDuration || got%time.Second != 0) {
 			t.Errorf("%q gave %s", typed, got)
 		}
 	})

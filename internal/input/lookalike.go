@@ -6,12 +6,14 @@ import (
 	"unicode"
 )
 
-// Lookalike names the first character of s that passes for another or for
-// nothing, and what to do about it. It returns "" if there is none.
+// Lookalike describes the first character of s that is invisible or looks like another,
+// and says what to do about it. It returns "" if there is none.
 func Lookalike(s string) string {
 	for _, r := range s {
+		if r <= unicode.MaxASCII {
+			continue
+		}
 		switch {
-		case r <= unicode.MaxASCII:
 		case r == '\u00a0', r == '\u202f', r == '\u2007':
 			return fmt.Sprintf("it has a no-break space (%U), as text from a web page may; delete it, or type a plain space", r)
 		case unicode.IsSpace(r), unicode.Is(unicode.Cf, r):
@@ -25,7 +27,7 @@ func Lookalike(s string) string {
 	return ""
 }
 
-// Because adds to a refusal of s any Lookalike in it.
+// Because takes the error for an invalid s, and adds any Lookalike in s as its likely cause.
 func Because(err error, s string) error {
 	if cause := Lookalike(s); cause != "" && err != nil {
 		return fmt.Errorf("%w; %s", err, cause)

@@ -1,4 +1,4 @@
-// Package lazy keeps work out of the program's start.
+// Package lazy defers initialisation until first use, so that the program starts quickly.
 package lazy
 
 import (

@@ -3,6 +3,9 @@
 //
 // These rules travel in a context because they cross the provider interface: the core
 // sets them, and the keyring or a signer reads them at the moment that it would prompt.
+//
+// prompt.go has those rules. purpose.go describes a wallet's prompt to the user, and
+// tally.go numbers the prompts of one change.
 package prompt
 
 import (

@@ -1,5 +1,5 @@
 // Package termguard stops Bubble Tea from asking the terminal for its background
-// colour before main, which costs five seconds where nothing answers and eats
+// colour before main, which costs five seconds where nothing answers and discards
 // what was typed ahead. Mayfly uses the terminal's own palette and has no use
 // for the answer.
 //
@@ -9,14 +9,14 @@ package termguard
 
 import "syscall"
 
-var term, wasSet = syscall.Getenv("TERM")
+var originalTerm, wasSet = syscall.Getenv("TERM")
 
 func init() { _ = syscall.Setenv("TERM", "dumb") }
 
 // Restore puts TERM back. Call it once Bubble Tea is initialised.
 func Restore() {
 	if wasSet {
-		_ = syscall.Setenv("TERM", term)
+		_ = syscall.Setenv("TERM", originalTerm)
 	} else {
 		_ = syscall.Unsetenv("TERM")
 	}

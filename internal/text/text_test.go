@@ -24,8 +24,8 @@ func TestClean(t *testing.T) {
 		"a\u202eb\u2066c\u200bd\x7f\u009b": "abcd",
 		"a\u3164b\ufe0fc\U000e0041":        "abc",
 		"a\x9bb":                           "a\ufffdb",
-		strings.Repeat("a", longest):       strings.Repeat("a", longest),
-		strings.Repeat("é", longest+1):     strings.Repeat("é", longest-1) + "…",
+		strings.Repeat("a", maxRunes):      strings.Repeat("a", maxRunes),
+		strings.Repeat("é", maxRunes+1):    strings.Repeat("é", maxRunes-1) + "…",
 	} {
 		if got := Clean(remote); got != want {
 			t.Errorf("%q gave %q, want %q", remote, got, want)
@@ -35,7 +35,7 @@ func TestClean(t *testing.T) {
 
 func harmless(remote string) bool {
 	got := Clean(remote)
-	return utf8.ValidString(got) && utf8.RuneCountInString(got) <= longest && Clean(got) == got &&
+	return utf8.ValidString(got) && utf8.RuneCountInString(got) <= maxRunes && Clean(got) == got &&
 		!strings.ContainsFunc(got, func(r rune) bool { return unicode.In(r, unicode.Cc, unicode.Cf, unicode.Zl, unicode.Zp) })
 }
 

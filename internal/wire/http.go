@@ -1,5 +1,9 @@
 // Package wire holds the rules that every request obeys: a deadline, a limit on
 // the reply's size, no redirects, a rate, and no API key in an error.
+//
+// Start at Do in http.go, which sends a request and retries it. limiter.go has the rate
+// limits, failure.go the error messages, url.go the checks of an endpoint's URL, and
+// redact.go the removal of API keys from what is shown.
 package wire
 
 import (
@@ -7,14 +11,11 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"net/url"
 	"strconv"
-	"sync"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -26,7 +27,7 @@ const (
 	// MaxReply is the most that one reply or frame may hold, in bytes.
 	MaxReply = 16 << 20
 
-	attempts     = 4
+	maxAttempts  = 4
 	firstBackoff = 500 * time.Millisecond
 	maxBackoff   = 10 * time.Second
 )
@@ -61,32 +62,13 @@ var HTTP = &http.Client{
 	},
 }
 
-// proxy keeps on this machine whatever CheckURL lets through unencrypted as local.
+// proxy uses the environment's proxy, except for this machine. CheckURL allows requests
+// to it to be unencrypted, so they must not leave it.
 func proxy(r *http.Request) (*url.URL, error) {
 	if Loopback(r.URL.String()) {
 		return nil, nil
 	}
 	return http.ProxyFromEnvironment(r)
-}
-
-var limiters = struct {
-	sync.Mutex
-	byHost map[string]*rate.Limiter
-}{byHost: map[string]*rate.Limiter{}}
-
-// Limiter returns the process's one limiter for an endpoint's host and this
-// rate, since services count requests by client address, not by account.
-func Limiter(endpoint string, perSecond float64, burst int) *rate.Limiter {
-	if u, err := url.Parse(endpoint); err == nil {
-		endpoint = u.Host
-	}
-	key := fmt.Sprint(endpoint, " ", perSecond)
-	limiters.Lock()
-	defer limiters.Unlock()
-	if limiters.byHost[key] == nil {
-		limiters.byHost[key] = rate.NewLimiter(rate.Limit(perSecond), burst)
-	}
-	return limiters.byHost[key]
 }
 
 // Request is a POST of JSON, or a GET when Body is nil. It must be safe to
@@ -97,7 +79,7 @@ type Request struct {
 	Header  http.Header
 	Timeout time.Duration // zero means the constant Timeout
 	Limiter *rate.Limiter // may be nil
-	// Final picks out replies with status 429 or 5xx that no retry can mend.
+	// Final picks out replies with status 429 or 5xx that are not worth retrying.
 	Final func(Reply) bool
 }
 
@@ -112,97 +94,87 @@ type Reply struct {
 func Do(ctx context.Context, r Request) (Reply, error) {
 	backoff := firstBackoff
 	for attempt := 1; ; attempt++ {
-		reply, err := once(ctx, r)
+		reply, err := r.send(ctx)
 		if err != nil {
 			return Reply{}, Failure(r.URL, err)
 		}
-		busy := reply.Status == http.StatusTooManyRequests || reply.Status >= http.StatusInternalServerError
-		if !busy || attempt == attempts || r.Final != nil && r.Final(reply) {
+		if attempt == maxAttempts || !r.shouldRetry(reply) {
 			return reply, nil
 		}
-		asked, _ := strconv.ParseUint(reply.Header.Get("Retry-After"), 10, 16)
-		if err := Pause(ctx, min(max(backoff, time.Duration(asked)*time.Second), maxBackoff)); err != nil {
+		delay := min(max(backoff, reply.retryAfter()), maxBackoff)
+		if err := Pause(ctx, delay); err != nil {
 			return Reply{}, Failure(r.URL, err)
 		}
 		backoff *= 2
 	}
 }
 
-func once(ctx context.Context, r Request) (Reply, error) {
+func (r Request) shouldRetry(reply Reply) bool {
+	if reply.Status != http.StatusTooManyRequests && reply.Status < http.StatusInternalServerError {
+		return false
+	}
+	return r.Final == nil || !r.Final(reply)
+}
+
+// retryAfter returns the delay that the server asks for, or 0 if it gives none in seconds.
+func (r Reply) retryAfter() time.Duration {
+	seconds, _ := strconv.ParseUint(r.Header.Get("Retry-After"), 10, 16)
+	return time.Duration(seconds) * time.Second
+}
+
+// send makes one attempt. The time spent waiting for the rate limiter does not count
+// towards the request's timeout.
+func (r Request) send(ctx context.Context) (Reply, error) {
 	if r.Limiter != nil {
 		if err := r.Limiter.Wait(ctx); err != nil {
-			// Wait fails early, in its own words, when it foresees the deadline.
+			// Wait fails early, with an error of its own, if the wait would pass the deadline.
 			return Reply{}, cmp.Or(ctx.Err(), context.DeadlineExceeded)
 		}
 	}
-	if r.Timeout == 0 {
-		r.Timeout = Timeout
-	}
-	ctx, cancel := Deadline(ctx, r.Timeout)
+	ctx, cancel := Deadline(ctx, cmp.Or(r.Timeout, Timeout))
 	defer cancel()
+	request, err := r.toHTTP(ctx)
+	if err != nil {
+		return Reply{}, err
+	}
+	response, err := HTTP.Do(request)
+	if err != nil {
+		return Reply{}, err
+	}
+	defer response.Body.Close()
+	return readReply(response)
+}
+
+func (r Request) toHTTP(ctx context.Context) (*http.Request, error) {
 	method := http.MethodPost
 	if r.Body == nil {
 		method = http.MethodGet
 	}
-	req, err := http.NewRequestWithContext(ctx, method, r.URL, bytes.NewReader(r.Body))
+	request, err := http.NewRequestWithContext(ctx, method, r.URL, bytes.NewReader(r.Body))
 	if err != nil {
-		return Reply{}, err
+		return nil, err
 	}
 	if r.Header != nil {
-		req.Header = r.Header.Clone()
+		request.Header = r.Header.Clone()
 	}
 	if r.Body != nil {
-		req.Header.Set("Content-Type", "application/json")
+		request.Header.Set("Content-Type", "application/json")
 	}
-	res, err := HTTP.Do(req)
+	return request, nil
+}
+
+// readReply reads a response of up to MaxReply bytes.
+func readReply(response *http.Response) (Reply, error) {
+	body, err := io.ReadAll(io.LimitReader(response.Body, MaxReply+1))
 	if err != nil {
-		return Reply{}, err
-	}
-	defer res.Body.Close()
-	body, err := io.ReadAll(io.LimitReader(res.Body, MaxReply+1))
-	// A gRPC gateway may follow a whole error with a trailer that is not HTTP.
-	if err != nil && (res.StatusCode < http.StatusBadRequest || !json.Valid(body)) {
-		return Reply{}, err
+		// A gRPC gateway may follow a complete error with a trailer that is not valid HTTP.
+		isCompleteError := response.StatusCode >= http.StatusBadRequest && json.Valid(body)
+		if !isCompleteError {
+			return Reply{}, err
+		}
 	}
 	if len(body) > MaxReply {
 		return Reply{}, ErrTooLarge
 	}
-	return Reply{Status: res.StatusCode, Header: res.Header, Body: body}, nil
-}
-
-type failure struct {
-	message string
-	cause   error
-}
-
-func (f failure) Error() string { return f.message }
-func (f failure) Unwrap() error { return f.cause }
-
-// Failure words a transport error with the endpoint's keys hidden.
-func Failure(endpoint string, err error) error {
-	var inner *url.Error
-	if errors.As(err, &inner) {
-		err = inner.Err
-	}
-	cause := Scrub(err.Error(), endpoint)
-	if socket, ok := errors.AsType[*net.OpError](err); ok && socket.Op != "proxyconnect" {
-		cause = Scrub(socket.Err.Error(), endpoint) // without the addresses of both its ends
-	}
-	if _, malformed := url.Parse(endpoint); malformed != nil {
-		cause = "it is not a URL" // the parser's own words quote a part of it
-	} else if errors.Is(err, context.DeadlineExceeded) {
-		cause = "no answer in time"
-	}
-	return failure{fmt.Sprintf("cannot reach %s: %s", Redact(endpoint), cause), err}
-}
-
-// Unexpected is the error for a reply that is not what the protocol sends.
-func (r Reply) Unexpected(endpoint string) error {
-	switch {
-	case r.Status == http.StatusTooManyRequests:
-		return fmt.Errorf("%s is limiting requests (HTTP 429); try again shortly", Redact(endpoint))
-	case r.Status >= http.StatusInternalServerError:
-		return fmt.Errorf("%s failed (HTTP %d); try again shortly", Redact(endpoint), r.Status)
-	}
-	return fmt.Errorf("%s sent something other than this service's JSON (HTTP %d); check the URL", Redact(endpoint), r.Status)
+	return Reply{Status: response.StatusCode, Header: response.Header, Body: body}, nil
 }

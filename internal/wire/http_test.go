@@ -110,7 +110,8 @@ func TestAHangEnds(t *testing.T) {
 	_, err := Do(t.Context(), Request{URL: endpoint, Timeout: 50 * time.Millisecond})
 	wantFailure(t, err, "no answer in time")
 	_, err = Do(t.Context(), Request{URL: endpoint, Timeout: 50 * time.Millisecond})
-	if wantFailure(t, err, "no answer in time"); !errors.Is(err, context.DeadlineExceeded) {
+	wantFailure(t, err, "no answer in time")
+	if !errors.Is(err, context.DeadlineExceeded) {
 		t.Error("the cause is lost")
 	}
 }
@@ -137,7 +138,8 @@ func TestAnEndlessReplyEnds(t *testing.T) {
 func TestADroppedReplyIsNotSentAgain(t *testing.T) {
 	endpoint, calls := serve(t, func(http.ResponseWriter, *http.Request, int32) { panic(http.ErrAbortHandler) })
 	_, err := Do(t.Context(), Request{URL: endpoint, Body: []byte("{}")})
-	if wantFailure(t, err, "cannot reach"); calls.Load() != 1 {
+	wantFailure(t, err, "cannot reach")
+	if calls.Load() != 1 {
 		t.Errorf("%d requests", calls.Load())
 	}
 }
@@ -152,7 +154,8 @@ func TestLimiterIsSharedByHost(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
 	_, err := Do(ctx, Request{URL: endpoint, Limiter: Limiter(endpoint, hourly, 1)})
-	if wantFailure(t, err, "no answer in time"); calls.Load() != 0 {
+	wantFailure(t, err, "no answer in time")
+	if calls.Load() != 0 {
 		t.Error("the request was sent")
 	}
 }
