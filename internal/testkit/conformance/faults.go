@@ -22,50 +22,73 @@ func Faults(t *testing.T, s Subject) {
 	for _, action := range []session.Action{session.ActGrant, session.ActRotate, session.ActRevoke} {
 		t.Run(string(action), func(t *testing.T) {
 			t.Parallel()
-			for _, how := range []relay.Fault{relay.Lose, relay.DropReply} {
-				for _, dies := range []bool{true, false} {
-					if how == relay.Lose && !dies {
-						continue // a lone retry is covered by the dropped reply
-					}
-					for n, struck := 1, true; struck; n++ {
-						struck = false
-						run(t, fmt.Sprintf("%s at %d, dying %v", how, n, dies), func(t *testing.T) {
-							struck = s.ordeal(t, action).interrupt(how, n, dies)
-						})
-						if n == 1 && !struck && !t.Failed() {
-							t.Fatal("no request went through the relay")
-						}
-					}
-				}
+			for _, how := range interruptions {
+				s.interruptEachRequest(t, action, how)
 			}
 		})
 	}
-	for _, how := range []relay.Fault{relay.Throttle, relay.Fail, relay.HTML, relay.Null, relay.Empty, relay.Hang, relay.Endless, relay.Huge} {
-		run(t, string(how), func(t *testing.T) {
-			s.ordeal(t, session.ActRevoke).garble(how)
-			s.ordeal(t, session.ActGrant).garble(how)
+	for _, fault := range badReplies {
+		runSimulated(t, string(fault), func(t *testing.T) {
+			s.newFaultTrial(t, session.ActRevoke).checkBadReplies(fault)
+			s.newFaultTrial(t, session.ActGrant).checkBadReplies(fault)
 		})
 	}
-	run(t, "an unsent grant is resent", func(t *testing.T) { s.ordeal(t, session.ActGrant).resent() })
-	run(t, "an unsent grant is revoked", func(t *testing.T) { s.ordeal(t, session.ActGrant).cancelled() })
-	run(t, "an unsent extension is revoked", func(t *testing.T) { s.ordeal(t, session.ActExtend).superseded() })
-	run(t, "a key is revoked while its renewal is reviewed", func(t *testing.T) { staleRenewal(s.trial(t, s.Start(t))) })
-	run(t, "an index omits a key and recovers", func(t *testing.T) { omittingIndex(t, s) })
-	run(t, "a locked keyring", func(t *testing.T) { lockedKeyring(s.trial(t, s.Start(t))) })
-	run(t, "a state file that cannot be written", func(t *testing.T) { unwritableState(s.trial(t, s.Start(t))) })
-	run(t, "a state file cut short", func(t *testing.T) { truncatedState(s.trial(t, s.Start(t))) })
-	run(t, "two processes at once", func(t *testing.T) { twoProcesses(s.trial(t, s.Start(t))) })
+	runSimulated(t, "an unsent grant is resent", func(t *testing.T) { s.newFaultTrial(t, session.ActGrant).checkResend() })
+	runSimulated(t, "an unsent grant is revoked", func(t *testing.T) { s.newFaultTrial(t, session.ActGrant).checkRevokeCancelsGrant() })
+	runSimulated(t, "an unsent extension is revoked", func(t *testing.T) { s.newFaultTrial(t, session.ActExtend).checkRevokeCancelsExtension() })
+	s.runTrial(t, "a key is revoked while its renewal is reviewed", checkStaleRenewal)
+	runSimulated(t, "an index omits a key and recovers", func(t *testing.T) { checkOmittedKey(t, s) })
+	s.runTrial(t, "a locked keyring", checkLockedKeyring)
+	s.runTrial(t, "a state file that cannot be written", checkUnwritableState)
+	s.runTrial(t, "a state file cut short", checkTruncatedState)
+	s.runTrial(t, "two processes at once", checkTwoProcesses)
 }
 
-// ordeal is one action, tried through a relay.
-type ordeal struct {
+// interruption is a fault in one request, at which the process may also crash.
+type interruption struct {
+	fault   relay.Fault
+	crashes bool
+}
+
+// interruptions leave out a lost request without a crash. That only causes a retry, which
+// the dropped reply covers.
+var interruptions = []interruption{
+	{fault: relay.Lose, crashes: true},
+	{fault: relay.DropReply, crashes: true},
+	{fault: relay.DropReply, crashes: false},
+}
+
+var badReplies = []relay.Fault{relay.Throttle, relay.Fail, relay.HTML, relay.Null, relay.Empty, relay.Hang, relay.Endless, relay.Huge}
+
+// interruptEachRequest interrupts an action at its first request, then at its second, and
+// so on until the action has no more.
+func (s Subject) interruptEachRequest(t *testing.T, action session.Action, how interruption) {
+	for n := 1; ; n++ {
+		interrupted := false
+		name := fmt.Sprintf("%s at %d, crashing %v", how.fault, n, how.crashes)
+		runSimulated(t, name, func(t *testing.T) {
+			interrupted = s.newFaultTrial(t, action).checkInterruption(how, n)
+		})
+		if interrupted {
+			continue
+		}
+		if n == 1 && !t.Failed() {
+			t.Fatal("no request went through the relay")
+		}
+		return
+	}
+}
+
+// faultTrial is a trial of one action, through a relay.
+type faultTrial struct {
 	*trial
 	relay  *relay.Relay
 	action session.Action
-	old    session.Session
+	// oldKey is the key that the action is about, unless that is a grant.
+	oldKey session.Session
 }
 
-// Relay puts one before a fixture's service, until the test ends.
+// Relay puts a relay in front of a fixture's service, until the test ends.
 func Relay(t *testing.T, f *fixture.Fixture) *relay.Relay {
 	t.Helper()
 	r, err := relay.Start(f.Account.URL)
@@ -77,102 +100,113 @@ func Relay(t *testing.T, f *fixture.Fixture) *relay.Relay {
 	return r
 }
 
-func (s Subject) ordeal(t *testing.T, action session.Action) *ordeal {
+// newFaultTrial starts a service behind a relay, with a key for the action if it needs one.
+func (s Subject) newFaultTrial(t *testing.T, action session.Action) *faultTrial {
 	t.Helper()
 	f := s.Start(t)
 	r := Relay(t, &f)
-	o := &ordeal{trial: s.trial(t, f), relay: r, action: action}
+	ft := &faultTrial{trial: s.newTrial(t, f), relay: r, action: action}
 	if action != session.ActGrant {
-		o.old = o.grant(0)
-		o.Close()
-		o.Rig = o.Reopen()
+		ft.oldKey = ft.grant(0)
+		// The action starts in a new process, without a connection or a login.
+		ft.Close()
+		ft.Rig = ft.Reopen()
 	}
-	return o
+	return ft
 }
 
-func (o *ordeal) plan(ctx context.Context) (*session.Change, error) {
-	switch o.action {
+func (ft *faultTrial) plan(ctx context.Context) (*session.Change, error) {
+	switch ft.action {
 	case session.ActGrant:
-		return o.PlanGrant(ctx, o.name, o.Terms(0))
+		return ft.PlanGrant(ctx, ft.account, ft.Terms(0))
 	case session.ActExtend:
-		return o.PlanExtend(ctx, o.old.ID, "2d")
+		return ft.PlanExtend(ctx, ft.oldKey.ID, "2d")
 	case session.ActRotate:
-		return o.PlanRotate(ctx, o.old.ID, "")
+		return ft.PlanRotate(ctx, ft.oldKey.ID, "")
+	default:
+		return ft.PlanRevoke(ctx, []string{ft.oldKey.ID}, nil)
 	}
-	return o.PlanRevoke(ctx, []string{o.old.ID}, nil)
 }
 
-// attempt reports whether the user would have been told that it worked.
-func (o *ordeal) attempt(ctx context.Context, planned func()) error {
-	o.t.Helper()
-	change, err := o.plan(ctx)
-	if planned(); err != nil {
+// attempt plans and runs the action. It returns nil if the user would be told that it worked.
+func (ft *faultTrial) attempt(ctx context.Context) error {
+	ft.t.Helper()
+	change, err := ft.plan(ctx)
+	if err != nil {
 		return err
 	}
+	return ft.runChange(ctx, change)
+}
+
+// attemptWith is attempt, with a rule that the relay applies from the end of the review on.
+func (ft *faultTrial) attemptWith(rule relay.Rule) error {
+	ft.t.Helper()
+	change, err := ft.plan(ft.Ctx)
+	ft.relay.Spoil(rule)
+	if err != nil {
+		return err
+	}
+	return ft.runChange(ft.Ctx, change)
+}
+
+// runChange runs a change and checks its report. An unfinished report is an error.
+func (ft *faultTrial) runChange(ctx context.Context, change *session.Change) error {
+	ft.t.Helper()
 	report, err := change.Run(ctx, nil)
-	o.wantTruthful(report)
+	ft.wantTruthfulReport(report)
 	if err == nil && !report.Finished() {
 		return fmt.Errorf("%s: %+v %+v", report.Summary, report.Alive, report.Unchecked)
 	}
 	return err
 }
 
-// wantTruthful holds a report, and the rows, against the service's own records.
-func (x *trial) wantTruthful(report session.Report) {
-	x.t.Helper()
-	live := x.f.Live()
-	for _, v := range report.Dead {
-		if slices.Contains(live, v.Key) {
-			x.t.Fatalf("a live key was reported dead: %+v", v)
-		}
-	}
-	for _, s := range x.Snapshot().Sessions {
-		if !s.State.Live() && slices.Contains(live, s.Key) {
-			x.t.Fatalf("a live key is shown as %s: %s", s.State, s.Reason)
-		}
-		if strings.Contains(s.Reason, "\x1b") {
-			x.t.Fatalf("an escape reached a row: %q", s.Reason)
-		}
-	}
-}
-
-// interrupt strikes the n-th request, and reports whether there was one. To die
-// is to go on from a copy of the files as they were at that moment.
-func (o *ordeal) interrupt(how relay.Fault, n int, dies bool) (struck bool) {
-	ctx, cancel := context.WithCancel(o.Ctx)
+// checkInterruption interrupts the action's n-th request, and checks that the user can
+// recover. It reports whether there was such a request.
+//
+// A crash is simulated by copying the home at that moment, losing every later request, and
+// continuing from the copy.
+func (ft *faultTrial) checkInterruption(how interruption, n int) bool {
+	ctx, cancel := context.WithCancel(ft.Ctx)
 	defer cancel()
-	after := o.Options
-	after.Home = session.HomeAt(quick.Dir(o.t))
-	o.relay.Spoil(func(request *relay.Request) relay.Fault {
-		switch {
-		case request.N == n:
-			if struck = true; dies {
-				copyHome(o.t, o.Options.Home.StateDir, after.Home.StateDir)
+	afterCrash := ft.Options
+	afterCrash.Home = session.HomeAt(quick.Dir(ft.t))
+
+	interrupted := false
+	ft.relay.Spoil(func(request *relay.Request) relay.Fault {
+		if request.N == n {
+			interrupted = true
+			if how.crashes {
+				copyHome(ft.t, ft.Options.Home.StateDir, afterCrash.Home.StateDir)
 			}
-			return how
-		case request.N > n && dies:
+			return how.fault
+		}
+		if request.N > n && how.crashes {
 			cancel()
 			return relay.Lose
 		}
 		return relay.None
 	})
-	err := o.attempt(ctx, func() {})
-	o.Close()
-	o.relay.Spoil(nil)
-	if struck && dies {
-		o.Rig, err = open(o.t, after), errors.New("died")
+	err := ft.attempt(ctx)
+	ft.Close()
+	ft.relay.Spoil(nil)
+
+	if interrupted && how.crashes {
+		ft.Rig = openRig(ft.t, afterCrash)
+		err = errors.New("the process crashed")
 	} else {
-		o.Rig = o.Reopen()
+		ft.Rig = ft.Reopen()
 	}
-	o.recover(err)
-	return struck
+	ft.wantRecovery(err)
+	return interrupted
 }
 
-// copyHome takes the state before the keyring, which is written in the other order.
+// copyHome copies a home that is in use. Mayfly writes the keyring before the state, so
+// copying in the other order never gives a state whose secret is missing.
 func copyHome(t testing.TB, from, to string) {
 	for _, name := range []string{"config.toml", "state.json"} {
-		content, err := os.ReadFile(filepath.Join(from, name))
-		if err = errors.Join(err, os.WriteFile(filepath.Join(to, name), content, 0o600)); err != nil {
+		content, readErr := os.ReadFile(filepath.Join(from, name))
+		writeErr := os.WriteFile(filepath.Join(to, name), content, 0o600)
+		if err := errors.Join(readErr, writeErr); err != nil {
 			t.Error(err)
 		}
 	}
@@ -181,57 +215,70 @@ func copyHome(t testing.TB, from, to string) {
 	}
 }
 
-// garble spoils every reply from the review on, and then a whole listing.
-func (o *ordeal) garble(how relay.Fault) {
-	err := o.attempt(o.Ctx, func() { o.relay.Spoil(func(*relay.Request) relay.Fault { return how }) })
-	if err == nil {
-		o.t.Fatalf("the %s was said to have worked", o.action)
+// checkBadReplies applies a fault to every request after the review, and then to a whole listing.
+func (ft *faultTrial) checkBadReplies(fault relay.Fault) {
+	failure := ft.attemptWith(func(*relay.Request) relay.Fault { return fault })
+	if failure == nil {
+		ft.t.Fatalf("the %s was said to have worked", ft.action)
 	}
-	if err := o.Refresh(o.Ctx); err != nil {
-		o.t.Fatal(err)
+	if err := ft.Refresh(ft.Ctx); err != nil {
+		ft.t.Fatal(err)
 	}
-	if standing, _ := o.Standing(o.name); standing.Complete() || strings.Contains(standing.Trouble(), "\x1b") {
-		o.t.Fatalf("the account's trouble is %q", standing.Trouble())
+	standing, _ := ft.Standing(ft.account) // The account exists.
+	if standing.Complete() || strings.Contains(standing.Trouble(), "\x1b") {
+		ft.t.Fatalf("the account's trouble is %q", standing.Trouble())
 	}
-	o.wantTruthful(session.Report{})
-	if o.old.ID != "" && !slices.ContainsFunc(o.Snapshot().Sessions, func(s session.Session) bool { return s.ID == o.old.ID && s.State.Live() }) {
-		o.t.Fatal("the last known row was dropped")
+	ft.wantTruthfulRows()
+	isOldKeyLive := func(row session.Session) bool { return row.ID == ft.oldKey.ID && row.State.Live() }
+	if ft.oldKey.ID != "" && !slices.ContainsFunc(ft.Snapshot().Sessions, isOldKeyLive) {
+		ft.t.Fatal("the last known row was dropped")
 	}
-	o.relay.Spoil(nil)
-	o.recover(err)
+	ft.relay.Spoil(nil)
+	ft.wantRecovery(failure)
 }
 
-// recover does what a user would after a failure: the same command again.
-func (o *ordeal) recover(failure error) {
-	o.t.Helper()
-	o.wantTruthful(session.Report{})
-	for _, key := range o.f.Live() {
-		o.secretOf(key)
+// wantRecovery repeats the command if it failed, as a user would, and checks that it has
+// then taken effect exactly once.
+func (ft *faultTrial) wantRecovery(failure error) {
+	ft.t.Helper()
+	ft.wantTruthfulRows()
+	for _, key := range ft.fixture.Live() {
+		ft.wantSecret(key)
 	}
 	if failure != nil {
-		if err := o.attempt(o.Ctx, func() {}); err != nil {
-			o.t.Fatalf("after %q, running it again failed: %v", failure, err)
+		if err := ft.attempt(ft.Ctx); err != nil {
+			ft.t.Fatalf("after %q, running it again failed: %v", failure, err)
 		}
 	}
-	rows, standing := o.List(o.name)
-	rows = slices.DeleteFunc(rows, func(s session.Session) bool { return s.State != session.Active || s.Permanent || s.Own })
-	o.wantLive(rows...)
+
+	rows, standing := ft.List(ft.account)
+	active := slices.DeleteFunc(rows, func(row session.Session) bool { return row.State != session.Active || row.Permanent || row.Own })
+	ft.wantLive(active...)
 	if standing.Stuck > 0 {
-		o.t.Errorf("%d operations are still unsettled", standing.Stuck)
+		ft.t.Errorf("%d operations are still unsettled", standing.Stuck)
 	}
-	if o.action == session.ActRevoke {
-		o.wantLive()
-		return
+	if ft.action == session.ActRevoke {
+		ft.wantLive()
+	} else {
+		ft.wantOneNewKey(active)
 	}
-	if len(rows) != 1 || !rows[0].Local || rows[0].Key == o.old.Key {
-		o.t.Fatalf("want one new key with its secret, have %+v", rows)
+}
+
+// wantOneNewKey checks that the only active key is a new one, granted once, with its secret.
+func (ft *faultTrial) wantOneNewKey(active []session.Session) {
+	ft.t.Helper()
+	if len(active) != 1 || !active[0].Local || active[0].Key == ft.oldKey.Key {
+		ft.t.Fatalf("want one new key with its secret, have %+v", active)
 	}
-	history, _ := o.History()
-	grants := slices.DeleteFunc(history, func(e session.Event) bool {
-		return e.What != string(session.ActGrant) || e.Failure != "" || e.ID == o.old.ID
-	})
+	history, _ := ft.History() // An error leaves it empty.
+	var grants []session.Event
+	for _, event := range history {
+		if event.What == string(session.ActGrant) && event.Failure == "" && event.ID != ft.oldKey.ID {
+			grants = append(grants, event)
+		}
+	}
 	if len(grants) != 1 {
-		o.t.Errorf("want one grant in the history, have %+v", grants)
+		ft.t.Errorf("want one grant in the history, have %+v", grants)
 	}
-	o.secretOf(rows[0].Key)
+	ft.wantSecret(active[0].Key)
 }

@@ -9,50 +9,75 @@ import (
 	"mayfly/session"
 )
 
-// omittingIndex has a listing miss a key from elsewhere, and then looks in each
-// way that must not go by that listing's checkpoint.
-func omittingIndex(t *testing.T, s Subject) {
-	var secret keyring.Secret
-	for name, finds := range map[string]func(*trial, session.Session) bool{
-		"revoke --all": func(x *trial, key session.Session) bool {
-			report := x.Do(x.PlanRevokeAll(x.Ctx, session.Everything{}))
-			return report.Finished() && len(x.f.Live()) == 0
-		},
-		"revoke --key-file": func(x *trial, key session.Session) bool {
-			report := x.Do(x.PlanRevokeLeaked(x.Ctx, session.Leak{Keys: only(secret)}))
-			return report.Finished() && !slices.Contains(x.f.Live(), key.Key)
-		},
-		"doctor": func(x *trial, key session.Session) bool { x.Doctor(x.Ctx); return x.shows(key) },
-		"a poll, later": func(x *trial, key session.Session) bool {
-			x.Options.Now = func() time.Time { return time.Now().Add(20 * time.Minute) }
-			return x.Reopen().Poll(x.Ctx, x.name) == nil && x.shows(key)
-		},
-	} {
+// missedKey is a live key that a listing's checkpoint has passed without finding it.
+type missedKey struct {
+	session session.Session
+	secret  keyring.Secret
+}
+
+// checkOmittedKey checks that each command that must rescan finds a key which an index
+// once left out.
+func checkOmittedKey(t *testing.T, s Subject) {
+	rescans := map[string]func(*trial, missedKey) bool{
+		"revoking everything": revokeAllFinds,
+		"revoking a leak":     revokeLeakedFinds,
+		"doctor":              doctorFinds,
+		"a later poll":        laterPollFinds,
+	}
+	for name, finds := range rescans {
 		f := s.Start(t)
-		if (f.Omit == nil) != (f.Protocol.Discovery == "") {
+		discoversKeys := f.Protocol.Discovery != ""
+		canOmit := f.Omit != nil
+		if discoversKeys != canOmit {
 			t.Fatal("a protocol that discovers keys needs a stand-in that can omit them")
-		} else if f.Omit == nil {
+		}
+		if !discoversKeys {
 			t.Skip("the service lists its keys")
 		}
-		x := s.trial(t, f)
-		x.grant(0)
-		elsewhere := s.trial(t, f)
-		key := elsewhere.grant(1)
-		secret = elsewhere.secretOf(key.Key)
-		f.Omit(true)
-		x.List(x.name)
-		if f.Omit(false); x.shows(key) {
-			t.Fatal("nothing was omitted")
-		}
-		if x.List(x.name); x.shows(key) {
-			t.Fatal("no checkpoint has passed the key")
-		}
-		if !finds(x, key) {
+		tr := s.newTrial(t, f)
+		if missed := tr.missKey(); !finds(tr, missed) {
 			t.Errorf("%s misses the key", name)
 		}
 	}
 }
 
-func (x *trial) shows(key session.Session) bool {
-	return slices.ContainsFunc(x.Snapshot().Sessions, func(s session.Session) bool { return s.Key == key.Key && s.State.Live() })
+// missKey grants a key elsewhere, and lists the account while the index omits it.
+func (tr *trial) missKey() missedKey {
+	tr.t.Helper()
+	tr.grant(0)
+	elsewhere := tr.newTrial(tr.t, tr.fixture)
+	key := elsewhere.grant(1)
+
+	tr.fixture.Omit(true)
+	tr.List(tr.account)
+	tr.fixture.Omit(false)
+	if tr.showsLive(key) {
+		tr.t.Fatal("nothing was omitted")
+	}
+	tr.List(tr.account)
+	if tr.showsLive(key) {
+		tr.t.Fatal("no checkpoint has passed the key")
+	}
+	return missedKey{session: key, secret: elsewhere.wantSecret(key.Key)}
+}
+
+func revokeAllFinds(tr *trial, _ missedKey) bool {
+	report := tr.Do(tr.PlanRevokeAll(tr.Ctx, session.Everything{}))
+	return report.Finished() && len(tr.fixture.Live()) == 0
+}
+
+func revokeLeakedFinds(tr *trial, missed missedKey) bool {
+	report := tr.Do(tr.PlanRevokeLeaked(tr.Ctx, session.Leak{Keys: onlyCandidate(missed.secret)}))
+	return report.Finished() && !slices.Contains(tr.fixture.Live(), missed.session.Key)
+}
+
+func doctorFinds(tr *trial, missed missedKey) bool {
+	tr.Doctor(tr.Ctx)
+	return tr.showsLive(missed.session)
+}
+
+func laterPollFinds(tr *trial, missed missedKey) bool {
+	tr.Options.Now = func() time.Time { return time.Now().Add(20 * time.Minute) }
+	err := tr.Reopen().Poll(tr.Ctx, tr.account)
+	return err == nil && tr.showsLive(missed.session)
 }

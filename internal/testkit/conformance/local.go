@@ -8,93 +8,109 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"testing"
 
 	"mayfly/keyring"
 	"mayfly/session"
 )
 
-// These are the faults of the user's own machine.
-
-func lockedKeyring(x *trial) {
-	s := x.grant(0)
-	o := x.Options
-	o.Keyring.Passphrase = func(context.Context, keyring.Prompt) (string, error) { return "", errors.New("locked") }
-	x.Rig = open(x.t, o)
-	if _, err := x.Try(x.PlanGrant(x.Ctx, x.name, x.Terms(1))); err == nil {
-		x.t.Error("a key was granted with nowhere to keep it")
+func checkLockedKeyring(t *testing.T, tr *trial) {
+	key := tr.grant(0)
+	options := tr.Options
+	options.Keyring.Passphrase = func(context.Context, keyring.Prompt) (string, error) { return "", errors.New("locked") }
+	tr.Rig = openRig(t, options)
+	if _, err := tr.Try(tr.PlanGrant(tr.Ctx, tr.account, tr.Terms(1))); err == nil {
+		t.Error("a key was granted with nowhere to keep it")
 	}
-	if report, err := x.Try(x.PlanRevoke(x.Ctx, []string{s.ID}, nil)); err == nil && report.Finished() {
-		x.t.Errorf("revoke: %+v", report)
+	if report, err := tr.Try(tr.PlanRevoke(tr.Ctx, []string{key.ID}, nil)); err == nil && report.Finished() {
+		t.Errorf("revoke: %+v", report)
 	}
-	x.wantTruthful(session.Report{})
-	x.wantLive(s)
+	tr.wantTruthfulRows()
+	tr.wantLive(key)
 }
 
-// wantOnlyRevocation checks a Manager whose state file is of no use.
-func (x *trial) wantOnlyRevocation(s session.Session) {
-	x.t.Helper()
-	x.Rig = x.Reopen()
-	if _, err := x.Try(x.PlanGrant(x.Ctx, x.name, x.Terms(1))); err == nil || !strings.Contains(err.Error(), "state.json") {
-		x.t.Errorf("a grant that cannot be recorded gave %v", err)
+// wantOnlyRevocation checks that a Manager whose state file is unusable says so and
+// refuses to grant, but still revokes the given key.
+func (tr *trial) wantOnlyRevocation(key session.Session) {
+	tr.t.Helper()
+	tr.Rig = tr.Reopen()
+	_, err := tr.Try(tr.PlanGrant(tr.Ctx, tr.account, tr.Terms(1)))
+	if err == nil || !strings.Contains(err.Error(), "state.json") {
+		tr.t.Errorf("a grant that cannot be recorded gave %v", err)
 	}
-	x.wantLive(s)
-	if x.Snapshot().Problem == "" {
-		x.t.Error("the fault is not shown")
+	tr.wantLive(key)
+	if tr.Snapshot().Problem == "" {
+		tr.t.Error("the fault is not shown")
 	}
-	if report := x.Revoke(s.Key); len(report.Dead) != 1 {
-		x.t.Errorf("the fault stopped a revocation: %+v", report)
+	if report := tr.Revoke(key.Key); len(report.Dead) != 1 {
+		tr.t.Errorf("the fault stopped a revocation: %+v", report)
 	}
-	x.wantLive()
-	x.secretOf(s.Key)
+	tr.wantLive()
+	tr.wantSecret(key.Key)
 }
 
-func unwritableState(x *trial) {
-	s := x.grant(0)
+func checkUnwritableState(t *testing.T, tr *trial) {
+	key := tr.grant(0)
 	// A folder in the way of the temporary file stops even root.
-	if err := os.MkdirAll(filepath.Join(x.Options.Home.StateFile()+".new", "in the way"), 0o700); err != nil {
-		x.t.Fatal(err)
+	if err := os.MkdirAll(filepath.Join(tr.Options.Home.StateFile()+".new", "in the way"), 0o700); err != nil {
+		t.Fatal(err)
 	}
-	x.wantOnlyRevocation(s)
+	tr.wantOnlyRevocation(key)
 }
 
-func truncatedState(x *trial) {
-	s, path := x.grant(0), x.Options.Home.StateFile()
+func checkTruncatedState(t *testing.T, tr *trial) {
+	key := tr.grant(0)
+	path := tr.Options.Home.StateFile()
 	whole, err := os.ReadFile(path)
-	cut := whole[:len(whole)/2]
-	if err = errors.Join(err, os.WriteFile(path, cut, 0o600)); err != nil {
-		x.t.Fatal(err)
+	if err != nil {
+		t.Fatal(err)
 	}
-	x.wantOnlyRevocation(s)
-	if now, _ := os.ReadFile(path); !bytes.Equal(now, cut) {
-		x.t.Error("the damaged file was overwritten")
+	truncated := whole[:len(whole)/2]
+	if err := os.WriteFile(path, truncated, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	tr.wantOnlyRevocation(key)
+	if after, _ := os.ReadFile(path); !bytes.Equal(after, truncated) {
+		t.Error("the damaged file was overwritten")
 	}
 }
 
-func twoProcesses(x *trial) {
-	rigs := []*Rig{x.Reopen(), x.Reopen()}
-	both := func(do func(r *Rig, n int) (session.Report, error)) (reports [2]session.Report, errs [2]error) {
-		var wg sync.WaitGroup
-		for n, r := range rigs {
-			wg.Go(func() { reports[n], errs[n] = do(r, n) })
-		}
-		wg.Wait()
-		return reports, errs
-	}
-	_, errs := both(func(r *Rig, n int) (session.Report, error) { return r.Try(r.PlanGrant(r.Ctx, x.name, x.Terms(n))) })
-	live := x.f.Live()
-	if err := errors.Join(errs[:]...); len(live) == 0 || !x.Single && (err != nil || len(live) != 2) {
-		x.t.Fatalf("two grants at once left %v live: %v", live, err)
+// checkTwoProcesses grants, and then revokes everything, from two Managers on one home at once.
+func checkTwoProcesses(t *testing.T, tr *trial) {
+	rigs := []*Rig{tr.Reopen(), tr.Reopen()}
+	_, err := runConcurrently(rigs, func(r *Rig, n int) (*session.Change, error) {
+		return r.PlanGrant(r.Ctx, tr.account, tr.Terms(n))
+	})
+	live := tr.fixture.Live()
+	bothGranted := err == nil && len(live) == 2
+	if len(live) == 0 || (!tr.Single && !bothGranted) {
+		t.Fatalf("two grants at once left %v live: %v", live, err)
 	}
 	for _, key := range live {
-		if x.secretOf(key); !x.Show(key).Local {
-			x.t.Errorf("the record of %s's secret was lost", key)
+		tr.wantSecret(key)
+		if !tr.Show(key).Local {
+			t.Errorf("the record of %s's secret was lost", key)
 		}
 	}
-	reports, errs := both(func(r *Rig, _ int) (session.Report, error) {
-		return r.Try(r.PlanRevokeAll(r.Ctx, session.Everything{Patient: true}))
+
+	reports, err := runConcurrently(rigs, func(r *Rig, _ int) (*session.Change, error) {
+		return r.PlanRevokeAll(r.Ctx, session.Everything{Patient: true})
 	})
-	x.wantLive()
-	if err := errors.Join(errs[:]...); err != nil || !reports[0].Finished() && !reports[1].Finished() {
-		x.t.Errorf("two revocations at once: %+v, %v", reports, err)
+	tr.wantLive()
+	eitherFinished := reports[0].Finished() || reports[1].Finished()
+	if err != nil || !eitherFinished {
+		t.Errorf("two revocations at once: %+v, %v", reports, err)
 	}
+}
+
+// runConcurrently plans and runs a change on each rig at once. plan is given the rig's index.
+func runConcurrently(rigs []*Rig, plan func(r *Rig, n int) (*session.Change, error)) ([]session.Report, error) {
+	reports := make([]session.Report, len(rigs))
+	errs := make([]error, len(rigs))
+	var wg sync.WaitGroup
+	for n, r := range rigs {
+		wg.Go(func() { reports[n], errs[n] = r.Try(plan(r, n)) })
+	}
+	wg.Wait()
+	return reports, errors.Join(errs...)
 }

@@ -1,5 +1,16 @@
 // Package conformance holds the tests that every protocol must pass against its
 // sandbox service, through a real Manager and a real file keyring.
+//
+// A protocol's tests describe it as a Subject, and call Run and Faults. Each check compares
+// what Mayfly reports with the service's own records. Rig, in rig.go, is also of use to a
+// protocol's other tests.
+//
+//	suite.go      Run: a key's life when nothing goes wrong
+//	faults.go     Faults: lost requests, bad replies and crashes
+//	unsettled.go  requests that are signed and then held up
+//	index.go      an index that omits a key
+//	local.go      faults of the keyring and the state file, and concurrent processes
+//	trial.go      the set-up and the assertions that those share
 package conformance
 
 import (
@@ -28,12 +39,16 @@ type Rig struct {
 // NewRig stores each fixture's owner key, unless it is zero.
 func NewRig(t testing.TB, fixtures ...fixture.Fixture) *Rig {
 	t.Helper()
-	o := session.Options{Home: session.HomeAt(quick.Dir(t)), CheckSigner: wallet.CheckSigner, LoopbackOnly: true}
-	o.Keyring = keyring.Options{Backend: "file", Throwaway: true, Passphrase: func(context.Context, keyring.Prompt) (string, error) { return "test", nil }}
-	for _, f := range fixtures {
-		o.Protocols = append(o.Protocols, f.Protocol)
+	options := session.Options{Home: session.HomeAt(quick.Dir(t)), CheckSigner: wallet.CheckSigner, LoopbackOnly: true}
+	options.Keyring = keyring.Options{
+		Backend:    "file",
+		Throwaway:  true,
+		Passphrase: func(context.Context, keyring.Prompt) (string, error) { return "test", nil },
 	}
-	r := open(t, o)
+	for _, f := range fixtures {
+		options.Protocols = append(options.Protocols, f.Protocol)
+	}
+	r := openRig(t, options)
 	for _, f := range fixtures {
 		if _, err := r.SaveAccount(r.Ctx, "", f.Account, f.OwnerKey); err != nil {
 			t.Fatalf("adding %s: %v", f.Account.Name, err)
@@ -42,20 +57,20 @@ func NewRig(t testing.TB, fixtures ...fixture.Fixture) *Rig {
 	return r
 }
 
-func open(t testing.TB, o session.Options) *Rig {
+func openRig(t testing.TB, options session.Options) *Rig {
 	t.Helper()
-	m, err := session.Open(o)
+	m, err := session.Open(options)
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(m.Close)
-	return &Rig{Manager: m, Ctx: t.Context(), t: t, Options: o}
+	return &Rig{Manager: m, Ctx: t.Context(), t: t, Options: options}
 }
 
 // Reopen returns a second Manager on the same home, as another process would have.
 func (r *Rig) Reopen() *Rig {
 	r.t.Helper()
-	return open(r.t, r.Options)
+	return openRig(r.t, r.Options)
 }
 
 // Do runs a change that must succeed: r.Do(r.PlanSweep(r.Ctx, id)).

@@ -4,43 +4,13 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"testing"
 
 	"mayfly/internal/testkit/relay"
 	"mayfly/session"
 )
 
-// These are about a request that was signed and is held up on its way.
-
-// holdUp runs the action into a relay that keeps what it sends, and then looks
-// in every way from a new process.
-func (o *ordeal) holdUp() session.Unsettled {
-	o.t.Helper()
-	if o.action == session.ActGrant { // so that it is no first grant, which may take a step before
-		o.old = o.grant(0)
-		o.Revoke(o.old.ID)
-	}
-	before := o.f.Live()
-	err := o.attempt(o.Ctx, func() { o.relay.Spoil(Hold) })
-	if !errors.Is(err, session.ErrUnsettled) || o.relay.Held() == 0 {
-		o.t.Fatalf("with %d requests held, the %s gave %v", o.relay.Held(), o.action, err)
-	}
-	o.relay.Spoil(nil)
-	o.Rig = o.Reopen()
-	findings := o.Doctor(o.Ctx)[1].Findings
-	_, _ = o.plan(o.Ctx)
-	_, _ = o.PlanRevokeAll(o.Ctx, session.Everything{Patient: true})
-	_, standing := o.List(o.name)
-	if len(standing.Unsettled) != 1 || !slices.Equal(o.f.Live(), before) {
-		o.t.Fatalf("after looking, %v are live and %+v unsettled", o.f.Live(), standing.Unsettled)
-	}
-	u := standing.Unsettled[0]
-	if !slices.ContainsFunc(findings, func(f session.Finding) bool { return f.Remedy == u.Advice }) {
-		o.t.Errorf("the doctor does not tell of it: %+v", findings)
-	}
-	return u
-}
-
-// Hold has a relay keep whatever would change the service.
+// Hold is a rule that has a relay hold back whatever would change the service.
 func Hold(r *relay.Request) relay.Fault {
 	if r.Sends() {
 		return relay.Delay
@@ -48,59 +18,108 @@ func Hold(r *relay.Request) relay.Fault {
 	return relay.None
 }
 
-func (o *ordeal) deliver() {
-	for o.relay.Held() > 0 {
-		o.relay.Deliver(0)
+// leaveUnsettled runs the action while the relay holds back what it sends. It then checks
+// that no read-only command of a new process sends the request, and returns its operation.
+func (ft *faultTrial) leaveUnsettled() session.Unsettled {
+	ft.t.Helper()
+	if ft.action == session.ActGrant {
+		// An owner's first grant may need another step before it, which is not the one to hold.
+		ft.oldKey = ft.grant(0)
+		ft.Revoke(ft.oldKey.ID)
+	}
+	liveBefore := ft.fixture.Live()
+	err := ft.attemptWith(Hold)
+	if !errors.Is(err, session.ErrUnsettled) || ft.relay.Held() == 0 {
+		ft.t.Fatalf("with %d requests held, the %s gave %v", ft.relay.Held(), ft.action, err)
+	}
+	ft.relay.Spoil(nil)
+
+	ft.Rig = ft.Reopen()
+	accountFindings := ft.Doctor(ft.Ctx)[1].Findings
+	// These may be refused. All that matters is that they send nothing.
+	_, _ = ft.plan(ft.Ctx)
+	_, _ = ft.PlanRevokeAll(ft.Ctx, session.Everything{Patient: true})
+	_, standing := ft.List(ft.account)
+	if len(standing.Unsettled) != 1 || !slices.Equal(ft.fixture.Live(), liveBefore) {
+		ft.t.Fatalf("after read-only commands, %v are live and %+v unsettled", ft.fixture.Live(), standing.Unsettled)
+	}
+
+	operation := standing.Unsettled[0]
+	if !slices.ContainsFunc(accountFindings, func(finding session.Finding) bool { return finding.Remedy == operation.Advice }) {
+		ft.t.Errorf("the doctor does not report it: %+v", accountFindings)
+	}
+	return operation
+}
+
+// deliverHeld lets every held request reach the service, late.
+func (ft *faultTrial) deliverHeld() {
+	for ft.relay.Held() > 0 {
+		ft.relay.Deliver(0)
 	}
 }
 
-func (o *ordeal) resent() {
-	o.Do(o.PlanResend(o.Ctx, o.holdUp().ID))
-	o.deliver()
-	o.recover(nil)
+// checkResend checks that a grant takes effect once, although both it and its resend arrive.
+func (ft *faultTrial) checkResend() {
+	operation := ft.leaveUnsettled()
+	ft.Do(ft.PlanResend(ft.Ctx, operation.ID))
+	ft.deliverHeld()
+	ft.wantRecovery(nil)
 }
 
-func (o *ordeal) cancelled() {
-	u := o.holdUp()
-	report := o.Do(o.PlanRevokeAll(o.Ctx, session.Everything{}))
-	if _, err := o.PlanResend(o.Ctx, u.ID); err == nil {
-		o.t.Error("it can still be resent")
+// checkRevokeCancelsGrant checks that revoking everything stops a held grant from taking
+// effect. If the protocol cannot do that, the report must be unfinished.
+func (ft *faultTrial) checkRevokeCancelsGrant() {
+	operation := ft.leaveUnsettled()
+	report := ft.Do(ft.PlanRevokeAll(ft.Ctx, session.Everything{}))
+	if _, err := ft.PlanResend(ft.Ctx, operation.ID); err == nil {
+		ft.t.Error("it can still be resent")
 	}
-	if o.wantLive(); report.Finished() == o.CannotCancel {
-		o.t.Fatalf("revoke: %+v", report)
+	ft.wantLive()
+	if report.Finished() == ft.CannotCancel {
+		ft.t.Fatalf("revoke: %+v", report)
 	}
-	if o.deliver(); o.CannotCancel {
-		if report = o.Do(o.PlanRevokeAll(o.Ctx, session.Everything{})); len(report.Dead) != 1 {
-			o.t.Errorf("once it had landed: %+v", report)
+
+	ft.deliverHeld()
+	if ft.CannotCancel {
+		second := ft.Do(ft.PlanRevokeAll(ft.Ctx, session.Everything{}))
+		if len(second.Dead) != 1 {
+			ft.t.Errorf("once it had landed: %+v", second)
 		}
 	}
-	o.wantLive()
+	ft.wantLive()
 }
 
-func (o *ordeal) superseded() {
-	if standing, _ := o.Standing(o.name); standing.Can(session.ActExtend, &o.old) != nil || o.f.Protocol.Reminders {
-		o.t.Skip("it signs no extension")
+// checkRevokeCancelsExtension checks that a held extension cannot revive a revoked key.
+func (ft *faultTrial) checkRevokeCancelsExtension() {
+	standing, _ := ft.Standing(ft.account) // The account exists.
+	if standing.Can(session.ActExtend, &ft.oldKey) != nil || ft.fixture.Protocol.Reminders {
+		ft.t.Skip("it signs no extension")
 	}
-	o.holdUp()
-	if report := o.Revoke(o.old.ID); !report.Finished() {
-		o.t.Errorf("revoke: %+v", report)
+	ft.leaveUnsettled()
+	if report := ft.Revoke(ft.oldKey.ID); !report.Finished() {
+		ft.t.Errorf("revoke: %+v", report)
 	}
-	o.deliver()
-	o.List(o.name)
-	o.wantLive()
+	ft.deliverHeld()
+	ft.List(ft.account)
+	ft.wantLive()
 }
 
-// staleRenewal has a key revoked from another home, of which only the service can tell.
-func staleRenewal(x *trial) {
-	s := x.grant(0)
-	extend, unplanned := x.PlanExtend(x.Ctx, s.ID, "2d")
-	rotate, err := x.PlanRotate(x.Ctx, s.ID, "")
-	NewRig(x.t, x.f).Revoke(s.Key)
-	if _, err := x.Try(extend, unplanned); !x.f.Protocol.Reminders && (err == nil || strings.Contains(err.Error(), "on chain")) {
-		x.t.Errorf("the extension was sent: %v", err)
+// checkStaleRenewal revokes a key from another home while its extension and its rotation
+// are being reviewed. Only the service knows of that, and neither may then be sent.
+func checkStaleRenewal(t *testing.T, tr *trial) {
+	key := tr.grant(0)
+	extension, extensionPlanErr := tr.PlanExtend(tr.Ctx, key.ID, "2d")
+	rotation, rotationPlanErr := tr.PlanRotate(tr.Ctx, key.ID, "")
+	NewRig(t, tr.fixture).Revoke(key.Key)
+
+	_, err := tr.Try(extension, extensionPlanErr)
+	reachedService := err == nil || strings.Contains(err.Error(), "on chain")
+	if reachedService && !tr.fixture.Protocol.Reminders {
+		t.Errorf("the extension was sent: %v", err)
 	}
-	if _, err = x.Try(rotate, err); err == nil || !strings.Contains(err.Error(), "after the review") {
-		x.t.Errorf("the rotation was sent: %v", err)
+	_, err = tr.Try(rotation, rotationPlanErr)
+	if err == nil || !strings.Contains(err.Error(), "after the review") {
+		t.Errorf("the rotation was sent: %v", err)
 	}
-	x.wantLive()
+	tr.wantLive()
 }

@@ -46,7 +46,7 @@ func New(name string) *Service { return &Service{name: name, keys: map[string]se
 // Fixture returns an account with a new owner.
 func (s *Service) Fixture() fixture.Fixture {
 	id := wallet.EVMIdentity()
-	key, _ := keyring.Generate(keyring.Secp256k1) // a known curve
+	key, _ := keyring.Generate(keyring.Secp256k1) // It fails only for an unknown curve.
 	owner, _ := id.OwnerOf(key)
 	return fixture.Fixture{
 		Protocol: session.Protocol{
@@ -54,7 +54,9 @@ func (s *Service) Fixture() fixture.Fixture {
 			Networks: []session.Network{{Name: "main", URL: "http://127.0.0.1:1", Mainnet: true}, {Name: "test", URL: "http://127.0.0.1:2"}},
 			Settings: []session.Field{{Name: "depth", Title: "Depth"}},
 			Terms:    []session.Field{session.LabelField(), session.TTLField("1h", 0, 0), {Name: session.TermAllow, Title: "Allowances"}},
-			Open:     func(_ session.Account, env session.Env) (session.Provider, error) { return provider{s, env}, nil },
+			Open: func(_ session.Account, env session.Env) (session.Provider, error) {
+				return provider{Service: s, env: env}, nil
+			},
 		},
 		Account:  session.Account{Name: s.name, Protocol: s.name, Network: "test", Owner: owner},
 		OwnerKey: key, Live: s.Live,
@@ -104,6 +106,7 @@ func (s *Service) Live() []string {
 	return slices.Sorted(maps.Keys(s.keys))
 }
 
+// provider is the client of a Service, for one account.
 type provider struct {
 	*Service
 	env session.Env
@@ -121,6 +124,8 @@ func (p provider) List(ctx context.Context, _ session.Query) (session.Listing, e
 	return listing, err
 }
 
+// plan returns a plan whose envelope is the order itself. It still opens the owner's key,
+// so that a missing or locked one fails as it would with a real protocol.
 func (p provider) plan(order Order) (session.Plan, error) {
 	envelope, err := json.Marshal(order)
 	sign := func(ctx context.Context) (session.Envelope, error) {
@@ -133,7 +138,8 @@ func (p provider) plan(order Order) (session.Plan, error) {
 func (p provider) PlanGrant(_ context.Context, g session.Grant) (session.Plan, error) {
 	key := session.Session{Key: g.Key, ExpiresAt: time.Now().Add(g.TTL), Allowances: g.Allow, Terms: g.Request}
 	plan, err := p.plan(Order{Grant: &key})
-	plan.Powers, plan.ExpiresAt = []string{"pretend"}, key.ExpiresAt
+	plan.Powers = []string{"pretend"}
+	plan.ExpiresAt = key.ExpiresAt
 	return plan, err
 }
 
@@ -155,7 +161,8 @@ func (p provider) Submit(_ context.Context, envelope session.Envelope) (session.
 			return outcome, err
 		}
 	}
-	if p.Drop(order.Revoke...); order.Grant != nil {
+	p.Drop(order.Revoke...)
+	if order.Grant != nil {
 		p.Add(*order.Grant)
 	}
 	return session.Outcome{Status: session.Done}, nil

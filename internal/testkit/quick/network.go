@@ -55,7 +55,8 @@ func (r router) RoundTrip(req *http.Request) (*http.Response, error) {
 	if l, ok := r.network.listeners.Load(req.URL.Host); ok {
 		return l.(*listener).transport.RoundTrip(req)
 	}
-	if req.URL.Port() == strconv.Itoa(port) { // one that has closed
+	if req.URL.Port() == strconv.Itoa(port) {
+		// The URL names a listener in memory that has closed.
 		return nil, net.ErrClosed
 	}
 	return r.sockets.RoundTrip(req)
@@ -64,6 +65,7 @@ func (r router) RoundTrip(req *http.Request) (*http.Response, error) {
 // port is that of every listener, each of which has its own address in 127.0.0.0/8.
 const port = 3
 
+// listener is a net.Listener whose connections are pipes in memory.
 type listener struct {
 	network   *network
 	addr      net.Addr

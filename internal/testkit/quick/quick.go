@@ -1,5 +1,8 @@
 // Package quick spares tests the costs that prove nothing: real waits, disk
 // flushes and key stretching. Importing it tunes the whole test binary.
+//
+// Simulated runs a test on a simulated clock, for which network.go has a network in
+// memory. Dir gives a folder in memory.
 package quick
 
 import (
@@ -28,7 +31,7 @@ func init() {
 	if !tuned {
 		return
 	}
-	jose.RegisterJwa(oneRound{jose.NewPbse2HmacAesKWAlg(128, 1<<20, 0)})
+	jose.RegisterJwa(oneRound{JwaAlgorithm: jose.NewPbse2HmacAesKWAlg(128, 1<<20, 0)})
 	debug.SetGCPercent(400)
 	// Most parallel tests wait more than they compute. The command line is parsed later, and wins.
 	testing.Init()
@@ -37,7 +40,8 @@ func init() {
 	}
 }
 
-// oneRound makes the items of a file keyring cheap to write and read.
+// oneRound makes the items of a file keyring cheap to write and read, by setting PBKDF2's
+// iteration count to 1.
 type oneRound struct{ jose.JwaAlgorithm }
 
 func (o oneRound) WrapNewKey(bits int, key any, header map[string]any) (cek, wrapped []byte, err error) {
@@ -76,15 +80,20 @@ type Test interface {
 
 // Dir returns an empty folder until the test ends, in memory where the system offers that.
 func Dir(t Test) string {
-	dir, err := "", os.ErrNotExist
-	if tuned {
-		dir, err = os.MkdirTemp("/dev/shm", "mayfly-test-")
-	}
+	dir, err := makeTempDir()
 	if err != nil {
-		if dir, err = os.MkdirTemp("", "mayfly-test-"); err != nil {
-			t.Fatal(err)
-		}
+		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = os.RemoveAll(dir) })
 	return dir
+}
+
+func makeTempDir() (string, error) {
+	const prefix = "mayfly-test-"
+	if tuned {
+		if dir, err := os.MkdirTemp("/dev/shm", prefix); err == nil {
+			return dir, nil
+		}
+	}
+	return os.MkdirTemp("", prefix)
 }

@@ -12,8 +12,9 @@ import (
 // Load decodes testdata/vectors/<name>.json.
 func Load[T any](t testing.TB, name string) T {
 	t.Helper()
-	_, here, _, _ := runtime.Caller(0)
-	raw, err := os.ReadFile(filepath.Join(filepath.Dir(here), "..", "..", "..", "testdata", "vectors", name+".json"))
+	_, thisFile, _, _ := runtime.Caller(0)
+	moduleRoot := filepath.Join(filepath.Dir(thisFile), "..", "..", "..")
+	raw, err := os.ReadFile(filepath.Join(moduleRoot, "testdata", "vectors", name+".json"))
 	if err != nil {
 		t.Fatal(err)
 	}
