@@ -21,13 +21,13 @@ import (
 	"mayfly/internal/testkit/seeded"
 )
 
-// typist gives its answers in turn, then gives up as a script does.
-type typist struct {
+// scriptedUser gives its answers in turn, then gives up as a script does.
+type scriptedUser struct {
 	answers []string
 	asked   []Prompt
 }
 
-func (u *typist) ring(dir string) *Ring {
+func (u *scriptedUser) ring(dir string) *Ring {
 	return must(New(Options{Backend: file, Dir: dir, Throwaway: true, Passphrase: func(_ context.Context, p Prompt) (string, error) {
 		u.asked = append(u.asked, p)
 		if len(u.asked) > len(u.answers) {
@@ -37,10 +37,12 @@ func (u *typist) ring(dir string) *Ring {
 	}}))
 }
 
-func fileRing(dir string, answers ...string) *Ring { return (&typist{answers: answers}).ring(dir) }
+func fileRing(dir string, answers ...string) *Ring {
+	return (&scriptedUser{answers: answers}).ring(dir)
+}
 
 func TestFileRoundTrip(t *testing.T) {
-	dir, user := filepath.Join(t.TempDir(), "new", "keyring"), &typist{answers: []string{"a"}}
+	dir, user := filepath.Join(t.TempDir(), "new", "keyring"), &scriptedUser{answers: []string{"a"}}
 	r, s := user.ring(dir), must(Generate(P256))
 	wantHeld(t, r)
 	_, err := r.Get(t.Context(), s.Name())
@@ -100,7 +102,7 @@ func TestPassphrase(t *testing.T) {
 	wantError(t, must(New(Options{Backend: file, Dir: dir})).Put(t.Context(), old), "MAYFLY_PASSPHRASE")
 	put(t, fileRing(dir, "", "caf\u00e9"), old)
 
-	user := &typist{answers: []string{"cafe", "", "CAFÉ", "cafe\u0301"}}
+	user := &scriptedUser{answers: []string{"cafe", "", "CAFÉ", "cafe\u0301"}}
 	r := user.ring(dir)
 	if err := r.Put(t.Context(), fresh); !errors.Is(err, ErrPassphrase) {
 		t.Fatalf("three wrong passphrases: %v", err)
@@ -140,7 +142,7 @@ func TestOneRefusalAnswersAllWhoWaited(t *testing.T) {
 	})
 }
 
-func TestADamagedItemIsNamedAndMended(t *testing.T) {
+func TestADamagedItemIsNamedAndRepaired(t *testing.T) {
 	dir, s, other := t.TempDir(), must(Generate(P256)), must(Generate(P256))
 	r, path := fileRing(dir, "a"), filepath.Join(dir, s.Name())
 	put(t, r, s, other)

@@ -6,7 +6,7 @@ import (
 )
 
 func TestMigrateCommitsBetweenCopyAndRemoval(t *testing.T) {
-	from, to := fileRing(t.TempDir(), "a"), (&quirky{}).ring(keychain)
+	from, to := fileRing(t.TempDir(), "a"), (&faultyVault{}).ring(keychain)
 	all, bystander := oneOfEach(), must(Generate(P256))
 	put(t, from, append(all, bystander)...)
 	commits := 0
@@ -41,10 +41,10 @@ func TestAFailedMigrationLosesNothing(t *testing.T) {
 		commit func() error
 		want   string
 	}{
-		"writes are dropped":       {(&quirky{dropsWrites: true}).ring(keychain), namesOf(all), never, "did not keep it"},
-		"nothing to copy, no ring": {(&quirky{dropsWrites: true}).ring(keychain), nil, never, "did not keep it"},
-		"one is missing":           {(&quirky{}).ring(keychain), append(namesOf(all), must(Generate(P256)).Name()), never, "not there"},
-		"commit fails":             {(&quirky{}).ring(keychain), namesOf(all), func() error { return errors.New("disk full") }, "disk full; everything is still in the file keyring"},
+		"writes are dropped":       {(&faultyVault{dropsWrites: true}).ring(keychain), namesOf(all), never, "did not keep it"},
+		"nothing to copy, no ring": {(&faultyVault{dropsWrites: true}).ring(keychain), nil, never, "did not keep it"},
+		"one is missing":           {(&faultyVault{}).ring(keychain), append(namesOf(all), must(Generate(P256)).Name()), never, "not there"},
+		"commit fails":             {(&faultyVault{}).ring(keychain), namesOf(all), func() error { return errors.New("disk full") }, "disk full; everything is still in the file keyring"},
 		"same folder":              {fileRing(dir+"/.", "a"), namesOf(all), never, "already in"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -55,14 +55,14 @@ func TestAFailedMigrationLosesNothing(t *testing.T) {
 }
 
 func TestMigrateReportsCopiesLeftBehind(t *testing.T) {
-	from, to, all := (&quirky{keepsItems: true}).ring(keychain), fileRing(t.TempDir(), "a"), oneOfEach()
+	from, to, all := (&faultyVault{keepsItems: true}).ring(keychain), fileRing(t.TempDir(), "a"), oneOfEach()
 	put(t, from, all...)
 	wantError(t, Migrate(t.Context(), from, to, namesOf(all), func() error { return nil }), "file keyring is now in use", "remain in the keychain")
 	wantHeld(t, to, all...)
 }
 
 func TestMigrateBetweenTwoNamesForOneService(t *testing.T) {
-	q, all := &quirky{}, oneOfEach()
+	q, all := &faultyVault{}, oneOfEach()
 	from, to := q.ring(keychain), q.ring(wincred)
 	put(t, from, all...)
 	if err := Migrate(t.Context(), from, to, namesOf(all), func() error { return nil }); err != nil {

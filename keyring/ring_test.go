@@ -81,22 +81,22 @@ func roundTrip(t *testing.T, r *Ring) {
 	wantHeld(t, r)
 }
 
-// quirky is an OS keyring in memory, with the faults of the real ones.
-type quirky struct {
+// faultyVault is an OS keyring in memory, with the faults of the real ones.
+type faultyVault struct {
 	lib.ArrayKeyring
 	dropsWrites, keepsItems, deniesReads bool
 	before                               func()
 	writes                               int
 }
 
-func (q *quirky) Get(name string) (lib.Item, error) {
+func (q *faultyVault) Get(name string) (lib.Item, error) {
 	if q.deniesReads {
 		return lib.Item{}, lib.ErrKeyNotFound
 	}
 	return q.ArrayKeyring.Get(name)
 }
 
-func (q *quirky) Set(item lib.Item) error {
+func (q *faultyVault) Set(item lib.Item) error {
 	q.writes++
 	if q.dropsWrites {
 		return nil
@@ -104,14 +104,14 @@ func (q *quirky) Set(item lib.Item) error {
 	return q.ArrayKeyring.Set(item)
 }
 
-func (q *quirky) Remove(name string) error {
+func (q *faultyVault) Remove(name string) error {
 	if _, err := q.ArrayKeyring.Get(name); err != nil || q.keepsItems {
 		return err
 	}
 	return q.ArrayKeyring.Remove(name)
 }
 
-func (q *quirky) ring(backend string) *Ring {
+func (q *faultyVault) ring(backend string) *Ring {
 	r := must(New(Options{Backend: file, Dir: "unused"}))
 	r.backend = backend
 	r.store = &osStore{backend: backend, library: func(lib.Config) (vault, error) {
@@ -141,7 +141,7 @@ func TestNewChecksItsOptions(t *testing.T) {
 }
 
 func TestOnlyOurNamesAreUsed(t *testing.T) {
-	q := &quirky{}
+	q := &faultyVault{}
 	_ = q.Set(lib.Item{Key: "browser password"})
 	r := q.ring(keychain)
 	roundTrip(t, r)
@@ -156,13 +156,13 @@ func TestOnlyOurNamesAreUsed(t *testing.T) {
 	wantError(t, r.Put(t.Context(), Secret{}), "no secret")
 }
 
-func TestTheBackendIsNotTakenAtItsWord(t *testing.T) {
-	q, s := &quirky{dropsWrites: true}, must(Generate(P256))
+func TestWritesAndRemovalsAreVerified(t *testing.T) {
+	q, s := &faultyVault{dropsWrites: true}, must(Generate(P256))
 	r := q.ring(keychain)
 	wantError(t, r.Put(t.Context(), s), "keychain keyring", "did not keep it")
 	wantError(t, r.Check(t.Context()), "did not keep it")
 
-	*q = quirky{keepsItems: true}
+	*q = faultyVault{keepsItems: true}
 	put(t, r, s, s)
 	wantError(t, r.Remove(t.Context(), s.Name()), "still there")
 
@@ -176,17 +176,17 @@ func TestTheBackendIsNotTakenAtItsWord(t *testing.T) {
 }
 
 func TestWindowsSizeLimit(t *testing.T) {
-	r := (&quirky{}).ring(wincred)
+	r := (&faultyVault{}).ring(wincred)
 	put(t, r, must(NewSecret(Token, make([]byte, wincredLimit))))
 	wantError(t, r.Put(t.Context(), must(NewSecret(Token, make([]byte, wincredLimit+1)))), "at most 2560 bytes")
 }
 
-func TestAnUnansweredDialogIsGivenUpOn(t *testing.T) {
+func TestAnUnansweredDialogTimesOut(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		dialogs, answer := make(chan struct{}, 2), make(chan struct{})
 		dialogs <- struct{}{}
 		dialogs <- struct{}{}
-		q, s := &quirky{}, must(Generate(Ed25519))
+		q, s := &faultyVault{}, must(Generate(Ed25519))
 		q.before = func() {
 			select {
 			case <-dialogs:
@@ -214,7 +214,7 @@ func TestAnUnansweredDialogIsGivenUpOn(t *testing.T) {
 }
 
 func TestAPanicInTheBindingsIsAnError(t *testing.T) {
-	q := &quirky{before: func() { panic("interface conversion") }}
+	q := &faultyVault{before: func() { panic("interface conversion") }}
 	r := q.ring(keychain)
 	wantError(t, r.Check(t.Context()), "dismissed")
 	q.before = nil

@@ -43,17 +43,21 @@ func TestALogCostsAboutOneFindAHash(t *testing.T) {
 			return "auth eyJhbGciOiJIUzI1NiJ9." + base64.RawURLEncoding.EncodeToString(fmt.Appendf(nil, `{"sub":"%d","role":"reader"}`, random.Int())) + "." + base64.RawURLEncoding.EncodeToString(raw(32))
 		}, 1},
 	} {
-		random = rand.New(rand.NewPCG(7, 8)) // anew, or the map's order would change every log
+		random = rand.New(rand.NewPCG(7, 8)) // Reseeding keeps each log independent of the map's order.
 		var log strings.Builder
 		for range lines {
 			log.WriteString(c.line() + "\n")
 		}
-		if r := search(t, log.String()); len(r.finds) < c.hashes*lines*9/10 || len(r.finds) > c.hashes*lines*3/2+lines/10 || len(r.gaps) > 0 {
+		r := search(t, log.String())
+		fewest := c.hashes * lines * 9 / 10
+		most := c.hashes*lines*3/2 + lines/10
+		if len(r.finds) < fewest || len(r.finds) > most || len(r.gaps) > 0 {
 			t.Errorf("%s: %d finds in %d lines, gaps %+v", name, len(r.finds), lines, r.gaps)
 		}
 	}
 	log := logs.Ordinary(2<<20, 10)
-	if r, hashes := search(t, string(log)), bytes.Count(log, []byte(" tx ")); len(r.finds) < hashes || len(r.finds) > hashes*11/10 {
+	hashes := bytes.Count(log, []byte(" tx "))
+	if r := search(t, string(log)); len(r.finds) < hashes || len(r.finds) > hashes*11/10 {
 		t.Errorf("%d finds for %d hashes", len(r.finds), hashes)
 	}
 }

@@ -1,7 +1,6 @@
 package leak
 
 import (
-	"bytes"
 	"encoding/base64"
 	"encoding/hex"
 	"encoding/json"
@@ -61,6 +60,7 @@ func (r result) has(material string) bool {
 	return ok
 }
 
+// eachLine returns a function that rewrites every line of a text. Lines count from 0.
 func eachLine(format func(n int, line string) string) func(string) string {
 	return func(s string) (out string) {
 		for n, line := range strings.Split(strings.TrimSuffix(s, "\n"), "\n") {
@@ -74,6 +74,7 @@ func prefixed(prefix string) func(string) string {
 	return eachLine(func(_ int, line string) string { return prefix + line })
 }
 
+// decorations are the ways in which loggers, diffs and other tools wrap a program's output.
 var decorations = map[string]func(string) string{
 	"none":    func(s string) string { return s },
 	"added":   prefixed("+"),
@@ -110,12 +111,13 @@ var decorations = map[string]func(string) string{
 	},
 }
 
-func findsDecorated(t *testing.T, name, content, material string) {
+// wantFoundUnderEachDecoration checks that material is found in content, with no gaps.
+func wantFoundUnderEachDecoration(t *testing.T, name, content, material string) {
 	t.Helper()
 	var missed []string
 	for decoration, decorate := range decorations {
 		if decoration == "UTF-16" && strings.ContainsFunc(content, func(r rune) bool { return r > '~' }) {
-			continue // only its ASCII is read
+			continue // Only the ASCII in UTF-16 is read.
 		}
 		if r := search(t, decorate("starting up\n"+content+"done in 12 ms\n")); !r.has(material) || len(r.gaps) > 0 {
 			missed = append(missed, decoration+fmt.Sprint(r.gaps))
@@ -129,7 +131,7 @@ func findsDecorated(t *testing.T, name, content, material string) {
 
 func TestFindsWhatToolsPrintUnderAnyDecoration(t *testing.T) {
 	for _, f := range must(txtar.ParseFile("testdata/printed.txtar")).Files {
-		findsDecorated(t, f.Name, string(f.Data), key)
+		wantFoundUnderEachDecoration(t, f.Name, string(f.Data), key)
 	}
 }
 
@@ -149,6 +151,7 @@ func randomBytes(random *rand.Rand, n int) []byte {
 	return raw
 }
 
+// folded cuts s into lines of the given width.
 func folded(s string, width int) (out string) {
 	for chunk := range slices.Chunk([]byte(s), width) {
 		out += string(chunk) + "\n"
@@ -156,6 +159,7 @@ func folded(s string, width int) (out string) {
 	return out
 }
 
+// rows prints each byte in a format, with perRow of them on a line.
 func rows(raw []byte, perRow int, format string) (out string) {
 	for row := range slices.Chunk(raw, perRow) {
 		for _, b := range row {
@@ -169,8 +173,11 @@ func rows(raw []byte, perRow int, format string) (out string) {
 func TestFindsAnyKeyAtAnyWidth(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 12 {
-		raw, width, perRow := randomBytes(random, keySize), 16+random.IntN(50), 1+random.IntN(20)
-		digits, amid := hex.EncodeToString(raw), slices.Concat(randomBytes(random, width), raw, randomBytes(random, 9))
+		raw := randomBytes(random, keySize)
+		width := 16 + random.IntN(50)
+		perRow := 1 + random.IntN(20)
+		digits := hex.EncodeToString(raw)
+		amid := slices.Concat(randomBytes(random, width), raw, randomBytes(random, 9))
 		for name, content := range map[string]string{
 			"hex":       folded("export SESSION_KEY=0x"+digits, width),
 			"base64":    folded(base64.StdEncoding.EncodeToString(amid), width),
@@ -186,7 +193,7 @@ func TestFindsAnyKeyAtAnyWidth(t *testing.T) {
 			"Go":        fmt.Sprintf("%q\n", raw),
 			"dump":      hex.Dump(amid),
 		} {
-			findsDecorated(t, fmt.Sprintf("%s (width %d, %d a row)", name, width, perRow), content, string(raw))
+			wantFoundUnderEachDecoration(t, fmt.Sprintf("%s (width %d, %d a row)", name, width, perRow), content, string(raw))
 		}
 	}
 }
@@ -213,7 +220,7 @@ func TestFindsAPhraseUnderAnyDecoration(t *testing.T) {
 		"sentence": "my secret seed phrase " + phrase + " keep safe\n", "one a line": strings.Join(words, "\n") + "\n", "columns": columns,
 		"wrapped": "MNEMONIC: " + strings.Join(words[:5], " ") + "\n" + strings.Join(words[5:], " ") + "\n",
 	} {
-		findsDecorated(t, name, content, phrase)
+		wantFoundUnderEachDecoration(t, name, content, phrase)
 	}
 }
 
@@ -232,7 +239,7 @@ func TestRanksAndPlaces(t *testing.T) {
 	}
 }
 
-func TestFindsAKeyAcrossTheCutBetweenBlocks(t *testing.T) {
+func TestFindsAKeyThatSpansTwoBlocks(t *testing.T) {
 	for _, filler := range []string{".", "\n"} {
 		for _, content := range []string{keyHex, rows([]byte(key), 1, "%d,"), key} {
 			if !search(t, strings.Repeat(filler, blockSize-20)+content+strings.Repeat(filler, 99)).has(key) {
@@ -257,7 +264,12 @@ func FuzzSearch(f *testing.F) {
 		f.Add(file.Data)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if formatOf(data) == plainFormat && indexOfPart(append(data[:len(data):len(data)], " \nKEY="+keyHex...), len(data)) < 0 && !search(t, string(bytes.Join([][]byte{data, []byte("KEY=" + keyHex)}, []byte(" \n")))).has(key) {
+		withKey := slices.Concat(data, []byte(" \nKEY="+keyHex))
+		// An archive's decompressor may rightly consume what follows its header.
+		if formatOf(data) != plainFormat || indexOfPart(withKey, len(data)) >= 0 {
+			return
+		}
+		if !search(t, string(withKey)).has(key) {
 			t.Error("what came before hid a key")
 		}
 	})

@@ -49,7 +49,8 @@ func TestUnpacksWhatStartsAnywhere(t *testing.T) {
 	random := rand.New(rand.NewPCG(9, 10))
 	for range 4 {
 		raw := randomBytes(random, keySize)
-		env, other := envOf(raw), strings.Repeat("nothing here\n", 9)
+		env := envOf(raw)
+		other := strings.Repeat("nothing here\n", 9)
 		for name, c := range map[string]struct{ content, place string }{
 			"after headers":     {httpHead + gz(env), "in (from byte 43):2"},
 			"after a script":    {"#!/bin/sh\nexit\n" + zipNamed("k", env), "in/k:2"},
@@ -68,7 +69,9 @@ func TestUnpacksWhatStartsAnywhere(t *testing.T) {
 			"across reads":      {strings.Repeat(" ", headSize+random.IntN(3*maxRewind)) + gz(env), ""},
 		} {
 			r := search(t, c.content)
-			if f, ok := r.best(string(raw)); !ok || c.place != "" && f.String() != c.place || len(r.gaps) > 0 {
+			f, ok := r.best(string(raw))
+			misplaced := c.place != "" && f.String() != c.place
+			if !ok || misplaced || len(r.gaps) > 0 {
 				t.Errorf("%s: found %v at %q, want %q; gaps %v", name, ok, f.Place, c.place, r.gaps)
 			}
 		}
@@ -102,7 +105,7 @@ func TestADamagedPartHidesNothingAfterIt(t *testing.T) {
 	}
 }
 
-func TestTellsOfClosedFormatsAnywhere(t *testing.T) {
+func TestReportsUnsupportedFormatsAnywhere(t *testing.T) {
 	body := string(randomBytes(rand.New(rand.NewPCG(2, 2)), 80))
 	object := written(zlib.NewWriter, func(w *zlib.Writer) { must(io.WriteString(w, body)) })
 	for want, start := range map[string]string{
@@ -125,7 +128,8 @@ func TestTellsOfClosedFormatsAnywhere(t *testing.T) {
 
 // A program that reads archives has their magic numbers among its code and strings.
 func TestAMagicNumberAloneIsNoPart(t *testing.T) {
-	random, magics := rand.New(rand.NewPCG(3, 3)), []string{gzipMagic, zipMemberMagic, tarMagic + "\x00"}
+	random := rand.New(rand.NewPCG(3, 3))
+	magics := []string{gzipMagic, zipMemberMagic, tarMagic + "\x00"}
 	for _, format := range unsupportedFormats {
 		magics = append(magics, format.magic)
 	}
@@ -144,7 +148,8 @@ func TestAMagicNumberAloneIsNoPart(t *testing.T) {
 func TestAZipOfManyFilesCostsNoWindows(t *testing.T) {
 	many := written(zip.NewWriter, func(w *zip.Writer) {
 		for i := range 200 {
-			must(fmt.Fprint(must(w.CreateHeader(&zip.FileHeader{Name: fmt.Sprint("src/file", i), Method: zip.Deflate, Modified: time.Unix(17e8+int64(i)*7919, 0)})), i))
+			header := &zip.FileHeader{Name: fmt.Sprint("src/file", i), Method: zip.Deflate, Modified: time.Unix(17e8+int64(i)*7919, 0)}
+			must(fmt.Fprint(must(w.CreateHeader(header)), i))
 		}
 	})
 	for _, content := range []string{many, "#!/bin/sh\n" + many} {
@@ -170,7 +175,9 @@ func TestFindsAKeyInANameAndHidesTheName(t *testing.T) {
 				{Name: dir}, {Name: filepath.Join(dir, name)}, {Name: "in", Stream: strings.NewReader(folder)}, {Name: "in", Stream: bytes.NewReader([]byte(zipNamed("a/"+name, "")))},
 			} {
 				r := searchAll(t, Usual, source)
-				if f, _ := r.best(string(raw)); !strings.Contains(f.File, redactedName) || slices.ContainsFunc(r.finds, func(f Find) bool { return strings.Contains(f.File, name[4:20]) }) {
+				f, _ := r.best(string(raw))
+				showsName := slices.ContainsFunc(r.finds, func(f Find) bool { return strings.Contains(f.File, name[4:20]) })
+				if !strings.Contains(f.File, redactedName) || showsName {
 					t.Errorf("source %d: %s is found at %q", i, name, f.Place)
 				}
 			}

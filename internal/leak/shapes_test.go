@@ -15,6 +15,7 @@ import (
 	"testing"
 )
 
+// each formats every byte, and joins the results.
 func each(raw []byte, separator string, format func(i int, b byte) string) string {
 	var all []string
 	for i, b := range raw {
@@ -26,11 +27,13 @@ func each(raw []byte, separator string, format func(i int, b byte) string) strin
 // table puts the lines of the columns side by side.
 func table(row string, columns ...string) (out string) {
 	for n := 0; ; n++ {
-		cells, more := make([]any, len(columns)), false
+		cells := make([]any, len(columns))
+		more := false
 		for i, column := range columns {
 			cells[i] = ""
 			if lines := strings.Split(strings.TrimSuffix(column, "\n"), "\n"); n < len(lines) {
-				cells[i], more = lines[n], true
+				cells[i] = lines[n]
+				more = true
 			}
 		}
 		if !more {
@@ -40,6 +43,7 @@ func table(row string, columns ...string) (out string) {
 	}
 }
 
+// grouped inserts thousands separators.
 func grouped(digits, separator string) string {
 	for i := len(digits) - 3; i > 0; i -= 3 {
 		digits = digits[:i] + separator + digits[i:]
@@ -64,9 +68,13 @@ var inCSV = eachLine(func(n int, s string) string {
 	return fmt.Sprintf(`%d,"%s",stream/%d`, 1767348000000+n, strings.ReplaceAll(s, `"`, `""`), n%2)
 })
 
+// shapesOf prints the key raw in many ways, by name. Some have another value beside it.
 func shapesOf(raw, other []byte) map[string]string {
-	digits, number, b64 := hex.EncodeToString(raw), new(big.Int).SetBytes(raw), base64.StdEncoding.EncodeToString
-	signed, word := new(big.Int).Set(number), binary.BigEndian.Uint64
+	b64 := base64.StdEncoding.EncodeToString
+	word := binary.BigEndian.Uint64
+	digits := hex.EncodeToString(raw)
+	number := new(big.Int).SetBytes(raw)
+	signed := new(big.Int).Set(number)
 	if raw[0] >= 0x80 {
 		signed.Sub(signed, new(big.Int).Lsh(big.NewInt(1), 8*keySize))
 	}
@@ -115,10 +123,11 @@ func shapesOf(raw, other []byte) map[string]string {
 }
 
 func TestFindsRandomKeysInEachShape(t *testing.T) {
-	random, missed := rand.New(rand.NewPCG(11, 12)), map[string]int{}
+	random := rand.New(rand.NewPCG(11, 12))
+	missed := map[string]int{}
 	for n := range 24 {
 		raw := randomBytes(random, keySize)
-		// Bytes that notations treat apart: a space, a soft hyphen, a line break, a limb's leading zero.
+		// Some encodings treat these bytes specially: a space, a soft hyphen, a line break, a limb's leading zero.
 		raw[8] = " \xad\n\x00+%"[n%6]
 		for name, content := range shapesOf(raw, randomBytes(random, keySize)) {
 			for _, decoration := range []string{"none", "CI"} {
@@ -144,7 +153,7 @@ func TestFindsAPhraseWrappedInACell(t *testing.T) {
 	}
 }
 
-func TestTellsOfABinaryPatch(t *testing.T) {
+func TestReportsABinaryPatch(t *testing.T) {
 	if r := search(t, "diff --git a/k b/k\nGIT binary patch\nliteral 0\nHcmV?d00001\n"); len(r.gaps) != 1 {
 		t.Errorf("gaps: %v", r.gaps)
 	}

@@ -22,6 +22,7 @@ import (
 
 const env = "NETWORK=calibration\nSESSION_KEY=" + keyHex + "\n"
 
+// written returns what a compressor or an archive writer produces.
 func written[W io.Closer](open func(io.Writer) W, write func(W)) string {
 	var out bytes.Buffer
 	w := open(&out)
@@ -73,7 +74,8 @@ func TestWalksAFolder(t *testing.T) {
 	if os.Symlink(dir, filepath.Join(dir, "loop")) != nil || os.Symlink(t.TempDir(), filepath.Join(dir, "away")) != nil {
 		t.Skip("there are no links here")
 	}
-	r, files := searchAll(t, Usual, Source{Name: filepath.Join(dir, "missing")}, Source{Name: dir}), map[string]bool{}
+	r := searchAll(t, Usual, Source{Name: filepath.Join(dir, "missing")}, Source{Name: dir})
+	files := map[string]bool{}
 	for _, f := range r.finds {
 		if f.Material() == key {
 			files[f.File] = true
@@ -87,6 +89,7 @@ func TestWalksAFolder(t *testing.T) {
 	}
 }
 
+// endless is a stream that repeats one byte for ever.
 type endless byte
 
 func (e endless) Read(p []byte) (int, error) {
@@ -96,8 +99,9 @@ func (e endless) Read(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func TestTellsOfWhatItCouldNotSearchAndGoesOn(t *testing.T) {
-	random, deep := rand.New(rand.NewPCG(3, 4)), "text"
+func TestReportsWhatItCouldNotSearchAndGoesOn(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	deep := "text"
 	for range Usual.Nesting + 1 {
 		deep = gz(deep)
 	}
