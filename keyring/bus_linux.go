@@ -2,17 +2,18 @@ package keyring
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"regexp"
 	"time"
+
+	"mayfly/internal/advice"
 )
 
-const (
-	detectTimeout = 3 * time.Second
-	useFile       = "or use the file keyring ('mayfly keyring migrate file')"
-)
+const detectTimeout = 3 * time.Second
+
+// useFile is the way out wherever a D-Bus backend cannot be used.
+var useFile = advice.Sprintf("to use the encrypted file keyring instead, %s", advice.Run(advice.MigrateKeyring, file))
 
 // canShowDialog reports whether a keyring's dialog would reach the user. Over
 // SSH it would open on the other machine's screen, even with X forwarded.
@@ -58,14 +59,14 @@ func (s *osStore) open(ctx context.Context, need access) (vault, error) {
 		return s.openSecretService(ctx, b, need)
 	}
 	if !canShowDialog() {
-		return nil, errors.New("there is no display for its dialog; run this on the desktop, " + useFile)
+		return nil, advice.Errorf("there is no display for its dialog; run this on the desktop or, %s", useFile)
 	}
 	return s.openLibrary(s.collection)
 }
 
 func (s *osStore) openSecretService(ctx context.Context, b bus, need access) (vault, error) {
 	if !b.offers(ctx, secretsName) {
-		return nil, errors.New("no Secret Service is running; start GNOME Keyring or KeePassXC, " + useFile)
+		return nil, advice.Errorf("no Secret Service is running; start GNOME Keyring or KeePassXC or, %s", useFile)
 	}
 	target, err := b.findCollection(ctx, s.collection)
 	if err != nil {
@@ -104,11 +105,11 @@ func (c collection) checkUsable(need access) error {
 	case c.name == memoryCollection:
 		return fmt.Errorf("the collection %q is emptied at logout; name another in config.toml", c.name)
 	case c.locked && !canShowDialog():
-		return fmt.Errorf("the collection %q is locked and there is no display for its dialog; unlock it on the desktop, %s", c.name, useFile)
+		return advice.Errorf("the collection %q is locked and there is no display for its dialog; unlock it on the desktop or, %s", c.name, useFile)
 	case mustCreate && !creatableName.MatchString(c.name):
 		return fmt.Errorf("there is no collection %q; name a new one with lower-case letters and digits only", c.name)
 	case mustCreate && !canShowDialog():
-		return fmt.Errorf("there is no collection %q and no display for the dialog that creates it; run this on the desktop, %s", c.name, useFile)
+		return advice.Errorf("there is no collection %q and no display for the dialog that creates it; run this on the desktop or, %s", c.name, useFile)
 	}
 	return nil
 }

@@ -16,6 +16,8 @@ import (
 	"time"
 
 	"github.com/godbus/dbus"
+
+	"mayfly/internal/advice"
 )
 
 const (
@@ -154,7 +156,11 @@ func TestNoBusIsLaunched(t *testing.T) {
 				return newMachine(t).with(busVariable + "=" + address)
 			}, func() {
 				wantDetected(t, file)
-				wantError(t, onBus("").Check(t.Context()), "no D-Bus session", "file keyring")
+				err := onBus("").Check(t.Context())
+				wantError(t, err, "no D-Bus session", "file keyring")
+				if steps := advice.Of(err); !slices.Contains(steps, advice.Run(advice.MigrateKeyring, file)) {
+					t.Errorf("%v carries the steps %v", err, steps)
+				}
 				if got, set := os.LookupEnv(busVariable); got != address || set != (address != "") {
 					t.Errorf("children would inherit %q", got)
 				}

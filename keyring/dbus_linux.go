@@ -3,7 +3,6 @@ package keyring
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"net/url"
 	"path"
@@ -12,6 +11,8 @@ import (
 	"sync"
 
 	"github.com/godbus/dbus"
+
+	"mayfly/internal/advice"
 )
 
 const (
@@ -31,7 +32,7 @@ type bus struct{ conn *dbus.Conn }
 // launch a daemon.
 var sessionBus = sync.OnceValues(func() (bus, error) {
 	if !libraryOffers(secretService) {
-		return bus{}, errors.New("no D-Bus session answers here; run this on the desktop, " + useFile)
+		return bus{}, advice.Errorf("no D-Bus session is available; run this on the desktop or, %s", useFile)
 	}
 	conn, err := dbus.SessionBus()
 	if err != nil {

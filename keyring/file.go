@@ -162,7 +162,7 @@ func (s *fileStore) lockFolder(ctx context.Context) (release func(), err error) 
 	if _, err := lock.TryLockContext(waitCtx, lockRetry); err != nil {
 		timedOut := waitCtx.Err() != nil && ctx.Err() == nil
 		if timedOut {
-			return nil, errors.New("another mayfly is stuck changing it; end that one and try again")
+			return nil, errors.New("another mayfly process is holding its lock; stop that process and try again")
 		}
 		return nil, err
 	}
@@ -183,7 +183,7 @@ func makePrivateDir(dir string) error {
 		return nil
 	}
 	if err := os.Chmod(dir, mode&0o700); err != nil {
-		return fmt.Errorf("its folder is open to other users and could not be closed: %w", err)
+		return fmt.Errorf("other users can access its folder, and the permissions could not be changed: %w", err)
 	}
 	return nil
 }

@@ -237,7 +237,7 @@ func TestALockThatIsNeverReleased(t *testing.T) {
 	}
 	defer lock.Close()
 	synctest.Test(t, func(t *testing.T) {
-		wantError(t, fileRing(dir, "a").Check(t.Context()), "another mayfly is stuck")
+		wantError(t, fileRing(dir, "a").Check(t.Context()), "another mayfly process is holding its lock")
 	})
 }
 

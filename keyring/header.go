@@ -63,7 +63,7 @@ func parseHeader(raw []byte) (header, error) {
 		return header{}, errors.New("was written by a newer Mayfly; upgrade to open it")
 	}
 	if err != nil || !h.isValid() {
-		return header{}, errors.New("is damaged, and no secret opens without it; restore it from a backup")
+		return header{}, errors.New("is damaged, and no secret can be decrypted without it; restore it from a backup")
 	}
 	return h, nil
 }
@@ -103,11 +103,11 @@ func (s *fileStore) readHeader(ctx context.Context) (header, error) {
 	raw, err := fileLimit.Read(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && hasItems:
-		return header{}, fmt.Errorf("%s is missing, and no secret opens without it; restore it from a backup", path)
+		return header{}, fmt.Errorf("%s is missing, and no secret can be decrypted without it; restore it from a backup", path)
 	case errors.Is(err, fs.ErrNotExist):
 		return header{}, nil
 	case errors.Is(err, bounded.ErrRefused):
-		return header{}, fmt.Errorf("%s was left untouched: %w; no secret opens without it, so restore it from a backup", path, err)
+		return header{}, fmt.Errorf("%s was left untouched: %w; no secret can be decrypted without it, so restore it from a backup", path, err)
 	case err != nil:
 		return header{}, err
 	}

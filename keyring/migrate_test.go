@@ -41,8 +41,8 @@ func TestAFailedMigrationLosesNothing(t *testing.T) {
 		commit func() error
 		want   string
 	}{
-		"writes are dropped":       {(&faultyVault{dropsWrites: true}).ring(keychain), namesOf(all), never, "did not keep it"},
-		"nothing to copy, no ring": {(&faultyVault{dropsWrites: true}).ring(keychain), nil, never, "did not keep it"},
+		"writes are dropped":       {(&faultyVault{dropsWrites: true}).ring(keychain), namesOf(all), never, "could not be read back"},
+		"nothing to copy, no ring": {(&faultyVault{dropsWrites: true}).ring(keychain), nil, never, "could not be read back"},
 		"one is missing":           {(&faultyVault{}).ring(keychain), append(namesOf(all), must(Generate(P256)).Name()), never, "not there"},
 		"commit fails":             {(&faultyVault{}).ring(keychain), namesOf(all), func() error { return errors.New("disk full") }, "disk full; everything is still in the file keyring"},
 		"same folder":              {fileRing(dir+"/.", "a"), namesOf(all), never, "already in"},

@@ -86,7 +86,7 @@ func readItem(v vault, name string) ([]byte, error) {
 		return nil, err
 	}
 	if slices.Contains(listed, name) {
-		return nil, lockedError{errors.New("it holds the secret but would not hand it over; unlock it and allow access")}
+		return nil, lockedError{errors.New("it has the secret but denied access to it; unlock the keyring and allow access")}
 	}
 	return nil, ErrNotFound
 }

@@ -177,7 +177,7 @@ func (r *Ring) writeAndVerify(ctx context.Context, secret Secret) error {
 		return err
 	}
 	if !stored.Equal(secret) {
-		return errors.New("it took the secret but did not keep it; check that it is unlocked and allows access")
+		return errors.New("the secret could not be read back after it was stored; check that the keyring is unlocked and allows access")
 	}
 	return nil
 }

@@ -159,8 +159,8 @@ func TestOnlyOurNamesAreUsed(t *testing.T) {
 func TestWritesAndRemovalsAreVerified(t *testing.T) {
 	q, s := &faultyVault{dropsWrites: true}, must(Generate(P256))
 	r := q.ring(keychain)
-	wantError(t, r.Put(t.Context(), s), "keychain keyring", "did not keep it")
-	wantError(t, r.Check(t.Context()), "did not keep it")
+	wantError(t, r.Put(t.Context(), s), "keychain keyring", "could not be read back")
+	wantError(t, r.Check(t.Context()), "could not be read back")
 
 	*q = faultyVault{keepsItems: true}
 	put(t, r, s, s)
@@ -168,8 +168,8 @@ func TestWritesAndRemovalsAreVerified(t *testing.T) {
 
 	q.deniesReads = true
 	_, err := r.Get(t.Context(), s.Name())
-	wantError(t, err, "would not hand it over")
-	wantError(t, r.Put(t.Context(), s), "would not hand it over")
+	wantError(t, err, "denied access")
+	wantError(t, r.Put(t.Context(), s), "denied access")
 	if errors.Is(err, ErrNotFound) || q.writes != 1 {
 		t.Errorf("a denied read counted as a missing item: %v, %d writes", err, q.writes)
 	}

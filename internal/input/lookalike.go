@@ -19,7 +19,7 @@ func Lookalike(s string) string {
 		case unicode.IsSpace(r), unicode.Is(unicode.Cf, r):
 			return fmt.Sprintf("it has an invisible character (%U); type it again", r)
 		case unicode.IsMark(r):
-			return fmt.Sprintf("it has an accent (%U) that is a character apart from its letter; type the accented letter as one, or leave the accent out", r)
+			return fmt.Sprintf("it has an accent (%U) that is encoded separately from its letter; type the accented letter as one character, or leave the accent out", r)
 		case strings.ContainsRune("“”„‘’", r):
 			return "it has a curly quote; type a straight one"
 		}

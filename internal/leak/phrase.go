@@ -137,7 +137,8 @@ func (d *phraseDecoder) tryPhrase(run []phraseWord, start, end int) {
 		reported = &s.standalonePhrases
 	}
 	if *reported > s.limits.Phrases {
-		s.addGap(at.place(), fmt.Sprintf("the input has over %d runs of words that could be recovery phrases, and some here were not tried; give a smaller part", s.limits.Phrases))
+		const why = "the input has over %d possible recovery phrases, and some in this file were not tried; search a smaller part"
+		s.addGap(at.place(), fmt.Sprintf(why, s.limits.Phrases))
 		return
 	}
 

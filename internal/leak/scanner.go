@@ -114,7 +114,7 @@ func (s *scanner) allGaps() []Gap {
 	}
 	return append(s.gaps, Gap{
 		At:  Place{File: fmt.Sprintf("%d more parts", s.unlistedGaps)},
-		Why: "they were not searched in full either; give fewer files at a time",
+		Why: "they were not searched in full either; search fewer files at a time",
 	})
 }
 
@@ -123,6 +123,6 @@ func (s *scanner) checkNesting(l layer) bool {
 	if l.depth <= s.limits.Nesting {
 		return true
 	}
-	s.addGap(l.wholeFile(), fmt.Sprintf("it is packed or encoded more than %d deep; unpack the outer layers yourself", s.limits.Nesting))
+	s.addGap(l.wholeFile(), fmt.Sprintf("it is packed or encoded more than %d deep; unpack the outer layers, and search the result", s.limits.Nesting))
 	return false
 }

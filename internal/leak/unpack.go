@@ -29,12 +29,12 @@ func (s *scanner) recordReadError(l layer, err error) {
 func (s *scanner) describeReadError(err error) string {
 	// The path is left out, since it may hold a key.
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		return pathErr.Err.Error() + "; mend that, and run this again"
+		return pathErr.Err.Error() + "; fix that, and run this again"
 	}
 	if errors.Is(err, errByteLimit) {
-		return fmt.Sprintf("it takes the input past %d MiB, unpacked; give a part at a time", s.limits.Bytes>>20)
+		return fmt.Sprintf("it takes the input past %d MiB once unpacked, which is the limit; search one part at a time", s.limits.Bytes>>20)
 	}
-	return "it could not be read to its end (" + text.Clean(err.Error()) + "); unpack it yourself, and give the result"
+	return "it could not be read to its end (" + text.Clean(err.Error()) + "); unpack it with another tool, and search the result"
 }
 
 // unpack searches a stream, whatever it is packed in.

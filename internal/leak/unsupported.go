@@ -20,23 +20,23 @@ type unsupportedFormat struct {
 // lzmaMagic is only LZMA's usual settings, so it proves nothing even at the start of a file.
 const lzmaMagic = "\x5d\x00"
 
-const whyPicture = "it is a picture; type out any key that it shows"
+const whyImage = "it is an image; if it shows a key, type that into a file and search the file"
 
 var unsupportedFormats = []unsupportedFormat{
-	{magic: "\xfd7zXZ\x00", checkHeader: isXZ, why: "it is packed with xz; pipe it in through 'xz -dc'"},
-	{magic: "\x28\xb5\x2f\xfd", checkHeader: isZstd, why: "it is packed with zstd; pipe it in through 'zstd -dc'"},
-	{magic: "\x04\x22\x4d\x18", checkHeader: isLZ4, why: "it is packed with lz4; pipe it in through 'lz4 -dc'"},
-	{magic: lzmaMagic, checkHeader: isLZMA, why: "it is packed with lzma; pipe it in through 'xz -dc'"},
-	{magic: "7z\xbc\xaf\x27\x1c", checkHeader: is7z, why: "it is a 7z archive; unpack it, and give the folder"},
-	{magic: "Rar!\x1a\x07", checkHeader: isRAR, why: "it is a RAR archive; unpack it, and give the folder"},
-	{magic: "PACK\x00\x00\x00", checkHeader: isGitPack, why: "it is a Git pack; pipe in 'git log --all -p'"},
-	{magic: "%PDF-", checkHeader: isPDF, why: "it is a PDF; copy its text out"},
-	{magic: "\x89PNG\r\n", why: whyPicture},
-	{magic: "\xff\xd8\xff\xe0", why: whyPicture}, // JPEG
-	{magic: "\xff\xd8\xff\xe1", why: whyPicture}, // JPEG with Exif
-	{magic: "Salted__", why: "it is encrypted with OpenSSL; decrypt it first"},
-	{magic: "age-encryption.org/", why: "it is encrypted with age; decrypt it first"},
-	{magic: "-----BEGIN PGP MESSAGE", why: "it is encrypted with PGP; decrypt it first"},
+	{magic: "\xfd7zXZ\x00", checkHeader: isXZ, why: "it is compressed with xz; pipe it in through 'xz -dc'"},
+	{magic: "\x28\xb5\x2f\xfd", checkHeader: isZstd, why: "it is compressed with zstd; pipe it in through 'zstd -dc'"},
+	{magic: "\x04\x22\x4d\x18", checkHeader: isLZ4, why: "it is compressed with lz4; pipe it in through 'lz4 -dc'"},
+	{magic: lzmaMagic, checkHeader: isLZMA, why: "it is compressed with lzma; pipe it in through 'xz -dc'"},
+	{magic: "7z\xbc\xaf\x27\x1c", checkHeader: is7z, why: "it is a 7z archive; unpack it, and search the folder"},
+	{magic: "Rar!\x1a\x07", checkHeader: isRAR, why: "it is a RAR archive; unpack it, and search the folder"},
+	{magic: "PACK\x00\x00\x00", checkHeader: isGitPack, why: "it is a Git pack; pipe in the output of 'git log --all -p'"},
+	{magic: "%PDF-", checkHeader: isPDF, why: "it is a PDF; copy its text into a file, and search that"},
+	{magic: "\x89PNG\r\n", why: whyImage},
+	{magic: "\xff\xd8\xff\xe0", why: whyImage}, // JPEG
+	{magic: "\xff\xd8\xff\xe1", why: whyImage}, // JPEG with Exif
+	{magic: "Salted__", why: "it is encrypted with OpenSSL; decrypt it, and search the result"},
+	{magic: "age-encryption.org/", why: "it is encrypted with age; decrypt it, and search the result"},
+	{magic: "-----BEGIN PGP MESSAGE", why: "it is encrypted with PGP; decrypt it, and search the result"},
 }
 
 // unsupportedReason returns the reason for a gap if data starts in an unsupported format,
@@ -69,7 +69,7 @@ func (s *scanner) recordUnsupportedText(text []byte, l layer) {
 		s.addGap(l.wholeFile(), "it holds an encrypted PEM key; pipe it in through 'openssl pkey'")
 	}
 	if contains(text, "GIT binary patch\n") {
-		s.addGap(l.wholeFile(), "it holds a binary Git patch; apply it, and give the files")
+		s.addGap(l.wholeFile(), "it holds a binary Git patch; apply it, and search the files")
 	}
 }
 

@@ -58,7 +58,7 @@ func (s *scanner) searchFolderEntry(root, path string, entry fs.DirEntry) {
 	}
 	isLinkToFolder := target.IsDir() && !entry.IsDir()
 	if isLinkToFolder && !leadsInside(root, path) {
-		s.addGap(Place{File: redactPath(path)}, "it is a link to another folder, and was not followed; give it by name")
+		s.addGap(Place{File: redactPath(path)}, "it is a link to another folder, and was not followed; search that folder separately")
 	}
 }
 

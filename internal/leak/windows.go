@@ -67,8 +67,9 @@ func (s *scanner) dropLongestRegions() {
 }
 
 func (s *scanner) recordDroppedWindows(at Place) {
-	s.addGap(at, fmt.Sprintf("the input has over %d places where a key could lie within longer binary or encoded data, and some here were not tried; "+
-		"give a smaller part, or run 'mayfly revoke --all'", s.limits.Windows))
+	const why = "the input has over %d places where a key could be embedded in binary or encoded data, " +
+		"and some in this file were not tried; search a smaller part"
+	s.addGap(at, fmt.Sprintf(why, s.limits.Windows))
 }
 
 // reportWindows reports every window of the queued regions, the shortest region first.

@@ -21,7 +21,7 @@ const (
 	zipMethodBzip2   = 12
 	zipFlagEncrypted = 1
 
-	whyZipEncrypted = "it is encrypted; unpack the zip with its password, and give the folder"
+	whyZipEncrypted = "it is encrypted; unpack the zip with its password, and search the folder"
 )
 
 // bufferAndSearchZip searches a zip that is not a regular file. A zip's directory is at
@@ -31,7 +31,7 @@ func (s *scanner) bufferAndSearchZip(stream io.Reader, l layer) error {
 	data, err := io.ReadAll(io.LimitReader(stream, available+1))
 	size := int64(len(data))
 	if size > available {
-		return fmt.Errorf("a zip in a pipe or in another archive may have %d MiB", maxZipMemory>>20)
+		return fmt.Errorf("a zip in a pipe or in another archive is limited to %d MiB", maxZipMemory>>20)
 	}
 	if err != nil {
 		return err

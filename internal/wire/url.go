@@ -6,6 +6,8 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+
+	"mayfly/internal/advice"
 )
 
 // CheckURL refuses what is not an endpoint's URL. Unless insecure is set, it also refuses
@@ -25,7 +27,8 @@ func CheckURL(raw string, insecure bool) error {
 		if insecure || Loopback(raw) {
 			return nil
 		}
-		return errors.New(Redact(raw) + " is not encrypted, so anyone on the path could forge its answers; use " + u.Scheme + "s://, or opt in with --insecure")
+		return advice.Errorf("%s is not encrypted, so anyone on the path could forge its answers; use %ss://, or opt in with %s",
+			Redact(raw), u.Scheme, advice.Flag("insecure"))
 	}
 	return errors.New("the URL must begin with https://, wss://, http:// or ws://")
 }

@@ -3,8 +3,11 @@ package wire
 import (
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 	"testing"
+
+	"mayfly/internal/advice"
 
 	"pgregory.net/rapid"
 
@@ -89,4 +92,11 @@ func FuzzRedact(f *testing.F) {
 			t.Errorf("%q showed as %q", raw, shown)
 		}
 	})
+}
+
+func TestAnUnencryptedURLCarriesItsAdvice(t *testing.T) {
+	err := CheckURL("http://rpc.example", false)
+	if steps := advice.Of(err); !slices.Contains(steps, advice.Flag("insecure")) {
+		t.Errorf("%v carries the steps %v", err, steps)
+	}
 }
