@@ -23,6 +23,7 @@ var (
 	ErrPassphrase = errors.New("wrong passphrase")
 
 	errDamaged = errors.New("the stored secret is damaged; restore it from a backup, or import the key again")
+	errNotKept = errors.New("the secret could not be read back after it was stored; check that the keyring is unlocked and allows access")
 	errName    = errors.New("not the name of a keyring item; check config.toml for a mistyped one")
 )
 
@@ -164,6 +165,8 @@ func (r *Ring) Put(ctx context.Context, s Secret) error {
 	return r.exclusively(ctx, func() error { return r.writeAndVerify(ctx, s) })
 }
 
+// writeAndVerify stores a secret that is missing or damaged. It succeeds only once it has
+// read an intact copy.
 func (r *Ring) writeAndVerify(ctx context.Context, secret Secret) error {
 	name := secret.Name()
 	if _, err := r.read(ctx, name); !isMissingOrDamaged(err) {
@@ -173,11 +176,13 @@ func (r *Ring) writeAndVerify(ctx context.Context, secret Secret) error {
 		return err
 	}
 	stored, err := r.read(ctx, name)
-	if err != nil && !isMissingOrDamaged(err) {
+	switch {
+	case isMissingOrDamaged(err):
+		return errNotKept
+	case err != nil:
 		return err
-	}
-	if !stored.Equal(secret) {
-		return errors.New("the secret could not be read back after it was stored; check that the keyring is unlocked and allows access")
+	case !stored.Equal(secret):
+		return errNotKept
 	}
 	return nil
 }
