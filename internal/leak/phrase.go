@@ -137,7 +137,7 @@ func (d *phraseDecoder) tryPhrase(run []phraseWord, start, end int) {
 		reported = &s.standalonePhrases
 	}
 	if *reported > s.limits.Phrases {
-		const why = "the input has over %d possible recovery phrases, and some in this file were not tried; search a smaller part"
+		const why = "the input has over %d possible recovery phrases, and some in this file were not tried; split the input, and search each part"
 		s.addGap(at.place(), fmt.Sprintf(why, s.limits.Phrases))
 		return
 	}

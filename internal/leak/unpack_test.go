@@ -123,6 +123,11 @@ func TestReportsWhatItCouldNotSearchAndGoesOn(t *testing.T) {
 		if len(r.gaps) != 1 || !strings.HasPrefix(r.gaps[0].At.File, "bad") || !strings.Contains(r.gaps[0].Why, want) || !r.has(key) {
 			t.Errorf("%s: found %v, gaps %v", want, r.has(key), r.gaps)
 		}
+		for _, gap := range r.gaps {
+			if _, nextStep, _ := strings.Cut(gap.Why, "; "); nextStep == "" {
+				t.Errorf("%q gives no next step", gap.Why)
+			}
+		}
 	}
 	r := searchAll(t, limits, Source{Name: "endless", Stream: io.MultiReader(strings.NewReader(env), endless('A'))})
 	if !r.has(key) || !strings.Contains(fmt.Sprint(r.gaps), "endless") {

@@ -68,7 +68,7 @@ func (s *scanner) dropLongestRegions() {
 
 func (s *scanner) recordDroppedWindows(at Place) {
 	const why = "the input has over %d places where a key could be embedded in binary or encoded data, " +
-		"and some in this file were not tried; search a smaller part"
+		"and some in this file were not tried; split the input, and search each part"
 	s.addGap(at, fmt.Sprintf(why, s.limits.Windows))
 }
 
