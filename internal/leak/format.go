@@ -112,7 +112,7 @@ func indexOfPart(data []byte, end int) int {
 }
 
 // prefixSet is a set of two-byte prefixes, with one bit for each.
-type prefixSet [1 << 16 / 64]uint64
+type prefixSet [(1 << 16) / 64]uint64
 
 func (set *prefixSet) add(magic string) {
 	prefix := littleEndian.Uint16([]byte(magic))

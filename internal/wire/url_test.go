@@ -7,10 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"mayfly/internal/advice"
-
 	"pgregory.net/rapid"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/testkit/seeded"
 )
 

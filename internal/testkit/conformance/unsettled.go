@@ -113,6 +113,7 @@ func checkStaleRenewal(t *testing.T, tr *trial) {
 	NewRig(t, tr.fixture).Revoke(key.Key)
 
 	_, err := tr.Try(extension, extensionPlanErr)
+	// Filecoin reports a transaction that was sent and reverted as having "failed on chain".
 	reachedService := err == nil || strings.Contains(err.Error(), "on chain")
 	if reachedService && !tr.fixture.Protocol.Reminders {
 		t.Errorf("the extension was sent: %v", err)
