@@ -161,8 +161,8 @@ func (m *Manager) findOperations(ctx context.Context, name string) (*account.Acc
 		accounts := account.OnePerKeySet(m.accounts.Visible())
 		i := slices.IndexFunc(accounts, func(a *account.Account) bool { return len(operationsNamed(a, name)) > 0 })
 		if i < 0 {
-			return nil, nil, Invalid("", "%s is neither an account nor the id of an unsettled operation; to see both, %s",
-				input.Quoted(name), advice.Run(advice.ShowUnsettled))
+			return nil, nil, Invalid("", "%s is neither an account nor the id of an unsettled operation; "+
+				"to see those, %s; if it has ended since, %s", input.Quoted(name), advice.Run(advice.ShowUnsettled), advice.Run(advice.History))
 		}
 		a = accounts[i]
 	}

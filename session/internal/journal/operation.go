@@ -27,6 +27,8 @@ type Operation struct {
 	Summary string `json:"summary,omitempty"`
 	// Effects is what its review said. A resend shows it again.
 	Effects []string `json:"effects,omitempty"`
+	// EffectsAdvice holds the next steps that Effects mention.
+	EffectsAdvice advice.Steps `json:"effects_advice,omitempty"`
 	// Expires is the expiry that a grant or extension gives its key, by the service's clock.
 	Expires time.Time `json:"expires,omitzero"`
 	// Lifetime is the lifetime that its command asked for.
@@ -78,7 +80,7 @@ type Result struct {
 	Detail string          `json:"detail,omitempty"`
 	// Error is why the latest attempt got no answer.
 	Error string `json:"error,omitempty"`
-	// Advice holds the next steps that Effects, Detail, Error and the receipts mention.
+	// Advice holds the next steps that Detail, Error and the receipts mention.
 	Advice advice.Steps `json:"advice,omitempty"`
 	// Clashed says that another request took its nonce or coin.
 	Clashed bool `json:"-"`

@@ -39,6 +39,9 @@ func (l *leakResponse) describeSearch(overview *report.SectionDraft, searchEnded
 	for _, part := range unreadable {
 		overview.Warn("Not searched in full: " + part.Account + ": " + part.Reason)
 	}
+	if len(unreadable) > 0 && len(found) > 0 {
+		overview.Warnf("Other keys may be in the parts that were not searched; to end every session, %s", advice.Run(advice.RevokeAll))
+	}
 
 	mayHaveLiveKeys := len(l.liveKeysNotFound()) > 0 || account.FirstIncomplete(l.accounts) != nil
 	nothingMatched := len(found) == 0 && mayHaveLiveKeys

@@ -174,11 +174,25 @@ func (v *reviewer) describeJob(section *report.SectionDraft, m *member, j *job) 
 		section.Add("Effects", "Resends "+m.Title(j.Op)+" from an earlier run, and signs a new one if that fails: "+j.Op.Stage())
 		return
 	}
+	if others := j.otherAccounts(); len(others) > 0 {
+		section.Add("Shared", "this transaction also covers "+strings.Join(others, ", "))
+	}
 	m.DescribePlan(section, j.Plan)
 	m.IncludePlan(v.plan.Review, j.Plan)
 	if j.Plan.Fee != "" && !j.Plan.Free {
 		v.fees = append(v.fees, m.Name+": "+m.Redact(j.Plan.Fee))
 	}
+}
+
+// otherAccounts names the accounts that a job covers besides the one that sends it.
+func (j *job) otherAccounts() []string {
+	var names []string
+	for _, m := range j.members {
+		if m.Account != j.Account {
+			names = append(names, m.Name)
+		}
+	}
+	return names
 }
 
 // needsSigner reports whether attaching a signer would get a watch-only account further.

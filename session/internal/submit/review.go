@@ -17,7 +17,7 @@ func (s *Submission) Describe(draft *report.Draft, section *report.SectionDraft)
 	if s.Journalled {
 		section.Add("Signed", text.Moment(s.Op.SignedAt, s.Account.Registry.Now()))
 		section.Add("Terms", s.Op.Summary)
-		section.Advice.Add(s.Op.Advice...)
+		section.Advice.Add(s.Op.EffectsAdvice...)
 		section.Add("Approved", s.Op.Effects...)
 		if !s.Op.Expires.IsZero() {
 			section.Add("Expires", text.Moment(s.Op.Expires, s.Account.ServiceNow()))

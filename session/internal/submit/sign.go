@@ -39,7 +39,7 @@ func (s *Submission) signAndSend(ctx context.Context, sign provider.Step, isLast
 	signed.Envelope = envelope
 	signed.SignedAt = s.Account.Registry.Now().UTC()
 	signed.HasMoreSteps = !isLast
-	signed.Result = journal.Result{Receipts: s.Op.Receipts}
+	signed.Result = journal.Result{Receipts: s.Op.Receipts, Advice: s.Op.Advice}
 	if err := s.saveStep(ctx, signed); err != nil {
 		return NotSent(err)
 	}

@@ -84,7 +84,7 @@ func New(a *account.Account, op *journal.Operation, plan provider.Plan) *Submiss
 	op.Issued = plan.Issued
 	op.Expires = account.ClampTime(plan.ExpiresAt)
 	op.Effects = a.RedactAll(slices.Concat(plan.Powers, plan.Effects, plan.Warnings))
-	op.Advice = plan.Advice
+	op.EffectsAdvice = plan.Advice
 	return &Submission{Account: a, Op: op, Plan: plan}
 }
 
