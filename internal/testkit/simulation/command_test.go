@@ -197,6 +197,7 @@ func (w *world) run(a *attempt, f faults) {
 	w.recordOperations(a)
 	w.readService()
 	w.judge(a)
+	w.checkAttemptAdvice(a)
 }
 
 func (a *attempt) planAndConfirm(ctx context.Context) (err error) {

@@ -12,6 +12,7 @@ import (
 // user has been told, or show something that nobody asked for.
 func (w *world) checkInvariants() {
 	w.readService()
+	w.checkSnapshotAdvice(w.observer.Snapshot())
 	rows := w.rows()
 	for _, k := range w.keys {
 		row, shown := rows[k.address]
