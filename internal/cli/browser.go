@@ -1,59 +1,66 @@
 package cli
 
 import (
-	"os"
+	"fmt"
 	"strconv"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"mayfly/internal/browser"
+	"mayfly/internal/cli/terminal"
 	"mayfly/session"
 )
 
-const portVariable = "MAYFLY_BROWSER_PORT"
+const browserPortVariable = "MAYFLY_BROWSER_PORT"
 
-// browserFlags lets a command's watch-only accounts sign in the browser, this once.
-func (a *app) browserFlags(cmd *cobra.Command) {
-	cmd.Flags().BoolVar(&a.useBrowser, "browser", false, "let a wallet in your browser sign for watch-only accounts")
-	a.portFlag(cmd)
+// browserOptions are the flags of a command that may open the signing page, on which a
+// wallet in the user's browser signs.
+type browserOptions struct {
+	// requested is --browser: the wallet signs for watch-only accounts too, for this run only.
+	requested bool
+	port      uint16
+	portFlag  *pflag.Flag
 }
 
-// portFlag also marks a command as one that may open the browser.
-func (a *app) portFlag(cmd *cobra.Command) {
-	cmd.Flags().Uint16Var(&a.browserPort, "browser-port", 0, "serve the signing page on this `port` of 127.0.0.1 (default: $"+portVariable+", or any)")
+// addFlags adds --browser and --browser-port.
+func (o *browserOptions) addFlags(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&o.requested, "browser", false, "let a wallet in your browser sign for watch-only accounts")
+	o.addPortFlag(cmd)
 }
 
-// prepareBrowser makes the run's one page, which serves nothing until it is asked
-// for. A command that only looks gets none, unless the user said --browser.
-func (a *app) prepareBrowser(cmd *cobra.Command, _ []string) error {
-	if cmd.Flags().Lookup("browser-port") == nil || a.dryRun && !a.useBrowser {
-		return nil
-	}
-	a.browser = &browser.Server{Port: int(a.browserPort), Invite: a.invite}
-	if set := os.Getenv(portVariable); set != "" && !cmd.Flags().Changed("browser-port") {
-		port, err := strconv.ParseUint(set, 10, 16)
-		if err != nil {
-			return session.Invalid(portVariable, "give a port from 1 to 65535, or unset it")
-		}
-		a.browser.Port = int(port)
-	}
-	return nil
+// addPortFlag adds only --browser-port.
+func (o *browserOptions) addPortFlag(cmd *cobra.Command) {
+	cmd.Flags().Uint16Var(&o.port, "browser-port", 0, "serve the signing page on this `port` of 127.0.0.1 (default: $"+browserPortVariable+", or any)")
+	o.portFlag = cmd.Flags().Lookup("browser-port")
 }
 
-func (a *app) invite(link browser.Link) (withdraw func()) {
-	lead := "Open this link in the browser that has your wallet:"
-	if forward := link.Forward(); forward != "" {
-		lead = "On the machine that has your wallet, run\n\n  " + forward + "\n\nand then open this link in its browser:"
-	} else if link.Open() {
-		lead = "Go on in your browser. If no tab has opened, use this link:"
+// choosePort prefers the flag to the environment variable. Port 0 means any free port.
+func (o *browserOptions) choosePort(env Environment) (int, error) {
+	fromEnv := getenv(env, browserPortVariable)
+	if o.portFlag.Changed || fromEnv == "" {
+		return int(o.port), nil
 	}
-	a.tty.between(func() { a.say("%s\n\n  %s\n", lead, link.URL) })
-	return func() {}
+	port, err := strconv.ParseUint(fromEnv, 10, 16)
+	if err != nil {
+		return 0, session.Invalid(browserPortVariable, "give a port from 1 to 65535, or unset it")
+	}
+	return int(port), nil
 }
 
-// offerBrowser names the way out for a change that a watch-only account cannot sign.
-func (a *app) offerBrowser(m *session.Manager, change *session.Change) {
-	if standing, err := m.Standing(change.NeedsSigner); err == nil && standing.Service.Wallet != "" {
-		a.say("%s is watch-only; add --browser to sign with the wallet in your browser.", standing.Name)
+// terminalFrontEnd is the frontEnd of every command but the dashboard.
+type terminalFrontEnd struct {
+	*terminal.Streams
+}
+
+// invite opens the link in a browser if it can, and prints it in any case.
+func (t terminalFrontEnd) invite(link browser.Link) (withdraw func()) {
+	instruction := "Open this link in the browser that has your wallet:"
+	if sshCommand := link.Forward(); sshCommand != "" {
+		instruction = "On the machine that has your wallet, run\n\n  " + sshCommand + "\n\nand then open this link in its browser:"
+	} else if opened := link.Open(); opened {
+		instruction = "Go on in your browser. If no tab has opened, use this link:"
 	}
+	t.Notify(fmt.Sprintf("%s\n\n  %s\n", instruction, link.URL))
+	return func() {} // Printed text cannot be withdrawn.
 }

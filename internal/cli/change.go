@@ -8,137 +8,231 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mayfly/internal/cli/jsonout"
+	"mayfly/internal/cli/render"
+	"mayfly/internal/cli/terminal"
+	"mayfly/internal/cli/view"
 	"mayfly/session"
 )
 
-// consent holds the flags of a command that signs.
-type consent struct{ yes, force bool }
+// changeOptions are the dependencies and flags of every command that makes a
+// session.Change. Such a command embeds them in its own options.
+type changeOptions struct {
+	streams  *terminal.Streams
+	managers *managerFactory
+	errors   errorPrinter
 
-func (a *app) consentFlags(cmd *cobra.Command, c *consent) {
-	cmd.Flags().BoolVarP(&c.yes, "yes", "y", false, "do not ask; the review still goes to stderr")
-	cmd.Flags().BoolVar(&a.dryRun, "dry-run", false, "print the review and the unsigned payload, and do nothing")
-	a.browserFlags(cmd)
+	yes     bool
+	dryRun  bool
+	json    bool
+	browser browserOptions
+	// acceptLoss lets --yes confirm a change that would put funds out of reach.
+	acceptLoss bool
 }
 
-type planner func(ctx context.Context, m *session.Manager, args []string) (*session.Change, error)
+func newChangeOptions(deps *dependencies) changeOptions {
+	return changeOptions{streams: deps.streams, managers: deps.managers, errors: deps.errors}
+}
 
-// changes makes cmd plan a change, review it, run it and report on it.
-func (a *app) changes(cmd *cobra.Command, c *consent, plan planner) *cobra.Command {
-	a.consentFlags(cmd, c)
-	cmd.RunE = a.managed(func(ctx context.Context, m *session.Manager, args []string) error {
-		if a.readOnly && !a.dryRun {
-			return session.ErrReadOnly
-		}
-		change, err := plan(ctx, m, args)
-		if errors.Is(err, context.Canceled) {
-			return errors.New("interrupted before the review; nothing was done")
-		} else if err != nil {
+// addChangeFlags adds the flags of a command that signs and reports.
+func (o *changeOptions) addChangeFlags(cmd *cobra.Command) {
+	o.addSigningFlags(cmd)
+	addJSONFlag(cmd, &o.json)
+}
+
+// addSigningFlags adds the flags of a command that signs.
+func (o *changeOptions) addSigningFlags(cmd *cobra.Command) {
+	cmd.Flags().BoolVarP(&o.yes, "yes", "y", false, "do not ask; the review still goes to stderr")
+	cmd.Flags().BoolVar(&o.dryRun, "dry-run", false, "print the review and the unsigned payload, and do nothing")
+	o.browser.addFlags(cmd)
+}
+
+// openManager opens a Manager that obeys --dry-run and the browser flags.
+func (o *changeOptions) openManager() (*session.Manager, error) {
+	return o.managers.open(managerMode{dryRun: o.dryRun, browser: &o.browser})
+}
+
+// checkNotReadOnly enforces --read-only before any planning, which may prompt or take
+// long. A dry run is allowed.
+func (o *changeOptions) checkNotReadOnly() error {
+	if o.managers.readOnly && !o.dryRun {
+		return session.ErrReadOnly
+	}
+	return nil
+}
+
+// runChange is the whole of a command that signs: plan, review, confirm, run and report.
+func runChange(ctx context.Context, opts *changeOptions, plan func(*session.Manager) (*session.Change, error)) error {
+	manager, err := opts.openManager()
+	if err != nil {
+		return err
+	}
+	defer manager.Close()
+	if err := opts.checkNotReadOnly(); err != nil {
+		return err
+	}
+
+	change, err := plan(manager)
+	if errors.Is(err, context.Canceled) {
+		return errors.New("interrupted before the review; nothing was done")
+	}
+	if err != nil {
+		return err
+	}
+	return reviewAndRun(ctx, opts, manager, change)
+}
+
+// reviewAndRun takes a planned change through the rest of the pipeline.
+func reviewAndRun(ctx context.Context, opts *changeOptions, manager *session.Manager, change *session.Change) error {
+	suggestBrowser(opts.streams, manager, change)
+	if opts.dryRun {
+		return printDryRun(opts, change)
+	}
+	if err := confirmChange(ctx, opts, change); err != nil {
+		return err
+	}
+
+	reporter := &changeReporter{opts: opts, manager: manager, action: change.Review.Action}
+	change.Deliver = reporter.deliver
+	_, runErr := change.Run(ctx, render.Progress(opts.streams))
+	// A change that could not start has failed without delivering anything.
+	return cmp.Or(reporter.result, runErr)
+}
+
+// suggestBrowser mentions --browser if that could sign for a watch-only account.
+func suggestBrowser(streams *terminal.Streams, manager *session.Manager, change *session.Change) {
+	if change.NeedsSigner == "" {
+		return
+	}
+	account, err := manager.Standing(change.NeedsSigner)
+	if err == nil && account.Service.Wallet != "" {
+		streams.Err.Linef("%s is watch-only; add --browser to sign with the wallet in your browser.", account.Name)
+	}
+}
+
+// printDryRun prints the review and the unsigned payload, on stdout since they are the
+// command's result.
+func printDryRun(opts *changeOptions, change *session.Change) error {
+	streams := opts.streams
+	if change.Blocked != nil {
+		streams.Err.Linef("A real run would stop: %v", change.Blocked)
+	}
+	if opts.json {
+		if err := jsonout.Write(streams.Out, jsonout.NewReview(change.Review)); err != nil {
 			return err
 		}
-		return a.carryOut(ctx, m, change, c)
-	})
-	return a.reports(cmd)
-}
-
-func (a *app) carryOut(ctx context.Context, m *session.Manager, change *session.Change, c *consent) error {
-	a.offerBrowser(m, change)
-	if a.dryRun {
-		return a.printDryRun(change)
+	} else {
+		render.Review(streams.Out, &change.Review)
+		fmt.Fprint(streams.Out, change.Review.Payload)
+		streams.Err.Linef("Dry run: nothing was signed.")
 	}
-	if err := a.approve(ctx, change, c); err != nil {
-		return err
-	}
-	var result error
-	change.Deliver = func(report session.Report, failure error) error {
-		result = a.conclude(m, change.Review.Action, &report, failure)
-		switch {
-		case a.out.err != nil && failure == nil:
-			result = fmt.Errorf("it was carried out, but the result could not be written (%w); the same command again prints it, and does nothing twice", a.out.err)
-		case failure != nil:
-			// An error can be the only news of a payment, so it is printed before Run marks that as reported.
-			writeErr := a.complain(result)
-			result = exitStatus(exitStatusOf(result))
-			return cmp.Or(a.out.err, writeErr)
-		}
-		return a.out.err
-	}
-	_, failure := change.Run(ctx, a.progress())
-	return cmp.Or(result, failure)
-}
-
-func (a *app) printDryRun(change *session.Change) (err error) {
+	// A search of a leak that may have missed a key must not pass for an all-clear.
 	if change.Missed {
-		err = exitStatus(exitIncomplete)
+		return silentExit(exitIncomplete)
 	}
-	if change.Blocked != nil {
-		a.say("A real run would stop: %v", change.Blocked)
-	}
-	if a.json {
-		change.Review.Sections = array(change.Review.Sections)
-		return cmp.Or(printJSON(a, change.Review), err)
-	}
-	printReview(a.out, &change.Review)
-	fmt.Fprint(a.out, change.Review.Payload)
-	a.say("Dry run: nothing was signed.")
-	return err
+	return nil
 }
 
-// approve shows the review, and returns nil if the change may run.
-func (a *app) approve(ctx context.Context, change *session.Change, c *consent) error {
-	if change.Blocked != nil || change.Idle {
+// confirmChange shows the review, and returns nil only if the change may run. That takes
+// --yes, or a yes that is typed on the terminal.
+func confirmChange(ctx context.Context, opts *changeOptions, change *session.Change) error {
+	if change.Blocked != nil {
 		return change.Blocked
 	}
-	printReview(a.err, &change.Review)
-	switch {
-	case c.yes && change.Loses && !c.force:
-		return errors.New("nothing was done, since funds could be lost; sweep them first, or add --force")
-	case c.yes:
+	if change.Idle {
+		return nil // It signs nothing, and only reports.
+	}
+	render.Review(opts.streams.Err, &change.Review)
+
+	if opts.yes {
+		if change.Loses && !opts.acceptLoss {
+			return errors.New("nothing was done, since funds could be lost; sweep them first, or add --force")
+		}
 		return nil
-	case !a.tty.attended():
+	}
+	if !opts.streams.Interactive() {
 		return session.Invalid("", "nothing was done: there is no terminal to confirm on; add --yes, or --dry-run to look")
 	}
-	if yes, err := a.tty.confirm(ctx, change.Review.Title+"?"); err != nil || yes {
+	confirmed, err := opts.streams.Confirm(ctx, change.Review.Title+"?")
+	if err != nil {
 		return err
 	}
-	return errors.New("not confirmed; nothing was done")
-}
-
-// progress prints each part's stage when it changes.
-func (a *app) progress() func(session.Progress) {
-	stages := map[string]string{}
-	return func(p session.Progress) {
-		if stages[p.Subject] == p.Stage {
-			return
-		}
-		stages[p.Subject] = p.Stage
-		a.tty.between(func() { a.say("  %s: %s", p.Subject, p.Stage) })
+	if !confirmed {
+		return errors.New("not confirmed; nothing was done")
 	}
+	return nil
 }
 
-// conclude prints a report, and returns the command's result.
-func (a *app) conclude(m *session.Manager, action session.Action, report *session.Report, failure error) error {
-	yieldsSession := action == session.ActGrant || action == session.ActExtend || action == session.ActRotate
-	var err error
+// changeReporter prints the result of a change that has run.
+type changeReporter struct {
+	opts    *changeOptions
+	manager *session.Manager
+	action  session.Action
+	// result is what the command returns. deliver sets it.
+	result error
+}
+
+// deliver is the change's Deliver hook. It fails if the user may not have seen the
+// result. The Manager then takes the same command for a retry, which prints the result
+// again, and grants or pays nothing more.
+func (r *changeReporter) deliver(report session.Report, runErr error) error {
+	printErr := r.printReport(&report, runErr)
+	stdoutErr := cmp.Or(r.opts.streams.Out.WriteError(), printErr)
+
 	switch {
-	case a.json && yieldsSession && report.Session != nil:
-		printParts(a.err, report)
-		err = printJSON(a, encodeSessionOf(m, report.Session))
-	case failure != nil && report.Session == nil:
-		printParts(a.err, report)
-	case a.json:
-		err = printJSON(a, encodeReport(m, report))
+	case runErr != nil:
+		// An error can be the only news of a payment, so it has to be printed here,
+		// before the Manager records that the user was told.
+		failure := errors.Join(runErr, printErr)
+		stderrErr := r.opts.errors.tryPrint(failure)
+		r.result = silentExit(exitStatusOf(failure))
+		return cmp.Or(stdoutErr, stderrErr)
+	case stdoutErr != nil:
+		r.result = fmt.Errorf("it was carried out, but the result could not be written (%w); the same command again prints it, and does nothing twice", stdoutErr)
+	case !report.Finished():
+		r.result = silentExit(exitIncomplete)
+	}
+	return stdoutErr
+}
+
+func (r *changeReporter) printReport(report *session.Report, runErr error) error {
+	streams := r.opts.streams
+	if runErr != nil && report.Session == nil {
+		// There is no result for stdout, but some parts of the change may have gone through.
+		render.ReportDetails(streams.Err, report)
+		return nil
+	}
+	if !r.opts.json {
+		r.printText(report)
+		return nil
+	}
+	if r.resultIsKey(report) {
+		render.ReportDetails(streams.Err, report)
+		return writeKeyJSON(streams, r.manager, report.Session)
+	}
+	current := view.Of(r.manager.Snapshot())
+	return jsonout.Write(streams.Out, jsonout.NewReport(report, &current))
+}
+
+func (r *changeReporter) printText(report *session.Report) {
+	stdout := r.opts.streams.Out
+	summary := report.Summary
+	if summary == "" && report.Session != nil {
+		summary = report.Session.Title()
+	}
+	fmt.Fprintln(stdout, summary)
+	if r.resultIsKey(report) {
+		render.KeyDetails(stdout, report.Session, accountOf(r.manager, report.Session))
+	}
+	render.ReportDetails(stdout, report)
+}
+
+// resultIsKey reports whether the command's output is the key that it made or extended.
+func (r *changeReporter) resultIsKey(report *session.Report) bool {
+	switch r.action {
+	case session.ActGrant, session.ActExtend, session.ActRotate:
+		return report.Session != nil
 	default:
-		if report.Summary == "" {
-			report.Summary = report.Session.Title()
-		}
-		fmt.Fprintln(a.out, report.Summary)
-		if yieldsSession && report.Session != nil {
-			printFacts(a.out, m, report.Session)
-		}
-		printParts(a.out, report)
+		return false
 	}
-	if failure == nil && err == nil && !report.Finished() {
-		return exitStatus(exitIncomplete)
-	}
-	return errors.Join(failure, err)
 }

@@ -6,104 +6,144 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
-	"github.com/shopspring/decimal"
 	"github.com/spf13/cobra"
 
+	"mayfly/internal/cli/jsonout"
+	"mayfly/internal/cli/terminal"
+	"mayfly/internal/cli/view"
 	"mayfly/internal/input"
 	"mayfly/session"
 )
 
-// thresholds are the flags that check and watch share.
-type thresholds struct{ expiresWithin, usedAbove string }
+type checkOptions struct {
+	streams  *terminal.Streams
+	managers *managerFactory
 
-func (t *thresholds) flags(cmd *cobra.Command, verb string) {
-	cmd.Flags().StringVar(&t.expiresWithin, "expires-within", t.expiresWithin, verb+" a key with less than this `duration` left")
-	cmd.Flags().StringVar(&t.usedAbove, "used-above", t.usedAbove, verb+" a key that has used more than this `percent` of an allowance")
+	// keyName is the SESSION argument. It counts only if oneKey is set, so that an empty
+	// argument is an error and not a check of every key.
+	keyName     string
+	oneKey      bool
+	accounts    []string
+	permissions []string
+	thresholds  thresholds
+	json        bool
 }
 
-func (t *thresholds) limits() (l session.Limits, err error) {
-	if t.expiresWithin != "" {
-		if l.ExpiresWithin, err = input.Duration(t.expiresWithin, time.Now()); err != nil {
-			return l, &session.InputError{Field: "expires-within", Err: err}
-		}
-	}
-	if t.usedAbove != "" {
-		var percent decimal.Decimal
-		if percent, err = input.Amount(strings.TrimSuffix(t.usedAbove, "%")); err != nil {
-			return l, &session.InputError{Field: "used-above", Err: err}
-		}
-		l.UsedAbove = &percent
-	}
-	return l, nil
+// verdictWords begin each line of the output. Scripts rely on them.
+var verdictWords = map[session.CheckResult]string{
+	session.CheckPassed: "ok",
+	session.CheckFailed: "no",
+	session.CheckUnsure: "unsure",
 }
 
-type answerJSON struct {
-	sessionJSON
-	OK     bool     `json:"ok"`
-	No     []string `json:"no"`
-	Unsure []string `json:"unsure"`
-	Probe  *string  `json:"probe"`
-}
-
-type checkJSON struct {
-	OK       bool          `json:"ok"`
-	Sessions []answerJSON  `json:"sessions"`
-	Accounts []accountJSON `json:"accounts"`
-}
-
-func (a *app) check() *cobra.Command {
-	var t thresholds
-	var accounts, permissions []string
+func newCheckCommand(deps *dependencies) *cobra.Command {
+	opts := &checkOptions{streams: deps.streams, managers: deps.managers}
 	cmd := &cobra.Command{
-		Use: "check [SESSION]", Short: "Ask whether a key may act, for scripts and cron", Args: takes(0, 1), ValidArgsFunction: a.sessionIDs(),
+		Use:   "check [SESSION]",
+		Short: "Ask whether a key may act, for scripts and cron",
 		Long: `Ask the service whether a key may act, and apply the thresholds. With no SESSION,
 check every live one. Exit status: 0 yes, 4 no, 3 could not tell.`,
+		Args:              argsBetween(0, 1),
+		ValidArgsFunction: completeFromSnapshot(deps.managers, sessionChoices),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) > 0 {
+				opts.oneKey = true
+				opts.keyName = args[0]
+			}
+			return runCheck(cmd.Context(), opts)
+		},
 	}
-	t.flags(cmd, "fail")
-	a.accountFlag(cmd, &accounts)
-	cmd.Flags().StringArrayVar(&permissions, "permission", nil, "fail a key that lacks this `permission`; repeat for more")
-	cmd.RunE = a.managed(func(ctx context.Context, m *session.Manager, args []string) error {
-		limits, err := t.limits()
+	cmd.Flags().StringArrayVar(&opts.permissions, "permission", nil, "fail a key that lacks this `permission`; repeat for more")
+	opts.thresholds.addFlags(cmd, "fail")
+	addAccountFlag(cmd, deps.managers, &opts.accounts)
+	addJSONFlag(cmd, &opts.json)
+	return cmd
+}
+
+func runCheck(ctx context.Context, opts *checkOptions) error {
+	manager, err := opts.managers.open(managerMode{})
+	if err != nil {
+		return err
+	}
+	defer manager.Close()
+
+	limits, err := opts.thresholds.parse()
+	if err != nil {
+		return err
+	}
+	limits.Probe = opts.oneKey
+	listed, err := readKeysToCheck(ctx, opts, manager)
+	if err != nil {
+		return err
+	}
+
+	var results []session.CheckResult
+	var encoded []jsonout.CheckedSession
+	for _, key := range listed.Sessions {
+		limits.Permissions = splitPermissions(opts.permissions, &key)
+		answer, err := manager.Check(ctx, key, limits)
 		if err != nil {
 			return err
 		}
-		limits.Probe = len(args) > 0
-		v, err := a.toCheck(ctx, m, args, accounts)
+		results = append(results, answer.Result())
+		if opts.json {
+			encoded = append(encoded, jsonout.NewCheckedSession(jsonout.NewSession(&key, listed.AccountOf(&key)), answer))
+		} else {
+			opts.streams.Out.Linef("%-6s  %s: %s: %s", verdictWords[answer.Result()], key.Account, key.Title(), answer.Explain(&key))
+		}
+	}
+	// An account that was not read in full may have further keys, which were not checked.
+	if !opts.oneKey && !listed.Complete() {
+		_ = warnIncomplete(opts.streams, listed.Accounts) // checkStatus decides the exit status.
+		results = append(results, session.CheckUnsure)
+	}
+
+	status := checkStatus(results)
+	if opts.json {
+		writeErr := jsonout.Write(opts.streams.Out, jsonout.NewCheck(status == nil, encoded, listed.Accounts))
+		return cmp.Or(writeErr, status)
+	}
+	if len(results) == 0 {
+		opts.streams.Err.Linef("No live sessions to check.")
+	}
+	return status
+}
+
+// checkStatus returns the exit status for some results. One failure outweighs any doubt.
+func checkStatus(results []session.CheckResult) error {
+	switch {
+	case slices.Contains(results, session.CheckFailed):
+		return silentExit(exitCheckFailed)
+	case slices.Contains(results, session.CheckUnsure):
+		return silentExit(exitIncomplete)
+	default:
+		return nil
+	}
+}
+
+// readKeysToCheck reads the named key from its service, or else every live session key.
+func readKeysToCheck(ctx context.Context, opts *checkOptions, manager *session.Manager) (view.View, error) {
+	if opts.oneKey {
+		found, err := manager.Find(ctx, opts.keyName)
 		if err != nil {
-			return err
+			return view.View{}, err
 		}
-		out := checkJSON{Sessions: []answerJSON{}, Accounts: encodeList(&v).Accounts}
-		var no, unsure error
-		for _, s := range v.Sessions {
-			limits.Permissions = splitPermissions(permissions, &s)
-			answer, err := m.Check(ctx, s, limits)
-			if err != nil {
-				return err
-			}
-			verdict := "ok"
-			if len(answer.No) > 0 {
-				verdict, no = "no", exitStatus(exitNo)
-			} else if len(answer.Unsure) > 0 {
-				verdict, unsure = "unsure", exitStatus(exitIncomplete)
-			}
-			out.Sessions = append(out.Sessions, answerJSON{encodeSession(&s, v.standing(&s)), verdict == "ok", array(answer.No), array(answer.Unsure), orNull(answer.Probe)})
-			if !a.json {
-				fmt.Fprintf(a.out, "%-6s  %s: %s: %s\n", verdict, s.Account, s.Title(), answer.Explain(&s))
-			}
-		}
-		if len(args) == 0 {
-			unsure = cmp.Or(a.warnIncomplete(v.Accounts), unsure)
-		}
-		if out.OK = no == nil && unsure == nil; a.json {
-			err = printJSON(a, out)
-		} else if out.OK && len(v.Sessions) == 0 {
-			a.say("No live sessions to check.")
-		}
-		return cmp.Or(err, no, unsure)
-	})
-	return a.reports(cmd)
+		listed := view.Of(manager.Snapshot(), found[0].Account)
+		listed.Sessions = found
+		return listed, nil
+	}
+
+	listed, err := refreshAccounts(ctx, opts.streams, manager, opts.accounts)
+	if err != nil {
+		return view.View{}, err
+	}
+	if len(listed.Accounts) == 0 {
+		return view.View{}, fmt.Errorf("%w: there are no accounts, so nothing was checked", session.ErrIncomplete)
+	}
+	listed.DropDeadKeys()
+	listed.Sessions = slices.DeleteFunc(listed.Sessions, func(key session.Session) bool { return key.Permanent })
+	return listed, nil
 }
 
 // splitPermissions splits each flag value into names, unless it is itself the name of
@@ -119,22 +159,4 @@ func splitPermissions(values []string, key *session.Session) []string {
 		}
 	}
 	return names
-}
-
-func (a *app) toCheck(ctx context.Context, m *session.Manager, names, accounts []string) (view, error) {
-	if len(names) == 0 {
-		v, err := a.read(ctx, m, accounts)
-		if err == nil && len(v.Accounts) == 0 {
-			err = fmt.Errorf("%w: there are no accounts, so nothing was checked", session.ErrIncomplete)
-		}
-		v.Sessions = slices.DeleteFunc(v.Sessions, func(s session.Session) bool { return !s.State.Live() || s.Permanent })
-		return v, err
-	}
-	found, err := m.Find(ctx, names...)
-	if err != nil {
-		return view{}, err
-	}
-	v := viewOf(m, []string{found[0].Account})
-	v.Sessions = found
-	return v, nil
 }

@@ -1,116 +1,159 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"os"
-
-	"github.com/spf13/cobra"
+	"runtime"
+	"sync/atomic"
 
 	"mayfly/internal/browser"
-	"mayfly/internal/sandbox"
-	"mayfly/internal/text"
+	"mayfly/internal/cli/process"
+	"mayfly/internal/cli/terminal"
 	"mayfly/session"
 	"mayfly/ui"
 )
 
-func needScreen() error {
-	if !isTerminal(os.Stdin) || !isTerminal(os.Stdout) {
+// dashboardOptions serve both plain "mayfly" and "mayfly demo".
+type dashboardOptions struct {
+	streams  *terminal.Streams
+	env      Environment
+	managers *managerFactory
+
+	browser browserOptions
+}
+
+func newDashboardOptions(deps *dependencies) *dashboardOptions {
+	return &dashboardOptions{streams: deps.streams, env: deps.env, managers: deps.managers}
+}
+
+// runDashboard opens the dashboard on the user's own accounts.
+func runDashboard(ctx context.Context, opts *dashboardOptions) error {
+	if err := requireTerminal(opts.streams); err != nil {
+		return err
+	}
+	managerOptions, uiOptions, err := prepareDashboard(opts)
+	if err != nil {
+		return err
+	}
+	// A keyring backend such as pass may need the terminal for a prompt of its own.
+	managerOptions.Keyring.Terminal = uiOptions.Prompts.Release
+	manager, err := opts.managers.openUserHome(managerOptions)
+	if err != nil {
+		return err
+	}
+	defer manager.Close()
+
+	err = showDashboard(ctx, opts, manager, uiOptions)
+	if errors.Is(err, ui.ErrDemo) {
+		return runDemo(ctx, opts)
+	}
+	warnUnsettled(opts.streams, manager.Snapshot().Accounts)
+	return err
+}
+
+func requireTerminal(streams *terminal.Streams) error {
+	if !streams.InIsTerminal || !streams.OutIsTerminal {
 		return session.Invalid("", "the dashboard needs a terminal; scripts can use 'mayfly list' and 'mayfly sandbox DIR'")
 	}
 	return nil
 }
 
-// prompts moves the run's questions and links into the dashboard.
-func (a *app) prompts() *ui.Prompts {
+// prepareDashboard returns options for a Manager and a dashboard that are connected, so
+// that the Manager's questions and links appear inside the dashboard.
+func prepareDashboard(opts *dashboardOptions) (session.Options, ui.Options, error) {
 	prompts := ui.NewPrompts()
-	a.browser.Invite = func(link browser.Link) func() {
-		forward := link.Forward()
-		return prompts.Invite(ui.Invitation{URL: link.URL, Forward: forward, Opened: forward == "" && link.Open(), Skip: link.Skip})
+	managerOptions, err := opts.managers.options(managerMode{browser: &opts.browser}, dashboardFrontEnd{Prompts: prompts})
+	uiOptions := ui.Options{
+		Prompts:  prompts,
+		Password: passwordSource{env: opts.env, prompter: prompts}.keystorePassword,
+		ReadOnly: opts.managers.readOnly,
 	}
-	return prompts
+	return managerOptions, uiOptions, err
 }
 
-func (a *app) dashboard(ctx context.Context) error {
-	if err := needScreen(); err != nil {
+// dashboardFrontEnd is the frontEnd while the dashboard has the terminal.
+type dashboardFrontEnd struct {
+	*ui.Prompts
+}
+
+// invite opens the link in a browser if it can, and shows it in any case.
+func (d dashboardFrontEnd) invite(link browser.Link) (withdraw func()) {
+	invitation := ui.Invitation{URL: link.URL, Forward: link.Forward(), Skip: link.Skip}
+	overSSH := invitation.Forward != ""
+	if !overSSH {
+		invitation.Opened = link.Open()
+	}
+	return d.Invite(invitation)
+}
+
+// showDashboard runs the dashboard until the user quits or a signal ends it.
+//
+// The dashboard can lend the terminal to a child. A Ctrl+C that is meant for the child
+// then reaches us too, and ends ctx. So the dashboard gets a context of its own, and the
+// signals are handled here.
+func showDashboard(ctx context.Context, opts *dashboardOptions, manager *session.Manager, uiOptions ui.Options) error {
+	signals, stop := process.Catch(process.ShutdownSignals...)
+	defer stop()
+	if err := ctx.Err(); err != nil {
 		return err
 	}
-	home, err := session.FindHome()
-	if err != nil {
-		return err
+	ctx, quit := context.WithCancel(context.WithoutCancel(ctx))
+	defer quit()
+
+	var childHasTerminal atomic.Bool
+	go quitOnSignal(ctx, signals, &childHasTerminal, quit)
+
+	runner := childRunner{streams: opts.streams, env: opts.env, manager: manager}
+	uiOptions.Exec = func(secret session.Export, commandLine string) error {
+		childHasTerminal.Store(true)
+		defer childHasTerminal.Store(false)
+		return runFromDashboard(ctx, runner, secret, commandLine)
 	}
-	prompts := a.prompts()
-	options := a.options(home, prompts)
-	options.Keyring.Terminal = prompts.Release
-	m, err := session.Open(options)
-	if err != nil {
-		return err
+	return ui.Run(ctx, manager, uiOptions)
+}
+
+// quitOnSignal calls quit at any signal but a Ctrl+C that is meant for a child.
+func quitOnSignal(ctx context.Context, signals <-chan os.Signal, childHasTerminal *atomic.Bool, quit func()) {
+	for {
+		select {
+		case received := <-signals:
+			meantForChild := received == os.Interrupt && childHasTerminal.Load()
+			if !meantForChild {
+				quit()
+			}
+		case <-ctx.Done():
+			return
+		}
 	}
-	defer m.Close()
-	err = a.runScreen(ctx, m, ui.Options{Prompts: prompts, Password: keystorePassword(prompts), ReadOnly: a.readOnly})
-	if errors.Is(err, ui.ErrDemo) {
-		return a.runDemo(ctx)
+}
+
+// runFromDashboard runs a command line with a key, or an interactive shell if the line
+// is empty. It then waits, so that the user can read the output.
+func runFromDashboard(ctx context.Context, runner childRunner, secret session.Export, commandLine string) error {
+	streams := runner.streams
+	if commandLine == "" {
+		streams.Err.Linef("This shell has the key in its environment. Leave it to go back to Mayfly.")
 	}
-	a.mentionUnsettled(m.Snapshot().Accounts)
+	err := runner.run(ctx, shellCommand(runner.env, commandLine), secret)
+	fmt.Fprintln(streams.Err)
+	_, _ = streams.Ask(ctx, "Press enter to go back to Mayfly.") // Any answer will do.
 	return err
 }
 
-func (a *app) demo() *cobra.Command {
-	cmd := &cobra.Command{
-		Use: "demo", Short: "Open the dashboard on a throwaway sandbox", Args: takes(0, 0),
-		Long: "Open the dashboard on local services with throwaway keys. It touches none of\nyour files, not your keyring and no other machine.",
-		RunE: a.plain(func(ctx context.Context, _ []string) error { return a.runDemo(ctx) }),
+// shellCommand returns the arguments that run a command line in the user's shell. For an
+// empty line they start the shell itself.
+func shellCommand(env Environment, commandLine string) []string {
+	shell := cmp.Or(getenv(env, "SHELL"), "sh")
+	commandFlag := "-c"
+	if runtime.GOOS == "windows" {
+		shell = cmp.Or(getenv(env, "COMSPEC"), "cmd")
+		commandFlag = "/C"
 	}
-	a.portFlag(cmd)
-	return cmd
-}
-
-func (a *app) runDemo(ctx context.Context) error {
-	if err := needScreen(); err != nil {
-		return err
+	if commandLine == "" {
+		return []string{shell}
 	}
-	dir, err := os.MkdirTemp("", "mayfly-demo-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(dir)
-	a.say("Starting the sandbox and granting its keys…")
-	demo, err := sandbox.StartDemo(ctx, dir)
-	if err != nil {
-		return err
-	}
-	defer demo.Close()
-	prompts := a.prompts()
-	options := a.options(session.HomeAt(dir), prompts)
-	options.Keyring, options.LoopbackOnly = sandbox.Keyring(), true
-	m, err := session.Open(options)
-	if err != nil {
-		return err
-	}
-	defer m.Close()
-	return a.runScreen(ctx, m, ui.Options{
-		Prompts: prompts, Password: keystorePassword(prompts), ReadOnly: a.readOnly, Demo: true, Payee: sandbox.Payee, SecondWallet: demo.SecondWallet,
-		Variables: "MAYFLY_HOME=" + text.Quote(dir) + " MAYFLY_PASSPHRASE=" + sandbox.Passphrase,
-	})
-}
-
-func (a *app) sandbox() *cobra.Command {
-	return &cobra.Command{
-		Use: "sandbox DIR", Short: "Serve the demo's services, for scripts and SDKs", Args: takes(1, 1),
-		Long: `Serve a local EVM and stand-ins for the other services on 127.0.0.1 until
-interrupted. DIR becomes a ready MAYFLY_HOME with one account per protocol, and
-DIR/sandbox.json lists their URLs, ids and throwaway owner keys.`,
-		RunE: a.plain(func(ctx context.Context, args []string) error {
-			s, err := sandbox.Start(ctx, args[0])
-			if err != nil {
-				return err
-			}
-			defer s.Close()
-			a.say("The sandbox is up: a local EVM for Filecoin, stand-ins for the rest. In another shell:\n")
-			a.say("  export MAYFLY_HOME=%s %s=%s\n  mayfly grant clearnode --allow usdc=100\n", text.Quote(s.Dir), passphraseVariable, sandbox.Passphrase)
-			a.say("Ctrl+C stops it.")
-			<-ctx.Done()
-			return nil
-		}),
-	}
+	return []string{shell, commandFlag, commandLine}
 }

@@ -6,58 +6,67 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mayfly/internal/cli/jsonout"
+	"mayfly/internal/cli/render"
+	"mayfly/internal/cli/terminal"
 	"mayfly/internal/text"
 	"mayfly/session"
 )
 
-type findingJSON struct {
-	Subject string  `json:"subject"`
-	Check   string  `json:"check"`
-	OK      bool    `json:"ok"`
-	Detail  string  `json:"detail"`
-	Remedy  *string `json:"remedy"`
+type doctorOptions struct {
+	streams  *terminal.Streams
+	managers *managerFactory
+
+	json bool
 }
 
-func (a *app) doctor() *cobra.Command {
-	return a.reports(&cobra.Command{
-		Use: "doctor", Short: "Check the keyring, the files and every account", Args: takes(0, 0),
-		RunE: a.managed(func(ctx context.Context, m *session.Manager, _ []string) error {
-			var findings []findingJSON
-			failures := 0
-			for _, d := range m.Doctor(ctx) {
-				if !a.json {
-					printDiagnosis(a, d)
-				}
-				for _, f := range d.Findings {
-					failures += count(f.Remedy != "")
-					findings = append(findings, findingJSON{d.Subject, f.Check, f.Remedy == "", f.Detail, orNull(f.Remedy)})
-				}
-			}
-			if a.json {
-				err := printJSON(a, struct {
-					OK       bool          `json:"ok"`
-					Findings []findingJSON `json:"findings"`
-				}{failures == 0, findings})
-				if err != nil {
-					return err
-				}
-			}
-			if failures > 0 {
-				return fmt.Errorf("%s failed", text.Count(failures, "check"))
-			}
-			return ctx.Err()
-		}),
-	})
+func newDoctorCommand(deps *dependencies) *cobra.Command {
+	opts := &doctorOptions{streams: deps.streams, managers: deps.managers}
+	cmd := &cobra.Command{
+		Use:   "doctor",
+		Short: "Check the keyring, the files and every account",
+		Args:  exactArgs(0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return runDoctor(cmd.Context(), opts)
+		},
+	}
+	addJSONFlag(cmd, &opts.json)
+	return cmd
 }
 
-func printDiagnosis(a *app, d session.Diagnosis) {
-	fmt.Fprintln(a.out, d.Subject)
-	for _, f := range d.Findings {
-		if f.Remedy == "" {
-			hang(a.out, "  ok    ", f.Check+": "+f.Detail)
-			continue
+func runDoctor(ctx context.Context, opts *doctorOptions) error {
+	manager, err := opts.managers.open(managerMode{})
+	if err != nil {
+		return err
+	}
+	defer manager.Close()
+
+	diagnoses := manager.Doctor(ctx)
+	if opts.json {
+		if err := jsonout.Write(opts.streams.Out, jsonout.NewDoctor(diagnoses)); err != nil {
+			return err
 		}
-		hang(a.out, "  FAIL  ", f.Check+": "+f.Detail)
-		hang(a.out, "        ", "Remedy: "+f.Remedy)
+	} else {
+		for _, diagnosis := range diagnoses {
+			printDiagnosis(opts.streams.Out, diagnosis)
+		}
+	}
+
+	if _, failed := session.CountFindings(diagnoses); failed > 0 {
+		return fmt.Errorf("%s failed", text.Count(failed, "check"))
+	}
+	return ctx.Err() // An interrupted run may have skipped some checks.
+}
+
+func printDiagnosis(out *terminal.Output, diagnosis session.Diagnosis) {
+	fmt.Fprintln(out, diagnosis.Subject)
+	for _, finding := range diagnosis.Findings {
+		result := finding.Check + ": " + finding.Detail
+		if finding.Failed() {
+			render.Hanging(out, "  FAIL  ", result)
+			render.Hanging(out, "        ", "Remedy: "+finding.Remedy)
+		} else {
+			render.Hanging(out, "  ok    ", result)
+		}
 	}
 }

@@ -3,210 +3,142 @@ package cli
 import (
 	"context"
 	"errors"
-	"fmt"
-	"os"
 	"os/exec"
-	"os/signal"
-	"slices"
-	"strings"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
-	"mayfly/internal/keysource"
+	"mayfly/internal/cli/process"
+	"mayfly/internal/cli/render"
 	"mayfly/session"
-	"mayfly/wallet/keyfile"
 )
 
-func (a *app) exec() *cobra.Command {
-	var c consent
+type execOptions struct {
+	changeOptions
+	env Environment
+
+	// Either keyName names an existing key, or grantOn names the account for a temporary one.
+	keyName string
+	grantOn string
+	terms   fieldFlags
+	command []string
+}
+
+func newExecCommand(deps *dependencies) *cobra.Command {
+	opts := &execOptions{changeOptions: newChangeOptions(deps), env: deps.env}
 	cmd := &cobra.Command{
-		Use: "exec (SESSION | --grant ACCOUNT) -- COMMAND...", Short: "Run a command with a key in its environment", ValidArgsFunction: a.sessionIDs(),
+		Use:   "exec (SESSION | --grant ACCOUNT) -- COMMAND...",
+		Short: "Run a command with a key in its environment",
 		Long: `Run a command with a session key in the variables that the service's own tools
 read. With --grant the key is made for this command and revoked when it ends,
 also on failure or Ctrl+C. The exit status is the command's.`,
-		Example: "  mayfly exec --grant storage --ttl 20m -- filecoin-pin add photo.jpg",
-	}
-	account := cmd.Flags().String("grant", "", "grant a key on this `account` for as long as the command runs")
-	_ = cmd.RegisterFlagCompletionFunc("grant", a.accountNames())
-	flags := a.fieldFlags(cmd, terms)
-	a.consentFlags(cmd, &c)
-	cmd.Args = func(cmd *cobra.Command, args []string) error {
-		switch dash := cmd.ArgsLenAtDash(); {
-		case dash != count(*account == "") || dash == len(args):
-			return errors.New("usage: mayfly " + cmd.Use)
-		case *account == "" && (len(flags.values()) > 0 || a.dryRun):
-			return errors.New("--dry-run and the terms of a grant go with --grant")
-		case flags.values()[session.TermKey] != "":
-			return errors.New("--key leaves no secret to hand to the command; leave it out")
-		}
-		return nil
-	}
-	cmd.RunE = a.managed(func(ctx context.Context, m *session.Manager, args []string) error {
-		command := args[cmd.ArgsLenAtDash():]
-		if _, err := exec.LookPath(command[0]); err != nil {
-			return err
-		}
-		if *account == "" {
-			return a.runWith(ctx, m, args[0], command)
-		}
-		for {
-			// Of two runs that find one interrupted grant, the slower makes its own.
-			if err := a.runWithNewKey(ctx, m, *account, flags.values(), &c, command); !errors.Is(err, session.ErrTaken) {
-				return err
+		Example:           "  mayfly exec --grant storage --ttl 20m -- filecoin-pin add photo.jpg",
+		Args:              opts.validate,
+		ValidArgsFunction: completeFromSnapshot(deps.managers, sessionChoices),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if opts.grantOn == "" {
+				opts.keyName = args[0]
 			}
-		}
-	})
+			opts.command = args[cmd.ArgsLenAtDash():]
+			return runExec(cmd.Context(), opts)
+		},
+	}
+	cmd.Flags().StringVar(&opts.grantOn, "grant", "", "grant a key on this `account` for as long as the command runs")
+	completeFlag(cmd, "grant", completeFromSnapshot(deps.managers, accountChoices))
+	opts.terms = addTermFlags(cmd, deps.protocols)
+	opts.addSigningFlags(cmd)
 	return cmd
 }
 
-func (a *app) runWithNewKey(ctx context.Context, m *session.Manager, account string, terms session.Values, c *consent, command []string) error {
-	change, err := m.PlanTemporaryGrant(ctx, account, terms)
+func (o *execOptions) validate(cmd *cobra.Command, args []string) error {
+	granting := o.grantOn != ""
+	argsBeforeDash := 1
+	if granting {
+		argsBeforeDash = 0
+	}
+	hasCommand := len(args) > argsBeforeDash
+	terms := o.terms.values()
+
+	switch {
+	case cmd.ArgsLenAtDash() != argsBeforeDash || !hasCommand:
+		return synopsisError(cmd)
+	case !granting && (len(terms) > 0 || o.dryRun):
+		return errors.New("--dry-run and the terms of a grant go with --grant")
+	case terms[session.TermKey] != "":
+		return errors.New("--key leaves no secret to hand to the command; leave it out")
+	default:
+		return nil
+	}
+}
+
+func runExec(ctx context.Context, opts *execOptions) error {
+	manager, err := opts.openManager()
 	if err != nil {
 		return err
 	}
-	if a.dryRun {
-		return a.printDryRun(change)
-	}
-	change.Review.Title += ", and revoke it when the command ends"
-	a.offerBrowser(m, change)
-	if err := a.approve(ctx, change, c); err != nil {
-		return err
-	}
-	// From here on no signal, and no closed pipe, may end us before the revocation.
-	ctx, stop := signal.NotifyContext(ctx, heeded(fatal...)...)
-	defer stop()
-	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
-	report, err := change.Run(ctx, a.progress())
-	if report.Session == nil {
-		return err
-	}
-	if err == nil {
-		err = a.runWith(ctx, m, report.Session.ID, command)
-	}
-	switch dead := a.takeBack(ctx, m, report.Session); {
-	case !dead && err == nil:
-		return exitStatus(exitIncomplete)
-	case dead && errors.Is(err, session.ErrUnsettled):
-		return errors.New("the grant was not confirmed, so it was taken back and the command was not run")
-	}
-	return err
-}
+	defer manager.Close()
 
-// runWith returns the command's failure as its exit status.
-func (a *app) runWith(ctx context.Context, m *session.Manager, name string, command []string) error {
-	_, export, err := a.handOut(ctx, m, name)
-	if err != nil {
+	// A program that does not exist must not cost a grant.
+	if _, err := exec.LookPath(opts.command[0]); err != nil {
 		return err
 	}
-	return a.runChild(ctx, m, export, command)
-}
-
-func (a *app) runChild(ctx context.Context, m *session.Manager, export session.Export, command []string) error {
-	child := exec.Command(command[0], command[1:]...)
-	child.Stdin, child.Stdout, child.Stderr = os.Stdin, os.Stdout, os.Stderr
-	child.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return a.withhold(ctx, m, variable) })
-	for _, v := range export.Env {
-		child.Env = append(child.Env, v.Name+"="+v.Value)
+	if opts.grantOn == "" {
+		return execWithKey(ctx, opts, manager, opts.keyName)
 	}
-	signals := make(chan os.Signal, 4)
-	signal.Notify(signals, heeded(slices.Concat(fatal, passed)...)...)
-	defer signal.Stop(signals)
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	if err := child.Start(); err != nil {
-		return err
-	}
-	ended := make(chan error)
-	go func() { ended <- child.Wait() }()
 	for {
-		select {
-		case s := <-signals:
-			if !typed(s) {
-				_ = child.Process.Signal(s)
-			}
-		case err := <-ended:
-			return statusOf(err)
+		// If two runs try to finish the same interrupted grant, the slower one gets
+		// ErrTaken, and starts again with a key of its own.
+		err := execWithTemporaryKey(ctx, opts, manager)
+		if !errors.Is(err, session.ErrTaken) {
+			return err
 		}
 	}
 }
 
-func statusOf(err error) error {
-	exit, ok := errors.AsType[*exec.ExitError](err)
-	if !ok {
+func execWithKey(ctx context.Context, opts *execOptions, manager *session.Manager, keyName string) error {
+	_, secret, err := exportWithWarnings(ctx, opts.streams, manager, keyName)
+	if err != nil {
 		return err
 	}
-	if status, ok := exit.Sys().(syscall.WaitStatus); ok && status.Signaled() {
-		return exitStatus(128 + int(status.Signal()))
-	}
-	return exitStatus(exit.ExitCode())
+	runner := childRunner{streams: opts.streams, env: opts.env, manager: manager}
+	return runner.run(ctx, opts.command, secret)
 }
 
-// withhold picks the inherited variables that unlock a keyring or hold an owner key.
-func (a *app) withhold(ctx context.Context, m *session.Manager, variable string) bool {
-	name, value, _ := strings.Cut(variable, "=")
-	if strings.EqualFold(name, passphraseVariable) || strings.EqualFold(name, passwordVariable) {
-		return true
+// execWithTemporaryKey grants a key, runs the command, and revokes the key however the
+// command has ended. One review covers both the grant and the revocation.
+func execWithTemporaryKey(ctx context.Context, opts *execOptions, manager *session.Manager) error {
+	grant, err := manager.PlanTemporaryGrant(ctx, opts.grantOn, opts.terms.values())
+	if err != nil {
+		return err
 	}
-	entries, _ := keyfile.Scan("", []byte(value)) // most hold nothing like a key
-	entries = slices.DeleteFunc(entries, func(e keyfile.Entry) bool { return e.Form == keyfile.Keystore })
-	candidates, _ := keysource.Reader{}.Candidates(ctx, entries)
-	if len(entries) == 0 || !m.IsOwnerKey(candidates) {
-		return false
+	if opts.dryRun {
+		return printDryRun(&opts.changeOptions, grant)
 	}
-	a.say("%s holds an owner key, so the command does not get it.", name)
-	return true
-}
+	grant.Review.Title += ", and revoke it when the command ends"
+	suggestBrowser(opts.streams, manager, grant)
+	if err := confirmChange(ctx, &opts.changeOptions, grant); err != nil {
+		return err
+	}
 
-// takeBack revokes the command's key, and forgets it once that loses nothing.
-// Ctrl+C does not stop that. Three of them end the wait for a revocation that is
-// signed, since any later run carries it on, or for a wallet that the user will not use.
-func (a *app) takeBack(ctx context.Context, m *session.Manager, key *session.Session) (dead bool) {
-	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	defer cancel()
-	interrupts := make(chan os.Signal, 1)
-	signal.Notify(interrupts, heeded(os.Interrupt, syscall.SIGTERM)...)
-	defer signal.Stop(interrupts)
-	// The command may have run for long. Its account may have another name by now, and
-	// the key's id is unknown if the state file was replaced.
-	name := key.Key
-	standing, _ := m.Standing(key.Account) // Planning reports an account that has gone.
-	for _, current := range m.Snapshot().Sessions {
-		if current.ID == key.ID && current.Key == key.Key {
-			name = key.ID
-			standing, _ = m.Standing(current.Account)
-		}
+	// From here on, neither a signal nor a closed pipe may end us before the revocation.
+	ctx, stop := process.SurviveSignals(ctx)
+	defer stop()
+	report, err := grant.Run(ctx, render.Progress(opts.streams))
+	if report.Session == nil {
+		return err // There is no key to revoke.
 	}
-	go func() {
-		for n := 1; ; n++ {
-			select {
-			case <-interrupts:
-			case <-ctx.Done():
-				return
-			}
-			signed := slices.ContainsFunc(m.Snapshot().Sessions, func(s session.Session) bool { return s.ID == key.ID && s.Revoking })
-			switch {
-			case n >= 3 && (signed || standing.Signer != ""):
-				cancel()
-			case standing.Signer != "":
-				a.say("The key's revocation needs your wallet. A third Ctrl+C gives that up, and leaves the key live.")
-			default:
-				a.say("The key is being revoked. Once that is signed, a third Ctrl+C leaves it to the next run.")
-			}
-		}
-	}()
-	var report session.Report
-	change, err := m.PlanRevoke(ctx, []string{name}, nil)
 	if err == nil {
-		report, err = change.Run(ctx, a.progress())
+		err = execWithKey(ctx, opts, manager, report.Session.ID)
 	}
-	if printParts(a.err, &report); err != nil || !report.Finished() {
-		_ = a.complain(errors.Join(err, fmt.Errorf("the key may still be live; run 'mayfly revoke %s'", name)))
-		return false
+
+	cleanup := newKeyCleanup(&opts.changeOptions, manager, report.Session)
+	revoked := cleanup.run(ctx)
+	switch {
+	case !revoked && err == nil:
+		return silentExit(exitIncomplete)
+	case revoked && errors.Is(err, session.ErrUnsettled):
+		// The grant's own error would advise resending it, but it has just been cancelled.
+		return errors.New("the grant was not confirmed, so it was taken back and the command was not run")
+	default:
+		return err
 	}
-	if forget, err := m.PlanForget(ctx, name); err == nil && !forget.Loses {
-		_, _ = forget.Run(ctx, nil) // a dead key's secret that stays does no harm
-	}
-	return true
 }

@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"errors"
-	"os"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -16,92 +15,123 @@ import (
 	"mayfly/session"
 )
 
-func (a *app) revoke() *cobra.Command {
-	var (
-		c           consent
-		everything  session.Everything
-		all         bool
-		files       []string
-		permissions []string
-	)
+type revokeOptions struct {
+	changeOptions
+	keyInput keyInput
+
+	// Exactly one of these three says which keys to revoke.
+	keyNames    []string
+	leakedFiles []string
+	all         bool
+
+	// permissions goes with keyNames, and the other two go with all.
+	permissions []string
+	accounts    []string
+	freeze      bool
+}
+
+func newRevokeCommand(deps *dependencies) *cobra.Command {
+	opts := &revokeOptions{changeOptions: newChangeOptions(deps), keyInput: newKeyInput(deps)}
 	cmd := &cobra.Command{
-		Use: "revoke (SESSION... | --key-file FILE... | --all)", Short: "End keys, and confirm it with the service", ValidArgsFunction: a.sessionIDs(),
+		Use:   "revoke (SESSION... | --key-file FILE... | --all)",
+		Short: "End keys, and confirm it with the service",
 		Long: `End keys, and read the service back to confirm it. The report has three parts:
 still able to act, could not be checked, and confirmed dead. Anything in the
 first two gives exit status 3; running the command again finishes the job.`,
 		Example: "  mayfly revoke Chess\n  mayfly revoke --key-file leaked.env\n  mayfly revoke --all --freeze",
+		Args: func(_ *cobra.Command, args []string) error {
+			opts.keyNames = args
+			return opts.validate()
+		},
+		ValidArgsFunction: completeFromSnapshot(deps.managers, sessionChoices),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return runRevoke(cmd.Context(), opts)
+		},
 	}
-	cmd.Flags().BoolVar(&all, "all", false, "revoke every session, also those that appear meanwhile")
-	cmd.Flags().BoolVar(&everything.Freeze, "freeze", false, "with --all, also freeze the accounts that can be frozen")
-	a.accountFlag(cmd, &everything.Accounts)
-	cmd.Flags().StringArrayVar(&files, "key-file", nil, "revoke the keys found in this `file`, folder or archive (- for stdin), wherever they are live; repeat for more")
-	cmd.Flags().StringArrayVar(&permissions, "permission", nil, "revoke only this `permission`; repeat for more")
-	cmd.Args = func(_ *cobra.Command, args []string) error {
-		switch {
-		case len(args) > 0 && len(files) > 0:
-			return errors.New("name sessions or give --key-file, not both; for several files, repeat --key-file or give their folder")
-		case count(len(args) > 0, all, len(files) > 0) != 1:
-			return errors.New("name the sessions to revoke, or give one of --key-file and --all")
-		case slices.Contains(files, ""):
-			return errors.New("--key-file is empty; name a file, or - for stdin")
-		case !all && (everything.Freeze || len(everything.Accounts) > 0):
-			return errors.New("--account and --freeze go with --all")
-		case len(args) == 0 && len(permissions) > 0:
-			return errors.New("--permission goes with named sessions")
-		}
+	flags := cmd.Flags()
+	flags.BoolVar(&opts.all, "all", false, "revoke every session, also those that appear meanwhile")
+	flags.BoolVar(&opts.freeze, "freeze", false, "with --all, also freeze the accounts that can be frozen")
+	flags.StringArrayVar(&opts.leakedFiles, "key-file", nil, "revoke the keys found in this `file`, folder or archive (- for stdin), wherever they are live; repeat for more")
+	flags.StringArrayVar(&opts.permissions, "permission", nil, "revoke only this `permission`; repeat for more")
+	addAccountFlag(cmd, deps.managers, &opts.accounts)
+	opts.addChangeFlags(cmd)
+	return cmd
+}
+
+func (o *revokeOptions) validate() error {
+	byName := len(o.keyNames) > 0
+	byFile := len(o.leakedFiles) > 0
+	switch {
+	case byName && byFile:
+		return errors.New("name sessions or give --key-file, not both; for several files, repeat --key-file or give their folder")
+	case countTrue(byName, byFile, o.all) != 1:
+		return errors.New("name the sessions to revoke, or give one of --key-file and --all")
+	case slices.Contains(o.leakedFiles, ""):
+		return errors.New("--key-file is empty; name a file, or - for stdin")
+	case !o.all && (o.freeze || len(o.accounts) > 0):
+		return errors.New("--account and --freeze go with --all")
+	case !byName && len(o.permissions) > 0:
+		return errors.New("--permission goes with named sessions")
+	default:
 		return nil
 	}
-	return a.changes(cmd, &c, func(ctx context.Context, m *session.Manager, args []string) (*session.Change, error) {
-		everything.Patient = a.dryRun
-		switch {
-		case all:
-			return m.PlanRevokeAll(ctx, everything)
-		case len(files) == 0:
-			typed := input.Words(strings.Join(permissions, " "))
-			if len(typed) == 0 && len(permissions) > 0 {
-				return nil, session.Invalid("permission", "it is empty; name one, or leave the flag out to revoke the whole key")
-			}
-			return m.PlanRevoke(ctx, args, typed)
-		}
-		search, err := a.searchOf(ctx, files)
-		if err != nil {
-			return nil, err
-		}
-		return m.PlanRevokeLeaked(ctx, session.Leak{Search: search, Patient: a.dryRun})
+}
+
+func runRevoke(ctx context.Context, opts *revokeOptions) error {
+	return runChange(ctx, &opts.changeOptions, func(manager *session.Manager) (*session.Change, error) {
+		return planRevoke(ctx, opts, manager)
 	})
 }
 
-// searchOf searches files, and stdin or a key typed without echo.
-func (a *app) searchOf(ctx context.Context, files []string) (session.Search, error) {
-	// Left alone, the garbage collector would let a long search take twice what it holds.
-	const softLimit = 110 << 20
-	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), softLimit))
+func planRevoke(ctx context.Context, opts *revokeOptions, manager *session.Manager) (*session.Change, error) {
+	// A real revocation does not wait for slow accounts or a long search before its
+	// review. A dry run does, because the review is all that it produces.
+	patient := opts.dryRun
+
+	if opts.all {
+		return manager.PlanRevokeAll(ctx, session.Everything{Accounts: opts.accounts, Freeze: opts.freeze, Patient: patient})
+	}
+	if len(opts.leakedFiles) > 0 {
+		search, err := newLeakSearch(ctx, opts.keyInput, opts.leakedFiles)
+		if err != nil {
+			return nil, err
+		}
+		return manager.PlanRevokeLeaked(ctx, session.Leak{Search: search, Patient: patient})
+	}
+
+	// An empty --permission, as from an unset shell variable, must not revoke the whole key.
+	permissions := input.Words(strings.Join(opts.permissions, " "))
+	if len(permissions) == 0 && len(opts.permissions) > 0 {
+		return nil, session.Invalid("permission", "it is empty; name one, or leave the flag out to revoke the whole key")
+	}
+	return manager.PlanRevoke(ctx, opts.keyNames, permissions)
+}
+
+// newLeakSearch prepares a search for keys in the values of --key-file.
+func newLeakSearch(ctx context.Context, in keyInput, files []string) (session.Search, error) {
+	limitMemoryForSearch()
+
 	var sources []leak.Source
 	for _, file := range files {
-		if file != "-" {
+		if file != stdinFile {
 			sources = append(sources, leak.Source{Name: file})
 		}
 	}
-	// It goes last, since a pipe may stay open.
-	if len(sources) < len(files) {
-		stdin := leak.Source{Name: "standard input", Stream: os.Stdin}
-		if isTerminal(os.Stdin) {
-			typed, err := a.tty.Secret(ctx, askForKey, "")
-			if err != nil {
-				return nil, err
-			}
-			stdin.Stream = strings.NewReader(typed)
+	// Stdin goes last, since a pipe may stay open.
+	if slices.Contains(files, stdinFile) {
+		stdin, err := in.openStdin(ctx)
+		if err != nil {
+			return nil, err
 		}
-		a.tty.stdinTaken, sources = true, append(sources, stdin)
+		sources = append(sources, leak.Source{Name: "standard input", Stream: stdin})
 	}
-	return keysource.Search(sources, keystorePassword(&a.tty))
+	return keysource.Search(sources, in.passwords.keystorePassword)
 }
 
-func count(conditions ...bool) (n int) {
-	for _, holds := range conditions {
-		if holds {
-			n++
-		}
-	}
-	return n
+// limitMemoryForSearch makes the garbage collector work harder. Left alone, it would let
+// a long search take twice the memory that it needs. A lower GOMEMLIMIT stays in force.
+func limitMemoryForSearch() {
+	const softLimit = 110 << 20
+	currentLimit := debug.SetMemoryLimit(-1) // A negative value only reads the limit.
+	debug.SetMemoryLimit(min(currentLimit, softLimit))
 }

@@ -12,21 +12,32 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mayfly/internal/cli/jsonout"
+	"mayfly/internal/cli/render"
+	"mayfly/internal/cli/terminal"
+	"mayfly/internal/cli/view"
 	"mayfly/internal/input"
+	"mayfly/internal/onboard"
 	"mayfly/internal/show"
 	"mayfly/internal/text"
-	"mayfly/keyring"
 	"mayfly/session"
 )
 
-func (a *app) scan() *cobra.Command {
-	var (
-		c            consent
-		networks     []string
-		save, revoke bool
-	)
+type scanOptions struct {
+	changeOptions
+
+	// addresses may be empty with --browser. The wallet is then asked for one.
+	addresses []string
+	networks  []string
+	save      bool
+	revoke    bool
+}
+
+func newScanCommand(deps *dependencies) *cobra.Command {
+	opts := &scanOptions{changeOptions: newChangeOptions(deps)}
 	cmd := &cobra.Command{
-		Use: "scan [ADDRESS...]", Short: "Find an address's keys on every service, with no set-up",
+		Use:   "scan [ADDRESS...]",
+		Short: "Find an address's keys on every service, with no set-up",
 		Long: `Ask every service that fits an address for its keys, on the main networks. It
 needs no account and no keyring, and writes nothing unless told to. Exit status 3
 means that a service did not answer in full.
@@ -34,208 +45,241 @@ means that a service did not answer in full.
 With --browser, a wallet in your browser tells the address and logs in where that
 is needed.`,
 		Example: "  mayfly scan 0xYourAddress\n  mayfly scan 0xYourAddress --network calibration --save\n  mayfly scan --browser --revoke",
+		Args: func(_ *cobra.Command, args []string) error {
+			opts.addresses = args
+			return opts.validate()
+		},
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return runScan(cmd.Context(), opts)
+		},
 	}
-	cmd.Flags().StringArrayVar(&networks, "network", nil, "look on this `network` instead, built in or one of your accounts'; repeat for more")
-	cmd.Flags().BoolVar(&save, "save", false, "keep the accounts")
-	cmd.Flags().BoolVar(&revoke, "revoke", false, "with --browser, keep the accounts and revoke every key on them")
-	a.consentFlags(cmd, &c)
-	cmd.Flags().Lookup("browser").Usage = "use the wallet in your browser"
-	cmd.Args = func(_ *cobra.Command, args []string) error {
-		switch {
-		case len(args) == 0 && !a.useBrowser:
-			return errors.New("give an address, or --browser to take it from your wallet")
-		case revoke && !a.useBrowser:
-			return errors.New("--revoke goes with --browser; with the owner's key, use --save, 'mayfly account edit' and 'mayfly revoke --all'")
-		}
-		return nil
-	}
-	cmd.RunE = a.plain(func(ctx context.Context, owners []string) error {
-		if revoke && a.readOnly && !a.dryRun {
-			return session.ErrReadOnly
-		}
-		m, err := a.open(&a.tty)
-		if m == nil || err != nil && (save || revoke) {
-			return err
-		}
-		defer m.Close()
-		if err != nil {
-			a.say("mayfly: going on without your accounts: %v", err)
-		}
-		sites, err := a.chooseSites(ctx, m, owners, input.Words(strings.Join(networks, " ")))
-		switch {
-		case err != nil:
-			return err
-		case revoke && !a.dryRun:
-			return a.revokeOn(ctx, m, sites, &c)
-		}
-		status := a.search(ctx, m, sites)
-		if _, listed := errors.AsType[exitStatus](status); status != nil && !listed {
-			return status
-		} else if a.dryRun && (save || revoke) {
-			a.say("Dry run: nothing was saved or revoked.")
-		} else if save {
-			_, err = a.keep(ctx, m, sites)
-		}
-		return cmp.Or(err, status)
-	})
-	return a.reports(cmd)
+	flags := cmd.Flags()
+	flags.StringArrayVar(&opts.networks, "network", nil, "look on this `network` instead, built in or one of your accounts'; repeat for more")
+	flags.BoolVar(&opts.save, "save", false, "keep the accounts")
+	flags.BoolVar(&opts.revoke, "revoke", false, "with --browser, keep the accounts and revoke every key on them")
+	opts.addChangeFlags(cmd)
+	flags.Lookup("browser").Usage = "use the wallet in your browser"
+	return cmd
 }
 
-func (a *app) chooseSites(ctx context.Context, m *session.Manager, owners, networks []string) ([]session.Site, error) {
-	if len(owners) == 0 {
-		owner, err := m.AskAddress(ctx, "")
+func (o *scanOptions) validate() error {
+	switch {
+	case len(o.addresses) == 0 && !o.browser.requested:
+		return errors.New("give an address, or --browser to take it from your wallet")
+	case o.revoke && !o.browser.requested:
+		return errors.New("--revoke goes with --browser; with the owner's key, use --save, 'mayfly account edit' and 'mayfly revoke --all'")
+	default:
+		return nil
+	}
+}
+
+// savesAccounts reports whether the flags ask for accounts to be saved, dry run or not.
+func (o *scanOptions) savesAccounts() bool {
+	return o.save || o.revoke
+}
+
+func runScan(ctx context.Context, opts *scanOptions) error {
+	if opts.revoke {
+		if err := opts.checkNotReadOnly(); err != nil {
+			return err
+		}
+	}
+	manager, err := openManagerForScan(opts)
+	if err != nil {
+		return err
+	}
+	defer manager.Close()
+
+	sites, err := chooseSites(ctx, opts, manager)
+	if err != nil {
+		return err
+	}
+	if opts.revoke && !opts.dryRun {
+		return revokeOnSites(ctx, opts, manager, sites)
+	}
+
+	found, err := scanSites(ctx, opts.streams, manager, sites)
+	if err != nil {
+		return err
+	}
+	writeErr := printScan(opts, &found, sites)
+	status := warnIncomplete(opts.streams, found.Accounts)
+	warnNotScanned(opts.streams, sites)
+	if writeErr != nil {
+		return writeErr
+	}
+
+	if opts.dryRun && opts.savesAccounts() {
+		opts.streams.Err.Linef("Dry run: nothing was saved or revoked.")
+	} else if opts.save {
+		if _, err := saveSites(ctx, opts.streams, manager, sites); err != nil {
+			return err
+		}
+	}
+	return status
+}
+
+// openManagerForScan tolerates an invalid config.toml, unless accounts are to be saved in it.
+func openManagerForScan(opts *scanOptions) (*session.Manager, error) {
+	manager, err := opts.openManager()
+	if err == nil {
+		return manager, nil
+	}
+	if manager == nil || opts.savesAccounts() {
+		return nil, err
+	}
+	opts.streams.Err.Linef("mayfly: going on without your accounts: %v", err)
+	return manager, nil
+}
+
+// chooseSites returns the services and networks to look at, and says which services that leaves out.
+func chooseSites(ctx context.Context, opts *scanOptions, manager *session.Manager) ([]session.Site, error) {
+	addresses := opts.addresses
+	if len(addresses) == 0 {
+		const anyWallet = ""
+		address, err := manager.AskAddress(ctx, anyWallet)
 		if err != nil {
 			return nil, err
 		}
-		owners = []string{owner}
+		addresses = []string{address}
 	}
-	all, err := m.Sites(owners...)
+	possible, err := manager.Sites(addresses...)
 	if err != nil {
 		return nil, err
 	}
-	var offered []string
-	for i, s := range all {
-		if offered = append(offered, s.Network); a.useBrowser && s.Service.Wallet != "" {
-			all[i].Signer = session.BrowserSigner
+	chosen, err := sitesOnNetworks(possible, input.Words(strings.Join(opts.networks, " ")))
+	if err != nil {
+		return nil, err
+	}
+	for i := range chosen {
+		if opts.browser.requested && chosen[i].Service.Wallet != "" {
+			chosen[i].Signer = session.BrowserSigner
 		}
 	}
-	slices.Sort(offered)
-	for _, name := range networks {
-		if !among(offered, name) {
-			return nil, session.Invalid("network", "no service that fits has %s; choose from %s", input.Quoted(name), strings.Join(slices.Compact(offered), ", "))
-		}
+
+	if omitted := omittedServices(possible, chosen); len(omitted) > 0 {
+		opts.streams.Err.Linef("Not looked at, having no such network: %s.", strings.Join(omitted, ", "))
 	}
-	sites := slices.DeleteFunc(slices.Clone(all), func(s session.Site) bool { return !among(networks, s.Network) || len(networks) == 0 && !s.Usual })
-	var passed []string
-	for _, s := range all {
-		if !slices.ContainsFunc(sites, func(chosen session.Site) bool { return chosen.Protocol == s.Protocol }) {
-			passed = append(passed, s.Service.Title)
-		}
+	if len(addresses) == 1 && opts.browser.requested {
+		opts.streams.Err.Linef("Looking for the keys of %s. Any other address of yours needs a scan of its own.", possible[0].Owner)
 	}
-	if slices.Sort(passed); len(passed) > 0 {
-		a.say("Not looked at, having no such network: %s.", strings.Join(slices.Compact(passed), ", "))
-	}
-	if len(owners) == 1 && a.useBrowser {
-		a.say("Looking for the keys of %s. Any other address of yours needs a scan of its own.", all[0].Owner)
-	}
-	return sites, nil
+	return chosen, nil
 }
 
-func needsLogin(s session.Site) bool { return s.Service.NeedsLogin && s.Signer == "" }
-
-// search prints what list would, and returns list's exit status for the sites that can be asked.
-func (a *app) search(ctx context.Context, m *session.Manager, sites []session.Site) error {
-	asked := slices.DeleteFunc(slices.Clone(sites), needsLogin)
-	v, tell := view{session.Snapshot{Accounts: make([]session.Standing, len(asked))}}, a.progress()
-	var mu sync.Mutex
-	var all sync.WaitGroup
-	var mistaken error
-	for _, s := range asked {
-		tell(session.Progress{Subject: s.Name, Stage: "asking " + s.Where()})
+// sitesOnNetworks returns the sites on the named networks or, if none is named, the usual ones.
+func sitesOnNetworks(possible []session.Site, networks []string) ([]session.Site, error) {
+	var available []string
+	for _, site := range possible {
+		available = append(available, site.Network)
 	}
-	for i, s := range asked {
-		all.Go(func() {
-			standing, keys, err := m.Scan(ctx, s)
-			keys = slices.DeleteFunc(keys, func(key session.Session) bool { return !key.State.Live() })
-			mu.Lock()
-			defer mu.Unlock()
-			v.Accounts[i], v.Sessions = standing, append(v.Sessions, keys...)
-			// The service whose object it is says most, since it names the owner too.
-			if err != nil && (mistaken == nil || len(err.Error()) > len(mistaken.Error())) {
-				mistaken = err
+	for _, network := range networks {
+		if !view.Selects(available, network) {
+			choices := strings.Join(sortedUnique(available), ", ")
+			return nil, session.Invalid("network", "no service that fits has %s; choose from %s", input.Quoted(network), choices)
+		}
+	}
+
+	var chosen []session.Site
+	for _, site := range possible {
+		wanted := site.Usual
+		if len(networks) > 0 {
+			wanted = view.Selects(networks, site.Network)
+		}
+		if wanted {
+			chosen = append(chosen, site)
+		}
+	}
+	return chosen, nil
+}
+
+// omittedServices returns the titles of the services that have a possible site, but no chosen one.
+func omittedServices(possible, chosen []session.Site) []string {
+	var titles []string
+	for _, site := range possible {
+		isCovered := slices.ContainsFunc(chosen, func(other session.Site) bool { return other.Protocol == site.Protocol })
+		if !isCovered {
+			titles = append(titles, site.Service.Title)
+		}
+	}
+	return sortedUnique(titles)
+}
+
+func sortedUnique(names []string) []string {
+	return slices.Compact(slices.Sorted(slices.Values(names)))
+}
+
+// scanSites asks all the sites that it can at once, and returns their live keys. It fails
+// if a service says that the address is not a wallet's.
+func scanSites(ctx context.Context, streams *terminal.Streams, manager *session.Manager, sites []session.Site) (view.View, error) {
+	sites = slices.DeleteFunc(slices.Clone(sites), func(site session.Site) bool { return !onboard.CanScan(site) })
+	for _, site := range sites {
+		streams.Notify(fmt.Sprintf("  %s: asking %s", site.Name, site.Where()))
+	}
+
+	results := make([]onboard.Found, len(sites))
+	refusals := make([]error, len(sites))
+	var scans sync.WaitGroup
+	for i, site := range sites {
+		scans.Go(func() {
+			result, err := onboard.Scan(ctx, manager, site)
+			results[i] = result
+			if err != nil {
+				refusals[i] = fmt.Errorf("%s: %w", site.Where(), err)
 			}
-			tell(session.Progress{Subject: s.Name, Stage: show.Found(&standing, len(keys))})
+			streams.Notify(fmt.Sprintf("  %s: %s", site.Name, show.Found(&result.Account, len(result.LiveKeys))))
 		})
 	}
-	if all.Wait(); ctx.Err() != nil || mistaken != nil {
-		return cmp.Or(ctx.Err(), mistaken)
+	scans.Wait()
+	// Every refusal is reported, since only the service that an object belongs to can name its owner.
+	if err := cmp.Or(ctx.Err(), errors.Join(refusals...)); err != nil {
+		return view.View{}, err
 	}
-	v.Sessions = session.ByUrgency(v.Sessions, time.Now())
-	out, notes := encodeList(&v), []string(nil)
-	for _, s := range sites {
-		if why := loginAdvice(s); needsLogin(s) {
-			out.Accounts = append(out.Accounts, encodeAccount(&session.Standing{Account: s.Account, Service: s.Service, Mainnet: s.Mainnet, Error: why}))
-			notes = append(notes, fmt.Sprintf("%s was not looked at, and may have keys of %s: %s", s.Where(), text.Short(s.Owner), why))
-		}
+
+	var found view.View
+	for _, result := range results {
+		found.Accounts = append(found.Accounts, result.Account)
+		found.Sessions = append(found.Sessions, result.LiveKeys...)
 	}
-	var err error
-	if a.json {
-		err = printJSON(a, out)
-	} else if len(asked) > 0 {
-		a.printList(&v)
-	}
-	status := a.warnIncomplete(v.Accounts)
-	for _, note := range notes {
-		hang(a.err, "", note)
-	}
-	return cmp.Or(err, status)
+	found.Sessions = session.ByUrgency(found.Sessions, time.Now())
+	return found, nil
 }
 
-func loginAdvice(s session.Site) string {
+// printScan prints what list would. In JSON, a site that needs a login is an incomplete account.
+func printScan(opts *scanOptions, found *view.View, sites []session.Site) error {
+	if !opts.json {
+		if len(found.Accounts) > 0 {
+			printKeyList(opts.streams, found)
+		}
+		return nil
+	}
+
+	list := jsonout.NewList(found)
+	for _, site := range sites {
+		if !onboard.CanScan(site) {
+			unread := session.Standing{Account: site.Account, Service: site.Service, Mainnet: site.Mainnet, Error: loginAdvice(site)}
+			list.Accounts = append(list.Accounts, jsonout.NewAccount(&unread))
+		}
+	}
+	return jsonout.Write(opts.streams.Out, list)
+}
+
+// warnNotScanned names the sites that need a login, so that they cannot pass for empty.
+func warnNotScanned(streams *terminal.Streams, sites []session.Site) {
+	for _, site := range sites {
+		if !onboard.CanScan(site) {
+			render.Paragraph(streams.Err, "%s was not looked at, and may have keys of %s: %s", site.Where(), text.Short(site.Owner), loginAdvice(site))
+		}
+	}
+}
+
+// loginAdvice says how to see the keys on a site that needs a login.
+func loginAdvice(site session.Site) string {
 	switch {
-	case s.Kept:
-		return "a login is needed; 'mayfly list --account " + s.Name + "' makes it"
-	case s.Service.Wallet != "":
+	case site.Kept:
+		return "a login is needed; 'mayfly list --account " + site.Name + "' makes it"
+	case site.Service.Wallet != "":
 		return "a login is needed; add --browser"
+	default:
+		return "a login is needed; add the account with its key, by 'mayfly account add'"
 	}
-	return "a login is needed; add the account with its key, by 'mayfly account add'"
-}
-
-// keep saves the sites that can be listed, and returns the names of all that are accounts now.
-func (a *app) keep(ctx context.Context, m *session.Manager, sites []session.Site) (names []string, err error) {
-	var saved []string
-	for _, s := range sites {
-		if !s.Kept && needsLogin(s) {
-			continue
-		}
-		existing := s.Name
-		if !s.Kept {
-			existing = m.FindTwin(ctx, s.Account)
-		}
-		if existing != "" {
-			names = append(names, existing)
-			continue
-		}
-		if _, err := m.SaveAccount(ctx, "", s.Account, keyring.Secret{}); err != nil {
-			return nil, err
-		}
-		names = append(names, s.Name)
-		saved = append(saved, s.Name)
-	}
-	if len(saved) == 0 {
-		a.say("There was no new account to save.")
-	} else {
-		hang(a.err, "", "Saved "+strings.Join(saved, ", ")+".")
-	}
-	return names, nil
-}
-
-// revokeOn logs in first, so that the review names every key.
-func (a *app) revokeOn(ctx context.Context, m *session.Manager, sites []session.Site, c *consent) error {
-	for _, s := range sites {
-		if needsLogin(s) && !s.Kept {
-			return session.Invalid("", "nothing was done, since no browser wallet signs for %s: %s", s.Service.Title, loginAdvice(s))
-		}
-	}
-	names, err := a.keep(ctx, m, sites)
-	if err != nil {
-		return err
-	}
-	var logins []string
-	for _, s := range sites {
-		if s.Service.NeedsLogin && slices.Contains(names, s.Name) {
-			logins = append(logins, s.Name)
-			a.say("  %s: logging in to %s", s.Name, s.Where())
-		}
-	}
-	if len(logins) > 0 {
-		if err := m.LogIn(ctx, logins...); err != nil {
-			return err
-		}
-	}
-	change, err := m.PlanRevokeAll(ctx, session.Everything{Accounts: names})
-	if err != nil {
-		return err
-	}
-	return a.carryOut(ctx, m, change, c)
 }

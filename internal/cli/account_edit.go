@@ -1,0 +1,72 @@
+package cli
+
+import (
+	"context"
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"mayfly/internal/onboard"
+)
+
+type accountEditOptions struct {
+	accountOptions
+
+	name      string
+	newName   string
+	watchOnly bool
+}
+
+func newAccountEditCommand(deps *dependencies) *cobra.Command {
+	opts := &accountEditOptions{accountOptions: newAccountOptions(deps)}
+	cmd := &cobra.Command{
+		Use:               "edit NAME",
+		Short:             "Change an account, or attach a signer to it",
+		Example:           "  mayfly account edit storage --browser\n  mayfly account edit storage --key-file -",
+		Args:              opts.validate,
+		ValidArgsFunction: completeFromSnapshot(deps.managers, accountChoices),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			opts.name = args[0]
+			return runAccountEdit(cmd.Context(), opts)
+		},
+	}
+	cmd.Flags().StringVar(&opts.newName, "name", "", "a new `name`")
+	cmd.Flags().BoolVar(&opts.watchOnly, "watch-only", false, "detach its key or signer; a key stays in the keyring")
+	opts.addAccountFlags(cmd, deps.protocols)
+	return cmd
+}
+
+func (o *accountEditOptions) validate(cmd *cobra.Command, args []string) error {
+	if o.watchOnly && o.signer.sourceCount() > 0 {
+		return errors.New("--watch-only cannot go with a key or a signer")
+	}
+	if len(args) != 1 {
+		return synopsisError(cmd)
+	}
+	return o.signer.validate()
+}
+
+func runAccountEdit(ctx context.Context, opts *accountEditOptions) error {
+	manager, err := opts.managers.open(managerMode{browser: &opts.browser})
+	if err != nil {
+		return err
+	}
+	defer manager.Close()
+
+	account, err := manager.Standing(opts.name)
+	if err != nil {
+		return err
+	}
+	draft, err := onboard.DraftOfAccount(&account)
+	if err != nil {
+		return err
+	}
+	opts.applySettings(&draft)
+	if opts.newName != "" {
+		draft.Name = opts.newName
+	}
+	if opts.watchOnly {
+		draft.SetSigner(onboard.Signer{})
+	}
+	return saveAccount(ctx, &opts.accountOptions, manager, draft)
+}
