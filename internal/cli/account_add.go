@@ -22,11 +22,22 @@ type accountAddOptions struct {
 func newAccountAddCommand(deps *dependencies) *cobra.Command {
 	opts := &accountAddOptions{accountOptions: newAccountOptions(deps)}
 	cmd := &cobra.Command{
-		Use:     "add NAME --protocol P (--owner ADDRESS | --browser | --key-file FILE | --generate)",
-		Short:   "Add an account",
-		Long:    "Add an owner on one service and network. The protocols and their networks:\n" + networkTable(deps.protocols),
-		Example: "  mayfly account add storage --protocol filecoin --owner 0xYourAddress\n  mayfly account add work --protocol clearnode --network sandbox --key-file -",
-		Args:    opts.validate,
+		Use:   "add NAME --protocol P (--owner ADDRESS | --browser | --key-file FILE | --generate)",
+		Short: "Add a wallet on one service and network",
+		Long: `Add a wallet on one service and network, under a name that you choose. This
+grants and revokes nothing.
+
+With --owner alone, the account is watch-only: Mayfly can list its keys, unless
+the service needs a login, but cannot sign for the owner. To grant and revoke,
+give one signer: --browser, --key-file, --keystore, --signer, --owner-of or
+--generate. Never type a private key on the command line.
+
+The protocols and their networks, with the default network first:
+` + networkTable(deps.protocols),
+		Example: `  mayfly account add storage --protocol filecoin --owner 0xYourAddress
+  mayfly account add game --protocol dubhe --browser
+  mayfly account add work --protocol clearnode --network sandbox --key-file -`,
+		Args: opts.validate,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts.name = args[0]
 			return runAccountAdd(cmd.Context(), opts)

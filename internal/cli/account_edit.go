@@ -20,9 +20,17 @@ type accountEditOptions struct {
 func newAccountEditCommand(deps *dependencies) *cobra.Command {
 	opts := &accountEditOptions{accountOptions: newAccountOptions(deps)}
 	cmd := &cobra.Command{
-		Use:               "edit NAME",
-		Short:             "Change an account, or attach a signer to it",
-		Example:           "  mayfly account edit storage --browser\n  mayfly account edit storage --key-file -",
+		Use:   "edit NAME",
+		Short: "Change an account, or attach a signer to it",
+		Long: `Change the settings that you give, and keep the rest, except that --network
+also resets the URL, and a different --owner detaches the signer. Attaching a
+signer lets a watch-only account (an address alone) grant and revoke.
+
+This revokes nothing and deletes no secret. If the account then shows another
+wallet or network, its earlier live keys stay listed under NAME~old.`,
+		Example: `  mayfly account edit storage --browser
+  mayfly account edit storage --key-file -
+  mayfly account edit storage --url https://rpc.example.com`,
 		Args:              opts.validate,
 		ValidArgsFunction: completeFromSnapshot(deps.managers, accountChoices),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -30,8 +38,8 @@ func newAccountEditCommand(deps *dependencies) *cobra.Command {
 			return runAccountEdit(cmd.Context(), opts)
 		},
 	}
-	cmd.Flags().StringVar(&opts.newName, "name", "", "a new `name`")
-	cmd.Flags().BoolVar(&opts.watchOnly, "watch-only", false, "detach its key or signer; a key stays in the keyring")
+	cmd.Flags().StringVar(&opts.newName, "name", "", "rename the account to this `name`")
+	cmd.Flags().BoolVar(&opts.watchOnly, "watch-only", false, "detach the signer, so that Mayfly cannot sign for the owner; a stored key stays in the keyring")
 	opts.addAccountFlags(cmd, deps.protocols)
 	return cmd
 }

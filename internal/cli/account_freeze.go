@@ -20,6 +20,10 @@ func newAccountFreezeCommand(deps *dependencies) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "freeze NAME",
 		Short: "Suspend all of an account's keys",
+		Long: `Suspend all of an account's keys at once. Only MemWal can do this. The keys are
+not revoked: they work again after 'mayfly account unfreeze'. To do both, use
+'mayfly revoke --all --freeze'.`,
+		Example: `  mayfly account freeze notes`,
 	}
 	opts := &accountFreezeOptions{changeOptions: newChangeOptions(deps), freeze: true}
 	opts.bind(cmd)
@@ -29,7 +33,10 @@ func newAccountFreezeCommand(deps *dependencies) *cobra.Command {
 func newAccountUnfreezeCommand(deps *dependencies) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "unfreeze NAME",
-		Short: "Bring a frozen account's keys back",
+		Short: "Let a frozen account's keys act again",
+		Long: `End a freeze. Every suspended key can then act again, so first revoke any that
+you do not trust. Revoked keys stay revoked.`,
+		Example: `  mayfly account unfreeze notes`,
 	}
 	opts := &accountFreezeOptions{changeOptions: newChangeOptions(deps), freeze: false}
 	opts.bind(cmd)

@@ -27,6 +27,13 @@ func newAccountListCommand(deps *dependencies) *cobra.Command {
 		Use:     "list",
 		Aliases: []string{"ls"},
 		Short:   "List the accounts, without asking any service",
+		Long: `List the saved accounts. It asks no service and shows no keys; 'mayfly list'
+does that. SIGNING says what signs for the owner, and "watch-only" means that
+nothing does.
+
+Twins are accounts for the same wallet on the same service. They show the same
+keys, and are named below the table.`,
+		Example: `  mayfly account list`,
 		Args:    exactArgs(0),
 		RunE: func(*cobra.Command, []string) error {
 			return runAccountList(opts)

@@ -28,9 +28,14 @@ func newAccountRemoveCommand(deps *dependencies) *cobra.Command {
 		Use:     "remove NAME",
 		Aliases: []string{"rm"},
 		Short:   "Remove an account; this revokes nothing",
-		Long: `Remove an account. Its keys stay live and its secrets stay in the keyring; adding
-it again brings its records back. Meanwhile its live keys and unsettled operations
-stay on view under NAME~old. Removing that gives them up.`,
+		Long: `Remove an account from Mayfly. Its keys are not revoked, and its secrets stay
+in the keyring. Adding it again brings its records back.
+
+Until then, any live keys and unsettled operations (signed, but not yet
+confirmed) stay listed under NAME~old. Removing NAME~old makes Mayfly stop
+showing them, although they may still take effect.`,
+		Example: `  mayfly account remove storage
+  mayfly account remove storage~old`,
 		Args:              exactArgs(1),
 		ValidArgsFunction: completeFromSnapshot(deps.managers, accountChoices),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -38,7 +43,7 @@ stay on view under NAME~old. Removing that gives them up.`,
 			return runAccountRemove(cmd.Context(), opts)
 		},
 	}
-	cmd.Flags().BoolVarP(&opts.yes, "yes", "y", false, "do not ask")
+	cmd.Flags().BoolVarP(&opts.yes, "yes", "y", false, "do not ask for confirmation")
 	addJSONFlag(cmd, &opts.json)
 	return cmd
 }

@@ -47,12 +47,12 @@ func newAccountOptions(deps *dependencies) accountOptions {
 func (o *accountOptions) addAccountFlags(cmd *cobra.Command, protocols []session.Protocol) {
 	flags := cmd.Flags()
 	flags.SortFlags = false // The protocols' many settings belong after the common flags.
-	flags.StringVar(&o.network, "network", "", "the `network` (default: the first one listed above)")
-	flags.StringVar(&o.url, "url", "", "your own endpoint's `URL`")
-	flags.BoolVar(&o.insecure, "insecure", false, "permit http:// and ws:// to another machine")
-	flags.StringVar(&o.owner, "owner", "", "the owner's `address` or public key; by itself, watch-only")
+	flags.StringVar(&o.network, "network", "", "the `network` (default for a new account: the protocol's first)")
+	flags.StringVar(&o.url, "url", "", "the `URL` of an endpoint to use instead of the network's default")
+	flags.BoolVar(&o.insecure, "insecure", false, "allow unencrypted http:// and ws:// to another machine")
+	flags.StringVar(&o.owner, "owner", "", "the wallet's `address` or public key, never its private key")
 	o.signer.addFlags(cmd)
-	flags.BoolVarP(&o.yes, "yes", "y", false, "do not ask about a recovery phrase's address")
+	flags.BoolVarP(&o.yes, "yes", "y", false, "do not ask to confirm the address that a recovery phrase gives")
 	flags.BoolVar(&o.dryRun, "dry-run", false, "show the account, and save nothing")
 	o.browser.addPortFlag(cmd)
 	o.settings = addSettingFlags(cmd, protocols)

@@ -25,13 +25,13 @@ type browserOptions struct {
 
 // addFlags adds --browser and --browser-port.
 func (o *browserOptions) addFlags(cmd *cobra.Command) {
-	cmd.Flags().BoolVar(&o.requested, "browser", false, "let a wallet in your browser sign for watch-only accounts")
+	cmd.Flags().BoolVar(&o.requested, "browser", false, "let your browser wallet sign for accounts that have no signer (watch-only)")
 	o.addPortFlag(cmd)
 }
 
 // addPortFlag adds only --browser-port.
 func (o *browserOptions) addPortFlag(cmd *cobra.Command) {
-	cmd.Flags().Uint16Var(&o.port, "browser-port", 0, "serve the signing page on this `port` of 127.0.0.1 (default: $"+browserPortVariable+", or any)")
+	cmd.Flags().Uint16Var(&o.port, "browser-port", 0, "serve the signing page on this `port` of 127.0.0.1 (default: $"+browserPortVariable+", or any free port)")
 	o.portFlag = cmd.Flags().Lookup("browser-port")
 }
 

@@ -19,9 +19,20 @@ type cancelOptions struct {
 func newCancelCommand(deps *dependencies) *cobra.Command {
 	opts := &cancelOptions{changeOptions: newChangeOptions(deps)}
 	cmd := &cobra.Command{
-		Use:               "cancel (OPERATION | ACCOUNT | SESSION)",
-		Short:             "Stop an unsettled operation",
-		Long:              "Stop an unsettled operation. Mayfly never sends it again and, where the service\nallows, makes it unable to land. While it still could, the exit status is 3.\n\nGiven a key whose revocation was ordered and never signed, withdraw that order\nand keep the key.",
+		Use:   "cancel (OPERATION | ACCOUNT | SESSION)",
+		Short: "Stop a signed but unconfirmed operation",
+		Long: `Stop an unsettled operation: one that was signed, but is not yet confirmed.
+Give its id, which 'mayfly list' shows, or an account's name for its oldest
+one. Mayfly never sends it again and, where the service allows, makes sure that
+it cannot go through. While it still could, the exit status is 3.
+
+This cannot undo an operation that has gone through. To end a key, use 'mayfly
+revoke'.
+
+Given a key that is marked "Not revoked", whose revocation was never signed, it
+withdraws your request to revoke it. The key stays live.`,
+		Example: `  mayfly cancel 5d41402a
+  mayfly cancel 5d41402a --force  after rejecting it in your wallet`,
 		Args:              exactArgs(1),
 		ValidArgsFunction: completeFromSnapshot(deps.managers, operationChoices),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -29,7 +40,7 @@ func newCancelCommand(deps *dependencies) *cobra.Command {
 			return runCancel(cmd.Context(), opts)
 		},
 	}
-	cmd.Flags().BoolVar(&opts.force, "force", false, "only strike it off, because you know that it cannot land")
+	cmd.Flags().BoolVar(&opts.force, "force", false, "only stop tracking it; use this only if you know that it can never go through")
 	opts.addChangeFlags(cmd)
 	return cmd
 }

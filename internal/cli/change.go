@@ -42,8 +42,8 @@ func (o *changeOptions) addChangeFlags(cmd *cobra.Command) {
 
 // addSigningFlags adds the flags of a command that signs.
 func (o *changeOptions) addSigningFlags(cmd *cobra.Command) {
-	cmd.Flags().BoolVarP(&o.yes, "yes", "y", false, "do not ask; the review still goes to stderr")
-	cmd.Flags().BoolVar(&o.dryRun, "dry-run", false, "print the review and the unsigned payload, and do nothing")
+	cmd.Flags().BoolVarP(&o.yes, "yes", "y", false, "do not ask for confirmation; the review is still printed on stderr")
+	cmd.Flags().BoolVar(&o.dryRun, "dry-run", false, "print the review and the unsigned payload, and change nothing")
 	o.browser.addFlags(cmd)
 }
 

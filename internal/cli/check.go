@@ -41,9 +41,21 @@ func newCheckCommand(deps *dependencies) *cobra.Command {
 	opts := &checkOptions{streams: deps.streams, managers: deps.managers}
 	cmd := &cobra.Command{
 		Use:   "check [SESSION]",
-		Short: "Ask whether a key may act, for scripts and cron",
-		Long: `Ask the service whether a key may act, and apply the thresholds. With no SESSION,
-check every live one. Exit status: 0 yes, 4 no, 3 could not tell.`,
+		Short: "Test whether a key can act, for scripts and cron",
+		Long: `Ask the service whether a key can act, and test it against the flags that you
+give. With no SESSION, check every live session key. Each key gets one line:
+
+  ok      it can act and passes every test                    exit status 0
+  no      it cannot act, or it fails a test                   exit status 4
+  unsure  Mayfly could not tell, or it can act although you   exit status 3
+          asked to revoke it or it was reported dead
+
+Any "no" gives exit status 4. Otherwise an account that was not read in full
+also gives 3. A "no" does not mean that the key is dead: read its reason. A
+lingering key (past its expiry, but still accepted) counts as able to act.`,
+		Example: `  mayfly check Chess
+  mayfly check --expires-within 30m --used-above 80
+  mayfly check uploads --permission AddPieces`,
 		Args:              argsBetween(0, 1),
 		ValidArgsFunction: completeFromSnapshot(deps.managers, sessionChoices),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -54,7 +66,7 @@ check every live one. Exit status: 0 yes, 4 no, 3 could not tell.`,
 			return runCheck(cmd.Context(), opts)
 		},
 	}
-	cmd.Flags().StringArrayVar(&opts.permissions, "permission", nil, "fail a key that lacks this `permission`; repeat for more")
+	cmd.Flags().StringArrayVar(&opts.permissions, "permission", nil, "fail a key that lacks this `permission`; repeat for several")
 	opts.thresholds.addFlags(cmd, "fail")
 	addAccountFlag(cmd, deps.managers, &opts.accounts)
 	addJSONFlag(cmd, &opts.json)

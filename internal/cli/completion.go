@@ -64,6 +64,6 @@ func fixedChoices(values []string) cobra.CompletionFunc {
 
 // addAccountFlag adds --account, which narrows a command to some accounts.
 func addAccountFlag(cmd *cobra.Command, managers *managerFactory, names *[]string) {
-	cmd.Flags().StringArrayVar(names, "account", nil, "only the account of this `name`; repeat for more")
+	cmd.Flags().StringArrayVar(names, "account", nil, "only the account with this `name`; repeat for several")
 	completeFlag(cmd, "account", completeFromSnapshot(managers, accountChoices))
 }

@@ -14,9 +14,12 @@ func newDemoCommand(deps *dependencies) *cobra.Command {
 	opts := newDashboardOptions(deps)
 	cmd := &cobra.Command{
 		Use:   "demo",
-		Short: "Open the dashboard on a throwaway sandbox",
-		Long:  "Open the dashboard on local services with throwaway keys. It touches none of\nyour files, not your keyring and no other machine.",
-		Args:  exactArgs(0),
+		Short: "Try the dashboard with throwaway keys",
+		Long: `Open the dashboard on local imitations of the services, with throwaway wallets
+and keys. It does not touch your files or your keyring, and contacts no other
+machine. Everything is deleted when you quit.`,
+		Example: `  mayfly demo`,
+		Args:    exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return runDemo(cmd.Context(), opts)
 		},

@@ -25,7 +25,12 @@ func newDoctorCommand(deps *dependencies) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "doctor",
 		Short: "Check the keyring, the files and every account",
-		Args:  exactArgs(0),
+		Long: `Check that the keyring works, that Mayfly's files are in order, and that each
+account's service answers as it should. A failed check comes with a remedy,
+which is left to you to apply, and gives exit status 1.`,
+		Example: `  mayfly doctor
+  mayfly doctor --json`,
+		Args: exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return runDoctor(cmd.Context(), opts)
 		},

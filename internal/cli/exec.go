@@ -28,10 +28,18 @@ func newExecCommand(deps *dependencies) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "exec (SESSION | --grant ACCOUNT) -- COMMAND...",
 		Short: "Run a command with a key in its environment",
-		Long: `Run a command with a session key in the variables that the service's own tools
-read. With --grant the key is made for this command and revoked when it ends,
-also on failure or Ctrl+C. The exit status is the command's.`,
-		Example:           "  mayfly exec --grant storage --ttl 20m -- filecoin-pin add photo.jpg",
+		Long: `Run a command with a session key in the environment variables that the
+service's own tools read. Variables that hold an owner key, or Mayfly's
+passphrase or keystore password, are not passed on. The command is not
+sandboxed: it can do whatever the key allows, and keep a copy of it.
+
+With --grant, a key is granted for this run and revoked when the command ends,
+even if it fails or you press Ctrl+C. Without --grant, the key stays live.
+
+The exit status is the command's. If that is 0 but the revocation is not
+confirmed, it is 3.`,
+		Example: `  mayfly exec uploads -- filecoin-pin add photo.jpg
+  mayfly exec --grant storage --ttl 20m -- filecoin-pin add photo.jpg`,
 		Args:              opts.validate,
 		ValidArgsFunction: completeFromSnapshot(deps.managers, sessionChoices),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -42,7 +50,7 @@ also on failure or Ctrl+C. The exit status is the command's.`,
 			return runExec(cmd.Context(), opts)
 		},
 	}
-	cmd.Flags().StringVar(&opts.grantOn, "grant", "", "grant a key on this `account` for as long as the command runs")
+	cmd.Flags().StringVar(&opts.grantOn, "grant", "", "grant a key on this `account`, and revoke it when the command ends")
 	completeFlag(cmd, "grant", completeFromSnapshot(deps.managers, accountChoices))
 	opts.terms = addTermFlags(cmd, deps.protocols)
 	opts.addSigningFlags(cmd)

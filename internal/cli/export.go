@@ -40,10 +40,17 @@ type exportOptions struct {
 func newExportCommand(deps *dependencies) *cobra.Command {
 	opts := &exportOptions{streams: deps.streams, managers: deps.managers}
 	cmd := &cobra.Command{
-		Use:               "export (SESSION | --owner ACCOUNT)",
-		Short:             "Print a key's secret",
-		Long:              "Print a key's secret for the service's own tools. 'mayfly exec' hands it to one\nprogram without printing it.",
-		Example:           `  eval "$(mayfly export Chess)"`,
+		Use:   "export (SESSION | --owner ACCOUNT)",
+		Short: "Print a key's secret",
+		Long: `Print a session key's secret on stdout, for the service's own tools. Anyone who
+sees it can use the key. 'mayfly exec' gives it to one program without printing
+it. Only secrets that are in your keyring can be exported.
+
+With --owner, print a wallet's own private key instead, to back it up. That key
+controls the whole wallet, and cannot be revoked.`,
+		Example: `  eval "$(mayfly export Chess)"
+  mayfly export Chess --format raw
+  mayfly export --owner work`,
 		Args:              opts.validate,
 		ValidArgsFunction: completeFromSnapshot(deps.managers, sessionChoices),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -56,8 +63,8 @@ func newExportCommand(deps *dependencies) *cobra.Command {
 			return runExport(cmd.Context(), opts)
 		},
 	}
-	cmd.Flags().StringVar(&opts.owner, "owner", "", "print the owner key of this `account` or address, to back it up")
-	cmd.Flags().StringVar(&opts.format, "format", formatEnv, "env (shell exports), json, or raw (the secret alone)")
+	cmd.Flags().StringVar(&opts.owner, "owner", "", "print the wallet's own key for this `account` or address, to back it up")
+	cmd.Flags().StringVar(&opts.format, "format", formatEnv, "the output `format`: env (shell exports), json, or raw (the secret alone)")
 	completeFlag(cmd, "format", fixedChoices(exportFormats))
 	addJSONFlag(cmd, &opts.json)
 	return cmd

@@ -18,10 +18,18 @@ type grantOptions struct {
 func newGrantCommand(deps *dependencies) *cobra.Command {
 	opts := &grantOptions{changeOptions: newChangeOptions(deps)}
 	cmd := &cobra.Command{
-		Use:               "grant ACCOUNT",
-		Short:             "Make a session key and grant it",
-		Long:              "Make a session key, store it in the keyring and grant it. If the same command\nwas interrupted before, this finishes that grant and makes no second key.",
-		Example:           "  mayfly grant work --label Chess --ttl 2h --allow usdc=100",
+		Use:   "grant ACCOUNT",
+		Short: "Create a session key and authorise it",
+		Long: `Create a session key, store its secret in your keyring, and authorise it to act
+for the account's owner. A review first shows its powers, expiry and fee. The
+secret is not printed: use 'mayfly exec' or 'mayfly export' to hand it on.
+
+Each service takes only some of the flags below, and refuses the others.
+
+If the command is interrupted, run it again. That finishes the same grant, and
+does not grant twice.`,
+		Example: `  mayfly grant work --label Chess --ttl 2h --allow usdc=100
+  mayfly grant storage --permission upload --dry-run`,
 		Args:              exactArgs(1),
 		ValidArgsFunction: completeFromSnapshot(deps.managers, accountChoices),
 		RunE: func(cmd *cobra.Command, args []string) error {

@@ -27,7 +27,12 @@ func newHistoryCommand(deps *dependencies) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "history",
 		Short: "Show what was granted and revoked, newest first",
-		Args:  exactArgs(0),
+		Long: `Show what Mayfly has done on this machine, and which keys it saw appear or end.
+Unfinished revocations come first. It asks no service, so use 'mayfly list' to
+see which keys can act now.`,
+		Example: `  mayfly history --limit 20
+  mayfly history --account work --json`,
+		Args: exactArgs(0),
 		RunE: func(*cobra.Command, []string) error {
 			return runHistory(opts)
 		},

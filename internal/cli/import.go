@@ -23,14 +23,20 @@ func newImportCommand(deps *dependencies) *cobra.Command {
 	opts := &importOptions{streams: deps.streams, managers: deps.managers, keyInput: newKeyInput(deps)}
 	cmd := &cobra.Command{
 		Use:   "import --key-file FILE",
-		Short: "Put an existing session key's secret in the keyring",
-		Long:  "Match a bare key, a session.env or a credentials.json to its session, and store\nthe secret in the keyring. The file is left as it is.",
-		Args:  exactArgs(0),
+		Short: "Store an existing session key's secret in the keyring",
+		Long: `Read a session key's secret from a file, such as a bare key, a session.env or a
+credentials.json, and store it in your keyring. It must be a key of one of your
+accounts. Nothing is granted, and the file is neither changed nor deleted.
+
+For a wallet's own key, use 'mayfly account edit NAME --key-file FILE'.`,
+		Example: `  mayfly import --key-file session.env
+  mayfly import --key-file -`,
+		Args: exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return runImport(cmd.Context(), opts)
 		},
 	}
-	cmd.Flags().StringVar(&opts.keyFile, "key-file", "", "the `file` that holds the key; - reads stdin, or asks without echo")
+	cmd.Flags().StringVar(&opts.keyFile, "key-file", "", "the `file` that holds the key; - reads stdin, or prompts without echo")
 	_ = cmd.MarkFlagRequired("key-file")
 	addJSONFlag(cmd, &opts.json)
 	return cmd

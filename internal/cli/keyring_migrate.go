@@ -24,9 +24,14 @@ type keyringMigrateOptions struct {
 func newKeyringMigrateCommand(deps *dependencies) *cobra.Command {
 	opts := &keyringMigrateOptions{streams: deps.streams, managers: deps.managers}
 	cmd := &cobra.Command{
-		Use:       "migrate BACKEND",
-		Short:     "Move all secrets to another backend",
-		Long:      "Move all secrets to another backend: " + strings.Join(keyring.Backends(), ", ") + ".\nEach is verified there before its old copy is removed.",
+		Use:   "migrate BACKEND",
+		Short: "Move the secrets to another keyring backend",
+		Long: `Move Mayfly's secrets to another keyring backend, and use that from then on.
+Each secret is copied and read back before its old copy is removed. The keys
+themselves do not change.
+
+The backends are: ` + strings.Join(keyring.Backends(), ", ") + ".",
+		Example:   `  mayfly keyring migrate file`,
 		Args:      exactArgs(1),
 		ValidArgs: keyring.Backends(),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -34,7 +39,7 @@ func newKeyringMigrateCommand(deps *dependencies) *cobra.Command {
 			return runKeyringMigrate(cmd.Context(), opts)
 		},
 	}
-	cmd.Flags().BoolP("yes", "y", false, "accepted for scripts; nothing is asked")
+	cmd.Flags().BoolP("yes", "y", false, "has no effect, since this command asks for no confirmation")
 	addJSONFlag(cmd, &opts.json)
 	return cmd
 }

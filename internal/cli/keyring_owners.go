@@ -25,8 +25,13 @@ func newKeyringOwnersCommand(deps *dependencies) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "owners",
 		Short: "List the owner keys in the keyring, in use or not",
-		Long:  "List the owner keys in the keyring. 'mayfly export --owner' prints one, and\n'mayfly account add --owner-of' attaches it; both take its address.",
-		Args:  exactArgs(0),
+		Long: `List the addresses of the wallet keys in your keyring, including those of
+removed accounts. No secret is printed.
+
+To print a key, use 'mayfly export --owner ADDRESS'. To use it for an account,
+use 'mayfly account add --owner-of ADDRESS'.`,
+		Example: `  mayfly keyring owners`,
+		Args:    exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return runKeyringOwners(cmd.Context(), opts)
 		},

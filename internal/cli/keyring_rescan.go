@@ -22,8 +22,12 @@ func newKeyringRescanCommand(deps *dependencies) *cobra.Command {
 	opts := &keyringRescanOptions{streams: deps.streams, managers: deps.managers}
 	cmd := &cobra.Command{
 		Use:   "rescan",
-		Short: "Match the keyring's secrets to their keys again, after losing the state file",
-		Args:  exactArgs(0),
+		Short: "Match the keyring's secrets to their keys again",
+		Long: `Use this after state.json was lost or replaced, when Mayfly says that a key's
+secret is not in the keyring although it is. It reads your accounts, and
+matches the stored secrets to their keys. It deletes nothing.`,
+		Example: `  mayfly keyring rescan`,
+		Args:    exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return runKeyringRescan(cmd.Context(), opts)
 		},

@@ -20,8 +20,11 @@ type labelOptions struct {
 func newLabelCommand(deps *dependencies) *cobra.Command {
 	opts := &labelOptions{streams: deps.streams, managers: deps.managers}
 	cmd := &cobra.Command{
-		Use:               "label SESSION LABEL",
-		Short:             "Rename a key on this machine",
+		Use:   "label SESSION LABEL",
+		Short: "Rename a key on this machine",
+		Long: `Give a key a label, which you can then use in place of its id. The service is
+not told. An empty label brings back the one that the service has, if any.`,
+		Example:           `  mayfly label 3f9a Chess`,
 		Args:              exactArgs(2),
 		ValidArgsFunction: completeFromSnapshot(deps.managers, sessionChoices),
 		RunE: func(cmd *cobra.Command, args []string) error {

@@ -32,7 +32,27 @@ func newListCommand(deps *dependencies) *cobra.Command {
 		Use:     "list",
 		Aliases: []string{"ls"},
 		Short:   "List the keys that can act, most urgent first",
-		Args:    exactArgs(0),
+		Long: `Ask the service of each account for its keys, and list those that can act, now
+or later. It grants and pays nothing, though it does resend a revocation or a
+freeze that you have already signed.
+
+  active     the service accepts the key
+  pending    its grant or extension is signed, but not yet confirmed
+  lingering  it is past its expiry, but the service still accepts it
+  suspended  its account is frozen; it works again after an unfreeze
+  unknown    its state could not be confirmed, so assume that it works
+  expired    the service says that it has expired (shown with --all)
+  revoked    the service says that it is revoked (shown with --all)
+
+"here" under SECRET means that the key's secret is in your keyring. Unsettled
+operations (signed, but not yet confirmed) are named on stderr, with their ids.
+
+Exit status 3 means that an account was not read in full, so keys may be
+missing from the list.`,
+		Example: `  mayfly list
+  mayfly list --account work --all
+  mayfly list --json`,
+		Args: exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return runList(cmd.Context(), opts)
 		},

@@ -18,9 +18,16 @@ type resendOptions struct {
 func newResendCommand(deps *dependencies) *cobra.Command {
 	opts := &resendOptions{changeOptions: newChangeOptions(deps)}
 	cmd := &cobra.Command{
-		Use:               "resend (OPERATION | ACCOUNT)",
-		Short:             "Send an unsettled operation again",
-		Long:              "Send an unsettled operation again, or an account's oldest. On Filecoin this\noffers a higher fee; nothing is done twice. 'mayfly list' shows the ids.",
+		Use:   "resend (OPERATION | ACCOUNT)",
+		Short: "Send a signed but unconfirmed operation again",
+		Long: `Send an unsettled operation again. That is a grant, revocation or other request
+that was signed, but is not yet confirmed. Give its id, which 'mayfly list'
+shows, or an account's name for its oldest one.
+
+The operation takes effect at most once, so nothing is granted or paid twice.
+On Filecoin, Mayfly offers a higher fee.`,
+		Example: `  mayfly resend 5d41402a
+  mayfly resend storage`,
 		Args:              exactArgs(1),
 		ValidArgsFunction: completeFromSnapshot(deps.managers, operationChoices),
 		RunE: func(cmd *cobra.Command, args []string) error {

@@ -34,11 +34,25 @@ func newRevokeCommand(deps *dependencies) *cobra.Command {
 	opts := &revokeOptions{changeOptions: newChangeOptions(deps), keyInput: newKeyInput(deps)}
 	cmd := &cobra.Command{
 		Use:   "revoke (SESSION... | --key-file FILE... | --all)",
-		Short: "End keys, and confirm it with the service",
-		Long: `End keys, and read the service back to confirm it. The report has three parts:
-still able to act, could not be checked, and confirmed dead. Anything in the
-first two gives exit status 3; running the command again finishes the job.`,
-		Example: "  mayfly revoke Chess\n  mayfly revoke --key-file leaked.env\n  mayfly revoke --all --freeze",
+		Short: "Revoke keys, and confirm that they are dead",
+		Long: `Revoke the keys that you name, those found in a leaked file, or all of them.
+Mayfly then reads the service again, and reports each key as one of:
+
+  Still able to act     with the reason, and what to do next
+  Could not be checked  assume that it still works
+  Confirmed dead        the service says so
+
+Anything in the first two gives exit status 3. Fix the cause and run the same
+command again: it does only what is left.
+
+Only accounts that you have added are covered; for any other wallet, use
+'mayfly scan --browser --revoke'. --all leaves long-lived keys, such as Turnkey
+API keys, until you name them. Revoking undoes nothing that a key has already
+done. If the wallet's own key has leaked, revoking cannot help: move your
+assets to a new wallet.`,
+		Example: `  mayfly revoke Chess
+  mayfly revoke --key-file leaked.env
+  mayfly revoke --all --freeze`,
 		Args: func(_ *cobra.Command, args []string) error {
 			opts.keyNames = args
 			return opts.validate()
@@ -49,10 +63,10 @@ first two gives exit status 3; running the command again finishes the job.`,
 		},
 	}
 	flags := cmd.Flags()
-	flags.BoolVar(&opts.all, "all", false, "revoke every session, also those that appear meanwhile")
-	flags.BoolVar(&opts.freeze, "freeze", false, "with --all, also freeze the accounts that can be frozen")
-	flags.StringArrayVar(&opts.leakedFiles, "key-file", nil, "revoke the keys found in this `file`, folder or archive (- for stdin), wherever they are live; repeat for more")
-	flags.StringArrayVar(&opts.permissions, "permission", nil, "revoke only this `permission`; repeat for more")
+	flags.BoolVar(&opts.all, "all", false, "revoke every session key, including any that appears while this runs")
+	flags.BoolVar(&opts.freeze, "freeze", false, "with --all, also freeze the accounts that can be frozen (MemWal)")
+	flags.StringArrayVar(&opts.leakedFiles, "key-file", nil, "revoke the keys found in this `file`, folder or archive, on all your accounts; - reads stdin, or prompts without echo; repeat for several")
+	flags.StringArrayVar(&opts.permissions, "permission", nil, "revoke only this `permission` of the named keys; repeat for several")
 	addAccountFlag(cmd, deps.managers, &opts.accounts)
 	opts.addChangeFlags(cmd)
 	return cmd

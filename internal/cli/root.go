@@ -8,15 +8,23 @@ func newRootCommand(deps *dependencies, version string) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "mayfly",
 		Short: "See, grant and revoke the session keys of your wallets",
-		Long: `Mayfly shows every short-lived key that can act for your wallets, makes new
-ones straight into your keyring, and takes them back. With no command it opens
-the dashboard.
+		Long: `A session key is a separate key that your wallet has authorised to act for it,
+usually for a limited time. Mayfly finds these keys, whoever granted them,
+grants new ones and revokes them. With no command, it opens the dashboard.
 
-Exit status: 0 done, 1 failed, 2 bad usage, 3 incomplete, 4 check said no.`,
-		Example: `  mayfly demo                          try it on a throwaway sandbox
-  mayfly scan --browser --revoke       find and end every key of your wallet
-  mayfly revoke --key-file leaked.env  a key has leaked
-  mayfly revoke --all                  end every session`,
+Before a command grants, revokes or pays, it shows a review and asks you to
+confirm. Secrets stay in your keyring unless you export them.
+
+  ACCOUNT  your name for one wallet on one service and network
+  SESSION  a session key: its id or the start of it, its label, or its address
+
+Exit status: 0 done, 1 failed, 2 bad usage, 3 incomplete (something could not
+be read or confirmed), 4 'check' found a key that fails.`,
+		Example: `  mayfly demo                          try it with throwaway keys
+  mayfly scan 0xYourAddress            see the keys of an address
+  mayfly scan --browser --revoke       find and revoke your wallet's keys
+  mayfly revoke --key-file leaked.env  revoke the keys in a leaked file
+  mayfly revoke --all                  revoke the keys of all your accounts`,
 		Version:       version,
 		SilenceErrors: true, // Run prints errors, with secrets redacted.
 		SilenceUsage:  true,
@@ -25,7 +33,7 @@ Exit status: 0 done, 1 failed, 2 bad usage, 3 incomplete, 4 check said no.`,
 		},
 	}
 	opts.browser.addPortFlag(root)
-	root.PersistentFlags().BoolVar(&deps.managers.readOnly, "read-only", false, "refuse everything that signs")
+	root.PersistentFlags().BoolVar(&deps.managers.readOnly, "read-only", false, "refuse every command that signs or deletes a secret")
 
 	addCommands(root, deps)
 	wrapFlagHelp(root)
@@ -36,7 +44,7 @@ Exit status: 0 done, 1 failed, 2 bad usage, 3 incomplete, 4 check said no.`,
 
 // addCommands adds every command, in the order of the help.
 func addCommands(root *cobra.Command, deps *dependencies) {
-	addSection(root, "Look:",
+	addSection(root, "Inspect keys:",
 		newScanCommand(deps),
 		newListCommand(deps),
 		newShowCommand(deps),

@@ -18,9 +18,15 @@ type rotateOptions struct {
 func newRotateCommand(deps *dependencies) *cobra.Command {
 	opts := &rotateOptions{changeOptions: newChangeOptions(deps)}
 	cmd := &cobra.Command{
-		Use:               "rotate SESSION",
-		Short:             "Replace a key with a new one on the same terms",
-		Long:              "Grant a new key on the same terms, and revoke the old one once the new one is\nstored and confirmed. Running it again finishes an interrupted rotation.",
+		Use:   "rotate SESSION",
+		Short: "Replace a key with a new one on the same terms",
+		Long: `Grant a new key with the same powers, and revoke the old one once the new one
+is stored and confirmed. Programs that use the old secret are not updated: give
+them the new one with 'mayfly exec' or 'mayfly export'.
+
+If the command is interrupted, run it again to finish the rotation.`,
+		Example: `  mayfly rotate Chess
+  mayfly rotate Chess --ttl 1d`,
 		Args:              exactArgs(1),
 		ValidArgsFunction: completeFromSnapshot(deps.managers, sessionChoices),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -28,7 +34,7 @@ func newRotateCommand(deps *dependencies) *cobra.Command {
 			return runRotate(cmd.Context(), opts)
 		},
 	}
-	cmd.Flags().StringVar(&opts.ttl, "ttl", "", "the new key's lifetime, as a `duration` (default: as the old key's was)")
+	cmd.Flags().StringVar(&opts.ttl, "ttl", "", "how long the new key lasts, as a `duration` (default: the old key's lifetime)")
 	opts.addChangeFlags(cmd)
 	return cmd
 }

@@ -21,11 +21,15 @@ func newSandboxCommand(deps *dependencies) *cobra.Command {
 	opts := &sandboxOptions{streams: deps.streams}
 	return &cobra.Command{
 		Use:   "sandbox DIR",
-		Short: "Serve the demo's services, for scripts and SDKs",
-		Long: `Serve a local EVM and stand-ins for the other services on 127.0.0.1 until
-interrupted. DIR becomes a ready MAYFLY_HOME with one account per protocol, and
-DIR/sandbox.json lists their URLs, ids and throwaway owner keys.`,
-		Args: exactArgs(1),
+		Short: "Run local test services, for scripts and SDKs",
+		Long: `Run a local EVM for Filecoin, and stand-ins (local imitations) for the other
+services, on 127.0.0.1 until interrupted. No real funds are involved.
+
+DIR becomes a MAYFLY_HOME with one account for each protocol, and
+DIR/sandbox.json lists their URLs, ids and throwaway owner keys. Its keyring is
+not secure, so keep no real key there.`,
+		Example: `  mayfly sandbox ./playground`,
+		Args:    exactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts.dir = args[0]
 			return runSandbox(cmd.Context(), opts)

@@ -37,14 +37,23 @@ func newScanCommand(deps *dependencies) *cobra.Command {
 	opts := &scanOptions{changeOptions: newChangeOptions(deps)}
 	cmd := &cobra.Command{
 		Use:   "scan [ADDRESS...]",
-		Short: "Find an address's keys on every service, with no set-up",
-		Long: `Ask every service that fits an address for its keys, on the main networks. It
-needs no account and no keyring, and writes nothing unless told to. Exit status 3
-means that a service did not answer in full.
+		Short: "Find an address's session keys, with no set-up",
+		Long: `Look for the session keys of a wallet address on every service that uses such
+addresses, on the main networks. Give the public address, never a private key:
+it is sent to the services' endpoints.
 
-With --browser, a wallet in your browser tells the address and logs in where that
-is needed.`,
-		Example: "  mayfly scan 0xYourAddress\n  mayfly scan 0xYourAddress --network calibration --save\n  mayfly scan --browser --revoke",
+A scan needs no account and no keyring. It saves nothing without --save or
+--revoke, and revokes nothing without --revoke.
+
+Some services show keys only to their owner. Scan names those that it could not
+look at; they may still have keys. With --browser, your browser wallet logs in
+to them where it can, and supplies the address if you give none.
+
+Exit status 3 means that a service did not answer in full, so keys may be
+missing from the list.`,
+		Example: `  mayfly scan 0xYourAddress
+  mayfly scan 0xYourAddress --network calibration --save
+  mayfly scan --browser --revoke`,
 		Args: func(_ *cobra.Command, args []string) error {
 			opts.addresses = args
 			return opts.validate()
@@ -54,11 +63,11 @@ is needed.`,
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringArrayVar(&opts.networks, "network", nil, "look on this `network` instead, built in or one of your accounts'; repeat for more")
-	flags.BoolVar(&opts.save, "save", false, "keep the accounts")
-	flags.BoolVar(&opts.revoke, "revoke", false, "with --browser, keep the accounts and revoke every key on them")
+	flags.StringArrayVar(&opts.networks, "network", nil, "look on this `network` instead of the main ones: a built-in one, or that of one of your accounts; repeat for several")
+	flags.BoolVar(&opts.save, "save", false, "save an account for each service that was scanned")
+	flags.BoolVar(&opts.revoke, "revoke", false, "with --browser, save the accounts and revoke every session key on them")
 	opts.addChangeFlags(cmd)
-	flags.Lookup("browser").Usage = "use the wallet in your browser"
+	flags.Lookup("browser").Usage = "let your browser wallet supply the address, log in and sign"
 	return cmd
 }
 

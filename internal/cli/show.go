@@ -25,9 +25,15 @@ type showOptions struct {
 func newShowCommand(deps *dependencies) *cobra.Command {
 	opts := &showOptions{streams: deps.streams, managers: deps.managers}
 	cmd := &cobra.Command{
-		Use:               "show SESSION",
-		Short:             "Show all that is known of one key",
-		Long:              "Show all that is known of one key. SESSION, here and elsewhere, is an id, a\nunique prefix of one, a label, or the key's address or public key.",
+		Use:   "show SESSION",
+		Short: "Show everything that is known about one key",
+		Long: `Read one key from its service, and show its state, powers, expiry and owner.
+The secret is not shown. Showing a key clears its NEW and "Came back" marks.
+
+SESSION is the key's id or the start of it, its label, or its address or public
+key. 'mayfly list' shows the ids.`,
+		Example: `  mayfly show Chess
+  mayfly show 3f9a --json`,
 		Args:              exactArgs(1),
 		ValidArgsFunction: completeFromSnapshot(deps.managers, sessionChoices),
 		RunE: func(cmd *cobra.Command, args []string) error {

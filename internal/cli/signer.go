@@ -40,15 +40,15 @@ type signerOptions struct {
 
 func (o *signerOptions) addFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.BoolVar(&o.browser, "browser", false, "sign with a wallet in your browser, which also tells the address if --owner does not")
-	flags.StringVar(&o.keyFile, "key-file", "", "move the owner key in this `file` into the keyring; - reads stdin, or asks without echo")
-	flags.StringVar(&o.keyName, "key-name", "", "which of the file's keys, by its `name` or address, even one not named as a wallet's")
-	flags.Uint32Var(&o.phraseIndex, "index", 0, "a recovery phrase's `n`th account, from 0")
-	flags.StringVar(&o.phrasePath, "path", "", "a recovery phrase's derivation `path`")
-	flags.StringVar(&o.keystore, "keystore", "", "leave this encrypted `file` where it is, and unlock it only to sign")
+	flags.BoolVar(&o.browser, "browser", false, "sign with your browser wallet, which also supplies the address if --owner is not given")
+	flags.StringVar(&o.keyFile, "key-file", "", "copy the wallet's key from this `file` into the keyring; - reads stdin, or prompts without echo")
+	flags.StringVar(&o.keyName, "key-name", "", "use the key with this `name` or address in the file, even if it does not look like a wallet's key")
+	flags.Uint32Var(&o.phraseIndex, "index", 0, "use account number `n` of a recovery phrase, counting from 0")
+	flags.StringVar(&o.phrasePath, "path", "", "use this derivation `path` of a recovery phrase")
+	flags.StringVar(&o.keystore, "keystore", "", "sign with this encrypted keystore `file`, which stays where it is and is unlocked each time")
 	flags.StringVar(&o.walletURL, "signer", "", "with --owner, sign through the wallet's JSON-RPC at this `URL`")
-	flags.StringVar(&o.ownerOf, "owner-of", "", "use the owner key in the keyring of this `account` or address")
-	flags.BoolVar(&o.generate, "generate", false, "make a new owner key in the keyring")
+	flags.StringVar(&o.ownerOf, "owner-of", "", "use the key that the keyring already holds for this `account` or address")
+	flags.BoolVar(&o.generate, "generate", false, "create a new wallet key in the keyring")
 }
 
 // sourceCount returns how many sources of a signer were given.

@@ -21,8 +21,15 @@ type spendOptions struct {
 func newSpendCommand(deps *dependencies) *cobra.Command {
 	opts := &spendOptions{changeOptions: newChangeOptions(deps)}
 	cmd := &cobra.Command{
-		Use:               "spend SESSION AMOUNT ASSET --to ADDRESS",
-		Short:             "Make a real transfer with a session key",
+		Use:   "spend SESSION AMOUNT ASSET --to ADDRESS",
+		Short: "Send a payment with a session key",
+		Long: `Transfer the owner's funds with a session key, on Clearnode or Injective. This
+is a real payment, and cannot be undone. The key's secret must be in your
+keyring. AMOUNT is in whole units, such as 1.5.
+
+If the command is interrupted, run it again: that finishes or reports the same
+payment. Once it has reported the payment, running it again pays again.`,
+		Example:           `  mayfly spend Chess 45 usdc --to 0xTheirAddress`,
 		Args:              exactArgs(3),
 		ValidArgsFunction: completeFromSnapshot(deps.managers, sessionChoices),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -32,7 +39,7 @@ func newSpendCommand(deps *dependencies) *cobra.Command {
 			return runSpend(cmd.Context(), opts)
 		},
 	}
-	cmd.Flags().StringVar(&opts.recipient, "to", "", "the `address` that receives it")
+	cmd.Flags().StringVar(&opts.recipient, "to", "", "the `address` to pay")
 	_ = cmd.MarkFlagRequired("to")
 	opts.addChangeFlags(cmd)
 	return cmd

@@ -17,8 +17,13 @@ type sweepOptions struct {
 func newSweepCommand(deps *dependencies) *cobra.Command {
 	opts := &sweepOptions{changeOptions: newChangeOptions(deps)}
 	cmd := &cobra.Command{
-		Use:               "sweep SESSION",
-		Short:             "Return a key's own coins to the owner",
+		Use:   "sweep SESSION",
+		Short: "Return a key's own coins to the owner",
+		Long: `Send the coins that a session key holds at its own address, such as gas from
+'mayfly grant --fund', back to the account's owner. The key's secret must be in
+your keyring. It also works for a key that is revoked or expired, and it
+revokes nothing.`,
+		Example:           `  mayfly sweep uploads`,
 		Args:              exactArgs(1),
 		ValidArgsFunction: completeFromSnapshot(deps.managers, sessionChoices),
 		RunE: func(cmd *cobra.Command, args []string) error {

@@ -99,7 +99,7 @@ func countTrue(conditions ...bool) int {
 }
 
 func addJSONFlag(cmd *cobra.Command, asJSON *bool) {
-	cmd.Flags().BoolVar(asJSON, "json", false, "print JSON")
+	cmd.Flags().BoolVar(asJSON, "json", false, "print the result as JSON")
 }
 
 // singleValue wraps a flag that takes one value, and notices if it is given another.

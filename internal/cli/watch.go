@@ -36,18 +36,28 @@ func newWatchCommand(deps *dependencies) *cobra.Command {
 	}
 	cmd := &cobra.Command{
 		Use:   "watch",
-		Short: "Print a line when a key appears, nears its end or its cap, or ends",
-		Long: `Print a line when a key appears that was not granted here, comes back, nears its
-expiry or its cap, has an unfinished revocation, or ends, and when an account or
-one of Mayfly's own files becomes unreadable, or readable again. It follows
-accounts that are added, renamed or edited, and runs until interrupted. --json
-prints one object a line.`,
+		Short: "Print a line when a key appears, runs low or ends",
+		Long: `Keep reading your accounts until interrupted, and print a line for each of
+these events. It only reports: it starts no revocation.
+
+  appeared     a key was granted elsewhere, or is back after it seemed dead
+  expiring     a key is near its expiry
+  near-cap     a key has used most of an allowance
+  not-revoked  you asked to revoke a key, and it can still act
+  ended        a key has expired or was revoked
+  unreadable   an account or one of Mayfly's files cannot be read in full
+  readable     it can be read again
+
+Accounts that you add, rename or edit meanwhile are picked up. With --json,
+each line is one JSON object.`,
+		Example: `  mayfly watch
+  mayfly watch --account work --expires-within 1h --json`,
 		Args: exactArgs(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return runWatch(cmd.Context(), opts)
 		},
 	}
-	cmd.Flags().StringVar(&opts.interval, "interval", "", "read each account every `duration` (default: what its service bears)")
+	cmd.Flags().StringVar(&opts.interval, "interval", "", "read each account every `duration` (default: a rate that suits its service)")
 	opts.thresholds.addFlags(cmd, "report")
 	addAccountFlag(cmd, deps.managers, &opts.accounts)
 	addJSONFlag(cmd, &opts.json)
