@@ -69,7 +69,7 @@ func networkTable(protocols []session.Protocol) string {
 
 func (o *accountAddOptions) validate(cmd *cobra.Command, args []string) error {
 	if o.owner == "" && o.signer.sourceCount() == 0 {
-		return errors.New("say who the owner is: --owner ADDRESS to watch, or --browser, --key-file, --keystore, --owner-of or --generate to sign")
+		return errors.New("say which wallet: --owner ADDRESS to only see its keys, or --browser, --key-file, --keystore, --owner-of or --generate to sign too")
 	}
 	if len(args) != 1 {
 		return synopsisError(cmd)

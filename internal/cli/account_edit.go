@@ -46,7 +46,7 @@ wallet or network, its earlier live keys stay listed under NAME~old.`,
 
 func (o *accountEditOptions) validate(cmd *cobra.Command, args []string) error {
 	if o.watchOnly && o.signer.sourceCount() > 0 {
-		return errors.New("--watch-only cannot go with a key or a signer")
+		return errors.New("--watch-only removes the signer, so it cannot be used with a flag that attaches one")
 	}
 	if len(args) != 1 {
 		return synopsisError(cmd)

@@ -85,7 +85,7 @@ func confirmRemoval(ctx context.Context, opts *accountRemoveOptions, account *se
 	}
 	if !opts.streams.Interactive() {
 		if account.Was != "" {
-			return session.Invalid("", "nothing was given up: there is no terminal to confirm on; add --yes")
+			return session.Invalid("", "nothing was removed: there is no terminal to confirm on; add --yes")
 		}
 		return nil
 	}

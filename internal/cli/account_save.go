@@ -118,7 +118,7 @@ func confirmDerivedOwner(ctx context.Context, opts *accountOptions, owner string
 	if opts.yes || !opts.streams.Interactive() {
 		return nil
 	}
-	confirmed, err := opts.streams.Confirm(ctx, "Is that the one?")
+	confirmed, err := opts.streams.Confirm(ctx, "Is that your wallet's address?")
 	if !confirmed {
 		return errors.Join(err, errors.New("nothing was saved"))
 	}

@@ -59,7 +59,7 @@ func (t terminalFrontEnd) invite(link browser.Link) (withdraw func()) {
 	if sshCommand := link.Forward(); sshCommand != "" {
 		instruction = "On the machine that has your wallet, run\n\n  " + sshCommand + "\n\nand then open this link in its browser:"
 	} else if opened := link.Open(); opened {
-		instruction = "Go on in your browser. If no tab has opened, use this link:"
+		instruction = "Continue in your browser. If no tab has opened, use this link:"
 	}
 	t.Notify(fmt.Sprintf("%s\n\n  %s\n", instruction, link.URL))
 	return func() {} // Printed text cannot be withdrawn.

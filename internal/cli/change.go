@@ -106,7 +106,7 @@ func suggestBrowser(streams *terminal.Streams, manager *session.Manager, change 
 	}
 	account, err := manager.Standing(change.NeedsSigner)
 	if err == nil && account.Service.Wallet != "" {
-		streams.Err.Linef("%s is watch-only; add --browser to sign with the wallet in your browser.", account.Name)
+		streams.Err.Linef("%s is watch-only (it has no signer); add --browser to sign with your browser wallet.", account.Name)
 	}
 }
 
@@ -146,12 +146,12 @@ func confirmChange(ctx context.Context, opts *changeOptions, change *session.Cha
 
 	if opts.yes {
 		if change.Loses && !opts.acceptLoss {
-			return errors.New("nothing was done, since funds could be lost; sweep them first, or add --force")
+			return errors.New("nothing was done, because funds could be lost; return them with 'mayfly sweep' first, or add --force")
 		}
 		return nil
 	}
 	if !opts.streams.Interactive() {
-		return session.Invalid("", "nothing was done: there is no terminal to confirm on; add --yes, or --dry-run to look")
+		return session.Invalid("", "nothing was done: there is no terminal to confirm on; add --yes to confirm, or --dry-run to see the review only")
 	}
 	confirmed, err := opts.streams.Confirm(ctx, change.Review.Title+"?")
 	if err != nil {
@@ -188,7 +188,7 @@ func (r *changeReporter) deliver(report session.Report, runErr error) error {
 		r.result = silentExit(exitStatusOf(failure))
 		return cmp.Or(stdoutErr, stderrErr)
 	case stdoutErr != nil:
-		r.result = fmt.Errorf("it was carried out, but the result could not be written (%w); the same command again prints it, and does nothing twice", stdoutErr)
+		r.result = fmt.Errorf("the change was made, but its result could not be written (%w); run the same command again to print it, which does nothing twice", stdoutErr)
 	case !report.Finished():
 		r.result = silentExit(exitIncomplete)
 	}

@@ -53,7 +53,7 @@ func (r childRunner) inheritedVariables(ctx context.Context) []string {
 			continue
 		}
 		if r.holdsOwnerKey(ctx, value) {
-			r.streams.Err.Linef("%s holds an owner key, so the command does not get it.", name)
+			r.streams.Err.Linef("%s holds an owner key, so it is not passed to the command.", name)
 			continue
 		}
 		inherited = append(inherited, variable)

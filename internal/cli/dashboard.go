@@ -135,7 +135,7 @@ func quitOnSignal(ctx context.Context, signals <-chan os.Signal, childHasTermina
 func runFromDashboard(ctx context.Context, runner childRunner, secret session.Export, commandLine string) error {
 	streams := runner.streams
 	if commandLine == "" {
-		streams.Err.Linef("This shell has the key in its environment. Leave it to go back to Mayfly.")
+		streams.Err.Linef("This shell has the key in its environment. Type 'exit' to go back to Mayfly.")
 	}
 	err := runner.run(ctx, shellCommand(runner.env, commandLine), secret)
 	fmt.Fprintln(streams.Err)

@@ -70,9 +70,9 @@ func (o *execOptions) validate(cmd *cobra.Command, args []string) error {
 	case cmd.ArgsLenAtDash() != argsBeforeDash || !hasCommand:
 		return synopsisError(cmd)
 	case !granting && (len(terms) > 0 || o.dryRun):
-		return errors.New("--dry-run and the terms of a grant go with --grant")
+		return errors.New("--dry-run, --ttl and the other flags of a grant can only be used with --grant")
 	case terms[session.TermKey] != "":
-		return errors.New("--key leaves no secret to hand to the command; leave it out")
+		return errors.New("with --key, Mayfly has no secret to give to the command; leave it out")
 	default:
 		return nil
 	}
@@ -145,7 +145,7 @@ func execWithTemporaryKey(ctx context.Context, opts *execOptions, manager *sessi
 		return silentExit(exitIncomplete)
 	case revoked && errors.Is(err, session.ErrUnsettled):
 		// The grant's own error would advise resending it, but it has just been cancelled.
-		return errors.New("the grant was not confirmed, so it was taken back and the command was not run")
+		return errors.New("the grant was not confirmed, so the key was revoked and the command was not run")
 	default:
 		return err
 	}

@@ -103,9 +103,9 @@ func (c *keyCleanup) handleInterrupts(ctx context.Context, interrupts <-chan os.
 		case count >= interruptsToGiveUp && mayGiveUp:
 			giveUp()
 		case c.needsWallet:
-			c.streams.Err.Linef("The key's revocation needs your wallet. A third Ctrl+C gives that up, and leaves the key live.")
+			c.streams.Err.Linef("Revoking the key needs your wallet. A third Ctrl+C stops waiting, and leaves the key live.")
 		default:
-			c.streams.Err.Linef("The key is being revoked. Once that is signed, a third Ctrl+C leaves it to the next run.")
+			c.streams.Err.Linef("The key is being revoked. Once that is signed, a third Ctrl+C stops waiting, and 'mayfly list' finishes it later.")
 		}
 	}
 }

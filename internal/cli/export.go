@@ -72,7 +72,7 @@ controls the whole wallet, and cannot be revoked.`,
 
 func (o *exportOptions) validate(cmd *cobra.Command, args []string) error {
 	if !slices.Contains(exportFormats, o.format) {
-		return errors.New("--format is env, json or raw")
+		return errors.New("--format must be env, json or raw")
 	}
 	wantedArgs := 1
 	if o.owner != "" {
@@ -140,7 +140,7 @@ func exportWithWarnings(
 		return session.Session{}, session.Export{}, err
 	}
 	if key.State != session.Active {
-		streams.Err.Linef("Warning: %s was %s when last read.", key.Title(), key.State)
+		streams.Err.Linef("Warning: %s was %s, not active, when it was last read.", key.Title(), key.State)
 	}
 	for _, warning := range show.BeforeUse(&key) {
 		render.Hanging(streams.Err, "Warning: ", key.Title()+": "+warning)

@@ -65,7 +65,7 @@ func runHistory(opts *historyOptions) error {
 		return jsonout.Write(opts.streams.Out, jsonout.NewHistory(events))
 	}
 	if len(events) == 0 {
-		opts.streams.Err.Linef("Nothing has happened yet.")
+		opts.streams.Err.Linef("No events have been recorded yet.")
 	}
 	for _, event := range events {
 		description := show.Happening(&event)

@@ -57,7 +57,7 @@ func runKeyringMigrate(ctx context.Context, opts *keyringMigrateOptions) error {
 	}
 	if migration.Left > 0 {
 		render.Paragraph(opts.streams.Err,
-			"Left in the %[1]s keyring: %[2]s that this home has no record of, which may be another home's. "+
+			"Left in the %[1]s keyring: %[2]s that Mayfly has no record of here. Another MAYFLY_HOME may be using that keyring too. "+
 				"If state.json was lost, run 'mayfly keyring migrate %[1]s' and 'mayfly keyring rescan', and then migrate again.",
 			migration.From, text.Count(migration.Left, "secret"))
 	}

@@ -68,7 +68,7 @@ func ownerKeyRows(keys []session.OwnerKey) [][]string {
 	for _, key := range keys {
 		usedBy := cmp.Or(strings.Join(key.Accounts, ", "), "none")
 		if !key.Recorded {
-			usedBy = "none; not on record here, so it may be a session key"
+			usedBy = "none; Mayfly has no record of it, so it may be a session key"
 		}
 		for i, address := range key.Owners {
 			if i > 0 {

@@ -55,14 +55,14 @@ func (s passwordSource) askPassphrase(ctx context.Context, request keyring.Promp
 
 // askNewPassphrase asks until the user has typed the same passphrase twice.
 func (s passwordSource) askNewPassphrase(ctx context.Context) (string, error) {
-	notice := "Your keys go into an encrypted folder. A lost passphrase cannot be recovered."
+	notice := "Your keys will be encrypted with this passphrase. It cannot be recovered."
 	for {
 		passphrase, err := s.prompter.Secret(ctx, "New keyring passphrase", notice)
 		if err != nil {
 			return "", err
 		}
 		if passphrase == "" {
-			notice = "It cannot be empty."
+			notice = "The passphrase cannot be empty."
 			continue
 		}
 		repeated, err := s.prompter.Secret(ctx, "The same passphrase again", "")
@@ -72,7 +72,7 @@ func (s passwordSource) askNewPassphrase(ctx context.Context) (string, error) {
 		if repeated == passphrase {
 			return passphrase, nil
 		}
-		notice = "The two differ; try again."
+		notice = "The passphrases did not match; try again."
 	}
 }
 

@@ -77,15 +77,15 @@ func (o *revokeOptions) validate() error {
 	byFile := len(o.leakedFiles) > 0
 	switch {
 	case byName && byFile:
-		return errors.New("name sessions or give --key-file, not both; for several files, repeat --key-file or give their folder")
+		return errors.New("name keys or give --key-file, not both; for several files, repeat --key-file or give their folder")
 	case countTrue(byName, byFile, o.all) != 1:
-		return errors.New("name the sessions to revoke, or give one of --key-file and --all")
+		return errors.New("say what to revoke in exactly one way: name the keys, or give --key-file or --all")
 	case slices.Contains(o.leakedFiles, ""):
 		return errors.New("--key-file is empty; name a file, or - for stdin")
 	case !o.all && (o.freeze || len(o.accounts) > 0):
-		return errors.New("--account and --freeze go with --all")
+		return errors.New("--account and --freeze can only be used with --all")
 	case !byName && len(o.permissions) > 0:
-		return errors.New("--permission goes with named sessions")
+		return errors.New("--permission can only be used with keys that you name")
 	default:
 		return nil
 	}
@@ -116,7 +116,7 @@ func planRevoke(ctx context.Context, opts *revokeOptions, manager *session.Manag
 	// An empty --permission, as from an unset shell variable, must not revoke the whole key.
 	permissions := input.Words(strings.Join(opts.permissions, " "))
 	if len(permissions) == 0 && len(opts.permissions) > 0 {
-		return nil, session.Invalid("permission", "it is empty; name one, or leave the flag out to revoke the whole key")
+		return nil, session.Invalid("permission", "the value is empty; name a permission, or leave the flag out to revoke the whole key")
 	}
 	return manager.PlanRevoke(ctx, opts.keyNames, permissions)
 }

@@ -76,7 +76,7 @@ func (o *scanOptions) validate() error {
 	case len(o.addresses) == 0 && !o.browser.requested:
 		return errors.New("give an address, or --browser to take it from your wallet")
 	case o.revoke && !o.browser.requested:
-		return errors.New("--revoke goes with --browser; with the owner's key, use --save, 'mayfly account edit' and 'mayfly revoke --all'")
+		return errors.New("--revoke needs --browser; to revoke with a key file instead, scan with --save, attach the key with 'mayfly account edit', and run 'mayfly revoke --all'")
 	default:
 		return nil
 	}
@@ -137,7 +137,7 @@ func openManagerForScan(opts *scanOptions) (*session.Manager, error) {
 	if manager == nil || opts.savesAccounts() {
 		return nil, err
 	}
-	opts.streams.Err.Linef("mayfly: going on without your accounts: %v", err)
+	opts.streams.Err.Linef("mayfly: continuing without your saved accounts: %v", err)
 	return manager, nil
 }
 
@@ -167,7 +167,7 @@ func chooseSites(ctx context.Context, opts *scanOptions, manager *session.Manage
 	}
 
 	if omitted := omittedServices(possible, chosen); len(omitted) > 0 {
-		opts.streams.Err.Linef("Not looked at, having no such network: %s.", strings.Join(omitted, ", "))
+		opts.streams.Err.Linef("Skipped, because they have no such network: %s.", strings.Join(omitted, ", "))
 	}
 	if len(addresses) == 1 && opts.browser.requested {
 		opts.streams.Err.Linef("Looking for the keys of %s. Any other address of yours needs a scan of its own.", possible[0].Owner)
@@ -184,7 +184,7 @@ func sitesOnNetworks(possible []session.Site, networks []string) ([]session.Site
 	for _, network := range networks {
 		if !view.Selects(available, network) {
 			choices := strings.Join(sortedUnique(available), ", ")
-			return nil, session.Invalid("network", "no service that fits has %s; choose from %s", input.Quoted(network), choices)
+			return nil, session.Invalid("network", "no service for this address has the network %s; choose from %s", input.Quoted(network), choices)
 		}
 	}
 
@@ -285,10 +285,10 @@ func warnNotScanned(streams *terminal.Streams, sites []session.Site) {
 func loginAdvice(site session.Site) string {
 	switch {
 	case site.Kept:
-		return "a login is needed; 'mayfly list --account " + site.Name + "' makes it"
+		return "a login is needed; run 'mayfly list --account " + site.Name + "', which logs in"
 	case site.Service.Wallet != "":
 		return "a login is needed; add --browser"
 	default:
-		return "a login is needed; add the account with its key, by 'mayfly account add'"
+		return "a login is needed; add the account and its key with 'mayfly account add'"
 	}
 }

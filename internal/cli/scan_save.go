@@ -52,7 +52,7 @@ func saveSites(ctx context.Context, streams *terminal.Streams, manager *session.
 func revokeOnSites(ctx context.Context, opts *scanOptions, manager *session.Manager, sites []session.Site) error {
 	for _, site := range sites {
 		if !site.Kept && !onboard.CanScan(site) {
-			return session.Invalid("", "nothing was done, since no browser wallet signs for %s: %s", site.Service.Title, loginAdvice(site))
+			return session.Invalid("", "nothing was done, because a browser wallet cannot sign for %s: %s", site.Service.Title, loginAdvice(site))
 		}
 	}
 	accounts, err := saveSites(ctx, opts.streams, manager, sites)

@@ -66,7 +66,7 @@ func (o *signerOptions) validate() error {
 	case o.sourceCount() > 1:
 		return errors.New("give only one of --browser, --key-file, --keystore, --signer, --owner-of and --generate")
 	case o.keyFile == "" && (o.keyName != "" || o.picksFromPhrase()):
-		return errors.New("--key-name, --index and --path go with --key-file")
+		return errors.New("--key-name, --index and --path can only be used with --key-file")
 	case o.phrasePath != "" && o.phraseIndex != 0:
 		return errors.New("give --index or --path, not both")
 	default:

@@ -10,7 +10,7 @@ import (
 	"mayfly/session"
 )
 
-const noAccountsMessage = "No accounts yet. Run 'mayfly scan ADDRESS' to find its keys, 'mayfly' to add a wallet, or 'mayfly demo' to look around."
+const noAccountsMessage = "No accounts yet. Run 'mayfly scan ADDRESS' to find a wallet's keys, 'mayfly' to add a wallet, or 'mayfly demo' to try it out."
 
 // warnIncomplete names each account that was not read in full. If there is one, it
 // returns the exit status for that, so that missing keys cannot pass for no keys.
@@ -31,7 +31,7 @@ func whyIncomplete(account *session.Standing) string {
 	case isFormer:
 		return fmt.Sprintf("%s is not read: %s", account.Name, account.Error)
 	case account.Error == "":
-		return fmt.Sprintf("%s is incomplete: %s", account.Name, account.Trouble())
+		return fmt.Sprintf("%s may have more keys than are shown: %s", account.Name, account.Trouble())
 	case account.ReadAt.IsZero():
 		return fmt.Sprintf("%s could not be read: %s", account.Name, account.Error)
 	default:
@@ -60,7 +60,7 @@ func warnUnwantedKeys(streams *terminal.Streams, keys []session.Session) {
 			render.Paragraph(streams.Err, "%s: %s: %s", key.Account, key.Title(), alert)
 		}
 		if key.NotRevoked() {
-			render.Hanging(streams.Err, "  ", "To withdraw that order, run 'mayfly cancel "+key.ID+"'.")
+			render.Hanging(streams.Err, "  ", "To keep the key instead, run 'mayfly cancel "+key.ID+"'.")
 		}
 	}
 }

@@ -114,7 +114,7 @@ func (c *rawConsole) close() {
 func (c *rawConsole) explain(err error) error {
 	switch {
 	case errors.Is(err, term.ErrPasteIndicator):
-		return errors.New("a paste is no answer; nothing was done")
+		return errors.New("the answer must be typed, not pasted; nothing was done")
 	case errors.Is(err, io.EOF):
 		// Ctrl+C and Ctrl+D leave the cursor on the prompt's line.
 		fmt.Fprint(c.output, "\r\n")
