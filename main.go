@@ -19,10 +19,7 @@ import (
 var version string
 
 func main() {
-	if info, ok := debug.ReadBuildInfo(); ok && version == "" {
-		version = info.Main.Version
-	}
-	os.Exit(cli.Main(version,
+	os.Exit(cli.Main(buildVersion(),
 		filecoin.Protocol(),
 		clearnode.Protocol(),
 		nitronode.Protocol(),
@@ -31,4 +28,15 @@ func main() {
 		turnkey.Protocol(),
 		injective.Protocol(),
 	))
+}
+
+// buildVersion returns the release's version, or else the one that the go command recorded.
+func buildVersion() string {
+	if version != "" {
+		return version
+	}
+	if info, ok := debug.ReadBuildInfo(); ok {
+		return info.Main.Version
+	}
+	return ""
 }

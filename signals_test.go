@@ -11,49 +11,69 @@ import (
 	"testing"
 )
 
-// The tests may be started with signals ignored, as under nohup, and their children
-// would inherit that. To catch and drop them is the same for us, and is not inherited.
+// The tests may be started with signals ignored, as under nohup, and their children would
+// inherit that. Catching and dropping those signals has the same effect here, and is not inherited.
 func init() {
-	for _, s := range []os.Signal{syscall.SIGHUP, os.Interrupt} {
-		if filepath.Base(os.Args[0]) != "mayfly" && signal.Ignored(s) {
-			signal.Notify(make(chan os.Signal, 1), s)
+	runsAsMayfly := filepath.Base(os.Args[0]) == "mayfly"
+	if runsAsMayfly {
+		return
+	}
+	for _, sig := range []os.Signal{syscall.SIGHUP, os.Interrupt} {
+		if signal.Ignored(sig) {
+			signal.Notify(make(chan os.Signal, 1), sig)
 		}
 	}
 }
 
-func TestNoSignalSkipsTheTakeBack(t *testing.T) {
+func TestATemporaryKeyIsRevokedAfterAnySignal(t *testing.T) {
 	t.Parallel()
+	const child = "ulimit -c 0; echo ready; exec sleep 600"
 	env := sandboxFor(t)
-	for _, s := range []syscall.Signal{syscall.SIGHUP, syscall.SIGTERM, syscall.SIGABRT, syscall.SIGUSR1} {
-		c := onTerminal(t, env, 80, 60, "mayfly", "exec", "--grant", "turnkey", "--yes", "--", "sh", "-c", "ulimit -c 0; echo ready; exec sleep 600")
-		c.await(`(?m)^ready`)
-		_ = c.cmd.Process.Signal(s)
-		c.wantStatus(128 + int(s))
-		c.await("Confirmed dead")
+	for _, sig := range []syscall.Signal{syscall.SIGHUP, syscall.SIGTERM, syscall.SIGABRT, syscall.SIGUSR1} {
+		mayfly := onTerminal(t, env, 80, 60, "mayfly", "exec", "--grant", "turnkey", "--yes", "--", "sh", "-c", child)
+		mayfly.await(`(?m)^ready`)
+		_ = mayfly.cmd.Process.Signal(sig)
+		mayfly.wantStatus(128 + int(sig))
+		mayfly.await("Confirmed dead")
 	}
 }
 
-// The child leaves the terminal's process group, so that all it gets comes from us.
 func TestCtrlCIsNotPassedOnASecondTime(t *testing.T) {
 	t.Parallel()
-	const child = `setpgrp; $| = 1; $n = 0; $SIG{INT} = sub { $n++ }; $SIG{USR1} = sub { sleep 1; print "passed on $n\n"; exit }; print "ready\n"; sleep 1 while 1`
-	c := onTerminal(t, sandboxFor(t), 80, 60, "sh", "-c", `exec mayfly exec --grant turnkey --yes -- perl -e "$0" </dev/null`, child)
-	c.await(`(?m)^ready`)
-	c.press("\x03")
-	c.await(`\^C`)
-	_ = c.cmd.Process.Signal(syscall.SIGUSR1)
-	if c.await(`passed on \d`); !strings.Contains(c.screen.String(), "passed on 0") {
-		t.Errorf("screen:\n%s", c.screen)
+	// The child leaves the terminal's process group, so that every signal that it gets
+	// comes from mayfly. It counts interrupts, and prints the count at SIGUSR1.
+	const child = `
+		setpgrp;
+		$| = 1;
+		$interrupts = 0;
+		$SIG{INT} = sub { $interrupts++ };
+		$SIG{USR1} = sub { sleep 1; print "passed on $interrupts\n"; exit };
+		print "ready\n";
+		sleep 1 while 1`
+	const script = `exec mayfly exec --grant turnkey --yes -- perl -e "$0" </dev/null`
+	mayfly := onTerminal(t, sandboxFor(t), 80, 60, "sh", "-c", script, child)
+	mayfly.await(`(?m)^ready`)
+	mayfly.press("\x03")
+	mayfly.await(`\^C`)
+	_ = mayfly.cmd.Process.Signal(syscall.SIGUSR1)
+	mayfly.await(`passed on \d`)
+	if !strings.Contains(mayfly.screen.String(), "passed on 0") {
+		t.Errorf("screen:\n%s", mayfly.screen)
 	}
-	c.wantStatus(0)
+	mayfly.wantStatus(0)
 }
 
-func TestNohupLastsIntoTheChild(t *testing.T) {
+func TestNohupAlsoProtectsTheChild(t *testing.T) {
 	t.Parallel()
-	out := filepath.Join(t.TempDir(), "out")
+	outputFile := filepath.Join(t.TempDir(), "out")
 	const script = `exec nohup mayfly exec --grant turnkey --yes -- sh -c 'kill -HUP $PPID $$; echo survived' >"$0" 2>&1`
-	onTerminal(t, sandboxFor(t), 80, 24, "sh", "-c", script, out).wantStatus(0)
-	if got, _ := os.ReadFile(out); !strings.Contains(string(got), "\nsurvived\n") {
-		t.Errorf("output:\n%s", got)
+	onTerminal(t, sandboxFor(t), 80, 24, "sh", "-c", script, outputFile).wantStatus(0)
+
+	output, err := os.ReadFile(outputFile)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !strings.Contains(string(output), "\nsurvived\n") {
+		t.Errorf("output:\n%s", output)
 	}
 }
