@@ -83,7 +83,8 @@ func TestExitStatusOfACommandThatRan(t *testing.T) {
 
 func TestASecretArgumentIsNeverEchoed(t *testing.T) {
 	home := newHome(t)
-	for _, commandLine := range []string{privateKey, "history --limit " + privateKey, "history --limit=" + privateKey} {
+	commandLines := []string{privateKey, "help " + privateKey, "history --limit " + privateKey, "history --limit=" + privateKey}
+	for _, commandLine := range commandLines {
 		home.run(commandLine).wantStatus(exitUsage).wantStderr(`\(hidden\)`).wantNowhere(privateKey[2:])
 	}
 }
@@ -104,7 +105,7 @@ func TestEveryCommandHasHelpThatFitsAndAnExample(t *testing.T) {
 	home := newEmptyHome(t)
 	root := newRootCommand(&dependencies{protocols: home.protocols, managers: &managerFactory{}}, "test")
 	forEachCommand(root, func(cmd *cobra.Command) {
-		if cmd.Hidden {
+		if cmd.Hidden || cmd.Name() == "help" {
 			return
 		}
 		if cmd.Long == "" || !strings.Contains(cmd.Example, cmd.CommandPath()) {
@@ -116,6 +117,12 @@ func TestEveryCommandHasHelpThatFitsAndAnExample(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestHelpGoesToStdout(t *testing.T) {
+	home := newEmptyHome(t)
+	home.succeed("help").wantStdout("mayfly demo")
+	home.succeed("help account add").wantStdout(`pretend +main, test`)
 }
 
 func TestTheBrowserIsOnlyForCommandsThatMaySign(t *testing.T) {

@@ -39,6 +39,7 @@ be read or confirmed), 4 'check' found a key that fails.`,
 	wrapFlagHelp(root)
 	forEachCommand(root, refuseRepeatedFlags)
 	forEachCommand(root, markRunErrors)
+	refuseUnknownHelpTopics(root)
 	return root
 }
 

@@ -27,6 +27,17 @@ func wrappedFlagUsages(flags *pflag.FlagSet) string {
 	return strings.ReplaceAll(flags.FlagUsagesWrapped(width), "stringArray", "list       ")
 }
 
+// refuseUnknownHelpTopics makes "help WORD" a usage error if WORD is no command. Left
+// to itself, cobra would print the word without redaction.
+func refuseUnknownHelpTopics(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	help, _, _ := root.Find([]string{"help"}) // It has just been added.
+	help.Args = func(_ *cobra.Command, args []string) error {
+		_, _, err := root.Find(args)
+		return err
+	}
+}
+
 // runError wraps the error of a command's run function. cobra returns its own errors,
 // about the command line, by the same route, and gives them no type to tell them by.
 type runError struct {
