@@ -13,7 +13,7 @@ usually for a limited time. Mayfly finds these keys, whoever granted them,
 grants new ones and revokes them. With no command, it opens the dashboard.
 
 Before a command grants, revokes or pays, it shows a review and asks you to
-confirm. Secrets stay in your keyring unless you export them.
+confirm. Secrets stay in your keyring; only 'export' and 'exec' hand one out.
 
   ACCOUNT  your name for one wallet on one service and network
   SESSION  a session key: its id or the start of it, its label, or its address
