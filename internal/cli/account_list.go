@@ -88,6 +88,9 @@ func printAccountList(streams *terminal.Streams, accounts []session.Standing, ke
 		streams.Err.Linef("Secrets are kept in the %s keyring.", keyringBackend)
 	}
 	printAccountErrors(streams, accounts)
+	if slices.ContainsFunc(accounts, func(account session.Standing) bool { return account.Error != "" }) {
+		streams.Err.Linef("This command asks no service. To try the accounts again, run 'mayfly list'.")
+	}
 }
 
 func printAccountErrors(streams *terminal.Streams, accounts []session.Standing) {

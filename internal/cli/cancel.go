@@ -22,9 +22,12 @@ func newCancelCommand(deps *dependencies) *cobra.Command {
 		Use:   "cancel (OPERATION | ACCOUNT | SESSION)",
 		Short: "Stop a signed but unconfirmed operation",
 		Long: `Stop an unsettled operation: one that was signed, but is not yet confirmed.
-Give its id, which 'mayfly list' shows, or an account's name for its oldest
+Give its id, which 'mayfly list' shows, or its account's name if that has only
 one. Mayfly never sends it again and, where the service allows, makes sure that
 it cannot go through. While it still could, the exit status is 3.
+
+With --force, or for a revocation or freeze, Mayfly only stops sending and
+tracking it.
 
 This cannot undo an operation that has gone through. To end a key, use 'mayfly
 revoke'.
@@ -32,7 +35,7 @@ revoke'.
 Given a key that is marked "Not revoked", whose revocation was never signed, it
 withdraws your request to revoke it. The key stays live.`,
 		Example: `  mayfly cancel 5d41402a
-  mayfly cancel 5d41402a --force  after rejecting it in your wallet`,
+  mayfly cancel 5d41402a --force  # after rejecting it in your wallet`,
 		Args:              exactArgs(1),
 		ValidArgsFunction: completeFromSnapshot(deps.managers, operationChoices),
 		RunE: func(cmd *cobra.Command, args []string) error {

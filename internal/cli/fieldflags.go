@@ -27,10 +27,10 @@ type protocolField struct {
 
 // commonTermHelp describes the terms that several protocols have, each with its own help.
 var commonTermHelp = map[string]string{
-	session.TermTTL:        "how long the key lasts: a `duration` such as 90m or 7d, or a date (default 1h; Turnkey 15m)",
+	session.TermTTL:        "how long the key lasts: a `duration` such as 90m or 7d, or a date (default 1h; Turnkey 15m); a MemWal key never expires, so there it sets a reminder",
 	session.TermLabel:      "a `name` for the key",
 	session.TermPermission: "a `permission`, preset or asset that the key may use; repeat for several",
-	session.TermAllow:      "the most that the key may spend, as `asset=amount`; repeat for several assets",
+	session.TermAllow:      "a cap on the key's transfers, as `asset=amount`; it does not limit its other powers; repeat for several assets",
 	session.TermApp:        "the `name` of the application or dapp that the key is for",
 	session.TermFund:       "send the key this `amount` of the chain's coin for gas",
 	session.TermKey:        "authorise the existing key with this `address` instead of creating one",

@@ -26,8 +26,8 @@ secret is not printed: use 'mayfly exec' or 'mayfly export' to hand it on.
 
 Each service takes only some of the flags below, and refuses the others.
 
-If the command is interrupted, run it again. That finishes the same grant, and
-does not grant twice.`,
+If the command is interrupted, run it again within 15 minutes. That finishes
+the same grant, and does not grant twice. Later, look at 'mayfly list' first.`,
 		Example: `  mayfly grant work --label Chess --ttl 2h --allow usdc=100
   mayfly grant storage --permission upload --dry-run`,
 		Args:              exactArgs(1),

@@ -33,7 +33,7 @@ be read or confirmed), 4 'check' found a key that fails.`,
 		},
 	}
 	opts.browser.addPortFlag(root)
-	root.PersistentFlags().BoolVar(&deps.managers.readOnly, "read-only", false, "refuse 'forget' and everything that signs")
+	root.PersistentFlags().BoolVar(&deps.managers.readOnly, "read-only", false, "refuse every change to a key; logins are still signed")
 
 	addCommands(root, deps)
 	wrapFlagHelp(root)

@@ -34,7 +34,7 @@ If the command is interrupted, run it again to finish the rotation.`,
 			return runRotate(cmd.Context(), opts)
 		},
 	}
-	cmd.Flags().StringVar(&opts.ttl, "ttl", "", "how long the new key lasts, as a `duration` (default: the old key's lifetime)")
+	cmd.Flags().StringVar(&opts.ttl, "ttl", "", "how long the new key lasts, as a `duration` (default: the old key's lifetime); on MemWal, only a reminder")
 	opts.addChangeFlags(cmd)
 	return cmd
 }

@@ -8,6 +8,7 @@ import (
 
 	"mayfly/internal/cli/terminal"
 	"mayfly/internal/sandbox"
+	"mayfly/internal/sandbox/fixture"
 	"mayfly/internal/text"
 )
 
@@ -48,6 +49,7 @@ func runSandbox(ctx context.Context, opts *sandboxOptions) error {
 	stderr.Linef("The sandbox is up: a local EVM for Filecoin, stand-ins for the rest. In another shell:\n")
 	stderr.Linef("  export %s", sandboxVariables(services.Dir))
 	stderr.Linef("  mayfly grant clearnode --allow usdc=100\n")
+	stderr.Linef("There, give 'mayfly scan' --network %s, or it asks the public networks.", fixture.Network)
 	stderr.Linef("Ctrl+C stops it.")
 	<-ctx.Done()
 	return nil

@@ -39,8 +39,8 @@ func newScanCommand(deps *dependencies) *cobra.Command {
 		Use:   "scan [ADDRESS...]",
 		Short: "Find an address's session keys, with no set-up",
 		Long: `Look for the session keys of a wallet address on every service that uses such
-addresses, on the main networks. Give the public address, never a private key:
-it is sent to the services' endpoints.
+addresses, on the main networks. The address is sent to the services'
+endpoints, so make sure that what you paste is not a private key.
 
 A scan needs no account and no keyring. It saves nothing without --save or
 --revoke, and revokes nothing without --revoke.

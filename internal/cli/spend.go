@@ -25,7 +25,8 @@ func newSpendCommand(deps *dependencies) *cobra.Command {
 		Short: "Send a payment with a session key",
 		Long: `Transfer the owner's funds with a session key, on Clearnode or Injective. This
 is a real payment, and cannot be undone. The key's secret must be in your
-keyring. AMOUNT is in whole units, such as 1.5.
+keyring. AMOUNT is in whole units, such as 1.5, except that on Injective any
+asset but inj is counted in its smallest unit.
 
 If the command is interrupted, run it again: that finishes or reports the same
 payment. Once it has reported the payment, running it again pays again.`,
