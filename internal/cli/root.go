@@ -20,11 +20,11 @@ confirm. Secrets stay in your keyring; only 'export' and 'exec' hand one out.
 
 Exit status: 0 done, 1 failed, 2 bad usage, 3 incomplete (something could not
 be read or confirmed), 4 'check' found a key that fails.`,
-		Example: `  mayfly demo                          try it with throwaway keys
-  mayfly scan 0xYourAddress            see the keys of an address
-  mayfly scan --browser --revoke       find and revoke your wallet's keys
-  mayfly revoke --key-file leaked.env  revoke the keys in a leaked file
-  mayfly revoke --all                  revoke the keys of all your accounts`,
+		Example: `  mayfly demo                          # try it with throwaway keys
+  mayfly scan 0xYourAddress            # see the keys of an address
+  mayfly scan --browser --revoke       # find and revoke your wallet's keys
+  mayfly revoke --key-file leaked.env  # revoke the keys in a leaked file
+  mayfly revoke --all                  # revoke the keys of all your accounts`,
 		Version:       version,
 		SilenceErrors: true, // Run prints errors, with secrets redacted.
 		SilenceUsage:  true,
