@@ -137,7 +137,7 @@ func (o order) compare(x, y *row) int {
 	case byUsage:
 		return cmp.Compare(y.usage, x.usage)
 	case byLabel:
-		return cmp.Compare(x.words[len(x.ID):], y.words[len(y.ID):])
+		return cmp.Compare(x.label, y.label)
 	}
 	return cmp.Compare(x.Account, y.Account)
 }
