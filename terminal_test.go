@@ -185,7 +185,8 @@ func TestAChildGetsTheTerminalAsItWas(t *testing.T) {
 	c.press("sandbox\r")
 	c.await(`\[y/N\]`)
 	c.press("y\r")
-	if c.await("ready"); !regexp.MustCompile(`TERM=xterm-256color\s+mode kept`).MatchString(c.screen.String()) {
+	c.await("ready")
+	if !regexp.MustCompile(`TERM=xterm-256color\s+mode kept`).MatchString(c.screen.String()) {
 		t.Errorf("screen:\n%s", c.screen)
 	}
 	c.press("\x03")

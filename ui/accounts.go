@@ -2,96 +2,174 @@ package ui
 
 import (
 	"context"
-	"errors"
 	"strings"
+	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"mayfly/internal/onboard"
 	"mayfly/internal/show"
 	"mayfly/internal/wire"
 	"mayfly/session"
+	"mayfly/ui/internal/header"
+	"mayfly/ui/internal/menu"
+	"mayfly/ui/internal/notice"
+	"mayfly/ui/internal/style"
+	"mayfly/ui/internal/table"
 )
 
-const attachTitle = "Attach a key or a signer"
+// accountScreens opens the list of accounts, and the menu of each.
+type accountScreens struct {
+	*env
+	changes *changes
+	setup   *setup
+}
 
-func (m *model) openAccounts() tea.Cmd {
-	if len(m.board.Accounts) == 0 {
-		return m.openAddWallet()
+// openList lists the accounts. If there are none, it goes straight to adding a wallet.
+func (a *accountScreens) openList() tea.Cmd {
+	if len(a.board().Accounts) == 0 {
+		return a.setup.openAddWallet()
 	}
-	m.push(&menu{title: "Accounts", cursor: max(m.board.index(m.table.tab), 0), rebuild: func(m *model, u *menu) {
-		u.items = nil
-		whereWidth := 0
-		for i := range m.board.Accounts {
-			whereWidth = max(whereWidth, cells(where(&m.board.Accounts[i], true)))
-		}
-		for i := range m.board.Accounts {
-			a := &m.board.Accounts[i]
-			sign, with := m.health(a)
-			it := item{
-				title: a.Name, help: "Owner " + a.Owner,
-				note:   m.paint.network(a.Mainnet).on(fit(where(a, true), whereWidth+2)) + fit(show.Signing(a), 12) + with.on(sign) + m.paint.dim.on(" read "+show.Age(a.ReadAt, m.now)),
-				choose: func(m *model) tea.Cmd { return m.openAccount(a) },
-			}
-			if !a.Complete() {
-				it.help = a.Trouble()
-			}
-			if len(a.Twins) > 0 {
-				it.note += "  twin of " + strings.Join(a.Twins, ", ")
-				it.help += "\n" + show.Twins(a)
-			}
-			u.items = append(u.items, it)
-		}
-		u.items = append(u.items, item{title: "Add a wallet…", choose: (*model).openAddWallet})
-	}})
+	s := a.openMenu("Accounts", "", a.listItems()...)
+	s.Select(a.table.Tab())
+	s.refresh = func() { s.SetItems(a.listItems()) }
 	return nil
 }
 
-func (m *model) openAccount(a *session.Standing) tea.Cmd {
-	freeze, freezeTitle := session.ActFreeze, "Freeze it: suspend all its keys"
-	if a.Frozen {
-		freeze, freezeTitle = session.ActUnfreeze, "Unfreeze it"
+func (a *accountScreens) listItems() []menu.Item {
+	accounts := a.board().Accounts
+	serviceWidth := 0
+	for i := range accounts {
+		serviceWidth = max(serviceWidth, style.Width(table.ServiceName(&accounts[i])))
 	}
-	items := []item{
-		{title: "Edit its name, network and settings", choose: func(m *model) tea.Cmd {
-			return m.openAccountForm(draft{Account: a.Written, protocol: a.Service, was: a.Name})
-		}},
-		{title: attachTitle, choose: func(m *model) tea.Cmd { return m.openAttach(a.Name, (*model).reload) }},
+	var items []menu.Item
+	for i := range accounts {
+		items = append(items, a.listItem(&accounts[i], serviceWidth))
 	}
-	if a.Service.Open == nil {
-		items[0].why = errors.New("its protocol is unknown; correct config.toml")
+	// No account's name has a space, so none can have this ID.
+	return append(items, menu.Item{ID: "add wallet", Title: "Add a wallet…", Action: a.setup.openAddWallet})
+}
+
+func (a *accountScreens) listItem(account *session.Standing, serviceWidth int) menu.Item {
+	const signerWidth = 12
+	service := a.paint.ForNetwork(account.Mainnet).Render(style.Fit(table.ServiceName(account), serviceWidth+2))
+	signer := style.Fit(show.Signing(account), signerWidth)
+	health, healthInk := header.Health(a.paint, account, a.feed)
+	age := a.paint.Dim.Render(" read " + show.Age(account.ReadAt, time.Now()))
+
+	item := menu.Item{
+		ID:     account.Name,
+		Title:  account.Name,
+		Note:   service + signer + healthInk.Render(health) + age,
+		Help:   "Owner " + account.Owner,
+		Action: func() tea.Cmd { return a.openAccount(account) },
 	}
-	if a.Owner == "" {
-		items[1].why = errors.New("its settings must be corrected first")
+	if !account.Complete() {
+		item.Help = a.guide.Text(account.Trouble(), account.Advice)
 	}
-	if a.Was != "" {
-		items = nil
-	} else if !m.ReadOnly {
-		items = append(items,
-			item{title: "Revoke all its sessions", why: a.Can(session.ActRevoke, nil), choose: func(m *model) tea.Cmd { m.home(); return m.revokeAll([]string{a.Name}, false) }},
-			item{title: freezeTitle, why: a.Can(freeze, nil), choose: func(m *model) tea.Cmd {
-				m.home()
-				return m.on(freezeTitle, a.Name, func(ctx context.Context, name string) (*session.Change, error) {
-					return m.manager.PlanFreeze(ctx, name, !a.Frozen)
-				})
-			}},
-			item{title: "Resend or cancel what is unsettled", why: a.Can(session.ActCancel, nil), choose: func(m *model) tea.Cmd { return m.openUnsettled(nil) }})
+	if len(account.Twins) > 0 {
+		item.Note += "  twin of " + strings.Join(account.Twins, ", ")
+		item.Help += "\n" + show.Twins(account)
 	}
-	items = append(items, item{title: "Remove it from Mayfly", choose: func(m *model) tea.Cmd { return m.openRemove(a) }})
-	intro := append([]string{"Owner " + a.Owner, "Endpoint " + wire.Redact(a.URL)}, a.Notes...)
-	if len(a.Twins) > 0 {
-		intro = append(intro, show.Twins(a))
-	}
-	m.push(&menu{title: a.Name + ", on " + a.Where(), intro: strings.TrimSpace(strings.Join(append(intro, a.Trouble()), "\n")), items: items})
+	return item
+}
+
+// openAccount offers what can be done with one account.
+func (a *accountScreens) openAccount(account *session.Standing) tea.Cmd {
+	a.openMenu(account.Name+", on "+account.Where(), a.describe(account), a.accountItems(account)...)
 	return nil
 }
 
-func (m *model) openRemove(a *session.Standing) tea.Cmd {
-	m.push(confirm("Remove "+a.Name+"?", show.Removal(&m.board.Snapshot, a), "Remove it", func(m *model) tea.Cmd {
-		return attempt(func() (string, error) { return a.Name, m.manager.RemoveAccount(a.Name) }, func(m *model, name string) tea.Cmd {
-			m.home()
-			m.tell("Removed "+name+".", "")
-			return m.reload()
-		})
-	}))
+func (a *accountScreens) describe(account *session.Standing) string {
+	lines := []string{"Owner " + account.Owner, "Endpoint " + wire.Redact(account.URL)}
+	lines = append(lines, account.Notes...)
+	if len(account.Twins) > 0 {
+		lines = append(lines, show.Twins(account))
+	}
+	if !account.Complete() {
+		lines = append(lines, account.Trouble())
+	}
+	return a.guide.Text(strings.Join(lines, "\n"), account.Advice)
+}
+
+func (a *accountScreens) accountItems(account *session.Standing) []menu.Item {
+	remove := menu.Item{Title: "Remove it from Mayfly", Action: func() tea.Cmd { return a.openRemove(account) }}
+	isFormer := account.Was != ""
+	if isFormer {
+		return []menu.Item{remove}
+	}
+	items := a.settingsItems(account)
+	if !a.options.ReadOnly {
+		items = append(items, a.revokeAllItem(account), a.freezeItem(account), a.unsettledItem(account))
+	}
+	return append(items, remove)
+}
+
+func (a *accountScreens) settingsItems(account *session.Standing) []menu.Item {
+	edit := menu.Item{
+		Title:  "Edit its name, network and settings",
+		Action: func() tea.Cmd { return a.setup.openEditAccount(account) },
+	}
+	if account.Service.Open == nil {
+		edit.Unavailable = "its protocol is unknown; correct config.toml"
+	}
+	attach := menu.Item{
+		Title:  attachTitle,
+		Action: func() tea.Cmd { return a.setup.openAttach(account.Name, func() tea.Cmd { return nil }) },
+	}
+	if account.Owner == "" {
+		attach.Unavailable = "its settings must be corrected first"
+	}
+	return []menu.Item{edit, attach}
+}
+
+func (a *accountScreens) revokeAllItem(account *session.Standing) menu.Item {
+	return menu.Item{
+		Title:       "Revoke all its sessions",
+		Unavailable: a.guide.Error(account.Can(session.ActRevoke, nil)),
+		Action: func() tea.Cmd {
+			a.screens.Home()
+			return a.changes.revokeAll(session.Everything{Accounts: []string{account.Name}})
+		},
+	}
+}
+
+// freezeItem freezes the account, or unfreezes it if it is frozen.
+func (a *accountScreens) freezeItem(account *session.Standing) menu.Item {
+	title := "Freeze it: suspend all its keys"
+	needs := session.ActFreeze
+	if account.Frozen {
+		title = "Unfreeze it"
+		needs = session.ActUnfreeze
+	}
+	return menu.Item{
+		Title:       title,
+		Unavailable: a.guide.Error(account.Can(needs, nil)),
+		Action: a.changes.reviewFromHome(title, func(ctx context.Context) (*session.Change, error) {
+			return a.manager.PlanFreeze(ctx, account.Name, !account.Frozen)
+		}),
+	}
+}
+
+func (a *accountScreens) unsettledItem(account *session.Standing) menu.Item {
+	return menu.Item{
+		Title:       "Resend or cancel what is unsettled",
+		Unavailable: a.guide.Error(account.Can(session.ActCancel, nil)),
+		Action:      func() tea.Cmd { return a.changes.openUnfinished(nil) },
+	}
+}
+
+func (a *accountScreens) openRemove(account *session.Standing) tea.Cmd {
+	consequences, steps := onboard.DescribeRemoval(&a.board().Snapshot, account)
+	remove := func() (string, error) { return account.Name, a.manager.RemoveAccount(account.Name) }
+	a.openConfirmation("Remove "+account.Name+"?", a.guide.Text(consequences, steps), "Remove it", func() tea.Cmd {
+		return attempt(a.env, remove, a.removed)
+	})
 	return nil
+}
+
+func (a *accountScreens) removed(name string) tea.Cmd {
+	a.screens.Home()
+	a.notice.Show(notice.Info, "Removed "+name+".")
+	return a.feed.Reload()
 }

@@ -1,37 +1,74 @@
 package ui
 
 import (
+	"context"
 	"testing"
 
+	"mayfly/internal/advice"
 	"mayfly/session"
 )
 
-func TestAdviceNamesKeysAndFields(t *testing.T) {
+func TestAStepBecomesAKeyOrAField(t *testing.T) {
 	_, r := withKeys(t, 0)
-	d := drive(t, r, Options{})
-	for said, want := range map[string]string{
-		"'mayfly resend ab12' finishes it":             "<u> (resend) finishes it",
-		"if it is not yours, run 'mayfly revoke 3f9a'": "if it is not yours, press <x> (revoke 3f9a)",
-		"use 'mayfly revoke --all'":                    "use <X> (revoke all)",
-		"'mayfly list' says how to settle that":        "<u> (unsettled) says how to settle that",
-		"correct --url with 'mayfly account edit'":     "correct “URL” with <a> (account edit)",
-		"give another --url":                           "give another “URL” (<a> edits the account)",
-		"keep --ttl short; use --allow usdc=100.":      "keep “Lifetime” short; use “usdc=100” under Allowances.",
+	g := drive(t, r, Options{}).guide.WithSelection("5e1e")
+	for step, want := range map[advice.Step]string{
+		advice.Run(advice.Resend, "ab12"):      "press u",
+		advice.Run(advice.ShowUnsettled):       "press u",
+		advice.Run(advice.ForceCancel, "ab12"): "press u and choose “" + forceCancelTitle + "”",
+		advice.Run(advice.Revoke, "3f9a"):      "select key 3f9a and press x",
+		advice.Run(advice.Revoke, "5e1e"):      "press x",
+		advice.Run(advice.RevokeAll):           "press X",
+		advice.Run(advice.AddAccount):          "press a and add a wallet",
+		advice.ChangeSetting("url"):            "press a and change the account's “URL”",
+		advice.Flag("url"):                     "“URL” in the account's settings",
+		advice.Flag("ttl"):                     "“Lifetime”",
+		advice.FlagWith("allow", "usdc=100"):   "“usdc=100” under Allowances",
+
+		advice.Run(advice.RevokePermissions, "5e1e", "--permission", "write"): "press p",
+
 		// The dashboard has nothing for these.
-		"'mayfly export --owner a' prints it": "",
-		"run 'mayfly keyring rescan'":         "",
-		"start Mayfly without --read-only":    "",
-		"a label with--ttl in it":             "",
+		advice.Run(advice.ExportOwner, "a"):                "run 'mayfly export --owner a'",
+		advice.Run(advice.RescanKeyring):                   "run 'mayfly keyring rescan'",
+		advice.Run(advice.RevokeAll, "", "--account", "a"): "run 'mayfly revoke --all --account a'",
+		advice.Flag("read-only"):                           "--read-only",
 	} {
-		if want == "" {
-			want = said
-		}
-		if got := d.advise(said); got != want {
-			t.Errorf("%s\n got %s\nwant %s", said, got, want)
+		if got := g.Error(advice.Errorf("so %s.", step)); got != "so "+want+"." {
+			t.Errorf("%s\n got %s\nwant so %s.", step, got, want)
 		}
 	}
-	const label = "'mayfly revoke me'"
-	if got := d.advised([]session.Line{{Name: "Label", Value: label}}, nil); got[0].Value != label {
+}
+
+func TestAReadOnlyRunAdvisesNoKeyThatItRefuses(t *testing.T) {
+	_, r := withKeys(t, 0)
+	g := drive(t, r, Options{ReadOnly: true}).guide
+	step := advice.Run(advice.Revoke, "3f9a")
+	if got := g.Error(advice.Errorf("%s", step)); got != step.String() {
+		t.Error(got)
+	}
+}
+
+func TestTextThatOnlyLooksLikeAdviceIsLeftAlone(t *testing.T) {
+	_, r := withKeys(t, 0)
+	g := drive(t, r, Options{}).guide
+	step := advice.Run(advice.RevokeAll)
+	if got := g.Text(step.String(), nil); got != step.String() {
+		t.Errorf("a text without steps became %s", got)
+	}
+	label := []session.Line{{Kind: session.LineLabel, Value: step.String()}}
+	if got := g.Lines(label, advice.Steps{step}); got[0].Value != step.String() {
 		t.Errorf("a label became %s", got[0].Value)
 	}
+}
+
+func TestAServicesAdviceReachesTheScreenAsAKey(t *testing.T) {
+	service, r := withKeys(t, 1)
+	service.OnList = func(_ context.Context, listing *session.Listing) error {
+		listing.Gap = listing.Advice.Sprintf("old node; %s", advice.ChangeSetting("url"))
+		key := &listing.Sessions[0]
+		key.Warnings = []string{listing.Advice.Sprintf("Risky: to end it, %s", advice.Run(advice.RevokeAll))}
+		return nil
+	}
+	d := drive(t, r, Options{}).open()
+	d.see("(?s)old node; press a and change the account's “URL”.*Risky: to end it, press X")
+	d.never("mayfly")
 }

@@ -2,73 +2,120 @@ package ui
 
 import (
 	"cmp"
-	"errors"
-	"slices"
 	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
 
-	"mayfly/internal/keysource"
+	"mayfly/internal/onboard"
 	"mayfly/session"
+	"mayfly/ui/internal/form"
+	"mayfly/ui/internal/menu"
+	"mayfly/ui/internal/notice"
 )
 
-// openAttach gives a watch-only account something that signs, and then goes on.
-func (m *model) openAttach(name string, then func(*model) tea.Cmd) tea.Cmd {
-	a := m.board.account(name)
-	if a == nil {
+const attachTitle = "Attach a key or a signer"
+
+var outsideWalletField = session.Field{
+	Name:    "signer",
+	Title:   "URL",
+	Default: "http://127.0.0.1:1248",
+	Help:    "the wallet's JSON-RPC; the key never reaches Mayfly",
+}
+
+// attachment is the giving of a signer to one account.
+type attachment struct {
+	*setup
+	account *session.Standing
+	// then continues with whatever needed the signer. The board shows the signer by then.
+	then func() tea.Cmd
+}
+
+// openAttach offers the ways to sign for an account, and calls then once one is saved.
+func (s *setup) openAttach(name string, then func() tea.Cmd) tea.Cmd {
+	account := s.board().Account(name)
+	if account == nil {
 		return nil
 	}
-	ctx, manager := m.ctx, m.manager
-	save := func(o offer, signer string) (*board, error) {
-		account := a.Written
-		account.OwnerKey, account.Keystore, account.Signer = o.item, o.keystore, signer
-		_, err := manager.SaveAccount(ctx, name, account, o.Secret)
-		return loadBoard(manager, byUrgency), err
-	}
-	saved := func(m *model, b *board) tea.Cmd {
-		m.home()
-		m.adopt(b) // then needs to see the signer
-		m.tell("✓ "+name+" can now sign.", m.paint.good)
-		return tea.Batch(m.read(name, true), then(m))
-	}
-	items := m.keySources(func(m *model, s source) tea.Cmd {
-		return m.unlockEntry(s, func(_ *model, reader keysource.Reader, stays bool) tea.Cmd {
-			return attempt(func() (*board, error) {
-				owners, err := reader.Owners(ctx, s.entries, a.Service, a.Owner)
-				if err != nil {
-					return nil, err
-				}
-				return save(offer{Owner: owners[0]}.leftIn(s.path, stays), "")
-			}, saved)
-		})
-	})
-	outside := item{title: "Use an outside wallet, such as Frame", help: a.Service.OutsideSigner, choose: func(m *model) tea.Cmd {
-		url := session.Field{Name: "signer", Title: "URL", Default: "http://127.0.0.1:1248", Help: "the wallet's JSON-RPC; the key never reaches Mayfly"}
-		f := &form{title: m.titled("An outside signer", a), verb: "connect", fields: []*field{newField(url, "")}}
-		f.intro = "Start and unlock the wallet that has " + a.Owner + ". Connecting signs nothing.\n" + a.Service.OutsideSigner
-		f.submit = func(_ *model, typed session.Values) tea.Cmd {
-			return await(f, func() (*board, error) { return save(offer{}, cmp.Or(strings.TrimSpace(typed["signer"]), url.Default)) }, saved)
-		}
-		m.push(f)
-		return nil
-	}}
-	if a.Service.OutsideSigner == "" {
-		outside.why = errors.New("a wallet's JSON-RPC cannot sign for " + a.Service.Title)
-	}
-	items = append(items, outside)
-	for _, kept := range manager.KeptOwners(a.Service) {
-		if kept.Owner == a.Owner && kept.Item != a.OwnerKey {
-			items = slices.Insert(items, 0, item{title: "Use the key stored for " + kept.Account, choose: func(*model) tea.Cmd {
-				return attempt(func() (*board, error) { return save(offer{item: kept.Item}, "") }, saved)
-			}})
-		}
-	}
-	if a.Service.Wallet != "" {
-		const help = "MetaMask, Rabby, Slush and the like. A tab opens when there is something to sign; the key never reaches Mayfly."
-		items = slices.Insert(items, 0, item{title: "Sign with the wallet in your browser", help: help, choose: func(*model) tea.Cmd {
-			return attempt(func() (*board, error) { return save(offer{}, session.BrowserSigner) }, saved)
-		}})
-	}
-	m.push(&menu{title: "Attach a signer to " + name, intro: "It must be that of the owner, " + a.Owner, items: items})
+	a := &attachment{setup: s, account: account, then: then}
+	s.openMenu("Attach a signer to "+name, "It must be that of the owner, "+account.Owner, a.items()...)
 	return nil
+}
+
+func (a *attachment) items() []menu.Item {
+	service := a.account.Service
+	var items []menu.Item
+	if service.Wallet != "" {
+		items = append(items, menu.Item{
+			Title:  "Sign with the wallet in your browser",
+			Help:   "MetaMask, Rabby, Slush and the like. A tab opens when there is something to sign; the key never reaches Mayfly.",
+			Action: a.use(onboard.Signer{Wallet: session.BrowserSigner}),
+		})
+	}
+	stored, isStored := onboard.StoredSigner(a.manager, service, a.account.Owner)
+	if isStored && stored.KeyringItem != a.account.OwnerKey {
+		items = append(items, menu.Item{Title: "Use the owner key that is already in your keyring", Action: a.use(stored)})
+	}
+	items = append(items, a.ownerKeyItems(a.useOwnerKey)...)
+
+	outside := menu.Item{Title: "Use an outside wallet, such as Frame", Help: service.OutsideSigner, Action: a.openOutsideWallet}
+	if service.OutsideSigner == "" {
+		outside.Unavailable = "a wallet's JSON-RPC cannot sign for " + service.Title
+	}
+	return append(items, outside)
+}
+
+// use returns the action of a signer that needs no further questions.
+func (a *attachment) use(signer onboard.Signer) func() tea.Cmd {
+	return func() tea.Cmd {
+		return attempt(a.env, func() (onboard.Saved, error) { return a.save(signer) }, a.saved)
+	}
+}
+
+// useOwnerKey attaches the one among some keys that belongs to the account's owner.
+func (a *attachment) useOwnerKey(keys parsedKeys) tea.Cmd {
+	return a.askHowToRead(keys, func(key ownerKey) tea.Cmd {
+		readAndSave := func() (onboard.Saved, error) {
+			owners, err := key.reader.Owners(a.ctx, key.entries, a.account.Service, a.account.Owner)
+			if err != nil {
+				return onboard.Saved{}, err
+			}
+			return a.save(key.signer(owners[0]))
+		}
+		return attempt(a.env, readAndSave, a.saved)
+	})
+}
+
+func (a *attachment) openOutsideWallet() tea.Cmd {
+	f := &form.Form{
+		Title:  a.paint.AccountTitle("An outside signer", a.account),
+		Intro:  "Start and unlock the wallet that has " + a.account.Owner + ". Connecting signs nothing.\n" + a.account.Service.OutsideSigner,
+		Verb:   "connect",
+		Fields: []*form.Field{form.NewField(outsideWalletField, "")},
+	}
+	a.openForm(f, func(s *formScreen, values session.Values) tea.Cmd {
+		url := cmp.Or(strings.TrimSpace(values[outsideWalletField.Name]), outsideWalletField.Default)
+		return await(s, func() (onboard.Saved, error) { return a.save(onboard.Signer{Wallet: url}) }, a.saved)
+	})
+	return nil
+}
+
+// save does I/O, so it must run outside Update.
+func (a *attachment) save(signer onboard.Signer) (onboard.Saved, error) {
+	draft, err := onboard.DraftOfAccount(a.account)
+	if err != nil {
+		return onboard.Saved{}, err
+	}
+	draft.SetSigner(signer)
+	return onboard.Save(a.ctx, a.manager, draft)
+}
+
+func (a *attachment) saved(saved onboard.Saved) tea.Cmd {
+	name := saved.Account.Name
+	return a.feed.ReloadThen(func() tea.Cmd {
+		a.screens.Home()
+		a.notice.Show(notice.Success, "✓ "+name+" can now sign.")
+		a.feed.ResetPolling(name) // A listing that began without the signer must not stand in for this one.
+		a.showLeftovers(saved)
+		return tea.Batch(a.feed.Refresh(name), a.then())
+	})
 }

@@ -7,26 +7,41 @@ import (
 	"github.com/atotto/clipboard"
 	"github.com/aymanbagabas/go-osc52/v2"
 	tea "github.com/charmbracelet/bubbletea"
+
+	"mayfly/ui/internal/board"
+	"mayfly/ui/internal/notice"
 )
 
-func (m *model) copyExport(r *row) tea.Cmd {
-	return m.copy("the command", strings.TrimSpace(m.Variables+" mayfly export "+r.ID))
+// copyExportCommand copies the command that prints a key's secret, and never the secret itself.
+func (k *keyScreens) copyExportCommand(row *board.Row) tea.Cmd {
+	return k.copyText("the command", strings.TrimSpace(k.options.Variables+" mayfly export "+row.ID))
 }
 
-// copy asks the terminal to set the clipboard, which also works over SSH, and
-// tries the system's own too, for terminals that will not.
-func (m *model) copy(what, content string) tea.Cmd {
-	m.tellAsIs("Sent "+what+" to the clipboard: "+content, "")
+func (k *keyScreens) copyAddress(row *board.Row) tea.Cmd {
+	return k.copyText("the key's public name", row.Key)
+}
+
+func (k *keyScreens) copyLink(row *board.Row) tea.Cmd { return k.copyText("the link", row.Link) }
+
+// copyText also shows the text, because there is no way to know whether the terminal took it.
+func (e *env) copyText(what, content string) tea.Cmd {
+	e.notice.Show(notice.Info, "Sent "+what+" to the clipboard: "+content)
 	return func() tea.Msg {
-		sequence := osc52.New(content)
-		escapes := sequence.String()
-		if os.Getenv("TMUX") != "" {
-			escapes += sequence.Tmux().String()
-		}
-		_, _ = os.Stdout.WriteString(escapes)
-		if os.Getenv("SSH_CONNECTION") == "" {
-			_ = clipboard.WriteAll(content)
-		}
+		e.setClipboard(content)
 		return nil
+	}
+}
+
+// setSystemClipboard asks the terminal to set the clipboard, with OSC 52, which also works
+// over SSH. On a local machine it tries the system's clipboard too, since some terminals refuse.
+func setSystemClipboard(content string) {
+	sequence := osc52.New(content)
+	escapes := sequence.String()
+	if os.Getenv("TMUX") != "" {
+		escapes += sequence.Tmux().String()
+	}
+	_, _ = os.Stdout.WriteString(escapes)
+	if os.Getenv("SSH_CONNECTION") == "" {
+		_ = clipboard.WriteAll(content)
 	}
 }

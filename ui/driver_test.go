@@ -10,31 +10,56 @@ import (
 	"github.com/charmbracelet/x/ansi"
 
 	"mayfly/internal/testkit/conformance"
+	"mayfly/internal/testkit/pretend"
+	"mayfly/ui/internal/screen"
 )
 
-// driver runs the model as Bubble Tea would, without a terminal or a clock.
+// driver runs the model as Bubble Tea would, but without a terminal or the tick of each second.
 type driver struct {
 	*model
-	t     testing.TB
+	*env
+	t testing.TB
+	// inbox has the messages of commands that have finished.
 	inbox chan tea.Msg
 	quit  bool
 }
 
 func drive(t testing.TB, r *conformance.Rig, o Options) *driver {
 	t.Helper()
-	d := &driver{model: newModel(r.Ctx, r.Manager, o), t: t, inbox: make(chan tea.Msg, 1024)}
-	d.send = func(e event) { d.inbox <- e }
+	m := newModel(r.Ctx, r.Manager, o)
+	d := &driver{model: m, env: m.env, t: t, inbox: make(chan tea.Msg, 1024)}
+	d.send = func(msg tea.Msg) { d.inbox <- msg }
+	d.setClipboard = func(string) {}
 	if o.Prompts != nil {
-		o.Prompts.attach(d.send, nil)
+		o.Prompts.attach(d.env, nil)
 	}
-	t.Cleanup(func() {
-		// Nothing may be writing to the home when it is removed.
-		for d.loading.busy || d.reading() {
-			d.take(<-d.inbox)
-		}
-	})
+	t.Cleanup(d.finishReading) // Nothing may be writing to the home when it is removed.
 	return d
 }
+
+// withKeys returns a service that has n keys, and a home with its account, "a".
+func withKeys(t testing.TB, n int) (*pretend.Service, *conformance.Rig) {
+	t.Helper()
+	service := pretend.New("a")
+	service.Fill(n)
+	return service, conformance.NewRig(t, service.Fixture())
+}
+
+// open reads the accounts, as the first tick would.
+func (d *driver) open() *driver {
+	d.do(d.feed.PollDue)
+	d.finishReading()
+	return d
+}
+
+func (d *driver) finishReading() {
+	for d.feed.Reading() || d.feed.Loading() {
+		d.take(<-d.inbox)
+	}
+}
+
+// do runs a function inside Update.
+func (d *driver) do(event screen.Event) { d.take(event) }
 
 func (d *driver) start(cmd tea.Cmd) {
 	if cmd != nil {
@@ -42,6 +67,7 @@ func (d *driver) start(cmd tea.Cmd) {
 	}
 }
 
+// take hands a message to the model, and checks that the next frame fits.
 func (d *driver) take(msg tea.Msg) {
 	switch msg := msg.(type) {
 	case tea.BatchMsg:
@@ -57,17 +83,32 @@ func (d *driver) take(msg tea.Msg) {
 	}
 }
 
-var namedKeys = map[string]tea.KeyType{
-	"enter": tea.KeyEnter, "esc": tea.KeyEsc, "tab": tea.KeyTab, "space": tea.KeySpace, "down": tea.KeyDown, "right": tea.KeyRight,
-	"up": tea.KeyUp, "ctrl+u": tea.KeyCtrlU, "ctrl+c": tea.KeyCtrlC,
+func (d *driver) setSize(width, height int) { d.take(tea.WindowSizeMsg{Width: width, Height: height}) }
+
+// showLater shows the frame of a later time, until the next message.
+func (d *driver) showLater(by time.Duration) {
+	d.now = d.now.Add(by)
+	d.layOut()
 }
 
-// press sends named keys, and types anything else as keys that arrive together.
+var namedKeys = map[string]tea.KeyType{
+	"enter": tea.KeyEnter, "esc": tea.KeyEsc, "space": tea.KeySpace, "backspace": tea.KeyBackspace,
+	"tab": tea.KeyTab, "shift+tab": tea.KeyShiftTab,
+	"up": tea.KeyUp, "down": tea.KeyDown, "left": tea.KeyLeft, "right": tea.KeyRight,
+	"pgup": tea.KeyPgUp, "pgdown": tea.KeyPgDown, "home": tea.KeyHome, "end": tea.KeyEnd,
+	"ctrl+c": tea.KeyCtrlC, "ctrl+n": tea.KeyCtrlN, "ctrl+p": tea.KeyCtrlP, "ctrl+u": tea.KeyCtrlU,
+}
+
+// press sends named keys, and types anything else as characters that arrive together.
 func (d *driver) press(keys ...string) {
 	for _, key := range keys {
-		if named, ok := namedKeys[key]; ok {
+		named, isNamed := namedKeys[key]
+		switch {
+		case named == tea.KeySpace:
+			d.take(tea.KeyMsg{Type: named, Runes: []rune{' '}})
+		case isNamed:
 			d.take(tea.KeyMsg{Type: named})
-		} else {
+		default:
 			d.take(tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune(key)})
 		}
 	}
@@ -77,44 +118,38 @@ func (d *driver) paste(text string) {
 	d.take(tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune(text), Paste: true})
 }
 
-// text is the screen, which must fit the window.
+// text returns the frame without its styles, and fails the test if it overflows the window.
 func (d *driver) text() string {
 	d.t.Helper()
-	lines := strings.Split(d.View(), "\n")
+	frame := d.View()
+	lines := strings.Split(frame, "\n")
 	for _, line := range lines {
 		if ansi.StringWidth(line) > d.width || len(lines) > d.height {
-			d.t.Fatalf("the screen overflows %dx%d:\n%s", d.width, d.height, d.View())
+			d.t.Fatalf("the frame overflows %dx%d:\n%s", d.width, d.height, frame)
 		}
 	}
-	return ansi.Strip(strings.Join(lines, "\n"))
+	return ansi.Strip(frame)
 }
 
-// see lets commands finish until the screen matches.
+// see lets commands finish until the frame matches.
 func (d *driver) see(pattern string) {
 	d.t.Helper()
-	limit := time.After(time.Minute)
-	for wanted := regexp.MustCompile(pattern); !wanted.MatchString(d.text()); {
+	wanted := regexp.MustCompile(pattern)
+	timeout := time.After(time.Minute)
+	for !wanted.MatchString(d.text()) {
 		select {
 		case msg := <-d.inbox:
 			d.take(msg)
-		case <-limit:
+		case <-timeout:
 			d.t.Fatalf("no match for %s in:\n%s", pattern, d.text())
 		}
 	}
 }
 
+// never fails the test if the current frame matches.
 func (d *driver) never(pattern string) {
 	d.t.Helper()
 	if regexp.MustCompile(pattern).MatchString(d.text()) {
 		d.t.Fatalf("a match for %s in:\n%s", pattern, d.text())
 	}
-}
-
-// open reads the accounts, as the first tick would.
-func (d *driver) open() *driver {
-	d.start(d.pollDue())
-	for d.reading() || d.loading.busy {
-		d.take(<-d.inbox)
-	}
-	return d
 }

@@ -17,6 +17,7 @@ import (
 	"mayfly/internal/testkit/quick"
 	"mayfly/keyring"
 	"mayfly/session"
+	"mayfly/ui/internal/board"
 )
 
 func TestGrantForm(t *testing.T) {
@@ -53,16 +54,17 @@ func TestOnlyATypedYConfirms(t *testing.T) {
 	d.paste("y")
 	d.see("A paste confirms nothing")
 	d.press("yyy")
-	d.take(tea.WindowSizeMsg{Width: 20, Height: 5})
+	d.setSize(20, 5)
 	d.press("y")
-	d.take(tea.WindowSizeMsg{Width: 80, Height: 24})
-	if d.see("yes, revoke"); len(d.running) > 0 {
+	d.setSize(80, 24)
+	d.see("yes, revoke")
+	if len(d.changes.running) > 0 {
 		t.Fatal("it was confirmed")
 	}
 
 	// The target is the one reviewed, whatever has happened to the table since.
 	service.Add(session.Session{Key: pretend.Key(9), Root: true})
-	d.start(d.refresh())
+	d.do(d.feed.RefreshAll)
 	d.see("3 live")
 	d.press("y")
 	d.see("1 key confirmed dead")
@@ -74,10 +76,11 @@ func TestOnlyATypedYConfirms(t *testing.T) {
 func TestAGrantsReviewMustBeSeenToItsEnd(t *testing.T) {
 	_, r := withKeys(t, 0)
 	d := drive(t, r, Options{}).open()
-	d.take(tea.WindowSizeMsg{Width: 50, Height: 12})
+	d.setSize(50, 12)
 	d.press("n", "enter")
 	d.see("read on")
-	if d.press("y"); len(d.running) > 0 {
+	d.press("y")
+	if len(d.changes.running) > 0 {
 		t.Fatal("it was confirmed unseen")
 	}
 	d.see(`(?s)Fee.*yes, grant`)
@@ -122,11 +125,13 @@ func TestAnUnsettledGrantIsShownAndFinishedByHand(t *testing.T) {
 		d.press("u")
 		d.see(`(?s)grant of Chess.*Finish it.*Cancel it`)
 		d.press("enter")
-		if d.see("Resend the grant"); len(service.Live()) > 0 {
+		d.see("Resend the grant")
+		if len(service.Live()) > 0 {
 			t.Fatal("it was sent before it was confirmed")
 		}
 		d.press("y")
-		if d.see("went through"); len(service.Live()) != 1 {
+		d.see("went through")
+		if len(service.Live()) != 1 {
 			t.Errorf("live: %v", service.Live())
 		}
 	})
@@ -136,7 +141,10 @@ func TestThePassphraseIsAskedOnScreenAndNotShown(t *testing.T) {
 	service, r := withKeys(t, 1)
 	prompts := NewPrompts()
 	r.Options.Keyring.Passphrase = func(ctx context.Context, p keyring.Prompt) (string, error) {
-		return prompts.Secret(ctx, "Passphrase", map[bool]string{true: "Wrong."}[p.Retry])
+		if p.Retry {
+			return prompts.Secret(ctx, "Passphrase", "Wrong.")
+		}
+		return prompts.Secret(ctx, "Passphrase", "")
 	}
 	d := drive(t, r.Reopen(), Options{Prompts: prompts}).open()
 	revoke := func() {
@@ -158,7 +166,8 @@ func TestThePassphraseIsAskedOnScreenAndNotShown(t *testing.T) {
 	d.see("Wrong")
 	d.paste("test\n")
 	d.press("enter")
-	if d.see("confirmed dead"); len(service.Live()) > 0 {
+	d.see("confirmed dead")
+	if len(service.Live()) > 0 {
 		t.Error("the key is live")
 	}
 }
@@ -176,7 +185,8 @@ func TestALeakedKeyIsPastedUnseenAndRevoked(t *testing.T) {
 	d.press("enter")
 	d.see(`(?s)Leaky.*yes, revoke`)
 	d.press("y")
-	if d.see("1 key confirmed dead"); !slices.Equal(service.Live(), []string{pretend.Key(0)}) {
+	d.see("1 key confirmed dead")
+	if !slices.Equal(service.Live(), []string{pretend.Key(0)}) {
 		t.Errorf("live: %v", service.Live())
 	}
 	d.press("enter", "H")
@@ -207,10 +217,12 @@ func TestRealMoneyStaysInSight(t *testing.T) {
 	f := service.Fixture()
 	f.Account.Network = "main"
 	d := drive(t, conformance.NewRig(t, f), Options{}).open()
-	for _, open := range []func(*row) tea.Cmd{d.openActions, d.openPermissions, d.openCheck} {
-		d.start(open(d.table.current()))
+	keyScreens := &keyScreens{env: d.env, changes: d.changes}
+	reports := &reports{env: d.env}
+	for _, open := range []func(*board.Row) tea.Cmd{d.actions.openMenu, keyScreens.openPermissions, reports.openCheck} {
+		d.do(func() tea.Cmd { return open(d.table.Selected()) })
 		d.see(`─ [^\n]*Key 0[^\n]*  Pretend MAINNET ─`)
-		for d.waiting() {
+		for d.isWaiting() {
 			d.take(<-d.inbox)
 		}
 		d.press("esc")
@@ -226,18 +238,12 @@ func TestExtendAndSpendSayWhatTheKeyHasNow(t *testing.T) {
 	_, r := withKeys(t, 0)
 	r.Grant("a", session.Values{"ttl": "3d", "allow": "usdc=100 eth=0.5"})
 	d := drive(t, r, Options{}).open()
-	d.openExtend(d.table.current())
+	keyScreens := &keyScreens{env: d.env, changes: d.changes}
+	d.do(func() tea.Cmd { return keyScreens.openExtend(d.table.Selected()) })
 	d.see(`As it stands, it ends .* \(in [23]d`)
-	d.openSpend(d.table.current())
+	d.do(func() tea.Cmd { return keyScreens.openSpend(d.table.Selected()) })
 	d.see("0 of 100 usdc used")
 	d.see("0 of 0.5 eth used")
-}
-
-func TestProgressSaysWhatItCounts(t *testing.T) {
-	f := &flow{progress: []session.Progress{{Subject: "One", Done: true}, {Subject: "Two"}}}
-	if rule := f.progressView(&model{}, 80, 20)[0]; !strings.HasSuffix(rule, " 1 of 2 ended ─") {
-		t.Error(rule)
-	}
 }
 
 func TestAFailedCheckIsRed(t *testing.T) {
@@ -246,7 +252,8 @@ func TestAFailedCheckIsRed(t *testing.T) {
 	service.OnList = func(context.Context, *session.Listing) error { return errors.New("it is down") }
 	d := drive(t, r, Options{}).open()
 	d.press("d")
-	if d.see("checks failed"); !strings.Contains(d.View(), d.paint.bad.on("   ✗ listing: it is down")) {
+	d.see("checks failed")
+	if !strings.Contains(d.View(), d.paint.Bad.Render("   ✗ listing: it is down")) {
 		t.Errorf("%q", d.View())
 	}
 }
@@ -259,10 +266,11 @@ func TestNoSentenceIsYellow(t *testing.T) {
 		service.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
 		_, _ = r.Try(r.PlanGrant(r.Ctx, "a", session.Values{"label": "Chess"}))
 		d := drive(t, r, Options{}).open()
-		yellow := regexp.MustCompile(regexp.QuoteMeta(string(d.paint.warn)) + `(\x1b\[1m)?[^\x1b]{20}`)
+		yellow := regexp.MustCompile(regexp.QuoteMeta(string(d.paint.Warn)) + `(\x1b\[1m)?[^\x1b]{20}`)
 		see := func(pattern string) {
 			t.Helper()
-			if d.see(pattern); yellow.MatchString(d.View()) {
+			d.see(pattern)
+			if yellow.MatchString(d.View()) {
 				t.Errorf("yellow: %q", yellow.FindString(d.View()))
 			}
 		}
@@ -286,11 +294,12 @@ func TestADamagedFileIsShownWithWhatToDo(t *testing.T) {
 	if screen := strings.Join(strings.Fields(d.text()), " "); !strings.Contains(screen, "move it away and run 'mayfly keyring rescan'") {
 		t.Error(d.text())
 	}
-	d.take(tea.WindowSizeMsg{Width: 40, Height: 12})
+	d.setSize(40, 12)
 	d.see("▸ Key 0")
 
 	// Its lines count against those of the accounts' troubles.
-	d.take(tea.WindowSizeMsg{Width: 80, Height: 24})
-	d.board.Accounts = append(d.board.Accounts, d.board.Accounts[0])
+	d.setSize(80, 24)
+	d.board().Accounts = append(d.board().Accounts, d.board().Accounts[0])
+	d.layOut()
 	d.never("is incomplete")
 }

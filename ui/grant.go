@@ -8,99 +8,95 @@ import (
 
 	"mayfly/internal/show"
 	"mayfly/session"
+	"mayfly/ui/internal/form"
+	"mayfly/ui/internal/menu"
+	"mayfly/ui/internal/screen"
+	"mayfly/ui/internal/style"
 )
 
-// openGrant asks which account, unless the tab has said so.
-func (m *model) openGrant() tea.Cmd {
-	if a := m.board.account(m.table.tab); a != nil {
-		return m.openGrantOn(a)
+// openGrant asks on which account to grant a key, unless the tab says so or there is only one.
+func (c *changes) openGrant() tea.Cmd {
+	accounts := c.board().Accounts
+	if account := c.board().Account(c.table.Tab()); account != nil {
+		return c.openGrantOn(account.Name)
 	}
-	if len(m.board.Accounts) == 1 {
-		return m.openGrantOn(&m.board.Accounts[0])
+	if len(accounts) == 1 {
+		return c.openGrantOn(accounts[0].Name)
 	}
-	menu := &menu{title: "Grant a key on which account?"}
-	for i := range m.board.Accounts {
-		a := &m.board.Accounts[i]
-		menu.items = append(menu.items, item{
-			title: a.Name, note: m.paint.network(a.Mainnet).on(fit(a.Where(), 22)) + m.paint.dim.on(show.Signing(a)), why: a.Can(session.ActGrant, nil),
-			help:   "Owner " + a.Owner,
-			choose: func(m *model) tea.Cmd { m.close(menu); return m.openGrantOn(a) },
-		})
-	}
-	m.push(menu)
+	s := c.openMenu("Grant a key on which account?", "")
+	s.Items = c.grantableAccounts(s)
 	return nil
 }
 
-// titled heads a form with the account that it acts on.
-func (m *model) titled(what string, a *session.Standing) string {
-	return m.paint.bold.on(what) + "  " + m.paint.network(a.Mainnet).on(a.Where())
-}
-
-// reviews makes a form lead to the review of what plan prepares.
-func reviews(f *form, title string, plan func(context.Context, session.Values) (*session.Change, error)) *form {
-	f.verb = "review"
-	f.submit = func(m *model, typed session.Values) tea.Cmd {
-		return m.begin(&flow{title: title, origin: f, plan: func(ctx context.Context) (*session.Change, error) { return plan(ctx, typed) }})
+func (c *changes) grantableAccounts(s *menuScreen) []menu.Item {
+	const networkWidth = 22
+	var items []menu.Item
+	for _, account := range c.board().Accounts {
+		network := c.paint.ForNetwork(account.Mainnet).Render(style.Fit(account.Where(), networkWidth))
+		items = append(items, menu.Item{
+			ID:          account.Name,
+			Title:       account.Name,
+			Note:        network + c.paint.Dim.Render(show.Signing(&account)),
+			Help:        "Owner " + account.Owner,
+			Unavailable: c.guide.Error(account.Can(session.ActGrant, nil)),
+			Action:      s.closeThen(func() tea.Cmd { return c.openGrantOn(account.Name) }),
+		})
 	}
-	return f
+	return items
 }
 
-func (m *model) openGrantOn(a *session.Standing) tea.Cmd {
-	if err := a.Can(session.ActGrant, nil); err != nil {
-		m.warn("Unavailable: " + err.Error())
+// openGrantOn opens an account's grant form. A watch-only account is given a signer first.
+func (c *changes) openGrantOn(name string) tea.Cmd {
+	account := c.board().Account(name)
+	if err := account.Can(session.ActGrant, nil); err != nil {
+		c.sayUnavailable(err, nil)
 		return nil
 	}
-	if a.WatchOnly() {
-		return m.openAttach(a.Name, func(m *model) tea.Cmd { return m.openGrantOn(m.board.account(a.Name)) })
+	if account.WatchOnly() {
+		return c.setup.openAttach(name, func() tea.Cmd { return c.openGrantOn(name) })
 	}
-	f := &form{title: m.titled("Grant a key on "+a.Name, a)}
-	f.aside = func(m *model, width, height int) []string { return m.preview(a.Service, f, width, height) }
-	var cmds []tea.Cmd
-	for _, term := range a.Service.Terms {
+
+	f := &form.Form{
+		Title:      c.paint.AccountTitle("Grant a key on "+name, account),
+		Fields:     termFields(account.Service),
+		PreviewFor: &account.Service,
+	}
+	c.openFormForReview(f, "Grant a key", func(ctx context.Context, terms session.Values) (*session.Change, error) {
+		return c.manager.PlanGrant(ctx, name, terms)
+	})
+	return c.loadSuggestions(f, name)
+}
+
+// termFields returns an input for each term that a service accepts, with the label first.
+func termFields(service session.Protocol) []*form.Field {
+	var fields []*form.Field
+	for _, term := range service.Terms {
 		if term.Refused != "" {
 			continue
 		}
-		field := termField(a.Service, term)
+		field := form.NewTermField(service, term)
 		if term.Name == session.TermLabel {
-			f.fields = slices.Insert(f.fields, 0, field)
+			fields = slices.Insert(fields, 0, field)
+		} else {
+			fields = append(fields, field)
+		}
+	}
+	return fields
+}
+
+// loadSuggestions asks the service for choices, such as its assets, for each term that has none.
+func (c *changes) loadSuggestions(f *form.Form, account string) tea.Cmd {
+	var cmds []tea.Cmd
+	for _, field := range f.Fields {
+		term := field.Name()
+		if term == session.TermLabel || !field.TakesSuggestions() {
 			continue
 		}
-		if f.fields = append(f.fields, field); field.control != nil {
-			continue
-		}
-		suggest := func() ([]session.Choice, error) { return m.manager.Suggest(m.ctx, a.Name, term.Name), nil }
-		cmds = append(cmds, background(suggest, func(_ *model, choices []session.Choice, _ error) tea.Cmd {
-			// What was typed meanwhile is now on the last row, and the cursor goes with it.
-			if field.offer(choices); f.fields[f.focus] == field && field.entry.text() != "" {
-				f.row = field.rows() - 1
-			}
+		ask := func() ([]session.Choice, error) { return c.manager.Suggest(c.ctx, account, term), nil }
+		cmds = append(cmds, screen.Background(ask, func(choices []session.Choice, _ error) tea.Cmd {
+			f.Suggest(field, choices)
 			return nil
 		}))
 	}
-	m.push(reviews(f, "Grant a key", func(ctx context.Context, typed session.Values) (*session.Change, error) {
-		return m.manager.PlanGrant(ctx, a.Name, typed)
-	}))
 	return tea.Batch(cmds...)
-}
-
-func termField(service session.Protocol, term session.Field) *field {
-	field := &field{Field: term, entry: newEntry(""), wary: term.Name == session.TermKey}
-	field.check = func(typed string) error { return service.CheckTerm(term, typed) }
-	if term.Name == session.TermTTL {
-		field.control = newLifetime(field, service.Reminders)
-	} else {
-		field.offer(term.Choices)
-	}
-	return field
-}
-
-// offer gives a term a row for each choice. Without any it stays a line of text.
-func (f *field) offer(choices []session.Choice) {
-	switch f.Choices = choices; {
-	case len(choices) == 0:
-	case f.Name == session.TermAllow:
-		f.control = newAmounts(f)
-	default:
-		f.control = newChecklist(f)
-	}
 }

@@ -7,8 +7,6 @@ import (
 	"testing"
 	"time"
 
-	tea "github.com/charmbracelet/bubbletea"
-
 	"mayfly/internal/testkit/conformance"
 	"mayfly/internal/testkit/pretend"
 	"mayfly/session"
@@ -23,7 +21,7 @@ func described(t *testing.T, o Options) *driver {
 		{
 			Name: session.TermPermission, Title: "Permissions", Kind: session.FieldList, Default: "look",
 			Choices: []session.Choice{{Value: "read", Help: "see it"}, {Value: "erase", Help: "wipe it", Destructive: true}, {Value: "look"}, {Value: "all"}},
-			Presets: []session.Preset{{Value: "look", Members: []string{"read"}, Caveat: "Some apps need --permission all."}, {Value: "all", Members: []string{"read", "erase"}}},
+			Presets: []session.Preset{{Value: "look", Members: []string{"read"}, Caveat: "Some apps need all."}, {Value: "all", Members: []string{"read", "erase"}}},
 		},
 		{Name: session.TermAllow, Title: "Allowances", Choices: []session.Choice{{Value: "eth"}, {Value: "usdc"}}},
 	}
@@ -47,7 +45,7 @@ func (d *driver) grant() session.Request {
 
 func TestPresetsAndTicksFollowEachOther(t *testing.T) {
 	d := described(t, Options{})
-	d.see(`(?s)\(•\) look.*need “all” under Permissions.*\( \) all.*\[x\] read +see it.*\[ \] erase +▲ wipe it.*• do look.*! Mind`)
+	d.see(`(?s)\(•\) look.*Some apps need all.*\( \) all.*\[x\] read +see it.*\[ \] erase +▲ wipe it.*• do look.*! Mind`)
 	d.press("tab", "tab", "down", "down", "down", "space")
 	d.see(`(?s)\( \) look.*\(•\) all.*• do all`)
 	d.never("Some apps")
@@ -85,9 +83,10 @@ func TestThePreviewHidesWhatMayBeASecret(t *testing.T) {
 func TestTheFormKeepsItsCursorOnViewInAnyWindow(t *testing.T) {
 	d := described(t, Options{})
 	for _, size := range [][2]int{{40, 12}, {80, 13}, {120, 12}, {200, 50}} {
-		d.take(tea.WindowSizeMsg{Width: size[0], Height: size[1]})
+		d.setSize(size[0], size[1])
 		for range 10 {
-			if d.press("down"); !strings.Contains(d.text(), "▸") {
+			d.press("down")
+			if !strings.Contains(d.text(), "▸") {
 				t.Fatalf("no cursor in:\n%s", d.text())
 			}
 		}

@@ -1,71 +1,144 @@
 package ui
 
 import (
+	"cmp"
 	"slices"
-	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
+
+	"mayfly/ui/internal/keys"
+	"mayfly/ui/internal/screen"
+	"mayfly/ui/internal/style"
 )
 
-func (m *model) openHelp() tea.Cmd {
-	m.push(&page{title: "Keys", draw: drawHelp})
+// keyColumnWidth fits the longest name of a key, "ctrl+z", and a space.
+const keyColumnWidth = 7
+
+var (
+	keySigns = []keys.Hint{
+		{Key: "●", Does: "secret here"},
+		{Key: "○", Does: "elsewhere"},
+		{Key: "!", Does: "warning"},
+		{Key: "N", Does: "new, not from here"},
+		{Key: "…", Does: "under way"},
+	}
+	accountSigns = []keys.Hint{
+		{Key: "✓", Does: "account read"},
+		{Key: "!", Does: "incomplete"},
+		{Key: "✗", Does: "unreadable"},
+		{Key: "MAIN", Does: "real money"},
+	}
+	tableKeys = []keys.Hint{
+		{Key: "←→ hl", Does: "one account's tab, or all"},
+		{Key: "esc", Does: "clear the filter and the marks"},
+		{Key: "click", Does: "a tab or a row; again to open it"},
+	}
+	briefTableKeys = []keys.Hint{
+		{Key: "↑↓", Does: "rows"},
+		{Key: "←→", Does: "tabs"},
+	}
+)
+
+func (a *actions) openHelp() tea.Cmd {
+	reference := keyReference{onKey: a.offeredIn(onKey), anywhere: a.offeredIn(anywhere), onTable: a.offeredIn(onTable)}
+	a.env.openPage("Keys", reference.draw).alwaysRedraw = true
 	return nil
 }
 
-// drawHelp fits an 80x24 window. A taller one has the table's keys and the signs in full.
-func drawHelp(m *model, width int) []string {
-	p := m.paint
-	listed := func(s scope, brief bool, hints ...hint) []hint {
-		for _, a := range m.actions {
-			if a.key == " " {
-				a.key = "space"
-			}
-			if brief {
-				a.long, _, _ = strings.Cut(a.long, ",")
-			}
-			if a.scope == s {
-				hints = append(hints, hint{a.key, a.long})
-			}
+// keyReference is the help page: the actions, by scope.
+type keyReference struct {
+	onKey    []action
+	anywhere []action
+	onTable  []action
+}
+
+// draw fits an 80x24 window. A larger one has the table's keys and the signs in full.
+func (r keyReference) draw(frame screen.Frame) []string {
+	const (
+		heightForFullText = 28
+		heightForGap      = 21
+	)
+	paint := frame.Paint
+	lines := twoColumns(frame.Width,
+		hintList(paint, "The selected key", describe(r.onKey)),
+		hintList(paint, "Anywhere", describe(r.anywhere)))
+	if frame.Height >= heightForGap {
+		lines = append(lines, "")
+	}
+	if frame.Height >= heightForFullText && frame.Width >= style.Wide {
+		return append(lines, twoColumns(frame.Width,
+			hintList(paint, "The table", slices.Concat(keys.MoveHints(), tableKeys, describe(r.onTable))),
+			hintList(paint, "Signs", slices.Concat(keySigns, accountSigns)))...)
+	}
+	return slices.Concat(lines,
+		hintsInARow(frame, "Table", slices.Concat(briefTableKeys, describeBriefly(r.onTable))),
+		hintsInARow(frame, "Signs", keySigns),
+		hintsInARow(frame, "", accountSigns))
+}
+
+func describe(actions []action) []keys.Hint {
+	var hints []keys.Hint
+	for _, act := range actions {
+		hints = append(hints, keys.Hint{Key: keyName(act.key), Does: act.description})
+	}
+	return hints
+}
+
+func describeBriefly(actions []action) []keys.Hint {
+	var hints []keys.Hint
+	for _, act := range actions {
+		hints = append(hints, keys.Hint{Key: keyName(act.key), Does: cmp.Or(act.brief, act.description)})
+	}
+	return hints
+}
+
+func keyName(key string) string {
+	if key == " " {
+		return "space"
+	}
+	return key
+}
+
+// hintList draws a title, and a line for each hint.
+func hintList(paint style.Palette, title string, hints []keys.Hint) []string {
+	lines := []string{" " + paint.Bold.Render(title)}
+	for _, hint := range hints {
+		lines = append(lines, "  "+paint.Accent.Render(style.Fit(hint.Key, keyColumnWidth))+hint.Does)
+	}
+	return lines
+}
+
+// hintsInARow draws a title and hints side by side, on as many lines as they need.
+func hintsInARow(frame screen.Frame, title string, hints []keys.Hint) []string {
+	const titleWidth = 5
+	var lines []string
+	line := " " + frame.Paint.Bold.Render(style.Fit(title, titleWidth))
+	for _, hint := range hints {
+		entry := "  " + frame.Paint.Accent.Render(hint.Key) + " " + hint.Does
+		if style.Width(line+entry) > frame.Width {
+			lines = append(lines, line)
+			line = style.Spaces(1 + titleWidth)
 		}
-		return hints
+		line += entry
 	}
-	group := func(title string, hints []hint) []string {
-		lines := []string{" " + p.bold.on(title)}
-		for _, h := range hints {
-			lines = append(lines, "  "+p.accent.on(fit(h.key, 7))+h.does)
+	return append(lines, line)
+}
+
+// twoColumns sets two lists side by side, or in a narrow window one below the other.
+func twoColumns(width int, left, right []string) []string {
+	const (
+		widthForTwo = 80
+		widestLeft  = 59
+	)
+	if width < widthForTwo {
+		return slices.Concat(left, []string{""}, right)
+	}
+	lines := make([]string, max(len(left), len(right)))
+	for i := range lines {
+		lines[i] = style.LineAt(left, i)
+		if i < len(right) {
+			lines[i] = style.Fit(lines[i], min(width/2, widestLeft)) + right[i]
 		}
-		return lines
 	}
-	pair := func(left, right []string) []string {
-		if width < 80 {
-			return slices.Concat(left, []string{""}, right)
-		}
-		left = append(left, make([]string, max(len(right)-len(left), 0))...)
-		for i, line := range right {
-			left[i] = fit(left[i], min(width/2, 59)) + line
-		}
-		return left
-	}
-	keys := pair(group("The selected key", listed(onKey, false)), group("Anywhere", listed(onAll, false)))
-	ofKey := []hint{{"●", "secret here"}, {"○", "elsewhere"}, {"!", "warning"}, {"N", "new, not from here"}, {"…", "under way"}}
-	ofAccount := []hint{{"✓", "account read"}, {"!", "incomplete"}, {"✗", "unreadable"}, {"MAIN", "real money"}}
-	if m.height >= 32 && width >= roomy {
-		moves := []hint{describe(moving.down), describe(moving.pageDown), describe(moving.last), {"←→ hl", "one account's tab, or all"}, {"esc", "clear the filter and the marks"}, {"click", "a tab or a row; again to open it"}}
-		return slices.Concat(keys, []string{""}, pair(group("The table", listed(onTable, false, moves...)), group("Signs", slices.Concat(ofKey, ofAccount))))
-	}
-	run := func(title string, hints []hint) (lines []string) {
-		line := " " + p.bold.on(fit(title, 5))
-		for _, h := range hints {
-			entry := "  " + p.accent.on(h.key) + " " + h.does
-			if cells(line+entry) > width {
-				lines, line = append(lines, line), fit("", 6)
-			}
-			line += entry
-		}
-		return append(lines, line)
-	}
-	if m.height-m.bodyTop > 22 {
-		keys = append(keys, "")
-	}
-	return slices.Concat(keys, run("Table", listed(onTable, true, hint{"↑↓", "rows"}, hint{"←→", "tabs"})), run("Signs", ofKey), run("", ofAccount))
+	return lines
 }

@@ -3,8 +3,8 @@ package ui
 import (
 	"cmp"
 	"context"
-	"slices"
 	"strings"
+	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -12,86 +12,151 @@ import (
 	"mayfly/internal/show"
 	"mayfly/internal/text"
 	"mayfly/session"
+	"mayfly/ui/internal/board"
+	"mayfly/ui/internal/form"
+	"mayfly/ui/internal/menu"
+	"mayfly/ui/internal/notice"
+	"mayfly/ui/internal/style"
 )
 
-func (m *model) openExtend(r *row) tea.Cmd {
-	ttl, _ := r.account.Service.Term(session.TermTTL)
-	f := &form{title: m.titled("Extend "+r.Title(), r.account), intro: "The new lifetime counts from now.", fields: []*field{termField(r.account.Service, ttl)}}
-	if serviceNow := r.ServiceTime(m.now); r.ExpiresAt.After(serviceNow) {
-		f.intro = "As it stands, it ends " + text.Moment(r.ExpiresAt, serviceNow) + ".\n" + f.intro
+// keyScreens opens the forms and menus that act on one session key.
+type keyScreens struct {
+	*env
+	changes *changes
+	// lastCommand is what the user last ran with a key, which the form offers again.
+	lastCommand string
+}
+
+func (k *keyScreens) openExtend(row *board.Row) tea.Cmd {
+	service := row.Standing.Service
+	lifetime, _ := service.Term(session.TermTTL)
+	f := &form.Form{
+		Title:  k.paint.AccountTitle("Extend "+row.Title(), row.Standing),
+		Intro:  "The new lifetime counts from now.",
+		Fields: []*form.Field{form.NewTermField(service, lifetime)},
 	}
-	m.push(reviews(f, "Extend", func(ctx context.Context, typed session.Values) (*session.Change, error) {
-		return m.manager.PlanExtend(ctx, r.ID, typed[session.TermTTL])
-	}))
+	if serviceNow := row.ServiceTime(time.Now()); row.ExpiresAt.After(serviceNow) {
+		f.Intro = "As it stands, it ends " + text.Moment(row.ExpiresAt, serviceNow) + ".\n" + f.Intro
+	}
+	k.changes.openFormForReview(f, "Extend", func(ctx context.Context, values session.Values) (*session.Change, error) {
+		return k.manager.PlanExtend(ctx, row.ID, values[session.TermTTL])
+	})
 	return nil
 }
 
-func (m *model) openSpend(r *row) tea.Cmd {
-	fullest, _ := r.Fullest()
-	asset := session.Field{Name: "asset", Title: "Asset", Required: true, Default: fullest.Asset}
+func (k *keyScreens) openSpend(row *board.Row) tea.Cmd {
+	amount := amountField(row)
+	asset := assetField(row)
+	payee := payeeField(row)
+	f := &form.Form{
+		Title:  k.paint.AccountTitle("Spend with "+row.Title(), row.Standing),
+		Intro:  "A real transfer, signed by the session key. The service may refuse it.",
+		Fields: []*form.Field{form.NewField(amount, ""), form.NewField(asset, ""), form.NewField(payee, k.options.Payee)},
+	}
+	k.changes.openFormForReview(f, "Spend", func(ctx context.Context, values session.Values) (*session.Change, error) {
+		// The form has checked the amount and the asset.
+		payment := session.Payment{To: values[payee.Name]}
+		payment.Amount, _ = input.Amount(values[amount.Name])
+		payment.Asset, _ = asset.Value(values[asset.Name])
+		return k.manager.PlanSpend(ctx, row.ID, payment)
+	})
+	return nil
+}
+
+func amountField(row *board.Row) session.Field {
 	var usage []string
-	for _, a := range r.Allowances {
-		usage = append(usage, show.Figures(a))
-		asset.Choices = append(asset.Choices, session.Choice{Value: a.Asset})
+	for _, allowance := range row.Allowances {
+		usage = append(usage, show.Figures(allowance))
 	}
-	f := &form{title: m.titled("Spend with "+r.Title(), r.account), intro: "A real transfer, signed by the session key. The service may refuse it.", fields: []*field{
-		newField(session.Field{Name: "amount", Title: "Amount", Required: true, Help: "allowance: " + cmp.Or(strings.Join(usage, ", "), r.Cap), Check: func(s string) error { _, err := input.Amount(s); return err }}, ""),
-		newField(asset, ""),
-		newField(session.Field{Name: "to", Title: "To", Required: true, Help: "the receiver's address", Check: func(s string) error { _, err := r.account.Service.Identity.ParseOwner(s); return err }}, m.Payee),
-	}}
-	m.push(reviews(f, "Spend", func(ctx context.Context, typed session.Values) (*session.Change, error) {
-		amount, _ := input.Amount(typed["amount"]) // the form has checked both
-		name, _ := asset.Value(typed["asset"])
-		return m.manager.PlanSpend(ctx, r.ID, session.Payment{Amount: amount, Asset: name, To: typed["to"]})
-	}))
-	return nil
+	return session.Field{
+		Name:     "amount",
+		Title:    "Amount",
+		Required: true,
+		Help:     "allowance: " + cmp.Or(strings.Join(usage, ", "), row.Cap),
+		Check:    checkWith(input.Amount),
+	}
 }
 
-func (m *model) openPermissions(r *row) tea.Cmd {
-	menu := &menu{title: m.titled("Revoke which permissions of "+r.Title()+"?", r.account)}
-	term, _ := r.account.Service.Term(session.TermPermission)
-	for _, p := range r.Permissions {
-		meaning := ""
-		if at := slices.IndexFunc(term.Choices, func(c session.Choice) bool { return c.Value == p.Name }); at >= 0 {
-			meaning = term.Choices[at].Help
-		}
-		note := m.paint.dim.on(meaning)
-		if p.Destructive {
-			note = m.paint.danger.on(destroys + " " + meaning)
-		}
-		menu.items = append(menu.items, item{title: p.Name, note: note, box: new(bool)})
+func assetField(row *board.Row) session.Field {
+	mostUsed, _ := row.Fullest()
+	field := session.Field{Name: "asset", Title: "Asset", Required: true, Default: mostUsed.Asset}
+	for _, allowance := range row.Allowances {
+		field.Choices = append(field.Choices, session.Choice{Value: allowance.Asset})
 	}
-	if len(menu.items) == 0 {
-		m.warn("Its permissions are not known; press x to revoke the whole key.")
+	return field
+}
+
+func payeeField(row *board.Row) session.Field {
+	return session.Field{
+		Name:     "to",
+		Title:    "To",
+		Required: true,
+		Help:     "the receiver's address",
+		Check:    checkWith(row.Standing.Service.Identity.ParseOwner),
+	}
+}
+
+// checkWith makes a field's check out of a parser.
+func checkWith[T any](parse func(string) (T, error)) func(string) error {
+	return func(typed string) error {
+		_, err := parse(typed)
+		return err
+	}
+}
+
+// openPermissions asks which of a key's permissions to revoke. With none ticked, enter
+// means the one under the cursor.
+func (k *keyScreens) openPermissions(row *board.Row) tea.Cmd {
+	if len(row.Permissions) == 0 {
+		k.notice.Show(notice.Warning, "Its permissions are not known; press x to revoke the whole key.")
 		return nil
 	}
-	menu.accept = func(m *model) tea.Cmd {
+	s := k.openMenu(k.paint.AccountTitle("Revoke which permissions of "+row.Title()+"?", row.Standing), "")
+	for _, permission := range row.Permissions {
+		note := describePermission(k.paint, row.Standing.Service, permission)
+		s.Items = append(s.Items, menu.Item{ID: permission.Name, Title: permission.Name, Note: note, Checkbox: true})
+	}
+	s.accept = s.closeThen(func() tea.Cmd {
 		var names []string
-		for _, it := range menu.items {
-			if *it.box {
-				names = append(names, it.title)
+		for _, item := range s.Items {
+			if item.Ticked {
+				names = append(names, item.ID)
 			}
 		}
 		if len(names) == 0 {
-			names = []string{menu.items[menu.cursor].title}
+			names = []string{s.Selected().ID}
 		}
-		m.close(menu)
-		return m.begin(&flow{title: "Revoke permissions", plan: func(ctx context.Context) (*session.Change, error) {
-			return m.manager.PlanRevoke(ctx, []string{r.ID}, names)
-		}})
-	}
-	m.push(menu)
+		return k.changes.revoke("Revoke permissions", []string{row.ID}, names)
+	})
 	return nil
 }
 
-func (m *model) openLabel(r *row) tea.Cmd {
-	label := newField(session.LabelField(), r.Label)
-	label.wary = true
-	f := &form{title: m.titled("Rename "+r.Title(), r.account), verb: "save", fields: []*field{label}}
-	f.submit = func(m *model, typed session.Values) tea.Cmd {
-		rename := func() (session.Session, error) { return m.manager.SetLabel(m.ctx, r.ID, typed[session.TermLabel]) }
-		return await(f, rename, func(m *model, _ session.Session) tea.Cmd { m.close(f); return m.reload() })
+func describePermission(paint style.Palette, service session.Protocol, permission session.Permission) string {
+	term, _ := service.Term(session.TermPermission)
+	meaning := ""
+	for _, choice := range term.Choices {
+		if choice.Value == permission.Name {
+			meaning = choice.Help
+		}
 	}
-	m.push(f)
+	if permission.Destructive {
+		return paint.Danger.Render(style.DestructiveSign + " " + meaning)
+	}
+	return paint.Dim.Render(meaning)
+}
+
+func (k *keyScreens) openRename(row *board.Row) tea.Cmd {
+	f := &form.Form{
+		Title:  k.paint.AccountTitle("Rename "+row.Title(), row.Standing),
+		Verb:   "save",
+		Fields: []*form.Field{form.NewMaskedField(session.LabelField(), row.Label, form.MaskIfSecret)},
+	}
+	k.openForm(f, func(s *formScreen, values session.Values) tea.Cmd {
+		rename := func() (session.Session, error) { return k.manager.SetLabel(k.ctx, row.ID, values[session.TermLabel]) }
+		return await(s, rename, func(session.Session) tea.Cmd {
+			s.close()
+			return k.feed.Reload()
+		})
+	})
 	return nil
 }

@@ -4,76 +4,76 @@ import (
 	"regexp"
 
 	tea "github.com/charmbracelet/bubbletea"
+
+	"mayfly/ui/internal/screen"
 )
 
-// A clicker is a screen that takes clicks; y counts from its own first line. A
-// review is none, so no click can confirm a signature.
-type clicker interface {
-	click(m *model, x, y int) tea.Cmd
+// mouse tracks whether the dashboard gets mouse events. While it does, the terminal cannot
+// select text.
+type mouse struct {
+	// wanted is the user's choice.
+	wanted bool
+	// captured is what the terminal was last told.
+	captured bool
 }
 
-// tabSpan is where an account's tab was last drawn.
-type tabSpan struct {
-	name        string
-	y, from, to int
-}
+// terminalReturnedMsg says that another program has had the terminal, and has ended.
+type terminalReturnedMsg struct{}
 
-func (m *model) mouse(e tea.MouseMsg) tea.Cmd {
-	if !m.useMouse || m.tooSmall() || e.Action != tea.MouseActionPress {
+func (m *model) handleMouse(event tea.MouseMsg) tea.Cmd {
+	if !m.mouse.wanted || m.tooSmall() || event.Action != tea.MouseActionPress {
 		return nil
 	}
-	switch e.Button {
+	top := m.env.screens.Top()
+	switch event.Button {
 	case tea.MouseButtonWheelUp:
-		return m.top().key(m, tea.KeyMsg{Type: tea.KeyUp})
+		return top.Key(tea.KeyMsg{Type: tea.KeyUp})
 	case tea.MouseButtonWheelDown:
-		return m.top().key(m, tea.KeyMsg{Type: tea.KeyDown})
+		return top.Key(tea.KeyMsg{Type: tea.KeyDown})
 	case tea.MouseButtonLeft:
-		m.notice = notice{}
-		for _, tab := range m.tabSpans {
-			if m.top() == m.table && e.Y == tab.y && e.X >= tab.from && e.X < tab.to {
-				m.table.showTab(m, tab.name)
-			}
-		}
-		if screen, ok := m.top().(clicker); ok && e.Y >= m.bodyTop {
-			return screen.click(m, e.X, e.Y-m.bodyTop)
-		}
+		return m.handleClick(event.X, event.Y)
+	default:
+		return nil
+	}
+}
+
+func (m *model) handleClick(x, y int) tea.Cmd {
+	m.env.notice.Clear()
+	if account, onTab := m.header.TabAt(x, y); onTab && m.env.screens.AtHome() {
+		m.env.table.ShowTab(account)
+		return nil
+	}
+	bodyTop := len(m.header.Lines)
+	if top, takesClicks := m.env.screens.Top().(screen.Clickable); takesClicks && y >= bodyTop {
+		return top.Click(x, y-bodyTop)
 	}
 	return nil
 }
 
-// holdMouse asks the terminal for the mouse or gives it back, as is now wanted. A
-// link must stay free to be selected.
-func (m *model) holdMouse() tea.Cmd {
-	_, link := m.top().(*invitation)
-	wanted := m.useMouse && !link
-	if wanted == m.mouseHeld {
+// syncMouse captures or releases the mouse, if it is not as it should be. It is released
+// while a link is on view, so that the user can select the link.
+func (m *model) syncMouse() tea.Cmd {
+	_, showsLink := m.env.screens.Top().(*invitationScreen)
+	capture := m.mouse.wanted && !showsLink
+	if capture == m.mouse.captured {
 		return nil
 	}
-	if m.mouseHeld = wanted; wanted {
+	m.mouse.captured = capture
+	if capture {
 		return tea.EnableMouseCellMotion
 	}
 	return tea.DisableMouse
 }
 
-// regained follows any loan of the terminal, which Bubble Tea takes back without the mouse.
-func (m *model) regained() tea.Cmd {
-	m.mouseHeld = false
-	return nil
-}
+var mouseReportTail = regexp.MustCompile(`^\[?<\d+;\d+;\d+[mM]$`)
 
-func (m *model) toggleMouse() tea.Cmd {
-	if m.useMouse = !m.useMouse; m.useMouse {
-		m.tell("The mouse is on.", "")
-	} else {
-		m.tell("The mouse is off, so the terminal selects text as usual. M turns it on.", "")
+// isSplitMouseReport recognises either half of a mouse report that was split between two
+// reads, as happens with a fast wheel. Bubble Tea passes those on as keys.
+func isSplitMouseReport(k tea.KeyMsg) bool {
+	if k.Type != tea.KeyRunes || k.Paste {
+		return false
 	}
-	return nil
-}
-
-var mouseReport = regexp.MustCompile(`^\[?<\d+;\d+;\d+[mM]$`)
-
-// strayMouse spots the halves of a mouse report that was split between two reads,
-// as happens under a fast wheel. Bubble Tea hands them on as keys.
-func strayMouse(k tea.KeyMsg) bool {
-	return k.Type == tea.KeyRunes && !k.Paste && (k.Alt && string(k.Runes) == "[" || len(k.Runes) > 1 && mouseReport.MatchString(string(k.Runes)))
+	typed := string(k.Runes)
+	isHead := k.Alt && typed == "[" // The start of an escape sequence reads as alt+[.
+	return isHead || mouseReportTail.MatchString(typed)
 }

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	tea "github.com/charmbracelet/bubbletea"
+	"github.com/charmbracelet/x/ansi"
 
 	"mayfly/internal/testkit/conformance"
 	"mayfly/internal/testkit/pretend"
@@ -19,7 +20,7 @@ func (d *driver) clickOn(text string) {
 	d.t.Helper()
 	for y, line := range strings.Split(d.text(), "\n") {
 		if before, _, found := strings.Cut(line, text); found {
-			d.clickAt(cells(before), y)
+			d.clickAt(ansi.StringWidth(before), y)
 			return
 		}
 	}
@@ -42,7 +43,8 @@ func TestTheMouseSelectsUntilItIsTurnedOff(t *testing.T) {
 	d.never("Sessions")
 	d.press("esc", "M")
 	d.clickOn("Key 0")
-	if d.see("▸ Key 1"); d.mouseHeld {
+	d.see("▸ Key 1")
+	if d.mouse.captured {
 		t.Error("the terminal did not get the mouse back")
 	}
 }
@@ -54,7 +56,8 @@ func TestNoClickConfirms(t *testing.T) {
 	d.see("yes, revoke")
 	for y := range d.height {
 		for x := 1; x < d.width; x += 4 {
-			if d.clickAt(x, y); len(d.running) > 0 {
+			d.clickAt(x, y)
+			if len(d.changes.running) > 0 {
 				t.Fatalf("a click at %d,%d confirmed it", x, y)
 			}
 		}

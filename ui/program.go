@@ -9,54 +9,77 @@ import (
 
 	"mayfly/internal/show"
 	"mayfly/session"
+	"mayfly/ui/internal/board"
+	"mayfly/ui/internal/form"
+	"mayfly/ui/internal/notice"
+	"mayfly/ui/internal/screen"
 )
 
-func cannotRun(m *model, r *row) error {
-	switch {
-	case m.Exec == nil:
+var commandField = session.Field{
+	Name:  "command",
+	Title: "Command",
+	Help:  "as you would type it in your shell; empty opens a shell",
+}
+
+func (k *keyScreens) checkCanRunProgram(row *board.Row) error {
+	if k.options.Exec == nil {
 		return errors.New("this dashboard runs no programs")
-	case len(m.running) > 0: // it would stall while the program has the terminal
+	}
+	if len(k.changes.running) > 0 {
+		// The change would stall for as long as the program has the terminal.
 		return errors.New("a change is under way; let it end first")
 	}
-	return noSecret(m, r)
+	return checkHasSecret(row)
 }
 
 // openProgram asks for a command to run with the key in its environment.
-func (m *model) openProgram(r *row) tea.Cmd {
-	command := newField(session.Field{Name: "command", Title: "Command", Help: "as you would type it in your shell; empty opens a shell"}, m.lastCommand)
-	command.wary = true
-	f := &form{
-		title: m.titled("Run a program with "+r.Title(), r.account), verb: "run", fields: []*field{command},
-		intro: "It gets the key's secret in the variables that " + r.account.Service.Title + "'s own tools read. The dashboard comes back when it ends.",
+func (k *keyScreens) openProgram(row *board.Row) tea.Cmd {
+	intro := ""
+	for _, warning := range show.BeforeUse(row.Session) {
+		intro += k.guide.Text(warning, row.Advice) + ".\n"
 	}
-	for _, warning := range show.BeforeUse(r.Session) {
-		f.intro = m.advise(warning) + ".\n" + f.intro
+	intro += "It gets the key's secret in the variables that " + row.Standing.Service.Title +
+		"'s own tools read. The dashboard comes back when it ends."
+	f := &form.Form{
+		Title:  k.paint.AccountTitle("Run a program with "+row.Title(), row.Standing),
+		Intro:  intro,
+		Verb:   "run",
+		Fields: []*form.Field{form.NewMaskedField(commandField, k.lastCommand, form.MaskIfSecret)},
 	}
-	f.submit = func(m *model, typed session.Values) tea.Cmd {
-		line := strings.TrimSpace(typed["command"])
-		// The keyring may have a question, so it is read while there is still a screen.
-		export := func() (session.Export, error) { _, e, err := m.manager.Export(m.ctx, r.ID); return e, err }
-		return await(f, export, func(m *model, key session.Export) tea.Cmd {
-			m.close(f)
-			m.lastCommand = line
-			return tea.Exec(loan(func() error { return m.Exec(key, line) }), func(err error) tea.Msg {
-				return event(func(m *model) tea.Cmd {
-					if err != nil {
-						m.warn("The program did not succeed: " + err.Error())
-					}
-					return tea.Batch(m.regained(), m.read(r.Account, false))
-				})
-			})
+	k.openForm(f, func(s *formScreen, values session.Values) tea.Cmd {
+		// The keyring may ask for its passphrase, so it is read while the dashboard has the terminal.
+		export := func() (session.Export, error) {
+			_, exported, err := k.manager.Export(k.ctx, row.ID)
+			return exported, err
+		}
+		return await(s, export, func(exported session.Export) tea.Cmd {
+			s.close()
+			return k.runProgram(strings.TrimSpace(values[commandField.Name]), exported, row.Account)
 		})
-	}
-	m.push(f)
+	})
 	return nil
 }
 
-// loan is work that has the terminal to itself, as a tea.ExecCommand.
-type loan func() error
+// runProgram hands the terminal to a command. Afterwards it lists the key's account, since
+// the program may have used the key.
+func (k *keyScreens) runProgram(command string, key session.Export, account string) tea.Cmd {
+	k.lastCommand = command
+	program := foreground(func() error { return k.options.Exec(key, command) })
+	return tea.Exec(program, func(err error) tea.Msg {
+		return screen.Event(func() tea.Cmd {
+			if err != nil {
+				k.notice.Show(notice.Warning, "The program did not succeed: "+k.guide.Error(err))
+			}
+			returned := func() tea.Msg { return terminalReturnedMsg{} }
+			return tea.Batch(returned, k.feed.Poll(account))
+		})
+	})
+}
 
-func (l loan) Run() error        { return l() }
-func (loan) SetStdin(io.Reader)  {}
-func (loan) SetStdout(io.Writer) {}
-func (loan) SetStderr(io.Writer) {}
+// foreground is a tea.ExecCommand for work that uses the terminal directly.
+type foreground func() error
+
+func (f foreground) Run() error        { return f() }
+func (foreground) SetStdin(io.Reader)  {}
+func (foreground) SetStdout(io.Writer) {}
+func (foreground) SetStderr(io.Writer) {}

@@ -6,86 +6,138 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
-	prompts "mayfly/internal/prompt"
+	"mayfly/internal/prompt"
+	"mayfly/ui/internal/form"
+	"mayfly/ui/internal/keys"
+	"mayfly/ui/internal/screen"
 )
 
-// Prompts lets work in the background ask the user for a secret, inside the
-// dashboard. It serves only while Run does.
+var errPromptCancelled = errors.New("its prompt was cancelled; press r to be asked again")
+
+// Prompts lets work in the background ask the user for a secret, inside the dashboard.
+// Its methods may be called from any goroutine, but only while Run is running.
 type Prompts struct {
-	turn    chan struct{}
-	send    func(event)
+	// asking holds a value while a question is open, so that they come one at a time.
+	asking  chan struct{}
+	env     *env
 	program *tea.Program
 }
 
 // NewPrompts returns the Prompts for one Run.
-func NewPrompts() *Prompts { return &Prompts{turn: make(chan struct{}, 1)} }
+func NewPrompts() *Prompts { return &Prompts{asking: make(chan struct{}, 1)} }
 
-func (p *Prompts) attach(send func(event), program *tea.Program) { p.send, p.program = send, program }
+func (p *Prompts) attach(e *env, program *tea.Program) {
+	p.env = e
+	p.program = program
+}
 
-var errNotGiven = errors.New("its prompt was cancelled; press r to be asked again")
-
-// Secret asks for one hidden line. Questions are put one at a time.
+// Secret asks for one line of text, which is masked. complaint, if set, says what was wrong
+// with the previous answer.
 func (p *Prompts) Secret(ctx context.Context, title, complaint string) (string, error) {
-	if err := prompts.Allowed(ctx); err != nil {
+	if err := prompt.Allowed(ctx); err != nil {
 		return "", err
 	}
 	select {
-	case p.turn <- struct{}{}:
-		defer func() { <-p.turn }()
+	case p.asking <- struct{}{}:
+		defer func() { <-p.asking }()
 	case <-ctx.Done():
 		return "", ctx.Err()
 	}
-	s := &prompt{title: title, complaint: complaint, entry: newEntry(""), answer: make(chan string, 1)}
-	s.entry.hidden = true
-	p.send(func(m *model) tea.Cmd { m.stack = append(m.stack, s); return nil })
+
+	question := &promptScreen{
+		stack:     &p.env.screens,
+		title:     title,
+		complaint: complaint,
+		entry:     form.NewEntry(""),
+		answer:    make(chan string, 1),
+	}
+	p.open(question)
 	select {
-	case answer, given := <-s.answer:
+	case answer, given := <-question.answer:
 		if !given {
-			return "", errNotGiven
+			return "", errPromptCancelled
 		}
 		return answer, nil
 	case <-ctx.Done():
-		p.send(func(m *model) tea.Cmd { m.close(s); return nil })
+		p.close(question)
 		return "", ctx.Err()
 	}
 }
 
 // Release hands the terminal to a program that run starts, such as a PIN entry.
 func (p *Prompts) Release(run func()) {
-	if p.program.ReleaseTerminal() == nil {
-		defer func() { _ = p.program.RestoreTerminal(); go p.send((*model).regained) }()
-		run()
+	if err := p.program.ReleaseTerminal(); err != nil {
+		return
 	}
+	defer func() {
+		_ = p.program.RestoreTerminal()
+		go p.env.send(terminalReturnedMsg{})
+	}()
+	run()
 }
 
-// prompt is the screen of one question.
-type prompt struct {
-	title, complaint string
-	entry            *entry
-	answer           chan string
+func (p *Prompts) open(s screen.Screen) {
+	p.env.post(func() tea.Cmd {
+		p.env.screens.Push(s)
+		return nil
+	})
 }
 
-func (s *prompt) key(m *model, k tea.KeyMsg) tea.Cmd {
+func (p *Prompts) close(s screen.Screen) {
+	p.env.post(func() tea.Cmd {
+		p.env.screens.Close(s)
+		return nil
+	})
+}
+
+// promptScreen asks for one secret.
+type promptScreen struct {
+	stack     *screen.Stack
+	title     string
+	complaint string
+	entry     *form.Entry
+	// answer gets the text, or is closed if the user cancels.
+	answer chan string
+	frame  screen.Frame
+}
+
+// Modal keeps another screen from opening over the prompt, and taking the rest of the secret.
+func (s *promptScreen) Modal() {}
+
+// Lasting keeps the prompt open, since work is waiting for its answer.
+func (s *promptScreen) Lasting() {}
+
+func (s *promptScreen) Key(k tea.KeyMsg) tea.Cmd {
 	switch k.Type {
 	case tea.KeyEnter:
-		s.answer <- s.entry.text()
-		m.close(s)
+		s.answer <- s.entry.Text()
+		s.stack.Close(s)
 	case tea.KeyEsc:
 		close(s.answer)
-		m.close(s)
+		s.stack.Close(s)
 	default:
-		s.entry.key(k)
+		s.entry.Key(k)
 	}
 	return nil
 }
 
-func (s *prompt) view(m *model, width, _ int) []string {
-	p := m.paint
-	lines := []string{p.rule(p.bold.on(cut(s.title, width)), "hidden", width), "", p.accent.on(" ▸ ") + s.entry.view(p, width-4, true, true), ""}
+func (s *promptScreen) Layout(frame screen.Frame) { s.frame = frame }
+
+func (s *promptScreen) View() []string {
+	const margins = 4 // The cursor, and a space at the right.
+	paint := s.frame.Paint
+	lines := []string{
+		s.frame.Rule(paint.Bold.Render(s.title), "hidden"),
+		"",
+		paint.Cursor(true) + s.entry.View(paint, s.frame.Width-margins, true, form.MaskAlways),
+		"",
+	}
 	if s.complaint != "" {
-		lines = append(lines, p.warningParagraph(s.complaint, width)...)
+		lines = append(lines, paint.Warning(s.complaint, 1, s.frame.Width)...)
 	}
 	return lines
 }
 
-func (s *prompt) hints(*model) []hint { return []hint{{"enter", "go on"}, {"esc", "cancel"}} }
+func (s *promptScreen) Hints() []keys.Hint {
+	return []keys.Hint{{Key: "enter", Does: "go on"}, {Key: "esc", Does: "cancel"}}
+}

@@ -2,117 +2,99 @@ package ui
 
 import (
 	"fmt"
-	"slices"
 
 	tea "github.com/charmbracelet/bubbletea"
 
-	"mayfly/internal/show"
+	"mayfly/internal/advice"
 	"mayfly/session"
+	"mayfly/ui/internal/board"
+	"mayfly/ui/internal/detail"
+	"mayfly/ui/internal/guide"
+	"mayfly/ui/internal/screen"
+	"mayfly/ui/internal/style"
 )
 
-// happening is an event's time and account, and its words. The account has names cells, or none.
-func (m *model) happening(e *session.Event, names int) (lead, words string, with ink) {
-	if lead = " " + m.paint.dim.on(e.At.Local().Format("Jan 02 15:04:05")) + "  "; names > 0 {
-		lead += fit(e.Account, names) + "  "
-	}
-	if e.Failure != "" {
-		with = m.paint.bad
-	}
-	return lead, show.Happening(e).Text, with
+// reports opens the pages that only tell the user something: the history, the doctor and a key's check.
+type reports struct {
+	*env
 }
 
-func longestAccount(events []session.Event) (longest int) {
-	for i := range events {
-		longest = max(longest, len(events[i].Account))
-	}
-	return longest
+func (r *reports) openHistory() tea.Cmd {
+	return loadPage(r.env, "History", r.manager.History, func(frame screen.Frame, events []session.Event) []string {
+		return detail.History(frame, events, r.guide)
+	})
 }
 
-// activity is the latest history of one account, or of all.
-func (m *model) activity(account string, width, height int) []string {
-	lines := []string{m.paint.rule(m.paint.bold.on("Recent activity"), "H for all", width)}
-	names := min(m.board.historyNames, width/4)
-	var twins []string
-	if a := m.board.account(account); a != nil {
-		twins = a.Twins
+func (r *reports) openDoctor() tea.Cmd {
+	diagnose := func() ([]session.Diagnosis, error) { return r.manager.Doctor(r.ctx), nil }
+	return loadPage(r.env, "Doctor", diagnose, func(frame screen.Frame, diagnoses []session.Diagnosis) []string {
+		return drawDoctor(frame, diagnoses, r.guide)
+	})
+}
+
+// drawDoctor puts the tally first, and then the subjects that have a failed check.
+func drawDoctor(frame screen.Frame, diagnoses []session.Diagnosis, g guide.Guide) []string {
+	total, failed := session.CountFindings(diagnoses)
+	tally := frame.Paint.Success().Render(fmt.Sprintf("✓ All %d checks passed", total))
+	if failed > 0 {
+		tally = frame.Paint.Bad.Render(fmt.Sprintf("✗ %d of %d checks failed", failed, total))
 	}
-	for i := 0; i < len(m.board.history) && len(lines) < height; i++ {
-		if e := &m.board.history[i]; account == "" || e.Account == account || slices.Contains(twins, e.Account) {
-			lead, words, with := m.happening(e, names)
-			lines = append(lines, lead+with.on(words))
+	lines := []string{" " + tally, ""}
+	var healthy []string
+	for _, diagnosis := range diagnoses {
+		if diagnosis.Failed() {
+			lines = append(lines, drawDiagnosis(frame, diagnosis, g)...)
+		} else {
+			healthy = append(healthy, drawDiagnosis(frame, diagnosis, g)...)
 		}
 	}
-	if len(lines) == 1 {
-		return nil
+	return append(lines, healthy...)
+}
+
+func drawDiagnosis(frame screen.Frame, diagnosis session.Diagnosis, g guide.Guide) []string {
+	lines := []string{" " + frame.Paint.Bold.Render(diagnosis.Subject)}
+	for _, finding := range diagnosis.Findings {
+		steps := advice.Steps{finding.Next}
+		outcome := finding.Check + ": " + g.Text(finding.Detail, steps)
+		if !finding.Failed() {
+			lines = append(lines, style.Bulleted("   ✓ ", outcome, style.Plain, frame.Width-1)...)
+			continue
+		}
+		lines = append(lines, style.Bulleted("   ✗ ", outcome, frame.Paint.Bad, frame.Width-1)...)
+		lines = append(lines, style.Paragraph(g.Text(finding.Remedy, steps), style.Plain, 5, frame.Width)...)
 	}
 	return lines
 }
 
-func (m *model) openHistory() tea.Cmd {
-	return loadPage(m, "History", m.manager.History, func(m *model, events []session.Event, width int) (lines []string) {
-		names := min(longestAccount(events), width/4)
-		for _, e := range events {
-			lead, words, with := m.happening(&e, names)
-			for _, piece := range show.Wrap(words, width-cells(lead), true) {
-				lines, lead = append(lines, lead+with.on(piece)), fit("", cells(lead))
-			}
-			lines = append(lines, paragraph(m.advise(show.Happening(&e).Detail), m.paint.dim, 3, width)...)
-		}
-		if len(lines) == 0 {
-			lines = []string{" Nothing has been granted or revoked here yet."}
-		}
-		return lines
-	})
+// checkedKey is a key as it was just read, and whether it may act.
+type checkedKey struct {
+	key    session.Session
+	answer session.Answer
 }
 
-func (m *model) openDoctor() tea.Cmd {
-	ctx, manager := m.ctx, m.manager
-	diagnose := func() ([]session.Diagnosis, error) { return manager.Doctor(ctx), nil }
-	return loadPage(m, "Doctor", diagnose, func(m *model, diagnoses []session.Diagnosis, width int) (lines []string) {
-		var ailing []string
-		checks, failed := 0, 0
-		for _, d := range diagnoses {
-			block, before := []string{" " + m.paint.bold.on(d.Subject)}, failed
-			checks += len(d.Findings)
-			for _, f := range d.Findings {
-				if f.Remedy == "" {
-					block = append(block, m.paint.bulleted("   ✓ ", f.Check+": "+m.advise(f.Detail), "", width-1)...)
-				} else {
-					failed++
-					block = slices.Concat(block, m.paint.bulleted("   ✗ ", f.Check+": "+m.advise(f.Detail), m.paint.bad, width-1), paragraph(m.advise(f.Remedy), "", 5, width))
-				}
-			}
-			if failed > before {
-				ailing = append(ailing, block...)
-			} else {
-				lines = append(lines, block...)
-			}
-		}
-		verdict := (m.paint.good + m.paint.bold).on(fmt.Sprintf("✓ All %d checks passed", checks))
-		if failed > 0 {
-			verdict = m.paint.bad.on(fmt.Sprintf("✗ %d of %d checks failed", failed, checks))
-		}
-		return slices.Concat([]string{" " + verdict, ""}, ailing, lines)
-	})
-}
-
-func (m *model) openCheck(r *row) tea.Cmd {
-	ctx, manager, s := m.ctx, m.manager, *r.Session
-	ask := func() (session.Answer, error) {
-		found, err := manager.Find(ctx, s.ID)
+func (r *reports) openCheck(row *board.Row) tea.Cmd {
+	check := func() (checkedKey, error) {
+		found, err := r.manager.Find(r.ctx, row.ID)
 		if err != nil {
-			return session.Answer{}, err
+			return checkedKey{}, err
 		}
-		s = found[0]
-		return manager.Check(ctx, s, session.Limits{Probe: true})
+		answer, err := r.manager.Check(r.ctx, found[0], session.Limits{Probe: true})
+		return checkedKey{key: found[0], answer: answer}, err
 	}
-	return loadPage(m, m.titled("May "+s.Title()+" act?", r.account), ask, func(m *model, answer session.Answer, width int) []string {
-		verdict, with := "Yes: ", m.paint.good
-		if len(answer.No) > 0 {
-			verdict, with = "No: ", m.paint.bad
-		} else if len(answer.Unsure) > 0 {
-			return append([]string{""}, m.paint.warningParagraph("Could not tell: "+m.advise(answer.Explain(&s)), width)...)
-		}
-		return append([]string{""}, paragraph(verdict+m.advise(answer.Explain(&s)), with, 1, width)...)
+	title := r.paint.AccountTitle("May "+row.Title()+" act?", row.Standing)
+	return loadPage(r.env, title, check, func(frame screen.Frame, checked checkedKey) []string {
+		return append([]string{""}, drawCheck(frame, checked, r.guide)...)
 	})
+}
+
+func drawCheck(frame screen.Frame, checked checkedKey, g guide.Guide) []string {
+	reasons := g.Text(checked.answer.Explain(&checked.key), checked.answer.Advice)
+	switch checked.answer.Result() {
+	case session.CheckPassed:
+		return style.Paragraph("Yes: "+reasons, frame.Paint.Good, 1, frame.Width)
+	case session.CheckFailed:
+		return style.Paragraph("No: "+reasons, frame.Paint.Bad, 1, frame.Width)
+	default:
+		return frame.Paint.Warning("Could not tell: "+reasons, 1, frame.Width)
+	}
 }

@@ -1,243 +1,237 @@
 package ui
 
 import (
-	"fmt"
-	"maps"
 	"slices"
-	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
 
-	"mayfly/internal/keysource"
+	"mayfly/internal/onboard"
 	"mayfly/internal/show"
-	"mayfly/internal/text"
-	"mayfly/keyring"
 	"mayfly/session"
+	"mayfly/ui/internal/menu"
+	"mayfly/ui/internal/notice"
+	"mayfly/ui/internal/screen"
 )
 
-// offer is an owner as one protocol would have it, with what signs for it.
-type offer struct {
-	protocol session.Protocol
-	keysource.Owner
-	keystore string
-	signer   string
-	item     string // an owner key that is in the keyring already
+// servicePicker is the menu that looks for a wallet's keys on each service and network, and
+// asks which of those to save as accounts.
+type servicePicker struct {
+	*setup
+	menu       *menuScreen
+	candidates []candidate
+	// sites[i] belongs to menu.Items[i]. The items after those are not checkboxes.
+	sites []offeredSite
 }
 
-// leftIn drops the secret in favour of the file, if that is to stay in use.
-func (o offer) leftIn(path string, stays bool) offer {
-	if stays {
-		o.Secret, o.keystore = keyring.Secret{}, path
+// offeredSite is a service and network on which a candidate may have keys.
+type offeredSite struct {
+	session.Site
+	candidate candidate
+}
+
+// cannotList reports whether the service shows keys only to an owner who can sign, and
+// this one cannot.
+func (o *offeredSite) cannotList() bool {
+	return o.Service.NeedsLogin && !o.candidate.signer.CanSign()
+}
+
+// canScan reports whether the site's keys can be looked up before it is saved.
+func (o *offeredSite) canScan() bool { return !o.Kept && onboard.CanScan(o.Site) }
+
+// draft returns the account that this candidate would have on a site.
+func (c candidate) draft(site session.Site) onboard.Draft {
+	draft := onboard.DraftOfSite(site)
+	draft.Name = "" // A name is chosen once it is known which other drafts are saved.
+	draft.OwnerChecked = c.fromWallet
+	draft.SetSigner(c.signer)
+	c.key.Fill(&draft.Account, c.Protocol)
+	return draft
+}
+
+// openServices opens the picker, and scans the usual sites. There must be at least one candidate.
+func (s *setup) openServices(candidates []candidate) tea.Cmd {
+	sites, err := s.sitesOf(candidates)
+	if err != nil {
+		s.notice.Show(notice.Failure, s.guide.Sentence(err))
+		return nil
 	}
-	return o
+	p := &servicePicker{setup: s, candidates: candidates, sites: sites}
+	p.menu = s.openMenu("Which accounts should Mayfly keep?", "Each ticked line becomes an account.", p.items()...)
+	p.menu.refresh = p.refreshSavedSites
+	p.menu.accept = p.saveTicked
+	return p.scan(func(site offeredSite) bool { return site.Usual })
 }
 
-func (o offer) signs() bool {
-	return !o.Secret.IsZero() || o.keystore != "" || o.item != "" || o.signer != ""
-}
-
-// draft is an account that is not yet saved.
-type draft struct {
-	session.Account
-	protocol session.Protocol
-	key      keyring.Secret
-	// was is the name of the account that it replaces.
-	was string
-}
-
-func (o offer) draft(site session.Site) draft {
-	account := site.Account
-	account.Name, account.OwnerKey, account.Keystore, account.Signer, account.Settings = "", o.item, o.keystore, o.signer, session.Values{}
-	maps.Copy(account.Settings, site.Settings)
-	o.Fill(&account, o.protocol)
-	return draft{Account: account, protocol: o.protocol, key: o.Secret}
-}
-
-// openServices searches the services that fit an owner, and asks which to keep.
-func (m *model) openServices(offers []offer) tea.Cmd {
-	existing := map[int]string{} // accounts' names, by item
-	menu := &menu{title: "Which accounts should Mayfly keep?", intro: "Each ticked line becomes an account.", rebuild: func(m *model, u *menu) {
-		for at, name := range existing {
-			u.items[at].note = m.keptNote(name)
+// sitesOf lists every site of some candidates. One that is only an address gets its owner
+// key, if another account has already stored that.
+func (s *setup) sitesOf(candidates []candidate) ([]offeredSite, error) {
+	var offered []offeredSite
+	for i := range candidates {
+		c := &candidates[i]
+		if stored, found := onboard.StoredSigner(s.manager, c.Protocol, c.Address); found && !c.signer.CanSign() {
+			c.signer = stored
 		}
-	}}
-	var drafts []draft
-	var custom []item
-	var searches, others []tea.Cmd
-	// A key fits several services; those whose usual curve it is on are ticked.
-	likely := offers[max(slices.IndexFunc(offers, func(o offer) bool { return o.Secret.Kind() == o.protocol.Identity.OwnerKinds[0] }), 0)]
-	for _, o := range offers {
-		for _, kept := range m.manager.KeptOwners(o.protocol) {
-			if kept.Owner == o.Owner.Owner && !o.signs() {
-				o.item = kept.Item
-			}
-		}
-		sites, err := m.manager.Sites(o.Owner.Owner)
+		sites, err := s.manager.Sites(c.Address)
 		if err != nil {
-			m.tell(sentence(err), m.paint.bad)
-			return nil
+			return nil, err
 		}
 		for _, site := range sites {
-			if site.Protocol != o.protocol.Name || m.Demo && !site.Usual {
-				continue
+			reachable := site.Usual || !s.options.Demo // The demo reaches only its own services.
+			if site.Protocol == c.Protocol.Name && reachable {
+				offered = append(offered, offeredSite{Site: site, candidate: *c})
 			}
-			it := item{title: site.Where(), help: "Owner " + site.Owner, box: new(bool)}
-			blind := o.protocol.NeedsLogin && !o.signs()
-			switch search := m.search(menu, len(menu.items), site); {
-			case site.Kept:
-				existing[len(menu.items)], it.why = site.Name, fmt.Errorf("it is the account %s", site.Name)
-			case blind:
-				it.note = m.paint.warn.on("needs a signer to list")
-			case o.protocol.NeedsLogin:
-				it.note = m.paint.dim.on("needs a login, so it is listed once kept")
-			case site.Usual:
-				it.note, searches = m.paint.dim.on("looking…"), append(searches, search)
-			default:
-				it.note, others = m.paint.dim.on("not looked at"), append(others, search)
-			}
-			*it.box = (site.Usual || site.Mainnet) && !blind && !site.Kept && o.protocol.Identity.InWallet(site.Owner) == likely.protocol.Identity.InWallet(likely.Owner.Owner)
-			menu.items, drafts = append(menu.items, it), append(drafts, o.draft(site))
 		}
-		blank := session.Site{Account: session.Account{Protocol: o.protocol.Name, Owner: o.Owner.Owner}}
-		custom = append(custom, item{title: o.protocol.Title, choose: func(m *model) tea.Cmd { return m.openAccountForm(o.draft(blank)) }})
 	}
-	if len(others) > 0 {
-		menu.items = append(menu.items, item{title: "Look on the other networks too", choose: func(m *model) tea.Cmd {
-			m.tell("Looking on the other networks.", m.paint.dim)
-			return tea.Batch(others...)
+	return offered, nil
+}
+
+func (p *servicePicker) items() []menu.Item {
+	var items []menu.Item
+	for i := range p.sites {
+		items = append(items, p.siteItem(&p.sites[i]))
+	}
+	isUnusual := func(site offeredSite) bool { return !site.Usual && site.canScan() }
+	if slices.ContainsFunc(p.sites, isUnusual) {
+		items = append(items, menu.Item{Title: "Look on the other networks too", Action: func() tea.Cmd {
+			p.notice.Show(notice.Aside, "Looking on the other networks.")
+			return p.scan(isUnusual)
 		}})
 	}
-	menu.items = append(menu.items, item{title: "Another endpoint…", help: "Your own node, or a network that is not listed.", choose: func(m *model) tea.Cmd {
-		m.push(protocolMenu(custom))
-		return nil
-	}})
-	menu.accept = func(m *model) tea.Cmd {
-		var ticked []draft
-		var unseen []string
-		for i, d := range drafts {
-			if *menu.items[i].box {
-				ticked = append(ticked, d)
-			} else if d.protocol.NeedsLogin && menu.items[i].why == nil {
-				unseen = append(unseen, d.protocol.Title)
-			}
-		}
-		unseen = slices.DeleteFunc(slices.Compact(unseen), func(title string) bool {
-			return slices.ContainsFunc(ticked, func(d draft) bool { return d.protocol.Title == title })
-		})
-		if len(ticked) == 0 {
-			m.warn("Tick at least one with space.")
-			return nil
-		}
-		m.close(menu)
-		return m.saveDrafts(ticked, unseen)
-	}
-	m.push(menu)
-	return tea.Batch(searches...)
-}
-
-// search notes on a menu's item what a site has, and ticks it if that is any key.
-func (m *model) search(u *menu, at int, site session.Site) tea.Cmd {
-	ctx, manager := m.ctx, m.manager
-	return func() tea.Msg {
-		standing, keys, mistaken := manager.Scan(ctx, site)
-		keys = slices.DeleteFunc(keys, func(s session.Session) bool { return !s.State.Live() })
-		return event(func(m *model) tea.Cmd {
-			it := &u.items[at]
-			if mistaken != nil {
-				it.note, it.why, *it.box = m.paint.warn.on("not a wallet's address"), mistaken, false
-				return nil
-			}
-			if !standing.Complete() {
-				it.help = standing.Trouble()
-			}
-			it.note, *it.box = m.found(&standing, len(keys)), *it.box || len(keys) > 0
-			return nil
-		})
-	}
-}
-
-func (m *model) found(a *session.Standing, live int) string {
-	with := m.paint.dim
-	if !a.Complete() {
-		with = m.paint.warn
-	} else if live > 0 {
-		with = m.paint.accent
-	}
-	return with.on(show.Found(a, live))
-}
-
-// keptNote counts an account's live keys, once this run has read it.
-func (m *model) keptNote(name string) string {
-	count := m.paint.dim.on("looking…")
-	if a, p := m.board.account(name), m.polls[name]; a != nil && p != nil && p.heard && (a.Error != "" || !a.ReadAt.IsZero()) {
-		live := 0
-		for _, r := range m.board.rows {
-			if r.live && a.Has(r.Session) {
-				live++
-			}
-		}
-		count = m.found(a, live)
-	}
-	return count + m.paint.dim.on(" · an account already")
-}
-
-func protocolMenu(items []item) *menu { return &menu{title: "Which service?", items: items} }
-
-// saveDrafts saves those that are whole, and opens a form for any that is not. unseen
-// names the services that were neither searched nor kept.
-func (m *model) saveDrafts(drafts []draft, unseen []string) tea.Cmd {
-	var names []string
-	for i, d := range drafts {
-		drafts[i].Name = m.manager.FreeName(d.protocol, d.Network, names)
-		names = append(names, drafts[i].Name)
-	}
-	ctx, manager := m.ctx, m.manager
-	var lacking []draft
-	var twins []string
-	return attempt(func() (saved []session.Standing, err error) {
-		for _, d := range drafts {
-			checked, err := manager.CheckAccount("", d.Account, d.key)
-			if err != nil {
-				lacking = append(lacking, d)
-				continue
-			}
-			if twin := manager.FindTwin(ctx, checked); twin != "" {
-				twins = append(twins, twin)
-				continue
-			}
-			a, err := manager.SaveAccount(ctx, "", d.Account, d.key)
-			if err != nil {
-				return nil, err
-			}
-			saved = append(saved, a)
-		}
-		return saved, nil
-	}, func(m *model, saved []session.Standing) tea.Cmd {
-		cmd := m.saved(saved...)
-		if len(twins) > 0 && len(saved) == 0 {
-			m.warn("Nothing new was saved: " + strings.Join(twins, ", ") + " already shows those keys.")
-		}
-		if len(unseen) > 0 && len(saved) > 0 {
-			m.warn("Saved " + text.Count(len(saved), "account") + ". Not looked at, and may have keys: " + strings.Join(unseen, ", ") + ", which needs a login. Press a to add it.")
-		}
-		for _, d := range lacking {
-			m.openAccountForm(d)
-		}
-		return cmd
+	return append(items, menu.Item{
+		Title:  "Another endpoint…",
+		Help:   "Your own node, or a network that is not listed.",
+		Action: p.openCustomEndpoint,
 	})
 }
 
-func (m *model) saved(accounts ...session.Standing) tea.Cmd {
-	m.home()
-	var names, notes []string
-	for _, a := range accounts {
-		delete(m.polls, a.Name)
-		if names = append(names, a.Name); a.OwnerKey == "" {
-			notes = slices.Compact(append(notes, show.Welcome(&a, "", false)...))
+func (p *servicePicker) siteItem(site *offeredSite) menu.Item {
+	item := menu.Item{Title: site.Where(), Help: "Owner " + site.Owner, Checkbox: true}
+	switch {
+	case site.Kept:
+		item.Unavailable = "it is the account " + site.Name
+		return item
+	case site.cannotList():
+		item.Note = p.paint.Warn.Render("needs a signer to list")
+		return item
+	case !site.canScan():
+		item.Note = p.paint.Dim.Render("needs a login, so it is listed once kept")
+	case site.Usual:
+		item.Note = p.paint.Dim.Render("looking…")
+	default:
+		item.Note = p.paint.Dim.Render("not looked at")
+	}
+	item.Ticked = (site.Usual || site.Mainnet) && site.Service.Identity.InWallet(site.Owner) == p.likeliestWallet()
+	return item
+}
+
+// likeliestWallet returns the address that the user most probably means. One key gives
+// different addresses on different curves, so this prefers a protocol whose usual curve the
+// key is on.
+func (p *servicePicker) likeliestWallet() string {
+	onUsualCurve := func(c candidate) bool { return c.signer.Secret.Kind() == c.Protocol.Identity.OwnerKinds[0] }
+	likeliest := p.candidates[max(slices.IndexFunc(p.candidates, onUsualCurve), 0)]
+	return likeliest.Protocol.Identity.InWallet(likeliest.Address)
+}
+
+// scan looks for keys on each wanted site that can be scanned.
+func (p *servicePicker) scan(wanted func(offeredSite) bool) tea.Cmd {
+	var scans []tea.Cmd
+	for i, site := range p.sites {
+		if !wanted(site) || !site.canScan() {
+			continue
+		}
+		work := func() (onboard.Found, error) { return onboard.Scan(p.ctx, p.manager, site.Site) }
+		scans = append(scans, screen.Background(work, func(found onboard.Found, err error) tea.Cmd {
+			p.showScan(&p.menu.Items[i], found, err)
+			return nil
+		}))
+	}
+	return tea.Batch(scans...)
+}
+
+// showScan notes on a site's item what was found there, and ticks it if that is any key.
+func (p *servicePicker) showScan(item *menu.Item, found onboard.Found, notAWallet error) {
+	if notAWallet != nil {
+		item.Note = p.paint.Warn.Render("not a wallet's address")
+		item.Unavailable = p.guide.Error(notAWallet)
+		item.Ticked = false
+		return
+	}
+	item.Note = p.describeKeyCount(&found.Account, len(found.LiveKeys))
+	if !found.Account.Complete() {
+		item.Help = p.guide.Text(found.Account.Trouble(), found.Account.Advice)
+	}
+	if len(found.LiveKeys) > 0 {
+		item.Ticked = true
+	}
+}
+
+func (p *servicePicker) describeKeyCount(account *session.Standing, liveKeys int) string {
+	ink := p.paint.Dim
+	if !account.Complete() {
+		ink = p.paint.Warn
+	} else if liveKeys > 0 {
+		ink = p.paint.Accent
+	}
+	return ink.Render(show.Found(account, liveKeys))
+}
+
+// refreshSavedSites counts the live keys of each site that is an account already, once this
+// run has read that account.
+func (p *servicePicker) refreshSavedSites() {
+	for i := range p.sites {
+		site := &p.sites[i]
+		if !site.Kept {
+			continue
+		}
+		count := p.paint.Dim.Render("looking…")
+		account := p.board().Account(site.Name)
+		hasOutcome := account != nil && (account.Error != "" || !account.ReadAt.IsZero())
+		if hasOutcome && p.feed.HasRead(site.Name) {
+			count = p.describeKeyCount(account, p.board().LiveKeysOf(account))
+		}
+		p.menu.Items[i].Note = count + p.paint.Dim.Render(" · an account already")
+	}
+}
+
+// openCustomEndpoint asks for a service, and opens an empty account form for it.
+func (p *servicePicker) openCustomEndpoint() tea.Cmd {
+	var items []menu.Item
+	for _, c := range p.candidates {
+		blank := session.Site{Account: session.Account{Protocol: c.Protocol.Name, Owner: c.Address}}
+		items = append(items, menu.Item{Title: c.Protocol.Title, Action: func() tea.Cmd {
+			p.openAccountForm(c.draft(blank), c.Protocol, c.Address)
+			return nil
+		}})
+	}
+	p.openMenu("Which service?", "", items...)
+	return nil
+}
+
+func (p *servicePicker) saveTicked() tea.Cmd {
+	var drafts []onboard.Draft
+	for i, site := range p.sites {
+		if p.menu.Items[i].Ticked {
+			drafts = append(drafts, site.candidate.draft(site.Site))
 		}
 	}
-	if len(names) > 0 {
-		m.tell("✓ Saved "+strings.Join(names, ", ")+". "+strings.Join(notes, " "), m.paint.good)
+	if len(drafts) == 0 {
+		p.notice.Show(notice.Warning, "Tick at least one with space.")
+		return nil
 	}
-	return m.reload()
+	p.screens.Close(p.menu)
+	return p.saveNew(drafts, p.unsearchedServices(drafts))
+}
+
+// unsearchedServices names the services that may have keys which the user will not see:
+// they could not be scanned without a login, and none of the drafts is for them.
+func (p *servicePicker) unsearchedServices(drafts []onboard.Draft) []string {
+	var titles []string
+	for _, site := range p.sites {
+		isSaved := slices.ContainsFunc(drafts, func(draft onboard.Draft) bool { return draft.Protocol == site.Protocol })
+		if site.Service.NeedsLogin && !site.Kept && !isSaved {
+			titles = append(titles, site.Service.Title)
+		}
+	}
+	return slices.Compact(titles)
 }

@@ -4,189 +4,240 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
 
-	"mayfly/internal/input"
 	"mayfly/internal/keysource"
+	"mayfly/internal/onboard"
 	"mayfly/internal/text"
 	"mayfly/session"
+	"mayfly/ui/internal/form"
+	"mayfly/ui/internal/menu"
+	"mayfly/ui/internal/notice"
 	"mayfly/wallet/keyfile"
 )
 
-func welcome() *menu {
-	return &menu{
-		title: "Welcome", intro: "Mayfly shows every session key that can act for your wallets, grants new ones and takes them back.",
-		items: []item{
-			{title: "Add a wallet", help: "An address is enough to see its keys. Nothing is signed without a review.", choose: (*model).openAddWallet},
-			{title: "Try the demo", help: "Local services and throwaway keys; nothing of yours is touched.", choose: func(m *model) tea.Cmd {
-				m.result = ErrDemo
-				return tea.Quit
-			}},
-		},
-	}
+// setup asks the questions that add or edit an account. Package onboard does the checking
+// and saving.
+//
+// Adding a wallet starts from an address, a browser wallet or an owner key. Each of those
+// leads to a list of candidates, one for each protocol, which openServices takes from there.
+type setup struct {
+	*env
+	// choseDemo says that the dashboard is quitting in order to start the demo.
+	choseDemo bool
 }
 
-func (m *model) openAddWallet() tea.Cmd {
-	if m.Demo {
-		m.tell("This is the demo's second wallet. To add your own, quit and run 'mayfly'.", m.paint.dim)
-		return m.openAddress()
+// ownerFieldName is the field that a session.InputError names when it refuses an address.
+const ownerFieldName = "owner"
+
+// candidate is a wallet as one protocol would have it.
+type candidate struct {
+	onboard.Owner
+	signer onboard.Signer
+	// key is the owner key that the user gave, if any. Its file may know some settings.
+	key keysource.Owner
+	// fromWallet says that a wallet gave the address, so that it is certainly a wallet's.
+	fromWallet bool
+}
+
+func (s *setup) openWelcome() {
+	addWallet := menu.Item{
+		Title:  "Add a wallet",
+		Help:   "An address is enough to see its keys. Nothing is signed without a review.",
+		Action: s.openAddWallet,
 	}
-	address := item{title: "Paste an address", help: "Watch-only. A key or a hardware wallet can be attached when one is needed.", choose: (*model).openAddress}
-	browser := item{title: "Connect a browser wallet", help: "MetaMask, Rabby, Slush and the like. It tells its address, and keeps its key.", choose: (*model).askWallet}
-	m.push(&menu{title: "Add a wallet", items: append([]item{browser, address}, m.keySources((*model).pickEntry)...)})
+	demo := menu.Item{
+		Title:  "Try the demo",
+		Help:   "Local services and throwaway keys; nothing of yours is touched.",
+		Action: s.quitForDemo,
+	}
+	intro := "Mayfly shows every session key that can act for your wallets, grants new ones and takes them back."
+	s.openMenu("Welcome", intro, addWallet, demo)
+}
+
+func (s *setup) quitForDemo() tea.Cmd {
+	s.choseDemo = true
+	return tea.Quit
+}
+
+func (s *setup) openAddWallet() tea.Cmd {
+	if s.options.Demo {
+		s.notice.Show(notice.Aside, "This is the demo's second wallet. To add your own, quit and start Mayfly without the demo.")
+		return s.openAddress()
+	}
+	items := []menu.Item{
+		{
+			Title:  "Connect a browser wallet",
+			Help:   "MetaMask, Rabby, Slush and the like. It tells its address, and keeps its key.",
+			Action: s.connectBrowserWallet,
+		},
+		{
+			Title:  "Paste an address",
+			Help:   "Watch-only. A key or a hardware wallet can be attached when one is needed.",
+			Action: s.openAddress,
+		},
+	}
+	s.openMenu("Add a wallet", "", append(items, s.ownerKeyItems(s.addFromKeys)...)...)
 	return nil
 }
 
-// keySources are the ways to give an owner key.
-func (m *model) keySources(then func(*model, source) tea.Cmd) []item {
-	return []item{
-		{title: "Give a key, a recovery phrase or a key file", help: "It is typed unseen, and kept only in your keyring.", choose: func(m *model) tea.Cmd {
-			m.push(m.keyForm("The owner key", keysource.Accepted, keyfile.Parse, func(m *model, _ *form, s source) tea.Cmd { return then(m, s) }))
-			return nil
-		}},
-		{title: "Look for key files on this machine", help: "Lists the usual folders of " + keysource.Tools + ".", choose: func(m *model) tea.Cmd {
-			return m.openDiscovered(then)
-		}},
-	}
+// connectBrowserWallet takes an address from a wallet in the browser, which then signs for it.
+func (s *setup) connectBrowserWallet() tea.Cmd {
+	s.notice.Show(notice.Aside, "Choose the wallet in your browser's tab.")
+	return attempt(s.env, s.askBrowserWallet, s.openServices)
 }
 
-// keySized is the size of both some addresses and a private key.
-var keySized = regexp.MustCompile(`^(0[xX])?[0-9a-fA-F]{64}$`)
-
-// recognise offers a typed owner to each protocol that can have it.
-func recognise(protocols []session.Protocol, typed string) (offers []offer, err error) {
-	for _, p := range protocols {
-		owner, refusal := p.Identity.ParseOwner(typed)
-		if err = cmp.Or(err, refusal); refusal == nil {
-			offers = append(offers, offer{protocol: p, Owner: keysource.Owner{Owner: owner}})
+// askBrowserWallet waits for the user to choose a wallet, so it must run outside Update.
+func (s *setup) askBrowserWallet() ([]candidate, error) {
+	address, err := s.manager.AskAddress(s.ctx, "")
+	if err != nil {
+		return nil, err
+	}
+	owners, err := onboard.Recognise(s.manager, address)
+	if err != nil {
+		return nil, err
+	}
+	var candidates []candidate
+	for _, owner := range owners {
+		if owner.Protocol.Wallet != "" {
+			signer := onboard.Signer{Wallet: session.BrowserSigner}
+			candidates = append(candidates, candidate{Owner: owner, signer: signer, fromWallet: true})
 		}
 	}
-	switch {
-	case len(offers) > 0:
-		return offers, nil
-	case !input.LooksSecret(typed) && !strings.Contains(err.Error(), "checksum"):
-		err = errors.New("not a whole address yet")
+	if len(candidates) == 0 {
+		return nil, session.ErrUnknownAddress
 	}
-	return nil, err
+	return candidates, nil
 }
 
-// ownerForms is a line of what the protocols take for an owner, if they say.
-func ownerForms(protocols []session.Protocol) string {
+func (s *setup) openAddress() tea.Cmd {
+	address := session.Field{
+		Name:     ownerFieldName,
+		Title:    "Address",
+		Required: true,
+		Help:     describeAddressForms(s.manager.Protocols()) + "The long kinds are hidden here, since a private key looks the same.",
+		Check:    s.checkAddress,
+	}
+	f := &form.Form{
+		Title:  s.paint.Bold.Render("Whose keys?"),
+		Verb:   "go on",
+		Fields: []*form.Field{form.NewMaskedField(address, s.options.SecondWallet, form.MaskIfSecret)},
+	}
+	s.openForm(f, func(_ *formScreen, values session.Values) tea.Cmd {
+		return s.addFromAddress(strings.TrimSpace(values[address.Name]))
+	})
+	return nil
+}
+
+// checkAddress judges an address while it is being typed.
+func (s *setup) checkAddress(typed string) error {
+	_, err := onboard.Recognise(s.manager, typed)
+	if errors.Is(err, session.ErrUnknownAddress) {
+		return errors.New("not a whole address yet")
+	}
+	return err
+}
+
+// describeAddressForms returns a line that lists what addresses look like, if any protocol says.
+func describeAddressForms(protocols []session.Protocol) string {
 	var forms []string
-	for _, p := range protocols {
-		for _, form := range p.Identity.OwnerForms {
-			if !slices.Contains(forms, form) {
-				forms = append(forms, form)
+	for _, protocol := range protocols {
+		for _, ownerForm := range protocol.Identity.OwnerForms {
+			if !slices.Contains(forms, ownerForm) {
+				forms = append(forms, ownerForm)
 			}
 		}
 	}
-	if forms == nil {
+	if len(forms) == 0 {
 		return ""
 	}
 	return "Any of: " + strings.Join(forms, ", ") + "\n"
 }
 
-func (m *model) openAddress() tea.Cmd {
-	protocols := m.manager.Protocols()
-	address := newField(session.Field{
-		Name: "owner", Title: "Address", Required: true,
-		Help:  ownerForms(protocols) + "The long kinds are hidden here, since a private key looks the same.",
-		Check: func(typed string) error { _, err := recognise(protocols, typed); return err },
-	}, m.SecondWallet)
-	address.wary = true
-	m.push(&form{title: m.paint.bold.on("Whose keys?"), verb: "go on", fields: []*field{address}, submit: func(m *model, typed session.Values) tea.Cmd {
-		owner := strings.TrimSpace(typed["owner"])
-		offers, _ := recognise(protocols, owner) // the form has checked it
-		if !keySized.MatchString(owner) {
-			return m.openServices(offers)
+// addFromAddress goes on with a typed address. If it could also be a private key, it asks
+// first, because the next screen sends it to the services.
+func (s *setup) addFromAddress(address string) tea.Cmd {
+	owners, err := onboard.Recognise(s.manager, address)
+	if err != nil {
+		s.showFailure(err)
+		return nil
+	}
+	var candidates []candidate
+	for _, owner := range owners {
+		candidates = append(candidates, candidate{Owner: owner})
+	}
+	if !onboard.CouldBePrivateKey(address) {
+		return s.openServices(candidates)
+	}
+	intro := "Some addresses and a private key look alike: 64 hex digits. " +
+		"An address is saved in the clear and sent to the service. Nothing has been sent yet."
+	s.openConfirmation("Is that an address?", intro, "It is my public address", func() tea.Cmd {
+		return s.openServices(candidates)
+	})
+	return nil
+}
+
+// addFromKeys goes on with an owner key. If there are several, it asks which.
+func (s *setup) addFromKeys(keys parsedKeys) tea.Cmd {
+	if len(keys.entries) == 1 {
+		return s.askHowToRead(keys, func(key ownerKey) tea.Cmd {
+			return attempt(s.env, func() ([]candidate, error) { return s.candidatesOf(key) }, s.openServices)
+		})
+	}
+	choice := s.openMenu("Which key?", "Its address is shown next, before anything is saved.")
+	for _, entry := range keys.entries {
+		if entry.Use == keyfile.ForOther {
+			entry.Use = keyfile.ForWallet // The user's choice outweighs what the entry's name suggests.
 		}
-		m.push(confirm("Is that an address?",
-			"Some addresses and a private key look alike: 64 hex digits. An address is saved in the clear and sent to the service. Nothing has been sent yet.",
-			"It is my public address", func(m *model) tea.Cmd { return m.openServices(offers) }))
-		return nil
-	}})
+		only := parsedKeys{path: keys.path, entries: []keyfile.Entry{entry}}
+		choice.Items = append(choice.Items, menu.Item{
+			Title:  text.Clean(entry.Name),
+			Note:   text.Clean(entry.Address),
+			Action: func() tea.Cmd { return s.addFromKeys(only) },
+		})
+	}
 	return nil
 }
 
-// pickEntry asks which key, if the file holds several.
-func (m *model) pickEntry(s source) tea.Cmd {
-	if len(s.entries) == 1 {
-		return m.unlockEntry(s, func(m *model, r keysource.Reader, stays bool) tea.Cmd { return m.offerKey(s, r, stays) })
-	}
-	menu := &menu{title: "Which key?", intro: "Its address is shown next, before anything is saved."}
-	for _, e := range s.entries {
-		one := s.chosen(e)
-		menu.items = append(menu.items, item{title: text.Clean(e.Name), note: text.Clean(e.Address), choose: func(m *model) tea.Cmd { return m.pickEntry(one) }})
-	}
-	m.push(menu)
-	return nil
-}
-
-// unlockEntry asks what a phrase or a keystore needs. stays says that the
-// keystore is to be left where it is.
-func (m *model) unlockEntry(s source, then func(m *model, r keysource.Reader, stays bool) tea.Cmd) tea.Cmd {
-	reader := m.reader(s)
-	switch form := s.entries[0].Form; {
-	case len(s.entries) > 1:
-	case form == keyfile.Phrase:
-		m.push(m.phraseForm(reader, func(m *model, r keysource.Reader) tea.Cmd { return then(m, r, false) }))
-		return nil
-	case form == keyfile.Keystore && s.path != "":
-		choose := func(stays bool) func(*model) tea.Cmd { return func(m *model) tea.Cmd { return then(m, reader, stays) } }
-		m.push(&menu{title: "An encrypted keystore", items: []item{
-			{title: "Leave it where it is", help: "Mayfly asks for its password each time it signs.", choose: choose(true)},
-			{title: "Copy its key into the keyring", help: "The password is asked once, now. The file is not changed.", choose: choose(false)},
-		}})
-		return nil
-	}
-	return then(m, reader, false)
-}
-
-func (m *model) phraseForm(reader keysource.Reader, then func(*model, keysource.Reader) tea.Cmd) *form {
-	index := func(typed string) (uint32, error) {
-		n, err := strconv.ParseUint(cmp.Or(strings.TrimSpace(typed), "0"), 10, 31)
+// candidatesOf finds whose key this is on each protocol. It fails only if it is nobody's on
+// any. It may prompt for a password, so it must run outside Update.
+func (s *setup) candidatesOf(key ownerKey) ([]candidate, error) {
+	key.reader.Password = askOnce(key.reader.Password)
+	var candidates []candidate
+	var firstErr error
+	for _, protocol := range s.manager.Protocols() {
+		owners, err := key.reader.Owners(s.ctx, key.entries, protocol, "")
+		if errors.Is(err, errPromptCancelled) || errors.Is(err, keyfile.ErrPassword) {
+			return nil, err
+		}
 		if err != nil {
-			return 0, errors.New("give a whole number, from 0")
+			firstErr = cmp.Or(firstErr, err)
+			continue
 		}
-		return uint32(n), nil
+		candidates = append(candidates, candidate{
+			Owner:  onboard.Owner{Protocol: protocol, Address: owners[0].Owner},
+			signer: key.signer(owners[0]),
+			key:    owners[0],
+		})
 	}
-	return &form{title: m.paint.bold.on("Which account of the phrase?"), verb: "go on", fields: []*field{
-		newField(session.Field{Name: "index", Title: "Index", Default: "0", Help: "0 is a wallet's first account", Check: func(s string) error { _, err := index(s); return err }}, ""),
-		newField(session.Field{Name: "path", Title: "Or a path", Help: "such as m/44'/60'/0'/0/0"}, ""),
-	}, submit: func(m *model, typed session.Values) tea.Cmd {
-		reader.Index, _ = index(typed["index"]) // the form has checked it
-		reader.Path = strings.TrimSpace(typed["path"])
-		return then(m, reader)
-	}}
+	if len(candidates) == 0 {
+		return nil, firstErr
+	}
+	return candidates, nil
 }
 
-// offerKey finds the owner that one key is on each protocol.
-func (m *model) offerKey(s source, reader keysource.Reader, stays bool) tea.Cmd {
-	ctx, protocols, ask, known := m.ctx, m.manager.Protocols(), reader.Password, ""
-	reader.Password = func(ctx context.Context, keystore string, retry bool) (_ string, err error) {
-		if known == "" || retry {
-			known, err = ask(ctx, keystore, retry)
+// askOnce remembers a keystore's password, so that it is not asked again for each protocol.
+func askOnce(ask keysource.Password) keysource.Password {
+	remembered := ""
+	return func(ctx context.Context, keystore string, retry bool) (string, error) {
+		if remembered != "" && !retry {
+			return remembered, nil
 		}
-		return known, err
+		var err error
+		remembered, err = ask(ctx, keystore, retry)
+		return remembered, err
 	}
-	return attempt(func() (offers []offer, failure error) {
-		for _, p := range protocols {
-			owners, err := reader.Owners(ctx, s.entries, p, "")
-			if failure = cmp.Or(failure, err); errors.Is(err, errNotGiven) || errors.Is(err, keyfile.ErrPassword) {
-				return nil, err
-			}
-			if err == nil {
-				offers = append(offers, offer{protocol: p, Owner: owners[0]}.leftIn(s.path, stays))
-			}
-		}
-		if len(offers) > 0 {
-			failure = nil
-		}
-		return offers, failure
-	}, (*model).openServices)
 }

@@ -25,7 +25,8 @@ func firstRun(t *testing.T, more ...session.Protocol) (*driver, *pretend.Service
 	t.Helper()
 	service := pretend.New("a")
 	service.Fill(1)
-	f, r := service.Fixture(), conformance.NewRig(t)
+	f := service.Fixture()
+	r := conformance.NewRig(t)
 	r.Options.Protocols = append([]session.Protocol{f.Protocol}, more...)
 	return drive(t, r.Reopen(), Options{}), service, f
 }
@@ -59,7 +60,8 @@ func TestFromAnAddressToARevocation(t *testing.T) {
 	d.press("enter")
 	d.see(`(?s)MAINNET  Review.*yes, revoke`)
 	d.press("y")
-	if d.see("confirmed dead"); len(service.Live()) > 0 {
+	d.see("confirmed dead")
+	if len(service.Live()) > 0 {
 		t.Error("the key is live")
 	}
 }
@@ -102,7 +104,8 @@ func TestAPhrasesAddressIsShownBeforeItIsSaved(t *testing.T) {
 	d.see("Which account of the phrase")
 	d.press("1", "enter")
 	// Foundry's second default account.
-	if d.see("Owner 0x70997970C51812dc3A010C7d01b50e0d17dc79C8"); len(d.manager.Snapshot().Accounts) > 0 {
+	d.see("Owner 0x70997970C51812dc3A010C7d01b50e0d17dc79C8")
+	if len(d.manager.Snapshot().Accounts) > 0 {
 		t.Fatal("it was saved already")
 	}
 	d.press("j", "space", "enter")
@@ -146,8 +149,9 @@ func TestEditAndRemoveAnAccount(t *testing.T) {
 
 func TestTheFirstRunOffersTheDemo(t *testing.T) {
 	d, _, _ := firstRun(t)
-	if d.press("j", "enter"); !errors.Is(d.result, ErrDemo) {
-		t.Error(d.result)
+	d.press("j", "enter")
+	if !d.setup.choseDemo {
+		t.Error("the demo was not chosen")
 	}
 }
 
@@ -155,11 +159,11 @@ func TestASearchCountsTheKeysOfAKeptAccount(t *testing.T) {
 	service, r := withKeys(t, 2)
 	r.List("a")
 	d := drive(t, r, Options{})
-	d.press("a", "G", "enter", "j", "enter", d.board.Accounts[0].Owner, "enter")
+	d.press("a", "G", "enter", "j", "enter", d.board().Accounts[0].Owner, "enter")
 	d.see(`\[-\] Pretend test +looking… · an account already`)
 	d.open().see(`Pretend test +2 live keys · an account already`)
 	service.OnList = func(context.Context, *session.Listing) error { return errors.New("it is down") }
-	d.start(d.refresh())
+	d.do(d.feed.RefreshAll)
 	d.see(`Pretend test +could not be read · an account already`)
 }
 
@@ -168,9 +172,43 @@ func TestACancelledPromptLeadsBackToItsMenu(t *testing.T) {
 	prompts := NewPrompts()
 	d := drive(t, r, Options{Prompts: prompts}).open()
 	d.press("a")
-	d.start(attempt(func() (string, error) { return prompts.Secret(r.Ctx, "Password", "") }, func(*model, string) tea.Cmd { return nil }))
+	ask := func() (string, error) { return prompts.Secret(r.Ctx, "Password", "") }
+	d.do(func() tea.Cmd { return attempt(d.env, ask, func(string) tea.Cmd { return nil }) })
 	d.see("Password")
 	d.never("Working")
 	d.press("esc")
 	d.see(`(?s)─ Accounts.*Cancelled`)
+}
+
+// objectChecker is a provider whose service says that the owner is the id of an object.
+type objectChecker struct{ session.Provider }
+
+func (objectChecker) CheckOwner(context.Context) error {
+	return session.Invalid("owner", "that is the id of an object")
+}
+
+func TestAnObjectIDIsRefusedAsAnOwnerBeforeItIsSaved(t *testing.T) {
+	f := pretend.New("a").Fixture()
+	open := f.Protocol.Open
+	f.Protocol.Open = func(account session.Account, env session.Env) (session.Provider, error) {
+		provider, err := open(account, env)
+		return objectChecker{provider}, err
+	}
+	for name, keys := range map[string][]string{
+		"on a network that was not scanned": {"j", "space", "enter"},
+		"on a custom endpoint":              {"G", "enter", "enter", "tab", "test", "enter"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := conformance.NewRig(t)
+			r.Options.Protocols = []session.Protocol{f.Protocol}
+			d := drive(t, r.Reopen(), Options{})
+			d.press("enter", "j", "enter", f.Account.Owner, "enter")
+			d.see(`\[-\] Pretend MAINNET +not a wallet's address`)
+			d.press(keys...)
+			d.see("(?s)Saved|(That did not work|Pretend account).*is the id of an object")
+			if accounts := d.manager.Accounts(); len(accounts) > 0 {
+				t.Errorf("%s was saved", accounts[0].Name)
+			}
+		})
+	}
 }

@@ -45,7 +45,7 @@ func TestEverySortOrder(t *testing.T) {
 	} {
 		d.open().see("by " + order.name)
 		var labels []string
-		for _, row := range d.table.rows {
+		for _, row := range d.table.Rows() {
 			labels = append(labels, row.Label)
 		}
 		want := order.labels + " Aardvark Aaa"

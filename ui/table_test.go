@@ -12,7 +12,6 @@ import (
 
 	"github.com/charmbracelet/bubbles/spinner"
 	tea "github.com/charmbracelet/bubbletea"
-	"github.com/charmbracelet/x/ansi"
 	"github.com/shopspring/decimal"
 
 	"mayfly/internal/sandbox/fixture"
@@ -20,21 +19,18 @@ import (
 	"mayfly/internal/testkit/pretend"
 	"mayfly/internal/testkit/quick"
 	"mayfly/session"
+	"mayfly/ui/internal/board"
+	"mayfly/ui/internal/menu"
+	"mayfly/ui/internal/notice"
+	"mayfly/ui/internal/style"
 )
-
-func withKeys(t testing.TB, n int) (*pretend.Service, *conformance.Rig) {
-	t.Helper()
-	service := pretend.New("a")
-	service.Fill(n)
-	return service, conformance.NewRig(t, service.Fixture())
-}
 
 func TestTheFirstFrameIsTheCacheWithItsAge(t *testing.T) {
 	service, r := withKeys(t, 1)
 	r.List("a")
 	service.OnList = func(context.Context, *session.Listing) error { t.Error("the service was asked"); return nil }
 	d := drive(t, r.Reopen(), Options{})
-	d.now = d.now.Add(5 * time.Minute)
+	d.showLater(5 * time.Minute)
 	d.see(`(?s)… a 5m.*Key 0 +Pretend test .* active +54m \d\ds`)
 }
 
@@ -104,24 +100,6 @@ func TestAnUnavailableActionSaysWhy(t *testing.T) {
 	d.never("revoke everything")
 }
 
-func TestBars(t *testing.T) {
-	for used, want := range map[int64]string{0: "····", 1: "■···", 50: "■■··", 99: "■■■·", 100: "■■■■", 250: "■■■■"} {
-		a := session.Allowance{Limit: decimal.NewFromInt(100), Used: decimal.NewFromInt(used)}
-		if got := ansi.Strip(newPalette(true).bar(a, 4)); got != want {
-			t.Errorf("%d%%: %s, want %s", used, got, want)
-		}
-	}
-}
-
-func TestARemainderHasNoBar(t *testing.T) {
-	r := &row{Session: &session.Session{State: session.Active, Allowances: []session.Allowance{{Asset: "inj", Limit: decimal.NewFromInt(7), Remainder: true}}}}
-	for width, want := range map[int]string{10: "7 inj left", 9: "capped"} {
-		if got, _ := allowanceCell(&model{}, r, width); got != want {
-			t.Errorf("in %d cells: %q, want %q", width, got, want)
-		}
-	}
-}
-
 func TestNoColor(t *testing.T) {
 	_, r := withKeys(t, 1)
 	coloured := regexp.MustCompile(`\x1b\[[0-9;]*3[0-7]`)
@@ -151,26 +129,13 @@ func TestEveryScreenFitsEveryWindowAndQuitsOnCtrlC(t *testing.T) {
 		d := drive(t, r, Options{}).open()
 		d.press(strings.Fields(keys)...)
 		d.see(shown)
-		for _, width := range []int{1, 20, 40, 41, 60, 79, 80, roomy - 1, roomy, 150, 180, 300} {
+		for _, width := range []int{1, 20, 40, 41, 60, 79, 80, style.Wide - 1, style.Wide, 150, 180, 300} {
 			for _, height := range []int{1, 5, 12, 13, 24, 40} {
-				d.take(tea.WindowSizeMsg{Width: width, Height: height})
+				d.setSize(width, height)
 			}
 		}
 		if _, cmd := d.Update(tea.KeyMsg{Type: tea.KeyCtrlC}); cmd == nil || cmd() != tea.Quit() {
 			t.Errorf("Ctrl+C does not quit after %q", keys)
-		}
-	}
-}
-
-func TestPollsBackOffAndFollowDeadlines(t *testing.T) {
-	a := &session.Standing{Service: session.Protocol{Poll: 20 * time.Second}}
-	last := time.Now()
-	for _, c := range []struct {
-		failures  int
-		due, want time.Duration
-	}{{0, time.Hour, 20 * time.Second}, {0, 10 * time.Second, 12 * time.Second}, {0, time.Second, 5 * time.Second}, {1, time.Second, 40 * time.Second}, {99, time.Hour, 2 * time.Minute}} {
-		if got := (&poll{last: last, failures: c.failures}).next(a, last.Add(c.due)).Sub(last); got != c.want {
-			t.Errorf("%+v: %s", c, got)
 		}
 	}
 }
@@ -188,7 +153,7 @@ func BenchmarkKeyPress(b *testing.B) {
 		} {
 			b.Run(fmt.Sprintf("%s/%d", c.name, n), func(b *testing.B) {
 				d := drive(b, r, Options{}).open()
-				d.width, d.height = 140, 40
+				d.setSize(140, 40)
 				for _, k := range c.first {
 					d.Update(k)
 				}
@@ -217,9 +182,9 @@ func TestTheHelpIsOneScreenAndTheMenuLeadsWithWhatWorks(t *testing.T) {
 	d.see("real money")
 	d.never(`more ─|\w…`)
 	d.press("esc", "m")
-	items := d.top().(*menu).items
-	first := slices.IndexFunc(items, func(it item) bool { return it.why != nil })
-	if first < 1 || slices.ContainsFunc(items[first:], func(it item) bool { return it.why == nil }) {
+	items := d.screens.Top().(*menuScreen).Items
+	first := slices.IndexFunc(items, func(item menu.Item) bool { return item.Unavailable != "" })
+	if first < 1 || slices.ContainsFunc(items[first:], func(item menu.Item) bool { return item.Unavailable == "" }) {
 		t.Errorf("the menu mixes them:\n%s", d.text())
 	}
 }
@@ -228,22 +193,28 @@ func TestAWideScreenHasTheDetailsBesideTheTable(t *testing.T) {
 	_, r := withKeys(t, 0)
 	r.Grant("a", session.Values{"label": "Chess"})
 	d := drive(t, r, Options{}).open()
-	d.take(tea.WindowSizeMsg{Width: 200, Height: 50})
-	d.now = d.now.Add(31 * time.Minute)
+	d.setSize(200, 50)
+	d.showLater(31 * time.Minute)
 	d.see(`(?s)─ Sessions [^\n]*│─ Chess.*│ Lifetime +■+·+ 31m[ \ds]* of 1h passed \(51%\).*│─ Its history.*│ [^\n]*grant`)
 }
 
 func TestOnlyAWaitHasMotion(t *testing.T) {
 	_, r := withKeys(t, 1)
 	d := drive(t, r, Options{}).open()
-	if d.press("j"); d.spinning {
+	d.take(d.spinner.Tick()) // The spinner of the first reading stops at its next tick.
+	d.press("j")
+	if d.spinning {
 		t.Fatal("an idle dashboard spins")
 	}
 	done := make(chan struct{})
-	d.start(attempt(func() (bool, error) { <-done; return true, nil }, func(*model, bool) tea.Cmd { return nil }))
+	slowWork := func() (bool, error) {
+		<-done
+		return true, nil
+	}
+	d.do(func() tea.Cmd { return attempt(d.env, slowWork, func(bool) tea.Cmd { return nil }) })
 	d.see(spinner.MiniDot.Frames[2] + " Working · ")
 	close(done)
-	for len(d.attempts) > 0 {
+	for len(d.waitingSince) > 0 {
 		d.take(<-d.inbox)
 	}
 	if _, next := d.Update(d.spinner.Tick()); next != nil || d.spinning {
@@ -260,7 +231,7 @@ func TestAShortFilterMeansALabel(t *testing.T) {
 	)
 	d := drive(t, r, Options{}).open()
 	d.press("/", "012", "enter")
-	if d.table.current().Label != "012" || slices.ContainsFunc(d.table.rows, func(r *row) bool { return r.Label == "other" && !strings.HasPrefix(r.ID, "012") }) {
+	if d.table.Selected().Label != "012" || slices.ContainsFunc(d.table.Rows(), func(r *board.Row) bool { return r.Label == "other" && !strings.HasPrefix(r.ID, "012") }) {
 		t.Errorf("the screen is:\n%s", d.text())
 	}
 }
@@ -271,7 +242,8 @@ func TestTheReviewOfForgettingLeadsToRevoking(t *testing.T) {
 	d := drive(t, r, Options{}).open()
 	d.press("D")
 	d.see(`Still live`)
-	if d.press("x"); !strings.Contains(d.text(), "Revoke") || strings.Contains(d.text(), "Forget") {
+	d.press("x")
+	if !strings.Contains(d.text(), "Revoke") || strings.Contains(d.text(), "Forget") {
 		t.Errorf("the screen is:\n%s", d.text())
 	}
 }
@@ -283,13 +255,13 @@ func TestTheChosenTabHasRoomAndMovesNoOther(t *testing.T) {
 	}
 	d := drive(t, conformance.NewRig(t, fixtures...), Options{}).open()
 	for _, width := range []int{80, 200} {
-		d.width = width
-		d.table.showTab(d.model, "")
-		d.text()
-		before := slices.Clone(d.tabSpans)
+		d.setSize(width, 24)
+		d.clickOn("All")
+		before := slices.Clone(d.header.Tabs)
 		d.clickOn("account-1")
-		d.now = d.now.Add(30 * time.Minute)
-		if d.see(`account-0 \d\dm  \[✓ account-1 \d\dm\]  ✓ account-2`); !slices.Equal(before, d.tabSpans) || d.bodyTop > 3 {
+		d.showLater(30 * time.Minute)
+		d.see(`account-0 \d\dm  \[✓ account-1 \d\dm\]  ✓ account-2`)
+		if !slices.Equal(before, d.header.Tabs) || len(d.header.Lines) > 3 {
 			t.Errorf("the tabs moved, or take more than two lines:\n%s", d.text())
 		}
 	}
@@ -298,9 +270,11 @@ func TestTheChosenTabHasRoomAndMovesNoOther(t *testing.T) {
 func TestALongNoticeIsWholeOrMarkedAsCut(t *testing.T) {
 	_, r := withKeys(t, 1)
 	d := drive(t, r, Options{}).open()
-	d.tell(strings.Repeat("word ", 40)+"end", "")
+	d.notice.Show(notice.Info, strings.Repeat("word ", 40)+"end")
+	d.layOut()
 	d.see("word end")
-	d.tell(strings.Repeat("word ", 400), "")
+	d.notice.Show(notice.Info, strings.Repeat("word ", 400))
+	d.layOut()
 	d.see("word…")
 }
 
@@ -333,24 +307,6 @@ func TestHistoryCutsNeitherAccountNorEvent(t *testing.T) {
 	d.press("H")
 	d.see(`(?s)History.*\d  pretend-testnet  grant A label.*for\s+1h`)
 	d.press("esc")
-	d.take(tea.WindowSizeMsg{Width: 200, Height: 50})
+	d.setSize(200, 50)
 	d.see(`\d  pretend-testnet  grant`)
-}
-
-func TestAWrappedItemOfAListHangs(t *testing.T) {
-	key := "0x" + strings.Repeat("a", 26)
-	lines := []session.Line{{Name: "Powers", Value: "open and close the wallet's channels"}, {Name: "Powers", Value: "pay " + key}}
-	want := " Powers  open and close the\n           wallet's channels\n         pay\n         " + key
-	if got := ansi.Strip(strings.Join(newPalette(true).facts(lines, 37), "\n")); got != want {
-		t.Errorf("got\n%s\nwant\n%s", got, want)
-	}
-}
-
-func TestOnlyAWarningsLeadIsYellow(t *testing.T) {
-	p := newPalette(true)
-	for _, line := range slices.Concat(p.facts([]session.Line{{Name: "Warning", Value: "No cap", Warning: true}}, 80), p.warning(" ! ", "No cap", 80)) {
-		if !strings.Contains(line, string(p.warn)) || !strings.HasSuffix(line, "No cap") {
-			t.Errorf("%q", line)
-		}
-	}
 }

@@ -4,104 +4,133 @@ import (
 	"context"
 	"errors"
 	"strings"
+	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
 
 	"mayfly/internal/show"
 	"mayfly/session"
+	"mayfly/ui/internal/board"
+	"mayfly/ui/internal/menu"
+	"mayfly/ui/internal/notice"
+	"mayfly/ui/internal/table"
 )
 
-const strikeOff = "Strike it off"
+// forceCancelTitle is the menu item that closes an operation on the user's word alone.
+const forceCancelTitle = "Strike it off"
 
-func allSettled(m *model, _ *row) error {
-	if m.board.unsettled == 0 && len(m.board.notRevoked) == 0 {
+func (c *changes) checkAnyUnfinished() error {
+	if len(c.board().Unsettled) == 0 && len(c.board().NotRevoked) == 0 {
 		return errors.New("nothing is unsettled")
 	}
 	return nil
 }
 
-// openUnsettled offers the unsettled operations and the unfinished revocations. It starts
-// on the selected key, if that is among them. selected may be nil.
-func (m *model) openUnsettled(selected *row) tea.Cmd {
-	list := &menu{title: "Unsettled operations", intro: "These were signed, and it is not known that they went through."}
-	if len(m.board.notRevoked) > 0 {
-		list.title = "Unfinished changes"
-		list.intro = "You confirmed these, and it is not known that they went through."
+// openUnfinished lists the unsettled operations and the unfinished revocations, or goes
+// straight to the only one. It starts on the selected key, if that is listed. selected may be nil.
+func (c *changes) openUnfinished(selected *board.Row) tea.Cmd {
+	items := c.unfinishedItems()
+	if len(items) == 0 {
+		c.notice.Show(notice.Aside, "Nothing is unsettled.")
+		return nil
 	}
-	for _, op := range show.UnsettledOf(m.board.Accounts) {
-		list.items = append(list.items, item{
-			title: op.Account.Name + ": " + op.Title, note: m.paint.dim.on(show.Age(op.Since, m.now)), help: op.Stage,
-			choose: func(m *model) tea.Cmd { return m.openOperation(op.Account, op.Unsettled) },
-		})
+	if len(items) == 1 {
+		return items[0].Action()
 	}
-	for _, r := range m.board.notRevoked {
-		if selected != nil && selected.ID == r.ID {
-			list.cursor = len(list.items)
-		}
-		list.items = append(list.items, item{
-			title:  r.Account + ": the revocation of " + r.Title(),
-			note:   m.paint.bad.on(notRevokedState),
-			help:   "Mayfly does not sign it later by itself.",
-			choose: func(m *model) tea.Cmd { return m.openUnfinishedRevocation(r) },
-		})
+	s := c.openMenu("Unsettled operations", "These were signed, and it is not known that they went through.", items...)
+	if len(c.board().NotRevoked) > 0 {
+		s.Title = "Unfinished changes"
+		s.Intro = "You confirmed these, and it is not known that they went through."
 	}
-	switch len(list.items) {
-	case 0: // The last one was settled while a menu that offered it was open.
-		m.tell("Nothing is unsettled.", m.paint.dim)
-	case 1:
-		return list.items[0].choose(m)
-	default:
-		m.push(list)
+	if selected != nil {
+		s.Select(selected.ID)
 	}
 	return nil
+}
+
+func (c *changes) unfinishedItems() []menu.Item {
+	var items []menu.Item
+	for _, op := range c.board().Unsettled {
+		items = append(items, menu.Item{
+			ID:     op.ID,
+			Title:  op.Account.Name + ": " + op.Title,
+			Note:   c.paint.Dim.Render(show.Age(op.Since, time.Now())),
+			Help:   c.guide.Text(op.Stage, op.Account.Advice),
+			Action: func() tea.Cmd { return c.openOperation(op) },
+		})
+	}
+	for _, row := range c.board().NotRevoked {
+		items = append(items, menu.Item{
+			ID:     row.ID,
+			Title:  row.Account + ": the revocation of " + row.Title(),
+			Note:   c.paint.Bad.Render(table.NotRevoked),
+			Help:   "Mayfly does not sign it later by itself.",
+			Action: func() tea.Cmd { return c.openUnfinishedRevocation(row) },
+		})
+	}
+	return items
 }
 
 // openUnfinishedRevocation offers to finish or withdraw the order to revoke a key.
-func (m *model) openUnfinishedRevocation(r *row) tea.Cmd {
-	ordered := "the key"
-	if len(r.PermissionsToRevoke) > 0 {
-		ordered = strings.Join(r.PermissionsToRevoke, ", ")
+func (c *changes) openUnfinishedRevocation(row *board.Row) tea.Cmd {
+	target := "the key"
+	if len(row.PermissionsToRevoke) > 0 {
+		target = strings.Join(row.PermissionsToRevoke, ", ")
 	}
-	finish := func(m *model) tea.Cmd {
-		m.home()
-		return m.on("Revoke", r.ID, func(ctx context.Context, id string) (*session.Change, error) {
-			return m.manager.PlanRevoke(ctx, []string{id}, r.PermissionsToRevoke)
-		})
+	finish := menu.Item{
+		Title: "Finish it: revoke " + target,
+		Help:  "A review comes first.",
+		Action: c.reviewFromHome("Revoke", func(ctx context.Context) (*session.Change, error) {
+			return c.manager.PlanRevoke(ctx, []string{row.ID}, row.PermissionsToRevoke)
+		}),
 	}
-	withdraw := func(m *model) tea.Cmd {
-		m.home()
-		return m.on("Keep the key", r.ID, func(ctx context.Context, id string) (*session.Change, error) {
-			return m.manager.PlanCancel(ctx, id, false)
-		})
+	withdraw := menu.Item{
+		Title:  "Keep the key: withdraw the order",
+		Help:   "The key keeps its access, and Mayfly stops reminding you.",
+		Action: c.reviewFromHome("Keep the key", c.planCancel(row.ID, false)),
 	}
-	m.push(&menu{
-		title: m.titled(r.Title()+" is not revoked", r.account),
-		intro: "Revoking " + ordered + " was ordered, and has not been carried out. Mayfly does not sign it later by itself.",
-		items: []item{
-			{title: "Finish it: revoke " + ordered, help: "A review comes first.", choose: finish},
-			{title: "Keep the key: withdraw the order", help: "The key keeps its access, and Mayfly stops reminding you.", choose: withdraw},
-		},
-	})
+	title := c.paint.AccountTitle(row.Title()+" is not revoked", row.Standing)
+	intro := "Revoking " + target + " was ordered, and has not been carried out. Mayfly does not sign it later by itself."
+	c.openMenu(title, intro, finish, withdraw)
 	return nil
 }
 
-func (m *model) openOperation(a *session.Standing, u session.Unsettled) tea.Cmd {
-	begin := func(title string, plan func(context.Context, string) (*session.Change, error)) func(*model) tea.Cmd {
-		return func(m *model) tea.Cmd { m.home(); return m.on(title, u.ID, plan) }
+// openOperation offers to resend or cancel an unsettled operation.
+func (c *changes) openOperation(op show.AccountOperation) tea.Cmd {
+	resend := menu.Item{
+		Title: "Finish it: send it again",
+		Help:  "Nothing is done or paid twice.",
+		Action: c.reviewFromHome("Resend", func(ctx context.Context) (*session.Change, error) {
+			return c.manager.PlanResend(ctx, op.ID)
+		}),
 	}
-	cancel := func(force bool) func(*model) tea.Cmd {
-		return begin("Cancel", func(ctx context.Context, id string) (*session.Change, error) {
-			return m.manager.PlanCancel(ctx, id, force)
-		})
+	if !op.Sendable {
+		resend.Unavailable = "it was cancelled, its time has run out, or its account is gone"
 	}
-	items := []item{
-		{title: "Finish it: send it again", help: "Nothing is done or paid twice.", choose: begin("Resend", m.manager.PlanResend)},
-		{title: "Cancel it", help: "It is never sent again and, where the service allows, made unable to land.", choose: cancel(false)},
-		{title: strikeOff, help: "Only if you know that it cannot land, as when you have rejected it in your wallet.", choose: cancel(true)},
+	cancel := menu.Item{
+		Title:  "Cancel it",
+		Help:   "It is never sent again and, where the service allows, made unable to land.",
+		Action: c.reviewFromHome("Cancel", c.planCancel(op.ID, false)),
 	}
-	if !u.Sendable {
-		items[0].why = errors.New("it was cancelled, its time has run out, or its account is gone")
+	forceCancel := menu.Item{
+		Title:  forceCancelTitle,
+		Help:   "Only if you know that it cannot land, as when you have rejected it in your wallet.",
+		Action: c.reviewFromHome("Cancel", c.planCancel(op.ID, true)),
 	}
-	m.push(&menu{title: a.Name + ", on " + a.Where(), intro: "On this account " + show.Unsettled(&u, m.now), items: items})
+	intro := "On this account " + c.guide.Text(show.Unsettled(&op.Unsettled, time.Now()), op.Account.Advice)
+	c.openMenu(op.Account.Name+", on "+op.Account.Where(), intro, resend, cancel, forceCancel)
 	return nil
+}
+
+// planCancel cancels an operation, or the unfinished revocation of a key, by its id.
+func (c *changes) planCancel(id string, force bool) planner {
+	return func(ctx context.Context) (*session.Change, error) { return c.manager.PlanCancel(ctx, id, force) }
+}
+
+// reviewFromHome returns a menu item's action, which closes the open menus and starts a review.
+func (c *changes) reviewFromHome(title string, plan planner) func() tea.Cmd {
+	return func() tea.Cmd {
+		c.screens.Home()
+		return c.review(title, plan)
+	}
 }

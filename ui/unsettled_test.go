@@ -27,10 +27,10 @@ func TestARowSaysThatItsKeyIsNotRevokedOrCameBack(t *testing.T) {
 	orderRevocation(r, pretend.Key(1))
 	d := drive(t, r, Options{}).open()
 	for _, width := range []int{40, 60, 80, 120, 160} {
-		d.take(tea.WindowSizeMsg{Width: width, Height: 24})
+		d.setSize(width, 24)
 		d.see(`Key 1 .* Not revoked.*\n.*Key 2 .* Came back.*\n.*Key 0 .* active`)
 	}
-	d.take(tea.WindowSizeMsg{Width: 80, Height: 24})
+	d.setSize(80, 24)
 	d.see(`(?s)1 unfinished revocation; press u.*KEY +STATE +EXPIRES +ALLOWANCE`)
 }
 
@@ -99,16 +99,16 @@ func TestAResultIsReportedOnlyOnceTheDashboardHasTakenIt(t *testing.T) {
 			}
 
 			// The run has its own context, so closing the dashboard does not fail the grant.
-			f := &flow{change: change, ctx: r.Ctx, cancel: func() {}}
+			f := &flow{env: d.env, changes: d.changes, change: change, ctx: r.Ctx, cancel: func() {}}
 			if taken {
-				d.start(f.run(d.model))
-				for len(d.running) > 0 {
+				d.do(f.run)
+				for len(d.changes.running) > 0 {
 					d.take(<-d.inbox)
 				}
 			} else {
-				d.send = func(event) {}
+				d.send = func(tea.Msg) {}
 				closeDashboard()
-				f.run(d.model)()
+				f.run()()
 			}
 
 			// After a result that was reported, the same grant is a new order.

@@ -21,7 +21,7 @@ func TestALeakedFolderIsSearchedAndAMissIsTold(t *testing.T) {
 		d.press("enter")
 	}
 	give()
-	d.see(`(?s)Nothing was revoked.*all-clear`)
+	d.see(`(?s)Nothing was revoked.*does not prove it safe.*press X`)
 	if err := os.WriteFile("app.log", []byte("up\nsigning with "+export.Raw), 0o600); err != nil {
 		t.Fatal(err)
 	}
@@ -29,7 +29,8 @@ func TestALeakedFolderIsSearchedAndAMissIsTold(t *testing.T) {
 	give()
 	d.see(`(?s)Leaky.*yes, revoke`)
 	d.press("y")
-	if d.see(`(?s)1 key confirmed dead.*found in app.log:2`); len(service.Live()) != 1 {
+	d.see(`(?s)1 key confirmed dead.*found in app.log:2`)
+	if len(service.Live()) != 1 {
 		t.Errorf("live: %v", service.Live())
 	}
 }
