@@ -28,7 +28,8 @@ func (s *setup) openEditAccount(account *session.Standing) tea.Cmd {
 		s.showFailure(err)
 		return nil
 	}
-	s.openAccountForm(draft, account.Service, account.Owner)
+	opened := s.openAccountForm(draft, account.Service, account.Owner)
+	s.tie(opened, accountSubject(account))
 	return nil
 }
 

@@ -76,7 +76,14 @@ func (a *accountScreens) listItem(account *session.Standing, serviceWidth int) m
 
 // openAccount offers what can be done with one account.
 func (a *accountScreens) openAccount(account *session.Standing) tea.Cmd {
-	a.openMenu(account.Name+", on "+account.Where(), a.describe(account), a.accountItems(account)...)
+	s := a.openMenu(account.Name+", on "+account.Where(), "")
+	a.tie(s, accountSubject(account))
+	s.refresh = func() {
+		if current := a.board().Account(account.Name); current != nil {
+			s.Intro = a.describe(current)
+			s.SetItems(a.accountItems(current))
+		}
+	}
 	return nil
 }
 
@@ -162,9 +169,10 @@ func (a *accountScreens) unsettledItem(account *session.Standing) menu.Item {
 func (a *accountScreens) openRemove(account *session.Standing) tea.Cmd {
 	consequences, steps := onboard.DescribeRemoval(&a.board().Snapshot, account)
 	remove := func() (string, error) { return account.Name, a.manager.RemoveAccount(account.Name) }
-	a.openConfirmation("Remove "+account.Name+"?", a.guide.Text(consequences, steps), "Remove it", func() tea.Cmd {
+	s := a.openConfirmation("Remove "+account.Name+"?", a.guide.Text(consequences, steps), "Remove it", func() tea.Cmd {
 		return attempt(a.env, remove, a.removed)
 	})
+	a.tie(s, accountSubject(account))
 	return nil
 }
 

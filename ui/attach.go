@@ -34,10 +34,12 @@ type attachment struct {
 func (s *setup) openAttach(name string, then func() tea.Cmd) tea.Cmd {
 	account := s.board().Account(name)
 	if account == nil {
+		s.sayUnavailable(errAccountGone, nil)
 		return nil
 	}
 	a := &attachment{setup: s, account: account, then: then}
-	s.openMenu("Attach a signer to "+name, "It must be that of the owner, "+account.Owner, a.items()...)
+	opened := s.openMenu("Attach a signer to "+name, "It must be that of the owner, "+account.Owner, a.items()...)
+	s.tie(opened, accountSubject(account))
 	return nil
 }
 
@@ -99,9 +101,14 @@ func (a *attachment) openOutsideWallet() tea.Cmd {
 	return nil
 }
 
-// save does I/O, so it must run outside Update.
+// save changes the signer and nothing else, so it starts from the account as it is now.
+// It must run outside Update.
 func (a *attachment) save(signer onboard.Signer) (onboard.Saved, error) {
-	draft, err := onboard.DraftOfAccount(a.account)
+	current, err := a.manager.Standing(a.account.Name)
+	if err != nil {
+		return onboard.Saved{}, err
+	}
+	draft, err := onboard.DraftOfAccount(&current)
 	if err != nil {
 		return onboard.Saved{}, err
 	}

@@ -20,7 +20,9 @@ type detailScreen struct {
 }
 
 func (a *actions) openDetail(row *board.Row) tea.Cmd {
-	a.env.screens.Push(&detailScreen{env: a.env, actions: a, row: row})
+	s := &detailScreen{env: a.env, actions: a, row: row}
+	a.env.screens.Push(s)
+	a.env.tie(s, keySubject(row))
 	return nil
 }
 

@@ -20,4 +20,5 @@
 //   - home.go, detail.go, reports.go and help.go are the screens that only show things.
 //   - prompt.go and invitation.go let work in the background ask the user for something.
 //   - env.go has what all of these share, and screens.go puts components on the stack.
+//   - subject.go retires a screen whose key, account or operation has gone.
 package ui

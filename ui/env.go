@@ -37,6 +37,8 @@ type env struct {
 	table   *table.Table
 	screens screen.Stack
 	notice  notice.Line
+	// subjects has what each open screen is about, if that can go away.
+	subjects map[screen.Screen]*subject
 	// followAdvice performs the action of a key that a page or a result has no use for.
 	followAdvice func(from screen.Screen, k tea.KeyMsg) tea.Cmd
 	// waitingSince has the start of each attempt that is in progress, oldest first.
@@ -45,6 +47,15 @@ type env struct {
 
 // board returns the latest board. Do not keep it for later: ask again.
 func (e *env) board() *board.Board { return e.feed.Board() }
+
+// latest returns a row as the current board has it. It is nil if the board lacks the key,
+// or if row is nil.
+func (e *env) latest(row *board.Row) *board.Row {
+	if row == nil {
+		return nil
+	}
+	return e.board().Row(row.ID)
+}
 
 // post runs a function inside Update. It is for other goroutines.
 func (e *env) post(event screen.Event) { e.send(event) }

@@ -123,7 +123,7 @@ func (f *flow) switchToAlternative(k tea.KeyMsg) tea.Cmd {
 	case f.forgetting != nil && (key == "x" || key == "w"):
 		f.abandon()
 		f.env.table.ClearMarks() // Here x means this key, and not the marked ones.
-		return f.changes.actions.perform(k, f.forgetting)
+		return f.changes.actions.perform(k, f.env.latest(f.forgetting))
 	default:
 		return nil
 	}

@@ -24,7 +24,7 @@ func (c *changes) openGrant() tea.Cmd {
 		return c.openGrantOn(accounts[0].Name)
 	}
 	s := c.openMenu("Grant a key on which account?", "")
-	s.Items = c.grantableAccounts(s)
+	s.refresh = func() { s.SetItems(c.grantableAccounts(s)) }
 	return nil
 }
 
@@ -48,6 +48,10 @@ func (c *changes) grantableAccounts(s *menuScreen) []menu.Item {
 // openGrantOn opens an account's grant form. A watch-only account is given a signer first.
 func (c *changes) openGrantOn(name string) tea.Cmd {
 	account := c.board().Account(name)
+	if account == nil {
+		c.sayUnavailable(errAccountGone, nil)
+		return nil
+	}
 	if err := account.Can(session.ActGrant, nil); err != nil {
 		c.sayUnavailable(err, nil)
 		return nil
@@ -61,9 +65,10 @@ func (c *changes) openGrantOn(name string) tea.Cmd {
 		Fields:     termFields(account.Service),
 		PreviewFor: &account.Service,
 	}
-	c.openFormForReview(f, "Grant a key", func(ctx context.Context, terms session.Values) (*session.Change, error) {
+	s := c.openFormForReview(f, "Grant a key", func(ctx context.Context, terms session.Values) (*session.Change, error) {
 		return c.manager.PlanGrant(ctx, name, terms)
 	})
+	c.tie(s, accountSubject(account))
 	return c.loadSuggestions(f, name)
 }
 

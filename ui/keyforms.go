@@ -38,9 +38,10 @@ func (k *keyScreens) openExtend(row *board.Row) tea.Cmd {
 	if serviceNow := row.ServiceTime(time.Now()); row.ExpiresAt.After(serviceNow) {
 		f.Intro = "As it stands, it ends " + text.Moment(row.ExpiresAt, serviceNow) + ".\n" + f.Intro
 	}
-	k.changes.openFormForReview(f, "Extend", func(ctx context.Context, values session.Values) (*session.Change, error) {
+	s := k.changes.openFormForReview(f, "Extend", func(ctx context.Context, values session.Values) (*session.Change, error) {
 		return k.manager.PlanExtend(ctx, row.ID, values[session.TermTTL])
 	})
+	k.tie(s, keySubject(row))
 	return nil
 }
 
@@ -53,13 +54,14 @@ func (k *keyScreens) openSpend(row *board.Row) tea.Cmd {
 		Intro:  "A real transfer, signed by the session key. The service may refuse it.",
 		Fields: []*form.Field{form.NewField(amount, ""), form.NewField(asset, ""), form.NewField(payee, k.options.Payee)},
 	}
-	k.changes.openFormForReview(f, "Spend", func(ctx context.Context, values session.Values) (*session.Change, error) {
+	s := k.changes.openFormForReview(f, "Spend", func(ctx context.Context, values session.Values) (*session.Change, error) {
 		// The form has checked the amount and the asset.
 		payment := session.Payment{To: values[payee.Name]}
 		payment.Amount, _ = input.Amount(values[amount.Name])
 		payment.Asset, _ = asset.Value(values[asset.Name])
 		return k.manager.PlanSpend(ctx, row.ID, payment)
 	})
+	k.tie(s, keySubject(row))
 	return nil
 }
 
@@ -112,6 +114,7 @@ func (k *keyScreens) openPermissions(row *board.Row) tea.Cmd {
 		return nil
 	}
 	s := k.openMenu(k.paint.AccountTitle("Revoke which permissions of "+row.Title()+"?", row.Standing), "")
+	k.tie(s, keySubject(row))
 	for _, permission := range row.Permissions {
 		note := describePermission(k.paint, row.Standing.Service, permission)
 		s.Items = append(s.Items, menu.Item{ID: permission.Name, Title: permission.Name, Note: note, Checkbox: true})
@@ -151,12 +154,13 @@ func (k *keyScreens) openRename(row *board.Row) tea.Cmd {
 		Verb:   "save",
 		Fields: []*form.Field{form.NewMaskedField(session.LabelField(), row.Label, form.MaskIfSecret)},
 	}
-	k.openForm(f, func(s *formScreen, values session.Values) tea.Cmd {
+	opened := k.openForm(f, func(s *formScreen, values session.Values) tea.Cmd {
 		rename := func() (session.Session, error) { return k.manager.SetLabel(k.ctx, row.ID, values[session.TermLabel]) }
 		return await(s, rename, func(session.Session) tea.Cmd {
 			s.close()
 			return k.feed.Reload()
 		})
 	})
+	k.tie(opened, keySubject(row))
 	return nil
 }

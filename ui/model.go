@@ -9,7 +9,6 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"mayfly/session"
-	"mayfly/ui/internal/board"
 	"mayfly/ui/internal/feed"
 	"mayfly/ui/internal/header"
 	"mayfly/ui/internal/notice"
@@ -51,6 +50,7 @@ func newModel(ctx context.Context, manager *session.Manager, o Options) *model {
 		paint:        style.NewPalette(os.Getenv("NO_COLOR") == ""),
 		feed:         feed.New(ctx, manager),
 		setClipboard: setSystemClipboard,
+		subjects:     map[screen.Screen]*subject{},
 	}
 	m := &model{
 		env:     e,
@@ -68,7 +68,7 @@ func newModel(ctx context.Context, manager *session.Manager, o Options) *model {
 	e.guide = newGuide(m.actions.offered(), manager.Protocols())
 	e.table = table.New(e.feed, e.guide, o.ReadOnly)
 	e.followAdvice = m.actions.followAdvice
-	e.feed.OnChange = m.boardChanged
+	e.feed.OnChange = e.table.BoardChanged
 
 	e.screens.Push(&homeScreen{Table: e.table, actions: m.actions})
 	if len(e.board().Accounts) == 0 {
@@ -92,6 +92,7 @@ func nextSecond() tea.Cmd {
 func (m *model) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	m.now = time.Now()
 	cmd := m.handle(msg)
+	m.env.retireStaleScreens()
 	if !m.env.feed.Reading() {
 		m.env.notice.ClearKind(notice.Refreshing)
 	}
@@ -125,10 +126,6 @@ func (m *model) resize(width, height int) {
 		m.width = width
 		m.height = height
 	}
-}
-
-func (m *model) boardChanged(before, after *board.Board) {
-	m.env.table.BoardChanged(before, after)
 }
 
 func (m *model) handleKey(k tea.KeyMsg) tea.Cmd {

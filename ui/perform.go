@@ -61,6 +61,7 @@ func (a *actions) whyNot(act *action, row *board.Row) error {
 
 var (
 	errNoAccounts  = errors.New("there are no accounts yet; press a to add a wallet")
+	errAccountGone = errors.New("the account has been renamed or removed")
 	errNoSelection = errors.New("no key is selected")
 )
 
@@ -146,6 +147,7 @@ func (a *actions) openMenu(row *board.Row) tea.Cmd {
 	s := a.env.openMenu("Actions", "")
 	if row != nil {
 		s.Title = a.env.paint.AccountTitle("Actions on "+row.Title(), row.Standing)
+		a.env.tie(s, keySubject(row))
 	}
 	var available, unavailable []menu.Item
 	for _, act := range slices.Concat(a.offeredIn(onKey), a.offeredIn(anywhere)) {
@@ -156,7 +158,7 @@ func (a *actions) openMenu(row *board.Row) tea.Cmd {
 			Title:       style.Fit(act.key, keyColumnWidth) + act.description,
 			Hotkey:      act.key,
 			Unavailable: a.env.guideFor(row).Error(a.whyNot(&act, row)),
-			Action:      s.closeThen(func() tea.Cmd { return a.run(&act, row) }),
+			Action:      s.closeThen(func() tea.Cmd { return a.run(&act, a.env.latest(row)) }),
 		}
 		if item.Unavailable == "" {
 			available = append(available, item)

@@ -46,7 +46,7 @@ func (k *keyScreens) openProgram(row *board.Row) tea.Cmd {
 		Verb:   "run",
 		Fields: []*form.Field{form.NewMaskedField(commandField, k.lastCommand, form.MaskIfSecret)},
 	}
-	k.openForm(f, func(s *formScreen, values session.Values) tea.Cmd {
+	opened := k.openForm(f, func(s *formScreen, values session.Values) tea.Cmd {
 		// The keyring may ask for its passphrase, so it is read while the dashboard has the terminal.
 		export := func() (session.Export, error) {
 			_, exported, err := k.manager.Export(k.ctx, row.ID)
@@ -57,6 +57,7 @@ func (k *keyScreens) openProgram(row *board.Row) tea.Cmd {
 			return k.runProgram(strings.TrimSpace(values[commandField.Name]), exported, row.Account)
 		})
 	})
+	k.tie(opened, keySubject(row))
 	return nil
 }
 

@@ -42,6 +42,12 @@ func (c *changes) openUnfinished(selected *board.Row) tea.Cmd {
 		s.Title = "Unfinished changes"
 		s.Intro = "You confirmed these, and it is not known that they went through."
 	}
+	s.refresh = func() {
+		s.SetItems(c.unfinishedItems())
+		if len(s.Items) == 0 {
+			s.Intro = "Nothing is unsettled."
+		}
+	}
 	if selected != nil {
 		s.Select(selected.ID)
 	}
@@ -91,7 +97,8 @@ func (c *changes) openUnfinishedRevocation(row *board.Row) tea.Cmd {
 	}
 	title := c.paint.AccountTitle(row.Title()+" is not revoked", row.Standing)
 	intro := "Revoking " + target + " was ordered, and has not been carried out. Mayfly does not sign it later by itself."
-	c.openMenu(title, intro, finish, withdraw)
+	s := c.openMenu(title, intro, finish, withdraw)
+	c.tie(s, unfinishedRevocationSubject(row))
 	return nil
 }
 
@@ -118,7 +125,8 @@ func (c *changes) openOperation(op show.AccountOperation) tea.Cmd {
 		Action: c.reviewFromHome("Cancel", c.planCancel(op.ID, true)),
 	}
 	intro := "On this account " + c.guide.Text(show.Unsettled(&op.Unsettled, time.Now()), op.Account.Advice)
-	c.openMenu(op.Account.Name+", on "+op.Account.Where(), intro, resend, cancel, forceCancel)
+	s := c.openMenu(op.Account.Name+", on "+op.Account.Where(), intro, resend, cancel, forceCancel)
+	c.tie(s, operationSubject(op))
 	return nil
 }
 

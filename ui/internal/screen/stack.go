@@ -41,6 +41,13 @@ func (s *Stack) Close(screen Screen) {
 	s.screens = slices.DeleteFunc(s.screens, func(open Screen) bool { return open == screen })
 }
 
+// Replace puts a screen in the place of another, if that is open.
+func (s *Stack) Replace(old, replacement Screen) {
+	if at := slices.Index(s.screens, old); at >= 0 {
+		s.screens[at] = replacement
+	}
+}
+
 // Home closes the menus and forms that led to something that is now done: every screen
 // but the main one and those that are Lasting.
 func (s *Stack) Home() {
