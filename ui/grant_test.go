@@ -12,11 +12,9 @@ import (
 	"mayfly/session"
 )
 
-// described opens the grant form of a service that describes its terms in full.
-func described(t *testing.T, o Options) *driver {
-	t.Helper()
-	f := pretend.New("a").Fixture()
-	f.Protocol.Terms = []session.Field{
+// describedTerms are grant terms with choices, presets and assets.
+func describedTerms() []session.Field {
+	return []session.Field{
 		session.LabelField(), session.TTLField("2h", 0, 24*time.Hour),
 		{
 			Name: session.TermPermission, Title: "Permissions", Kind: session.FieldList, Default: "look",
@@ -25,6 +23,13 @@ func described(t *testing.T, o Options) *driver {
 		},
 		{Name: session.TermAllow, Title: "Allowances", Choices: []session.Choice{{Value: "eth"}, {Value: "usdc"}}},
 	}
+}
+
+// described opens the grant form of a service that describes its terms in full.
+func described(t *testing.T, o Options) *driver {
+	t.Helper()
+	f := pretend.New("a").Fixture()
+	f.Protocol.Terms = describedTerms()
 	f.Protocol.Preview = func(r session.Request) session.Preview {
 		return session.Preview{Powers: append([]string{"do " + strings.Join(r.Permissions, "+")}, slices.Repeat([]string{"more"}, 30)...), Warnings: []string{"Mind"}}
 	}
