@@ -22,6 +22,8 @@ type driver struct {
 	// inbox has the messages of commands that have finished.
 	inbox chan tea.Msg
 	quit  bool
+	// afterUpdate, if set, is called between each Update and the first View after it.
+	afterUpdate func()
 }
 
 func drive(t testing.TB, r *conformance.Rig, o Options) *driver {
@@ -79,6 +81,9 @@ func (d *driver) take(msg tea.Msg) {
 	default:
 		_, cmd := d.Update(msg)
 		d.start(cmd)
+		if d.afterUpdate != nil {
+			d.afterUpdate()
+		}
 		d.text()
 	}
 }

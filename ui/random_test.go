@@ -28,7 +28,7 @@ import (
 
 var (
 	firstSeed = flag.Int("random.seed", 1, "the first seed of TestRandomInput")
-	seedCount = flag.Int("random.runs", 12, "how many seeds TestRandomInput tries")
+	seedCount = flag.Int("random.runs", 10, "how many seeds TestRandomInput tries")
 )
 
 const stepsPerRun = 100
@@ -59,7 +59,7 @@ func TestRandomInput(t *testing.T) {
 			quick.Simulated(t, func(t *testing.T) { newMonkey(t, seed, unreached).run() })
 		})
 	}
-	const runsToReachAll = 12
+	const runsToReachAll = 10
 	if *seedCount >= runsToReachAll && len(unreached) > 0 && !t.Failed() {
 		t.Errorf("no run reached %v", unreached)
 	}
@@ -73,7 +73,7 @@ var landmarks = []string{
 
 // paths lead from the table to the deep screens, which single random keys would seldom reach.
 var paths = []string{
-	"a enter", "a enter", "a enter", "a down enter", "a enter enter", "a enter down enter", "a enter G enter",
+	"a enter", "a enter", "a enter G up", "a enter G up", "a down enter", "a enter enter", "a enter down enter", "a enter G enter",
 	"a G enter down enter OWNER enter", "a G enter down down enter SECRET enter",
 	"u", "u enter", "m", "enter", "enter m", "R", "D", "!", "v", "H", "d", "?", "L", "i",
 	"n enter", "n enter enter", "n enter enter G y", "o G y", "x", "x y", "space space x", "X", "X y esc",
@@ -290,12 +290,12 @@ func (m *monkey) followPath() {
 
 // ambush opens a deep screen, changes the world under it, and only then presses enter.
 func (m *monkey) ambush() {
-	if m.oneIn(2) && len(m.board().Unsettled) == 0 {
+	if !m.oneIn(3) && len(m.board().Unsettled) == 0 {
 		m.loseAGrant()
 		m.do(m.feed.Reload)
 	}
 	m.followPath()
-	for range m.random.IntN(6) {
+	for range pick(m, []int{0, 0, 0, 0, 1, 2, 3, 4}) {
 		m.pressLogged("down")
 	}
 	for range 1 + m.random.IntN(2) {

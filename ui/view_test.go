@@ -7,7 +7,6 @@ import (
 	"reflect"
 	"strings"
 	"testing"
-	"time"
 
 	"mayfly/session"
 )
@@ -54,27 +53,26 @@ func (f fingerprint) add(v reflect.Value) {
 	}
 }
 
-// The driver calls View after every Update, which would hide a change that only the first
-// call makes. So this test goes through Update alone before it takes the fingerprint.
 func TestViewChangesNoState(t *testing.T) {
 	_, r := withKeys(t, 40)
 	r.Grant("a", session.Values{"label": "Chess"})
 	for keys, shown := range map[string]string{
-		"G": "Sessions", "/": "Filter", "enter": "Allowance", "?": "Anywhere", "m G": "Actions", "a": "Accounts",
+		"G": "Sessions", "/": "Filter", "enter": "Expires", "?": "The selected key", "m G": "Actions", "a": "Accounts",
 		"n tab": "Lifetime", "n enter": "Review", "X": "Review", "H": "grant", "d": "checks", "L": "leaked",
 	} {
 		d := drive(t, r, Options{}).open()
-		d.press(strings.Fields(keys)...)
-		d.see(shown)
-		for _, size := range [][2]int{{40, 12}, {200, 60}, {10, 3}, {80, 24}} {
-			d.resize(size[0], size[1])
-			d.Update(nil)
+		d.afterUpdate = func() {
 			before := fingerprintOf(d.model)
 			frame := d.View()
-			time.Sleep(time.Millisecond)
-			if fingerprintOf(d.model) != before || d.View() != frame {
-				t.Errorf("after %q at %v, View changed the state or its own result", keys, size)
+			if d.View() != frame || fingerprintOf(d.model) != before {
+				t.Errorf("after %q, View changed the state or its own result:\n%s", keys, frame)
 			}
 		}
+		d.setSize(60, 12) // Here a review does not fit, and so has not been seen to its end.
+		d.press(strings.Fields(keys)...)
+		d.see(shown)
+		d.setSize(200, 60)
+		d.setSize(10, 3)
+		d.setSize(80, 24)
 	}
 }
