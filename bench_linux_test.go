@@ -15,26 +15,28 @@ import (
 // These measure the real binary on a terminal, with six keys on a sandbox
 // that runs in the benchmark's own process.
 
+// seededBinary builds Mayfly, and grants a key labelled Seeded on six of the sandbox's services.
 func seededBinary(b *testing.B) (binary string, env []string) {
 	b.Helper()
-	binary, env = filepath.Join(b.TempDir(), "mayfly"), sandboxFor(b)
-	commands := [][]string{{"go", "build", "-o", binary, "."}}
-	for _, grant := range []string{"filecoin", "clearnode --allow usdc=100", "nitronode --permission usdc", "dubhe", "memwal", "turnkey --ttl 1h"} {
-		commands = append(commands, strings.Fields(binary+" grant --yes --label Seeded "+grant))
-	}
-	for i, command := range commands {
-		cmd := exec.Command(command[0], command[1:]...)
-		if i > 0 {
-			cmd.Env = env
-		}
-		if out, err := cmd.CombinedOutput(); err != nil {
-			b.Fatalf("%v: %v\n%s", command, err, out)
-		}
+	binary = filepath.Join(b.TempDir(), "mayfly")
+	env = sandboxFor(b)
+	mustRun(b, exec.Command("go", "build", "-o", binary, "."))
+	for _, terms := range []string{"filecoin", "clearnode --allow usdc=100", "nitronode --permission usdc", "dubhe", "memwal", "turnkey --ttl 1h"} {
+		grant := exec.Command(binary, strings.Fields("grant --yes --label Seeded "+terms)...)
+		grant.Env = env
+		mustRun(b, grant)
 	}
 	return binary, env
 }
 
-// From starting the process to seeing its cached rows.
+func mustRun(b *testing.B, cmd *exec.Cmd) {
+	b.Helper()
+	if out, err := cmd.CombinedOutput(); err != nil {
+		b.Fatalf("%v: %v\n%s", cmd.Args, err, out)
+	}
+}
+
+// BenchmarkFirstFrame measures the time from starting the process to seeing its cached rows.
 func BenchmarkFirstFrame(b *testing.B) {
 	binary, env := seededBinary(b)
 	for b.Loop() {
@@ -46,30 +48,49 @@ func BenchmarkFirstFrame(b *testing.B) {
 	}
 }
 
-// Each round is a minute of doing nothing but the countdown and the polls.
+// BenchmarkIdle measures CPU and memory. Each round is a minute of nothing but countdowns and polls.
 func BenchmarkIdle(b *testing.B) {
 	binary, env := seededBinary(b)
 	c := onTerminal(b, env, 140, 40, binary)
 	c.await(`(✓.*){6}`)
-	proc := func(file string) string {
-		content, err := os.ReadFile(fmt.Sprintf("/proc/%d/%s", c.cmd.Process.Pid, file))
-		if err != nil {
-			b.Fatal(err)
-		}
-		return string(content)
-	}
-	number := func(s string) float64 { n, _ := strconv.ParseFloat(s, 64); return n }
-	ticks := func() float64 { stat := strings.Fields(proc("stat")); return number(stat[13]) + number(stat[14]) }
-	megabytes := func() float64 {
-		return number(regexp.MustCompile(`VmRSS:\s+(\d+)`).FindStringSubmatch(proc("status"))[1]) / 1024
-	}
+	pid := c.cmd.Process.Pid
+
 	var resident []float64
-	before := ticks()
+	ticksBefore := cpuTicks(b, pid)
 	for b.Loop() {
 		time.Sleep(time.Minute)
-		resident = append(resident, megabytes())
+		resident = append(resident, residentMegabytes(b, pid))
 	}
-	b.ReportMetric((ticks()-before)/b.Elapsed().Seconds(), "%core") // a tick is 1% of a second
+	// A tick is a hundredth of a second, so ticks per second are a percentage of a core.
+	b.ReportMetric((cpuTicks(b, pid)-ticksBefore)/b.Elapsed().Seconds(), "%core")
 	b.ReportMetric(resident[0], "MB-first")
 	b.ReportMetric(resident[len(resident)-1], "MB-last")
+}
+
+// cpuTicks returns the CPU time that a process has used, in user and kernel mode together.
+func cpuTicks(b *testing.B, pid int) float64 {
+	const userTime, kernelTime = 13, 14 // Their positions in /proc/PID/stat.
+	fields := strings.Fields(readProc(b, pid, "stat"))
+	return parseNumber(b, fields[userTime]) + parseNumber(b, fields[kernelTime])
+}
+
+func residentMegabytes(b *testing.B, pid int) float64 {
+	kilobytes := regexp.MustCompile(`VmRSS:\s+(\d+)`).FindStringSubmatch(readProc(b, pid, "status"))[1]
+	return parseNumber(b, kilobytes) / 1024
+}
+
+func readProc(b *testing.B, pid int, file string) string {
+	content, err := os.ReadFile(fmt.Sprintf("/proc/%d/%s", pid, file))
+	if err != nil {
+		b.Fatal(err)
+	}
+	return string(content)
+}
+
+func parseNumber(b *testing.B, s string) float64 {
+	number, err := strconv.ParseFloat(s, 64)
+	if err != nil {
+		b.Fatal(err)
+	}
+	return number
 }

@@ -30,20 +30,28 @@ type console struct {
 
 func onTerminal(t testing.TB, env []string, cols, rows int, command ...string) *console {
 	t.Helper()
-	c := &console{t: t, cmd: exec.Command(command[0], command[1:]...), screen: vt10x.New(vt10x.WithSize(cols, rows)), exited: make(chan struct{})}
-	c.cmd.Env = slices.Concat([]string{"TERM=xterm-256color", "PATH=" + os.Getenv("PATH")}, offline, env)
-	var err error
-	if c.keys, err = pty.StartWithSize(c.cmd, &pty.Winsize{Cols: uint16(cols), Rows: uint16(rows)}); err != nil {
+	cmd := exec.Command(command[0], command[1:]...)
+	cmd.Env = slices.Concat([]string{"TERM=xterm-256color", "PATH=" + os.Getenv("PATH")}, offline, env)
+	terminal, err := pty.StartWithSize(cmd, &pty.Winsize{Cols: uint16(cols), Rows: uint16(rows)})
+	if err != nil {
 		t.Fatal(err)
 	}
-	go func() {
-		defer close(c.exited)
-		for out := bufio.NewReader(c.keys); c.screen.Parse(out) == nil; {
-		}
-		_ = c.cmd.Wait()
-	}()
+	c := &console{t: t, cmd: cmd, keys: terminal, screen: vt10x.New(vt10x.WithSize(cols, rows)), exited: make(chan struct{})}
+	go c.displayUntilExit()
 	t.Cleanup(c.stop)
 	return c
+}
+
+// displayUntilExit feeds the program's output to the emulated screen.
+func (c *console) displayUntilExit() {
+	defer close(c.exited)
+	output := bufio.NewReader(c.keys)
+	for {
+		if err := c.screen.Parse(output); err != nil {
+			break // The program has closed its terminal.
+		}
+	}
+	_ = c.cmd.Wait()
 }
 
 func (c *console) stop() {
@@ -59,6 +67,7 @@ func (c *console) press(keys string) {
 	}
 }
 
+// await waits until the screen matches a pattern.
 func (c *console) await(pattern string) {
 	c.t.Helper()
 	wanted := regexp.MustCompile(pattern)
@@ -104,19 +113,24 @@ func TestTape(t *testing.T) {
 	}
 }
 
+// tapeKeys has the bytes that a terminal sends for the keys that the tape names.
+var tapeKeys = map[string]string{"Enter": "\r", "Tab": "\t", "Down": "\x1b[B", "Right": "\x1b[C", "Space": " ", "Escape": "\x1b"}
+
+// play carries out one line of a VHS tape.
 func play(c *console, line string) {
 	c.t.Helper()
 	verb, argument, _ := strings.Cut(line, " ")
 	verb, _, _ = strings.Cut(verb, "@")
 	switch verb {
 	case "", "#", "Output", "Require", "Set", "Sleep":
+		return // These matter only to a recording.
 	case "Type":
 		c.press(strings.Trim(argument, `"`))
 	case "Wait+Screen":
 		// A message may wrap, so any run of white space matches a space.
 		c.await("(?s)" + strings.ReplaceAll(strings.Trim(argument, "/"), " ", `\s+`))
 	default:
-		key := map[string]string{"Enter": "\r", "Tab": "\t", "Down": "\x1b[B", "Right": "\x1b[C", "Space": " ", "Escape": "\x1b"}[verb]
+		key := tapeKeys[verb]
 		times, err := strconv.Atoi(cmp.Or(argument, "1"))
 		if key == "" || err != nil {
 			c.t.Fatalf("the test cannot play %q", line)
@@ -125,6 +139,7 @@ func play(c *console, line string) {
 	}
 }
 
+// sandboxFor starts a sandbox, and returns the environment that points Mayfly at it.
 func sandboxFor(t testing.TB) []string {
 	t.Helper()
 	env, stop, err := serve(filepath.Join(t.TempDir(), "home"), false)
