@@ -14,9 +14,9 @@ import (
 // The fields that every account has, besides its protocol's settings.
 var (
 	nameField     = session.Field{Name: "name", Title: "Name", Required: true}
-	networkField  = session.Field{Name: "network", Title: "Network", Help: "a built-in one, or your own name for the URL's"}
-	urlField      = session.Field{Name: "url", Title: "URL", Kind: session.FieldURL, Help: "empty means the network's public endpoint"}
-	insecureField = session.Field{Name: "insecure", Title: "Insecure", Kind: session.FieldToggle, Help: "permit http:// or ws:// to another machine"}
+	networkField  = session.Field{Name: "network", Title: "Network", Help: "a built-in network, or your own name for the one at the URL"}
+	urlField      = session.Field{Name: "url", Title: "URL", Kind: session.FieldURL, Help: "leave it empty to use the network's public endpoint"}
+	insecureField = session.Field{Name: "insecure", Title: "Insecure", Kind: session.FieldToggle, Help: "allow unencrypted http:// or ws:// to another machine"}
 )
 
 // redactionMark is what wire.Redact puts in the place of a URL's API key.
@@ -116,7 +116,7 @@ func (a accountSettings) apply(typed session.Values) (onboard.Draft, error) {
 		case s.def.Kind == session.FieldURL && typed[name] == s.shown():
 			values[name] = s.value
 		case strings.Contains(typed[name], redactionMark):
-			return onboard.Draft{}, session.Invalid(name, "a part of it is hidden; type the whole URL again")
+			return onboard.Draft{}, session.Invalid(name, "the *** stands for a hidden part; to change the URL, type all of it")
 		default:
 			values[name] = strings.TrimSpace(typed[name])
 		}

@@ -118,7 +118,7 @@ func (a *accountScreens) settingsItems(account *session.Standing) []menu.Item {
 		Action: func() tea.Cmd { return a.setup.openEditAccount(account) },
 	}
 	if account.Service.Open == nil {
-		edit.Unavailable = "its protocol is unknown; correct config.toml"
+		edit.Unavailable = "Mayfly does not know its protocol; correct that in config.toml"
 	}
 	attach := menu.Item{
 		Title:  attachTitle,
@@ -132,7 +132,7 @@ func (a *accountScreens) settingsItems(account *session.Standing) []menu.Item {
 
 func (a *accountScreens) revokeAllItem(account *session.Standing) menu.Item {
 	return menu.Item{
-		Title:       "Revoke all its sessions",
+		Title:       "Revoke all its session keys",
 		Unavailable: a.guide.Error(account.Can(session.ActRevoke, nil)),
 		Action: func() tea.Cmd {
 			a.screens.Home()
@@ -161,6 +161,7 @@ func (a *accountScreens) freezeItem(account *session.Standing) menu.Item {
 func (a *accountScreens) unsettledItem(account *session.Standing) menu.Item {
 	return menu.Item{
 		Title:       "Resend or cancel what is unsettled",
+		Help:        "An operation is unsettled if it was signed, but the service has not confirmed it.",
 		Unavailable: a.guide.Error(account.Can(session.ActCancel, nil)),
 		Action:      func() tea.Cmd { return a.changes.openUnfinished(nil) },
 	}

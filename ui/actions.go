@@ -106,7 +106,7 @@ func grantAndRevokeActions(c *changes) []action {
 			do:        c.revokeSelection,
 		},
 		{
-			key: "X", hint: "revoke all", description: "revoke everything, everywhere",
+			key: "X", hint: "revoke all", description: "revoke keys on all accounts",
 			commands: commands{advice.RevokeAll: directly},
 			needs:    session.ActRevoke,
 			do:       withoutRow(func() tea.Cmd { return c.revokeAll(session.Everything{}) }),
@@ -128,7 +128,7 @@ func (a *actions) keyChangeActions(k *keyScreens) []action {
 			do:    k.openSpend,
 		},
 		{
-			key: "enter", scope: onKey, description: "show it in full; clears NEW",
+			key: "enter", scope: onKey, description: "show details; clears NEW",
 			commands: commands{advice.Show: directly},
 			do:       a.openDetail,
 		},
@@ -141,7 +141,7 @@ func (a *actions) keyChangeActions(k *keyScreens) []action {
 			do:             k.openPermissions,
 		},
 		{
-			key: "e", scope: onKey, hint: "extend", description: "extend it",
+			key: "e", scope: onKey, hint: "extend", description: "extend its lifetime",
 			needs: session.ActExtend,
 			do:    k.openExtend,
 		},
@@ -152,13 +152,13 @@ func (a *actions) keyChangeActions(k *keyScreens) []action {
 			do:       a.changes.rotate,
 		},
 		{
-			key: "w", scope: onKey, hint: "sweep", description: "sweep its coins to the owner",
+			key: "w", scope: onKey, hint: "sweep", description: "return its coins to the owner",
 			commands: commands{advice.Sweep: directly},
 			needs:    session.ActSweep,
 			do:       func(row *board.Row) tea.Cmd { return a.changes.sweep(row.ID) },
 		},
 		{
-			key: "t", scope: onKey, hint: "settle", description: "settle its writes",
+			key: "t", scope: onKey, hint: "settle", description: "settle its unpaid writes",
 			commands: commands{advice.Settle: directly},
 			needs:    session.ActSettle,
 			do:       a.changes.settle,
@@ -169,7 +169,7 @@ func (a *actions) keyChangeActions(k *keyScreens) []action {
 func keyUseActions(k *keyScreens, r *reports) []action {
 	return []action{
 		{
-			key: "v", scope: onKey, hint: "check", description: "ask the service if it may act",
+			key: "v", scope: onKey, hint: "check", description: "check whether it can act",
 			commands: commands{advice.Check: directly},
 			do:       r.openCheck,
 		},
@@ -198,7 +198,7 @@ func keyUseActions(k *keyScreens, r *reports) []action {
 			do:    k.copyLink,
 		},
 		{
-			key: "D", scope: onKey, description: "forget its secret; no revoking",
+			key: "D", scope: onKey, description: "delete its secret (no revoke)",
 			commands: commands{advice.Forget: directly},
 			needs:    session.ActForget,
 			do:       k.changes.forget,
@@ -235,12 +235,12 @@ func screenActions(c *changes, accounts *accountScreens, s *setup, r *reports) [
 			do:       withoutRow(r.openDoctor),
 		},
 		{
-			key: "P", description: "show a change under way",
+			key: "P", description: "show a change in progress",
 			check: func(*board.Row) error { return c.checkAnyRunning() },
 			do:    withoutRow(c.showRunning),
 		},
 		{
-			key: "u", description: "finish or cancel the unsettled",
+			key: "u", description: "resolve unsettled operations",
 			commands: commands{
 				advice.ShowUnsettled: directly,
 				advice.Resend:        directly,
@@ -261,7 +261,7 @@ func (a *actions) viewActions() []action {
 			commands: commands{advice.List: directly},
 			do:       withoutRow(a.refresh),
 		},
-		{key: menuKey, hint: "menu", description: "a menu of all that can be done", do: a.openMenu},
+		{key: menuKey, hint: "menu", description: "menu of all actions", do: a.openMenu},
 		{
 			key: "/", scope: onTable, hint: "filter", description: "filter",
 			do: a.onTheTable((*table.Table).StartFiltering),
@@ -275,14 +275,14 @@ func (a *actions) viewActions() []action {
 			do: withoutRow(a.env.feed.SortNext),
 		},
 		{
-			key: ".", scope: onTable, description: "ended keys, shown or hidden", brief: "ended keys",
+			key: ".", scope: onTable, description: "show or hide expired and revoked keys", brief: "ended keys",
 			commands: commands{advice.ListAll: "look through the ended keys"},
 			do:       a.onTheTable((*table.Table).ToggleEnded),
 		},
 		{key: "M", description: "turn the mouse off or on", do: withoutRow(a.toggleMouse)},
-		{key: "ctrl+z", description: "suspend", do: withoutRow(a.suspend)},
+		{key: "ctrl+z", description: "suspend to the shell", do: withoutRow(a.suspend)},
 		{key: "q", description: "quit", do: withoutRow(a.quit)},
-		{key: "?", description: "this reference", do: withoutRow(a.openHelp)},
+		{key: "?", description: "this help", do: withoutRow(a.openHelp)},
 	}
 }
 
@@ -296,7 +296,7 @@ func (a *actions) onTheTable(change func(*table.Table)) func(*board.Row) tea.Cmd
 }
 
 func (a *actions) refresh() tea.Cmd {
-	a.env.notice.Show(notice.Refreshing, "Reading every account again.")
+	a.env.notice.Show(notice.Refreshing, "Refreshing every account.")
 	return a.env.feed.RefreshAll()
 }
 
@@ -312,7 +312,7 @@ func (a *actions) toggleMouse() tea.Cmd {
 
 func (a *actions) suspend() tea.Cmd {
 	if !underJobControl() {
-		a.env.notice.Show(notice.Warning, "There is no shell here to suspend to.")
+		a.env.notice.Show(notice.Warning, "Mayfly cannot be suspended here, because no shell could resume it.")
 		return nil
 	}
 	return tea.Suspend
@@ -323,21 +323,22 @@ func (a *actions) quit() tea.Cmd {
 	if len(a.changes.running) == 0 {
 		return tea.Quit
 	}
-	intro := a.changes.running[0].title + " is still under way. The next run shows what became of all that was signed; the rest is not done."
+	intro := a.changes.running[0].title + " is still running. If you quit, anything not yet signed is not done. " +
+		"What was signed may still go through, and Mayfly shows the outcome when you next start it."
 	a.env.openConfirmation("Quit now?", intro, "Quit anyway", func() tea.Cmd { return tea.Quit })
 	return nil
 }
 
 func checkRevokesPermissions(row *board.Row) error {
 	if !row.Standing.RevokesPermissions() {
-		return errors.New(row.Standing.Service.Title + " revokes whole keys only; press x")
+		return errors.New(row.Standing.Service.Title + " can only revoke a whole key; to do that, press x")
 	}
 	return nil
 }
 
 func checkHasLink(row *board.Row) error {
 	if row.Link == "" {
-		return errors.New("this network has no explorer")
+		return errors.New("this network has no block explorer")
 	}
 	return nil
 }

@@ -19,7 +19,7 @@ var outsideWalletField = session.Field{
 	Name:    "signer",
 	Title:   "URL",
 	Default: "http://127.0.0.1:1248",
-	Help:    "the wallet's JSON-RPC; the key never reaches Mayfly",
+	Help:    "the wallet's JSON-RPC endpoint; the key never reaches Mayfly",
 }
 
 // attachment is the giving of a signer to one account.
@@ -38,7 +38,7 @@ func (s *setup) openAttach(name string, then func() tea.Cmd) tea.Cmd {
 		return nil
 	}
 	a := &attachment{setup: s, account: account, then: then}
-	opened := s.openMenu("Attach a signer to "+name, "It must be that of the owner, "+account.Owner, a.items()...)
+	opened := s.openMenu("Attach a signer to "+name, "To grant or revoke, Mayfly needs a way to sign as the account's owner, "+account.Owner, a.items()...)
 	s.tie(opened, accountSubject(account))
 	return nil
 }
@@ -59,9 +59,9 @@ func (a *attachment) items() []menu.Item {
 	}
 	items = append(items, a.ownerKeyItems(a.useOwnerKey)...)
 
-	outside := menu.Item{Title: "Use an outside wallet, such as Frame", Help: service.OutsideSigner, Action: a.openOutsideWallet}
+	outside := menu.Item{Title: "Use an external wallet, such as Frame", Help: service.OutsideSigner, Action: a.openOutsideWallet}
 	if service.OutsideSigner == "" {
-		outside.Unavailable = "a wallet's JSON-RPC cannot sign for " + service.Title
+		outside.Unavailable = "an external wallet cannot sign for " + service.Title
 	}
 	return append(items, outside)
 }
@@ -89,7 +89,7 @@ func (a *attachment) useOwnerKey(keys parsedKeys) tea.Cmd {
 
 func (a *attachment) openOutsideWallet() tea.Cmd {
 	f := &form.Form{
-		Title:  a.paint.AccountTitle("An outside signer", a.account),
+		Title:  a.paint.AccountTitle("An external wallet", a.account),
 		Intro:  "Start and unlock the wallet that has " + a.account.Owner + ". Connecting signs nothing.\n" + a.account.Service.OutsideSigner,
 		Verb:   "connect",
 		Fields: []*form.Field{form.NewField(outsideWalletField, "")},

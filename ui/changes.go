@@ -81,7 +81,7 @@ func (c *changes) firstHidden() *flow {
 
 func (c *changes) checkAnyRunning() error {
 	if len(c.running) == 0 {
-		return errors.New("nothing is under way")
+		return errors.New("no change is in progress")
 	}
 	return nil
 }

@@ -18,7 +18,7 @@ func (k *keyScreens) copyExportCommand(row *board.Row) tea.Cmd {
 }
 
 func (k *keyScreens) copyAddress(row *board.Row) tea.Cmd {
-	return k.copyText("the key's public name", row.Key)
+	return k.copyText("the address or public key", row.Key)
 }
 
 func (k *keyScreens) copyLink(row *board.Row) tea.Cmd { return k.copyText("the link", row.Link) }

@@ -92,7 +92,7 @@ func attempt[T any](e *env, work func() (T, error), done func(T) tea.Cmd) tea.Cm
 // showFailure opens a page with an error, unless the user has merely cancelled a prompt.
 func (e *env) showFailure(err error) {
 	if errors.Is(err, errPromptCancelled) {
-		e.notice.Show(notice.Aside, "Cancelled at the prompt.")
+		e.notice.Show(notice.Aside, "Cancelled, because the prompt was not answered.")
 		return
 	}
 	e.openPage("That did not work", func(frame screen.Frame) []string {

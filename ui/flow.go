@@ -161,7 +161,7 @@ func (f *flow) announce(report session.Report, err error) tea.Cmd {
 		e.notice.Show(notice.Success, "✓ "+e.guide.Text(report.Summary, report.Advice))
 	default:
 		e.screens.PushBehind(f)
-		e.notice.Show(notice.Warning, f.title+" has ended; see its result.")
+		e.notice.Show(notice.Warning, f.title+" has finished. Its result is shown when you return to the table.")
 	}
 	return e.feed.Reload()
 }

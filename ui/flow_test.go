@@ -52,7 +52,7 @@ func TestOnlyATypedYConfirms(t *testing.T) {
 	d.press("x", "y") // before the review has opened
 	d.see("yes, revoke")
 	d.paste("y")
-	d.see("A paste confirms nothing")
+	d.see("Pasted text cannot confirm")
 	d.press("yyy")
 	d.setSize(20, 5)
 	d.press("y")
@@ -105,7 +105,7 @@ func TestASlowRevocationLeavesTheScreenUsable(t *testing.T) {
 	d.press("esc")
 	d.see(`(?s)Key 0 .* active .*○ ….*Revoke 2 keys: waiting for a block · \d+s`)
 	d.press("q")
-	d.see("still under way")
+	d.see("is still running")
 	d.press("enter")
 	close(mined)
 	d.see(`(?s)Key 0 .* revoked.*✓ 2 keys confirmed dead`)
@@ -230,7 +230,7 @@ func TestRealMoneyStaysInSight(t *testing.T) {
 	d.press("x")
 	d.see("yes, revoke")
 	d.press("y")
-	d.see(`(?s)MAINNET  Revoke 1 key.*Under way`)
+	d.see(`(?s)MAINNET  Revoke 1 key.*Running`)
 	d.see("confirmed dead")
 }
 
@@ -240,7 +240,7 @@ func TestExtendAndSpendSayWhatTheKeyHasNow(t *testing.T) {
 	d := drive(t, r, Options{}).open()
 	keyScreens := &keyScreens{env: d.env, changes: d.changes}
 	d.do(func() tea.Cmd { return keyScreens.openExtend(d.table.Selected()) })
-	d.see(`As it stands, it ends .* \(in [23]d`)
+	d.see(`It currently expires .* \(in [23]d`)
 	d.do(func() tea.Cmd { return keyScreens.openSpend(d.table.Selected()) })
 	d.see("0 of 100 usdc used")
 	d.see("0 of 0.5 eth used")
@@ -275,7 +275,7 @@ func TestNoSentenceIsYellow(t *testing.T) {
 			}
 		}
 		d.press("s")
-		see(`(?s)! a is incomplete.*! 1 unsettled.*! Unavailable`)
+		see(`(?s)! a may have more keys.*! 1 unsettled.*! Unavailable`)
 		d.press("m", "G")
 		see("! Unavailable")
 		d.press("esc", "u", "enter")
@@ -301,5 +301,5 @@ func TestADamagedFileIsShownWithWhatToDo(t *testing.T) {
 	d.setSize(80, 24)
 	d.board().Accounts = append(d.board().Accounts, d.board().Accounts[0])
 	d.layOut()
-	d.never("is incomplete")
+	d.never("may have more keys")
 }

@@ -35,7 +35,7 @@ func (f *flow) Layout(frame screen.Frame) {
 func (f *flow) View() []string {
 	switch f.phase {
 	case planning:
-		return []string{f.frame.Rule(f.heading(), ""), "", f.frame.Working("Reading the service to prepare the review", f.created)}
+		return []string{f.frame.Rule(f.heading(), ""), "", f.frame.Working("Preparing the review; nothing is signed yet", f.created)}
 	case reviewing:
 		return f.review.View()
 	case running:
@@ -65,7 +65,7 @@ func (f *flow) drawResult(frame screen.Frame) []string {
 
 func (f *flow) Key(k tea.KeyMsg) tea.Cmd {
 	if k.Paste {
-		f.env.notice.Show(notice.Warning, "A paste confirms nothing; press the key yourself.")
+		f.env.notice.Show(notice.Warning, "Pasted text cannot confirm anything; press the key yourself.")
 		return nil
 	}
 	if k.String() == "a" && f.watchOnlyAccount() != "" {

@@ -67,7 +67,7 @@ func TestLifetimesAndAllowancesAreChosen(t *testing.T) {
 	d := described(t, Options{})
 	d.see(`15m +1h \[2h\] 8h +1d +or type`) // the service's own default, and nothing past its limit
 	d.press("tab", "right")
-	d.see(regexp.QuoteMeta("ends " + d.now.Add(8*time.Hour).Format("Mon 2 Jan 2006, 15:04")))
+	d.see(regexp.QuoteMeta("expires " + d.now.Add(8*time.Hour).Format("Mon 2 Jan 2006, 15:04")))
 	d.press("tab", "tab", "down", "1 2")
 	d.see(`(?s)✗ For usdc.*Complete Allowances`)
 	d.press("ctrl+u", "usdc=2.5", "down", "dai=7")

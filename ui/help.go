@@ -17,19 +17,23 @@ const keyColumnWidth = 7
 var (
 	keySigns = []keys.Hint{
 		{Key: "●", Does: "secret here"},
-		{Key: "○", Does: "elsewhere"},
+		{Key: "○", Does: "not here"},
 		{Key: "!", Does: "warning"},
 		{Key: "N", Does: "new, not from here"},
 		{Key: "…", Does: "under way"},
 	}
 	accountSigns = []keys.Hint{
 		{Key: "✓", Does: "account read"},
-		{Key: "!", Does: "incomplete"},
+		{Key: "!", Does: "may have more"},
 		{Key: "✗", Does: "unreadable"},
 		{Key: "MAIN", Does: "real money"},
 	}
+	glossary = []keys.Hint{
+		{Key: "lingering", Does: "= expired, yet accepted"},
+		{Key: "unsettled", Does: "= signed, not confirmed"},
+	}
 	tableKeys = []keys.Hint{
-		{Key: "←→ hl", Does: "one account's tab, or all"},
+		{Key: "←→ hl", Does: "switch between accounts"},
 		{Key: "esc", Does: "clear the filter and the marks"},
 		{Key: "click", Does: "a tab or a row; again to open it"},
 	}
@@ -56,7 +60,7 @@ type keyReference struct {
 func (r keyReference) draw(frame screen.Frame) []string {
 	const (
 		heightForFullText = 28
-		heightForGap      = 21
+		heightForGap      = 22
 	)
 	paint := frame.Paint
 	lines := twoColumns(frame.Width,
@@ -66,14 +70,19 @@ func (r keyReference) draw(frame screen.Frame) []string {
 		lines = append(lines, "")
 	}
 	if frame.Height >= heightForFullText && frame.Width >= style.Wide {
-		return append(lines, twoColumns(frame.Width,
+		lines = append(lines, twoColumns(frame.Width,
 			hintList(paint, "The table", slices.Concat(keys.MoveHints(), tableKeys, describe(r.onTable))),
 			hintList(paint, "Signs", slices.Concat(keySigns, accountSigns)))...)
+		return append(lines, hintsInARow(frame, "Terms", glossary)...)
 	}
-	return slices.Concat(lines,
+	lines = slices.Concat(lines,
 		hintsInARow(frame, "Table", slices.Concat(briefTableKeys, describeBriefly(r.onTable))),
 		hintsInARow(frame, "Signs", keySigns),
 		hintsInARow(frame, "", accountSigns))
+	if len(lines) < frame.Height-1 {
+		lines = append(lines, hintsInARow(frame, "Terms", glossary)...)
+	}
+	return lines
 }
 
 func describe(actions []action) []keys.Hint {

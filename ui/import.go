@@ -10,7 +10,8 @@ import (
 
 // openImport asks for the secret of a session key that was granted elsewhere, and stores it.
 func (s *setup) openImport() tea.Cmd {
-	intro := "A bare key, a session.env or a credentials.json. Mayfly matches it to its session and stores it in the keyring."
+	intro := "Give a session key's private key, or a file such as session.env or credentials.json. " +
+		"Mayfly finds its session, and stores the secret in your keyring."
 	s.openKeyReader("Import a session key", intro, func(f *formScreen, keys parsedKeys) tea.Cmd {
 		reader := s.readerFor(keys)
 		store := func() ([]session.Session, error) {

@@ -60,7 +60,7 @@ func (s *invitationScreen) Layout(frame screen.Frame) { s.frame = frame }
 
 func (s *invitationScreen) View() []string {
 	paint := s.frame.Paint
-	lines := []string{s.frame.Rule(paint.Bold.Render("Go on in your browser"), ""), ""}
+	lines := []string{s.frame.Rule(paint.Bold.Render("Continue in your browser"), ""), ""}
 	add := func(paragraph string, ink style.Ink, indent int) {
 		lines = append(lines, style.Paragraph(paragraph, ink, indent, s.frame.Width)...)
 		lines = append(lines, "")
@@ -76,10 +76,10 @@ func (s *invitationScreen) View() []string {
 		add("Open this link in the browser that has your wallet:", style.Plain, 1)
 	}
 	add(s.URL, paint.Accent, 3)
-	add("It works once. Your wallet keeps its key.", paint.Dim, 1)
+	add("The link works once. Your private key stays in your wallet.", paint.Dim, 1)
 	return append(lines, s.frame.Working("Waiting for the page", s.began))
 }
 
 func (s *invitationScreen) Hints() []keys.Hint {
-	return []keys.Hint{{Key: "c", Does: "copy the link"}, {Key: "esc", Does: "give up"}}
+	return []keys.Hint{{Key: "c", Does: "copy the link"}, {Key: "esc", Does: "cancel"}}
 }

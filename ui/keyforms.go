@@ -36,7 +36,7 @@ func (k *keyScreens) openExtend(row *board.Row) tea.Cmd {
 		Fields: []*form.Field{form.NewTermField(service, lifetime)},
 	}
 	if serviceNow := row.ServiceTime(time.Now()); row.ExpiresAt.After(serviceNow) {
-		f.Intro = "As it stands, it ends " + text.Moment(row.ExpiresAt, serviceNow) + ".\n" + f.Intro
+		f.Intro = "It currently expires " + text.Moment(row.ExpiresAt, serviceNow) + ".\n" + f.Intro
 	}
 	s := k.changes.openFormForReview(f, "Extend", func(ctx context.Context, values session.Values) (*session.Change, error) {
 		return k.manager.PlanExtend(ctx, row.ID, values[session.TermTTL])
@@ -51,7 +51,7 @@ func (k *keyScreens) openSpend(row *board.Row) tea.Cmd {
 	payee := payeeField(row)
 	f := &form.Form{
 		Title:  k.paint.AccountTitle("Spend with "+row.Title(), row.Standing),
-		Intro:  "A real transfer, signed by the session key. The service may refuse it.",
+		Intro:  "This is a real transfer, signed by the session key. A review comes first.",
 		Fields: []*form.Field{form.NewField(amount, ""), form.NewField(asset, ""), form.NewField(payee, k.options.Payee)},
 	}
 	s := k.changes.openFormForReview(f, "Spend", func(ctx context.Context, values session.Values) (*session.Change, error) {
@@ -93,7 +93,7 @@ func payeeField(row *board.Row) session.Field {
 		Name:     "to",
 		Title:    "To",
 		Required: true,
-		Help:     "the receiver's address",
+		Help:     "the recipient's address",
 		Check:    checkWith(row.Standing.Service.Identity.ParseOwner),
 	}
 }
@@ -110,7 +110,7 @@ func checkWith[T any](parse func(string) (T, error)) func(string) error {
 // means the one under the cursor.
 func (k *keyScreens) openPermissions(row *board.Row) tea.Cmd {
 	if len(row.Permissions) == 0 {
-		k.notice.Show(notice.Warning, "Its permissions are not known; press x to revoke the whole key.")
+		k.notice.Show(notice.Warning, "Mayfly does not know this key's permissions. To revoke the whole key, press x.")
 		return nil
 	}
 	s := k.openMenu(k.paint.AccountTitle("Revoke which permissions of "+row.Title()+"?", row.Standing), "")

@@ -39,7 +39,7 @@ func (e *env) openKeyInput(question keyQuestion, submit func(*formScreen, keyInp
 	f := &form.Form{
 		Title: e.paint.Bold.Render(question.title),
 		Intro: question.intro,
-		Verb:  "go on",
+		Verb:  "continue",
 		Fields: []*form.Field{
 			form.NewMaskedField(key, "", form.MaskAlways),
 			form.NewMaskedField(file, "", form.MaskIfSecret),
@@ -48,7 +48,7 @@ func (e *env) openKeyInput(question keyQuestion, submit func(*formScreen, keyInp
 	e.openForm(f, func(s *formScreen, values session.Values) tea.Cmd {
 		given := keyInput{pasted: values[keyFieldName], path: values[fileFieldName]}
 		if (given.pasted == "") == (given.path == "") {
-			s.Reject(errors.New("give either a key or a file"))
+			s.Reject(errors.New("give either a key or a file, but not both"))
 			return nil
 		}
 		return submit(s, given)
@@ -57,7 +57,7 @@ func (e *env) openKeyInput(question keyQuestion, submit func(*formScreen, keyInp
 
 // openKeyReader asks for a key or a file, and parses it.
 func (e *env) openKeyReader(title, intro string, then func(*formScreen, parsedKeys) tea.Cmd) {
-	question := keyQuestion{title: title, intro: intro, fileHelp: "its path; Mayfly only reads it"}
+	question := keyQuestion{title: title, intro: intro, fileHelp: "the file's path; Mayfly does not change the file"}
 	e.openKeyInput(question, func(s *formScreen, given keyInput) tea.Cmd {
 		return await(s, given.parse, func(parsed parsedKeys) tea.Cmd { return then(s, parsed) })
 	})

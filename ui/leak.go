@@ -14,9 +14,10 @@ import (
 // openLeak asks for a leaked key or file, and revokes every live key that is found in it.
 func (c *changes) openLeak() tea.Cmd {
 	question := keyQuestion{
-		title:    "A key has leaked",
-		intro:    "Mayfly finds the keys, and revokes them on every account where they are live. It does not store or show them.",
-		fileHelp: "a file, folder or archive; Mayfly only reads it",
+		title: "A key has leaked",
+		intro: "Mayfly finds the session keys in what you give it and, after a review, revokes them on all your accounts. " +
+			"It does not store or show the secrets.",
+		fileHelp: "a file, folder or archive; Mayfly does not change it",
 	}
 	c.openKeyInput(question, func(s *formScreen, given keyInput) tea.Cmd {
 		prepare := func() (session.Search, error) {

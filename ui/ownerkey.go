@@ -46,7 +46,7 @@ func (s *setup) ownerKeyItems(then func(parsedKeys) tea.Cmd) []menu.Item {
 	return []menu.Item{
 		{
 			Title:  "Give a key, a recovery phrase or a key file",
-			Help:   "It is typed unseen, and kept only in your keyring.",
+			Help:   "What you type is hidden, and is stored only in your keyring.",
 			Action: give,
 		},
 		{
@@ -66,7 +66,7 @@ func (s *setup) discoverKeyFiles(then func(parsedKeys) tea.Cmd) tea.Cmd {
 	return screen.Background(discover, func(places []keyfile.Place, _ error) tea.Cmd {
 		items := s.keyFileItems(places, then)
 		if len(items) == 0 {
-			s.notice.Show(notice.Warning, "There are no key files in the usual folders; give a path instead.")
+			s.notice.Show(notice.Warning, "There are no key files in the usual folders; give the file's path instead.")
 			return nil
 		}
 		intro := "Nothing has been opened yet. Mayfly reads the one that you choose, and never writes to it."
@@ -110,10 +110,10 @@ func (s *setup) askHowToRead(keys parsedKeys, then func(ownerKey) tea.Cmd) tea.C
 
 func (s *setup) askWhichAccountOfPhrase(key ownerKey, then func(ownerKey) tea.Cmd) {
 	index := session.Field{Name: "index", Title: "Index", Default: "0", Help: "0 is a wallet's first account", Check: checkWith(parseAccountIndex)}
-	path := session.Field{Name: "path", Title: "Or a path", Help: "such as m/44'/60'/0'/0/0"}
+	path := session.Field{Name: "path", Title: "Or a path", Help: "a derivation path, such as m/44'/60'/0'/0/0"}
 	f := &form.Form{
 		Title:  s.paint.Bold.Render("Which account of the phrase?"),
-		Verb:   "go on",
+		Verb:   "continue",
 		Fields: []*form.Field{form.NewField(index, ""), form.NewField(path, "")},
 	}
 	s.openForm(f, func(_ *formScreen, values session.Values) tea.Cmd {
@@ -127,7 +127,7 @@ func parseAccountIndex(typed string) (uint32, error) {
 	const bits = 31 // In BIP-32 the top bit marks a hardened index.
 	index, err := strconv.ParseUint(cmp.Or(strings.TrimSpace(typed), "0"), 10, bits)
 	if err != nil {
-		return 0, errors.New("give a whole number, from 0")
+		return 0, errors.New("give a whole number, 0 or more")
 	}
 	return uint32(index), nil
 }

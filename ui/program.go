@@ -18,16 +18,16 @@ import (
 var commandField = session.Field{
 	Name:  "command",
 	Title: "Command",
-	Help:  "as you would type it in your shell; empty opens a shell",
+	Help:  "as you would type it in your shell; leave it empty to open a shell",
 }
 
 func (k *keyScreens) checkCanRunProgram(row *board.Row) error {
 	if k.options.Exec == nil {
-		return errors.New("this dashboard runs no programs")
+		return errors.New("programs cannot be run from this dashboard")
 	}
 	if len(k.changes.running) > 0 {
 		// The change would stall for as long as the program has the terminal.
-		return errors.New("a change is under way; let it end first")
+		return errors.New("a change is in progress; wait until it has finished")
 	}
 	return checkHasSecret(row)
 }
@@ -38,7 +38,7 @@ func (k *keyScreens) openProgram(row *board.Row) tea.Cmd {
 	for _, warning := range show.BeforeUse(row.Session) {
 		intro += k.guide.Text(warning, row.Advice) + ".\n"
 	}
-	intro += "It gets the key's secret in the variables that " + row.Standing.Service.Title +
+	intro += "The program gets the key's secret in the environment variables that " + row.Standing.Service.Title +
 		"'s own tools read. The dashboard comes back when it ends."
 	f := &form.Form{
 		Title:  k.paint.AccountTitle("Run a program with "+row.Title(), row.Standing),
@@ -69,7 +69,7 @@ func (k *keyScreens) runProgram(command string, key session.Export, account stri
 	return tea.Exec(program, func(err error) tea.Msg {
 		return screen.Event(func() tea.Cmd {
 			if err != nil {
-				k.notice.Show(notice.Warning, "The program did not succeed: "+k.guide.Error(err))
+				k.notice.Show(notice.Warning, "The program failed: "+k.guide.Error(err))
 			}
 			returned := func() tea.Msg { return terminalReturnedMsg{} }
 			return tea.Batch(returned, k.feed.Poll(account))

@@ -12,7 +12,7 @@ import (
 	"mayfly/ui/internal/screen"
 )
 
-var errPromptCancelled = errors.New("its prompt was cancelled; press r to be asked again")
+var errPromptCancelled = errors.New("you cancelled the prompt; to be asked again, press r")
 
 // Prompts lets work in the background ask the user for a secret, inside the dashboard.
 // Its methods may be called from any goroutine, but only while Run is running.
@@ -127,7 +127,7 @@ func (s *promptScreen) View() []string {
 	const margins = 4 // The cursor, and a space at the right.
 	paint := s.frame.Paint
 	lines := []string{
-		s.frame.Rule(paint.Bold.Render(s.title), "hidden"),
+		s.frame.Rule(paint.Bold.Render(s.title), "typing is hidden"),
 		"",
 		paint.Cursor(true) + s.entry.View(paint, s.frame.Width-margins, true, form.MaskAlways),
 		"",
@@ -139,5 +139,5 @@ func (s *promptScreen) View() []string {
 }
 
 func (s *promptScreen) Hints() []keys.Hint {
-	return []keys.Hint{{Key: "enter", Does: "go on"}, {Key: "esc", Does: "cancel"}}
+	return []keys.Hint{{Key: "enter", Does: "continue"}, {Key: "esc", Does: "cancel"}}
 }

@@ -81,7 +81,7 @@ func (r *reports) openCheck(row *board.Row) tea.Cmd {
 		answer, err := r.manager.Check(r.ctx, found[0], session.Limits{Probe: true})
 		return checkedKey{key: found[0], answer: answer}, err
 	}
-	title := r.paint.AccountTitle("May "+row.Title()+" act?", row.Standing)
+	title := r.paint.AccountTitle("Can "+row.Title()+" act?", row.Standing)
 	return loadPage(r.env, title, check, func(frame screen.Frame, checked checkedKey) []string {
 		return append([]string{""}, drawCheck(frame, checked, r.guide)...)
 	})

@@ -25,7 +25,7 @@ func (s *setup) saveNew(drafts []onboard.Draft, unsearched []string) tea.Cmd {
 			s.notice.Show(notice.Warning, "Nothing new was saved: "+strings.Join(batch.Existing, ", ")+" already shows those keys.")
 		case len(batch.Saved) > 0 && len(unsearched) > 0:
 			s.notice.Show(notice.Warning, "Saved "+text.Count(len(batch.Saved), "account")+
-				". Not looked at, and may have keys: "+strings.Join(unsearched, ", ")+", which needs a login. Press a to add it.")
+				". "+strings.Join(unsearched, ", ")+" needs a login and was not searched, so it may have keys too. Press a to add it.")
 		}
 		for _, rejected := range batch.Rejected {
 			s.showRejected(rejected)

@@ -56,7 +56,7 @@ func (s *setup) openServices(candidates []candidate) tea.Cmd {
 		return nil
 	}
 	p := &servicePicker{setup: s, candidates: candidates, sites: sites}
-	p.menu = s.openMenu("Which accounts should Mayfly keep?", "Each ticked line becomes an account.", p.items()...)
+	p.menu = s.openMenu("Which accounts should Mayfly add?", "Each ticked line becomes an account.", p.items()...)
 	p.menu.refresh = p.refreshSavedSites
 	p.menu.accept = p.saveTicked
 	return p.scan(func(site offeredSite) bool { return site.Usual })
@@ -92,8 +92,8 @@ func (p *servicePicker) items() []menu.Item {
 	}
 	isUnusual := func(site offeredSite) bool { return !site.Usual && site.canScan() }
 	if slices.ContainsFunc(p.sites, isUnusual) {
-		items = append(items, menu.Item{Title: "Look on the other networks too", Action: func() tea.Cmd {
-			p.notice.Show(notice.Aside, "Looking on the other networks.")
+		items = append(items, menu.Item{Title: "Search the other networks too", Action: func() tea.Cmd {
+			p.notice.Show(notice.Aside, "Searching the other networks.")
 			return p.scan(isUnusual)
 		}})
 	}
@@ -108,17 +108,17 @@ func (p *servicePicker) siteItem(site *offeredSite) menu.Item {
 	item := menu.Item{Title: site.Where(), Help: "Owner " + site.Owner, Checkbox: true}
 	switch {
 	case site.Kept:
-		item.Unavailable = "it is the account " + site.Name
+		item.Unavailable = "it is already added, as " + site.Name
 		return item
 	case site.cannotList():
-		item.Note = p.paint.Warn.Render("needs a signer to list")
+		item.Note = p.paint.Warn.Render("cannot be searched without a signer")
 		return item
 	case !site.canScan():
-		item.Note = p.paint.Dim.Render("needs a login, so it is listed once kept")
+		item.Note = p.paint.Dim.Render("needs a login; searched once added")
 	case site.Usual:
-		item.Note = p.paint.Dim.Render("looking…")
+		item.Note = p.paint.Dim.Render("searching…")
 	default:
-		item.Note = p.paint.Dim.Render("not looked at")
+		item.Note = p.paint.Dim.Render("not searched")
 	}
 	item.Ticked = (site.Usual || site.Mainnet) && site.Service.Identity.InWallet(site.Owner) == p.likeliestWallet()
 	return item
@@ -184,13 +184,13 @@ func (p *servicePicker) refreshSavedSites() {
 		if !site.Kept {
 			continue
 		}
-		count := p.paint.Dim.Render("looking…")
+		count := p.paint.Dim.Render("searching…")
 		account := p.board().Account(site.Name)
 		hasOutcome := account != nil && (account.Error != "" || !account.ReadAt.IsZero())
 		if hasOutcome && p.feed.HasRead(site.Name) {
 			count = p.describeKeyCount(account, p.board().LiveKeysOf(account))
 		}
-		p.menu.Items[i].Note = count + p.paint.Dim.Render(" · an account already")
+		p.menu.Items[i].Note = count + p.paint.Dim.Render(" · already added")
 	}
 }
 

@@ -54,7 +54,7 @@ func (s *setup) openWelcome() {
 		Help:   "Local services and throwaway keys; nothing of yours is touched.",
 		Action: s.quitForDemo,
 	}
-	intro := "Mayfly shows every session key that can act for your wallets, grants new ones and takes them back."
+	intro := "Mayfly shows every session key that can act for your wallets, grants new ones and revokes them."
 	s.openMenu("Welcome", intro, addWallet, demo)
 }
 
@@ -71,12 +71,12 @@ func (s *setup) openAddWallet() tea.Cmd {
 	items := []menu.Item{
 		{
 			Title:  "Connect a browser wallet",
-			Help:   "MetaMask, Rabby, Slush and the like. It tells its address, and keeps its key.",
+			Help:   "MetaMask, Rabby, Slush and the like. Mayfly gets its address; the private key stays in the wallet.",
 			Action: s.connectBrowserWallet,
 		},
 		{
 			Title:  "Paste an address",
-			Help:   "Watch-only. A key or a hardware wallet can be attached when one is needed.",
+			Help:   "The account is watch-only: you see its keys, and can attach a signer later to grant or revoke.",
 			Action: s.openAddress,
 		},
 	}
@@ -118,12 +118,12 @@ func (s *setup) openAddress() tea.Cmd {
 		Name:     ownerFieldName,
 		Title:    "Address",
 		Required: true,
-		Help:     describeAddressForms(s.manager.Protocols()) + "The long kinds are hidden here, since a private key looks the same.",
+		Help:     describeAddressForms(s.manager.Protocols()) + "A long address is masked here, because it looks like a private key.",
 		Check:    s.checkAddress,
 	}
 	f := &form.Form{
-		Title:  s.paint.Bold.Render("Whose keys?"),
-		Verb:   "go on",
+		Title:  s.paint.Bold.Render("Your wallet's address"),
+		Verb:   "continue",
 		Fields: []*form.Field{form.NewMaskedField(address, s.options.SecondWallet, form.MaskIfSecret)},
 	}
 	s.openForm(f, func(_ *formScreen, values session.Values) tea.Cmd {
@@ -136,7 +136,7 @@ func (s *setup) openAddress() tea.Cmd {
 func (s *setup) checkAddress(typed string) error {
 	_, err := onboard.Recognise(s.manager, typed)
 	if errors.Is(err, session.ErrUnknownAddress) {
-		return errors.New("not a whole address yet")
+		return errors.New("not a complete address")
 	}
 	return err
 }
@@ -172,8 +172,8 @@ func (s *setup) addFromAddress(address string) tea.Cmd {
 	if !onboard.CouldBePrivateKey(address) {
 		return s.openServices(candidates)
 	}
-	intro := "Some addresses and a private key look alike: 64 hex digits. " +
-		"An address is saved in the clear and sent to the service. Nothing has been sent yet."
+	intro := "This has 64 hex digits, like a Sui address but also like a private key. " +
+		"An address is saved unencrypted and sent to the service. Nothing has been sent yet."
 	s.openConfirmation("Is that an address?", intro, "It is my public address", func() tea.Cmd {
 		return s.openServices(candidates)
 	})

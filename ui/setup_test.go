@@ -40,7 +40,7 @@ func TestFromAnAddressToARevocation(t *testing.T) {
 	d.see("looks like a private key")
 	d.never(secret[2:14])
 	d.press("ctrl+u", strings.ToLower(f.Account.Owner), "enter")
-	d.see(`\[x\] Pretend MAINNET +1 live key.*\n.*\[ \] Pretend test +not looked at`)
+	d.see(`\[x\] Pretend MAINNET +1 live key.*\n.*\[ \] Pretend test +not searched`)
 	if len(d.manager.Snapshot().Accounts) > 0 {
 		t.Fatal("the search saved an account")
 	}
@@ -160,11 +160,11 @@ func TestASearchCountsTheKeysOfAKeptAccount(t *testing.T) {
 	r.List("a")
 	d := drive(t, r, Options{})
 	d.press("a", "G", "enter", "j", "enter", d.board().Accounts[0].Owner, "enter")
-	d.see(`\[-\] Pretend test +looking… · an account already`)
-	d.open().see(`Pretend test +2 live keys · an account already`)
+	d.see(`\[-\] Pretend test +searching… · already added`)
+	d.open().see(`Pretend test +2 live keys · already added`)
 	service.OnList = func(context.Context, *session.Listing) error { return errors.New("it is down") }
 	d.do(d.feed.RefreshAll)
-	d.see(`Pretend test +could not be read · an account already`)
+	d.see(`Pretend test +could not be read · already added`)
 }
 
 func TestACancelledPromptLeadsBackToItsMenu(t *testing.T) {

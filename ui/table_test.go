@@ -39,11 +39,11 @@ func TestNoKeysIsSaidOnlyAfterACompleteReading(t *testing.T) {
 	r.List("a")
 	d := drive(t, r, Options{})
 	d.see("Reading 1 account")
-	d.open().see("No live sessions on 1 account")
+	d.open().see("No live keys on 1 account")
 	service.OnList = func(context.Context, *session.Listing) error { return errors.New("it is down") }
 	d.press("r")
 	d.see(`(?s)✗ a cannot be read: it is down.*There may be keys`)
-	d.never("No live sessions| 0 live")
+	d.never("No live keys| 0 live")
 }
 
 func TestTheCursorAndMarksStayOnTheirSessions(t *testing.T) {
@@ -97,7 +97,7 @@ func TestAnUnavailableActionSaysWhy(t *testing.T) {
 	d.press("X")
 	d.see("read-only")
 	d.press("?")
-	d.never("revoke everything")
+	d.never("revoke keys on all")
 }
 
 func TestNoColor(t *testing.T) {
@@ -284,9 +284,9 @@ func TestTheHeaderAdvisesAKeyOnlyWhereItWorks(t *testing.T) {
 		service.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errors.New("lost") }
 		_, _ = r.Try(r.PlanGrant(r.Ctx, "a", nil))
 		d := drive(t, r, Options{}).open()
-		d.see("1 unsettled operation; press u")
+		d.see(`1 unsettled operation \(signed, not confirmed\); press u`)
 		d.press("n")
-		d.see("1 unsettled operation\n")
+		d.see(`1 unsettled operation \(signed, not confirmed\)\n`)
 	})
 }
 

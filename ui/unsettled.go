@@ -13,15 +13,18 @@ import (
 	"mayfly/ui/internal/board"
 	"mayfly/ui/internal/menu"
 	"mayfly/ui/internal/notice"
+	"mayfly/ui/internal/style"
 	"mayfly/ui/internal/table"
 )
 
 // forceCancelTitle is the menu item that closes an operation on the user's word alone.
-const forceCancelTitle = "Strike it off"
+const forceCancelTitle = "Stop tracking it"
+
+const nothingUnsettled = "Nothing is unsettled: no signed request is waiting for confirmation."
 
 func (c *changes) checkAnyUnfinished() error {
 	if len(c.board().Unsettled) == 0 && len(c.board().NotRevoked) == 0 {
-		return errors.New("nothing is unsettled")
+		return errors.New("nothing is unsettled (signed, but not yet confirmed)")
 	}
 	return nil
 }
@@ -31,21 +34,21 @@ func (c *changes) checkAnyUnfinished() error {
 func (c *changes) openUnfinished(selected *board.Row) tea.Cmd {
 	items := c.unfinishedItems()
 	if len(items) == 0 {
-		c.notice.Show(notice.Aside, "Nothing is unsettled.")
+		c.notice.Show(notice.Aside, nothingUnsettled)
 		return nil
 	}
 	if len(items) == 1 {
 		return items[0].Action()
 	}
-	s := c.openMenu("Unsettled operations", "These were signed, and it is not known that they went through.", items...)
+	s := c.openMenu("Unsettled operations", "These were signed, but the service has not confirmed them. They may still go through.", items...)
 	if len(c.board().NotRevoked) > 0 {
 		s.Title = "Unfinished changes"
-		s.Intro = "You confirmed these, and it is not known that they went through."
+		s.Intro = "You approved these, but the service has not confirmed them."
 	}
 	s.refresh = func() {
 		s.SetItems(c.unfinishedItems())
 		if len(s.Items) == 0 {
-			s.Intro = "Nothing is unsettled."
+			s.Intro = nothingUnsettled
 		}
 	}
 	if selected != nil {
@@ -70,7 +73,7 @@ func (c *changes) unfinishedItems() []menu.Item {
 			ID:     row.ID,
 			Title:  row.Account + ": the revocation of " + row.Title(),
 			Note:   c.paint.Bad.Render(table.NotRevoked),
-			Help:   "Mayfly does not sign it later by itself.",
+			Help:   "The key can still act. Mayfly will not retry this by itself.",
 			Action: func() tea.Cmd { return c.openUnfinishedRevocation(row) },
 		})
 	}
@@ -91,12 +94,12 @@ func (c *changes) openUnfinishedRevocation(row *board.Row) tea.Cmd {
 		}),
 	}
 	withdraw := menu.Item{
-		Title:  "Keep the key: withdraw the order",
+		Title:  "Keep the key: drop the revocation",
 		Help:   "The key keeps its access, and Mayfly stops reminding you.",
 		Action: c.reviewFromHome("Keep the key", c.planCancel(row.ID, false)),
 	}
 	title := c.paint.AccountTitle(row.Title()+" is not revoked", row.Standing)
-	intro := "Revoking " + target + " was ordered, and has not been carried out. Mayfly does not sign it later by itself."
+	intro := "You asked to revoke " + target + ", but that was not done, so the key can still act. Mayfly will not retry by itself."
 	s := c.openMenu(title, intro, finish, withdraw)
 	c.tie(s, unfinishedRevocationSubject(row))
 	return nil
@@ -106,25 +109,26 @@ func (c *changes) openUnfinishedRevocation(row *board.Row) tea.Cmd {
 func (c *changes) openOperation(op show.AccountOperation) tea.Cmd {
 	resend := menu.Item{
 		Title: "Finish it: send it again",
-		Help:  "Nothing is done or paid twice.",
+		Help:  "This resends the same signed request, so nothing is done or paid twice.",
 		Action: c.reviewFromHome("Resend", func(ctx context.Context) (*session.Change, error) {
 			return c.manager.PlanResend(ctx, op.ID)
 		}),
 	}
 	if !op.Sendable {
-		resend.Unavailable = "it was cancelled, its time has run out, or its account is gone"
+		resend.Unavailable = "it was cancelled, it has expired, or its account was removed"
 	}
 	cancel := menu.Item{
 		Title:  "Cancel it",
-		Help:   "It is never sent again and, where the service allows, made unable to land.",
+		Help:   "Mayfly never sends it again and, if the service allows, makes it invalid. Otherwise it could still go through.",
 		Action: c.reviewFromHome("Cancel", c.planCancel(op.ID, false)),
 	}
 	forceCancel := menu.Item{
 		Title:  forceCancelTitle,
-		Help:   "Only if you know that it cannot land, as when you have rejected it in your wallet.",
+		Help:   "This does not stop it. Use it only if you know that it cannot go through, for example because you rejected it in your wallet.",
 		Action: c.reviewFromHome("Cancel", c.planCancel(op.ID, true)),
 	}
-	intro := "On this account " + c.guide.Text(show.Unsettled(&op.Unsettled, time.Now()), op.Account.Advice)
+	intro := style.Capitalize(op.Title) + " is unsettled: it was signed " + show.Age(op.Since, time.Now()) +
+		", and the service has not confirmed it.\nStatus: " + c.guide.Text(op.Stage, op.Account.Advice)
 	s := c.openMenu(op.Account.Name+", on "+op.Account.Where(), intro, resend, cancel, forceCancel)
 	c.tie(s, operationSubject(op))
 	return nil

@@ -31,7 +31,7 @@ func TestARowSaysThatItsKeyIsNotRevokedOrCameBack(t *testing.T) {
 		d.see(`Key 1 .* Not revoked.*\n.*Key 2 .* Came back.*\n.*Key 0 .* active`)
 	}
 	d.setSize(80, 24)
-	d.see(`(?s)1 unfinished revocation; press u.*KEY +STATE +EXPIRES +ALLOWANCE`)
+	d.see(`(?s)1 unfinished revocation [^\n]*; press u.*KEY +STATE +EXPIRES +ALLOWANCE`)
 }
 
 func TestAnUnfinishedRevocationIsFinishedOrWithdrawn(t *testing.T) {
@@ -79,9 +79,9 @@ func TestTheNoticeOfARefreshEndsWithIt(t *testing.T) {
 	_, r := withKeys(t, 1)
 	d := drive(t, r, Options{}).open()
 	d.press("r")
-	d.see("Reading every account again")
+	d.see("Refreshing every account")
 	d.open()
-	d.never("Reading every account again")
+	d.never("Refreshing every account")
 }
 
 func TestAResultIsReportedOnlyOnceTheDashboardHasTakenIt(t *testing.T) {

@@ -94,9 +94,9 @@ func (l *lifetime) draw(_ int, look rowLook) []string {
 	if err != nil {
 		return lines
 	}
-	event := "ends "
+	event := "expires "
 	if l.onlyReminds {
-		event = "reminds you "
+		event = "does not expire; reminds you "
 	}
 	return append(lines, look.paint.Dim.Render(event)+look.now.Add(length).Format("Mon 2 Jan 2006, 15:04 MST"))
 }
@@ -126,7 +126,7 @@ func (l *lifetime) hint(int) keys.Hint {
 	if l.isPicking() {
 		return keys.Hint{Key: "←→", Does: "choose"}
 	}
-	return keys.Hint{Key: "ctrl+u", Does: "back to the usual"}
+	return keys.Hint{Key: "ctrl+u", Does: "clear"}
 }
 
 func (l *lifetime) help(int) string { return l.def.Help }

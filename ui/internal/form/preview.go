@@ -91,7 +91,7 @@ func previewOf(service *session.Protocol, request session.Request) session.Previ
 	if service.Preview != nil {
 		return service.Preview(request)
 	}
-	preview := session.Preview{Warnings: []string{"The review has its powers in full."}}
+	preview := session.Preview{Warnings: []string{"This list may be incomplete; the review shows all its powers."}}
 	term, _ := service.Term(session.TermPermission)
 	for _, name := range request.Permissions {
 		power := "use " + name

@@ -51,7 +51,7 @@ func (t *textLine) hint(int) keys.Hint {
 	if len(t.def.Choices) == 0 {
 		return keys.Hint{}
 	}
-	return keys.Hint{Key: "ctrl+n", Does: "next on offer"}
+	return keys.Hint{Key: "ctrl+n", Does: "next suggestion"}
 }
 
 func (t *textLine) help(int) string {
@@ -65,7 +65,7 @@ func (t *textLine) help(int) string {
 	for _, choice := range t.def.Choices {
 		suggestions = append(suggestions, choice.Value)
 	}
-	return t.def.Help + "\nOn offer: " + strings.Join(suggestions, ", ")
+	return t.def.Help + "\nSuggestions: " + strings.Join(suggestions, ", ")
 }
 
 // toggle is a control with one checkbox.

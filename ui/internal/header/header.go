@@ -133,11 +133,11 @@ func (c *Content) accountProblems(paint style.Palette, limit int) []string {
 		account := &c.Board.Accounts[i]
 		switch {
 		case account.Was != "":
-			lines = append(lines, paint.Bad.Render(" ✗ "+account.Name+" is a former account whose keys may be live; press a"))
+			lines = append(lines, paint.Bad.Render(" ✗ "+account.Name+" (removed or edited) may still have live keys; press a"))
 		case account.Error != "":
 			lines = append(lines, paint.Bad.Render(" ✗ "+account.Name+" cannot be read: "+c.Guide.Text(account.Error, account.Advice)))
 		case account.Gap != "":
-			lines = append(lines, paint.WarningLine(account.Name+" is incomplete: "+c.Guide.Text(account.Gap, account.Advice)))
+			lines = append(lines, paint.WarningLine(account.Name+" may have more keys: "+c.Guide.Text(account.Gap, account.Advice)))
 		}
 	}
 	if len(lines) <= limit {
@@ -156,16 +156,16 @@ func (c *Content) unfinishedChanges(paint style.Palette) []string {
 	canAct := c.OverTable && !c.ReadOnly
 	var lines []string
 	if count := len(c.Board.Unsettled); count > 0 {
-		line := text.Count(count, "unsettled operation")
+		line := text.Count(count, "unsettled operation") + " (signed, not confirmed)"
 		if canAct {
-			line += "; press u to finish or cancel"
+			line += "; press u to resolve"
 		}
 		lines = append(lines, paint.WarningLine(line))
 	}
 	if count := len(c.Board.NotRevoked); count > 0 && c.OverTable {
-		line := text.Count(count, "unfinished revocation")
+		line := text.Count(count, "unfinished revocation") + " (still able to act)"
 		if canAct {
-			line += "; press u to finish or withdraw"
+			line += "; press u to resolve"
 		}
 		lines = append(lines, paint.WarningLine(line))
 	}

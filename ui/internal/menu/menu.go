@@ -223,7 +223,7 @@ func (m *Menu) Hints() []keys.Hint {
 	case len(m.Items) == 0:
 		return []keys.Hint{keys.Back}
 	case m.Selected().Checkbox:
-		return []keys.Hint{move, {Key: "space", Does: "tick"}, {Key: "enter", Does: "go on with the ticked"}, keys.Back}
+		return []keys.Hint{move, {Key: "space", Does: "tick"}, {Key: "enter", Does: "continue"}, keys.Back}
 	default:
 		return []keys.Hint{move, {Key: "enter", Does: "choose"}, keys.Back}
 	}

@@ -72,12 +72,12 @@ func (p *Progress) View() []string {
 	}
 	note := p.window.Position()
 	if len(p.parts) > 1 {
-		note = strings.TrimSpace(fmt.Sprintf("%d of %d ended %s", ended, len(p.parts), note))
+		note = strings.TrimSpace(fmt.Sprintf("%d of %d finished %s", ended, len(p.parts), note))
 	}
-	clock := p.frame.Paint.Dim.Render(" Under way for " + p.frame.Since(p.began))
+	clock := p.frame.Paint.Dim.Render(" Running for " + p.frame.Since(p.began))
 	if ended == len(p.parts) {
 		// No part has a spinner before the first stage, or while the result is read back.
-		clock = p.frame.Working("Under way", p.began)
+		clock = p.frame.Working("Running", p.began)
 	}
 	return append([]string{p.frame.Rule(p.title, note), "", clock, ""}, p.drawParts()...)
 }
@@ -112,5 +112,5 @@ func (p *Progress) signOf(part session.Progress) (string, style.Ink) {
 
 // Hints says that leaving the screen does not stop the change.
 func (p *Progress) Hints() []keys.Hint {
-	return p.window.WithHint(keys.Hint{Key: "esc", Does: "back to the table; this goes on"})
+	return p.window.WithHint(keys.Hint{Key: "esc", Does: "hide; it keeps running"})
 }

@@ -112,7 +112,7 @@ func (r *Review) Hints(owners ...keys.Hint) []keys.Hint {
 	if !r.canRun() {
 		return r.page.WithScrollHint(append(owners, keys.Hint{Key: "esc", Does: "cancel"})...)
 	}
-	yes := keys.Hint{Key: "space", Does: "read on, then y"}
+	yes := keys.Hint{Key: "space", Does: "read on; y works at the end"}
 	if r.hasBeenSeen() {
 		yes = keys.Hint{Key: "y", Does: "yes, " + string(r.change.Review.Action)}
 	}
@@ -143,7 +143,8 @@ func (r *Review) draw(frame screen.Frame) []string {
 // obstacle says why the change cannot run. It is empty if it can.
 func (r *Review) obstacle() string {
 	if account := r.change.NeedsSigner; account != "" {
-		return account + " is watch-only. Press a to sign with a browser wallet, its key or another signer."
+		return account + " is watch-only: Mayfly has its address, but cannot sign for it. " +
+			"Press a to attach a browser wallet, the owner key or another signer."
 	}
 	return r.guide.Sentence(r.change.Blocked)
 }

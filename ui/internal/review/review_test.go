@@ -67,7 +67,7 @@ func TestProgressSaysWhatItCounts(t *testing.T) {
 	progress.Record(session.Progress{Subject: "One", Done: true})
 	progress.Record(session.Progress{Subject: "Two"})
 	progress.Layout(small)
-	if title := progress.View()[0]; !strings.HasSuffix(title, " 1 of 2 ended ─") {
+	if title := progress.View()[0]; !strings.HasSuffix(title, " 1 of 2 finished ─") {
 		t.Error(title)
 	}
 }

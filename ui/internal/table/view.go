@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"mayfly/internal/text"
+	"mayfly/session"
 	"mayfly/ui/internal/detail"
 	"mayfly/ui/internal/form"
 	"mayfly/ui/internal/screen"
@@ -33,13 +34,16 @@ func listWidth(windowWidth int) int {
 	}
 }
 
-// Legend explains the signs that a narrow table has in place of its last columns. It is
-// empty if the table shows none.
+// Legend explains the selected key's state if that is lingering, and otherwise the signs
+// that a narrow table has in place of its last columns. It is empty if there is nothing to explain.
 func (t *Table) Legend(windowWidth int) string {
+	if row := t.Selected(); row != nil && row.State == session.Lingering {
+		return "lingering: past its expiry, but the service still accepts it"
+	}
 	if listWidth(windowWidth) >= style.Wide || len(t.rows) == 0 {
 		return ""
 	}
-	return "● secret here   ○ elsewhere   ! warning   N new"
+	return "● secret in your keyring   ○ not here   ! warning   N new"
 }
 
 // Layout fits the table to a frame, and scrolls its cursor into view.
@@ -193,7 +197,7 @@ func (t *Table) drawEmpty() []string {
 		stage := t.frame.Paint.Bold.Render("Reading " + text.Count(accounts.unread, "account"))
 		return []string{"  " + t.frame.Working(stage, began)}
 	}
-	headline := "No live sessions on " + text.Count(accounts.complete, "account") + "."
+	headline := "No live keys on " + text.Count(accounts.complete, "account") + "."
 	if t.readOnly {
 		return t.drawMessage(headline, "Press . to show ended keys, or a to add a wallet.")
 	}
