@@ -14,6 +14,10 @@ import (
 	"mayfly/ui/internal/screen"
 )
 
+// inboxSize holds all that a running change reports while a test lets simulated time pass.
+// A sender that blocked would stop that clock.
+const inboxSize = 1 << 15
+
 // driver runs the model as Bubble Tea would, but without a terminal or the tick of each second.
 type driver struct {
 	*model
@@ -29,7 +33,7 @@ type driver struct {
 func drive(t testing.TB, r *conformance.Rig, o Options) *driver {
 	t.Helper()
 	m := newModel(r.Ctx, r.Manager, o)
-	d := &driver{model: m, env: m.env, t: t, inbox: make(chan tea.Msg, 1024)}
+	d := &driver{model: m, env: m.env, t: t, inbox: make(chan tea.Msg, inboxSize)}
 	d.send = func(msg tea.Msg) { d.inbox <- msg }
 	d.setClipboard = func(string) {}
 	if o.Prompts != nil {

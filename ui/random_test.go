@@ -17,6 +17,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"mayfly/internal/sandbox/fixture"
+	"mayfly/internal/show"
 	"mayfly/internal/testkit/conformance"
 	"mayfly/internal/testkit/pretend"
 	"mayfly/internal/testkit/quick"
@@ -28,10 +29,14 @@ import (
 
 var (
 	firstSeed = flag.Int("random.seed", 1, "the first seed of TestRandomInput")
-	seedCount = flag.Int("random.runs", 10, "how many seeds TestRandomInput tries")
+	seedCount = flag.Int("random.runs", defaultRuns, "how many seeds TestRandomInput tries")
 )
 
-const stepsPerRun = 100
+// Runs are short, because random edits soon leave the accounts unable to do much.
+const (
+	defaultRuns = 24
+	stepsPerRun = 40
+)
 
 // TestRandomInput gives the dashboard random keys, clicks, pastes and sizes, while keys,
 // accounts and operations come and go under its open screens. It fails on a panic, and on
@@ -59,8 +64,7 @@ func TestRandomInput(t *testing.T) {
 			quick.Simulated(t, func(t *testing.T) { newMonkey(t, seed, unreached).run() })
 		})
 	}
-	const runsToReachAll = 10
-	if *seedCount >= runsToReachAll && len(unreached) > 0 && !t.Failed() {
+	if *seedCount >= defaultRuns && len(unreached) > 0 && !t.Failed() {
 		t.Errorf("no run reached %v", unreached)
 	}
 }
@@ -73,7 +77,7 @@ var landmarks = []string{
 
 // paths lead from the table to the deep screens, which single random keys would seldom reach.
 var paths = []string{
-	"a enter", "a enter", "a enter G up", "a enter G up", "a down enter", "a enter enter", "a enter down enter", "a enter G enter",
+	"a enter", "a enter G up", "a enter G up", "a enter G up", "a down enter", "a enter enter", "a enter down enter", "a enter G enter",
 	"a G enter down enter OWNER enter", "a G enter down down enter SECRET enter",
 	"u", "u enter", "m", "enter", "enter m", "R", "D", "!", "v", "H", "d", "?", "L", "i",
 	"n enter", "n enter enter", "n enter enter G y", "o G y", "x", "x y", "space space x", "X", "X y esc",
@@ -254,6 +258,9 @@ func (m *monkey) changeSize() {
 
 func (m *monkey) letTimePass() {
 	span := pick(m, []time.Duration{time.Second, 10 * time.Second, 3 * time.Minute, 40 * time.Minute})
+	if len(m.changes.running) > 0 {
+		span = min(span, 10*time.Second) // Each second of a running change costs some frames.
+	}
 	m.log("wait %s", span)
 	time.Sleep(span)
 	m.do(m.feed.PollDue)
@@ -298,13 +305,11 @@ func (m *monkey) ambush() {
 	for range pick(m, []int{0, 0, 0, 0, 1, 2, 3, 4}) {
 		m.pressLogged("down")
 	}
-	for range 1 + m.random.IntN(2) {
-		change := pick(m, []func(){
-			m.settleOperations, m.settleOperations, m.settleOperations, m.dropKeys, m.addKeys,
-			m.removeOrRestoreAccount, m.renameAccount, m.changeHealth,
-		})
-		change()
+	if !m.oneIn(4) {
+		m.settleOperations()
 	}
+	change := pick(m, []func(){m.dropKeys, m.addKeys, m.addKeys, m.removeOrRestoreAccount, m.renameAccount, m.changeHealth})
+	change()
 	m.do(m.feed.RefreshAll)
 	m.settle()
 	m.pressLogged("enter")
@@ -325,6 +330,9 @@ func (m *monkey) loseAGrant() {
 func (m *monkey) settleOperations() {
 	m.log("the operations settle")
 	m.withSubmissions(acceptSubmissions, func() { settleAll(m.rig) })
+	for _, op := range show.UnsettledOf(m.rig.Accounts()) { // These were cancelled, so they cannot be resent.
+		_, _ = m.rig.Try(m.rig.PlanCancel(m.ctx, op.ID, true))
+	}
 }
 
 func (m *monkey) dropKeys() {
