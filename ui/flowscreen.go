@@ -54,6 +54,9 @@ func (f *flow) statusLine(frame screen.Frame) string {
 
 func (f *flow) drawResult(frame screen.Frame) []string {
 	result := review.Result{Report: &f.report, Err: f.failure, Guide: f.env.guide}
+	if len(f.report.Funded) > 0 {
+		result.Guide = result.Guide.WithSelection(f.report.Funded[0].ID) // Here w sweeps that key.
+	}
 	if row := f.reportedKey(); row != nil {
 		result.Key = &detail.Key{Row: row, Events: f.env.board().EventsOf(row.ID), Guide: f.env.guide}
 	}

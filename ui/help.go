@@ -29,7 +29,7 @@ var (
 		{Key: "MAIN", Does: "real money"},
 	}
 	glossary = []keys.Hint{
-		{Key: "lingering", Does: "= expired, yet accepted"},
+		{Key: "lingering", Does: "= works past its expiry"},
 		{Key: "unsettled", Does: "= signed, not confirmed"},
 	}
 	tableKeys = []keys.Hint{

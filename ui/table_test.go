@@ -310,3 +310,12 @@ func TestHistoryCutsNeitherAccountNorEvent(t *testing.T) {
 	d.setSize(200, 50)
 	d.see(`\d  pretend-testnet  grant`)
 }
+
+func TestLingeringIsExplainedWhileARowHasIt(t *testing.T) {
+	service, r := withKeys(t, 1)
+	d := drive(t, r, Options{}).open()
+	d.never("lingering")
+	service.Add(session.Session{Key: pretend.Key(9), State: session.Lingering})
+	d.press("r")
+	d.see("N new  lingering: works past its expiry")
+}

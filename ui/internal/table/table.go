@@ -13,6 +13,7 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"mayfly/session"
 	"mayfly/ui/internal/board"
 	"mayfly/ui/internal/form"
 	"mayfly/ui/internal/guide"
@@ -40,6 +41,8 @@ type Counts struct {
 	// Own counts the live keys that Mayfly itself logs in with.
 	Own    int
 	Urgent int
+
+	lingering int
 }
 
 // Table lists the keys of one account, or of all.
@@ -204,6 +207,9 @@ func (c *Counts) add(row *board.Row) {
 	}
 	if row.IsUrgent {
 		c.Urgent++
+	}
+	if row.IsUrgent && row.State == session.Lingering { // Only an urgent key can be lingering.
+		c.lingering++
 	}
 }
 

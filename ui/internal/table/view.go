@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"mayfly/internal/text"
-	"mayfly/session"
 	"mayfly/ui/internal/detail"
 	"mayfly/ui/internal/form"
 	"mayfly/ui/internal/screen"
@@ -34,16 +33,17 @@ func listWidth(windowWidth int) int {
 	}
 }
 
-// Legend explains the selected key's state if that is lingering, and otherwise the signs
-// that a narrow table has in place of its last columns. It is empty if there is nothing to explain.
+// Legend explains the signs that a narrow table has in place of its last columns, and the
+// state "lingering" if a row has it. It is empty if there is nothing to explain.
 func (t *Table) Legend(windowWidth int) string {
-	if row := t.Selected(); row != nil && row.State == session.Lingering {
-		return "lingering: past its expiry, but the service still accepts it"
+	var entries []string
+	if listWidth(windowWidth) < style.Wide && len(t.rows) > 0 {
+		entries = append(entries, "● secret here", "○ not here", "! warning", "N new")
 	}
-	if listWidth(windowWidth) >= style.Wide || len(t.rows) == 0 {
-		return ""
+	if t.counts.lingering > 0 {
+		entries = append(entries, "lingering: works past its expiry")
 	}
-	return "● secret in your keyring   ○ not here   ! warning   N new"
+	return strings.Join(entries, "  ")
 }
 
 // Layout fits the table to a frame, and scrolls its cursor into view.
