@@ -149,7 +149,7 @@ func (r *manualReader) runInterrupted(command, account string, status int) strin
 	// sooner, the command would report that instead of the interruption.
 	var submitted atomic.Bool
 	exited := make(chan struct{})
-	link.Spoil(func(request *relay.Request) relay.Fault {
+	link.SetRule(func(request *relay.Request) relay.Fault {
 		if !request.Sends() {
 			return relay.None
 		}
@@ -170,7 +170,7 @@ func (r *manualReader) runInterrupted(command, account string, status int) strin
 	if link.Held() == 0 {
 		r.t.Fatalf("%s\nsubmitted nothing to %s:\n%s", command, account, output)
 	}
-	link.Spoil(nil)
+	link.SetRule(nil)
 	link.Deliver(0)
 	return output
 }

@@ -167,7 +167,7 @@ func scriptRelay(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Setenv("RELAY", proxy.URL)
 
 	downFile := ts.MkAbs("down")
-	proxy.Spoil(func(request *relay.Request) relay.Fault {
+	proxy.SetRule(func(request *relay.Request) relay.Fault {
 		_, statErr := os.Stat(downFile)
 		isDown := statErr == nil
 		if isDown && request.Sends() {

@@ -27,8 +27,8 @@ func (l Limit) String() string { return fmt.Sprintf("%d MiB", l) }
 // Bytes is the limit in bytes.
 func (l Limit) Bytes() int64 { return int64(l) << 20 }
 
-// Admit refuses a size past the limit.
-func (l Limit) Admit(size int64) error {
+// CheckSize refuses a size past the limit.
+func (l Limit) CheckSize(size int64) error {
 	if size > l.Bytes() {
 		return refusedError("it is larger than the limit of " + l.String())
 	}
@@ -45,7 +45,7 @@ func (l Limit) Check(path string) error {
 	if !info.Mode().IsRegular() {
 		return refusedError("it is a folder, a device or a pipe, not a regular file")
 	}
-	return l.Admit(info.Size())
+	return l.CheckSize(info.Size())
 }
 
 // Read returns a file that passes Check, and stops at the limit if it has grown since.
@@ -62,7 +62,7 @@ func (l Limit) Read(path string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := l.Admit(int64(len(raw))); err != nil {
+	if err := l.CheckSize(int64(len(raw))); err != nil {
 		return nil, err
 	}
 	return raw, nil

@@ -27,8 +27,8 @@ func Lookalike(s string) string {
 	return ""
 }
 
-// Because takes the error for an invalid s, and adds any Lookalike in s as its likely cause.
-func Because(err error, s string) error {
+// BlameLookalike takes the error for an invalid s, and adds any Lookalike in s as its likely cause.
+func BlameLookalike(err error, s string) error {
 	if cause := Lookalike(s); cause != "" && err != nil {
 		return fmt.Errorf("%w; %s", err, cause)
 	}

@@ -12,10 +12,10 @@ import (
 
 // oddsOfRank translates the search's ranking of a find into the Manager's.
 var oddsOfRank = [...]session.Odds{
-	leak.Likely: session.OddsGood,
-	leak.Plain:  session.OddsFair,
-	leak.Faint:  session.OddsPoor,
-	leak.Window: session.OddsLong,
+	leak.Likely:   session.OddsGood,
+	leak.Plain:    session.OddsFair,
+	leak.Unlikely: session.OddsPoor,
+	leak.Window:   session.OddsLong,
 }
 
 // Search returns a search for leaked keys in some sources. It fails only if none of them
@@ -26,8 +26,8 @@ func Search(sources []leak.Source, password Password) (session.Search, error) {
 	}
 	search := func(ctx context.Context, found func(session.Clue)) (unread []session.Verdict) {
 		report := func(find leak.Find) { found(clueOf(ctx, find, password)) }
-		for _, gap := range leak.Search(ctx, rewound(sources), leak.Usual, report) {
-			unread = append(unread, session.Verdict{Account: gap.At.String(), Reason: gap.Why})
+		for _, gap := range leak.Search(ctx, rewound(sources), leak.DefaultLimits, report) {
+			unread = append(unread, session.Verdict{Account: gap.At.String(), Reason: gap.Reason})
 		}
 		return unread
 	}

@@ -66,6 +66,6 @@ func BenchmarkSearch(b *testing.B) {
 	log := logs.Ordinary(10<<20, 10)
 	b.SetBytes(int64(len(log)))
 	for b.Loop() {
-		Search(b.Context(), []Source{{Name: "log", Stream: bytes.NewReader(log)}}, Usual, func(Find) {})
+		Search(b.Context(), []Source{{Name: "log", Stream: bytes.NewReader(log)}}, DefaultLimits, func(Find) {})
 	}
 }

@@ -23,7 +23,7 @@ func (s *scanner) searchDecoded(raw []byte, at origin) (recognised bool) {
 
 	inner := at.innerLayer()
 	// A signature or a long digest that is named as one is not worth its windows.
-	if at.rank == Faint && hasSignatureOrDigestSize(raw) {
+	if at.rank == Unlikely && hasSignatureOrDigestSize(raw) {
 		inner.noWindows = true
 	}
 	s.searchBinary(raw, inner)
@@ -75,7 +75,7 @@ func (s *scanner) reportIfKeySized(raw []byte, at origin) bool {
 		s.reportEnds(raw, at)
 	case 2*keySize + 1:
 		s.reportEnds(raw[1:], at)
-		s.reportEnds(raw, at.withRank(Faint))
+		s.reportEnds(raw, at.withRank(Unlikely))
 	default:
 		return false
 	}

@@ -24,7 +24,7 @@ func (s *scanner) searchDecimalInteger(digits, before []byte, at origin) bool {
 	key := keyBytes(number)
 	s.report(Key, key, at)
 	// Some languages read the bytes as little-endian, and Java reads them as signed.
-	s.report(Key, reversed(key), at.withRank(Faint))
+	s.report(Key, reversed(key), at.withRank(Unlikely))
 	if hasSuffix(before, "-") && number.Sign() > 0 {
 		s.report(Key, twosComplement(number), at)
 	}
@@ -36,7 +36,7 @@ func (s *scanner) searchDecimalInteger(digits, before []byte, at origin) bool {
 func (s *scanner) searchNegativeHex(digits []byte, at origin) {
 	number, ok := new(big.Int).SetString(string(digits), 16)
 	if ok && number.Sign() > 0 && number.BitLen() < keyBits {
-		s.report(Key, twosComplement(number), at.withRank(max(at.rank, Faint)))
+		s.report(Key, twosComplement(number), at.withRank(max(at.rank, Unlikely)))
 	}
 }
 

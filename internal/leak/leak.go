@@ -24,10 +24,10 @@ type Rank uint8
 
 // The ranks.
 const (
-	Likely Rank = iota // its name or its format says that it is a key
-	Plain              // a whole value of the right size
-	Faint              // named as a hash or id, or one end of a longer value
-	Window             // any 32 consecutive bytes of longer data
+	Likely   Rank = iota // its name or its format says that it is a key
+	Plain                // a whole value of the right size
+	Unlikely             // named as a hash or id, or one end of a longer value
+	Window               // any 32 consecutive bytes of longer data
 )
 
 // Place is a line of a file. A file in an archive is named like one in a folder.
@@ -59,9 +59,9 @@ type Find struct {
 // Gap is a part of the input that was not searched, or not in full.
 type Gap struct {
 	At Place
-	// Why gives the cause, and how to get that part searched. It advises no Mayfly
+	// Reason gives the cause, and how to get that part searched. It advises no Mayfly
 	// command: what to do about keys that were not found is the caller's to say.
-	Why string
+	Reason string
 }
 
 // Limits bound a search. Whatever they cut off is reported as a Gap.
@@ -77,8 +77,8 @@ type Limits struct {
 	Phrases int
 }
 
-// Usual are the limits of a revocation.
-var Usual = Limits{Bytes: 1 << 30, Nesting: 8, Windows: 1 << 17, Phrases: 400}
+// DefaultLimits are the limits of a revocation.
+var DefaultLimits = Limits{Bytes: 1 << 30, Nesting: 8, Windows: 1 << 17, Phrases: 400}
 
 // Source is a file or folder, or else a stream.
 type Source struct {

@@ -42,7 +42,7 @@ func searchAll(t testing.TB, limits Limits, sources ...Source) (r result) {
 }
 
 func search(t testing.TB, content string) result {
-	return searchAll(t, Usual, Source{Name: "in", Stream: strings.NewReader(content)})
+	return searchAll(t, DefaultLimits, Source{Name: "in", Stream: strings.NewReader(content)})
 }
 
 // best returns the best ranked find of a key or phrase.
@@ -137,7 +137,7 @@ func TestFindsWhatToolsPrintUnderAnyDecoration(t *testing.T) {
 
 func TestFindsTheKeyInEachFile(t *testing.T) {
 	for _, path := range must(filepath.Glob("testdata/files/*")) {
-		if r := searchAll(t, Usual, Source{Name: path}); !r.has(key) || len(r.gaps) > 0 {
+		if r := searchAll(t, DefaultLimits, Source{Name: path}); !r.has(key) || len(r.gaps) > 0 {
 			t.Errorf("%s: found %v, gaps %v", path, r.has(key), r.gaps)
 		}
 	}
@@ -228,7 +228,7 @@ func TestRanksAndPlaces(t *testing.T) {
 	for content, want := range map[string]string{
 		"a\nSESSION_KEY=0x" + keyHex:                          fmt.Sprint("in:2 ", Likely),
 		"a\r\nb\r\n" + keyHex:                                 fmt.Sprint("in:3 ", Plain),
-		"a\rb\r\"txHash\": \"0x" + keyHex + "\"":              fmt.Sprint("in:3 ", Faint),
+		"a\rb\r\"txHash\": \"0x" + keyHex + "\"":              fmt.Sprint("in:3 ", Unlikely),
 		"\n\n\n" + keyHex[40:] + keyHex + keyHex[:30]:         fmt.Sprint("in:4 ", Window),
 		"\"a\\nb\\n\"\n\"c\\n\"\n" + fmt.Sprintf("%+q", key):  fmt.Sprint("in:3 ", Plain),
 		strings.Repeat("nothing here\n", 200_000) + keyHex[:]: fmt.Sprint("in:200001 ", Plain),

@@ -340,7 +340,7 @@ func (d *listDecoder) searchList(li *list) {
 			continue
 		}
 		s.searchDecoded(rows, at)
-		s.reportEnds(rows, at.withRank(Faint))
+		s.reportEnds(rows, at.withRank(Unlikely))
 		if li.leadInBytes > 0 {
 			s.reportIfKeySized(raw, leadInAt)
 			// Only a key that starts in the lead-in is still to be found.
@@ -356,7 +356,7 @@ func (s *scanner) reportIfNearKeySize(raw []byte, at origin) {
 	extraBytes := len(raw) % keySize
 	if (keys == 1 || keys == 2) && extraBytes <= 2 {
 		s.reportEnds(raw, at)
-		s.reportEnds(raw[1:], at.withRank(Faint))
+		s.reportEnds(raw[1:], at.withRank(Unlikely))
 	}
 }
 

@@ -25,7 +25,7 @@ func (o origin) namedBy(before []byte) origin {
 	o.name = name
 	lowercase := strings.ToLower(string(name))
 	if isPublicName(lowercase) {
-		o.rank = Faint
+		o.rank = Unlikely
 	} else if isSecretName(lowercase) {
 		o.rank = Likely
 	}

@@ -75,7 +75,7 @@ func TestUnpacksWhatStartsAnywhere(t *testing.T) {
 				t.Errorf("%s: found %v at %q, want %q; gaps %v", name, ok, f.Place, c.place, r.gaps)
 			}
 		}
-		if !searchAll(t, Usual, Source{Name: "in", Stream: iotest.OneByteReader(strings.NewReader(httpHead + gz(env)))}).has(string(raw)) {
+		if !searchAll(t, DefaultLimits, Source{Name: "in", Stream: iotest.OneByteReader(strings.NewReader(httpHead + gz(env)))}).has(string(raw)) {
 			t.Error("missed in a slow pipe")
 		}
 	}
@@ -93,7 +93,7 @@ func TestWaitsOutAPauseWithinGzip(t *testing.T) {
 		w.Close()
 	}()
 	found := false
-	if gaps := Search(ctx, []Source{{Name: "in", Stream: r}}, Usual, func(f Find) { found = found || f.Material() == key }); !found || len(gaps) > 0 {
+	if gaps := Search(ctx, []Source{{Name: "in", Stream: r}}, DefaultLimits, func(f Find) { found = found || f.Material() == key }); !found || len(gaps) > 0 {
 		t.Errorf("found %v, gaps %v", found, gaps)
 	}
 }
@@ -119,7 +119,7 @@ func TestReportsUnsupportedFormatsAnywhere(t *testing.T) {
 	} {
 		for _, before := range []string{"", "# v2 git bundle\n\n", gz("text")} {
 			r := search(t, before+start+body+"\n"+env)
-			if len(r.gaps) != 1 || !strings.Contains(r.gaps[0].Why, want) || !r.has(key) {
+			if len(r.gaps) != 1 || !strings.Contains(r.gaps[0].Reason, want) || !r.has(key) {
 				t.Errorf("%s after %q: found %v, gaps %v", want, before, r.has(key), r.gaps)
 			}
 		}
@@ -174,7 +174,7 @@ func TestFindsAKeyInANameAndHidesTheName(t *testing.T) {
 			for i, source := range []Source{
 				{Name: dir}, {Name: filepath.Join(dir, name)}, {Name: "in", Stream: strings.NewReader(folder)}, {Name: "in", Stream: bytes.NewReader([]byte(zipNamed("a/"+name, "")))},
 			} {
-				r := searchAll(t, Usual, source)
+				r := searchAll(t, DefaultLimits, source)
 				f, _ := r.best(string(raw))
 				showsName := slices.ContainsFunc(r.finds, func(f Find) bool { return strings.Contains(f.File, name[4:20]) })
 				if !strings.Contains(f.File, redactedName) || showsName {

@@ -133,7 +133,7 @@ func (d *phraseDecoder) tryPhrase(run []phraseWord, start, end int) {
 	at := d.layer.at(words[0].line).withRank(Window)
 	reported := &s.embeddedPhrases
 	if standsAlone(run, start, end) {
-		at.rank = Faint
+		at.rank = Unlikely
 		reported = &s.standalonePhrases
 	}
 	if *reported > s.limits.Phrases {

@@ -94,12 +94,12 @@ func (s *scanner) markSeen(data []byte, file string, rank Rank) (isNew bool) {
 // addGap records a gap, once for each file and cause. After the search has been stopped
 // it records nothing, since every read then fails.
 func (s *scanner) addGap(at Place, why string) {
-	isSame := func(gap Gap) bool { return gap.At.File == at.File && gap.Why == why }
+	isSame := func(gap Gap) bool { return gap.At.File == at.File && gap.Reason == why }
 	if s.stopped() || slices.ContainsFunc(s.gaps, isSame) {
 		return
 	}
 	if len(s.gaps) < maxListedGaps {
-		s.gaps = append(s.gaps, Gap{At: at, Why: why})
+		s.gaps = append(s.gaps, Gap{At: at, Reason: why})
 		return
 	}
 	if s.markSeen([]byte(why), at.File, Window) {
@@ -113,8 +113,8 @@ func (s *scanner) allGaps() []Gap {
 		return s.gaps
 	}
 	return append(s.gaps, Gap{
-		At:  Place{File: fmt.Sprintf("%d more parts", s.unlistedGaps)},
-		Why: "they were not searched in full either; search fewer files at a time",
+		At:     Place{File: fmt.Sprintf("%d more parts", s.unlistedGaps)},
+		Reason: "they were not searched in full either; search fewer files at a time",
 	})
 }
 

@@ -120,14 +120,14 @@ func (s *scanner) searchHex(digits []byte, at origin) {
 	if recognised := s.searchDecoded(raw, at); recognised {
 		return
 	}
-	faint := at.withRank(Faint)
-	s.report(Key, raw[:keySize], faint)
-	s.report(Key, decodeHex(digits[len(digits)-hexKeySize:]), faint)
+	unlikely := at.withRank(Unlikely)
+	s.report(Key, raw[:keySize], unlikely)
+	s.report(Key, decodeHex(digits[len(digits)-hexKeySize:]), unlikely)
 
 	// The first digit may belong to something else, which shifts every byte by half.
-	isWholeHash := at.rank == Faint && len(digits)%2 == 0
+	isWholeHash := at.rank == Unlikely && len(digits)%2 == 0
 	if !isWholeHash {
-		s.searchDecoded(decodeHex(digits[1:]), faint)
+		s.searchDecoded(decodeHex(digits[1:]), unlikely)
 	}
 }
 
@@ -255,12 +255,12 @@ func (s *scanner) searchBase64(token []byte, at origin) {
 
 	// A value that is named as public, and is no longer than a signature, starts where it seems to.
 	const signatureSize = 2*base64KeySize + 2
-	mayBeMisaligned := at.rank != Faint || len(encoded) > signatureSize
+	mayBeMisaligned := at.rank != Unlikely || len(encoded) > signatureSize
 	for offset, raw := range readings {
 		startsValue := offset == 0 || (offset == 1 && isDiffMarker(token[0]))
 		if startsValue {
 			s.searchDecoded(raw, at)
-			s.reportEnds(raw, at.withRank(Faint))
+			s.reportEnds(raw, at.withRank(Unlikely))
 		} else if mayBeMisaligned {
 			s.searchFragment(raw, at)
 		}

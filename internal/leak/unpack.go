@@ -237,7 +237,7 @@ func (s *scanner) unpackDecoded(archive []byte, at origin) {
 func (s *scanner) flushDeferredGaps() {
 	for _, gaps := range s.deferredGaps {
 		for _, gap := range gaps {
-			s.addGap(gap.At, gap.Why)
+			s.addGap(gap.At, gap.Reason)
 		}
 	}
 	clear(s.deferredGaps)

@@ -74,7 +74,7 @@ func TestWalksAFolder(t *testing.T) {
 	if os.Symlink(dir, filepath.Join(dir, "loop")) != nil || os.Symlink(t.TempDir(), filepath.Join(dir, "away")) != nil {
 		t.Skip("there are no links here")
 	}
-	r := searchAll(t, Usual, Source{Name: filepath.Join(dir, "missing")}, Source{Name: dir})
+	r := searchAll(t, DefaultLimits, Source{Name: filepath.Join(dir, "missing")}, Source{Name: dir})
 	files := map[string]bool{}
 	for _, f := range r.finds {
 		if f.Material() == key {
@@ -102,11 +102,11 @@ func (e endless) Read(p []byte) (int, error) {
 func TestReportsWhatItCouldNotSearchAndGoesOn(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	deep := "text"
-	for range Usual.Nesting + 1 {
+	for range DefaultLimits.Nesting + 1 {
 		deep = gz(deep)
 	}
 	cut := gz(string(randomBytes(random, 200)))
-	limits := Limits{Bytes: 4 << 20, Nesting: Usual.Nesting, Windows: 1000, Phrases: 10}
+	limits := Limits{Bytes: 4 << 20, Nesting: DefaultLimits.Nesting, Windows: 1000, Phrases: 10}
 	for want, content := range map[string]string{
 		"more than 8 deep": deep,
 		"unexpected EOF":   cut[:len(cut)-20],
@@ -120,12 +120,12 @@ func TestReportsWhatItCouldNotSearchAndGoesOn(t *testing.T) {
 	} {
 		amid := "\x00\x01\xff" + key + "\xfe"
 		r := searchAll(t, limits, Source{Name: "bad", Stream: strings.NewReader(content)}, Source{Name: "good", Stream: strings.NewReader(amid)})
-		if len(r.gaps) != 1 || !strings.HasPrefix(r.gaps[0].At.File, "bad") || !strings.Contains(r.gaps[0].Why, want) || !r.has(key) {
+		if len(r.gaps) != 1 || !strings.HasPrefix(r.gaps[0].At.File, "bad") || !strings.Contains(r.gaps[0].Reason, want) || !r.has(key) {
 			t.Errorf("%s: found %v, gaps %v", want, r.has(key), r.gaps)
 		}
 		for _, gap := range r.gaps {
-			if _, nextStep, _ := strings.Cut(gap.Why, "; "); nextStep == "" {
-				t.Errorf("%q gives no next step", gap.Why)
+			if _, nextStep, _ := strings.Cut(gap.Reason, "; "); nextStep == "" {
+				t.Errorf("%q gives no next step", gap.Reason)
 			}
 		}
 	}
@@ -142,7 +142,7 @@ func TestSearchesAPipeThatStaysOpen(t *testing.T) {
 	defer w.Close()
 	go fmt.Fprint(w, env)
 	found := false
-	Search(ctx, []Source{{Name: "in", Stream: r}}, Usual, func(f Find) {
+	Search(ctx, []Source{{Name: "in", Stream: r}}, DefaultLimits, func(f Find) {
 		found = f.Material() == key && ctx.Err() == nil
 		cancel()
 	})
@@ -154,7 +154,7 @@ func TestSearchesAPipeThatStaysOpen(t *testing.T) {
 func TestStopsWithItsContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	in := strings.NewReader(env + strings.Repeat(" ", 10*blockSize))
-	Search(ctx, []Source{{Name: "in", Stream: in}}, Usual, func(Find) { cancel() })
+	Search(ctx, []Source{{Name: "in", Stream: in}}, DefaultLimits, func(Find) { cancel() })
 	if in.Len() < 8*blockSize {
 		t.Errorf("it read on, to %d bytes from the end", in.Len())
 	}

@@ -34,11 +34,11 @@ func TestARotationDoesNotCopyADecoysTerms(t *testing.T) {
 				account := f.Account.Name
 				r.List(account) // This logs in, which also answers a challenge.
 
-				link.Spoil(loseFrom(`"challenge"`))
+				link.SetRule(loseFrom(`"challenge"`))
 				_, _ = r.Try(r.PlanGrant(r.Ctx, account, session.Values{"app": "chess", "allow": "usdc=100"}))
-				link.Spoil(loseFrom(`"revoke_session_key"`))
+				link.SetRule(loseFrom(`"revoke_session_key"`))
 				_, _ = r.Try(r.PlanCancel(r.Ctx, account, false))
-				link.Spoil(nil)
+				link.SetRule(nil)
 				rows, _ := r.List(account)
 				if len(rows) != 1 || rows[0].State != session.Active {
 					t.Fatalf("the decoy did not land: %+v", rows)

@@ -21,9 +21,9 @@ func TestAResendDisplacesNoKeyThatItsReviewDidNotName(t *testing.T) {
 	link := conformance.Relay(t, &f)
 	r, name := conformance.NewRig(t, f), f.Account.Name
 	grant, err := r.PlanGrant(r.Ctx, name, session.Values{"app": "chess"})
-	link.Spoil(conformance.Hold)
+	link.SetRule(conformance.Hold)
 	_, _ = r.Try(grant, err)
-	link.Spoil(nil)
+	link.SetRule(nil)
 	newer := r.Grant(name, session.Values{"app": "chess", "label": "Newer"})
 	_, err = r.PlanResend(r.Ctx, name)
 	WantText(t, err, "would now end "+newer.Title())
@@ -37,9 +37,9 @@ func heldPayment(t *testing.T, f fixture.Fixture) (*conformance.Rig, *relay.Rela
 	link := conformance.Relay(t, &f)
 	r := conformance.NewRig(t, f)
 	s := r.Grant(f.Account.Name, session.Values{"allow": "usdc=100"})
-	link.Spoil(conformance.Hold)
+	link.SetRule(conformance.Hold)
 	_, _ = r.Try(r.PlanSpend(r.Ctx, s.ID, payment))
-	link.Spoil(nil)
+	link.SetRule(nil)
 	return r, link, s
 }
 
@@ -93,9 +93,9 @@ func TestAKeyIsNotDeadWhileItsCancellationCouldRegisterIt(t *testing.T) {
 	r := conformance.NewRig(t, f)
 	r.List("clearnode")
 	hold := func(change *session.Change, err error) {
-		link.Spoil(faultAtFirstSend(relay.Delay))
+		link.SetRule(faultAtFirstSend(relay.Delay))
 		_, _ = r.Try(change, err)
-		link.Spoil(nil)
+		link.SetRule(nil)
 	}
 	hold(r.PlanGrant(r.Ctx, "clearnode", session.Values{"app": "go", "label": "first"}))
 	hold(r.PlanCancel(r.Ctx, "clearnode", false))
@@ -115,11 +115,11 @@ func interruptCancellation(t *testing.T) (*conformance.Rig, fixture.Fixture, *re
 	link := conformance.Relay(t, &f)
 	r := conformance.NewRig(t, f)
 	r.List("clearnode")
-	link.Spoil(faultAtFirstSend(relay.Delay))
+	link.SetRule(faultAtFirstSend(relay.Delay))
 	_, _ = r.Try(r.PlanGrant(r.Ctx, "clearnode", session.Values{"app": "go", "label": "first", "allow": "usdc=100"}))
-	link.Spoil(faultAtFirstSend(relay.DropReply))
+	link.SetRule(faultAtFirstSend(relay.DropReply))
 	_, _ = r.Try(r.PlanCancel(r.Ctx, "clearnode", false))
-	link.Spoil(nil)
+	link.SetRule(nil)
 	if len(f.Live()) != 1 {
 		t.Fatalf("no decoy is live: %v", f.Live())
 	}
@@ -159,9 +159,9 @@ func TestItsAddressUnderAnotherApplicationSettlesNoGrant(t *testing.T) {
 	link := conformance.Relay(t, &f)
 	r := conformance.NewRig(t, f)
 	r.List("clearnode")
-	link.Spoil(faultAtFirstSend(relay.Delay))
+	link.SetRule(faultAtFirstSend(relay.Delay))
 	_, _ = r.Try(r.PlanGrant(r.Ctx, "clearnode", session.Values{"app": "go", "label": "first"}))
-	link.Spoil(nil)
+	link.SetRule(nil)
 	elsewhere.Grant("clearnode", session.Values{"app": "chess", "key": r.Show("first").Key})
 	if _, standing := r.List("clearnode"); len(standing.Unsettled) != 1 {
 		t.Errorf("its challenge is unspent, and these are unsettled: %+v", standing.Unsettled)

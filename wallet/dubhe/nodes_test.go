@@ -67,7 +67,7 @@ func TestAFailedOptionalReadStopsNoListingAndNoRevocation(t *testing.T) {
 			way := conformance.Relay(t, &f)
 			r := conformance.NewRig(t, f)
 			s := r.Grant(account, session.Values{"fund": "1"})
-			way.Spoil(func(request *relay.Request) relay.Fault {
+			way.SetRule(func(request *relay.Request) relay.Fault {
 				if bytes.Contains(request.Body, []byte("query "+operation)) {
 					return relay.Null
 				}

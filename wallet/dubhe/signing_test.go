@@ -33,7 +33,7 @@ func TestARevocationsVeryBytesAreSimulatedAfterTheReview(t *testing.T) {
 			meanwhile(sim, must(sui.ParseAddress(f.Account.Owner)))
 			var simulations [][]byte
 			executions := 0
-			link.Spoil(func(request *relay.Request) relay.Fault {
+			link.SetRule(func(request *relay.Request) relay.Fault {
 				if bytes.Contains(request.Body, []byte("query Simulate")) {
 					simulations = append(simulations, request.Body)
 				} else if request.Sends() {
@@ -46,7 +46,7 @@ func TestARevocationsVeryBytesAreSimulatedAfterTheReview(t *testing.T) {
 				return relay.None
 			})
 			report := r.Do(revoke, nil)
-			link.Spoil(nil)
+			link.SetRule(nil)
 			if len(report.Dead) != 1 || len(f.Live()) > 0 || executions != 1 {
 				t.Errorf("%d transactions left %v live: %+v", executions, f.Live(), report)
 			}

@@ -207,11 +207,11 @@ func TestAHigherFeeIsNotOfferedForAGrantCancelledMeanwhile(t *testing.T) {
 	f := r.Fixture
 	way := conformance.Relay(t, &f)
 	m := conformance.NewRig(t, f)
-	way.Spoil(conformance.Hold)
+	way.SetRule(conformance.Hold)
 	_, _ = m.Try(m.PlanGrant(m.Ctx, f.Account.Name, nil))
 	resend := must(m.PlanResend(m.Ctx, f.Account.Name))
 	_, _ = m.Try(m.PlanCancel(m.Ctx, f.Account.Name, false)) // what would use its nonce is held too
-	way.Spoil(nil)
+	way.SetRule(nil)
 	_, err := m.Try(resend, nil)
 	r.wantError(err, "cancelled or settled meanwhile")
 	r.wantLive()

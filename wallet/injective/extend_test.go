@@ -85,7 +85,7 @@ func TestAnExtensionIsNotSentWhileItCannotBeChecked(t *testing.T) {
 		faulty := d.useRelay()
 		d.run(d.planGrant(onlyFees))
 		extension := d.sign(d.planExtend(day))
-		faulty.Spoil(func(request *relay.Request) relay.Fault {
+		faulty.SetRule(func(request *relay.Request) relay.Fault {
 			if strings.Contains(request.Path, "/feegrant/") {
 				return relay.HTML
 			}
@@ -113,11 +113,11 @@ func TestADelayedExtensionRefillsNothing(t *testing.T) {
 			faulty := d.useRelay()
 			d.run(d.planGrant(session.Values{"allow": "usdc=100", "permission": "vote", "fund": "1"}))
 			extension := d.sign(d.planExtend(day))
-			faulty.Spoil(conformance.Hold)
+			faulty.SetRule(conformance.Hold)
 			if _, err := d.provider.Submit(d.Context(), extension); err == nil {
 				d.Fatal("it was not held up")
 			}
-			faulty.Spoil(nil)
+			faulty.SetRule(nil)
 			meanwhile(d)
 
 			faulty.Deliver(0)

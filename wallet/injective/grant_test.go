@@ -144,7 +144,7 @@ func TestAnUnsentPaymentIsCancelled(t *testing.T) {
 
 func TestWithoutAnIndex(t *testing.T) {
 	r := start(t, injectivesim.Options{NoIndex: true})
-	r.relay.Spoil(func(*relay.Request) relay.Fault { r.chain.Skip(5); return relay.None })
+	r.relay.SetRule(func(*relay.Request) relay.Fault { r.chain.Skip(5); return relay.None })
 	key := r.Grant(account, capped)
 	for range 2 {
 		if _, err := r.Try(r.planSpend(key, "1", "usdc")); !errors.Is(err, session.ErrUnsettled) {

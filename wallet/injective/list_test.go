@@ -107,7 +107,7 @@ func TestPagesAreOfOneHeight(t *testing.T) {
 	keys := slices.Sorted(slices.Values([]string{r.address(1), r.address(2), r.address(3)}))
 	r.chain.Plant(record{Key: keys[1], Type: voteType}, record{Key: keys[2], Type: grantType})
 	pages := 0
-	r.relay.Spoil(func(request *relay.Request) relay.Fault {
+	r.relay.SetRule(func(request *relay.Request) relay.Fault {
 		if strings.Contains(request.Path, "/granter/") {
 			pages++
 			if pages == 2 { // the root key hops to a page that has been read

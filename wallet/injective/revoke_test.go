@@ -44,7 +44,7 @@ func TestAVanishedRecordDoesNotBlockOtherRevocations(t *testing.T) {
 // beforeListingWorks fails every listing until a transaction is sent.
 func (r *rig) beforeListingWorks() {
 	sent := false
-	r.relay.Spoil(func(request *relay.Request) relay.Fault {
+	r.relay.SetRule(func(request *relay.Request) relay.Fault {
 		sent = sent || request.Sends()
 		if !sent && strings.Contains(request.Path, "/granter/") {
 			return relay.HTML
@@ -62,7 +62,7 @@ func TestPowersToGrantAreRevokedFirstAndAlone(t *testing.T) {
 	var first struct {
 		Tx []byte `json:"tx_bytes"`
 	}
-	r.relay.Spoil(func(request *relay.Request) relay.Fault {
+	r.relay.SetRule(func(request *relay.Request) relay.Fault {
 		if request.Sends() && first.Tx == nil && json.Unmarshal(request.Body, &first) == nil {
 			r.chain.Plant(record{Key: grantedByRoot, Type: grantType}, record{Key: root, Type: sendType})
 		}
@@ -124,7 +124,7 @@ func TestUnlistedFeeAllowances(t *testing.T) {
 	if live := r.f.Live(); len(live) > 0 {
 		t.Errorf("a known fee allowance was left: %v", live)
 	}
-	r.relay.Spoil(nil)
+	r.relay.SetRule(nil)
 	if report := r.revokeAll(); !report.Finished() {
 		t.Errorf("with word on fees: %+v", report)
 	}

@@ -50,7 +50,7 @@ func (r *rig) address(n int) string {
 
 // fail answers with an HTML page every request whose path contains one of the words.
 func (r *rig) fail(words ...string) {
-	r.relay.Spoil(func(request *relay.Request) relay.Fault {
+	r.relay.SetRule(func(request *relay.Request) relay.Fault {
 		if slices.ContainsFunc(words, func(word string) bool { return strings.Contains(request.Path, word) }) {
 			return relay.HTML
 		}
@@ -60,7 +60,7 @@ func (r *rig) fail(words ...string) {
 
 // beforeSending runs once, as the first transaction is on its way.
 func (r *rig) beforeSending(do func()) {
-	r.relay.Spoil(func(request *relay.Request) relay.Fault {
+	r.relay.SetRule(func(request *relay.Request) relay.Fault {
 		if request.Sends() && do != nil {
 			do()
 			do = nil
@@ -78,7 +78,7 @@ func (r *rig) interruptAtBroadcast(fault relay.Fault, c *session.Change, err err
 	ctx, cancel := context.WithCancel(r.Ctx)
 	defer cancel()
 	faultInjected := false
-	r.relay.Spoil(func(request *relay.Request) relay.Fault {
+	r.relay.SetRule(func(request *relay.Request) relay.Fault {
 		if faultInjected {
 			cancel()
 			return relay.Lose
@@ -92,7 +92,7 @@ func (r *rig) interruptAtBroadcast(fault relay.Fault, c *session.Change, err err
 	if _, err := c.Run(ctx, nil); err == nil {
 		r.t.Fatal("it went through")
 	}
-	r.relay.Spoil(nil)
+	r.relay.SetRule(nil)
 }
 
 func (r *rig) planSpend(key session.Session, amount, asset string) (*session.Change, error) {

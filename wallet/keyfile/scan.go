@@ -51,7 +51,7 @@ func parseLeniently(path string, raw []byte) []Entry {
 
 // searchForKeys returns everything that has the shape of a key, in the order of its lines.
 func searchForKeys(raw []byte) []Entry {
-	limits := leak.Usual
+	limits := leak.DefaultLimits
 	limits.Bytes = 16 * maxSize
 	limits.Windows = 0
 

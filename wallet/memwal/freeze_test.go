@@ -23,9 +23,9 @@ func TestAFreezeOutlastsAnUnsentUnfreeze(t *testing.T) {
 			r := conformance.NewRig(t, f)
 			r.Grant("memwal", nil)
 			r.Do(freeze(r))
-			way.Spoil(conformance.Hold)
+			way.SetRule(conformance.Hold)
 			_, _ = r.Try(r.PlanFreeze(r.Ctx, "memwal", false))
-			way.Spoil(nil)
+			way.SetRule(nil)
 			report := r.Do(freeze(r))
 			way.Deliver(0)
 			if !report.Finished() || !sim.Frozen() {

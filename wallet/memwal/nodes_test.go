@@ -18,7 +18,7 @@ import (
 
 // withhold makes the endpoint refuse every request that asks for a field.
 func withhold(way *relay.Relay, field string) {
-	way.Spoil(func(request *relay.Request) relay.Fault {
+	way.SetRule(func(request *relay.Request) relay.Fault {
 		request.Body = bytes.ReplaceAll(request.Body, []byte(field), []byte("unavailable"+field))
 		return relay.None
 	})

@@ -36,7 +36,7 @@ func withRelay(t *testing.T, test func(t *testing.T, w *relayed)) {
 // breakAtWrite loses the n-th write from now on, and every request after it.
 func (w *relayed) breakAtWrite(n int) {
 	writes := 0
-	w.relay.Spoil(func(r *relay.Request) relay.Fault {
+	w.relay.SetRule(func(r *relay.Request) relay.Fault {
 		if r.Sends() {
 			writes++
 		}
@@ -56,7 +56,7 @@ func (w *relayed) interrupt(n int, plan func() (*session.Change, error)) session
 	if err == nil && report.Finished() {
 		w.t.Fatalf("it was not interrupted: %+v", report)
 	}
-	w.relay.Spoil(nil)
+	w.relay.SetRule(nil)
 	_, standing := w.List(w.node.Account.Name)
 	if len(standing.Unsettled) == 0 {
 		w.t.Fatalf("nothing is unsettled after %v", err)

@@ -159,7 +159,7 @@ func TestALostCoinIsSignedAgainEvenIfRetentionIsWithheld(t *testing.T) {
 	b.wantOutcome(winner, session.Done, "")
 	way := must(relay.Start(b.account.URL))
 	defer way.Close()
-	way.Spoil(func(r *relay.Request) relay.Fault {
+	way.SetRule(func(r *relay.Request) relay.Fault {
 		r.Body = bytes.ReplaceAll(r.Body, []byte("availableRange("), []byte("unavailableRange("))
 		return relay.None
 	})

@@ -20,7 +20,7 @@ func TestARevocationIsSignedSoonOnceTheEndpointHasTimedOut(t *testing.T) {
 		key := h.grant(nil)
 		target := session.Target{Session: h.row(key)}
 
-		way.Spoil(func(*relay.Request) relay.Fault { return relay.Hang })
+		way.SetRule(func(*relay.Request) relay.Fault { return relay.Hang })
 		if _, err := h.List(h.ctx, session.Query{Known: h.known, Brief: true}); err == nil {
 			t.Fatal("a hanging endpoint was listed")
 		}
@@ -31,7 +31,7 @@ func TestARevocationIsSignedSoonOnceTheEndpointHasTimedOut(t *testing.T) {
 			t.Errorf("signing took %s", took)
 		}
 
-		way.Spoil(nil)
+		way.SetRule(nil)
 		h.submit(deletion, session.Done)
 		h.wantLive()
 	})

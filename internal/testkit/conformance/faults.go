@@ -142,7 +142,7 @@ func (ft *faultTrial) attempt(ctx context.Context) error {
 func (ft *faultTrial) attemptWith(rule relay.Rule) error {
 	ft.t.Helper()
 	change, err := ft.plan(ft.Ctx)
-	ft.relay.Spoil(rule)
+	ft.relay.SetRule(rule)
 	if err != nil {
 		return err
 	}
@@ -172,7 +172,7 @@ func (ft *faultTrial) checkInterruption(how interruption, n int) bool {
 	afterCrash.Home = session.HomeAt(quick.Dir(ft.t))
 
 	interrupted := false
-	ft.relay.Spoil(func(request *relay.Request) relay.Fault {
+	ft.relay.SetRule(func(request *relay.Request) relay.Fault {
 		if request.N == n {
 			interrupted = true
 			if how.crashes {
@@ -188,7 +188,7 @@ func (ft *faultTrial) checkInterruption(how interruption, n int) bool {
 	})
 	err := ft.attempt(ctx)
 	ft.Close()
-	ft.relay.Spoil(nil)
+	ft.relay.SetRule(nil)
 
 	if interrupted && how.crashes {
 		ft.Rig = openRig(ft.t, afterCrash)
@@ -233,7 +233,7 @@ func (ft *faultTrial) checkBadReplies(fault relay.Fault) {
 	if ft.oldKey.ID != "" && !slices.ContainsFunc(ft.Snapshot().Sessions, isOldKeyLive) {
 		ft.t.Fatal("the last known row was dropped")
 	}
-	ft.relay.Spoil(nil)
+	ft.relay.SetRule(nil)
 	ft.wantRecovery(failure)
 }
 

@@ -32,7 +32,7 @@ func (ft *faultTrial) leaveUnsettled() session.Unsettled {
 	if !errors.Is(err, session.ErrUnsettled) || ft.relay.Held() == 0 {
 		ft.t.Fatalf("with %d requests held, the %s gave %v", ft.relay.Held(), ft.action, err)
 	}
-	ft.relay.Spoil(nil)
+	ft.relay.SetRule(nil)
 
 	ft.Rig = ft.Reopen()
 	accountFindings := ft.Doctor(ft.Ctx)[1].Findings

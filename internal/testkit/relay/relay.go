@@ -1,7 +1,7 @@
 // Package relay is a proxy that tests put between a client and a local service, to inject
 // faults and to count round trips.
 //
-// Start one, and give it a Rule with Spoil. http.go and websocket.go carry out each Fault,
+// Start one, and give it a Rule with SetRule. http.go and websocket.go carry out each Fault,
 // and depth.go measures how many round trips are made in sequence.
 package relay
 
@@ -100,8 +100,8 @@ func (r *Relay) Close() {
 	r.stopServer()
 }
 
-// Spoil applies rule to every later request. A nil rule lets them all through.
-func (r *Relay) Spoil(rule Rule) {
+// SetRule applies rule to every later request. A nil rule lets them all through.
+func (r *Relay) SetRule(rule Rule) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.count = 0

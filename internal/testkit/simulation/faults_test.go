@@ -175,6 +175,6 @@ func (w *world) execute(process *session.Manager, f faults, command func(context
 
 func (w *world) setRelayRule(rule relay.Rule) {
 	for _, r := range w.relays {
-		r.Spoil(rule)
+		r.SetRule(rule)
 	}
 }

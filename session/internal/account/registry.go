@@ -96,7 +96,7 @@ func (r *Registry) Protocol(name string) (provider.Protocol, error) {
 		}
 		names = append(names, protocol.Name)
 	}
-	err := input.Because(errors.New("choose one of "+strings.Join(names, ", ")), name)
+	err := input.BlameLookalike(errors.New("choose one of "+strings.Join(names, ", ")), name)
 	return provider.Protocol{}, &provider.InputError{Field: "protocol", Err: err}
 }
 

@@ -40,7 +40,7 @@ func (r Rules) Check(p provider.Protocol, written provider.Account) (provider.Ac
 	a.Network = network.Name
 	owner, err := p.Identity.ParseOwner(written.Owner)
 	if err != nil {
-		return a, &provider.InputError{Field: "owner", Err: input.Because(err, written.Owner)}
+		return a, &provider.InputError{Field: "owner", Err: input.BlameLookalike(err, written.Owner)}
 	}
 	a.Owner = owner
 	for _, name := range slices.Sorted(maps.Keys(written.Settings)) {
@@ -54,14 +54,14 @@ func (r Rules) Check(p provider.Protocol, written provider.Account) (provider.Ac
 			err = r.checkURL(value, a.Insecure)
 		}
 		if err != nil {
-			return a, &provider.InputError{Field: f.Name, Err: input.Because(err, written.Settings[f.Name])}
+			return a, &provider.InputError{Field: f.Name, Err: input.BlameLookalike(err, written.Settings[f.Name])}
 		}
 		if value != "" {
 			a.Settings[f.Name] = value
 		}
 	}
 	if err := r.checkURL(network.URL, a.Insecure); err != nil {
-		return a, &provider.InputError{Field: "url", Err: input.Because(err, network.URL)}
+		return a, &provider.InputError{Field: "url", Err: input.BlameLookalike(err, network.URL)}
 	}
 	a.URL = network.URL
 	if err := r.checkSigning(p, written); err != nil {

@@ -60,7 +60,7 @@ func (f *File) Edit(edit func(*Config) error) error {
 		return err
 	}
 	content := []byte(c.render())
-	if sizeLimit.Admit(int64(len(content))) != nil {
+	if sizeLimit.CheckSize(int64(len(content))) != nil {
 		return fmt.Errorf("cannot change %s: it would exceed the limit of %s; remove some accounts or comments", f.Path, sizeLimit)
 	}
 	if err := disk.Replace(f.Path, content); err != nil {

@@ -75,7 +75,7 @@ func (f file) readBytes(known fileStamp) ([]byte, fileStamp, error) {
 		return nil, fileStamp{}, err
 	}
 	// The file may have been replaced since open checked its size.
-	if err := f.limit.Admit(info.Size()); err != nil {
+	if err := f.limit.CheckSize(info.Size()); err != nil {
 		return nil, fileStamp{}, err
 	}
 	stamp := fileStamp{size: info.Size(), modified: info.ModTime().UnixNano()}
@@ -105,7 +105,7 @@ func (f file) write(st *State, previous fileStamp) (fileStamp, error) {
 	if err := encoder.Encode(st); err != nil {
 		return fileStamp{}, err
 	}
-	if err := f.limit.Admit(int64(content.Len())); err != nil {
+	if err := f.limit.CheckSize(int64(content.Len())); err != nil {
 		return fileStamp{}, err
 	}
 	if err := disk.Replace(f.path, content.Bytes()); err != nil {

@@ -19,7 +19,7 @@ func WantAllRevokedWhereverTheLinkBreaks(t *testing.T, f fixture.Fixture, terms 
 		c := Open(t, f)
 		e := c.Sign(c.PlanRevoke(c.Grant(terms), c.Grant(terms), c.Grant(terms)))
 		sends := 0
-		link.Spoil(func(r *faulty.Request) faulty.Fault {
+		link.SetRule(func(r *faulty.Request) faulty.Fault {
 			if !r.Sends() {
 				return faulty.None
 			}
@@ -30,7 +30,7 @@ func WantAllRevokedWhereverTheLinkBreaks(t *testing.T, f fixture.Fixture, terms 
 			return faulty.None
 		})
 		outcome := c.Expect(e, provider.Done)
-		link.Spoil(nil)
+		link.SetRule(nil)
 		if len(outcome.Receipts) > 0 || sends <= 3 {
 			t.Errorf("losing number %d: %d sent, and %+v", lost, sends, outcome.Receipts)
 		}
