@@ -167,7 +167,7 @@ func (n *newKey) describeKey(section *report.SectionDraft) {
 	} else {
 		section.Add("Key", n.grant.Key)
 	}
-	section.Add("Label", n.grant.Label)
+	section.AddKind(LineLabel, "Label", n.grant.Label)
 
 	if n.grant.Secret.IsZero() {
 		section.Add("Secret", "stays with the key's holder")

@@ -98,7 +98,7 @@ func Start(o Options) (*Service, error) {
 	}
 	mux := http.NewServeMux()
 	mux.HandleFunc("/ws", s.serve)
-	host, stop, err := fixture.Serve(s.withDateHeader(mux))
+	host, stop, err := fixture.Serve(fixture.WithDate(s.lockedNow, mux))
 	if err != nil {
 		return nil, err
 	}
@@ -162,15 +162,11 @@ func (s *Service) Balance(wallet, asset string) decimal.Decimal {
 
 func (s *Service) now() time.Time { return time.Now().Add(s.clockOffset).UTC() }
 
-// withDateHeader sets the Date header of each HTTP response from the node's clock.
-func (s *Service) withDateHeader(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		s.mu.Lock()
-		now := s.now()
-		s.mu.Unlock()
-		w.Header().Set("Date", now.UTC().Format(http.TimeFormat))
-		next.ServeHTTP(w, r)
-	})
+// lockedNow is now for a caller that does not hold the lock.
+func (s *Service) lockedNow() time.Time {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.now()
 }
 
 // liveKeys returns the addresses of a wallet's keys that can act. It leaves out Mayfly's

@@ -106,21 +106,13 @@ func (s *Service) serve() error {
 	if !s.chain.options.NoExplorer {
 		mux.Handle("/explorer/", http.StripPrefix("/explorer", newExplorer(s.chain)))
 	}
-	host, stop, err := fixture.Serve(s.withChainDate(mux))
+	host, stop, err := fixture.Serve(fixture.WithDate(s.chain.now, mux))
 	if err != nil {
 		return err
 	}
 	s.url = "http://" + host
 	s.stopHTTP = stop
 	return nil
-}
-
-// withChainDate sets each reply's Date header by the chain's clock.
-func (s *Service) withChainDate(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Date", s.chain.now().UTC().Format(http.TimeFormat))
-		next.ServeHTTP(w, r)
-	})
 }
 
 // Close stops serving.

@@ -138,7 +138,7 @@ func randomDigest() string {
 
 // serve starts a server, which Close stops, and returns its URL.
 func (s *Service) serve(h http.Handler) (string, error) {
-	host, stop, err := fixture.Serve(s.withDateHeader(h))
+	host, stop, err := fixture.Serve(fixture.WithDate(s.wallTime, h))
 	if err != nil {
 		return "", err
 	}
@@ -218,14 +218,6 @@ func (s *Service) wallTime() time.Time { return time.Now().Add(s.options.ClockOf
 
 // now is the time that contracts and the relayer go by.
 func (s *Service) now() time.Time { return s.wallTime().Add(s.clockShift).Truncate(time.Millisecond) }
-
-// withDateHeader dates each reply by wallTime.
-func (s *Service) withDateHeader(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Date", s.wallTime().UTC().Format(http.TimeFormat))
-		next.ServeHTTP(w, r)
-	})
-}
 
 // head returns the newest snapshot, on which transactions run.
 func (s *Service) head() *snapshot { return s.snapshots[len(s.snapshots)-1] }

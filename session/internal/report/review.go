@@ -35,7 +35,7 @@ type Line struct {
 	Name    string `json:"name"`
 	Value   string `json:"value"`
 	Warning bool   `json:"warning,omitempty"`
-	// Kind identifies the lines of a key's details that a front end treats specially.
+	// Kind identifies the lines that a front end treats specially.
 	Kind LineKind `json:"-"`
 }
 
@@ -99,16 +99,21 @@ type SectionDraft struct {
 
 // Add adds a line for each value that is not empty.
 func (s *SectionDraft) Add(name string, values ...string) {
+	s.AddKind(LineOther, name, values...)
+}
+
+// AddKind is Add for lines that a front end treats specially.
+func (s *SectionDraft) AddKind(kind LineKind, name string, values ...string) {
 	for _, value := range values {
 		if value != "" {
-			s.Lines = append(s.Lines, Line{Name: name, Value: text.Clean(value)})
+			s.Lines = append(s.Lines, Line{Kind: kind, Name: name, Value: text.Clean(value)})
 		}
 	}
 }
 
 // AddKey adds a line that identifies a key.
 func (s *SectionDraft) AddKey(name string, key *provider.Session) {
-	s.Add(name, strings.TrimSpace(key.ID+" "+key.Label)+"  "+key.Key)
+	s.AddKind(LineKey, name, strings.TrimSpace(key.ID+" "+key.Label)+"  "+key.Key)
 }
 
 // Warn adds a warning line for each value.
