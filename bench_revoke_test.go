@@ -78,7 +78,8 @@ func behindRelay(b *testing.B, account string) (link *relay.Relay, mayfly func(c
 	b.Cleanup(stop)
 	variable := strings.ToUpper(account) + "_URL="
 	url := env[slices.IndexFunc(env, func(v string) bool { return strings.HasPrefix(v, variable) })][len(variable):]
-	if link, err = relay.Start(url); err != nil {
+	link, err = relay.Start(url)
+	if err != nil {
 		b.Fatal(err)
 	}
 	b.Cleanup(link.Close)

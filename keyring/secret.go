@@ -76,7 +76,7 @@ func publicKey(kind Kind, raw []byte) ([]byte, error) {
 		return nil, nil
 	}
 	if len(raw) != keySize {
-		return nil, fmt.Errorf("a %s key has %d bytes, not %d", kind, keySize, len(raw))
+		return nil, fmt.Errorf("%s keys must be %d bytes long, but this one has %d", kind, keySize, len(raw))
 	}
 	outOfRange := fmt.Errorf("not a valid %s key: the number is outside the curve's range", kind)
 	switch kind {
@@ -87,6 +87,7 @@ func publicKey(kind Kind, raw []byte) ([]byte, error) {
 		}
 		return crypto.CompressPubkey(&key.PublicKey), nil
 	case Ed25519:
+		// An ed25519.PrivateKey is the seed followed by the public key.
 		return ed25519.NewKeyFromSeed(raw)[ed25519.SeedSize:], nil
 	case P256:
 		key, err := ecdsa.ParseRawPrivateKey(elliptic.P256(), raw)

@@ -12,10 +12,12 @@ import (
 )
 
 // Decode returns a text file as UTF-8 with LF line ends. It takes UTF-8 and
-// UTF-16, each with or without a byte-order mark.
+// UTF-16, each with or without a byte-order mark. Its errors call the file "it", so the
+// caller must name the file.
 func Decode(raw []byte) (string, error) {
 	decoded, _, err := transform.Bytes(unicode.BOMOverride(guessDecoder(raw)), raw)
-	if err != nil || bytes.IndexByte(decoded, 0) >= 0 {
+	isBinaryOrUTF32 := bytes.IndexByte(decoded, 0) >= 0
+	if err != nil || isBinaryOrUTF32 {
 		return "", errors.New("it is not UTF-8 or UTF-16 text; save it as UTF-8")
 	}
 	if !utf8.Valid(decoded) {
@@ -40,11 +42,11 @@ func guessDecoder(raw []byte) transform.Transformer {
 			zerosAtOdd++
 		}
 	}
-	halfOfCharacters := len(raw) / 4
+	characters := len(raw) / 2
 	switch {
-	case zerosAtOdd > halfOfCharacters:
+	case zerosAtOdd > characters/2:
 		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder()
-	case zerosAtEven > halfOfCharacters:
+	case zerosAtEven > characters/2:
 		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
 	default:
 		return transform.Nop

@@ -18,7 +18,7 @@ import (
 // so a doubtful key is refused until the user chooses it by name.
 func (r Reader) refusal(key Owner, readings []keyring.Secret, id session.Identity) error {
 	watchInstead := advice.FlagWith("owner", "ADDRESS")
-	if account := r.accountWherePublic(key.Secret); account != "" {
+	if account := r.accountWithAddressOrPublicKey(key.Secret); account != "" {
 		return advice.Errorf("%s is public: it is an address or a public key of the account %s. Give the wallet's private key, or %s to watch",
 			key.Name, account, watchInstead)
 	}
@@ -74,9 +74,11 @@ func (r Reader) knownSession(readings []keyring.Secret, id session.Identity) (se
 	return session.Session{}, false
 }
 
-// accountWherePublic names the account, if any, on which these very bytes are an address
-// or a public key.
-func (r Reader) accountWherePublic(secret keyring.Secret) string {
+// accountWithAddressOrPublicKey catches a public value that was given as a private key. It
+// names the account whose owner, or one of whose keys, is the secret's 32 bytes in hex.
+// Addresses and public keys of that size are stored in lower case.
+func (r Reader) accountWithAddressOrPublicKey(secret keyring.Secret) string {
+	// Matching a suffix skips a "0x", a scheme's name, or the first byte of a compressed key.
 	digits := hex.EncodeToString(secret.Reveal())
 	for _, account := range r.Known.Accounts {
 		if strings.HasSuffix(account.Owner, digits) {

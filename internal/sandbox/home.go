@@ -61,16 +61,25 @@ func (s *Sandbox) setUpHome(ctx context.Context, dir string) (*session.Manager, 
 	if err != nil {
 		return nil, err
 	}
+	if err := s.saveAccounts(ctx, manager, dir); err != nil {
+		manager.Close()
+		return nil, err
+	}
+	return manager, nil
+}
+
+// saveAccounts gives a home one account for each service, in place of an earlier sandbox's.
+func (s *Sandbox) saveAccounts(ctx context.Context, manager *session.Manager, dir string) error {
 	for _, f := range s.fixtures {
 		old, _ := manager.Standing(f.Account.Name) // A new home has none, which gives an empty name.
 		if old.Name != "" && !wire.Loopback(old.Written.URL) {
-			return nil, fmt.Errorf("the account %s in %s is a real one; give a new folder", old.Name, dir)
+			return fmt.Errorf("the account %s in %s is a real one; give a new folder", old.Name, dir)
 		}
 		if _, err := manager.SaveAccount(ctx, old.Name, f.Account, f.OwnerKey); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return manager, removeFormerAccounts(manager)
+	return removeFormerAccounts(manager)
 }
 
 // removeFormerAccounts drops the records of an earlier sandbox's accounts, whose keys

@@ -100,8 +100,10 @@ func (c *client) openOwner(ctx context.Context) (wallet.Owner, error) {
 	return wallet.OpenOwner(ctx, c.account, c.env, c.chainForWallet())
 }
 
-// chainForWallet describes the chain so that a browser wallet can add it. The account's
-// own URL may hold an API key, so it is passed on only if it is a plain loopback address.
+// chainForWallet describes the chain so that a browser wallet can add it. A public chain
+// always gets its public URL. Any other gets the account's own URL only if that is on
+// loopback and has no part that could be an API key. Without a URL, the wallet must know
+// the chain already.
 func (c *client) chainForWallet() wallet.Chain {
 	chain := wallet.Chain{ID: c.chainID, Name: "Filecoin " + c.account.Network, Coin: c.coin}
 	for _, public := range publicDeployments {

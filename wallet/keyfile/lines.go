@@ -101,7 +101,9 @@ func (r *lineReader) flushWordLines() {
 }
 
 // joinWordLines makes one field of several lines of words, unless each line is a phrase
-// by itself. If the joined lines are a valid phrase too, it returns both readings.
+// by itself. If the joined lines are a valid phrase too, it returns both readings: two
+// phrases of 12 words can also pass the checksum as one of 24, and the file does not say
+// which is meant.
 func joinWordLines(lines []field) []field {
 	if len(lines) < 2 {
 		return lines
@@ -113,12 +115,14 @@ func joinWordLines(lines []field) []field {
 	joined := lines[0]
 	joined.value = strings.Join(values, " ")
 
-	if slices.ContainsFunc(values, func(value string) bool { return !isValidPhrase(value) }) {
+	someLineIsNoPhrase := slices.ContainsFunc(values, func(value string) bool { return !isValidPhrase(value) })
+	if someLineIsNoPhrase {
 		return []field{joined}
 	}
 	if !isValidPhrase(joined.value) {
 		return lines
 	}
+	// The position may become an entry's name, which must differ from the first line's.
 	joined.position += " and after"
 	return append([]field{joined}, lines...)
 }

@@ -64,7 +64,7 @@ func signP256(privateKey, digest []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	der, err := key.Sign(nil, digest, stdcrypto.SHA256)
+	der, err := key.Sign(nil, digest, stdcrypto.SHA256) // A nil source of randomness selects RFC 6979.
 	if err != nil {
 		return nil, err
 	}

@@ -248,7 +248,7 @@ func (s *Service) AddDelegate(d Delegate) error {
 		}
 		const add = "account::add_delegate_key"
 		pkg := r.latest(r.packages[g.origin])
-		return pkg.functions[add].body(&call{execution: r, pkg: pkg, function: add, passed: []address{a.ID}, pure: bcs.NewReader(args)})
+		return pkg.functions[add].body(&call{execution: r, pkg: pkg, function: add, objectArgs: []address{a.ID}, pure: bcs.NewReader(args)})
 	})
 }
 

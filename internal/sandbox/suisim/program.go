@@ -113,7 +113,7 @@ func (p *program) command(c command) ([]input, error) {
 	case c.tag == moveCall && c.pkg == suiFramework && c.function == "coin::send_funds":
 		return nil, p.deposit(c)
 	case c.tag == moveCall:
-		return nil, p.call(c)
+		return nil, p.runMoveCall(c)
 	case c.tag == transferObjects:
 		return nil, p.transfer(c)
 	case c.tag == splitCoins:
@@ -206,20 +206,26 @@ func (p *program) mergeAll(c command) error {
 // Its body takes them in order: objects with nextObject, the rest from pure.
 type call struct {
 	*execution
-	pkg      *movePackage
-	function string
-	typeArg  string
-	passed   []address // the object arguments that the body has yet to take
-	pure     *bcs.Reader
+	pkg        *movePackage
+	function   string
+	typeArg    string
+	objectArgs []address // the object arguments that the body has yet to take
+	pure       *bcs.Reader
 }
 
-// call checks a Move call's arguments against the function's signature, and runs it.
-func (p *program) call(c command) error {
+var errFunctionNotFound = fail("Function Not Found.")
+
+// runMoveCall checks a Move call's arguments against the function's signature, and runs it.
+func (p *program) runMoveCall(c command) error {
 	pkg := p.packages[c.pkg]
-	if pkg == nil || pkg.functions[c.function].body == nil {
-		return fail("Function Not Found.")
+	if pkg == nil {
+		return errFunctionNotFound
 	}
 	f := pkg.functions[c.function]
+	isImplemented := f.body != nil
+	if !isImplemented {
+		return errFunctionNotFound
+	}
 	typeArgCount := 0
 	if f.generic {
 		typeArgCount = 1
@@ -227,7 +233,10 @@ func (p *program) call(c command) error {
 	if len(c.args) != len(f.parameters) || len(c.types) != typeArgCount {
 		return fail("Arity mismatch for Move function. The number of arguments does not match the number of parameters")
 	}
-	checked := &call{execution: p.execution, pkg: pkg, function: c.function, typeArg: strings.Join(c.types, "")}
+	checked := &call{execution: p.execution, pkg: pkg, function: c.function}
+	if f.generic {
+		checked.typeArg = c.types[0]
+	}
 	var pure []byte
 	for i, parameter := range f.parameters {
 		arg, ok := p.value(c.args[i])
@@ -235,7 +244,7 @@ func (p *program) call(c command) error {
 			return errArgument
 		}
 		if arg.kind == sharedInput {
-			checked.passed = append(checked.passed, arg.id)
+			checked.objectArgs = append(checked.objectArgs, arg.id)
 		} else {
 			pure = append(pure, arg.pure...)
 		}
@@ -260,8 +269,8 @@ func (p *program) fitsParameter(arg input, parameter string) bool {
 
 // nextObject takes the next object argument.
 func (c *call) nextObject() object {
-	o := c.objects[c.passed[0]]
-	c.passed = c.passed[1:]
+	o := c.objects[c.objectArgs[0]]
+	c.objectArgs = c.objectArgs[1:]
 	return o
 }
 

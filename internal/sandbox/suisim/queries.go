@@ -28,9 +28,9 @@ func (v view) queries() node {
 		"chainIdentifier":     s.chainID,
 		"checkpoint":          withArgs(v.checkpointByNumber),
 		"epoch":               node{"epochId": v.epoch, "referenceGasPrice": u64(gasPrice), "startTimestamp": formatTime(v.epochStart)},
-		"object":              withArgs(func(a idArgs) (any, error) { return v.objectAt(a), nil }),
+		"object":              withArgs(func(a idArgs) (any, error) { return v.objectByID(a), nil }),
 		"address":             withArgs(func(a idArgs) (any, error) { return v.address(a), nil }),
-		"multiGetObjects":     withArgs(func(a idListArgs) (any, error) { return nodes(a.Keys, v.objectAt), nil }),
+		"multiGetObjects":     withArgs(func(a idListArgs) (any, error) { return nodes(a.Keys, v.objectByID), nil }),
 		"multiGetAddresses":   withArgs(func(a idListArgs) (any, error) { return nodes(a.Keys, v.address), nil }),
 		"objects":             withArgs(v.objectsByType),
 		"events":              withArgs(v.events),
@@ -81,8 +81,8 @@ func (v view) tip() node {
 	return checkpointNode(v.checkpoint, v.service.wallTime().Add(-v.service.checkpointAge))
 }
 
-// objectAt returns an object or a package, or nil if there is none with that id.
-func (v view) objectAt(key idArgs) node {
+// objectByID returns an object or a package, or nil if there is none with that id.
+func (v view) objectByID(key idArgs) node {
 	if p := v.packages[key.Address]; p != nil {
 		return node{"address": p.id, "version": p.version, "owner": node{"__typename": "Immutable"}, "asMoveObject": nil, "asMovePackage": packageNode(p)}
 	}
@@ -91,6 +91,8 @@ func (v view) objectAt(key idArgs) node {
 		return nil
 	}
 	if o.id == clockID {
+		// The Clock is computed on each read. It lags by checkpointAge, as it does on an
+		// endpoint that has fallen behind.
 		o.value = clock{ID: clockID, Now: u64(v.service.now().Add(-v.service.checkpointAge).UnixMilli())}
 	}
 	return objectNode(o)

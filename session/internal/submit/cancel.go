@@ -75,7 +75,7 @@ func (e *KeyCanActError) Error() string {
 	if e.Key.State != provider.Active {
 		effect = "a part of it may have taken effect, and the key is not confirmed dead"
 	}
-	return fmt.Sprintf("no more of %s can land, but %s; to end the key, %s", e.Title, effect, advice.Run(advice.Revoke, e.Key.ID))
+	return fmt.Sprintf("no more of %s can land, but %s; to end the key, %s", e.Title, effect, e.NextSteps()[0])
 }
 
 // NextSteps advises revoking the key.
