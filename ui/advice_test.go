@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"mayfly/internal/advice"
+	"mayfly/internal/testkit/pretend"
 	"mayfly/session"
 )
 
@@ -71,4 +72,22 @@ func TestAServicesAdviceReachesTheScreenAsAKey(t *testing.T) {
 	d := drive(t, r, Options{}).open()
 	d.see("(?s)old node; press a and change the account's “URL”.*Risky: to end it, press X")
 	d.never("mayfly")
+}
+
+func TestTheDoctorAndTheHistoryAdviseKeys(t *testing.T) {
+	for name, c := range map[string]struct{ key, want string }{
+		"doctor":  {key: "d", want: `to finish, select key \w+ and press x; to keep the key as it is, press u`},
+		"history": {key: "H", want: `to finish, select key \w+ and press x`},
+	} {
+		t.Run(name, func(t *testing.T) {
+			_, r := withKeys(t, 1)
+			orderRevocation(r, pretend.Key(0))
+			d := drive(t, r, Options{}).open()
+			d.setSize(300, 50) // No advice is wrapped at this width.
+			d.press(c.key)
+			d.see("to finish, ")
+			d.never("run 'mayfly")
+			d.see(c.want)
+		})
+	}
 }

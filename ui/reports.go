@@ -5,7 +5,6 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
-	"mayfly/internal/advice"
 	"mayfly/session"
 	"mayfly/ui/internal/board"
 	"mayfly/ui/internal/detail"
@@ -54,14 +53,13 @@ func drawDoctor(frame screen.Frame, diagnoses []session.Diagnosis, g guide.Guide
 func drawDiagnosis(frame screen.Frame, diagnosis session.Diagnosis, g guide.Guide) []string {
 	lines := []string{" " + frame.Paint.Bold.Render(diagnosis.Subject)}
 	for _, finding := range diagnosis.Findings {
-		steps := advice.Steps{finding.Next}
-		outcome := finding.Check + ": " + g.Text(finding.Detail, steps)
+		outcome := finding.Check + ": " + g.Text(finding.Detail, diagnosis.Advice)
 		if !finding.Failed() {
 			lines = append(lines, style.Bulleted("   ✓ ", outcome, style.Plain, frame.Width-1)...)
 			continue
 		}
 		lines = append(lines, style.Bulleted("   ✗ ", outcome, frame.Paint.Bad, frame.Width-1)...)
-		lines = append(lines, style.Paragraph(g.Text(finding.Remedy, steps), style.Plain, 5, frame.Width)...)
+		lines = append(lines, style.Paragraph(g.Text(finding.Remedy, diagnosis.Advice), style.Plain, 5, frame.Width)...)
 	}
 	return lines
 }
