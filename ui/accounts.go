@@ -81,7 +81,7 @@ func (a *accountScreens) openAccount(account *session.Standing) tea.Cmd {
 	s.refresh = func() {
 		if current := a.board().Account(account.Name); current != nil {
 			s.Intro = a.describe(current)
-			s.SetItems(a.accountItems(current))
+			s.SetItems(a.accountItems(current, account.Frozen))
 		}
 	}
 	return nil
@@ -99,7 +99,8 @@ func (a *accountScreens) describe(account *session.Standing) string {
 	return a.guide.Text(strings.Join(lines, "\n"), account.Advice)
 }
 
-func (a *accountScreens) accountItems(account *session.Standing) []menu.Item {
+// accountItems returns an account's menu. wasFrozen is its state when the menu opened.
+func (a *accountScreens) accountItems(account *session.Standing, wasFrozen bool) []menu.Item {
 	remove := menu.Item{Title: "Remove it from Mayfly", Action: func() tea.Cmd { return a.openRemove(account) }}
 	isFormer := account.Was != ""
 	if isFormer {
@@ -107,7 +108,7 @@ func (a *accountScreens) accountItems(account *session.Standing) []menu.Item {
 	}
 	items := a.settingsItems(account)
 	if !a.options.ReadOnly {
-		items = append(items, a.revokeAllItem(account), a.freezeItem(account), a.unsettledItem(account))
+		items = append(items, a.revokeAllItem(account), a.freezeItem(account, wasFrozen), a.unsettledItem(account))
 	}
 	return append(items, remove)
 }
@@ -141,11 +142,12 @@ func (a *accountScreens) revokeAllItem(account *session.Standing) menu.Item {
 	}
 }
 
-// freezeItem freezes the account, or unfreezes it if it is frozen.
-func (a *accountScreens) freezeItem(account *session.Standing) menu.Item {
+// freezeItem freezes the account, or unfreezes it if it was frozen when the menu opened.
+// It ignores later polls, so that the item cannot turn into its opposite under the cursor.
+func (a *accountScreens) freezeItem(account *session.Standing, wasFrozen bool) menu.Item {
 	title := "Freeze it: suspend all its keys"
 	needs := session.ActFreeze
-	if account.Frozen {
+	if wasFrozen {
 		title = "Unfreeze it"
 		needs = session.ActUnfreeze
 	}
@@ -153,7 +155,7 @@ func (a *accountScreens) freezeItem(account *session.Standing) menu.Item {
 		Title:       title,
 		Unavailable: a.guide.Error(account.Can(needs, nil)),
 		Action: a.changes.reviewFromHome(title, func(ctx context.Context) (*session.Change, error) {
-			return a.manager.PlanFreeze(ctx, account.Name, !account.Frozen)
+			return a.manager.PlanFreeze(ctx, account.Name, !wasFrozen)
 		}),
 	}
 }

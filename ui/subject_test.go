@@ -2,6 +2,7 @@ package ui
 
 import (
 	"errors"
+	"slices"
 	"strings"
 	"testing"
 
@@ -97,4 +98,20 @@ func TestAnOpenFormDoesNotUndoAnEditMadeElsewhere(t *testing.T) {
 	if got := r.Accounts()[0].Settings["depth"]; got != "7" {
 		t.Errorf("depth is %q", got)
 	}
+}
+
+func TestFreezeDoesNotTurnIntoUnfreezeUnderTheCursor(t *testing.T) {
+	_, r := withKeys(t, 0)
+	d := drive(t, r, Options{}).open()
+	d.press("a", "enter")
+	d.see("Freeze it")
+
+	// This stands in for a poll, since the pretend service cannot freeze.
+	polled := slices.Clone(d.board().Accounts)
+	polled[0].Frozen = true
+	d.board().Accounts = polled
+	d.layOut()
+	d.never("Unfreeze it")
+	d.press("esc", "enter")
+	d.see("Unfreeze it")
 }
