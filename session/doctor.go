@@ -183,7 +183,12 @@ func providerFindings(ctx context.Context, a *account.Account) []Finding {
 		return nil
 	}
 	return lists.Map(diagnoser.Diagnose(ctx), func(f Finding) Finding {
-		return Finding{Check: text.Clean(f.Check), Detail: a.Redact(f.Detail), Remedy: a.Redact(f.Remedy), Next: f.Next}
+		return Finding{
+			Check:  text.Clean(f.Check),
+			Detail: a.Redact(f.Detail),
+			Remedy: a.RedactAdvised(f.Remedy, &advice.Steps{f.Next}),
+			Next:   f.Next.ForAccount(a.Name),
+		}
 	})
 }
 

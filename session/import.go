@@ -39,7 +39,7 @@ func (m *Manager) Import(ctx context.Context, candidates Candidates) (imported [
 
 func (m *Manager) whyNothingImported(derived derivedAddresses) error {
 	if slices.ContainsFunc(m.accounts.WithFormer(), derived.hasOwnerOf) {
-		return advice.Errorf("that is an owner key, not a session key; to attach it to its account, %s", advice.Run(advice.AttachOwnerKey, "NAME"))
+		return advice.Errorf("that is an owner key, not a session key; to attach it to its account, %s", advice.Run(advice.AttachOwnerKey))
 	}
 	if incomplete := account.FirstIncomplete(m.accounts.Configured()); incomplete != nil {
 		return fmt.Errorf("%w: nothing was stored; no session has this key, but %w", ErrIncomplete, incomplete)

@@ -13,7 +13,7 @@ func TestStepsReadAsTheyAreTyped(t *testing.T) {
 		"run 'mayfly cancel ab12 --force'":                  Run(ForceCancel, "ab12"),
 		"run 'mayfly revoke ab12 --permission add-pieces'":  Run(RevokePermissions, "ab12", "--permission", "add-pieces"),
 		"run 'mayfly account edit storage --key-file FILE'": Run(AttachOwnerKey, "storage"),
-		"change --url with 'mayfly account edit'":           ChangeSetting("url"),
+		"change --url with 'mayfly account edit NAME'":      ChangeSetting("url"),
 		"--ttl":            Flag("ttl"),
 		"--allow usdc=100": FlagWith("allow", "usdc=100"),
 		"":                 {},
@@ -47,6 +47,18 @@ func TestRenderRewordsOnlyRecordedSteps(t *testing.T) {
 	const want = "leave [allow:] empty, or give [allow:usdc=1]; the label is \"run 'mayfly list'\""
 	if got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
+	}
+}
+
+func TestOnlyStepsThatLackAnAccountGetOne(t *testing.T) {
+	message := Sprintf("%s, %s, or %s", ChangeSetting("url"), Run(Unfreeze, "other"), Run(List)).ForAccount("mine")
+
+	const want = "change --url with 'mayfly account edit mine', run 'mayfly account unfreeze other', or run 'mayfly list'"
+	if message.Text != want {
+		t.Errorf("got  %s\nwant %s", message.Text, want)
+	}
+	if rest := message.Steps.Render(message.Text, func(Step) string { return "" }); rest != ", , or " {
+		t.Errorf("the message no longer carries all its steps: %q is left", rest)
 	}
 }
 

@@ -12,6 +12,23 @@ type Message struct {
 // String returns the text.
 func (m Message) String() string { return m.Text }
 
+// ForAccount names an account in each step that needs one, so that the command can be
+// pasted. A provider's messages leave that to the core.
+func (m Message) ForAccount(name string) Message {
+	named := Message{Steps: m.Steps}
+	named.Text = m.Steps.Render(m.Text, func(step Step) string {
+		step = step.ForAccount(name)
+		named.Steps.Add(step)
+		return step.String()
+	})
+	return named
+}
+
+// MessageOf returns an error's text and steps.
+func MessageOf(err error) Message {
+	return Message{Text: err.Error(), Steps: Of(err)}
+}
+
 // Sprintf formats a Message.
 func Sprintf(format string, args ...any) Message {
 	return Message{Text: fmt.Sprintf(format, args...), Steps: stepsAmong(args)}

@@ -93,7 +93,7 @@ func Run(command Command, args ...string) Step {
 }
 
 // ChangeSetting advises changing a setting of a saved account. The step reads as an
-// instruction: "change --url with 'mayfly account edit'".
+// instruction: "change --url with 'mayfly account edit NAME'".
 func ChangeSetting(field string) Step {
 	return Step{Command: EditAccount, Field: field}
 }
@@ -114,7 +114,25 @@ func (s Step) CommandLine() string {
 	if !irregular {
 		typed.before = string(s.Command)
 	}
-	return joinWords("mayfly", typed.before, s.Target, s.Options, typed.after)
+	target := s.Target
+	if s.lacksAccount() {
+		target = "NAME"
+	}
+	return joinWords("mayfly", typed.before, target, s.Options, typed.after)
+}
+
+// lacksAccount reports whether the step's command needs an account, and none is named.
+func (s Step) lacksAccount() bool {
+	needsAccount := s.Command == EditAccount || s.Command == AttachOwnerKey || s.Command == Unfreeze
+	return needsAccount && s.Target == ""
+}
+
+// ForAccount returns the step with an account as its target, if it needs one and has none.
+func (s Step) ForAccount(name string) Step {
+	if s.lacksAccount() {
+		s.Target = name
+	}
+	return s
 }
 
 // String words the step for the command line.

@@ -12,8 +12,8 @@ import (
 
 var (
 	// ErrWatchOnly means that the owner's signature is needed and nothing can give it.
-	ErrWatchOnly = advice.Errorf("the account is watch-only, so it cannot sign; to attach its owner key or a wallet, %s",
-		advice.Run(advice.EditAccount))
+	ErrWatchOnly = advice.Errorf("the account is watch-only, so it cannot sign; to attach its owner key, %s",
+		advice.Run(advice.AttachOwnerKey))
 	// ErrNoSecret means that a key's secret is not on this machine.
 	ErrNoSecret = advice.Errorf("its secret is not in this keyring; to add it, %s, or if the state file was lost, %s",
 		advice.Run(advice.Import), advice.Run(advice.RescanKeyring))

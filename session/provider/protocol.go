@@ -188,6 +188,8 @@ type Preset struct {
 type Preview struct {
 	Powers   []string // each completes "The key will be able to"
 	Warnings []string
+	// Advice holds the next steps that Warnings mention.
+	Advice advice.Steps
 }
 
 // Values is what the user typed, by Field.Name. Names that no field declares

@@ -26,9 +26,10 @@ func TestAGapAndAReviewCarryTheirSteps(t *testing.T) {
 	})
 }
 
-func TestAPreviewNamesFieldsAndNotFlags(t *testing.T) {
-	warning := injective.Protocol().Preview(session.Request{}).Warnings[0]
-	if !strings.Contains(warning, `"May send" inj=1.5`) || strings.Contains(warning, "--") {
+func TestAPreviewCarriesTheFieldsThatItNames(t *testing.T) {
+	preview := injective.Protocol().Preview(session.Request{})
+	warning := preview.Advice.Render(preview.Warnings[0], func(step advice.Step) string { return "[" + step.Value + "]" })
+	if !strings.Contains(warning, "[inj=1.5]") || strings.Contains(warning, "--") {
 		t.Errorf("the preview warns %q", warning)
 	}
 }

@@ -3,9 +3,7 @@ package injective
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"mayfly/internal/advice"
@@ -160,21 +158,10 @@ func requestedRecords(request provider.Request) ([]record, error) {
 func preview(request provider.Request) provider.Preview {
 	records, err := requestedRecords(request)
 	if invalid, ok := errors.AsType[*provider.InputError](err); ok {
-		problem := advice.Of(invalid).Render(invalid.Err.Error(), nameFormField)
-		return provider.Preview{Warnings: []string{"Nothing yet: " + problem + "."}}
+		problem := advice.Sprintf("Nothing yet: %s.", invalid.Err)
+		return provider.Preview{Warnings: []string{problem.Text}, Advice: problem.Steps}
 	}
 	return provider.Preview{Powers: describePowers(records), Warnings: warningsFor(records)}
-}
-
-// nameFormField words a step by its field's title. A preview is shown only in the grant
-// form, and has no way to carry steps there.
-func nameFormField(step advice.Step) string {
-	for _, field := range grantFields() {
-		if field.Name == step.Field {
-			return strings.TrimSpace(fmt.Sprintf("%q %s", field.Title, step.Value))
-		}
-	}
-	return step.String()
 }
 
 // expiryAfter returns the end of a lifetime that starts now. It uses the chain's clock,

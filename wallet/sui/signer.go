@@ -31,7 +31,7 @@ func (s Signer) unlock(ctx context.Context) (signFunc, error) {
 	return func(_ context.Context, quote Quote) ([]byte, error) {
 		sender := quote.draft.Sender
 		if AddressOf(secret.Kind(), secret.Public()) != sender {
-			return nil, advice.Errorf("the stored key is not that of %s; to attach the right one, %s", sender, advice.Run(advice.AttachOwnerKey, "NAME"))
+			return nil, advice.Errorf("the stored key is not that of %s; to attach the right one, %s", sender, advice.Run(advice.AttachOwnerKey))
 		}
 		return sign(secret, quote.bytes())
 	}, nil

@@ -143,7 +143,7 @@ func (a *Account) storeListAttempt(st *state.State, attempt *listAttempt, config
 	if attempt.err != nil {
 		laterListingSucceeded := attempt.start.Seq < records.ReadSeq && records.Error == ""
 		if !laterListingSucceeded {
-			records.Error = a.Redact(records.Advice.Message(attempt.err))
+			records.Error = records.Advice.Message(a.RedactErr(attempt.err))
 		}
 		return false
 	}

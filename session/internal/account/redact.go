@@ -8,6 +8,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/internal/wire"
 	"mayfly/session/internal/lists"
@@ -31,12 +32,22 @@ func (a *Account) RedactAll(remote []string) []string {
 	return lists.Map(remote, a.Redact)
 }
 
-// RedactErr returns err with its message redacted. It still unwraps to err.
+// RedactAdvised is Redact for a text that may mention some steps. It also names the
+// account in those that need one, and adds the named steps to the list.
+func (a *Account) RedactAdvised(remote string, steps *advice.Steps) string {
+	message := advice.Message{Text: remote, Steps: *steps}
+	return a.Redact(steps.Text(message.ForAccount(a.Name)))
+}
+
+// RedactErr returns err with its message redacted, and with the account named in its
+// advice. It still unwraps to err.
 func (a *Account) RedactErr(err error) error {
 	if err == nil {
 		return nil
 	}
-	return redactedError{message: a.Redact(err.Error()), cause: err}
+	steps := advice.Of(err)
+	message := a.RedactAdvised(err.Error(), &steps)
+	return advice.Attach(redactedError{message: message, cause: err}, steps...)
 }
 
 // CleanErr returns err with its message made safe for a terminal.
@@ -78,7 +89,7 @@ func ClampTime(t time.Time) time.Time {
 
 // sanitizeListing makes everything that a service sent safe to store and to show.
 func (a *Account) sanitizeListing(listing *provider.Listing) error {
-	listing.Gap = a.Redact(listing.Gap)
+	listing.Gap = a.RedactAdvised(listing.Gap, &listing.Advice)
 	listing.Notes = a.RedactAll(listing.Notes)
 	listing.Sessions = slices.Clone(listing.Sessions)
 	for i := range listing.Sessions {

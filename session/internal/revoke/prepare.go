@@ -229,7 +229,7 @@ func (g *group) addJob(requests []request, plan provider.Plan, planErr error) {
 	g.advice.Add(plan.Advice...)
 	for _, skipped := range plan.Skipped {
 		if progress := g.targetsByID[skipped.ID]; progress != nil {
-			progress.failure = sender.Redact(skipped.Reason)
+			progress.failure = sender.RedactAdvised(skipped.Reason, &g.advice)
 		}
 	}
 

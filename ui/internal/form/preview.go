@@ -39,6 +39,7 @@ func (f *Form) previewLines(frame screen.Frame) (powers, warnings []string) {
 		powers = append(powers, style.Bulleted(" • ", redactor.Replace(power), style.Plain, frame.Width-1)...)
 	}
 	for _, warning := range preview.Warnings {
+		warning = f.Guide.Text(warning, preview.Advice)
 		warnings = append(warnings, frame.Paint.Warning(redactor.Replace(warning), 1, frame.Width)...)
 	}
 	return powers, warnings
