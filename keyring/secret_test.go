@@ -51,7 +51,7 @@ func TestNewSecretRefuses(t *testing.T) {
 		{Secp256k1, top, "range"},
 		{P256, make([]byte, keySize), "range"},
 		{P256, top, "range"},
-		{Ed25519, top[:31], "not 31"},
+		{Ed25519, top[:31], "this one has 31"},
 		{Token, nil, "empty"},
 		{"rsa", top, "unknown kind"},
 	} {

@@ -51,15 +51,15 @@ func (m *Manager) PlanCancel(ctx context.Context, name string, force bool) (*Cha
 
 	// Mayfly never signs anything to stop a request that protects the owner.
 	if force || op.RemovesAccess() || op.Action == ActCancel {
-		section.Warn("Only forgotten here: Mayfly stops sending and tracking it, but whoever has the signed request, such as a wallet with its dialog open, can still send it.")
+		section.Warn("Not stopped: Mayfly stops sending and tracking it, but whoever has the signed request, such as a wallet with its dialog open, can still send it.")
 		abandon := func(_ context.Context, run *execution) error {
-			run.report.Summary = "Struck off " + title
+			run.report.Summary = "Stopped tracking " + title
 			return m.store.Commit(func(st *state.State) error {
-				st.AbandonOperation(op.ID, "struck off unconfirmed")
+				st.AbandonOperation(op.ID, "no longer tracked, at your request; its outcome is unknown")
 				return nil
 			})
 		}
-		return m.newChange(ActCancel, "Cancel "+title, draft, abandon), nil
+		return m.newChange(ActCancel, "Stop tracking "+title, draft, abandon), nil
 	}
 
 	cancellation := submit.NewCancellation(ctx, a, op)

@@ -80,6 +80,15 @@ func (m *Manager) newChange(action Action, title string, draft *report.Draft, st
 	return c
 }
 
+// setSubmission names the change's main operation. If an earlier run signed that, the
+// review's title says so, or it would read as a second grant or payment.
+func (c *Change) setSubmission(submission *submit.Submission) {
+	c.submission = submission
+	if submission.Resumed && c.Review.Action != ActResend {
+		c.Review.Title = "Finish the earlier attempt: " + c.Review.Title
+	}
+}
+
 // requireSigner blocks a change that needs a new signature from a watch-only account.
 func (c *Change) requireSigner(a *account.Account) {
 	alreadySigned := c.submission != nil && c.submission.Resumed

@@ -67,7 +67,7 @@ func (m *Manager) planGrant(ctx context.Context, accountName string, typed Value
 		steps = []step{m.takeLease(grant.lease), grant.run}
 	}
 	c := m.newChange(ActGrant, "Grant a key", draft, steps...)
-	c.submission = grant.Submission
+	c.setSubmission(grant.Submission)
 	c.Idle = grant.IsOldPayment()
 	c.requireSigner(a)
 	return c, nil

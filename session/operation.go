@@ -47,7 +47,7 @@ func (o *operation) hasNothingToSend() bool {
 // newOperationChange returns a change whose main operation is o.
 func (m *Manager) newOperationChange(action Action, o *operation, draft *report.Draft, steps ...step) *Change {
 	c := m.newChange(action, o.title, draft, steps...)
-	c.submission = o.Submission
+	c.setSubmission(o.Submission)
 	c.Idle = o.hasNothingToSend() || o.IsOldPayment()
 	return c
 }

@@ -66,7 +66,7 @@ func (m *Manager) PlanRotate(ctx context.Context, name, ttl string) (*Change, er
 	draft, section := r.draftReview()
 	r.describeOldKey(ctx, draft, section)
 	c := m.newChange(ActRotate, "Rotate "+old.Title(), draft, r.refreshBeforeSigning, r.grantNewKey, r.revokeOldKey)
-	c.submission = r.Submission
+	c.setSubmission(r.Submission)
 	c.Idle = r.IsOldPayment()
 	if !old.Local { // With its secret, some services let a session renew itself.
 		c.requireSigner(a)

@@ -3,6 +3,7 @@ package session_test
 import (
 	"context"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -72,7 +73,8 @@ func TestNoTwinIsSaidToBeUsedWhenBothAreDown(t *testing.T) {
 		w.faults["a"] = down
 		w.faults["twin"] = down
 		w.OnSubmit = func(pretend.Order) (session.Outcome, error) { return session.Outcome{}, errLost }
-		if report := w.Do(w.PlanRevokeAll(w.Ctx, session.Everything{})); report.Finished() || len(report.Notes) > 0 {
+		report := w.Do(w.PlanRevokeAll(w.Ctx, session.Everything{}))
+		if report.Finished() || strings.Contains(strings.Join(report.Notes, " "), "another account with the same keys") {
 			t.Errorf("%+v", report)
 		}
 	})

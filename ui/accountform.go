@@ -29,7 +29,7 @@ func (s *setup) openEditAccount(account *session.Standing) tea.Cmd {
 		return nil
 	}
 	opened := s.openAccountForm(draft, account.Service, account.Owner)
-	s.tie(opened, accountSubject(account))
+	s.retireWhenGone(opened, accountSubject(account))
 	return nil
 }
 

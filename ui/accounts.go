@@ -55,7 +55,7 @@ func (a *accountScreens) listItem(account *session.Standing, serviceWidth int) m
 	service := a.paint.ForNetwork(account.Mainnet).Render(style.Fit(table.ServiceName(account), serviceWidth+2))
 	signer := style.Fit(show.Signing(account), signerWidth)
 	health, healthInk := header.Health(a.paint, account, a.feed)
-	age := a.paint.Dim.Render(" read " + show.Age(account.ReadAt, time.Now()))
+	age := a.paint.Dim.Render(" last read " + show.Age(account.ReadAt, time.Now()))
 
 	item := menu.Item{
 		ID:     account.Name,
@@ -77,7 +77,7 @@ func (a *accountScreens) listItem(account *session.Standing, serviceWidth int) m
 // openAccount offers what can be done with one account.
 func (a *accountScreens) openAccount(account *session.Standing) tea.Cmd {
 	s := a.openMenu(account.Name+", on "+account.Where(), "")
-	a.tie(s, accountSubject(account))
+	a.retireWhenGone(s, accountSubject(account))
 	s.refresh = func() {
 		if current := a.board().Account(account.Name); current != nil {
 			s.Intro = a.describe(current)
@@ -175,7 +175,7 @@ func (a *accountScreens) openRemove(account *session.Standing) tea.Cmd {
 	s := a.openConfirmation("Remove "+account.Name+"?", a.guide.Text(consequences, steps), "Remove it", func() tea.Cmd {
 		return attempt(a.env, remove, a.removed)
 	})
-	a.tie(s, accountSubject(account))
+	a.retireWhenGone(s, accountSubject(account))
 	return nil
 }
 

@@ -245,7 +245,7 @@ func screenActions(c *changes, accounts *accountScreens, s *setup, r *reports) [
 				advice.ShowUnsettled: directly,
 				advice.Resend:        directly,
 				advice.Cancel:        directly,
-				advice.ForceCancel:   "choose “" + forceCancelTitle + "”",
+				advice.ForceCancel:   "choose “" + stopTrackingTitle + "”",
 			},
 			needs: session.ActCancel,
 			check: func(*board.Row) error { return c.checkAnyUnfinished() },

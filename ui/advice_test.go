@@ -15,7 +15,7 @@ func TestAStepBecomesAKeyOrAField(t *testing.T) {
 	for step, want := range map[advice.Step]string{
 		advice.Run(advice.Resend, "ab12"):      "press u",
 		advice.Run(advice.ShowUnsettled):       "press u",
-		advice.Run(advice.ForceCancel, "ab12"): "press u and choose “" + forceCancelTitle + "”",
+		advice.Run(advice.ForceCancel, "ab12"): "press u and choose “" + stopTrackingTitle + "”",
 		advice.Run(advice.Revoke, "3f9a"):      "select key 3f9a and press x",
 		advice.Run(advice.Revoke, "5e1e"):      "press x",
 		advice.Run(advice.RevokeAll):           "press X",

@@ -39,7 +39,7 @@ func (s *setup) openAttach(name string, then func() tea.Cmd) tea.Cmd {
 	}
 	a := &attachment{setup: s, account: account, then: then}
 	opened := s.openMenu("Attach a signer to "+name, "To grant or revoke, Mayfly needs a way to sign as the account's owner, "+account.Owner, a.items()...)
-	s.tie(opened, accountSubject(account))
+	s.retireWhenGone(opened, accountSubject(account))
 	return nil
 }
 

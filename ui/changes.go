@@ -12,6 +12,7 @@ import (
 	"mayfly/ui/internal/form"
 	"mayfly/ui/internal/keys"
 	"mayfly/ui/internal/screen"
+	"mayfly/ui/internal/table"
 )
 
 // changes starts everything that needs a review, and knows which changes are running.
@@ -122,6 +123,10 @@ func (c *changes) revoke(title string, ids, permissions []string) tea.Cmd {
 // revokeAll revokes every key of some accounts. Where one can be frozen, the review has a
 // key that turns freezing on or off.
 func (c *changes) revokeAll(what session.Everything) tea.Cmd {
+	if len(what.Accounts) == 0 {
+		// The header counts the keys on the open tab. Above this report it must count them all.
+		c.table.ShowTab(table.AllAccounts)
+	}
 	p := proposal{
 		title: "Revoke everything",
 		plan:  func(ctx context.Context) (*session.Change, error) { return c.manager.PlanRevokeAll(ctx, what) },

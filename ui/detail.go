@@ -22,7 +22,7 @@ type detailScreen struct {
 func (a *actions) openDetail(row *board.Row) tea.Cmd {
 	s := &detailScreen{env: a.env, actions: a, row: row}
 	a.env.screens.Push(s)
-	a.env.tie(s, keySubject(row))
+	a.env.retireWhenGone(s, keySubject(row))
 	return nil
 }
 

@@ -303,3 +303,14 @@ func TestADamagedFileIsShownWithWhatToDo(t *testing.T) {
 	d.layOut()
 	d.never("may have more keys")
 }
+
+func TestRevokingEverythingCountsTheKeysOfEveryTab(t *testing.T) {
+	first := pretend.New("first")
+	first.Fill(3)
+	d := drive(t, conformance.NewRig(t, first.Fixture(), pretend.New("second").Fixture()), Options{}).open()
+	d.clickOn("second")
+	d.see("0 of 3 live")
+	d.press("X")
+	d.see(`Revoke everything`)
+	d.never("0 of 3 live")
+}

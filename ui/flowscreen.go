@@ -35,7 +35,7 @@ func (f *flow) Layout(frame screen.Frame) {
 func (f *flow) View() []string {
 	switch f.phase {
 	case planning:
-		return []string{f.frame.Rule(f.heading(), ""), "", f.frame.Working("Preparing the review; nothing is signed yet", f.created)}
+		return []string{f.frame.Rule(f.heading(), ""), "", f.frame.Working("Preparing the review; this signs nothing", f.created)}
 	case reviewing:
 		return f.review.View()
 	case running:

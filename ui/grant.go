@@ -68,7 +68,7 @@ func (c *changes) openGrantOn(name string) tea.Cmd {
 	s := c.openFormForReview(f, "Grant a key", func(ctx context.Context, terms session.Values) (*session.Change, error) {
 		return c.manager.PlanGrant(ctx, name, terms)
 	})
-	c.tie(s, accountSubject(account))
+	c.retireWhenGone(s, accountSubject(account))
 	return c.loadSuggestions(f, name)
 }
 

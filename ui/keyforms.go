@@ -41,7 +41,7 @@ func (k *keyScreens) openExtend(row *board.Row) tea.Cmd {
 	s := k.changes.openFormForReview(f, "Extend", func(ctx context.Context, values session.Values) (*session.Change, error) {
 		return k.manager.PlanExtend(ctx, row.ID, values[session.TermTTL])
 	})
-	k.tie(s, keySubject(row))
+	k.retireWhenGone(s, keySubject(row))
 	return nil
 }
 
@@ -61,7 +61,7 @@ func (k *keyScreens) openSpend(row *board.Row) tea.Cmd {
 		payment.Asset, _ = asset.Value(values[asset.Name])
 		return k.manager.PlanSpend(ctx, row.ID, payment)
 	})
-	k.tie(s, keySubject(row))
+	k.retireWhenGone(s, keySubject(row))
 	return nil
 }
 
@@ -114,7 +114,7 @@ func (k *keyScreens) openPermissions(row *board.Row) tea.Cmd {
 		return nil
 	}
 	s := k.openMenu(k.paint.AccountTitle("Revoke which permissions of "+row.Title()+"?", row.Standing), "")
-	k.tie(s, keySubject(row))
+	k.retireWhenGone(s, keySubject(row))
 	for _, permission := range row.Permissions {
 		note := describePermission(k.paint, row.Standing.Service, permission)
 		s.Items = append(s.Items, menu.Item{ID: permission.Name, Title: permission.Name, Note: note, Checkbox: true})
@@ -161,6 +161,6 @@ func (k *keyScreens) openRename(row *board.Row) tea.Cmd {
 			return k.feed.Reload()
 		})
 	})
-	k.tie(opened, keySubject(row))
+	k.retireWhenGone(opened, keySubject(row))
 	return nil
 }

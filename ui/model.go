@@ -145,7 +145,8 @@ func (m *model) handleKey(k tea.KeyMsg) tea.Cmd {
 }
 
 // handleBurst handles characters that arrived together. They may be fast typing, or a paste
-// that the terminal did not mark as one. So they move and type, but never reach a review.
+// that the terminal did not mark as one. They may navigate and fill in fields. Once a change's
+// screen (a flow) is on top the rest are dropped, so that a pasted y cannot confirm its review.
 func (m *model) handleBurst(characters []rune) tea.Cmd {
 	var cmds []tea.Cmd
 	for _, character := range characters {

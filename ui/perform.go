@@ -147,7 +147,7 @@ func (a *actions) openMenu(row *board.Row) tea.Cmd {
 	s := a.env.openMenu("Actions", "")
 	if row != nil {
 		s.Title = a.env.paint.AccountTitle("Actions on "+row.Title(), row.Standing)
-		a.env.tie(s, keySubject(row))
+		a.env.retireWhenGone(s, keySubject(row))
 	}
 	var available, unavailable []menu.Item
 	for _, act := range slices.Concat(a.offeredIn(onKey), a.offeredIn(anywhere)) {
@@ -178,7 +178,7 @@ func (a *actions) offeredIn(s scope) []action {
 func newGuide(offered []action, protocols []session.Protocol) guide.Guide {
 	g := guide.Guide{
 		Routes:   map[advice.Command]guide.Route{},
-		Fields:   []session.Field{{Name: "force", Title: forceCancelTitle}, {Name: "owner-of", Title: attachTitle}},
+		Fields:   []session.Field{{Name: "force", Title: stopTrackingTitle}, {Name: "owner-of", Title: attachTitle}},
 		Settings: []session.Field{urlField, networkField, insecureField},
 	}
 	for _, act := range offered {

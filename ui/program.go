@@ -57,7 +57,7 @@ func (k *keyScreens) openProgram(row *board.Row) tea.Cmd {
 			return k.runProgram(strings.TrimSpace(values[commandField.Name]), exported, row.Account)
 		})
 	})
-	k.tie(opened, keySubject(row))
+	k.retireWhenGone(opened, keySubject(row))
 	return nil
 }
 

@@ -46,7 +46,7 @@ func accountSubject(account *session.Standing) subject {
 func operationSubject(op show.AccountOperation) subject {
 	return subject{
 		isOn:   func(b *board.Board) bool { return b.Operation(op.ID) != nil },
-		ifGone: "Mayfly has stopped waiting for " + op.Title + ". To see how it ended, go back to the table and press H.",
+		ifGone: style.Capitalize(op.Title) + " has ended: it went through, failed or was cancelled. To see which, go back to the table and press H.",
 	}
 }
 
@@ -60,8 +60,8 @@ func unfinishedRevocationSubject(row *board.Row) subject {
 	}
 }
 
-// tie makes a screen last only as long as its subject.
-func (e *env) tie(s screen.Screen, to subject) {
+// retireWhenGone has a screen replaced by an explanation once its subject has gone.
+func (e *env) retireWhenGone(s screen.Screen, to subject) {
 	to.wasOnBoard = to.isOn(e.board())
 	e.subjects[s] = &to
 }

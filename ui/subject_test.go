@@ -42,7 +42,7 @@ func TestAnOperationSettlesUnderAnOpenScreen(t *testing.T) {
 		after      string
 	}{
 		"its account's menu": {[]string{"Chess"}, "a enter G up", "▸ Resend or cancel", "▸ Resend or cancel.*unavailable"},
-		"its own menu":       {[]string{"Chess"}, "u", "Finish it", "stopped waiting for the grant of Chess"},
+		"its own menu":       {[]string{"Chess"}, "u", "Finish it", "The grant of Chess .* has ended"},
 		"the list":           {[]string{"Chess", "Poker"}, "u down", "▸ a: the grant of", "Nothing is unsettled"},
 	} {
 		t.Run(name, func(t *testing.T) {

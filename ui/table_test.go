@@ -42,7 +42,7 @@ func TestNoKeysIsSaidOnlyAfterACompleteReading(t *testing.T) {
 	d.open().see("No live keys on 1 account")
 	service.OnList = func(context.Context, *session.Listing) error { return errors.New("it is down") }
 	d.press("r")
-	d.see(`(?s)✗ a cannot be read: it is down.*There may be keys`)
+	d.see(`(?s)✗ a cannot be read .press d.: it is down.*There may be keys`)
 	d.never("No live keys| 0 live")
 }
 

@@ -17,8 +17,8 @@ import (
 	"mayfly/ui/internal/table"
 )
 
-// forceCancelTitle is the menu item that closes an operation on the user's word alone.
-const forceCancelTitle = "Stop tracking it"
+// stopTrackingTitle is the menu item that closes an operation on the user's word alone.
+const stopTrackingTitle = "Stop tracking it"
 
 const nothingUnsettled = "Nothing is unsettled: no signed request is waiting for confirmation."
 
@@ -96,47 +96,56 @@ func (c *changes) openUnfinishedRevocation(row *board.Row) tea.Cmd {
 	withdraw := menu.Item{
 		Title:  "Keep the key: drop the revocation",
 		Help:   "The key keeps its access, and Mayfly stops reminding you.",
-		Action: c.reviewFromHome("Keep the key", c.planCancel(row.ID, false)),
+		Action: c.reviewFromHome("Keep the key", c.planCancel(row.ID)),
 	}
 	title := c.paint.AccountTitle(row.Title()+" is not revoked", row.Standing)
 	intro := "You asked to revoke " + target + ", but that was not done, so the key can still act. Mayfly will not retry by itself."
 	s := c.openMenu(title, intro, finish, withdraw)
-	c.tie(s, unfinishedRevocationSubject(row))
+	c.retireWhenGone(s, unfinishedRevocationSubject(row))
 	return nil
 }
 
-// openOperation offers to resend or cancel an unsettled operation.
+// openOperation offers to resend an unsettled operation, cancel it, or stop tracking it.
 func (c *changes) openOperation(op show.AccountOperation) tea.Cmd {
 	resend := menu.Item{
 		Title: "Finish it: send it again",
-		Help:  "This resends the same signed request, so nothing is done or paid twice.",
+		Help:  "This sends it again, with a higher fee if it needs one. It can take effect only once.",
 		Action: c.reviewFromHome("Resend", func(ctx context.Context) (*session.Change, error) {
 			return c.manager.PlanResend(ctx, op.ID)
 		}),
 	}
 	if !op.Sendable {
-		resend.Unavailable = "it was cancelled, it has expired, or its account was removed"
+		resend.Unavailable = "it was cancelled, it has expired, or its account was removed or has invalid settings"
 	}
 	cancel := menu.Item{
 		Title:  "Cancel it",
 		Help:   "Mayfly never sends it again and, if the service allows, makes it invalid. Otherwise it could still go through.",
-		Action: c.reviewFromHome("Cancel", c.planCancel(op.ID, false)),
+		Action: c.reviewFromHome("Cancel", c.planCancel(op.ID)),
 	}
-	forceCancel := menu.Item{
-		Title:  forceCancelTitle,
+	protectsOwner := op.Action == session.ActRevoke || op.Action == session.ActFreeze || op.Action == session.ActCancel
+	if protectsOwner {
+		cancel.Unavailable = "Mayfly signs nothing to stop a request that protects you; it can only stop tracking it"
+	}
+	stopTracking := menu.Item{
+		Title:  stopTrackingTitle,
 		Help:   "This does not stop it. Use it only if you know that it cannot go through, for example because you rejected it in your wallet.",
-		Action: c.reviewFromHome("Cancel", c.planCancel(op.ID, true)),
+		Action: c.reviewFromHome("Stop tracking", c.planStopTracking(op.ID)),
 	}
 	intro := style.Capitalize(op.Title) + " is unsettled: it was signed " + show.Age(op.Since, time.Now()) +
 		", and the service has not confirmed it.\nStatus: " + c.guide.Text(op.Stage, op.Account.Advice)
-	s := c.openMenu(op.Account.Name+", on "+op.Account.Where(), intro, resend, cancel, forceCancel)
-	c.tie(s, operationSubject(op))
+	s := c.openMenu(op.Account.Name+", on "+op.Account.Where(), intro, resend, cancel, stopTracking)
+	c.retireWhenGone(s, operationSubject(op))
 	return nil
 }
 
 // planCancel cancels an operation, or the unfinished revocation of a key, by its id.
-func (c *changes) planCancel(id string, force bool) planner {
-	return func(ctx context.Context) (*session.Change, error) { return c.manager.PlanCancel(ctx, id, force) }
+func (c *changes) planCancel(id string) planner {
+	return func(ctx context.Context) (*session.Change, error) { return c.manager.PlanCancel(ctx, id, false) }
+}
+
+// planStopTracking forgets an operation without making it invalid, as cancel --force does.
+func (c *changes) planStopTracking(id string) planner {
+	return func(ctx context.Context) (*session.Change, error) { return c.manager.PlanCancel(ctx, id, true) }
 }
 
 // reviewFromHome returns a menu item's action, which closes the open menus and starts a review.

@@ -15,6 +15,8 @@ type accountEditOptions struct {
 	name      string
 	newName   string
 	watchOnly bool
+	// changesNothing says that no flag was given.
+	changesNothing bool
 }
 
 func newAccountEditCommand(deps *dependencies) *cobra.Command {
@@ -35,6 +37,7 @@ wallet or network, its earlier live keys stay listed under NAME~old.`,
 		ValidArgsFunction: completeFromSnapshot(deps.managers, accountChoices),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			opts.name = args[0]
+			opts.changesNothing = cmd.Flags().NFlag() == 0
 			return runAccountEdit(cmd.Context(), opts)
 		},
 	}
@@ -68,6 +71,11 @@ func runAccountEdit(ctx context.Context, opts *accountEditOptions) error {
 	draft, err := onboard.DraftOfAccount(&account)
 	if err != nil {
 		return err
+	}
+	if opts.changesNothing {
+		opts.streams.Err.Linef("Nothing was changed, since no flag was given. To attach a signer, add --browser or --key-file FILE; " +
+			"to change the endpoint, add --url URL.")
+		return nil
 	}
 	opts.applySettings(&draft)
 	if opts.newName != "" {

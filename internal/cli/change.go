@@ -12,6 +12,7 @@ import (
 	"mayfly/internal/cli/render"
 	"mayfly/internal/cli/terminal"
 	"mayfly/internal/cli/view"
+	"mayfly/internal/onboard"
 	"mayfly/session"
 )
 
@@ -84,7 +85,7 @@ func runChange(ctx context.Context, opts *changeOptions, plan func(*session.Mana
 
 // reviewAndRun takes a planned change through the rest of the pipeline.
 func reviewAndRun(ctx context.Context, opts *changeOptions, manager *session.Manager, change *session.Change) error {
-	suggestBrowser(opts.streams, manager, change)
+	suggestSigner(opts.streams, manager, change)
 	if opts.dryRun {
 		return printDryRun(opts, change)
 	}
@@ -99,14 +100,22 @@ func reviewAndRun(ctx context.Context, opts *changeOptions, manager *session.Man
 	return cmp.Or(reporter.result, runErr)
 }
 
-// suggestBrowser mentions --browser if that could sign for a watch-only account.
-func suggestBrowser(streams *terminal.Streams, manager *session.Manager, change *session.Change) {
+// suggestSigner names the easiest way to sign for a watch-only account that a change needs.
+func suggestSigner(streams *terminal.Streams, manager *session.Manager, change *session.Change) {
 	if change.NeedsSigner == "" {
 		return
 	}
 	account, err := manager.Standing(change.NeedsSigner)
-	if err == nil && account.Service.Wallet != "" {
-		streams.Err.Linef("%s is watch-only (it has no signer); add --browser to sign with your browser wallet.", account.Name)
+	if err != nil {
+		return
+	}
+	watchOnly := account.Name + " is watch-only (it has no signer)"
+	if _, stored := onboard.StoredSigner(manager, account.Service, account.Owner); stored {
+		streams.Err.Linef("%s, but its owner key is in the keyring; to attach it, run 'mayfly account edit %s --owner-of %s'.",
+			watchOnly, account.Name, account.Owner)
+	}
+	if account.Service.Wallet != "" {
+		streams.Err.Linef("%s; add --browser to sign with your browser wallet.", watchOnly)
 	}
 }
 
@@ -158,7 +167,7 @@ func confirmChange(ctx context.Context, opts *changeOptions, change *session.Cha
 		return err
 	}
 	if !confirmed {
-		return errors.New("not confirmed; nothing was done")
+		return errors.New("cancelled; nothing was done")
 	}
 	return nil
 }

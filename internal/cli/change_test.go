@@ -22,7 +22,7 @@ func TestOnlyATypedYesConfirms(t *testing.T) {
 				grant.wantStatus(exitOK).wantStdout(`State +active`)
 				home.wantLiveKeys(1)
 			} else {
-				grant.wantStatus(exitFailed).wantStderr("not confirmed").wantEmptyStdout()
+				grant.wantStatus(exitFailed).wantStderr("cancelled; nothing was done").wantEmptyStdout()
 				home.wantLiveKeys(0)
 			}
 		})

@@ -122,7 +122,7 @@ func execWithTemporaryKey(ctx context.Context, opts *execOptions, manager *sessi
 		return printDryRun(&opts.changeOptions, grant)
 	}
 	grant.Review.Title += ", and revoke it when the command ends"
-	suggestBrowser(opts.streams, manager, grant)
+	suggestSigner(opts.streams, manager, grant)
 	if err := confirmChange(ctx, &opts.changeOptions, grant); err != nil {
 		return err
 	}

@@ -88,6 +88,9 @@ func runList(ctx context.Context, opts *listOptions) error {
 	warnUnsettled(opts.streams, listed.Accounts)
 	warnUnwantedKeys(opts.streams, listed.Sessions)
 	status := warnIncomplete(opts.streams, listed.Accounts)
+	if status != nil {
+		opts.streams.Err.Linef("For the cause and a remedy, run 'mayfly doctor'.")
+	}
 	return cmp.Or(writeErr, status)
 }
 

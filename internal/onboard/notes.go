@@ -8,6 +8,7 @@ import (
 	"mayfly/internal/advice"
 	"mayfly/internal/show"
 	"mayfly/internal/text"
+	"mayfly/internal/wire"
 	"mayfly/session"
 )
 
@@ -48,18 +49,25 @@ func (s *Saved) warnOfLeftovers(replaced *session.Standing, before, after *sessi
 		}
 	}
 
-	// Whether a new endpoint serves the same keys is known only after it has been listed.
-	openItems := countOpenItems(before, replaced)
-	if len(s.Warnings) == 0 && openItems != "" && replaced.URL != s.Account.URL {
-		s.Warnings = append(s.Warnings, s.Advice.Sprintf(
-			"The account has %s. To check that the new endpoint shows the same, %s. "+
-				"If it turns out to serve another chain or node, they stay in view, as unknown or under %s~old, and nothing already signed is sent to it.",
-			openItems, advice.Run(advice.List), s.Account.Name))
+	if replaced.URL != s.Account.URL && len(s.Warnings) == 0 {
+		s.Warnings = append(s.Warnings, s.describeNewEndpoint(replaced, countOpenItems(before, replaced)))
 	}
 
 	if replaced.OwnerKey != "" && replaced.OwnerKey != s.Account.OwnerKey {
 		s.Warnings = append(s.Warnings, ownerKeyStays(replaced, &s.Advice))
 	}
+}
+
+// describeNewEndpoint asks the user to try the new endpoint. Whether it serves the same
+// keys is known only after it has been listed.
+func (s *Saved) describeNewEndpoint(replaced *session.Standing, openItems string) string {
+	description := s.Advice.Sprintf("The endpoint was %s, and is now %s. It has not been tried yet; to try it, %s.",
+		text.Clean(wire.Redact(replaced.URL)), text.Clean(wire.Redact(s.Account.URL)), advice.Run(advice.List))
+	if openItems == "" {
+		return description
+	}
+	return fmt.Sprintf("%s It should show %s. If it serves another chain or node instead, Mayfly keeps showing what it knew, "+
+		"as unknown or as a former account named %s~old, and sends it nothing that is already signed.", description, openItems, s.Account.Name)
 }
 
 func hasFormerAccount(snapshot *session.Snapshot, former *session.Standing) bool {

@@ -6,7 +6,7 @@ import (
 	"mayfly/session/provider"
 )
 
-const needAllFour = "Synapse.create and filecoin-pin 1.1 refuse a key without all four permissions"
+const needAllFour = "some Filecoin tools (Synapse.create and filecoin-pin 1.1) refuse a key without all four permissions"
 
 // permissionChoices returns the rows of the grant form's list of permissions.
 func permissionChoices() []provider.Choice {

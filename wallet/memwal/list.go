@@ -79,7 +79,7 @@ func (p *accountProvider) listDeployment(listing *provider.Listing, d deployment
 		return fmt.Errorf("the endpoint no longer shows the owner's %s; try again, or use another endpoint", d.accountName())
 	}
 	if !d.legacy {
-		listing.Notes = append(listing.Notes, "no account yet; the first grant creates it")
+		listing.Notes = append(listing.Notes, "the owner is not registered with MemWal yet; the first grant does that")
 	}
 	return nil
 }

@@ -133,5 +133,5 @@ func (a *Account) adviceAt(op *journal.Operation, serviceNow time.Time) advice.M
 	case op.ExpiryPassed(serviceNow):
 		return advice.Sprintf("it is too late to send it; to cancel it, %s", cancel)
 	}
-	return advice.Sprintf("to finish it, %s; to cancel it, %s", resend, cancel)
+	return advice.Sprintf("to finish it, repeat the original command or %s; to cancel it, %s", resend, cancel)
 }

@@ -95,12 +95,12 @@ func (l *leakResponse) conclude(result report.Report, end searchEnd) report.Repo
 		return result
 	}
 
-	result.Summary = "Nothing was revoked: no key was found in the input that is a session of your accounts"
+	result.Summary = "Nothing was revoked: none of your accounts' session keys was found in the input"
 	switch {
 	case len(result.Alarms) > 0:
 		result.Summary = "The file holds an owner key, and nothing was revoked"
 	case otherKeys > 0:
-		reason := result.Advice.Sprintf("nothing in the input matched, but %s", noAllClear)
+		reason := result.Advice.Sprintf("nothing in the input matched; check that it is the right file. Even so, %s", noAllClear)
 		verdict := report.Verdict{Account: text.Count(otherKeys, "live key"), Reason: reason}
 		result.Unchecked = append(result.Unchecked, verdict)
 	case result.Finished():

@@ -3,6 +3,7 @@ package revoke
 import (
 	"context"
 	"slices"
+	"strings"
 	"sync"
 
 	"mayfly/session/internal/lists"
@@ -153,7 +154,7 @@ func (g *group) recordJob(j *job) {
 		return
 	}
 
-	report.Merge(&g.receiptsAndNotes, report.Report{Notes: j.Account.RedactAll(j.Plan.Notes)})
+	report.Merge(&g.receiptsAndNotes, report.Report{Notes: g.notesOf(j)})
 	g.advice.Add(j.Op.Advice...)
 	for _, key := range j.keys {
 		failure := j.Op.FailureFor(key.Key)
@@ -184,4 +185,15 @@ func (g *group) closeUnconfirmed(jobs []*job) {
 			}
 		}
 	})
+}
+
+// notesOf returns what a job's plan says about its aftermath. In a report on whole
+// accounts, each note names the accounts that it is about.
+func (g *group) notesOf(j *job) []string {
+	notes := j.Account.RedactAll(j.Plan.Notes)
+	if !g.revocation.scope.coversAccounts() {
+		return notes
+	}
+	accounts := strings.Join(append([]string{j.Account.Name}, j.otherAccounts()...), ", ")
+	return lists.Map(notes, func(note string) string { return accounts + ": " + note })
 }

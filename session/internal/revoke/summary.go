@@ -1,7 +1,6 @@
 package revoke
 
 import (
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -84,24 +83,34 @@ func countVerdicts(result *report.Report) string {
 		parts = append(parts, text.Count(len(result.Dead), "key")+" confirmed dead")
 	}
 	if len(result.Alive) > 0 {
-		parts = append(parts, fmt.Sprintf("%d still able to act", len(result.Alive)))
+		parts = append(parts, countOf(result.Alive, len(parts) == 0)+" still able to act")
 	}
 	if len(result.Unchecked) > 0 {
-		parts = append(parts, countUnchecked(result.Unchecked)+" could not be checked")
+		parts = append(parts, countUnchecked(result.Unchecked, len(parts) == 0)+" could not be checked")
 	}
 	return strings.Join(parts, "; ")
 }
 
+// countOf counts some verdicts. At the start of the summary it also says "keys", if
+// they are all about keys.
+func countOf(verdicts []report.Verdict, opensSummary bool) string {
+	allAreKeys := !slices.ContainsFunc(verdicts, func(v report.Verdict) bool { return v.ID == "" })
+	if opensSummary && allAreKeys {
+		return text.Count(len(verdicts), "key")
+	}
+	return strconv.Itoa(len(verdicts))
+}
+
 // countUnchecked says "2 keys and 1 account" where a plain "3" would count keys
 // together with the account that they are on.
-func countUnchecked(verdicts []report.Verdict) string {
+func countUnchecked(verdicts []report.Verdict, opensSummary bool) string {
 	keys := lists.Filter(verdicts, func(v report.Verdict) bool { return v.ID != "" })
 	accounts := lists.Filter(verdicts, func(v report.Verdict) bool { return v.ID == "" })
 	hasNoKeyVerdict := func(v report.Verdict) bool {
 		return !slices.ContainsFunc(keys, func(key report.Verdict) bool { return key.Account == v.Account })
 	}
 	if len(accounts) == 0 || slices.ContainsFunc(accounts, hasNoKeyVerdict) {
-		return strconv.Itoa(len(verdicts))
+		return countOf(verdicts, opensSummary)
 	}
 	return text.Count(len(keys), "key") + " and " + text.Count(len(accounts), "account")
 }

@@ -43,6 +43,7 @@ func (g *group) verdicts(progress func(report.Progress)) report.Report {
 		if g.revocation.scope.coversAccounts() {
 			j.judgeAccount()
 		}
+		j.adviseOnFailedListing()
 	}
 	return result
 }
@@ -64,6 +65,19 @@ func (j *judge) checkListing() error {
 		return errors.New("its listing could not be recorded; run this again")
 	}
 	return nil
+}
+
+// adviseOnFailedListing says what to do about an account whose service did not answer.
+func (j *judge) adviseOnFailedListing() {
+	err := j.member.lastRead.Err
+	hasOwnAdvice := len(advice.Of(err)) > 0
+	if err == nil || errors.Is(err, context.Canceled) || hasOwnAdvice {
+		return
+	}
+	name := j.member.Name
+	note := j.result.Advice.Sprintf("%s could not be read, so assume that its keys still work. Fix the cause and revoke again. "+
+		"If its endpoint is down, %s.", name, advice.ChangeSetting("url").ForAccount(name))
+	j.result.Notes = append(j.result.Notes, note)
 }
 
 func (j *judge) judgeKeys(progress func(report.Progress)) {

@@ -53,7 +53,7 @@ func (row *Row) decideState(e evidence, now time.Time) {
 
 	case e.mayStillGainAccess():
 		if e.hasListing || !wasLive {
-			row.setState(provider.Pending, "the service does not accept it, but a signed request for it could still land")
+			row.setState(provider.Pending, "it cannot act yet, but a signed request for it could still land")
 		}
 
 	case e.listingMayLag(now):

@@ -5,6 +5,7 @@
 package guide
 
 import (
+	"maps"
 	"slices"
 
 	"mayfly/internal/advice"
@@ -48,6 +49,15 @@ func (g Guide) WithFields(fields []session.Field) Guide {
 // WithSelection returns a guide for a screen on which actions apply to one session key.
 func (g Guide) WithSelection(id string) Guide {
 	g.selectedID = id
+	return g
+}
+
+// WithRoute returns a guide for a screen that has its own way to perform a command.
+func (g Guide) WithRoute(command advice.Command, route Route) Guide {
+	routes := map[advice.Command]Route{}
+	maps.Copy(routes, g.Routes)
+	routes[command] = route
+	g.Routes = routes
 	return g
 }
 

@@ -135,7 +135,7 @@ func (c *Content) accountProblems(paint style.Palette, limit int) []string {
 		case account.Was != "":
 			lines = append(lines, paint.Bad.Render(" ✗ "+account.Name+" (removed or edited) may still have live keys; press a"))
 		case account.Error != "":
-			lines = append(lines, paint.Bad.Render(" ✗ "+account.Name+" cannot be read: "+c.Guide.Text(account.Error, account.Advice)))
+			lines = append(lines, paint.Bad.Render(" ✗ "+account.Name+" cannot be read (press d): "+c.Guide.Text(account.Error, account.Advice)))
 		case account.Gap != "":
 			lines = append(lines, paint.WarningLine(account.Name+" may have more keys: "+c.Guide.Text(account.Gap, account.Advice)))
 		}

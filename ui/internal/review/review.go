@@ -9,6 +9,7 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"mayfly/internal/advice"
 	"mayfly/session"
 	"mayfly/ui/internal/board"
 	"mayfly/ui/internal/guide"
@@ -45,6 +46,10 @@ type Review struct {
 
 // New returns the review of a change.
 func New(change *session.Change, b *board.Board, g guide.Guide) *Review {
+	if change.NeedsSigner != "" {
+		// Here the key opens that account's signers directly.
+		g = g.WithRoute(advice.AttachOwnerKey, guide.Route{Key: "a"}).WithRoute(advice.EditAccount, guide.Route{Key: "a"})
+	}
 	r := &Review{change: change, board: b, guide: g}
 	r.page.Draw = r.draw
 	return r
