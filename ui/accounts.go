@@ -53,7 +53,7 @@ func (a *accountScreens) listItems() []menu.Item {
 func (a *accountScreens) listItem(account *session.Standing, serviceWidth int) menu.Item {
 	const signerWidth = 12
 	service := a.paint.ForNetwork(account.Mainnet).Render(style.Fit(table.ServiceName(account), serviceWidth+2))
-	signer := style.Fit(show.Signing(account), signerWidth)
+	signer := style.Fit(show.SignerKind(account), signerWidth)
 	health, healthInk := header.Health(a.paint, account, a.feed)
 	age := a.paint.Dim.Render(" last read " + show.Age(account.ReadAt, time.Now()))
 
@@ -69,7 +69,7 @@ func (a *accountScreens) listItem(account *session.Standing, serviceWidth int) m
 	}
 	if len(account.Twins) > 0 {
 		item.Note += "  twin of " + strings.Join(account.Twins, ", ")
-		item.Help += "\n" + show.Twins(account)
+		item.Help += "\n" + show.DescribeTwins(account)
 	}
 	return item
 }
@@ -91,7 +91,7 @@ func (a *accountScreens) describe(account *session.Standing) string {
 	lines := []string{"Owner " + account.Owner, "Endpoint " + wire.Redact(account.URL)}
 	lines = append(lines, account.Notes...)
 	if len(account.Twins) > 0 {
-		lines = append(lines, show.Twins(account))
+		lines = append(lines, show.DescribeTwins(account))
 	}
 	if !account.Complete() {
 		lines = append(lines, account.Trouble())

@@ -36,7 +36,7 @@ func (c *changes) grantableAccounts(s *menuScreen) []menu.Item {
 		items = append(items, menu.Item{
 			ID:          account.Name,
 			Title:       account.Name,
-			Note:        network + c.paint.Dim.Render(show.Signing(&account)),
+			Note:        network + c.paint.Dim.Render(show.SignerKind(&account)),
 			Help:        "Owner " + account.Owner,
 			Unavailable: c.guide.Error(account.Can(session.ActGrant, nil)),
 			Action:      s.closeThen(func() tea.Cmd { return c.openGrantOn(account.Name) }),

@@ -35,7 +35,7 @@ func (k *keyScreens) checkCanRunProgram(row *board.Row) error {
 // openProgram asks for a command to run with the key in its environment.
 func (k *keyScreens) openProgram(row *board.Row) tea.Cmd {
 	intro := ""
-	for _, warning := range show.BeforeUse(row.Session) {
+	for _, warning := range show.WarningsBeforeUse(row.Session) {
 		intro += k.guide.Text(warning, row.Advice) + ".\n"
 	}
 	intro += "The program gets the key's secret in the environment variables that " + row.Standing.Service.Title +

@@ -173,7 +173,7 @@ func (p *servicePicker) describeKeyCount(account *session.Standing, liveKeys int
 	} else if liveKeys > 0 {
 		ink = p.paint.Accent
 	}
-	return ink.Render(show.Found(account, liveKeys))
+	return ink.Render(show.SummarizeScan(account, liveKeys))
 }
 
 // refreshSavedSites counts the live keys of each site that is an account already, once this

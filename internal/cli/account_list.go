@@ -79,7 +79,7 @@ func printAccountList(streams *terminal.Streams, accounts []session.Standing, ke
 	var rows [][]string
 	for _, account := range accounts {
 		url := text.Clean(wire.Redact(account.URL))
-		rows = append(rows, []string{account.Name, account.Protocol, account.Net(), show.Signing(&account), account.Owner, url})
+		rows = append(rows, []string{account.Name, account.Protocol, account.Net(), show.SignerKind(&account), account.Owner, url})
 	}
 	render.Table(streams.Out, []string{"NAME", "PROTOCOL", "NETWORK", "SIGNING", "OWNER", "URL"}, rows)
 
@@ -106,7 +106,7 @@ func printTwins(streams *terminal.Streams, accounts []session.Standing) {
 	var mentioned []string
 	for _, account := range accounts {
 		if len(account.Twins) > 0 && !slices.Contains(mentioned, account.Name) {
-			render.Paragraph(streams.Err, "%s", show.Twins(&account))
+			render.Paragraph(streams.Err, "%s", show.DescribeTwins(&account))
 			mentioned = append(mentioned, account.Twins...)
 		}
 	}

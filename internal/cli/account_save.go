@@ -133,6 +133,6 @@ func printSavedAccount(opts *accountOptions, saved *onboard.Saved) error {
 	if opts.json {
 		return jsonout.Write(opts.streams.Out, jsonout.NewAccount(account))
 	}
-	opts.streams.Out.Linef("Saved %s: %s, owner %s (%s)", account.Name, account.Where(), account.Owner, show.Signing(account))
+	opts.streams.Out.Linef("Saved %s: %s, owner %s (%s)", account.Name, account.Where(), account.Owner, show.SignerKind(account))
 	return nil
 }

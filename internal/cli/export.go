@@ -142,7 +142,7 @@ func exportWithWarnings(
 	if key.State != session.Active {
 		streams.Err.Linef("Warning: %s was %s, not active, when it was last read.", key.Title(), key.State)
 	}
-	for _, warning := range show.BeforeUse(&key) {
+	for _, warning := range show.WarningsBeforeUse(&key) {
 		render.Hanging(streams.Err, "Warning: ", key.Title()+": "+warning)
 	}
 	return key, secret, nil

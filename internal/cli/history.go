@@ -68,7 +68,7 @@ func runHistory(opts *historyOptions) error {
 		opts.streams.Err.Linef("No events have been recorded yet.")
 	}
 	for _, event := range events {
-		description := show.Happening(&event)
+		description := show.DescribeEvent(&event)
 		opts.streams.Out.Linef("%s  %s  %s", event.At.Format(time.RFC3339), event.Account, description.Text)
 		if description.Detail != "" {
 			opts.streams.Out.Linef("    %s", description.Detail)

@@ -235,7 +235,7 @@ func scanSites(ctx context.Context, streams *terminal.Streams, manager *session.
 			if err != nil {
 				refusals[i] = fmt.Errorf("%s: %w", site.Where(), err)
 			}
-			streams.Notify(fmt.Sprintf("  %s: %s", site.Name, show.Found(&result.Account, len(result.LiveKeys))))
+			streams.Notify(fmt.Sprintf("  %s: %s", site.Name, show.SummarizeScan(&result.Account, len(result.LiveKeys))))
 		})
 	}
 	scans.Wait()

@@ -44,7 +44,7 @@ func whyIncomplete(account *session.Standing) string {
 // finish or cancel it.
 func warnUnsettled(streams *terminal.Streams, accounts []session.Standing) {
 	for _, operation := range show.UnsettledOf(accounts) {
-		render.Paragraph(streams.Err, "%s: %s", operation.Account.Name, show.Unsettled(&operation.Unsettled, time.Now()))
+		render.Paragraph(streams.Err, "%s: %s", operation.Account.Name, show.DescribeUnsettled(&operation.Unsettled, time.Now()))
 		render.Hanging(streams.Err, "  ", operation.Advice)
 	}
 }

@@ -33,7 +33,7 @@ func (s *Saved) noteSigner(keyringName string, generated bool) {
 		s.Notes = append(s.Notes, note)
 	}
 	if len(account.Twins) > 0 {
-		s.Notes = append(s.Notes, show.Twins(account))
+		s.Notes = append(s.Notes, show.DescribeTwins(account))
 	}
 }
 

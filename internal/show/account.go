@@ -10,8 +10,8 @@ import (
 	"mayfly/session"
 )
 
-// Signing says what signs for an account's owner.
-func Signing(a *session.Standing) string {
+// SignerKind says what signs for an account's owner.
+func SignerKind(a *session.Standing) string {
 	switch {
 	case a.Was != "":
 		return "former"
@@ -27,9 +27,9 @@ func Signing(a *session.Standing) string {
 	return "watch-only"
 }
 
-// Twins says with which accounts one shares its keys. The sentence is the same for each
+// DescribeTwins says with which accounts one shares its keys. The sentence is the same for each
 // of them, and is empty for an account that has no twin.
-func Twins(a *session.Standing) string {
+func DescribeTwins(a *session.Standing) string {
 	if len(a.Twins) == 0 {
 		return ""
 	}
@@ -58,13 +58,13 @@ func UnsettledOf(accounts []session.Standing) []AccountOperation {
 	return operations
 }
 
-// Unsettled describes an operation whose outcome is not known.
-func Unsettled(u *session.Unsettled, now time.Time) string {
+// DescribeUnsettled describes an operation whose outcome is not known.
+func DescribeUnsettled(u *session.Unsettled, now time.Time) string {
 	return fmt.Sprintf("%s, begun %s, is unsettled (signed but not confirmed): %s", u.Title, Age(u.Since, now), u.Stage)
 }
 
-// Found sums up a scan of one account.
-func Found(a *session.Standing, live int) string {
+// SummarizeScan sums up a scan of one account.
+func SummarizeScan(a *session.Standing, live int) string {
 	switch {
 	case a.Error != "":
 		return "could not be read"

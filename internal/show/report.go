@@ -51,8 +51,8 @@ func Parts(r *session.Report) []Part {
 	return slices.DeleteFunc(parts, func(p Part) bool { return len(p.Items) == 0 })
 }
 
-// Sweepable says that a key holds funds, and how to get them back.
-func Sweepable(key *session.Session) string {
+// DescribeFunds says that a key holds funds, and how to get them back.
+func DescribeFunds(key *session.Session) string {
 	return fundItem(key).Text
 }
 
@@ -132,8 +132,8 @@ func listLocations(locations []string) string {
 	return strings.Join(locations, ", ")
 }
 
-// Happening describes an event of the history, without its time and account.
-func Happening(event *session.Event) Item {
+// DescribeEvent describes an event of the history, without its time and account.
+func DescribeEvent(event *session.Event) Item {
 	line := event.What
 	if event.Failure != "" {
 		line += " FAILED"

@@ -115,9 +115,9 @@ func Flags(s *session.Session) []string {
 	return flags
 }
 
-// BeforeUse returns the warnings to give before a key is handed to a program. There are
+// WarningsBeforeUse returns the warnings to give before a key is handed to a program. There are
 // some only if the key can still act although the user meant to end it.
-func BeforeUse(s *session.Session) []string {
+func WarningsBeforeUse(s *session.Session) []string {
 	if !s.State.Live() {
 		return nil
 	}

@@ -37,7 +37,7 @@ func NewAccount(account *session.Standing) Account {
 		Mainnet:   account.Mainnet,
 		URL:       wire.Redact(account.URL),
 		Owner:     account.Owner,
-		Signing:   show.Signing(account),
+		Signing:   show.SignerKind(account),
 		Complete:  account.Complete(),
 		Error:     optionalString(account.Trouble()),
 		ReadAt:    optionalTime(account.ReadAt),

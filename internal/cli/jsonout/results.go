@@ -64,7 +64,7 @@ func NewReport(report *session.Report, current *view.View) Report {
 		Notes:     array(report.Notes),
 	}
 	for _, key := range report.Funded {
-		encoded.Notes = append(encoded.Notes, show.Sweepable(&key))
+		encoded.Notes = append(encoded.Notes, show.DescribeFunds(&key))
 	}
 	if report.Session != nil {
 		key := NewSession(report.Session, current.AccountOf(report.Session))

@@ -20,7 +20,7 @@ func History(frame screen.Frame, events []session.Event, g guide.Guide) []string
 	var lines []string
 	for i := range events {
 		event := &events[i]
-		happening := show.Happening(event)
+		happening := show.DescribeEvent(event)
 		lead := eventLead(frame.Paint, event, nameWidth)
 		pieces := show.Wrap(happening.Text, frame.Width-style.Width(lead), true)
 		lines = append(lines, style.Hang(lead, pieces, eventInk(frame.Paint, event))...)
@@ -49,7 +49,7 @@ func RecentActivity(frame screen.Frame, b *board.Board, account *session.Standin
 
 // eventLine draws an event on one line, however long.
 func eventLine(paint style.Palette, event *session.Event, nameWidth int) string {
-	return eventLead(paint, event, nameWidth) + eventInk(paint, event).Render(show.Happening(event).Text)
+	return eventLead(paint, event, nameWidth) + eventInk(paint, event).Render(show.DescribeEvent(event).Text)
 }
 
 // eventLead draws an event's time, and its account unless nameWidth is zero.
