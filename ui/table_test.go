@@ -209,7 +209,7 @@ func TestOnlyAWaitHasMotion(t *testing.T) {
 	done := make(chan struct{})
 	slowWork := func() (bool, error) {
 		<-done
-		return true, nil
+		return true, t.Context().Err()
 	}
 	d.do(func() tea.Cmd { return attempt(d.env, slowWork, func(bool) tea.Cmd { return nil }) })
 	d.see(spinner.MiniDot.Frames[2] + " Working · ")

@@ -47,9 +47,11 @@ func (s *scanner) flushDerived(text *derivedText, source layer) {
 		return
 	}
 	sourceLines := text.sourceLines
-	sourceFileLine := source.fileLine
 	fileLine := func(line int) int {
-		return sourceFileLine(sourceLines[min(line, len(sourceLines)-1)])
+		// The search may count more lines than add did, such as the empty one after a
+		// final line break. Those belong to the last source line.
+		line = min(line, len(sourceLines)-1)
+		return source.fileLine(sourceLines[line])
 	}
 	s.searchContent(text.data, source.derived(fileLine))
 	text.reset()

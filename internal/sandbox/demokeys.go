@@ -66,16 +66,18 @@ func (d *demo) seedSecondWallet(s *script) {
 	s.grant(d.elsewhere, "second-nitronode", session.Values{"app": "poker", "ttl": "2d"})
 }
 
-// addSecondAccount copies an account of the other home for the second wallet, and funds that wallet.
+// addSecondAccount adds to d.elsewhere a copy of its account copyOf, owned by ownerKey.
+// It records that owner as d.SecondWallet, and gives it 1 FIL for gas.
 func (d *demo) addSecondAccount(ctx context.Context, name, copyOf string, ownerKey keyring.Secret) error {
 	original, err := d.elsewhere.Standing(copyOf)
 	if err != nil {
 		return err
 	}
-	account := original.Written
+	account := original.Written // These are the settings as config.toml has them.
 	account.Name = name
 	account.Owner = "" // It follows from the key.
-	saved, err := d.elsewhere.SaveAccount(ctx, "", account, ownerKey)
+	const replacesNone = ""
+	saved, err := d.elsewhere.SaveAccount(ctx, replacesNone, account, ownerKey)
 	if err != nil {
 		return err
 	}

@@ -138,7 +138,8 @@ type pageQuery struct {
 }
 
 // readRecent pages through a list that is sorted newest first, and stops at the first
-// row that is too old. Each reply has its rows in the named field.
+// row that is too old. Each reply has its rows in the named field. It fails after
+// maxPages, because a partial list could make a paid transfer look unpaid.
 func readRecent[T any](ctx context.Context, n *node, method, field string, query pageQuery, tooOld func(T) bool) ([]T, error) {
 	var rows []T
 	query.Limit = pageSize

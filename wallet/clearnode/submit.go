@@ -198,13 +198,15 @@ func (n *node) revokeBatch(ctx context.Context, batch []revocation, refusals map
 	return len(batch), nil
 }
 
-// explainRefusedRevocation says why a record was not revoked, and what to do about it.
+// explainRefusedRevocation says why the node refused to revoke r's key, and what to do about it.
 func explainRefusedRevocation(refusal error, r record) advice.Message {
 	switch {
 	case yellow.RefusedWith(refusal, refusalStaleRequest):
 		return advice.Message{Text: revocationTooOld}
 	case yellow.RefusedWith(refusal, refusalBadSignature):
-		// The node attributes a signature to a session key first, and only then to a wallet.
+		// The node looks a signer up as a session key first. If another wallet has registered
+		// the owner's address as one, the owner's signature counts as that wallet's. An
+		// eviction still works: a grant deletes the key that has the same application name.
 		return advice.Sprintf("%s; another wallet may have registered your address as its session key; "+
 			"you can still end this key by granting a new one with %s",
 			refusal, advice.FlagWith(provider.TermApp, text.Quote(r.Application)))

@@ -76,7 +76,7 @@ func searchGaps(eventsErr, surveyErr error) []error {
 	missed := "a Dubhe package unknown to Mayfly"
 	if surveyErr != nil {
 		missed = "any dapp"
-		gaps = append(gaps, fmt.Errorf("Mayfly could not check which dapps you have joined: %w", surveyErr))
+		gaps = append(gaps, fmt.Errorf("could not check which dapps you have joined: %w", surveyErr))
 	}
 	if eventsErr != nil {
 		gaps = append(gaps, fmt.Errorf("%w, so a session on %s may be missing; use an endpoint with 9 days of events", eventsErr, missed))

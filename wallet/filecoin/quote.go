@@ -69,12 +69,13 @@ func (c *client) newOwnerQuote(ctx context.Context, urgency urgency, extra ...*r
 // newQuote reads the current prices, and returns a quote that has no transactions yet.
 // It sends the extra calls in the same batch, and leaves their errors to the caller.
 func (c *client) newQuote(ctx context.Context, sender common.Address, urgency urgency, extra ...*rpcCall) (*quote, error) {
-	tip := big.NewInt(guessedTip)
+	tip := big.NewInt(guessedTip) // tipCall overwrites the guess if it succeeds.
 	tipCall := newCall((*hexutil.Big)(tip), "eth_maxPriorityFeePerGas")
 	chain, err := c.readChain(ctx, sender, slices.Concat([]*rpcCall{tipCall}, extra)...)
 	if err != nil {
 		return nil, err
 	}
+	// An urgent quote goes on without these reads. The mined nonce is checked at signing.
 	if urgency == routine {
 		if err := cmp.Or(firstError(tipCall), chain.balanceErr, chain.pendingNonceErr); err != nil {
 			return nil, err

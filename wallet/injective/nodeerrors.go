@@ -50,7 +50,8 @@ func (e *nodeError) Error() string { return "the node said: " + e.Message }
 // parseNodeError returns nil if the reply is not an error of the node's own.
 func parseNodeError(reply wire.Reply) *nodeError {
 	var parsed nodeError
-	if reply.Status < http.StatusBadRequest || json.Unmarshal(reply.Body, &parsed) != nil {
+	isJSONError := reply.Status >= http.StatusBadRequest && json.Unmarshal(reply.Body, &parsed) == nil
+	if !isJSONError {
 		return nil
 	}
 	if parsed.Code <= 0 || parsed.Message == "" {

@@ -98,7 +98,7 @@ func (c *client) openOwner(ctx context.Context) (*signer, error) {
 		return nil, err
 	}
 	account := c.account
-	account.Owner = hexAddress(account.Owner)
+	account.Owner = hexAddress(account.Owner) // wallet.OpenOwner expects the 0x form, not inj1….
 	owner, err := wallet.OpenOwner(ctx, account, c.env, chain)
 	if err != nil {
 		return nil, err
@@ -114,7 +114,7 @@ func (c *client) chooseWalletChain(ctx context.Context) (wallet.Chain, error) {
 	}
 	accepted := acceptedWalletChains(c.chainID)
 	if len(accepted) == 0 {
-		return wallet.Chain{}, fmt.Errorf("Injective accepts an Ethereum wallet's signature only on %s, %s and %s; attach the owner's key instead", mainnetID, testnetID, devnetID)
+		return wallet.Chain{}, fmt.Errorf("an Ethereum wallet can sign for Injective only on %s, %s and %s; attach the owner's key instead", mainnetID, testnetID, devnetID)
 	}
 	if c.account.Browser() {
 		return accepted[0], nil

@@ -50,7 +50,9 @@ func (e Entry) derive(identity provider.Identity, kinds []keyring.Kind, unlock U
 }
 
 // curvesImpliedBy returns the curves whose usual path begins with the same step as the
-// typed one. On Sui, that step identifies the curve.
+// typed one. On Sui that step, the purpose, identifies the curve: 44' is Ed25519, 54' is
+// secp256k1 and 74' is P-256. It returns nil for an empty path, and for an invalid one,
+// which is reported when the key is derived.
 func curvesImpliedBy(typedPath string, identity provider.Identity, kinds []keyring.Kind) []keyring.Kind {
 	path, err := parsePath(typedPath)
 	if err != nil {

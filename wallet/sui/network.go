@@ -147,5 +147,5 @@ const (
 	// Deprecated: Sui transactions can be resent, so nothing shows this text.
 	NoResend = "a Sui transaction never waits on its fee; Mayfly sends the same bytes again by itself"
 	// TypedKeyWarning is shown when a grant is for a key that the user typed in.
-	TypedKeyWarning = "Check the key: it becomes public on chain, so make sure that it is not a private key, which looks the same in hex"
+	TypedKeyWarning = "Check the key: it becomes public on chain, and a private key in hex looks just the same"
 )

@@ -102,7 +102,8 @@ func parseAPIError(reply wire.Reply) *apiError {
 		return nil
 	}
 	apiErr := &apiError{status: reply.Status}
-	if json.Unmarshal(reply.Body, apiErr) != nil || apiErr.Message == "" {
+	isJSON := json.Unmarshal(reply.Body, apiErr) == nil
+	if !isJSON || apiErr.Message == "" {
 		return nil
 	}
 	if reply.Status == http.StatusTooManyRequests && !slices.ContainsFunc(limitKinds, apiErr.is) {

@@ -23,7 +23,7 @@ const (
 	readOnlyMaxAge = 24*time.Hour + readOnlyLifetime
 )
 
-var errLongHistory = errors.New("Mayfly could not reach the end of the organization's activity history")
+var errLongHistory = errors.New("could not reach the end of the organization's activity history")
 
 // tooOldFunc reports whether an activity is too old to matter. Both times are Turnkey's,
 // and serverTime is zero if it is unknown.

@@ -319,7 +319,8 @@ func (f framework) deactivateSession(c *call) error {
 	return nil
 }
 
-// settleWrites settles as many writes as the dapp's credit pays for.
+// settleWrites charges the dapp for as many of a user's unpaid writes as its free credit
+// covers, which makes room under the write limit. The stand-in ignores CreditPool and FreeUntil.
 func (f framework) settleWrites(c *call) error {
 	hub := c.nextObject().value.(dappHub)
 	dapp := c.nextObject().value.(dappStorage)

@@ -80,11 +80,11 @@ func (f *Feed) isDue(account *session.Standing) bool {
 func (f *Feed) ResetPolling(account string) { delete(f.polls, account) }
 
 // Poll lists an account in the background. It does not repeat a prompt that the user has cancelled.
-func (f *Feed) Poll(account string) tea.Cmd { return f.list(account, f.manager.Poll) }
+func (f *Feed) Poll(account string) tea.Cmd { return f.startListing(account, f.manager.Poll) }
 
 // Refresh lists an account because the user asked for it, so it may prompt again.
 func (f *Feed) Refresh(account string) tea.Cmd {
-	return f.list(account, func(ctx context.Context, name string) error { return f.manager.Refresh(ctx, name) })
+	return f.startListing(account, func(ctx context.Context, name string) error { return f.manager.Refresh(ctx, name) })
 }
 
 // RefreshAll reloads the board, and refreshes every account.
@@ -96,8 +96,9 @@ func (f *Feed) RefreshAll() tea.Cmd {
 	return tea.Batch(cmds...)
 }
 
-// list starts a listing, unless one is in progress, and reloads the board after it.
-func (f *Feed) list(account string, read func(ctx context.Context, account string) error) tea.Cmd {
+// startListing reads an account's keys in the background, unless that is in progress
+// already, and then reloads the board.
+func (f *Feed) startListing(account string, read func(ctx context.Context, account string) error) tea.Cmd {
 	p := f.pollOf(account)
 	if p.inProgress {
 		return nil
