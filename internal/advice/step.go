@@ -11,7 +11,10 @@
 // end calls Steps.Render to put its own wording in each step's place.
 package advice
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // Command identifies something that the user can tell Mayfly to do. The values are
 // stored in the state file, so they must not change.
@@ -151,11 +154,6 @@ func (s Step) String() string {
 
 // joinWords joins the words that are not empty.
 func joinWords(words ...string) string {
-	var present []string
-	for _, word := range words {
-		if word != "" {
-			present = append(present, word)
-		}
-	}
+	present := slices.DeleteFunc(words, func(word string) bool { return word == "" })
 	return strings.Join(present, " ")
 }

@@ -107,32 +107,35 @@ func (row *Row) settlePartialRevocation(includes Includes, serviceNow time.Time)
 // openOrder describes an order to revoke that has not been carried out.
 type openOrder struct {
 	At time.Time
-	// Explanation says how to finish it and, as far as that is known, why it is open.
-	Explanation advice.Message
+	// cause says why it is open.
+	cause string
 }
 
 // unfinishedRevocation returns the open order on a row, if there is one. s is the row
 // as it is shown.
-func (row *Row) unfinishedRevocation(s *provider.Session, options ViewOptions, now time.Time) (unfinished openOrder, found bool) {
-	cause := "you asked to revoke it, but that is not done"
+func (row *Row) unfinishedRevocation(s *provider.Session, options ViewOptions) (unfinished openOrder, found bool) {
 	switch {
 	case !s.State.Live():
-		return unfinished, false
+		return openOrder{}, false
 	case row.RevokeRequest != nil:
-		unfinished.At = row.RevokeRequest.At
+		return openOrder{At: row.RevokeRequest.At, cause: "you asked to revoke it, but that is not done"}, true
 	case row.Lease != "" && s.State != provider.Pending && !options.IsLockHeld(row.Lease):
-		unfinished.At = row.CreatedAt.Add(-s.ClockOffset).Truncate(time.Second)
-		cause = "the command that it was granted for has ended without revoking it"
+		grantedAt := row.CreatedAt.Add(-s.ClockOffset).Truncate(time.Second)
+		return openOrder{At: grantedAt, cause: "the command that it was granted for has ended without revoking it"}, true
 	default:
-		return unfinished, false
+		return openOrder{}, false
 	}
+}
 
-	unfinished.Explanation = advice.Sprintf("%s; to finish, %s", cause, row.FinishingStep(s, options.Includes, now))
+// explainOpenOrder says why an order is open, as far as that is known, and how to finish it.
+func (row *Row) explainOpenOrder(order openOrder, s *provider.Session, includes Includes, now time.Time) advice.Message {
+	finish := row.FinishingStep(s, includes, now)
+	explanation := advice.Message{Text: order.cause + "; to finish, " + finish.String(), Steps: advice.Steps{finish}}
 	if row.RevokeFailure != "" {
-		failure := advice.Message{Text: row.RevokeFailure, Steps: row.RevokeAdvice}
-		unfinished.Explanation = advice.Sprintf("%s. The last attempt failed: %s", unfinished.Explanation, failure)
+		explanation.Text += ". The last attempt failed: " + row.RevokeFailure
+		explanation.Steps.Add(row.RevokeAdvice...)
 	}
-	return unfinished, true
+	return explanation
 }
 
 // FinishingStep returns the step that finishes the row's open order. s is the
@@ -161,10 +164,11 @@ func (row *Row) permissionsToRevoke(s *provider.Session, includes Includes, now 
 func (st *State) UnfinishedRevocations(recordsKey string, options ViewOptions, now time.Time) []provider.Event {
 	var events []provider.Event
 	st.eachSession(recordsKey, options, now, func(s *provider.Session, row *Row) {
-		unfinished, found := row.unfinishedRevocation(s, options, now)
+		unfinished, found := row.unfinishedRevocation(s, options)
 		if !found {
 			return
 		}
+		explanation := row.explainOpenOrder(unfinished, s, options.Includes, now)
 		events = append(events, provider.Event{
 			At:      unfinished.At,
 			Account: s.Account,
@@ -172,8 +176,8 @@ func (st *State) UnfinishedRevocations(recordsKey string, options ViewOptions, n
 			ID:      s.ID,
 			Key:     s.Key,
 			Label:   s.Label,
-			Failure: "not finished: " + unfinished.Explanation.Text,
-			Advice:  unfinished.Explanation.Steps,
+			Failure: "not finished: " + explanation.Text,
+			Advice:  explanation.Steps,
 		})
 	})
 	return events

@@ -119,13 +119,14 @@ func showUnreadable(s *provider.Session, operations []*journal.Operation, option
 // slice, which the session shares, unchanged.
 func addWarnings(s *provider.Session, row *Row, options ViewOptions, now time.Time) {
 	var alerts []string
-	unfinished, found := row.unfinishedRevocation(s, options, now)
+	unfinished, found := row.unfinishedRevocation(s, options)
 	s.RevokeRequested = found
 	if found {
 		s.PermissionsToRevoke = row.permissionsToRevoke(s, options.Includes, now)
 	}
 	if s.NotRevoked() {
-		alerts = append(alerts, s.Advice.Sprintf("Not revoked: %s", unfinished.Explanation))
+		explanation := row.explainOpenOrder(unfinished, s, options.Includes, now)
+		alerts = append(alerts, "Not revoked: "+s.Advice.Text(explanation))
 	}
 	if s.Returned {
 		alerts = append(alerts, s.Advice.Sprintf("Came back: it was reported dead or cancelled, and can act again. If you did not renew it, %s",
