@@ -35,7 +35,7 @@ func (p *accountProvider) readKeysOf(ctx context.Context, credential keyring.Sec
 		return keySnapshot{}, err
 	}
 	if subj.OwnerIsUser && !keys.has(p.ownerKey) && !keys.has(publicHex(credential)) {
-		return keySnapshot{}, errors.New("Turnkey's list of keys is incomplete: it lacks the key that signed the request; try again")
+		return keySnapshot{}, errors.New("the list of keys from Turnkey is incomplete: it lacks the key that signed the request; try again")
 	}
 	return keySnapshot{keyList: keys, subject: subj, serverTime: serverTime}, nil
 }
