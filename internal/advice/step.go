@@ -28,6 +28,8 @@ const (
 	AttachOwnerKey    Command = "attach owner key"
 	RemoveAccount     Command = "account remove"
 	Unfreeze          Command = "account unfreeze"
+	ResetRewards      Command = "account reset-rewards"
+	UseFeePayer       Command = "use fee payer"
 	List              Command = "list"
 	ListAll           Command = "list --all"
 	ShowUnsettled     Command = "show unsettled"
@@ -126,7 +128,7 @@ func (s Step) CommandLine() string {
 
 // lacksAccount reports whether the step's command needs an account, and none is named.
 func (s Step) lacksAccount() bool {
-	needsAccount := s.Command == EditAccount || s.Command == AttachOwnerKey || s.Command == Unfreeze
+	needsAccount := s.Command == EditAccount || s.Command == AttachOwnerKey || s.Command == Unfreeze || s.Command == ResetRewards
 	return needsAccount && s.Target == ""
 }
 
@@ -145,6 +147,8 @@ func (s Step) String() string {
 		return ""
 	case s.Command == "":
 		return joinWords("--"+s.Field, s.Value)
+	case s.Command == UseFeePayer:
+		return "run this again with --fee-payer ACCOUNT"
 	case s.Field != "":
 		return "change --" + s.Field + " with '" + s.CommandLine() + "'"
 	default:

@@ -122,6 +122,8 @@ const (
 	ActCancel   Action = "cancel"
 	ActForget   Action = "forget"
 	ActImport   Action = "import"
+	// ActResetRewards sends an owner's staking rewards to the owner again.
+	ActResetRewards Action = "reset-rewards"
 )
 
 // Lack says why a protocol cannot do something, and what to do instead.
