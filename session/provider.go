@@ -93,19 +93,20 @@ const (
 
 // The actions, named as their commands are.
 const (
-	ActGrant    = provider.ActGrant
-	ActRevoke   = provider.ActRevoke
-	ActExtend   = provider.ActExtend
-	ActRotate   = provider.ActRotate
-	ActSpend    = provider.ActSpend
-	ActSweep    = provider.ActSweep
-	ActSettle   = provider.ActSettle
-	ActFreeze   = provider.ActFreeze
-	ActUnfreeze = provider.ActUnfreeze
-	ActResend   = provider.ActResend
-	ActCancel   = provider.ActCancel
-	ActForget   = provider.ActForget
-	ActImport   = provider.ActImport
+	ActGrant        = provider.ActGrant
+	ActRevoke       = provider.ActRevoke
+	ActExtend       = provider.ActExtend
+	ActRotate       = provider.ActRotate
+	ActSpend        = provider.ActSpend
+	ActSweep        = provider.ActSweep
+	ActSettle       = provider.ActSettle
+	ActFreeze       = provider.ActFreeze
+	ActResetRewards = provider.ActResetRewards
+	ActUnfreeze     = provider.ActUnfreeze
+	ActResend       = provider.ActResend
+	ActCancel       = provider.ActCancel
+	ActForget       = provider.ActForget
+	ActImport       = provider.ActImport
 )
 
 // The kinds of form field. See provider.FieldKind.

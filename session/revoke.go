@@ -9,8 +9,24 @@ import (
 // PlanRevoke plans the revocation of the named keys, or of only some of their
 // permissions. A key that cannot be revoked is a verdict in the report, not an error.
 func (m *Manager) PlanRevoke(ctx context.Context, names, permissions []string) (*Change, error) {
+	return m.PlanRevokeNamed(ctx, NamedKeys{Names: names, Permissions: permissions})
+}
+
+// NamedKeys says what PlanRevokeNamed covers.
+type NamedKeys struct {
+	// Names are the keys' ids, labels or addresses.
+	Names []string
+	// Permissions, if there are any, are revoked instead of the whole keys.
+	Permissions []string
+	// FeePayer names another account, which pays the fee on every account where it can:
+	// see Standing.CanBePaidBy. The others pay their own. It is an error if it can pay for none.
+	FeePayer string
+}
+
+// PlanRevokeNamed is PlanRevoke with further options.
+func (m *Manager) PlanRevokeNamed(ctx context.Context, keys NamedKeys) (*Change, error) {
 	m.followFiles()
-	return m.revocationChange(revoke.Named(ctx, m.accounts, names, permissions))
+	return m.revocationChange(revoke.Named(ctx, m.accounts, revoke.NamedOptions(keys)))
 }
 
 // Everything says what PlanRevokeAll covers.
@@ -21,6 +37,8 @@ type Everything struct {
 	Freeze bool
 	// Patient holds the review until every account has answered or failed.
 	Patient bool
+	// FeePayer is as in NamedKeys.
+	FeePayer string
 }
 
 // PlanRevokeAll plans the revocation of every live session, and of any that appears
@@ -42,6 +60,8 @@ type Leak struct {
 	Unopened error
 	// Patient holds the review until Search has ended and every account has answered.
 	Patient bool
+	// FeePayer is as in NamedKeys.
+	FeePayer string
 }
 
 // PlanRevokeLeaked plans the revocation of a leak's keys on every account where they

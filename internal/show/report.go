@@ -43,6 +43,7 @@ func Parts(r *session.Report) []Part {
 		{Heading: "Act now", Tone: Bad, Items: textItems(r.Alarms)},
 		{Heading: "Still able to act", Tone: Bad, Items: explainedVerdictItems(r.Alive)},
 		{Heading: "Could not be checked", Tone: Doubt, Items: explainedVerdictItems(r.Unchecked)},
+		{Heading: "Not undone by revoking", Tone: Doubt, Items: textItems(r.LeftBehind)},
 		{Heading: "Funds left on dead keys", Tone: Doubt, Items: fundItems(r.Funded)},
 		{Heading: "Confirmed dead", Tone: Good, Items: verdictItems(r.Dead)},
 		{Heading: "Notes", Tone: Plain, Items: textItems(r.Notes)},

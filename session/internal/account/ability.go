@@ -74,6 +74,8 @@ func (s *Standing) serviceOffers(action provider.Action) bool {
 		return implements[provider.Settler](s.provider)
 	case provider.ActFreeze, provider.ActUnfreeze:
 		return implements[provider.Freezer](s.provider)
+	case provider.ActResetRewards:
+		return implements[provider.RewardResetter](s.provider)
 	}
 	return true
 }
@@ -85,6 +87,9 @@ func (s *Standing) notOffered(action provider.Action) error {
 		if lack.Action == action || cannotUnfreeze {
 			return advice.Attach(errors.New(lack.Why), lack.Next)
 		}
+	}
+	if action == provider.ActResetRewards {
+		return fmt.Errorf("%s has no staking rewards that a key could redirect", s.Service.Title)
 	}
 	return fmt.Errorf("%s has nothing to %s", s.Service.Title, action)
 }

@@ -41,6 +41,11 @@ func (a *Account) DescribePlan(section *report.SectionDraft, plan provider.Plan)
 	section.Warn(a.RedactAll(plan.Warnings)...)
 }
 
+// DescribeAsFeePayer adds a line that names the account as the one that pays.
+func (a *Account) DescribeAsFeePayer(section *report.SectionDraft) {
+	section.Add("Paid by", a.Name+", whose owner is "+a.Owner)
+}
+
 // describeExpiry rounds a long lifetime to minutes, so that the seconds which
 // planning took do not turn "1h" into "59m 59s".
 func describeExpiry(expiry, now time.Time) string {

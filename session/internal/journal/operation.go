@@ -183,6 +183,8 @@ func (op *Operation) Noun() string {
 		return "settlement"
 	case provider.ActCancel:
 		return "cancellation"
+	case provider.ActResetRewards:
+		return "reset of the reward address"
 	default:
 		return string(op.Action)
 	}

@@ -33,6 +33,8 @@ type Report struct {
 	Dead, Alive, Unchecked []Verdict
 	Receipts               []provider.Receipt
 	Notes                  []string
+	// LeftBehind says what a revoked key may have changed that revoking does not undo.
+	LeftBehind []string
 	// Funded lists dead keys that still hold coins, which can be swept.
 	Funded []provider.Session
 	// Advice holds the next steps that the report's texts mention.
@@ -50,6 +52,7 @@ func Merge(r *Report, part Report) {
 	r.Alive = append(r.Alive, part.Alive...)
 	r.Unchecked = append(r.Unchecked, part.Unchecked...)
 	r.Receipts = append(r.Receipts, part.Receipts...)
+	r.LeftBehind = append(r.LeftBehind, part.LeftBehind...)
 	r.Funded = append(r.Funded, part.Funded...)
 	r.Advice.Add(part.Advice...)
 	r.Session = cmp.Or(r.Session, part.Session)

@@ -14,6 +14,7 @@ type AllOptions struct {
 	Accounts []string
 	Freeze   bool
 	Patient  bool
+	FeePayer string
 }
 
 // All plans the revocation of every session on some accounts. Long-lived keys are
@@ -24,14 +25,16 @@ func All(ctx context.Context, registry *account.Registry, options AllOptions) (*
 		return nil, err
 	}
 	r := &revocation{
-		registry:     registry,
-		scope:        allKeys,
-		title:        "Revoke everything",
-		accounts:     account.WithTwins(accounts),
-		accountNames: options.Accounts,
-		isTarget:     func(key *provider.Session) bool { return !key.Permanent && !key.Own },
-		freeze:       options.Freeze,
-		patient:      options.Patient,
+		registry:         registry,
+		scope:            allKeys,
+		title:            "Revoke everything",
+		accounts:         account.WithTwins(accounts),
+		accountNames:     options.Accounts,
+		isTarget:         func(key *provider.Session) bool { return !key.Permanent && !key.Own },
+		freeze:           options.Freeze,
+		patient:          options.Patient,
+		feePayerName:     options.FeePayer,
+		reportsLeftovers: true,
 	}
 	r.addFindings = func(_ context.Context, result *report.Report) { r.reportLongLivedKeys(result) }
 	return r.plan(ctx)

@@ -22,6 +22,7 @@ type Leak struct {
 	Search   leakmatch.Search
 	Unopened error
 	Patient  bool
+	FeePayer string
 }
 
 // leakResponse revokes a leak's keys while the leak is still being searched. It does
@@ -31,6 +32,7 @@ type leakResponse struct {
 	accounts []*account.Account
 	matcher  *leakmatch.Matcher
 	patient  bool
+	feePayer string
 	// lendingCtx is the context until whose end the providers may use leaked secrets.
 	lendingCtx context.Context
 
@@ -54,11 +56,16 @@ func Leaked(ctx context.Context, registry *account.Registry, leak Leak) (*Plan, 
 		accounts:   registry.Visible(),
 		matcher:    leakmatch.New(registry.ProtocolsInUse()),
 		patient:    leak.Patient || registry.DryRun,
+		feePayer:   leak.FeePayer,
 		lendingCtx: ctx,
 		suspects:   map[suspect]bool{},
 	}
 	if len(l.accounts) == 0 {
 		return nil, errNoAccounts
+	}
+	// A mistyped fee payer is reported before the search, which may be long.
+	if _, err := registry.FeePayer(leak.FeePayer, registry.Configured()); err != nil {
+		return nil, err
 	}
 	l.startSearch(ctx, leak)
 	if !l.matcher.Finished() {
@@ -103,12 +110,14 @@ func (l *leakResponse) planWave(ctx context.Context) (*Plan, error) {
 	l.lastWave = found
 	l.updateTargets()
 	r := &revocation{
-		registry: l.registry,
-		scope:    leakedKeys,
-		title:    "Revoke leaked keys",
-		accounts: l.accounts,
-		patient:  l.patient,
-		alarms:   l.ownerKeyAlarms(),
+		registry:         l.registry,
+		scope:            leakedKeys,
+		title:            "Revoke leaked keys",
+		accounts:         l.accounts,
+		patient:          l.patient,
+		alarms:           l.ownerKeyAlarms(),
+		feePayerName:     l.feePayer,
+		reportsLeftovers: true,
 	}
 	// A key may first be listed during the wave. Its secret is lent as soon as it is
 	// recognised, so that it can revoke itself where the owner cannot sign.
@@ -134,6 +143,7 @@ func (l *leakResponse) runWaves(ctx context.Context, progress func(report.Progre
 		result.Dead = nil
 		result.Alive = nil
 		result.Unchecked = nil
+		result.LeftBehind = nil
 		report.Merge(&result, wave.Run(ctx, progress))
 		if searchEnded {
 			return l.conclude(result, searchCompleted)

@@ -17,9 +17,18 @@ import (
 	"mayfly/session/provider"
 )
 
+// NamedOptions are the fields of session.NamedKeys, which documents them.
+type NamedOptions struct {
+	Names       []string
+	Permissions []string
+	FeePayer    string
+}
+
 // Named plans the revocation of the keys that the user has named, or of only some
 // of their permissions.
-func Named(ctx context.Context, registry *account.Registry, names, permissions []string) (*Plan, error) {
+func Named(ctx context.Context, registry *account.Registry, options NamedOptions) (*Plan, error) {
+	names := options.Names
+	permissions := options.Permissions
 	search := lookup.NewSearch(registry, names)
 	search.Mode = account.Urgent
 	search.Hurried = !registry.DryRun
@@ -34,6 +43,8 @@ func Named(ctx context.Context, registry *account.Registry, names, permissions [
 	}
 
 	r := forKeys(registry, registry.Visible(), keys, search.Results)
+	r.feePayerName = options.FeePayer
+	r.reportsLeftovers = true
 	if len(permissions) > 0 {
 		r.permissions = permissions
 		r.title = "Revoke permissions of " + text.Count(len(keys), "key")

@@ -206,11 +206,28 @@ func (g *group) planBatch(ctx context.Context, requests []request) bool {
 
 func (g *group) planSingle(ctx context.Context, single request) {
 	m := single.member
-	plan, err := m.Provider.PlanRevoke(ctx, single.revoke)
+	plan, err := g.askForPlan(ctx, single)
 	if err == nil && m.WatchOnly() && !g.holdsSigningKey(m) {
 		err = provider.ErrWatchOnly
 	}
 	g.addJob([]request{single}, plan, m.RedactErr(err))
+}
+
+// askForPlan asks an account's provider for a revocation, which the fee payer pays for if it can.
+func (g *group) askForPlan(ctx context.Context, single request) (provider.Plan, error) {
+	m := single.member
+	if payer := g.revocation.feePayerFor(m); payer != nil {
+		return m.Provider.(provider.SponsoredRevoker).PlanSponsoredRevoke(ctx, single.revoke, payer.Provider)
+	}
+	return m.Provider.PlanRevoke(ctx, single.revoke)
+}
+
+// feePayerFor returns the account that pays a member's fees, or nil if its owner does.
+func (r *revocation) feePayerFor(m *member) *account.Account {
+	if r.feePayer == nil || m.CanBePaidBy(r.feePayer) != nil {
+		return nil
+	}
+	return r.feePayer
 }
 
 // holdsSigningKey reports whether we have a key that could sign in the owner's

@@ -178,6 +178,9 @@ func (v *reviewer) describeJob(section *report.SectionDraft, m *member, j *job) 
 		section.Add("Shared", "this transaction also covers "+strings.Join(others, ", "))
 	}
 	m.DescribePlan(section, j.Plan)
+	if payer := v.revocation.feePayerFor(m); payer != nil && j.Op.Cancels == "" {
+		payer.DescribeAsFeePayer(section)
+	}
 	m.IncludePlan(v.plan.Review, j.Plan)
 	if j.Plan.Fee != "" && !j.Plan.Free {
 		v.fees = append(v.fees, m.Name+": "+m.Redact(j.Plan.Fee))

@@ -11,7 +11,8 @@
 //  4. After the user confirms, the order is recorded on each key (intent.go). Each group
 //     then runs its jobs and reads its accounts again, in rounds, until no target is
 //     left (run.go).
-//  5. The last listing gives each key its verdict (verdict.go).
+//  5. The last listing gives each key its verdict (verdict.go). The report also says what
+//     the keys may have left behind (leftovers.go).
 package revoke
 
 import (
@@ -87,6 +88,12 @@ type revocation struct {
 	// patient holds the review until every account has been searched in full.
 	patient bool
 	alarms  []string
+	// feePayerName names the account that pays the fees, wherever it can. plan sets
+	// feePayer from it. Both are empty if each owner pays its own.
+	feePayerName string
+	feePayer     *account.Account
+	// reportsLeftovers asks each service what the keys may have left behind.
+	reportsLeftovers bool
 
 	// members holds the configured accounts of all groups.
 	members []*member
@@ -109,6 +116,11 @@ func (r *revocation) plan(ctx context.Context) (*Plan, error) {
 	if r.registry.DryRun {
 		r.patient = true
 	}
+	feePayer, err := r.registry.FeePayer(r.feePayerName, r.configuredAccounts())
+	if err != nil {
+		return nil, err
+	}
+	r.feePayer = feePayer
 	groups, err := r.newGroups()
 	if err != nil {
 		return nil, err
@@ -181,6 +193,7 @@ func (r *revocation) run(ctx context.Context, progress func(report.Progress), gr
 		}
 		g.recordLateTargets()
 		parts[i] = g.verdicts(progress)
+		g.addLeftovers(ctx, &parts[i])
 	})
 
 	var result report.Report

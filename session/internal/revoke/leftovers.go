@@ -1,0 +1,47 @@
+package revoke
+
+import (
+	"context"
+	"time"
+
+	"mayfly/internal/advice"
+	"mayfly/session/internal/report"
+	"mayfly/session/provider"
+)
+
+// leftoversTimeout bounds how long the report waits to learn what was left behind.
+const leftoversTimeout = 5 * time.Second
+
+// addLeftovers adds what the keys may have changed on the group's accounts, and what
+// revoking does not undo. It runs after the verdicts, so it delays no revocation.
+func (g *group) addLeftovers(ctx context.Context, result *report.Report) {
+	if !g.revocation.reportsLeftovers {
+		return
+	}
+	for _, m := range g.activeMembers() {
+		reader, canTell := m.Provider.(provider.LeftoverReader)
+		isConcerned := g.revocation.scope == allKeys || len(g.targetsOn(m)) > 0
+		if canTell && isConcerned && m.lastRead.Err == nil {
+			addLeftoversOf(ctx, m, reader, result)
+		}
+	}
+}
+
+func addLeftoversOf(ctx context.Context, m *member, reader provider.LeftoverReader, result *report.Report) {
+	ctx, cancel := context.WithTimeout(ctx, leftoversTimeout)
+	defer cancel()
+
+	leftovers, err := reader.Leftovers(ctx)
+	for _, leftover := range leftovers {
+		line := m.Name + ": " + m.Redact(leftover.Description)
+		if leftover.Resettable {
+			line = result.Advice.Sprintf("%s If you did not set that, %s.", line, advice.Run(advice.ResetRewards, m.Name))
+		}
+		result.LeftBehind = append(result.LeftBehind, line)
+	}
+	if err != nil {
+		note := result.Advice.Sprintf("%s: what its keys may have left behind could not be checked (%s). To check again, %s.",
+			m.Name, m.RedactErr(err), advice.Run(advice.Doctor))
+		result.Notes = append(result.Notes, note)
+	}
+}
