@@ -110,6 +110,13 @@ func (a *accountScreens) accountItems(account *session.Standing, wasFrozen bool)
 	if !a.options.ReadOnly {
 		items = append(items, a.revokeAllItem(account), a.freezeItem(account, wasFrozen), a.unsettledItem(account))
 	}
+	if account.Can(session.ActResetRewards, nil) == nil {
+		items = append(items, menu.Item{
+			Title:  "Reset its reward address",
+			Help:   "This sends the owner's staking rewards to the owner again, if a key has redirected them.",
+			Action: func() tea.Cmd { return a.changes.openResetRewards(account) },
+		})
+	}
 	return append(items, remove)
 }
 

@@ -60,7 +60,10 @@ type commands map[advice.Command]string
 // directly says that the key alone performs a command.
 const directly = ""
 
-const menuKey = "m"
+const (
+	menuKey = "m"
+	helpKey = "?"
+)
 
 // actions holds every key binding, and performs them.
 type actions struct {
@@ -116,6 +119,13 @@ func grantAndRevokeActions(c *changes) []action {
 			commands: commands{advice.RevokeLeaked: "give the leaked key or file"},
 			needs:    session.ActRevoke,
 			do:       withoutRow(c.openLeak),
+		},
+		{
+			key: "F", description: "revoke; another account pays",
+			commands: commands{advice.UseFeePayer: "choose another account to pay"},
+			needs:    session.ActRevoke,
+			check:    func(*board.Row) error { return c.checkAnyFeePayer() },
+			do:       c.openFeePayers,
 		},
 	}
 }
@@ -221,6 +231,7 @@ func screenActions(c *changes, accounts *accountScreens, s *setup, r *reports) [
 				advice.AttachOwnerKey: "choose the account",
 				advice.RemoveAccount:  "remove the account",
 				advice.Unfreeze:       "unfreeze the account",
+				advice.ResetRewards:   "reset the account's reward address",
 			},
 			do: withoutRow(accounts.openList),
 		},
@@ -282,7 +293,7 @@ func (a *actions) viewActions() []action {
 		{key: "M", description: "turn the mouse off or on", do: withoutRow(a.toggleMouse)},
 		{key: "ctrl+z", description: "suspend to the shell", do: withoutRow(a.suspend)},
 		{key: "q", description: "quit", do: withoutRow(a.quit)},
-		{key: "?", description: "this help", do: withoutRow(a.openHelp)},
+		{key: helpKey, description: "this help", do: withoutRow(a.openHelp)},
 	}
 }
 

@@ -45,6 +45,8 @@ var (
 
 func (a *actions) openHelp() tea.Cmd {
 	reference := keyReference{onKey: a.offeredIn(onKey), anywhere: a.offeredIn(anywhere), onTable: a.offeredIn(onTable)}
+	// The key that opened this page needs no line on it, and the page has none to spare.
+	reference.anywhere = slices.DeleteFunc(reference.anywhere, func(act action) bool { return act.key == helpKey })
 	a.env.openPage("Keys", reference.draw).alwaysRedraw = true
 	return nil
 }

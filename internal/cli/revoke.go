@@ -28,6 +28,8 @@ type revokeOptions struct {
 	permissions []string
 	accounts    []string
 	freeze      bool
+
+	feePayer string
 }
 
 func newRevokeCommand(deps *dependencies) *cobra.Command {
@@ -52,7 +54,8 @@ done. If the wallet's own key has leaked, revoking cannot help: move your
 assets to a new wallet.`,
 		Example: `  mayfly revoke Chess
   mayfly revoke --key-file leaked.env
-  mayfly revoke --all --freeze`,
+  mayfly revoke --all --freeze
+  mayfly revoke --all --fee-payer savings`,
 		Args: func(_ *cobra.Command, args []string) error {
 			opts.keyNames = args
 			return opts.validate()
@@ -68,8 +71,15 @@ assets to a new wallet.`,
 	flags.StringArrayVar(&opts.leakedFiles, "key-file", nil, "revoke the keys found in this `file`, folder or archive, on all your accounts; - reads stdin, or prompts without echo; repeat for several")
 	flags.StringArrayVar(&opts.permissions, "permission", nil, "revoke only this `permission` of the named keys; repeat for several")
 	addAccountFlag(cmd, deps.managers, &opts.accounts)
+	addFeePayerFlag(cmd, deps.managers, &opts.feePayer)
 	opts.addChangeFlags(cmd)
 	return cmd
+}
+
+// addFeePayerFlag adds --fee-payer, which names one of the user's accounts.
+func addFeePayerFlag(cmd *cobra.Command, managers *managerFactory, feePayer *string) {
+	cmd.Flags().StringVar(feePayer, "fee-payer", "", "have this other `account` of yours pay the fee, for an owner that has no gas (Injective)")
+	_ = cmd.RegisterFlagCompletionFunc("fee-payer", completeFromSnapshot(managers, accountChoices)) // The flag has just been added.
 }
 
 func (o *revokeOptions) validate() error {
@@ -103,14 +113,14 @@ func planRevoke(ctx context.Context, opts *revokeOptions, manager *session.Manag
 	patient := opts.dryRun
 
 	if opts.all {
-		return manager.PlanRevokeAll(ctx, session.Everything{Accounts: opts.accounts, Freeze: opts.freeze, Patient: patient})
+		return manager.PlanRevokeAll(ctx, session.Everything{Accounts: opts.accounts, Freeze: opts.freeze, Patient: patient, FeePayer: opts.feePayer})
 	}
 	if len(opts.leakedFiles) > 0 {
 		search, err := newLeakSearch(ctx, opts.keyInput, opts.leakedFiles)
 		if err != nil {
 			return nil, err
 		}
-		return manager.PlanRevokeLeaked(ctx, session.Leak{Search: search, Patient: patient})
+		return manager.PlanRevokeLeaked(ctx, session.Leak{Search: search, Patient: patient, FeePayer: opts.feePayer})
 	}
 
 	// An empty --permission, as from an unset shell variable, must not revoke the whole key.
@@ -118,7 +128,7 @@ func planRevoke(ctx context.Context, opts *revokeOptions, manager *session.Manag
 	if len(permissions) == 0 && len(opts.permissions) > 0 {
 		return nil, session.Invalid("permission", "the value is empty; name a permission, or leave the flag out to revoke the whole key")
 	}
-	return manager.PlanRevoke(ctx, opts.keyNames, permissions)
+	return manager.PlanRevokeNamed(ctx, session.NamedKeys{Names: opts.keyNames, Permissions: permissions, FeePayer: opts.feePayer})
 }
 
 // newLeakSearch prepares a search for keys in the values of --key-file.

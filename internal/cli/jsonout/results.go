@@ -40,28 +40,30 @@ func NewReview(review session.Review) session.Review {
 
 // Report is the output of revoke, and of the other changes that do not print a Session.
 type Report struct {
-	Summary   string            `json:"summary"`
-	Complete  bool              `json:"complete"`
-	Alarms    []string          `json:"alarms"`
-	Dead      []session.Verdict `json:"dead"`
-	Alive     []session.Verdict `json:"alive"`
-	Unchecked []session.Verdict `json:"unchecked"`
-	Session   *Session          `json:"session"`
-	Receipts  []session.Receipt `json:"receipts"`
-	Notes     []string          `json:"notes"`
+	Summary    string            `json:"summary"`
+	Complete   bool              `json:"complete"`
+	Alarms     []string          `json:"alarms"`
+	Dead       []session.Verdict `json:"dead"`
+	Alive      []session.Verdict `json:"alive"`
+	Unchecked  []session.Verdict `json:"unchecked"`
+	Session    *Session          `json:"session"`
+	Receipts   []session.Receipt `json:"receipts"`
+	Notes      []string          `json:"notes"`
+	LeftBehind []string          `json:"left_behind"`
 }
 
 // NewReport encodes the result of a change. current supplies the account of its key.
 func NewReport(report *session.Report, current *view.View) Report {
 	encoded := Report{
-		Summary:   report.Summary,
-		Complete:  report.Finished(),
-		Alarms:    array(report.Alarms),
-		Dead:      array(report.Dead),
-		Alive:     array(report.Alive),
-		Unchecked: array(report.Unchecked),
-		Receipts:  array(report.Receipts),
-		Notes:     array(report.Notes),
+		Summary:    report.Summary,
+		Complete:   report.Finished(),
+		Alarms:     array(report.Alarms),
+		Dead:       array(report.Dead),
+		Alive:      array(report.Alive),
+		Unchecked:  array(report.Unchecked),
+		Receipts:   array(report.Receipts),
+		Notes:      array(report.Notes),
+		LeftBehind: array(report.LeftBehind),
 	}
 	for _, key := range report.Funded {
 		encoded.Notes = append(encoded.Notes, show.DescribeFunds(&key))
