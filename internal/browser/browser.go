@@ -12,6 +12,7 @@
 //   - request.go: one request and its outcome.
 //   - serve.go: the HTTP server, its static files and its access checks.
 //   - api.go: the endpoints that the page calls.
+//   - wallets.go: the kinds of wallet that the page has found.
 //   - link.go: opening the link in a browser.
 //   - page/: the page itself. Start at page.js.
 package browser
@@ -72,6 +73,8 @@ type Server struct {
 	openPolls int
 	// lastSeen is when the tab was opened, or last finished a poll.
 	lastSeen time.Time
+	// seenKinds are the kinds of wallet that the page has found in the browser.
+	seenKinds []provider.WalletKind
 
 	// current is the request that has the page, or nil.
 	current *request

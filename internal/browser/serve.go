@@ -143,6 +143,8 @@ type pageCall struct {
 	// Again says that the wallet rejected the request without showing it to the user, and
 	// that the page will ask it again.
 	Again bool
+	// Kinds are the kinds of wallet that the page has found so far.
+	Kinds []provider.WalletKind
 }
 
 // reply is the body of any response to the page.
@@ -192,6 +194,7 @@ func (s *Server) callEndpoint(w http.ResponseWriter, r *http.Request, token *str
 	// net/http notices that a tab has closed only after the body has been read to its end.
 	s.unlocked(func() { _, _ = io.CopyN(io.Discard, r.Body, maxBodySize) })
 
+	s.noteWalletKinds(call.Kinds)
 	response, accepted := handle(r.Context(), call)
 	if !accepted {
 		return http.StatusConflict, nil

@@ -39,7 +39,8 @@ let walletPromptOpen = false;
 // Talking to Mayfly
 
 async function post(path, body = {}) {
-  const response = await fetch(path, { method: "POST", headers: { "Mayfly-Token": token }, body: JSON.stringify(body) });
+  const kinds = [...walletsById.values()].map((wallet) => wallet.kind);
+  const response = await fetch(path, { method: "POST", headers: { "Mayfly-Token": token }, body: JSON.stringify({ ...body, kinds }) });
   if (!response.ok) throw Object.assign(new Error(path), { status: response.status });
   return response.json();
 }
