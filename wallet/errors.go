@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/lazy"
 	"mayfly/session/provider"
 )
@@ -15,6 +16,36 @@ var ErrDeclined = provider.NotSent("the request was declined in the wallet; noth
 // ErrAnswered marks any other error that the wallet itself returned. The request may have
 // been carried out, but its dialog is closed.
 var ErrAnswered = errors.New("the wallet could not complete")
+
+// ErrContractWallet means that the wallet signed as a contract does (ERC-1271 or ERC-6492).
+// The services accept only a signature that is made with the address's own key.
+var ErrContractWallet = errors.New("the wallet signed as a contract wallet (a Safe or another smart account), " +
+	"and this service accepts only a signature by the address's own private key")
+
+// IsRequestFailure reports whether one request to a wallet was declined, skipped, left
+// unanswered or failed there. The next request may well succeed.
+func IsRequestFailure(err error) bool {
+	return errors.Is(err, ErrDeclined) || errors.Is(err, ErrAnswered) ||
+		errors.Is(err, provider.ErrNotAsked) || errors.Is(err, provider.ErrNoAnswer)
+}
+
+// contractWalletError says what works in place of a contract wallet's signature.
+func contractWalletError() error {
+	return provider.NotSent("%w, so nothing was sent. If the address has a private key, turn off the wallet's smart account "+
+		"feature and try again, or %s. If it has none, it cannot have granted keys here: look under the address that signs for it",
+		ErrContractWallet, advice.Run(advice.AttachOwnerKey))
+}
+
+// otherSignerError explains an ordinary signature that is not the owner's.
+func (r *Remote) otherSignerError() error {
+	if r.browser == nil {
+		return fmt.Errorf("the wallet's signature is not from %s; select that account in the wallet. "+
+			"If it is a contract wallet, such as a Safe, this service cannot accept its signatures", r.address)
+	}
+	// The page asks only a wallet that offers the owner, so the right account is selected.
+	return fmt.Errorf("the wallet offers %s, but its signature is not from that address. With a hardware wallet, check the device "+
+		"and its passphrase. If it is a contract wallet, such as a Safe, this service cannot accept its signatures", r.address)
+}
 
 // AnswerError is an ErrAnswered with the wallet's own message.
 type AnswerError struct {

@@ -88,9 +88,13 @@ func (r *Remote) sign(ctx context.Context, digest []byte, method string, params 
 	if err != nil {
 		return nil, err
 	}
+	// A Safe that approves a message on chain answers with no bytes at all.
+	if len(signature) > crypto.SignatureLength || len(signature) == 0 {
+		return nil, contractWalletError()
+	}
 	signer, err := Recover(digest, signature)
 	if err != nil || signer != r.address {
-		return nil, fmt.Errorf("the wallet's signature is not from %s; select that account in the wallet", r.address)
+		return nil, r.otherSignerError()
 	}
 	// Some hardware wallets give a v of 0 or 1.
 	if signature[crypto.RecoveryIDOffset] < recoveryIDBase {

@@ -5,7 +5,8 @@
 // sets them, and the keyring or a signer reads them at the moment that it would prompt.
 //
 // prompt.go has those rules. purpose.go describes a wallet's prompt to the user, and
-// tally.go numbers the prompts of one change.
+// tally.go numbers the prompts of one change. queue.go gives a prompt its turn, and
+// failure.go limits what a failed prompt costs.
 package prompt
 
 import (

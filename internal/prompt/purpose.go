@@ -44,3 +44,17 @@ func About(ctx context.Context, key, note string) context.Context {
 	purpose.Note = note
 	return For(ctx, purpose)
 }
+
+// Titled replaces the purpose's title.
+func Titled(ctx context.Context, title string) context.Context {
+	purpose := PurposeOf(ctx)
+	purpose.Title = title
+	return For(ctx, purpose)
+}
+
+// WithFacts replaces the purpose's facts, where those of the whole review would not fit one prompt.
+func WithFacts(ctx context.Context, facts ...string) context.Context {
+	purpose := PurposeOf(ctx)
+	purpose.Facts = facts
+	return For(ctx, purpose)
+}

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"reflect"
 	"sync"
 
 	"mayfly/internal/advice"
@@ -16,7 +17,7 @@ import (
 )
 
 // env is what an account lends its provider. It implements provider.Env,
-// provider.Heights and provider.Browser, which document the methods.
+// provider.Heights, provider.Browser and prompt.Turns, which document the methods.
 type env struct {
 	account  *Account
 	suspects *suspects
@@ -229,5 +230,45 @@ func (e *env) Ask(ctx context.Context, request provider.WalletRequest) (json.Raw
 
 	relock := prompt.InWallet(ctx)
 	defer relock()
+	leave, err := e.account.Registry.walletQueue().Enter(ctx)
+	if err != nil {
+		return nil, notAskedInQueue(err)
+	}
+	defer leave()
 	return browser.Ask(ctx, request)
+}
+
+func (e *env) TakeTurn(ctx context.Context) (turn context.Context, end func(), err error) {
+	relock := prompt.InWallet(ctx)
+	turn, release, err := e.account.Registry.walletQueue().Reserve(ctx)
+	if err != nil {
+		relock()
+		return nil, nil, notAskedInQueue(err)
+	}
+	return turn, func() {
+		release()
+		relock()
+	}, nil
+}
+
+// notAskedInQueue explains a request whose context ended while it waited for its turn.
+func notAskedInQueue(cause error) error {
+	if errors.Is(cause, context.Canceled) {
+		cause = errors.New("the run was interrupted")
+	}
+	return fmt.Errorf("%w: %w", provider.ErrNotAsked, cause)
+}
+
+// walletQueues holds a *prompt.Queue for each provider.Browser. A queue belongs to the
+// browser and not to a registry, because a scan makes a registry for each site.
+var walletQueues sync.Map
+
+// walletQueue returns the queue of the registry's browser.
+func (r *Registry) walletQueue() *prompt.Queue {
+	var key any = r.Browser
+	if !reflect.ValueOf(key).Comparable() {
+		key = r // Such a browser cannot be a map's key.
+	}
+	queue, _ := walletQueues.LoadOrStore(key, &prompt.Queue{})
+	return queue.(*prompt.Queue)
 }

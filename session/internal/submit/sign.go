@@ -15,7 +15,8 @@ import (
 // signAndSend signs one step, writes it to the journal, and follows it to its end.
 func (s *Submission) signAndSend(ctx context.Context, sign provider.Step, isLast bool) error {
 	// The later steps of a revocation often have nothing to sign.
-	mayBeEmpty := s.Op.HasMoreSteps && s.Op.RemovesAccess()
+	isLaterStep := s.Op.HasMoreSteps || s.everyPromptFailed()
+	mayBeEmpty := isLaterStep && s.Op.RemovesAccess()
 	if !mayBeEmpty {
 		s.SetStage("signing")
 	}

@@ -132,9 +132,16 @@ func (s *Submission) sendSteps(ctx context.Context) error {
 	}
 	for i, sign := range s.Plan.Steps {
 		isLast := i == len(s.Plan.Steps)-1
-		if err := s.signAndSend(ctx, sign, isLast); err != nil {
+		err := s.signAndSend(ctx, sign, isLast)
+		keyFailure, failsOneKey := errors.AsType[*prompt.KeyError](err)
+		if failsOneKey && s.Op.Action == provider.ActRevoke && ctx.Err() == nil {
+			s.recordKeyFailure(keyFailure)
+		} else if err != nil {
 			return err
 		}
+	}
+	if s.everyPromptFailed() {
+		s.Plan.Notes = nil // They describe the aftermath of a revocation.
 	}
 	return nil
 }
@@ -149,6 +156,11 @@ func (s *Submission) closeIfUnfinished(err error) {
 		store.Update(func(st *state.State) {
 			s.Account.ClaimRecords(st)
 			st.CloseOperation(s.Op.Copy(), err.Error())
+		})
+	case s.everyPromptFailed():
+		store.Update(func(st *state.State) {
+			s.Account.ClaimRecords(st)
+			st.CloseOperation(s.Op.Copy(), s.Op.Failure())
 		})
 	case stoppedBetweenSteps && !s.Op.RemovesAccess():
 		reason := "nothing was left to do"
