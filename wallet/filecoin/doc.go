@@ -56,5 +56,6 @@
 //   - quote.go, review.go, sign.go: pricing, describing and signing transactions.
 //   - envelope.go: the stored form of signed transactions.
 //   - submit.go, send.go, observe.go, outcome.go: sending them, and following them.
+//   - unapproved.go: going on after a wallet fails to send one of several revocations.
 //   - preview.go, diagnose.go: the grant form's preview, and the doctor's checks.
 package filecoin

@@ -39,7 +39,7 @@ type transaction struct {
 	Tip    *hexutil.Big   `json:"tip"`
 
 	// Raw is the signed transaction. It is nil for an outside wallet, which signs only as
-	// it sends. The five flags after it concern only such a wallet.
+	// it sends. The six flags after it concern only such a wallet.
 	Raw hexutil.Bytes `json:"raw,omitempty"`
 	// NeedsWallet says that no request to the wallet is on record for this attempt.
 	NeedsWallet bool `json:"ask,omitempty"`
@@ -54,6 +54,9 @@ type transaction struct {
 	// HasUntrackedAttempt says that an earlier attempt at this grant may still be mined,
 	// under a nonce other than Nonce.
 	HasUntrackedAttempt bool `json:"stray,omitempty"`
+	// Unapproved says that the wallet gave no hash for this revocation, and that the
+	// envelope went on without it.
+	Unapproved bool `json:"unapproved,omitempty"`
 
 	// Hashes has an entry for each attempt, oldest first. Any of them may be mined.
 	Hashes []common.Hash `json:"hashes,omitempty"`

@@ -29,10 +29,12 @@ func (s *submission) outcome() (provider.Outcome, error) {
 	outcome := provider.Outcome{
 		Envelope: raw,
 		Receipts: s.receipts(),
-		Clashed:  slices.ContainsFunc(s.envelope.Txs, lostItsNonce),
+		Clashed:  s.envelope.shouldBeSignedAgain(),
 		Advice:   s.advice,
 	}
-	if s.envelope.allFailedWithoutEffect() {
+	// A refusal has one cause, but each of a wallet's prompts can fail for its own.
+	hasSeveralCauses := len(s.envelope.Txs) > 1 && s.envelope.hasUnapproved()
+	if s.envelope.allFailedWithoutEffect() && !hasSeveralCauses {
 		outcome.Status = provider.Refused
 		outcome.Detail = s.envelope.Txs[0].Result.Failure
 		return outcome, nil
@@ -62,6 +64,12 @@ func (s *submission) outcome() (provider.Outcome, error) {
 	}
 	outcome.Advice = s.advice
 	return outcome, nil
+}
+
+// shouldBeSignedAgain reports whether a transaction lost its nonce. That counts only if the
+// user has turned none down, because signing again would ask for those a second time.
+func (e *envelope) shouldBeSignedAgain() bool {
+	return slices.ContainsFunc(e.Txs, lostItsNonce) && !e.hasUnapproved()
 }
 
 func lostItsNonce(tx *transaction) bool { return tx.Result != nil && tx.Result.NonceTaken }
@@ -124,6 +132,9 @@ func (s *submission) heldInWallet(tx *transaction) (reason string, isHeld bool) 
 	switch {
 	case mayUseAnyNonce:
 		return "the wallet may still send it, under any nonce", true
+	case awaitsApproval && tx.WalletFailed:
+		resend := advice.Run(advice.Resend, s.client.account.Name)
+		return s.advice.Sprintf("the wallet's dialog ended in an error, and the node does not have the transaction; to be asked again, %s", resend), true
 	case awaitsApproval:
 		resend := advice.Run(advice.Resend, s.client.account.Name)
 		return s.advice.Sprintf("%s; approve it there, or %s", walletUnconfirmed, resend), true

@@ -47,7 +47,7 @@ func (s *submission) classifySendError(err error) error {
 
 // sendMissing sends the transactions that the node lacks, in order and without waiting
 // for a block. It stops at the first that does not go out, since a gateway allows no gap
-// between nonces.
+// between nonces. The exception is a revocation that a wallet fails to send; see passOver.
 func (s *submission) sendMissing(ctx context.Context) error {
 	if err := s.sendAsBatch(ctx); err != nil {
 		return err
@@ -64,11 +64,15 @@ func (s *submission) sendMissing(ctx context.Context) error {
 			return advice.Errorf("%s; to ask the wallet, %s", walletUnconfirmed, advice.Run(advice.Resend, s.client.account.Name))
 		}
 
+		isFirstRequest := tx.isFirstRequest()
 		var err error
 		if tx.NeedsWallet {
 			err = s.sendThroughWallet(ctx, tx)
 		} else if !tx.viaWallet() && !s.nodeHas[tx] {
 			err = s.sendRaw(ctx, tx)
+		}
+		if err != nil && isFirstRequest && s.passOver(ctx, tx, err) {
+			continue
 		}
 		if err != nil {
 			return s.handleSendError(tx, err)

@@ -42,6 +42,8 @@ var (
 	errDrop = errors.New("dropped")
 	// errSilence gives no usable answer, so the dialog may still be open.
 	errSilence = errors.New("silence")
+	// errAfterSending approves, and then reports an error in place of the hash.
+	errAfterSending = errors.New("internal error")
 )
 
 func (w *outsideWallet) Accounts() []common.Address { return []common.Address{w.key.Address()} }
@@ -75,7 +77,7 @@ func (w *outsideWallet) SendTransaction(ctx context.Context, a struct {
 		return &common.Hash{byte(w.asked)}, nil
 	case errors.Is(answer, errSilence):
 		return nil, nil
-	case answer != nil:
+	case answer != nil && !errors.Is(answer, errAfterSending):
 		return nil, answer
 	}
 	tx := must(w.key.SignTx(types.NewTx(&types.DynamicFeeTx{
@@ -84,6 +86,9 @@ func (w *outsideWallet) SendTransaction(ctx context.Context, a struct {
 	}), a.ChainID.ToInt()))
 	var hash common.Hash
 	err := w.node.CallContext(ctx, &hash, "eth_sendRawTransaction", hexutil.Bytes(must(tx.MarshalBinary())))
+	if errors.Is(answer, errAfterSending) {
+		return nil, answer
+	}
 	return &hash, err
 }
 
@@ -130,11 +135,37 @@ func TestWalletDeclines(t *testing.T) {
 	_, e := r.signGrant(nil)
 	r.wantText(r.submit(e, session.Refused).Detail, "declined in the wallet")
 	out := r.submit(r.sign(r.planRevoke(keys)), session.Done)
-	r.wantText(out.Receipts[2].Failure, "declined")
-	r.wantLive(keys[1:]...)
-	if asked() != 3 {
+	r.wantText(out.Receipts[1].Failure, "declined")
+	r.wantLive(keys[1])
+	if asked() != 4 {
 		t.Errorf("the wallet was asked %d times", asked())
 	}
+}
+
+func TestAFailedRevocationCostsOnlyItsKeyAndLeavesNoGap(t *testing.T) {
+	r := start(t, evm.Options{BlockInterval: never})
+	var keys []string
+	for range 6 {
+		keys = append(keys, r.grant(nil))
+	}
+	asked := r.useWallet(evm.ChainID, errDecline, nil, errSilence, errLocked, errAfterSending, nil)
+	out := r.run(r.sign(r.planRevoke(keys)))
+	r.wantLive(keys[0], keys[2], keys[3])
+	r.wantText(out.Receipts[0].Failure, "declined")
+	r.wantText(out.Receipts[2].Failure, "if the wallet still shows the request")
+	r.wantText(out.Receipts[3].Failure, "the device is locked", "revoke again")
+	if asked() != 6 || out.Clashed {
+		t.Errorf("the wallet was asked %d times, and Clashed is %t", asked(), out.Clashed)
+	}
+}
+
+func TestEveryRevocationCanFailForItsOwnCause(t *testing.T) {
+	r := start(t, evm.Options{})
+	keys := r.spread(2, 0)
+	r.useWallet(evm.ChainID, errDecline, errors.New("insufficient funds"))
+	out := r.submit(r.sign(r.planRevoke(keys)), session.Done)
+	r.wantText(out.Receipts[0].Failure, "declined")
+	r.wantText(out.Receipts[1].Failure, "does not cover the fee")
 }
 
 func TestWalletGivesNoAnswer(t *testing.T) {
