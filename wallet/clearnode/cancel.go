@@ -10,6 +10,7 @@ import (
 
 	"mayfly/session/provider"
 	"mayfly/wallet"
+	"mayfly/wallet/internal/yellow"
 )
 
 const (
@@ -112,7 +113,7 @@ func (p *accountProvider) signCancellation(ctx context.Context, c cancellation) 
 		return nil, nil
 	}
 
-	e, err := p.signPolicy(ctx, p.decoyPolicy(c), c.node.address, owner)
+	e, err := p.signPolicy(ctx, func(yellow.Clock) policy { return p.decoyPolicy(c) }, c.node.address, owner)
 	if err != nil {
 		return nil, err
 	}

@@ -37,6 +37,9 @@ type eviction struct {
 	Application string `json:"application"`
 	// Keys are the reviewed keys, in the node's spelling.
 	Keys []string `json:"keys"`
+	// OneOfSeveral says that the plan replaces other keys too, so that a refusal of this
+	// grant must fail only its own key.
+	OneOfSeveral bool `json:"one_of_several,omitempty"`
 }
 
 // checkHolder fails if the grant would evict a key that the review did not name.
@@ -52,6 +55,18 @@ func (v eviction) checkHolder(records []record) error {
 // anyActive reports whether any of the reviewed keys is among the active records.
 func (v eviction) anyActive(records []record) bool {
 	return slices.ContainsFunc(records, func(r record) bool { return slices.Contains(v.Keys, r.Key) })
+}
+
+// confine turns the refusal of one of several replacements into a failure of its key.
+func (v eviction) confine(outcome provider.Outcome) provider.Outcome {
+	if !v.OneOfSeveral || outcome.Status != provider.Refused {
+		return outcome
+	}
+	confined := done()
+	for _, key := range v.Keys {
+		confined.Receipts = append(confined.Receipts, provider.Receipt{Key: common.HexToAddress(key).Hex(), Failure: outcome.Detail})
+	}
+	return confined
 }
 
 // planEvictions plans to end the targets with only an outside wallet's signature.
@@ -76,17 +91,26 @@ func (p *accountProvider) planEvictions(targets []provider.Target, records []rec
 // planReplacements evicts each record with a placeholder, at one wallet prompt each.
 func (p *accountProvider) planReplacements(toEnd []record, info nodeInfo) provider.Plan {
 	plan := provider.Plan{Prompts: len(toEnd)}
+	owner := &yellow.PlanOwner{Account: p.account, Env: p.env}
 	for _, r := range toEnd {
-		reviewed := eviction{Application: r.Application, Keys: []string{r.Key}}
-		plan.Effects = append(plan.Effects, fmt.Sprintf(
-			"Your wallet cannot sign a revocation, so it replaces the key: it grants %q to an address with no private key, which ends %s.",
-			r.Application, text.Short(r.Key)))
+		reviewed := eviction{Application: r.Application, Keys: []string{r.Key}, OneOfSeveral: len(toEnd) > 1}
+		plan.Effects = append(plan.Effects, describeReplacement(reviewed))
 		plan.Payload += formatPayload(methodAuthRequest, placeholderPolicy(p.account.Owner, r.Application, info.clock)) + "\n"
 		plan.Steps = append(plan.Steps, func(ctx context.Context) (provider.Envelope, error) {
-			return p.signReplacement(ctx, reviewed, info.address)
+			signer, err := owner.Open(ctx)
+			if err != nil {
+				return nil, err
+			}
+			signed, err := p.signReplacement(ctx, signer, reviewed, info.address)
+			return signed, yellow.FailKey(r.address(), err)
 		})
 	}
 	return plan
+}
+
+func describeReplacement(reviewed eviction) string {
+	return fmt.Sprintf("Your signature revokes %s. A wallet cannot sign a Clearnode revocation, so it replaces the key: "+
+		"it grants %q to an address with no private key, which nobody can use.", text.Short(reviewed.Keys[0]), reviewed.Application)
 }
 
 // planTemporaryRootKey revokes all the records with a new root key, at one wallet prompt.
@@ -102,10 +126,12 @@ func (p *accountProvider) planTemporaryRootKey(toEnd []record, info nodeInfo) pr
 		}
 	}
 	return provider.Plan{
-		Effects:  []string{"Your wallet cannot sign a revocation, so it grants a root key that revokes these keys and then itself. " + sideEffect},
-		Warnings: []string{"Temporary root key: it could spend everything, but its secret is never stored, and it expires in five minutes at most."},
-		Payload:  payload,
-		Prompts:  1,
+		Effects: []string{"One signature revokes these keys. A wallet cannot sign a Clearnode revocation, " +
+			"so it grants Mayfly a temporary root key, which revokes them and then itself. " + sideEffect},
+		Warnings: []string{"Temporary root key: while it lives it could spend everything, whatever allowances the wallet shows. " +
+			"Its secret is never stored or sent, and it expires in five minutes at most."},
+		Payload: payload,
+		Prompts: 1,
 		Steps: []provider.Step{func(ctx context.Context) (provider.Envelope, error) {
 			return p.signWithTemporaryRootKey(ctx, reviewed, info.address)
 		}},
@@ -123,15 +149,11 @@ func rootKeyPolicy(owner, key string, clock yellow.Clock) policy {
 	}
 }
 
-// signEviction has the owner sign the grant of an eviction. The policy is made only when
-// the node's time is known. The envelope is nil if all the reviewed keys have ended already.
+// signEviction has the owner sign the grant of an eviction. The envelope is nil if all the
+// reviewed keys have ended already.
 func (p *accountProvider) signEviction(
-	ctx context.Context, reviewed eviction, reviewedNode common.Address, makePolicy func(yellow.Clock) policy,
+	ctx context.Context, owner wallet.Signer, reviewed eviction, reviewedNode common.Address, makePolicy policyMaker,
 ) (*envelope, yellow.Clock, error) {
-	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
-	if err != nil {
-		return nil, yellow.Clock{}, err
-	}
 	records, info, err := p.readRecords(ctx)
 	if err != nil {
 		return nil, yellow.Clock{}, err
@@ -142,7 +164,7 @@ func (p *accountProvider) signEviction(
 	if err := reviewed.checkHolder(records); err != nil {
 		return nil, yellow.Clock{}, err
 	}
-	e, err := p.signPolicy(ctx, makePolicy(info.clock), reviewedNode, owner)
+	e, err := p.signPolicy(ctx, makePolicy, reviewedNode, owner)
 	if err != nil {
 		return nil, yellow.Clock{}, err
 	}
@@ -150,12 +172,15 @@ func (p *accountProvider) signEviction(
 	return &e, info.clock, nil
 }
 
-// signReplacement is the step that evicts one key with a placeholder.
-func (p *accountProvider) signReplacement(ctx context.Context, reviewed eviction, reviewedNode common.Address) (provider.Envelope, error) {
+// signReplacement signs the eviction of one key by a placeholder.
+func (p *accountProvider) signReplacement(
+	ctx context.Context, owner wallet.Signer, reviewed eviction, reviewedNode common.Address,
+) (provider.Envelope, error) {
+	ctx = prompt.Titled(ctx, "Revoke a key")
+	ctx = prompt.WithFacts(ctx, text.Clean(describeReplacement(reviewed)))
 	ctx = prompt.About(ctx, reviewed.Keys[0], fmt.Sprintf(
-		"It shows a Policy for %q with no allowances. Its session key is an address with no private key, which replaces this key.",
-		reviewed.Application))
-	e, _, err := p.signEviction(ctx, reviewed, reviewedNode, func(clock yellow.Clock) policy {
+		"It shows a Policy for %q with no allowances. Its session key is the address with no private key.", reviewed.Application))
+	e, _, err := p.signEviction(ctx, owner, reviewed, reviewedNode, func(clock yellow.Clock) policy {
 		return placeholderPolicy(p.account.Owner, reviewed.Application, clock)
 	})
 	if err != nil || e == nil {
@@ -179,9 +204,13 @@ func (p *accountProvider) signWithTemporaryRootKey(
 	}
 	rootAddress := rootKey.Address().Hex()
 
-	ctx = prompt.About(ctx, "", `It shows a Policy for "clearnode" with no allowances. That is a root key, `+
-		rootAddress+", which could spend everything. Mayfly uses it only to revoke.")
-	e, clock, err := p.signEviction(ctx, reviewed, reviewedNode, func(clock yellow.Clock) policy {
+	// The review's warning is among the prompt's facts, so the note does not repeat it.
+	ctx = prompt.About(ctx, "", `It shows a Policy for "clearnode" with the scope "revoke". Its session key is the temporary root key, `+rootAddress+".")
+	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
+	if err != nil {
+		return nil, err
+	}
+	e, clock, err := p.signEviction(ctx, owner, reviewed, reviewedNode, func(clock yellow.Clock) policy {
 		return rootKeyPolicy(p.account.Owner, rootAddress, clock)
 	})
 	if err != nil || e == nil {

@@ -140,7 +140,7 @@ func (p *accountProvider) signGrant(
 	if err := reviewed.checkHolder(records); err != nil {
 		return nil, err
 	}
-	signed, err := p.signPolicy(ctx, terms, reviewedNode, owner)
+	signed, err := p.signPolicy(ctx, func(yellow.Clock) policy { return terms }, reviewedNode, owner)
 	if err != nil {
 		return nil, err
 	}
@@ -160,7 +160,15 @@ func (p *accountProvider) signGrant(
 
 // signPolicy gets a challenge from the reviewed node, has the owner sign it, and returns
 // an envelope with that one grant. Nothing is registered until the envelope is submitted.
-func (p *accountProvider) signPolicy(ctx context.Context, terms policy, reviewedNode common.Address, owner wallet.Signer) (envelope, error) {
+// The policy and its challenge soon expire, so both are made only when the wallet is free.
+func (p *accountProvider) signPolicy(
+	ctx context.Context, makePolicy policyMaker, reviewedNode common.Address, owner wallet.Signer,
+) (envelope, error) {
+	var turn context.Context
+	endTurn := func() {}
+	defer func() { endTurn() }()
+
+	var terms policy
 	var challenge string
 	var deadline time.Time
 	err := p.link.Use(ctx, func(n *node) error {
@@ -168,6 +176,17 @@ func (p *accountProvider) signPolicy(ctx context.Context, terms policy, reviewed
 		if n.address != reviewedNode {
 			return yellow.ErrOtherNode
 		}
+		// A login holds the link while it waits for its turn. Taking the two in the
+		// opposite order here could deadlock.
+		if turn == nil {
+			taken, end, err := wallet.TakeTurn(ctx, owner)
+			if err != nil {
+				return err
+			}
+			turn = taken
+			endTurn = end
+		}
+		terms = makePolicy(n.clock)
 		var err error
 		challenge, err = n.requestChallenge(ctx, terms)
 		deadline = n.clock.Now().Add(challengeLifetime + inFlightTime)
@@ -181,7 +200,7 @@ func (p *accountProvider) signPolicy(ctx context.Context, terms policy, reviewed
 		deadline = expiry
 	}
 
-	signed, err := terms.sign(ctx, owner, challenge)
+	signed, err := terms.sign(turn, owner, challenge)
 	if err != nil {
 		return envelope{}, err
 	}

@@ -74,10 +74,18 @@ func (p *accountProvider) logIn(ctx context.Context, n *node) error {
 		return advice.Errorf("your wallet must sign a login once a day; to sign it now, %s", advice.Run(advice.List))
 	}
 
+	return prompt.Once(ctx, "log in to "+p.account.Name, func() error { return p.askOwnerToLogIn(ctx, n) })
+}
+
+// askOwnerToLogIn logs a connection in with the owner's signature.
+func (p *accountProvider) askOwnerToLogIn(ctx context.Context, n *node) error {
 	ctx = prompt.For(ctx, prompt.Purpose{
 		Title: "Log in to list your keys",
-		Facts: []string{"A Clearnode lists keys only after a login, which lasts a day. Logging in grants no key and ends none."},
-		Note:  `It shows a Policy for "` + loginApplication + `" with no allowances.`,
+		Facts: []string{
+			"This signature lets Mayfly see your keys: a Clearnode shows them only after a login, which lasts a day.",
+			"It costs nothing, moves no funds, gives nobody the power to spend, and revokes nothing.",
+		},
+		Note: `It shows a Policy for "` + loginApplication + `" with no allowances.`,
 	})
 	owner, err := wallet.OwnerSigner(ctx, p.account, p.env)
 	if errors.Is(err, provider.ErrWatchOnly) || errors.Is(err, provider.ErrNotAsked) {
@@ -91,6 +99,10 @@ func (p *accountProvider) logIn(ctx context.Context, n *node) error {
 		// The refusal is not wrapped, or callers would take it for a refusal of the
 		// request that needed the login.
 		return errors.New("cannot log in: " + err.Error())
+	}
+	if wallet.IsRequestFailure(err) {
+		return advice.Errorf("its keys cannot be seen without a login: %w; to be asked again, repeat the command or %s",
+			err, advice.Run(advice.List))
 	}
 	return err
 }
@@ -134,7 +146,8 @@ func (p *accountProvider) logInWithSignature(ctx context.Context, n *node, owner
 		// If the key has been evicted since, an expiry of 0 makes the login fail
 		// instead of registering the key again.
 		terms := policy{Wallet: p.account.Owner, Key: hint.Key, Application: loginApplication, ExpiresAt: 0}
-		if err := p.logInWithPolicy(ctx, n, owner, terms); !yellow.IsRefusal(err) {
+		_, err := p.logInWithPolicy(ctx, n, owner, func(yellow.Clock) policy { return terms })
+		if !yellow.IsRefusal(err) {
 			return err
 		}
 	}
@@ -144,11 +157,10 @@ func (p *accountProvider) logInWithSignature(ctx context.Context, n *node, owner
 // logInWithPlaceholder logs in by registering a placeholder, and revokes that if the
 // owner's key is here to sign the revocation.
 func (p *accountProvider) logInWithPlaceholder(ctx context.Context, n *node, owner wallet.Signer) error {
-	terms := placeholderPolicy(p.account.Owner, loginApplication, n.clock)
-	err := p.logInWithPolicy(ctx, n, owner, terms)
+	makePolicy := func(clock yellow.Clock) policy { return placeholderPolicy(p.account.Owner, loginApplication, clock) }
+	placeholder, err := p.logInWithPolicy(ctx, n, owner, makePolicy)
 	if yellow.RefusedWith(err, refusalLostRace) {
-		terms = placeholderPolicy(p.account.Owner, loginApplication, n.clock)
-		err = p.logInWithPolicy(ctx, n, owner, terms)
+		placeholder, err = p.logInWithPolicy(ctx, n, owner, makePolicy)
 	}
 	if err != nil {
 		return err
@@ -156,24 +168,36 @@ func (p *accountProvider) logInWithPlaceholder(ctx context.Context, n *node, own
 
 	// Errors are ignored, because a placeholder that stays cannot act, and soon expires.
 	if ownerKey, isLocal := owner.(*wallet.Local); isLocal {
-		if signed, err := signRevocation(terms.Key, ownerKey, n.clock); err == nil {
+		if signed, err := signRevocation(placeholder, ownerKey, n.clock); err == nil {
 			_ = n.send(ctx, signed.Request, &struct{}{})
 		}
 	}
 	return nil
 }
 
-// logInWithPolicy gets a challenge for a policy, has the owner sign it, and sends it.
-func (p *accountProvider) logInWithPolicy(ctx context.Context, n *node, owner wallet.Signer, terms policy) error {
+// logInWithPolicy has the owner sign a policy, and sends it. It returns the policy's key.
+func (p *accountProvider) logInWithPolicy(ctx context.Context, n *node, owner wallet.Signer, makePolicy policyMaker) (key string, err error) {
+	signed, err := n.signLogin(ctx, owner, makePolicy)
+	if err != nil {
+		return "", err
+	}
+	return signed.Key, p.sendChallenge(ctx, n, signed)
+}
+
+// signLogin gets a challenge and has the owner sign it. The policy and its challenge soon
+// expire, so both are made only when the wallet is free.
+func (n *node) signLogin(ctx context.Context, owner wallet.Signer, makePolicy policyMaker) (signedChallenge, error) {
+	turn, endTurn, err := wallet.TakeTurn(ctx, owner)
+	if err != nil {
+		return signedChallenge{}, err
+	}
+	defer endTurn()
+	terms := makePolicy(n.clock)
 	challenge, err := n.requestChallenge(ctx, terms)
 	if err != nil {
-		return err
+		return signedChallenge{}, err
 	}
-	signed, err := terms.sign(ctx, owner, challenge)
-	if err != nil {
-		return err
-	}
-	return p.sendChallenge(ctx, n, signed)
+	return terms.sign(turn, owner, challenge)
 }
 
 // sendChallenge sends a signed challenge, which registers its key and logs the

@@ -26,6 +26,9 @@ type policy struct {
 	ExpiresAt   int64         `json:"expires_at"`
 }
 
+// policyMaker returns a policy whose lifetime starts now, by the node's clock.
+type policyMaker func(yellow.Clock) policy
+
 // assetAmount is an amount in whole units. It is a string because its text is signed.
 type assetAmount struct {
 	Asset  string `json:"asset"`

@@ -40,7 +40,7 @@ func (p *accountProvider) Submit(ctx context.Context, raw provider.Envelope) (pr
 		return p.submitTransfer(ctx, e)
 	case e.Eviction != nil:
 		outcome, err := p.submitEviction(ctx, e)
-		return outcome, e.mentionRootKey(err)
+		return e.Eviction.confine(outcome), e.mentionRootKey(err)
 	case len(e.Grants) == 0:
 		return p.submitRevocations(ctx, e)
 	case provider.Unasked(ctx):

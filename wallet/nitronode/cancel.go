@@ -76,10 +76,35 @@ func (p *accountProvider) signCancellation(ctx context.Context, pending envelope
 	if err := signAll(ctx, cancellation.States, owner, key); err != nil {
 		return nil, err
 	}
-	if err := signAll(ctx, cancellation.Decoys, owner, key); err != nil {
+	if err := p.signDecoys(ctx, cancellation.Decoys, pending, owner, key); err != nil {
 		return nil, err
 	}
 	return json.Marshal(cancellation)
+}
+
+// signDecoys signs the decoys of a pending grant in place. A decoy soon expires, so each
+// is made again when the wallet is free.
+func (p *accountProvider) signDecoys(ctx context.Context, decoys []state, pending envelope, owner wallet.Signer, key *wallet.Local) error {
+	if len(decoys) == 0 {
+		return nil
+	}
+	info, err := p.connectedNode(ctx)
+	if err != nil {
+		return err
+	}
+	turn, endTurn, err := wallet.TakeTurn(ctx, owner)
+	if err != nil {
+		return err
+	}
+	defer endTurn()
+	for i := range decoys {
+		grant := slices.IndexFunc(pending.States, func(s state) bool { return s.slot() == decoys[i].slot() })
+		decoys[i] = decoyFor(pending.States[grant], info.clock)
+		if err := decoys[i].sign(turn, owner, key); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // unsignedCancellation returns the states that would block those of a pending envelope.

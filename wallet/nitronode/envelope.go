@@ -21,6 +21,9 @@ type envelope struct {
 	// WillRetry says that a version conflict is not a failure, because a later step of the
 	// plan signs the revocation again.
 	WillRetry bool `json:"again,omitempty"`
+	// OneOfSeveral says that other steps of the plan revoke other keys. A rejection must
+	// not stop those, so it fails only its own key.
+	OneOfSeveral bool `json:"one_of_several,omitempty"`
 }
 
 func parseEnvelope(raw provider.Envelope) (envelope, error) {
@@ -47,7 +50,7 @@ func (p *accountProvider) withNodeOf(ctx context.Context, e envelope, work func(
 // finalOutcome returns the outcome of an envelope that is over, given a receipt for each
 // state that failed. It is Refused only if all did: a key with one of its two kinds is live.
 func (e envelope) finalOutcome(failures []provider.Receipt) provider.Outcome {
-	if len(failures) == len(e.States) {
+	if len(failures) == len(e.States) && !e.OneOfSeveral {
 		return provider.Outcome{Status: provider.Refused, Detail: failures[0].Failure, Receipts: failures}
 	}
 	return provider.Outcome{Status: provider.Done, Receipts: failures}

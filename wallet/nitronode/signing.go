@@ -102,7 +102,7 @@ func signAll(ctx context.Context, states []state, owner wallet.Signer, key *wall
 func (s state) walletNote() string {
 	meaning := fmt.Sprintf("version %d of this %s", s.Version, s.Kind)
 	if s.isRevocation() {
-		meaning += ", which allows nothing"
+		meaning += ", which allows nothing and so revokes it"
 	}
 	message := s.message()
 	return fmt.Sprintf("It shows a message of %d unreadable bytes, %s…. They stand for %s.", len(message), hexutil.Encode(message[:4]), meaning)

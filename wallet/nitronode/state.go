@@ -123,11 +123,18 @@ const legacyRevocationLifetime = 10 * time.Minute
 // node demands a future expiry, but a state with no scope allows nothing until then.
 func (info *nodeInfo) revocationOf(s state) state {
 	revocation := s.revocation()
-	if info.release.legacy {
-		revocation.legacyFormat = true
-		*revocation.ExpiresAt = info.clock.Expiry(legacyRevocationLifetime).Unix()
-	}
+	revocation.legacyFormat = info.release.legacy
+	info.restartLifetime(&revocation)
 	return revocation
+}
+
+// restartLifetime sets the expiry of an unsigned revocation for a legacy node, counting
+// from now. Any other revocation has no lifetime.
+func (info *nodeInfo) restartLifetime(revocation *state) {
+	if info.release.legacy {
+		expiresAt := info.clock.Expiry(legacyRevocationLifetime).Unix()
+		revocation.ExpiresAt = &expiresAt
+	}
 }
 
 // submitParams is the payload of a request to store a state.

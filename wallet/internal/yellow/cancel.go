@@ -21,7 +21,11 @@ func CancelPendingGrantsFirst(
 			return provider.Plan{}, err
 		}
 		plan.Effects = append(cancellation.Effects, plan.Effects...)
-		plan.Steps = append(cancellation.Steps, plan.Steps...)
+		var steps []provider.Step
+		for _, step := range cancellation.Steps {
+			steps = append(steps, failingOnlyKey(target.Key, step))
+		}
+		plan.Steps = append(steps, plan.Steps...)
 		plan.Prompts += cancellation.Prompts
 	}
 	return plan, nil

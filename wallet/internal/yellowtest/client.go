@@ -2,7 +2,8 @@
 // that a test can stop between signing and submitting.
 //
 // Start at Client, in client.go. peers.go has an outside wallet and a relay that edits
-// frames. The other files hold checks that both protocols must pass.
+// frames, and browser.go a browser wallet behind a Manager. The other files hold checks
+// that both protocols must pass.
 package yellowtest
 
 import (
