@@ -37,7 +37,9 @@ func (m *Manager) AskAddress(ctx context.Context, kind WalletKind) (address stri
 	if m.accounts.Browser == nil {
 		return "", errors.New("this command cannot open a browser; give the address")
 	}
-	ctx = prompt.For(ctx, prompt.Purpose{Title: "Whose keys?"})
+	ctx = prompt.For(ctx, prompt.Purpose{Title: "Whose keys?", Facts: []string{
+		"Connecting gives Mayfly your address. If a later step needs a signature, this page first says what it is for.",
+	}})
 	answer, err := m.accounts.Browser.Ask(ctx, WalletRequest{Kind: kind})
 	if err != nil {
 		return "", err

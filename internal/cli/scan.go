@@ -18,6 +18,7 @@ import (
 	"mayfly/internal/cli/view"
 	"mayfly/internal/input"
 	"mayfly/internal/onboard"
+	"mayfly/internal/prompt"
 	"mayfly/internal/show"
 	"mayfly/internal/text"
 	"mayfly/session"
@@ -47,7 +48,8 @@ A scan needs no account and no keyring. It saves nothing without --save or
 
 Some services show keys only to their owner. Scan names those that it could not
 look at; they may still have keys. With --browser, your browser wallet logs in
-to them where it can, and supplies the address if you give none.
+to them where it can, and supplies the address if you give none. If the browser
+has both an Ethereum and a Sui wallet, scan offers to look at both.
 
 Exit status 3 means that a service did not answer in full, so keys may be
 missing from the list.`,
@@ -103,10 +105,19 @@ func runScan(ctx context.Context, opts *scanOptions) error {
 	if err != nil {
 		return err
 	}
-	if opts.revoke && !opts.dryRun {
-		return revokeOnSites(ctx, opts, manager, sites)
+	if opts.browser.requested {
+		defer warnBeyondScan(opts, manager, sites)
+		announceLogins(opts.streams, sites)
 	}
+	if opts.revoke && !opts.dryRun {
+		// Revoking lists each account again, which must not repeat a login that was declined.
+		return revokeOnSites(prompt.WithoutRepeats(ctx), opts, manager, sites)
+	}
+	return listOnSites(ctx, opts, manager, sites)
+}
 
+// listOnSites is a scan that revokes nothing.
+func listOnSites(ctx context.Context, opts *scanOptions, manager *session.Manager, sites []session.Site) error {
 	found, err := scanSites(ctx, opts.streams, manager, sites)
 	if err != nil {
 		return err
@@ -145,12 +156,11 @@ func openManagerForScan(opts *scanOptions) (*session.Manager, error) {
 func chooseSites(ctx context.Context, opts *scanOptions, manager *session.Manager) ([]session.Site, error) {
 	addresses := opts.addresses
 	if len(addresses) == 0 {
-		const anyWallet = ""
-		address, err := manager.AskAddress(ctx, anyWallet)
+		var err error
+		addresses, err = askAddresses(ctx, opts, manager)
 		if err != nil {
 			return nil, err
 		}
-		addresses = []string{address}
 	}
 	possible, err := manager.Sites(addresses...)
 	if err != nil {
@@ -169,8 +179,8 @@ func chooseSites(ctx context.Context, opts *scanOptions, manager *session.Manage
 	if omitted := omittedServices(possible, chosen); len(omitted) > 0 {
 		opts.streams.Err.Linef("Skipped, because they have no such network: %s.", strings.Join(omitted, ", "))
 	}
-	if len(addresses) == 1 && opts.browser.requested {
-		opts.streams.Err.Linef("Looking for the keys of %s. Any other address of yours needs a scan of its own.", possible[0].Owner)
+	if opts.browser.requested {
+		opts.streams.Err.Linef("Looking for the keys of %s.", strings.Join(addresses, " and "))
 	}
 	return chosen, nil
 }
