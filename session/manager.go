@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"mayfly/internal/prompt"
 	"mayfly/keyring"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/config"
@@ -73,6 +74,7 @@ func Open(o Options) (*Manager, error) {
 			Protocols:    o.Protocols,
 			OpenKeystore: o.OpenKeystore,
 			Browser:      o.Browser,
+			WalletQueue:  &prompt.Queue{},
 			UseBrowser:   o.UseBrowser,
 			ReadOnly:     o.ReadOnly,
 			DryRun:       o.DryRun,

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"reflect"
 	"sync"
 
 	"mayfly/internal/advice"
@@ -230,7 +229,7 @@ func (e *env) Ask(ctx context.Context, request provider.WalletRequest) (json.Raw
 
 	relock := prompt.InWallet(ctx)
 	defer relock()
-	leave, err := e.account.Registry.walletQueue().Enter(ctx)
+	leave, err := e.account.Registry.WalletQueue.Enter(ctx)
 	if err != nil {
 		return nil, notAskedInQueue(err)
 	}
@@ -240,7 +239,7 @@ func (e *env) Ask(ctx context.Context, request provider.WalletRequest) (json.Raw
 
 func (e *env) TakeTurn(ctx context.Context) (turn context.Context, end func(), err error) {
 	relock := prompt.InWallet(ctx)
-	turn, release, err := e.account.Registry.walletQueue().Reserve(ctx)
+	turn, release, err := e.account.Registry.WalletQueue.Reserve(ctx)
 	if err != nil {
 		relock()
 		return nil, nil, notAskedInQueue(err)
@@ -257,18 +256,4 @@ func notAskedInQueue(cause error) error {
 		cause = errors.New("the run was interrupted")
 	}
 	return fmt.Errorf("%w: %w", provider.ErrNotAsked, cause)
-}
-
-// walletQueues holds a *prompt.Queue for each provider.Browser. A queue belongs to the
-// browser and not to a registry, because a scan makes a registry for each site.
-var walletQueues sync.Map
-
-// walletQueue returns the queue of the registry's browser.
-func (r *Registry) walletQueue() *prompt.Queue {
-	var key any = r.Browser
-	if !reflect.ValueOf(key).Comparable() {
-		key = r // Such a browser cannot be a map's key.
-	}
-	queue, _ := walletQueues.LoadOrStore(key, &prompt.Queue{})
-	return queue.(*prompt.Queue)
 }

@@ -21,6 +21,7 @@ import (
 
 	"mayfly/internal/advice"
 	"mayfly/internal/input"
+	"mayfly/internal/prompt"
 	"mayfly/keyring"
 	"mayfly/session/internal/config"
 	"mayfly/session/internal/disk"
@@ -35,6 +36,8 @@ type Options struct {
 	Protocols    []provider.Protocol
 	OpenKeystore func(ctx context.Context, path string, id provider.Identity) (keyring.Secret, error)
 	Browser      provider.Browser
+	// WalletQueue gives a short-lived request its turn at the Browser. A scratch registry shares it.
+	WalletQueue  *prompt.Queue
 	UseBrowser   bool
 	ReadOnly     bool
 	DryRun       bool

@@ -1,6 +1,7 @@
 package revoke
 
 import (
+	"cmp"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -207,8 +208,14 @@ func (g *group) hasWork() bool {
 // recordFailure gives up on the keys and the freeze of a job that has failed.
 func (g *group) recordFailure(j *job) {
 	failure := g.advice.Message(j.err)
+	g.advice.Add(j.Op.Advice...)
 	for _, key := range j.keys {
-		g.track(key).failure = failure
+		// A key whose own prompt had failed before the job did keeps that reason.
+		ownFailure := ""
+		if j.Op.Status != provider.Refused && !j.Resumed {
+			ownFailure = j.Op.FailureFor(key.Key)
+		}
+		g.track(key).failure = cmp.Or(ownFailure, failure)
 	}
 	for _, m := range j.members {
 		m.freezeFailure = failure
