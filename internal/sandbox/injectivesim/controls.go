@@ -54,17 +54,19 @@ type Record struct {
 	Listed string
 	// Expires is zero for never.
 	Expires time.Time
+	// Unsendable makes the node fail every reply that would include it.
+	Unsendable bool
 }
 
 // Plant adds records granted by the owner, in a block of their own and with no transaction.
 func (s *Service) Plant(records ...Record) {
 	s.edit(func(st *state) {
 		for _, r := range records {
-			g := grant{typeURL: r.Type, customJSON: json.RawMessage(r.Listed)}
+			g := grant{typeURL: r.Type, customJSON: json.RawMessage(r.Listed), unsendable: r.Unsendable}
 			if !r.Expires.IsZero() {
 				g.expires = new(r.Expires.UTC())
 			}
-			st.grants[grantID{granter: s.fixture.Account.Owner, grantee: r.Key, typeURL: r.Type}] = g
+			st.addGrant(grantID{granter: s.fixture.Account.Owner, grantee: r.Key, typeURL: r.Type}, g)
 			st.ensureAccount(r.Key)
 		}
 	})

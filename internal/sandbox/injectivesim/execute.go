@@ -135,14 +135,14 @@ func (st *state) applyGrant(m message, at time.Time) *txError {
 	case m.typeURL == msgGrantAllowance && exists:
 		return fail("sdk", 18, "fee allowance already exists: invalid request")
 	}
-	st.grants[id] = m.grant
+	st.addGrant(id, m.grant)
 	st.ensureAccount(id.grantee)
 	return nil
 }
 
 func (st *state) applyRevoke(m message) *txError {
 	if _, exists := st.grants[m.grantID()]; exists {
-		delete(st.grants, m.grantID())
+		st.removeGrant(m.grantID())
 		return nil
 	}
 	if m.typeURL == msgRevoke {

@@ -2,7 +2,6 @@ package injectivesim
 
 import (
 	"cmp"
-	"encoding/base64"
 	"fmt"
 	"io"
 	"net/http"
@@ -55,6 +54,7 @@ func (s *Service) routes() http.Handler {
 		"GET /cosmos/bank/v1beta1/balances/{address}":              balances,
 		"GET /cosmos/bank/v1beta1/balances/{address}/by_denom":     balance,
 		"GET /cosmos/authz/v1beta1/grants/granter/{address}":       s.listHandler(grantList),
+		"GET /cosmos/authz/v1beta1/grants":                         grantsOfKey,
 		"GET /cosmos/feegrant/v1beta1/issued/{address}":            s.listHandler(allowanceList),
 		"GET /cosmos/feegrant/v1beta1/allowance/{address}/{other}": allowance,
 		"GET /cosmos/tx/v1beta1/txs/{hash}":                        s.byHash,
@@ -129,70 +129,4 @@ func balances(r *http.Request, b block) response {
 func balance(r *http.Request, b block) response {
 	denom := r.FormValue("denom")
 	return okResponse(`{"balance":%s}`, jsonOf(coin{Denom: denom, Amount: b.accounts[r.PathValue("address")].coins.amountOf(denom)}))
-}
-
-// listEntry returns the record's JSON, as it appears in a list.
-func (g grant) listEntry(id grantID) string {
-	if id.isFeeAllowance() {
-		return fmt.Sprintf(`{"granter":%q,"grantee":%q,"allowance":%s}`, id.granter, id.grantee, g.toJSON())
-	}
-	return fmt.Sprintf(`{"granter":%q,"grantee":%q,"authorization":%s,"expiration":%s}`, id.granter, id.grantee, g.toJSON(), jsonOf(g.expires))
-}
-
-func allowance(r *http.Request, b block) response {
-	id := feeAllowanceID(r.PathValue("address"), r.PathValue("other"))
-	g, exists := b.grants[id]
-	if !exists {
-		return errorResponse(http.StatusInternalServerError, grpcInternal, "fee-grant not found: not found")
-	}
-	return okResponse(`{"allowance":%s}`, g.listEntry(id))
-}
-
-// recordList is one of a granter's two lists. Its value is the list's name in a response.
-type recordList string
-
-const (
-	grantList     recordList = "grants"
-	allowanceList recordList = "allowances"
-)
-
-const defaultPageSize = 100
-
-// listHandler returns the handler that serves one page of a list.
-func (s *Service) listHandler(list recordList) handler {
-	return func(r *http.Request, b block) response {
-		startKey, err := base64.StdEncoding.DecodeString(r.FormValue("pagination.key"))
-		if err != nil {
-			return errorResponse(http.StatusBadRequest, grpcInvalidArgument, "%v", err)
-		}
-		ids := b.listFrom(list, r.PathValue("address"), string(startKey))
-
-		requestedSize, _ := strconv.ParseUint(r.FormValue("pagination.limit"), 10, 31)
-		size := cmp.Or(s.options.PageSize, int(requestedSize), defaultPageSize)
-		var nextKey []byte
-		if len(ids) > size {
-			nextKey = []byte(ids[size].pageKey())
-			ids = ids[:size]
-		}
-		entries := make([]string, len(ids))
-		for i, id := range ids {
-			entries[i] = b.grants[id].listEntry(id)
-		}
-		return okResponse(`{%q:[%s],"pagination":{"next_key":%s}}`, list, strings.Join(entries, ","), jsonOf(nextKey))
-	}
-}
-
-// listFrom returns a granter's records in order, starting at a page key.
-func (st *state) listFrom(list recordList, granter, startKey string) []grantID {
-	wantAllowances := list == allowanceList
-	var ids []grantID
-	for id := range st.grants {
-		if id.granter == granter && id.isFeeAllowance() == wantAllowances && id.pageKey() >= startKey {
-			ids = append(ids, id)
-		}
-	}
-	slices.SortFunc(ids, func(a, b grantID) int {
-		return cmp.Or(cmp.Compare(a.grantee, b.grantee), cmp.Compare(a.typeURL, b.typeURL))
-	})
-	return ids
 }

@@ -5,9 +5,10 @@
 // There is no background goroutine. Each request first produces the blocks that have
 // become due, and each block keeps its own state, so that queries can name a height.
 //
-// Start at Start in service.go. rest.go serves the queries and mempool.go the
+// Start at Start in service.go. rest.go and lists.go serve the queries and mempool.go the
 // transactions, which decode.go parses, signature.go verifies and execute.go applies to
-// the types in state.go. Tests steer and inspect the chain through controls.go and keyterms.go.
+// the types in state.go and feeexpiry.go.
+// Tests steer and inspect the chain through controls.go and keyterms.go.
 package injectivesim
 
 import (

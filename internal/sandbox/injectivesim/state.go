@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/btcsuite/btcd/btcutil/bech32"
 	"github.com/shopspring/decimal"
 )
 
@@ -78,8 +79,19 @@ func feeAllowanceID(granter, grantee string) grantID {
 
 func (id grantID) isFeeAllowance() bool { return id.typeURL == "" }
 
-// pageKey is the record's position in a granter's list.
-func (id grantID) pageKey() string { return id.grantee + id.typeURL }
+// pageKey is the record's store key, which is its position in a granter's list.
+func (id grantID) pageKey() string {
+	if id.isFeeAllowance() {
+		return lengthPrefixed(id.grantee) + lengthPrefixed(id.granter)
+	}
+	return lengthPrefixed(id.grantee) + id.typeURL
+}
+
+// lengthPrefixed returns an address as store keys hold it.
+func lengthPrefixed(address string) string {
+	_, raw, _ := bech32.DecodeToBase256(address)
+	return string(append([]byte{byte(len(raw))}, raw...))
+}
 
 // grant holds the terms of an authz grant or a fee allowance.
 type grant struct {
@@ -89,12 +101,16 @@ type grant struct {
 	expires    *time.Time
 	// customJSON, if set, is listed in place of the terms above.
 	customJSON json.RawMessage
+	// unsendable fails every reply that would include the record.
+	unsendable bool
 }
 
 // state is all accounts and grants. It must not be changed once it belongs to a block.
 type state struct {
 	accounts map[string]account
 	grants   map[grantID]grant
+	// feeExpiries is the queue of fee allowances to delete. It is replaced, never changed in place.
+	feeExpiries []feeExpiry
 }
 
 func newState() *state {
@@ -102,7 +118,10 @@ func newState() *state {
 }
 
 func (st *state) clone() *state {
-	return &state{accounts: maps.Clone(st.accounts), grants: maps.Clone(st.grants)}
+	copied := *st
+	copied.accounts = maps.Clone(st.accounts)
+	copied.grants = maps.Clone(st.grants)
+	return &copied
 }
 
 // withoutExpired returns the state without the grants that have expired. It makes a copy
@@ -116,7 +135,7 @@ func (st *state) withoutExpired(at time.Time) *state {
 			break
 		}
 	}
-	return st
+	return st.withoutDueFeeAllowances(at)
 }
 
 // ensureAccount creates an address's account if it has none, as receiving a grant does.
@@ -152,7 +171,7 @@ func (st *state) spendFrom(id grantID, amount coins) (enough bool) {
 	}
 	g.limit, enough = g.limit.minus(amount)
 	if len(g.limit) == 0 {
-		delete(st.grants, id)
+		st.removeGrant(id)
 	} else {
 		st.grants[id] = g
 	}
