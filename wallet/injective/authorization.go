@@ -12,6 +12,10 @@ import (
 	"mayfly/internal/lazy"
 )
 
+// maxCapDenominations is the most denominations that a cap is shown with. A record with
+// more is a kindCustom.
+const maxCapDenominations = 50
+
 // authorizationJSON has the fields that Mayfly reads, from all types of authorization.
 type authorizationJSON struct {
 	typeTag
@@ -58,13 +62,14 @@ func parseAuthorization(raw json.RawMessage) record {
 			return genericRecord(auth.Msg)
 		}
 	case typeSendAuthorization:
-		if hasSpendLimit {
+		if hasSpendLimit && len(auth.SpendLimit) <= maxCapDenominations {
 			return cappedSendRecord(auth.SpendLimit, auth.AllowList)
 		}
 		custom.Type = typeSend
+		custom.uncapped = !hasSpendLimit
 	case "/cosmos.staking.v1beta1.StakeAuthorization":
 		custom.Type = stakeMessageTypes[strings.TrimPrefix(auth.StakeType, "AUTHORIZATION_TYPE_")]
-		custom.uncapped = auth.MaxTokens == nil
+		custom.uncapped = !wellFormed || auth.MaxTokens == nil
 	case "/cosmwasm.wasm.v1.ContractExecutionAuthorization":
 		custom.Type = typeExecuteContract
 		custom.uncapped = false
@@ -72,15 +77,18 @@ func parseAuthorization(raw json.RawMessage) record {
 		custom.Type = typeExecuteCompat
 		custom.uncapped = false
 	case "/cosmwasm.wasm.v1.ContractMigrationAuthorization":
+		// New code can take all that the contract holds, so no limit on the call caps that.
 		custom.Type = typeMigrateContract
-		custom.uncapped = false
+	case "/cosmwasm.wasm.v1.StoreCodeAuthorization":
+		custom.Type = typeStoreCode
 	case "/ibc.applications.transfer.v1.TransferAuthorization":
 		custom.Type = typeIBCTransfer
 		// IBC uses the largest 256-bit amount to mean no cap.
-		custom.uncapped = strings.Contains(custom.customJSON, math.MaxBig256.String())
+		custom.uncapped = bytes.Contains(raw, []byte(math.MaxBig256.String()))
 	case "/injective.exchange.v1beta1.GenericExchangeAuthorization", "/injective.exchange.v2.GenericExchangeAuthorization":
+		// Its spend limit is no cap: once it is spent to exactly zero, the chain keeps the
+		// grant with an empty limit, which means none.
 		custom.Type = auth.Msg
-		custom.uncapped = !hasSpendLimit
 	default:
 		if match := exchangeAuthzPattern().FindStringSubmatch(auth.Type); match != nil {
 			custom.Type = match[1] + "Msg" + match[2]
@@ -119,7 +127,7 @@ func parseFeeAllowance(raw json.RawMessage) record {
 	if err != nil {
 		return custom
 	}
-	if outer.Type == typeBasicAllowance {
+	if outer.Type == typeBasicAllowance && len(outer.SpendLimit) <= maxCapDenominations {
 		basic := feeAllowanceRecord(outer.SpendLimit)
 		basic.expires = outer.Expiration
 		return basic
@@ -135,13 +143,15 @@ func parseFeeAllowance(raw json.RawMessage) record {
 		custom.uncapped = len(inner.SpendLimit) == 0
 	case inner.Type == typePeriodicAllowance && inner.Basic != nil:
 		custom.expires = inner.Basic.Expiration
-		custom.uncapped = false // Each period has a cap.
+		// The cap of each period starts afresh, so only a total limits the key.
+		custom.uncapped = len(inner.Basic.SpendLimit) == 0
 	}
 	return custom
 }
 
+// compactJSON returns the terms of a record for display.
 func compactJSON(raw json.RawMessage) string {
 	var compact bytes.Buffer
 	_ = json.Compact(&compact, raw) // It is either valid JSON or absent.
-	return compact.String()
+	return abbreviate(compact.String())
 }

@@ -47,6 +47,9 @@ func (c *coin) UnmarshalJSON(raw []byte) error {
 	return nil
 }
 
+// smallestINJ returns the least amount that the chain accepts.
+func smallestINJ() coin { return coin{Denom: inj, Amount: decimal.NewFromInt(1)} }
+
 // coinFromInput checks an amount that the user gave, and converts it to the smallest unit.
 func coinFromInput(denom string, amount decimal.Decimal) (coin, error) {
 	switch {

@@ -1,6 +1,7 @@
 package injective_test
 
 import (
+	"maps"
 	"testing"
 
 	"mayfly/internal/sandbox/fixture"
@@ -46,5 +47,9 @@ func TestConformance(t *testing.T) {
 
 func TestFaults(t *testing.T) {
 	t.Parallel()
-	conformance.Faults(t, subject(capped))
+	// The suite holds back the first transaction of an extension to two days. That is the
+	// owner's only if the key's fee allowance does not expire before then.
+	terms := maps.Clone(capped)
+	terms["ttl"] = "3d"
+	conformance.Faults(t, subject(terms))
 }

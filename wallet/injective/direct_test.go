@@ -80,9 +80,16 @@ func (d *direct) must(plan session.Plan, err error) session.Plan {
 	return plan
 }
 
+// sign returns the envelope of a plan's last step, after carrying out those before it.
 func (d *direct) sign(plan session.Plan) session.Envelope {
 	d.Helper()
-	e, err := plan.Steps[0](d.Context())
+	last := len(plan.Steps) - 1
+	for _, step := range plan.Steps[:last] {
+		earlier, err := step(d.Context())
+		d.check(err)
+		d.submit(earlier, session.Done)
+	}
+	e, err := plan.Steps[last](d.Context())
 	d.check(err)
 	return e
 }

@@ -21,13 +21,15 @@
 //   - The node: node.go is the REST client, and nodeerrors.go interprets its errors.
 //     head.go finds the height to read at, and prefetch.go overlaps other queries with
 //     that. queries.go reads accounts, balances and the gas price.
-//   - Listing: snapshot.go reads all records at one height, authorization.go parses
-//     them into the type in record.go, and row.go makes a session of a key's records.
+//   - Listing: snapshot.go reads all records at one height, in the pages of pages.go, and
+//     unreadable.go identifies a record that the node cannot send. authorization.go parses
+//     records into the type in record.go, and row.go makes a session of a key's records.
 //     caps.go remembers the amounts that caps started with.
-//   - Permissions: powers.go names and ranks message types, permissions.go parses what
-//     the user types, and describe.go words the powers and warnings.
+//   - Permissions: powers.go and rarepowers.go name and rank message types, permissions.go
+//     parses what the user types, and describe.go words the powers and warnings.
 //   - Commands: grant.go, extend.go, revoke.go, spend.go, sweep.go, cancel.go and
 //     diagnose.go. The commands that need only one transaction share plan.go.
+//     feeexpiry.go keeps the chain from deleting a renewed fee allowance early.
 //   - Transactions: quote.go finds the sequence and fee, sign.go signs into the type in
 //     envelope.go, recheck.go holds back an outdated extension, submit.go broadcasts,
 //     and outcome.go finds out what happened.

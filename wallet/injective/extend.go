@@ -6,17 +6,21 @@ import (
 	"time"
 
 	"mayfly/internal/advice"
+	"mayfly/internal/text"
 	"mayfly/session/provider"
 )
 
 // PlanExtend implements provider.Extender. The chain cannot change only an expiry, so
 // each record is granted again with what is left of its cap.
 func (c *client) PlanExtend(ctx context.Context, s provider.Session, ttl time.Duration) (provider.Plan, error) {
-	expires, err := c.expiryAfter(ctx, ttl)
+	now, expires, err := c.lifetimeOf(ctx, ttl)
 	if err != nil {
 		return provider.Plan{}, err
 	}
 	ext := &extension{client: c, session: s, expires: expires}
+	if err := ext.prepare(ctx, now); err != nil {
+		return provider.Plan{}, err
+	}
 	purpose := envelope{Action: provider.ActExtend, Signer: c.account.Owner, Key: s.Key, Expires: expires}
 	plan, err := c.planSingleTx(ctx, purpose, ext.compose)
 	if err != nil {
@@ -28,6 +32,7 @@ func (c *client) PlanExtend(ctx context.Context, s provider.Session, ttl time.Du
 		plan.Effects = []string{"Each cap is set to what is left of it at signing. If the key spends before this is sent, it is not sent. " +
 			"What the key spends while this waits for a block does not count against the cap."}
 	}
+	ext.fees.addTo(&plan, now, c.grantFeesStep(s.Key))
 	return plan, nil
 }
 
@@ -36,8 +41,40 @@ type extension struct {
 	client  *client
 	session provider.Session
 	expires time.Time
-	// reviewed holds the records that the review shows. The first call of compose sets it.
+	// reviewed holds the records that the review shows.
 	reviewed []record
+	fees     feeRenewal
+}
+
+// prepare reads the records for the review, and plans the renewal of the fee allowance among them.
+func (x *extension) prepare(ctx context.Context, now time.Time) error {
+	records, err := x.currentRecords(ctx)
+	if err != nil {
+		return err
+	}
+	x.reviewed = records
+	at := slices.IndexFunc(records, record.isFeeAllowance)
+	if at < 0 {
+		return nil
+	}
+	x.fees, err = x.client.planFeeRenewal(ctx, feeRenewalRequest{
+		key:         x.session.Key,
+		stored:      x.session,
+		current:     records[at],
+		now:         now,
+		expires:     x.expires,
+		stillWanted: x.checkUnchanged,
+	})
+	if x.fees.isCutShort() && len(records) == 1 {
+		return advice.Errorf("the key has only a fee allowance, which the chain deletes at %s however it is extended; after that time, %s",
+			text.Moment(x.fees.cutoff, now), x.client.grantFeesStep(x.session.Key))
+	}
+	return err
+}
+
+func (x *extension) checkUnchanged(ctx context.Context) error {
+	_, err := x.currentRecords(ctx)
+	return err
 }
 
 func (x *extension) compose(ctx context.Context) (draft, error) {
@@ -45,11 +82,11 @@ func (x *extension) compose(ctx context.Context) (draft, error) {
 	if err != nil {
 		return draft{}, err
 	}
-	if x.reviewed == nil {
-		x.reviewed = records
-	} else {
-		x.carryOverCaps(records) // This call is the one just before signing.
+	if x.fees.isCutShort() {
+		// The allowance is left as it is, so that listings show when it really ends.
+		records = slices.DeleteFunc(records, record.isFeeAllowance)
 	}
+	x.carryOverCaps(records)
 	return draft{
 		messages:     extensionMessages(x.client.ownerAnd(x.session.Key), records, x.expires),
 		shortTimeout: slices.ContainsFunc(records, record.hasSpendLimit),
@@ -102,6 +139,11 @@ func extensionMessages(p parties, records []record, expires time.Time) []message
 			messages = append(messages, r.revokeMessage(p))
 		}
 	}
-	hasFeeAllowance := slices.ContainsFunc(records, record.isFeeAllowance)
-	return append(messages, grantMessages(p, records, expires, hasFeeAllowance)...)
+	for _, r := range records {
+		if r.isFeeAllowance() {
+			messages = append(messages, r.revokeMessage(p)) // The chain cannot overwrite one.
+		}
+		messages = append(messages, r.grantMessage(p, expires))
+	}
+	return messages
 }

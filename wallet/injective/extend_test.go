@@ -85,13 +85,14 @@ func TestAnExtensionIsNotSentWhileItCannotBeChecked(t *testing.T) {
 		faulty := d.useRelay()
 		d.run(d.planGrant(onlyFees))
 		extension := d.sign(d.planExtend(day))
+		before := d.chain.Transactions()
 		faulty.SetRule(func(request *relay.Request) relay.Fault {
 			if strings.Contains(request.Path, "/feegrant/") {
 				return relay.HTML
 			}
 			return relay.None
 		})
-		if _, err := d.provider.Submit(d.Context(), extension); err == nil || isOutdated(err) || d.chain.Transactions() != 1 {
+		if _, err := d.provider.Submit(d.Context(), extension); err == nil || isOutdated(err) || d.chain.Transactions() != before {
 			d.Errorf("Submit gives %v, and the chain has %d transactions", err, d.chain.Transactions())
 		}
 	})

@@ -12,7 +12,7 @@ import (
 
 var errCustomLimits = errors.New("it has a grant whose limits Mayfly cannot repeat; renew it in the app that made it, or grant a new key and revoke this one")
 
-// PlanGrant implements provider.Provider. One transaction creates all of the key's
+// PlanGrant implements provider.Provider. One transaction of the owner's creates all of the key's
 // records, and sends it any funds.
 func (c *client) PlanGrant(ctx context.Context, g provider.Grant) (provider.Plan, error) {
 	if g.Replaces != nil && refOf(*g.Replaces).CustomLimits {
@@ -30,7 +30,18 @@ func (c *client) PlanGrant(ctx context.Context, g provider.Grant) (provider.Plan
 		}
 		grant.funds = coins{amount}
 	}
-	grant.expires, err = c.expiryAfter(ctx, g.TTL)
+	grant.now, grant.expires, err = c.lifetimeOf(ctx, g.TTL)
+	if err != nil {
+		return provider.Plan{}, err
+	}
+	grant.fees, err = grant.planFees(ctx)
+	if err != nil {
+		return provider.Plan{}, err
+	}
+	if len(records) == 1 {
+		grant.expires = grant.expiryOf(records[0])
+	}
+	kept, err := grant.keptRecords(ctx)
 	if err != nil {
 		return provider.Plan{}, err
 	}
@@ -51,7 +62,8 @@ func (c *client) PlanGrant(ctx context.Context, g provider.Grant) (provider.Plan
 		grant.rememberCaps()
 		return sign(ctx)
 	}
-	grant.addReview(&plan)
+	grant.addReview(&plan, kept)
+	grant.fees.addTo(&plan, grant.now, c.grantFeesStep(g.Key))
 	return plan, nil
 }
 
@@ -61,7 +73,10 @@ type newGrant struct {
 	client  *client
 	records []record
 	funds   coins
+	// now and expires are the start and end of the grant, by the chain's clock.
+	now     time.Time
 	expires time.Time
+	fees    feeRenewal
 }
 
 // keyIsNew reports whether Mayfly has just generated the key, as opposed to being given its address.
@@ -71,16 +86,53 @@ func (g newGrant) includesFeeAllowance() bool {
 	return slices.ContainsFunc(g.records, record.isFeeAllowance)
 }
 
+// mayReplaceFeeAllowance reports whether the key gets a fee allowance, and could have had one before.
+func (g newGrant) mayReplaceFeeAllowance() bool { return !g.keyIsNew() && g.includesFeeAllowance() }
+
+// planFees plans the renewal of any fee allowance that the key has, or has had.
+func (g newGrant) planFees(ctx context.Context) (feeRenewal, error) {
+	if !g.mayReplaceFeeAllowance() {
+		return feeRenewal{}, nil
+	}
+	current, _, err := g.client.readFeeAllowance(ctx, chainHead{}, g.Key)
+	if err != nil {
+		return feeRenewal{}, err
+	}
+	request := feeRenewalRequest{key: g.Key, current: current, now: g.now, expires: g.expires}
+	for _, s := range g.Existing {
+		if s.Key == g.Key {
+			request.stored = s
+		}
+	}
+	return g.client.planFeeRenewal(ctx, request)
+}
+
+// expiryOf returns the expiry to grant a record with. A fee allowance that the chain will
+// delete early gets that time, so that listings show when it really ends.
+func (g newGrant) expiryOf(r record) time.Time {
+	if r.isFeeAllowance() && g.fees.isCutShort() {
+		return g.fees.cutoff
+	}
+	return g.expires
+}
+
 func (g newGrant) compose(ctx context.Context) (draft, error) {
 	hasFeeAllowance := false
-	if !g.keyIsNew() && g.includesFeeAllowance() {
+	if g.mayReplaceFeeAllowance() {
 		var err error
 		_, hasFeeAllowance, err = g.client.readFeeAllowance(ctx, chainHead{}, g.Key)
 		if err != nil {
 			return draft{}, err
 		}
 	}
-	messages := grantMessages(g.client.ownerAnd(g.Key), g.records, g.expires, hasFeeAllowance)
+	ownerToKey := g.client.ownerAnd(g.Key)
+	var messages []message
+	for _, r := range g.records {
+		if r.isFeeAllowance() && hasFeeAllowance {
+			messages = append(messages, r.revokeMessage(ownerToKey)) // The chain cannot overwrite one.
+		}
+		messages = append(messages, r.grantMessage(ownerToKey, g.expiryOf(r)))
+	}
 	if len(g.funds) > 0 {
 		messages = append(messages, newMsgSend(g.client.account.Owner, g.Key, g.funds...))
 	}
@@ -90,15 +142,16 @@ func (g newGrant) compose(ctx context.Context) (draft, error) {
 func (g newGrant) rememberCaps() {
 	for _, r := range g.records {
 		if r.hasSpendLimit() {
-			g.client.rememberCap(g.Key, initialCap{handle: r.handle, Coins: r.remaining, Expires: g.expires})
+			g.client.rememberCap(g.Key, initialCap{handle: r.handle, Coins: r.remaining, Expires: g.expiryOf(r)})
 		}
 	}
 }
 
 // addReview adds the grant's powers, warnings and side effects to its plan.
-func (g newGrant) addReview(plan *provider.Plan) {
-	plan.Powers = describePowers(g.records)
-	plan.Warnings = warningsFor(g.records)
+func (g newGrant) addReview(plan *provider.Plan, kept []record) {
+	held := slices.Concat(g.records, kept)
+	plan.Powers = describePowers(held)
+	plan.Warnings = warningsFor(held)
 
 	isOtherDenom := func(a provider.Allowance) bool { return a.Asset != inj }
 	if slices.ContainsFunc(g.Allow, isOtherDenom) {
@@ -111,10 +164,29 @@ func (g newGrant) addReview(plan *provider.Plan) {
 		plan.Notes = append(plan.Notes, plan.Advice.Sprintf(
 			"The key cannot pay transaction fees yet: send it a little INJ, or grant with %s.", advice.Flag(termFees)))
 	}
-	isThisKeyLive := func(s provider.Session) bool { return s.Key == g.Key && s.State.Live() }
-	if slices.ContainsFunc(g.Existing, isThisKeyLive) {
+	if g.keyIsLive() {
 		plan.Effects = append(plan.Effects, "The key has grants already. Those for the same messages are replaced, and it keeps the others.")
 	}
+}
+
+func (g newGrant) keyIsLive() bool {
+	return slices.ContainsFunc(g.Existing, func(s provider.Session) bool { return s.Key == g.Key && s.State.Live() })
+}
+
+// keptRecords returns the records of an existing key that the grant does not replace. The
+// review shows them too, because a new cap does not limit them.
+func (g newGrant) keptRecords(ctx context.Context) ([]record, error) {
+	if !g.keyIsLive() {
+		return nil, nil
+	}
+	snap, err := g.client.readSnapshotFor(ctx, g.Key)
+	if err != nil {
+		return nil, err
+	}
+	isReplaced := func(old record) bool {
+		return slices.ContainsFunc(g.records, func(r record) bool { return r.handle == old.handle })
+	}
+	return slices.DeleteFunc(sortedByRisk(snap.records[g.Key]), isReplaced), nil
 }
 
 // requestedRecords converts a grant's terms to the records that it should create. Its
@@ -164,28 +236,16 @@ func preview(request provider.Request) provider.Preview {
 	return provider.Preview{Powers: describePowers(records), Warnings: warningsFor(records)}
 }
 
-// expiryAfter returns the end of a lifetime that starts now. It uses the chain's clock,
-// because that is what the expiry is checked against.
-func (c *client) expiryAfter(ctx context.Context, ttl time.Duration) (time.Time, error) {
+// lifetimeOf returns the start and end of a lifetime that starts now. It uses the chain's
+// clock, because that is what the expiry is checked against.
+func (c *client) lifetimeOf(ctx context.Context, ttl time.Duration) (now, expires time.Time, err error) {
 	head, err := c.readHead(ctx)
 	if err != nil {
-		return time.Time{}, err
+		return time.Time{}, time.Time{}, err
 	}
 	if err := head.checkFresh(); err != nil {
-		return time.Time{}, err
+		return time.Time{}, time.Time{}, err
 	}
-	return head.clock.Now().Add(ttl).UTC().Truncate(time.Second), nil
-}
-
-// grantMessages returns the messages that create records. The chain cannot overwrite a
-// fee allowance, so if the key already has one, it is revoked first.
-func grantMessages(p parties, records []record, expires time.Time, hasFeeAllowance bool) []message {
-	var messages []message
-	for _, r := range records {
-		if r.isFeeAllowance() && hasFeeAllowance {
-			messages = append(messages, newMsgRevokeAllowance(p))
-		}
-		messages = append(messages, r.grantMessage(p, expires))
-	}
-	return messages
+	now = head.clock.Now()
+	return now, now.Add(ttl).UTC().Truncate(time.Second), nil
 }

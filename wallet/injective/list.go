@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"mayfly/internal/advice"
+	"mayfly/internal/text"
 	"mayfly/internal/wire"
 	"mayfly/session/provider"
 )
@@ -47,12 +48,21 @@ func (c *client) List(ctx context.Context, q provider.Query) (provider.Listing, 
 	staleErr := snap.head.checkFresh()
 	for _, key := range slices.Sorted(maps.Keys(snap.records)) {
 		s := c.sessionOf(key, sortedByRisk(snap.records[key]), stored[key])
-		if staleErr != nil {
+		keepFeeExpiries(&s, feeExpiriesToRemember(snap.records[key], stored[key], snap.head.blockTime))
+		switch {
+		case staleErr != nil:
 			s.State = provider.Unknown
 			s.Reason = listing.Advice.Message(staleErr)
-		} else if !snap.knowsAllOf(key) {
+		case !snap.knowsGrantsOf(key):
+			s.State = provider.Unknown
+			s.Reason = "it can act, and a grant that the node cannot send may be this key's"
+			s.Allowances = nil
+			s.Cap = "unknown cap"
+		case !snap.knowsFeesOf(key):
 			s.State = provider.Unknown
 			s.Reason = "it can act, but its fee allowance could not be read"
+		}
+		if !snap.knowsFeesOf(key) {
 			keepFeeHandle(&s, stored[key])
 		}
 		listing.Sessions = append(listing.Sessions, s)
@@ -73,6 +83,10 @@ func (s *snapshot) gap() error {
 	if s.mixedHeights {
 		return advice.Errorf("the node moved to a newer block between two pages of the list, so a key may be missing; to use another node, %s", changeURL)
 	}
+	if s.hiddenGrants > 0 {
+		return advice.Errorf("the node cannot send %s of this owner's, so a key may be missing; to use another node, %s",
+			text.Count(s.hiddenGrants, "grant"), changeURL)
+	}
 	if s.feeListErr != nil {
 		return advice.Errorf("fee allowances could not be listed, so a key that has only a fee allowance may be missing (%w); try again, or %s",
 			s.feeListErr, changeURL)
@@ -80,18 +94,18 @@ func (s *snapshot) gap() error {
 	return nil
 }
 
-// confirmedDead returns the known keys that have ended, although the fee allowances could
-// not be listed. A key's absence from such a listing proves nothing by itself, but these
-// keys have no grants, and their own lookups found no fee allowance.
+// confirmedDead returns the known keys that have ended, although a list is incomplete. A
+// key's absence from such a list proves nothing by itself, but these keys' own lookups
+// found nothing either.
 func (s *snapshot) confirmedDead(known []provider.Session) []provider.Session {
-	if s.mixedHeights {
+	if s.mixedHeights || s.listsAreWhole() {
 		return nil
 	}
 	var dead []provider.Session
 	for _, session := range known {
 		// A key that was never listed may have a grant that is still on its way.
 		wasListedLive := session.State.Live() && !session.ReadAt.IsZero()
-		hasNoRecords := s.feesLookedUp[session.Key] && len(s.records[session.Key]) == 0
+		hasNoRecords := s.knowsAllOf(session.Key) && len(s.records[session.Key]) == 0
 		if !wasListedLive || !hasNoRecords {
 			continue
 		}

@@ -22,7 +22,39 @@ const (
 	halfLeft             = `{"@type":"/cosmos.bank.v1beta1.SendAuthorization","spend_limit":[{"denom":"inj","amount":"500000000000000000"}],"allow_list":[]}`
 	someFees             = `{"@type":"/cosmos.feegrant.v1beta1.BasicAllowance","spend_limit":[{"denom":"inj","amount":"5"}],"expiration":null}`
 	unknownAuthorization = `{"@type":"/new.v1.Authorization","spend_limit":7}`
+	someCalls            = `{"@type":"/cosmwasm.wasm.v1.ContractExecutionAuthorization","grants":[]}`
+	cappedExchange       = `{"@type":"/injective.exchange.v2.GenericExchangeAuthorization","msg":"/injective.exchange.v2.MsgExternalTransfer","spend_limit":[{"denom":"inj","amount":"5"}]}`
 )
+
+var smallCap = record{Type: sendType, Listed: halfLeft}
+
+func periodicFees(total string) string {
+	return `{"@type":"/cosmos.feegrant.v1beta1.PeriodicAllowance","basic":{"spend_limit":[` + total + `]},"period":"1s","period_spend_limit":[{"denom":"inj","amount":"5"}]}`
+}
+
+func someMessages(allowance string) string {
+	return `{"@type":"/cosmos.feegrant.v1beta1.AllowedMsgAllowance","allowance":` + allowance + `,"allowed_messages":["` + voteType + `"]}`
+}
+
+func TestAReviewDoesNotPassOffACapAsTheKeysLimit(t *testing.T) {
+	r := start(t, injectivesim.Options{})
+	key := r.address(1)
+	r.chain.Plant(record{Key: key, Type: "/cosmos.distribution.v1beta1.MsgFundCommunityPool"})
+	rows, _ := r.List(account)
+	request, err := r.f.Protocol.ParseRequest(session.Values{"allow": "inj=1", "key": key})
+	if err != nil {
+		t.Fatal(err)
+	}
+	opened, err := r.f.Protocol.Open(r.f.Account, &direct{T: t})
+	if err != nil {
+		t.Fatal(err)
+	}
+	plan, err := opened.PlanGrant(r.Ctx, session.Grant{Request: request, Existing: rows})
+	want := []string{"send-coins: up to 1 inj, which does not limit its other permissions", "donate-coins: no cap"}
+	if err != nil || !slices.Equal(plan.Powers, want) || len(plan.Warnings) != 1 {
+		t.Errorf("the review has %q and %q, %v", plan.Powers, plan.Warnings, err)
+	}
+}
 
 func TestPowersAreNotUnderstated(t *testing.T) {
 	r := start(t, injectivesim.Options{PageSize: 3})
@@ -41,9 +73,22 @@ func TestPowersAreNotUnderstated(t *testing.T) {
 		{[]record{{Type: sendType, Listed: halfLeft}}, false, "", "0.5 inj left"},
 		{[]record{{Type: "/injective.exchange.v2.MsgBatchUpdateOrders"}}, false, "Uncapped trading", "no cap"},
 		{[]record{{Type: "x", Listed: `{"@type":"/cosmwasm.wasm.v1.ContractExecutionAuthorization","grants":[]}`}}, false, "Moves funds", "see its grants"},
-		{[]record{{Type: "/new.v1.MsgNew"}}, false, "Unknown message", "no cap"},
-		{[]record{{Type: "x", Listed: unknownAuthorization}}, false, "Unknown grant", "see its grants"},
+		{[]record{{Type: "/new.v1.MsgNew"}}, true, "Unknown message", "unlimited"},
+		{[]record{{Type: "x", Listed: unknownAuthorization}}, true, "Unknown grant", "unlimited"},
 		{[]record{{Type: voteType}}, false, "", "no cap"},
+		{[]record{smallCap, {Type: voteType}}, false, "", "0.5 inj left"},
+		{[]record{smallCap, {Type: "/new.v1.MsgNew"}}, true, "Unknown message", "unlimited"},
+		{[]record{smallCap, {Type: "x", Listed: unknownAuthorization}}, true, "Unknown grant", "unlimited"},
+		{[]record{smallCap, {Type: "/cosmos.distribution.v1beta1.MsgFundCommunityPool"}}, true, "Uncapped", "unlimited"},
+		{[]record{smallCap, {Type: "/cosmos.authz.v1beta1.MsgExecCompat"}}, true, "Root key", "unlimited"},
+		{[]record{smallCap, {Type: "/injective.exchange.v2.MsgLiquidatePosition"}}, false, "Uncapped trading", "no cap"},
+		{[]record{smallCap, {Type: "/cosmos.staking.v1beta1.MsgDelegate"}}, false, "Uncapped staking", "no cap"},
+		{[]record{smallCap, {Type: "/injective.oracle.v1beta1.MsgRelayPythPrices"}}, false, "Uses your roles", "no cap"},
+		{[]record{smallCap, {Type: "x", Listed: someCalls}}, false, "Moves funds", "see its grants"},
+		{[]record{smallCap, {Type: "x", Listed: cappedExchange}}, true, "Uncapped", "unlimited"},
+		{[]record{smallCap, {Listed: periodicFees("")}}, true, "Uncapped fees", "unlimited"},
+		{[]record{smallCap, {Listed: someMessages(periodicFees(""))}}, true, "Uncapped fees", "unlimited"},
+		{[]record{smallCap, {Listed: periodicFees(`{"denom":"inj","amount":"9"}`)}}, false, "", "0.5 inj left"},
 	}
 	for i, c := range cases {
 		for _, planted := range c.records {
@@ -104,7 +149,7 @@ func TestUsageIsShownOnlyWhereItIsKnown(t *testing.T) {
 
 func TestPagesAreOfOneHeight(t *testing.T) {
 	r := start(t, injectivesim.Options{PageSize: 1})
-	keys := slices.Sorted(slices.Values([]string{r.address(1), r.address(2), r.address(3)}))
+	keys := []string{r.address(1), r.address(2), r.address(3)}
 	r.chain.Plant(record{Key: keys[1], Type: voteType}, record{Key: keys[2], Type: grantType})
 	pages := 0
 	r.relay.SetRule(func(request *relay.Request) relay.Fault {

@@ -126,7 +126,21 @@ func (n node) callRaw(ctx context.Context, q query, into replyBody) (wire.Reply,
 		return wire.Reply{}, nodeErr
 	}
 	if reply.Status != http.StatusOK || json.Unmarshal(reply.Body, into) != nil || !into.complete() {
-		return wire.Reply{}, reply.Unexpected(n.endpoint)
+		return wire.Reply{}, unexpectedReplyError{error: reply.Unexpected(n.endpoint), status: reply.Status}
 	}
 	return reply, nil
+}
+
+// isTooLarge reports whether a reply passed the node's size limit, or ours.
+func isTooLarge(err error) bool {
+	if nodeErr, ok := errors.AsType[*nodeError](err); ok {
+		return nodeErr.isReplyTooLarge()
+	}
+	return errors.Is(err, wire.ErrTooLarge)
+}
+
+// unexpectedReplyError says that a reply is neither the result of its query nor an error of the node's own.
+type unexpectedReplyError struct {
+	error
+	status int
 }

@@ -70,8 +70,12 @@ func isFinalError(reply wire.Reply) bool {
 	if strings.Contains(nodeErr.Message, textFutureHeight) {
 		return false
 	}
-	return nodeErr.Code == grpcUnknown || nodeErr.Code == grpcInternal
+	return nodeErr.Code == grpcUnknown || nodeErr.Code == grpcInternal || nodeErr.isReplyTooLarge()
 }
+
+// isReplyTooLarge reports whether the result passed the node's size limit. That comes with
+// the same code and HTTP status as a rate limit.
+func (e *nodeError) isReplyTooLarge() bool { return strings.Contains(e.Message, "larger than max") }
 
 func nodeErrorContains(err error, text string) bool {
 	nodeErr, ok := errors.AsType[*nodeError](err)

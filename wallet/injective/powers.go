@@ -1,6 +1,9 @@
 package injective
 
-import "slices"
+import (
+	"slices"
+	"sync"
+)
 
 // risk ranks the worst that a message type lets a key do if nothing limits it.
 type risk int
@@ -8,6 +11,7 @@ type risk int
 const (
 	riskUnknown  risk = iota // Mayfly does not know the message type.
 	riskLow                  // The funds stay the owner's.
+	riskRole                 // The key can use a role of the owner's, such as validator or oracle.
 	riskTrading              // The key can lose the funds on a market.
 	riskTransfer             // The key can send the funds away.
 	riskGranting             // The key can authorise itself or other keys.
@@ -31,6 +35,7 @@ const (
 	typeCancelUnbonding = "/cosmos.staking.v1beta1.MsgCancelUnbondingDelegation"
 	typeExecuteContract = "/cosmwasm.wasm.v1.MsgExecuteContract"
 	typeMigrateContract = "/cosmwasm.wasm.v1.MsgMigrateContract"
+	typeStoreCode       = "/cosmwasm.wasm.v1.MsgStoreCode"
 	typeExecuteCompat   = "/injective.wasmx.v1.MsgExecuteContractCompat"
 	typeIBCTransfer     = "/ibc.applications.transfer.v1.MsgTransfer"
 )
@@ -71,11 +76,11 @@ var (
 	})
 
 	// powers lists every power that has a name.
-	powers = slices.Concat(tradePowers, []power{
+	powers = slices.Concat(tradePowers, fundPowers, rolePowers, minorPowers, []power{
 		{name: "grant-keys", risk: riskGranting, types: []string{typeGrant}},
 		// The chain checks no grant for a message whose signer is the one executing
 		// it, so a key that may execute as the owner may do all that the owner can.
-		{name: "act-as-owner", risk: riskGranting, types: []string{typeExec}},
+		{name: "act-as-owner", risk: riskGranting, types: []string{typeExec, "/cosmos.authz.v1beta1.MsgExecCompat"}},
 		{name: "grant-fee-allowances", risk: riskGranting, types: []string{typeGrantAllowance}},
 		{name: "revoke-keys", risk: riskLow, types: []string{typeRevoke}},
 		{name: "revoke-fee-allowances", risk: riskLow, types: []string{typeRevokeAllowance}},
@@ -95,9 +100,9 @@ var (
 		{
 			name:  "create-contracts",
 			risk:  riskTransfer,
-			types: []string{"/cosmwasm.wasm.v1.MsgInstantiateContract", "/cosmwasm.wasm.v1.MsgInstantiateContract2"},
+			types: moduleTypes("/cosmwasm.wasm.v1", "InstantiateContract", "InstantiateContract2", "StoreAndInstantiateContract"),
 		},
-		{name: "migrate-contracts", risk: riskTransfer, types: []string{typeMigrateContract}},
+		{name: "migrate-contracts", risk: riskTransfer, types: []string{typeMigrateContract, "/cosmwasm.wasm.v1.MsgStoreAndMigrateContract"}},
 		{name: "redirect-staking-rewards", risk: riskTransfer, types: []string{"/cosmos.distribution.v1beta1.MsgSetWithdrawAddress"}},
 
 		{
@@ -125,13 +130,22 @@ var (
 	})
 )
 
+// powersByType indexes powers by message type.
+var powersByType = sync.OnceValue(func() map[string]power {
+	index := map[string]power{}
+	for _, p := range powers {
+		for _, typeURL := range p.types {
+			index[typeURL] = p
+		}
+	}
+	return index
+})
+
 // powerOf returns the power that covers a message type. An unknown type is a power of
 // its own, whose name is the URL.
 func powerOf(typeURL string) power {
-	for _, p := range powers {
-		if slices.Contains(p.types, typeURL) {
-			return p
-		}
+	if p, known := powersByType()[typeURL]; known {
+		return p
 	}
 	return power{name: typeURL, risk: riskUnknown, types: []string{typeURL}}
 }
@@ -150,12 +164,19 @@ var inclusions = map[string][]string{
 	// The receiver may be any subaccount of the owner's, and the default one is the wallet.
 	"send-from-subaccounts": {"move-between-subaccounts", "withdraw-to-wallet"},
 	"grant-fee-allowances":  {payFees},
+	// Each has a variant that uploads its own code.
+	"create-contracts":  {"upload-code"},
+	"migrate-contracts": {"upload-code"},
 }
 
 // includes implements provider.Protocol.Includes.
 func includes(held, wanted string) bool {
 	// A key that can grant can give itself any power, and one that acts as the owner needs none.
 	if held == powerOf(typeGrant).name || held == powerOf(typeExec).name {
+		return true
+	}
+	// A stored order may name a permission by its type URL, from before the type had a name.
+	if held != wanted && powerOf(held).name == powerOf(wanted).name {
 		return true
 	}
 	return slices.Contains(inclusions[held], wanted)

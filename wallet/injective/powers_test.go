@@ -25,9 +25,22 @@ func TestIncludes(t *testing.T) {
 		{"send-from-subaccounts", "withdraw-to-wallet", true},
 		{"withdraw-to-wallet", "send-from-subaccounts", false},
 		{"/new.v1.MsgNew", "vote", false},
+		{"donate-coins", "/cosmos.distribution.v1beta1.MsgFundCommunityPool", true},
 	} {
 		if got := Protocol().Includes(c.held, c.wanted); got != c.want {
 			t.Errorf("Includes(%s, %s) = %v", c.held, c.wanted, got)
+		}
+	}
+}
+
+func TestNoNameOrMessageTypeIsInTwoPowers(t *testing.T) {
+	seen := map[string]bool{}
+	for _, p := range powers {
+		for _, word := range append([]string{p.name}, p.types...) {
+			if seen[word] {
+				t.Errorf("%s appears twice", word)
+			}
+			seen[word] = true
 		}
 	}
 }

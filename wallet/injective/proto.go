@@ -39,12 +39,12 @@ func (p proto) coins(field protowire.Number, list coins) proto {
 	return p
 }
 
-// time adds a Timestamp, which is {1: seconds}, unless t is nil.
+// time adds a Timestamp, which is {1: seconds, 2: nanoseconds}, unless t is nil.
 func (p proto) time(field protowire.Number, t *time.Time) proto {
 	if t == nil {
 		return p
 	}
-	return p.bytes(field, proto{}.number(1, uint64(t.Unix())))
+	return p.bytes(field, proto{}.number(1, uint64(t.Unix())).number(2, uint64(t.Nanosecond())))
 }
 
 // packed adds an Any, which is {1: type URL, 2: value}.

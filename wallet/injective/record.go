@@ -14,6 +14,7 @@ const (
 	kindCappedSend                     // a grant to send coins, up to a total
 	kindFeeAllowance                   // a basic fee allowance
 	kindCustom                         // any other, which Mayfly can show but cannot grant
+	kindUnreadable                     // one that exists, but that the node cannot send
 )
 
 // record is one authz grant or one fee allowance of one key.
@@ -28,7 +29,8 @@ type record struct {
 	uncapped bool
 	// recipients are the only addresses that a kindCappedSend may pay. Empty means any.
 	recipients []string
-	// customType and customJSON are the type URL and the content of a kindCustom.
+	// customType and customJSON are the type URL and the content of a kindCustom. The
+	// content is only for display, and is cut short if it is long.
 	customType string
 	customJSON string
 }
@@ -61,6 +63,11 @@ func feeAllowanceRecord(limit coins) record {
 	return record{handle: handle{Fees: true}, kind: kindFeeAllowance, remaining: limit, uncapped: len(limit) == 0}
 }
 
+// unreadableRecord assumes the worst: no cap and no expiry.
+func unreadableRecord(h handle) record {
+	return record{handle: h, kind: kindUnreadable, uncapped: true}
+}
+
 func (h handle) revocable() bool { return h != handle{} }
 
 func (h handle) power() power {
@@ -77,7 +84,7 @@ func (h handle) revokeMessage(p parties) message {
 	return newMsgRevoke(p, h.Type)
 }
 
-// grantMessage returns the message that creates the record, which must not be a kindCustom.
+// grantMessage returns the message that creates the record, for which isCustom must be false.
 func (r record) grantMessage(p parties, expires time.Time) message {
 	switch r.kind {
 	case kindFeeAllowance:
@@ -94,7 +101,12 @@ func (r record) permissionName() string { return cmp.Or(r.power().name, r.custom
 
 func (r record) isFeeAllowance() bool { return r.Fees }
 
-func (r record) isCustom() bool { return r.kind == kindCustom }
+func (r record) isGrant() bool { return !r.Fees }
+
+// isCustom reports whether the record has terms that Mayfly could not grant again.
+func (r record) isCustom() bool { return r.kind == kindCustom || r.isUnreadable() }
+
+func (r record) isUnreadable() bool { return r.kind == kindUnreadable }
 
 // hasSpendLimit reports whether the record has an amount that falls as the key spends.
 func (r record) hasSpendLimit() bool { return len(r.remaining) > 0 }

@@ -2,6 +2,7 @@ package injective
 
 import (
 	"encoding/json"
+	"slices"
 	"time"
 
 	"mayfly/session/provider"
@@ -14,6 +15,8 @@ type ref struct {
 	Caps    []initialCap `json:"caps,omitempty"`
 	// CustomLimits says that the key has limits that a new grant could not repeat.
 	CustomLimits bool `json:"bespoke,omitempty"`
+	// FeeExpiries are those of the key's earlier fee allowances. See feeexpiry.go.
+	FeeExpiries []time.Time `json:"fee_expiries,omitempty"`
 }
 
 // refOf returns the zero ref for a key that was never listed.
@@ -64,9 +67,11 @@ func (c *client) sessionOf(key string, records []record, stored provider.Session
 	}
 	s.Ref = keyRef.encode()
 
-	if s.Root {
+	if slices.ContainsFunc(records, record.bypassesSendCap) {
 		// Showing a cap would mislead, because the key can get around it.
 		s.Allowances = nil
+	}
+	if s.Root {
 		s.Cap = "unlimited"
 	} else if s.Allowances == nil {
 		s.Cap = describeCap(records)
@@ -125,6 +130,16 @@ func laterExpiry(a, b time.Time) time.Time {
 		return a
 	}
 	return b
+}
+
+// keepFeeExpiries notes the expiries of earlier fee allowances in a key's ref.
+func keepFeeExpiries(s *provider.Session, expiries []time.Time) {
+	if len(expiries) == 0 {
+		return
+	}
+	keyRef := refOf(*s)
+	keyRef.FeeExpiries = expiries
+	s.Ref = keyRef.encode()
 }
 
 // keepFeeHandle copies the handle of a fee allowance from an earlier listing, so that a

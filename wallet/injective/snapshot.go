@@ -8,53 +8,72 @@ import (
 	"maps"
 	"net/url"
 	"slices"
-	"strings"
 	"time"
 
 	"mayfly/internal/advice"
+	"mayfly/internal/text"
 	"mayfly/internal/wire"
 )
 
-const (
-	pageSize = "1000"
-	// maxPages stops a listing whose pages never end.
-	maxPages = 500
-	// maxFeeLookups is the number of keys whose fee allowances may be read one by one.
-	maxFeeLookups = 20
-)
+// maxLookups is the number of keys that may be read one by one, to make up for an incomplete list.
+const maxLookups = 20
 
 // snapshot is the owner's unexpired records at one height.
 type snapshot struct {
 	head chainHead
 	// records holds each key's records, by its address.
 	records map[string][]record
-	// feeListErr is why the fee allowances could not be listed. If it is set, only the
-	// keys in feesLookedUp are known in full.
-	feeListErr   error
-	feesLookedUp map[string]bool
+	// feeListErr is why the fee allowances could not all be listed. If it is set, only the
+	// keys in feesKnown are known to have the allowance in records, or none.
+	feeListErr error
+	feesKnown  map[string]bool
+	// hiddenGrants is the number of grants that could be neither read nor identified. Of
+	// the keys with other grants, only those in mayHaveHiddenGrant can have one. Of the
+	// rest, only those in hasNoGrants are known not to.
+	hiddenGrants       int
+	mayHaveHiddenGrant map[string]bool
+	hasNoGrants        map[string]bool
 	// mixedHeights says that the endpoint answered a later page from a newer block, so a
 	// record may have moved between pages unseen.
 	mixedHeights bool
 }
 
 // knowsAllOf reports whether the snapshot is sure to have all of a key's records.
-func (s *snapshot) knowsAllOf(key string) bool { return s.feeListErr == nil || s.feesLookedUp[key] }
+func (s *snapshot) knowsAllOf(key string) bool { return s.knowsGrantsOf(key) && s.knowsFeesOf(key) }
+
+func (s *snapshot) knowsFeesOf(key string) bool { return s.feeListErr == nil || s.feesKnown[key] }
+
+func (s *snapshot) knowsGrantsOf(key string) bool {
+	if s.hiddenGrants == 0 || s.hasNoGrants[key] {
+		return true
+	}
+	return s.hasGrants(key) && !s.mayHaveHiddenGrant[key]
+}
+
+func (s *snapshot) hasGrants(key string) bool {
+	return slices.ContainsFunc(s.records[key], record.isGrant)
+}
+
+// listsAreWhole reports whether both lists were read to the end, with every record identified.
+func (s *snapshot) listsAreWhole() bool { return s.feeListErr == nil && s.hiddenGrants == 0 }
 
 // requireAllOf is knowsAllOf for a caller that cannot go on otherwise.
 func (s *snapshot) requireAllOf(key string) error {
-	if !s.knowsAllOf(key) {
+	if !s.knowsFeesOf(key) {
 		return fmt.Errorf("the key's fee allowance cannot be read: %w", s.feeListErr)
+	}
+	if !s.knowsGrantsOf(key) {
+		return advice.Errorf("the node cannot send a grant that may be this key's; to use another node, %s", changeURL)
 	}
 	return nil
 }
 
 // add ignores an expired record. The chain may still list one, because it removes only
 // a limited number in each block.
-func (s *snapshot) add(grantee string, r record) {
+func (s *snapshot) add(key string, r record) {
 	if r.expiredAt(s.head.blockTime) {
 		return
 	}
-	key := strings.ToLower(grantee)
 	s.records[key] = append(s.records[key], r)
 }
 
@@ -66,42 +85,18 @@ type listedRecord struct {
 	Allowance     json.RawMessage
 }
 
-// pageReply is one page of grants or of fee allowances.
-type pageReply struct {
-	Grants     []listedRecord
-	Allowances []listedRecord
-	Pagination *struct {
-		NextKey string `json:"next_key"`
+func (l listedRecord) parse(list recordList) record {
+	if list == feeAllowanceList {
+		return parseFeeAllowance(l.Allowance)
 	}
-}
-
-func (r *pageReply) complete() bool {
-	return r.Pagination != nil && (r.Grants != nil || r.Allowances != nil)
-}
-
-// recordList is one of the node's two lists of an owner's records. Its value is the
-// path that the owner's address is appended to.
-type recordList string
-
-const (
-	grantList        recordList = "/cosmos/authz/v1beta1/grants/granter/"
-	feeAllowanceList recordList = "/cosmos/feegrant/v1beta1/issued/"
-)
-
-func (r *pageReply) entries(list recordList) []listedRecord {
-	if list == grantList {
-		return r.Grants
-	}
-	return r.Allowances
-}
-
-func (c *client) firstPageQuery(list recordList) query {
-	return query{path: string(list) + c.account.Owner, params: url.Values{"pagination.limit": {pageSize}}}
+	r := parseAuthorization(l.Authorization)
+	r.expires = l.Expiration
+	return r
 }
 
 // snapshotOptions says what a snapshot is needed for.
 type snapshotOptions struct {
-	// priorityKeys are looked up first if the fee allowances cannot be listed.
+	// priorityKeys are looked up first if a list is incomplete.
 	priorityKeys []string
 	// brief says that a revocation is waiting, which limits the time for listing fee allowances.
 	brief bool
@@ -127,16 +122,13 @@ func (c *client) readSnapshotAndPrefetch(ctx context.Context, options snapshotOp
 	if err != nil {
 		return nil, err
 	}
-	snap := &snapshot{head: head, records: map[string][]record{}, feesLookedUp: map[string]bool{}}
+	snap := &snapshot{head: head, records: map[string][]record{}, feesKnown: map[string]bool{}, hasNoGrants: map[string]bool{}}
 
-	grants, err := c.readAllPages(ctx, snap, grantList)
-	if err != nil {
+	if err := c.listGrants(ctx, snap); err != nil {
 		return nil, err
 	}
-	for _, grant := range grants {
-		r := parseAuthorization(grant.Authorization)
-		r.expires = grant.Expiration
-		snap.add(grant.Grantee, r)
+	if snap.hiddenGrants > 0 {
+		c.lookUpGrants(ctx, snap, options.priorityKeys)
 	}
 
 	// To list one owner's fee allowances the node searches through everyone's, so this
@@ -148,60 +140,72 @@ func (c *client) readSnapshotAndPrefetch(ctx context.Context, options snapshotOp
 	return snap, ctx.Err()
 }
 
-// listFeeAllowances adds all of the owner's fee allowances to the snapshot, or none.
+// listGrants adds the owner's grants to the snapshot.
+func (c *client) listGrants(ctx context.Context, snap *snapshot) error {
+	found, err := c.readList(ctx, snap, grantList)
+	for _, f := range found {
+		if f.isUnidentified() {
+			snap.hiddenGrants++
+			continue
+		}
+		snap.add(f.grantee, f.record)
+	}
+	snap.mayHaveHiddenGrant = keysBesideUnidentified(found)
+	return err
+}
+
+// listFeeAllowances adds the owner's fee allowances to the snapshot. It returns an error
+// if any may be missing.
 func (c *client) listFeeAllowances(ctx context.Context, snap *snapshot, brief bool) error {
 	if brief {
 		var cancel context.CancelFunc
 		ctx, cancel = wire.Deadline(ctx, slowReadTimeout)
 		defer cancel()
 	}
-	allowances, err := c.readAllPages(ctx, snap, feeAllowanceList)
-	if err != nil {
-		return err
+	found, err := c.readList(ctx, snap, feeAllowanceList)
+	hidden := 0
+	for _, f := range found {
+		if f.isUnidentified() {
+			hidden++
+			continue
+		}
+		snap.add(f.grantee, f.record)
+		snap.feesKnown[f.grantee] = true
 	}
-	for _, allowance := range allowances {
-		snap.add(allowance.Grantee, parseFeeAllowance(allowance.Allowance))
+	if err == nil && hidden > 0 {
+		return fmt.Errorf("the node cannot send %s", text.Count(hidden, "fee allowance"))
 	}
-	return nil
+	return err
 }
 
-// readAllPages reads one list at the snapshot's height. It sets snap.mixedHeights if the
-// endpoint does not keep to that height.
-func (c *client) readAllPages(ctx context.Context, snap *snapshot, list recordList) ([]listedRecord, error) {
-	isForeign := func(entry listedRecord) bool {
-		return !strings.EqualFold(entry.Granter, c.account.Owner) || entry.Grantee == ""
-	}
-	var all []listedRecord
-	pageQuery := c.firstPageQuery(list).pinnedTo(snap.head)
-	for pageIndex := range maxPages {
-		var page pageReply
-		reply, err := c.node.callRaw(ctx, pageQuery, &page)
-		if err != nil {
-			return nil, err
-		}
-		entries := page.entries(list)
-		if entries == nil || slices.ContainsFunc(entries, isForeign) {
-			return nil, errors.New("the node listed something other than this owner's grants; check the account's URL")
-		}
-		all = append(all, entries...)
-		if pageIndex > 0 && heightOf(reply) > snap.head.height {
-			snap.mixedHeights = true
-		}
-
-		nextKey := page.Pagination.NextKey
-		if nextKey == "" {
-			return all, nil
-		}
-		if nextKey == pageQuery.params.Get("pagination.key") {
-			break // The node would return this page for ever.
-		}
-		pageQuery.params.Set("pagination.key", nextKey)
-	}
-	return nil, advice.Errorf("the node keeps returning more pages of grants; to use another node, %s", changeURL)
+// readList reads as much as it can of one list, at the snapshot's height. It sets
+// snap.mixedHeights if the endpoint does not keep to that height.
+func (c *client) readList(ctx context.Context, snap *snapshot, list recordList) ([]foundRecord, error) {
+	pages := &pager{client: c, list: list, head: snap.head}
+	err := pages.readAll(ctx)
+	snap.mixedHeights = snap.mixedHeights || pages.mixedHeights
+	return pages.found, err
 }
 
-// lookUpFeeAllowances reads the fee allowances of up to maxFeeLookups keys one by one,
-// and stops at the first failure.
+type keyGrantsReply struct{ Grants []json.RawMessage }
+
+func (r *keyGrantsReply) complete() bool { return r.Grants != nil }
+
+// lookUpGrants asks, for up to maxLookups keys with no listed grant, whether they really have none.
+func (c *client) lookUpGrants(ctx context.Context, snap *snapshot, keys []string) {
+	ctx, cancel := wire.Deadline(ctx, slowReadTimeout)
+	defer cancel()
+	unlisted := slices.DeleteFunc(appendUnique(nil, keys...), snap.hasGrants)
+	for _, key := range unlisted[:min(len(unlisted), maxLookups)] {
+		params := url.Values{"granter": {c.account.Owner}, "grantee": {key}, "pagination.limit": {"1"}}
+		var reply keyGrantsReply
+		err := c.node.call(ctx, query{path: "/cosmos/authz/v1beta1/grants", params: params, head: snap.head}, &reply)
+		snap.hasNoGrants[key] = err == nil && len(reply.Grants) == 0
+	}
+}
+
+// lookUpFeeAllowances reads the fee allowances of up to maxLookups keys one by one.
+// It stops at the first failure, unless that is the node's own error for one key.
 func (c *client) lookUpFeeAllowances(ctx context.Context, snap *snapshot, priorityKeys []string) {
 	ctx, cancel := wire.Deadline(ctx, slowReadTimeout)
 	defer cancel()
@@ -215,21 +219,26 @@ func (c *client) lookUpFeeAllowances(ctx context.Context, snap *snapshot, priori
 	}
 	withGrants := slices.Sorted(maps.Keys(snap.records))
 
+	asked := map[string]bool{}
 	for _, key := range slices.Concat(withoutGrants, priorityKeys, withGrants) {
-		if len(snap.feesLookedUp) == maxFeeLookups {
+		if len(asked) == maxLookups {
 			return
 		}
-		if snap.feesLookedUp[key] {
+		if snap.feesKnown[key] || asked[key] {
 			continue
 		}
+		asked[key] = true
 		allowance, exists, err := c.readFeeAllowance(ctx, snap.head, key)
+		if _, isNodeError := errors.AsType[*nodeError](err); isNodeError {
+			continue
+		}
 		if err != nil {
 			return
 		}
 		if exists {
 			snap.add(key, allowance)
 		}
-		snap.feesLookedUp[key] = true
+		snap.feesKnown[key] = true
 	}
 }
 
@@ -244,6 +253,9 @@ func (c *client) readFeeAllowance(ctx context.Context, head chainHead, key strin
 	err = c.node.call(ctx, query{path: path, head: head}, &reply)
 	if isNoFeeAllowance(err) {
 		return record{}, false, nil
+	}
+	if isTooLarge(err) {
+		return unreadableRecord(handle{Fees: true}), true, nil
 	}
 	if err != nil {
 		return record{}, false, err
