@@ -80,16 +80,9 @@ func (d *direct) must(plan session.Plan, err error) session.Plan {
 	return plan
 }
 
-// sign returns the envelope of a plan's last step, after carrying out those before it.
 func (d *direct) sign(plan session.Plan) session.Envelope {
 	d.Helper()
-	last := len(plan.Steps) - 1
-	for _, step := range plan.Steps[:last] {
-		earlier, err := step(d.Context())
-		d.check(err)
-		d.submit(earlier, session.Done)
-	}
-	e, err := plan.Steps[last](d.Context())
+	e, err := plan.Steps[0](d.Context())
 	d.check(err)
 	return e
 }
@@ -115,9 +108,15 @@ func (d *direct) planGrant(terms session.Values) session.Plan {
 	return d.must(d.provider.PlanGrant(d.Context(), session.Grant{Request: request, Secret: d.secret}))
 }
 
+// planExtend carries out any transaction of the key's, and returns a plan with only the owner's.
 func (d *direct) planExtend(ttl time.Duration) session.Plan {
 	d.Helper()
-	return d.must(d.provider.(session.Extender).PlanExtend(d.Context(), d.row(), ttl))
+	plan := d.must(d.provider.(session.Extender).PlanExtend(d.Context(), d.row(), ttl))
+	for len(plan.Steps) > 1 {
+		d.run(plan)
+		plan.Steps = plan.Steps[1:]
+	}
+	return plan
 }
 
 // planSpend has the key pay that much usdc back to the owner.
