@@ -20,6 +20,8 @@ type client struct {
 	node    node
 	heights provider.Heights
 
+	oversized oversizeLog
+
 	mu sync.Mutex
 	// signedCaps holds the caps of the grants that this process has signed. The next
 	// listing copies them to the key's ref, which is stored.
@@ -29,6 +31,9 @@ type client struct {
 var _ interface {
 	provider.Provider
 	provider.PartialRevoker
+	provider.SponsoredRevoker
+	provider.LeftoverReader
+	provider.RewardResetter
 	provider.Extender
 	provider.Spender
 	provider.Sweeper

@@ -25,12 +25,13 @@ func (c *client) Diagnose(ctx context.Context) []provider.Finding {
 		c.endpointFinding(head),
 		{Check: "chain id", Detail: c.chainID},
 		provider.ClockFinding(head.clock.Now(), 0),
+		c.rewardsFinding(ctx, head),
 	}
 	if !c.account.WatchOnly() {
 		findings = append(findings, c.gasFinding(ctx, head))
 	}
 	// Checking a browser wallet would open a page, so only a JSON-RPC signer is checked.
-	if c.account.Signer != "" && !c.account.Browser() {
+	if c.usesRPCWallet() {
 		findings = append(findings, c.walletFinding(ctx))
 	}
 	return findings
@@ -45,6 +46,25 @@ func (c *client) endpointFinding(head chainHead) provider.Finding {
 	return finding
 }
 
+// rewardsFinding checks that the owner's staking rewards go to the owner.
+func (c *client) rewardsFinding(ctx context.Context, head chainHead) provider.Finding {
+	const check = "rewards"
+	recipient, err := c.readWithdrawAddress(ctx, head)
+	if err != nil {
+		return provider.Finding{Check: check, Detail: err.Error(), Remedy: "try again, or " + changeURL.String(), Next: changeURL}
+	}
+	if recipient == c.account.Owner {
+		return provider.Finding{Check: check, Detail: "staking rewards go to the owner"}
+	}
+	reset := advice.Run(advice.ResetRewards, c.account.Name)
+	return provider.Finding{
+		Check:  check,
+		Detail: fmt.Sprintf("the reward withdrawal address is %s, so staking rewards go there and not to the owner", recipient),
+		Remedy: "unless you chose that address yourself, " + reset.String(),
+		Next:   reset,
+	}
+}
+
 // gasFinding checks that the owner can pay for a revocation.
 func (c *client) gasFinding(ctx context.Context, head chainHead) provider.Finding {
 	balance, err := c.readINJBalance(ctx, head, c.account.Owner)
@@ -54,7 +74,7 @@ func (c *client) gasFinding(ctx context.Context, head chainHead) provider.Findin
 	fee := feeFor(estimateGas(2), c.gasPrice(ctx))
 	finding := provider.Finding{Check: "gas", Detail: fmt.Sprintf("%s; a revocation costs about %s", balance, fee)}
 	if balance.Amount.LessThan(fee.Amount) {
-		finding.Remedy = fmt.Sprintf("send INJ to %s, or no key can be revoked", c.account.Owner)
+		finding.Remedy = fmt.Sprintf("send INJ to %s, or a key can be revoked only if another of your accounts is the fee payer", c.account.Owner)
 	}
 	return finding
 }

@@ -19,6 +19,8 @@ type envelope struct {
 	Sequence      uint64 `json:"sequence"`
 	TimeoutHeight uint64 `json:"timeout"`
 	FeeGranter    string `json:"fee_granter,omitempty"`
+	// FeePayer is another account that pays the fee. Its own sequence plays no part.
+	FeePayer string `json:"fee_payer,omitempty"`
 
 	Action provider.Action `json:"action"`
 	// Key and Expires identify the records that a grant or extension creates.
@@ -47,4 +49,10 @@ func (c *client) decodeEnvelope(raw provider.Envelope) (envelope, error) {
 // signer's next sequence at some height.
 func (e envelope) canStillLand(nextSequence, height uint64) bool {
 	return nextSequence <= e.Sequence && height < e.TimeoutHeight
+}
+
+// mayHaveFeePayer reports whether the command that signs such a transaction can have
+// another account pay for it.
+func (e envelope) mayHaveFeePayer() bool {
+	return e.Action == provider.ActRevoke || e.Action == provider.ActResetRewards
 }

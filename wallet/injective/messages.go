@@ -16,6 +16,7 @@ const (
 	typeGrantAllowance       = "/cosmos.feegrant.v1beta1.MsgGrantAllowance"
 	typeRevokeAllowance      = "/cosmos.feegrant.v1beta1.MsgRevokeAllowance"
 	typeBasicAllowance       = "/cosmos.feegrant.v1beta1.BasicAllowance"
+	typeSetWithdrawAddress   = "/cosmos.distribution.v1beta1.MsgSetWithdrawAddress"
 )
 
 // message is a Cosmos message, authorization or allowance: anything that goes into an Any.
@@ -187,3 +188,18 @@ func newMsgExec(key string, inner ...message) message {
 }
 
 func (m msgExec) encode() proto { return proto{}.text(1, m.Grantee).messages(2, m.Msgs...) }
+
+// msgSetWithdrawAddress says where a delegator's staking rewards are paid.
+type msgSetWithdrawAddress struct {
+	typeTag
+	Delegator string `json:"delegator_address"`
+	Recipient string `json:"withdraw_address"`
+}
+
+func newMsgSetWithdrawAddress(delegator, recipient string) message {
+	return msgSetWithdrawAddress{typeTag: typeTag{Type: typeSetWithdrawAddress}, Delegator: delegator, Recipient: recipient}
+}
+
+func (m msgSetWithdrawAddress) encode() proto {
+	return proto{}.text(1, m.Delegator).text(2, m.Recipient)
+}

@@ -86,6 +86,8 @@ func isNoFeeAllowance(err error) bool { return nodeErrorContains(err, textNoFeeA
 
 func isSequenceMismatch(err error) bool { return nodeErrorContains(err, textSequenceMismatch) }
 
+func isOutOfGas(err error) bool { return nodeErrorContains(err, textOutOfGas) }
+
 // isNoAccount reports whether the node lacks the account that was asked for. The code
 // alone is not enough, because an unknown route has the same one.
 func isNoAccount(err error) bool {

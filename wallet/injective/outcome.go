@@ -54,7 +54,7 @@ func (c *client) readOutcome(ctx context.Context, e envelope) (provider.Outcome,
 func (c *client) outcomeOfUsedSequence(ctx context.Context, head chainHead, e envelope) (provider.Outcome, error) {
 	result, usedBy := c.searchIndex(ctx, e)
 	if usedBy == usedByThisTx {
-		return includedOutcome(e, result), nil
+		return c.includedOutcome(e, result), nil
 	}
 	// A cancellation has done its job whichever transaction used the sequence.
 	if e.Action == provider.ActCancel {
@@ -119,7 +119,7 @@ func (c *client) searchIndex(ctx context.Context, e envelope) (txResult, sequenc
 }
 
 // includedOutcome converts the result of a transaction that is in a block.
-func includedOutcome(e envelope, result txResult) provider.Outcome {
+func (c *client) includedOutcome(e envelope, result txResult) provider.Outcome {
 	receipts := []provider.Receipt{{ID: result.Hash}}
 	// A cancellation only has to use the sequence, which a failed transaction does too.
 	if result.succeeded() || e.Action == provider.ActCancel {
@@ -128,6 +128,9 @@ func includedOutcome(e envelope, result txResult) provider.Outcome {
 	if e.Action == provider.ActExtend && result.Log.recordMissing() {
 		const detail = "the key used up or lost a grant before the extension landed, so the chain refused it and kept the fee; run it again"
 		return provider.Outcome{Status: provider.Refused, Detail: detail, Receipts: receipts}
+	}
+	if e.Action == provider.ActRevoke && result.Log.outOfGas() {
+		c.oversized.add(e.hash())
 	}
 	// One record that has disappeared fails a whole revocation, and a new one would leave it out.
 	worthRetrying := e.Action == provider.ActRevoke && (result.Log.recordMissing() || result.Log.outOfGas())
@@ -145,6 +148,9 @@ func (c *client) outcomeWithoutIndex(ctx context.Context, e envelope) (provider.
 	if e.Action == provider.ActRevoke {
 		// Done confirms nothing here, because only a listing can show that a key is dead.
 		return provider.Outcome{Status: provider.Done}, nil
+	}
+	if e.Action == provider.ActResetRewards {
+		return c.resetOutcomeWithoutIndex(ctx)
 	}
 	createsRecords := e.Key != ""
 	if createsRecords {

@@ -14,7 +14,7 @@ type composeFunc func(context.Context) (draft, error)
 
 // singleTx is a change that takes one transaction.
 type singleTx struct {
-	client *client
+	accounts signingAccounts
 	// purpose has the envelope's fields that say who signs, and what for.
 	purpose     envelope
 	compose     composeFunc
@@ -25,22 +25,28 @@ type singleTx struct {
 // planSingleTx plans a change that takes one transaction. It calls compose twice: now for
 // the review, and again in the plan's only step, just before signing.
 func (c *client) planSingleTx(ctx context.Context, purpose envelope, compose composeFunc) (provider.Plan, error) {
-	change := &singleTx{client: c, purpose: purpose, compose: compose, gasPrice: c.gasPrice(ctx)}
-	reviewed, err := change.freshQuote(ctx)
+	change := &singleTx{accounts: signingAccounts{owner: c}, purpose: purpose, compose: compose}
+	return change.plan(ctx)
+}
+
+// plan quotes the transaction for the review.
+func (s *singleTx) plan(ctx context.Context) (provider.Plan, error) {
+	s.gasPrice = s.accounts.owner.gasPrice(ctx)
+	reviewed, err := s.freshQuote(ctx)
 	if err != nil {
 		return provider.Plan{}, err
 	}
-	change.reviewedGas = reviewed.tx.gas
+	s.reviewedGas = reviewed.tx.gas
 
 	plan := provider.Plan{
 		Fee:       "about " + reviewed.tx.fee.String(),
 		Payload:   formatMessages(reviewed.tx.messages),
-		ExpiresAt: purpose.Expires,
-		Steps:     []provider.Step{change.sign},
+		ExpiresAt: s.purpose.Expires,
+		Steps:     []provider.Step{s.sign},
 	}
 	switch {
-	case purpose.Signer == c.account.Owner:
-		plan.Prompts = 1
+	case s.signedByOwner():
+		plan.Prompts = s.accounts.promptsFor(1)
 	case reviewed.tx.feeGranter != "":
 		plan.Fee += ", from the owner, under the key's fee allowance"
 	default:
@@ -48,6 +54,8 @@ func (c *client) planSingleTx(ctx context.Context, purpose envelope, compose com
 	}
 	return plan, nil
 }
+
+func (s *singleTx) signedByOwner() bool { return s.purpose.Signer == s.accounts.owner.account.Owner }
 
 // freshQuote composes and quotes the transaction at the newest block.
 func (s *singleTx) freshQuote(ctx context.Context) (quote, error) {
@@ -57,7 +65,11 @@ func (s *singleTx) freshQuote(ctx context.Context) (quote, error) {
 	}
 	d.signer = s.purpose.Signer
 	d.gasPrice = s.gasPrice
-	q, err := s.client.quoteDraft(ctx, d)
+	d.feePayer = s.accounts.payerAddress()
+	q, err := s.accounts.owner.quoteDraft(ctx, d)
+	if s.purpose.mayHaveFeePayer() {
+		err = s.accounts.adviseOnLowBalance(err)
+	}
 	if err != nil {
 		return quote{}, err
 	}
@@ -69,7 +81,7 @@ func (s *singleTx) freshQuote(ctx context.Context) (quote, error) {
 
 // sign is the plan's step. It refuses a fee of more than twice the reviewed one.
 func (s *singleTx) sign(ctx context.Context) (provider.Envelope, error) {
-	txSigner, err := s.client.openSigner(ctx, s.purpose.Signer)
+	txSigner, err := s.openSigner(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -81,4 +93,11 @@ func (s *singleTx) sign(ctx context.Context) (provider.Envelope, error) {
 		return nil, provider.NotSent("the fee has risen to %s since the review, so nothing was signed; run this again", q.tx.fee)
 	}
 	return txSigner.sign(ctx, q, s.purpose)
+}
+
+func (s *singleTx) openSigner(ctx context.Context) (*signer, error) {
+	if s.signedByOwner() {
+		return s.accounts.open(ctx)
+	}
+	return s.accounts.owner.openSigner(ctx, s.purpose.Signer)
 }

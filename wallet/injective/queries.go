@@ -93,11 +93,18 @@ func (c *client) gasPrice(ctx context.Context) decimal.Decimal {
 	if err := c.node.call(ctx, query{path: "/cosmos/base/node/v1beta1/config"}, &reply); err != nil {
 		return usualGasPrice
 	}
-	// The node writes it as "160000000.000000000000000000inj".
-	integerPart, _, _ := strings.Cut(strings.TrimSuffix(reply.MinimumGasPrice, inj), ".")
-	if !amountPattern().MatchString(integerPart) {
+	price, ok := parseGasPrice(reply.MinimumGasPrice)
+	if !ok {
 		return usualGasPrice
 	}
-	price := decimal.Max(decimal.RequireFromString(integerPart), usualGasPrice)
-	return decimal.Min(price, maxGasPrice)
+	return decimal.Min(decimal.Max(price, usualGasPrice), maxGasPrice)
+}
+
+// parseGasPrice reads the whole part of a price such as "160000000.000000000000000000inj".
+func parseGasPrice(written string) (price decimal.Decimal, ok bool) {
+	integerPart, _, _ := strings.Cut(strings.TrimSuffix(written, inj), ".")
+	if !amountPattern().MatchString(integerPart) {
+		return decimal.Zero, false
+	}
+	return decimal.RequireFromString(integerPart), true
 }

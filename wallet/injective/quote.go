@@ -1,6 +1,7 @@
 package injective
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -11,8 +12,14 @@ import (
 	"mayfly/internal/wire"
 )
 
-// maxGas is the gas limit of a block on a new chain.
-const maxGas = 10_000_000
+// The gas to allow for revocations or plain transfers that are not simulated.
+const (
+	estimatedGasPerTx      = 180_000
+	estimatedGasPerMessage = 25_000
+)
+
+// errTooLarge says that a draft does not fit one transaction.
+var errTooLarge = errors.New("it needs more gas than the chain allows one transaction")
 
 // draft is a transaction that has no sequence and no fee yet.
 type draft struct {
@@ -22,6 +29,12 @@ type draft struct {
 	gasPrice decimal.Decimal
 	// feeGranter, if set, pays the fee in the signer's place.
 	feeGranter string
+	// feePayer, if set, does so by signing the transaction too.
+	feePayer string
+	// gasLimit, if set, replaces defaultGasLimit.
+	gasLimit uint64
+	// gasPerMessage, if set, replaces estimatedGasPerMessage.
+	gasPerMessage uint64
 	// fixedGas, if set, is used instead of simulating.
 	fixedGas uint64
 	// urgent marks a revocation. It goes ahead on a node that is behind, and with estimated
@@ -30,6 +43,22 @@ type draft struct {
 	// shortTimeout marks a transaction that grants what is left of a cap again. If it landed
 	// late, it would give back whatever the key had spent in the meantime.
 	shortTimeout bool
+}
+
+func (d draft) maxGas() uint64 { return cmp.Or(d.gasLimit, defaultGasLimit) }
+
+// payer returns the address whose balance must cover the fee, unless there is a fee granter.
+func (d draft) payer() string { return cmp.Or(d.feePayer, d.signer) }
+
+// estimatedGas returns the gas for a draft that could not be simulated. One that is unusually
+// large gives errTooLarge, because its size may be what the node objects to.
+func (d draft) estimatedGas() (uint64, error) {
+	limit := min(d.maxGas(), defaultGasLimit)
+	gas := estimatedGasPerTx + cmp.Or(d.gasPerMessage, estimatedGasPerMessage)*uint64(len(d.messages))
+	if gas > limit && len(d.messages) > 1 {
+		return 0, errTooLarge
+	}
+	return min(gas, limit), nil
 }
 
 // quote is a draft that has been given its sequence and fee, and is ready to sign.
@@ -47,17 +76,13 @@ func feeFor(gas uint64, gasPrice decimal.Decimal) coin {
 
 // estimateGas returns enough gas for a number of revocations or plain transfers.
 func estimateGas(messages int) uint64 {
-	const (
-		perTransaction = 180_000
-		perMessage     = 25_000
-	)
-	return perTransaction + perMessage*uint64(messages)
+	return estimatedGasPerTx + estimatedGasPerMessage*uint64(messages)
 }
 
 // quoteDraft finds a draft's sequence and fee. While another of the signer's transactions
 // is in the mempool, it waits for that one to be included.
 //
-// If the signer cannot afford the fee, the error is a lowBalanceError and the quote is valid.
+// If its payer cannot afford the fee, the error is a lowBalanceError and the quote is valid.
 func (c *client) quoteDraft(ctx context.Context, d draft) (quote, error) {
 	const maxRetries = 15
 	ctx, stopPrefetch := context.WithCancel(ctx)
@@ -73,30 +98,35 @@ func (c *client) quoteDraft(ctx context.Context, d draft) (quote, error) {
 				continue
 			}
 		}
+		if err != nil && d.urgent && !isVerdictOnDraft(err) {
+			gas, err = d.estimatedGas()
+		}
 		if err != nil {
-			// A revocation can do without a simulation, but must not ignore a rejected message.
-			_, rejected := errors.AsType[*rejectedMessageError](err)
-			mayEstimate := d.urgent && !rejected
-			if !mayEstimate {
-				return quote{}, err
-			}
-			gas = estimateGas(len(d.messages))
+			return quote{}, err
 		}
 		return c.addFee(ctx, d, q, gas)
 	}
 }
 
-// addFee completes a quote with its gas and fee. If the signer has to pay and cannot, it
+// isVerdictOnDraft reports whether a simulation failed because the transaction would. A
+// revocation can do without a simulation, but must not ignore such a result.
+func isVerdictOnDraft(err error) bool {
+	_, rejected := errors.AsType[*rejectedMessageError](err)
+	return rejected || errors.Is(err, errTooLarge)
+}
+
+// addFee completes a quote with its gas and fee. If whoever has to pay cannot, it
 // returns the quote together with a lowBalanceError.
 func (c *client) addFee(ctx context.Context, d draft, q quote, gas uint64) (quote, error) {
 	fee := feeFor(gas, d.gasPrice)
 	q.tx.gas = gas
 	q.tx.fee = coins{fee}
 	q.tx.feeGranter = d.feeGranter
+	q.tx.feePayer = d.feePayer
 	if d.feeGranter != "" {
 		return q, nil
 	}
-	return q, c.checkBalance(ctx, q.head, d.signer, fee)
+	return q, c.checkBalance(ctx, q.head, d.payer(), fee)
 }
 
 // quoteWithoutFee reads the signer's account, and returns a transaction that can be
@@ -104,7 +134,7 @@ func (c *client) addFee(ctx context.Context, d draft, q quote, gas uint64) (quot
 func (c *client) quoteWithoutFee(ctx context.Context, d draft) (quote, error) {
 	toPrefetch := []query{accountQuery(d.signer)}
 	if d.feeGranter == "" {
-		toPrefetch = append(toPrefetch, injBalanceQuery(d.signer))
+		toPrefetch = append(toPrefetch, injBalanceQuery(d.payer()))
 	}
 	head, err := c.readHead(ctx, toPrefetch...)
 	lagIsTolerated := d.urgent && isBehind(err)
@@ -120,7 +150,7 @@ func (c *client) quoteWithoutFee(ctx context.Context, d draft) (quote, error) {
 		accountNumber: account.Number,
 		sequence:      account.Sequence,
 		messages:      d.messages,
-		gas:           maxGas,
+		gas:           d.maxGas(),
 	}
 	return quote{tx: tx, head: head, shortTimeout: d.shortTimeout}, nil
 }
@@ -166,11 +196,15 @@ func (r txRequest) encode() []byte {
 }
 
 // simulate returns the gas that tx needs, with a margin. If the chain would refuse one of
-// its messages, the error is a *rejectedMessageError.
+// its messages, the error is a *rejectedMessageError. If it needs more than tx.gas, the
+// error is errTooLarge.
 func (c *client) simulate(ctx context.Context, tx transaction) (uint64, error) {
 	var reply simulationReply
 	request := txRequest{Tx: tx.unsigned()}
 	err := c.node.call(ctx, query{path: "/cosmos/tx/v1beta1/simulate", body: request.encode()}, &reply)
+	if isOutOfGas(err) {
+		return 0, errTooLarge
+	}
 	if nodeErr, ok := errors.AsType[*nodeError](err); ok {
 		if index, ok := nodeErr.failedMessageIndex(); ok && index < len(tx.messages) {
 			return 0, &rejectedMessageError{index: index, cause: txLog(nodeErr.Message).cause()}
@@ -181,12 +215,16 @@ func (c *client) simulate(ctx context.Context, tx transaction) (uint64, error) {
 	}
 	// A simulation leaves out the transfer of the fee and the check of the signature.
 	const unsimulatedGas = 70_000
-	used := min(reply.Gas.Used, maxGas)
-	margin := used / 4
-	return min(used+margin+unsimulatedGas, maxGas), nil
+	used := min(reply.Gas.Used, tx.gas)
+	leastMargin := used / 100
+	if used+leastMargin+unsimulatedGas > tx.gas {
+		return 0, errTooLarge
+	}
+	usualMargin := used / 4
+	return min(used+usualMargin+unsimulatedGas, tx.gas), nil
 }
 
-// lowBalanceError says that a signer has too little INJ for a fee.
+// lowBalanceError says that an account has too little INJ for a fee.
 type lowBalanceError struct {
 	payer   string
 	balance coin

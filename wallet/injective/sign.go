@@ -27,11 +27,18 @@ type signer struct {
 	wallet.Signer
 	// walletChain is the Ethereum network that an outside wallet is on.
 	walletChain wallet.Chain
+	// payer, if set, signs as well, to pay the fee.
+	payer *signer
+}
+
+func (s *signer) isLocal() bool {
+	_, local := s.Signer.(*wallet.Local)
+	return local
 }
 
 // timeoutBlocks returns for how many blocks a quoted transaction should stay valid.
 func (s *signer) timeoutBlocks(q quote) uint64 {
-	_, local := s.Signer.(*wallet.Local)
+	local := s.isLocal() && (s.payer == nil || s.payer.isLocal())
 	switch {
 	case local && q.shortTimeout:
 		return shortLocalTimeout
@@ -50,21 +57,45 @@ func (s *signer) sign(ctx context.Context, q quote, e envelope) (provider.Envelo
 	tx := q.tx
 	tx.timeoutHeight = q.head.height + s.timeoutBlocks(q)
 
-	var err error
-	if key, local := s.Signer.(*wallet.Local); local {
-		e.signedTx, err = tx.signDirect(key)
-	} else {
-		ctx = prompt.About(ctx, e.Key, s.walletNote(tx))
-		e.signedTx, err = tx.signTyped(ctx, s.Signer, s.walletChain.ID)
-	}
+	signed, err := s.signTx(ctx, tx, e.Key)
 	if err != nil {
 		return nil, err
 	}
+	e.signedTx = signed
 	e.ChainID = tx.chainID
 	e.Sequence = tx.sequence
 	e.TimeoutHeight = tx.timeoutHeight
 	e.FeeGranter = tx.feeGranter
+	e.FeePayer = tx.feePayer
 	return json.Marshal(e)
+}
+
+// signTx signs in the mode that suits the signer. sessionKey is the key that a wallet's
+// prompt is about, if it is about only one.
+func (s *signer) signTx(ctx context.Context, tx transaction, sessionKey string) (signedTx, error) {
+	if key, local := s.Signer.(*wallet.Local); local && s.payer == nil {
+		return tx.signDirect(key)
+	}
+	ctx = prompt.About(ctx, sessionKey, s.walletNote(tx))
+	if s.payer == nil {
+		return tx.signTyped(ctx, s.Signer, s.walletChain.ID)
+	}
+	return s.signWithPayer(ctx, tx)
+}
+
+// signWithPayer has the signer and then the fee payer sign the same typed data.
+func (s *signer) signWithPayer(ctx context.Context, tx transaction) (signedTx, error) {
+	data := tx.typedData(s.walletChain.ID)
+	signature, err := s.SignTyped(ctx, data)
+	if err != nil {
+		return signedTx{}, err
+	}
+	note := "This signature only pays the fee of another account's transaction. " + s.walletNote(tx)
+	payerSignature, err := s.payer.SignTyped(prompt.About(ctx, "", note), data)
+	if err != nil {
+		return signedTx{}, fmt.Errorf("the fee payer did not sign: %w", err)
+	}
+	return tx.assembleTyped(s.walletChain.ID, typedSignatures{signer: signature, payer: payerSignature})
 }
 
 // walletNote tells the user what the wallet's dialog will show.
@@ -97,6 +128,11 @@ func (c *client) openOwner(ctx context.Context) (*signer, error) {
 	if err != nil {
 		return nil, err
 	}
+	return c.openOwnerOn(ctx, chain)
+}
+
+// openOwnerOn is openOwner for a given Ethereum network.
+func (c *client) openOwnerOn(ctx context.Context, chain wallet.Chain) (*signer, error) {
 	account := c.account
 	account.Owner = hexAddress(account.Owner) // wallet.OpenOwner expects the 0x form, not inj1….
 	owner, err := wallet.OpenOwner(ctx, account, c.env, chain)
@@ -106,18 +142,29 @@ func (c *client) openOwner(ctx context.Context) (*signer, error) {
 	return &signer{Signer: owner, walletChain: chain}, nil
 }
 
+// usesWallet reports whether the owner signs in an outside wallet, of either kind.
+func (c *client) usesWallet() bool { return c.account.Signer != "" }
+
+func (c *client) usesRPCWallet() bool { return c.usesWallet() && !c.account.Browser() }
+
 // chooseWalletChain returns the Ethereum network that the owner's wallet must sign on. It
 // is zero if the owner's key is on this machine.
 func (c *client) chooseWalletChain(ctx context.Context) (wallet.Chain, error) {
-	if c.account.Signer == "" {
+	if !c.usesWallet() {
 		return wallet.Chain{}, nil
 	}
-	accepted := acceptedWalletChains(c.chainID)
-	if len(accepted) == 0 {
+	if len(acceptedWalletChains(c.chainID)) == 0 {
 		return wallet.Chain{}, fmt.Errorf("an Ethereum wallet can sign for Injective only on %s, %s and %s; attach the owner's key instead", mainnetID, testnetID, devnetID)
 	}
-	if c.account.Browser() {
-		return accepted[0], nil
+	return c.preferredWalletChain(ctx), nil
+}
+
+// preferredWalletChain returns the accepted network that suits the owner best. The chain
+// must accept at least one.
+func (c *client) preferredWalletChain(ctx context.Context) wallet.Chain {
+	accepted := acceptedWalletChains(c.chainID)
+	if !c.usesRPCWallet() {
+		return accepted[0]
 	}
 	// A JSON-RPC signer cannot be asked to switch networks, so any accepted one will do.
 	// If it is unreachable or on another network, wallet.OpenOwner reports that.
@@ -125,10 +172,10 @@ func (c *client) chooseWalletChain(ctx context.Context) (wallet.Chain, error) {
 	current, _ := remote.ChainID(ctx)
 	for _, chain := range accepted {
 		if chain.ID == current {
-			return chain, nil
+			return chain
 		}
 	}
-	return accepted[0], nil
+	return accepted[0]
 }
 
 // acceptedWalletChains returns the Ethereum networks that an Injective chain accepts in

@@ -1,10 +1,12 @@
 package injective
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 
+	"mayfly/internal/advice"
 	"mayfly/session/provider"
 )
 
@@ -44,7 +46,7 @@ func (c *client) Submit(ctx context.Context, raw provider.Envelope) (provider.Ou
 		return outcome, err
 	}
 	if !check.inMempool() {
-		return rejectedOutcome(e, check)
+		return c.rejectedOutcome(e, check)
 	}
 	return waitingOutcome("waiting for a block"), head.checkFresh()
 }
@@ -61,14 +63,23 @@ func (c *client) broadcast(ctx context.Context, e envelope) (txResult, error) {
 }
 
 // rejectedOutcome judges a transaction that is in no block, and that the mempool rejected.
-// It is Refused only if no node could ever accept it, or if it is a cancellation.
-func rejectedOutcome(e envelope, check txResult) (provider.Outcome, error) {
+// It is Refused only if no node could ever accept it, or if it does no harm by landing
+// after all.
+func (c *client) rejectedOutcome(e envelope, check txResult) (provider.Outcome, error) {
 	log := check.Log.withoutTypedData()
 	// A cancellation moves nothing, and its target stays unsettled without it. If it lands
 	// after all, it only does what was asked, so it need not be tracked.
 	isCancellation := e.Action == provider.ActCancel
 	if check.permanentlyInvalid() || isCancellation {
 		return provider.Outcome{Status: provider.Refused, Detail: "the node refused it: " + string(log)}, nil
+	}
+	if e.Action == provider.ActRevoke && check.tooLarge() {
+		c.oversized.add(e.hash())
+		return provider.Outcome{Status: provider.Refused, Detail: "the node refused it: " + string(log), Clashed: true}, nil
+	}
+	// The balance was enough when it was read, or could not be read. A thief may be keeping it empty.
+	if e.mayHaveFeePayer() && check.hasSDKCode(codeInsufficientFunds) {
+		return provider.Outcome{}, unaffordableError(e)
 	}
 	// This is not Refused, because the key could get a new fee allowance before the timeout.
 	if e.FeeGranter != "" && log.feeAllowanceMissing() {
@@ -81,6 +92,17 @@ func rejectedOutcome(e envelope, check txResult) (provider.Outcome, error) {
 	}
 	// It could still be accepted by another node, or once the signer has more funds.
 	return provider.Outcome{}, fmt.Errorf("the node rejects it (%s); it expires after block %d", log, e.TimeoutHeight)
+}
+
+// unaffordableError is for a revocation or reset whose fee the node could not collect. That
+// is not Refused, because the same bytes are valid once the INJ is there.
+func unaffordableError(e envelope) error {
+	useFeePayer := advice.Run(advice.UseFeePayer)
+	stalled := &provider.StalledError{
+		Reason: fmt.Sprintf("the node rejects it because %s has too little INJ for the fee", cmp.Or(e.FeePayer, e.Signer)),
+		Advice: "send it some INJ and run this again, or to have another of your accounts pay, " + useFeePayer.String(),
+	}
+	return advice.Attach(stalled, useFeePayer)
 }
 
 // txResult is the result of a transaction, from the mempool's check or from a block.
@@ -103,11 +125,14 @@ func (r *txResultReply) complete() bool { return r.Result.Hash != "" }
 const (
 	sdkCodespace = "sdk"
 
-	codeUndecodable      = 2
-	codeBadSignature     = 4
-	codeBadPublicKey     = 8
-	codeAlreadyInMempool = 19
-	codeWrongSequence    = 32
+	codeUndecodable       = 2
+	codeBadSignature      = 4
+	codeInsufficientFunds = 5
+	codeBadPublicKey      = 8
+	codeAlreadyInMempool  = 19
+	codeTooManyBytes      = 21
+	codeWrongSequence     = 32
+	codeTooMuchGas        = 41
 )
 
 func (r txResult) succeeded() bool { return r.Code == 0 }
@@ -122,4 +147,9 @@ func (r txResult) inMempool() bool {
 // permanentlyInvalid reports whether the fault is in the signed bytes themselves.
 func (r txResult) permanentlyInvalid() bool {
 	return r.hasSDKCode(codeUndecodable) || r.hasSDKCode(codeBadSignature) || r.hasSDKCode(codeBadPublicKey)
+}
+
+// tooLarge reports whether the transaction exceeds the node's limit on bytes or on gas.
+func (r txResult) tooLarge() bool {
+	return r.hasSDKCode(codeTooManyBytes) || r.hasSDKCode(codeTooMuchGas)
 }

@@ -47,6 +47,8 @@ type transaction struct {
 	fee           coins
 	// feeGranter, if set, pays the fee under the signer's fee allowance.
 	feeGranter string
+	// feePayer, if set, pays the fee by signing the typed data too.
+	feePayer string
 }
 
 // signedTx is a transaction as it is broadcast.
@@ -103,14 +105,22 @@ func (t transaction) signDirect(key *wallet.Local) (signedTx, error) {
 	return assembleTx(body, authInfo, signature[:signatureSize]), nil
 }
 
+// typedFee is the fee as typed data shows it.
+type typedFee struct {
+	Amount coins  `json:"amount"`
+	Gas    uint64 `json:"gas"`
+	Payer  string `json:"payer,omitempty"`
+}
+
 // typedData returns the EIP-712 form of the transaction, for a wallet on the given
 // Ethereum chain. The node rebuilds both JSON strings, so they must match byte for byte.
 func (t transaction) typedData(walletChainID uint64) apitypes.TypedData {
-	// Messages and coins have only plain fields.
+	fee := typedFee{Amount: t.fee, Gas: t.gas, Payer: t.feePayer}
+	// Messages and fees have only plain fields.
 	messagesJSON, _ := json.Marshal(t.messages)
-	feeJSON, _ := json.Marshal(t.fee)
-	contextJSON := fmt.Sprintf(`{"account_number":%d,"chain_id":%q,"fee":{"amount":%s,"gas":%d},"memo":"","sequence":%d,"timeout_height":%d}`,
-		t.accountNumber, t.chainID, feeJSON, t.gas, t.sequence, t.timeoutHeight)
+	feeJSON, _ := json.Marshal(fee)
+	contextJSON := fmt.Sprintf(`{"account_number":%d,"chain_id":%q,"fee":%s,"memo":"","sequence":%d,"timeout_height":%d}`,
+		t.accountNumber, t.chainID, feeJSON, t.sequence, t.timeoutHeight)
 	return apitypes.TypedData{
 		Types: apitypes.Types{
 			"EIP712Domain": {
@@ -137,25 +147,46 @@ func (t transaction) typedData(walletChainID uint64) apitypes.TypedData {
 	}
 }
 
-// signTyped has a wallet sign the typed data. The transaction must carry the public key,
-// which wallets do not reveal, so that is recovered from the signature.
+// typedSignatures are the signatures of a transaction's typed data, as wallets give them.
+type typedSignatures struct {
+	signer []byte
+	// payer is nil unless the transaction has a fee payer.
+	payer []byte
+}
+
+// signTyped has a wallet sign the typed data of a transaction that has no fee payer.
 func (t transaction) signTyped(ctx context.Context, signer wallet.Signer, walletChainID uint64) (signedTx, error) {
-	data := t.typedData(walletChainID)
-	digest, _, err := apitypes.TypedDataAndHash(data)
+	signature, err := signer.SignTyped(ctx, t.typedData(walletChainID))
 	if err != nil {
 		return signedTx{}, err
 	}
-	signature, err := signer.SignTyped(ctx, data)
+	return t.assembleTyped(walletChainID, typedSignatures{signer: signature})
+}
+
+// assembleTyped encodes a transaction whose typed data is signed. It must carry the signer's
+// public key, which wallets do not reveal, so that is recovered from the signature.
+func (t transaction) assembleTyped(walletChainID uint64, signatures typedSignatures) (signedTx, error) {
+	digest, _, err := apitypes.TypedDataAndHash(t.typedData(walletChainID))
 	if err != nil {
 		return signedTx{}, err
 	}
-	recoverable := slices.Clone(signature)
-	recoverable[crypto.RecoveryIDOffset] -= walletRecoveryOffset
-	publicKey, err := crypto.SigToPub(digest, recoverable)
+	publicKey, err := crypto.SigToPub(digest, recoverable(signatures.signer))
 	if err != nil {
 		return signedTx{}, err
 	}
-	body := t.body().packed(extensionOptionsField, typeWeb3Extension, proto{}.number(1, walletChainID))
+	// ExtensionOptionsWeb3Tx is {1: chain id, 2: fee payer, 3: the fee payer's signature}.
+	extension := proto{}.number(1, walletChainID)
+	if t.feePayer != "" {
+		extension = extension.text(2, t.feePayer).bytes(3, recoverable(signatures.payer))
+	}
+	body := t.body().packed(extensionOptionsField, typeWeb3Extension, extension)
 	authInfo := t.authInfo(crypto.CompressPubkey(publicKey), modeEIP712)
-	return assembleTx(body, authInfo, signature), nil
+	return assembleTx(body, authInfo, signatures.signer), nil
+}
+
+// recoverable returns a wallet's signature with a recovery id of 0 or 1.
+func recoverable(signature []byte) []byte {
+	plain := slices.Clone(signature)
+	plain[crypto.RecoveryIDOffset] -= walletRecoveryOffset
+	return plain
 }

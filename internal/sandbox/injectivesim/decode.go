@@ -87,12 +87,14 @@ const (
 	msgGrantAllowance  = "/cosmos.feegrant.v1beta1.MsgGrantAllowance"
 	msgRevokeAllowance = "/cosmos.feegrant.v1beta1.MsgRevokeAllowance"
 
+	msgSetWithdrawAddress = "/cosmos.distribution.v1beta1.MsgSetWithdrawAddress"
+
 	genericAuthorization = "/cosmos.authz.v1beta1.GenericAuthorization"
 	sendAuthorization    = "/cosmos.bank.v1beta1.SendAuthorization"
 	basicAllowance       = "/cosmos.feegrant.v1beta1.BasicAllowance"
 )
 
-// message is any of the six message types above.
+// message is any of the message types above.
 type message struct {
 	typeURL string
 	// signer is the first field of every type.
@@ -118,7 +120,7 @@ func decodeMessage(packed fields) message {
 		m.grant = decodeAllowance(f.part(3))
 	case msgRevoke:
 		m.grant.typeURL = f.text(3)
-	case msgRevokeAllowance:
+	case msgRevokeAllowance, msgSetWithdrawAddress:
 		// It has only the two addresses.
 	case msgSend:
 		m.amount = f.coins(3)
@@ -177,6 +179,9 @@ type transaction struct {
 	timeout  uint64
 	// walletChain is the Ethereum chain id of an EIP-712 signature, and otherwise zero.
 	walletChain uint64
+	// feePayer, if set, pays the fee, and has signed the same typed data.
+	feePayer          string
+	feePayerSignature []byte
 
 	publicKey  []byte
 	mode       uint64
@@ -214,6 +219,9 @@ func decodeTransaction(raw []byte) (*transaction, error) {
 		fee:         fee.coins(1),
 		gas:         fee.number(2),
 		feeGranter:  fee.text(4),
+
+		feePayer:          web3Extension.text(2),
+		feePayerSignature: web3Extension.part(3).raw,
 	}
 	for _, packed := range body.all(1) {
 		m := decodeMessage(packed)

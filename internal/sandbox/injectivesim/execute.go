@@ -1,6 +1,7 @@
 package injectivesim
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -11,12 +12,13 @@ import (
 
 const (
 	gasPrice = 160_000_000
-	blockGas = 10_000_000
 
 	// The gas that a transaction uses. Any message but a revocation also costs gasPerWrite.
 	gasPerTransaction = 85_000
 	gasPerMessage     = 11_000
 	gasPerWrite       = 20_000
+	// gasPerByteRead makes a large record costly to revoke.
+	gasPerByteRead = 3
 )
 
 // txError is the failure of a transaction. Its code has a meaning only within its codespace.
@@ -45,16 +47,15 @@ func (st *state) checkSequence(t *transaction) *txError {
 // everything else, and returns a new state with the fee taken and the sequence used.
 func (st *state) anteHandle(t *transaction, height uint64) (*state, *txError) {
 	switch {
-	case t.gas > blockGas:
-		return nil, fail("sdk", 41, "tx gas limit %d exceeds block max gas %d: invalid gas limit", t.gas, blockGas)
 	case t.timeout > 0 && height > t.timeout:
 		return nil, fail("sdk", 30, "block height: %d, timeout height: %d: tx timeout height", height, t.timeout)
 	case t.fee.amountOf("inj").LessThan(decimal.NewFromUint64(t.gas * gasPrice)):
 		return nil, fail("sdk", 13, "insufficient fee")
 	}
 	st = st.clone()
-	payer := t.signer()
-	if t.feeGranter != "" {
+	payer := cmp.Or(t.feePayer, t.signer())
+	// The node ignores a fee granter in a transaction that is signed as typed data.
+	if t.feeGranter != "" && t.walletChain == 0 {
 		id := feeAllowanceID(t.feeGranter, payer)
 		if _, granted := st.grants[id]; !granted {
 			return nil, fail("sdk", 38, "%s does not allow to pay fees for %s: fee-grant not found: not found", id.granter, payer)
@@ -84,18 +85,23 @@ func (st *state) run(t *transaction, at time.Time) (next *state, gasUsed uint64,
 	next = st.clone()
 	gasUsed = gasPerTransaction
 	for i, m := range t.messages {
+		gasUsed += next.gasFor(m)
+		if gasUsed > t.gas {
+			return nil, gasUsed, fail("sdk", 11, "out of gas in location: WriteFlat; gasWanted: %d, gasUsed: %d: out of gas", t.gas, gasUsed)
+		}
 		if failed := next.apply(m, at); failed != nil {
 			return nil, gasUsed, fail(failed.codespace, failed.code, "failed to execute message; message index: %d: %s", i, failed.log)
 		}
-		gasUsed += gasPerMessage
-		if m.typeURL != msgRevoke && m.typeURL != msgRevokeAllowance {
-			gasUsed += gasPerWrite
-		}
-	}
-	if gasUsed > t.gas {
-		return nil, gasUsed, fail("sdk", 11, "out of gas in location: WriteFlat; gasWanted: %d, gasUsed: %d: out of gas", t.gas, gasUsed)
 	}
 	return next, gasUsed, nil
+}
+
+// gasFor returns the gas that a message would use.
+func (st *state) gasFor(m message) uint64 {
+	if m.typeURL == msgRevoke || m.typeURL == msgRevokeAllowance {
+		return gasPerMessage + gasPerByteRead*uint64(len(st.grants[m.grantID()].customJSON))
+	}
+	return gasPerMessage + gasPerWrite
 }
 
 // apply executes one message. After a failure, the state must be discarded.
@@ -109,6 +115,9 @@ func (st *state) apply(m message, at time.Time) *txError {
 		return st.applySend(m)
 	case msgExec:
 		return st.applyExec(m, at)
+	case msgSetWithdrawAddress:
+		st.setWithdrawAddress(m.signer, m.counterparty)
+		return nil
 	default:
 		return nil // The decoder accepts no other type.
 	}

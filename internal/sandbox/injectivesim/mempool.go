@@ -66,6 +66,9 @@ func (s *Service) broadcast(t *transaction) response {
 		const codeAlreadyInMempool = 19
 		return okResponse(reply, t.hash, "sdk", codeAlreadyInMempool)
 	}
+	if refused := s.checkGasLimit(t); refused != nil {
+		return rejectedResponse(t.hash, refused)
+	}
 	if _, refused := s.mempoolState().anteHandle(t, s.tip().height); refused != nil {
 		return rejectedResponse(t.hash, refused)
 	}
@@ -78,6 +81,7 @@ func (s *Service) broadcast(t *transaction) response {
 
 // simulate runs a transaction without checking its fee or signature.
 func (s *Service) simulate(t *transaction) response {
+	blockGas := s.blockGas()
 	st := s.mempoolState()
 	if failed := st.checkSequence(t); failed != nil {
 		return serverError("%s With gas wanted: '%d' and gas used: '0' ", failed.log, blockGas)

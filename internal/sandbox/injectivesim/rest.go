@@ -62,6 +62,10 @@ func (s *Service) routes() http.Handler {
 		"POST /cosmos/tx/v1beta1/txs":                              withTransaction(s.broadcast),
 		"POST /cosmos/tx/v1beta1/simulate":                         withTransaction(s.simulate),
 	}
+	handlers["GET /cosmos/consensus/v1/params"] = s.consensusParams
+	handlers["GET /injective/txfees/v1beta1/params"] = feeParams
+	handlers["GET /cosmos/distribution/v1beta1/delegators/{address}/withdraw_address"] = withdrawAddress
+	handlers["GET /cosmos/staking/v1beta1/delegators/{address}/unbonding_delegations"] = unbondingDelegations
 	for pattern, handle := range handlers {
 		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
 			reply := s.serveAtHeight(w.Header(), r, handle)

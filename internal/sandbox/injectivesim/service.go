@@ -36,6 +36,8 @@ const (
 
 // Options vary the node. The zero value is the sandbox's.
 type Options struct {
+	// BlockGas, if set, is the gas limit of a block, in place of a new chain's.
+	BlockGas uint64
 	// Queued makes a transaction wait in the mempool for the next block. Otherwise it
 	// gets a block of its own at once.
 	Queued bool

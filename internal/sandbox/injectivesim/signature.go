@@ -1,6 +1,7 @@
 package injectivesim
 
 import (
+	"crypto/ecdsa"
 	"encoding/json"
 	"fmt"
 	"strings"
@@ -30,17 +31,33 @@ func (t *transaction) hasValidSignature(accountNumber uint64) bool {
 	if err != nil {
 		return false
 	}
-	if address, _ := bech32.EncodeFromBase256("inj", crypto.PubkeyToAddress(*public).Bytes()); address != t.signer() {
+	if addressOf(public) != t.signer() {
 		return false
 	}
 	walletChainAccepted := t.walletChain == sepoliaChainID || t.walletChain == injectiveEVMTestnetChainID
 	switch {
-	case t.mode == modeDirect && t.walletChain == 0:
+	case t.mode == modeDirect && t.walletChain == 0 && t.feePayer == "":
 		return crypto.VerifySignature(t.publicKey, t.directDigest(accountNumber), t.signature)
 	case t.mode == modeEIP712 && walletChainAccepted && len(t.signature) == crypto.SignatureLength:
-		return crypto.VerifySignature(t.publicKey, t.typedDigest(accountNumber), t.signature[:crypto.RecoveryIDOffset])
+		digest := t.typedDigest(accountNumber)
+		return crypto.VerifySignature(t.publicKey, digest, t.signature[:crypto.RecoveryIDOffset]) && t.feePayerHasSigned(digest)
 	}
 	return false
+}
+
+// feePayerHasSigned is true of a transaction with no fee payer. The node takes only a
+// recovery id of 0 or 1 from a fee payer.
+func (t *transaction) feePayerHasSigned(digest []byte) bool {
+	if t.feePayer == "" {
+		return true
+	}
+	public, err := crypto.SigToPub(digest, t.feePayerSignature)
+	return err == nil && t.feePayerSignature[crypto.RecoveryIDOffset] <= 1 && addressOf(public) == t.feePayer
+}
+
+func addressOf(public *ecdsa.PublicKey) string {
+	address, _ := bech32.EncodeFromBase256("inj", crypto.PubkeyToAddress(*public).Bytes()) // Any 20 bytes can be encoded.
+	return address
 }
 
 // directDigest hashes the SignDoc: {1: body, 2: auth info, 3: chain id, 4: account number}.
@@ -66,8 +83,12 @@ func (t *transaction) typedDigest(accountNumber uint64) []byte {
 		common.LeftPadBytes(common.FromHex(strings.Repeat("cc", 20)), 32),
 		hash("0"),
 	)
-	context := fmt.Sprintf(`{"account_number":%d,"chain_id":%q,"fee":{"amount":%s,"gas":%d},"memo":%q,"sequence":%d,"timeout_height":%d}`,
-		accountNumber, ChainID, jsonOf(t.fee), t.gas, t.memo, t.sequence, t.timeout)
+	fee := fmt.Sprintf(`"amount":%s,"gas":%d`, jsonOf(t.fee), t.gas)
+	if t.feePayer != "" {
+		fee += fmt.Sprintf(`,"payer":%q`, t.feePayer)
+	}
+	context := fmt.Sprintf(`{"account_number":%d,"chain_id":%q,"fee":{%s},"memo":%q,"sequence":%d,"timeout_height":%d}`,
+		accountNumber, ChainID, fee, t.memo, t.sequence, t.timeout)
 	tx := crypto.Keccak256(hash("Tx(string context,string msgs)"), hash(context), hash(messagesJSON(t.messages)))
 	return crypto.Keccak256([]byte{0x19, 1}, domain, tx)
 }
@@ -98,6 +119,8 @@ func (m message) jsonFields() string {
 		return fmt.Sprintf(`%s,"msg_type_url":%q`, pair, m.grant.typeURL)
 	case msgSend:
 		return fmt.Sprintf(`"from_address":%q,"to_address":%q,"amount":%s`, m.signer, m.counterparty, jsonOf(m.amount))
+	case msgSetWithdrawAddress:
+		return fmt.Sprintf(`"delegator_address":%q,"withdraw_address":%q`, m.signer, m.counterparty)
 	case msgExec:
 		return fmt.Sprintf(`"grantee":%q,"msgs":%s`, m.signer, messagesJSON(m.inner))
 	}

@@ -64,6 +64,7 @@ func (list coins) valid() bool {
 type account struct {
 	number, sequence uint64
 	coins            coins
+	staking
 }
 
 // grantID identifies an authz grant or a fee allowance.
