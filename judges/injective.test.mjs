@@ -2,6 +2,7 @@
 // they use Mayfly's keys, and make the grants that Mayfly must find and end.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
@@ -27,6 +28,12 @@ const grant = (from, to, messageType, expiration = soon()) => sdk.MsgGrant.fromJ
 const revoke = (from, to, messageType) => sdk.MsgRevoke.fromJSON({ granter: from.address, grantee: to.address, messageType });
 const exec = (key, ...msgs) => sdk.MsgAuthzExec.fromJSON({ grantee: key.address, msgs });
 const pay = (from, to, amount) => sdk.MsgSend.fromJSON({ srcInjectiveAddress: from.address, dstInjectiveAddress: to.address, amount: { denom: "inj", amount } });
+// field and encoded write the protobuf of messages that the SDK has no class for.
+const varint = (n) => (n < 128 ? [n] : [(n & 127) | 128, ...varint(n >> 7)]);
+const joined = (parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
+const field = (number, ...parts) => joined([[number * 8 + 2], varint(joined(parts).length), ...parts]);
+const encoded = (type, ...fields) => ({ toDirectSign: () => ({ type, message: joined(fields) }), toBinary: () => joined(fields) });
+const fresh = (count) => Array.from({ length: count }, () => ({ address: sdk.getInjectiveAddress("0x" + randomBytes(20).toString("hex")) }));
 const names = (session) => session.permissions.map((p) => p.name);
 
 describe("Injective, on the real node", { skip: !supported && "injectived is packaged for Linux on x64" }, () => {
@@ -48,6 +55,33 @@ describe("Injective, on the real node", { skip: !supported && "injectived is pac
     ...(query("feegrant", "grants-by-granter", owner.address).allowances ?? []),
   ];
   const place = (url = chain.url, id = chainId) => ["--protocol", "injective", "--url", url, "--chain-id", id];
+
+  // walletOf serves a JSON-RPC wallet on Sepolia. refuse may answer a request to sign with an error.
+  async function walletOf(t, who, refuse = () => {}) {
+    const { url, stop } = await rpcRelay(chain.url, (body) => {
+      const { id, method, params } = JSON.parse(body);
+      if (method !== "eth_signTypedData_v4") return { jsonrpc: "2.0", id, result: method === "eth_accounts" ? [who.hex] : "0xaa36a7" };
+      const error = refuse(params[1]);
+      if (error) return { jsonrpc: "2.0", id, error };
+      return { jsonrpc: "2.0", id, result: signTypedData({ privateKey: Buffer.from(who.secret.slice(2), "hex"), data: JSON.parse(params[1]), version: "V4" }) };
+    });
+    t.after(stop);
+    return ["--signer", url];
+  }
+
+  // addPayer adds the account "payer", which signs with its key unless told otherwise.
+  async function addPayer(mayfly, payer, signing) {
+    await accepted(bank, pay(bank, payer, inj(1)));
+    const added = await mayfly.run(["account", "add", "payer", ...place(), ...(signing ? ["--owner", payer.hex, ...signing] : ["--key-file", "-"])], payer.secret);
+    assert.equal(added.status, 0, added.stderr);
+  }
+
+  // lastly sends messages together with all of the owner's INJ.
+  async function lastly(owner, ...messages) {
+    const fee = 400_000n * 160_000_000n;
+    await accepted(owner, [...messages, pay(owner, bank, String(BigInt(await balance(owner)) - fee))]);
+    assert.equal(await balance(owner), "0");
+  }
 
   // setUp gives a new owner 10 INJ and an account, which signs with its key unless told otherwise.
   async function setUp(t, { owner = keyOf(), url, signing } = {}) {
@@ -281,6 +315,94 @@ describe("Injective, on the real node", { skip: !supported && "injectived is pac
     t.diagnostic(`revoked in ${Date.now() - began} ms and ${sent.size} transactions`);
     assert.equal(sent.size, 8);
     assert.deepEqual(records(owner), []);
+  });
+
+  for (const [who, ownerInWallet, payerInWallet] of [["two local keys", false, false], ["an owner in a wallet", true, false], ["a payer in a wallet", false, true]]) {
+    test(`a fee payer revokes for an owner with no INJ, while its own sequence moves: ${who}`, async (t) => {
+      const [owner, payer] = [keyOf(), keyOf()];
+      const { url, sent } = await relay(t, chain.url, { broadcast: () => accepted(payer, pay(payer, payer, "1")) });
+      const { mayfly } = await setUp(t, { owner, url, signing: ownerInWallet && (await walletOf(t, owner)) });
+      await addPayer(mayfly, payer, payerInWallet && (await walletOf(t, payer)));
+      const key = keyOf();
+      await lastly(owner, grant(owner, key, SEND), grant(owner, key, VOTE));
+
+      const unpaid = await mayfly.run(["revoke", key.address, "--yes"]);
+      assert.notEqual(unpaid.status, 0);
+      assert.match((unpaid.stdout + unpaid.stderr).replace(/\s+/g, " "), /has 0 inj.*--fee-payer ACCOUNT/);
+      const report = await mayfly.json("revoke", key.address, "--fee-payer", "payer", "--yes");
+      assert.deepEqual([report.dead.length, sent.size, await balance(owner)], [1, 1, "0"]);
+      assert.deepEqual([records(owner), records(payer)], [[], []]);
+    });
+  }
+
+  test("a fee payer revokes for an owner with no INJ who signs in the browser", async (t) => {
+    const { owner, mayfly } = await setUp(t, { signing: ["--browser"] });
+    await addPayer(mayfly, keyOf());
+    await lastly(owner, grant(owner, keyOf(), orders("v1beta1")));
+    const wallet = metamask(owner.secret);
+    wallet.chains.set("0xaa36a7", undefined);
+    succeeds(await signed(t, mayfly, await profile(t, wallet), wallet, ["revoke", "--all", "--fee-payer", "payer", "--yes", "--json"]));
+    assert.deepEqual([records(owner), wallet.prompts], [[], ["eth_signTypedData_v4"]]);
+  });
+
+  test("600 root keys end in one transaction", async (t) => {
+    const { url, sent } = await relay(t, chain.url);
+    const { owner, mayfly } = await setUp(t, { url });
+    for (let round = 0; round < 3; round++) await accepted(owner, fresh(200).map((key) => grant(owner, key, GRANT)), { gas: 9_900_000 });
+    assert.equal((await mayfly.json("revoke", "--all", "--yes")).dead.length, 600);
+    assert.deepEqual([sent.size, records(owner)], [1, []]);
+  });
+
+  test("records too large for one block's gas are revoked in several", async (t) => {
+    const { url, sent } = await relay(t, chain.url);
+    const { owner, mayfly } = await setUp(t, { url });
+    const authorization = field(1, field(1, "/cosmos.bank.v1beta1.SendAuthorization"), field(2, field(1, field(1, "inj"), field(2, "1")), field(2, "x".repeat(220_000))));
+    for (const key of fresh(16)) {
+      await accepted(owner, encoded(GRANT, field(1, owner.address), field(2, key.address), field(3, authorization)), { gas: 9_900_000 });
+    }
+    assert.equal((await mayfly.json("revoke", "--all", "--yes")).dead.length, 16);
+    assert.deepEqual(await Promise.all([...sent].map(async (hash) => (await chain.landed(hash)).code)), [0, 0]);
+    assert.deepEqual(records(owner), []);
+  });
+
+  test("a wallet's batches fit a Trezor, are split if it fails, and go on after a decline", async (t) => {
+    const owner = keyOf();
+    const sizes = [];
+    const refuse = (data) => {
+      sizes.push(data.length);
+      if (sizes.length === 1) return { code: 4001, message: "User rejected the request." };
+      return data.length > 10_000 ? { code: -32603, message: "memory allocation failed" } : undefined;
+    };
+    const { mayfly } = await setUp(t, { owner, signing: await walletOf(t, owner, refuse) });
+    await accepted(owner, fresh(140).map((key) => grant(owner, key, orders("v1beta1"))), { gas: 9_900_000 });
+    const run = await mayfly.run(["revoke", "--all", "--yes", "--json"]);
+    const { dead, alive } = JSON.parse(run.stdout);
+    assert.equal(run.status, 3);
+    assert.ok(Math.max(...sizes) < 20_000 && sizes[1] > 10_000, String(sizes));
+    assert.ok(dead.length > 0);
+    assert.deepEqual([alive.length, dead.length + alive.length], [records(owner).length, 140]);
+    assert.match(alive[0].reason, /declined in the wallet/);
+  });
+
+  test("a redirection of rewards and an unbonding are reported, and the address is reset", async (t) => {
+    const owner = keyOf();
+    const { mayfly } = await setUp(t, { owner, signing: await walletOf(t, owner) });
+    await addPayer(mayfly, keyOf());
+    const key = keyOf();
+    const validatorAddress = (await chain.rest("/cosmos/staking/v1beta1/validators")).validators[0].operator_address;
+    const stake = { injectiveAddress: owner.address, validatorAddress, amount: { denom: "inj", amount: inj(2) } };
+    const redirect = encoded("/cosmos.distribution.v1beta1.MsgSetWithdrawAddress", field(1, owner.address), field(2, key.address));
+    await accepted(owner, [sdk.MsgDelegate.fromJSON(stake), sdk.MsgUndelegate.fromJSON(stake), redirect, grant(owner, key, VOTE)], { gas: 1_000_000 });
+
+    const report = (await mayfly.text("revoke", key.address, "--yes")).replace(/\s+/g, " ");
+    assert.ok(report.includes(`reward withdrawal address is ${key.address}`), report);
+    assert.match(report, /2 inj of your stake is unbonding from 1 validator/);
+    assert.match((await mayfly.run(["doctor"])).stdout.replace(/\s+/g, " "), /account reset-rewards a/);
+
+    await lastly(owner);
+    assert.match((await mayfly.run(["account", "reset-rewards", "a", "--yes"])).stderr.replace(/\s+/g, " "), /--fee-payer ACCOUNT/);
+    await mayfly.text("account", "reset-rewards", "a", "--fee-payer", "payer", "--yes");
+    assert.equal((await chain.rest(`/cosmos/distribution/v1beta1/delegators/${owner.address}/withdraw_address`)).withdraw_address, owner.address);
   });
 
   test("a wallet's JSON-RPC signs typed data, on either network that the chain accepts", async (t) => {
