@@ -345,11 +345,13 @@ describe("Injective, on the real node", { skip: !supported && "injectived is pac
     assert.deepEqual([records(owner), wallet.prompts], [[], ["eth_signTypedData_v4"]]);
   });
 
-  test("600 root keys end in one transaction", async (t) => {
+  test("1,200 root keys end in one transaction", async (t) => {
     const { url, sent } = await relay(t, chain.url);
     const { owner, mayfly } = await setUp(t, { url });
-    for (let round = 0; round < 3; round++) await accepted(owner, fresh(200).map((key) => grant(owner, key, GRANT)), { gas: 9_900_000 });
-    assert.equal((await mayfly.json("revoke", "--all", "--yes")).dead.length, 600);
+    const power = field(1, field(1, "/cosmos.authz.v1beta1.GenericAuthorization"), field(2, field(1, GRANT)));
+    const forever = (key) => encoded(GRANT, field(1, owner.address), field(2, key.address), field(3, power));
+    for (let round = 0; round < 6; round++) await accepted(owner, fresh(200).map(forever), { gas: 9_900_000 });
+    assert.equal((await mayfly.json("revoke", "--all", "--yes")).dead.length, 1200);
     assert.deepEqual([sent.size, records(owner)], [1, []]);
   });
 

@@ -9,9 +9,9 @@ const (
 	// maxOrdinaryRecords limits a batch that holds no power to grant. One record that
 	// disappears fails its whole transaction, so a larger batch would risk more than it saves.
 	maxOrdinaryRecords = 250
-	// leastGasPerRevocation is a little less than it takes to revoke a small record. It sets
-	// the largest batch that is worth simulating.
-	leastGasPerRevocation = 10_000
+	// leastGasPerRevocation is a little less than it takes to revoke a small record that has no
+	// expiry, which is the cheapest kind. It sets the largest batch that is worth simulating.
+	leastGasPerRevocation = 5000
 	// maxWalletBytes limits the JSON of the messages that a wallet is asked to sign. A Trezor
 	// runs out of memory near 20 KB of typed data.
 	maxWalletBytes = 16_000

@@ -129,3 +129,16 @@ func TestAWalletThatAlwaysFailsIsNotAskedWithoutEnd(t *testing.T) {
 		t.Errorf("%+v", report)
 	}
 }
+
+func TestABatchThatTheWalletNeverShowedDoesNotStopTheRest(t *testing.T) {
+	r, _ := startWithWallet(t, func(prompt, _ int) *provider.WalletError {
+		if prompt == 1 {
+			return &provider.WalletError{Code: -32002, Message: "a request is already pending"}
+		}
+		return nil
+	})
+	r.plantTraders(8)
+	if report := r.revokeAll(); len(report.Dead) != 5 || len(report.Alive) != 3 || len(r.f.Live()) != 3 {
+		t.Errorf("%d keys are live: %+v", len(r.f.Live()), report)
+	}
+}

@@ -58,9 +58,11 @@ func (a signingAccounts) payerUsesWallet() bool { return a.payer != nil && a.pay
 
 func (a signingAccounts) anyUsesWallet() bool { return a.owner.usesWallet() || a.payerUsesWallet() }
 
-// promptsFor returns the number of dialogs that some transactions take, if the owner signs in a wallet.
+// promptsFor returns the number of dialogs that some transactions take in the owner's wallet,
+// if it has one. A payer that signs in the same way counts as that wallet.
 func (a signingAccounts) promptsFor(transactions int) int {
-	if a.owner.usesWallet() && a.payerUsesWallet() {
+	sameKindOfWallet := a.owner.usesWallet() && a.payerUsesWallet() && a.owner.account.Browser() == a.payer.account.Browser()
+	if sameKindOfWallet {
 		return 2 * transactions
 	}
 	return transactions
@@ -83,7 +85,7 @@ func (a signingAccounts) addPayerToReview(plan *provider.Plan) {
 		return
 	}
 	payer := a.payer.account
-	plan.Fee += fmt.Sprintf(", paid by %s (%s)", payer.Name, payer.Owner)
+	plan.Fee += ", paid by " + payer.Name
 	effect := payer.Name + " signs each transaction too, only to pay its fee. Neither account gains any power over the other."
 	if a.payerUsesWallet() {
 		effect += " Its wallet shows one prompt for each."

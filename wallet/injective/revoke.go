@@ -109,7 +109,11 @@ func (r *revoker) addReview(plan *provider.Plan, batches [][]recordID) {
 	plan.Fee = "about " + feeFor(gas, r.gasPrice).String()
 	plan.Prompts = r.accounts.promptsFor(len(batches))
 	plan.Payload = formatMessages(r.batcher.messages(r.queue))
-	plan.Effects = []string{fmt.Sprintf("Removes %s in %s.", countRecords(r.queue), text.Count(len(batches), "transaction"))}
+	transactions := text.Count(len(batches), "transaction")
+	if estimateGas(len(batches[0])) > r.batcher.limits.gas {
+		transactions += ", or more if the chain's gas limit requires it"
+	}
+	plan.Effects = []string{fmt.Sprintf("Removes %s in %s.", countRecords(r.queue), transactions)}
 	r.accounts.addPayerToReview(plan)
 	if len(batches) > 1 && batches[1][0].canGrant() {
 		plan.Warnings = append(plan.Warnings, r.splitRootKeysWarning())

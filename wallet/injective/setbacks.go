@@ -60,12 +60,14 @@ func (s *setbacks) err() error {
 		// ErrDeclined's own text says that nothing was signed.
 		return provider.NotSent("revoking %s was declined in the wallet; run this again to revoke the rest", left)
 	}
-	return provider.NotSent("revoking %s failed: %w; run this again to revoke the rest", left, s.cause)
+	return provider.NotSent("the request to revoke %s failed: %w; run this again to revoke the rest", left, s.cause)
 }
 
-// concernsOneRequest reports whether a wallet that gave this error is ready for another request.
+// concernsOneRequest reports whether a wallet's request was declined, skipped or left
+// unanswered, or failed there. The next request may well succeed.
 func concernsOneRequest(err error) bool {
-	return errors.Is(err, wallet.ErrDeclined) || failedInWallet(err)
+	return errors.Is(err, wallet.ErrDeclined) || errors.Is(err, wallet.ErrAnswered) ||
+		errors.Is(err, provider.ErrNotAsked) || errors.Is(err, provider.ErrNoAnswer)
 }
 
 // failedInWallet reports whether a wallet took a request up, and then could not sign it.
