@@ -33,6 +33,7 @@ type flow struct {
 	proposal
 	env     *env
 	changes *changes
+	tracker Tracker
 
 	// ctx covers both planning and running, since planning may go on behind the review.
 	ctx    context.Context
@@ -55,17 +56,27 @@ type flow struct {
 
 func newFlow(c *changes, p proposal) *flow {
 	ctx, cancel := context.WithCancel(c.ctx)
-	return &flow{proposal: p, env: c.env, changes: c, ctx: ctx, cancel: cancel, created: time.Now()}
+	return &flow{
+		proposal: p,
+		env:      c.env,
+		changes:  c,
+		tracker:  c.options.newTracker(),
+		ctx:      ctx,
+		cancel:   cancel,
+		created:  time.Now(),
+	}
 }
 
 // planned takes in the outcome of planning.
 func (f *flow) planned(change *session.Change, err error) tea.Cmd {
 	if !f.env.screens.IsOpen(f) {
+		f.tracker.Cancel()
 		return f.env.feed.Reload() // The user has left, but planning may have listed the account.
 	}
 	_, isInputError := errors.AsType[*session.InputError](err)
 	switch {
 	case isInputError && f.origin != nil:
+		f.tracker.Discard()
 		f.abandon()
 		f.origin.Reject(err)
 	case err != nil:
@@ -78,12 +89,23 @@ func (f *flow) planned(change *session.Change, err error) tea.Cmd {
 		f.title = change.Review.Title
 		f.review = review.New(change, f.env.board(), f.env.guideFor(f.forgetting))
 		f.phase = reviewing
+		f.trackReview()
 	}
 	return f.env.feed.Reload()
 }
 
+// trackReview says that the review waits for an answer, unless no answer could make it run.
+func (f *flow) trackReview() {
+	if f.change.Blocked != nil {
+		f.tracker.Finish(session.Report{}, f.change.Blocked)
+		return
+	}
+	f.tracker.AwaitAnswer(f.title)
+}
+
 // abandon closes the flow, and stops any planning that still goes on.
 func (f *flow) abandon() {
+	f.tracker.Cancel()
 	f.cancel()
 	f.env.screens.Close(f)
 }
@@ -91,6 +113,7 @@ func (f *flow) abandon() {
 // run carries the change out in the background. It goes on if the user closes the screen.
 func (f *flow) run() tea.Cmd {
 	f.phase = running
+	f.tracker.Proceed()
 	f.progress = review.NewProgress(f.heading())
 	f.changes.running = append(f.changes.running, f)
 	if f.origin != nil {
@@ -140,6 +163,7 @@ func (f *flow) runReturned(report session.Report, err error) tea.Cmd {
 }
 
 func (f *flow) finish(report session.Report, err error) {
+	f.tracker.Finish(report, err)
 	f.report = report
 	f.failure = err
 	f.result = &page.Page{Title: f.heading(), Draw: f.drawResult}

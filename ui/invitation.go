@@ -76,6 +76,9 @@ func (s *invitationScreen) View() []string {
 		add("Open this link in the browser that has your wallet:", style.Plain, 1)
 	}
 	add(s.URL, paint.Accent, 3)
+	if s.Opened {
+		add(`If your wallet is in a different browser, choose "Use another browser" in the tab.`, style.Plain, 1)
+	}
 	add("The link works once. Your private key stays in your wallet.", paint.Dim, 1)
 	return append(lines, s.frame.Working("Waiting for the page", s.began))
 }

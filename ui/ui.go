@@ -31,6 +31,8 @@ type Options struct {
 	// Exec runs a shell command, or a shell if command is empty, with a key in its
 	// environment. It has the terminal until it returns. It may be nil.
 	Exec func(key session.Export, command string) error
+	// Track is called for each change, so that the signing page can follow it. It may be nil.
+	Track func() Tracker
 	// ReadOnly removes every action that signs or deletes a secret.
 	ReadOnly bool
 	// Demo says that the services are a sandbox's.

@@ -48,7 +48,13 @@ func (s *Server) poll(ctx context.Context, call pageCall) (reply, bool) {
 		s.waitForChange(ctx, time.Until(deadline))
 	}
 
-	update := reply{Version: s.pageVersion, Done: s.closed}
+	update := reply{
+		Version:  s.pageVersion,
+		Done:     s.closed,
+		Front:    s.Front,
+		Question: s.openQuestion(),
+		Outcome:  s.overallOutcome(),
+	}
 	s.tabKnowsClosed = s.closed
 	if s.current != nil && !s.current.finished && ctx.Err() == nil {
 		update.Request = s.current
@@ -80,6 +86,7 @@ func begin(r *request, _ pageCall) bool {
 		return false
 	}
 	r.WithWallet = true
+	r.refusal = nil
 	r.restartTimeout()
 	return true
 }
@@ -92,16 +99,26 @@ func answer(r *request, call pageCall) bool {
 	switch {
 	case call.Again:
 		r.WithWallet = false
+		r.refusal = call.walletError()
+		r.restartTimeout()
 	case call.Error != nil:
-		message := cmp.Or(text.Clean(call.Error.Message), "it gave no reason")
-		r.finish(nil, &provider.WalletError{Code: call.Error.Code, Message: message})
+		r.finish(nil, call.walletError())
 	default:
 		r.finish(call.Result, nil)
 	}
 	return true
 }
 
-// skip aborts a request that the user has chosen not to answer.
+// walletError returns the error that the page reports, made safe to print. It may be nil.
+func (call pageCall) walletError() error {
+	if call.Error == nil {
+		return nil
+	}
+	message := cmp.Or(text.Clean(call.Error.Message), "it gave no reason")
+	return &provider.WalletError{Code: call.Error.Code, Message: message}
+}
+
+// skip aborts a request that the user has chosen not to answer, or not to try again.
 func skip(r *request, _ pageCall) bool {
 	r.abort(errSkipped)
 	return true

@@ -6,10 +6,14 @@
 // each to the user, calls the wallet, and posts the answer back. The page can only answer
 // what was asked, and is not trusted: whoever calls Ask must verify the answer.
 //
-// Start at Server.Ask.
+// Between requests, the page shows how far the run has got, and at last its result.
+//
+// Start at Server.Ask and Server.Track.
 //
 //   - browser.go: the Server, which shows one request at a time.
 //   - request.go: one request and its outcome.
+//   - change.go: following a change from its review to its result.
+//   - outcome.go: a result, as the page shows it.
 //   - serve.go: the HTTP server, its static files and its access checks.
 //   - api.go: the endpoints that the page calls.
 //   - wallets.go: the kinds of wallet that the page has found.
@@ -42,11 +46,22 @@ const (
 	accountPriority = time.Second
 	// recheckInterval is how often a waiting request checks its timeouts.
 	recheckInterval = time.Second
+	// lastPollTimeout is how long Close waits for a tab that is between two polls.
+	lastPollTimeout = 2 * time.Second
 	// shutdownTimeout is short because a browser keeps spare connections open.
 	shutdownTimeout = 300 * time.Millisecond
 )
 
 var errClosed = errors.New("the run has ended")
+
+// Front is where the user reads reviews and answers them. The page calls it by its value.
+type Front string
+
+// The fronts.
+const (
+	Terminal  Front = "terminal"
+	Dashboard Front = "dashboard"
+)
 
 // Server connects one run of the program to one browser tab. It starts listening at the
 // first Ask. Its unexported methods must be called with mu held, unless they say otherwise.
@@ -56,6 +71,9 @@ type Server struct {
 	// Invite shows the user a link. The function that it returns is called when the link
 	// is no longer needed.
 	Invite func(Link) (withdraw func())
+	Front  Front
+	// Secrets are hidden wherever an error quotes them.
+	Secrets []string
 
 	mu sync.Mutex
 	// changed is closed by notify, to wake the goroutines in waitForChange.
@@ -86,6 +104,9 @@ type Server struct {
 	// abandoned identifies the change whose tab the user closed or never opened. Its further
 	// requests fail, instead of each opening a new tab.
 	abandoned *prompt.Tally
+
+	// changes are those whose progress or result the page shows.
+	changes []*Change
 }
 
 // Ask implements provider.Browser.
@@ -100,6 +121,7 @@ func (s *Server) Ask(ctx context.Context, asked provider.WalletRequest) (json.Ra
 		return nil, r.err
 	}
 	defer s.releasePage(r)
+	s.dropOldResults()
 
 	r.Number, r.Of = tally.Next(r.needsApproval())
 	r.ID = s.pageVersion + 1
@@ -208,13 +230,15 @@ func (s *Server) updatePage() {
 	s.notify()
 }
 
-// Close tells the user that the tab can be closed, and stops listening.
-func (s *Server) Close() {
+// Close shows the page its last screen, and stops listening. runErr is the error that the
+// run has ended with, if any.
+func (s *Server) Close(runErr error) {
 	s.mu.Lock()
+	s.endChanges(runErr)
 	s.closed = true
 	s.updatePage()
 	// Just after an answer the page is between two polls. Give it a moment to poll again.
-	deadline := s.lastSeen.Add(time.Second)
+	deadline := s.lastSeen.Add(lastPollTimeout)
 	for s.openPolls == 0 && !s.tabKnowsClosed && time.Now().Before(deadline) {
 		s.waitForChange(context.Background(), time.Until(deadline))
 	}

@@ -34,7 +34,7 @@ func inBubble(t *testing.T, test func(*testing.T, *tab)) {
 			p.links = append(p.links, l)
 			return func() {}
 		}
-		defer p.Close()
+		defer p.Close(nil)
 		test(t, p)
 	})
 }

@@ -27,6 +27,8 @@ type request struct {
 	// delivered says that the page has received the request.
 	delivered bool
 	deadline  time.Time
+	// refusal is the wallet's error, while the user decides whether to try again.
+	refusal error
 	// finished says that result and err are final.
 	finished bool
 	result   json.RawMessage
@@ -49,8 +51,13 @@ func (r *request) finish(result json.RawMessage, err error) {
 }
 
 // abort finishes the request without an answer from the wallet. The error says whether the
-// wallet has the request, in which case the user could still approve it there.
+// wallet has the request, in which case the user could still approve it there. If the wallet
+// has refused the request and was not asked again, the refusal stands.
 func (r *request) abort(cause error) {
+	if r.refusal != nil {
+		r.finish(nil, r.refusal)
+		return
+	}
 	if errors.Is(cause, context.Canceled) {
 		cause = errors.New("the run was interrupted")
 	}

@@ -89,7 +89,7 @@ func (s *Server) handler() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /{$}", serveFile("index.html", "text/html"))
 	mux.Handle("GET /page.css", serveFile("page.css", "text/css"))
-	for _, script := range []string{"page.js", "ethereum.js", "sui.js"} {
+	for _, script := range []string{"page.js", "api.js", "draw.js", "errors.js", "idle.js", "ethereum.js", "sui.js"} {
 		mux.Handle("GET /"+script, serveFile(script, "text/javascript"))
 	}
 	mux.Handle("POST /claim", s.serveAPI(&s.linkToken, s.claim))
@@ -140,8 +140,8 @@ type pageCall struct {
 	ID     int
 	Result json.RawMessage
 	Error  *provider.WalletError
-	// Again says that the wallet rejected the request without showing it to the user, and
-	// that the page will ask it again.
+	// Again says that the wallet has not carried the request out, and that the page may ask
+	// it again. Error is then set if the wallet refused, and not if it was only busy.
 	Again bool
 	// Kinds are the kinds of wallet that the page has found so far.
 	Kinds []provider.WalletKind
@@ -153,6 +153,10 @@ type reply struct {
 	Version int      `json:"version,omitempty"`
 	Request *request `json:"request,omitempty"`
 	Done    bool     `json:"done,omitempty"`
+	Front   Front    `json:"front,omitempty"`
+	// Question is the title of a review that waits for the user's answer.
+	Question string   `json:"question,omitempty"`
+	Outcome  *outcome `json:"outcome,omitempty"`
 }
 
 // endpoint handles a call, with the lock held. It does not accept one that is out of date.

@@ -53,14 +53,18 @@ type terminalFrontEnd struct {
 	*terminal.Streams
 }
 
+func (terminalFrontEnd) name() browser.Front { return browser.Terminal }
+
 // invite opens the link in a browser if it can, and prints it in any case.
 func (t terminalFrontEnd) invite(link browser.Link) (withdraw func()) {
+	hint := ""
 	instruction := "Open this link in the browser that has your wallet:"
 	if sshCommand := link.Forward(); sshCommand != "" {
 		instruction = "On the machine that has your wallet, run\n\n  " + sshCommand + "\n\nand then open this link in its browser:"
 	} else if opened := link.Open(); opened {
 		instruction = "Continue in your browser. If no tab has opened, use this link:"
+		hint = "\nIf your wallet is in a different browser, choose \"Use another browser\" in the tab.\n"
 	}
-	t.Notify(fmt.Sprintf("%s\n\n  %s\n", instruction, link.URL))
+	t.Notify(fmt.Sprintf("%s\n\n  %s\n%s", instruction, link.URL, hint))
 	return func() {} // Printed text cannot be withdrawn.
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mayfly/internal/browser"
 	"mayfly/internal/cli/jsonout"
 	"mayfly/internal/cli/render"
 	"mayfly/internal/cli/terminal"
@@ -15,6 +16,8 @@ import (
 	"mayfly/internal/onboard"
 	"mayfly/session"
 )
+
+var errReviewDeclined = errors.New("cancelled; nothing was done")
 
 // changeOptions are the dependencies and flags of every command that makes a
 // session.Change. Such a command embeds them in its own options.
@@ -89,13 +92,15 @@ func reviewAndRun(ctx context.Context, opts *changeOptions, manager *session.Man
 	if opts.dryRun {
 		return printDryRun(opts, change)
 	}
-	if err := confirmChange(ctx, opts, change); err != nil {
+	onPage := opts.managers.signingPage.Track()
+	if err := confirmChange(ctx, opts, change, onPage); err != nil {
 		return err
 	}
 
 	reporter := &changeReporter{opts: opts, manager: manager, action: change.Review.Action}
 	change.Deliver = reporter.deliver
-	_, runErr := change.Run(ctx, render.Progress(opts.streams))
+	report, runErr := change.Run(ctx, render.Progress(opts.streams))
+	onPage.Finish(report, runErr)
 	// A change that could not start has failed without delivering anything.
 	return cmp.Or(reporter.result, runErr)
 }
@@ -142,9 +147,21 @@ func printDryRun(opts *changeOptions, change *session.Change) error {
 	return nil
 }
 
-// confirmChange shows the review, and returns nil only if the change may run. That takes
+// confirmChange returns nil only if the change may run, and otherwise tells the signing
+// page why it will not.
+func confirmChange(ctx context.Context, opts *changeOptions, change *session.Change, onPage *browser.Change) error {
+	err := reviewChange(ctx, opts, change, onPage)
+	if errors.Is(err, errReviewDeclined) {
+		onPage.Cancel()
+	} else if err != nil {
+		onPage.Finish(session.Report{}, err)
+	}
+	return err
+}
+
+// reviewChange shows the review, and returns nil only if the change may run. That takes
 // --yes, or a yes that is typed on the terminal.
-func confirmChange(ctx context.Context, opts *changeOptions, change *session.Change) error {
+func reviewChange(ctx context.Context, opts *changeOptions, change *session.Change, onPage *browser.Change) error {
 	if change.Blocked != nil {
 		return change.Blocked
 	}
@@ -162,12 +179,14 @@ func confirmChange(ctx context.Context, opts *changeOptions, change *session.Cha
 	if !opts.streams.Interactive() {
 		return session.Invalid("", "nothing was done: there is no terminal to confirm on; add --yes to confirm, or --dry-run to see the review only")
 	}
+	onPage.AwaitAnswer(change.Review.Title)
+	defer onPage.Proceed()
 	confirmed, err := opts.streams.Confirm(ctx, change.Review.Title+"?")
 	if err != nil {
 		return err
 	}
 	if !confirmed {
-		return errors.New("cancelled; nothing was done")
+		return errReviewDeclined
 	}
 	return nil
 }

@@ -69,12 +69,13 @@ func Main(version string, protocols ...session.Protocol) int {
 
 // Run runs the command that the host's arguments name, and returns its exit status.
 func Run(ctx context.Context, host *Host) int {
+	printer := newErrorPrinter(host.Streams.Err, host.Args)
 	deps := &dependencies{
 		streams:   host.Streams,
 		env:       host.Env,
 		protocols: host.Protocols,
-		managers:  &managerFactory{host: host},
-		errors:    newErrorPrinter(host.Streams.Err, host.Args),
+		managers:  &managerFactory{host: host, secrets: printer.secrets},
+		errors:    printer,
 	}
 	root := newRootCommand(deps, host.Version)
 	root.SetArgs(append([]string{}, host.Args...)) // Given nil, cobra would read os.Args.
@@ -82,7 +83,7 @@ func Run(ctx context.Context, host *Host) int {
 	root.SetErr(host.Streams.Err)
 
 	cmd, err := root.ExecuteContextC(ctx)
-	deps.managers.close()
+	deps.managers.close(err)
 
 	if isUsageError(err) {
 		deps.errors.print(err)

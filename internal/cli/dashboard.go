@@ -70,6 +70,7 @@ func prepareDashboard(opts *dashboardOptions) (session.Options, ui.Options, erro
 		Prompts:  prompts,
 		Password: passwordSource{env: opts.env, prompter: prompts}.keystorePassword,
 		ReadOnly: opts.managers.readOnly,
+		Track:    func() ui.Tracker { return opts.managers.signingPage.Track() },
 	}
 	return managerOptions, uiOptions, err
 }
@@ -78,6 +79,8 @@ func prepareDashboard(opts *dashboardOptions) (session.Options, ui.Options, erro
 type dashboardFrontEnd struct {
 	*ui.Prompts
 }
+
+func (dashboardFrontEnd) name() browser.Front { return browser.Dashboard }
 
 // invite opens the link in a browser if it can, and shows it in any case.
 func (d dashboardFrontEnd) invite(link browser.Link) (withdraw func()) {

@@ -3,10 +3,12 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os/exec"
 
 	"github.com/spf13/cobra"
 
+	"mayfly/internal/advice"
 	"mayfly/internal/cli/process"
 	"mayfly/internal/cli/render"
 	"mayfly/session"
@@ -123,7 +125,8 @@ func execWithTemporaryKey(ctx context.Context, opts *execOptions, manager *sessi
 	}
 	grant.Review.Title += ", and revoke it when the command ends"
 	suggestSigner(opts.streams, manager, grant)
-	if err := confirmChange(ctx, &opts.changeOptions, grant); err != nil {
+	onPage := opts.managers.signingPage.Track()
+	if err := confirmChange(ctx, &opts.changeOptions, grant, onPage); err != nil {
 		return err
 	}
 
@@ -131,7 +134,12 @@ func execWithTemporaryKey(ctx context.Context, opts *execOptions, manager *sessi
 	ctx, stop := process.SurviveSignals(ctx)
 	defer stop()
 	report, err := grant.Run(ctx, render.Progress(opts.streams))
+	if errors.Is(err, session.ErrTaken) {
+		onPage.Discard()
+		return err
+	}
 	if report.Session == nil {
+		onPage.Finish(report, err)
 		return err // There is no key to revoke.
 	}
 	if err == nil {
@@ -140,6 +148,7 @@ func execWithTemporaryKey(ctx context.Context, opts *execOptions, manager *sessi
 
 	cleanup := newKeyCleanup(&opts.changeOptions, manager, report.Session)
 	revoked := cleanup.run(ctx)
+	onPage.Finish(cleanupReport(report.Session, revoked), nil)
 	switch {
 	case !revoked && err == nil:
 		return silentExit(exitIncomplete)
@@ -149,4 +158,15 @@ func execWithTemporaryKey(ctx context.Context, opts *execOptions, manager *sessi
 	default:
 		return err
 	}
+}
+
+// cleanupReport says what has become of a temporary key, for the signing page.
+func cleanupReport(key *session.Session, revoked bool) session.Report {
+	verdict := session.Verdict{Account: key.Account, ID: key.ID, Key: key.Key, Label: key.Label}
+	if revoked {
+		return session.Report{Summary: "The temporary key is revoked.", Dead: []session.Verdict{verdict}}
+	}
+	// This is an alarm and not a verdict, because running exec again would not revoke the key.
+	alarm := fmt.Sprintf("%s may still be live; to end it, %s.", verdict.Title(), advice.Run(advice.Revoke, key.ID))
+	return session.Report{Summary: "The revocation of the temporary key is not confirmed.", Alarms: []string{alarm}}
 }

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 
 	"mayfly/internal/browser"
 	"mayfly/internal/cli/terminal"
@@ -19,6 +20,8 @@ type managerFactory struct {
 	host *Host
 	// readOnly is the global --read-only flag.
 	readOnly bool
+	// secrets are the arguments that look like keys, which the signing page must not show.
+	secrets []string
 	// signingPage is the run's one page for browser wallets. It is nil unless a command
 	// may need it, and it serves nothing until a wallet is asked to sign.
 	signingPage *browser.Server
@@ -45,6 +48,8 @@ type frontEnd interface {
 	secretPrompter
 	// invite shows the link to the signing page, until withdraw is called.
 	invite(link browser.Link) (withdraw func())
+	// name is what the signing page calls this front end.
+	name() browser.Front
 }
 
 // open opens the user's own accounts, with any questions asked on the terminal. If
@@ -95,7 +100,7 @@ func (f *managerFactory) options(mode managerMode, front frontEnd) (session.Opti
 		if err != nil {
 			return session.Options{}, err
 		}
-		f.signingPage = &browser.Server{Port: port}
+		f.signingPage = &browser.Server{Port: port, Front: front.name(), Secrets: f.secrets}
 	}
 	f.signingPage.Invite = front.invite
 	options.Browser = f.signingPage
@@ -103,11 +108,16 @@ func (f *managerFactory) options(mode managerMode, front frontEnd) (session.Opti
 	return options, nil
 }
 
-// close stops serving the signing page. Each command closes its own Manager.
-func (f *managerFactory) close() {
-	if f.signingPage != nil {
-		f.signingPage.Close()
+// close tells the signing page how the command has ended, and stops serving it. Each
+// command closes its own Manager.
+func (f *managerFactory) close(commandErr error) {
+	if f.signingPage == nil {
+		return
 	}
+	if isSilentExit(commandErr) {
+		commandErr = errors.New("the command did not fully succeed; the terminal says why")
+	}
+	f.signingPage.Close(commandErr)
 }
 
 // accountOf returns a key's account. That is blank if another process has just removed it.

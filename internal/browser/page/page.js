@@ -1,8 +1,8 @@
 // The signing page. It polls Mayfly for requests, shows them one at a time, and passes each
 // to the wallet that the user chose. Start at main, then showUpdate and checkWalletAndAsk.
 //
-// All text is inserted as text nodes, never as markup. After an await, a function must check
-// that its request is still the current one, because Mayfly may have moved on.
+// After an await, a function must check that its request is still the current one, because
+// Mayfly may have moved on, or the user may have skipped it.
 //
 // ethereum.js and sui.js give every wallet the same interface:
 //   kind, id, name, icon
@@ -10,133 +10,94 @@
 //   accounts()                    the addresses that the wallet offers
 //   isOn(chain), switchTo(chain)
 //   ask(request)                  the wallet's result
+import { claim, keepToken, noteWalletKind, post, report } from "./api.js";
+import { button, byId, drawHeading, drawRemarks, drawStatus, element } from "./draw.js";
+import { errorText, forMayfly, hardwareAdvice, isBusy, isRefusal, isUnauthorized, provesUnsent } from "./errors.js";
 import { findEthereum } from "./ethereum.js";
+import { drawConnectionLost, drawLinkUsed, drawProgress, drawTabReplaced } from "./idle.js";
 import { findSui } from "./sui.js";
 
 const kindNames = { ethereum: "Ethereum", sui: "Sui" };
 const exampleWallets = { ethereum: "MetaMask or Rabby", sui: "Slush" };
 
-// Error codes of EIP-1193 and EIP-1474.
-const userRejected = 4001;
-const unauthorized = 4100;
-const promptAlreadyOpen = -32002;
-
 // The next request often follows at once, so the idle screen waits this long, to avoid a flash.
 const idleDelayMs = 400;
+// After a failure the user has this long to try again. Other revocations may be waiting, so
+// the page then goes on by itself.
+const retrySeconds = 10;
+// An ordinary account's signature is 65 bytes, which is this long in hex.
+const plainSignatureLength = 132;
 
 const walletsById = new Map();
 const chosenWallets = {}; // by kind
-let token;
+// The kinds of wallet that have supplied an address, where the user could choose any kind.
+const scannedKinds = new Set();
 let currentRequest;
 // The screen on show may set these. Showing another status clears them.
 let onWalletFound;
 let onWalletChanged;
+let countdown;
 let idleTimer;
-let lastOutcome = "";
-// Whether a wallet has yet to answer. It may still show a prompt that Mayfly has given up on.
-let walletPromptOpen = false;
-
-// Talking to Mayfly
-
-async function post(path, body = {}) {
-  const kinds = [...walletsById.values()].map((wallet) => wallet.kind);
-  const response = await fetch(path, { method: "POST", headers: { "Mayfly-Token": token }, body: JSON.stringify({ ...body, kinds }) });
-  if (!response.ok) throw Object.assign(new Error(path), { status: response.status });
-  return response.json();
-}
-
-// report posts about a request. It returns false if Mayfly is no longer waiting for that request.
-async function report(path, request, body) {
-  try {
-    await post(path, { id: request.id, ...body });
-    return true;
-  } catch {
-    return false;
-  }
-}
+// screenNumber rises whenever a screen is left.
+let screenNumber = 0;
+// What went wrong in the wallet with an earlier request, as lines of text.
+let lastTrouble = [];
+// The requests that a wallet has yet to answer. It may still show some that Mayfly has given up on.
+const openPrompts = new Set();
 
 // Drawing
 
-const byId = (id) => document.getElementById(id);
-const errorText = (error) => String(error?.message ?? error).slice(0, 500);
-
-function element(tag, ...children) {
-  const created = document.createElement(tag);
-  created.append(...children);
-  return created;
+// showStatus is drawStatus for a screen that takes over from the one before.
+function showStatus(tone, headline, lines, buttons) {
+  leaveScreen();
+  drawStatus(tone, headline, lines, buttons);
 }
 
-function button(label, onclick) {
-  return Object.assign(element("button", label), { type: "button", onclick });
-}
-
-// showHeading shows a title, and the account and facts of a request if one is given.
-function showHeading(title, request) {
-  byId("title").textContent = title;
-  document.title = `${title} · Mayfly`;
-  byId("count").textContent = request?.number ? `Prompt ${request.number} of ${request.of}` : "";
-
-  const mainnetMark = request?.mainnet ? element("b", "MAINNET") : "";
-  const account = request?.account ? `${request.account}, on ${request.where}` : "";
-  byId("where").hidden = !account;
-  byId("where").replaceChildren(mainnetMark, account);
-
-  const owners = request?.owner ? [request.owner] : [];
-  const keys = request?.keys ?? [];
-  const facts = request?.facts ?? [];
-  const rows = [
-    ...factRows("Owner", owners.map((owner) => [element("code", owner)])),
-    ...factRows(keys.length > 1 ? "Keys" : "Key", keys.map((key) => [key.label, element("code", key.address)])),
-    ...factRows("Details", facts.map((fact) => [fact])),
-  ];
-  byId("facts").replaceChildren(...rows);
-  byId("facts").hidden = rows.length === 0;
-}
-
-// factRows returns a dt and a dd for each value, which is a list of nodes. Only the first has the name.
-function factRows(name, values) {
-  return values.flatMap((nodes, i) => [element("dt", i === 0 ? name : ""), element("dd", ...nodes)]);
-}
-
-// showStatus replaces the status box and its buttons. The tone is a CSS class: "", "busy" or "warn".
-// Each line is a string or a list of nodes, and empty lines are left out.
-function showStatus(tone, headline, lines, buttons = []) {
-  clearWalletHandlers();
-  const paragraphs = lines.filter(Boolean).map((line) => element("p", ...[line].flat()));
-  byId("status").className = tone;
-  byId("status").replaceChildren(element("strong", headline), ...paragraphs);
-  byId("actions").replaceChildren(...buttons);
-  buttons[0]?.focus();
-}
-
-function clearWalletHandlers() {
+function leaveScreen() {
+  screenNumber += 1;
   onWalletFound = undefined;
   onWalletChanged = undefined;
+  clearInterval(countdown);
 }
 
 // showFooter shows the given buttons, and one that skips the request.
 function showFooter(request, ...buttons) {
-  const skip = button("Skip this request", async () => {
-    await report("skip", request);
-    lastOutcome = "Skipped.";
-  });
-  byId("exits").replaceChildren(...buttons, skip);
+  byId("exits").replaceChildren(...buttons, button("Skip this request", () => skip(request)));
 }
 
-// showIdle shows a screen that has no request.
-function showIdle(title, tone, headline, ...lines) {
+// showFooterWithChoices also offers another wallet or browser, for a request that no wallet has.
+function showFooterWithChoices(request) {
+  showFooter(request, button("Use another wallet", () => showWalletChoice(request)), otherBrowserButton(request));
+}
+
+// showIdle shows a screen that has no request, which draw draws.
+function showIdle(draw, remarks = []) {
   currentRequest = undefined;
   clearTimeout(idleTimer);
-  if (walletPromptOpen) lines.push("If your wallet still shows a request, reject it there: Mayfly no longer waits for it.");
-  showHeading(title);
-  showStatus(tone, headline, lines);
-  byId("exits").replaceChildren();
+  leaveScreen();
+  draw();
+  drawRemarks([...remarks, abandonedPromptRemark()]);
+}
+
+function abandonedPromptRemark() {
+  return openPrompts.size > 0 ? "If your wallet still shows an earlier request, reject it there: Mayfly no longer waits for it." : "";
 }
 
 // showProblem shows why a wallet cannot be asked, with a button to fix that.
 function showProblem(request, headline, lines, fixButton) {
   showStatus("warn", headline, lines, [fixButton]);
-  showFooter(request, button("Use another wallet", () => showWalletChoice(request)));
+  showFooterWithChoices(request);
+}
+
+// A wallet's window may open behind the browser's, and a page cannot bring it forward.
+function whereToLook(wallet) {
+  return `If you see no window from ${wallet.name}, click its icon in the browser's toolbar, or in the extensions menu there.`;
+}
+
+// showBusy says that the wallet has an earlier prompt open. retry asks it again.
+function showBusy(request, wallet, retry) {
+  const lines = ["Answer or close that one first, and then try again.", whereToLook(wallet)];
+  showProblem(request, `${wallet.name} has an earlier prompt open`, lines, button("Try again", retry));
 }
 
 // Choosing a wallet
@@ -144,7 +105,7 @@ function showProblem(request, headline, lines, fixButton) {
 function showWalletChoice(request, problem) {
   const wallets = [...walletsById.values()].filter((wallet) => !request.kind || wallet.kind === request.kind);
   if (wallets.length > 0) {
-    const note = request.owner ? "" : "Mayfly only reads its address. Nothing is signed.";
+    const note = request.owner ? "" : "Connecting shares your address. If a login or a change then needs a signature, this page says what it is for.";
     const buttons = wallets.map((wallet) => walletButton(request, wallet));
     showStatus(problem ? "warn" : "", problem ?? "Choose your wallet", [note], buttons);
   } else {
@@ -154,7 +115,7 @@ function showWalletChoice(request, problem) {
       "Unlock or update it and reload, or move to the browser that has it.",
     ]);
   }
-  showFooter(request, button("Use another browser", () => showLinkForOtherBrowser(request)));
+  showFooter(request, otherBrowserButton(request));
   onWalletFound = () => showWalletChoice(request, problem);
   onWalletChanged = onWalletFound;
 }
@@ -165,6 +126,10 @@ function walletButton(request, wallet) {
   if (hasInlineIcon) created.prepend(Object.assign(element("img"), { src: wallet.icon, alt: "" }));
   if (!request.kind) created.append(element("small", kindNames[wallet.kind]));
   return created;
+}
+
+function otherBrowserButton(request) {
+  return button("Use another browser", () => showLinkForOtherBrowser(request));
 }
 
 async function showLinkForOtherBrowser(request) {
@@ -178,19 +143,28 @@ async function showLinkForOtherBrowser(request) {
 
 // connectWallet runs connect, which is the wallet's connect or reconnect, and then goes on with the request.
 async function connectWallet(request, wallet, connect) {
-  showStatus("busy", `Connecting to ${wallet.name}`, ["Unlock it, and let it connect to this page."]);
+  showStatus("busy", `Connecting to ${wallet.name}`, ["Unlock it, and let it connect to this page.", whereToLook(wallet)]);
+  showFooterWithChoices(request);
+  // The user may give up on this wallet, which can still answer afterwards.
+  const connectingScreen = screenNumber;
   try {
     await connect();
-    chosenWallets[wallet.kind] = wallet;
-    if (request === currentRequest) checkWalletAndAsk(request, wallet);
+    if (screenNumber === connectingScreen) useWallet(request, wallet);
   } catch (error) {
-    if (request !== currentRequest) return;
-    if (error?.code === promptAlreadyOpen) {
-      showWalletChoice(request, `${wallet.name} has an earlier prompt open; close that first`);
+    if (screenNumber !== connectingScreen) return;
+    if (isBusy(error)) {
+      showBusy(request, wallet, () => connectWallet(request, wallet, connect));
+      // The earlier prompt may be one to connect, in which case approving it is enough.
+      onWalletChanged = () => useWallet(request, wallet);
     } else {
       showWalletChoice(request, `${wallet.name} did not connect: ${errorText(error)}`);
     }
   }
+}
+
+function useWallet(request, wallet) {
+  chosenWallets[wallet.kind] = wallet;
+  checkWalletAndAsk(request, wallet);
 }
 
 // Asking the wallet
@@ -214,13 +188,13 @@ async function checkWalletAndAsk(request, wallet, { maySwitchChain = true } = {}
     if (request.method) {
       await askWallet(request, wallet);
     } else if (request.owner || offered.length === 1) {
-      await report("answer", request, { result: address });
+      await reportAddress(request, wallet, address);
     } else {
-      showAccountChoice(request, offered);
+      showAccountChoice(request, wallet, offered);
     }
   } catch (error) {
     if (request !== currentRequest) return;
-    showProblem(request, `${wallet.name} did not answer`, [errorText(error)], tryAgainButton(request, wallet));
+    showProblem(request, `${wallet.name} did not answer`, [errorText(error)], button("Try again", () => checkWalletAndAsk(request, wallet)));
   }
 }
 
@@ -228,13 +202,14 @@ async function checkWalletAndAsk(request, wallet, { maySwitchChain = true } = {}
 // If it is not, the page says so.
 async function ensureChain(request, wallet, maySwitch) {
   if (await wallet.isOn(request.chain)) return true;
-  showStatus("busy", `Switch to ${request.chain.name} in ${wallet.name}`, ["It may ask to add the network first."]);
-  let failure = "";
+  if (request !== currentRequest) return false;
+  showStatus("busy", `Switch to ${request.chain.name} in ${wallet.name}`, ["It may ask to add the network first.", whereToLook(wallet)]);
+  let failure;
   if (maySwitch) {
     try {
       await wallet.switchTo(request.chain);
     } catch (error) {
-      failure = errorText(error);
+      failure = error;
     }
   }
   if (await wallet.isOn(request.chain)) return true;
@@ -242,12 +217,14 @@ async function ensureChain(request, wallet, maySwitch) {
   return false;
 }
 
-function tryAgainButton(request, wallet) {
-  return button("Try again", () => checkWalletAndAsk(request, wallet));
+function reportAddress(request, wallet, address) {
+  const isScan = !request.kind || (!request.owner && scannedKinds.size > 0);
+  if (isScan) scannedKinds.add(wallet.kind);
+  return report("answer", request, { result: address });
 }
 
-function showAccountChoice(request, addresses) {
-  const buttons = addresses.map((address) => button(element("code", address), () => report("answer", request, { result: address })));
+function showAccountChoice(request, wallet, addresses) {
+  const buttons = addresses.map((address) => button(element("code", address), () => reportAddress(request, wallet, address)));
   showStatus("", "Which account?", [], buttons);
 }
 
@@ -266,9 +243,15 @@ function showWrongAccount(request, wallet, selected) {
   onWalletChanged = () => checkWalletAndAsk(request, wallet);
 }
 
+// showWrongChain waits for the user to select the chain. failure is the error of the switch, if it gave one.
 function showWrongChain(request, wallet, failure) {
-  const { name, id } = request.chain;
-  const lines = [`Select ${name} (chain id ${BigInt(id)}) there, adding it if need be.`, failure];
+  const { name, id, url, coin, explorer } = request.chain;
+  const details = { "Network name": name, "Chain ID": `${BigInt(id)}`, "RPC URL": url, "Currency symbol": coin, "Block explorer": explorer };
+  const lines = [
+    failure && (isBusy(failure) ? `It has an earlier prompt open. ${whereToLook(wallet)}` : `It said: ${errorText(failure)}`),
+    `Select ${name} there, and the page goes on by itself. To add the network by hand, use these details.`,
+    ...Object.entries(details).map(([label, value]) => value && [label, element("code", value)]),
+  ];
   const switchButton = button(`Switch to ${name}`, () => checkWalletAndAsk(request, wallet));
   showProblem(request, `${wallet.name} is on another network`, lines, switchButton);
   // A change that the user makes in the wallet must not open another prompt to switch.
@@ -279,108 +262,181 @@ function showWrongChain(request, wallet, failure) {
 async function askWallet(request, wallet) {
   const permitted = await report("begin", request);
   if (!permitted) return;
-  showStatus("busy", `Confirm in ${wallet.name}`, [request.note]);
+  if (request !== currentRequest) {
+    await report("answer", request, { again: true }); // It was skipped before the wallet could get it.
+    return;
+  }
+  showStatus("busy", `Confirm in ${wallet.name}`, [request.note, whereToLook(wallet)]);
   const answer = await walletAnswer(request, wallet);
-  const code = answer.error?.code;
+  if (request !== currentRequest) return;
+  if (answer.failed) {
+    await handleFailure(request, wallet, answer.error);
+    return;
+  }
+  if (isContractSignature(request, answer.result)) {
+    lastTrouble = [
+      `${wallet.name} answered as a contract wallet, such as a Safe or a smart account, and this service accepts only an ordinary account's signature. ` +
+        "Asking again will not help. Use the application that granted the key, or move what the key can reach.",
+    ];
+  }
+  await report("answer", request, { result: answer.result });
+}
 
-  // With these two errors the wallet never showed the request, so it is safe to ask again.
-  if (code === unauthorized || code === promptAlreadyOpen) {
+// walletAnswer returns { result } or { failed, error }.
+async function walletAnswer(request, wallet) {
+  openPrompts.add(request);
+  try {
+    return { result: (await wallet.ask(request)) ?? null };
+  } catch (error) {
+    return { failed: true, error };
+  } finally {
+    openPrompts.delete(request);
+  }
+}
+
+// A contract wallet answers with a long signature, as in ERC-1271 and ERC-6492, or with an empty one.
+function isContractSignature(request, result) {
+  const isSignature = request.kind === "ethereum" && !request.once && typeof result === "string";
+  return isSignature && (result === "0x" || result.length > plainSignatureLength);
+}
+
+// Trying again
+
+// handleFailure lets the user try again, unless the wallet may have sent the request.
+async function handleFailure(request, wallet, error) {
+  if (isUnauthorized(error) || isBusy(error)) {
+    // The wallet never showed the request, so there is no refusal to record.
     const stillWanted = await report("answer", request, { again: true });
-    if (!stillWanted) return;
-    if (code === unauthorized) {
+    if (!stillWanted || request !== currentRequest) return;
+    if (isUnauthorized(error)) {
       showWrongAccount(request, wallet);
     } else {
-      showProblem(request, `${wallet.name} has an earlier prompt open`, ["Close that one first."], tryAgainButton(request, wallet));
+      showBusy(request, wallet, () => checkWalletAndAsk(request, wallet));
     }
     return;
   }
 
-  if (code === userRejected) {
-    lastOutcome = "You declined the last request.";
-  } else {
-    lastOutcome = answer.error ? `${wallet.name} said: ${answer.error.message}` : "";
+  const mayHaveSent = request.once && !provesUnsent(error);
+  if (mayHaveSent) {
+    lastTrouble = [
+      `${wallet.name} ended an earlier request with an error, so there is nothing left to approve for it. It said: ${errorText(error)}`,
+      hardwareAdvice(error),
+    ];
+    await report("answer", request, { error: forMayfly(error) });
+    return;
   }
-  await report("answer", request, answer);
+
+  const stillWanted = await report("answer", request, { again: true, error: forMayfly(error) });
+  if (!stillWanted || request !== currentRequest) return;
+  if (isRefusal(error)) {
+    offerRetry(request, "You declined this request", ["Nothing was sent for it."]);
+  } else {
+    offerRetry(request, `${wallet.name} did not sign`, [`It said: ${errorText(error)}`, hardwareAdvice(error), "Nothing was sent for it."]);
+  }
 }
 
-// walletAnswer returns { result } or { error }, as Mayfly expects them.
-async function walletAnswer(request, wallet) {
-  walletPromptOpen = true;
-  try {
-    const result = await wallet.ask(request);
-    return { result: result ?? null };
-  } catch (error) {
-    const code = Number.isInteger(error?.code) ? error.code : 0;
-    return { error: { code, message: errorText(error) } };
-  } finally {
-    walletPromptOpen = false;
+// skip offers no way back if the wallet has a request that it sends itself, since that could be sent twice.
+function skip(request) {
+  if (request !== currentRequest) return;
+  if (request.once && openPrompts.has(request)) {
+    report("skip", request);
+  } else {
+    offerRetry(request, "You skipped this request", [abandonedPromptRemark()]);
   }
+}
+
+// offerRetry counts down to going on without a request, unless the user tries it again or asks for time.
+function offerRetry(failed, headline, lines) {
+  // A copy takes the request's place, so that whatever still waits for the wallet finds itself out of date.
+  const request = { ...failed };
+  currentRequest = request;
+  const goOn = () => {
+    leaveScreen();
+    report("skip", request);
+  };
+  const choices = [button("Try again", () => startRequest(request)), button("Go on without it", goOn)];
+  const wait = button("Give me more time", () => showStatus("warn", headline, [...lines, "Mayfly waits for up to five minutes."], choices));
+
+  let secondsLeft = retrySeconds;
+  const clock = Object.assign(element("span", `${secondsLeft}`), { role: "timer" });
+  showStatus("warn", headline, [...lines, ["Mayfly goes on without it in ", clock, " s."]], [...choices, wait]);
+  byId("exits").replaceChildren();
+  countdown = setInterval(() => {
+    secondsLeft -= 1;
+    clock.textContent = secondsLeft;
+    if (secondsLeft === 0) goOn();
+  }, 1000);
 }
 
 // Polling
 
 // showUpdate shows the result of a poll.
-function showUpdate({ request }) {
+function showUpdate(update) {
+  const { request } = update;
   clearTimeout(idleTimer);
   if (!request) {
     currentRequest = undefined;
-    clearWalletHandlers();
+    leaveScreen();
     byId("actions").replaceChildren();
-    idleTimer = setTimeout(showWaiting, idleDelayMs);
+    idleTimer = setTimeout(() => showProgress(update), idleDelayMs);
     return;
   }
   if (request.id === currentRequest?.id) return;
 
   currentRequest = request;
-  lastOutcome = "";
-  showHeading(request.title || "Connect a wallet", request);
+  drawHeading(request.title || "Connect a wallet", request);
+  drawRemarks([...lastTrouble, abandonedPromptRemark()]);
   if (request.begun && request.once) {
     // The page was reloaded while the wallet had the request, so the answer is lost. A second begin tells Mayfly that.
     report("begin", request);
-  } else if (request.owner && chosenWallets[request.kind]) {
+  } else {
+    startRequest(request);
+  }
+}
+
+function startRequest(request) {
+  if (request.owner && chosenWallets[request.kind]) {
     checkWalletAndAsk(request, chosenWallets[request.kind]);
   } else {
     showWalletChoice(request);
   }
 }
 
-function showWaiting() {
-  showIdle("Nothing to sign just now", "busy", "Keep this tab open", lastOutcome,
-    "Mayfly is at work, or waits for you in the terminal. Its next request appears here.");
+function showProgress(update) {
+  const succeeded = update.outcome?.grade === "success";
+  const remarks = [...(succeeded ? [] : lastTrouble), ...(update.done ? unscannedRemarks() : [])];
+  showIdle(() => drawProgress(update), remarks);
+  // The dashboard goes on to other changes, which this trouble is not about.
+  if (update.outcome && update.front === "dashboard") lastTrouble = [];
 }
 
-async function pollUntilDone() {
-  let update = await post("poll");
-  while (!update.done) {
-    if (update.version) showUpdate(update);
-    update = await post("poll", { version: update.version });
-  }
+// unscannedRemarks keeps the result for one kind of wallet from passing for that of all of them.
+function unscannedRemarks() {
+  if (scannedKinds.size === 0) return [];
+  const foundKinds = new Set([...walletsById.values()].map((wallet) => wallet.kind));
+  const unscanned = [...foundKinds].filter((kind) => !scannedKinds.has(kind));
+  return unscanned.map((kind) => `The ${kindNames[kind]} wallet in this browser was not scanned, and may have keys of its own.`);
 }
 
-// main exchanges the link's token for this tab's own, which survives a reload, and then serves requests.
+// main gets this tab's token, and then serves requests until Mayfly has ended.
 async function main() {
   const linkToken = location.hash.slice(1);
-  history.replaceState(null, "", location.pathname);
+  let update;
   try {
-    token = linkToken || (sessionStorage.token ?? "");
-    if (linkToken) {
-      const claimed = await post("claim");
-      sessionStorage.token = claimed.token;
-      token = claimed.token;
+    await claim(linkToken);
+    update = await post("poll");
+    while (!update.done) {
+      if (update.version) showUpdate(update);
+      update = await post("poll", { version: update.version });
     }
-    await pollUntilDone();
-    showIdle("All done here", "", "You can close this tab", lastOutcome, "The result is in your terminal.");
+    showProgress(update);
   } catch (error) {
     const unreachable = !error.status;
-    const claimRefused = linkToken && token === linkToken;
+    const linkRefused = linkToken && !update;
     if (unreachable) {
-      showIdle("Mayfly has ended", "", "You can close this tab",
-        "The terminal says what happened. Over SSH, check that the port is still forwarded.");
-    } else if (claimRefused) {
-      showIdle("This link has been used", "warn", "A link works once",
-        "If you did not open it before, someone else on this machine may have: press Ctrl+C in the terminal.");
+      showIdle(drawConnectionLost);
     } else {
-      showIdle("This tab is not in use", "", "You can close it", "Mayfly goes on in another tab, or prints a new link when it needs one.");
+      showIdle(linkRefused ? drawLinkUsed : drawTabReplaced);
     }
   }
 }
@@ -388,6 +444,7 @@ async function main() {
 function addWallet(wallet) {
   if (walletsById.has(wallet.id)) return;
   walletsById.set(wallet.id, wallet);
+  noteWalletKind(wallet.kind);
   onWalletFound?.();
 }
 
@@ -396,5 +453,8 @@ const walletChanged = () => onWalletChanged?.();
 findEthereum(addWallet, walletChanged);
 findSui(addWallet, walletChanged);
 // A new link for the same port differs only in its fragment, so the browser would not load it.
-window.addEventListener("hashchange", () => location.reload());
+window.addEventListener("hashchange", () => {
+  keepToken();
+  location.reload();
+});
 main();
