@@ -49,12 +49,36 @@ test("a link works once, a reload keeps the tab, and Ctrl+C ends the page", asyn
   const context = await profile(t, metamask(ownerKey));
   const page = await run.open(context);
   await see(page, "Choose your wallet");
-  await see(await run.open(context), "This link has been used", "used");
+  const second = await run.open(context);
+  await see(second, "This link has been used", "used");
+  await see(second, "Use another browser");
   await page.reload();
   await see(page, "Choose your wallet");
   run.child.kill("SIGINT");
   assert.equal((await run.ended).status, 1);
-  await see(page, "You can close this tab");
+  await see(page, "The run was interrupted");
+});
+
+test("with site data blocked, the tab survives a reload and its own link", async (t) => {
+  const { mayfly, run } = asking(t);
+  const userData = join(mayfly.dir, "chromium");
+  mkdirSync(join(userData, "Default"), { recursive: true });
+  const block = 2;
+  writeFileSync(join(userData, "Default", "Preferences"), JSON.stringify({ profile: { default_content_setting_values: { cookies: block } } }));
+  const context = await chromium.launchPersistentContext(userData, launchOptions);
+  try {
+    await metamask(ownerKey).install(context);
+    const page = await run.open(context);
+    await see(page, "Choose your wallet");
+    await assert.rejects(page.evaluate(() => sessionStorage.length), /SecurityError/);
+    await page.reload();
+    await see(page, "Choose your wallet");
+    await Promise.all([page.waitForEvent("load"), page.goto(await run.link())]);
+    await press(page, "MetaMask");
+    assert.equal((await run.ended).status, 0, run.stderr);
+  } finally {
+    await context.close();
+  }
 });
 
 test("the server answers only its own page", async (t) => {
@@ -84,6 +108,7 @@ test("the server answers only its own page", async (t) => {
   await see(page, "Choose your wallet");
   assert.equal(await page.evaluate(() => (document.body.append(Object.assign(document.createElement("script"), { text: "window.ran = true" })), window.ran)), undefined);
   await press(page, "Skip this request");
+  await press(page, "Go on without it");
   assert.equal((await run.ended).status, 1);
 });
 

@@ -42,11 +42,23 @@ export async function profile(t, ...wallets) {
 }
 
 // start runs mayfly, whose $BROWSER only notes the links that it is given.
-export function start(t, mayfly, args, env = {}) {
+export const start = (t, mayfly, args, env = {}) => launch(t, mayfly, [binary, ...args], env, "ignore");
+
+// startOnTerminal is start on a pseudo-terminal, which util-linux's script provides. All output is in stdout.
+export function startOnTerminal(t, mayfly, args) {
+  const quoted = [binary, ...args].map((word) => `'${word.replaceAll("'", "'\\''")}'`);
+  const command = ["script", "-qefc", `stty cols 120 rows 40; exec ${quoted.join(" ")}`, "/dev/null"];
+  const run = launch(t, mayfly, command, { SHELL: "/bin/sh", TERM: "xterm" }, "pipe");
+  run.child.stdin.on("error", () => {});
+  run.type = (keys) => run.child.stdin.write(keys);
+  return run;
+}
+
+function launch(t, mayfly, [program, ...args], env, stdin) {
   const [opener, noted] = [join(mayfly.dir, "opener"), join(mayfly.dir, "links")];
   rmSync(noted, { force: true });
   if (!existsSync(opener)) writeFileSync(opener, `#!/bin/sh\necho "$1" >>'${noted}'\necho noise\n`, { mode: 0o700 });
-  const child = spawn(binary, args, { env: { ...mayfly.env, SSH_CONNECTION: "", SSH_TTY: "", BROWSER: opener, ...env }, stdio: ["ignore", "pipe", "pipe"] });
+  const child = spawn(program, args, { env: { ...mayfly.env, SSH_CONNECTION: "", SSH_TTY: "", BROWSER: opener, ...env }, stdio: [stdin, "pipe", "pipe"] });
   t.after(() => child.kill("SIGKILL"));
   const run = { child, stdout: "", stderr: "", opened: () => (existsSync(noted) ? readFileSync(noted, "utf8").trim().split("\n") : []) };
   for (const stream of ["stdout", "stderr"]) child[stream].on("data", (text) => (run[stream] += text));
@@ -58,7 +70,7 @@ export function start(t, mayfly, args, env = {}) {
     }
     return what();
   };
-  run.link = () => run.until(() => run.stderr.match(/http:\/\/127\.0\.0\.1:\d+\/#[\w-]{43}/)?.[0]);
+  run.link = () => run.until(() => (run.stderr + run.stdout).match(/http:\/\/127\.0\.0\.1:\d+\/#[\w-]{43}/)?.[0]);
   // open loads the printed link, which must be the one that the browser was given.
   run.open = async (context) => {
     const link = await run.link();
@@ -82,13 +94,21 @@ export async function see(page, text, picture) {
   }
 }
 
-// signed runs a command to its end in one tab, choosing the named wallets in turn.
+// gradeOn gives the kind of result that the page shows: "success", "partial", "failure" or "".
+export const gradeOn = (page) => page.locator("article").evaluate((card) => card.className);
+
+// signed runs a command to its end in one tab, choosing the named wallets in turn. It tries
+// nothing again, and checks that the page ends as the command does.
 export async function signed(t, mayfly, context, wallets, args) {
   const run = start(t, mayfly, args);
   const page = await run.open(context);
   for (const wallet of [wallets].flat()) await press(page, wallet.name);
+  const goOn = () => page.getByRole("button", { name: "Go on without it" }).click({ timeout: 0 }).then(goOn, () => {});
+  goOn();
   await run.ended;
-  await see(page, "All done here");
+  await see(page, "You can close this tab");
+  const grade = await gradeOn(page);
+  assert.equal(grade === "partial" || grade === "failure", run.status !== 0, `the page shows "${grade}" for exit status ${run.status}`);
   await page.close();
   assert.equal(run.opened().length, 1, "one tab serves a whole run");
   return run;
