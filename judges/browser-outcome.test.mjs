@@ -70,11 +70,19 @@ test("the page says that the terminal waits for y, and a no is not a success", a
   await see(page, "If a login or a change then needs a signature");
   await press(page, "MetaMask");
   await see(page, "The terminal is waiting for your answer", "waiting");
-  // The answer is repeated for any question that follows.
+  // The offer to scan the other wallet, and then the review, both get a no.
   await run.until(() => (run.type("n\r"), run.stdout.includes("nothing was done")));
   await see(page, "The review was not confirmed", "cancelled");
   await see(page, "The Sui wallet in this browser was not scanned");
   assert.deepEqual([await gradeOn(page), (await live()).length], ["failure", 1]);
+});
+
+test("the page says that the terminal waits for a passphrase", async (t) => {
+  const { mayfly, context } = await setUp(t, "clearnode");
+  delete mayfly.env.MAYFLY_PASSPHRASE;
+  const page = await startOnTerminal(t, mayfly, ["grant", "a", "--allow", "usdc=1", "--yes"]).open(context);
+  await press(page, "MetaMask");
+  await see(page, /It asks: .*passphrase/i);
 });
 
 test("a run that is killed leaves no result on the page", async (t) => {

@@ -33,6 +33,7 @@ type flow struct {
 	proposal
 	env     *env
 	changes *changes
+	// tracker is nil if there is no signing page. Use it through track.
 	tracker Tracker
 
 	// ctx covers both planning and running, since planning may go on behind the review.
@@ -70,13 +71,13 @@ func newFlow(c *changes, p proposal) *flow {
 // planned takes in the outcome of planning.
 func (f *flow) planned(change *session.Change, err error) tea.Cmd {
 	if !f.env.screens.IsOpen(f) {
-		f.tracker.Cancel()
+		f.track().Cancel()
 		return f.env.feed.Reload() // The user has left, but planning may have listed the account.
 	}
 	_, isInputError := errors.AsType[*session.InputError](err)
 	switch {
 	case isInputError && f.origin != nil:
-		f.tracker.Discard()
+		f.track().Discard()
 		f.abandon()
 		f.origin.Reject(err)
 	case err != nil:
@@ -97,15 +98,15 @@ func (f *flow) planned(change *session.Change, err error) tea.Cmd {
 // trackReview says that the review waits for an answer, unless no answer could make it run.
 func (f *flow) trackReview() {
 	if f.change.Blocked != nil {
-		f.tracker.Finish(session.Report{}, f.change.Blocked)
+		f.track().Finish(session.Report{}, f.change.Blocked)
 		return
 	}
-	f.tracker.AwaitAnswer(f.title)
+	f.track().AwaitAnswer(f.title)
 }
 
 // abandon closes the flow, and stops any planning that still goes on.
 func (f *flow) abandon() {
-	f.tracker.Cancel()
+	f.track().Cancel()
 	f.cancel()
 	f.env.screens.Close(f)
 }
@@ -113,7 +114,7 @@ func (f *flow) abandon() {
 // run carries the change out in the background. It goes on if the user closes the screen.
 func (f *flow) run() tea.Cmd {
 	f.phase = running
-	f.tracker.Proceed()
+	f.track().Proceed()
 	f.progress = review.NewProgress(f.heading())
 	f.changes.running = append(f.changes.running, f)
 	if f.origin != nil {
@@ -163,7 +164,7 @@ func (f *flow) runReturned(report session.Report, err error) tea.Cmd {
 }
 
 func (f *flow) finish(report session.Report, err error) {
-	f.tracker.Finish(report, err)
+	f.track().Finish(report, err)
 	f.report = report
 	f.failure = err
 	f.result = &page.Page{Title: f.heading(), Draw: f.drawResult}

@@ -17,12 +17,20 @@ type Tracker interface {
 	Finish(report session.Report, err error)
 }
 
-// newTracker returns the Tracker of a new change.
+// newTracker returns the Tracker of a new change, or nil.
 func (o Options) newTracker() Tracker {
 	if o.Track == nil {
-		return noTracker{}
+		return nil
 	}
 	return o.Track()
+}
+
+// track returns the flow's Tracker, or one that does nothing.
+func (f *flow) track() Tracker {
+	if f.tracker == nil {
+		return noTracker{}
+	}
+	return f.tracker
 }
 
 // noTracker is the Tracker of a dashboard that has no signing page.

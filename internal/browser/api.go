@@ -53,6 +53,7 @@ func (s *Server) poll(ctx context.Context, call pageCall) (reply, bool) {
 		Done:     s.closed,
 		Front:    s.Front,
 		Question: s.openQuestion(),
+		Prompt:   s.terminalPrompt,
 		Outcome:  s.overallOutcome(),
 	}
 	s.tabKnowsClosed = s.closed

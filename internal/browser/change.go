@@ -78,6 +78,22 @@ func (c *Change) update(apply func()) {
 
 func (c *Change) isUnderWay() bool { return c.outcome == nil }
 
+// AwaitInput says that the terminal has asked a question, until answered is called. It does
+// nothing if the Server is nil.
+func (s *Server) AwaitInput(question string) (answered func()) {
+	if s == nil {
+		return func() {}
+	}
+	setPrompt := func(text string) {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.terminalPrompt = text
+		s.updatePage()
+	}
+	setPrompt(question)
+	return func() { setPrompt("") }
+}
+
 // dropOldResults keeps the dashboard's last result from passing for that of newer work.
 func (s *Server) dropOldResults() {
 	if s.Front == Dashboard && !slices.ContainsFunc(s.changes, (*Change).isUnderWay) {

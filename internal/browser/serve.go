@@ -155,8 +155,10 @@ type reply struct {
 	Done    bool     `json:"done,omitempty"`
 	Front   Front    `json:"front,omitempty"`
 	// Question is the title of a review that waits for the user's answer.
-	Question string   `json:"question,omitempty"`
-	Outcome  *outcome `json:"outcome,omitempty"`
+	Question string `json:"question,omitempty"`
+	// Prompt is any question that is open on the terminal.
+	Prompt  string   `json:"prompt,omitempty"`
+	Outcome *outcome `json:"outcome,omitempty"`
 }
 
 // endpoint handles a call, with the lock held. It does not accept one that is out of date.

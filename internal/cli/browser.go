@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 	"strconv"
 
@@ -67,4 +68,23 @@ func (t terminalFrontEnd) invite(link browser.Link) (withdraw func()) {
 	}
 	t.Notify(fmt.Sprintf("%s\n\n  %s\n%s", instruction, link.URL, hint))
 	return func() {} // Printed text cannot be withdrawn.
+}
+
+// mirroredConsole tells the signing page whenever the terminal waits for the user, who may
+// be looking at the browser. The page gets the questions, and never the answers.
+type mirroredConsole struct {
+	terminal.Console
+	managers *managerFactory
+}
+
+func (c mirroredConsole) ReadLine(ctx context.Context, question string) (string, error) {
+	answered := c.managers.signingPage.AwaitInput(question)
+	defer answered()
+	return c.Console.ReadLine(ctx, question)
+}
+
+func (c mirroredConsole) ReadSecret(ctx context.Context, question, notice string) (string, error) {
+	answered := c.managers.signingPage.AwaitInput(question)
+	defer answered()
+	return c.Console.ReadSecret(ctx, question, notice)
 }

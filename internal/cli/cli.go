@@ -77,6 +77,7 @@ func Run(ctx context.Context, host *Host) int {
 		managers:  &managerFactory{host: host, secrets: printer.secrets},
 		errors:    printer,
 	}
+	host.Streams.Console = mirroredConsole{Console: host.Streams.Console, managers: deps.managers}
 	root := newRootCommand(deps, host.Version)
 	root.SetArgs(append([]string{}, host.Args...)) // Given nil, cobra would read os.Args.
 	root.SetOut(host.Streams.Out)

@@ -11,11 +11,13 @@ function drawIdle(title, tone, headline, ...lines) {
 }
 
 // drawProgress shows a poll's update that has no request.
-export function drawProgress({ question, outcome, done, front }) {
+export function drawProgress({ question, prompt, outcome, done, front }) {
   if (question) {
     drawIdle(`Go to the ${front}`, "warn", `The ${front} is waiting for your answer`, `It asks: ${question}?`,
       "Read the review there and answer y to go ahead. Nothing changes until you do.",
       "Keep this tab open: your wallet is asked here next.");
+  } else if (prompt && !done) {
+    drawIdle("Go to the terminal", "warn", "The terminal is waiting for your answer", `It asks: ${prompt}`, "Answer there, and keep this tab open.");
   } else if (outcome) {
     drawOutcome(outcome, done ? closeTab : `Keep this tab open while Mayfly runs, and go back to the ${front}.`);
   } else if (done) {

@@ -276,7 +276,7 @@ async function askWallet(request, wallet) {
   if (isContractSignature(request, answer.result)) {
     lastTrouble = [
       `${wallet.name} answered as a contract wallet, such as a Safe or a smart account, and this service accepts only an ordinary account's signature. ` +
-        "Asking again will not help. Use the application that granted the key, or move what the key can reach.",
+        "Asking again in the same way will not help.",
     ];
   }
   await report("answer", request, { result: answer.result });
