@@ -7,6 +7,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"mayfly/session/provider"
+	"mayfly/wallet"
 )
 
 // PlanCancel implements provider.Canceller. A sequence number can be used only once, so
@@ -79,6 +80,12 @@ func (x cancellation) sign(ctx context.Context) (provider.Envelope, error) {
 	if err != nil {
 		return nil, err
 	}
+	// The transaction's timeout starts with the quote, so that waits until the wallet is free.
+	ctx, endTurn, err := wallet.TakeTurn(ctx, txSigner.Signer)
+	if err != nil {
+		return nil, err
+	}
+	defer endTurn()
 	q, needed, err := x.quoteIfNeeded(ctx)
 	if err != nil || !needed {
 		return nil, err

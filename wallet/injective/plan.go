@@ -6,6 +6,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"mayfly/session/provider"
+	"mayfly/wallet"
 )
 
 // composeFunc builds a transaction's messages from the present state of the chain. It
@@ -85,6 +86,12 @@ func (s *singleTx) sign(ctx context.Context) (provider.Envelope, error) {
 	if err != nil {
 		return nil, err
 	}
+	// The transaction's timeout starts with the quote, so that waits until the wallet is free.
+	ctx, endTurn, err := wallet.TakeTurn(ctx, txSigner.Signer)
+	if err != nil {
+		return nil, err
+	}
+	defer endTurn()
 	q, err := s.freshQuote(ctx)
 	if err != nil {
 		return nil, err

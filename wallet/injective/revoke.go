@@ -13,6 +13,7 @@ import (
 	"mayfly/internal/advice"
 	"mayfly/internal/text"
 	"mayfly/session/provider"
+	"mayfly/wallet"
 )
 
 // PlanRevoke implements provider.Provider.
@@ -182,6 +183,15 @@ func (r *revoker) signNextBatch(ctx context.Context) (provider.Envelope, error) 
 		}
 		r.signer = opened
 	}
+	if len(r.queue) == 0 && !r.needsRelist {
+		return nil, r.setbacks.err() // A spare step must not wait for the wallet.
+	}
+	// The transaction's timeout starts with the quote, so that waits until the wallet is free.
+	ctx, endTurn, err := wallet.TakeTurn(ctx, r.signer.Signer)
+	if err != nil {
+		return nil, err
+	}
+	defer endTurn()
 	for {
 		batch, q, err := r.quoteNextBatch(ctx)
 		if err != nil {
@@ -286,17 +296,17 @@ func (r *revoker) relist(ctx context.Context) {
 		return
 	}
 	var queue []recordID
-	for _, id := range r.queue {
-		if id.Fees && !snap.knowsAllOf(id.key) {
-			queue = append(queue, id)
-		}
-	}
 	for _, key := range r.keys {
 		var handles []handle
 		for _, listed := range snap.records[key] {
 			handles = append(handles, listed.handle)
 		}
 		queue = append(queue, r.selectRecords(key, handles)...)
+	}
+	for _, id := range r.queue {
+		if !snap.knowsAllOf(id.key) && !slices.Contains(queue, id) {
+			queue = append(queue, id)
+		}
 	}
 	r.queue = grantingPowersFirst(queue)
 }
