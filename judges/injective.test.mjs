@@ -2,13 +2,14 @@
 // they use Mayfly's keys, and make the grants that Mayfly must find and end.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { randomBytes } from "node:crypto";
+import { createCipheriv, pbkdf2Sync, randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as sdk from "@injectivelabs/sdk-ts";
 import { signTypedData } from "@metamask/eth-sig-util";
+import { keccak256 } from "viem";
 import { relay as rpcRelay } from "./anvil.mjs";
 import { profile, signed, succeeds } from "./browser.mjs";
 import { home } from "./harness.mjs";
@@ -67,6 +68,22 @@ describe("Injective, on the real node", { skip: !supported && "injectived is pac
     });
     t.after(stop);
     return ["--signer", url];
+  }
+
+  // keystoreOf writes a version 3 keystore, and lets mayfly unlock it.
+  function keystoreOf(mayfly, who) {
+    mayfly.env.MAYFLY_KEYSTORE_PASSWORD = "password";
+    const [salt, iv] = [randomBytes(32), randomBytes(16)];
+    const derived = pbkdf2Sync(mayfly.env.MAYFLY_KEYSTORE_PASSWORD, salt, 1000, 32, "sha256");
+    const ciphertext = createCipheriv("aes-128-ctr", derived.subarray(0, 16), iv).update(Buffer.from(who.secret.slice(2), "hex"));
+    const crypto = {
+      cipher: "aes-128-ctr", cipherparams: { iv: iv.toString("hex") }, ciphertext: ciphertext.toString("hex"),
+      kdf: "pbkdf2", kdfparams: { c: 1000, dklen: 32, prf: "hmac-sha256", salt: salt.toString("hex") },
+      mac: keccak256(Buffer.concat([derived.subarray(16), ciphertext])).slice(2),
+    };
+    const file = join(mayfly.dir, "keystore.json");
+    writeFileSync(file, JSON.stringify({ version: 3, id: "00000000-0000-4000-8000-000000000000", address: who.hex.slice(2), crypto }), { mode: 0o600 });
+    return ["--keystore", file];
   }
 
   // addPayer adds the account "payer", which signs with its key unless told otherwise.
@@ -317,12 +334,13 @@ describe("Injective, on the real node", { skip: !supported && "injectived is pac
     assert.deepEqual(records(owner), []);
   });
 
-  for (const [who, ownerInWallet, payerInWallet] of [["two local keys", false, false], ["an owner in a wallet", true, false], ["a payer in a wallet", false, true]]) {
-    test(`a fee payer revokes for an owner with no INJ, while its own sequence moves: ${who}`, async (t) => {
+  for (const [ownerUses, payerUses] of [["key", "key"], ["wallet", "keystore"], ["key", "wallet"]]) {
+    test(`a fee payer revokes for an owner with no INJ, while its own sequence moves: the owner's ${ownerUses} and the payer's ${payerUses}`, async (t) => {
       const [owner, payer] = [keyOf(), keyOf()];
       const { url, sent } = await relay(t, chain.url, { broadcast: () => accepted(payer, pay(payer, payer, "1")) });
-      const { mayfly } = await setUp(t, { owner, url, signing: ownerInWallet && (await walletOf(t, owner)) });
-      await addPayer(mayfly, payer, payerInWallet && (await walletOf(t, payer)));
+      const { mayfly } = await setUp(t, { owner, url, signing: ownerUses === "wallet" && (await walletOf(t, owner)) });
+      const payerSigning = { key: () => undefined, keystore: () => keystoreOf(mayfly, payer), wallet: () => walletOf(t, payer) };
+      await addPayer(mayfly, payer, await payerSigning[payerUses]());
       const key = keyOf();
       await lastly(owner, grant(owner, key, SEND), grant(owner, key, VOTE));
 
