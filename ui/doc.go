@@ -19,6 +19,8 @@
 //     accounts, by way of package onboard. accounts.go has the accounts' menus.
 //   - home.go, detail.go, reports.go and help.go are the screens that only show things.
 //   - prompt.go and invitation.go let work in the background ask the user for something.
+//   - feepayer.go has another account pay a fee, and tracker.go tells the signing page how
+//     far each change has got.
 //   - env.go has what all of these share, and screens.go puts components on the stack.
 //   - subject.go retires a screen whose key, account or operation has gone.
 package ui

@@ -30,6 +30,11 @@
 //   - Commands: grant.go, extend.go, revoke.go, spend.go, sweep.go, cancel.go and
 //     diagnose.go. The commands that need only one transaction share plan.go.
 //     feeexpiry.go keeps the chain from deleting a renewed fee allowance early.
+//   - Revoking: revoke.go plans and signs, batch.go divides the records into transactions
+//     within the limits in limits.go, and setbacks.go handles a batch that a wallet does
+//     not sign. feepayer.go has another account pay the fee.
+//   - After a revocation: leftovers.go reports what a key left behind, and rewards.go
+//     reads and resets the reward withdrawal address.
 //   - Transactions: quote.go finds the sequence and fee, sign.go signs into the type in
 //     envelope.go, recheck.go holds back an outdated extension, submit.go broadcasts,
 //     and outcome.go finds out what happened.

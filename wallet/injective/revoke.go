@@ -209,7 +209,7 @@ func (r *revoker) signNextBatch(ctx context.Context) (provider.Envelope, error) 
 			r.setbacks.noteSigned(r.batcher.walletBytes)
 			return signed, nil
 		}
-		if ctx.Err() != nil || !concernsOneRequest(err) {
+		if ctx.Err() != nil || !wallet.IsRequestFailure(err) {
 			return nil, err
 		}
 		r.splitOrSkip(batch, err)

@@ -63,13 +63,6 @@ func (s *setbacks) err() error {
 	return provider.NotSent("the request to revoke %s failed: %w; run this again to revoke the rest", left, s.cause)
 }
 
-// concernsOneRequest reports whether a wallet's request was declined, skipped or left
-// unanswered, or failed there. The next request may well succeed.
-func concernsOneRequest(err error) bool {
-	return errors.Is(err, wallet.ErrDeclined) || errors.Is(err, wallet.ErrAnswered) ||
-		errors.Is(err, provider.ErrNotAsked) || errors.Is(err, provider.ErrNoAnswer)
-}
-
 // failedInWallet reports whether a wallet took a request up, and then could not sign it.
 func failedInWallet(err error) bool {
 	return errors.Is(err, wallet.ErrAnswered) && !errors.Is(err, provider.ErrNotAsked)
