@@ -73,7 +73,7 @@ test("the page says that the terminal waits for y, and a no is not a success", a
   // The offer to scan the other wallet, and then the review, both get a no.
   await run.until(() => (run.type("n\r"), run.stdout.includes("nothing was done")));
   await see(page, "The review was not confirmed", "cancelled");
-  await see(page, "The Sui wallet in this browser was not scanned");
+  await see(page, "Sui wallet was not scanned");
   assert.deepEqual([await gradeOn(page), (await live()).length], ["failure", 1]);
 });
 

@@ -121,7 +121,8 @@ func TestARevocationReportsWhatWasLeftBehind(t *testing.T) {
 	service, r := startSponsoring(t)
 	service.RewardsRedirected = true
 	service.LeftoversErr = errors.New("no answer about unbondings")
-	report := r.Revoke(r.Grant("a", nil).ID)
+	key := r.Grant("a", nil)
+	report := r.Revoke(key.ID)
 
 	reset := advice.Run(advice.ResetRewards, "a")
 	if len(report.LeftBehind) != 1 || !strings.Contains(report.LeftBehind[0], reset.String()) || !slices.Contains(report.Advice, reset) {
@@ -129,6 +130,9 @@ func TestARevocationReportsWhatWasLeftBehind(t *testing.T) {
 	}
 	if !strings.Contains(strings.Join(report.Notes, " "), "could not be checked (no answer about unbondings)") {
 		t.Errorf("the failed part is not among the notes %q", report.Notes)
+	}
+	if again := r.Revoke(key.ID); len(again.LeftBehind) != 1 {
+		t.Errorf("for a key that was dead already, left behind: %q", again.LeftBehind)
 	}
 	if again := r.Do(r.PlanRevokeAll(r.Ctx, session.Everything{})); len(again.LeftBehind) != 1 {
 		t.Errorf("with no key left to revoke, left behind: %q", again.LeftBehind)

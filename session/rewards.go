@@ -33,6 +33,7 @@ func (m *Manager) PlanResetRewards(ctx context.Context, accountName, feePayer st
 	if err != nil {
 		return nil, err
 	}
+	submission.FeePayer = payer
 	reset := &rewardReset{operation{Submission: submission, title: "Reset the reward address of " + a.Name}}
 	draft, section := reset.draftReview()
 	if payer != nil && !submission.Resumed {
@@ -48,13 +49,15 @@ func (m *Manager) PlanResetRewards(ctx context.Context, accountName, feePayer st
 // submitReset returns the submission of a reset: an interrupted one, or else a new one.
 // payer may be nil.
 func submitReset(ctx context.Context, a, payer *account.Account) (*submit.Submission, error) {
-	var payerProvider Provider
-	if payer != nil {
-		payerProvider = payer.Provider
-	}
 	const summary = "staking rewards go to the owner"
 	op := submit.NewOperation(a, ActResetRewards, summary)
 	op.CommandDigests = []string{summary}
+	var payerProvider Provider
+	if payer != nil {
+		payerProvider = payer.Provider
+		// With another payer it is a new command. Resuming an unaffordable one would not help.
+		op.CommandDigests = []string{summary + ", paid by " + payer.Owner}
+	}
 	return submit.ResumeOrPlan(ctx, a, submit.Command{
 		Op: op,
 		Plan: func() (Plan, error) {

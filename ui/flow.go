@@ -175,7 +175,8 @@ func (f *flow) finish(report session.Report, err error) {
 func (f *flow) announce(report session.Report, err error) tea.Cmd {
 	f.finish(report, err)
 	e := f.env
-	summaryIsEnough := f.succeeded() && len(report.Funded) == 0 && len(report.Notes) == 0
+	hasMoreToSay := len(report.Funded) > 0 || len(report.Notes) > 0 || len(report.LeftBehind) > 0
+	summaryIsEnough := f.succeeded() && !hasMoreToSay
 	switch {
 	case e.screens.IsOpen(f):
 		if report.Session != nil && f.change.Review.Action != session.ActSpend {

@@ -55,6 +55,7 @@ func (s *Server) poll(ctx context.Context, call pageCall) (reply, bool) {
 		Question: s.openQuestion(),
 		Prompt:   s.terminalPrompt,
 		Outcome:  s.overallOutcome(),
+		Remarks:  s.remarks,
 	}
 	s.tabKnowsClosed = s.closed
 	if s.current != nil && !s.current.finished && ctx.Err() == nil {

@@ -107,6 +107,8 @@ type Server struct {
 
 	// changes are those whose progress or result the page shows.
 	changes []*Change
+	// remarks go on the last screen.
+	remarks []string
 	// terminalPrompt is the question that is open on the terminal, if there is one.
 	terminalPrompt string
 }

@@ -49,7 +49,14 @@ func (c *Change) Proceed() {
 
 // Cancel says that the user has left the change before it ran.
 func (c *Change) Cancel() {
-	c.update(func() { c.outcome = cancelledOutcome() })
+	c.update(func() {
+		// Leaving one review in the dashboard says nothing about another change's result.
+		if c.server.Front == Dashboard && len(c.server.changes) > 1 {
+			c.remove()
+			return
+		}
+		c.outcome = cancelledOutcome()
+	})
 }
 
 // Finish gives the result of the change, or the error that kept it from running.
@@ -59,9 +66,11 @@ func (c *Change) Finish(report session.Report, err error) {
 
 // Discard withdraws a change that did nothing, and that another one replaces.
 func (c *Change) Discard() {
-	c.update(func() {
-		c.server.changes = slices.DeleteFunc(c.server.changes, func(other *Change) bool { return other == c })
-	})
+	c.update(c.remove)
+}
+
+func (c *Change) remove() {
+	c.server.changes = slices.DeleteFunc(c.server.changes, func(other *Change) bool { return other == c })
 }
 
 func (c *Change) update(apply func()) {
@@ -92,6 +101,17 @@ func (s *Server) AwaitInput(question string) (answered func()) {
 	}
 	setPrompt(question)
 	return func() { setPrompt("") }
+}
+
+// AddRemarks adds sentences to the page's last screen, such as what a scan did not cover.
+// It does nothing if the Server is nil.
+func (s *Server) AddRemarks(remarks ...string) {
+	if s == nil {
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.remarks = append(s.remarks, remarks...)
 }
 
 // dropOldResults keeps the dashboard's last result from passing for that of newer work.

@@ -76,6 +76,16 @@ func TestTheDashboardsPageShowsOnlyTheLatestChanges(t *testing.T) {
 	}
 }
 
+func TestLeavingAReviewDoesNotSpoilAnotherChangesResult(t *testing.T) {
+	s := &Server{Front: Dashboard}
+	running := s.Track()
+	s.Track().Cancel()
+	running.Finish(allRevoked, nil)
+	if got := s.overallOutcome(); got.Grade != success {
+		t.Errorf("%+v", got)
+	}
+}
+
 func TestAnErrorReachesThePageWithoutSecretsOrControlCharacters(t *testing.T) {
 	s := &Server{Secrets: []string{"hunter2"}}
 	s.Close(errors.New("no key hunter2\u202e"))

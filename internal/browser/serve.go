@@ -159,6 +159,8 @@ type reply struct {
 	// Prompt is any question that is open on the terminal.
 	Prompt  string   `json:"prompt,omitempty"`
 	Outcome *outcome `json:"outcome,omitempty"`
+	// Remarks go on the last screen.
+	Remarks []string `json:"remarks,omitempty"`
 }
 
 // endpoint handles a call, with the lock held. It does not accept one that is out of date.

@@ -149,6 +149,7 @@ func execWithTemporaryKey(ctx context.Context, opts *execOptions, manager *sessi
 	cleanup := newKeyCleanup(&opts.changeOptions, manager, report.Session)
 	revoked := cleanup.run(ctx)
 	onPage.Finish(cleanupReport(report.Session, revoked), nil)
+	opts.managers.pageHasFinalResult = true
 	switch {
 	case !revoked && err == nil:
 		return silentExit(exitIncomplete)

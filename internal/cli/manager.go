@@ -20,6 +20,9 @@ type managerFactory struct {
 	host *Host
 	// readOnly is the global --read-only flag.
 	readOnly bool
+	// pageHasFinalResult says that the command's error would add nothing to what the signing
+	// page shows, as when it is only the exit status of exec's program.
+	pageHasFinalResult bool
 	// secrets are the arguments that look like keys, which the signing page must not show.
 	secrets []string
 	// signingPage is the run's one page for browser wallets. It is nil unless a command
@@ -113,6 +116,9 @@ func (f *managerFactory) options(mode managerMode, front frontEnd) (session.Opti
 func (f *managerFactory) close(commandErr error) {
 	if f.signingPage == nil {
 		return
+	}
+	if f.pageHasFinalResult {
+		commandErr = nil
 	}
 	if isSilentExit(commandErr) {
 		commandErr = errors.New("the command did not fully succeed; the terminal says why")

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -96,14 +97,18 @@ func warnBeyondScan(opts *scanOptions, manager *session.Manager, sites []session
 	if len(services) > 0 {
 		omitted = strings.Join(sortedUnique(services), ", ") + ", " + omitted
 	}
-	render.Paragraph(opts.streams.Err, "Not scanned: %s.", omitted)
+	remarks := []string{"Not scanned: " + omitted + "."}
 
 	command := "mayfly scan --browser"
 	if opts.revoke {
 		command += " --revoke"
 	}
 	for _, kind := range unscannedWalletKinds(opts, sites) {
-		render.Paragraph(opts.streams.Err, "Your browser's %s wallet was not scanned, and may have keys. To scan it, run '%s' and choose that wallet.",
-			walletKindNames[kind], command)
+		remarks = append(remarks, fmt.Sprintf("Your browser's %s wallet was not scanned, and may have keys. To scan it, run '%s' and choose that wallet.",
+			walletKindNames[kind], command))
 	}
+	for _, remark := range remarks {
+		render.Paragraph(opts.streams.Err, "%s", remark)
+	}
+	opts.managers.signingPage.AddRemarks(remarks...)
 }

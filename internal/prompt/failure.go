@@ -25,8 +25,9 @@ func WithoutRepeats(ctx context.Context) context.Context {
 }
 
 // Once calls ask. Under WithoutRepeats, if an earlier call about the same subject has
-// failed, it returns that error instead.
-func Once(ctx context.Context, subject string, ask func() error) error {
+// failed with an error that isAnswer accepts, it returns that error instead. Any other
+// failure, such as a lost connection, may be tried again.
+func Once(ctx context.Context, subject string, ask func() error, isAnswer func(error) bool) error {
 	failures, ok := ctx.Value(failuresKey{}).(*sync.Map)
 	if !ok {
 		return ask()
@@ -36,7 +37,7 @@ func Once(ctx context.Context, subject string, ask func() error) error {
 	}
 	err := ask()
 	mayHaveAsked := Allowed(ctx) == nil && !IsUnasked(ctx)
-	if err != nil && mayHaveAsked {
+	if err != nil && mayHaveAsked && isAnswer(err) {
 		failures.Store(subject, err)
 	}
 	return err

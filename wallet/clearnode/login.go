@@ -74,7 +74,9 @@ func (p *accountProvider) logIn(ctx context.Context, n *node) error {
 		return advice.Errorf("your wallet must sign a login once a day; to sign it now, %s", advice.Run(advice.List))
 	}
 
-	return prompt.Once(ctx, "log in to "+p.account.Name, func() error { return p.askOwnerToLogIn(ctx, n) })
+	ask := func() error { return p.askOwnerToLogIn(ctx, n) }
+	isWalletsAnswer := func(err error) bool { return wallet.IsRequestFailure(err) || errors.Is(err, wallet.ErrContractWallet) }
+	return prompt.Once(ctx, "log in to "+p.account.Name, ask, isWalletsAnswer)
 }
 
 // askOwnerToLogIn logs a connection in with the owner's signature.

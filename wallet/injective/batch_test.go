@@ -23,13 +23,13 @@ func (r *rig) plantEach(keys int, templates ...record) {
 	r.chain.Plant(records...)
 }
 
-// plantTraders plants keys of 20 grants each. Three such keys fill a wallet's batch.
-func (r *rig) plantTraders(keys int) {
+// plantEightTraders plants eight keys of 20 grants each. Three such keys fill a wallet's batch.
+func (r *rig) plantEightTraders() {
 	var grants []record
 	for n := range 20 {
 		grants = append(grants, record{Type: fmt.Sprintf("/injective.exchange.v1beta1.MsgCreateDerivativeOrder%02d", n)})
 	}
-	r.plantEach(keys, grants...)
+	r.plantEach(8, grants...)
 }
 
 func TestRootKeysGoInAsFewTransactionsAsABlockAllows(t *testing.T) {
@@ -70,7 +70,7 @@ func TestHugeRecordsAreRevokedInSmallerBatches(t *testing.T) {
 
 func TestAWalletsBatchesFitATrezorAndTheReviewCountsThem(t *testing.T) {
 	r, w := startWithWallet(t, nil)
-	r.plantTraders(8)
+	r.plantEightTraders()
 	change, err := r.PlanRevokeAll(r.Ctx, session.Everything{Patient: true})
 	if err != nil {
 		t.Fatal(err)
@@ -91,7 +91,7 @@ func TestABatchThatAWalletCannotTakeIsSplit(t *testing.T) {
 		}
 		return nil
 	})
-	r.plantTraders(8)
+	r.plantEightTraders()
 	r.wantAllDead(r.revokeAll(), 8)
 }
 
@@ -104,7 +104,7 @@ func TestADeclinedBatchCostsOnlyItsOwnKeys(t *testing.T) {
 				}
 				return nil
 			})
-			r.plantTraders(8)
+			r.plantEightTraders()
 			report := r.revokeAll()
 			if len(w.prompts()) != 3 || len(r.f.Live()) != keysLeft || len(report.Alive) != keysLeft || len(report.Dead) != 8-keysLeft {
 				t.Fatalf("after %d prompts, %d keys are live: %+v", len(w.prompts()), len(r.f.Live()), report)
@@ -119,7 +119,7 @@ func TestADeclinedBatchCostsOnlyItsOwnKeys(t *testing.T) {
 
 func TestAWalletThatAlwaysFailsIsNotAskedWithoutEnd(t *testing.T) {
 	r, w := startWithWallet(t, func(int, int) *provider.WalletError { return outOfMemory })
-	r.plantTraders(8)
+	r.plantEightTraders()
 	report := r.revokeAll()
 	const batches, splits = 3, 3
 	if prompts := len(w.prompts()); prompts < batches || prompts > batches+splits {
@@ -137,7 +137,7 @@ func TestABatchThatTheWalletNeverShowedDoesNotStopTheRest(t *testing.T) {
 		}
 		return nil
 	})
-	r.plantTraders(8)
+	r.plantEightTraders()
 	if report := r.revokeAll(); len(report.Dead) != 5 || len(report.Alive) != 3 || len(r.f.Live()) != 3 {
 		t.Errorf("%d keys are live: %+v", len(r.f.Live()), report)
 	}

@@ -7,7 +7,6 @@ import (
 	"github.com/shopspring/decimal"
 
 	"mayfly/session/provider"
-	"mayfly/wallet"
 )
 
 // PlanCancel implements provider.Canceller. A sequence number can be used only once, so
@@ -81,7 +80,7 @@ func (x cancellation) sign(ctx context.Context) (provider.Envelope, error) {
 		return nil, err
 	}
 	// The transaction's timeout starts with the quote, so that waits until the wallet is free.
-	ctx, endTurn, err := wallet.TakeTurn(ctx, txSigner.Signer)
+	ctx, endTurn, err := txSigner.takeTurn(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -23,6 +23,8 @@ type envelope struct {
 	FeePayer string `json:"fee_payer,omitempty"`
 
 	Action provider.Action `json:"action"`
+	// ClearsExpiries marks the first step of a fee allowance's renewal. See feeexpiry.go.
+	ClearsExpiries bool `json:"clears_expiries,omitempty"`
 	// Key and Expires identify the records that a grant or extension creates.
 	Key     string    `json:"key,omitempty"`
 	Expires time.Time `json:"expires,omitzero"`
@@ -54,5 +56,6 @@ func (e envelope) canStillLand(nextSequence, height uint64) bool {
 // mayHaveFeePayer reports whether the command that signs such a transaction can have
 // another account pay for it.
 func (e envelope) mayHaveFeePayer() bool {
-	return e.Action == provider.ActRevoke || e.Action == provider.ActResetRewards
+	isRevocation := e.Action == provider.ActRevoke && !e.ClearsExpiries
+	return isRevocation || e.Action == provider.ActResetRewards
 }

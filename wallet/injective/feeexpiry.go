@@ -83,7 +83,7 @@ func (c *client) planClearing(ctx context.Context, request feeRenewalRequest, st
 		gasPrice: c.gasPrice(ctx),
 	}
 	// It adds no access and moves no funds, so its outcome is judged like a revocation's.
-	purpose := envelope{Action: provider.ActRevoke, Signer: request.key}
+	purpose := envelope{Action: provider.ActRevoke, Signer: request.key, ClearsExpiries: true}
 	return c.planSingleTx(ctx, purpose, func(ctx context.Context) (draft, error) {
 		if request.stillWanted != nil {
 			if err := request.stillWanted(ctx); err != nil {
@@ -149,7 +149,7 @@ func knownFeeExpiries(stored provider.Session) []time.Time {
 // when that was granted.
 func feeExpiriesToRemember(records []record, stored provider.Session, now time.Time) []time.Time {
 	at := slices.IndexFunc(records, record.isFeeAllowance)
-	if at < 0 {
+	if at < 0 || records[at].isUnreadable() {
 		return timesAfter(knownFeeExpiries(stored), now)
 	}
 	if records[at].expires.IsZero() {

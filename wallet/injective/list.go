@@ -57,14 +57,14 @@ func (c *client) List(ctx context.Context, q provider.Query) (provider.Listing, 
 			s.State = provider.Unknown
 			s.Reason = "it can act, and a grant that the node cannot send may be this key's"
 			s.Allowances = nil
-			s.Cap = "unknown cap"
+			if !s.Root {
+				s.Cap = "unknown cap"
+			}
 		case !snap.knowsFeesOf(key):
 			s.State = provider.Unknown
 			s.Reason = "it can act, but its fee allowance could not be read"
 		}
-		if !snap.knowsFeesOf(key) {
-			keepFeeHandle(&s, stored[key])
-		}
+		snap.keepUnreadHandles(&s, stored[key])
 		listing.Sessions = append(listing.Sessions, s)
 	}
 	if staleErr == nil {

@@ -6,7 +6,6 @@ import (
 	"github.com/shopspring/decimal"
 
 	"mayfly/session/provider"
-	"mayfly/wallet"
 )
 
 // composeFunc builds a transaction's messages from the present state of the chain. It
@@ -87,7 +86,7 @@ func (s *singleTx) sign(ctx context.Context) (provider.Envelope, error) {
 		return nil, err
 	}
 	// The transaction's timeout starts with the quote, so that waits until the wallet is free.
-	ctx, endTurn, err := wallet.TakeTurn(ctx, txSigner.Signer)
+	ctx, endTurn, err := txSigner.takeTurn(ctx)
 	if err != nil {
 		return nil, err
 	}

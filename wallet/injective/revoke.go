@@ -187,7 +187,7 @@ func (r *revoker) signNextBatch(ctx context.Context) (provider.Envelope, error) 
 		return nil, r.setbacks.err() // A spare step must not wait for the wallet.
 	}
 	// The transaction's timeout starts with the quote, so that waits until the wallet is free.
-	ctx, endTurn, err := wallet.TakeTurn(ctx, r.signer.Signer)
+	ctx, endTurn, err := r.signer.takeTurn(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -142,14 +142,21 @@ func keepFeeExpiries(s *provider.Session, expiries []time.Time) {
 	s.Ref = keyRef.encode()
 }
 
-// keepFeeHandle copies the handle of a fee allowance from an earlier listing, so that a
-// revocation still removes an allowance that could not be read this time.
-func keepFeeHandle(s *provider.Session, stored provider.Session) {
-	keyRef := refOf(*s)
+// keepUnreadHandles copies from an earlier listing the handles of any kind of record that
+// the snapshot may lack, so that a revocation still removes what could not be read this time.
+func (s *snapshot) keepUnreadHandles(session *provider.Session, stored provider.Session) {
+	if s.knowsAllOf(session.Key) {
+		return
+	}
+	keyRef := refOf(*session)
 	for _, h := range refOf(stored).Handles {
+		mayBeUnread := !s.knowsGrantsOf(session.Key)
 		if h.Fees {
+			mayBeUnread = !s.knowsFeesOf(session.Key)
+		}
+		if mayBeUnread && !slices.Contains(keyRef.Handles, h) {
 			keyRef.Handles = append(keyRef.Handles, h)
 		}
 	}
-	s.Ref = keyRef.encode()
+	session.Ref = keyRef.encode()
 }

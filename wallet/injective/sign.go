@@ -31,6 +31,14 @@ type signer struct {
 	payer *signer
 }
 
+// takeTurn is wallet.TakeTurn for the owner or, if only the payer's key is in a wallet, for the payer.
+func (s *signer) takeTurn(ctx context.Context) (turn context.Context, end func(), err error) {
+	if s.isLocal() && s.payer != nil {
+		return wallet.TakeTurn(ctx, s.payer.Signer)
+	}
+	return wallet.TakeTurn(ctx, s.Signer)
+}
+
 func (s *signer) isLocal() bool {
 	_, local := s.Signer.(*wallet.Local)
 	return local

@@ -30,8 +30,6 @@ const plainSignatureLength = 132;
 
 const walletsById = new Map();
 const chosenWallets = {}; // by kind
-// The kinds of wallet that have supplied an address, where the user could choose any kind.
-const scannedKinds = new Set();
 let currentRequest;
 // The screen on show may set these. Showing another status clears them.
 let onWalletFound;
@@ -188,7 +186,7 @@ async function checkWalletAndAsk(request, wallet, { maySwitchChain = true } = {}
     if (request.method) {
       await askWallet(request, wallet);
     } else if (request.owner || offered.length === 1) {
-      await reportAddress(request, wallet, address);
+      await reportAddress(request, address);
     } else {
       showAccountChoice(request, wallet, offered);
     }
@@ -217,14 +215,12 @@ async function ensureChain(request, wallet, maySwitch) {
   return false;
 }
 
-function reportAddress(request, wallet, address) {
-  const isScan = !request.kind || (!request.owner && scannedKinds.size > 0);
-  if (isScan) scannedKinds.add(wallet.kind);
+function reportAddress(request, address) {
   return report("answer", request, { result: address });
 }
 
 function showAccountChoice(request, wallet, addresses) {
-  const buttons = addresses.map((address) => button(element("code", address), () => reportAddress(request, wallet, address)));
+  const buttons = addresses.map((address) => button(element("code", address), () => reportAddress(request, address)));
   showStatus("", "Which account?", [], buttons);
 }
 
@@ -404,18 +400,10 @@ function startRequest(request) {
 
 function showProgress(update) {
   const succeeded = update.outcome?.grade === "success";
-  const remarks = [...(succeeded ? [] : lastTrouble), ...(update.done ? unscannedRemarks() : [])];
+  const remarks = [...(succeeded ? [] : lastTrouble), ...(update.done ? (update.remarks ?? []) : [])];
   showIdle(() => drawProgress(update), remarks);
   // The dashboard goes on to other changes, which this trouble is not about.
   if (update.outcome && update.front === "dashboard") lastTrouble = [];
-}
-
-// unscannedRemarks keeps the result for one kind of wallet from passing for that of all of them.
-function unscannedRemarks() {
-  if (scannedKinds.size === 0) return [];
-  const foundKinds = new Set([...walletsById.values()].map((wallet) => wallet.kind));
-  const unscanned = [...foundKinds].filter((kind) => !scannedKinds.has(kind));
-  return unscanned.map((kind) => `The ${kindNames[kind]} wallet in this browser was not scanned, and may have keys of its own.`);
 }
 
 // main gets this tab's token, and then serves requests until Mayfly has ended.

@@ -244,7 +244,9 @@ func (e *env) TakeTurn(ctx context.Context) (turn context.Context, end func(), e
 		relock()
 		return nil, nil, notAskedInQueue(err)
 	}
-	return turn, func() {
+	// Requests during the turn must not take the lock back. They would wait for it while
+	// every other account waits for the wallet.
+	return prompt.Holding(turn, nil), func() {
 		release()
 		relock()
 	}, nil

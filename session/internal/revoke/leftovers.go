@@ -2,6 +2,7 @@ package revoke
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"mayfly/internal/advice"
@@ -20,7 +21,9 @@ func (g *group) addLeftovers(ctx context.Context, result *report.Report) {
 	}
 	for _, m := range g.activeMembers() {
 		reader, canTell := m.Provider.(provider.LeftoverReader)
-		isConcerned := g.revocation.scope == allKeys || len(g.targetsOn(m)) > 0
+		// A key that is dead already may have left just as much behind.
+		hasTarget := slices.ContainsFunc(m.Sessions(), func(key provider.Session) bool { return g.revocation.isTarget(&key) })
+		isConcerned := g.revocation.scope == allKeys || hasTarget
 		if canTell && isConcerned && m.lastRead.Err == nil {
 			addLeftoversOf(ctx, m, reader, result)
 		}

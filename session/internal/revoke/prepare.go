@@ -261,6 +261,7 @@ func (g *group) addJob(requests []request, plan provider.Plan, planErr error) {
 	}
 	j.Submission = submit.New(sender.Account, g.newOperation(sender, j.keys), plan)
 	j.Keys = j.keys
+	j.FeePayer = g.revocation.feePayerFor(sender)
 	g.jobs = append(g.jobs, j)
 
 	g.noteDeferredPrompt(planErr)

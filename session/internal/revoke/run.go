@@ -150,6 +150,9 @@ func (g *group) recordJob(j *job) {
 		if !j.Journalled {
 			j.err = submit.NotSent(j.err)
 		}
+		if j.Op.Status == provider.Done { // An earlier step went through, so its aftermath matters.
+			report.Merge(&g.receiptsAndNotes, report.Report{Notes: g.notesOf(j)})
+		}
 		g.recordFailure(j)
 		return
 	}

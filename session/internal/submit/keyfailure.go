@@ -13,8 +13,8 @@ import (
 func (s *Submission) recordKeyFailure(failure *prompt.KeyError) {
 	cause := s.Op.Advice.Message(s.Account.RedactErr(failure.Err))
 	isOfKey := func(receipt provider.Receipt) bool { return strings.EqualFold(receipt.Key, failure.Key) }
-	others := slices.DeleteFunc(slices.Clone(s.Op.Receipts), isOfKey)
-	s.Op.Receipts = append(others, provider.Receipt{Key: failure.Key, Failure: cause})
+	s.Op.Receipts = slices.DeleteFunc(slices.Clone(s.Op.Receipts), isOfKey)
+	s.Op.Receipts = append(s.Op.Receipts, provider.Receipt{Key: failure.Key, Failure: cause})
 	if !s.Journalled {
 		return
 	}

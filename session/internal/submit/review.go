@@ -56,7 +56,8 @@ func (s *Submission) warnOfOtherPayments(section *report.SectionDraft) {
 
 // withBrowserPurpose tells the signing page what to show beside the wallet's dialog.
 func (s *Submission) withBrowserPurpose(ctx context.Context) context.Context {
-	if !s.Account.Browser() {
+	paidInBrowser := s.FeePayer != nil && s.FeePayer.Browser()
+	if !s.Account.Browser() && !paidInBrowser {
 		return ctx
 	}
 	keys := s.keysToShow()

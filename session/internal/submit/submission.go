@@ -38,6 +38,8 @@ func NotSent(cause error) error {
 // Plan to sign, or resumed from the journal.
 type Submission struct {
 	Account *account.Account
+	// FeePayer is the account that signs too, to pay the fee. It is usually nil.
+	FeePayer *account.Account
 	// Op is replaced by a newer copy at each step.
 	Op   *journal.Operation
 	Plan provider.Plan
