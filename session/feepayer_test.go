@@ -148,7 +148,12 @@ func TestAResetOfTheRewardsIsReadBack(t *testing.T) {
 	}
 
 	service.IgnoreResets = false
-	r.Do(r.PlanResetRewards(r.Ctx, "a", "friend"))
+	r.Grant("a", nil)
+	reset, err := r.PlanResetRewards(r.Ctx, "a", "friend")
+	r.Do(reset, err)
+	if !strings.Contains(fmt.Sprint(reset.Review), "Keys are still live") {
+		t.Errorf("the review does not warn of the live key: %+v", reset.Review)
+	}
 	if service.RewardsRedirected || !slices.Equal(service.Payers(), []string{"friend"}) {
 		t.Errorf("redirected: %v; the payers were %v", service.RewardsRedirected, service.Payers())
 	}

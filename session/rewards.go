@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"mayfly/internal/text"
 	"mayfly/session/internal/account"
 	"mayfly/session/internal/submit"
 	"mayfly/session/provider"
@@ -38,6 +39,10 @@ func (m *Manager) PlanResetRewards(ctx context.Context, accountName, feePayer st
 	draft, section := reset.draftReview()
 	if payer != nil && !submission.Resumed {
 		payer.DescribeAsFeePayer(section)
+	}
+	if liveKeys := len(account.Live(a.Sessions())); liveKeys > 0 {
+		section.Warnf("Keys are still live: the account has %s. Any that may change the reward address can do so again, so revoke those first.",
+			text.Count(liveKeys, "live key"))
 	}
 	c := m.newOperationChange(ActResetRewards, &reset.operation, draft, reset.sendAndConfirm, reset.checkOnChain, reset.summarize)
 	if !c.Idle {

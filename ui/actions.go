@@ -233,7 +233,8 @@ func screenActions(c *changes, accounts *accountScreens, s *setup, r *reports) [
 				advice.Unfreeze:       "unfreeze the account",
 				advice.ResetRewards:   "reset the account's reward address",
 			},
-			do: withoutRow(accounts.openList),
+			asksForOptions: true, // The reset asks who pays.
+			do:             withoutRow(accounts.openList),
 		},
 		{
 			key: "H", description: "history",

@@ -39,24 +39,39 @@ func (c *changes) checkAnyFeePayer() error {
 	return problem
 }
 
-// openFeePayers offers each revocation that another account can pay for: of the selected
-// or marked keys, and of all the keys of an account. selected may be nil.
+// openFeePayers offers whatever another account can pay for: revoking the selected or marked
+// keys, revoking all the keys of an account, and resetting its rewards. selected may be nil.
 func (c *changes) openFeePayers(selected *board.Row) tea.Cmd {
 	items := c.sponsoredSelectionItems(selected)
 	for _, account := range c.board().Accounts {
 		for _, payer := range c.payersOf(&account) {
-			everything := session.Everything{Accounts: []string{account.Name}, FeePayer: payer}
-			items = append(items, menu.Item{
-				Title: "Revoke all keys of " + account.Name + "; " + payer + " pays",
-				Action: func() tea.Cmd {
-					c.screens.Home()
-					return c.revokeAll(everything)
-				},
-			})
+			items = append(items, c.sponsoredAccountItems(&account, payer)...)
 		}
 	}
-	c.openMenu("Another account pays the fee", "This is for an owner that has no gas. The owner still signs the revocation.", items...)
+	c.openMenu("Another account pays the fee", "This is for an owner that has no gas. The owner still signs.", items...)
 	return nil
+}
+
+// sponsoredAccountItems has an item for each change to a whole account that a payer can pay for.
+func (c *changes) sponsoredAccountItems(account *session.Standing, payer string) []menu.Item {
+	var items []menu.Item
+	hasLiveKey := slices.ContainsFunc(c.board().Sessions, func(key session.Session) bool { return account.Has(&key) && key.State.Live() })
+	if hasLiveKey || !account.Complete() {
+		items = append(items, menu.Item{
+			Title: "Revoke all keys of " + account.Name + "; " + payer + " pays",
+			Action: func() tea.Cmd {
+				c.screens.Home()
+				return c.revokeAll(session.Everything{Accounts: []string{account.Name}, FeePayer: payer})
+			},
+		})
+	}
+	if account.Can(session.ActResetRewards, nil) == nil {
+		items = append(items, menu.Item{
+			Title:  "Reset the reward address of " + account.Name + "; " + payer + " pays",
+			Action: c.resetRewards(account.Name, payer),
+		})
+	}
+	return items
 }
 
 // sponsoredSelectionItems has an item for each account that can pay to revoke the marked
@@ -96,21 +111,23 @@ func (c *changes) sponsoredSelectionItems(selected *board.Row) []menu.Item {
 // openResetRewards starts the reset of an account's reward address. It first asks who
 // pays, if another account could.
 func (c *changes) openResetRewards(account *session.Standing) tea.Cmd {
-	resetPaidBy := func(payer string) func() tea.Cmd {
-		return c.reviewFromHome("Reset the reward address", func(ctx context.Context) (*session.Change, error) {
-			return c.manager.PlanResetRewards(ctx, account.Name, payer)
-		})
-	}
 	const ownerPays = ""
 	payers := c.payersOf(account)
 	if len(payers) == 0 {
-		return resetPaidBy(ownerPays)()
+		return c.resetRewards(account.Name, ownerPays)()
 	}
-	items := []menu.Item{{Title: account.Name + " itself", Action: resetPaidBy(ownerPays)}}
+	items := []menu.Item{{Title: account.Name + " itself", Action: c.resetRewards(account.Name, ownerPays)}}
 	for _, payer := range payers {
-		items = append(items, menu.Item{Title: payer, Action: resetPaidBy(payer)})
+		items = append(items, menu.Item{Title: payer, Action: c.resetRewards(account.Name, payer)})
 	}
 	opened := c.openMenu("Who pays the fee?", "", items...)
 	c.retireWhenGone(opened, accountSubject(account))
 	return nil
+}
+
+// resetRewards returns a menu item's action. payer is empty if the owner pays.
+func (c *changes) resetRewards(account, payer string) func() tea.Cmd {
+	return c.reviewFromHome("Reset the reward address", func(ctx context.Context) (*session.Change, error) {
+		return c.manager.PlanResetRewards(ctx, account, payer)
+	})
 }

@@ -32,7 +32,7 @@ func TestAnotherAccountPaysAndTheRewardsAreReset(t *testing.T) {
 	d.press("enter")
 	d.see(`Paid by +friend`)
 	d.press("y")
-	d.see(`(?s)1 key confirmed dead.*Not undone by revoking.*press a and reset`)
+	d.see(`(?s)1 key confirmed dead.*Not undone by revoking.*press\s+a\s+and\s+reset`)
 	if !slices.Equal(service.Payers(), []string{"friend"}) {
 		t.Errorf("the payers were %v", service.Payers())
 	}

@@ -148,7 +148,7 @@ func (s Step) String() string {
 	case s.Command == "":
 		return joinWords("--"+s.Field, s.Value)
 	case s.Command == UseFeePayer:
-		return "run this again with --fee-payer ACCOUNT"
+		return "run this again with --fee-payer ACCOUNT, to have another of your accounts pay"
 	case s.Field != "":
 		return "change --" + s.Field + " with '" + s.CommandLine() + "'"
 	default:

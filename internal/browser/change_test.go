@@ -36,6 +36,7 @@ func TestOnlyARunWhoseEveryChangeSucceededEndsAsASuccess(t *testing.T) {
 		"still live":            {run: finishing(notRevoked), want: failure},
 		"unchecked":             {run: finishing(session.Report{Unchecked: oneKey}), want: failure},
 		"some of each":          {run: finishing(session.Report{Dead: oneKey, Alive: oneKey}), want: partial},
+		"something left behind": {run: finishing(session.Report{Dead: oneKey, LeftBehind: []string{"rewards"}}), want: partial},
 		"an alarm":              {run: finishing(session.Report{Dead: oneKey, Alarms: []string{"!"}}), want: partial},
 		"success after failure": {run: finishing(notRevoked, allRevoked), want: partial},
 		"error after success":   {run: finishing(allRevoked), runErr: broken, want: partial},

@@ -70,6 +70,12 @@ func (s *Server) outcomeOf(report *session.Report, err error) *outcome {
 	if result.Grade != success {
 		result.Next = []string{s.nextStep(report)}
 	}
+	if result.Grade == success && len(report.LeftBehind) > 0 {
+		// The keys are dead, but a thief may still be collecting the owner's rewards.
+		result.Grade = partial
+		result.Title = "Done, but something remains"
+		result.Next = []string{"Check what revoking has not undone, below. If you did not do it yourself, follow the advice there."}
+	}
 	for _, shown := range show.Parts(report) {
 		result.Parts = append(result.Parts, newPart(shown))
 	}

@@ -32,6 +32,7 @@ type scanOptions struct {
 	networks  []string
 	save      bool
 	revoke    bool
+	feePayer  string
 }
 
 func newScanCommand(deps *dependencies) *cobra.Command {
@@ -68,6 +69,7 @@ missing from the list.`,
 	flags.StringArrayVar(&opts.networks, "network", nil, "look on this `network` instead of the main ones: a built-in one, or that of one of your accounts; repeat for several")
 	flags.BoolVar(&opts.save, "save", false, "save an account for each service that was scanned")
 	flags.BoolVar(&opts.revoke, "revoke", false, "with --browser, save the accounts and revoke every session key on them")
+	addFeePayerFlag(cmd, deps.managers, &opts.feePayer)
 	opts.addChangeFlags(cmd)
 	flags.Lookup("browser").Usage = "let your browser wallet supply the address, log in and sign"
 	return cmd
@@ -77,6 +79,8 @@ func (o *scanOptions) validate() error {
 	switch {
 	case len(o.addresses) == 0 && !o.browser.requested:
 		return errors.New("give an address, or --browser to take it from your wallet")
+	case o.feePayer != "" && !o.revoke:
+		return errors.New("--fee-payer can only be used with --revoke")
 	case o.revoke && !o.browser.requested:
 		return errors.New("--revoke needs --browser; to revoke with a key file instead, scan with --save, attach the key with 'mayfly account edit', and run 'mayfly revoke --all'")
 	default:

@@ -63,7 +63,7 @@ func revokeOnSites(ctx context.Context, opts *scanOptions, manager *session.Mana
 	if err := logInToSites(ctx, opts.streams, manager, sites, accounts); err != nil {
 		return err
 	}
-	change, err := manager.PlanRevokeAll(ctx, session.Everything{Accounts: accounts})
+	change, err := manager.PlanRevokeAll(ctx, session.Everything{Accounts: accounts, FeePayer: opts.feePayer})
 	if err != nil {
 		return err
 	}

@@ -1,11 +1,13 @@
 package injective
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 
 	"mayfly/internal/advice"
+	"mayfly/internal/wire"
 	"mayfly/session/provider"
 	"mayfly/wallet"
 )
@@ -86,7 +88,7 @@ func (a signingAccounts) addPayerToReview(plan *provider.Plan) {
 	}
 	payer := a.payer.account
 	plan.Fee += ", paid by " + payer.Name
-	effect := payer.Name + " signs each transaction too, only to pay its fee. Neither account gains any power over the other."
+	effect := "The account " + payer.Name + " signs each transaction too, only to pay its fee. Neither account gains any power over the other."
 	if a.payerUsesWallet() {
 		effect += " Its wallet shows one prompt for each."
 	}
@@ -122,6 +124,38 @@ func (a signingAccounts) sharedWalletChain(ctx context.Context) wallet.Chain {
 	return a.payer.preferredWalletChain(ctx)
 }
 
+// readPayersBalance starts to read the INJ of whoever pays, for a review. The returned
+// function waits for it, and reports false if it could not be read in time.
+func (a signingAccounts) readPayersBalance(ctx context.Context) (wait func() (coin, bool)) {
+	var reply balancesReply
+	failure := make(chan error, 1)
+	go func() {
+		ctx, cancel := wire.Deadline(ctx, optionalReadTimeout)
+		defer cancel()
+		failure <- a.owner.node.call(ctx, balancesQuery(a.payingAddress()), &reply)
+	}()
+	return func() (coin, bool) {
+		if err := <-failure; err != nil {
+			return coin{}, false
+		}
+		return coin{Denom: inj, Amount: reply.Balances.amountOf(inj)}, true
+	}
+}
+
+// payingAddress is the payer's address, or else the owner's.
+func (a signingAccounts) payingAddress() string {
+	return cmp.Or(a.payerAddress(), a.owner.account.Owner)
+}
+
+// warnIfUnaffordable tells the user of too low a balance before any wallet is opened. It
+// blocks nothing, because the fee is only an estimate.
+func (a signingAccounts) warnIfUnaffordable(plan *provider.Plan, balance, fee coin) {
+	if balance.Amount.LessThan(fee.Amount) {
+		low := a.adviseOnLowBalance(lowBalanceError{payer: a.payingAddress(), balance: balance, fee: fee})
+		plan.Warnings = append(plan.Warnings, plan.Advice.Sprintf("Too little gas: %s", low))
+	}
+}
+
 // adviseOnLowBalance adds the other way out to the error of a revocation or reset whose fee
 // cannot be paid. It returns any other error as it is.
 func (a signingAccounts) adviseOnLowBalance(err error) error {
@@ -132,6 +166,6 @@ func (a signingAccounts) adviseOnLowBalance(err error) error {
 	case a.payer != nil:
 		return fmt.Errorf("the fee payer, %s, cannot pay: %w, or choose another", a.payer.account.Name, low)
 	default:
-		return advice.Errorf("%w, or to have another of your accounts pay, %s", low, advice.Run(advice.UseFeePayer))
+		return advice.Errorf("%w, or %s", low, advice.Run(advice.UseFeePayer))
 	}
 }

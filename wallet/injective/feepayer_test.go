@@ -106,7 +106,11 @@ func TestAnOwnerWithNoINJIsToldOfFeePayers(t *testing.T) {
 	simulate(t, "before signing", injectivesim.Options{}, func(d *direct) {
 		d.run(d.planGrant(capped))
 		d.loseAllINJ()
-		_, err := d.must(d.planSponsoredRevoke(nil)).Steps[0](d.Context())
+		plan := d.must(d.planSponsoredRevoke(nil))
+		if !strings.Contains(strings.Join(plan.Warnings, " "), advice.Run(advice.UseFeePayer).String()) {
+			d.Errorf("the review warns only %q", plan.Warnings)
+		}
+		_, err := plan.Steps[0](d.Context())
 		wantFeePayerAdvice(d.T, err)
 	})
 	simulate(t, "emptied after signing", injectivesim.Options{}, func(d *direct) {
@@ -127,7 +131,7 @@ func TestAPayerThatCannotPayIsNamed(t *testing.T) {
 		payer := d.friend()
 		payer.loseAllINJ()
 		_, err = d.must(d.planSponsoredRevoke(payer.provider)).Steps[0](d.Context())
-		wantError(d.T, err, "the fee payer, friend, cannot pay: "+payer.f.Account.Owner+" has 0 inj")
+		wantError(d.T, err, "the fee payer, friend, cannot pay: the account "+payer.f.Account.Owner+" has 0 inj")
 
 		payer.f.Account.OwnerKey = ""
 		payer.reopen()

@@ -232,7 +232,7 @@ type lowBalanceError struct {
 }
 
 func (e lowBalanceError) Error() string {
-	return fmt.Sprintf("%s has %s, and the fee is %s; send it some INJ", e.payer, e.balance, e.fee)
+	return fmt.Sprintf("the account %s has %s, and the fee is %s; send it some INJ", e.payer, e.balance, e.fee)
 }
 
 func isLowBalance(err error) bool {

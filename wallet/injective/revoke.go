@@ -48,6 +48,7 @@ func (c *client) PlanSponsoredRevoke(ctx context.Context, request provider.Revok
 		return plan, nil
 	}
 	r.queue = grantingPowersFirst(r.queue)
+	awaitBalance := r.accounts.readPayersBalance(ctx)
 	r.gasPrice = c.gasPrice(ctx)
 	r.batcher = r.newBatcher(ctx)
 	r.setbacks = newSetbacks()
@@ -56,6 +57,9 @@ func (c *client) PlanSponsoredRevoke(ctx context.Context, request provider.Revok
 	steps := len(batches) + spareSteps(len(r.queue))
 	plan.Steps = slices.Repeat([]provider.Step{r.signNextBatch}, steps)
 	r.addReview(&plan, batches)
+	if balance, known := awaitBalance(); known {
+		r.accounts.warnIfUnaffordable(&plan, balance, r.estimateFee(batches))
+	}
 	return plan, nil
 }
 
@@ -101,13 +105,20 @@ func (r *revoker) newBatcher(ctx context.Context) batcher {
 	return b
 }
 
-// addReview adds the revocation's fee, messages, side effects and notes to its plan.
-func (r *revoker) addReview(plan *provider.Plan, batches [][]recordID) {
+// estimateFee returns what all the batches should cost. It adds a quarter to the usual
+// estimate, because a grant with an expiry, as most have, costs more to remove.
+func (r *revoker) estimateFee(batches [][]recordID) coin {
 	var gas uint64
 	for _, batch := range batches {
-		gas += min(estimateGas(len(batch)), r.batcher.limits.gas)
+		estimate := estimateGas(len(batch))
+		gas += min(estimate+estimate/4, r.batcher.limits.gas)
 	}
-	plan.Fee = "about " + feeFor(gas, r.gasPrice).String()
+	return feeFor(gas, r.gasPrice)
+}
+
+// addReview adds the revocation's fee, messages, side effects and notes to its plan.
+func (r *revoker) addReview(plan *provider.Plan, batches [][]recordID) {
+	plan.Fee = "about " + r.estimateFee(batches).String()
 	plan.Prompts = r.accounts.promptsFor(len(batches))
 	plan.Payload = formatMessages(r.batcher.messages(r.queue))
 	transactions := text.Count(len(batches), "transaction")

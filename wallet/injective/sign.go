@@ -101,7 +101,7 @@ func (s *signer) signWithPayer(ctx context.Context, tx transaction) (signedTx, e
 	note := "This signature only pays the fee of another account's transaction. " + s.walletNote(tx)
 	payerSignature, err := s.payer.SignTyped(prompt.About(ctx, "", note), data)
 	if err != nil {
-		return signedTx{}, fmt.Errorf("the fee payer did not sign: %w", err)
+		return signedTx{}, fmt.Errorf("the owner's signature was not used, because the fee payer did not sign: %w", err)
 	}
 	return tx.assembleTyped(s.walletChain.ID, typedSignatures{signer: signature, payer: payerSignature})
 }

@@ -11,6 +11,9 @@ import (
 // feePayerField is the input that names a fee payer.
 const feePayerField = "fee-payer"
 
+// addAPayer is for a user who has only the account that cannot pay.
+var addAPayer = advice.Sprintf("to add another wallet of yours, with its key or a browser wallet, %s", advice.Run(advice.AddAccount))
+
 // TakesFeePayer reports whether the service lets another account pay for a revocation.
 func (s *Standing) TakesFeePayer() bool {
 	return implements[provider.SponsoredRevoker](s.provider)
@@ -27,7 +30,7 @@ func (s *Standing) CanBePaidBy(payer *Standing) error {
 	case payer.Protocol != s.Protocol || payer.Network != s.Network:
 		return fmt.Errorf("%s is on %s, and %s is on %s; choose an account on the same network", payer.Name, payer.Where(), s.Name, s.Where())
 	case payer.Owner == s.Owner:
-		return fmt.Errorf("%s has the owner whose fee is to be paid; choose an account with another owner", payer.Name)
+		return advice.Errorf("%s has the owner whose fee is to be paid, so choose an account with another owner; %s", payer.Name, addAPayer)
 	case payer.WatchOnly():
 		return advice.Errorf("%s is watch-only, so it cannot pay; to attach its owner key, %s", payer.Name, advice.Run(advice.AttachOwnerKey, payer.Name))
 	}
@@ -42,7 +45,7 @@ func (r *Registry) FeePayer(name string, accounts []*Account) (*Account, error) 
 	}
 	payer, err := r.Named(name)
 	if err != nil {
-		return nil, err
+		return nil, provider.Invalid(feePayerField, "%w; %s", err, addAPayer)
 	}
 	payer = payer.WithSigner()
 

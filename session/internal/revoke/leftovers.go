@@ -25,12 +25,12 @@ func (g *group) addLeftovers(ctx context.Context, result *report.Report) {
 		hasTarget := slices.ContainsFunc(m.Sessions(), func(key provider.Session) bool { return g.revocation.isTarget(&key) })
 		isConcerned := g.revocation.scope == allKeys || hasTarget
 		if canTell && isConcerned && m.lastRead.Err == nil {
-			addLeftoversOf(ctx, m, reader, result)
+			g.addLeftoversOf(ctx, m, reader, result)
 		}
 	}
 }
 
-func addLeftoversOf(ctx context.Context, m *member, reader provider.LeftoverReader, result *report.Report) {
+func (g *group) addLeftoversOf(ctx context.Context, m *member, reader provider.LeftoverReader, result *report.Report) {
 	ctx, cancel := context.WithTimeout(ctx, leftoversTimeout)
 	defer cancel()
 
@@ -38,7 +38,7 @@ func addLeftoversOf(ctx context.Context, m *member, reader provider.LeftoverRead
 	for _, leftover := range leftovers {
 		line := m.Name + ": " + m.Redact(leftover.Description)
 		if leftover.Resettable {
-			line = result.Advice.Sprintf("%s If you did not set that, %s.", line, advice.Run(advice.ResetRewards, m.Name))
+			line = result.Advice.Sprintf("%s If you did not set that, then once the keys are revoked, %s.", line, g.resetStep(m))
 		}
 		result.LeftBehind = append(result.LeftBehind, line)
 	}
@@ -47,4 +47,12 @@ func addLeftoversOf(ctx context.Context, m *member, reader provider.LeftoverRead
 			m.Name, m.RedactErr(err), advice.Run(advice.Doctor))
 		result.Notes = append(result.Notes, note)
 	}
+}
+
+// resetStep advises resetting an account's reward address, with the payer that its revocation had.
+func (g *group) resetStep(m *member) advice.Step {
+	if payer := g.revocation.feePayerFor(m); payer != nil {
+		return advice.Run(advice.ResetRewards, m.Name, "--fee-payer", payer.Name)
+	}
+	return advice.Run(advice.ResetRewards, m.Name)
 }

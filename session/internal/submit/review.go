@@ -95,6 +95,8 @@ func (s *Submission) purposeTitle(keyCount int) string {
 	switch {
 	case len(s.Op.Permissions) > 0:
 		return verb + " " + strings.Join(s.Op.Permissions, ", ")
+	case s.Op.Action == provider.ActResetRewards:
+		return "Send your staking rewards to you again"
 	case s.Op.Action == provider.ActSettle:
 		return verb + " a key's usage"
 	case keyCount == 1:
