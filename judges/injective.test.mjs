@@ -461,7 +461,7 @@ describe("Injective, on the real node", { skip: !supported && "injectived is pac
     wallet.approve = async () => void (shown = await context.pages().at(-1).innerText("body"));
     const sign = async (...args) => succeeds(await signed(t, mayfly, context, wallet, [...args, "--yes", "--json"]));
     const granted = await sign("grant", "a", "--allow", "inj=1", "--permission", "spot", "--fee-allowance", "0.01", "--fund", "0.1");
-    assert.match(shown, /nothing is sent or paid there[^]*send-coins: up to 1 inj/);
+    assert.match(shown, /send-coins: up to 1 inj[^]*nothing is sent or paid there[^]*Uncapped trading/);
     assert.equal(wallet.chainId, "0xaa36a7");
     await sign("extend", granted.id, "--ttl", "1d");
     const key = await exported(granted);
