@@ -24,11 +24,6 @@ func (m Message) ForAccount(name string) Message {
 	return named
 }
 
-// MessageOf returns an error's text and steps.
-func MessageOf(err error) Message {
-	return Message{Text: err.Error(), Steps: Of(err)}
-}
-
 // Sprintf formats a Message.
 func Sprintf(format string, args ...any) Message {
 	return Message{Text: fmt.Sprintf(format, args...), Steps: stepsAmong(args)}

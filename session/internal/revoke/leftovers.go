@@ -21,13 +21,17 @@ func (g *group) addLeftovers(ctx context.Context, result *report.Report) {
 	}
 	for _, m := range g.activeMembers() {
 		reader, canTell := m.Provider.(provider.LeftoverReader)
-		// A key that is dead already may have left just as much behind.
-		hasTarget := slices.ContainsFunc(m.Sessions(), func(key provider.Session) bool { return g.revocation.isTarget(&key) })
-		isConcerned := g.revocation.scope == allKeys || hasTarget
-		if canTell && isConcerned && m.lastRead.Err == nil {
+		if canTell && m.lastRead.Err == nil && g.revocation.concerns(m) {
 			g.addLeftoversOf(ctx, m, reader, result)
 		}
 	}
+}
+
+// concerns reports whether the revocation covers an account, or any of its keys. A key
+// that is dead already counts, because it may have left just as much behind.
+func (r *revocation) concerns(m *member) bool {
+	isTarget := func(key provider.Session) bool { return r.isTarget(&key) }
+	return r.scope == allKeys || slices.ContainsFunc(m.Sessions(), isTarget)
 }
 
 func (g *group) addLeftoversOf(ctx context.Context, m *member, reader provider.LeftoverReader, result *report.Report) {
